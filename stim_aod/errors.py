@@ -1,0 +1,49 @@
+"""The one error that bad input raises, and the checks that most inputs share."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Real
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the fix."""
+
+
+def shown(value: object) -> str:
+    """The value as a message quotes it, cut short if it is long."""
+    try:
+        return reprlib.repr(value)
+    except ValueError:  # Python refuses to print integers of thousands of digits.
+        return "a huge number"
+
+
+def one_of(kind: str, name: object, options: Iterable[str]) -> str:
+    """The option that `name` spells, whatever its case and stray spaces."""
+    options = list(options)
+    cleaned = str(name).strip().lower()
+    if cleaned in options:
+        return cleaned
+    nearest = [option for option in options if cleaned and option.startswith(cleaned + "_")]
+    nearest += difflib.get_close_matches(cleaned, options, n=1)
+    hint = f"did you mean {nearest[0]!r}? Choose" if nearest else "choose"
+    raise InputError(f"unknown {kind} {shown(name)}; {hint} from: {', '.join(options)}")
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int, if it is a whole number from `low` to `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if not (value < low or high < value) and value % 1 == 0:  # type: ignore[operator]
+            return int(float(value))
+    raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown(value)}")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Start the message of any InputError raised inside with where it arose."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise

@@ -1,0 +1,89 @@
+"""Reading text as people really save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from stim_aod.errors import InputError, one_of
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 256 * 2**20
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The file's content, if it is within the size limit."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if too_large or len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
+    return content
+
+
+def read_text(path: PathLike) -> str:
+    """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32."""
+    content = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not {encoding} text; save it as UTF-8") from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def file_kind(path: PathLike, kinds: Iterable[str]) -> str:
+    """The extension of a file to be written, checked before any work is spent on it."""
+    require_folder(path)
+    return one_of(f"file type for {path}:", Path(path).suffix.lstrip("."), kinds)
+
+
+def require_folder(path: PathLike) -> None:
+    """Refuse a path that cannot become a file."""
+    if Path(path).is_dir():
+        raise InputError(f"cannot write {path}: it is a folder; give a file name")
+    if not Path(path).absolute().parent.is_dir():
+        raise InputError(f"cannot write {path}: its folder does not exist; create it first")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` once it is completely written."""
+    require_folder(path)
+    if Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
+        yield Path(path)
+        return
+    final = Path(path).resolve()
+    scratch = final.with_name(f".{secrets.token_hex(6)}{final.suffix}")
+    try:
+        yield scratch
+        if final.exists():
+            shutil.copymode(final, scratch)
+        scratch.replace(final)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text. A failure leaves any earlier file as it was."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
