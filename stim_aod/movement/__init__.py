@@ -1,0 +1,1 @@
+"""Strokes, schedules and every rearrangement. Nothing here knows of Stim."""

@@ -1,0 +1,50 @@
+"""The paper's cost measures of a schedule, and its Lemma 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stim_aod.movement.replay import Event, Leg
+from stim_aod.movement.steps import Ints
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What a schedule costs, in its own lattice's units, beside the least that any could."""
+
+    strokes: int  # N_moves
+    distance: int  # D_tweezer, in sites
+    jerk_time: float  # T_jerk, in units of α
+    mean_transfers: float  # Pick-ups and releases, per atom
+    max_transfers: int
+    min_strokes: int  # Lemma 1, for the net displacements
+    min_distance: int
+
+    def __str__(self) -> str:
+        return (
+            f"N_moves    {self.strokes} strokes (lower bound {self.min_strokes})\n"
+            f"D_tweezer  {self.distance} sites (lower bound {self.min_distance})\n"
+            f"T_jerk     {self.jerk_time:.2f} alpha (alpha is the time of a one-site stroke)\n"
+            f"transfers  {self.mean_transfers:.2f} per atom (at most {self.max_transfers})"
+        )
+
+
+def measure(timeline: Sequence[Event], displacements: Ints) -> Costs:
+    """The costs of a timeline that displaces each atom as given."""
+    legs = [event for event in timeline if isinstance(event, Leg)]
+    transfers = np.zeros(len(displacements), dtype=np.int64)
+    for leg in legs:
+        transfers[leg.picked] += 1
+        transfers[leg.released] += 1
+    return Costs(
+        strokes=len(legs),
+        distance=round(sum(leg.reach for leg in legs)),
+        jerk_time=float(sum(leg.reach ** (1 / 3) for leg in legs)),
+        mean_transfers=float(transfers.mean()),
+        max_transfers=int(transfers.max()),
+        min_strokes=sum(len(set(axis.tolist()) - {0}).bit_length() for axis in displacements.T),
+        min_distance=sum(
+            int(axis.max(initial=0) - axis.min(initial=0)) for axis in displacements.T
+        ),
+    )

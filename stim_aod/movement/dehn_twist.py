@@ -1,0 +1,47 @@
+"""The Dehn twist: a shear that wraps around a torus."""
+
+import numpy as np
+
+from stim_aod.movement.draft import Draft, Size, grid, square_side
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.sequential import move_one_by_one
+from stim_aod.movement.steps import Ints, X, Y, along
+from stim_aod.movement.stroke_lists import ORDERS, ordered, plans
+
+TWIST_SCHEMES = ("sequential", "line", "block", "binary", "trimmed")
+
+
+def dehn_twist(size: Size, scheme: str = "binary") -> Schedule:
+    """(x, y) → (x + y mod ℓ, y). `binary` is the paper's schedule and `trimmed` the logarithmic.
+
+    >>> [dehn_twist(32, scheme).check().strokes for scheme in ("binary", "trimmed")]
+    [36, 10]
+    """
+    how = Scheme.parse(scheme, TWIST_SCHEMES)
+    side = square_side(size, "a Dehn twist")
+    draft = Draft(grid(side, side))
+    x, y = draft.start.T
+    target = np.stack([(x + y) % side, y], axis=1)
+    if how.name == "sequential":
+        move_one_by_one(draft, target)
+    elif how.name == "trimmed":
+        cycle_lines(draft, X, y, side, how.name, how.order)
+    else:
+        draft.shear(X, y, how.name, how.order)
+        for row in range(1, side):
+            draft.move((draft.sites[:, Y] == row) & (draft.sites[:, X] >= side), (-side, 0))
+    return draft.finish(target, how)
+
+
+def cycle_lines(
+    draft: Draft, axis: int, shifts: Ints, period: int, stroke_list: str, order: str = ORDERS[0]
+) -> None:
+    """Shift each line cyclically along `axis`, wrapping after every stroke.
+
+    A single stroke's overhang is a rectangle, and the sites that it wraps onto are empty.
+    """
+    end = draft.sites[:, axis].min() + period
+    for ride in ordered(plans(np.unique(shifts).tolist(), stroke_list)[0], order):
+        draft.follow([ride], axis, shifts)
+        draft.move(draft.sites[:, axis] >= end, along(axis, -period))

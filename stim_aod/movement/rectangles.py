@@ -1,0 +1,62 @@
+"""Picking out chosen atoms with as few AOD selections as possible."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from stim_aod.movement.draft import Draft
+from stim_aod.movement.steps import Ints, Mask, Site, X, Y, along
+
+
+@dataclass
+class _Rectangle:
+    atoms: list[int]
+    selected: set[int]  # Places along the lines that the selection takes in...
+    barred: set[int]  # ...and places where one of its lines has an atom that must stay.
+
+
+def rectangles(sites: Ints, chosen: Ints) -> list[list[int]]:
+    """Split the chosen atoms into groups whose columns × rows hold no other atom."""
+    is_chosen = np.zeros(len(sites), dtype=bool)
+    is_chosen[chosen] = True
+    near = np.isin(sites[:, X], sites[chosen, X]) & np.isin(sites[:, Y], sites[chosen, Y])
+    if is_chosen[near].all():
+        return [sorted(chosen.tolist())] if len(chosen) else []
+    return min((_merge_lines(sites, near, is_chosen, axis) for axis in (X, Y)), key=len)
+
+
+def clear_away(draft: Draft, chosen: Ints, low: Ints, high: Ints) -> Site:
+    """Move the chosen atoms out of the box from `low` to `high`. Returns their common shift."""
+    ways = [
+        along(axis, int(length))
+        for axis in (X, Y)
+        for length in (
+            high[axis] + 1 - draft.sites[chosen, axis].min(),
+            low[axis] - 1 - draft.sites[chosen, axis].max(),
+        )
+    ]
+    shift = min(ways, key=lambda way: abs(sum(way)))
+    for group in rectangles(draft.sites, chosen):
+        draft.move(group, shift)
+    return shift
+
+
+def _merge_lines(sites: Ints, near: Mask, is_chosen: Mask, axis: int) -> list[list[int]]:
+    lines: dict[int, _Rectangle] = defaultdict(lambda: _Rectangle([], set(), set()))
+    for atom, site in zip(np.flatnonzero(near).tolist(), sites[near].tolist()):
+        line = lines[site[1 - axis]]
+        if is_chosen[atom]:
+            line.atoms.append(atom)
+        (line.selected if is_chosen[atom] else line.barred).add(site[axis])
+    merged: list[_Rectangle] = []
+    for line in lines.values():
+        for group in merged:
+            if group.selected.isdisjoint(line.barred) and group.barred.isdisjoint(line.selected):
+                group.atoms += line.atoms
+                group.selected |= line.selected
+                group.barred |= line.barred
+                break
+        else:
+            merged.append(line)
+    return [group.atoms for group in merged]

@@ -1,0 +1,210 @@
+"""A schedule: atoms, and the steps that move them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from stim_aod.errors import InputError, located, shown, whole_number
+from stim_aod.files import PathLike, read_text, write_text
+from stim_aod.movement import file_format
+from stim_aod.movement.costs import Costs, measure
+from stim_aod.movement.replay import MAX_SPAN, Event, Leg, ScheduleError, replay
+from stim_aod.movement.steps import (
+    Gates,
+    Site,
+    Step,
+    Stroke,
+    as_array,
+    as_pair,
+    as_pairs,
+    as_sites,
+    items,
+    require_distinct,
+)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Schedule:
+    """Where each atom starts, the steps taken, and optionally where each atom must end.
+
+    Construction checks the form. `check` replays the steps under the AOD's rules.
+
+    >>> lift = Schedule([(0, 0), (1, 0)], [Stroke(columns=[1], rows=[0], shift=(0, 1))])
+    >>> lift.final
+    ((0, 0), (1, 1))
+    >>> lift.then(lift.inverse()).check().strokes
+    2
+    """
+
+    atoms: tuple[Site, ...]
+    steps: tuple[Step, ...]
+    target: tuple[Site, ...] | None
+
+    def __init__(
+        self,
+        atoms: Iterable[Iterable[int]],
+        steps: Iterable[Step] = (),
+        *,
+        target: Iterable[Iterable[int]] | None = None,
+    ) -> None:
+        object.__setattr__(self, "atoms", as_pairs("atoms", atoms))
+        object.__setattr__(self, "steps", tuple(items("steps", steps)))
+        object.__setattr__(self, "target", None if target is None else as_pairs("target", target))
+        if not self.atoms:
+            raise InputError("atoms is empty; list the site of at least one atom")
+        require_distinct("atoms", self.atoms)
+        for number, step in enumerate(self.steps, start=1):
+            if not isinstance(step, Stroke | Gates):
+                raise InputError(f"step {number} must be a Stroke or Gates, not {shown(step)}")
+        if self.target is not None:
+            if len(self.target) != len(self.atoms):
+                raise InputError(
+                    f"target has {len(self.target)} sites for {len(self.atoms)} atoms; "
+                    "give one site for each atom"
+                )
+            require_distinct("target", self.target)
+
+    @staticmethod
+    def from_json(text: str) -> "Schedule":
+        """The schedule that JSON text describes."""
+        atoms, steps, target = file_format.parse(text)
+        return Schedule(atoms, steps, target=target)
+
+    @staticmethod
+    def from_file(path: PathLike) -> "Schedule":
+        """The schedule in a JSON file."""
+        text = read_text(path)
+        with located(path):
+            return Schedule.from_json(text)
+
+    def to_json(self) -> str:
+        """The text of this schedule's file."""
+        return file_format.render(self.atoms, self.steps, self.target)
+
+    def to_file(self, path: PathLike) -> None:
+        """Write this schedule as JSON."""
+        write_text(path, self.to_json())
+
+    @property
+    def strokes(self) -> tuple[Stroke, ...]:
+        """The steps that move atoms."""
+        return tuple(step for step in self.steps if isinstance(step, Stroke))
+
+    @cached_property
+    def timeline(self) -> tuple[Event, ...]:
+        """For each step, the atoms that it picks up, moves and releases, or its gates."""
+        return tuple(replay(self.atoms, self.steps))
+
+    @cached_property
+    def final(self) -> tuple[Site, ...]:
+        """Where each atom ends, by replay."""
+        sites = as_array(self.atoms)
+        for event in self.timeline:
+            if isinstance(event, Leg):
+                sites[event.moved] += event.displacements
+        return as_sites(sites)
+
+    def check(self) -> Costs:
+        """The costs, or ScheduleError if a rule is broken or an atom misses its target."""
+        if self.target is not None and self.final != self.target:
+            raise self._misplaced(self.target, "its target")
+        return measure(self.timeline, as_array(self.final) - as_array(self.atoms))
+
+    def then(self, other: "Schedule") -> "Schedule":
+        """This schedule followed by one that starts on the sites where this one ends."""
+        if mismatch := set(self.final) ^ set(other.atoms):
+            raise InputError(
+                "the second schedule must start where the first ends, but only one of them has "
+                f"an atom at {min(mismatch)}; translate or scale one to fit"
+            )
+        steps = list(self.steps)
+        for index, step in reversed(list(enumerate(steps))):
+            if isinstance(step, Stroke):
+                steps[index] = step._with_hold(False)  # A last hold must not reach into `other`.
+                break
+        rest = other._among(self.final)
+        return Schedule(self.atoms, [*steps, *rest.steps], target=rest.final)
+
+    def inverse(self) -> "Schedule":
+        """The schedule that retraces this one from its end to its start."""
+        return Schedule(self.final, retraced(self.steps), target=self.atoms)
+
+    def translated(self, dx: int, dy: int) -> "Schedule":
+        """The same schedule, elsewhere on the lattice."""
+        return self._mapped(1, as_pair("the translation", (dx, dy)))
+
+    def scaled(self, factor: int) -> "Schedule":
+        """The same schedule with every coordinate and shift multiplied by `factor`."""
+        factor = whole_number("the scale", factor, 1, MAX_SPAN)
+        if factor > 1 and any(isinstance(step, Gates) and step.pairs for step in self.steps):
+            raise InputError("scaling would part the gate pairs; build the schedule at its size")
+        return self._mapped(factor, (0, 0))
+
+    def held(self) -> "Schedule":
+        """The same moves, with traps kept on wherever the next stroke selects them again."""
+        # A valid release is over no resting atom, so skipping it changes no later pick-up.
+        self.check()
+        successors = iter([*self.strokes[1:], None])
+        steps = [
+            step._with_hold(_shares_traps(step, next(successors)))
+            if isinstance(step, Stroke)
+            else step
+            for step in self.steps
+        ]
+        return Schedule(self.atoms, steps, target=self.target)
+
+    def __repr__(self) -> str:
+        return f"<stim_aod.Schedule of {len(self.atoms)} atoms and {len(self.steps)} steps>"
+
+    def _among(self, atoms: Sequence[Site]) -> "Schedule":
+        """The same steps played on `atoms`, which include this schedule's own in any order."""
+        index_at = {site: index for index, site in enumerate(atoms)}
+        new = [index_at[site] for site in self.atoms]
+        steps = [
+            Gates((new[a], new[b]) for a, b in step.pairs) if isinstance(step, Gates) else step
+            for step in self.steps
+        ]
+        return Schedule(atoms, steps)
+
+    def _misplaced(self, target: Sequence[Site], role: str) -> ScheduleError:
+        atom = next(i for i, site in enumerate(self.final) if site != target[i])
+        return ScheduleError(
+            f"atom {atom} starts at {self.atoms[atom]} and ends at {self.final[atom]}, but "
+            f"{role} is {target[atom]}; correct the strokes that move it",
+            sites=[self.final[atom], target[atom]],
+        )
+
+    def _mapped(self, factor: int, offset: Site) -> "Schedule":
+        steps = [
+            Stroke(
+                [x * factor + offset[0] for x in step.columns],
+                [y * factor + offset[1] for y in step.rows],
+                [length * factor for length in step.shift],
+                hold=step.hold,
+            )
+            if isinstance(step, Stroke)
+            else step
+            for step in self.steps
+        ]
+        target = None if self.target is None else as_array(self.target) * factor + offset
+        return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
+
+
+def retraced(steps: Sequence[Step]) -> list[Step]:
+    """The steps in reverse. They are valid whenever the originals are."""
+    result: list[Step] = []
+    held_before = False
+    for step in steps:
+        if isinstance(step, Stroke):
+            step, held_before = step._reversed(hold=held_before), step.hold
+        result.append(step)
+    return result[::-1]
+
+
+def _shares_traps(stroke: Stroke, successor: Stroke | None) -> bool:
+    if successor is None:
+        return False
+    arrived = stroke._reversed()
+    return bool(
+        set(arrived.columns) & set(successor.columns) and set(arrived.rows) & set(successor.rows)
+    )

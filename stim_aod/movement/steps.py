@@ -1,0 +1,143 @@
+"""The two kinds of step in a schedule, and the lattice sites that they refer to."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stim_aod.errors import InputError, shown, whole_number
+
+Site = tuple[int, int]
+Pair = tuple[int, int]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+X, Y = 0, 1
+MAX_COORDINATE = 1_000_000
+MAX_ITEMS = 1_000_000  # Atoms or steps in a schedule.
+
+
+@dataclass(frozen=True, init=False)
+class Stroke:
+    """Move every atom in `columns` × `rows` by `shift`, along one axis.
+
+    With `hold`, the traps that the next stroke also selects stay on in between.
+    """
+
+    columns: tuple[int, ...]
+    rows: tuple[int, ...]
+    shift: Site
+    hold: bool
+
+    def __init__(
+        self,
+        columns: Iterable[int],
+        rows: Iterable[int],
+        shift: Iterable[int],
+        *,
+        hold: bool = False,
+    ) -> None:
+        for name, lines in ("columns", columns), ("rows", rows):
+            selection = tuple(sorted(set(integers(name, lines))))
+            if not selection:
+                raise InputError(f"{name} is empty; select at least one, or drop the stroke")
+            object.__setattr__(self, name, selection)
+        dx, dy = as_pair("shift", shift)
+        if dx and dy:
+            raise InputError(
+                f"the shift ({dx}, {dy}) is diagonal; split it into ({dx}, 0) and (0, {dy})"
+            )
+        if not (dx or dy):
+            raise InputError("the shift (0, 0) moves nothing; drop the stroke")
+        if not isinstance(hold, bool):
+            raise InputError(f"hold must be true or false, not {shown(hold)}")
+        object.__setattr__(self, "shift", (dx, dy))
+        object.__setattr__(self, "hold", hold)
+
+    @property
+    def length(self) -> int:
+        """The distance travelled, in sites."""
+        return abs(sum(self.shift))
+
+    def _with_hold(self, hold: bool) -> "Stroke":
+        return Stroke(self.columns, self.rows, self.shift, hold=hold)
+
+    def _reversed(self, *, hold: bool = False) -> "Stroke":
+        dx, dy = self.shift
+        columns, rows = [x + dx for x in self.columns], [y + dy for y in self.rows]
+        return Stroke(columns, rows, (-dx, -dy), hold=hold)
+
+
+@dataclass(frozen=True, init=False)
+class Gates:
+    """Fire a two-qubit gate on each pair of neighbouring atoms, given by index."""
+
+    pairs: tuple[Pair, ...]
+
+    def __init__(self, pairs: Iterable[Iterable[int]]) -> None:
+        object.__setattr__(self, "pairs", as_pairs("pairs", pairs))
+
+
+Step = Stroke | Gates
+
+
+def items(name: str, value: Any) -> list[Any]:
+    """`value` as a list, if it is any kind of sequence within the size limit."""
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{name} must be a list, not {shown(value)}")
+    if hasattr(value, "__len__") and len(value) > MAX_ITEMS:  # type: ignore[arg-type]
+        raise InputError(f"{name} has more than the limit of {MAX_ITEMS:,} entries")
+    return list(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+def integers(name: str, values: Any) -> list[int]:
+    """`values` as a list of lattice coordinates or atom indices."""
+    return [_integer(name, value) for value in items(name, values)]
+
+
+def as_pair(name: str, value: Any) -> Site:
+    """`value` as two integers: a site, a shift or a pair of atoms."""
+    try:
+        first, second = () if isinstance(value, str | Mapping) else value
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: expected two numbers, as [1, 0], not {shown(value)}") from None
+    return _integer(name, first), _integer(name, second)
+
+
+def as_pairs(name: str, values: Any) -> tuple[Site, ...]:
+    """`values` as a tuple of integer pairs."""
+    return tuple(as_pair(name, value) for value in items(name, values))
+
+
+def as_array(sites: Iterable[Site]) -> Ints:
+    """Sites or pairs as an array with two columns."""
+    return np.array(list(sites), dtype=np.int64).reshape(-1, 2)
+
+
+def as_sites(array: Ints) -> tuple[Site, ...]:
+    """The inverse of `as_array`."""
+    return tuple(zip(array[:, X].tolist(), array[:, Y].tolist()))
+
+
+def along(axis: int, length: int) -> Site:
+    """The shift by `length` along an axis."""
+    return (length, 0) if axis == X else (0, length)
+
+
+def require_distinct(name: str, sites: Iterable[Site]) -> None:
+    """Refuse two atoms on one site."""
+    first_at: dict[Site, int] = {}
+    for atom, site in enumerate(sites):
+        if first_at.setdefault(site, atom) != atom:
+            raise InputError(
+                f"{name}: atoms {first_at[site]} and {atom} are both on the site {site}; "
+                "give each atom its own site"
+            )
+
+
+def _integer(name: str, value: Any) -> int:
+    if type(value) is int and abs(value) <= MAX_COORDINATE:
+        return value
+    return whole_number(f"each number in {name}", value, -MAX_COORDINATE, MAX_COORDINATE)
