@@ -1,0 +1,1 @@
+"""Motion laws, presets, and how time becomes error probability."""

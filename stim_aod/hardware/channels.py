@@ -1,0 +1,96 @@
+"""Noise as doses, which add up exactly.
+
+A dose (λx, λy, λz) is the mean number of X, Y and Z flips in a Poisson process. Doses add when
+channels compose, are linear in time, and tend to the fully mixed state but never pass it.
+"""
+
+from dataclasses import dataclass
+from math import log1p
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import Ints
+
+Floats = NDArray[np.float64]
+
+_NEARLY_ONE = 1 - 1e-15
+
+
+def idle(hardware: Hardware, us: float) -> Floats:
+    """Relaxation and dephasing for a time, Pauli-twirled."""
+    relaxation = us / (4 * hardware.t1_us)
+    return np.array([relaxation, relaxation, max(0, us / (2 * hardware.t2_us) - relaxation)])
+
+
+def transport(hardware: Hardware, us: float) -> Floats:
+    """The extra noise of an atom that moves for a time."""
+    bias = hardware.transport_z_bias
+    return np.array([1, 1, bias]) * (hardware.transport_error_per_us * us / (2 + bias))
+
+
+def pauli(probability: float, z_bias: float = 1) -> Floats:
+    """An error of this total probability, with Z `z_bias` times as likely as X or Y."""
+    each = probability / (2 + z_bias)
+    sideways = _poisson_mean(2 * each) / 2
+    if z_bias == 1:
+        return np.full(3, sideways)
+    return np.array([sideways, sideways, _poisson_mean(each * (1 + z_bias)) - sideways])
+
+
+def flip(probability: float, axis: str) -> Floats:
+    """An X, Y or Z flip of this probability."""
+    return np.array([_poisson_mean(probability) * (axis == each) for each in "XYZ"])
+
+
+def two_qubit(hardware: Hardware) -> tuple[float, float]:
+    """A gate's depolarizing probability, and the further flip of each atom that its bias gives."""
+    each = hardware.two_qubit_error / (13 + 2 * hardware.gate_z_bias)
+    return 15 * each, (hardware.gate_z_bias - 1) * each
+
+
+def probabilities(dose: Floats) -> Floats:
+    """The chances (px, py, pz) of the Pauli channel that a dose amounts to."""
+    odd = -np.expm1(-2 * dose) / 2
+    even = 1 - odd
+    chances: Floats = (
+        odd * even[[1, 2, 0]] * even[[2, 0, 1]] + even * odd[[1, 2, 0]] * odd[[2, 0, 1]]
+    )
+    return chances
+
+
+@dataclass(frozen=True)
+class LegTimes:
+    """The three phases of a stroke, in µs. A transfer takes time only if an atom makes it."""
+
+    pick_up: float
+    travel: float
+    release: float
+
+    @property
+    def total(self) -> float:
+        return self.pick_up + self.travel + self.release
+
+
+def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
+    """How long a stroke takes."""
+    pick_up, release = (hardware.transfer_us * bool(len(a)) for a in (leg.picked, leg.released))
+    return LegTimes(pick_up, hardware.stroke_us(leg.reach), release)
+
+
+def leg_noise(hardware: Hardware, leg: Leg) -> list[tuple[str, Ints | None, Floats]]:
+    """A stroke's noise as (cause, atoms, dose), where None stands for every atom."""
+    times, transfer = leg_times(hardware, leg), pauli(hardware.transfer_error)
+    return [
+        ("transfer", leg.picked, transfer),
+        ("idle", None, idle(hardware, times.total)),
+        ("transport", leg.moved, transport(hardware, times.travel)),
+        ("transfer", leg.released, transfer),
+    ]
+
+
+def _poisson_mean(odd_probability: float) -> float:
+    """The mean of a Poisson count that is odd with this probability."""
+    return -log1p(-min(2 * odd_probability, _NEARLY_ONE)) / 2

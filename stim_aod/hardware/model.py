@@ -1,0 +1,182 @@
+"""A machine's figures, validated, with its presets and TOML files."""
+
+import json
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from dataclasses import fields as dataclass_fields
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from stim_aod.documents import check_version, fields
+from stim_aod.errors import InputError, located, one_of, shown
+from stim_aod.files import PathLike, read_text
+from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.hardware.presets import PRESETS, UNIFORM_KEYS, Value
+
+VERSION = 1
+
+_TINY, _HUGE = 1e-12, 1e12
+
+
+def _key(default: Any, meaning: str, low: float = 0, high: float = _HUGE) -> Any:
+    return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware:
+    """Times, lengths and error rates. Start from `preset` or `from_file`, then call `updated`.
+
+    >>> slow = Hardware.preset("paper").updated(spacing_um=40)
+    >>> round(slow.stroke_us(1) / Hardware.preset("paper").stroke_us(1), 6)
+    2.0
+    """
+
+    motion: str = _key("constant-jerk", f"one of {', '.join(MOTION_LAWS)}")
+    spacing_um: float = _key(5.0, "distance between adjacent lattice sites", _TINY)
+    jerk_um_per_us3: float | None = _key(None, "for constant-jerk and minimum-jerk", _TINY)
+    acceleration_um_per_us2: float | None = _key(None, "for constant-acceleration", _TINY)
+    speed_um_per_us: float | None = _key(None, "for constant-speed", _TINY)
+    t1_us: float = _key(math.inf, "relaxation time", _TINY, math.inf)
+    t2_us: float = _key(math.inf, "coherence time, at most 2 * t1_us", _TINY, math.inf)
+    transport_error_per_us: float = _key(0.0, "Pauli error rate of a moving atom", high=1)
+    transport_z_bias: float = _key(1.0, "P(Z) / P(X) in transport; 1 is depolarizing", 1)
+    transfer_error: float = _key(0.0, "depolarizing error of a pick-up or a release", high=0.5)
+    transfer_us: float = _key(0.0, "duration of a pick-up or a release")
+    one_qubit_error: float = _key(0.0, "Pauli error of a one-qubit gate", high=0.5)
+    one_qubit_us: float = _key(0.0, "duration of a layer of one-qubit gates")
+    two_qubit_error: float = _key(0.0, "Pauli error of a two-qubit gate", high=0.5)
+    two_qubit_us: float = _key(0.0, "duration of a layer of two-qubit gates")
+    gate_z_bias: float = _key(1.0, "P(Z) / P(X) in gates; 1 is depolarizing", 1)
+    reset_error: float = _key(0.0, "chance that a reset leaves the wrong state", high=0.5)
+    reset_us: float = _key(0.0, "duration of a reset")
+    readout_error: float = _key(0.0, "chance of a wrong result", high=0.5)
+    readout_us: float = _key(0.0, "duration of a readout")
+    idle_layer_error: float = _key(
+        0.0, "error of an atom that sits out a two-qubit or readout layer", high=0.5
+    )
+    name: str = field(default="custom", compare=False)
+    base: str = field(default="ideal", compare=False)  # The preset that the values started from.
+
+    def __post_init__(self) -> None:
+        motion = str(self.motion).strip().replace("_", "-").replace(" ", "-")
+        object.__setattr__(self, "motion", one_of("motion law", motion, MOTION_LAWS))
+        for key in _FIELDS[1:]:
+            value = getattr(self, key.name)
+            if value is not None or key.default is not None:
+                number = _number(key.name, value, *key.metadata["range"])
+                object.__setattr__(self, key.name, number)
+        needed = MOTION_LAWS[self.motion].key
+        if needed and getattr(self, needed) is None:
+            raise InputError(f"the motion law {self.motion} needs {needed}; set it too")
+        if self.t2_us > 2 * self.t1_us:
+            raise InputError(
+                f"t2_us = {self.t2_us:g} is more than twice t1_us = {self.t1_us:g}, which no qubit "
+                "allows (T2 <= 2*T1); lower t2_us or raise t1_us"
+            )
+
+    @staticmethod
+    def preset(name: str) -> "Hardware":
+        """One of `paper`, `zoned`, `uniform` and `ideal`."""
+        name = one_of("hardware preset", name, PRESETS)
+        values: dict[str, Any] = {key: value for key, (value, _) in PRESETS[name].items()}
+        return Hardware(name=name, base=name, **values)
+
+    @staticmethod
+    def from_file(path: PathLike) -> "Hardware":
+        """The hardware in a TOML file. Missing keys come from its `preset`, or else `ideal`."""
+        text = read_text(path)
+        with located(path):
+            try:
+                document = tomllib.loads(text)
+            except (ValueError, RecursionError) as error:
+                raise InputError(f"not valid TOML ({error}); fix the syntax there") from None
+            check_version(document, VERSION)
+            values = fields(document, ["version", "preset", *KEYS], kind="hardware key")
+            values.pop("version", None)
+            if not values:
+                raise InputError("it sets nothing; start from `stim-aod hardware paper`")
+            start = Hardware.preset(values.pop("preset", "ideal"))
+            return replace(start.updated(**values), name=Path(path).stem)
+
+    def updated(self, /, **changes: Value) -> "Hardware":
+        """A copy with some keys changed. `p` sets the gate, reset, readout and idle-layer errors."""
+        values = fields(changes, KEYS, kind="hardware key")
+        if "p" in values:
+            values = dict.fromkeys(UNIFORM_KEYS, _number("p", values.pop("p"), 0, 0.5)) | values
+        return replace(self, **values)
+
+    def with_free_movement(self) -> "Hardware":
+        """The same machine, if strokes and transfers took no time and caused no error."""
+        return replace(self, motion="instant", transfer_us=0, transfer_error=0)
+
+    def stroke_us(self, sites: float) -> float:
+        """How long the tweezers take to travel so many lattice sites."""
+        law = MOTION_LAWS[self.motion]
+        return law.duration(sites * self.spacing_um, getattr(self, law.key) if law.key else 0)
+
+    def changes(self) -> dict[str, Value]:
+        """The keys that differ from the preset that these values started from."""
+        start = Hardware.preset(self.base)
+        changed = {
+            key.name: getattr(self, key.name)
+            for key in _FIELDS
+            if getattr(self, key.name) != getattr(start, key.name)
+        }
+        if len({getattr(self, key) for key in UNIFORM_KEYS}) == 1 and self.idle_layer_error:
+            changed = {key: value for key, value in changed.items() if key not in UNIFORM_KEYS}
+            changed["p"] = self.idle_layer_error
+        return changed
+
+    def to_toml(self) -> str:
+        """An editable file with every key, its meaning and its source."""
+        start = Hardware.preset(self.base)
+        lines = [f"version = {VERSION}", f'preset = "{self.base}"  # Supplies any key left out.']
+        for key in _FIELDS:
+            value = getattr(self, key.name)
+            lines += ["", f"# {key.metadata['meaning']}"]
+            if value is None:
+                lines.append(f"# {key.name} =")
+                continue
+            _, source = PRESETS[self.base].get(key.name, (None, "assumption: no effect"))
+            source = source if value == getattr(start, key.name) else "set by the user"
+            text = json.dumps(value) if isinstance(value, str) else repr(value)
+            lines.append(f"{key.name} = {text}  # {source}")
+        return "\n".join(lines) + "\n"
+
+
+_FIELDS = [key for key in dataclass_fields(Hardware) if key.metadata]
+KEYS = (*(key.name for key in _FIELDS), "p")
+
+HardwareLike = Hardware | PathLike
+
+
+def as_hardware(source: HardwareLike) -> Hardware:
+    """The hardware that a preset's name or a TOML file's path stands for."""
+    if isinstance(source, Hardware):
+        return source
+    named = str(source).strip().lower() in PRESETS and isinstance(source, str)
+    is_file = not named and (Path(source).suffix or Path(source).is_file())
+    return Hardware.from_file(source) if is_file else Hardware.preset(str(source))
+
+
+def describe(hardware: Hardware) -> Mapping[str, Value]:
+    """The hardware as JSON-safe metadata: its name and its changes."""
+    changes = {key: "inf" if v == math.inf else v for key, v in hardware.changes().items()}
+    origin = {} if hardware.name == hardware.base else {"preset": hardware.base}
+    return {"hardware": hardware.name, **origin, **changes}
+
+
+def _number(key: str, value: object, low: float, high: float) -> float:
+    try:
+        is_numeric = isinstance(value, Real | str) and not isinstance(value, bool)
+        number = float(value) if is_numeric else math.nan  # type: ignore[arg-type]
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not low <= number <= high:
+        allowed = "above 0" if low == _TINY else f"at least {low:g}"
+        allowed += " (or inf)" if high == math.inf else f" and at most {high:g}"
+        raise InputError(f"{key} must be a number {allowed}, not {shown(value)}")
+    return number

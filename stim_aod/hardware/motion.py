@@ -1,0 +1,37 @@
+"""Motion laws: how long a stroke takes, and where the tweezers are on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class MotionLaw:
+    """A trajectory from rest to rest, set by one hardware key."""
+
+    key: str | None
+    duration: Callable[[float, float], float]  # (length in µm, the key's value) → µs
+    progress: Callable[[float], float]  # Share of the time → share of the length
+
+
+MOTION_LAWS = {
+    # length = jt³/12, so α = (12λ/j)^(1/3).
+    "constant-jerk": MotionLaw(
+        "jerk_um_per_us3",
+        lambda length, jerk: (12 * length / jerk) ** (1 / 3),
+        lambda s: 3 * s**2 - 2 * s**3,
+    ),
+    # The key is the peak jerk, which is 60·length/t³ at both ends.
+    "minimum-jerk": MotionLaw(
+        "jerk_um_per_us3",
+        lambda length, jerk: (60 * length / jerk) ** (1 / 3),
+        lambda s: 10 * s**3 - 15 * s**4 + 6 * s**5,
+    ),
+    # Speed up for half the way, then brake: length = at²/4.
+    "constant-acceleration": MotionLaw(
+        "acceleration_um_per_us2",
+        lambda length, acceleration: 2 * (length / acceleration) ** 0.5,
+        lambda s: 2 * s**2 if s < 0.5 else 1 - 2 * (1 - s) ** 2,
+    ),
+    "constant-speed": MotionLaw("speed_um_per_us", lambda length, speed: length / speed, float),
+    "instant": MotionLaw(None, lambda length, _: 0.0, float),
+}

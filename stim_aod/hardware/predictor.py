@@ -1,0 +1,94 @@
+"""Choosing a scheme for a machine from the noise that it puts on the atoms, without sampling."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stim_aod.errors import InputError
+from stim_aod.hardware import channels
+from stim_aod.hardware.channels import Floats
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.steps import Ints, as_array
+from stim_aod.movement.stroke_lists import ORDERS
+
+# The predictor cannot see where on the patch the noise falls. So a tuned variant must cut the
+# predicted movement noise by this share before it displaces the best named scheme.
+TUNING_MARGIN = 0.03
+
+_MAX_ATOMS_ONE_BY_ONE = 2_000
+
+
+def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
+    """Each atom's dose of noise over a schedule, apart from the errors of any gates."""
+    doses = np.zeros((len(schedule.atoms), 3))
+    for event in schedule.timeline:
+        if isinstance(event, Leg):
+            for _, atoms, dose in channels.leg_noise(hardware, event):
+                doses[slice(None) if atoms is None else atoms] += dose
+        else:
+            doses += channels.idle(hardware, hardware.two_qubit_us)
+    return doses
+
+
+def predicted_harm(
+    schedule: Schedule,
+    hardware: Hardware,
+    *,
+    atoms: Ints | None = None,
+    distance: int = 1,
+    flips: str = "XZ",
+) -> float:
+    """A score that grows with the logical error: the mean flip rate of the atoms that matter.
+
+    A failure takes about (distance + 1)/2 flips of one kind, so X and Z flips are averaged with
+    that power, on top of the flips that the nearest gates cause anyway.
+    """
+    x, y, z = exposure(schedule, hardware)[slice(None) if atoms is None else atoms].mean(axis=0)
+    rates = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
+    if not rates.any():
+        return 0.0
+    floor, power = hardware.two_qubit_error, (distance + 1) / 2
+    largest = floor + rates.max()
+    return float(largest * np.mean(((floor + rates) / largest) ** power) ** (1 / power) - floor)
+
+
+def best_scheme(
+    names: Sequence[str], build: Callable[[str], Schedule], harm: Callable[[Schedule], float]
+) -> str:
+    """The scheme of least harm: the best named one, then tuned one modifier at a time."""
+    scores: dict[Scheme, tuple[float, float]] = {}
+
+    def score(scheme: Scheme) -> tuple[float, float]:
+        if scheme not in scores:
+            try:
+                schedule = build(str(scheme))
+                scores[scheme] = round(harm(schedule), 15), schedule.check().jerk_time
+            except InputError:  # The modifier does not apply to this move.
+                scores[scheme] = np.inf, np.inf
+        return scores[scheme]
+
+    atoms = as_array(build("binary").atoms)
+    if len(atoms) > _MAX_ATOMS_ONE_BY_ONE:
+        names = [name for name in names if name != "sequential"]
+    ranked = sorted((Scheme(name, hold) for name in names for hold in (False, True)), key=score)
+    side = int(min(len(np.unique(axis)) for axis in atoms.T))
+    tuned = []
+    for scheme in [scheme for scheme in ranked if scheme.hold and scheme.name != "sequential"][:3]:
+        while (better := min([scheme, *_variants(scheme, side)], key=score)) != scheme:
+            scheme = better
+        tuned.append(scheme)
+    best = min(tuned, key=score)
+    return str(best if score(best)[0] < (1 - TUNING_MARGIN) * score(ranked[0])[0] else ranked[0])
+
+
+def _variants(scheme: Scheme, side: int) -> Iterator[Scheme]:
+    for order in ORDERS:
+        yield replace(scheme, order=order)
+    for middle in "block", "binary", "trimmed", "two-sided":
+        yield replace(scheme, middle=middle)
+    for reference in {0, side // 4, (side - 1) // 2, side // 2, 3 * side // 4, side - 1}:
+        yield replace(scheme, reference=reference)
