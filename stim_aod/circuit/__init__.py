@@ -1,0 +1,1 @@
+"""Writing Stim circuits: positions, time, noise and detectors."""

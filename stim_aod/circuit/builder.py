@@ -1,0 +1,264 @@
+"""The builder that gadgets talk to. They name sites; it finds the atoms that stand there."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import stim
+
+from stim_aod.circuit.ledger import Fact, Ledger, pauli, read_off
+from stim_aod.circuit.machine import Machine
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.gf2 import Vector
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.steps import Ints, Site, as_array
+
+
+class Builder:
+    """Builds one experiment on a patch, with `extra` atoms for the gadget's own use."""
+
+    def __init__(self, patch: Patch, extra: Sequence[Site], hardware: Hardware, form: str) -> None:
+        self.patch = patch
+        self.machine = Machine([*patch.sites, *extra], hardware, form)
+        self.machine.in_use[:] = False
+        self._ledger = Ledger()
+        self._header = self.machine.coordinates(self.machine.everyone)
+        self._references = 0
+        self._records = 0
+        self._round = 0
+
+    def circuit(self) -> stim.Circuit:
+        x, y = (self.machine.lowest - 2).tolist()
+        first = len(self.machine.sites)
+        aside = [f"QUBIT_COORDS({x - i}, {y}) {first + i}" for i in range(self._references)]
+        return stim.Circuit("\n".join([self._header, *aside, *self.machine.lines]))
+
+    # The two ends of an experiment.
+
+    def prepare(self, basis: int) -> None:
+        """Start every logical qubit in the +1 state of a basis, with noise."""
+        data = self.machine.at(self.patch.data)
+        self._reset(data, data if basis == X_BASIS else data[:0])
+        self._ledger.facts = [f for f in self._checks(self.patch) if f.basis == basis]
+        self._ledger.observables = [Fact(p) for p in self._logicals(basis)]
+
+    def read_out(self, basis: int) -> None:
+        """Measure every data atom, with noise."""
+        data = self.machine.at(self.patch.data)
+        records = self._measure(data, data if basis == X_BASIS else data[:0])
+        results = {2 * atom + basis: record for atom, record in zip(data.tolist(), records)}
+        observables = [read_off(fact, results) for fact in self._ledger.readable(basis)]
+        checks = [
+            Fact(fact.pauli, read_off(fact, results).records, fact.site, basis)
+            for fact in self._checks(self.patch)
+            if fact.basis == basis
+        ]
+        self._declare(self._ledger.compare(checks), observables)
+
+    def entangle(self) -> None:
+        """Start each logical qubit in a Bell pair with a reference qubit, without noise."""
+        data, first = self.machine.at(self.patch.data), len(self.machine.sites)
+        self._references = len(self.patch.logical_x)
+        references = range(first, first + self._references)
+        self.machine.write("R " + " ".join(map(str, [*data.tolist(), *references])))
+        self.machine.in_use[data] = True
+        xx, zz = (
+            [Fact(logical | pauli(b, [r])) for logical, r in zip(self._logicals(b), references)]
+            for b in (X_BASIS, Z_BASIS)
+        )
+        checks = self._checks(self.patch)
+        self._ledger.facts = [fact for fact in checks if fact.basis == Z_BASIS]
+        x_checks = self._measure_exactly([fact for fact in checks if fact.basis == X_BASIS])
+        self._ledger.observables = [f for pair in zip(self._measure_exactly(xx), zz) for f in pair]
+        self._declare(self._ledger.compare(x_checks))
+        self.machine.tick()
+
+    def disentangle(self) -> None:
+        """Measure every check, and what became of each Bell pair, without noise."""
+        self.machine.noise.settle(self.machine.at(self.patch.data))
+        detectors = self._ledger.compare(self._measure_exactly(self._checks(self.patch)))
+        self._declare(detectors, self._measure_exactly(self._ledger.observables))
+
+    # What a gadget can do.
+
+    def rounds(self, count: int, patch: Patch | None = None) -> None:
+        """Measure the checks of the code, or of another patch, so many times."""
+        patch = patch or self.patch
+        one_round = partial(self._plain_round, patch)
+        one_round()
+        while count > 1:
+            skipped = self.machine.repeat(count - 1, one_round) - 1
+            self._ledger.postpone(len(patch.checks), skipped * len(patch.checks))
+            self._records += skipped * len(patch.checks)
+            count -= skipped + 1
+
+    def round_with(self, gate: Callable[[], None]) -> None:
+        """One round, with a gate between the two halves of its CNOT layers."""
+        ancillas, x_ancillas, layers = self._cast(self.patch)
+        self._reset(ancillas, x_ancillas)
+        symbols = [
+            2 * atom + check.basis for atom, check in zip(ancillas.tolist(), self.patch.checks)
+        ]
+        self._ledger.facts += [
+            Fact(frozenset({symbol}), site=check.site, basis=check.basis)
+            for symbol, check in zip(symbols, self.patch.checks)
+        ]
+        for index, layer in enumerate(layers):
+            if index == len(layers) // 2:
+                gate()
+            self._ledger.apply("CX", layer.ravel().tolist())
+            self._pairs("CX", layer)
+        records = self._measure(ancillas, x_ancillas)
+        self._declare(self._ledger.measure_out(dict(zip(symbols, records))))
+        self._end_round()
+
+    def gates(self, **sites_of: Iterable[Site]) -> None:
+        """One layer of one-qubit gates, as in `gates(H=sites)`."""
+        for name, sites in sites_of.items():
+            atoms = self.machine.at(sites)
+            self._ledger.apply(name, atoms.tolist())
+            self._one_qubit(name, atoms)
+        self.machine.tick()
+
+    def pair_gates(self, name: str, pairs: Iterable[tuple[Site, Site]]) -> None:
+        """One layer of CX or CZ gates. Distant pairs are brought together and taken back."""
+        atoms = self.machine.at(site for pair in pairs for site in pair)
+        self._ledger.apply(name, atoms.tolist())
+        self._pairs(name, atoms.reshape(-1, 2))
+
+    def move(self, schedule: Schedule) -> None:
+        """Make a schedule's strokes, with CZ at its gate steps."""
+        fired: list[int] = []
+
+        def fire(pairs: Ints) -> None:
+            fired.extend(pairs.ravel().tolist())
+            self._fire("CZ", pairs)
+
+        self.machine.run(schedule, fire)
+        self._end_layer()
+        if fired:
+            self._ledger.apply("CZ", fired)
+
+    def prepare_plus(self, groups: Sequence[Sequence[Site]]) -> None:
+        """Start atoms in |+⟩, and keep track of each group's product of X."""
+        atoms = self.machine.at(site for group in groups for site in group)
+        self._reset(atoms, atoms)
+        for group in groups:
+            product = pauli(X_BASIS, self.machine.at(group).tolist())
+            self._ledger.facts.append(Fact(product, site=group[0], basis=X_BASIS))
+
+    def measure_x(self, sites: Iterable[Site]) -> None:
+        """Measure atoms in X. Their results join the detectors and the observables' frame."""
+        atoms = self.machine.at(sites)
+        results = zip((2 * atoms + X_BASIS).tolist(), self._measure(atoms, atoms))
+        self._declare(self._ledger.measure_out(dict(results)))
+        self.machine.tick()
+
+    # Rounds and records.
+
+    def _plain_round(self, patch: Patch) -> None:
+        ancillas, x_ancillas, layers = self._cast(patch)
+        self._reset(ancillas, x_ancillas)
+        for layer in layers:
+            self._pairs("CX", layer)
+        results = _with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
+        self._declare(self._ledger.compare(results))
+        self._end_round()
+
+    def _cast(self, patch: Patch) -> tuple[Ints, Ints, list[Ints]]:
+        """The ancillas, those of X checks, and each layer's CNOTs, by who stands where now."""
+        data, ancillas = self.machine.at(patch.data), self.machine.at(patch.ancillas)
+        is_x = np.array([check.basis == X_BASIS for check in patch.checks])
+        layers = []
+        for check, atom in (as_array(layer).T for layer in patch.layers):
+            pairs = np.stack([ancillas[check], data[atom]], axis=1)
+            layers.append(np.where(is_x[check, None], pairs, pairs[:, ::-1]))
+        return ancillas, ancillas[is_x], layers
+
+    def _checks(self, patch: Patch) -> list[Fact]:
+        data = self.machine.at(patch.data).tolist()
+        return [
+            Fact(
+                pauli(check.basis, (data[i] for i in check.data)),
+                site=check.site,
+                basis=check.basis,
+            )
+            for check in patch.checks
+        ]
+
+    def _logicals(self, basis: int) -> list[Vector]:
+        data = self.machine.at(self.patch.data).tolist()
+        return [pauli(basis, (data[i] for i in logical)) for logical in self.patch.logicals(basis)]
+
+    def _declare(self, detectors: Iterable[Fact], observables: Iterable[Fact] = ()) -> None:
+        time = 0 if self.machine.is_fused else self._round
+        heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
+        heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
+        for head, fact in heads:
+            targets = [f" rec[{record - self._records}]" for record in sorted(fact.records)]
+            self.machine.write(head + "".join(targets))
+
+    def _end_round(self) -> None:
+        self._round += 1
+        if self.machine.is_fused:
+            self.machine.write("SHIFT_COORDS(0, 0, 1)")
+        self.machine.tick()
+
+    # Physical operations.
+
+    def _reset(self, atoms: Ints, in_x: Ints) -> None:
+        self.machine.noise.forget(atoms)
+        self.machine.emit("R", atoms)
+        self.machine.after_reset(atoms)
+        self.machine.in_use[atoms] = True
+        self._end_layer()
+        self._one_qubit("H", in_x)
+        self._end_layer()
+
+    def _measure(self, atoms: Ints, in_x: Ints) -> range:
+        self._one_qubit("H", in_x)
+        self._end_layer()
+        self.machine.before_readout(atoms)
+        self.machine.noise.settle(atoms)
+        self.machine.emit("M", atoms)
+        self.machine.in_use[atoms] = False
+        self.machine.end_layer()
+        return self._new_records(len(atoms))
+
+    def _measure_exactly(self, facts: Sequence[Fact]) -> list[Fact]:
+        self.machine.write("MPP " + " ".join(_product(fact.pauli) for fact in facts))
+        return _with_results(facts, self._new_records(len(facts)))
+
+    def _new_records(self, count: int) -> range:
+        self._records += count
+        return range(self._records - count, self._records)
+
+    def _one_qubit(self, name: str, atoms: Ints) -> None:
+        if len(atoms):
+            self.machine.noise.settle(atoms)
+            self.machine.emit(name, atoms)
+            self.machine.after_one_qubit_gate(atoms)
+
+    def _pairs(self, name: str, pairs: Ints) -> None:
+        self.machine.meet(pairs, partial(self._fire, name))
+        self._end_layer()
+
+    def _fire(self, name: str, pairs: Ints) -> None:
+        self.machine.wait()
+        self.machine.noise.settle(pairs.ravel())
+        self.machine.emit(name, pairs)
+        self.machine.after_two_qubit_gate(pairs, "Z" + name[-1])
+
+    def _end_layer(self) -> None:
+        self.machine.end_layer()
+        self.machine.tick()
+
+
+def _with_results(facts: Iterable[Fact], records: Iterable[int]) -> list[Fact]:
+    return [Fact(f.pauli, f.records | {r}, f.site, f.basis) for f, r in zip(facts, records)]
+
+
+def _product(symbols: Vector) -> str:
+    atoms = sorted({symbol // 2 for symbol in symbols})
+    return "*".join(f"{'_XZY'[(2 * a in symbols) + 2 * (2 * a + 1 in symbols)]}{a}" for a in atoms)

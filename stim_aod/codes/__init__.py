@@ -1,0 +1,1 @@
+"""Checks, logical operators and atom positions of each code."""

@@ -1,0 +1,144 @@
+"""A user's own CSS code, and the bivariate bicycle example."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+import stim
+
+from stim_aod import gf2
+from stim_aod.codes.matrices import MatrixLike, binary_matrix, integer_table
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Check, Patch, layers_by_offset
+from stim_aod.errors import InputError
+from stim_aod.gf2 import Vector
+from stim_aod.movement.steps import Site, as_sites, require_distinct
+
+
+class CssCode:
+    """Check matrices, and the (x, y) of each data atom.
+
+    Each argument is an array or a file: .npz, .npy, Matrix Market or plain text. The data atoms
+    are laid out at twice their positions, with ancillas in between.
+
+    >>> code = CssCode([[1, 1, 1, 1]], [[1, 1, 1, 1]], [(0, 0), (1, 0), (0, 1), (1, 1)])
+    >>> code.logical_action([0, 2, 1, 3]) == stim.Tableau.from_named_gate("SWAP")
+    True
+    """
+
+    def __init__(self, hx: MatrixLike, hz: MatrixLike, positions: MatrixLike) -> None:
+        x_checks, qubits = binary_matrix("hx", hx, key="hx")
+        z_checks, z_width = binary_matrix("hz", hz, key="hz")
+        if z_width != qubits:
+            raise InputError(f"hx has {qubits} columns but hz has {z_width}; give one per qubit")
+        table = integer_table("positions", positions, key="positions")
+        if table.shape != (qubits, 2):
+            raise InputError(
+                f"positions has the shape {table.shape}; give x and y for each of {qubits} qubits"
+            )
+        self.positions: tuple[Site, ...] = as_sites(table)
+        require_distinct("positions", self.positions)
+        z_checks_on = gf2.transposed(z_checks, qubits)
+        for row, support in enumerate(x_checks):
+            if clashes := gf2.total(z_checks_on[qubit] for qubit in support):
+                raise InputError(
+                    f"X check {row} and Z check {min(clashes)} do not commute: they share qubits "
+                    f"{sorted(support & z_checks[min(clashes)])}; make the overlap even"
+                )
+        self._checks = x_checks, z_checks
+        self._logicals = _logical_pairs(x_checks, z_checks, qubits)
+        if not self._logicals[X_BASIS]:
+            raise InputError("the checks leave no logical qubit; remove one")
+
+    @property
+    def logical_x(self) -> list[list[int]]:
+        """The qubits of each X̄, in the basis that `logical_action` and the observables use."""
+        return [sorted(logical) for logical in self._logicals[X_BASIS]]
+
+    @property
+    def logical_z(self) -> list[list[int]]:
+        """The qubits of each Z̄."""
+        return [sorted(logical) for logical in self._logicals[Z_BASIS]]
+
+    def logical_action(self, permutation: MatrixLike) -> stim.Tableau:
+        """The logical Clifford done by moving each qubit i to the place of permutation[i]."""
+        order, size = self._permutation(permutation), len(self._logicals[X_BASIS])
+        xs, zs = (
+            [
+                stim.PauliString("".join("XZ"[basis] if j in image else "_" for j in range(size)))
+                for image in self._patch.action(order, basis)
+            ]
+            for basis in (X_BASIS, Z_BASIS)
+        )
+        return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
+
+    def _permutation(self, source: MatrixLike) -> list[int]:
+        order: list[int] = integer_table("permutation", source, key="permutation").ravel().tolist()
+        qubits = len(self.positions)
+        missing = sorted(set(range(qubits)) - set(order))
+        if missing or len(order) != qubits:
+            lacks = f" and lacks {missing[0]}" if missing else ""
+            raise InputError(
+                f"the permutation has {len(order)} entries{lacks}; "
+                f"list each of 0 to {qubits - 1} once"
+            )
+        return order
+
+    @cached_property
+    def _patch(self) -> Patch:
+        data = tuple((2 * x, 2 * y) for x, y in self.positions)
+        checks = tuple(
+            check
+            for basis, supports in enumerate(self._checks)
+            for check in _place_ancillas(data, basis, supports)
+        )
+        return Patch(data, checks, layers_by_offset(data, checks), *self._logicals)
+
+
+def bicycle_example() -> tuple[CssCode, list[int]]:
+    """The [[90, 8, 10]] bivariate bicycle code of Bravyi et al. (2024), and its shift by x."""
+    x = np.kron(np.roll(np.eye(15, dtype=int), 1, axis=1), np.eye(3, dtype=int))
+    y = np.kron(np.eye(15, dtype=int), np.roll(np.eye(3, dtype=int), 1, axis=1))
+    power = np.linalg.matrix_power
+    a, b = power(x, 9) + y + power(y, 2), power(x, 0) + power(x, 2) + power(x, 7)
+    positions = [(i, 2 * j + half) for half in (0, 1) for i in range(15) for j in range(3)]
+    shift = [45 * half + (qubit + 3) % 45 for half in (0, 1) for qubit in range(45)]
+    return CssCode(np.hstack([a, b]), np.hstack([b.T, a.T]), positions), shift
+
+
+def _logical_pairs(
+    x_checks: list[Vector], z_checks: list[Vector], qubits: int
+) -> tuple[tuple[Vector, ...], tuple[Vector, ...]]:
+    xs, zs = (
+        list(filter(gf2.Span(own).add, gf2.kernel(other, qubits)))
+        for own, other in ((x_checks, z_checks), (z_checks, x_checks))
+    )
+    overlaps = gf2.Span([i for i, x in enumerate(xs) if len(x & z) % 2] for z in zs)
+    partners = [gf2.total(zs[j] for j in overlaps.solve({i}) or ()) for i in range(len(xs))]
+    return tuple(xs), tuple(partners)
+
+
+def _place_ancillas(data: Sequence[Site], basis: int, supports: list[Vector]) -> list[Check]:
+    """Stand each ancilla beside a data atom, in the way that gives the fewest distinct offsets."""
+    dx, dy = (1, 0) if basis == X_BASIS else (0, 1)
+    layouts = []
+    # Check i beside qubit i suits translation-invariant codes; beside its own qubits, local ones.
+    for wishes in (
+        [[index % len(data)] for index in range(len(supports))],
+        [sorted(support) for support in supports],
+        [sorted(support, reverse=True) for support in supports],
+    ):
+        taken: dict[Site, Vector] = {}
+        for support, hosts in zip(supports, wishes):
+            places = (
+                (data[host][0] + dx, data[host][1] + dy + 2 * rise)
+                for rise in count()
+                for host in hosts
+            )
+            taken[next(site for site in places if site not in taken)] = support
+        layouts.append(taken)
+
+    def offsets(layout: dict[Site, Vector]) -> int:
+        return len({(data[q][0] - x, data[q][1] - y) for (x, y), on in layout.items() for q in on})
+
+    return [Check(basis, site, support) for site, support in min(layouts, key=offsets).items()]

@@ -1,0 +1,115 @@
+"""A CSS code as it stands on the lattice, with the gates of its syndrome round."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from stim_aod import gf2
+from stim_aod.errors import InputError
+from stim_aod.gf2 import Vector
+from stim_aod.movement.steps import Site
+
+X_BASIS, Z_BASIS = 0, 1  # Also a detector's fourth coordinate.
+
+Layer = tuple[tuple[int, int], ...]  # (check, data atom) for each CNOT.
+
+
+@dataclass(frozen=True)
+class Check:
+    """A stabilizer on some data atoms, measured by the ancilla that stands on `site`."""
+
+    basis: int
+    site: Site
+    data: Vector
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Data atoms are numbered by their place in `data`. X̄ᵢ anticommutes with Z̄ᵢ alone."""
+
+    data: tuple[Site, ...]
+    checks: tuple[Check, ...]
+    layers: tuple[Layer, ...]
+    logical_x: tuple[Vector, ...]
+    logical_z: tuple[Vector, ...]
+
+    @property
+    def ancillas(self) -> tuple[Site, ...]:
+        return tuple(check.site for check in self.checks)
+
+    @property
+    def sites(self) -> tuple[Site, ...]:
+        return self.data + self.ancillas
+
+    def logicals(self, basis: int) -> tuple[Vector, ...]:
+        return self.logical_x if basis == X_BASIS else self.logical_z
+
+    def action(self, permutation: Sequence[int], basis: int) -> list[Vector]:
+        """The logical operators that each one of a basis becomes, when atom i takes role pᵢ.
+
+        Raises InputError if a check of that basis leaves the stabilizer group.
+        """
+        supports = [check.data for check in self.checks if check.basis == basis]
+        group = gf2.Span(supports)
+        for index, support in enumerate(supports):
+            image = [permutation[atom] for atom in support]
+            if group.solve(image) is None:
+                raise InputError(
+                    f"the permutation breaks the stabilizer {'XZ'[basis]} check {index}: it takes "
+                    f"qubits {sorted(support)} to {sorted(image)}, which is no product of "
+                    f"{'XZ'[basis]} checks; use an automorphism of the code"
+                )
+        images = [{permutation[atom] for atom in logical} for logical in self.logicals(basis)]
+        partners = list(enumerate(self.logicals(1 - basis)))
+        return [frozenset(j for j, other in partners if len(image & other) % 2) for image in images]
+
+
+def lattice_patch(
+    data: Sequence[Site],
+    bases: Mapping[Site, int],
+    visits: Sequence[Mapping[int, Site]],
+    logicals: Iterable[tuple[Iterable[Site], Iterable[Site]]],
+    period: int | None = None,
+) -> Patch:
+    """A patch whose checks, given as ancilla site → basis, act on the data atoms around them.
+
+    `visits` gives for each layer the offset that the checks of each basis reach for.
+    """
+    index_at = {site: index for index, site in enumerate(data)}
+    supports: list[list[int]] = [[] for _ in bases]
+    layers = []
+    for offsets in visits:
+        layer = []
+        for check, ((x, y), basis) in enumerate(bases.items()):
+            if basis in offsets:
+                x, y = x + offsets[basis][0], y + offsets[basis][1]
+                atom = index_at.get((x % period, y % period) if period else (x, y))
+                if atom is not None:
+                    layer.append((check, atom))
+                    supports[check].append(atom)
+        layers.append(tuple(layer))
+    checks = [Check(b, site, frozenset(on)) for (site, b), on in zip(bases.items(), supports)]
+    pairs = [[frozenset(index_at[site] for site in half) for half in pair] for pair in logicals]
+    logical_x, logical_z = (tuple(pair[basis] for pair in pairs) for basis in (X_BASIS, Z_BASIS))
+    return Patch(tuple(data), tuple(checks), tuple(layers), logical_x, logical_z)
+
+
+def layers_by_offset(data: Sequence[Site], checks: Sequence[Check]) -> tuple[Layer, ...]:
+    """A round for any checks: X, then Z, with gates of one offset together, to share strokes."""
+    result: list[Layer] = []
+    for basis in X_BASIS, Z_BASIS:
+        by_offset: dict[Site, dict[int, int]] = {}
+        for index, check in enumerate(checks):
+            for atom in check.data if check.basis == basis else ():
+                offset = data[atom][0] - check.site[0], data[atom][1] - check.site[1]
+                by_offset.setdefault(offset, {})[index] = atom
+        layers: list[dict[int, int]] = []
+        for _, gates in sorted(by_offset.items(), key=lambda item: (-len(item[1]), item[0])):
+            atoms = set(gates.values())
+            for layer in layers:
+                if layer.keys().isdisjoint(gates) and atoms.isdisjoint(layer.values()):
+                    layer |= gates
+                    break
+            else:
+                layers.append(dict(gates))
+        result += [tuple(layer.items()) for layer in layers]
+    return tuple(result)

@@ -1,0 +1,62 @@
+"""Surface and toric codes."""
+
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, lattice_patch
+
+MAX_DISTANCE = 201
+
+_COMPASS = [dict.fromkeys((X_BASIS, Z_BASIS), way) for way in ((1, 0), (0, 1), (0, -1), (-1, 0))]
+
+
+def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
+    """Data atoms on odd sites and ancillas on even ones, as in Stim's generated circuits.
+
+    `for_fold` mirrors the CNOT order. A fold keeps the circuit distance only if the first CNOTs
+    run across the fold line, and Stim's run along it.
+    """
+    odd, even = range(1, 2 * d, 2), range(0, 2 * d + 1, 2)
+    bases = {(x, y): X_BASIS if (x + y) % 4 else Z_BASIS for y in even for x in even}
+    # No X check stands on the left or right edge, and no Z check on the top or bottom.
+    bases = {site: basis for site, basis in bases.items() if site[basis] not in (0, 2 * d)}
+    # A fault on an ancilla halfway spreads across the logical operator, not along it.
+    mirror = -1 if for_fold else 1
+    visits = [
+        {X_BASIS: (mirror * dx, dy), Z_BASIS: (mirror * dy, dx)}
+        for dx, dy in ((1, 1), (-1, 1), (1, -1), (-1, -1))
+    ]
+    logicals = [([(1, y) for y in odd], [(x, 1) for x in odd])]
+    return lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
+
+
+def unrotated_surface_code(d: int) -> Patch:
+    """The full (2d−1)-square, with data atoms where x + y is even."""
+    even = range(0, 2 * d, 2)
+    sites = [(x, y) for y in range(2 * d - 1) for x in range(2 * d - 1)]
+    bases = {(x, y): X_BASIS if x % 2 else Z_BASIS for x, y in sites if (x + y) % 2}
+    logicals = [([(0, y) for y in even], [(x, 0) for x in even])]
+    return lattice_patch([site for site in sites if site not in bases], bases, _COMPASS, logicals)
+
+
+def toric_code(side: int) -> Patch:
+    """[[2ℓ², 2, ℓ]]: edges h(i, j) on (2i+1, 2j) and v(i, j) on (2i, 2j+1), X checks on vertices."""
+    odd, even = range(1, 2 * side, 2), range(0, 2 * side, 2)
+    data = [(x, y) for y in range(2 * side) for x in range(2 * side) if (x + y) % 2]
+    bases = {(x, y): X_BASIS for y in even for x in even}
+    bases |= {(x, y): Z_BASIS for y in odd for x in odd}
+    logicals = [
+        ([(1, y) for y in even], [(x, 0) for x in odd]),
+        ([(x, 1) for x in even], [(0, y) for y in odd]),
+    ]
+    return lattice_patch(data, bases, _COMPASS, logicals, period=2 * side)
+
+
+def rotated_toric_code(side: int) -> Patch:
+    """[[ℓ², 2, ℓ]] for even ℓ, with data atoms on odd sites."""
+    odd, even = range(1, 2 * side, 2), range(0, 2 * side, 2)
+    bases = {(x, y): X_BASIS if (x + y) % 4 else Z_BASIS for y in even for x in even}
+    # Logicals of each type run both ways, so only a fault that spreads diagonally is harmless.
+    # That order does not interleave, so X and Z checks take turns.
+    corners = (1, 1), (-1, -1), (1, -1), (-1, 1)
+    visits = [{basis: corner} for basis in (X_BASIS, Z_BASIS) for corner in corners]
+    row, column = [(x, 1) for x in odd], [(1, y) for y in odd]
+    data = [(x, y) for y in odd for x in odd]
+    return lattice_patch(data, bases, visits, [(row, column), (column, row)], period=2 * side)
