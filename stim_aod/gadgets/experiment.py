@@ -1,0 +1,191 @@
+"""An experiment: a gadget, a schedule and a machine, between a preparation and a readout."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+import stim
+
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.machine import Movement
+from stim_aod.codes.css import CssCode
+from stim_aod.codes.matrices import MatrixLike
+from stim_aod.codes.patch import X_BASIS, Z_BASIS
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, one_of, whole_number
+from stim_aod.gadgets.catalog import GADGETS, gadget_name, make_gadget
+from stim_aod.gadgets.gadget import Gadget
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
+from stim_aod.hardware.predictor import best_scheme, predicted_harm
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.scheme import Scheme
+
+BASES = ("x", "z", "bell")
+MAX_ROUNDS = 100_000
+
+_OPTIONS = ("d", "size", "k", "logical", "matrix", "code", "permutation")
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A gadget between syndrome rounds, as it would run on a machine.
+
+    `scheme` is a scheme's name, `"auto"`, or your own Schedule. `rounds` are taken before and after
+    the gate (and between, if it is applied twice); a sequence gives each stretch its own count.
+    `size`, `k`, `logical`, `matrix`, `code` and `permutation` choose the code of some gadgets.
+
+    >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
+    >>> len(experiment.circuit().shortest_graphlike_error())
+    3
+    >>> experiment.movement.strokes
+    7
+    """
+
+    gadget: str
+    _: KW_ONLY
+    d: int | None = None
+    scheme: str | Schedule = "binary"
+    basis: str = "bell"
+    rounds: int | Sequence[int] | None = None
+    hardware: HardwareLike = "paper"
+    label: str | None = None  # The name of the scheme in results.
+    size: int | None = None
+    k: int | None = None
+    logical: int | None = None
+    matrix: MatrixLike | None = None
+    code: CssCode | None = None
+    permutation: MatrixLike | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gadget", gadget_name(self.gadget))
+        object.__setattr__(self, "basis", one_of("basis", self.basis, BASES))
+        object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        _ = self._stretches, self.schedule  # Bad input fails here, before any sampling.
+
+    def circuit(self, form: str = "strokes") -> stim.Circuit:
+        """The noisy circuit: `strokes` for reading and auditing, `fused` for sampling."""
+        return self._fused[0].copy() if form == "fused" else self._build(form)[0]
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """The gate's schedule as laid on the patch, among all its atoms. None for a memory."""
+        if not self._gadget.schemes:
+            if isinstance(self.scheme, Schedule):
+                raise InputError(f"{self.gadget} moves no atoms; drop the schedule")
+            return None
+        return self._gadget.lay(self.template)
+
+    @cached_property
+    def template(self) -> Schedule:
+        """The gate's schedule before it is laid on the patch: a start for writing your own."""
+        if isinstance(self.scheme, Schedule):
+            return self.scheme
+        if not self._gadget.schemes:
+            raise InputError(f"{self.gadget} moves no atoms; choose a gadget with a gate")
+        return self._gadget.schedule(self._scheme_name)
+
+    @property
+    def movement(self) -> Movement:
+        """The strokes of one application of the gate, any routing and parking included."""
+        return self._fused[1]
+
+    @property
+    def round_movement(self) -> Movement:
+        """The strokes of one syndrome round, for checks that reach distant atoms."""
+        return self._fused[2]
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """What identifies this experiment in a sinter CSV."""
+        found: dict[str, Any] = {"gadget": self.gadget, "d": self._gadget.d}
+        if isinstance(self.scheme, Schedule):
+            found |= {"scheme": "custom", "schedule": digest(self.scheme.to_json())}
+        elif not self._gadget.schemes:
+            found["scheme"] = "none"
+        elif _is_auto(self.scheme):
+            found |= {"scheme": "auto", "chosen": self._scheme_name}
+        else:
+            found["scheme"] = self._scheme_name
+        if self.label is not None:
+            found["scheme"] = self.label
+        stretches = self._stretches
+        rounds = stretches[0] if len(set(stretches)) == 1 else "-".join(map(str, stretches))
+        found |= {"basis": self.basis, "rounds": rounds}
+        return {**found, **self._gadget.metadata, **describe(self._hardware)}
+
+    def on(self, hardware: HardwareLike) -> Self:
+        """The same experiment on another machine."""
+        return replace(self, hardware=hardware)
+
+    @property
+    def _hardware(self) -> Hardware:
+        return as_hardware(self.hardware)
+
+    @property
+    def _kind(self) -> type[Gadget]:
+        return GADGETS[self.gadget]
+
+    @cached_property
+    def _gadget(self) -> Gadget:
+        return make_gadget(self.gadget, {key: getattr(self, key) for key in _OPTIONS})
+
+    @cached_property
+    def _scheme_name(self) -> str:
+        gadget = self._gadget
+        if not _is_auto(self.scheme):
+            return str(Scheme.parse(self.scheme, [*gadget.schemes, "auto"], rotates=True))
+        order = gadget.lay(gadget.schedule("binary")).atoms
+        flips = "XZ"
+        if self.basis != "bell" and not gadget.applied_twice:
+            flips = "X" if (self.basis == "z") != gadget.swaps_bases else "Z"
+        exposed = set(gadget.exposed)
+        atoms = np.flatnonzero([site in exposed for site in order])
+        harm = partial(predicted_harm, atoms=atoms, distance=gadget.d or 3, flips=flips)
+        return best_scheme(
+            gadget.schemes, gadget.schedule, lambda s: harm(gadget.lay(s), self._hardware)
+        )
+
+    @cached_property
+    def _stretches(self) -> list[int]:
+        """The rounds before, between and after the applications of the gate."""
+        twice = self._gadget.applied_twice and self.basis != "bell"
+        count = 1 + bool(self._gadget.schemes) + twice
+        given = self._gadget.default_rounds if self.rounds is None else self.rounds
+        stretches = list(given) if isinstance(given, Sequence) else [given]
+        if len(stretches) not in (1, count):
+            raise InputError(f"this experiment has {count} stretches of rounds; give 1 or {count}")
+        stretches *= count // len(stretches)
+        return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in stretches]
+
+    @cached_property
+    def _fused(self) -> tuple[stim.Circuit, Movement, Movement]:
+        return self._build("fused")
+
+    def _build(self, form: str) -> tuple[stim.Circuit, Movement, Movement]:
+        gadget, (first, *later) = self._gadget, self._stretches
+        builder = Builder(gadget.patch, gadget.extra_atoms, self._hardware, form)
+        basis = X_BASIS if self.basis == "x" else Z_BASIS
+        if self.basis == "bell":
+            builder.entangle()
+        else:
+            builder.prepare(basis)
+        builder.rounds(first)
+        total, per_gate = builder.machine.movement, Movement()
+        per_round = Movement(total.strokes // first, total.distance // first, total.time_us / first)
+        for rounds in later:
+            assert self.schedule is not None
+            builder.machine.movement = Movement()
+            gadget.apply(builder, self.schedule)
+            per_gate = builder.machine.movement
+            builder.rounds(rounds)
+        if self.basis == "bell":
+            builder.disentangle()
+        else:
+            builder.read_out(basis ^ gadget.swaps_bases)
+        return builder.circuit(), per_gate, per_round
+
+
+def _is_auto(scheme: object) -> bool:
+    return str(scheme).strip().lower() in ("auto", "auto+hold")

@@ -1,0 +1,188 @@
+"""What every gadget has, and the two families: those that permute atoms and those that fold."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from stim_aod.circuit.builder import Builder
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.codes.surface import MAX_DISTANCE
+from stim_aod.errors import InputError, whole_number
+from stim_aod.movement.fold import FOLD_SCHEMES, mirror_pairs
+from stim_aod.movement.permute import permute
+from stim_aod.movement.placement import amid, fit
+from stim_aod.movement.replay import ScheduleError
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn
+from stim_aod.movement.steps import Gates, Ints, Site, as_array, as_sites
+
+
+class Gadget:
+    """A logical gate on a patch. A subclass's constructor names the options that it takes."""
+
+    schemes: ClassVar[tuple[str, ...]] = ROTATION_SCHEMES
+    compared: ClassVar[tuple[str, ...]] = ("block", "binary")  # By default,
+    distances: ClassVar[tuple[int | None, ...]] = (3, 5, 7)  # at these distances.
+    swaps_bases: ClassVar[bool] = False  # X̄ is read out as Z̄, and the reverse.
+    applied_twice: ClassVar[bool] = False  # In the x and z bases, to be readable.
+    only_detects: ClassVar[bool] = False
+    defeats_matching: ClassVar[bool] = False
+
+    d: int | None
+    patch: Patch
+    extra_atoms: Sequence[Site] = ()
+
+    @property
+    def default_rounds(self) -> int:
+        return self.d or 3
+
+    @property
+    def metadata(self) -> dict[str, object]:
+        """What tells this code from others of its distance."""
+        return {}
+
+    @property
+    def exposed(self) -> Sequence[Site]:
+        """The atoms that hold information while the schedule runs."""
+        return self.patch.data
+
+    def schedule(self, scheme: str) -> Schedule:
+        """A named scheme's schedule, in the frame that a user would write their own in."""
+        raise NotImplementedError
+
+    def lay(self, schedule: Schedule) -> Schedule:
+        """The schedule among all the atoms, once it is shown to perform the gate."""
+        raise NotImplementedError
+
+    def apply(self, builder: Builder, schedule: Schedule) -> None:
+        """The gate, with a schedule from `lay`."""
+        builder.move(schedule)
+
+    def _frame(self, schedule: Schedule, *choices: Sequence[Site]) -> tuple[int, Ints]:
+        """The scale and offset that put a valid schedule on one of the sets of sites."""
+        schedule.check()
+        for sites in choices:
+            if (frame := fit(schedule, sites)) is not None:
+                return frame
+        raise InputError(
+            f"the schedule's {len(schedule.atoms)} atoms do not stand as this gadget's "
+            f"{len(choices[0])} do; check the size, or start from the file that "
+            "`stim-aod schedule GADGET` writes"
+        )
+
+
+class PermutationGadget(Gadget):
+    """A gate whose schedule leaves the data atoms on one another's sites."""
+
+    def goals(self) -> list[Ints]:
+        """Each arrangement of the data atoms that performs the gate: by default, either turn."""
+        return [quarter_turn(as_array(self.patch.data), clockwise=way) for way in (False, True)]
+
+    def lay(self, schedule: Schedule) -> Schedule:
+        refuse_gates(schedule)
+        scale, offset = self._frame(schedule, self.patch.data, self.patch.sites)
+        placed = schedule.scaled(scale).translated(*offset)
+        end_of = dict(zip(placed.atoms, placed.final))
+        ends = as_array(end_of[site] for site in self.patch.data)
+        goals = sorted(self.goals(), key=lambda goal: int((goal != ends).any(axis=1).sum()))
+        if set(placed.final) != set(placed.atoms) or not any(self._acts_as(ends, g) for g in goals):
+            goal_of = dict(zip(self.patch.data, as_sites(goals[0])))
+            ancillas = self.patch.ancillas
+            spare = set(ancillas) - set(placed.final)
+            for site in (site for site in placed.atoms if site not in goal_of):
+                goal_of[site] = end_of[site] if end_of[site] in ancillas else min(spare or [site])
+            wanted = (as_array(goal_of[site] for site in placed.atoms) - offset) // scale
+            raise schedule._misplaced(as_sites(wanted), "its place for this gate")
+        return amid(placed, self.patch.sites)
+
+    def one_by_one(self, scheme: str) -> Schedule | None:
+        """If the scheme is `sequential`, the schedule that moves data atoms around the ancillas."""
+        if Scheme.parse(scheme, self.schemes, rotates=True).name != "sequential":
+            return None
+        return permute(self.patch.data, self.goals()[0], scheme, fixed=self.patch.ancillas)
+
+    def _acts_as(self, ends: Ints, goal: Ints) -> bool:
+        """Whether two arrangements differ at most by a symmetry that fixes every logical."""
+        if (ends == goal).all():
+            return True
+        role_at = {site: role for role, site in enumerate(self.patch.data)}
+        roles = [role_at.get(site, -1) for site in as_sites(ends)]
+        if -1 in roles:
+            return False
+        difference = np.array(roles)[
+            np.argsort([role_at[site] for site in as_sites(goal)])
+        ].tolist()
+        identity = [{index} for index in range(len(self.patch.logical_x))]
+        try:
+            return all(self.patch.action(difference, b) == identity for b in (X_BASIS, Z_BASIS))
+        except InputError:
+            return False
+
+
+class HadamardGadget(PermutationGadget):
+    """H on every data atom, then a move that puts the checks back in their places."""
+
+    swaps_bases = True
+
+    def apply(self, builder: Builder, schedule: Schedule) -> None:
+        builder.gates(H=self.patch.data)
+        builder.move(schedule)
+
+
+class FoldGadget(Gadget):
+    """CZ between mirror images, with S and S† in turn along the diagonal."""
+
+    schemes = FOLD_SCHEMES
+    applied_twice = True
+    defeats_matching = True
+
+    def takes_s(self, site: Site) -> bool:
+        """Whether an atom on the diagonal takes S, and not S†."""
+        raise NotImplementedError
+
+    def lay(self, schedule: Schedule) -> Schedule:
+        _, offset = self._frame(schedule, self.exposed, self.patch.sites)
+        if schedule.final != schedule.atoms:
+            raise schedule._misplaced(schedule.atoms, "its home")
+        placed = schedule.translated(*offset)
+        met = Counter(
+            frozenset(pair)
+            for step in placed.steps
+            if isinstance(step, Gates)
+            for pair in step.pairs
+        )
+        index_at = {site: index for index, site in enumerate(placed.atoms)}
+        images = [[self.exposed[i] for i in pair] for pair in mirror_pairs(self.exposed)]
+        due = Counter(frozenset(index_at.get(site, -1) for site in pair) for pair in images)
+        for pair in (met - due) + (due - met):
+            raise ScheduleError(
+                f"atoms {min(pair)} and {max(pair)} take {met[pair]} gates, not {due[pair]}; "
+                "gate each atom once, with its mirror image across the diagonal"
+            )
+        return amid(placed, self.patch.sites)
+
+    def apply(self, builder: Builder, schedule: Schedule) -> None:
+        diagonal = [site for site in self.exposed if site[0] == site[1]]
+        builder.gates(
+            S=[site for site in diagonal if self.takes_s(site)],
+            S_DAG=[site for site in diagonal if not self.takes_s(site)],
+        )
+        builder.move(schedule)
+
+
+def code_distance(d: object, *, parity: str = "", why: str = "") -> int:
+    """A distance within the limits, and odd or even if the gadget needs that."""
+    d = whole_number("the distance d", d, 2, MAX_DISTANCE)
+    if parity and parity != ("odd" if d % 2 else "even"):
+        raise InputError(f"the distance d must be {parity}, not {d}: {why}; try {d + 1}")
+    return d
+
+
+def refuse_gates(schedule: Schedule) -> None:
+    """For gates that move atoms and nothing else."""
+    for number, step in enumerate(schedule.steps, start=1):
+        if isinstance(step, Gates) and step.pairs:
+            raise ScheduleError("this schedule may only move atoms; remove the pairs", number)

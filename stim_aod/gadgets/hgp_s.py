@@ -1,0 +1,15 @@
+"""The fold of a hypergraph product: S on diagonal logical qubits, CZ between mirror pairs."""
+
+from stim_aod.gadgets.gadget import FoldGadget
+from stim_aod.gadgets.product_gadget import ProductGadget
+from stim_aod.movement.fold import fold_sites
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.steps import Site
+
+
+class HgpS(ProductGadget, FoldGadget):
+    def takes_s(self, site: Site) -> bool:
+        return site[0] in self.code.bit_lines
+
+    def schedule(self, scheme: str) -> Schedule:
+        return fold_sites(self.patch.data, scheme, riders=self.patch.ancillas)

@@ -1,0 +1,47 @@
+"""Logical CNOT on the toric code: one layer of CNOTs, then a Dehn twist."""
+
+from stim_aod.circuit.builder import Builder
+from stim_aod.codes.surface import toric_code
+from stim_aod.gadgets.gadget import PermutationGadget, code_distance, refuse_gates
+from stim_aod.movement.dehn_twist import TWIST_SCHEMES, dehn_twist
+from stim_aod.movement.placement import tiled
+from stim_aod.movement.replay import ScheduleError
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.steps import Ints, as_array
+
+
+class ToricCnot(PermutationGadget):
+    schemes = TWIST_SCHEMES
+    compared = ("binary", "trimmed")
+    distances = (3, 5)
+    d: int
+
+    def __init__(self, d: int = 3) -> None:
+        self.d = code_distance(d)
+        self.patch = toric_code(self.d)
+
+    def goals(self) -> list[Ints]:
+        return [as_array(((x + y // 2 * 2) % (2 * self.d), y) for x, y in self.patch.data)]
+
+    def schedule(self, scheme: str) -> Schedule:
+        return dehn_twist(self.d, scheme)
+
+    def lay(self, schedule: Schedule) -> Schedule:
+        """Each atom of an ℓ × ℓ schedule stands for a cell: two edges and two ancillas."""
+        if len(schedule.atoms) != self.d**2:
+            return super().lay(schedule)
+        refuse_gates(schedule)
+        _, (dx, dy) = self._frame(schedule, [(i, j) for j in range(self.d) for i in range(self.d)])
+        try:
+            return super().lay(tiled(schedule))
+        except ScheduleError:
+            twisted = [(int((x + dx + y + dy) % self.d - dx), y) for x, y in schedule.atoms]
+            raise schedule._misplaced(twisted, "its place for this gate") from None
+
+    def apply(self, builder: Builder, schedule: Schedule) -> None:
+        period = 2 * self.d
+        vertical = [(x, y) for x, y in self.patch.data if y % 2]
+        builder.pair_gates(
+            "CX", [(((x - 1) % period, (y + 1) % period), (x, y)) for x, y in vertical]
+        )
+        builder.move(schedule)

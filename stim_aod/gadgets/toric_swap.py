@@ -1,0 +1,18 @@
+"""Logical SWAP on the [[ℓ², 2, ℓ]] toric code: a quarter turn, and no gates."""
+
+from stim_aod.codes.surface import rotated_toric_code
+from stim_aod.gadgets.gadget import PermutationGadget, code_distance
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.shears import rotate
+
+
+class ToricSwap(PermutationGadget):
+    distances = (4, 6)
+    d: int
+
+    def __init__(self, d: int = 4) -> None:
+        self.d = code_distance(d, parity="even", why="the checkerboard must close around the torus")
+        self.patch = rotated_toric_code(self.d)
+
+    def schedule(self, scheme: str) -> Schedule:
+        return rotate(self.d, scheme)

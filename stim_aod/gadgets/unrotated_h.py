@@ -1,0 +1,17 @@
+"""Logical H on the unrotated surface code. The idle ancillas turn with the data atoms."""
+
+from stim_aod.codes.surface import unrotated_surface_code
+from stim_aod.gadgets.gadget import HadamardGadget, code_distance
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.shears import rotate
+
+
+class UnrotatedH(HadamardGadget):
+    d: int
+
+    def __init__(self, d: int = 3) -> None:
+        self.d = code_distance(d)
+        self.patch = unrotated_surface_code(self.d)
+
+    def schedule(self, scheme: str) -> Schedule:
+        return self.one_by_one(scheme) or rotate(2 * self.d - 1, scheme)
