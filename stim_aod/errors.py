@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -33,9 +34,10 @@ def one_of(kind: str, name: object, options: Iterable[str]) -> str:
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        if not (value < low or high < value) and value % 1 == 0:  # type: ignore[operator]
-            return int(float(value))
+    number: Any = value
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and low <= number <= high and number % 1 == 0:
+        return int(number)
     raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown(value)}")
 
 

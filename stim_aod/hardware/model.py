@@ -102,7 +102,7 @@ class Hardware:
             return replace(start.updated(**values), name=Path(path).stem)
 
     def updated(self, /, **changes: Value) -> "Hardware":
-        """A copy with some keys changed. `p` sets the gate, reset, readout and idle-layer errors."""
+        """A copy with some keys changed. `p` sets all gate, reset, readout and layer errors."""
         values = fields(changes, KEYS, kind="hardware key")
         if "p" in values:
             values = dict.fromkeys(UNIFORM_KEYS, _number("p", values.pop("p"), 0, 0.5)) | values

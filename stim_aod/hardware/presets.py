@@ -27,7 +27,7 @@ PRESETS: dict[str, dict[str, tuple[Value, str]]] = {
         "t2_us": (1.49e6, _HARVARD),
         "transport_error_per_us": (
             1e-5,
-            "assumption: the order of QuEra Gemini's 4e-3 per move (QuEraComputing/bloqade-circuit)",
+            "assumption: the order of Gemini's 4e-3 per move (QuEraComputing/bloqade-circuit)",
         ),
         "transfer_us": (0.0, "Hartweg et al., assumption 7"),
         **dict.fromkeys(_GATE_ERRORS, (1e-3, _ROUND)),

@@ -1,0 +1,1 @@
+"""sinter decoders, and choosing one that is sound for a circuit."""
