@@ -11,6 +11,7 @@ from stim_aod.circuit.machine import Machine
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.model import Hardware
+from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Ints, Site, as_array
 
@@ -241,7 +242,10 @@ class Builder:
             self.machine.after_one_qubit_gate(atoms)
 
     def _pairs(self, name: str, pairs: Ints) -> None:
-        self.machine.meet(pairs, partial(self._fire, name))
+        if are_neighbours(self.machine.sites, pairs).all():
+            self._fire(name, pairs)
+        else:
+            self.machine.run(self.machine.trip(pairs), partial(self._fire, name))
         self._end_layer()
 
     def _fire(self, name: str, pairs: Ints) -> None:

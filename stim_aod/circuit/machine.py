@@ -9,7 +9,7 @@ from stim_aod.circuit.noise import FusedNoise, TaggedNoise, number
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
 from stim_aod.hardware.model import Hardware
-from stim_aod.movement.replay import Leg, are_neighbours
+from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing import route
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Ints, Site, as_array, as_sites
@@ -64,7 +64,7 @@ class Machine:
         self._names = np.array([str(q) for q in qubits or range(len(sites))], dtype=object)
         self._bytes = 0
         self._atom_at: dict[Site, int] | None = None
-        self._routes: dict[bytes, Schedule] = {}
+        self._trips: dict[tuple[bytes, bytes], Schedule] = {}
         self._tick_us, self._busy_in_tick = 0.0, np.zeros(len(sites), dtype=bool)
         self._layer_counts, self._busy_in_layer = False, np.zeros(len(sites), dtype=bool)
 
@@ -159,36 +159,41 @@ class Machine:
             elif event.pairs:
                 fire(atoms[as_array(event.pairs)])
 
-    def meet(self, pairs: Ints, fire: Callable[[Ints], None], *, together: bool = True) -> None:
-        """Fire gates on disjoint pairs, moving atoms there and back where they are apart."""
-        if are_neighbours(self.sites, pairs).all():
-            fire(pairs)
-            return
-        key = self.sites.tobytes() + pairs.tobytes()
-        if key not in self._routes:
-            self._routes[key] = route(as_sites(self.sites), pairs, together=together)
-        self.run(self._routes[key], fire)
+    def trip(self, pairs: Ints, *, together: bool = True) -> Schedule:
+        """The schedule that gates disjoint pairs, moving atoms there and back if they are apart."""
+        key = self.sites.tobytes(), pairs.tobytes()
+        if key not in self._trips:
+            self._trips[key] = route(as_sites(self.sites), pairs, together=together)
+        return self._trips[key]
 
-    def repeat(self, count: int, body: Callable[[], None], *, even_if_flat: bool = False) -> int:
+    def repeat(
+        self,
+        count: int,
+        body: Callable[[], None],
+        *,
+        head: str = "REPEAT",
+        even_if_flat: bool = False,
+    ) -> int:
         """Write `body`, as a REPEAT block if it leaves all as it was. Returns the times covered.
 
         The strokes form stays flat, unless `even_if_flat` and the body makes no stroke.
         """
         first_line, start_bytes, movement = len(self.lines), self._bytes, self.movement
-        state = self._state()
+        sites, pending = bytes(self.sites), self._pending()
         body()
         may_loop = self.is_fused or (even_if_flat and movement == self.movement)
-        if count == 1 or not may_loop or state != self._state():
-            self.require_room((count - 1) * (self._bytes - start_bytes) * (not may_loop))
+        if not may_loop or sites != bytes(self.sites):
+            self.require_room((count - 1) * max(1, self._bytes - start_bytes))
             return 1
-        self.lines.insert(first_line, f"REPEAT {count} {{")
+        if count == 1 or pending != self._pending():
+            return 1
+        self.lines.insert(first_line, f"{head} {count} {{")
         self.lines.append("}")
         self.movement = movement._plus(self.movement._plus(movement, -1), count)
         return count
 
-    def _state(self) -> bytes:
-        pending = self.noise.pending[self.in_use] if isinstance(self.noise, FusedNoise) else b""
-        return bytes(self.sites) + bytes(pending)
+    def _pending(self) -> bytes:
+        return bytes(self.noise.pending[self.in_use]) if isinstance(self.noise, FusedNoise) else b""
 
     def _stroke(self, leg: Leg, atoms: Ints) -> None:
         moved = atoms[leg.moved]

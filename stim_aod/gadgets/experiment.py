@@ -1,7 +1,7 @@
 """An experiment: a gadget, a schedule and a machine, between a preparation and a readout."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -15,12 +15,13 @@ from stim_aod.codes.matrices import MatrixLike
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
-from stim_aod.gadgets.catalog import GADGETS, gadget_name, make_gadget
+from stim_aod.gadgets.automorphism import Automorphism
+from stim_aod.gadgets.catalog import gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.hardware.predictor import best_scheme, predicted_harm
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.scheme import Scheme, is_auto
 
 BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
@@ -51,6 +52,7 @@ class Experiment:
     rounds: int | Sequence[int] | None = None
     hardware: HardwareLike = "paper"
     label: str | None = None  # The name of the scheme in results.
+    extra_metadata: Mapping[str, Any] = field(default_factory=dict)
     size: int | None = None
     k: int | None = None
     logical: int | None = None
@@ -92,6 +94,13 @@ class Experiment:
         return self._fused[1]
 
     @property
+    def logical_action(self) -> stim.Tableau:
+        """The logical Clifford of an `automorphism`, in the basis of its code's logicals."""
+        if not isinstance(self._gadget, Automorphism):
+            raise InputError(f"{self.gadget} has a fixed gate; only automorphism works one out")
+        return self._gadget.action
+
+    @property
     def round_movement(self) -> Movement:
         """The strokes of one syndrome round, for checks that reach distant atoms."""
         return self._fused[2]
@@ -104,7 +113,7 @@ class Experiment:
             found |= {"scheme": "custom", "schedule": digest(self.scheme.to_json())}
         elif not self._gadget.schemes:
             found["scheme"] = "none"
-        elif _is_auto(self.scheme):
+        elif is_auto(self.scheme):
             found |= {"scheme": "auto", "chosen": self._scheme_name}
         else:
             found["scheme"] = self._scheme_name
@@ -113,7 +122,7 @@ class Experiment:
         stretches = self._stretches
         rounds = stretches[0] if len(set(stretches)) == 1 else "-".join(map(str, stretches))
         found |= {"basis": self.basis, "rounds": rounds}
-        return {**found, **self._gadget.metadata, **describe(self._hardware)}
+        return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
 
     def on(self, hardware: HardwareLike) -> Self:
         """The same experiment on another machine."""
@@ -124,8 +133,12 @@ class Experiment:
         return as_hardware(self.hardware)
 
     @property
-    def _kind(self) -> type[Gadget]:
-        return GADGETS[self.gadget]
+    def _only_detects(self) -> bool:
+        return self._gadget.only_detects
+
+    @property
+    def _defeats_matching(self) -> bool:
+        return self._gadget.defeats_matching
 
     @cached_property
     def _gadget(self) -> Gadget:
@@ -134,7 +147,7 @@ class Experiment:
     @cached_property
     def _scheme_name(self) -> str:
         gadget = self._gadget
-        if not _is_auto(self.scheme):
+        if not is_auto(self.scheme):
             return str(Scheme.parse(self.scheme, [*gadget.schemes, "auto"], rotates=True))
         order = gadget.lay(gadget.schedule("binary")).atoms
         flips = "XZ"
@@ -185,7 +198,3 @@ class Experiment:
         else:
             builder.read_out(basis ^ gadget.swaps_bases)
         return builder.circuit(), per_gate, per_round
-
-
-def _is_auto(scheme: object) -> bool:
-    return str(scheme).strip().lower() in ("auto", "auto+hold")

@@ -1,0 +1,97 @@
+"""A user's Stim circuit as plain operations, which are quick to walk and to write again."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import stim
+
+from stim_aod.errors import InputError, located
+from stim_aod.files import PathLike, read_text
+
+MAX_DEPTH = 16
+
+QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
+
+
+@dataclass(frozen=True)
+class Operation:
+    """An instruction. `head` is its text up to the targets, with every digit of its arguments."""
+
+    name: str
+    tag: str
+    head: str
+    arguments: list[float]
+    targets: list[str]
+
+    @cached_property
+    def gate(self) -> Any:
+        return stim.gate_data(self.name)
+
+    @cached_property
+    def groups(self) -> list[tuple[str, list[int]]]:
+        """The text and the qubits of each target, pair or product."""
+        texts = self.targets
+        if self.gate.is_two_qubit_gate:
+            texts = [" ".join(pair) for pair in zip(texts[::2], texts[1::2])]
+        if self.name == "MPAD":  # Its targets are bits.
+            return [(text, []) for text in texts]
+        return [(text, list(dict.fromkeys(map(int, QUBIT.findall(text))))) for text in texts]
+
+    @cached_property
+    def qubits(self) -> list[int]:
+        return [qubit for _, qubits in self.groups for qubit in qubits]
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A REPEAT block. `head` is its keyword and tag."""
+
+    head: str
+    tag: str
+    count: int
+    body: list["Operation | Loop"]
+
+
+def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
+    """A copy of the circuit, or the circuit in a file."""
+    if isinstance(source, stim.Circuit):
+        return source.copy()
+    text = "\n".join(line.strip() for line in read_text(source).split("\n"))
+    with located(source):
+        if text.count("{") > 10_000:  # Stim's parser overflows its stack on deep nesting.
+            raise InputError("it has over the limit of 10,000 REPEAT blocks; flatten some")
+        try:
+            return stim.Circuit(text)
+        except (ValueError, IndexError) as error:
+            raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
+
+
+def operations(circuit: stim.Circuit, depth: int = 0) -> list[Operation | Loop]:
+    """The circuit's instructions and blocks."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"REPEAT blocks nest deeper than the limit of {MAX_DEPTH}; flatten some")
+    found: list[Operation | Loop] = []
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            head = "REPEAT" + str(stim.CircuitInstruction("I", tag=item.tag))[1:]
+            body = operations(item.body_copy(), depth + 1)
+            found.append(Loop(head, item.tag, item.repeat_count, body))
+            continue
+        text, arguments = str(item), item.gate_args_copy()
+        split = text.index("]") + 1 if item.tag else len(item.name)
+        head, rest = text[:split], text[split:]
+        if arguments:
+            head, rest = f"{head}({', '.join(map(repr, arguments))})", rest.partition(")")[2]
+        found.append(Operation(item.name, item.tag, head, arguments, rest.split()))
+    return found
+
+
+def each_once(items: list[Operation | Loop]) -> Iterator[Operation | Loop]:
+    """Every item, with each block followed by one turn of its body."""
+    for item in items:
+        yield item
+        if isinstance(item, Loop):
+            yield from each_once(item.body)
