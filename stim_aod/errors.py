@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the checks that most inputs share."""
 
 import difflib
+import logging
 import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,11 @@ from typing import Any
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the fix."""
+
+
+def warn(message: str) -> None:
+    """Tell the user, on standard error unless they have set up logging."""
+    logging.getLogger("stim_aod").warning(message)
 
 
 def shown(value: object) -> str:

@@ -13,6 +13,7 @@ from stim_aod.errors import InputError, one_of
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
+FIGURE_KINDS = ("png", "svg", "pdf")
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

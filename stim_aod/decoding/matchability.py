@@ -1,10 +1,9 @@
 """Whether plain matching can be trusted on an error model."""
 
 import numpy as np
-import pymatching
 import stim
 
-from stim_aod.decoding.mechanisms import columns, mechanisms, model_of
+from stim_aod.decoding.mechanisms import columns, matcher, mechanisms, model_of
 from stim_aod.gf2 import Vector
 
 _TRIAL_FAULTS = 2_000
@@ -35,5 +34,5 @@ def is_matchable(dem: stim.DetectorErrorModel) -> bool:
         return True
     graph = model_of(((0.01, [edge]) for edge in sorted(edges, key=sorted)), detectors, observables)
     shots = columns(trials, detectors + observables).T.toarray()
-    predictions = pymatching.Matching(graph).decode_batch(shots[:, :detectors])
+    predictions = matcher(graph).decode_batch(shots[:, :detectors])
     return bool(np.array_equal(predictions, shots[:, detectors:]))

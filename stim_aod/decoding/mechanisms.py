@@ -93,3 +93,10 @@ def model_of(
     lines += [f"detector D{detectors - 1}"] * (detectors > 0)
     lines += [f"logical_observable L{observables - 1}"] * (observables > 0)
     return stim.DetectorErrorModel("\n".join(lines))
+
+
+def matcher(dem: stim.DetectorErrorModel, *, correlated: bool = False) -> Any:
+    """PyMatching's decoder for a decomposed model."""
+    import pymatching  # Slow to import, and commands that only write files never need it.
+
+    return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)

@@ -1,13 +1,12 @@
 """`aod-matching`: matching for error models where faults of one basis leak into the other."""
 
 import numpy as np
-import pymatching
 import sinter
 import stim
 
 from stim_aod.decoding.few_faults import FewFaults
 from stim_aod.decoding.matchability import is_matchable
-from stim_aod.decoding.mechanisms import Bits, columns, model_of, packed, toggle
+from stim_aod.decoding.mechanisms import Bits, columns, matcher, model_of, packed, toggle
 from stim_aod.decoding.stages import FirstEdge, Stages, split_into_stages
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
@@ -64,12 +63,8 @@ class _CompiledTwoStage(sinter.CompiledDecoder):
                     *map(renumbered, edges),
                 ]
                 second += [(chance, parts)] * bool(parts)
-        self._first = pymatching.Matching.from_detector_error_model(
-            model_of(first, detectors, self._flags + observables)
-        )
-        self._second = pymatching.Matching.from_detector_error_model(
-            model_of(second, width, observables), enable_correlations=bool(flagged)
-        )
+        self._first = matcher(model_of(first, detectors, self._flags + observables))
+        self._second = matcher(model_of(second, width, observables), correlated=bool(flagged))
         raised = [
             frozenset({self._first_flag + index, *(i for i in edge.footprint if i < detectors)})
             for index, edge in enumerate(flagged)

@@ -28,21 +28,22 @@ def idle(hardware: Hardware, us: float) -> Floats:
 def transport(hardware: Hardware, us: float) -> Floats:
     """The extra noise of an atom that moves for a time."""
     bias = hardware.transport_z_bias
-    return np.array([1, 1, bias]) * (hardware.transport_error_per_us * us / (2 + bias))
+    each = hardware.transport_error_per_us * us / (2 + bias)
+    return np.array([each, each, each * bias])
 
 
 def pauli(probability: float, z_bias: float = 1) -> Floats:
     """An error of this total probability, with Z `z_bias` times as likely as X or Y."""
     each = probability / (2 + z_bias)
-    sideways = _poisson_mean(2 * each) / 2
+    sideways = poisson_mean(2 * each) / 2
     if z_bias == 1:
         return np.full(3, sideways)
-    return np.array([sideways, sideways, _poisson_mean(each * (1 + z_bias)) - sideways])
+    return np.array([sideways, sideways, poisson_mean(each * (1 + z_bias)) - sideways])
 
 
 def flip(probability: float, axis: str) -> Floats:
     """An X, Y or Z flip of this probability."""
-    return np.array([_poisson_mean(probability) * (axis == each) for each in "XYZ"])
+    return np.array([poisson_mean(probability) * (axis == each) for each in "XYZ"])
 
 
 def two_qubit(hardware: Hardware) -> tuple[float, float]:
@@ -91,6 +92,6 @@ def leg_noise(hardware: Hardware, leg: Leg) -> list[tuple[str, Ints | None, Floa
     ]
 
 
-def _poisson_mean(odd_probability: float) -> float:
+def poisson_mean(odd_probability: float) -> float:
     """The mean of a Poisson count that is odd with this probability."""
     return -log1p(-min(2 * odd_probability, _NEARLY_ONE)) / 2

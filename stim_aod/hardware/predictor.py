@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from stim_aod.errors import InputError
+from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
 from stim_aod.hardware.channels import Floats
-from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
@@ -54,6 +57,19 @@ def predicted_harm(
     floor, power = hardware.two_qubit_error, (distance + 1) / 2
     largest = floor + rates.max()
     return float(largest * np.mean(((floor + rates) / largest) ** power) ** (1 / power) - floor)
+
+
+def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **options: Any) -> str:
+    """The scheme for a move that is predicted to put the least noise on the atoms.
+
+    `size` and `options` are those of the move's function; `permute` takes its file's path.
+
+    >>> auto_scheme("rotate", 15, Hardware.preset("ideal").updated(transfer_error=1e-3))
+    'sequential'
+    """
+    build, names = MOVES[one_of("move", move, MOVES)]
+    harm = partial(predicted_harm, hardware=as_hardware(hardware))
+    return best_scheme(names, partial(build, size, **options), harm)
 
 
 def best_scheme(

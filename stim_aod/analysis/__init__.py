@@ -1,0 +1,1 @@
+"""Sweeps, comparisons, error budgets and crossover maps."""
