@@ -37,7 +37,7 @@ def unrotated_surface_code(d: int) -> Patch:
 
 
 def toric_code(side: int) -> Patch:
-    """[[2ℓ², 2, ℓ]]: edges h(i, j) on (2i+1, 2j) and v(i, j) on (2i, 2j+1), X checks on vertices."""
+    """[[2ℓ², 2, ℓ]]: edges h(i, j) on (2i+1, 2j) and v(i, j) on (2i, 2j+1); X on vertices."""
     odd, even = range(1, 2 * side, 2), range(0, 2 * side, 2)
     data = [(x, y) for y in range(2 * side) for x in range(2 * side) if (x + y) % 2]
     bases = {(x, y): X_BASIS for y in even for x in even}

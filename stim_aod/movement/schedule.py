@@ -156,6 +156,11 @@ class Schedule:
     def __repr__(self) -> str:
         return f"<stim_aod.Schedule of {len(self.atoms)} atoms and {len(self.steps)} steps>"
 
+    def _repr_png_(self) -> bytes | None:
+        from stim_aod.viz.showing import inline_filmstrip
+
+        return inline_filmstrip(self)
+
     def _among(self, atoms: Sequence[Site]) -> "Schedule":
         """The same steps played on `atoms`, which include this schedule's own in any order."""
         index_at = {site: index for index, site in enumerate(atoms)}

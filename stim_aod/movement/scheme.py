@@ -43,6 +43,11 @@ class Scheme:
         return "+".join(parts)
 
 
+def is_auto(scheme: object) -> bool:
+    """Whether the scheme is to be chosen for the hardware, which includes choosing to hold."""
+    return str(scheme).strip().lower() in ("auto", "auto+hold")
+
+
 def _modifier_value(key: str, value: str) -> Any:
     if key == "order":
         return one_of("stroke order", value, ORDERS)

@@ -99,8 +99,9 @@ def integers(name: str, values: Any) -> list[int]:
 
 def as_pair(name: str, value: Any) -> Site:
     """`value` as two integers: a site, a shift or a pair of atoms."""
+    parts: Any = () if isinstance(value, str | Mapping) else value
     try:
-        first, second = () if isinstance(value, str | Mapping) else value
+        first, second = parts
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected two numbers, as [1, 0], not {shown(value)}") from None
     return _integer(name, first), _integer(name, second)

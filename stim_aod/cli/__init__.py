@@ -1,0 +1,1 @@
+"""The `stim-aod` command: thin wrappers over the public API."""

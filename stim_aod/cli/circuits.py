@@ -1,0 +1,131 @@
+"""The commands that write circuits and hardware files."""
+
+import re
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from stim_aod import CircuitExperiment, Experiment
+from stim_aod.circuit.machine import FORMS
+from stim_aod.cli import options as shared
+from stim_aod.errors import one_of
+from stim_aod.files import write_text
+from stim_aod.gadgets.grid import AnyExperiment
+from stim_aod.hardware.presets import PRESETS
+
+
+def register(commands: Any) -> None:
+    parser = shared.add_command(commands, run_hardware, "zoned --out mine.toml")
+    parser.add_argument(
+        "hardware", nargs="?", metavar="NAME|F.toml", help=f"{', '.join(PRESETS)} or a file (paper)"
+    )
+    shared.add_set(parser)
+    parser.add_argument("--out", metavar="F.toml", help="write here, not to standard output")
+
+    parser = shared.add_command(commands, run_circuit, "surface-h -d 5 --scheme block --out h.stim")
+    parser.add_argument("gadget", metavar="GADGET", help=shared.GADGET_NAMES)
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--scheme", metavar="S", help=f"{shared.SCHEME_HELP} (binary)")
+    choice.add_argument("--schedule", metavar="F.json", help="your own schedule for the gate")
+    shared.add_experiment(parser)
+    _add_output(parser)
+    shared.add_code(parser)
+    shared.add_hardware(parser)
+
+    parser = shared.add_command(commands, run_apply, "mine.stim --hardware zoned --out moved.stim")
+    parser.add_argument("file", metavar="F.stim", help="a circuit with QUBIT_COORDS")
+    parser.add_argument(
+        "--scheme", metavar="S", help="block routes equal offsets together; or sequential (block)"
+    )
+    parser.add_argument("--schedule", metavar="F.json", help="a schedule to run where --at says")
+    _add_output(parser)
+    shared.add_own_circuit(parser)
+    shared.add_hardware(parser)
+
+
+def run_hardware(options: Namespace) -> None:
+    """Print a preset as an editable file, with each value's source."""
+    text = shared.hardware_of(options).to_toml()
+    if options.out is None:
+        print(text, end="")
+    else:
+        write_text(options.out, text)
+
+
+def run_circuit(options: Namespace) -> None:
+    """Write a gadget's noisy Stim circuit."""
+    keywords = shared.gadget_options(options) | shared.given(options, ["d", "scheme"])
+    for name, schedule in shared.named_schedules(_listed(options.schedule)).items():
+        keywords |= {"scheme": schedule, "label": name}
+    experiment = Experiment(options.gadget, hardware=shared.hardware_of(options), **keywords)
+    _write(experiment, options, describe(experiment))
+
+
+def run_apply(options: Namespace) -> None:
+    """Rewrite your own circuit as it would run on the machine."""
+    keywords = shared.given(options, ["scheme", *shared.CIRCUIT_OPTIONS])
+    for schedule in shared.named_schedules(_listed(options.schedule)).values():
+        keywords["schedule"] = schedule
+    experiment = CircuitExperiment(options.file, hardware=shared.hardware_of(options), **keywords)
+    _write(experiment, options, f"movement: {experiment.movement}")
+
+
+def describe(experiment: Experiment) -> str:
+    """The strokes that a gadget takes, and what a user of its circuit must know."""
+    lines = [
+        f"gate: {experiment.movement} (true lengths: on a patch, data atoms may stand two apart)"
+    ]
+    if chosen := experiment.metadata.get("chosen"):
+        lines.append(f"auto chose {chosen}")
+    if experiment.schedule is not None:
+        added = len(experiment.schedule.strokes) - len(experiment.template.strokes)
+        lines.append(f"of those, {added} take ancillas and other bystanders out of the way")
+    if experiment.round_movement.strokes:
+        lines.append(f"each round: {experiment.round_movement}")
+    if experiment._defeats_matching or experiment.gadget in ("hgp-h", "automorphism"):
+        lines.append("plain PyMatching is not sound here; `stim-aod sweep` picks a decoder that is")
+    if experiment._only_detects:
+        lines.append("this code only detects errors: postselect on every detector")
+    return "\n".join([*lines, *logical_gate(experiment)])
+
+
+def logical_gate(experiment: AnyExperiment) -> list[str]:
+    """An automorphism's logical Clifford, as lines of text."""
+    if not isinstance(experiment, Experiment) or experiment.gadget != "automorphism":
+        return []
+    action = experiment.logical_action
+    return ["logical Clifford:"] + [
+        f"  {name}{qubit} -> " + "*".join(f"{name}{i}" for i in image(qubit).pauli_indices())
+        for name, image in (("X", action.x_output), ("Z", action.z_output))
+        for qubit in range(len(action))
+    ]
+
+
+def _add_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--form",
+        default="strokes",
+        metavar="strokes|fused",
+        help="flat and tagged for reading, or compact for sampling (strokes)",
+    )
+    parser.add_argument(
+        "--out", metavar="F.stim", help="a file, or a folder for a name that sinter reads"
+    )
+
+
+def _listed(path: str | None) -> list[str]:
+    return [] if path is None else [path]
+
+
+def _write(experiment: AnyExperiment, options: Namespace, report: str) -> None:
+    out = options.out
+    if out is not None and Path(out).is_dir():
+        terms = (f"{k}={v}" for k, v in experiment.metadata.items() if v is not None)
+        out = Path(out, ",".join(map(_safe_term, terms)) + ".stim")
+        report += f"\nwrote {out}"
+    shared.deliver(f"{experiment.circuit(one_of('form', options.form, FORMS))}\n", out, report)
+
+
+def _safe_term(term: str) -> str:
+    key, _, value = term.partition("=")
+    return key + "=" + re.sub(r"[^\w.+-]", "_", value)

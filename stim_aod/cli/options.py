@@ -1,0 +1,152 @@
+"""The options that several commands share, and what they stand for."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from stim_aod import CssCode, Hardware, Schedule
+from stim_aod.errors import InputError, located, shown
+from stim_aod.files import write_text
+from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.hardware.model import as_hardware
+from stim_aod.hardware.presets import PRESETS
+
+GADGET_NAMES = ", ".join(GADGETS)
+SCHEME_HELP = (
+    "sequential, line, block, binary, negabinary, trimmed, two-sided, subdivided, binary-compact, "
+    "trimmed-compact or auto, as the move allows; add +hold to keep atoms in the tweezers"
+)
+
+CODE_OPTIONS = ("k", "logical", "matrix", "code", "hx", "hz", "positions", "permutation")
+CIRCUIT_OPTIONS = ("gate_noise", "at", "targets")
+
+
+def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -> ArgumentParser:
+    """A subcommand that is named and described by its function."""
+    name, summary = run.__name__.removeprefix("run_"), run.__doc__ or ""
+    parser: ArgumentParser = commands.add_parser(
+        name,
+        help=summary.split("\n")[0],
+        description=summary,
+        epilog=f"example: stim-aod {name} {example}",
+        allow_abbrev=False,  # An abbreviation could stop working when a flag is added.
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_hardware(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("hardware")
+    presets = ", ".join(PRESETS)
+    group.add_argument("--hardware", metavar="NAME|F.toml", help=f"{presets} or a file (paper)")
+    add_set(group)
+
+
+def add_set(parser: Any) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a hardware key"
+    )
+
+
+def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
+    group = parser.add_argument_group("a gadget's code")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+    group.add_argument("-d", type=int, help="the code distance", **several)
+    group.add_argument("--size", metavar="N", help="a move's N or WxH; iceberg-reflect's n (6)")
+    group.add_argument("--k", type=int, help="La-cross seed 1 + x + x^k (2)")
+    group.add_argument("--logical", type=int, metavar="I", help="lacross-h's logical qubit (0)")
+    group.add_argument("--matrix", metavar="F", help="hgp-h, hgp-s: a classical check matrix")
+    group.add_argument("--code", metavar="F.npz", help="automorphism: all four arrays below")
+    for name, meaning in [
+        ("hx", "the X checks"),
+        ("hz", "the Z checks"),
+        ("positions", "each qubit's x and y"),
+        ("permutation", "the qubit whose place each qubit takes"),
+    ]:
+        group.add_argument(f"--{name}", metavar="F", help=f"automorphism: {meaning}")
+
+
+def add_experiment(parser: ArgumentParser) -> None:
+    parser.add_argument("--basis", metavar="x|z|bell", help="bell gives process fidelity (bell)")
+    parser.add_argument("--rounds", metavar="R", help="on each side of the gate (d), or as 2,5")
+
+
+def add_own_circuit(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("your own circuit")
+    group.add_argument(
+        "--gate-noise",
+        action="store_true",
+        default=None,
+        help="also add the hardware's gate, reset and readout noise",
+    )
+    group.add_argument("--at", metavar="TAG", help="run --schedule at each TICK[TAG]")
+    group.add_argument("--targets", metavar="atoms|sites", help="what later targets mean (atoms)")
+
+
+def hardware_of(options: Namespace) -> Hardware:
+    changes = {}
+    for setting in options.set:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, as t2_us=1e6, not {shown(setting)}")
+        changes[key.strip().lower()] = value
+    return as_hardware(options.hardware or "paper").updated(**changes)
+
+
+def gadget_options(options: Namespace) -> dict[str, Any]:
+    """The keywords for Experiment, apart from the distance, the scheme and the hardware."""
+    found = given(options, ["basis", "k", "logical", "matrix", "permutation"])
+    if options.size is not None:
+        found["size"] = _integer(options.size)
+    if getattr(options, "rounds", None) is not None:
+        found["rounds"] = [_integer(part) for part in options.rounds.split(",")]
+    parts = [getattr(options, key) or options.code for key in ("hx", "hz", "positions")]
+    if any(parts):
+        if not all(parts):
+            raise InputError("a code needs --hx, --hz and --positions, or --code; give them all")
+        found["code"] = CssCode(*parts)
+        if options.code and not getattr(options, "schedule", None):
+            found.setdefault("permutation", options.code)
+    return found
+
+
+def given(options: Namespace, keys: Iterable[str]) -> dict[str, Any]:
+    """Those of the options that the user gave."""
+    return {key: value for key in keys if (value := getattr(options, key, None)) is not None}
+
+
+def refuse(options: Namespace, keys: Iterable[str], subject: str) -> None:
+    """An option that would be ignored is an error."""
+    for key in given(options, keys):
+        flag = "-d" if key == "d" else "--" + key.replace("_", "-")
+        raise InputError(f"{flag} does not apply to {subject}; drop it")
+
+
+def named_schedules(paths: Sequence[str], *, checked: bool = True) -> dict[str, Schedule]:
+    """The schedules in these files, each under its file's stem, or its path if stems clash."""
+    stems = [Path(path).stem for path in paths]
+    found = {}
+    for name, path in zip(stems if len(set(stems)) == len(stems) else paths, paths):
+        found[name] = Schedule.from_file(path)
+        if checked:
+            with located(path):
+                found[name].check()
+    return found
+
+
+def deliver(text: str, out: str | Path | None, report: str) -> None:
+    """The text goes to the file or to standard output. The report goes where the text does not."""
+    if out is None:
+        sys.stdout.write(text)
+    else:
+        write_text(out, text)
+    print(report, file=sys.stderr if out is None else sys.stdout)
+
+
+def _integer(text: str) -> object:
+    try:
+        return int(text)
+    except ValueError:
+        return text  # For the API to refuse, in its own words.

@@ -1,0 +1,162 @@
+"""The commands that sample, and the one that plots."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+import stim_aod
+from stim_aod import Budget, Comparison
+from stim_aod.analysis.sampling import SamplingOptions
+from stim_aod.circuit.machine import FORMS
+from stim_aod.cli import options as shared
+from stim_aod.cli.circuits import logical_gate
+from stim_aod.decoding.choice import DECODERS
+from stim_aod.errors import InputError, one_of
+from stim_aod.files import FIGURE_KINDS, file_kind
+from stim_aod.gadgets.grid import AnyExperiment, is_circuit
+
+
+def register(commands: Any) -> None:
+    example = "surface-h -d 3 5 --vary t2_us 1e5 1e6 --max-shots 100000 --out h.csv"
+    _add_sampling(shared.add_command(commands, run_sweep, example))
+    for run, example in [
+        (run_compare, "surface-h -d 5 --scheme block binary trimmed --hardware zoned"),
+        (run_budget, "surface-h -d 5 --hardware zoned"),
+        (run_crossover, "surface-h -d 5 --vary t2_us 1e5 1e6 --vary transfer_error 0 1e-3"),
+    ]:
+        parser = shared.add_command(commands, run, example)
+        _add_sampling(parser)
+        group = parser.add_argument_group("report")
+        group.add_argument("--json", action="store_true", help="print JSON, and no default plot")
+        choice = group.add_mutually_exclusive_group()
+        choice.add_argument("--plot", metavar="F.png|svg|pdf", help="(GADGET-COMMAND.png)")
+        choice.add_argument("--no-plot", action="store_true", help="write no plot")
+        if run is not run_budget:
+            group.add_argument(
+                "--method",
+                default="reweight",
+                metavar="direct|reweight",
+                help="reweight shares shots among schemes where that is sound (reweight)",
+            )
+    parser = shared.add_command(commands, run_plot, "h.csv --out h.pdf")
+    parser.add_argument("file", metavar="F.csv", help="a sinter CSV")
+    parser.add_argument("--out", required=True, metavar="F.png|svg|pdf", help="the figure")
+    parser.add_argument("--x", metavar="KEY", help="the metadata key along the axis (what varies)")
+
+
+def run_sweep(options: Namespace) -> None:
+    """Sample each experiment of a grid into a sinter CSV, which a rerun resumes."""
+    grid = _grid(options)
+    stats = stim_aod.sweep(grid, **_sampling(options))
+    if options.out is None:
+        print("\n".join([sinter.CSV_HEADER, *(each.to_csv_line() for each in stats)]))
+    else:
+        print(Comparison(stats, order=[experiment.metadata["scheme"] for experiment in grid]))
+
+
+def run_compare(options: Namespace) -> None:
+    """Say which scheme gives the best logical fidelity, with a table and a plot."""
+    figure, grid = _figure(options, "compare"), _grid(options)
+    _report(stim_aod.compare(grid, method=options.method, **_sampling(options)), figure, options)
+
+
+def run_budget(options: Namespace) -> None:
+    """Split each scheme's logical error among its causes."""
+    figure, grid = _figure(options, "budget"), _grid(options)
+    _report(stim_aod.budget(grid, **_sampling(options)), figure, options)
+
+
+def run_crossover(options: Namespace) -> None:
+    """Map which scheme wins as two hardware keys vary."""
+    figure, grid = _figure(options, "crossover"), _grid(options, one_distance=True)
+    _report(stim_aod.crossover(grid, method=options.method, **_sampling(options)), figure, options)
+
+
+def run_plot(options: Namespace) -> None:
+    """Plot the results in a sinter CSV."""
+    stim_aod.plot(options.file, options.out, x=options.x)
+
+
+def _add_sampling(parser: ArgumentParser) -> None:
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    parser.add_argument("gadget", metavar="GADGET|F.stim", help=f"{shared.GADGET_NAMES}; or a file")
+    parser.add_argument("--scheme", metavar="S", help=shared.SCHEME_HELP, **several)
+    parser.add_argument("--schedule", metavar="F.json", help="your own schedules", **several)
+    shared.add_experiment(parser)
+    parser.add_argument(
+        "--vary",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("KEY", "V"),
+        help="try each value of a hardware key; repeat for a grid",
+    )
+    parser.add_argument("--form", metavar="F", help="no effect: both forms have one error model")
+    shared.add_code(parser, many=True)
+    shared.add_own_circuit(parser)
+    shared.add_hardware(parser)
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--decoder", metavar="NAME", help=f"{', '.join(DECODERS)} (auto)")
+    group.add_argument(
+        "--max-shots",
+        type=float,
+        metavar="N",
+        help="for each task (2e6; 2000 for bposd, tesseract)",
+    )
+    group.add_argument("--max-errors", type=float, metavar="N", help="for each task (5000)")
+    group.add_argument("--out", metavar="F.csv", help="a sinter CSV to add to and resume from")
+    group.add_argument("--workers", type=int, metavar="N", help="processes (one for each core)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster")
+    group.add_argument("--quiet", action="store_true", help="report no progress")
+
+
+def _sampling(options: Namespace) -> Any:
+    return {**shared.given(options, SamplingOptions.__annotations__), "progress": not options.quiet}
+
+
+def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperiment]:
+    one_of("form", options.form or "fused", FORMS)
+    if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
+        raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
+    vary = {key: values for key, *values in options.vary}
+    if len(vary) < len(options.vary) or not all(vary.values()):
+        raise InputError("--vary takes a key, once, and its values, as --vary t2_us 1e5 1e6")
+    if is_circuit(options.gadget):
+        shared.refuse(options, ["basis", "rounds", "size", *shared.CODE_OPTIONS], "a circuit file")
+        keywords = shared.given(options, shared.CIRCUIT_OPTIONS)
+    else:
+        shared.refuse(options, shared.CIRCUIT_OPTIONS, "a gadget")
+        keywords = shared.gadget_options(options)
+    grid = stim_aod.experiments(
+        options.gadget,
+        d=options.d,
+        scheme=options.scheme,
+        schedules=shared.named_schedules(options.schedule or []),
+        hardware=shared.hardware_of(options),
+        vary=vary,
+        **keywords,
+    )
+    for line in logical_gate(grid[0]):
+        print(line, file=sys.stderr)
+    if one_distance and options.d is None:
+        return [each for each in grid if each.metadata["d"] == grid[0].metadata["d"]]
+    return grid
+
+
+def _figure(options: Namespace, command: str) -> str | None:
+    """Where the plot goes, checked before any shot is taken."""
+    if options.plot is None and (options.no_plot or options.json):
+        return None
+    path: str = options.plot or f"{Path(options.gadget.strip()).stem}-{command}.png"
+    file_kind(path, FIGURE_KINDS)
+    return path
+
+
+def _report(result: Comparison | Budget, figure: str | None, options: Namespace) -> None:
+    print(result.to_json() if options.json else result, flush=True)
+    if figure is not None:
+        stim_aod.plot(result, figure)
+        print(f"plot: {figure}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Pictures of schedules and plots of results."""
