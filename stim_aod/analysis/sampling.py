@@ -18,14 +18,14 @@ from stim_aod.gadgets.grid import AnyExperiment
 
 MAX_WORKERS = 1024
 
-_SLOW_DECODERS = ("bposd", "tesseract")
+_USUAL_SHOTS = {"bposd": 5_000, "tesseract": 500}  # These decoders are slow.
 
 
 class SamplingOptions(TypedDict, total=False):
     """The options of `sweep`, `compare`, `budget` and `crossover`."""
 
     decoder: str  # By default, a sound one is chosen for each circuit.
-    max_shots: int | None  # For each task. By default 2,000,000, or 2,000 for a slow decoder.
+    max_shots: int | None  # For each task. By default 2,000,000, or fewer for a slow decoder.
     max_errors: int | None  # For each task. By default 5,000.
     out: PathLike | None  # A sinter CSV to add to and to resume from.
     workers: int | None  # By default, one for each core that this process may use.
@@ -75,7 +75,7 @@ class Sampling:
         return [done[job.task.strong_id()] for job in jobs]
 
     def _limits(self, stats: sinter.TaskStats) -> tuple[int, int]:
-        usual = 2_000 if stats.decoder in _SLOW_DECODERS else 2_000_000
+        usual = _USUAL_SHOTS.get(stats.decoder, 2_000_000)
         return self.max_shots or usual, self.max_errors or 5_000
 
     def _left(self, stats: sinter.TaskStats) -> tuple[int, int]:

@@ -104,7 +104,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
         "--max-shots",
         type=float,
         metavar="N",
-        help="for each task (2e6; 2000 for bposd, tesseract)",
+        help="for each task (2e6; 5000 for bposd, 500 for tesseract)",
     )
     group.add_argument("--max-errors", type=float, metavar="N", help="for each task (5000)")
     group.add_argument("--out", metavar="F.csv", help="a sinter CSV to add to and resume from")

@@ -38,14 +38,14 @@ class FewFaults:
         self._sieve[self._hashes % len(self._sieve)] = True
 
     def overrule(self, events: Bits, predictions: Bits, doubtful: NDArray[np.bool_]) -> None:
-        """Replace the predictions of those doubtful shots that one or two faults explain."""
+        """Settle those doubtful shots that one or two faults explain, and clear their doubt."""
         shots = np.flatnonzero(doubtful)
         counts = np.bitwise_count(events[shots]).sum(axis=1)
         shots = shots[(counts > 0) & (counts <= self._most_events)]
         for start in range(0, len(shots), _SHOTS_AT_ONCE):
             some = shots[start : start + _SHOTS_AT_ONCE]
             explained, flips = self._explain(events[some])
-            predictions[some[explained]] = flips
+            predictions[some[explained]], doubtful[some[explained]] = flips, False
 
     def _explain(self, events: Bits) -> tuple[NDArray[Any], Bits]:
         bits = np.unpackbits(events, bitorder="little").view(bool)

@@ -1,0 +1,76 @@
+"""Checks on a circuit that use Stim alone."""
+
+from collections import defaultdict
+
+import pytest
+import stim
+
+
+def assert_gates_join_neighbours(circuit):
+    """Follows the circuit's own QUBIT_COORDS."""
+    place, pairs = {}, 0
+    for instruction in circuit.flattened():
+        if instruction.name == "QUBIT_COORDS":
+            place |= {t.value: instruction.gate_args_copy()[:2] for t in instruction.targets_copy()}
+        gate = stim.gate_data(instruction.name)
+        if gate.is_two_qubit_gate and (gate.is_unitary or gate.produces_measurements):
+            for a, b in instruction.target_groups():
+                if a.is_qubit_target and b.is_qubit_target:
+                    pairs += 1
+                    gaps = [abs(u - v) for u, v in zip(place[a.value], place[b.value])]
+                    assert max(gaps) == 1, f"{instruction.name} {a.value} {b.value}"
+    assert pairs
+
+
+def error_chances(circuit):
+    """The probability of each symptom, whatever the tags and the order of the faults."""
+    chances = defaultdict(float)
+    for error in circuit.detector_error_model(approximate_disjoint_errors=True).flattened():
+        if error.type == "error":
+            symptom, p = frozenset(map(str, error.targets_copy())), error.args_copy()[0]
+            chances[symptom] += p - 2 * p * chances[symptom]
+    return dict(chances)
+
+
+def assert_same_errors(first, second):
+    expected = error_chances(first)
+    assert expected and error_chances(second) == pytest.approx(expected, rel=3e-5)
+
+
+def circuit_distance(circuit):
+    """By the search that includes hyperedges."""
+    return len(
+        circuit.search_for_undetectable_logical_errors(
+            dont_explore_detection_event_sets_with_size_above=4,
+            dont_explore_edges_with_degree_above=6,
+            dont_explore_edges_increasing_symptom_degree=True,
+        )
+    )
+
+
+class Flows:
+    """Finds a flow's measurements among the circuit's flow generators.
+
+    Stim 1.16's `solve_flow_measurements` corrupts the heap on the larger La-cross circuits.
+    """
+
+    def __init__(self, circuit):
+        self.circuit, self.pivots = circuit, {}
+        for flow in circuit.flow_generators():
+            records = {index % circuit.num_measurements for index in flow.measurements_copy()}
+            bits, records = self._reduced(flow.input_copy(), flow.output_copy(), records)
+            if bits:
+                self.pivots[max(bits)] = bits, records
+
+    def holds(self, before, after, *, unsigned=True):
+        bits, records = self._reduced(before, after, set())
+        flow = stim.Flow(input=before, output=after, measurements=sorted(records))
+        return not bits and self.circuit.has_flow(flow, unsigned=unsigned)
+
+    def _reduced(self, before, after, records):
+        parts = [*before.to_numpy(), *after.to_numpy()]
+        bits = {(part, int(q)) for part, flags in enumerate(parts) for q in flags.nonzero()[0]}
+        while bits and max(bits) in self.pivots:
+            more_bits, more_records = self.pivots[max(bits)]
+            bits, records = bits ^ more_bits, records ^ more_records
+        return bits, records
