@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import sinter
-import stim
 
 from stim_aod.analysis.jobs import Job, retitled
 from stim_aod.analysis.scoring import ScoringJob, has_independent_faults, mean_counts, moments
@@ -86,9 +85,9 @@ def _job(tasks: Sequence[sinter.Task], faults: Sequence[list[Mechanism]]) -> Job
     dem = tasks[0].detector_error_model
     parts, by_parts = mean_counts([[(f.probability, f.parts) for f in each] for each in faults])
     chances = (-np.expm1(-2 * by_parts.mean(axis=1)) / 2).round(12).tolist()
-    common_dem = model_of(zip(chances, parts), dem.num_detectors, dem.num_observables)
-    for detector, place in dem.get_detector_coordinates().items():
-        common_dem.append("detector", place, [stim.target_relative_detector_id(detector)])
+    common_dem = model_of(
+        zip(chances, parts), dem.num_detectors, dem.num_observables, dem.get_detector_coordinates()
+    )
     symptoms, means = mean_counts([[(f.probability, f.symptom) for f in each] for each in faults])
     common = means.mean(axis=1, keepdims=True)
     everyone = [task.json_metadata for task in tasks]

@@ -1,6 +1,6 @@
 """A detector error model as a plain list of independent error mechanisms."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -82,7 +82,10 @@ def toggle(rows: Bits, shots: NDArray[Any], chosen: NDArray[Any], matrix: Any) -
 
 
 def model_of(
-    faults: Iterable[tuple[float, Iterable[Vector]]], detectors: int, observables: int
+    faults: Iterable[tuple[float, Iterable[Vector]]],
+    detectors: int,
+    observables: int,
+    coordinates: Mapping[int, Sequence[float]] | None = None,
 ) -> stim.DetectorErrorModel:
     """The error model of decomposed faults, in the numbering of `Mechanism`."""
 
@@ -90,7 +93,9 @@ def model_of(
         return " ".join(f"D{i}" if i < detectors else f"L{i - detectors}" for i in sorted(part))
 
     lines = [f"error({chance!r}) {' ^ '.join(map(text, parts))}" for chance, parts in faults]
-    lines += [f"detector D{detectors - 1}"] * (detectors > 0)
+    for detector, place in (coordinates or {detectors - 1: ()} if detectors else {}).items():
+        arguments = f"({', '.join(map(repr, place))})" if place else ""
+        lines.append(f"detector{arguments} D{detector}")
     lines += [f"logical_observable L{observables - 1}"] * (observables > 0)
     return stim.DetectorErrorModel("\n".join(lines))
 
