@@ -42,7 +42,7 @@ def batches(
         raise InputError(f"no Dask scheduler at {address} ({error}); check the address") from None
     waiting = [_Remainder(*entry) for entry in due]
     running: dict[Any, _Remainder] = {}
-    with client:
+    with client, client.as_current():
         if not client.nthreads():
             warn("the cluster has no worker yet; waiting for one")
         while (

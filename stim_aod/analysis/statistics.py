@@ -10,6 +10,7 @@ from stim_aod.hardware.channels import Floats
 
 RISK = 0.05  # The chance that an interval misses.
 
+_ERRORS_PER_DEGREE = 15
 _RESOLUTION = 1e-5  # Circuits hold six digits of each probability, so no ratio is known better.
 
 
@@ -70,6 +71,10 @@ class Tally:
         return Interval(ratio, ratio / factor, ratio * factor)
 
 
-def quantile(samples: float, risk: float = RISK) -> float:
-    """How many standard errors an interval reaches each way, by Student's t."""
-    return float(stdtrit(max(1, samples - 1), 1 - risk / 2))
+def quantile(errors: float, risk: float = RISK) -> float:
+    """How many standard errors an interval reaches each way, by Student's t.
+
+    Scores are skewed, so a few shots decide their variance. With a degree of freedom for each
+    error, intervals from 60 errors would cover as little as 90% of the time.
+    """
+    return float(stdtrit(max(1, errors / _ERRORS_PER_DEGREE), 1 - risk / 2))

@@ -1,0 +1,70 @@
+"""Error budgets, crossover maps and the automatic choice of a scheme."""
+
+import json
+import math
+
+import pytest
+import stim
+
+import stim_aod
+from stim_aod import CircuitExperiment, Experiment, Hardware, InputError, experiments
+
+
+def test_a_budget_matches_a_closed_form():
+    """With no detector, the rate is (1 − e^(−2Λ))/2, so each cause's share is its part of Λ."""
+    circuit = stim.Circuit(
+        "QUBIT_COORDS(0, 0) 0\nR 0\nX_ERROR(0.02) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    hardware = Hardware.preset("ideal").updated(reset_error=0.01, readout_error=0.05)
+    own = CircuitExperiment(circuit, hardware=hardware, gate_noise=True)
+    [row] = stim_aod.budget([own], max_errors=50_000, workers=1).rows
+    doses = {
+        c: -math.log(1 - 2 * p) for c, p in [("reset", 0.01), ("readout", 0.05), ("own", 0.02)]
+    }
+    shares = {cause: share.value for cause, share in row.shares.items()}
+    assert shares == pytest.approx({c: v / sum(doses.values()) for c, v in doses.items()})
+    assert row.rate.value == pytest.approx((1 - 0.98 * 0.9 * 0.96) / 2, rel=0.025)
+
+
+def test_a_budget_predicts_what_changing_a_cause_does():
+    """Its shares stand to each other as the slopes of the directly sampled rate do."""
+    base = Hardware.preset("ideal").updated(transfer_error=1e-3, two_qubit_error=5e-3)
+    experiment = Experiment("surface-h", d=3, rounds=1, hardware=base)
+    options = {"max_errors": 40_000, "max_shots": 10**8, "workers": 1}
+    [row] = stim_aod.budget([experiment], **options).rows
+    machines = [
+        base.updated(**{key: getattr(base, key) * factor})
+        for key in ("transfer_error", "two_qubit_error")
+        for factor in (1.4, 1 / 1.4)
+    ]
+    a, b, c, d = (
+        s.errors / s.shots for s in stim_aod.sweep(map(experiment.on, machines), **options)
+    )
+    expected = math.log(a / b) / (math.log(a / b) + math.log(c / d))
+    assert row.shares.keys() == {"transfer", "gate"}
+    assert row.shares["transfer"].value == pytest.approx(expected, abs=0.04)
+
+
+def test_a_crossover_finds_the_winner_on_each_side(cli):
+    """At d=5, binary is quicker, and block keeps atoms in motion for less time."""
+    grid = "--vary t2_us 3e4 1e6 --vary transport_error_per_us 0 5e-5"
+    out = cli(f"crossover surface-h -d 5 {grid} --max-errors 400 --json --plot map.svg").out
+    winners = {(r["t2_us"], r["transport_error_per_us"]): r["winner"] for r in json.loads(out)}
+    assert (winners[3e4, 0], winners[1e6, 5e-5]) == ("binary", "block")
+
+
+def test_a_crossover_needs_two_keys():
+    with pytest.raises(InputError, match="exactly two keys"):
+        stim_aod.crossover(experiments("surface-h", d=3, vary={"t2_us": [1e5, 1e6]}))
+
+
+@pytest.mark.parametrize(
+    "noise", [{"t2_us": 2e4}, {"transport_error_per_us": 5e-5}, {"transfer_error": 3e-3}]
+)
+def test_auto_is_no_worse_than_the_named_schemes(noise):
+    hardware = Hardware.preset("ideal").updated(two_qubit_error=1e-3, **noise)
+    schemes = ["auto", "block+hold", "binary", "trimmed", "subdivided", "line", "sequential"]
+    grid = experiments("surface-h", d=3, rounds=1, scheme=schemes, hardware=hardware)
+    result = stim_aod.compare(grid, free_movement=False, max_errors=10_000, workers=1)
+    assert min(row.ratio.value for row in result.rows) > 0.93  # Five deviations.
+    assert max(row.ratio.value for row in result.rows) > 1.3

@@ -1,0 +1,80 @@
+"""A sweep on a real Dask scheduler and two worker processes, all on loopback."""
+
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+import sinter
+
+import stim_aod
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def cluster():
+    """The scheduler, and the worker processes."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=0, **options) as scheduler:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        command += "--host 127.0.0.1 --no-nanny --nthreads 1 --no-dashboard".split()
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli):
+    scheduler, workers = cluster
+    path, shots_at_kill = Path("r.csv"), []
+
+    def kill_a_busy_worker():
+        deadline = time.monotonic() + 120
+        while time.monotonic() < deadline and not shots_at_kill:
+            states = list(scheduler.scheduler.workers.values())
+            if (
+                path.exists()
+                and path.read_text().count("\n") > 6
+                and all(w.processing for w in states)
+            ):
+                workers[0].kill()
+                shots_at_kill.append(sum(stats.shots for stats in stim_aod.read_results(path)))
+            time.sleep(0.01)
+
+    killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
+    killer.start()
+    sweep = "sweep surface-h -d 3 --max-errors 1e9 --out r.csv"
+    cli(f"{sweep} --max-shots 2e6 --scheduler {scheduler.scheduler_address}")
+    killer.join()
+    assert 0 < shots_at_kill[0] < 4_000_000
+    remote = sinter.read_stats_from_csv_files(path)
+    assert [stats.shots for stats in remote] == [2_000_000] * 2
+
+    cli(f"{sweep} --max-shots 3e6")  # The same file resumes without the cluster.
+    for before, after in zip(remote, sinter.read_stats_from_csv_files(path), strict=True):
+        assert after.shots == 3_000_000
+        assert after.errors - before.errors == pytest.approx(before.errors / 2, rel=0.12)
+
+    grid = stim_aod.experiments("surface-h", d=3)
+    shared = stim_aod.compare(grid, max_errors=1000, scheduler=scheduler.scheduler_address)
+    assert shared.rows[0].method == "reweight" and shared.verdicts[0].winner == "block"
+
+
+def test_nothing_else_needs_dask():
+    script = (
+        "import sys; sys.modules['distributed'] = sys.modules['dask'] = None\n"
+        "import stim_aod\n"
+        "grid = stim_aod.experiments('surface-h', d=3)\n"
+        "print(stim_aod.sweep(grid, max_shots=10, workers=1)[0].shots)\n"
+        "stim_aod.sweep(grid, scheduler='tcp://127.0.0.1:0')"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "10\n" and "pip install 'dask[distributed]'" in done.stderr
