@@ -9,11 +9,14 @@ import stim
 from stim_aod.circuit.ledger import Fact, Ledger, pauli, read_off
 from stim_aod.circuit.machine import Machine
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Ints, Site, as_array
+
+MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 
 
 class Builder:
@@ -193,6 +196,11 @@ class Builder:
         return [pauli(basis, (data[i] for i in logical)) for logical in self.patch.logicals(basis)]
 
     def _declare(self, detectors: Iterable[Fact], observables: Iterable[Fact] = ()) -> None:
+        if self._records > MAX_MEASUREMENTS:
+            raise InputError(
+                f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
+                "lower the size or the rounds"
+            )
         time = 0 if self.machine.is_fused else self._round
         heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
         heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
