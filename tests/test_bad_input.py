@@ -88,7 +88,7 @@ def test_the_message_names_the_cause(command, cli):
     assert {path.name: path.read_text() for path in Path().iterdir()} == FILES
 
 
-KEYS = st.sampled_from("columns rows shift hold pairs".split())
+KEYS = st.sampled_from(["columns", "rows", "shift", "hold", "pairs"])
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers(-2, 2) | st.floats() | st.text(max_size=2),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=4),

@@ -110,6 +110,9 @@ def test_a_whole_code_in_one_archive(cli):
         ("1 0 2 0 1 0 1", "row 0, column 2 holds 2"),
         ("1 0 1\n1 0", "line 2 has 2 entries"),
         ("checks\n1 0 1", "line 1 is not numbers"),
+        ("1,0,1\n#DIV/0!,1,1", "line 2 is not numbers"),
+        ("1,0,1\n0,1,#N/A", "line 2 is not numbers"),
+        ("1,,1\n0,,1", "line 1 has an empty cell"),
         ("%%MatrixMarket matrix coordinate integer general\n99999999 99999999 1\n1 1 1", "limit"),
     ],
 )

@@ -98,6 +98,9 @@ def test_a_transversal_cnot_takes_the_same_few_strokes_at_any_distance():
         assert experiment.circuit().without_noise().to_tableau() == circuit.to_tableau()
 
 
+TWO_QUBIT = ["CX", "CZ", "ISWAP", "XCY", "MZZ", "MXX"]
+
+
 @st.composite
 def circuits(draw):
     side = draw(st.integers(3, 5))
@@ -106,7 +109,7 @@ def circuits(draw):
 
     def instruction():
         name = draw(
-            st.sampled_from("CX CZ ISWAP XCY MZZ MXX H S MR M RX TICK X_ERROR(0.1)".split())
+            st.sampled_from([*TWO_QUBIT, "H", "S", "MR", "M", "RX", "TICK", "X_ERROR(0.1)"])
         )
         if name == "TICK":
             return name
@@ -199,6 +202,7 @@ def test_later_targets_mean_atoms_or_sites(targets, flipped):
     [
         (placed([(0, 0)], "CZ 0 7"), {}, "qubit 7, which CZ acts on, has no coordinates"),
         (stim.Circuit("H 4"), {}, "qubit 4 has no coordinates"),
+        (stim.Circuit(), {}, "the circuit is empty"),
         (placed([(1, 1), (1, 1)]), {}, r"qubits 0 and 1 are both on the site \(1, 1\)"),
         (
             placed([(0, 0), (1, 0), (2, 0)], "MPP X0*X1*X2"),

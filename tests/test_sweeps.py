@@ -111,7 +111,9 @@ def test_sinters_commands_read_our_results(cli):
     Path("combined.csv").write_text(run_sinter(["combine", "r.csv"]))
     original, combined = (stim_aod.Comparison.from_file(f) for f in ("r.csv", "combined.csv"))
     assert combined.to_json() == original.to_json()
-    run_sinter("plot --in r.csv --x_func m.d --group_func m.scheme --out p.png".split())
+    run_sinter(
+        ["plot", "--in", "r.csv", "--x_func", "m.d", "--group_func", "m.scheme", "--out", "p.png"]
+    )
     assert Path("p.png").stat().st_size
 
 

@@ -22,6 +22,10 @@ MatrixLike = Any
 
 MAX_MATRIX_SIZE = 5_000  # Rows, and columns.
 
+# A spreadsheet's error value looks like a comment, and skipping it would lose a whole row.
+_COMMENT = re.compile(r"%|#(?!N/A\b|[A-Z/0]+[!?])")
+_EMPTY_CELL = re.compile(r"[\w.]\s*[,;]\s*[,;][\s,;]*[\w.-]")
+
 
 def binary_matrix(
     name: str, source: MatrixLike, *, key: str = "", limit: int = MAX_MATRIX_SIZE
@@ -111,7 +115,12 @@ def _read_archive(content: bytes, key: str) -> Any:
 def _parse_text(text: str, limit: int, bit_strings: bool) -> list[list[float]]:
     rows: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), start=1):
-        cells = re.findall(r"""[^\s,;\[\]()"']+""", re.split("[#%]", line)[0])
+        content = _COMMENT.split(line)[0]
+        if _EMPTY_CELL.search(content):
+            raise InputError(
+                f"line {number} has an empty cell; write 0 there, or remove its column"
+            )
+        cells = re.findall(r"""[^\s,;\[\]()"']+""", content)
         if bit_strings:
             cells = [c for cell in cells for c in (cell if set(cell) <= {"0", "1"} else [cell])]
         if not cells:
@@ -120,7 +129,9 @@ def _parse_text(text: str, limit: int, bit_strings: bool) -> list[list[float]]:
         try:
             rows.append([float(cell) for cell in cells])
         except ValueError:
-            message = f"line {number} is not numbers: {shown(line)}; remove it, or start it with #"
+            message = (
+                f"line {number} is not numbers: {shown(line)}; remove it, or start it with '# '"
+            )
             raise InputError(message) from None
         if len(cells) != len(rows[0]):
             raise InputError(

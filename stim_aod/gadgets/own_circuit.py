@@ -104,6 +104,8 @@ class CircuitExperiment:
 
     @cached_property
     def _homes(self) -> dict[int, Site]:
+        if not self._items:
+            raise InputError("the circuit is empty; check that you gave the right one")
         homes, note = lattice_sites(self._items)
         if not homes:
             used = (q for i in each_once(self._items) if isinstance(i, Operation) for q in i.qubits)
