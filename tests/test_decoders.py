@@ -88,6 +88,21 @@ def test_a_fold_in_a_users_own_circuit_is_found_out():
         sinter_task(own, "pymatching")
 
 
+@pytest.mark.parametrize("hardware", ["paper", "uniform"])
+def test_a_graph_that_fits_by_luck_is_found_out(hardware):
+    """Stim splits every fault of [[45, 9, 3]] into edges, yet matching misses hundreds of them."""
+    experiment = Experiment("hgp-h", d=3, k=3, basis="z", rounds=2, hardware=hardware)
+    circuit = experiment.circuit("fused")
+    dem = circuit.detector_error_model(decompose_errors=True)
+    assert failures("pymatching", dem, fault_table(dem)) > 100
+    own = CircuitExperiment(circuit, hardware="ideal")
+    assert sinter_task(experiment).decoder == sinter_task(own).decoder == "bposd"
+
+
+def test_a_product_of_repetition_codes_is_matched():
+    assert sinter_task(Experiment("hgp-h", matrix=[[1, 1, 0], [0, 1, 1]])).decoder == "pymatching"
+
+
 def test_two_stages_serve_a_model_that_we_did_not_write_with_many_observables():
     """In each of 70 copies, a Z-basis edge drags an X-basis edge along."""
     lines = []

@@ -82,7 +82,7 @@ def describe(experiment: Experiment) -> str:
         lines.append(f"of those, {added} take ancillas and other bystanders out of the way")
     if experiment.round_movement.strokes:
         lines.append(f"each round: {experiment.round_movement}")
-    if experiment._defeats_matching or experiment.gadget in ("hgp-h", "automorphism"):
+    if experiment._defeats_matching or experiment.gadget == "automorphism":
         lines.append("plain PyMatching is not sound here; `stim-aod sweep` picks a decoder that is")
     if experiment._only_detects:
         lines.append("this code only detects errors: postselect on every detector")

@@ -53,8 +53,8 @@ def choose_decoder(
 ) -> tuple[str, stim.DetectorErrorModel]:
     """A sound decoder's name, with the error model for it. An unsound choice is refused.
 
-    `defeats_matching` marks a gate that halves plain matching's distance even where its model
-    decomposes, as under sparse noise.
+    `defeats_matching` marks a gate or code that halves plain matching's distance even where its
+    model decomposes, as under sparse noise.
     """
     wanted = one_of("decoder", wanted, DECODERS)
     if wanted == "tesseract" and not find_spec("tesseract_decoder"):

@@ -1,12 +1,20 @@
 """Whether plain matching can be trusted on an error model."""
 
+from collections import Counter
+from collections.abc import Mapping
+
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
-from stim_aod.decoding.mechanisms import columns, matcher, mechanisms, model_of
+from stim_aod.decoding.mechanisms import columns, matcher, mechanisms, merged, model_of
 from stim_aod.gf2 import Vector
 
 _TRIAL_FAULTS = 2_000
+_LIKELIEST_EDGE = 0.01  # Trials scale the noise to this, so that its strength does not matter.
+# Under lopsided noise, two likely faults outweigh a rare one in any graph. That costs a surface
+# code up to a thousandth of its faults, where a graph that fits by luck loses over a hundredth.
+_MAX_MISCORRECTED_SHARE = 4e-3
 
 
 def is_matchable(dem: stim.DetectorErrorModel) -> bool:
@@ -17,22 +25,26 @@ def is_matchable(dem: stim.DetectorErrorModel) -> bool:
         return frozenset(index for index in symptom if index < detectors)
 
     faults = [fault for fault in mechanisms(dem) if min(fault.symptom) < detectors]
-    whole = {fault.symptom for fault in faults}
-    edges = {part for fault in faults for part in fault.parts}
-    if not edges <= whole or any(len(seen(edge)) > 2 for edge in edges):
+    whole = merged((fault.probability, fault.symptom) for fault in faults)
+    edges = merged((fault.probability, part) for fault in faults for part in fault.parts)
+    if not edges.keys() <= whole.keys() or any(len(seen(edge)) > 2 for edge in edges):
         return False
-    # Small codes can pass that test by luck. With equal weights, a sound graph corrects every
-    # single fault, unless another has the same detectors.
-    by_detectors: dict[Vector, list[Vector]] = {}
-    for symptom in whole:
-        by_detectors.setdefault(seen(symptom), []).append(symptom)
-    trials = sorted(
-        (s for s, *rivals in by_detectors.values() if not rivals and s not in edges), key=sorted
-    )
-    trials = trials[:: 1 + len(trials) // _TRIAL_FAULTS]
-    if not trials:
+    # Small codes can pass that test by luck, so try the faults that are several edges. No decoder
+    # could tell apart those that have the same detectors.
+    alike = Counter(map(seen, whole))
+    trials = sorted((s for s in whole if alike[seen(s)] == 1 and s not in edges), key=sorted)
+    stride = 1 + len(trials) // _TRIAL_FAULTS
+    if not (trials := trials[::stride]):
         return True
-    graph = model_of(((0.01, [edge]) for edge in sorted(edges, key=sorted)), detectors, observables)
     shots = columns(trials, detectors + observables).T.toarray()
-    predictions = matcher(graph).decode_batch(shots[:, :detectors])
-    return bool(np.array_equal(predictions, shots[:, detectors:]))
+
+    def miscorrected(chances: Mapping[Vector, float]) -> NDArray[np.bool_]:
+        scale = _LIKELIEST_EDGE / max(chances.values())
+        graph = model_of(((p * scale, [e]) for e, p in chances.items()), detectors, observables)
+        predictions = matcher(graph).decode_batch(shots[:, :detectors])
+        return np.asarray((predictions != shots[:, detectors:]).any(axis=1))
+
+    if miscorrected(dict.fromkeys(sorted(edges, key=sorted), 1.0)).any():
+        return False
+    lost = stride * sum(whole[s] for s, is_lost in zip(trials, miscorrected(edges)) if is_lost)
+    return lost <= _MAX_MISCORRECTED_SHARE * sum(whole.values())

@@ -29,8 +29,8 @@ class Gadget:
     swaps_bases: ClassVar[bool] = False  # X̄ is read out as Z̄, and the reverse.
     applied_twice: ClassVar[bool] = False  # In the x and z bases, to be readable.
     only_detects: ClassVar[bool] = False
-    defeats_matching: ClassVar[bool] = False
 
+    defeats_matching = False
     d: int | None
     patch: Patch
     extra_atoms: Sequence[Site] = ()

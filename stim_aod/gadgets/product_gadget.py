@@ -18,6 +18,8 @@ class ProductGadget(Gadget):
         self.code = HypergraphProduct.from_options(d, k, matrix)
         self.d, self.patch = self.code.distance, self.code.patch
         checks = [sorted(check) for check in self.code.seed.checks]
+        # An atom is in as many checks of one basis as its row or column of the seed weighs.
+        self.defeats_matching |= max(map(len, [*checks, *self.code.seed.transpose.checks])) > 2
         self._seed_name = {"k": k or 2} if matrix is None else {"code": digest(checks)}
 
     @property
