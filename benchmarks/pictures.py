@@ -1,0 +1,74 @@
+"""The pictures in the docs."""
+
+from collections.abc import Iterator, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import stim_aod
+from benchmarks.pages import PICTURES
+from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.movement.steps import Gates, Site
+from stim_aod.viz.figures import PALETTE, save
+
+_X, _Z, _MOVE, _PATCH = PALETTE[1], PALETTE[0], PALETTE[2], PALETTE[3]
+
+
+def run() -> None:
+    rotations = {scheme: stim_aod.rotate(5, scheme) for scheme in ("block", "binary")}
+    stim_aod.show(rotations, PICTURES / "rotation.gif")
+    stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "filmstrip.png")
+    for name in GADGETS:
+        save(_layout(stim_aod.Experiment(name)), PICTURES / f"{name}.png")
+
+
+def _layout(experiment: stim_aod.Experiment) -> Figure:
+    """The atoms and checks on the left, and what the gate does to the atoms on the right."""
+    gadget = experiment._gadget
+    patch = gadget.patch
+    height = {"iceberg-reflect": 2, "automorphism": 2.5}.get(experiment.gadget, 3.9)
+    figure = Figure(figsize=(7.5, height), layout="compressed")
+    panels = figure.subplots(1, 1 if experiment.schedule is None else 2, squeeze=False)[0]
+    size = min(45, 2500 / len(patch.sites))
+    for axes in panels:
+        _scatter(axes, patch.data, s=size, color="0.15", label="data")
+        for basis, colour in enumerate([_X, _Z]):
+            sites = [check.site for check in patch.checks if check.basis == basis]
+            _scatter(axes, sites, s=size, color=colour, marker="s", label=f"{'XZ'[basis]} ancilla")
+        _scatter(axes, gadget.extra_atoms, s=size, color=_PATCH, label="Bacon-Shor patch")
+        axes.set(aspect="equal", xticks=[], yticks=[])
+        axes.margins(0.12, 0.12 if height > 3 else 0.3)
+    for basis, colour in enumerate([_X, _Z]):
+        check = max((c for c in patch.checks if c.basis == basis), key=lambda c: len(c.data))
+        for index in check.data:
+            _link(panels[0], check.site, patch.data[index], "-", colour)
+    panels[0].set_title("one check of each kind", fontsize="medium")
+    if experiment.schedule is not None:
+        for start, end, style in _effects(experiment.schedule, gadget.exposed):
+            _link(panels[1], start, end, style, _MOVE)
+        is_fold = any(isinstance(step, Gates) for step in experiment.schedule.steps)
+        panels[1].set_title("pairs that meet" if is_fold else "where atoms end", fontsize="medium")
+    handles, labels = panels[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _effects(
+    schedule: stim_aod.Schedule, shown: Sequence[Site]
+) -> Iterator[tuple[Site, Site, str]]:
+    for start, end in zip(schedule.atoms, schedule.final):
+        if start != end and start in shown:
+            yield start, end, "->"
+    for step in schedule.steps:
+        for a, b in step.pairs if isinstance(step, Gates) else ():
+            yield schedule.atoms[a], schedule.atoms[b], "<->"
+
+
+def _scatter(axes: Axes, sites: Sequence[Site], **style: object) -> None:
+    if sites:
+        axes.scatter(*zip(*sites), zorder=3, **style)
+
+
+def _link(axes: Axes, start: Site, end: Site, style: str, colour: str) -> None:
+    arrow = {"arrowstyle": style, "connectionstyle": "arc3,rad=0.16", "color": colour, "lw": 0.9}
+    axes.annotate("", end, start, arrowprops={**arrow, "shrinkA": 3, "shrinkB": 3}, zorder=2)

@@ -1,0 +1,63 @@
+"""What reweighting gains over direct sampling, and what sharing one decoder costs."""
+
+import math
+
+import numpy as np
+
+import stim_aod
+from benchmarks.pages import publish, table
+from stim_aod.analysis.reweighting import shared_jobs
+from stim_aod.analysis.statistics import Interval
+from stim_aod.analysis.tables import factor_text
+from stim_aod.decoding.mechanisms import matcher
+
+PAIRS = [
+    ("paper", "block", "binary"),
+    ("paper", "block", "trimmed"),
+    ("paper", "block", "sequential"),
+    ("zoned", "block", "binary"),
+    ("zoned", "binary", "trimmed"),
+]
+_ERRORS = 10_000
+
+
+def run() -> None:
+    header = ["hardware", "ratio of", "direct", "seconds", "reweighted", "seconds", "gain"]
+    publish("benchmarks", "reweighting", table(header, (_gain(*pair) for pair in PAIRS)))
+    header = ["hardware", "ratio of", "with the shared decoder, over that with their own"]
+    publish("benchmarks", "shared-decoder", table(header, (_bias(*pair) for pair in PAIRS)))
+
+
+def _gain(hardware: str, first: str, second: str) -> list[object]:
+    grid = stim_aod.experiments("surface-h", d=5, scheme=[first, second], hardware=hardware)
+    cells, costs = [], []
+    for method in "direct", "reweight":
+        result = stim_aod.compare(
+            grid, method=method, free_movement=False, max_errors=_ERRORS, max_shots=10**9
+        )
+        row, time = result.rows[1], sum(stats.seconds for stats in result.stats)
+        assert row.method == method
+        cells += [factor_text(row.ratio), f"{time:.1f}"]
+        costs.append(math.log(row.ratio.high / row.ratio.low) ** 2 * time)
+    return [f"`{hardware}`", f"{second} / {first}", *cells, f"{costs[0] / costs[1]:.0f}×"]
+
+
+def _bias(hardware: str, first: str, second: str) -> list[object]:
+    """Both decoders see the same shots, so only the shots that they disagree on add noise."""
+    grid = stim_aod.experiments("surface-h", d=5, scheme=[first, second], hardware=hardware)
+    tasks = list(map(stim_aod.sinter_task, grid))
+    [job], _ = shared_jobs(tasks)
+    logs, variance = [], 0.0
+    for task in tasks:
+        decoders = [matcher(each.detector_error_model) for each in (job.task, task)]
+        sampler, failed = task.circuit.compile_detector_sampler(), np.zeros((2, 0), dtype=bool)
+        while failed[1].sum() < _ERRORS:
+            events, flips = sampler.sample(100_000, separate_observables=True)
+            wrong = np.array([(d.decode_batch(events) != flips).any(axis=1) for d in decoders])
+            failed = np.hstack([failed, wrong[:, wrong.any(axis=0)]])
+        shared, own = failed.sum(axis=1)
+        logs.append(math.log(shared / own))
+        variance += (failed[0] != failed[1]).sum() / own**2
+    shift, reach = logs[1] - logs[0], 1.96 * math.sqrt(variance)
+    factor = Interval(*np.exp([shift, shift - reach, shift + reach]))
+    return [f"`{hardware}`", f"{second} / {first}", factor_text(factor)]

@@ -1,0 +1,26 @@
+"""The study's tables and plots, from the committed result files."""
+
+import stim_aod
+from benchmarks.pages import PICTURES, publish, table
+from benchmarks.study_plan import QUESTIONS
+from stim_aod.analysis.tables import factor_text, rate_text
+
+
+def run() -> None:
+    for question in QUESTIONS:
+        first, *others = question.schemes
+        header = ["d", f"`{first}`: logical error", *(f"`{s}`" for s in others), "verdict"]
+        for hardware in question.errors:
+            name, result = f"{question.gadget}-{hardware}", question.results(hardware)
+            stim_aod.plot(result, PICTURES / f"study-{name}.png")
+            rows = (_row(result, verdict) for verdict in result.verdicts)
+            picture = f"![{question.gadget} under {hardware}](pictures/study-{name}.png)"
+            publish("study", name, f"{picture}\n\n{table(header, rows)}")
+
+
+def _row(result: stim_aod.Comparison, verdict: stim_aod.Verdict) -> list[object]:
+    d = verdict.setting["d"]
+    first, *others = (row for row in result.rows if row.metadata["d"] == d)
+    best = ", ".join(f"`{scheme}`" for scheme in (verdict.leader, *verdict.tied))
+    ratios = (factor_text(row.ratio) for row in others)
+    return [d, rate_text(first.rate), *ratios, best if verdict.winner else f"not resolved: {best}"]
