@@ -51,7 +51,8 @@ def _against_others() -> None:
 
 def _surface_sim() -> stim.Circuit:
     from surface_sim import Detectors
-    from surface_sim.experiments.unrot_surface_code_css import repeated_h_experiment
+    from surface_sim.circuit_blocks.unrot_surface_code_css import gate_to_iterator
+    from surface_sim.experiments import experiment_from_circuit
     from surface_sim.layouts import unrot_surface_codes
     from surface_sim.models import CircuitNoiseModel
 
@@ -59,8 +60,10 @@ def _surface_sim() -> stim.Circuit:
     model = CircuitNoiseModel.from_layouts(layout)
     model.setup.set_var_param("prob", 1e-3)
     detectors = Detectors.from_layouts(layout, frame="pre-gate")
-    circuit = repeated_h_experiment(model, layout, detectors, num_h_gates=1, num_rounds_per_gate=D)
-    print(f"surface-sim made {circuit.num_measurements / len(layout.anc_qubits):.1f} rounds")
+    rounds = "TICK\n" * D
+    logical = stim.Circuit(f"R 0\n{rounds}H 0\n{rounds}MX 0")
+    circuit = experiment_from_circuit(logical, [layout], model, detectors, gate_to_iterator)
+    assert circuit.num_measurements == 2 * D * len(layout.anc_qubits) + len(layout.data_qubits)
     return circuit
 
 
