@@ -4,9 +4,11 @@ import stim_aod
 from benchmarks.pages import PICTURES, publish, table
 from benchmarks.study_plan import QUESTIONS
 from stim_aod.analysis.tables import factor_text, rate_text
+from stim_aod.hardware.predictor import exposure
 
 
 def run() -> None:
+    _doses()
     for question in QUESTIONS:
         first, *others = question.schemes
         header = ["d", f"`{first}`: logical error", *(f"`{s}`" for s in others), "verdict"]
@@ -16,6 +18,18 @@ def run() -> None:
             rows = (_row(result, verdict) for verdict in result.verdicts)
             picture = f"![{question.gadget} under {hardware}](pictures/study-{name}.png)"
             publish("study", name, f"{picture}\n\n{table(header, rows)}")
+
+
+def _doses() -> None:
+    schemes = ("block", "block+hold", "binary", "trimmed", "subdivided", "line")
+    rows = []
+    for name in "paper", "zoned":
+        hardware = stim_aod.Hardware.preset(name)
+        for d in 9, 25, 101:
+            turns = (stim_aod.rotate(d, scheme).scaled(2) for scheme in schemes)
+            doses = (exposure(turn, hardware).sum(axis=1).mean() for turn in turns)
+            rows.append([f"`{name}`", d, *(f"{dose:.2%}" for dose in doses)])
+    publish("study", "doses", table(["hardware", "d", *(f"`{s}`" for s in schemes)], rows))
 
 
 def _row(result: stim_aod.Comparison, verdict: stim_aod.Verdict) -> list[object]:

@@ -33,7 +33,7 @@ def run_command(line):
     elif program == "stim-aod":
         assert main(words) == 0, line
     else:
-        assert program in ("pip", "python")  # These install and test the project.
+        assert program in ("pip", "pytest", "python")  # These install and test the project.
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
         if name:
             Path(name).write_text(code)
         elif language == "sh":
-            for line in code.splitlines():
+            for line in code.replace(" && ", "\n").splitlines():
                 run_command(line)
         elif language == "console":
             line, _, expected = code.removeprefix("$ ").partition("\n")

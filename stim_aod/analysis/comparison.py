@@ -117,7 +117,7 @@ class Comparison(Report):
         direct = dict.fromkeys(row.scheme for row in self.rows if row.method == "direct")
         return [
             "Shots were reweighted, so one decoder serves all schemes; decoders of their own can "
-            "move a ratio by about 1%.",
+            "move a ratio by up to about 1%.",
             *[f"Sampled directly in some settings: {', '.join(direct)}."] * bool(direct),
         ]
 
