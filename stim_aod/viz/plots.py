@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from stim_aod.analysis.budgets import CAUSES, Budget, has_causes
 from stim_aod.analysis.comparison import Comparison, Report
@@ -92,8 +92,13 @@ def _comparison(result: Comparison, x: str | None) -> Figure:
         axes.axhline(1, color=next(iter(colour_of.values())), lw=1)
         firsts = {rows[0].scheme for rows in result._groups}
         first = literal(firsts.pop()) if len(firsts) == 1 else "the first scheme"
-        is_wide = any(math.inf > row.ratio.value > 4 for row in result.rows)
-        axes.set(ylabel=f"rate over that of {first}", yscale="log" if is_wide else "linear")
+        axes.set_ylabel(f"rate over that of {first}")
+        largest = max((r.ratio.value for r in result.rows if r.ratio.value < math.inf), default=1)
+        if largest > 4:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if largest < 100 else (1,)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter(NullFormatter())
     for axes in rates, *ratios:
         axes.set(xlabel="code distance d" if x == "d" else literal(x))
         axes.set_xscale("log" if is_log else "linear")
