@@ -26,18 +26,21 @@ class Question:
         return stim_aod.Comparison.from_file(self.path(hardware), order=self.schemes)
 
 
+_TURNS = ("block", "block+hold", "binary", "trimmed", "subdivided", "sequential", "line")
 QUESTIONS = [
     Question(
         "surface-h",
-        ("block", "block+hold", "binary", "trimmed", "subdivided", "sequential", "line"),
-        {
-            "paper": {3: 20_000, 5: 5_000, 7: 1_500, 9: 400, 11: 150},
-            "zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 5_000, 11: 3_000, 13: 2_000},
-        },
+        _TURNS,
+        {"paper": {3: 20_000, 5: 5_000, 7: 1_500, 9: 400, 11: 150}},
+    ),
+    Question(
+        "surface-h",
+        (*_TURNS, "binary+hold", "trimmed+hold"),
+        {"zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 5_000, 11: 3_000, 13: 2_000}},
     ),
     Question(
         "surface-s",
-        ("block", "binary-compact", "trimmed-compact", "binary", "trimmed"),
+        ("block", "binary-compact", "trimmed-compact", "binary", "trimmed", "sequential"),
         {
             "paper": {3: 20_000, 5: 5_000, 7: 1_500, 9: 300},
             "zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 4_000},
