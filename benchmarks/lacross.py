@@ -4,21 +4,23 @@ import stim_aod
 from benchmarks.pages import publish, table
 from stim_aod.analysis.tables import rate_text
 
-NOISE = ("1e-4", "3e-4")
-SHOTS = 40_000
+# The most shots to take, by noise and distance.
+SHOTS = {"3e-5": {3: 2_000_000, 5: 150_000}, "3e-4": dict.fromkeys((3, 4, 5), 40_000)}
 
 
 def run() -> None:
-    for p in NOISE:
+    for p in SHOTS:
         _measure(p)
 
 
 def _measure(p: str) -> None:
     hardware = stim_aod.Hardware.preset("uniform").updated(p=float(p))
-    grid = stim_aod.experiments("lacross-h", d=[3, 4, 5], scheme="binary", hardware=hardware)
-    result = stim_aod.Comparison(stim_aod.sweep(grid, max_errors=200, max_shots=SHOTS))
+    stats = []
+    for d, shots in SHOTS[p].items():
+        experiment = stim_aod.Experiment("lacross-h", d=d, hardware=hardware)
+        stats += stim_aod.sweep([experiment], max_errors=200, max_shots=shots)
     rows = [
         ["[[{n},4,{d}]]".format(**row.metadata), f"{row.shots:,}", rate_text(row.rate)]
-        for row in result.rows
+        for row in stim_aod.Comparison(stats).rows
     ]
     publish("gadgets", f"lacross-{p}", table(["code", "shots", "logical error"], rows))

@@ -36,7 +36,7 @@ QUESTIONS = [
     Question(
         "surface-h",
         (*_TURNS, "binary+hold", "trimmed+hold"),
-        {"zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 5_000, 11: 3_000, 13: 2_000}},
+        {"zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 5_000, 11: 3_000}},
     ),
     Question(
         "surface-s",
