@@ -7,6 +7,7 @@ import sinter
 
 import stim_aod
 from benchmarks.pages import DOCS
+from stim_aod.files import write_text
 
 RESULTS = DOCS / "study"
 
@@ -81,7 +82,7 @@ def sample() -> None:
             out=path,
         )
         totals = [each.to_csv_line() for each in stim_aod.read_results(path)]
-        path.write_text("\n".join([sinter.CSV_HEADER, *totals, ""]), encoding="utf-8")
+        write_text(path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
 
 
 if __name__ == "__main__":
