@@ -6,7 +6,7 @@ from scipy.stats import spearmanr
 
 import stim_aod
 from benchmarks.pages import publish, table
-from stim_aod.analysis.tables import factor_text
+from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.predictor import predicted_harm
 

@@ -8,10 +8,11 @@ import sinter
 import stim_aod
 from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
+from stim_aod.analysis.reports.tables import factor_text, rate_text
 from stim_aod.analysis.statistics import Tally
-from stim_aod.analysis.tables import factor_text, rate_text
-from stim_aod.decoding.choice import decoder_named
-from stim_aod.decoding.mechanisms import columns, packed, symptoms
+from stim_aod.decoding.bits import as_shots
+from stim_aod.decoding.catalog import Decoding
+from stim_aod.decoding.stim_models import from_stim
 
 # Two S gates, and the memory: Zihan-Chen-PhMA/Dynamical-S-gate-decoding, data_files.
 CHEN = {3: (1.03e-2, 5.53e-3), 5: (1.49e-3, 7.75e-4), 7: (1.85e-4, 9.26e-5)}
@@ -44,7 +45,7 @@ def _experiments(d: int) -> list[stim_aod.Experiment]:
 
 
 def _compiled(task: sinter.Task) -> sinter.CompiledDecoder:
-    return decoder_named(task.decoder).compile_decoder_for_dem(dem=task.detector_error_model)
+    return Decoding(task.decoder, from_stim(task.detector_error_model)).compiled()
 
 
 def _times(d: int, shots: int = 50_000) -> list[object]:
@@ -60,9 +61,8 @@ def _few_faults() -> list[list[object]]:
     rows = []
     for d in 3, 5:
         task = stim_aod.sinter_task(_experiments(d)[0])
-        dem, decoder = task.detector_error_model, _compiled(task)
-        bits = columns(list(symptoms(dem)), dem.num_detectors + dem.num_observables).T.toarray()
-        events, flips = map(packed, np.split(bits, [dem.num_detectors], axis=1))
+        faults, decoder = from_stim(task.detector_error_model).merged, _compiled(task)
+        events, flips = as_shots(faults.events), as_shots(faults.flips)
         trials = {"each single one": (events, flips)}
         if d == 5:
             a, b = np.random.default_rng(0).integers(len(events), size=(2, PAIRS))

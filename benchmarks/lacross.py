@@ -2,7 +2,7 @@
 
 import stim_aod
 from benchmarks.pages import publish, table
-from stim_aod.analysis.tables import rate_text
+from stim_aod.analysis.reports.tables import rate_text
 
 # The most shots to take, by noise and distance.
 SHOTS = {"3e-5": {3: 2_000_000, 5: 150_000}, "3e-4": dict.fromkeys((3, 4, 5), 40_000)}

@@ -21,9 +21,9 @@ def seconds(work: Callable[[], object], *, tries: int = 5) -> float:
     return min(times)
 
 
-def peak_mib() -> float:
-    """The most memory that this process has held so far. Linux only."""
-    status = Path("/proc/self/status").read_text()
+def peak_mib(process: str = "self") -> float:
+    """The most memory that a process has held so far. Linux only."""
+    status = Path(f"/proc/{process}/status").read_text()
     return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 import stim_aod
 from benchmarks.pages import PICTURES
+from stim_aod.experiments.gadget import gadget_of
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.steps import Gates, Site
 from stim_aod.viz.figures import PALETTE, save
@@ -24,7 +25,7 @@ def run() -> None:
 
 def _layout(experiment: stim_aod.Experiment) -> Figure:
     """The atoms and checks on the left, and what the gate does to the atoms on the right."""
-    gadget = experiment._gadget
+    gadget = gadget_of(experiment)
     patch = gadget.patch
     height = {"iceberg-reflect": 2, "automorphism": 2.5}.get(experiment.gadget, 3.9)
     figure = Figure(figsize=(7.5, height), layout="compressed")

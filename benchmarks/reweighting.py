@@ -6,10 +6,11 @@ import numpy as np
 
 import stim_aod
 from benchmarks.pages import publish, table
-from stim_aod.analysis.reweighting import shared_jobs
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.reweight import shared_job
+from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.analysis.statistics import Interval
-from stim_aod.analysis.tables import factor_text
-from stim_aod.decoding.mechanisms import matcher
+from stim_aod.decoding.graph import matcher
 
 PAIRS = [
     ("paper", "block", "binary"),
@@ -45,12 +46,12 @@ def _gain(hardware: str, first: str, second: str) -> list[object]:
 def _bias(hardware: str, first: str, second: str) -> list[object]:
     """Both decoders see the same shots, so only the shots that they disagree on add noise."""
     grid = stim_aod.experiments("surface-h", d=5, scheme=[first, second], hardware=hardware)
-    tasks = list(map(stim_aod.sinter_task, grid))
-    [job], _ = shared_jobs(tasks)
+    jobs = [DirectJob.of(each, "auto") for each in grid]
+    common = shared_job(jobs)
     logs, variance = [], 0.0
-    for task in tasks:
-        decoders = [matcher(each.detector_error_model) for each in (job.task, task)]
-        sampler, failed = task.circuit.compile_detector_sampler(), np.zeros((2, 0), dtype=bool)
+    for job in jobs:
+        decoders = [matcher(each.decoding.model) for each in (common, job)]
+        sampler, failed = job.circuit.compile_detector_sampler(), np.zeros((2, 0), dtype=bool)
         while failed[1].sum() < _ERRORS:
             events, flips = sampler.sample(100_000, separate_observables=True)
             wrong = np.array([(d.decode_batch(events) != flips).any(axis=1) for d in decoders])

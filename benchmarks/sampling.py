@@ -1,6 +1,7 @@
 """How fast our circuits are sampled and decoded, and in how much memory."""
 
-import resource
+import os
+from pathlib import Path
 
 import sinter
 import stim
@@ -59,4 +60,5 @@ def _events(circuit: stim.Circuit) -> float:
 def _peaks(shots: int) -> tuple[float, float]:
     experiment = stim_aod.Experiment("surface-h", d=3, basis="z", rounds=1)
     stim_aod.sweep([experiment], max_shots=shots, max_errors=shots, workers=1)
-    return peak_mib(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    [worker] = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
+    return peak_mib(), peak_mib(worker)

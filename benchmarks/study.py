@@ -3,7 +3,7 @@
 import stim_aod
 from benchmarks.pages import PICTURES, publish, table
 from benchmarks.study_plan import QUESTIONS
-from stim_aod.analysis.tables import factor_text, rate_text
+from stim_aod.analysis.reports.tables import factor_text, rate_text
 from stim_aod.hardware.predictor import exposure
 
 

@@ -7,51 +7,44 @@
 2
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from stim_aod.analysis.budgets import Budget, BudgetRow, budget
-from stim_aod.analysis.comparison import Comparison, compare
-from stim_aod.analysis.crossovers import Crossover, crossover
-from stim_aod.analysis.jobs import sinter_task
-from stim_aod.analysis.results import read_results
-from stim_aod.analysis.rows import Row
-from stim_aod.analysis.sampling import sweep
-from stim_aod.analysis.statistics import Interval
-from stim_aod.analysis.verdict import Verdict
-from stim_aod.circuit.coordinates import qubit_positions
-from stim_aod.circuit.machine import Movement
-from stim_aod.codes.css import CssCode
-from stim_aod.decoding.choice import sinter_decoders
-from stim_aod.errors import InputError
-from stim_aod.gadgets.experiment import Experiment
-from stim_aod.gadgets.grid import experiments
-from stim_aod.gadgets.own_circuit import CircuitExperiment, apply
-from stim_aod.hardware.model import Hardware
-from stim_aod.hardware.predictor import auto_scheme
-from stim_aod.movement.costs import Costs
-from stim_aod.movement.dehn_twist import dehn_twist
-from stim_aod.movement.fold import fold
-from stim_aod.movement.permute import permute
-from stim_aod.movement.reflections import reflect, transpose
-from stim_aod.movement.replay import ScheduleError
-from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.shears import rotate, rotate45, shear
-from stim_aod.movement.steps import Gates, Stroke
+from stim_aod import notebook
 
 if TYPE_CHECKING:
+    from stim_aod.analysis.estimators.direct import sinter_task
+    from stim_aod.analysis.questions import budget, compare, crossover, sweep
+    from stim_aod.analysis.reports.budgets import Budget, BudgetRow
+    from stim_aod.analysis.reports.comparison import Comparison
+    from stim_aod.analysis.reports.crossovers import Crossover
+    from stim_aod.analysis.reports.rows import Row
+    from stim_aod.analysis.reports.verdict import Verdict
+    from stim_aod.analysis.running.results import read_results
+    from stim_aod.analysis.statistics import Interval
+    from stim_aod.circuit.coordinates import qubit_positions
+    from stim_aod.circuit.machine import Movement
+    from stim_aod.codes.css import CssCode
+    from stim_aod.decoding.catalog import sinter_decoders
+    from stim_aod.errors import InputError
+    from stim_aod.experiments.gadget import Experiment
+    from stim_aod.experiments.grid import experiments
+    from stim_aod.experiments.own_circuit import CircuitExperiment, apply
+    from stim_aod.hardware.model import Hardware
+    from stim_aod.hardware.predictor import auto_scheme
+    from stim_aod.movement.costs import Costs
+    from stim_aod.movement.dehn_twist import dehn_twist
+    from stim_aod.movement.fold import fold
+    from stim_aod.movement.permute import permute
+    from stim_aod.movement.reflections import reflect, transpose
+    from stim_aod.movement.replay import ScheduleError
+    from stim_aod.movement.schedule import Schedule
+    from stim_aod.movement.shears import rotate, rotate45, shear
+    from stim_aod.movement.steps import Gates, Stroke
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
-else:
-
-    def __getattr__(name: str) -> object:
-        """Matplotlib doubles the start-up time, so it loads with the first picture."""
-        if name not in ("plot", "show"):
-            raise AttributeError(f"module 'stim_aod' has no attribute {name!r}")
-        return getattr(
-            import_module(f"stim_aod.viz.{'plots' if name == 'plot' else 'showing'}"), name
-        )
-
 
 __version__ = "1.0.0"
 
@@ -96,3 +89,57 @@ __all__ = [
     "sweep",
     "transpose",
 ]
+
+# Each name loads on its first use, since sinter, SciPy and Matplotlib take seconds to import.
+_HOMES = {
+    "analysis.estimators.direct": "sinter_task",
+    "analysis.questions": "budget compare crossover sweep",
+    "analysis.reports.budgets": "Budget BudgetRow",
+    "analysis.reports.comparison": "Comparison",
+    "analysis.reports.crossovers": "Crossover",
+    "analysis.reports.rows": "Row",
+    "analysis.reports.verdict": "Verdict",
+    "analysis.running.results": "read_results",
+    "analysis.statistics": "Interval",
+    "circuit.coordinates": "qubit_positions",
+    "circuit.machine": "Movement",
+    "codes.css": "CssCode",
+    "decoding.catalog": "sinter_decoders",
+    "errors": "InputError",
+    "experiments.gadget": "Experiment",
+    "experiments.grid": "experiments",
+    "experiments.own_circuit": "CircuitExperiment apply",
+    "hardware.model": "Hardware",
+    "hardware.predictor": "auto_scheme",
+    "movement.costs": "Costs",
+    "movement.dehn_twist": "dehn_twist",
+    "movement.fold": "fold",
+    "movement.permute": "permute",
+    "movement.reflections": "reflect transpose",
+    "movement.replay": "ScheduleError",
+    "movement.schedule": "Schedule",
+    "movement.shears": "rotate rotate45 shear",
+    "movement.steps": "Gates Stroke",
+    "viz.plots": "plot",
+    "viz.showing": "show",
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return vars(self).setdefault(name, getattr(import_module(f"stim_aod.{home}"), name))
+        raise AttributeError(f"module 'stim_aod' has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Importing the folder `experiments` must not hide the function of that name."""
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*vars(self), *__all__})
+
+
+sys.modules[__name__].__class__ = _Package
+notebook.draw_with(lambda subject: import_module("stim_aod.viz.inline").picture(subject))

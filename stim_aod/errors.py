@@ -5,8 +5,11 @@ import logging
 import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any
+
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 
 
 class InputError(ValueError):
@@ -15,7 +18,21 @@ class InputError(ValueError):
 
 def warn(message: str) -> None:
     """Tell the user, on standard error unless they have set up logging."""
-    logging.getLogger("stim_aod").warning(message)
+    said = _said.get()
+    if said is None or message not in said:
+        logging.getLogger("stim_aod").warning(message)
+    if said is not None:
+        said.add(message)
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Inside, each warning is given once, however many experiments of a grid share it."""
+    token = _said.set(set() if _said.get() is None else _said.get())
+    try:
+        yield
+    finally:
+        _said.reset(token)
 
 
 def shown(value: object) -> str:

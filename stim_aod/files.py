@@ -1,6 +1,7 @@
 """Reading text as people really save it, and writing files whole or not at all."""
 
 import codecs
+import io
 import os
 import secrets
 import shutil
@@ -39,15 +40,38 @@ def read_bytes(path: PathLike) -> bytes:
 def read_text(path: PathLike) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32."""
     content = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    encoding = _encoding(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not {encoding} text; save it as UTF-8") from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return _plain(text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def read_lines(path: PathLike) -> Iterator[str]:
+    """The lines of `read_text`, with their ends, from a file of any size."""
+    try:
+        with open(path, "rb") as file:
+            encoding = _encoding(file.peek(4))
+            text = io.TextIOWrapper(file, encoding)
+            while line := text.readline(MAX_FILE_BYTES):
+                yield _plain(line)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not {encoding} text; save it as UTF-8") from None
+
+
+def _encoding(start: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def _plain(text: str) -> str:
+    return text.lstrip("\ufeff").replace("\xa0", " ")
 
 
 def file_kind(path: PathLike, kinds: Iterable[str]) -> str:
@@ -69,19 +93,30 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once it is completely written."""
     require_folder(path)
     if Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
-        yield Path(path)
+        with writing(path):
+            yield Path(path)
         return
     final = Path(path).resolve()
     scratch = final.with_name(f".{secrets.token_hex(6)}{final.suffix}")
     try:
-        yield scratch
-        if final.exists():
-            shutil.copymode(final, scratch)
-        scratch.replace(final)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        with writing(path):
+            yield scratch
+            if final.exists():
+                shutil.copymode(final, scratch)
+            scratch.replace(final)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: PathLike, advice: str = "make room, or write elsewhere") -> Iterator[None]:
+    """Turn the system's refusal to write into one message."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}; {advice}") from None
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -26,6 +26,7 @@ def test_a_budget_matches_a_closed_form():
     assert row.rate.value == pytest.approx((1 - 0.98 * 0.9 * 0.96) / 2, rel=0.025)
 
 
+@pytest.mark.slow
 def test_a_budget_predicts_what_changing_a_cause_does():
     """Its shares stand to each other as the slopes of the directly sampled rate do."""
     base = Hardware.preset("ideal").updated(transfer_error=1e-3, two_qubit_error=5e-3)
@@ -45,6 +46,34 @@ def test_a_budget_predicts_what_changing_a_cause_does():
     assert row.shares["transfer"].value == pytest.approx(expected, abs=0.04)
 
 
+def test_a_budget_of_a_majority_vote_matches_its_derivatives():
+    """Faults off the failing path must cancel: the spectator bit's cause has no share."""
+    circuit = stim.Circuit("""
+        QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(1, 0) 1\nQUBIT_COORDS(2, 0) 2\nQUBIT_COORDS(3, 0) 3
+        R 3
+        X_ERROR[gate](0.1) 0 1 2
+        M 0 1 2 3
+        DETECTOR rec[-1]\nDETECTOR rec[-2] rec[-3]\nDETECTOR rec[-3] rec[-4]
+        OBSERVABLE_INCLUDE(0) rec[-2]
+    """)
+    hardware = Hardware.preset("ideal").updated(reset_error=0.3)
+    own = CircuitExperiment(circuit, hardware=hardware, gate_noise=True)
+    [row] = stim_aod.budget([own], max_errors=20_000, seed=1).rows
+    assert row.shares.keys() == {
+        "own",
+        "reset",
+    }  # Its own tag does not make an error the hardware's.
+    value, _, high = row.shares["reset"]
+    spread = math.sqrt(-math.log(0.4) / 2 / 20_000) / 1.73  # Its count's, over the slope in all.
+    assert abs(value) < 4 * spread and high - value == pytest.approx(1.96 * spread, rel=0.15)
+
+
+def test_a_budget_and_shared_shots_work_where_t2_is_twice_t1():
+    grid = experiments("surface-h", d=3, hardware=Hardware.preset("zoned").updated(t2_us=3e6))
+    assert stim_aod.budget(grid[:1], max_errors=100).rows[0].shares["gate"].value > 0.3
+    assert stim_aod.compare(grid, method="reweight", max_errors=200).rows[0].method == "reweight"
+
+
 def test_a_crossover_finds_the_winner_on_each_side(cli):
     """At d=5, binary is quicker, and block keeps atoms in motion for less time."""
     grid = "--vary t2_us 3e4 1e6 --vary transport_error_per_us 0 5e-5"
@@ -58,6 +87,7 @@ def test_a_crossover_needs_two_keys():
         stim_aod.crossover(experiments("surface-h", d=3, vary={"t2_us": [1e5, 1e6]}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "noise", [{"t2_us": 2e4}, {"transport_error_per_us": 5e-5}, {"transfer_error": 3e-3}]
 )

@@ -42,7 +42,7 @@ def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli):
             states = list(scheduler.scheduler.workers.values())
             if (
                 path.exists()
-                and path.read_text().count("\n") > 6
+                and path.read_text().count("\n") > 1
                 and all(w.processing for w in states)
             ):
                 workers[0].kill()
@@ -64,17 +64,30 @@ def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli):
         assert after.errors - before.errors == pytest.approx(before.errors / 2, rel=0.12)
 
     grid = stim_aod.experiments("surface-h", d=3)
-    shared = stim_aod.compare(grid, max_errors=1000, scheduler=scheduler.scheduler_address)
+    shared = stim_aod.compare(
+        grid, method="reweight", max_errors=1000, scheduler=scheduler.scheduler_address
+    )
     assert shared.rows[0].method == "reweight" and shared.verdicts[0].winner == "block"
 
 
-def test_nothing_else_needs_dask():
-    script = (
-        "import sys; sys.modules['distributed'] = sys.modules['dask'] = None\n"
-        "import stim_aod\n"
-        "grid = stim_aod.experiments('surface-h', d=3)\n"
-        "print(stim_aod.sweep(grid, max_shots=10, workers=1)[0].shots)\n"
-        "stim_aod.sweep(grid, scheduler='tcp://127.0.0.1:0')"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "10\n" and "pip install 'dask[distributed]'" in done.stderr
+@pytest.mark.slow
+def test_a_run_tells_of_its_last_worker_and_of_its_scheduler(cluster, tmp_path):
+    scheduler, workers = cluster
+    sweep = "sweep surface-h -d 3 --max-errors 1e9 --max-shots 1e12 --out r.csv --scheduler"
+    command = [sys.executable, "-m", "stim_aod", *sweep.split(), scheduler.scheduler_address]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=tmp_path) as run:
+        try:
+            while " 0 shots" in (line := run.stderr.readline()):
+                pass
+            assert "sampling" in line
+            for worker in workers:
+                worker.kill()
+            while "sampling" in (line := run.stderr.readline()):
+                pass
+            assert "has no worker; waiting" in line
+            scheduler.close()
+            said = run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
+    assert run.returncode == 2 and "Traceback" not in said and "lost the Dask scheduler" in said
+    assert stim_aod.read_results(tmp_path / "r.csv")[0].shots

@@ -12,8 +12,9 @@ import stim
 from sinter._command._main import main as run_sinter
 
 import stim_aod
-from stim_aod.analysis.sampling import Sampling
-from stim_aod.cli.main import build_parser, main
+from stim_aod.analysis.running.sampling import Sampling
+from stim_aod.cli.main import main
+from stim_aod.cli.parser import build_parser
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.model import KEYS
 
@@ -42,7 +43,13 @@ def run_command(line):
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     """With few shots. A block with a name is written to that file; a `py` block needs SLURM."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Sampling, "_limits", lambda self, stats: (20_000, 100))
+    check = Sampling.__post_init__
+
+    def with_few_shots(self):
+        check(self)
+        vars(self).update(max_shots=4_000, max_errors=100, precision=None)
+
+    monkeypatch.setattr(Sampling, "__post_init__", with_few_shots)
     for language, name, code in BLOCK.findall(text_of(page)):
         if name:
             Path(name).write_text(code)

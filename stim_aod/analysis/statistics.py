@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, gammaincinv, stdtrit
 
 from stim_aod.hardware.channels import Floats
 
@@ -26,27 +26,36 @@ class Interval(NamedTuple):
 class Tally:
     """The failures of one experiment. Weighted failures are stood for by their effective count.
 
-    Tallies that reweight the same shots share `products`, the sums of wⱼwₖ over failing shots.
+    `next_error` is what one more failure might count for: the upper limit allows for that one, as
+    in Fay and Feuer's interval. Tallies that reweight the same shots share `products`, the sums of
+    wⱼwₖ over failing shots.
     """
 
     errors: float
     shots: float
+    next_error: float = 1
     products: Floats | None = None
     column: int = 0
 
     @staticmethod
-    def weighted(shots: int, sums: Floats, products: Floats, column: int) -> "Tally":
-        typical = products[column, column] / sums[column]
-        errors = float(sums[column] / typical)
-        return Tally(errors, max(errors, float(shots / typical)), products, column)
+    def weighted(shots: int, total: float, squares: float) -> "Tally":
+        """From the sum of the failing shots' weights, and of their squares."""
+        typical = squares / total
+        errors = float(total / typical)
+        return Tally(errors, max(errors, float(shots / typical)))
 
     def rate(self, risk: float = RISK) -> Interval:
-        """The Clopper–Pearson interval, which covers at least as often as it says."""
-        rest = self.shots - self.errors
-        low = betaincinv(self.errors, rest + 1, risk / 2) if self.errors else 0
-        high = betaincinv(self.errors + 1, rest, 1 - risk / 2) if rest else 1
-        value = self.errors / self.shots if self.shots else math.nan
-        return Interval(value, float(low), float(high))
+        """For plain counts, the Clopper–Pearson interval, which covers as often as it says."""
+        rest, (more, unit) = self.shots - self.errors, self._with_next_error
+        low = _beta_quantile(self.errors, rest + 1, risk / 2) if self.errors else 0
+        high = _beta_quantile(more, rest / unit, 1 - risk / 2) if rest else 1
+        return Interval(self.errors / self.shots if self.shots else math.nan, low, high)
+
+    @property
+    def precision(self) -> float:
+        """The share of the rate by which its interval reaches further."""
+        value, low, high = self.rate()
+        return max(high / value - 1, 1 - low / value) if value > 0 else math.inf
 
     def over(self, other: "Tally", risk: float = RISK) -> Interval:
         """This rate over the other's."""
@@ -56,10 +65,22 @@ class Tally:
             return self._paired_over(other, self.products, risk)
         if not (self.shots and other.shots):
             return Interval(math.nan, 0.0, math.inf)
-        # Given their total, two Poisson counts are binomial. That errs wide where rates are large.
-        share = Tally(self.errors, self.errors + other.errors).rate(risk)
-        odds = (p / (1 - p) if p != 1 else math.inf for p in share)
-        return Interval(*(each * other.shots / self.shots for each in odds))
+        value = math.inf if self.errors else math.nan
+        if other.errors:
+            value = self.errors / other.errors * other.shots / self.shots
+        return Interval(value, 1 / other._most_over(self, risk), self._most_over(other, risk))
+
+    @property
+    def _with_next_error(self) -> tuple[float, float]:
+        """The effective count with that error, and what each of those then counts for."""
+        unit = (self.errors + self.next_error**2) / (self.errors + self.next_error)
+        return (self.errors + self.next_error) / unit, unit
+
+    def _most_over(self, other: "Tally", risk: float) -> float:
+        """Given their total, two Poisson counts are binomial. That errs wide at large rates."""
+        more, unit = self._with_next_error
+        rest = _beta_quantile(other.errors, more, risk / 2) if other.errors else 0
+        return unit * (1 - rest) / rest * other.shots / self.shots if rest else math.inf
 
     def _paired_over(self, other: "Tally", products: Floats, risk: float) -> Interval:
         """The delta method on the logarithm. What the two weights share cancels."""
@@ -78,3 +99,8 @@ def quantile(errors: float, risk: float = RISK) -> float:
     error, intervals from 60 errors would cover as little as 90% of the time.
     """
     return float(stdtrit(max(1, errors / _ERRORS_PER_DEGREE), 1 - risk / 2))
+
+
+def _beta_quantile(a: float, b: float, level: float) -> float:
+    """SciPy's loses its digits when b is huge, where the gamma limit is exact."""
+    return float(gammaincinv(a, level) / (a + b) if b > 1e8 * (1 + a) else betaincinv(a, b, level))

@@ -7,7 +7,8 @@ import numpy as np
 import stim
 
 from stim_aod.circuit.ledger import Fact, Ledger, pauli, read_off
-from stim_aod.circuit.machine import Machine
+from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.writers import writer_of
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
@@ -24,19 +25,20 @@ class Builder:
 
     def __init__(self, patch: Patch, extra: Sequence[Site], hardware: Hardware, form: str) -> None:
         self.patch = patch
-        self.machine = Machine([*patch.sites, *extra], hardware, form)
+        sites = [*patch.sites, *extra]
+        self._writer = writer_of(form)(range(len(sites)))
+        self.machine = Machine(sites, hardware, self._writer)
         self.machine.in_use[:] = False
         self._ledger = Ledger()
-        self._header = self.machine.coordinates(self.machine.everyone)
+        self._header = self.machine.coordinates()
         self._references = 0
         self._records = 0
-        self._round = 0
 
     def circuit(self) -> stim.Circuit:
-        x, y = (self.machine.lowest - 2).tolist()
+        x, y = (self._writer.lowest - 2).astype(int).tolist()
         first = len(self.machine.sites)
         aside = [f"QUBIT_COORDS({x - i}, {y}) {first + i}" for i in range(self._references)]
-        return stim.Circuit("\n".join([self._header, *aside, *self.machine.lines]))
+        return stim.Circuit("\n".join([self._header, *aside, *self._writer.lines]))
 
     # The two ends of an experiment.
 
@@ -65,7 +67,7 @@ class Builder:
         data, first = self.machine.at(self.patch.data), len(self.machine.sites)
         self._references = len(self.patch.logical_x)
         references = range(first, first + self._references)
-        self.machine.write("R " + " ".join(map(str, [*data.tolist(), *references])))
+        self._writer.write("R " + " ".join(map(str, [*data.tolist(), *references])))
         self.machine.in_use[data] = True
         xx, zz = (
             [Fact(logical | pauli(b, [r])) for logical, r in zip(self._logicals(b), references)]
@@ -80,17 +82,23 @@ class Builder:
 
     def disentangle(self) -> None:
         """Measure every check, and what became of each Bell pair, without noise."""
-        self.machine.noise.settle(self.machine.at(self.patch.data))
+        self._writer.settle(self.machine.at(self.patch.data))
         detectors = self._ledger.compare(self._measure_exactly(self._checks(self.patch)))
         self._declare(detectors, self._measure_exactly(self._ledger.observables))
 
     # What a gadget can do.
 
-    def rounds(self, count: int, patch: Patch | None = None) -> None:
-        """Measure the checks of the code, or of another patch, so many times."""
+    def rounds(self, count: int, patch: Patch | None = None, *, to_follow: int = 0) -> None:
+        """Measure the checks of the code, or of another patch, so many times.
+
+        With the number of like rounds `to_follow`, a circuit that is too large is refused early.
+        """
         patch = patch or self.patch
         one_round = partial(self._plain_round, patch)
+        size = self._writer.size
         one_round()
+        if self._writer.is_flat:
+            self._writer.require_room((self._writer.size - size) * (count - 1 + to_follow))
         while count > 1:
             skipped = self.machine.repeat(count - 1, one_round) - 1
             self._ledger.postpone(len(patch.checks), skipped * len(patch.checks))
@@ -140,7 +148,7 @@ class Builder:
             self._fire("CZ", pairs)
 
         self.machine.run(schedule, fire)
-        self._end_layer()
+        self.machine.tick()
         if fired:
             self._ledger.apply("CZ", fired)
 
@@ -201,42 +209,34 @@ class Builder:
                 f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
                 "lower the size or the rounds"
             )
-        time = 0 if self.machine.is_fused else self._round
+        time = self._writer.detector_time
         heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
         heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
         for head, fact in heads:
             targets = [f" rec[{record - self._records}]" for record in sorted(fact.records)]
-            self.machine.write(head + "".join(targets))
+            self._writer.write(head + "".join(targets))
 
     def _end_round(self) -> None:
-        self._round += 1
-        if self.machine.is_fused:
-            self.machine.write("SHIFT_COORDS(0, 0, 1)")
+        self._writer.end_round()
         self.machine.tick()
 
     # Physical operations.
 
     def _reset(self, atoms: Ints, in_x: Ints) -> None:
-        self.machine.noise.forget(atoms)
-        self.machine.emit("R", atoms)
-        self.machine.after_reset(atoms)
-        self.machine.in_use[atoms] = True
-        self._end_layer()
+        self.machine.reset(Instruction("R"), atoms)
+        self.machine.tick()
         self._one_qubit("H", in_x)
-        self._end_layer()
+        self.machine.tick()
 
     def _measure(self, atoms: Ints, in_x: Ints) -> range:
         self._one_qubit("H", in_x)
-        self._end_layer()
-        self.machine.before_readout(atoms)
-        self.machine.noise.settle(atoms)
-        self.machine.emit("M", atoms)
-        self.machine.in_use[atoms] = False
+        self.machine.tick()
+        self.machine.readout(Instruction("M"), atoms)
         self.machine.end_layer()
         return self._new_records(len(atoms))
 
     def _measure_exactly(self, facts: Sequence[Fact]) -> list[Fact]:
-        self.machine.write("MPP " + " ".join(_product(fact.pauli) for fact in facts))
+        self._writer.write("MPP " + " ".join(_product(fact.pauli) for fact in facts))
         return _with_results(facts, self._new_records(len(facts)))
 
     def _new_records(self, count: int) -> range:
@@ -245,26 +245,17 @@ class Builder:
 
     def _one_qubit(self, name: str, atoms: Ints) -> None:
         if len(atoms):
-            self.machine.noise.settle(atoms)
-            self.machine.emit(name, atoms)
-            self.machine.after_one_qubit_gate(atoms)
+            self.machine.one_qubit_gate(Instruction(name), atoms)
 
     def _pairs(self, name: str, pairs: Ints) -> None:
         if are_neighbours(self.machine.sites, pairs).all():
             self._fire(name, pairs)
         else:
             self.machine.run(self.machine.trip(pairs), partial(self._fire, name))
-        self._end_layer()
+        self.machine.tick()
 
     def _fire(self, name: str, pairs: Ints) -> None:
-        self.machine.wait()
-        self.machine.noise.settle(pairs.ravel())
-        self.machine.emit(name, pairs)
-        self.machine.after_two_qubit_gate(pairs, "Z" + name[-1])
-
-    def _end_layer(self) -> None:
-        self.machine.end_layer()
-        self.machine.tick()
+        self.machine.two_qubit_gate(Instruction(name), pairs, "Z" + name[-1])
 
 
 def _with_results(facts: Iterable[Fact], records: Iterable[int]) -> list[Fact]:

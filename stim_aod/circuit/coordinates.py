@@ -1,5 +1,6 @@
 """Reading QUBIT_COORDS: where a circuit's qubits truly are, and their sites on the lattice."""
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from math import lcm
@@ -43,6 +44,16 @@ def shift_of(operation: Operation) -> Floats:
     return np.array([*operation.arguments, 0, 0][:2], dtype=float)
 
 
+def require_few_qubits(circuit: stim.Circuit) -> None:
+    """Refuse a circuit past the size limit, before the slow work of reading it."""
+    if circuit.num_qubits > MAX_QUBITS:  # Indices may be sparse, so count them.
+        text = re.sub(r"\(.*\)|\[.*?\]", "", str(circuit))
+        if len(set(re.findall(r"(?<=[ !XYZ])\d+", text))) > MAX_QUBITS:
+            raise InputError(
+                f"the circuit has over the limit of {MAX_QUBITS:,} qubits; split it into parts"
+            )
+
+
 def lattice_sites(items: list[Operation | Loop]) -> tuple[dict[int, Site], str | None]:
     """Each qubit's site, and a note if its coordinates had to be scaled or shifted."""
     places: dict[int, Place] = {}
@@ -52,8 +63,6 @@ def lattice_sites(items: list[Operation | Loop]) -> tuple[dict[int, Site], str |
                 f"qubit {qubit} is given the coordinates {places[qubit]} and then {place}; give "
                 "each qubit one starting place, and move it with a schedule"
             )
-        if len(places) > MAX_QUBITS:
-            raise InputError(f"the circuit has over the limit of {MAX_QUBITS:,} qubits")
     if not places:
         return {}, None
     qubits = sorted(places)

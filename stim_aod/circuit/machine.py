@@ -1,21 +1,19 @@
-"""The machine at work: it tracks where atoms are and how long things take, and adds the noise."""
+"""The machine at work: it keeps each atom's place and clock, and charges the noise."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.circuit.noise import FusedNoise, TaggedNoise, number
-from stim_aod.errors import InputError, one_of
+from stim_aod.circuit.writers import Writer, number
 from stim_aod.hardware import channels
+from stim_aod.hardware.effects import Activity
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing import route
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Ints, Site, as_array, as_sites
-
-FORMS = ("strokes", "fused")
-MAX_CIRCUIT_BYTES = 200 * 2**20
 
 
 @dataclass(frozen=True)
@@ -26,64 +24,49 @@ class Movement:
     distance: int = 0
     time_us: float = 0.0
 
-    def _plus(self, other: "Movement", times: int = 1) -> "Movement":
-        return Movement(
-            self.strokes + times * other.strokes,
-            self.distance + times * other.distance,
-            self.time_us + times * other.time_us,
-        )
-
     def __str__(self) -> str:
         return f"{self.strokes} strokes over {self.distance} sites in {self.time_us:.1f} us"
 
 
-class Machine:
-    """Collects the text of a circuit, to be parsed once.
+def added(first: Movement, second: Movement, times: int = 1) -> Movement:
+    """The first movement, and then the second so many times."""
+    return Movement(
+        first.strokes + times * second.strokes,
+        first.distance + times * second.distance,
+        first.time_us + times * second.time_us,
+    )
 
-    Atoms are numbered by their first sites. `qubits` gives their Stim indices, if those differ.
+
+class Instruction(NamedTuple):
+    """How an operation is written. Without `targets`, it names its atoms."""
+
+    name: str
+    tag: str = ""  # With its brackets.
+    arguments: Sequence[float] = ()
+    targets: str | None = None
+
+
+class Machine:
+    """Operations and legs go in; a writer takes down them and their noise.
+
+    Time passes in steps. The operations of a step are on distinct atoms and start together, and
+    each atom idles from the end of its own to the end of the longest. A leg is a step by itself.
+    A layer is the steps over which each atom takes at most one two-qubit gate or readout.
+    Atoms are numbered by their first sites.
     """
 
-    def __init__(
-        self,
-        sites: Sequence[Site],
-        hardware: Hardware,
-        form: str,
-        *,
-        qubits: Iterable[int] | None = None,
-    ) -> None:
-        self.hardware = hardware
-        self.is_fused = one_of("form", form, FORMS) == "fused"
+    def __init__(self, sites: Sequence[Site], hardware: Hardware, writer: Writer) -> None:
+        self.hardware, self.writer = hardware, writer
         self.sites = as_array(sites)
-        self.lowest = self.sites.min(axis=0)  # Over the whole run.
         self.everyone = np.arange(len(sites))
-        self.in_use = np.ones(len(sites), dtype=bool)
+        self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
         self.movement = Movement()
-        self.lines: list[str] = []
-        self.coordinate_shift = np.zeros(2)  # What SHIFT_COORDS would add to QUBIT_COORDS.
-        self.noise = FusedNoise(self.emit, len(sites)) if self.is_fused else TaggedNoise(self.emit)
-        self._names = np.array([str(q) for q in qubits or range(len(sites))], dtype=object)
-        self._bytes = 0
+        self.activities: set[Activity] = set()
         self._atom_at: dict[Site, int] | None = None
         self._trips: dict[tuple[bytes, bytes], Schedule] = {}
-        self._tick_us, self._busy_in_tick = 0.0, np.zeros(len(sites), dtype=bool)
-        self._layer_counts, self._busy_in_layer = False, np.zeros(len(sites), dtype=bool)
-
-    def write(self, line: str) -> None:
-        self._bytes += len(line)
-        self.require_room(0)
-        self.lines.append(line)
-
-    def emit(self, instruction: str, atoms: Ints) -> None:
-        self.write(f"{instruction} {' '.join(self._names[atoms.ravel()])}")
-
-    def require_room(self, more_bytes: int) -> None:
-        """Refuse to go on if the circuit will outgrow the limit."""
-        if self._bytes + more_bytes > MAX_CIRCUIT_BYTES:
-            advice = "" if self.is_fused else "use the fused form, or "
-            raise InputError(
-                f"the circuit would be over the limit of {MAX_CIRCUIT_BYTES >> 20} MiB; "
-                f"{advice}lower the size or the rounds"
-            )
+        self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
+        self._in_step, self._in_layer = np.zeros((2, len(sites)), dtype=bool)
+        self._step_is_of_layer = False
 
     def at(self, sites: Iterable[Site]) -> Ints:
         """The atoms that now stand on these sites."""
@@ -91,73 +74,80 @@ class Machine:
             self._atom_at = {site: atom for atom, site in enumerate(as_sites(self.sites))}
         return np.array([self._atom_at[site] for site in sites], dtype=np.int64)
 
-    def coordinates(self, atoms: Ints) -> str:
-        """The instructions that declare where these atoms are now."""
-        places = (self.sites[atoms] - self.coordinate_shift).tolist()
-        return "\n".join(
-            f"QUBIT_COORDS({x:.15g}, {y:.15g}) {name}"
-            for (x, y), name in zip(places, self._names[atoms])
-        )
+    def coordinates(self) -> str:
+        """The instructions that declare where every atom is now."""
+        return self.writer.coordinates(self.everyone, self.sites)
 
-    # What follows each operation. The caller writes the operation itself.
+    # Operations.
 
-    def after_one_qubit_gate(self, atoms: Ints) -> None:
+    def one_qubit_gate(self, gate: Instruction, atoms: Ints) -> None:
+        self._begin("one_qubit", atoms, self.hardware.one_qubit_us)
+        self.ideal(gate, atoms)
         dose = channels.pauli(self.hardware.one_qubit_error, self.hardware.gate_z_bias)
-        self.noise.add("gate", atoms, dose)
-        self._occupy(atoms, self.hardware.one_qubit_us)
+        self.writer.noise("gate", atoms, dose)
 
-    def after_two_qubit_gate(self, pairs: Ints, axes: str) -> None:
+    def two_qubit_gate(self, gate: Instruction, pairs: Ints, axes: str) -> None:
         """`axes` are the Paulis that the gate commutes with, which are Z in the native CZ."""
-        depolarizing, extra = channels.two_qubit(self.hardware)
-        if depolarizing:
-            self.emit(f"DEPOLARIZE2{self.noise.tag('gate')}({number(depolarizing)})", pairs)
-        for side, axis in enumerate(axes):
-            self.noise.add("gate", pairs[:, side], channels.flip(extra, axis))
-        self._occupy(pairs.ravel(), self.hardware.two_qubit_us, counts_as_layer=True)
+        self._begin("two_qubit", pairs.ravel(), self.hardware.two_qubit_us)
+        self.ideal(gate, pairs)
+        self._two_qubit_noise(pairs, axes)
 
-    def after_reset(self, atoms: Ints, flip: str = "X") -> None:
-        self.noise.add("reset", atoms, channels.flip(self.hardware.reset_error, flip))
-        self._occupy(atoms, self.hardware.reset_us)
+    def reset(self, reset: Instruction, atoms: Ints, flip: str = "X") -> None:
+        """`flip` is the Pauli that spoils the state."""
+        self._begin("reset", atoms, self.hardware.reset_us)
+        self.writer.forget(atoms)
+        self._write(reset, atoms)
+        self._reset_noise(atoms, flip)
 
-    def before_readout(self, atoms: Ints, flip: str = "X") -> None:
-        self.noise.add("readout", atoms, channels.flip(self.hardware.readout_error, flip))
-        self._occupy(atoms, self.hardware.readout_us, counts_as_layer=True)
+    def readout(
+        self, readout: Instruction, atoms: Ints, flip: str = "X", *, resets: bool = False
+    ) -> None:
+        """Measure atoms whose state is then discarded, at once if the instruction `resets`."""
+        us = self.hardware.readout_us + resets * self.hardware.reset_us
+        self._begin("readout", atoms, us)
+        self.writer.noise("readout", atoms, channels.flip(self.hardware.readout_error, flip))
+        self.ideal(readout, atoms)
+        self.in_use[atoms] = False
+        if resets:
+            self.activities.add("reset")
+            self._reset_noise(atoms, flip)
 
-    def wait(self) -> None:
-        """The atoms that sat out the operations since the last call decohere for their duration."""
-        if self._tick_us:
-            dose = channels.idle(self.hardware, self._tick_us)
-            self.noise.add("idle", np.flatnonzero(~self._busy_in_tick), dose)
-        self._tick_us, self._busy_in_tick[:] = 0.0, False
+    def measurement(self, measurement: Instruction, groups: Ints) -> None:
+        """Measure atoms, or pairs by a gate, that live on. An error spoils only the result."""
+        is_pairs = groups.shape[1] == 2
+        us = self.hardware.readout_us + is_pairs * self.hardware.two_qubit_us
+        self._begin("readout", groups.ravel(), us)
+        if error := self.hardware.readout_error:
+            own = sum(measurement.arguments)
+            measurement = measurement._replace(
+                tag=measurement.tag or self.writer.tag("readout"),
+                arguments=[float(number(own + error - 2 * own * error))],
+            )
+        self.ideal(measurement, groups)
+        if is_pairs:
+            self.activities.add("two_qubit")
+            self._two_qubit_noise(groups, "ZZ")
 
-    def is_busy(self, atoms: Ints) -> bool:
-        return bool(self._busy_in_tick[atoms].any())
-
-    def end_layer(self) -> None:
-        """Charge `idle_layer_error` once, however many stops the layer's gates took."""
-        self.wait()
-        if self._layer_counts and self.hardware.idle_layer_error:
-            dose = channels.pauli(self.hardware.idle_layer_error)
-            self.noise.add("idle", np.flatnonzero(~self._busy_in_layer), dose)
-        self._layer_counts, self._busy_in_layer[:] = False, False
-
-    def tick(self) -> None:
-        """End the current tick, unless it is empty."""
-        self.wait()
-        if self.lines and self.lines[-1] != "TICK":
-            self.write("TICK")
+    def ideal(self, instruction: Instruction, atoms: Ints) -> None:
+        """An instruction that takes no time and adds no noise."""
+        self.writer.settle(atoms.ravel())
+        self._write(instruction, atoms)
 
     def run(self, schedule: Schedule, fire: Callable[[Ints], None]) -> None:
-        """Make a schedule's strokes with the atoms on its sites. `fire` writes each gate step."""
+        """Make a schedule's strokes with the atoms on its sites. `fire` performs each gate step."""
         atoms = self.at(schedule.atoms)
         self._atom_at = None
-        if not self.is_fused and channels.idle(self.hardware, 1).any():
-            self.require_room(len(schedule.steps) * len(self.sites) * len(self._names[-1]))
+        if channels.idle(self.hardware, 1).any():
+            self.writer.expect_idling(len(schedule.steps))
+        has_fired = False
         for event in schedule.timeline:
             if isinstance(event, Leg):
-                self._stroke(event, atoms)
+                self._leg(event, atoms)
             elif event.pairs:
+                if has_fired:
+                    self.end_step()
                 fire(atoms[as_array(event.pairs)])
+                has_fired = True
 
     def trip(self, pairs: Ints, *, together: bool = True) -> Schedule:
         """The schedule that gates disjoint pairs, moving atoms there and back if they are apart."""
@@ -166,52 +156,86 @@ class Machine:
             self._trips[key] = route(as_sites(self.sites), pairs, together=together)
         return self._trips[key]
 
-    def repeat(
-        self,
-        count: int,
-        body: Callable[[], None],
-        *,
-        head: str = "REPEAT",
-        even_if_flat: bool = False,
-    ) -> int:
-        """Write `body`, as a REPEAT block if it leaves all as it was. Returns the times covered.
+    # Time.
 
-        The strokes form stays flat, unless `even_if_flat` and the body makes no stroke.
-        """
-        first_line, start_bytes, movement = len(self.lines), self._bytes, self.movement
-        sites, pending = bytes(self.sites), self._pending()
+    def end_step(self) -> None:
+        """Bring every atom's clock to the end of the step."""
+        end = self._clock.max()
+        for busy_us in np.unique(self._clock)[:-1].tolist() if end else ():
+            dose = channels.idle(self.hardware, end - busy_us)
+            self.writer.noise("idle", np.flatnonzero(self._clock == busy_us), dose)
+        if self._step_is_of_layer:
+            self._in_layer |= self._in_step
+        self._clock[:], self._in_step[:], self._step_is_of_layer = 0, False, False
+
+    def end_layer(self) -> None:
+        """Charge `idle_layer_error` once, however many stops the layer's gates took."""
+        self.end_step()
+        if self._in_layer.any() and self.hardware.idle_layer_error:
+            dose = channels.pauli(self.hardware.idle_layer_error)
+            self.writer.noise("idle", np.flatnonzero(~self._in_layer), dose)
+        self._in_layer[:] = False
+
+    def tick(self) -> None:
+        """End the layer, and the tick unless it is empty."""
+        self.end_layer()
+        self.writer.tick()
+
+    def repeat(
+        self, count: int, body: Callable[[], None], *, head: str = "REPEAT", was_loop: bool = False
+    ) -> int:
+        """Do `body`, as a REPEAT block if it leaves all as it was. Returns the times covered."""
+        writer, movement = self.writer, self.movement
+        first_line, size = len(writer.lines), writer.size
+        sites, pending = bytes(self.sites), writer.pending(self.in_use)
         body()
-        may_loop = self.is_fused or (even_if_flat and movement == self.movement)
+        may_loop = writer.may_loop(was_loop=was_loop, moves=movement != self.movement)
         if not may_loop or sites != bytes(self.sites):
-            self.require_room((count - 1) * max(1, self._bytes - start_bytes))
+            writer.require_room((count - 1) * max(1, writer.size - size))
             return 1
-        if count == 1 or pending != self._pending():
+        if count == 1 or pending != writer.pending(self.in_use):
             return 1
-        self.lines.insert(first_line, f"{head} {count} {{")
-        self.lines.append("}")
-        self.movement = movement._plus(self.movement._plus(movement, -1), count)
+        writer.loop(first_line, f"{head} {count}")
+        self.movement = added(movement, added(self.movement, movement, -1), count)
         return count
 
-    def _pending(self) -> bytes:
-        return bytes(self.noise.pending[self.in_use]) if isinstance(self.noise, FusedNoise) else b""
+    def _begin(self, activity: Activity, atoms: Ints, us: float) -> None:
+        is_of_layer = activity in ("two_qubit", "readout")
+        if self._in_step[atoms].any():
+            self.end_step()
+        if is_of_layer and self._in_layer[atoms].any():
+            self.end_layer()
+        self._clock[atoms], self._in_step[atoms] = us, True
+        self._step_is_of_layer |= is_of_layer
+        self.activities.add(activity)
 
-    def _stroke(self, leg: Leg, atoms: Ints) -> None:
+    def _leg(self, leg: Leg, atoms: Ints) -> None:
+        self.end_step()
         moved = atoms[leg.moved]
         self.sites[moved] += leg.displacements
-        if not self.is_fused:
-            self.tick()
-            if len(moved):
-                self.write(self.coordinates(moved))
-                self.lowest = np.minimum(self.lowest, self.sites[moved].min(axis=0))
-        self.wait()
+        self.writer.begin_leg(moved, self.sites[moved])
         for cause, affected, dose in channels.leg_noise(self.hardware, leg):
-            self.noise.add(cause, self.everyone if affected is None else atoms[affected], dose)
-        if not self.is_fused:
-            self.write("TICK")
+            self.writer.noise(cause, self.everyone if affected is None else atoms[affected], dose)
+        self.writer.end_leg()
         time_us = channels.leg_times(self.hardware, leg).total
-        self.movement = self.movement._plus(Movement(1, round(leg.reach), time_us))
+        self.movement = added(self.movement, Movement(1, round(leg.reach), time_us))
+        self.activities.add("stroke")
 
-    def _occupy(self, atoms: Ints, us: float, *, counts_as_layer: bool = False) -> None:
-        self._tick_us = max(self._tick_us, us)
-        self._layer_counts |= counts_as_layer
-        self._busy_in_tick[atoms] = self._busy_in_layer[atoms] = True
+    def _write(self, instruction: Instruction, atoms: Ints) -> None:
+        name, tag, arguments, targets = instruction
+        head = name + tag + (f"({', '.join(map(repr, arguments))})" if arguments else "")
+        if targets is None:
+            self.writer.emit(head, atoms)
+        else:
+            self.writer.write(f"{head} {targets}")
+
+    def _two_qubit_noise(self, pairs: Ints, axes: str) -> None:
+        depolarizing, extra = channels.two_qubit(self.hardware)
+        if depolarizing:
+            self.writer.emit(f"DEPOLARIZE2{self.writer.tag('gate')}({number(depolarizing)})", pairs)
+        for side, axis in enumerate(axes):
+            self.writer.noise("gate", pairs[:, side], channels.flip(extra, axis))
+
+    def _reset_noise(self, atoms: Ints, flip: str) -> None:
+        self.writer.noise("reset", atoms, channels.flip(self.hardware.reset_error, flip))
+        self.in_use[atoms] = True

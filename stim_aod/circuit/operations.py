@@ -1,5 +1,6 @@
 """A user's Stim circuit as plain operations, which are quick to walk and to write again."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,20 +16,26 @@ MAX_DEPTH = 16
 
 QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
 
+_MANY_CHANCES = re.compile(r"(PAULI_CHANNEL_[12](?:\[[^\]\n]*\])?)\(([\d.e+\-, ]+)\)")
+
 
 @dataclass(frozen=True)
 class Operation:
-    """An instruction. `head` is its text up to the targets, with every digit of its arguments."""
+    """An instruction. `brackets` is its tag as it is written."""
 
     name: str
     tag: str
-    head: str
+    brackets: str
     arguments: list[float]
     targets: list[str]
 
     @cached_property
     def gate(self) -> Any:
         return stim.gate_data(self.name)
+
+    @property
+    def adds_noise(self) -> bool:
+        return bool(self.gate.is_noisy_gate and any(self.arguments))
 
     @cached_property
     def groups(self) -> list[tuple[str, list[int]]]:
@@ -69,6 +76,19 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
             raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
 
 
+def circuit_text(circuit: stim.Circuit) -> str:
+    """The circuit as Stim prints it, mended where six digits make a channel's chances pass 1."""
+
+    def mended(match: re.Match[str]) -> str:
+        chances = [float(each) for each in match[2].split(",")]
+        if sum(chances) <= 1:
+            return match[0]
+        chances[chances.index(max(chances))] -= math.ceil(round((sum(chances) - 1) * 1e6, 6)) / 1e6
+        return f"{match[1]}({', '.join(f'{each:.6g}' for each in chances)})"
+
+    return _MANY_CHANCES.sub(mended, str(circuit))
+
+
 def operations(circuit: stim.Circuit, depth: int = 0) -> list[Operation | Loop]:
     """The circuit's instructions and blocks."""
     if depth > MAX_DEPTH:
@@ -82,10 +102,9 @@ def operations(circuit: stim.Circuit, depth: int = 0) -> list[Operation | Loop]:
             continue
         text, arguments = str(item), item.gate_args_copy()
         split = text.index("]") + 1 if item.tag else len(item.name)
-        head, rest = text[:split], text[split:]
-        if arguments:
-            head, rest = f"{head}({', '.join(map(repr, arguments))})", rest.partition(")")[2]
-        found.append(Operation(item.name, item.tag, head, arguments, rest.split()))
+        rest = text[split:].partition(")")[2] if arguments else text[split:]
+        brackets = text[len(item.name) : split]
+        found.append(Operation(item.name, item.tag, brackets, arguments, rest.split()))
     return found
 
 

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from stim_aod.circuit.coordinates import shift_of
-from stim_aod.circuit.machine import Machine
+from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.operations import QUBIT, Loop, Operation
 from stim_aod.errors import InputError, located
 from stim_aod.movement.placement import amid
@@ -22,20 +22,24 @@ _Gate = tuple[Operation, str, tuple[int, ...]]  # An instruction, one target gro
 
 
 class Rewriter:
-    """Walks the operations once. Distant gates wait, so that a layer's can share their strokes."""
+    """Walks the operations once. Distant gates wait, so that a layer's can share their strokes.
+
+    Without `own_noise`, the circuit's noise and tags are left out, so that all errors are tagged
+    by their cause in the hardware.
+    """
 
     def __init__(
         self,
         machine: Machine,
         homes: Mapping[int, Site],
         *,
-        gate_noise: bool,
+        own_noise: bool,
         together: bool,
         placed: Mapping[str, Schedule],
         follow_sites: bool,
     ) -> None:
         self._machine, self._homes, self._qubits = machine, homes, list(homes)
-        self._gate_noise, self._together = gate_noise, together
+        self._own_noise, self._together = own_noise, together
         self._placed, self._follow_sites = placed, follow_sites
         self._atom_of = {qubit: atom for atom, qubit in enumerate(homes)}
         self._is_renamed = False
@@ -54,18 +58,18 @@ class Rewriter:
                 self._loop(item)
             elif item.name == "TICK":
                 self._end_layer()
-                self._machine.write(item.head)
+                self._machine.writer.write(item.name + item.brackets)
             elif item.name != "QUBIT_COORDS":
                 self._take(item)
         self._end_layer()
-        self._machine.noise.settle(self._machine.everyone)
+        self._machine.writer.settle(self._machine.everyone)
 
     def _loop(self, loop: Loop) -> None:
         self.write([])
-        left, shift = loop.count, self._machine.coordinate_shift
+        left, shift = loop.count, self._machine.writer.coordinate_shift
         while left:
             before, body = shift.copy(), partial(self.write, loop.body)
-            turns = self._machine.repeat(left, body, head=loop.head, even_if_flat=True)
+            turns = self._machine.repeat(left, body, head=loop.head, was_loop=True)
             shift += (shift - before) * (turns - 1)
             left -= turns
 
@@ -122,13 +126,20 @@ class Rewriter:
                 else:
                     self._fire(run)
             return
-        if not _is_noise(operation):
-            known = [self._atom_of[qubit] for qubit in operation.qubits if qubit in self._atom_of]
-            self._machine.noise.settle(np.array(known, dtype=np.int64))
+        if _is_noise(operation) and not self._own_noise:
+            return
         if operation.name == "SHIFT_COORDS":
-            self._machine.coordinate_shift += shift_of(operation)
+            self._machine.writer.coordinate_shift += shift_of(operation)
         texts = [self._renamed(operation, text) if q else text for text, q in operation.groups]
-        self._machine.write(" ".join([operation.head, *texts]))
+        qubits = [] if _is_noise(operation) else operation.qubits  # Pauli channels commute.
+        known = [self._atom_of[qubit] for qubit in qubits if qubit in self._atom_of]
+        self._machine.ideal(self._instruction(operation, texts), np.array(known, dtype=np.int64))
+
+    def _instruction(self, operation: Operation, targets: list[str]) -> Instruction:
+        if self._own_noise or not operation.gate.produces_measurements:
+            kept = operation.brackets, operation.arguments
+            return Instruction(operation.name, *kept, " ".join(targets))
+        return Instruction(operation.name, targets=" ".join(targets))
 
     def _disjoint_runs(self, operation: Operation) -> Iterator[list[_Gate]]:
         """The operation's gates in order, cut where an atom recurs or the kind of gate changes."""
@@ -170,7 +181,7 @@ class Rewriter:
 
         def fire(pairs: Ints) -> None:
             due = [gates[index] for index in sorted(index_of[a] for a in pairs[:, 0].tolist())]
-            for _, run in groupby(due, key=lambda gate: gate[0].head):
+            for _, run in groupby(due, key=lambda gate: self._instruction(gate[0], [])):
                 self._fire(list(run))
 
         self._machine.run(trip, fire)
@@ -178,26 +189,22 @@ class Rewriter:
     def _fire(self, run: list[_Gate]) -> None:
         machine, operation, atoms = self._machine, run[0][0], _atoms(run)
         gate, is_pair = operation.gate, self._is_all_pairs(run)
-        is_feedback = (
-            gate.is_two_qubit_gate and not is_pair
-        )  # Done in software, in the Pauli frame.
-        is_noisy = self._gate_noise and not is_feedback
-        if is_noisy and machine.is_busy(atoms.ravel()):
-            machine.wait()
-        if is_noisy and gate.produces_measurements:
-            flips = np.array([_flip_of(operation, text) for _, text, _ in run])
-            for flip in "XZ":
-                machine.before_readout(atoms[flips == flip, 0], flip)
-        machine.noise.settle(atoms.ravel())
-        machine.write(" ".join([operation.head, *(text for _, text, _ in run)]))
-        if is_noisy and is_pair:
+        instruction = self._instruction(operation, [text for _, text, _ in run])
+        flip = "Z" if operation.name.endswith("X") else "X"
+        if gate.produces_measurements and gate.is_reset:
+            machine.readout(instruction, atoms.ravel(), flip, resets=True)
+        elif gate.produces_measurements:
+            machine.measurement(instruction, atoms)
+        elif gate.is_reset:
+            machine.reset(instruction, atoms.ravel(), flip)
+        elif is_pair:
             controlled = re.fullmatch("([XY]?)C([XYZ])", operation.name)
             axes = (controlled[1] or "Z") + controlled[2] if controlled else "ZZ"
-            machine.after_two_qubit_gate(atoms, axes)
-        elif is_noisy and gate.is_reset:
-            machine.after_reset(atoms.ravel(), _flip_of(operation, ""))
-        elif is_noisy and gate.is_unitary:
-            machine.after_one_qubit_gate(atoms.ravel())
+            machine.two_qubit_gate(instruction, atoms, axes)
+        elif gate.is_two_qubit_gate:  # Feedback, which is done in software, in the Pauli frame.
+            machine.ideal(instruction, atoms)
+        else:
+            machine.one_qubit_gate(instruction, atoms.ravel())
 
     def _atom(self, operation: Operation, qubit: int) -> int:
         if qubit in self._atom_of:
@@ -237,9 +244,3 @@ def _is_physical(operation: Operation) -> bool:
     acts = gate.is_unitary or gate.is_reset or gate.produces_measurements
     is_exempt = operation.name in ("I", "II", "MPAD") or operation.tag == VIRTUAL
     return acts and not is_exempt and not _is_noise(operation)
-
-
-def _flip_of(operation: Operation, text: str) -> str:
-    """The Pauli on the first atom that spoils a measurement or a reset."""
-    basis = text.lstrip("!")[0] if operation.name == "MPP" else operation.name[-1]
-    return "Z" if basis == "X" else "X"

@@ -2,15 +2,17 @@
 
 import re
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from stim_aod import CircuitExperiment, Experiment
-from stim_aod.circuit.machine import FORMS
+from stim_aod.circuit.operations import circuit_text
 from stim_aod.cli import options as shared
-from stim_aod.errors import one_of
+from stim_aod.experiments.gadget import gadget_of
+from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.files import write_text
-from stim_aod.gadgets.grid import AnyExperiment
+from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.presets import PRESETS
 
 
@@ -45,7 +47,9 @@ def register(commands: Any) -> None:
 
 def run_hardware(options: Namespace) -> None:
     """Print a preset as an editable file, with each value's source."""
-    text = shared.hardware_of(options).to_toml()
+    hardware = shared.hardware_of(options)
+    warn_of_inert_keys(hardware)
+    text = hardware.to_toml()
     if options.out is None:
         print(text, end="")
     else:
@@ -58,7 +62,7 @@ def run_circuit(options: Namespace) -> None:
     for name, schedule in shared.named_schedules(_listed(options.schedule)).items():
         keywords |= {"scheme": schedule, "label": name}
     experiment = Experiment(options.gadget, hardware=shared.hardware_of(options), **keywords)
-    _write(experiment, options, describe(experiment))
+    _write(experiment, options, lambda: describe(experiment))
 
 
 def run_apply(options: Namespace) -> None:
@@ -67,7 +71,7 @@ def run_apply(options: Namespace) -> None:
     for schedule in shared.named_schedules(_listed(options.schedule)).values():
         keywords["schedule"] = schedule
     experiment = CircuitExperiment(options.file, hardware=shared.hardware_of(options), **keywords)
-    _write(experiment, options, f"movement: {experiment.movement}")
+    _write(experiment, options, lambda: f"movement: {experiment.movement}")
 
 
 def describe(experiment: Experiment) -> str:
@@ -82,19 +86,22 @@ def describe(experiment: Experiment) -> str:
         lines.append(f"of those, {added} take ancillas and other bystanders out of the way")
     if experiment.round_movement.strokes:
         lines.append(f"each round: {experiment.round_movement}")
-    if experiment._defeats_matching or experiment.gadget == "automorphism":
+    if traits_of(experiment).defeats_matching or experiment.gadget == "automorphism":
         lines.append("plain PyMatching is not sound here; `stim-aod sweep` picks a decoder that is")
-    if experiment._only_detects:
+    if traits_of(experiment).only_detects:
         lines.append("this code only detects errors: postselect on every detector")
-    return "\n".join([*lines, *logical_gate(experiment)])
+    return "\n".join([*lines, *what_was_read(experiment)])
 
 
-def logical_gate(experiment: AnyExperiment) -> list[str]:
-    """An automorphism's logical Clifford, as lines of text."""
-    if not isinstance(experiment, Experiment) or experiment.gadget != "automorphism":
+def what_was_read(experiment: AnyExperiment) -> list[str]:
+    """The user's code and an automorphism's logical Clifford, as lines for them to check."""
+    if not isinstance(experiment, Experiment):
         return []
+    lines = [f"code: {code}"] if (code := gadget_of(experiment).code_read) else []
+    if experiment.gadget != "automorphism":
+        return lines
     action = experiment.logical_action
-    return ["logical Clifford:"] + [
+    return [*lines, "logical Clifford:"] + [
         f"  {name}{qubit} -> " + "*".join(f"{name}{i}" for i in image(qubit).pauli_indices())
         for name, image in (("X", action.x_output), ("Z", action.z_output))
         for qubit in range(len(action))
@@ -117,13 +124,13 @@ def _listed(path: str | None) -> list[str]:
     return [] if path is None else [path]
 
 
-def _write(experiment: AnyExperiment, options: Namespace, report: str) -> None:
-    out = options.out
+def _write(experiment: AnyExperiment, options: Namespace, reporter: Callable[[], str]) -> None:
+    out, text, report = options.out, circuit_text(experiment.circuit(options.form)), reporter()
     if out is not None and Path(out).is_dir():
         terms = (f"{k}={v}" for k, v in experiment.metadata.items() if v is not None)
         out = Path(out, ",".join(map(_safe_term, terms)) + ".stim")
         report += f"\nwrote {out}"
-    shared.deliver(f"{experiment.circuit(one_of('form', options.form, FORMS))}\n", out, report)
+    shared.deliver(f"{text}\n", out, report)
 
 
 def _safe_term(term: str) -> str:

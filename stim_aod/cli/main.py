@@ -1,47 +1,52 @@
-"""The entry point: parse, run, and turn bad input into exit status 2."""
+"""The entry point: parse, run, and turn each kind of failure into one message."""
 
-import argparse
 import io
 import os
 import sys
 from collections.abc import Sequence
 
-import stim_aod
-from stim_aod.cli import circuits, results, schedules
-from stim_aod.errors import InputError
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="stim-aod",
-        description="From neutral-atom movement schedules to noisy Stim circuits and logical "
-        "fidelity. Try: stim-aod compare surface-h",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"stim-aod {stim_aod.__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for family in schedules, circuits, results:
-        family.register(commands)
-    return parser
+from stim_aod.errors import InputError, warning_once
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    options = build_parser().parse_args(arguments)
+    options = None
     try:
-        options.run(options)
+        from stim_aod.cli.parser import build_parser  # Here, so that Ctrl-C is caught as it loads.
+
+        options = build_parser().parse_args(arguments)
+        with warning_once():
+            options.run(options)
         sys.stdout.flush()
     except InputError as error:
-        print(f"stim-aod: error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        is_kept = hasattr(options, "max_shots") and options.out
-        advice = f"; the same command resumes from {options.out}" if is_kept else ""
+        return _failed(str(error))
+    except MemoryError:
+        return _failed("out of memory; lower the size, the distance or the rounds")
+    except (KeyboardInterrupt, ImportError, RuntimeError) as error:
+        if not _is_interruption(error):
+            raise
+        out = options.out if options and hasattr(options, "max_shots") else None
+        advice = f"; the same command resumes from {out}" if out else ""
         print(f"\nstim-aod: interrupted{advice}", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # As in `stim-aod circuit ... | head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    except OSError as error:
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout is sys.__stdout__:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or exit flushes again.
+        if isinstance(error, BrokenPipeError):  # As in `stim-aod circuit ... | head`.
+            return 141
+        return _failed(f"cannot write {error.filename or 'the output'}: {error.strerror or error}")
     return 0
+
+
+def _failed(message: str) -> int:
+    print(f"stim-aod: error: {message}", file=sys.stderr)
+    return 2
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """An extension module that is interrupted as it loads raises an error of its own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from stim_aod import CssCode, Hardware, Schedule
-from stim_aod.errors import InputError, located, shown
+from stim_aod.errors import InputError, located, shown, warn
 from stim_aod.files import write_text
 from stim_aod.gadgets.catalog import GADGETS
-from stim_aod.hardware.model import as_hardware
+from stim_aod.hardware.model import as_hardware, overridden
 from stim_aod.hardware.presets import PRESETS
 
 GADGET_NAMES = ", ".join(GADGETS)
@@ -86,13 +86,16 @@ def add_own_circuit(parser: ArgumentParser) -> None:
 
 
 def hardware_of(options: Namespace) -> Hardware:
-    changes = {}
+    changes: dict[str, str] = {}
     for setting in options.set:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, as t2_us=1e6, not {shown(setting)}")
-        changes[key.strip().lower()] = value
-    return as_hardware(options.hardware or "paper").updated(**changes)
+        key = key.strip().lower()
+        if changes.get(key, value) != value:
+            warn(f"--set gives {key} twice; the last value, {value}, is used")
+        changes[key] = value
+    return overridden(as_hardware(options.hardware or "paper"), changes)
 
 
 def gadget_options(options: Namespace) -> dict[str, Any]:

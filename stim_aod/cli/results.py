@@ -5,18 +5,26 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-import sinter
-
 import stim_aod
-from stim_aod import Budget, Comparison
-from stim_aod.analysis.sampling import SamplingOptions
-from stim_aod.circuit.machine import FORMS
+from stim_aod.circuit.writers import FORMS
 from stim_aod.cli import options as shared
-from stim_aod.cli.circuits import logical_gate
-from stim_aod.decoding.choice import DECODERS
-from stim_aod.errors import InputError, one_of
+from stim_aod.cli.circuits import what_was_read
+from stim_aod.decoding.names import DECODERS
+from stim_aod.errors import InputError, one_of, warn
+from stim_aod.experiments.grid import is_circuit
+from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.files import FIGURE_KINDS, file_kind
-from stim_aod.gadgets.grid import AnyExperiment, is_circuit
+
+_SAMPLING_OPTIONS = (
+    "decoder",
+    "max_shots",
+    "max_errors",
+    "precision",
+    "seed",
+    "out",
+    "workers",
+    "scheduler",
+)
 
 
 def register(commands: Any) -> None:
@@ -52,9 +60,13 @@ def run_sweep(options: Namespace) -> None:
     grid = _grid(options)
     stats = stim_aod.sweep(grid, **_sampling(options))
     if options.out is None:
+        import sinter
+
         print("\n".join([sinter.CSV_HEADER, *(each.to_csv_line() for each in stats)]))
     else:
-        print(Comparison(stats, order=[experiment.metadata["scheme"] for experiment in grid]))
+        print(
+            stim_aod.Comparison(stats, order=[experiment.metadata["scheme"] for experiment in grid])
+        )
 
 
 def run_compare(options: Namespace) -> None:
@@ -107,6 +119,10 @@ def _add_sampling(parser: ArgumentParser) -> None:
         help="for each task (2e6; 5000 for bposd, 500 for tesseract)",
     )
     group.add_argument("--max-errors", type=float, metavar="N", help="for each task (5000)")
+    group.add_argument(
+        "--precision", type=float, metavar="P", help="stop a task within +-P of its rate, as 0.2"
+    )
+    group.add_argument("--seed", type=int, metavar="N", help="repeat a run exactly, on one worker")
     group.add_argument("--out", metavar="F.csv", help="a sinter CSV to add to and resume from")
     group.add_argument("--workers", type=int, metavar="N", help="processes (one for each core)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster")
@@ -114,11 +130,13 @@ def _add_sampling(parser: ArgumentParser) -> None:
 
 
 def _sampling(options: Namespace) -> Any:
-    return {**shared.given(options, SamplingOptions.__annotations__), "progress": not options.quiet}
+    return {**shared.given(options, _SAMPLING_OPTIONS), "progress": not options.quiet}
 
 
 def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperiment]:
-    one_of("form", options.form or "fused", FORMS)
+    if options.form is not None:
+        one_of("form", options.form, FORMS)
+        warn("--form has no effect on sampling: both forms have the same error model")
     if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
         raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
     vary = {key: values for key, *values in options.vary}
@@ -139,7 +157,7 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
         vary=vary,
         **keywords,
     )
-    for line in logical_gate(grid[0]):
+    for line in what_was_read(grid[0]):
         print(line, file=sys.stderr)
     if one_distance and options.d is None:
         return [each for each in grid if each.metadata["d"] == grid[0].metadata["d"]]
@@ -155,8 +173,12 @@ def _figure(options: Namespace, command: str) -> str | None:
     return path
 
 
-def _report(result: Comparison | Budget, figure: str | None, options: Namespace) -> None:
+def _report(
+    result: "stim_aod.Comparison | stim_aod.Budget", figure: str | None, options: Namespace
+) -> None:
     print(result.to_json() if options.json else result, flush=True)
+    for note in result.notes if options.json else ():
+        warn(note)
     if figure is not None:
         stim_aod.plot(result, figure)
         print(f"plot: {figure}", file=sys.stderr)

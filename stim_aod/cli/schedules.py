@@ -3,16 +3,20 @@
 import inspect
 import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import stim_aod
 from stim_aod import Experiment, Schedule
 from stim_aod.cli import options as shared
-from stim_aod.errors import InputError, located, one_of
+from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.catalog import MOVES
+from stim_aod.movement.draft import checking_size
 from stim_aod.movement.scheme import is_auto
+from stim_aod.viz.scene import require_drawable
 
 _MOVE_OPTIONS = ("rate", "axis", "reference", "clockwise", "anti")
 _MOVE_NAMES = ", ".join(MOVES)
@@ -50,6 +54,8 @@ def register(commands: Any) -> None:
 
 def run_schedule(options: Namespace) -> None:
     """Write the schedule of a move, and print its costs."""
+    if (options.hardware or options.set) and not is_auto(options.scheme):
+        warn("the hardware has no effect on a schedule, except with --scheme auto")
     subject = _subject(options.move, options.scheme, options)
     schedule = subject.template if isinstance(subject, Experiment) else subject
     if (options.scale, *options.origin) != (1, 0, 0):
@@ -76,8 +82,8 @@ def run_show(options: Namespace) -> None:
         keys = ["scheme", "d", "size", "target", *_MOVE_OPTIONS, *shared.CODE_OPTIONS]
         shared.refuse(options, keys, "a schedule file")
     drawn: dict[str, Any] = shared.named_schedules(paths, checked=False)
-    for name in names:
-        for scheme in options.scheme or [None]:
+    for name, scheme in product(names, options.scheme or [None]):
+        with nullcontext() if is_auto(scheme) else checking_size(require_drawable):
             drawn[f"{name}, {scheme}" if scheme else name] = _subject(name, scheme, options)
     stim_aod.show(drawn, options.out, hardware=shared.hardware_of(options))
 

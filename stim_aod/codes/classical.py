@@ -88,11 +88,16 @@ class ClassicalCode:
 def lacross_seed(k: int, distance: int) -> ClassicalCode:
     """The shortest open code with checks 1 + x + xᵏ that reaches the distance."""
     k = whole_number("k", k, 2, 6)
+    reached = []
     for length in range(k + 1, MAX_SEED_SIZE + 1):
         code = ClassicalCode(tuple(frozenset({i, i + 1, i + k}) for i in range(length - k)), length)
         if code.distance == distance:
             return code
-    raise InputError(f"no La-cross seed of up to {MAX_SEED_SIZE} bits has d={distance}; lower d")
+        reached.append(code.distance or 0)
+    raise InputError(
+        f"the distance d must be from 2 to {max(reached)} for a La-cross code with k={k}, "
+        f"not {distance}; lower d"
+    )
 
 
 def _disjoint(sets: list[Vector], count: int, room: int) -> list[Vector] | None:

@@ -10,6 +10,7 @@ import stim
 from stim_aod import gf2
 from stim_aod.codes.matrices import MatrixLike, binary_matrix, integer_table
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Check, Patch, layers_by_offset
+from stim_aod.codes.permutations import read_permutation
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.movement.steps import Site, as_sites, require_distinct
@@ -18,7 +19,7 @@ from stim_aod.movement.steps import Site, as_sites, require_distinct
 class CssCode:
     """Check matrices, and the (x, y) of each data atom.
 
-    Each argument is an array or a file: .npz, .npy, Matrix Market or plain text. The data atoms
+    Each argument is an array or a file, in any of the usual forms. The data atoms
     are laid out at twice their positions, with ancillas in between.
 
     >>> code = CssCode([[1, 1, 1, 1]], [[1, 1, 1, 1]], [(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -62,7 +63,7 @@ class CssCode:
 
     def logical_action(self, permutation: MatrixLike) -> stim.Tableau:
         """The logical Clifford done by moving each qubit i to the place of permutation[i]."""
-        order, size = self._permutation(permutation), len(self._logicals[X_BASIS])
+        order, size = permutation_of(self, permutation), len(self._logicals[X_BASIS])
         xs, zs = (
             [
                 stim.PauliString("".join("XZ"[basis] if j in image else "_" for j in range(size)))
@@ -71,18 +72,6 @@ class CssCode:
             for basis in (X_BASIS, Z_BASIS)
         )
         return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
-
-    def _permutation(self, source: MatrixLike) -> list[int]:
-        order: list[int] = integer_table("permutation", source, key="permutation").ravel().tolist()
-        qubits = len(self.positions)
-        missing = sorted(set(range(qubits)) - set(order))
-        if missing or len(order) != qubits:
-            lacks = f" and lacks {missing[0]}" if missing else ""
-            raise InputError(
-                f"the permutation has {len(order)} entries{lacks}; "
-                f"list each of 0 to {qubits - 1} once"
-            )
-        return order
 
     @cached_property
     def _patch(self) -> Patch:
@@ -93,6 +82,16 @@ class CssCode:
             for check in _place_ancillas(data, basis, supports)
         )
         return Patch(data, checks, layers_by_offset(data, checks), *self._logicals)
+
+
+def patch_of(code: CssCode) -> Patch:
+    """The code as it stands on the lattice."""
+    return code._patch
+
+
+def permutation_of(code: CssCode, source: MatrixLike) -> list[int]:
+    """The permutation of the code's qubits that an array or a file gives."""
+    return read_permutation(source, len(code.positions))
 
 
 def bicycle_example() -> tuple[CssCode, list[int]]:

@@ -35,7 +35,7 @@ class HypergraphProduct:
     ) -> "HypergraphProduct":
         """The La-cross code of distance `d` and seed `k`, or the product of a user's matrix."""
         if matrix is None:
-            distance = whole_number("d", 3 if d is None else d, 2, MAX_SEED_SIZE)
+            distance = whole_number("d", 3 if d is None else d, 2, 10**9)
             return HypergraphProduct(lacross_seed(2 if k is None else k, distance))
         rows, width = binary_matrix("the check matrix", matrix, limit=MAX_SEED_SIZE)
         code = HypergraphProduct(ClassicalCode(tuple(rows), width))

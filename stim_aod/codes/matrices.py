@@ -2,36 +2,33 @@
 
 import io
 import os
-import re
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
-import scipy.sparse
+import scipy
 from numpy.typing import NDArray
 
-from stim_aod.errors import InputError, located, shown
+from stim_aod.codes.alist import is_alist, parse_alist
+from stim_aod.codes.text_tables import parse_table
+from stim_aod.errors import InputError, located
 from stim_aod.files import MAX_FILE_BYTES, read_bytes, read_text
 from stim_aod.gf2 import Vector
 from stim_aod.movement.steps import MAX_COORDINATE, Ints
 
-# A NumPy or SciPy array, nested lists, or the path of a .npz, .npy, Matrix Market or text file.
+# A NumPy or SciPy array, nested lists, or the path of a file (see docs/formats.md).
 MatrixLike = Any
 
 MAX_MATRIX_SIZE = 5_000  # Rows, and columns.
-
-# A spreadsheet's error value looks like a comment, and skipping it would lose a whole row.
-_COMMENT = re.compile(r"%|#(?!N/A\b|[A-Z/0]+[!?])")
-_EMPTY_CELL = re.compile(r"[\w.]\s*[,;]\s*[,;][\s,;]*[\w.-]")
 
 
 def binary_matrix(
     name: str, source: MatrixLike, *, key: str = "", limit: int = MAX_MATRIX_SIZE
 ) -> tuple[list[Vector], int]:
     """The rows and the width of a 0/1 matrix. `key` picks one from a .npz file of several."""
-    with located(_label(name, source)):
+    with located(label_of(name, source)):
         matrix = np.atleast_2d(_load(source, key, limit, bit_strings=True))
         for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1].tolist():
             raise InputError(
@@ -44,7 +41,7 @@ def binary_matrix(
 
 def integer_table(name: str, source: MatrixLike, *, key: str = "") -> Ints:
     """An array of whole numbers, such as positions or a permutation."""
-    with located(_label(name, source)):
+    with located(label_of(name, source)):
         table = _load(source, key, MAX_MATRIX_SIZE, bit_strings=False)
         is_whole = (np.abs(table) <= MAX_COORDINATE) & (table == np.round(table))
         for value in table[~is_whole][:1]:
@@ -52,7 +49,7 @@ def integer_table(name: str, source: MatrixLike, *, key: str = "") -> Ints:
     return table.astype(np.int64)
 
 
-def _label(name: str, source: MatrixLike) -> str:
+def label_of(name: str, source: MatrixLike) -> str:
     return f"{name} ({source})" if isinstance(source, str | os.PathLike) else name
 
 
@@ -86,6 +83,8 @@ def _read(path: Path, key: str, limit: int, bit_strings: bool) -> Any:
         return np.load(path, allow_pickle=False, mmap_mode="r")
     if content.startswith(b"PK"):
         return _read_archive(content, key)
+    if content.startswith(b"MATLAB "):
+        return _read_matlab(content, key, limit)
     text = read_text(path)
     if text.lstrip().lower().startswith("%%matrixmarket"):
         lines = [" ".join(line.split()) for line in text.lower().splitlines() if line.strip()]
@@ -95,47 +94,36 @@ def _read(path: Path, key: str, limit: int, bit_strings: bool) -> Any:
         if entries > rows * columns:
             raise InputError(f"its header promises {entries} entries; correct the header")
         return scipy.io.mmread(io.BytesIO(content))
-    return _parse_text(text, limit, bit_strings)
+    if path.suffix.lower() == ".alist" or (bit_strings and is_alist(text)):
+        return parse_alist(text, partial(_require_within, limit=limit))
+    return parse_table(text, partial(_require_within, limit=limit), bit_strings=bit_strings)
 
 
 def _read_archive(content: bytes, key: str) -> Any:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+            raise InputError("it is a workbook; save the sheet as CSV")
         if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB; use a smaller code")
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
         if {"format", "shape"} <= set(arrays):
             return scipy.sparse.load_npz(io.BytesIO(content))
-        names = [name for name in arrays if len(arrays) == 1 or name.lower() == key]
-        if not names:
-            wanted = f"name one {key!r} or " if key else ""
-            raise InputError(f"it holds {', '.join(arrays)}; {wanted}save one array to a file")
-        return arrays[names[0]]
+        return arrays[_chosen(list(arrays), key)]
 
 
-def _parse_text(text: str, limit: int, bit_strings: bool) -> list[list[float]]:
-    rows: list[list[float]] = []
-    for number, line in enumerate(text.splitlines(), start=1):
-        content = _COMMENT.split(line)[0]
-        if _EMPTY_CELL.search(content):
-            raise InputError(
-                f"line {number} has an empty cell; write 0 there, or remove its column"
-            )
-        cells = re.findall(r"""[^\s,;\[\]()"']+""", content)
-        if bit_strings:
-            cells = [c for cell in cells for c in (cell if set(cell) <= {"0", "1"} else [cell])]
-        if not cells:
-            continue
-        _require_within((len(rows) + 1, len(cells)), limit)
-        try:
-            rows.append([float(cell) for cell in cells])
-        except ValueError:
-            message = (
-                f"line {number} is not numbers: {shown(line)}; remove it, or start it with '# '"
-            )
-            raise InputError(message) from None
-        if len(cells) != len(rows[0]):
-            raise InputError(
-                f"line {number} has {len(cells)} entries but the first has {len(rows[0])}; "
-                "make the rows equally long"
-            )
-    return rows
+def _read_matlab(content: bytes, key: str, limit: int) -> Any:
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError("MATLAB's HDF5 files cannot be read; save it again with -v7")
+    shapes = {name: shape for name, shape, _ in scipy.io.whosmat(io.BytesIO(content))}
+    name = _chosen(list(shapes), key)
+    _require_within(shapes[name], limit)
+    return scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name]
+
+
+def _chosen(names: list[str], key: str) -> str:
+    """The only array of a file, or the one that `key` names."""
+    for name in names:
+        if len(names) == 1 or name.lower() == key:
+            return name
+    wanted = f"name one {key!r} or " if key else ""
+    raise InputError(f"it holds {', '.join(names)}; {wanted}save one array to a file")

@@ -2,38 +2,32 @@
 
 import numpy as np
 import sinter
-import stim
 
+from stim_aod.decoding.bits import Bits, packed, unpacked
 from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.mechanisms import Bits, columns, packed, symptoms, unpacked
+from stim_aod.decoding.model import ErrorModel
 
 
-class BpOsdDecoder(sinter.Decoder):
+class CompiledBpOsd(sinter.CompiledDecoder):
     """The `ldpc` package's BP+OSD, on the whole error model at once.
 
     It misses a few single faults, which would dominate at low noise. So shots that one or two
     faults explain are settled exactly first.
     """
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return _CompiledBpOsd(dem)
-
-
-class _CompiledBpOsd(sinter.CompiledDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel) -> None:
+    def __init__(self, model: ErrorModel) -> None:
         import ldpc  # Slow to import, and most runs never need it.
 
-        self._detectors, self._observables = dem.num_detectors, dem.num_observables
-        chances = {s: p for s, p in symptoms(dem).items() if min(s) < self._detectors}
-        matrix = columns(list(chances), self._detectors + self._observables).tocsr()
-        self._flips = matrix[self._detectors :].astype(np.int64)
-        self._exact = FewFaults(chances, self._detectors, self._observables)
-        if chances:
+        self._detectors, self._observables = model.detectors, model.observables
+        faults = model.detected
+        self._flips = faults.flips.T.astype(np.int64)
+        self._exact = FewFaults(model)
+        if len(faults):
             # A circuit's model is full of short cycles, on which long propagation goes astray and
             # even counts of iterations do worst. Higher search orders cost time and gain nothing.
             self._decoder = ldpc.BpOsdDecoder(
-                matrix[: self._detectors],
-                error_channel=list(chances.values()),
+                faults.events.T.tocsr(),
+                error_channel=faults.chances.tolist(),
                 max_iter=5,
                 bp_method="minimum_sum",
                 ms_scaling_factor=0.5,

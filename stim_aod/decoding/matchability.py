@@ -1,14 +1,13 @@
 """Whether plain matching can be trusted on an error model."""
 
-from collections import Counter
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-import stim
-from numpy.typing import NDArray
 
-from stim_aod.decoding.mechanisms import columns, matcher, mechanisms, merged, model_of
-from stim_aod.gf2 import Vector
+from stim_aod.decoding.bits import Index, as_shots, distinct, hashes, owners, sizes
+from stim_aod.decoding.graph import Graph, matcher, weights_of, without_parallel_edges
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.movement.steps import Mask
 
 _TRIAL_FAULTS = 2_000
 _LIKELIEST_EDGE = 0.01  # Trials scale the noise to this, so that its strength does not matter.
@@ -17,34 +16,80 @@ _LIKELIEST_EDGE = 0.01  # Trials scale the noise to this, so that its strength d
 _MAX_MISCORRECTED_SHARE = 4e-3
 
 
-def is_matchable(dem: stim.DetectorErrorModel) -> bool:
-    """Whether each fault is decomposed into edges that are faults too, and is then corrected."""
-    detectors, observables = dem.num_detectors, dem.num_observables
+class Matchability:
+    """What a decomposed model means for plain matching."""
 
-    def seen(symptom: Vector) -> Vector:
-        return frozenset(index for index in symptom if index < detectors)
+    def __init__(self, model: ErrorModel) -> None:
+        self.model = model
+        edges = model.edges
+        self.is_graph = bool(
+            sizes(edges.events).max(initial=0) <= 2 and np.isin(edges.keys, model.keys).all()
+        )
+        if self.is_graph:
+            self.for_matching = without_parallel_edges(model)
+            edges = self.for_matching.edges
+            self._edges = edges.only(sizes(edges.events) > 0)
+            self._graph = Graph.of(self._edges)
 
-    faults = [fault for fault in mechanisms(dem) if min(fault.symptom) < detectors]
-    whole = merged((fault.probability, fault.symptom) for fault in faults)
-    edges = merged((fault.probability, part) for fault in faults for part in fault.parts)
-    if not edges.keys() <= whole.keys() or any(len(seen(edge)) > 2 for edge in edges):
-        return False
-    # Small codes can pass that test by luck, so try the faults that are several edges. No decoder
-    # could tell apart those that have the same detectors.
-    alike = Counter(map(seen, whole))
-    trials = sorted((s for s in whole if alike[seen(s)] == 1 and s not in edges), key=sorted)
-    stride = 1 + len(trials) // _TRIAL_FAULTS
-    if not (trials := trials[::stride]):
+    def suspects(self, *, evenly: bool = False) -> ErrorModel:
+        """The faults that matching might miscorrect, or would if all edges weighed the same.
+
+        A wrong correction and the fault make a logical path of at most twice the fault's weight.
+        """
+        model = self.for_matching
+        if model is not self.model:
+            return self.model.detected
+        weights = np.ones(len(self._edges)) if evenly else weights_of(self._edges.chances)
+        shortest = self._graph.shortest_logical(weights)
+        if 2 * weights.max(initial=0) * np.diff(model.part_starts).max(initial=0) < shortest:
+            return model.only(np.arange(0))
+        of_part = np.append(weights, 0)[Index(self._edges.keys)(model.part_keys)]
+        of_fault = np.bincount(owners(model.part_starts), of_part, len(model))
+        at_risk = model.keys[2 * of_fault >= shortest]
+        if not len(at_risk):
+            return model.only(np.arange(0))
+        return model.detected.only(np.isin(model.detected.keys, at_risk))
+
+    def has_heralds(self) -> bool:
+        """Whether some detector is no part of the graph, and only tells of faults elsewhere."""
+        graph, model = self._graph, self.for_matching
+        is_alone = np.bincount(graph.components)[graph.components][graph.first] == 1
+        lone = self._edges.keys[is_alone & (graph.labels == 0)]
+        if not len(lone):
+            return False
+        fault = owners(model.part_starts)[np.isin(model.part_keys, lone)]
+        # A herald's faults are as likely to do harm as not, unlike a Y error at a small boundary.
+        harmful = model.chances[fault][np.diff(model.part_starts)[fault] > 1].sum()
+        return bool(harmful >= 0.45 * model.chances[fault].sum())
+
+    def is_sound(self) -> bool:
+        """Whether each fault is decomposed into edges that are faults too, and is then corrected.
+
+        Small codes can be graphs by luck, so this tries the faults that are several edges.
+        """
+        if not self.is_graph:
+            return False
+        for evenly in True, False:
+            trials = self._tellable(self.suspects(evenly=evenly))
+            if not len(trials):
+                continue
+            stride = 1 + len(trials) // _TRIAL_FAULTS
+            trials, chances = trials.only(np.arange(0, len(trials), stride)), self._edges.chances
+            chances = np.ones(len(chances)) if evenly else chances / chances.max()
+            graph = matcher(replace(self._edges, chances=chances * _LIKELIEST_EDGE))
+            guesses = graph.decode_batch(
+                as_shots(trials.events), bit_packed_shots=True, bit_packed_predictions=True
+            )
+            lost = stride * trials.chances[(guesses != as_shots(trials.flips)).any(axis=1)].sum()
+            if lost > (0 if evenly else _MAX_MISCORRECTED_SHARE * self.model.chances.sum()):
+                return False
         return True
-    shots = columns(trials, detectors + observables).T.toarray()
 
-    def miscorrected(chances: Mapping[Vector, float]) -> NDArray[np.bool_]:
-        scale = _LIKELIEST_EDGE / max(chances.values())
-        graph = model_of(((p * scale, [e]) for e, p in chances.items()), detectors, observables)
-        predictions = matcher(graph).decode_batch(shots[:, :detectors])
-        return np.asarray((predictions != shots[:, detectors:]).any(axis=1))
-
-    if miscorrected(dict.fromkeys(sorted(edges, key=sorted), 1.0)).any():
-        return False
-    lost = stride * sum(whole[s] for s, is_lost in zip(trials, miscorrected(edges)) if is_lost)
-    return lost <= _MAX_MISCORRECTED_SHARE * sum(whole.values())
+    def _tellable(self, faults: ErrorModel) -> ErrorModel:
+        """Those that are no edge, and that a decoder could tell from every other fault."""
+        if not len(faults):
+            return faults
+        everyone = self.model.detected
+        _, group = distinct(hashes(everyone.events))
+        is_unique: Mask = np.isin(faults.keys, everyone.keys[np.bincount(group)[group] == 1])
+        return faults.only(is_unique & ~np.isin(faults.keys, self.model.edges.keys))

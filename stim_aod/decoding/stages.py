@@ -1,126 +1,132 @@
 """Splitting an error model into two matching problems, one for each detector basis."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
-import stim
+import numpy as np
 
-from stim_aod.decoding.mechanisms import merged, symptoms
-from stim_aod.gf2 import Vector
-
-_NOTHING: Vector = frozenset()
-
-Decomposed = tuple[float, tuple[Vector, ...]]  # A fault's chance, and its edges.
-
-
-class FirstEdge(NamedTuple):
-    """The faults that flip the same first-stage detectors."""
-
-    detectors: Vector
-    probability: float
-    footprint: Vector  # What they usually flip besides: second-stage detectors and observables.
-    leftovers: list[Decomposed]  # How each fault differs from the footprint, in second edges.
+from stim_aod.decoding.bits import (
+    Index,
+    Rows,
+    best_of_each,
+    distinct,
+    hashes,
+    odd,
+    sizes,
+    spans,
+    within,
+)
+from stim_aod.decoding.decomposition import Decomposer
+from stim_aod.decoding.model import ErrorModel, odd_chances
+from stim_aod.decoding.sectors import bases_of, has_bases
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints, Mask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stages:
-    first_detectors: Vector
-    first_edges: list[FirstEdge]
-    second_faults: list[Decomposed]  # Those that the first stage cannot see.
-    whole_faults: dict[Vector, float]
-    fold_detectors: Vector  # Those flipped by a fault that is several edges of one stage.
+    is_first: Mask  # For each column of the model.
+    first_edges: ErrorModel  # Each stands for the faults that flip the same first detectors.
+    footprints: Rows  # What those usually flip besides: second detectors and observables.
+    leftovers: ErrorModel  # How each such fault differs from the footprint, in second edges,
+    leftover_edges: Ints  # and which first edge it belongs to.
+    second_faults: ErrorModel  # Those that the first stage cannot see.
+    is_at_fold: Mask  # The detectors of faults that are several edges of one stage.
 
 
-def split_into_stages(dem: stim.DetectorErrorModel) -> Stages | None:
-    """The split with Z detectors first, or else X. None if neither leaves two graphs."""
-    coordinates = dem.get_detector_coordinates()
-    if any(len(place) < 4 or place[3] not in (0, 1) for place in coordinates.values()):
-        return None
-    chances, detectors = symptoms(dem), dem.num_detectors
-    for basis in 1, 0:
-        first = frozenset(index for index, place in coordinates.items() if place[3] == basis)
-        halved = _with_pairs_halved(chances, first)
-        if halved is not None and (graphs := _split(halved, first, detectors)):
-            seen = (frozenset(i for i in s if i < detectors) for s in chances)
-            doubled = (s for s in seen if max(len(s & first), len(s - first)) > 2)
-            return Stages(first, *graphs, chances, _NOTHING.union(*doubled))
-    return None
+def split_into_stages(model: ErrorModel) -> Stages | None:
+    """The split with Z detectors first, or else X. None if neither leaves two graphs.
+
+    Where the bases are inferred, the split that leaks least into its second stage is taken.
+    """
+    bases = np.append(bases_of(model), np.full(model.observables, -1))
+    splits = (
+        stages
+        for is_first in (bases == 1, bases == 0)
+        if (halved := _with_pairs_halved(model.merged, is_first)) is not None
+        and (stages := _split(model.merged, halved, is_first)) is not None
+    )
+    return next(splits, None) if has_bases(model) else min(splits, key=_leak, default=None)
 
 
-def _with_pairs_halved(chances: dict[Vector, float], first: Vector) -> dict[Vector, float] | None:
+def _leak(stages: Stages) -> float:
+    seen = sizes(stages.footprints[:, : stages.first_edges.detectors])
+    leftovers = stages.leftovers.chances @ np.diff(stages.leftovers.part_starts)
+    return float(stages.first_edges.chances @ seen + leftovers)
+
+
+def _with_pairs_halved(whole: ErrorModel, is_first: Mask) -> ErrorModel | None:
     """A fault on both atoms of a mirror pair counts as one on each, where each is an edge."""
-    faults_at: dict[int, list[Vector]] = defaultdict(list)
-    for symptom in sorted(chances, key=chances.__getitem__, reverse=True):
-        for detector in edge if len(edge := symptom & first) <= 2 else ():
-            faults_at[detector].append(symptom)
-    faults = []
-    for symptom, chance in chances.items():
-        halves: tuple[Vector, ...] | None = (symptom,)
-        if len(edge := symptom & first) > 2:
-            options = ((half, symptom ^ half) for half in faults_at[min(edge)])
-            halves = next((o for o in options if o[1] in chances and len(o[1] & first) <= 2), None)
-        if halves is None:
-            return None
-        faults += [(chance, half) for half in halves]
-    return merged(faults)
-
-
-def _split(
-    chances: dict[Vector, float], first: Vector, detectors: int
-) -> tuple[list[FirstEdge], list[Decomposed]] | None:
-    def seen(symptom: Vector) -> Vector:
-        return frozenset(index for index in symptom if index < detectors)
-
-    rests_of: dict[Vector, dict[Vector, float]] = defaultdict(dict)
-    for symptom, chance in chances.items():
-        rests_of[symptom & first][symptom - first] = chance
-    second = {rest: p for rest, p in rests_of.pop(_NOTHING, {}).items() if seen(rest)}
-    edges_at: dict[int, list[Vector]] = defaultdict(list)
-    for edge in sorted(second, key=second.__getitem__, reverse=True):
-        for detector in seen(edge) if len(seen(edge)) <= 2 else ():
-            edges_at[detector].append(edge)
-
-    @cache
-    def as_edges(symptom: Vector, most: int) -> tuple[Vector, ...] | None:
-        if not seen(symptom):
-            return None if symptom else ()
-        for edge in edges_at[min(symptom)] if len(seen(symptom)) <= 2 * most else ():
-            if (others := as_edges(symptom ^ edge, most - 1)) is not None:
-                return edge, *others
+    firsts = within(whole.symptoms, is_first)
+    counts = sizes(firsts)
+    if counts.max(initial=0) > 4:
         return None
-
-    def decomposed(symptom: Vector, most: int) -> tuple[Vector, ...] | None:
-        for count in range(most + 1):
-            if (edges := as_edges(symptom, count)) is not None:
-                return edges
-        # Under sparse noise, a leftover may be an edge that no fault makes alone.
-        return (symptom,)[: len(seen(symptom))] if len(seen(symptom)) <= 2 else None
-
-    def all_decomposed(
-        faults: dict[Vector, float], less: Vector, most: int
-    ) -> list[Decomposed] | None:
-        found = []
-        for symptom, chance in faults.items():
-            if (edges := decomposed(symptom ^ less, most)) is None:
-                return None
-            found.append((chance, edges))
-        return found
-
-    if (second_faults := all_decomposed(second, _NOTHING, 2)) is None:
+    doubles, singles = np.flatnonzero(counts > 2), np.flatnonzero(counts <= 2)
+    if not len(doubles):
+        return whole
+    by_chance = singles[np.argsort(-whole.chances[singles], kind="stable")]
+    faults_at = firsts[by_chance].T.tocsr()
+    place, entry = spans(faults_at.indptr, firsts.indices[firsts.indptr[doubles]])
+    halves = by_chance[faults_at.indices[entry]]
+    others = Index(whole.keys[singles])(whole.keys[doubles[place]] ^ whole.keys[halves])
+    solved, first = np.unique(place[others >= 0], return_index=True)
+    if len(solved) < len(doubles):
         return None
-    first_edges = []
-    for edge, rests in rests_of.items():
-        options = []
-        for footprint in rests:
-            if (leftovers := all_decomposed(rests, footprint, 4)) is not None:
-                # The simplest footprint that leaves the fewest edges to match, on average.
-                burden = sum(p * len(edges) for p, edges in leftovers) / sum(rests.values())
-                options.append((burden + len(seen(footprint)) / 4, footprint, leftovers))
-        if not options:
-            return None
-        _, footprint, leftovers = min(options, key=lambda option: option[0])
-        chance = merged((p, edge) for p in rests.values())[edge]
-        first_edges.append(FirstEdge(edge, chance, footprint, leftovers))
-    return first_edges, second_faults
+    chosen = np.flatnonzero(others >= 0)[first]
+    faults = np.concatenate([singles, halves[chosen], singles[others[chosen]]])
+    chances = whole.chances[np.concatenate([singles, doubles, doubles])]
+    return whole.merged_as(chances, whole.symptoms[faults])
+
+
+def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | None:
+    detectors = whole.detectors
+    is_seen = sizes(within(halved.symptoms, is_first)) > 0
+    second = halved.only(~is_seen & (sizes(halved.events) > 0))
+    decompose = Decomposer(second.only(sizes(second.events) <= 2))
+    second_faults, is_decomposed = decompose(second.symptoms, 2)
+    if not is_decomposed.all():
+        return None
+    faults = halved.only(is_seen)
+    firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
+    examples, edge_of = distinct(hashes(firsts))
+    usual = _footprints(rests, faults.chances, edge_of, decompose, detectors)
+    if usual is None:
+        return None
+    leftovers, _ = decompose(odd(rests + rests[usual[edge_of]]), 4)
+    chances = odd_chances(edge_of, faults.chances, len(examples))
+    in_first = sizes(within(whole.events, is_first))
+    is_double = np.maximum(in_first, sizes(whole.events) - in_first) > 2
+    return Stages(
+        is_first=is_first,
+        first_edges=ErrorModel.of_whole(detectors, chances, firsts[examples]),
+        footprints=rests[usual],
+        leftovers=replace(leftovers, chances=faults.chances),
+        leftover_edges=edge_of,
+        second_faults=replace(second_faults, chances=second.chances),
+        is_at_fold=np.bincount(whole.events[is_double].indices, minlength=detectors) > 0,
+    )
+
+
+def _footprints(
+    rests: Rows, chances: Floats, edge_of: Ints, decompose: Decomposer, detectors: int
+) -> Ints | None:
+    """For each first edge, its simplest fault that leaves the fewest edges to match, on average."""
+    members = np.argsort(edge_of, kind="stable")
+    starts = np.concatenate([[0], np.cumsum(np.bincount(edge_of))])
+    shares = chances / np.bincount(edge_of, chances)[edge_of]
+    plainness = sizes(rests[:, :detectors]) / 4
+
+    def costs(options: Ints) -> Floats:
+        place, entry = spans(starts, edge_of[options])
+        faults = members[entry]
+        found, is_decomposed = decompose(odd(rests[faults] + rests[options[place]]), 4)
+        burdens = np.where(is_decomposed, shares[faults] * np.diff(found.part_starts), np.inf)
+        return np.bincount(place, burdens, len(options)) + plainness[options]
+
+    # Every other fault leaves an edge at least, which rules most options out without a search.
+    at_least, cost = plainness + 1 - shares, np.full(len(chances), np.inf)
+    likeliest = best_of_each(edge_of, -at_least)
+    cost[likeliest] = costs(likeliest)
+    rivals = np.setdiff1d(np.flatnonzero(at_least < cost[likeliest][edge_of]), likeliest)
+    cost[rivals] = costs(rivals)
+    best = best_of_each(edge_of, -cost)
+    return best if np.isfinite(cost[best]).all() else None

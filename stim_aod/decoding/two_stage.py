@@ -1,36 +1,51 @@
 """`aod-matching`: matching for error models where faults of one basis leak into the other."""
 
+from dataclasses import replace
+
 import numpy as np
+import scipy.sparse
 import sinter
-import stim
 
+from stim_aod.decoding.bits import Bits, Rows, owners, packed, rows_at, sizes, toggle
 from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.matchability import is_matchable
-from stim_aod.decoding.mechanisms import Bits, columns, matcher, model_of, packed, toggle
-from stim_aod.decoding.stages import FirstEdge, Stages, split_into_stages
+from stim_aod.decoding.graph import CompiledMatching, Graph, matcher
+from stim_aod.decoding.matchability import Matchability
+from stim_aod.decoding.model import ErrorModel, joined
+from stim_aod.decoding.sectors import has_bases
+from stim_aod.decoding.stages import Stages, split_into_stages
 from stim_aod.errors import InputError
-from stim_aod.gf2 import Vector
+from stim_aod.movement.steps import Ints
 
 
-class TwoStageDecoder(sinter.Decoder):
+def two_stage_decoder(model: ErrorModel) -> sinter.CompiledDecoder:
     """Match one basis, undo what those faults did to the other, then match the other.
 
-    Each detector's fourth coordinate must be its basis: 0 for X, 1 for Z. A model that has no such
-    split, but that plain matching decodes soundly, gets plain matching.
+    A detector's basis is its fourth coordinate (0 for X, 1 for Z), or else is inferred. A model
+    that has no such split, but that plain matching decodes soundly, gets plain matching.
     """
-
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        if (stages := split_into_stages(dem)) is not None:
-            return _CompiledTwoStage(stages, dem.num_detectors, dem.num_observables)
-        if is_matchable(dem):
-            return sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=dem)
-        raise InputError(
-            "aod-matching needs each detector's basis (0 for X, 1 for Z) as its fourth coordinate, "
-            "and faults that flip at most two detectors of one basis; use bposd"
-        )
+    if (stages := stages_to_use(model)) is not None:
+        return CompiledTwoStage(model, stages)
+    if Matchability(model).is_sound():
+        return CompiledMatching(model)
+    raise InputError(f"aod-matching cannot decode this model: {why_no_stages(model)}; use bposd")
 
 
-class _CompiledTwoStage(sinter.CompiledDecoder):
+def stages_to_use(model: ErrorModel) -> Stages | None:
+    if not has_bases(model) and Matchability(model).is_sound():
+        return None
+    return split_into_stages(model)
+
+
+def why_no_stages(model: ErrorModel) -> str:
+    if has_bases(model):
+        return "its faults do not leave a graph in each of the two bases"
+    return (
+        "its detectors lack their basis (0 for X, 1 for Z) as a fourth coordinate, and no split "
+        "into two graphs could be inferred"
+    )
+
+
+class CompiledTwoStage(sinter.CompiledDecoder):
     """PyMatching cannot take weights shot by shot, but its correlated mode amounts to that.
 
     Each first edge near a fold gets a flag: a detector of the second graph with only a boundary
@@ -38,43 +53,32 @@ class _CompiledTwoStage(sinter.CompiledDecoder):
     Shots with events near the fold then get an exact search for one or two faults.
     """
 
-    def __init__(self, stages: Stages, detectors: int, observables: int) -> None:
-        self._observables = observables
-        flagged = [edge for edge in stages.first_edges if _is_entangled(edge, detectors)]
-        flag_of = {edge.detectors: index for index, edge in enumerate(flagged)}
+    def __init__(self, model: ErrorModel, stages: Stages) -> None:
+        detectors, edges = model.detectors, stages.first_edges
+        # Flagged edges do more to the second stage than a Y error does in a memory.
+        is_flagged = sizes(stages.footprints[:, :detectors]) > 0
+        is_flagged[stages.leftover_edges[np.diff(stages.leftovers.part_starts) > 1]] = True
+        flagged = np.flatnonzero(is_flagged)
         self._flags = len(flagged)
-        self._first_flag = -(-detectors // 8) * 8
-        width = self._first_flag + self._flags
+        first_flag = -(-detectors // 8) * 8
+        width = first_flag + self._flags
 
-        def renumbered(symptom: Vector) -> Vector:
-            return frozenset(i if i < detectors else i - detectors + width for i in symptom)
-
-        first = []
-        second = [(p, [*map(renumbered, edges)]) for p, edges in stages.second_faults]
-        for edge in stages.first_edges:
-            flag = [flag_of[edge.detectors]] if edge.detectors in flag_of else []
-            # The first stage reports the flags as its leading observables.
-            reports = {detectors + i for i in flag}
-            reports |= {i + self._flags for i in edge.footprint if i >= detectors}
-            first.append((edge.probability, [edge.detectors | reports]))
-            for chance, edges in edge.leftovers:
-                parts = [
-                    *(frozenset({self._first_flag + i}) for i in flag),
-                    *map(renumbered, edges),
-                ]
-                second += [(chance, parts)] * bool(parts)
-        self._first = matcher(model_of(first, detectors, self._flags + observables))
-        self._second = matcher(model_of(second, width, observables), correlated=bool(flagged))
-        raised = [
-            frozenset({self._first_flag + index, *(i for i in edge.footprint if i < detectors)})
-            for index, edge in enumerate(flagged)
-        ]
-        self._raised = columns(raised, width)
-        self._first_mask, self._fold_mask = (
-            packed(np.isin(np.arange(detectors), list(chosen))[None])
-            for chosen in (stages.first_detectors, stages.fold_detectors)
+        # The first stage reports the flags as its leading observables.
+        flags = rows_at(flagged, np.arange(self._flags), (len(edges), self._flags))
+        reports = scipy.sparse.hstack(
+            [edges.events, flags, stages.footprints[:, detectors:]], "csr"
         )
-        self._exact = FewFaults(stages.whole_faults, detectors, observables)
+        self._first = matcher(ErrorModel.of_whole(detectors, edges.chances, reports))
+        flag_of = np.where(is_flagged, first_flag + np.cumsum(is_flagged) - 1, -1)
+        leftovers = with_flags(widened(stages.leftovers, width), flag_of[stages.leftover_edges])
+        second = joined([widened(stages.second_faults, width), leftovers])
+        self._second = matcher(_with_boundaries(second), correlated=bool(self._flags))
+        undone = stages.footprints[flagged][:, :detectors]
+        gap = scipy.sparse.csr_matrix((self._flags, first_flag - detectors), dtype=np.uint8)
+        self._raised = scipy.sparse.hstack([undone, gap, flags[flagged]], "csr")
+        self._first_mask = packed(stages.is_first[None, :detectors])
+        self._fold_mask = packed(stages.is_at_fold[None])
+        self._exact = FewFaults(model)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
@@ -96,8 +100,33 @@ class _CompiledTwoStage(sinter.CompiledDecoder):
         return result
 
 
-def _is_entangled(edge: FirstEdge, detectors: int) -> bool:
-    """Whether its faults do more to the second stage than a Y error does in a memory."""
-    return min(edge.footprint, default=detectors) < detectors or any(
-        len(edges) > 1 for _, edges in edge.leftovers
-    )
+def _with_boundaries(model: ErrorModel) -> ErrorModel:
+    """Each piece of the graph that has no boundary gets a faint one.
+
+    Under sparse noise, a wrong first guess can leave such a piece an odd number of events.
+    """
+    graph = Graph.of(model.edges.only(sizes(model.edges.events) > 0))
+    pieces, roots = np.unique(graph.components[: model.detectors], return_index=True)
+    roots = roots[~np.isin(pieces, graph.components[graph.first[graph.second == graph.boundary]])]
+    exits = rows_at(np.arange(len(roots)), roots, (len(roots), model.width))
+    chances = np.full(len(roots), model.chances.min(initial=1e-3) / 2)
+    return joined([model, ErrorModel.of_whole(model.detectors, chances, exits)])
+
+
+def widened(model: ErrorModel, detectors: int) -> ErrorModel:
+    """The model with room for more detectors."""
+    parts: Rows = model.parts
+    columns = parts.indices + (parts.indices >= model.detectors) * (detectors - model.detectors)
+    shape = parts.shape[0], detectors + model.observables
+    parts = scipy.sparse.csr_matrix((parts.data, columns, parts.indptr), shape)
+    return replace(model, detectors=detectors, parts=parts, bases=None)
+
+
+def with_flags(model: ErrorModel, flags: Ints) -> ErrorModel:
+    """Each fault with its flag's detector as a first part, unless that is −1."""
+    flagged = np.flatnonzero(flags >= 0)
+    extra = rows_at(np.arange(len(flagged)), flags[flagged], (len(flagged), model.width))
+    order = np.argsort(np.concatenate([flagged, owners(model.part_starts)]), kind="stable")
+    starts = model.part_starts + np.concatenate([[0], np.cumsum(flags >= 0)])
+    parts = scipy.sparse.vstack([extra, model.parts], format="csr")[order]
+    return replace(model, parts=parts, part_starts=starts)

@@ -1,1 +1,1 @@
-"""One short file for each gadget, and the experiment that runs them."""
+"""One short file for each gadget."""

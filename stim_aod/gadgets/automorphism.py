@@ -2,7 +2,8 @@
 
 import stim
 
-from stim_aod.codes.css import CssCode, bicycle_example
+from stim_aod.codes.css import CssCode, bicycle_example, patch_of, permutation_of
+from stim_aod.codes.distance import lightest_logical
 from stim_aod.codes.matrices import MatrixLike
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, whole_number
@@ -32,10 +33,18 @@ class Automorphism(PermutationGadget):
             if d not in (None, 10):
                 raise InputError(f"the example code has d=10, not {d}; drop d, or give a code")
             (code, self._usual), self.d = bicycle_example(), 10
-        self.code, self.patch = code, code._patch
+        self.code, self.patch = code, patch_of(code)
         self._is_given = permutation is not None
         if self._is_given or self._usual is not None:
             self._take(permutation if self._is_given else self._usual)
+
+    @property
+    def code_read(self) -> str | None:
+        if self._usual is not None:
+            return None
+        weight, is_exact = lightest_logical(self.patch)
+        size = f"{len(self.patch.data)},{len(self.patch.logical_x)}"
+        return f"[[{size},{weight}]]" if is_exact else f"[[{size},d]] with d <= {weight}"
 
     @property
     def default_rounds(self) -> int:
@@ -70,5 +79,5 @@ class Automorphism(PermutationGadget):
         return super().lay(schedule)
 
     def _take(self, permutation: MatrixLike) -> None:
-        self._order = self.code._permutation(permutation)
+        self._order = permutation_of(self.code, permutation)
         self.action: stim.Tableau = self.code.logical_action(self._order)

@@ -10,11 +10,12 @@ from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.surface import MAX_DISTANCE
 from stim_aod.errors import InputError, whole_number
+from stim_aod.hardware.model import Hardware
 from stim_aod.movement.fold import FOLD_SCHEMES, mirror_pairs
 from stim_aod.movement.permute import permute
 from stim_aod.movement.placement import amid, fit
 from stim_aod.movement.replay import ScheduleError
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn
 from stim_aod.movement.steps import Gates, Ints, Site, as_array, as_sites
@@ -36,6 +37,11 @@ class Gadget:
     extra_atoms: Sequence[Site] = ()
 
     @property
+    def code_read(self) -> str | None:
+        """The [[n,k,d]] of a code that came from the user, for them to check."""
+        return None
+
+    @property
     def default_rounds(self) -> int:
         return self.d or 3
 
@@ -43,6 +49,10 @@ class Gadget:
     def metadata(self) -> dict[str, object]:
         """What tells this code from others of its distance."""
         return {}
+
+    def revision(self, hardware: Hardware) -> int:
+        """Goes up when a release changes the circuit, so that old results are not its rivals."""
+        return 1
 
     @property
     def exposed(self) -> Sequence[Site]:
@@ -95,7 +105,7 @@ class PermutationGadget(Gadget):
             for site in (site for site in placed.atoms if site not in goal_of):
                 goal_of[site] = end_of[site] if end_of[site] in ancillas else min(spare or [site])
             wanted = (as_array(goal_of[site] for site in placed.atoms) - offset) // scale
-            raise schedule._misplaced(as_sites(wanted), "its place for this gate")
+            raise misplaced(schedule, as_sites(wanted), "its place for this gate")
         return amid(placed, self.patch.sites)
 
     def one_by_one(self, scheme: str) -> Schedule | None:
@@ -139,6 +149,9 @@ class FoldGadget(Gadget):
     applied_twice = True
     defeats_matching = True
 
+    def revision(self, hardware: Hardware) -> int:
+        return 2 if hardware.idle_layer_error else 1  # Revision 1 spared the diagonal that error.
+
     def takes_s(self, site: Site) -> bool:
         """Whether an atom on the diagonal takes S, and not S†."""
         raise NotImplementedError
@@ -146,7 +159,7 @@ class FoldGadget(Gadget):
     def lay(self, schedule: Schedule) -> Schedule:
         _, offset = self._frame(schedule, self.exposed, self.patch.sites)
         if schedule.final != schedule.atoms:
-            raise schedule._misplaced(schedule.atoms, "its home")
+            raise misplaced(schedule, schedule.atoms, "its home")
         placed = schedule.translated(*offset)
         met = Counter(
             frozenset(pair)

@@ -15,7 +15,7 @@ from stim_aod.gadgets.product_gadget import ProductGadget
 from stim_aod.gf2 import Vector
 from stim_aod.movement.permute import permute
 from stim_aod.movement.placement import amid
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.shears import quarter_turn, rotate
 from stim_aod.movement.steps import Site, X, Y, as_array, as_sites
 
@@ -60,7 +60,7 @@ class LacrossH(ProductGadget):
         columns = {(y, x) for (_, y), (x, _) in zip(schedule.atoms, schedule.final)}
         if set(schedule.final) != set(as_sites(turns[0])) or len(columns) != self.d:
             nearest = max(turns, key=lambda turn: (turn == schedule.final).all(axis=1).sum())
-            raise schedule._misplaced(as_sites(nearest), "its place for this gate")
+            raise misplaced(schedule, as_sites(nearest), "its place for this gate")
         others = [*self.patch.sites, *self.ghz.ancillas]
         return amid(schedule.scaled(scale).translated(*offset), [*self.home, *others])
 

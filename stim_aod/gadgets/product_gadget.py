@@ -23,5 +23,12 @@ class ProductGadget(Gadget):
         self._seed_name = {"k": k or 2} if matrix is None else {"code": digest(checks)}
 
     @property
+    def code_read(self) -> str | None:
+        if "code" not in self._seed_name:
+            return None
+        seed, size = self.code.seed, f"{len(self.patch.data)},{len(self.patch.logical_x)}"
+        return f"[[{size},{self.d}]], from {len(seed.checks)} checks on {seed.length} bits"
+
+    @property
     def metadata(self) -> dict[str, object]:
         return {"n": len(self.patch.data), **self._seed_name}

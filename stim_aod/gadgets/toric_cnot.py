@@ -6,7 +6,7 @@ from stim_aod.gadgets.gadget import PermutationGadget, code_distance, refuse_gat
 from stim_aod.movement.dehn_twist import TWIST_SCHEMES, dehn_twist
 from stim_aod.movement.placement import tiled
 from stim_aod.movement.replay import ScheduleError
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.steps import Ints, as_array
 
 
@@ -36,7 +36,7 @@ class ToricCnot(PermutationGadget):
             return super().lay(tiled(schedule))
         except ScheduleError:
             twisted = [(int((x + dx + y + dy) % self.d - dx), y) for x, y in schedule.atoms]
-            raise schedule._misplaced(twisted, "its place for this gate") from None
+            raise misplaced(schedule, twisted, "its place for this gate") from None
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         period = 2 * self.d

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from stim_aod.documents import check_version, fields
-from stim_aod.errors import InputError, located, one_of, shown
+from stim_aod.errors import InputError, located, one_of, shown, warn
 from stim_aod.files import PathLike, read_text
 from stim_aod.hardware.motion import MOTION_LAWS
-from stim_aod.hardware.presets import PRESETS, UNIFORM_KEYS, Value
+from stim_aod.hardware.presets import GATE_ERRORS, PRESETS, UNIFORM_KEYS, Value
 
 VERSION = 1
 
@@ -59,6 +59,7 @@ class Hardware:
     )
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
+    _given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # To `updated`.
 
     def __post_init__(self) -> None:
         motion = str(self.motion).strip().replace("_", "-").replace(" ", "-")
@@ -98,15 +99,22 @@ class Hardware:
             values.pop("version", None)
             if not values:
                 raise InputError("it sets nothing; start from `stim-aod hardware paper`")
-            start = Hardware.preset(values.pop("preset", "ideal"))
-            return replace(start.updated(**values), name=Path(path).stem)
+            start = Hardware.preset(values.get("preset", "ideal"))
+            found = start.updated(**{k: v for k, v in values.items() if k != "preset"})
+        if not {"preset", "p"} & values.keys() and (left := set(GATE_ERRORS) - values.keys()):
+            warn(
+                f"{path} names no preset, so {', '.join(sorted(left))} and all else that it leaves "
+                'out are noiseless; add a line such as preset = "paper", or preset = "ideal"'
+            )
+        return replace(found, name=Path(path).stem, _given=frozenset())
 
     def updated(self, /, **changes: Value) -> "Hardware":
         """A copy with some keys changed. `p` sets all gate, reset, readout and layer errors."""
         values = fields(changes, KEYS, kind="hardware key")
+        given = self._given - set(UNIFORM_KEYS if "p" in values else ()) | values.keys() - {"p"}
         if "p" in values:
             values = dict.fromkeys(UNIFORM_KEYS, _number("p", values.pop("p"), 0, 0.5)) | values
-        return replace(self, **values)
+        return replace(self, **values, _given=given)
 
     def with_free_movement(self) -> "Hardware":
         """The same machine, if strokes and transfers took no time and caused no error."""
@@ -160,6 +168,25 @@ def as_hardware(source: HardwareLike) -> Hardware:
     named = str(source).strip().lower() in PRESETS and isinstance(source, str)
     is_file = not named and (Path(source).suffix or Path(source).is_file())
     return Hardware.from_file(source) if is_file else Hardware.preset(str(source))
+
+
+def overridden(hardware: Hardware, changes: Mapping[str, Value]) -> Hardware:
+    """The hardware with changes laid over it, in which `p` yields to keys that were set by name."""
+    changes = fields(changes, KEYS, kind="hardware key")
+    for key in sorted(hardware._given & changes.keys()):
+        warn(f"{key} is both set and varied; the varied values are used")
+    if "p" not in changes:
+        return hardware.updated(**changes)
+    kept = {key: getattr(hardware, key) for key in UNIFORM_KEYS if key in hardware._given}
+    if lost := sorted(hardware.changes().keys() & set(UNIFORM_KEYS) - {*kept, *changes}):
+        warn(f"p replaces {hardware.name}'s {', '.join(lost)}; use --set for any that should stay")
+    return hardware.updated(**kept | changes)
+
+
+def without_gate_noise(hardware: Hardware) -> Hardware:
+    """The same machine, if gates, resets and readouts took no time and caused no error."""
+    durations = [key.replace("_error", "_us") for key in GATE_ERRORS]
+    return hardware.updated(**dict.fromkeys([*UNIFORM_KEYS, *durations], 0))
 
 
 def describe(hardware: Hardware) -> Mapping[str, Value]:

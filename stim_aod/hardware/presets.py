@@ -14,10 +14,10 @@ _MOTION: dict[str, tuple[Value, str]] = {
     "spacing_um": (5.0, "assumption: a typical tweezer pitch"),
     "jerk_um_per_us3": (8e-5, f"{_HARVARD}, 55 um in 200 us"),
 }
-_GATE_ERRORS = ("one_qubit_error", "two_qubit_error", "reset_error", "readout_error")
+GATE_ERRORS = ("one_qubit_error", "two_qubit_error", "reset_error", "readout_error")
 
 # The keys that the shorthand `p` sets.
-UNIFORM_KEYS = (*_GATE_ERRORS, "idle_layer_error")
+UNIFORM_KEYS = (*GATE_ERRORS, "idle_layer_error")
 
 # The keys that a preset leaves out have no effect: no error, no time, no bias.
 PRESETS: dict[str, dict[str, tuple[Value, str]]] = {
@@ -30,7 +30,7 @@ PRESETS: dict[str, dict[str, tuple[Value, str]]] = {
             "assumption: the order of Gemini's 4e-3 per move (QuEraComputing/bloqade-circuit)",
         ),
         "transfer_us": (0.0, "Hartweg et al., assumption 7"),
-        **dict.fromkeys(_GATE_ERRORS, (1e-3, _ROUND)),
+        **dict.fromkeys(GATE_ERRORS, (1e-3, _ROUND)),
     },
     "zoned": {
         "motion": ("constant-acceleration", _ZAC_MOTION),

@@ -1,7 +1,9 @@
 """A schedule under construction, which knows where its atoms stand."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
@@ -14,6 +16,18 @@ from stim_aod.movement.stroke_lists import ORDERS, Plan, ordered, plans
 Size = int | str | Sequence[int]
 
 MAX_SIDE = 512
+
+_size_check: ContextVar[Callable[[int, int], None] | None] = ContextVar("check", default=None)
+
+
+@contextmanager
+def checking_size(check: Callable[[int, int], None]) -> Iterator[None]:
+    """Inside, `check(atoms, steps)` sees each schedule grow, so that it can refuse one early."""
+    token = _size_check.set(check)
+    try:
+        yield
+    finally:
+        _size_check.reset(token)
 
 
 class Draft:
@@ -29,6 +43,8 @@ class Draft:
 
         A shift along both axes takes two strokes, and the atoms stay aboard at the corner.
         """
+        if check := _size_check.get():
+            check(len(self.sites), len(self.steps))
         for axis in X, Y:
             sites = self.sites[chosen]
             if shift[axis] and len(sites):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from stim_aod import notebook
 from stim_aod.errors import InputError, located, shown, whole_number
 from stim_aod.files import PathLike, read_text, write_text
 from stim_aod.movement import file_format
@@ -107,7 +108,7 @@ class Schedule:
     def check(self) -> Costs:
         """The costs, or ScheduleError if a rule is broken or an atom misses its target."""
         if self.target is not None and self.final != self.target:
-            raise self._misplaced(self.target, "its target")
+            raise misplaced(self, self.target, "its target")
         return measure(self.timeline, as_array(self.final) - as_array(self.atoms))
 
     def then(self, other: "Schedule") -> "Schedule":
@@ -157,9 +158,7 @@ class Schedule:
         return f"<stim_aod.Schedule of {len(self.atoms)} atoms and {len(self.steps)} steps>"
 
     def _repr_png_(self) -> bytes | None:
-        from stim_aod.viz.showing import inline_filmstrip
-
-        return inline_filmstrip(self)
+        return notebook.picture(self)
 
     def _among(self, atoms: Sequence[Site]) -> "Schedule":
         """The same steps played on `atoms`, which include this schedule's own in any order."""
@@ -170,14 +169,6 @@ class Schedule:
             for step in self.steps
         ]
         return Schedule(atoms, steps)
-
-    def _misplaced(self, target: Sequence[Site], role: str) -> ScheduleError:
-        atom = next(i for i, site in enumerate(self.final) if site != target[i])
-        return ScheduleError(
-            f"atom {atom} starts at {self.atoms[atom]} and ends at {self.final[atom]}, but "
-            f"{role} is {target[atom]}; correct the strokes that move it",
-            sites=[self.final[atom], target[atom]],
-        )
 
     def _mapped(self, factor: int, offset: Site) -> "Schedule":
         steps = [
@@ -193,6 +184,17 @@ class Schedule:
         ]
         target = None if self.target is None else as_array(self.target) * factor + offset
         return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
+
+
+def misplaced(schedule: Schedule, target: Sequence[Site], role: str) -> ScheduleError:
+    """The error for the first atom that misses its target, which the message calls `role`."""
+    atom = next(i for i, site in enumerate(schedule.final) if site != target[i])
+    start, end = schedule.atoms[atom], schedule.final[atom]
+    return ScheduleError(
+        f"atom {atom} starts at {start} and ends at {end}, but {role} is {target[atom]}; "
+        "correct the strokes that move it",
+        sites=[end, target[atom]],
+    )
 
 
 def retraced(steps: Sequence[Step]) -> list[Step]:

@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator
 
+from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.steps import Ints, Site, as_sites
+
+MAX_ATOMS = 100_000
 
 
 def move_one_by_one(draft: Draft, target: Ints) -> None:
     """Carry each atom to its target. One atom of every cycle waits on a free site."""
+    if len(target) > MAX_ATOMS:
+        raise InputError(
+            f"sequential moves up to {MAX_ATOMS:,} atoms, not {len(target):,}; use another scheme"
+        )
     here, goal = list(as_sites(draft.sites)), as_sites(target)
     occupied = set(here)
     waiting_for = {goal[atom]: atom for atom, site in enumerate(here) if site != goal[atom]}

@@ -1,7 +1,5 @@
 """What all figures share: colours, safe text, and saving."""
 
-import base64
-import io
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,14 +33,3 @@ def save(figure: Figure, path: PathLike) -> None:
     settings: Any = {"svg.hashsalt": "stim_aod", "pdf.fonttype": 42}
     with matplotlib.rc_context(settings), replacing(path) as scratch:
         figure.savefig(scratch, format=kind, dpi=130, metadata=undated.get(kind))
-
-
-def png_bytes(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=90)
-    return buffer.getvalue()
-
-
-def image_tag(figure: Figure) -> str:
-    encoded = base64.b64encode(png_bytes(figure)).decode()
-    return f'<img alt="plot" src="data:image/png;base64,{encoded}">'

@@ -12,16 +12,20 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
-from stim_aod.analysis.budgets import CAUSES, Budget, has_causes
-from stim_aod.analysis.comparison import Comparison, Report
-from stim_aod.analysis.crossovers import Crossover
-from stim_aod.analysis.results import read_results
-from stim_aod.analysis.rows import Row, differing_keys, rank, setting_of
+from stim_aod.analysis.estimators.causes import CAUSES
+from stim_aod.analysis.reports.budgets import Budget, causes_of, described, has_causes, naming_keys
+from stim_aod.analysis.reports.comparison import Comparison
+from stim_aod.analysis.reports.crossovers import Crossover, axes_of
+from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.rows import Row
+from stim_aod.analysis.reports.settings import common_setting, differing_keys, rank
+from stim_aod.analysis.reports.tables import rate_text, setting_text, value_text
+from stim_aod.analysis.running.results import read_results
 from stim_aod.analysis.statistics import Interval
-from stim_aod.analysis.tables import rate_text, setting_text, value_text
-from stim_aod.errors import located, one_of
+from stim_aod.errors import located, one_of, warn
+from stim_aod.experiments.identity import setting_of
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind
-from stim_aod.viz.figures import colours, image_tag, literal, save
+from stim_aod.viz.figures import colours, literal, save
 
 _MARKERS = "osD^<>PX"
 _DASHES = ("-", "--", "-.", ":")
@@ -38,6 +42,8 @@ def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | Non
         stats = read_results(result)
         with located(result):
             result = Budget(stats) if stats and all(map(has_causes, stats)) else Comparison(stats)
+        for note in result.notes:
+            warn(note)
     if isinstance(result, Budget):
         figure = _budget(result)
     elif isinstance(result, Crossover) and x is None:
@@ -50,15 +56,16 @@ def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | Non
     return figure
 
 
-def inline_plot(result: Report) -> str:
-    """The figure as an HTML image."""
-    return image_tag(plot(result))
+def _title(result: Comparison) -> str:
+    common = common_setting([verdict.setting for verdict in result.verdicts])
+    return setting_text(common, common)
 
 
 def _comparison(result: Comparison, x: str | None) -> Figure:
-    numeric = [k for k in result._keys if any(not rank(r.metadata.get(k))[0] for r in result.rows)]
+    keys = differing_keys([verdict.setting for verdict in result.verdicts])
+    numeric = [k for k in keys if any(not rank(r.metadata.get(k))[0] for r in result.rows)]
     known = {key.lower(): key for row in result.rows for key in row.metadata}
-    x = known[one_of("metadata key", x, known)] if x else [*result._keys[:1], *numeric, "d"][-2:][0]
+    x = known[one_of("metadata key", x, known)] if x else [*keys[:1], *numeric, "d"][-2:][0]
     others = _curve_keys(result.rows, x)
     values = {value_text(row.metadata.get(x)): row.metadata.get(x) for row in result.rows}
     labels = sorted(values, key=lambda label: rank(values[label]))
@@ -90,7 +97,7 @@ def _comparison(result: Comparison, x: str | None) -> Figure:
     rates.set(yscale="log", ylabel="logical error per shot")
     for axes in ratios:
         axes.axhline(1, color=next(iter(colour_of.values())), lw=1)
-        firsts = {rows[0].scheme for rows in result._groups}
+        firsts = {row.scheme for row in result.rows if row.ratio == (1, 1, 1)}
         first = literal(firsts.pop()) if len(firsts) == 1 else "the first scheme"
         axes.set_ylabel(f"rate over that of {first}")
         largest = max((r.ratio.value for r in result.rows if r.ratio.value < math.inf), default=1)
@@ -107,7 +114,7 @@ def _comparison(result: Comparison, x: str | None) -> Figure:
             axes.set_xticks([], minor=True)
         axes.grid(alpha=0.25)
     figure.legend(loc="outside right center", frameon=False, fontsize="small")
-    _entitle(figure, result._title, "bars are 95% intervals; a triangle is an upper bound")
+    _entitle(figure, _title(result), "bars are 95% intervals; a triangle is an upper bound")
     return figure
 
 
@@ -140,20 +147,20 @@ def _budget(result: Budget) -> Figure:
         if fills:
             axes.barh(y, widths, left=np.cumsum(widths) - widths, color=fills, edgecolor="white")
         axes.text(1.01, y, rate_text(row.rate), va="center", fontsize="small")
-    names = [literal(setting_text(row.metadata, result._keys)) for row in result.rows]
+    names = [literal(setting_text(described(row), naming_keys(result.rows))) for row in result.rows]
     axes.set_yticks(range(len(names)), [name.replace("scheme=", "") for name in names])
     axes.set(xlim=(0, 1), ylim=(len(names) - 0.4, -0.6), xlabel="share of the logical error")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_title("logical error [95%]", x=1.01, ha="left", fontsize="small")
-    handles = [Patch(color=colour_of[cause], label=cause) for cause in result._causes]
+    handles = [Patch(color=colour_of[cause], label=cause) for cause in causes_of(result.rows)]
     figure.legend(handles=handles, loc="outside lower center", ncols=7, frameon=False)
-    common = [k for k in ("gadget", "basis", "hardware") if k not in result._keys]
+    common = [k for k in ("gadget", "basis", "hardware") if k not in naming_keys(result.rows)]
     _entitle(figure, setting_text(result.rows[0].metadata, common), "")
     return figure
 
 
 def _crossover(result: Crossover) -> Figure:
-    (x, xs), (y, ys) = result._axes
+    (x, xs), (y, ys) = axes_of(result)
     size = min(30, 3.8 + 1.15 * len(xs)), min(30, 1.9 + 0.75 * len(ys))
     figure = Figure(figsize=size, layout="constrained")
     axes, colour_of = figure.subplots(), colours(row.scheme for row in result.rows)
@@ -177,7 +184,7 @@ def _crossover(result: Crossover) -> Figure:
     handles = [Patch(color=c, alpha=0.6, label=literal(f"{n} wins")) for n, c in colour_of.items()]
     handles.append(Patch(label="not resolved", **undecided))
     figure.legend(handles=handles, loc="outside right center", frameon=False)
-    _entitle(figure, result._title, "how much more often the runner-up fails, with its interval")
+    _entitle(figure, _title(result), "how much more often the runner-up fails, with its interval")
     return figure
 
 

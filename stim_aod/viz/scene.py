@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stim_aod.errors import InputError
 from stim_aod.hardware.channels import Floats
 from stim_aod.movement.replay import Event, Leg, ScheduleError, replay, swept_box
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, retraced
 from stim_aod.movement.steps import Gates, Ints, Step, Stroke, as_array
 
 MAX_ATOM_STEPS = 20_000_000
@@ -36,11 +36,7 @@ class Scene:
     """What every kind of picture needs of a schedule."""
 
     def __init__(self, schedule: Schedule, name: str) -> None:
-        if len(schedule.atoms) * len(schedule.steps) > MAX_ATOM_STEPS:
-            raise InputError(
-                f"atoms × steps is over the limit of {MAX_ATOM_STEPS:,} for a picture; "
-                "draw a smaller size"
-            )
+        require_drawable(len(schedule.atoms), len(schedule.steps))
         self.name, self.start = name, as_array(schedule.atoms)
         self.frames: list[Frame] = []
         self.end = self.start
@@ -83,9 +79,17 @@ class Scene:
         chosen = np.isin(self.end[:, 0], stroke.columns) & np.isin(self.end[:, 1], stroke.rows)
         legs = [frame for frame in self.frames if isinstance(frame.event, Leg)]
         if legs and isinstance(last := legs[-1].step, Stroke) and last.hold:
-            held, event = last._reversed(), legs[-1].event
+            (held,), event = retraced([last]), legs[-1].event
+            assert isinstance(held, Stroke) and isinstance(event, Leg)
             below = np.isin(self.end[:, 0], held.columns) & np.isin(self.end[:, 1], held.rows)
-            assert isinstance(event, Leg)
             below[event.moved] = False
             chosen &= ~below  # A trap that stayed on picks nothing up.
         return chosen
+
+
+def require_drawable(atoms: int, steps: int) -> None:
+    if atoms * steps > MAX_ATOM_STEPS:
+        raise InputError(
+            f"atoms × steps is over the limit of {MAX_ATOM_STEPS:,} for a picture; "
+            "draw a smaller size"
+        )

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from stim_aod.errors import InputError, shown, warn
+from stim_aod.experiments.gadget import Experiment, gadget_of
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
-from stim_aod.gadgets.experiment import Experiment
 from stim_aod.hardware.model import HardwareLike, as_hardware
 from stim_aod.movement.schedule import Schedule
-from stim_aod.viz.figures import png_bytes, save
-from stim_aod.viz.filmstrip import MAX_PANELS, filmstrip, write_gif
+from stim_aod.viz.figures import save
+from stim_aod.viz.filmstrip import filmstrip, write_gif
 from stim_aod.viz.player import player_html
 from stim_aod.viz.scene import Scene
 
@@ -45,13 +45,6 @@ def show(
         save(filmstrip(scenes), out)
 
 
-def inline_filmstrip(schedule: Schedule) -> bytes | None:
-    """A PNG for Jupyter, or None if the schedule is too long to draw quickly."""
-    if len(schedule.steps) > MAX_PANELS // 4 or len(schedule.atoms) > 5_000:
-        return None
-    return png_bytes(filmstrip([Scene(schedule, "")]))
-
-
 def _name(subject: Drawable) -> str:
     return (
         f"{subject.gadget}, {subject.metadata['scheme']}" if isinstance(subject, Experiment) else ""
@@ -60,7 +53,7 @@ def _name(subject: Drawable) -> str:
 
 def _schedule(subject: Drawable) -> Schedule:
     if isinstance(subject, Experiment):
-        return subject.schedule or Schedule(subject._gadget.patch.sites)
+        return subject.schedule or Schedule(gadget_of(subject).patch.sites)
     if not isinstance(subject, Schedule):
         raise InputError(f"cannot draw {shown(subject)}; give a Schedule or an Experiment")
     return subject

@@ -1,0 +1,44 @@
+"""The estimator of error budgets: each cause's faults are counted in the failing shots."""
+
+import numpy as np
+
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.job import derived_identity
+from stim_aod.analysis.estimators.scored import ScoredJob, tabulated, why_not_scored
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.decoding.stim_models import analysed, from_stim_with_tags
+from stim_aod.errors import InputError
+from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause
+
+CAUSES = ("idle", "transport", "transfer", "gate", "reset", "readout", "own")
+
+
+def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
+    """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all."""
+    if reason := why_not_scored(job):
+        raise InputError(f"this circuit can have no budget, because {reason}; use compare")
+    by_cause = _models_by_cause(experiment)
+    causes = [cause for cause in CAUSES if cause in by_cause]
+    if not causes:
+        raise InputError("the circuit has no noise to split; choose other hardware")
+    faults, means = tabulated([by_cause[cause] for cause in causes])
+    total = means.sum(axis=1)
+    own = {"estimator": "budget", "causes": causes, "moments": len(causes)}
+    return ScoredJob(
+        identity=derived_identity(job, job.metadata | own),
+        decoding=job.decoding,
+        faults=faults,
+        means=total,
+        points=means / total[:, None],
+        offsets=means.sum(axis=0),
+        are_logarithms=False,
+    )
+
+
+def _models_by_cause(experiment: AnyExperiment) -> dict[str, ErrorModel]:
+    found: dict[str, ErrorModel] = {}
+    for cause, circuit in circuits_by_cause(experiment).items():
+        model, tags = from_stim_with_tags(analysed(circuit))
+        names = np.array([cause] * len(model) if cause else tags, dtype=object)
+        found |= {name: model.only((names == name) & (model.chances > 0)) for name in set(names)}
+    return found

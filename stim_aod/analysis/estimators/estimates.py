@@ -1,0 +1,99 @@
+"""What a stored row says of each experiment that it serves."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sinter
+
+from stim_aod.analysis.estimators.sums import moments
+from stim_aod.analysis.statistics import Tally
+
+MIN_EFFECTIVE_ERRORS = 50
+MIN_EFFECTIVE_SHARE = 0.4
+
+_OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
+_UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """`doubt` says why the interval had to be widened, if it had."""
+
+    metadata: dict[str, Any]
+    method: str
+    tally: Tally
+    errors: int
+    discards: int
+    is_shared: bool = False
+    doubt: str | None = None
+
+
+def upgraded(metadata: object) -> dict[str, Any]:
+    """A row's metadata with its estimator, which rows of the first release do not name."""
+    found = dict(metadata) if isinstance(metadata, dict) else {"metadata": metadata}
+    if "moments" in found and "estimator" not in found:
+        if "causes" in found:
+            found["estimator"] = "budget"
+        elif "members" in found and "models" in found:
+            found["estimator"] = "reweight"
+    return found
+
+
+def estimator_of(stats: sinter.TaskStats) -> str:
+    metadata = upgraded(stats.json_metadata)
+    return str(metadata.get("estimator")) if "moments" in metadata else "direct"
+
+
+def estimates(stats: sinter.TaskStats) -> list[Estimate]:
+    """One for each experiment that the row serves."""
+    return _READERS.get(estimator_of(stats), _direct)(stats)
+
+
+def _members(stats: sinter.TaskStats) -> list[dict[str, Any]]:
+    metadata = upgraded(stats.json_metadata)
+    if estimator_of(stats) not in _READERS:
+        return [metadata]
+    common = {key: value for key, value in metadata.items() if key not in _OWN_KEYS}
+    return [common | member for member in metadata.get("members", [{}])]
+
+
+def _direct(stats: sinter.TaskStats) -> list[Estimate]:
+    tally = Tally(stats.errors, stats.shots - stats.discards)
+    counts = {"errors": stats.errors, "discards": stats.discards}
+    return [Estimate(metadata=_members(stats)[0], method="direct", tally=tally, **counts)]
+
+
+def _reweighted(stats: sinter.TaskStats) -> list[Estimate]:
+    members = _members(stats)
+    sums, products = moments(stats.custom_counts, len(members))
+    tallies = [
+        Tally.weighted(stats.shots, total, squares)
+        if total > 0 and squares > 0
+        else Tally(0, stats.shots, _UNSEEN_WEIGHT)
+        for total, squares in zip(sums, products.diagonal())
+    ]
+    needed = max(MIN_EFFECTIVE_ERRORS, MIN_EFFECTIVE_SHARE * stats.errors)
+    is_weak = min(tally.errors for tally in tallies) < needed
+    return [
+        Estimate(
+            metadata=member,
+            method="reweight",
+            # No weight seen can be above the root of the sum of squares.
+            tally=replace(tally, next_error=max(_UNSEEN_WEIGHT, math.sqrt(tally.errors)))
+            if is_weak
+            else replace(tally, products=products, column=column),
+            errors=stats.errors,
+            discards=0,
+            is_shared=True,
+            doubt="the shared shots had too few effective errors" if is_weak else None,
+        )
+        for column, (member, tally) in enumerate(zip(members, tallies))
+    ]
+
+
+_READERS: dict[str, Callable[[sinter.TaskStats], list[Estimate]]] = {
+    "budget": _direct,
+    "reweight": _reweighted,
+}

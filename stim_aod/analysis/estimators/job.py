@@ -1,0 +1,51 @@
+"""The interface of an estimator: a job that can be sent to a worker, and its sampler."""
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import sinter
+
+from stim_aod.decoding.catalog import Decoding
+
+_BATCH_BYTES = 2**24
+
+
+class Sampler(Protocol):
+    most_shots: int  # In one batch, to bound the memory.
+
+    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats: ...
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job(ABC):
+    """`identity` is the job's row before its first shot. `estimates` reads the row afterwards."""
+
+    identity: sinter.TaskStats
+    decoding: Decoding
+
+    @abstractmethod
+    def sampler(self) -> Sampler: ...
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        return dict(self.identity.json_metadata)
+
+    @property
+    def shots_in_memory(self) -> int:
+        return max(1, _BATCH_BYTES // (self.decoding.model.detectors // 8 + 128))
+
+
+def derived_identity(source: Job, metadata: Mapping[str, Any]) -> sinter.TaskStats:
+    """The identity of a job that takes another's circuit, but samples it in its own way."""
+    metadata = dict(sorted(metadata.items()))
+    text = json.dumps([source.identity.strong_id, metadata])
+    return sinter.TaskStats(
+        strong_id=hashlib.sha256(text.encode()).hexdigest(),
+        decoder=source.identity.decoder,
+        json_metadata=metadata,
+    )

@@ -1,0 +1,80 @@
+"""One set of shots for several schemes: sample a common model, then weigh by likelihood ratio."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.job import derived_identity
+from stim_aod.analysis.estimators.scored import ScoredJob, tabulated
+from stim_aod.decoding.model import averaged
+from stim_aod.digest import digest
+from stim_aod.hardware.channels import Floats
+
+# A shot's weight has the variance e^divergence − 1.
+MAX_DIVERGENCE = 0.5
+# The root-mean-square share by which a scheme's faults differ from the common model's, over those
+# that differ at all. Past it, a decoder of its own would serve the scheme measurably better.
+MAX_MISMATCH = 0.25
+
+
+def close_groups(
+    jobs: Sequence[DirectJob], mismatch: float = MAX_MISMATCH
+) -> list[tuple[list[DirectJob], str | None]]:
+    """The jobs in groups that can share shots. One that is left alone comes with the reason."""
+    groups: list[list[int]] = []
+    objections: dict[int, str] = {}
+    shapes = [(j.decoding.name, j.decoding.model.detectors, j.decoding.model.width) for j in jobs]
+    if len(set(shapes)) > 1 or len(jobs) < 2:
+        return [([job], "its detectors differ from the other schemes'") for job in jobs]
+    _, means = tabulated([replace(job.decoding.model) for job in jobs])
+    for index in range(len(jobs)):
+        for group in groups:
+            objection = _objection(means[:, [*group, index]], mismatch)
+            if objection is None:
+                group.append(index)
+                break
+            objections[index] = objections[group[0]] = objection
+        else:
+            groups.append([index])
+    return [([jobs[i] for i in g], None if len(g) > 1 else objections[g[0]]) for g in groups]
+
+
+def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
+    """The job whose scores are each member's likelihood ratio to their average model."""
+    models = [replace(job.decoding.model) for job in jobs]
+    faults, means = tabulated(models)
+    possible = np.flatnonzero(means.all(axis=1))
+    faults, means = faults.only(possible), means[possible]
+    common = means.mean(axis=1, keepdims=True)
+    everyone = [job.metadata for job in jobs]
+    metadata = {k: v for k, v in everyone[0].items() if all(m.get(k, ...) == v for m in everyone)}
+    if len(jobs) > 1:
+        metadata |= {
+            "members": [{k: v for k, v in each.items() if k not in metadata} for each in everyone],
+            "scheme": "|".join(each["scheme"] for each in everyone),
+            "models": digest([job.identity.strong_id for job in jobs]),
+        }
+    metadata |= {"estimator": "reweight", "moments": len(jobs)}
+    return ScoredJob(
+        identity=derived_identity(jobs[0], metadata),
+        decoding=replace(jobs[0].decoding, model=averaged(models)),
+        faults=faults,
+        means=common[:, 0],
+        points=np.log(means / common),
+        offsets=(means - common).sum(axis=0),
+        are_logarithms=True,
+    )
+
+
+def _objection(means: Floats, mismatch: float) -> str | None:
+    means = means[means.any(axis=1)]
+    if not means.all():
+        return "its error mechanisms differ from the other schemes'"
+    means = means[np.ptp(means, axis=1) > 1e-4 * means.max(axis=1)]
+    common = means.mean(axis=1, keepdims=True)
+    divergence = ((means - common) ** 2 / common).sum(axis=0).max()
+    if divergence > min(MAX_DIVERGENCE, mismatch**2 * common.sum()):
+        return "its error model is too far from the other schemes'"
+    return None

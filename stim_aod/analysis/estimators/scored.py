@@ -1,0 +1,71 @@
+"""Jobs that draw faults one by one, and score each failing shot by the faults that it had."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+import sinter
+
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.job import Job, Sampler
+from stim_aod.analysis.estimators.sums import as_counts
+from stim_aod.decoding.model import ErrorModel, side_by_side
+from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms, failures
+from stim_aod.decoding.stim_models import has_independent_faults
+from stim_aod.hardware.channels import Floats
+
+MAX_FAULTS_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoredJob(Job):
+    """Faults are drawn at their `means`. A shot's scores are its faults' `points`, less `offsets`.
+
+    If the scores `are_logarithms`, their exponentials are summed.
+    """
+
+    faults: ErrorModel
+    means: Floats
+    points: Floats
+    offsets: Floats
+    are_logarithms: bool
+
+    def sampler(self) -> Sampler:
+        return _Scorer(self)
+
+    def scores(self, drawn: Occurrences) -> Floats:
+        """A row for each shot."""
+        places, shape = (drawn.shot_of, drawn.faults), (drawn.shots, len(self.means))
+        counts = scipy.sparse.coo_matrix((np.ones(len(drawn.faults)), places), shape)
+        scores: Floats = counts @ self.points - self.offsets
+        return np.exp(scores) if self.are_logarithms else scores
+
+
+def why_not_scored(job: DirectJob) -> str | None:
+    """The reason why the job's faults cannot be drawn one by one, if there is one."""
+    if job.only_detects:
+        return "its shots are postselected"
+    if (job.decoding.model.chances > 0.5).any() or not has_independent_faults(job.circuit):
+        return "its noise is not a set of independent faults"
+    return None
+
+
+def tabulated(models: Sequence[ErrorModel]) -> tuple[ErrorModel, Floats]:
+    """The distinct faults of several models, and each one's Poisson mean in each model."""
+    symptoms, means = side_by_side(models)
+    return ErrorModel.of_whole(models[0].detectors, np.zeros(len(means)), symptoms), means
+
+
+class _Scorer:
+    def __init__(self, job: ScoredJob) -> None:
+        self._job, self._decoder = job, job.decoding.compiled()
+        self._source, self._effects = PoissonSampler(job.means), Symptoms(job.faults)
+        fitting = 1 + int(MAX_FAULTS_AT_ONCE / (1 + self._source.mean_faults))
+        self.most_shots = min(job.shots_in_memory, fitting)
+
+    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
+        drawn = self._source.draw(shots, random)
+        failed = drawn.only(failures(self._decoder, *self._effects.outcomes(drawn, random)))
+        counts = as_counts(self._job.scores(failed))
+        return sinter.AnonTaskStats(shots=shots, errors=failed.shots, custom_counts=counts)

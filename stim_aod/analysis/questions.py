@@ -1,0 +1,102 @@
+"""The four questions that sampling answers."""
+
+from collections.abc import Iterable, Sequence
+from typing import Unpack
+
+import sinter
+
+from stim_aod.analysis import planning
+from stim_aod.analysis.estimators.causes import budget_job
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.planning import METHODS, Plan
+from stim_aod.analysis.reports.budgets import Budget
+from stim_aod.analysis.reports.comparison import Comparison
+from stim_aod.analysis.reports.crossovers import Crossover, require_two
+from stim_aod.analysis.reports.settings import differing_keys
+from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
+from stim_aod.decoding.stim_models import require_decodable
+from stim_aod.errors import InputError, one_of, warning_once
+from stim_aod.experiments.identity import key_of, setting_of
+from stim_aod.experiments.interface import AnyExperiment, traits_of
+
+
+@warning_once()
+def sweep(
+    experiments: Iterable[AnyExperiment], **options: Unpack[SamplingOptions]
+) -> list[sinter.TaskStats]:
+    """Sample and decode each experiment by itself, and return its totals."""
+    sampling = Sampling(**options)
+    return sampling.run([DirectJob.of(each, sampling.decoder) for each in _listed(experiments)])
+
+
+@warning_once()
+def compare(
+    experiments: Iterable[AnyExperiment],
+    *,
+    method: str = "reweight",
+    free_movement: bool = True,
+    **options: Unpack[SamplingOptions],
+) -> Comparison:
+    """Rank the schemes of experiments that are otherwise alike.
+
+    `reweight` shares one set of shots among schemes where that is sound, and says where it is not;
+    `direct` samples each apart. `free_movement` adds each setting's rate if moving cost nothing.
+    """
+    method, sampling = one_of("method", method, METHODS), Sampling(**options)
+    everything = _listed(experiments)
+    plans: list[Plan] = []
+    for rivals in planning.grouped(everything):
+        jobs = planning.with_one_decoder(rivals, sampling.decoder)
+        plans += planning.planned(jobs, method)
+        if free_movement:
+            plans += planning.planned([planning.baseline(rivals[0], jobs[0].decoding.name)], method)
+    return Comparison(_carried_out(plans, sampling), order=_schemes(everything))
+
+
+@warning_once()
+def budget(experiments: Iterable[AnyExperiment], **options: Unpack[SamplingOptions]) -> Budget:
+    """Each experiment's logical error, split among its causes from one set of shots."""
+    sampling = Sampling(**options)
+    jobs = [budget_job(each, DirectJob.of(each, sampling.decoder)) for each in _listed(experiments)]
+    return Budget(sampling.run(jobs))
+
+
+def crossover(
+    experiments: Iterable[AnyExperiment],
+    *,
+    method: str = "reweight",
+    **options: Unpack[SamplingOptions],
+) -> Crossover:
+    """Compare schemes on a grid of two keys, as from `experiments(..., d=5, vary={...})`."""
+    everything = _listed(experiments)
+    settings = {key_of(s): s for s in (setting_of(each.metadata) for each in everything)}
+    require_two(differing_keys(list(settings.values())))
+    if len(everything) < 2 * len(settings):
+        raise InputError("a crossover needs rival schemes; give two or more")
+    result = compare(everything, method=method, free_movement=False, **options)
+    return Crossover(result.stats, order=_schemes(everything))
+
+
+def _carried_out(plans: Sequence[Plan], sampling: Sampling) -> list[sinter.TaskStats]:
+    stats = sampling.run([plan.job for plan in plans])
+    again = [
+        planning.directly(job, estimate.doubt)
+        for plan, totals in zip(plans, stats)
+        for job, estimate in zip(plan.fallback, estimates(totals))
+        if estimate.doubt
+    ]
+    return stats + (sampling.run(again) if again else [])
+
+
+def _schemes(experiments: Iterable[AnyExperiment]) -> list[str]:
+    return [experiment.metadata["scheme"] for experiment in experiments]
+
+
+def _listed(experiments: Iterable[AnyExperiment] | AnyExperiment) -> list[AnyExperiment]:
+    """One or more experiments as a list. Any that is too large is refused before work is spent."""
+    found = list(experiments) if isinstance(experiments, Iterable) else [experiments]
+    if not found or not all(isinstance(each, AnyExperiment) for each in found):
+        raise InputError("give one or more experiments, as from experiments('surface-h', d=3)")
+    require_decodable(max(traits_of(each).detectors_at_least for each in found))
+    return found

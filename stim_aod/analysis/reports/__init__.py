@@ -1,0 +1,1 @@
+"""From totals to tables and verdicts."""

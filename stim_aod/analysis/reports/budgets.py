@@ -1,0 +1,123 @@
+"""Error budgets: each cause's share of the logical error."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import sinter
+
+from stim_aod.analysis.estimators.causes import CAUSES
+from stim_aod.analysis.estimators.estimates import estimates, upgraded
+from stim_aod.analysis.estimators.sums import moments
+from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.rows import flat
+from stim_aod.analysis.reports.settings import differing_keys
+from stim_aod.analysis.reports.tables import paragraphs, rate_text, table
+from stim_aod.analysis.running.results import read_results
+from stim_aod.analysis.statistics import Interval, quantile
+from stim_aod.errors import InputError
+from stim_aod.experiments.identity import COST_KEYS
+from stim_aod.files import PathLike
+
+MIN_ERRORS = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class BudgetRow:
+    """`shares` has each cause that occurs. It is empty if there were too few errors to tell."""
+
+    metadata: Mapping[str, Any]
+    rate: Interval
+    shares: Mapping[str, Interval]
+    decoder: str = ""
+    method: str = "direct"
+
+
+class Budget(Report):
+    """A cause's share is ∂ ln(rate) / ∂ ln(its strength), over the sum for all causes."""
+
+    def __init__(self, stats: Iterable[sinter.TaskStats]) -> None:
+        everything = list(stats)
+        self.stats = [each for each in everything if has_causes(each)]
+        if not self.stats:
+            raise InputError("these results hold no error budget; sample them with `budget`")
+        self.rows = list(map(_row, self.stats))
+        self.notes: list[str] = []
+        if others := len(everything) - len(self.stats):
+            self.notes.append(f"Not in the table: {others} rows that hold no budget.")
+        if not all(row.shares for row in self.rows):
+            self.notes.append(
+                f"A row with under {MIN_ERRORS} errors gets no shares; take more shots."
+            )
+
+    @classmethod
+    def from_file(cls, path: PathLike) -> Self:
+        """The budget in a sinter CSV that `budget` wrote."""
+        return cls(read_results(path))
+
+    def to_json(self) -> str:
+        """A list with an object for each experiment."""
+        entries = [{**described(row), **flat("rate", row.rate)} for row in self.rows]
+        for entry, row in zip(entries, self.rows):
+            for cause, share in row.shares.items():
+                entry |= flat(f"{cause}_share", share)
+        return json.dumps(entries, indent=1)
+
+    def __str__(self) -> str:
+        def cell(share: Interval | None) -> str | None:
+            return share and f"{share.value:.1%} +-{100 * (share.high - share.value):.1f}"
+
+        keys, causes = naming_keys(self.rows), causes_of(self.rows)
+        lines = (
+            [*map(described(row).get, keys), rate_text(row.rate)]
+            + [cell(row.shares.get(cause)) for cause in causes]
+            for row in self.rows
+        )
+        legend = "Shares are of the rate's sensitivity to each cause. All intervals are 95%."
+        body = table([*keys, "logical error", *causes], lines, labels=len(keys))
+        return f"{body}\n\n{paragraphs([legend, *self.notes])}"
+
+
+def has_causes(stats: sinter.TaskStats) -> bool:
+    """Whether these totals are those of a budget."""
+    return str(upgraded(stats.json_metadata).get("estimator")).endswith("budget")
+
+
+def described(row: BudgetRow) -> dict[str, Any]:
+    return {**row.metadata, "decoder": row.decoder, "method": row.method}
+
+
+def naming_keys(rows: Sequence[BudgetRow]) -> list[str]:
+    """The keys that tell the rows apart."""
+    bare = [{k: v for k, v in described(row).items() if k not in COST_KEYS} for row in rows]
+    keys = differing_keys([{k: v for k, v in each.items() if k != "scheme"} for each in bare])
+    minor = ("chosen", "schedule", "routing", "method", "decoder")
+    major = [key for key in keys if key not in minor] or ["d"]
+    names = {json.dumps([each.get(key) for key in [*major, "scheme"]]) for each in bare}
+    return [*(major if len(names) == len(rows) else keys), "scheme"]
+
+
+def causes_of(rows: Sequence[BudgetRow]) -> list[str]:
+    return [cause for cause in CAUSES if any(cause in row.shares for row in rows)]
+
+
+def _row(stats: sinter.TaskStats) -> BudgetRow:
+    (estimate,), causes = estimates(stats), stats.json_metadata["causes"]
+    sums, products = moments(stats.custom_counts, len(causes))
+    shares, errors = {}, estimate.tally.errors
+    if errors >= MIN_ERRORS and sums.sum() > 0:
+        for own, cause in zip(np.eye(len(sums)), causes):
+            share = float(own @ sums / sums.sum())
+            deviation = math.sqrt(abs(float((own - share) @ products @ (own - share)))) / sums.sum()
+            reach = quantile(errors) * float(deviation)
+            shares[cause] = Interval(share, share - reach, share + reach)
+    return BudgetRow(
+        metadata=estimate.metadata,
+        rate=estimate.tally.rate(),
+        shares=shares,
+        decoder=stats.decoder,
+        method=estimate.method,
+    )

@@ -1,0 +1,122 @@
+"""A comparison: the table and the verdicts."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self
+
+import sinter
+
+from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.rivals import rivals_among
+from stim_aod.analysis.reports.rows import Row
+from stim_aod.analysis.reports.settings import common_setting, differing_keys, rank
+from stim_aod.analysis.reports.tables import factor_text, paragraphs, rate_text, setting_text, table
+from stim_aod.analysis.reports.verdict import SHARED_DECODER_BIAS, Verdict, judge
+from stim_aod.analysis.running.results import read_results
+from stim_aod.errors import InputError, located
+from stim_aod.experiments.identity import setting_of
+from stim_aod.files import PathLike
+
+_COST_COLUMNS = {
+    "strokes": "strokes",
+    "distance": "sites",
+    "time_us": "time_us",
+    "total_strokes": "with rounds",
+}
+
+
+class Comparison(Report):
+    """A row for each scheme in each setting, and a verdict for each setting.
+
+    Ratios are to the first scheme of `order`; schemes that it leaves out follow by name. `notes`
+    account for stored rows that are not in the table, and for intervals that had to be widened.
+    """
+
+    def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
+        self.stats = list(stats)
+        groups, self._estimates, left_out = rivals_among(self.stats, order)
+        if not groups:
+            raise InputError("there are no results to compare; take more shots first")
+        self._keys = differing_keys([setting_of(rows[0].metadata) for rows in groups])
+        self._groups = sorted(
+            groups, key=lambda g: [rank(g[0].metadata.get(k)) for k in self._keys]
+        )
+        self.rows: list[Row] = [row for rows in self._groups for row in rows]
+        self.verdicts: list[Verdict] = list(map(judge, self._groups))
+        self.notes: list[str] = [*self._doubts(), *left_out]
+
+    @classmethod
+    def from_file(cls, path: PathLike, *, order: Sequence[str] = ()) -> Self:
+        """The comparison of the results in a sinter CSV."""
+        stats = read_results(path)
+        with located(path):
+            return cls(stats, order=order)
+
+    def to_json(self) -> str:
+        """A list with an object for each row, which also holds its setting's verdict."""
+        entries = [
+            {**row.to_dict(), "winner": verdict.winner, "verdict": str(verdict)}
+            for rows, verdict in zip(self._groups, self.verdicts)
+            for row in rows
+        ]
+        return json.dumps(entries, indent=1)
+
+    def __str__(self) -> str:
+        keys = self._keys or [key for key in ["d"] if self.rows[0].metadata.get(key)]
+        verdicts = [f"{setting_text(v.setting, keys) or 'verdict'}: {v}" for v in self.verdicts]
+        legend = paragraphs([*self._legend(), *self._method_notes()])
+        return "\n\n".join([self._title, self._table(keys), legend, paragraphs(verdicts)])
+
+    @property
+    def _title(self) -> str:
+        common = common_setting([verdict.setting for verdict in self.verdicts])
+        return paragraphs([setting_text(common, common)])
+
+    def _table(self, keys: list[str]) -> str:
+        costs = [k for k in _COST_COLUMNS if any(k in row.metadata for row in self.rows)]
+        header = [*keys, "scheme", "logical error", "ratio"]
+        header += ["discarded"] * any(row.discards for row in self.rows)
+        lines: list[list[Any]] = []
+        for rows in self._groups:
+            setting = [rows[0].metadata.get(key) for key in keys]
+            for row in rows:
+                rates = [rate_text(row.rate), factor_text(row.ratio), rate_text(row.discard_rate)]
+                cells = [*setting, row.scheme, *rates][: len(header)]
+                lines.append([*cells, *map(row.metadata.get, costs)])
+            if free := rows[0].free_rate:
+                cells = [*setting, "(free movement)", rate_text(free)]
+                lines.append(cells + [""] * (len(header) + len(costs) - len(cells)))
+        return table([*header, *(_COST_COLUMNS[k] for k in costs)], lines, labels=len(keys) + 1)
+
+    def _legend(self) -> Iterator[str]:
+        decoders = ", ".join(dict.fromkeys(row.decoder for row in self.rows))
+        yield (
+            "Rates are per shot, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
+            "each setting's first scheme. Strokes, sites and time are of one gate. "
+            f"Decoder: {decoders}."
+        )
+        if any("total_strokes" in row.metadata for row in self.rows):
+            yield "The rounds move atoms too: `with rounds` counts every stroke of the circuit."
+        for row in self.rows:
+            if chosen := row.metadata.get("chosen"):
+                yield f"{self._name(row.metadata)} is {chosen}."
+        if "decoder" in self.rows[0].metadata:
+            yield "Rows with different decoders are not ranked against each other."
+
+    def _method_notes(self) -> Iterator[str]:
+        if any(estimate.is_shared for estimate in self._estimates):
+            yield (
+                "Where shots were reweighted, one decoder serves several schemes. That can move a "
+                f"ratio by about {SHARED_DECODER_BIAS:.0%}, so a smaller gap counts as a tie."
+            )
+            direct = dict.fromkeys(row.scheme for row in self.rows if row.method == "direct")
+            yield from [f"Sampled directly in some settings: {', '.join(direct)}."] * bool(direct)
+        yield from self.notes
+
+    def _doubts(self) -> Iterator[str]:
+        for each in self._estimates:
+            if each.doubt:
+                yield f"{self._name(each.metadata)}: its interval is widened, as {each.doubt}."
+
+    def _name(self, metadata: Any) -> str:
+        return setting_text(metadata, [*self._keys, "scheme"]).replace("scheme=", "")

@@ -1,0 +1,54 @@
+"""Crossover maps: which scheme wins, over two hardware keys."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sinter
+
+from stim_aod.analysis.reports.comparison import Comparison
+from stim_aod.analysis.reports.settings import rank
+from stim_aod.analysis.reports.tables import factor_text, paragraphs, table, value_text
+from stim_aod.analysis.reports.verdict import Verdict
+from stim_aod.errors import InputError
+
+
+class Crossover(Comparison):
+    """A comparison whose settings differ in exactly two keys, shown as a map."""
+
+    def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
+        super().__init__(stats, order=order)
+        require_two(self._keys)
+
+    def __str__(self) -> str:
+        (x, xs), (y, ys) = axes_of(self)
+        cells = [[value, *(_cell(self._at(other, value)) for other in xs)] for value in ys]
+        legend = (
+            "Each cell has the winner, and the runner-up's rate over the winner's with its "
+            "interval."
+        )
+        body = table([f"{y} \\ {x}", *map(value_text, xs)], cells, labels=1)
+        return "\n\n".join([self._title, body, paragraphs([legend, *self._method_notes()])])
+
+    def _at(self, x: Any, y: Any) -> Verdict | None:
+        found = (v for v in self.verdicts if list(map(v.setting.get, self._keys)) == [x, y])
+        return next(found, None)
+
+
+def axes_of(result: Crossover) -> list[tuple[str, list[Any]]]:
+    """The map's two keys, each with its values."""
+    settings = [verdict.setting for verdict in result.verdicts]
+    return [(key, sorted({each.get(key) for each in settings}, key=rank)) for key in result._keys]
+
+
+def require_two(keys: list[str]) -> None:
+    if len(keys) != 2:
+        raise InputError(
+            f"a crossover map needs exactly two keys that vary, not {len(keys)} "
+            f"({', '.join(keys) or 'none'}); vary two hardware keys at one distance"
+        )
+
+
+def _cell(verdict: Verdict | None) -> str | None:
+    if verdict is None or verdict.winner is None:
+        return None if verdict is None else "not resolved"
+    return f"{verdict.winner} {factor_text(next(iter(verdict.ratios.values())))}"

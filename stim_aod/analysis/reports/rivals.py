@@ -1,0 +1,118 @@
+"""From sinter's totals to groups of true rivals, with a note for whatever is not among them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sinter
+
+from stim_aod.analysis.estimators.estimates import Estimate, estimates, estimator_of
+from stim_aod.analysis.reports.rows import Row
+from stim_aod.analysis.reports.settings import differing_keys
+from stim_aod.analysis.reports.tables import rate_text, setting_text
+from stim_aod.analysis.statistics import Interval
+from stim_aod.experiments.identity import COST_KEYS, FREE, key_of, setting_of
+
+
+class Entry(NamedTuple):
+    estimate: Estimate
+    stats: sinter.TaskStats
+
+    @property
+    def setting(self) -> str:
+        return key_of(setting_of(self.estimate.metadata))
+
+    @property
+    def is_free(self) -> bool:
+        return self.estimate.metadata.get("scheme") == FREE
+
+
+class Rivals(NamedTuple):
+    groups: list[list[Row]]
+    shown: list[Estimate]
+    left_out: list[str]
+
+
+def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Rivals:
+    """Rivals have one setting and one decoder. Schemes named in `order` come first."""
+    entries, unused = _best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
+    groups: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+    baselines: dict[str, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        if entry.is_free:
+            baselines[entry.setting].append(entry)
+        else:
+            groups[entry.setting, entry.stats.decoder].append(entry)
+    decoders_differ = len({setting for setting, _ in groups}) < len(groups)
+    place = {scheme: index for index, scheme in enumerate(dict.fromkeys(order))}
+    result, shown = [], []
+    for (setting, decoder), group in groups.items():
+        frees = [e for e in baselines[setting] if e.stats.decoder == decoder or not decoders_differ]
+        frees = sorted(frees, key=lambda entry: entry.stats.decoder != decoder)[:1]
+        rows = [_row(entry, group, names_decoder=decoders_differ) for entry in group]
+        rows.sort(key=lambda r: (place.get(str(r.metadata.get("scheme")), len(place)), r.scheme))
+        free = frees[0].estimate.tally.rate() if frees else None
+        result.append(
+            [replace(r, ratio=r._tally.over(rows[0]._tally), free_rate=free) for r in rows]
+        )
+        shown += [entry.estimate for entry in group + frees]
+    seen = set(map(id, shown))
+    notes = [_note(e, "a closer estimate of it is shown") for e in unused]
+    notes += [_note(e, "no scheme goes with it") for e in entries if id(e.estimate) not in seen]
+    return Rivals(result, shown, notes)
+
+
+def _best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
+    """Of an experiment's estimates, the closest; and the others.
+
+    Plain rows with equal metadata but different ids have different circuits, so all are kept.
+    """
+    alike: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+    for entry in entries:
+        alike[key_of(entry.estimate.metadata), entry.stats.decoder].append(entry)
+    kept, unused = [], []
+    for group in alike.values():
+        if len({e.stats.strong_id for e in group if estimator_of(e.stats) == "direct"}) > 1:
+            kept += group
+            continue
+        best, *others = sorted(group, key=lambda entry: _vagueness(entry.estimate))
+        kept.append(best)
+        unused += others
+    return kept, unused
+
+
+def _vagueness(estimate: Estimate) -> float:
+    _, low, high = estimate.tally.rate()
+    return high - low
+
+
+def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
+    estimate, stats = entry
+    name = estimate.metadata.get("scheme")
+    namesakes = [e.estimate.metadata for e in group if e.estimate.metadata.get("scheme") == name]
+    suffix = ""
+    if len(namesakes) > 1:
+        bare = [{k: v for k, v in each.items() if k not in COST_KEYS} for each in namesakes]
+        is_enough = len(set(map(key_of, bare))) == len(bare)
+        mark = setting_text(estimate.metadata, differing_keys(bare)) if is_enough else ""
+        suffix = f" ({mark or stats.strong_id[:8]})"
+    return Row(
+        metadata=estimate.metadata | ({"decoder": stats.decoder} if names_decoder else {}),
+        decoder=stats.decoder,
+        method=estimate.method,
+        shots=stats.shots,
+        errors=estimate.errors,
+        discards=estimate.discards,
+        ratio=Interval(1.0, 1.0, 1.0),
+        _tally=estimate.tally,
+        _is_shared=estimate.is_shared,
+        _suffix=suffix,
+    )
+
+
+def _note(entry: Entry, reason: str) -> str:
+    estimate, stats = entry
+    name = setting_text(estimate.metadata, ["gadget", "d", "scheme"]) or stats.strong_id[:8]
+    rate = rate_text(estimate.tally.rate())
+    return f"Not in the table: {name} ({estimate.method}, {stats.decoder}) at {rate}, as {reason}."

@@ -1,0 +1,64 @@
+"""A row: one scheme's result in one setting."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from stim_aod.analysis.statistics import Interval, Tally
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One scheme in one setting. Rates are per kept shot of the whole experiment.
+
+    Unless `method` is `direct`, `shots` and `errors` are those of a weighted sample, and their
+    quotient is not the rate.
+    """
+
+    metadata: Mapping[str, Any]
+    decoder: str
+    method: str
+    shots: int
+    errors: int
+    discards: int
+    ratio: Interval  # The rate over that of the setting's first scheme.
+    free_rate: Interval | None = None  # The rate with free movement, if that was sampled.
+    _tally: Tally = field(repr=False, compare=False)
+    _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
+    _suffix: str = field(default="", repr=False, compare=False)
+
+    @property
+    def scheme(self) -> str:
+        """The scheme's name, and what tells it from any rival of the same name."""
+        return str(self.metadata.get("scheme", self.decoder)) + self._suffix
+
+    @property
+    def rate(self) -> Interval:
+        """The chance that any observable is decoded wrongly."""
+        return self._tally.rate()
+
+    @property
+    def fidelity(self) -> Interval:
+        """1 − rate. In the bell basis, this is the logical process fidelity."""
+        rate = self.rate
+        return Interval(1 - rate.value, 1 - rate.high, 1 - rate.low)
+
+    @property
+    def discard_rate(self) -> Interval:
+        return Tally(self.discards, self.shots).rate()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Flat and fit for JSON: an undefined or infinite value is None."""
+        counts = {key: getattr(self, key) for key in ("shots", "errors", "discards")}
+        found = {"d": None, **self.metadata, "decoder": self.decoder, "method": self.method}
+        found |= {"scheme": self.scheme, **counts, "effective_errors": self._tally.errors}
+        for name in "rate", "fidelity", "ratio", "free_rate", "discard_rate":
+            found |= flat(name, getattr(self, name))
+        return found
+
+
+def flat(name: str, interval: Interval | None) -> dict[str, float | None]:
+    """An interval as three JSON keys."""
+    values = [v if math.isfinite(v) else None for v in interval or [math.nan] * 3]
+    return dict(zip([name, f"{name}_low", f"{name}_high"], values))

@@ -1,0 +1,119 @@
+"""Workers on a Dask cluster. They only sample; the caller is the one writer."""
+
+import logging
+import pickle
+import queue
+import time
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import sinter
+
+from stim_aod.analysis.running.pool import Batch, Bench
+from stim_aod.errors import InputError, warn
+
+_CONNECT_SECONDS = 10
+_CENSUS_SECONDS = 2
+_RESUME = "finished shots are kept in any --out file, so the same command resumes"
+
+_benches: dict[Hashable, Bench] = {}  # On a worker: one for each of its threads.
+
+
+class ClusterPool:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "a scheduler needs Dask; run `pip install 'dask[distributed]'`"
+            ) from None
+        try:
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler at {address} ({error}); check the address"
+            ) from None
+        self._address, self._distributed = address, distributed
+        self._log = logging.getLogger("distributed.client")
+        self._log.addFilter(_silence)  # It tells of a lost scheduler with tracebacks.
+        self._slots: list[Hashable] = [None]
+        self._next_census = 0.0
+        self._jobs: dict[str, Any] = {}  # Unlike scattered data, these survive their worker.
+        self._running: dict[Hashable, tuple[str, Any]] = {}
+        self._ended: queue.SimpleQueue[Hashable] = queue.SimpleQueue()
+
+    def slots(self) -> Sequence[Hashable]:
+        if time.monotonic() >= self._next_census:
+            with self._connected():
+                threads = self._client.nthreads()
+            if self._slots and not threads:
+                warn(f"the cluster at {self._address} has no worker; waiting for one")
+            self._slots = [(name, i) for name, count in threads.items() for i in range(count)]
+            self._next_census = time.monotonic() + _CENSUS_SECONDS
+            wanted = {key for key, _ in self._running.values()}
+            self._jobs = {key: job for key, job in self._jobs.items() if key in wanted}
+        return self._slots
+
+    def submit(self, slot: Any, batch: Batch) -> None:
+        key, (worker, thread) = batch.job.identity.strong_id, slot
+        with self._connected():
+            if key not in self._jobs:
+                self._jobs[key] = self._client.submit(bytes, pickle.dumps(batch.job), pure=False)
+            request = thread, key, self._jobs[key], batch.shots, batch.seed
+            where = {"workers": [worker], "allow_other_workers": True}
+            future = self._client.submit(_take, *request, pure=False, **where)
+            self._running[slot] = key, future
+            future.add_done_callback(lambda _: self._ended.put(slot))
+
+    def finished(self, timeout: float) -> list[tuple[Hashable, sinter.AnonTaskStats]]:
+        ended = []
+        with suppress(queue.Empty):
+            ended.append(self._ended.get(timeout=timeout))
+            while True:
+                ended.append(self._ended.get_nowait())
+        found = []
+        for slot in ended:
+            with self._connected():
+                try:
+                    found.append((slot, self._running[slot][1].result(timeout=_CENSUS_SECONDS)))
+                    del self._running[slot]
+                except TimeoutError:  # Its worker died before handing it over, so it runs again.
+                    self._ended.put(slot)
+                    break
+        for slot in ended[len(found) + 1 :]:
+            self._ended.put(slot)
+        return found
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._client.close(timeout=_CENSUS_SECONDS)
+        self._log.removeFilter(_silence)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        lost = InputError(f"lost the Dask scheduler at {self._address}; {_RESUME}")
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except self._distributed.KilledWorker:
+            raise InputError(f"workers keep dying, perhaps for lack of memory; {_RESUME}") from None
+        except Exception as error:
+            is_cut = isinstance(error, OSError) or "Cancelled" in type(error).__name__
+            if is_cut or self._client.status != "running":
+                raise lost from None
+            raise
+
+
+def _silence(record: logging.LogRecord) -> bool:
+    return False
+
+
+def _take(thread: int, *request: Any) -> sinter.AnonTaskStats:
+    bench = _benches.pop(thread, None) or Bench()
+    result = bench.take(*request)
+    _benches[thread] = bench
+    return result

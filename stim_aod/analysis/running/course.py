@@ -1,0 +1,88 @@
+"""A job's course: how far it has come, and how many shots it should take next."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import sinter
+
+from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.estimators.job import Job
+from stim_aod.analysis.running.pool import Batch
+from stim_aod.decoding.names import usual_shots
+
+_BATCH_SECONDS = 2
+_USUAL_ERRORS = 5_000
+_PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    max_shots: int | None = None
+    max_errors: int | None = None
+    precision: float | None = None
+    seed: int | None = None
+
+
+class Course:
+    """`stats` are the job's totals, with the shots that the file already held."""
+
+    def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
+        self.job, self._limits = job, limits
+        self._usual = usual_shots(job.decoding.name, job.decoding.model.detectors)
+        self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
+        self._max_errors = limits.max_errors or (math.inf if limits.precision else _USUAL_ERRORS)
+        place = [
+            int(job.identity.strong_id[:15], 16),
+            stats.shots,
+        ]  # So that no shot recurs.
+        self._seeds = np.random.SeedSequence(limits.seed, spawn_key=place)
+        self.batches = self._shots_out = 0  # That are running.
+        self._pace: float | None = None  # Seconds for each shot.
+        self._take(stats)
+
+    @property
+    def seconds_left(self) -> float | None:
+        """Of one worker's time, once there is a pace to go by."""
+        if self.share >= 1:
+            return 0
+        return self._pace and self._pace * (self._shots_needed - self.stats.shots)
+
+    @property
+    def wants_shots(self) -> bool:
+        return self.share < 1 and self.stats.shots + self._shots_out < self._shots_needed
+
+    def next_batch(self) -> Batch:
+        """Batches grow, but stop short of overshooting. With a seed, no timing sets their size."""
+        least = max(1, self._usual // 2_000)
+        if self._limits.seed is not None:
+            most = max(least, min(self._usual // 20, self.job.shots_in_memory))
+        else:
+            most = max(1, int(_BATCH_SECONDS / self._pace)) if self._pace else least
+        taken = self.stats.shots + self._shots_out
+        wanted = min(max(least, self._shots_needed - taken), max(least, 3 * self.stats.shots), most)
+        shots = min(wanted, self._max_shots - taken)
+        self.batches, self._shots_out = self.batches + 1, self._shots_out + shots
+        return Batch(self.job, shots, self._seeds.spawn(1)[0])
+
+    def record(self, result: sinter.AnonTaskStats) -> sinter.TaskStats:
+        """Count a finished batch, and return it as a row."""
+        identity = {k: getattr(self.stats, k) for k in ("strong_id", "decoder", "json_metadata")}
+        row = sinter.TaskStats(**identity, **vars(result))
+        self.batches, self._shots_out = self.batches - 1, self._shots_out - result.shots
+        self._pace = max(result.seconds, 1e-6) / result.shots
+        self._take(self.stats + row)
+        return row
+
+    @property
+    def _shots_needed(self) -> int:
+        likely = math.ceil(self.stats.shots / self.share) if self.share else self._max_shots
+        return min(self._max_shots, max(likely, self.stats.shots + 1))
+
+    def _take(self, stats: sinter.TaskStats) -> None:
+        found = estimates(stats)
+        self.stats, self.precision = stats, max(each.tally.precision for each in found)
+        shares = [stats.shots / self._max_shots, min(e.errors for e in found) / self._max_errors]
+        if self._limits.precision:
+            shares.append((self._limits.precision / self.precision) ** 2)
+        self.share = min(1.0, max(shares))

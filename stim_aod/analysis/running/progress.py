@@ -1,0 +1,48 @@
+"""A line on standard error that tells how a run is going."""
+
+import math
+import sys
+import time
+from collections.abc import Sequence
+
+from stim_aod.analysis.running.course import Course
+
+
+class Progress:
+    def __init__(self, courses: Sequence[Course]) -> None:
+        self._courses, self._is_live = courses, sys.stderr.isatty()
+        self._next = time.monotonic() + 1
+
+    def update(self, workers: int) -> None:
+        if time.monotonic() >= self._next:
+            self._next = time.monotonic() + (1 if self._is_live else 10)
+            self._print(self._time_left(workers), end="\r" if self._is_live else "\n")
+
+    def finish(self) -> None:
+        self._print([], end="\n")
+
+    def _time_left(self, workers: int) -> list[str]:
+        """Tasks that have not begun are taken to be like those that have."""
+        begun = [(c.seconds_left, c.stats.seconds) for c in self._courses]
+        known = [(left, left + spent) for left, spent in begun if left is not None]
+        if not known or not workers:
+            return []
+        lefts, wholes = zip(*known)
+        seconds = (sum(lefts) + sum(wholes) * (len(begun) / len(known) - 1)) / workers
+        amount, unit = next((seconds / s, u) for s, u in _UNITS if seconds >= 1.5 * s or s == 1)
+        return [f"about {math.ceil(amount)} {unit} left"]
+
+    def _print(self, more: list[str], end: str) -> None:
+        shares = [course.share for course in self._courses]
+        parts = [
+            f"sampling: {math.floor(100 * sum(shares) / len(shares)):3}%",
+            f"{shares.count(1)} of {len(shares)} tasks done",
+            f"{sum(course.stats.shots for course in self._courses):,} shots",
+        ]
+        if known := [c.precision for c in self._courses if c.precision < math.inf]:
+            parts.append(f"widest interval +-{max(known):.0%}")
+        line = ", ".join(parts + more)
+        print(line.ljust(99 * self._is_live), end=end, file=sys.stderr, flush=True)
+
+
+_UNITS = [(86_400, "days"), (3_600, "h"), (60, "min"), (1, "s")]

@@ -1,0 +1,132 @@
+"""The options of a run, and the loop that keeps the workers busy."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from numbers import Real
+from typing import TypedDict
+
+import sinter
+
+from stim_aod.analysis.estimators.estimates import upgraded
+from stim_aod.analysis.estimators.job import Job
+from stim_aod.analysis.running.cluster import ClusterPool
+from stim_aod.analysis.running.course import Course, Limits
+from stim_aod.analysis.running.journal import Journal, journal_at, require_resumable
+from stim_aod.analysis.running.local import LocalPool
+from stim_aod.analysis.running.pool import Pool
+from stim_aod.analysis.running.progress import Progress
+from stim_aod.analysis.running.results import Totals
+from stim_aod.errors import InputError, shown, warn, whole_number
+from stim_aod.files import PathLike
+
+MAX_WORKERS = 1024
+
+_RANGES = {
+    "max_shots": (1, 10**15),
+    "max_errors": (1, 10**15),
+    "workers": (1, MAX_WORKERS),
+    "seed": (0, 2**64 - 1),
+}
+
+
+class SamplingOptions(TypedDict, total=False):
+    """The options of `sweep`, `compare`, `budget` and `crossover`."""
+
+    decoder: str  # By default, a sound one is chosen for each circuit.
+    max_shots: int | None  # For each task. By default 2,000,000, or fewer for a slow decoder.
+    max_errors: int | None  # For each task. By default 5,000.
+    precision: float | None  # Stop a task once its interval is within this share of its rate.
+    seed: int | None  # With one worker, the same seed gives the same shots.
+    out: PathLike | None  # A sinter CSV to add to and to resume from.
+    workers: int | None  # By default, one for each core that this process may use.
+    scheduler: str | None  # The address of a Dask scheduler.
+    progress: bool  # Report to standard error.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling(Limits):
+    """SamplingOptions, checked before any work is spent."""
+
+    decoder: str = "auto"
+    out: PathLike | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        for key, (least, most) in _RANGES.items():
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, whole_number(key, getattr(self, key), least, most))
+        precision = self.precision
+        if precision is not None and not (isinstance(precision, Real) and 0 < precision < 1):
+            raise InputError(
+                f"precision must be a number above 0 and below 1, not {shown(precision)}; "
+                "for +-20%, give 0.2"
+            )
+        if self.out is not None:
+            require_resumable(self.out)
+        if self.scheduler is not None and self.workers is not None:
+            warn("workers has no effect with a scheduler; the cluster's own workers are used")
+        if self.seed is not None and self.scheduler is not None:
+            warn("on a cluster, batches end in no fixed order, so a seed does not fix the totals")
+        elif self.seed is not None and self.workers is None:
+            object.__setattr__(self, "workers", 1)
+        elif self.seed is not None and self.workers != 1:
+            warn("with several workers, a seed does not fix the totals; use one worker for that")
+
+    def run(self, jobs: Sequence[Job]) -> list[sinter.TaskStats]:
+        """Each job's totals, with any shots that the file already held."""
+        with journal_at(self.out) as journal:
+            by_id = {job.identity.strong_id: job for job in jobs}
+            courses = {
+                key: Course(job, earlier(job, journal.totals), self) for key, job in by_id.items()
+            }
+            progress = Progress(list(courses.values())) if self.progress else None
+            if any(course.wants_shots for course in courses.values()):
+                pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.workers)
+                with closing(pool):
+                    _drive(list(courses.values()), pool, journal, progress)
+            if progress:
+                progress.finish()
+        if self.precision and (
+            short := sum(c.precision > self.precision for c in courses.values())
+        ):
+            warn(
+                f"{short} of {len(courses)} tasks reached their limit of shots or errors before "
+                f"a precision of {self.precision:g}; raise --max-shots or --max-errors"
+            )
+        return [courses[job.identity.strong_id].stats for job in jobs]
+
+
+def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
+    """The job's row so far. A weighted row of the first release has another id, but goes on."""
+    if job.identity.strong_id in totals or "estimator" not in job.metadata:
+        return totals.get(job.identity.strong_id, job.identity)
+    for row in totals.values():
+        is_same = upgraded(row.json_metadata) == job.metadata != row.json_metadata
+        if is_same and row.decoder == job.identity.decoder:
+            return row
+    return job.identity
+
+
+def _drive(courses: list[Course], pool: Pool, journal: Journal, progress: Progress | None) -> None:
+    last: dict[Hashable, Course] = {}
+    busy: set[Hashable] = set()
+    while (courses := [course for course in courses if course.share < 1]) or busy:
+        slots = pool.slots()
+        for slot in (slot for slot in slots if slot not in busy):
+            course = last.get(slot)
+            if course is None or not course.wants_shots:
+                due = (course for course in courses if course.wants_shots)
+                course = min(due, key=lambda course: course.batches, default=None)
+            if course is not None:
+                pool.submit(slot, course.next_batch())
+                last[slot] = course
+                busy.add(slot)
+        for slot, result in pool.finished(timeout=0.5):
+            busy.remove(slot)
+            journal.add(last[slot].record(result))
+        journal.flush()
+        if progress:
+            progress.update(len(slots))

@@ -1,0 +1,206 @@
+"""The two ways of writing down what the machine does: stroke by stroke, or fused."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from stim_aod.errors import InputError, one_of
+from stim_aod.hardware.channels import Floats, probabilities
+from stim_aod.movement.steps import Ints, Mask
+
+MAX_CIRCUIT_BYTES = 200 * 2**20
+
+_DETECTOR_BYTES = len("DETECTOR(0, 0, 0, 0) rec[-1] rec[-2]")
+
+
+def number(value: float) -> str:
+    """Six digits, as Stim prints them, so that a circuit is the same after saving or pickling."""
+    return f"{value:.6g}"
+
+
+class Writer:
+    """Collects the text of a circuit, to be parsed once. `qubits` are the atoms' Stim indices."""
+
+    is_flat = False
+    size_advice = "lower the size or the rounds"
+
+    def __init__(self, qubits: Iterable[int]) -> None:
+        self.lines: list[str] = []
+        self.size = 0
+        self.coordinate_shift = np.zeros(2)  # What SHIFT_COORDS would add to QUBIT_COORDS.
+        self.lowest = np.full(2, np.inf)  # Of all the coordinates declared.
+        self.detector_time = 0  # The third coordinate to give a detector of this round.
+        self._names = np.array([str(qubit) for qubit in qubits], dtype=object)
+
+    def write(self, line: str) -> None:
+        self.size += len(line)
+        self.require_room(0)
+        self.lines.append(line)
+
+    def emit(self, instruction: str, atoms: Ints) -> None:
+        self.write(f"{instruction} {' '.join(self._names[atoms.ravel()])}")
+
+    def tick(self) -> None:
+        """End the current tick, unless it is empty."""
+        if self.lines and self.lines[-1] != "TICK":
+            self.write("TICK")
+
+    def coordinates(self, atoms: Ints, places: Ints | Floats) -> str:
+        """The instructions that declare these atoms to be at these places."""
+        self.lowest = np.minimum(self.lowest, places.min(axis=0))
+        return "\n".join(
+            f"QUBIT_COORDS({x:.15g}, {y:.15g}) {name}"
+            for (x, y), name in zip((places - self.coordinate_shift).tolist(), self._names[atoms])
+        )
+
+    def loop(self, first_line: int, head: str) -> None:
+        """Wrap the lines from `first_line` on in a block."""
+        self.lines.insert(first_line, f"{head} {{")
+        self.lines.append("}")
+
+    @classmethod
+    def require_size(cls, size: float) -> None:
+        """Refuse a circuit of so many bytes, if that is over the limit."""
+        if size > MAX_CIRCUIT_BYTES:
+            raise InputError(
+                f"the circuit would be over the limit of {MAX_CIRCUIT_BYTES >> 20} MiB; "
+                + cls.size_advice
+            )
+
+    @classmethod
+    def require_rounds(cls, checks: int, gates: int, stretches: Sequence[int]) -> None:
+        """Refuse at once rounds that cannot fit, from the least that each takes to write."""
+        rounds = sum(stretches) if cls.is_flat else len(stretches)
+        cls.require_size(rounds * (_DETECTOR_BYTES * checks + 2 * gates * len(str(checks))))
+
+    def require_room(self, more_bytes: float) -> None:
+        self.require_size(self.size + more_bytes)
+
+    # Where the two forms differ.
+
+    def tag(self, cause: str) -> str:
+        """What follows the name of a noise channel that has this cause."""
+        raise NotImplementedError
+
+    def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
+        raise NotImplementedError
+
+    def settle(self, atoms: Ints) -> None:
+        """The atoms are about to be used."""
+
+    def forget(self, atoms: Ints) -> None:
+        """The atoms are about to be reset."""
+
+    def pending(self, atoms: Mask) -> bytes:
+        """The noise that is not yet written. A loop's turns are alike only if this recurs."""
+        return b""
+
+    def expect_idling(self, times: int) -> None:
+        """Every atom is about to idle so many times."""
+
+    def begin_leg(self, atoms: Ints, places: Ints | Floats) -> None:
+        """The atoms set out for these places."""
+
+    def end_leg(self) -> None:
+        """They have arrived, and their noise is given."""
+
+    def end_round(self) -> None:
+        raise NotImplementedError
+
+    def may_loop(self, *, was_loop: bool, moves: bool) -> bool:
+        """Whether a repeated stretch may become a REPEAT block."""
+        return not self.is_flat or (was_loop and not moves)
+
+
+class StrokesWriter(Writer):
+    """Flat, with a tick and new coordinates for each leg, and each dose tagged where it occurs."""
+
+    is_flat = True
+    size_advice = "use the fused form, or lower the size or the rounds"
+
+    def tag(self, cause: str) -> str:
+        return f"[{cause}]"
+
+    def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
+        for channel in _channels(dose, self.tag(cause)) if len(atoms) and dose.any() else ():
+            self.emit(channel, atoms)
+
+    def expect_idling(self, times: int) -> None:
+        self.require_room(times * len(self._names) * len(self._names[-1]))
+
+    def begin_leg(self, atoms: Ints, places: Ints | Floats) -> None:
+        self.tick()
+        if len(atoms):
+            self.write(self.coordinates(atoms, places))
+
+    def end_leg(self) -> None:
+        self.write("TICK")
+
+    def end_round(self) -> None:
+        self.detector_time += 1
+
+
+class FusedWriter(Writer):
+    """Adds up each atom's doses, and writes one channel just before the atom is next used."""
+
+    def __init__(self, qubits: Iterable[int]) -> None:
+        super().__init__(qubits)
+        self._doses = np.zeros((len(self._names), 3))
+
+    def tag(self, cause: str) -> str:
+        return ""
+
+    def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
+        if dose.any():
+            self._doses[slice(None) if len(atoms) == len(self._doses) else atoms] += dose
+
+    def settle(self, atoms: Ints) -> None:
+        atoms = np.unique(atoms[self._doses[atoms].any(axis=1)])
+        if not len(atoms):
+            return
+        atoms = atoms[np.lexsort(self._doses[atoms].T)]
+        doses = self._doses[atoms]
+        by_channel: dict[str, list[Ints]] = {}
+        for group in np.split(atoms, np.flatnonzero(np.diff(doses, axis=0).any(axis=1)) + 1):
+            for channel in _channels(self._doses[group[0]], ""):
+                by_channel.setdefault(channel, []).append(group)
+        for channel, groups in by_channel.items():
+            self.emit(channel, np.concatenate(groups))
+        self.forget(atoms)
+
+    def forget(self, atoms: Ints) -> None:
+        self._doses[atoms] = 0
+
+    def pending(self, atoms: Mask) -> bytes:
+        return bytes(self._doses[atoms])
+
+    def end_round(self) -> None:
+        self.write("SHIFT_COORDS(0, 0, 1)")
+
+
+FORMS: dict[str, type[Writer]] = {"strokes": StrokesWriter, "fused": FusedWriter}
+
+
+def writer_of(form: str) -> type[Writer]:
+    """The writer of the form that has this name."""
+    return FORMS[one_of("form", form, FORMS)]
+
+
+def _channels(dose: Floats, tag: str) -> tuple[str, ...]:
+    """The instructions that give a dose: one, unless rounding would spoil it."""
+    chances = probabilities(dose)
+    if np.count_nonzero(chances) == 1:
+        return (f"{'XYZ'[chances.argmax()]}_ERROR{tag}({number(chances.max())})",)
+    px, py, pz = map(number, chances)
+    if px == py == pz:
+        return (f"DEPOLARIZE1{tag}({number(chances.sum())})",)
+    if _is_of_independent_flips(float(px), float(py), float(pz)):
+        return (f"PAULI_CHANNEL_1{tag}({px}, {py}, {pz})",)
+    return tuple(_channels(alone, tag)[0] for alone in np.diag(dose) if alone.any())
+
+
+def _is_of_independent_flips(px: float, py: float, pz: float) -> bool:
+    """At T2 = 2·T1 a channel is only just so, and six digits can tip it into exclusive errors."""
+    none = 1 - px - py - pz
+    is_mixing = max(px + py, py + pz, pz + px) < 0.499
+    return is_mixing and min(none * px - py * pz, none * py - pz * px, none * pz - px * py) >= 0

@@ -1,0 +1,20 @@
+"""The command line's grammar."""
+
+import argparse
+
+import stim_aod
+from stim_aod.cli import circuits, results, schedules
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="stim-aod",
+        description="From neutral-atom movement schedules to noisy Stim circuits and logical "
+        "fidelity. Try: stim-aod compare surface-h",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"stim-aod {stim_aod.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for family in schedules, circuits, results:
+        family.register(commands)
+    return parser

@@ -1,0 +1,136 @@
+"""An error model's edges as a graph, and PyMatching's decoder for it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import sinter
+from scipy.sparse import csgraph
+
+from stim_aod.decoding.bits import Bits, Index, best_of_each, distinct, hashes, sizes
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.decoding.stim_models import to_stim
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Edge i joins `first[i]` to `second[i]`. The node numbered `boundary` is no detector.
+
+    An edge's label is the hash of the observables that it flips, so labels add by XOR.
+    """
+
+    boundary: int
+    first: Ints
+    second: Ints
+    labels: Ints
+
+    @staticmethod
+    def of(edges: ErrorModel) -> "Graph":
+        """The graph of faults that each flip one or two detectors."""
+        events = edges.events
+        first, last = events.indices[events.indptr[:-1]], events.indices[events.indptr[1:] - 1]
+        second = np.where(first == last, edges.detectors, last)
+        return Graph(edges.detectors, first.astype(np.int64), second, hashes(edges.flips))
+
+    def only(self, chosen: Any) -> "Graph":
+        return Graph(self.boundary, self.first[chosen], self.second[chosen], self.labels[chosen])
+
+    def adjacency(self, weights: Floats | None = None) -> Any:
+        """For SciPy's searches, to be read as undirected."""
+        weights = np.ones(len(self.first)) if weights is None else weights
+        shape = self.boundary + 1, self.boundary + 1
+        return scipy.sparse.csr_matrix((weights, (self.first, self.second)), shape=shape)
+
+    @cached_property
+    def components(self) -> Ints:
+        """For each node, the number of the piece that it is in, without the boundary."""
+        bulk = self.only(self.second != self.boundary).adjacency()
+        return np.asarray(csgraph.connected_components(bulk, directed=False)[1], dtype=np.int64)
+
+    @cached_property
+    def twists(self) -> Ints:
+        """The labels, moved along a spanning forest so that they are 0 on it.
+
+        An inner edge keeps a label only if a loop through it flips an observable, as on a torus.
+        The boundary edges of a piece have one label for each of its distinct boundaries.
+        """
+        return self.labels ^ self.potentials[self.first] ^ self.potentials[self.second]
+
+    @cached_property
+    def potentials(self) -> Ints:
+        """The label of the path from each node to the first of its piece."""
+        bulk = self.only(self.second != self.boundary)
+        roots = np.unique(self.components, return_index=True)[1]
+        _, parents, _ = csgraph.dijkstra(
+            bulk.adjacency(), False, roots, True, unweighted=True, min_only=True
+        )
+        nodes = np.arange(self.boundary + 1)
+        parents = np.where(parents < 0, nodes, parents)
+        low, high = np.minimum(nodes, parents), np.maximum(nodes, parents)
+        edge = Index(bulk.first * len(nodes) + bulk.second)(low * len(nodes) + high)
+        potentials: Ints = np.append(bulk.labels, 0)[edge]
+        while (parents[parents] != parents).any():
+            potentials, parents = potentials ^ potentials[parents], parents[parents]
+        return potentials
+
+    def shortest_logical(self, weights: Floats) -> float:
+        """A lower bound on the weight of any path or loop that flips an observable unseen."""
+        is_inner = self.second != self.boundary
+        if self.twists[is_inner].any():
+            return 0
+        nodes, sides, costs = self.first[~is_inner], self.twists[~is_inner], weights[~is_inner]
+        shortest = np.inf
+        for side in np.unique(sides)[1:]:
+            kept = is_inner | (self.twists == side)
+            reach = csgraph.dijkstra(self.only(kept).adjacency(weights[kept]), False, self.boundary)
+            shortest = min(shortest, (reach[nodes] + costs)[sides != side].min())
+        return float(shortest)
+
+
+def weights_of(chances: Floats) -> Floats:
+    """Matching's weights, kept above zero for SciPy."""
+    bounded = np.clip(chances, 1e-300, 0.5 - 1e-9)
+    return np.log1p(-bounded) - np.log(bounded)
+
+
+def without_parallel_edges(model: ErrorModel) -> ErrorModel:
+    """Where edges differ only in their observables, the likeliest stands for them all.
+
+    PyMatching would keep the observables of whichever comes first.
+    """
+    edges = model.edges
+    first, place = distinct(hashes(edges.events))
+    place = np.where(sizes(edges.events) > 0, place, len(first) + np.arange(len(edges)))
+    if len(np.unique(place)) == len(edges):
+        return model
+    best = best_of_each(place, edges.chances)
+    stand_in = best[np.searchsorted(place[best], place)]
+    return replace(model, parts=edges.symptoms[stand_in[Index(edges.keys)(model.part_keys)]])
+
+
+def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
+    """PyMatching's decoder for a decomposed model."""
+    import pymatching  # Slow to import, and commands that only write files never need it.
+
+    dem = to_stim(without_parallel_edges(model if correlated else model.edges))
+    return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
+
+
+class CompiledMatching(sinter.CompiledDecoder):
+    """What sinter makes of `pymatching` and `pymatching-correlated`, from our arrays."""
+
+    def __init__(self, model: ErrorModel, *, correlated: bool = False) -> None:
+        self._matcher, self._correlated = matcher(model, correlated=correlated), correlated
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        predictions: Bits = self._matcher.decode_batch(
+            bit_packed_detection_event_data,
+            bit_packed_shots=True,
+            bit_packed_predictions=True,
+            enable_correlations=self._correlated,
+        )
+        return predictions

@@ -1,0 +1,151 @@
+"""The error model: independent faults, as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from stim_aod.decoding.bits import Rows, distinct, hashes, owners, rows_of, sizes, spans, xor_by_row
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """Fault i has `chances[i]`, and flips the sum of `parts[part_starts[i]:part_starts[i + 1]]`.
+
+    Column j stands for detector j, and column `detectors` + j for observable j.
+    """
+
+    detectors: int
+    chances: Floats
+    parts: Rows
+    part_starts: Ints
+    bases: Ints | None = None  # Each detector's fourth coordinate, or −1.
+
+    @staticmethod
+    def of_whole(detectors: int, chances: Floats, symptoms: Rows) -> "ErrorModel":
+        """Faults that are not decomposed."""
+        return ErrorModel(detectors, chances, symptoms, np.arange(len(chances) + 1))
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(replace(self))  # Without what is cached.
+
+    def __len__(self) -> int:
+        return len(self.chances)
+
+    @property
+    def width(self) -> int:
+        return int(self.parts.shape[1])
+
+    @property
+    def observables(self) -> int:
+        return self.width - self.detectors
+
+    @cached_property
+    def symptoms(self) -> Rows:
+        """All that each fault flips."""
+        if self.parts.shape[0] == len(self) and np.diff(self.part_starts).all():
+            return self.parts
+        return rows_of(self.parts.indptr[self.part_starts], self.parts.indices, self.width)
+
+    @cached_property
+    def events(self) -> Rows:
+        """The detectors that each fault flips."""
+        return self.symptoms[:, : self.detectors]
+
+    @cached_property
+    def flips(self) -> Rows:
+        """The observables that each fault flips."""
+        return self.symptoms[:, self.detectors :]
+
+    @cached_property
+    def part_keys(self) -> Ints:
+        return hashes(self.parts)
+
+    @cached_property
+    def keys(self) -> Ints:
+        """The hash of each symptom."""
+        return xor_by_row(self.part_keys, self.part_starts)
+
+    @property
+    def means(self) -> Floats:
+        """Each fault occurs as the parity of a Poisson count of this mean, if its chance ≤ ½."""
+        return -np.log1p(-np.minimum(2 * self.chances, 1 - 1e-15)) / 2
+
+    def only(self, chosen: Ints | Mask) -> "ErrorModel":
+        """Some of the faults."""
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
+        starts = np.concatenate([[0], np.cumsum(np.diff(self.part_starts)[chosen])])
+        parts = self.parts[spans(self.part_starts, chosen)[1]]
+        return replace(self, chances=self.chances[chosen], parts=parts, part_starts=starts)
+
+    @cached_property
+    def merged(self) -> "ErrorModel":
+        """One whole fault for each symptom that flips anything."""
+        return self.merged_as(self.chances, self.symptoms, self.keys)
+
+    @cached_property
+    def edges(self) -> "ErrorModel":
+        """One fault for each distinct part, as matching sees them."""
+        return self.merged_as(self.chances[owners(self.part_starts)], self.parts, self.part_keys)
+
+    @cached_property
+    def detected(self) -> "ErrorModel":
+        """Those of `merged` that flip a detector."""
+        is_seen = sizes(self.merged.events) > 0
+        return self.merged if is_seen.all() else self.merged.only(is_seen)
+
+    def merged_as(self, chances: Floats, symptoms: Rows, keys: Ints | None = None) -> "ErrorModel":
+        """Other faults on the same detectors, with equal ones merged and empty ones dropped."""
+        keys = hashes(symptoms) if keys is None else keys
+        first, group = distinct(keys)
+        kept, odds = keys[first] != 0, odd_chances(group, chances, len(first))
+        whole = ErrorModel.of_whole(self.detectors, odds[kept], symptoms[first[kept]])
+        return replace(whole, bases=self.bases)
+
+
+def odd_chances(groups: Ints, chances: Floats, count: int) -> Floats:
+    """For each group, the chance that an odd number of its faults occur."""
+    is_likely = chances > 0.5
+    with np.errstate(divide="ignore"):
+        logs = np.log1p(-2 * np.where(is_likely, 1 - chances, chances))
+    odds: Floats = -np.expm1(np.bincount(groups, logs, count)) / 2
+    return np.where(np.bincount(groups, is_likely, count) % 2, 1 - odds, odds)
+
+
+def joined(models: Sequence[ErrorModel]) -> ErrorModel:
+    """All the faults of models that have the same detectors and observables."""
+    counts = np.concatenate([[0], *(np.diff(model.part_starts) for model in models)])
+    return replace(
+        models[0],
+        chances=np.concatenate([model.chances for model in models]),
+        parts=scipy.sparse.vstack([model.parts for model in models], format="csr"),
+        part_starts=np.cumsum(counts),
+    )
+
+
+def averaged(models: Sequence[ErrorModel]) -> ErrorModel:
+    """The model whose faults have the mean of their Poisson means, each decomposed as before."""
+    if len(models) == 1:
+        return models[0]
+    everything = joined(models)
+    # Squaring the parts' hashes tells apart two ways of splitting one symptom.
+    first, group = distinct(
+        xor_by_row(everything.part_keys**2, everything.part_starts) ^ everything.keys
+    )
+    means = np.bincount(group, everything.means) / len(models)
+    return replace(everything.only(first), chances=-np.expm1(-2 * means) / 2)
+
+
+def side_by_side(models: Sequence[ErrorModel]) -> tuple[Rows, Floats]:
+    """The distinct symptoms of several models, and each one's Poisson mean in each model."""
+    first, group = distinct(np.concatenate([model.keys for model in models]))
+    ends = np.cumsum([len(model) for model in models])
+    groups = np.split(group, ends[:-1])
+    means = [np.bincount(g, model.means, len(first)) for g, model in zip(groups, models)]
+    chosen = np.split(first, np.searchsorted(first, ends[:-1]))
+    rows = [m.symptoms[c - end + len(m)] for m, c, end in zip(models, chosen, ends)]
+    return scipy.sparse.vstack(rows, format="csr"), np.stack(means, axis=1)

@@ -1,0 +1,70 @@
+"""Sampling fault by fault, so that each shot's faults are known.
+
+A fault of probability p occurs as the parity of a Poisson count of mean −ln(1 − 2p)/2, which is
+exact. Log-likelihood ratios, and their derivatives, are then linear in the counts.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import sinter
+
+from stim_aod.decoding.bits import Bits, blank, toggle
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints, Mask
+
+
+class Occurrences(NamedTuple):
+    """In so many shots, fault `faults[i]` occurs once in shot `shot_of[i]`."""
+
+    shots: int
+    shot_of: Ints
+    faults: Ints
+
+    def only(self, kept: Mask) -> "Occurrences":
+        """Those of some shots, which are numbered afresh."""
+        inside = kept[self.shot_of]
+        numbers = np.cumsum(kept) - 1
+        return Occurrences(int(kept.sum()), numbers[self.shot_of[inside]], self.faults[inside])
+
+
+class Effects(Protocol):
+    """What faults do."""
+
+    def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
+        """Each shot's detection events and observable flips."""
+
+
+class Symptoms:
+    """The effects of an error model's faults, which add up."""
+
+    def __init__(self, model: ErrorModel) -> None:
+        self._events, self._flips = model.events, model.flips
+
+    def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
+        events, flips = (
+            toggle(blank(drawn.shots, rows.shape[1]), drawn.shot_of, drawn.faults, rows)
+            for rows in (self._events, self._flips)
+        )
+        return events, flips
+
+
+class PoissonSampler:
+    def __init__(self, means: Floats) -> None:
+        self._running = np.cumsum(means)
+        self.mean_faults = float(means.sum())
+
+    def draw(self, shots: int, random: np.random.Generator) -> Occurrences:
+        """Occurrences in the order of the faults."""
+        count = random.poisson(shots * self.mean_faults)
+        marks = np.cumsum(random.standard_exponential(count + 1))  # Sorted, and uniform.
+        faults = np.searchsorted(self._running[:-1], marks[:-1] * (self.mean_faults / marks[-1]))
+        return Occurrences(shots, random.integers(shots, size=count), faults)
+
+
+def failures(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> Mask:
+    """Which shots the decoder gets wrong."""
+    guesses = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    failed: Mask = (guesses != flips).any(axis=1)
+    return failed

@@ -1,0 +1,86 @@
+"""Each detector's basis: as its fourth coordinate gives it, or else as the faults suggest."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse import csgraph
+
+from stim_aod.decoding.bits import Index, sizes, spans
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints, Mask
+
+_CUTS_TO_TRY = 48
+_TRIALS_AT_ONCE = 2**22
+
+
+def has_bases(model: ErrorModel) -> bool:
+    """Whether the model states every detector's basis."""
+    return model.bases is not None and bool((model.bases >= 0).all())
+
+
+def bases_of(model: ErrorModel) -> Ints:
+    """0 or 1 for each detector, or 2 for a herald. Which of 0 and 1 is X is not inferred."""
+    if has_bases(model):
+        assert model.bases is not None
+        return model.bases
+    return _two_graphs(model.detected).astype(np.int64)
+
+
+def is_simple(faults: ErrorModel) -> Mask:
+    """Which of some distinct faults are not two likelier ones side by side, as Y is X and Z."""
+    counts, find, faults_at = sizes(faults.events), Index(faults.keys), faults.events.T.tocsr()
+    firsts = faults.events.indices[faults.events.indptr[:-1]]
+    result = np.ones(len(faults), dtype=bool)
+    chunks = 1 + int(sizes(faults_at)[firsts].sum()) // _TRIALS_AT_ONCE
+    for some in np.array_split(np.flatnonzero(counts > 1), chunks):
+        place, entry = spans(faults_at.indptr, firsts[some])
+        whole, part = some[place], faults_at.indices[entry]
+        viable = (counts[part] < counts[whole]) & (faults.chances[part] >= faults.chances[whole])
+        whole, part = whole[viable], part[viable]
+        rest = find(faults.keys[whole] ^ faults.keys[part])
+        fits = (rest >= 0) & (counts[part] + counts[rest] == counts[whole])
+        result[whole[fits & (faults.chances[rest] >= faults.chances[whole])]] = False
+    return result
+
+
+def _two_graphs(faults: ErrorModel) -> Mask:
+    """The colouring in which the fewest faults flip over two detectors of one colour.
+
+    Simple faults with two detectors are nearly all edges within a basis, and those lie on many
+    short loops. So the colour changes only across the weakest links of a spanning tree.
+    """
+    pairs = faults.only(sizes(faults.events) <= 2)
+    pairs = pairs.only(is_simple(pairs) & (sizes(pairs.events) == 2))
+    first, second = pairs.events.indices.reshape(-1, 2).T
+    near = (pairs.events.T @ pairs.events.astype(np.int32)).sign()
+    shared = np.asarray(near[first].multiply(near[second]).sum(axis=1)).ravel()
+    rarity = 1 - np.log(pairs.chances + 1e-300)
+    large = faults.only(sizes(faults.events) > 2)
+
+    def misfit(colours: Mask) -> float:
+        ones = large.events @ colours.astype(np.int32)
+        return float(large.chances @ (np.maximum(ones, sizes(large.events) - ones) > 2))
+
+    cuts = _weakest_cuts(faults.detectors, first, second, rarity + 1e3 / shared)
+    colours = np.zeros(faults.detectors, dtype=bool)
+    while (best := min([colours, *(colours ^ cut for cut in cuts)], key=misfit)) is not colours:
+        colours = best
+    return colours
+
+
+def _weakest_cuts(count: int, first: Ints, second: Ints, weakness: Floats) -> list[Mask]:
+    """The nodes below each of the weakest links of the strongest spanning tree."""
+    root = count  # Faint links to it join up whatever no fault connects.
+    costs = np.append(weakness, np.full(count, 1e4))
+    ends = np.append(first, np.arange(count)), np.append(second, np.full(count, root))
+    tree = csgraph.minimum_spanning_tree(scipy.sparse.csr_matrix((costs, ends), (root + 1,) * 2))
+    order, parents = csgraph.depth_first_order(tree, root, directed=False)
+    place, below = np.argsort(order), np.ones(root + 1, dtype=np.int64)
+    for node in order[:0:-1].tolist():
+        below[parents[node]] += below[node]
+    links = tree.tocoo()
+    children = np.where(parents[links.row] == links.col, links.row, links.col)
+    return [
+        (place[:count] >= place[child]) & (place[:count] < place[child] + below[child])
+        for child in children[np.argsort(-links.data, kind="stable")[:_CUTS_TO_TRY]]
+    ]

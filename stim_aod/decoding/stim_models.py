@@ -1,0 +1,134 @@
+"""Between Stim's detector error models and our arrays. Text is far quicker than Stim's objects."""
+
+import re
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from stim_aod.decoding.bits import owners, rows_of
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.errors import InputError
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints
+
+MAX_DETECTORS = 300_000
+
+_NUMBER_BYTES = 32
+_NOISE_HEAD = re.compile(r"^ *(PAULI_CHANNEL_[12]|DEPOLARIZE[12])(?:\[.*?\])?(\(.*?\))", re.M)
+
+
+def require_decodable(detectors: int) -> None:
+    if detectors > MAX_DETECTORS:
+        raise InputError(
+            f"the circuit has {detectors:,} detectors or more, over the limit of "
+            f"{MAX_DETECTORS:,} for decoding; lower the distance or the rounds"
+        )
+
+
+def analysed(circuit: stim.Circuit, *, decompose: bool = False) -> stim.DetectorErrorModel:
+    """The circuit's error model. With `decompose`, it is decomposed if Stim is able to."""
+    require_decodable(circuit.num_detectors)
+    try:
+        return circuit.detector_error_model(
+            decompose_errors=decompose, approximate_disjoint_errors=True, flatten_loops=True
+        )
+    except ValueError as error:
+        if decompose:
+            return analysed(circuit)
+        raise InputError(f"Stim finds no error model: {str(error).splitlines()[0]}") from None
+
+
+def has_independent_faults(circuit: stim.Circuit) -> bool:
+    """Whether the error model is exact, as it is not for heralded or exclusive errors."""
+    text = str(circuit)
+    if re.search(r"^ *(HERALDED_|ELSE_CORRELATED_ERROR)", text, re.M):
+        return False
+    pairs = "MPP X0*X2 Z0*Z2 X1*X3 Z1*Z3"
+    checks = "\n".join(f"DETECTOR rec[-{i}] rec[-{i + 4}]" for i in range(1, 5))
+    channels = "\n".join(f"{name}{chances} 0 1" for name, chances in set(_NOISE_HEAD.findall(text)))
+    try:
+        stim.Circuit("\n".join([pairs, channels, pairs, checks])).detector_error_model()
+    except ValueError:
+        return False
+    return True
+
+
+def from_stim(dem: stim.DetectorErrorModel) -> ErrorModel:
+    return from_stim_with_tags(dem, tags=False)[0]
+
+
+def from_stim_with_tags(
+    dem: stim.DetectorErrorModel, *, tags: bool = True
+) -> tuple[ErrorModel, list[str]]:
+    """The model, and each fault's tag."""
+    text = str(dem)
+    if "shift_detectors" in text or "{" in text:
+        text = str(dem.flattened())
+    names = re.findall(r"^error(?:\[(.*?)\])?\(", text, re.M) if tags else []
+    if "[" in text:
+        text = re.sub(r"\[.*?\]", "", text)
+    detectors = dem.num_detectors
+    data = np.frombuffer(f"\n{text}\n{' ' * _NUMBER_BYTES}".encode(), dtype=np.uint8)
+    # Line ends, ^, D and L are the only such bytes in a flat model.
+    marks = np.flatnonzero((data == 10) | (data - np.uint8(ord("D")) <= ord("^") - ord("D")))
+    kinds = data[marks]
+    is_line = kinds == 10
+    lines = marks[is_line] + 1
+    is_error = data[lines] == ord("e")
+    in_error = is_error[np.cumsum(is_line) - 1]
+    marks, kinds = marks[in_error], kinds[in_error]
+    is_start = (kinds == 10) | (kinds == ord("^"))
+    columns = _integers(data, marks[~is_start] + 1) + detectors * (kinds[~is_start] == ord("L"))
+    starts = np.flatnonzero(is_start)
+    parts = rows_of(
+        np.append(starts - np.arange(len(starts)), len(columns)),
+        columns,
+        detectors + dem.num_observables,
+    )
+    part_starts = np.append(np.flatnonzero(kinds[starts] == 10), len(starts))
+    chances = _floats(data, lines[is_error] + len("error("))
+    return ErrorModel(detectors, chances, parts, part_starts, _bases(dem)), names
+
+
+def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
+    """The model with its decomposition, and with its detectors' bases if it has them."""
+    model = (
+        model if np.diff(model.part_starts).all() else model.only(np.diff(model.part_starts) > 0)
+    )
+    names = [f" D{i}" for i in range(model.detectors)]
+    names += [f" L{i}" for i in range(model.observables)]
+    parts = model.parts
+    words = np.full(parts.nnz + parts.shape[0], " ^", dtype=object)
+    words[np.arange(parts.nnz) + owners(parts.indptr) + 1] = np.array(names, object)[parts.indices]
+    values, value_of = np.unique(model.chances, return_inverse=True)
+    heads = np.array([f"\nerror({value!r})" for value in values.tolist()], dtype=object)
+    words[parts.indptr[model.part_starts[:-1]] + model.part_starts[:-1]] = heads[value_of]
+    bases = [] if model.bases is None else model.bases.tolist()
+    lines = [f"detector(0, 0, 0, {basis}) D{i}" for i, basis in enumerate(bases) if basis >= 0]
+    lines += [f"detector D{model.detectors - 1}"] * (model.detectors > 0)
+    lines += [f"logical_observable L{model.observables - 1}"] * (model.observables > 0)
+    return stim.DetectorErrorModel("\n".join(["".join(words.tolist()), *lines]))
+
+
+def _bases(dem: stim.DetectorErrorModel) -> Ints:
+    places = dem.get_detector_coordinates().values()
+    return np.array([p[3] if len(p) > 3 and p[3] in (0, 1, 2) else -1 for p in places], np.int64)
+
+
+def _integers(data: NDArray[np.uint8], starts: Ints) -> Ints:
+    values, going = np.zeros(len(starts), dtype=np.int32), np.ones(len(starts), dtype=bool)
+    offset = 0
+    while (going := going & ((digits := data[offset:][starts] - np.uint8(48)) < 10)).any():
+        values = np.where(going, values * 10 + digits, values)
+        offset += 1
+    return values.astype(np.int64)
+
+
+def _floats(data: NDArray[np.uint8], starts: Ints) -> Floats:
+    """The numbers that start at these places and end at a bracket. Few of them are distinct."""
+    cells = np.lib.stride_tricks.sliding_window_view(data, _NUMBER_BYTES)[starts]
+    cells *= np.arange(_NUMBER_BYTES) < (cells == ord(")")).argmax(axis=1)[:, None]
+    keys = cells.view(np.int64) @ np.random.default_rng(0).integers(2**62, size=4)
+    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
+    return cells[first].view(f"S{_NUMBER_BYTES}").ravel().astype(float)[place]

@@ -1,0 +1,1 @@
+"""Experiments on gadgets and on users' circuits, behind one interface, and grids of them."""

@@ -1,0 +1,212 @@
+"""An experiment: a gadget, a schedule and a machine, between a preparation and a readout."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import stim
+
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.machine import Movement, added
+from stim_aod.circuit.writers import writer_of
+from stim_aod.codes.css import CssCode
+from stim_aod.codes.matrices import MatrixLike
+from stim_aod.codes.patch import X_BASIS, Z_BASIS
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, one_of, whole_number
+from stim_aod.experiments.identity import revised
+from stim_aod.experiments.interface import AnyExperiment, Built, Traits
+from stim_aod.gadgets.automorphism import Automorphism
+from stim_aod.gadgets.catalog import gadget_name, make_gadget
+from stim_aod.gadgets.gadget import Gadget
+from stim_aod.hardware.model import HardwareLike, as_hardware, describe
+from stim_aod.hardware.predictor import best_scheme, predicted_harm
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.scheme import Scheme, is_auto
+
+BASES = ("x", "z", "bell")
+MAX_ROUNDS = 100_000
+
+_MOST_TO_PLAN_AT_ONCE = 1_000  # Data atoms. A larger patch may be refused before it is moved.
+_OPTIONS = ("d", "size", "k", "logical", "matrix", "code", "permutation")
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment(AnyExperiment):
+    """A gadget between syndrome rounds, as it would run on a machine.
+
+    `scheme` is a scheme's name, `"auto"`, or your own Schedule. `rounds` are taken before and after
+    the gate (and between, if it is applied twice); a sequence gives each stretch its own count.
+    `size`, `k`, `logical`, `matrix`, `code` and `permutation` choose the code of some gadgets.
+
+    >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
+    >>> len(experiment.circuit().shortest_graphlike_error())
+    3
+    >>> experiment.movement.strokes
+    7
+    """
+
+    gadget: str
+    _: KW_ONLY
+    d: int | None = None
+    scheme: str | Schedule = "binary"
+    basis: str = "bell"
+    rounds: int | Sequence[int] | None = None
+    hardware: HardwareLike = "paper"
+    label: str | None = None  # The name of the scheme in results.
+    extra_metadata: Mapping[str, Any] = field(default_factory=dict)
+    size: int | None = None
+    k: int | None = None
+    logical: int | None = None
+    matrix: MatrixLike | None = None
+    code: CssCode | None = None
+    permutation: MatrixLike | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gadget", gadget_name(self.gadget))
+        object.__setattr__(self, "basis", one_of("basis", self.basis, BASES))
+        object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        _ = self._stretches  # Bad input fails here, before any sampling.
+        if (
+            isinstance(self.scheme, Schedule)
+            or len(self._gadget.patch.data) <= _MOST_TO_PLAN_AT_ONCE
+        ):
+            _ = self.schedule
+        elif self._gadget.schemes and not is_auto(self.scheme):
+            _ = self._scheme_name
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        """The gate's schedule as laid on the patch, among all its atoms. None for a memory."""
+        if not self._gadget.schemes:
+            if isinstance(self.scheme, Schedule):
+                raise InputError(f"{self.gadget} moves no atoms; drop the schedule")
+            return None
+        return self._gadget.lay(self.template)
+
+    @cached_property
+    def template(self) -> Schedule:
+        """The gate's schedule before it is laid on the patch: a start for writing your own."""
+        if isinstance(self.scheme, Schedule):
+            return self.scheme
+        if not self._gadget.schemes:
+            raise InputError(f"{self.gadget} moves no atoms; choose a gadget with a gate")
+        return self._gadget.schedule(self._scheme_name)
+
+    @property
+    def logical_action(self) -> stim.Tableau:
+        """The logical Clifford of an `automorphism`, in the basis of its code's logicals."""
+        if not isinstance(self._gadget, Automorphism):
+            raise InputError(f"{self.gadget} has a fixed gate; only automorphism works one out")
+        return self._gadget.action
+
+    @property
+    def round_movement(self) -> Movement:
+        """The strokes of one syndrome round, for checks that reach distant atoms."""
+        return self._fused.round
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """What identifies this experiment in a sinter CSV."""
+        found: dict[str, Any] = {"gadget": self.gadget, "d": self._gadget.d}
+        if isinstance(self.scheme, Schedule):
+            found |= {"scheme": "custom", "schedule": digest(self.scheme.to_json())}
+        elif not self._gadget.schemes:
+            found["scheme"] = "none"
+        elif is_auto(self.scheme):
+            found |= {"scheme": "auto", "chosen": self._scheme_name}
+        else:
+            found["scheme"] = self._scheme_name
+        if self.label not in (None, found["scheme"]):
+            if found["scheme"] not in ("custom", "none"):
+                found["chosen"] = self._scheme_name
+            found["scheme"] = self.label
+        stretches = self._stretches
+        rounds = stretches[0] if len(set(stretches)) == 1 else "-".join(map(str, stretches))
+        found |= {"basis": self.basis, "rounds": rounds}
+        found |= revised(self._gadget.revision(self._hardware))
+        return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
+
+    @property
+    def _traits(self) -> Traits:
+        return Traits(
+            hardware=self._hardware,
+            only_detects=self._gadget.only_detects,
+            defeats_matching=self._gadget.defeats_matching,
+            of_a_family=True,
+            detectors_at_least=len(self._gadget.patch.checks) * (sum(self._stretches) - 1),
+        )
+
+    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+        return {None: self._build("strokes").circuit}
+
+    @cached_property
+    def _gadget(self) -> Gadget:
+        return make_gadget(self.gadget, {key: getattr(self, key) for key in _OPTIONS})
+
+    @cached_property
+    def _scheme_name(self) -> str:
+        gadget = self._gadget
+        if not is_auto(self.scheme):
+            return str(Scheme.parse(self.scheme, [*gadget.schemes, "auto"], rotates=True))
+        order = gadget.lay(gadget.schedule("binary")).atoms
+        flips = "XZ"
+        if self.basis != "bell" and not gadget.applied_twice:
+            flips = "X" if (self.basis == "z") != gadget.swaps_bases else "Z"
+        exposed = set(gadget.exposed)
+        atoms = np.flatnonzero([site in exposed for site in order])
+        harm = partial(predicted_harm, atoms=atoms, distance=gadget.d or 3, flips=flips)
+        return best_scheme(
+            gadget.schemes, gadget.schedule, lambda s: harm(gadget.lay(s), self._hardware)
+        )
+
+    @cached_property
+    def _stretches(self) -> list[int]:
+        """The rounds before, between and after the applications of the gate."""
+        twice = self._gadget.applied_twice and self.basis != "bell"
+        count = 1 + bool(self._gadget.schemes) + twice
+        given = self._gadget.default_rounds if self.rounds is None else self.rounds
+        stretches = list(given) if isinstance(given, Sequence) else [given]
+        if len(stretches) not in (1, count):
+            raise InputError(f"this experiment has {count} stretches of rounds; give 1 or {count}")
+        stretches *= count // len(stretches)
+        return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in stretches]
+
+    def _build(self, form: str) -> Built:
+        gadget, (first, *later) = self._gadget, self._stretches
+        weight = sum(len(check.data) for check in gadget.patch.checks)
+        writer_of(form).require_rounds(len(gadget.patch.checks), weight, self._stretches)
+        builder = Builder(gadget.patch, gadget.extra_atoms, self._hardware, form)
+        basis = X_BASIS if self.basis == "x" else Z_BASIS
+        if self.basis == "bell":
+            builder.entangle()
+        else:
+            builder.prepare(basis)
+        builder.rounds(first, to_follow=sum(later))
+        total, per_gate = builder.machine.movement, Movement()
+        per_round = Movement(total.strokes // first, total.distance // first, total.time_us / first)
+        for rounds in later:
+            assert self.schedule is not None
+            builder.machine.movement = Movement()
+            gadget.apply(builder, self.schedule)
+            per_gate = builder.machine.movement
+            builder.rounds(rounds)
+            total = added(total, builder.machine.movement)
+        if self.basis == "bell":
+            builder.disentangle()
+        else:
+            builder.read_out(basis ^ gadget.swaps_bases)
+        return Built(
+            circuit=builder.circuit(),
+            activities=builder.machine.activities,
+            gate=per_gate,
+            total=total,
+            round=per_round,
+        )
+
+
+def gadget_of(experiment: Experiment) -> Gadget:
+    """The gadget, for those who describe or draw its code."""
+    return experiment._gadget

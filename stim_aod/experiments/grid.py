@@ -1,0 +1,99 @@
+"""Grids of experiments, for sweeps and comparisons."""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import stim
+
+from stim_aod.errors import InputError, one_of, warn, warning_once
+from stim_aod.experiments.gadget import Experiment
+from stim_aod.experiments.interface import AnyExperiment
+from stim_aod.experiments.own_circuit import ROUTING_SCHEMES, CircuitExperiment
+from stim_aod.files import PathLike
+from stim_aod.gadgets.catalog import GADGETS, gadget_name
+from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, overridden
+from stim_aod.movement.schedule import Schedule
+
+MAX_EXPERIMENTS = 5_000
+
+
+@warning_once()
+def experiments(
+    gadget: str | stim.Circuit | PathLike,
+    *,
+    d: int | Iterable[int] | None = None,
+    scheme: str | Iterable[str] | None = None,
+    schedules: Mapping[str, Schedule] | None = None,
+    hardware: HardwareLike = "paper",
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    **options: Any,
+) -> list[AnyExperiment]:
+    """Every combination of distance, varied hardware keys and scheme.
+
+    `gadget` is a gadget's name, or your own circuit or its file. `schedules` adds your own, by
+    name. Distances and schemes default to the gadget's usual ones. Other options go to each
+    Experiment or CircuitExperiment.
+
+    >>> [(e.d, e.scheme) for e in experiments("surface-h", d=[3, 5])]
+    [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
+    """
+    named, own = _listed(scheme), dict(schedules or {})
+    variants: list[dict[str, Any]]
+    codes: list[dict[str, Any]]
+    make: Any
+    if is_circuit(gadget):
+        if d is not None:
+            raise InputError("your own circuit takes no distance; drop d")
+        if own and len(named) > 1:
+            raise InputError("with schedules to place, give one scheme to route by, not several")
+        routing = [{"scheme": name} for name in named or ROUTING_SCHEMES]
+        variants = [{**routing[0], "schedule": s, "label": n} for n, s in own.items()] or routing
+        make, codes = CircuitExperiment, [{}]
+    else:
+        kind = GADGETS[gadget_name(gadget)]
+        if named and not kind.schemes:
+            warn(f"{gadget} moves no atoms, so the scheme has no effect")
+        named = named if named or own else list(kind.compared)
+        variants = [{"scheme": name} for name in (named if kind.schemes else ["none"])]
+        variants += [{"scheme": schedule, "label": name} for name, schedule in own.items()]
+        make, codes = Experiment, [{"d": each} for each in _listed(d) or kind.distances]
+    start = as_hardware(hardware)
+    axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in (vary or {}).items()}
+    count = len(codes) * len(variants) * math.prod(map(len, axes.values()))
+    if not 0 < count <= MAX_EXPERIMENTS:
+        raise InputError(f"the grid has {count:,} experiments; ask for 1 to {MAX_EXPERIMENTS:,}")
+    points = [dict(zip(axes, values)) for values in product(*axes.values())]
+    machines = [(overridden(start, point), point) for point in points]
+    extra = options.pop("extra_metadata", {})
+    return [
+        make(
+            gadget,
+            hardware=machine,
+            extra_metadata={**{key: _value(machine, key, point[key]) for key in axes}, **extra},
+            **code,
+            **variant,
+            **options,
+        )
+        for code, (machine, point), variant in product(codes, machines, variants)
+    ]
+
+
+def is_circuit(gadget: object) -> bool:
+    """Whether this stands for a user's circuit, and not for a gadget's name."""
+    if not isinstance(gadget, str):
+        return True
+    is_name = gadget.strip().lower() in GADGETS
+    return not is_name and (bool(Path(gadget).suffix) or Path(gadget).is_file())
+
+
+def _listed(value: Any) -> list[Any]:
+    is_many = isinstance(value, Iterable) and not isinstance(value, str)
+    return list(value) if is_many else [value] * (value is not None)
+
+
+def _value(hardware: Hardware, key: str, given: Any) -> object:
+    value = float(given) if key == "p" else getattr(hardware, key)
+    return "inf" if value == math.inf else value

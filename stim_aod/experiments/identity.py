@@ -1,0 +1,33 @@
+"""How metadata identifies a result: a setting, and a scheme that is one of its rivals."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+FREE = "free-movement"  # The scheme of a setting's baseline.
+
+COST_KEYS = ("strokes", "distance", "time_us", "total_strokes")  # These follow from the others.
+_SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", *COST_KEYS)
+
+
+def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """What rival schemes have in common. A move that permutes the qubits changes the task."""
+    return {
+        key: value
+        for key, value in metadata.items()
+        if key not in _SCHEME_KEYS and (key, value) != ("targets", "atoms")
+    }
+
+
+def key_of(mapping: Mapping[str, Any]) -> str:
+    return json.dumps(mapping, sort_keys=True)
+
+
+def revised(revision: int, key: str = "revision") -> dict[str, int]:
+    """A revision as metadata. The first is left out, so its stored results go on resuming."""
+    return {key: revision} if revision > 1 else {}
+
+
+def name_of(metadata: Mapping[str, Any]) -> str:
+    """How a message names an experiment."""
+    return ", ".join(f"{k}={metadata[k]}" for k in ("d", "scheme") if metadata.get(k) is not None)

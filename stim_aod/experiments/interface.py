@@ -1,0 +1,105 @@
+"""What every experiment offers to the rooms that decode, sample and draw it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import stim
+
+from stim_aod.circuit.machine import Movement
+from stim_aod.hardware.effects import Activity, warn_of_inert_keys
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What is known of an experiment before its circuit is built."""
+
+    hardware: Hardware
+    only_detects: bool = False  # Shots with any detection event are discarded.
+    defeats_matching: bool = False  # Even where its error model happens to decompose.
+    of_a_family: bool = False  # It keeps the decoder of its larger relatives.
+    detectors_at_least: int = 0
+    gate_noise: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Built:
+    """A circuit, and what the machine did to run it."""
+
+    circuit: stim.Circuit
+    activities: set[Activity]
+    gate: Movement
+    total: Movement
+    round: Movement = field(default_factory=Movement)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The gate's movement as metadata, and all the strokes if the rounds make some too."""
+        costs = {"strokes": self.gate.strokes, "distance": self.gate.distance}
+        costs |= {"total_strokes": self.total.strokes} if self.round.strokes else {}
+        return {**costs, "time_us": float(f"{self.gate.time_us:.6g}")}
+
+
+class AnyExperiment(ABC):
+    """A subclass is a frozen dataclass. It declares the four abstract members."""
+
+    hardware: HardwareLike
+
+    @property
+    @abstractmethod
+    def metadata(self) -> dict[str, Any]:
+        """What identifies this experiment in a sinter CSV."""
+
+    @property
+    @abstractmethod
+    def _traits(self) -> Traits: ...
+
+    @abstractmethod
+    def _build(self, form: str) -> Built: ...
+
+    @abstractmethod
+    def _by_cause(self) -> dict[str | None, stim.Circuit]: ...
+
+    def circuit(self, form: str = "strokes") -> stim.Circuit:
+        """The noisy circuit: `strokes` for reading and auditing, `fused` for sampling."""
+        built = self._fused if form == "fused" else self._build(form)
+        self._advise(built)
+        return built.circuit.copy()
+
+    @property
+    def movement(self) -> Movement:
+        """The strokes of one gate, routing and parking included; or of your whole circuit."""
+        return self._fused.gate
+
+    def on(self, hardware: HardwareLike) -> Self:
+        """The same experiment on another machine."""
+        return replace(self, hardware=hardware)  # type: ignore[type-var]
+
+    @property
+    def _hardware(self) -> Hardware:
+        return as_hardware(self.hardware)
+
+    @cached_property
+    def _fused(self) -> Built:
+        return self._build("fused")
+
+    def _advise(self, built: Built) -> None:
+        warn_of_inert_keys(self._hardware, built.activities, gate_noise=self._traits.gate_noise)
+
+
+def traits_of(experiment: AnyExperiment) -> Traits:
+    return experiment._traits
+
+
+def fused(experiment: AnyExperiment, *, advise: bool = True) -> Built:
+    """The circuit for sampling. With `advise`, settings that have no effect are named."""
+    if advise:
+        experiment._advise(experiment._fused)
+    return experiment._fused
+
+
+def circuits_by_cause(experiment: AnyExperiment) -> dict[str | None, stim.Circuit]:
+    """Circuits that share out the noise, each under its cause, or under None if tags name them."""
+    return experiment._by_cause()

@@ -1,0 +1,165 @@
+"""A user's own circuit in place of a gadget."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import stim
+
+from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
+from stim_aod.circuit.machine import Machine
+from stim_aod.circuit.operations import Loop, Operation, each_once, operations, read_circuit
+from stim_aod.circuit.rewriter import Rewriter
+from stim_aod.circuit.writers import writer_of
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, one_of, shown, warn
+from stim_aod.experiments.identity import revised
+from stim_aod.experiments.interface import AnyExperiment, Built, Traits
+from stim_aod.files import PathLike
+from stim_aod.gadgets.gadget import refuse_gates
+from stim_aod.hardware.model import (
+    Hardware,
+    HardwareLike,
+    as_hardware,
+    describe,
+    without_gate_noise,
+)
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.steps import Site
+
+ROUTING_SCHEMES = ("block", "sequential")
+
+_REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitExperiment(AnyExperiment):
+    """A Stim circuit with QUBIT_COORDS, or its file, as it would run on a machine.
+
+    Distant pairs are routed: by `block`, those with a common offset together, or by `sequential`,
+    one at a time. `schedule` runs just before each instruction whose tag is `at`; after it,
+    `targets` name the same `"atoms"`, or whichever atoms stand on those qubits' first `"sites"`.
+    `gate_noise` adds the hardware's gate, reset and readout errors and durations.
+
+    >>> far = stim.Circuit("QUBIT_COORDS(0, 0) 0\\nQUBIT_COORDS(9, 0) 1\\nCZ 0 1")
+    >>> print(CircuitExperiment(far).movement)
+    2 strokes over 16 sites in 363.4 us
+    """
+
+    source: stim.Circuit | PathLike
+    _: KW_ONLY
+    hardware: HardwareLike = "paper"
+    scheme: str = "block"
+    gate_noise: bool = False
+    schedule: Schedule | None = None
+    at: str | None = None
+    targets: str = "atoms"
+    label: str | None = None  # The name of the scheme in results.
+    extra_metadata: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        object.__setattr__(self, "scheme", one_of("routing scheme", self.scheme, ROUTING_SCHEMES))
+        object.__setattr__(self, "targets", one_of("targets", self.targets, ("atoms", "sites")))
+        if (self.schedule is None) != (self.at is None):
+            raise InputError("a schedule and the tag that it runs at go together; give both")
+        if self.schedule is None and self.targets != "atoms":
+            warn(f"targets={self.targets} has no effect without a schedule to place")
+        if self.schedule is not None:
+            self.schedule.check()
+            refuse_gates(self.schedule)
+            if not self.at or all(item.tag != self.at for item in each_once(self._items)):
+                raise InputError(
+                    f"no instruction has the tag {shown(self.at)}; "
+                    f"write TICK[{self.at or 'tag'}] where the schedule runs"
+                )
+        _ = self._homes
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """What identifies this experiment in a sinter CSV."""
+        name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
+        found = {"gadget": name, "d": None, "basis": None, "circuit": digest(self._original)}
+        found["scheme"] = self.label or self.scheme
+        if found["scheme"] != self.scheme:
+            found["routing"] = self.scheme
+        if self.schedule is not None:
+            found["schedule"] = digest(self.schedule.to_json())
+            found |= {"at": self.at, "targets": self.targets}
+        options = {**({"gate_noise": True} if self.gate_noise else {}), **revised(_REVISION)}
+        return {**found, **options, **describe(self._hardware), **self.extra_metadata}
+
+    @property
+    def _traits(self) -> Traits:
+        detectors = self._original.num_detectors
+        return Traits(
+            hardware=self._hardware, detectors_at_least=detectors, gate_noise=self.gate_noise
+        )
+
+    @cached_property
+    def _original(self) -> stim.Circuit:
+        return read_circuit(self.source)
+
+    @cached_property
+    def _items(self) -> list[Operation | Loop]:
+        require_few_qubits(self._original)
+        return operations(self._original)
+
+    @cached_property
+    def _homes(self) -> dict[int, Site]:
+        if not self._items:
+            raise InputError("the circuit is empty; check that you gave the right one")
+        homes, note = lattice_sites(self._items)
+        if not homes:
+            used = (q for i in each_once(self._items) if isinstance(i, Operation) for q in i.qubits)
+            raise InputError(
+                f"qubit {next(used, 0)} has no coordinates, nor has any other; "
+                "add QUBIT_COORDS(x, y) for each"
+            )
+        if note:
+            warn(note)
+        return homes
+
+    def _advise(self, built: Built) -> None:
+        super()._advise(built)
+        has_noise = any(isinstance(i, Operation) and i.adds_noise for i in each_once(self._items))
+        if self.gate_noise and has_noise:
+            warn(
+                "the circuit has noise of its own, and --gate-noise adds the hardware's on top; "
+                "drop one of them if they stand for the same errors"
+            )
+
+    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+        return {
+            None: self._build("strokes", own_noise=False).circuit,
+            "own": self.on(Hardware.preset("ideal"))._fused.circuit,
+        }
+
+    def _build(self, form: str, *, own_noise: bool = True) -> Built:
+        hardware = self._hardware if self.gate_noise else without_gate_noise(self._hardware)
+        writer = writer_of(form)(self._homes)
+        machine = Machine(list(self._homes.values()), hardware, writer)
+        writer.write(machine.coordinates())
+        Rewriter(
+            machine,
+            self._homes,
+            own_noise=own_noise,
+            together=self.scheme == "block",
+            placed={self.at: self.schedule} if self.at and self.schedule else {},
+            follow_sites=self.targets == "sites",
+        ).write(self._items)
+        return Built(
+            circuit=stim.Circuit("\n".join(writer.lines)),
+            activities=machine.activities,
+            gate=machine.movement,
+            total=machine.movement,
+        )
+
+
+def apply(
+    circuit: stim.Circuit | PathLike, *, form: str = "strokes", **options: Any
+) -> stim.Circuit:
+    """The circuit as it would run on the machine. The options are CircuitExperiment's."""
+    return CircuitExperiment(circuit, **options).circuit(form)

@@ -1,0 +1,80 @@
+"""Which of the keys that a user has set cannot change a circuit, and why."""
+
+from collections.abc import Collection
+from typing import Literal
+
+from stim_aod.errors import warn
+from stim_aod.hardware import channels
+from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.hardware.presets import UNIFORM_KEYS
+
+Activity = Literal["stroke", "one_qubit", "two_qubit", "reset", "readout"]
+
+_ACTIVITY_NAMES: dict[Activity, str] = {
+    "stroke": "stroke",
+    "one_qubit": "one-qubit gate",
+    "two_qubit": "two-qubit gate",
+    "reset": "reset",
+    "readout": "readout",
+}
+_OPERATIONS: tuple[Activity, ...] = ("one_qubit", "two_qubit", "reset", "readout")
+_LAW_KEYS = {law.key for law in MOTION_LAWS.values()}
+
+
+def warn_of_inert_keys(
+    hardware: Hardware,
+    activities: Collection[Activity] = _ACTIVITY_NAMES,
+    *,
+    gate_noise: bool = True,
+) -> None:
+    """Name each key that was set to no effect, on a machine that does only these things."""
+    for key in hardware.changes():
+        if reason := why_inert(key, hardware, activities, gate_noise=gate_noise):
+            warn(f"{key} has no effect on the noise, because {reason}")
+
+
+def why_inert(
+    key: str, hardware: Hardware, activities: Collection[Activity], *, gate_noise: bool = True
+) -> str | None:
+    """The reason why changing the key would change no noise, if there is one."""
+
+    def why(other: str) -> str | None:
+        return why_inert(other, hardware, activities, gate_noise=gate_noise)
+
+    def absent(*needed: Activity) -> str | None:
+        if not gate_noise and "stroke" not in needed:
+            return "gates, resets and readouts take hardware noise only with --gate-noise"
+        if not any(activity in activities for activity in needed):
+            return f"the circuit has no {' or '.join(_ACTIVITY_NAMES[each] for each in needed)}"
+        return None
+
+    decays = channels.idle(hardware, 1).any()
+    timeless = None if decays else "time costs nothing while t1_us and t2_us are inf"
+    is_instant = hardware.motion == "instant"
+    if key == "p":
+        return absent(*_OPERATIONS)
+    if key in _LAW_KEYS and key != MOTION_LAWS[hardware.motion].key:
+        law = next(name for name, law in MOTION_LAWS.items() if law.key == key)
+        return f"motion is {hardware.motion}; set motion={law} to use it"
+    if key in ("spacing_um", "transport_error_per_us") and is_instant:
+        return "motion is instant"
+    if key in ("motion", "spacing_um", *_LAW_KEYS):
+        return absent("stroke") or (None if hardware.transport_error_per_us else timeless)
+    if key == "transport_z_bias" and not hardware.transport_error_per_us:
+        return "transport_error_per_us is 0"
+    if key == "transport_z_bias":
+        return why("transport_error_per_us")
+    if key in ("transport_error_per_us", "transfer_error", "transfer_us"):
+        return absent("stroke") or (timeless if key == "transfer_us" else None)
+    if key in ("t1_us", "t2_us"):
+        moves = "stroke" in activities and (hardware.transfer_us or not is_instant)
+        waits = any(getattr(hardware, f"{op}_us") and not absent(op) for op in _OPERATIONS)
+        return None if moves or waits else "nothing in the circuit takes time"
+    if key == "gate_z_bias":
+        noisy = [op for op in _OPERATIONS[:2] if getattr(hardware, f"{op}_error")]
+        return absent(*noisy) if noisy else "one_qubit_error and two_qubit_error are 0"
+    if key == "idle_layer_error":
+        return absent("two_qubit", "readout")
+    operation = next(op for op in _OPERATIONS if key.startswith(op))
+    return absent(operation) or (None if key in UNIFORM_KEYS else timeless)

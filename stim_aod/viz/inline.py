@@ -1,0 +1,22 @@
+"""Pictures for Jupyter."""
+
+import io
+
+from stim_aod.analysis.reports.report import Report
+from stim_aod.movement.schedule import Schedule
+from stim_aod.viz.filmstrip import MAX_PANELS, filmstrip
+from stim_aod.viz.plots import plot
+from stim_aod.viz.scene import Scene
+
+
+def picture(subject: Schedule | Report) -> bytes | None:
+    """A PNG, or None for a schedule that is too long to draw quickly."""
+    if isinstance(subject, Report):
+        figure = plot(subject)
+    elif len(subject.steps) > MAX_PANELS // 4 or len(subject.atoms) > 5_000:
+        return None
+    else:
+        figure = filmstrip([Scene(subject, "")])
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=90)
+    return buffer.getvalue()

@@ -1,0 +1,72 @@
+"""Files that the first release wrote open whole, resume, and mean what they meant."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import stim_aod
+from stim_aod import Budget, Comparison, Crossover, Experiment, Hardware, Schedule
+
+STORED = Path(__file__).parent / "stored" / "1ac25c3"
+CIRCUITS = json.loads((STORED / "circuits.json").read_text())
+REPORTS = json.loads((STORED / "reports.json").read_text())
+EVERY_KEY = Hardware.preset("zoned").updated(
+    transport_error_per_us=1e-5,
+    transport_z_bias=3,
+    gate_z_bias=4,
+    idle_layer_error=1e-4,
+    reset_us=9,
+)
+SCHEDULES = sorted({path.stem for path in STORED.glob("*.json")} - {"circuits", "reports"})
+
+
+@pytest.mark.parametrize("gadget", SCHEDULES)
+def test_a_schedule_still_performs_its_gate(gadget):
+    schedule = Schedule.from_file(STORED / f"{gadget}.json")
+    assert schedule.to_json() == (STORED / f"{gadget}.json").read_text()
+    circuit = Experiment(gadget, scheme=schedule, hardware="ideal", rounds=1).circuit("fused")
+    assert not circuit.compile_detector_sampler().sample(64, append_observables=True).any()
+
+
+@pytest.mark.parametrize("name", ["paper", "zoned", "uniform", "ideal"])
+def test_a_hardware_file_is_still_its_preset(name):
+    assert Hardware.from_file(STORED / f"{name}.toml") == Hardware.preset(name)
+
+
+@pytest.mark.parametrize("case", CIRCUITS)
+def test_a_circuit_is_unchanged_unless_its_revision_says_so(case):
+    gadget, basis, machine = case.split()
+    hardware = EVERY_KEY if machine == "every" else machine
+    experiment = Experiment(gadget, basis=basis, hardware=hardware, rounds=3)
+    digest = hashlib.sha256(str(experiment.circuit("fused")).encode()).hexdigest()[:12]
+    assert (digest == CIRCUITS[case]) == ("revision" not in experiment.metadata)
+
+
+@pytest.mark.parametrize("name", REPORTS)
+def test_results_give_the_same_figures(name):
+    kind = Budget if "budget" in name else Crossover if "crossover" in name else Comparison
+    rows = json.loads(kind.from_file(STORED / f"{Path(name).stem}.csv").to_json())
+    for new, old in zip(rows, REPORTS[name], strict=True):
+        assert {key: new[key] for key in old} == {
+            key: pytest.approx(v, rel=1e-9) if isinstance(v, float) else v for key, v in old.items()
+        }
+
+
+@pytest.mark.parametrize(
+    ("name", "ask", "options"),
+    [
+        ("direct", stim_aod.sweep, {}),
+        ("reweighted", stim_aod.compare, {}),
+        ("budget", stim_aod.budget, {}),
+    ],
+)
+def test_results_resume(name, ask, options, tmp_path):
+    path = shutil.copy(STORED / f"{name}.csv", tmp_path)
+    before = stim_aod.read_results(path)
+    grid = stim_aod.experiments("surface-h", d=3, hardware="zoned")
+    ask(grid, out=path, max_shots=50_000, max_errors=10**9, **options)
+    after = stim_aod.read_results(path)
+    assert [(s.strong_id, s.shots) for s in after] == [(s.strong_id, 50_000) for s in before]

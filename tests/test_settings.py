@@ -1,0 +1,103 @@
+"""Every setting has its effect, or a warning says why it has none."""
+
+import json
+from pathlib import Path
+
+import pytest
+import stim
+
+import stim_aod
+from stim_aod import Experiment, Hardware, apply, experiments
+from stim_aod.hardware.model import KEYS
+
+LAWS = {"acceleration_um_per_us2": "constant-acceleration", "speed_um_per_us": "constant-speed"}
+BUSY = Hardware.preset("paper").updated(acceleration_um_per_us2=0.01, speed_um_per_us=0.5)
+OTHER_VALUES = {"motion": "minimum-jerk", "p": 0.002}
+FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0"
+
+
+def changed(hardware, key):
+    if key in OTHER_VALUES:
+        return hardware.updated(**{key: OTHER_VALUES[key]})
+    now = getattr(hardware, key)
+    value = 1e6 if now == float("inf") else now * 1.25 if now else 0.004
+    if key == "t1_us" and hardware.t2_us > 2 * value:
+        return None
+    return hardware.updated(**{key: value})
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_every_key_changes_a_circuit_and_its_identity(key):
+    hardware = BUSY.updated(motion=LAWS.get(key, BUSY.motion))
+    first, second = (
+        Experiment("surface-h", hardware=h) for h in (hardware, changed(hardware, key))
+    )
+    assert first.circuit("fused") != second.circuit("fused")
+    assert first.metadata != second.metadata
+
+
+@pytest.mark.parametrize("preset", ["paper", "zoned", "uniform", "ideal"])
+@pytest.mark.parametrize("subject", ["surface-h", "surface-memory", "own"])
+def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, caplog):
+    def circuit(hardware):
+        if subject == "own":
+            return apply(stim.Circuit(FAR_GATE), hardware=hardware)
+        return Experiment(subject, rounds=1, hardware=hardware).circuit()
+
+    base = Hardware.preset(preset).updated(jerk_um_per_us3=8e-5)
+    plain = circuit(base)
+    for key in KEYS:
+        if (hardware := changed(base, key)) is not None:
+            caplog.clear()
+            is_inert = circuit(hardware) == plain
+            assert is_inert == any(m.startswith(f"{key} has no effect") for m in caplog.messages), (
+                key
+            )
+
+
+def test_a_key_that_is_set_by_name_survives_a_varied_p(cli):
+    command = "compare surface-h -d 3 --set readout_error=0.05 --vary p 1e-3 --max-shots 100 --json"
+    assert json.loads(cli(command).out)[0]["readout_error"] == 0.05
+    [first, _] = experiments(
+        "surface-h", d=3, hardware=BUSY.updated(readout_error=0.05), vary={"p": [2e-3]}
+    )
+    assert (first.hardware.readout_error, first.hardware.reset_error) == (0.05, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("circuit surface-h --hardware speed.toml", "set motion=constant-speed"),
+        (
+            "sweep surface-h -d 3 --vary speed_um_per_us 1 2 --max-shots 9",
+            "motion is constant-jerk",
+        ),
+        ("hardware speed.toml", "motion"),
+        ("circuit surface-h --hardware bare.toml", "names no preset"),
+        ("apply noisy.stim --gate-noise", "noise of its own"),
+        ("circuit surface-h --set t2_us=1e5 --set t2_us=1e6", "twice"),
+        ("schedule rotate --size 3 --hardware zoned", "no effect"),
+        ("sweep surface-h -d 3 --form strokes --max-shots 9", "no effect"),
+    ],
+)
+def test_warnings(command, words, cli, caplog):
+    Path("speed.toml").write_text('preset = "paper"\nspeed_um_per_us = 0.01')
+    Path("bare.toml").write_text("t2_us = 5e5")
+    Path("noisy.stim").write_text(FAR_GATE)
+    cli(command)
+    assert sum(words in message for message in caplog.messages) == 1
+
+
+def test_the_usual_commands_warn_of_nothing(cli, caplog):
+    cli("circuit surface-s --hardware zoned --set t2_us=1e6")
+    cli("compare surface-h -d 3 --max-errors 200 --no-plot")
+    assert not caplog.messages
+
+
+def test_chances_that_round_to_more_than_one_still_sample():
+    circuit = stim.Circuit(
+        "QUBIT_COORDS(0, 0) 0\nPAULI_CHANNEL_1(0.1666666, 0.1666667, 0.6666666) 0\n"
+        "M 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    [stats] = stim_aod.sweep([stim_aod.CircuitExperiment(circuit)], max_errors=3000, seed=0)
+    assert stats.errors / stats.shots == pytest.approx(1 / 3, rel=0.06)
