@@ -55,7 +55,7 @@ def test_both_methods_agree_and_sharing_is_sharper(gadget):
     shared = stim_aod.compare(grid, method="reweight", **options)
     direct = stim_aod.compare(grid, method="direct", **options)
     assert [row.method for row in shared.rows] == ["reweight"] * len(grid)
-    assert "one decoder serves several schemes" in str(shared)
+    assert "one decoder serves all schemes" in str(shared)
     for mine, theirs in zip(shared.rows, direct.rows):
         assert mine.rate.value == pytest.approx(theirs.rate.value, rel=0.13)  # Five deviations.
     sharp, blunt = shared.rows[1].ratio, direct.rows[1].ratio
@@ -87,3 +87,10 @@ def test_schemes_with_different_mechanisms_are_not_shared():
     grid = experiments("surface-s", d=3, scheme=["sequential", "binary"], hardware=hardware)
     groups = close_groups([DirectJob.of(each, "auto") for each in grid])
     assert len(groups) == 2 and all("mechanisms differ" in why for _, why in groups)
+
+
+def test_the_shared_decoder_is_told_the_average_model():
+    jobs = [DirectJob.of(each, "auto") for each in experiments("surface-h", d=3)]
+    first, second = (job.decoding.model.means.sum() for job in jobs)
+    assert shared_job(jobs).decoding.model.means.sum() == pytest.approx((first + second) / 2)
+    assert second > 1.01 * first

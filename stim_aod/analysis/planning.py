@@ -6,14 +6,21 @@ from typing import NamedTuple
 
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job
+from stim_aod.analysis.estimators.rare.choice import planted, require_matching
+from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.reweight import close_groups, shared_job
-from stim_aod.analysis.estimators.scored import why_not_scored
-from stim_aod.decoding.names import DECODERS
+from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
+from stim_aod.analysis.running.results import Totals
+from stim_aod.analysis.running.sampling import earlier
+from stim_aod.decoding.names import DECODERS, MATCHING
 from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 
-METHODS = ("reweight", "direct")
+METHODS = ("auto", "direct", "reweight", "rare")
+
+_WORTH_RESUMING = 100  # Stored errors.
+_SMALL_MODEL = 200  # Detectors. Plain shots of such a model need no excuse.
 
 
 class Plan(NamedTuple):
@@ -55,16 +62,43 @@ def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:
     return DirectJob.of(free, "auto", metadata)
 
 
-def planned(jobs: Sequence[DirectJob], method: str) -> list[Plan]:
+def planned(jobs: Sequence[DirectJob], method: str, stored: Totals) -> list[Plan]:
     """The plans for one setting's rivals."""
-    if method == "direct" or len(jobs) == 1:
+    if method == "direct" or (method == "reweight" and len(jobs) == 1):
         return list(map(Plan, jobs))
+    is_expected = len(jobs) > 1 or method == "rare"  # The user expects more than direct shots.
     if reason := next(filter(None, map(why_not_scored, jobs)), None):
-        return [Plan(directly(job, reason)) for job in jobs]
-    return [
-        Plan(directly(group[0], reason)) if reason else Plan(shared_job(group), group)
-        for group, reason in close_groups(jobs)
-    ]
+        return [Plan(directly(job, reason) if is_expected else job) for job in jobs]
+    plans = []
+    for group, apart in close_groups(jobs):
+        scored = shared_job(group)
+        plain = group[0] if apart else scored
+        if rare := with_paths(scored, plain, method, stored):
+            plans.append(Plan(rare, group))
+        elif apart:
+            plans.append(
+                Plan(directly(plain, apart) if len(jobs) > 1 and method != "rare" else plain)
+            )
+        else:
+            plans += map(Plan, group) if method == "rare" else [Plan(scored, group)]
+    return plans
+
+
+def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Job | None:
+    """The job with planted paths, if the method asks for them or they are quicker than `plain`."""
+    if method not in ("auto", "rare") or (
+        method == "auto" and earlier(plain, stored).errors >= _WORTH_RESUMING
+    ):
+        return None
+    try:
+        require_matching(scored.decoding.name)
+        return planted(scored, only_if_quicker=method == "auto")
+    except Unsuitable as reason:
+        if method == "rare":
+            directly(plain, str(reason))
+        elif scored.decoding.name in MATCHING and scored.faults.detectors > _SMALL_MODEL:
+            warn(f"{name_of(plain.metadata)}: rare failures are not sought, because {reason}")
+        return None
 
 
 def directly(job: Job, reason: str) -> Job:

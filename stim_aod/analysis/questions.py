@@ -16,7 +16,7 @@ from stim_aod.analysis.reports.crossovers import Crossover, require_two
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
 from stim_aod.decoding.stim_models import require_decodable
-from stim_aod.errors import InputError, one_of, warning_once
+from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.identity import key_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 
@@ -34,38 +34,51 @@ def sweep(
 def compare(
     experiments: Iterable[AnyExperiment],
     *,
-    method: str = "reweight",
+    method: str = "auto",
     free_movement: bool = True,
     **options: Unpack[SamplingOptions],
 ) -> Comparison:
     """Rank the schemes of experiments that are otherwise alike.
 
-    `reweight` shares one set of shots among schemes where that is sound, and says where it is not;
-    `direct` samples each apart. `free_movement` adds each setting's rate if moving cost nothing.
+    `direct` samples each scheme apart, `reweight` shares shots among close ones, and `rare` also
+    plants logical paths in the shots. `auto` takes the quickest that is sound, task by task.
+    `free_movement` adds each setting's rate if moving cost nothing.
     """
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
-    everything = _listed(experiments)
+    everything, stored = _listed(experiments), sampling.stored()
     plans: list[Plan] = []
     for rivals in planning.grouped(everything):
         jobs = planning.with_one_decoder(rivals, sampling.decoder)
-        plans += planning.planned(jobs, method)
+        plans += planning.planned(jobs, method, stored)
         if free_movement:
-            plans += planning.planned([planning.baseline(rivals[0], jobs[0].decoding.name)], method)
+            free = planning.baseline(rivals[0], jobs[0].decoding.name)
+            plans += planning.planned([free], method, stored)
     return Comparison(_carried_out(plans, sampling), order=_schemes(everything))
 
 
 @warning_once()
-def budget(experiments: Iterable[AnyExperiment], **options: Unpack[SamplingOptions]) -> Budget:
+def budget(
+    experiments: Iterable[AnyExperiment],
+    *,
+    method: str = "auto",
+    **options: Unpack[SamplingOptions],
+) -> Budget:
     """Each experiment's logical error, split among its causes from one set of shots."""
-    sampling = Sampling(**options)
-    jobs = [budget_job(each, DirectJob.of(each, sampling.decoder)) for each in _listed(experiments)]
-    return Budget(sampling.run(jobs))
+    method, sampling = one_of("method", method, METHODS), Sampling(**options)
+    everything, stored, plans = _listed(experiments), sampling.stored(), []
+    if method == "reweight":
+        warn("a budget shares no shots among schemes, so reweight is the same as direct")
+    for experiment in everything:
+        job = budget_job(experiment, DirectJob.of(experiment, sampling.decoder))
+        rare = planning.with_paths(job, job, method, stored)
+        plans.append(Plan(rare, [job]) if rare else Plan(job))
+    return Budget(_carried_out(plans, sampling))
 
 
 def crossover(
     experiments: Iterable[AnyExperiment],
     *,
-    method: str = "reweight",
+    method: str = "auto",
     **options: Unpack[SamplingOptions],
 ) -> Crossover:
     """Compare schemes on a grid of two keys, as from `experiments(..., d=5, vary={...})`."""

@@ -42,13 +42,12 @@ def register(commands: Any) -> None:
         choice = group.add_mutually_exclusive_group()
         choice.add_argument("--plot", metavar="F.png|svg|pdf", help="(GADGET-COMMAND.png)")
         choice.add_argument("--no-plot", action="store_true", help="write no plot")
-        if run is not run_budget:
-            group.add_argument(
-                "--method",
-                default="reweight",
-                metavar="direct|reweight",
-                help="reweight shares shots among schemes where that is sound (reweight)",
-            )
+        group.add_argument(
+            "--method",
+            default="auto",
+            metavar="auto|direct|reweight|rare",
+            help="reweight shares shots among schemes; rare reaches rates of 1e-12 (auto)",
+        )
     parser = shared.add_command(commands, run_plot, "h.csv --out h.pdf")
     parser.add_argument("file", metavar="F.csv", help="a sinter CSV")
     parser.add_argument("--out", required=True, metavar="F.png|svg|pdf", help="the figure")
@@ -78,7 +77,7 @@ def run_compare(options: Namespace) -> None:
 def run_budget(options: Namespace) -> None:
     """Split each scheme's logical error among its causes."""
     figure, grid = _figure(options, "budget"), _grid(options)
-    _report(stim_aod.budget(grid, **_sampling(options)), figure, options)
+    _report(stim_aod.budget(grid, method=options.method, **_sampling(options)), figure, options)
 
 
 def run_crossover(options: Namespace) -> None:
@@ -118,7 +117,12 @@ def _add_sampling(parser: ArgumentParser) -> None:
         metavar="N",
         help="for each task (2e6; 5000 for bposd, 500 for tesseract)",
     )
-    group.add_argument("--max-errors", type=float, metavar="N", help="for each task (5000)")
+    group.add_argument(
+        "--max-errors",
+        type=float,
+        metavar="N",
+        help="for each task (5000; 1000 effective ones with rare)",
+    )
     group.add_argument(
         "--precision", type=float, metavar="P", help="stop a task within +-P of its rate, as 0.2"
     )

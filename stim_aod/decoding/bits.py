@@ -137,3 +137,8 @@ def as_shots(rows: Rows) -> Bits:
     """Sparse rows in packed form."""
     everyone = np.arange(rows.shape[0])
     return toggle(blank(*rows.shape), everyone, everyone, rows)
+
+
+def sums_at(places: Ints, values: NDArray[np.float64], count: int = 0) -> NDArray[np.float64]:
+    """The sum of the values at each place, for at least `count` places."""
+    return np.bincount(places, values, count).astype(np.float64, copy=False)

@@ -14,7 +14,7 @@ from stim_aod.decoding.exact import MAX_BITS, exact_rates, require_tiny
 from stim_aod.decoding.few_faults import RAREST_SHARE
 from stim_aod.decoding.matchability import Matchability
 from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.names import DECODERS, PLAIN_MATCHING
+from stim_aod.decoding.names import DECODERS, MATCHING, PLAIN_MATCHING
 from stim_aod.decoding.stages import Stages, split_into_stages
 from stim_aod.decoding.stim_models import analysed, from_stim, to_stim
 from stim_aod.decoding.two_stage import why_no_stages
@@ -83,7 +83,7 @@ class Analysis:
         return split_into_stages(self._whole[1])
 
     def _source(self, decoder: str) -> tuple[stim.DetectorErrorModel, ErrorModel]:
-        is_matching = decoder in (*PLAIN_MATCHING, "aod-matching")
+        is_matching = decoder in MATCHING
         return self._decomposed if is_matching and self._is_matchable else self._whole
 
     @cached_property

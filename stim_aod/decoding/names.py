@@ -12,6 +12,7 @@ class Description(NamedTuple):
 
 
 PLAIN_MATCHING = ("pymatching", "pymatching-correlated")
+MATCHING = (*PLAIN_MATCHING, "aod-matching")
 
 # From the most special to the most general.
 DECODERS = {

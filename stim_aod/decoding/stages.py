@@ -32,6 +32,13 @@ class Stages:
     second_faults: ErrorModel  # Those that the first stage cannot see.
     is_at_fold: Mask  # The detectors of faults that are several edges of one stage.
 
+    @property
+    def is_flagged(self) -> Mask:
+        """The first edges that do more to the second stage than a Y error does in a memory."""
+        is_flagged: Mask = sizes(self.footprints[:, : self.first_edges.detectors]) > 0
+        is_flagged[self.leftover_edges[np.diff(self.leftovers.part_starts) > 1]] = True
+        return is_flagged
+
 
 def split_into_stages(model: ErrorModel) -> Stages | None:
     """The split with Z detectors first, or else X. None if neither leaves two graphs.

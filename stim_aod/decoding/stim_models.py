@@ -63,7 +63,7 @@ def from_stim_with_tags(
 ) -> tuple[ErrorModel, list[str]]:
     """The model, and each fault's tag."""
     text = str(dem)
-    if "shift_detectors" in text or "{" in text:
+    if "{" in text or re.search(r"shift_detectors(\[.*?\])?(\(.*?\))? [1-9]", text):
         text = str(dem.flattened())
     names = re.findall(r"^error(?:\[(.*?)\])?\(", text, re.M) if tags else []
     if "[" in text:

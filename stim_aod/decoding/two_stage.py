@@ -55,9 +55,7 @@ class CompiledTwoStage(sinter.CompiledDecoder):
 
     def __init__(self, model: ErrorModel, stages: Stages) -> None:
         detectors, edges = model.detectors, stages.first_edges
-        # Flagged edges do more to the second stage than a Y error does in a memory.
-        is_flagged = sizes(stages.footprints[:, :detectors]) > 0
-        is_flagged[stages.leftover_edges[np.diff(stages.leftovers.part_starts) > 1]] = True
+        is_flagged = stages.is_flagged
         flagged = np.flatnonzero(is_flagged)
         self._flags = len(flagged)
         first_flag = -(-detectors // 8) * 8

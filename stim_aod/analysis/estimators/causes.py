@@ -30,7 +30,6 @@ def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
         faults=faults,
         means=total,
         points=means / total[:, None],
-        offsets=means.sum(axis=0),
         are_logarithms=False,
     )
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sinter
 
+from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, tail_of
 from stim_aod.analysis.estimators.sums import moments
 from stim_aod.analysis.statistics import Tally
 
@@ -28,6 +29,7 @@ class Estimate:
     discards: int
     is_shared: bool = False
     doubt: str | None = None
+    diagnostics: dict[str, float] = field(default_factory=dict)
 
 
 def upgraded(metadata: object) -> dict[str, Any]:
@@ -93,7 +95,41 @@ def _reweighted(stats: sinter.TaskStats) -> list[Estimate]:
     ]
 
 
+def _planted(stats: sinter.TaskStats) -> list[Estimate]:
+    members, tail = _members(stats), tail_of(stats.custom_counts)
+    sums, products = moments(stats.custom_counts, upgraded(stats.json_metadata)["moments"])
+    found = []
+    for column, member in enumerate(members, len(sums) - len(members)):  # A budget's is the last.
+        total, squares = sums[column], products[column, column]
+        tally = Tally(0, stats.shots, 1 / PLAIN_SHARE)
+        doubt: str | None = "no planted path failed"
+        if total > 0 and squares > 0:
+            tally = Tally.weighted(stats.shots, total, squares)
+            doubt = tail.doubt(tally.errors, total)
+            next_error = max(1, tail.next_weight(doubted=bool(doubt)) * total / squares)
+            shared = None if doubt or len(members) == 1 else products
+            tally = replace(tally, next_error=next_error, products=shared, column=column)
+        found.append(
+            Estimate(
+                metadata=member,
+                method="rare",
+                tally=tally,
+                errors=tail.failures,
+                discards=0,
+                is_shared=len(members) > 1,
+                doubt=doubt,
+                diagnostics={
+                    "pareto_k": tail.pareto_k,
+                    "top_share": min(1, tail.largest / total) if total else math.nan,
+                },
+            )
+        )
+    return found
+
+
 _READERS: dict[str, Callable[[sinter.TaskStats], list[Estimate]]] = {
     "budget": _direct,
     "reweight": _reweighted,
+    "rare": _planted,
+    "rare-budget": _planted,
 }

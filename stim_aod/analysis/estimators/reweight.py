@@ -63,7 +63,6 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
         faults=faults,
         means=common[:, 0],
         points=np.log(means / common),
-        offsets=(means - common).sum(axis=0),
         are_logarithms=True,
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -20,25 +21,31 @@ MAX_FAULTS_AT_ONCE = 2**21
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ScoredJob(Job):
-    """Faults are drawn at their `means`. A shot's scores are its faults' `points`, less `offsets`.
+    """Faults are drawn at their `means`. A shot's scores are the sums of its faults' `points`.
 
-    If the scores `are_logarithms`, their exponentials are summed.
+    They are centred to a mean of 0 or, if they `are_logarithms`, to exponentials of mean 1.
     """
 
     faults: ErrorModel
     means: Floats
     points: Floats
-    offsets: Floats
     are_logarithms: bool
 
     def sampler(self) -> Sampler:
         return _Scorer(self)
 
+    @cached_property
+    def _offsets(self) -> Floats:
+        offsets: Floats = self.means @ (
+            np.expm1(self.points) if self.are_logarithms else self.points
+        )
+        return offsets
+
     def scores(self, drawn: Occurrences) -> Floats:
         """A row for each shot."""
         places, shape = (drawn.shot_of, drawn.faults), (drawn.shots, len(self.means))
         counts = scipy.sparse.coo_matrix((np.ones(len(drawn.faults)), places), shape)
-        scores: Floats = counts @ self.points - self.offsets
+        scores: Floats = counts @ self.points - self._offsets
         return np.exp(scores) if self.are_logarithms else scores
 
 

@@ -13,13 +13,14 @@ from stim_aod.analysis.estimators.causes import CAUSES
 from stim_aod.analysis.estimators.estimates import estimates, upgraded
 from stim_aod.analysis.estimators.sums import moments
 from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.rivals import CLOSER, Entry, best_of_each, note_on
 from stim_aod.analysis.reports.rows import flat
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.reports.tables import paragraphs, rate_text, table
 from stim_aod.analysis.running.results import read_results
 from stim_aod.analysis.statistics import Interval, quantile
 from stim_aod.errors import InputError
-from stim_aod.experiments.identity import COST_KEYS
+from stim_aod.experiments.identity import COST_KEYS, name_of
 from stim_aod.files import PathLike
 
 MIN_ERRORS = 30
@@ -44,8 +45,14 @@ class Budget(Report):
         self.stats = [each for each in everything if has_causes(each)]
         if not self.stats:
             raise InputError("these results hold no error budget; sample them with `budget`")
-        self.rows = list(map(_row, self.stats))
-        self.notes: list[str] = []
+        shown, unused = best_of_each([Entry(estimates(each)[0], each) for each in self.stats])
+        self.rows = [_row(entry.stats) for entry in shown]
+        self.notes: list[str] = [note_on(entry, CLOSER) for entry in unused]
+        self.notes += [
+            f"{name_of(each.metadata)}: its interval is widened, as {each.doubt}."
+            for each, _ in shown
+            if each.doubt
+        ]
         if others := len(everything) - len(self.stats):
             self.notes.append(f"Not in the table: {others} rows that hold no budget.")
         if not all(row.shares for row in self.rows):

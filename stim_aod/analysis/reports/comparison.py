@@ -106,11 +106,15 @@ class Comparison(Report):
     def _method_notes(self) -> Iterator[str]:
         if any(estimate.is_shared for estimate in self._estimates):
             yield (
-                "Where shots were reweighted, one decoder serves several schemes. That can move a "
+                "Where shots are shared, one decoder serves all schemes. That can move a "
                 f"ratio by about {SHARED_DECODER_BIAS:.0%}, so a smaller gap counts as a tie."
             )
             direct = dict.fromkeys(row.scheme for row in self.rows if row.method == "direct")
             yield from [f"Sampled directly in some settings: {', '.join(direct)}."] * bool(direct)
+        if rare := [each for each in self._estimates if each.method == "rare"]:
+            places = dict.fromkeys(setting_text(each.metadata, ["d"]) for each in rare)
+            where = f" at {', '.join(places)}" if all(places) else ""
+            yield f"Rare failures were sampled with planted paths{where}. Nothing is extrapolated."
         yield from self.notes
 
     def _doubts(self) -> Iterator[str]:

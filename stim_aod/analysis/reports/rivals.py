@@ -14,6 +14,8 @@ from stim_aod.analysis.reports.tables import rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
 from stim_aod.experiments.identity import COST_KEYS, FREE, key_of, setting_of
 
+CLOSER = "a closer estimate of it is shown"
+
 
 class Entry(NamedTuple):
     estimate: Estimate
@@ -36,7 +38,7 @@ class Rivals(NamedTuple):
 
 def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Rivals:
     """Rivals have one setting and one decoder. Schemes named in `order` come first."""
-    entries, unused = _best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
+    entries, unused = best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
     groups: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     baselines: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
@@ -58,12 +60,12 @@ def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         )
         shown += [entry.estimate for entry in group + frees]
     seen = set(map(id, shown))
-    notes = [_note(e, "a closer estimate of it is shown") for e in unused]
-    notes += [_note(e, "no scheme goes with it") for e in entries if id(e.estimate) not in seen]
+    notes = [note_on(e, CLOSER) for e in unused]
+    notes += [note_on(e, "no scheme goes with it") for e in entries if id(e.estimate) not in seen]
     return Rivals(result, shown, notes)
 
 
-def _best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
+def best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     """Of an experiment's estimates, the closest; and the others.
 
     Plain rows with equal metadata but different ids have different circuits, so all are kept.
@@ -107,11 +109,12 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
         ratio=Interval(1.0, 1.0, 1.0),
         _tally=estimate.tally,
         _is_shared=estimate.is_shared,
+        _diagnostics=estimate.diagnostics,
         _suffix=suffix,
     )
 
 
-def _note(entry: Entry, reason: str) -> str:
+def note_on(entry: Entry, reason: str) -> str:
     estimate, stats = entry
     name = setting_text(estimate.metadata, ["gadget", "d", "scheme"]) or stats.strong_id[:8]
     rate = rate_text(estimate.tally.rate())

@@ -26,6 +26,7 @@ class Row:
     free_rate: Interval | None = None  # The rate with free movement, if that was sampled.
     _tally: Tally = field(repr=False, compare=False)
     _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
+    _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     _suffix: str = field(default="", repr=False, compare=False)
 
     @property
@@ -55,7 +56,7 @@ class Row:
         found |= {"scheme": self.scheme, **counts, "effective_errors": self._tally.errors}
         for name in "rate", "fidelity", "ratio", "free_rate", "discard_rate":
             found |= flat(name, getattr(self, name))
-        return found
+        return found | {k: v if math.isfinite(v) else None for k, v in self._diagnostics.items()}
 
 
 def flat(name: str, interval: Interval | None) -> dict[str, float | None]:

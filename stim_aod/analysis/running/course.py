@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import sinter
 
-from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.estimators.estimates import Estimate, estimates
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.running.pool import Batch
 from stim_aod.decoding.names import usual_shots
 
 _BATCH_SECONDS = 2
 _USUAL_ERRORS = 5_000
+_USUAL_EFFECTIVE_ERRORS = 1_000
 _PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
 
 
@@ -31,7 +32,8 @@ class Course:
         self.job, self._limits = job, limits
         self._usual = usual_shots(job.decoding.name, job.decoding.model.detectors)
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
-        self._max_errors = limits.max_errors or (math.inf if limits.precision else _USUAL_ERRORS)
+        usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_planted(estimates(stats)) else _USUAL_ERRORS
+        self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)
         place = [
             int(job.identity.strong_id[:15], 16),
             stats.shots,
@@ -82,7 +84,13 @@ class Course:
     def _take(self, stats: sinter.TaskStats) -> None:
         found = estimates(stats)
         self.stats, self.precision = stats, max(each.tally.precision for each in found)
-        shares = [stats.shots / self._max_shots, min(e.errors for e in found) / self._max_errors]
+        errors = min(each.tally.errors if _is_planted(found) else each.errors for each in found)
+        shares = [stats.shots / self._max_shots, errors / self._max_errors]
         if self._limits.precision:
             shares.append((self._limits.precision / self.precision) ** 2)
         self.share = min(1.0, max(shares))
+
+
+def _is_planted(found: list[Estimate]) -> bool:
+    """Nearly half of such shots fail, so only the effective count tells how far they have come."""
+    return found[0].method == "rare"

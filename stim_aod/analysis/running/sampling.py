@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import TypedDict
 
 import sinter
@@ -16,7 +17,7 @@ from stim_aod.analysis.running.journal import Journal, journal_at, require_resum
 from stim_aod.analysis.running.local import LocalPool
 from stim_aod.analysis.running.pool import Pool
 from stim_aod.analysis.running.progress import Progress
-from stim_aod.analysis.running.results import Totals
+from stim_aod.analysis.running.results import Totals, parse
 from stim_aod.errors import InputError, shown, warn, whole_number
 from stim_aod.files import PathLike
 
@@ -35,7 +36,7 @@ class SamplingOptions(TypedDict, total=False):
 
     decoder: str  # By default, a sound one is chosen for each circuit.
     max_shots: int | None  # For each task. By default 2,000,000, or fewer for a slow decoder.
-    max_errors: int | None  # For each task. By default 5,000.
+    max_errors: int | None  # For each task. By default 5,000, or 1,000 effective rare ones.
     precision: float | None  # Stop a task once its interval is within this share of its rate.
     seed: int | None  # With one worker, the same seed gives the same shots.
     out: PathLike | None  # A sinter CSV to add to and to resume from.
@@ -74,6 +75,10 @@ class Sampling(Limits):
             object.__setattr__(self, "workers", 1)
         elif self.seed is not None and self.workers != 1:
             warn("with several workers, a seed does not fix the totals; use one worker for that")
+
+    def stored(self) -> Totals:
+        """What the file holds so far."""
+        return parse(self.out).totals if self.out is not None and Path(self.out).exists() else {}
 
     def run(self, jobs: Sequence[Job]) -> list[sinter.TaskStats]:
         """Each job's totals, with any shots that the file already held."""

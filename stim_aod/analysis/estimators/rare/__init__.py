@@ -1,0 +1,1 @@
+"""Rare failures: plant faults along a logical path, and weigh each shot by its likelihood ratio."""

@@ -1,0 +1,33 @@
+"""Whether to plant paths, from a short pilot run whose shots are not counted."""
+
+import numpy as np
+
+from stim_aod.analysis.estimators.rare.planting import PlantedJob, Planter
+from stim_aod.analysis.estimators.rare.regions import Unsuitable
+from stim_aod.analysis.estimators.scored import ScoredJob
+from stim_aod.decoding.names import MATCHING
+
+_PILOT_WORK = 4e6  # Shots × nodes.
+_COMMON_RATE = 1e-3  # From here up, plain shots take seconds, and their intervals are exact.
+_MARGIN = 3  # A short pilot misses the heaviest weights, and so overrates planting.
+
+
+def require_matching(decoder: str) -> None:
+    if decoder not in MATCHING:
+        raise Unsuitable(f"paths are planted for matching decoders, not for {decoder}")
+
+
+def planted(job: ScoredJob, *, only_if_quicker: bool) -> PlantedJob | None:
+    """The pilot is seeded and counts work, not time, so a resumed run makes the same choice."""
+    result = PlantedJob.of(job)
+    planter = Planter(result)
+    if not only_if_quicker:
+        return result
+    nodes, detectors = len(result.region.layers), max(1, job.faults.detectors)
+    shots = int(np.clip(_PILOT_WORK / (nodes + detectors), 200, 4_000))
+    _, weights = planter.failures(shots, np.random.default_rng(0))
+    if not len(weights):
+        raise Unsuitable("planted paths do not make its decoder fail")
+    rate, errors = weights.sum() / shots, weights.sum() ** 2 / (weights @ weights)
+    cost = 2 + nodes / detectors / 2  # Of a planted shot, in plain ones.
+    return result if rate < min(_COMMON_RATE, errors / shots / cost / _MARGIN) else None

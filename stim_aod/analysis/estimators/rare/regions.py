@@ -1,0 +1,162 @@
+"""Where logical paths run: from one boundary to another, or once around a torus."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from stim_aod.decoding.graph import Graph
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints, Mask
+
+FREE_ENTRY = -1  # In place of an edge.
+MAX_NODES = 1_500_000
+
+_LOOP_SLACK = 4  # How many edges longer than the shortest a loop may be.
+_FOLD_DEPTH = 3  # How far, in edges, a boundary is followed through a fold.
+
+
+class Unsuitable(Exception):
+    """Paths cannot be planted here. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Nodes in layers. A path comes in by an entry, follows arcs, and leaves by an exit."""
+
+    layers: Ints
+    arcs: Ints  # Rows of (node, node, edge), within a layer or between two neighbouring ones.
+    entries: Ints  # Rows of (node, edge).
+    exits: Ints
+
+
+def lone_region(edge: int) -> Region:
+    """The path that is this one edge."""
+    arcs = np.zeros((0, 3), dtype=np.int64)
+    return Region(np.zeros(1, np.int64), arcs, np.array([[0, FREE_ENTRY]]), np.array([[0, edge]]))
+
+
+def merged(regions: list[Region]) -> Region:
+    starts = np.cumsum([0, *(len(region.layers) for region in regions)])
+    return Region(
+        np.concatenate([region.layers for region in regions]),
+        np.concatenate([r.arcs + [start, start, 0] for r, start in zip(regions, starts)]),
+        np.concatenate([r.entries + [start, 0] for r, start in zip(regions, starts)]),
+        np.concatenate([r.exits + [start, 0] for r, start in zip(regions, starts)]),
+    )
+
+
+def regions_of(edges: ErrorModel, usable: Mask, is_at_fold: Mask) -> list[Region]:
+    """Regions that between them hold the short paths that flip each observable unseen."""
+    ids, size = np.flatnonzero(usable), 0
+    whole, flips = Graph.of(edges).only(ids), edges.flips[ids]
+    piece_of, regions = whole.components[whole.first], []
+    for piece in np.unique(piece_of[whole.labels != 0]):
+        inside = piece_of == piece
+        graph, own = whole.only(inside), ids[inside]
+        patterns = {bytes(column) for column in flips[inside].T.toarray()}
+        graphs = [
+            replace(graph, labels=np.frombuffer(each, np.uint8).astype(np.int64))
+            for each in sorted(patterns)
+            if any(each)
+        ]
+        for region in _regions_of_piece(graphs, np.append(is_at_fold, False)):
+            regions.append(_renumbered(region, own))
+            if (size := size + len(region.layers)) > MAX_NODES:
+                raise Unsuitable("the loops of its matching graph are too many to follow")
+    return regions
+
+
+def _regions_of_piece(graphs: list[Graph], is_at_fold: Mask) -> Iterator[Region]:
+    """`graphs` have the same edges, each with the labels of one observable."""
+    graph = graphs[0]
+    is_rim = graph.second == graph.boundary
+    if not is_rim.any():
+        for each in graphs:
+            yield from _loops(each) if each.twists.any() else ()
+        return
+    rim, is_folded = np.flatnonzero(is_rim), is_at_fold[graph.first].any()
+    flat = [each for each in graphs if not each.twists[~is_rim].any()]
+    cuts = sorted({bytes(each.twists[rim] != each.twists[rim[0]]) for each in flat})
+    sides = [(rim[~cut], rim[cut]) for cut in (np.frombuffer(c, bool) for c in cuts) if cut.any()]
+    if is_folded:
+        inner = graph.only(~is_rim).adjacency()
+
+        def width(pair: tuple[Ints, Ints]) -> float:
+            return float(_hops(inner, graph.first[pair[0]])[graph.first[pair[1]]].min())
+
+        partial = [pair for each in graphs for pair in _sides_between_folds(each, is_at_fold)]
+        least = min(map(width, partial), default=0)
+        sides = [pair for pair in sides if width(pair) >= least] or partial
+        if not sides:
+            raise Unsuitable("its folds are too close together to tell its boundaries apart")
+    elif len(flat) < len(graphs):
+        raise Unsuitable("its matching graph has both boundaries and logical loops")
+    yield from (_crossings(graph, *pair) for pair in sides)
+
+
+def _sides_between_folds(graph: Graph, is_at_fold: Mask) -> Iterator[tuple[Ints, Ints]]:
+    """What a first edge flips changes at a fold, so its boundaries show only between two."""
+    rim = np.flatnonzero(graph.second == graph.boundary)
+    on_rim = np.zeros(graph.boundary + 1, dtype=bool)
+    on_rim[graph.first[rim]] = True
+    along = graph.only(on_rim[graph.first] & on_rim[graph.second]).adjacency()
+    slabs = graph.only(~is_at_fold[graph.first] & ~is_at_fold[graph.second])
+    slab_of, is_rim = slabs.components[slabs.first], slabs.second == slabs.boundary
+    for slab in np.unique(slab_of[is_rim]):
+        seeds = [slabs.first[is_rim & (slab_of == slab) & (slabs.twists == s)] for s in (0, 1)]
+        if all(map(len, seeds)) and not slabs.twists[~is_rim & (slab_of == slab)].any():
+            near, far = (_hops(along, each)[graph.first[rim]] for each in seeds)
+            is_reached = np.minimum(near, far) <= _FOLD_DEPTH
+            yield rim[is_reached & (near < far)], rim[is_reached & (far < near)]
+
+
+def _crossings(graph: Graph, entries: Ints, exits: Ints) -> Region:
+    inner = np.flatnonzero(graph.second != graph.boundary)
+    adjacency = graph.only(inner).adjacency()
+    come, go = (_hops(adjacency, graph.first[side]) for side in (entries, exits))
+    ends = [np.column_stack([graph.first[side], side]) for side in (entries, exits)]
+    return _region(graph, inner, come, go, np.inf, *ends)
+
+
+def _loops(graph: Graph) -> Iterator[Region]:
+    """For each node on the observable's seam, the loops that cross the seam there alone."""
+    inner, seam = np.flatnonzero(graph.labels == 0), np.flatnonzero(graph.labels)
+    adjacency = graph.only(inner).adjacency()
+    adjacency = (adjacency + adjacency.T).tocsr()
+    for anchor in np.unique(graph.first[seam]):
+        exits = seam[graph.first[seam] == anchor]
+        come, go = (_hops(adjacency, each, True) for each in ([anchor], graph.second[exits]))
+        if go[anchor] < np.inf:
+            ends = np.array([[anchor, FREE_ENTRY]]), np.column_stack([graph.second[exits], exits])
+            yield _region(graph, inner, come, go, go[anchor] + _LOOP_SLACK, *ends)
+
+
+def _region(
+    graph: Graph, inner: Ints, come: Floats, go: Floats, longest: float, entries: Ints, exits: Ints
+) -> Region:
+    """A node's layer is its progress: its hops from the entries, less those to the exits."""
+    kept = (come + go <= longest) & (come + go < np.inf)
+    number = np.cumsum(kept) - 1
+    inner = inner[kept[graph.first[inner]] & kept[graph.second[inner]]]
+    progress = (come[kept] - go[kept]).astype(np.int64)
+    ends = [each[kept[each[:, 0]]] for each in (entries, exits)]
+    return Region(
+        (progress - progress.min()) // 2,
+        np.column_stack([number[graph.first[inner]], number[graph.second[inner]], inner]),
+        *(np.column_stack([number[each[:, 0]], each[:, 1]]) for each in ends),
+    )
+
+
+def _renumbered(region: Region, ids: Ints) -> Region:
+    ids = np.append(ids, FREE_ENTRY)
+    tables = (region.arcs, region.entries, region.exits)
+    return Region(region.layers, *(np.column_stack([t[:, :-1], ids[t[:, -1]]]) for t in tables))
+
+
+def _hops(adjacency: Any, sources: Any, is_symmetric: bool = False) -> Floats:
+    hops: Floats = csgraph.dijkstra(adjacency, is_symmetric, sources, min_only=True)
+    return hops

@@ -1,0 +1,101 @@
+"""Writing each whole fault as the edges that its decoder sees."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse import csgraph
+
+from stim_aod.decoding.bits import (
+    Index,
+    Rows,
+    distinct,
+    hashes,
+    odd,
+    owners,
+    rows_at,
+    sizes,
+    within,
+)
+from stim_aod.decoding.decomposition import Decomposer
+from stim_aod.decoding.graph import Graph, weights_of
+from stim_aod.decoding.model import ErrorModel, joined
+from stim_aod.decoding.stages import Stages
+from stim_aod.movement.steps import Ints
+
+
+def as_decomposed(faults: ErrorModel, decomposed: ErrorModel) -> ErrorModel:
+    """Each fault with the parts that the decoder's model gives its symptom, if it has it."""
+    first, _ = distinct(decomposed.keys)
+    nothing = ErrorModel(faults.detectors, np.zeros(1), faults.parts[:0], np.zeros(2, np.int64))
+    places = np.append(first, len(decomposed))[Index(decomposed.keys[first])(faults.keys)]
+    return replace(joined([decomposed, nothing]).only(places), chances=faults.chances)
+
+
+def as_staged(faults: ErrorModel, stages: Stages) -> ErrorModel:
+    """Each fault as first edges, and the second edges that are left once those are undone."""
+    detectors, edges = faults.detectors, stages.first_edges
+    firsts, _ = Decomposer(edges)(within(faults.symptoms, stages.is_first), 2)
+    which = Index(edges.keys)(firsts.part_keys)
+    fault_of, which = owners(firsts.part_starts)[which >= 0], which[which >= 0]
+    undone = rows_at(fault_of, which, (len(faults), len(edges))) @ stages.footprints
+    rests = odd(within(faults.symptoms, ~stages.is_first) + undone)
+    seconds, _ = Decomposer(joined([stages.second_faults, stages.leftovers]).edges)(rests, 4)
+    labelled = scipy.sparse.hstack([edges.events, stages.footprints[:, detectors:]], "csr")
+    fault_of = np.append(fault_of, owners(seconds.part_starts))
+    return _with_parts(faults, [labelled[which], seconds.parts], fault_of)
+
+
+def seen_edges(split: ErrorModel) -> ErrorModel:
+    return split.edges.only(sizes(split.edges.events) > 0)
+
+
+def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
+    """Where a fault's parts in one component sum to an edge, that edge takes their place.
+
+    Stim splits some edges into two boundary edges. Parts that flip no detector are dropped.
+    """
+    parts = split.parts
+    starts = np.append(parts.indices, split.detectors)[parts.indptr[:-1]]
+    seen = np.flatnonzero((sizes(parts) > 0) & (starts < split.detectors))
+    fault_of = owners(split.part_starts)[seen]
+    first, group_of = distinct(fault_of * len(components) + components[starts[seen]])
+    sums = odd(rows_at(group_of, seen, (len(first), parts.shape[0])) @ parts)
+    is_edge = np.isin(hashes(sums), seen_edges(split).keys)
+    apart = ~is_edge[group_of]
+    owner = np.append(fault_of[first][is_edge], fault_of[apart])
+    return _with_parts(split, [sums[is_edge], parts[seen[apart]]], owner)
+
+
+def without_shortcuts(split: ErrorModel) -> ErrorModel:
+    """A fault at two distant boundaries looks like one edge. It is written as the two instead."""
+    edges = seen_edges(split)
+    graph = Graph.of(edges)
+    rim = np.flatnonzero(graph.second == graph.boundary)
+    rim_at = np.full(graph.boundary + 1, -1)
+    rim_at[graph.first[rim]] = rim
+    halves = np.column_stack([rim_at[graph.first], rim_at[graph.second]])
+    is_sum = (halves >= 0).all(axis=1) & (np.bitwise_xor(*edges.keys[halves].T) == edges.keys)
+    is_inner, sums = graph.second != graph.boundary, graph.only(is_sum)
+    costs = weights_of(edges.chances) + 1e3 * is_sum
+    tree = csgraph.minimum_spanning_tree(graph.only(is_inner).adjacency(costs[is_inner]))
+    in_tree = np.ravel(tree[graph.first, graph.second]) > 0
+    potentials = graph.only(in_tree).potentials
+    is_twisted = (sums.labels ^ potentials[sums.first] ^ potentials[sums.second]) != 0
+    near = graph.only(is_inner & (in_tree | ~is_sum)).adjacency()
+    near = near + near.T + scipy.sparse.identity(graph.boundary + 1, format="csr")
+    meetings = (near[sums.first] @ near).multiply(near[sums.second] @ near)
+    shortcuts = np.flatnonzero(is_sum)[is_twisted | (sizes(meetings.tocsr()) == 0)]
+    shortcut_of = Index(edges.keys[shortcuts])(split.part_keys)
+    cut, kept = np.flatnonzero(shortcut_of >= 0), np.flatnonzero(shortcut_of < 0)
+    if not len(cut):
+        return split
+    added = edges.symptoms[halves[shortcuts[shortcut_of[cut]]].ravel()]
+    fault_of = owners(split.part_starts)[np.append(kept, cut.repeat(2))]
+    return _with_parts(split, [split.parts[kept], added], fault_of)
+
+
+def _with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorModel:
+    starts = np.append(0, np.cumsum(np.bincount(fault_of, minlength=len(faults))))
+    ordered = scipy.sparse.vstack(parts, format="csr")[np.argsort(fault_of, kind="stable")]
+    return replace(faults, parts=ordered, part_starts=starts)
