@@ -1,7 +1,8 @@
-"""What the study samples. `python -m benchmarks.study_plan` takes the shots."""
+"""What the study samples. `python -m benchmarks.study_plan [NAME ...]` takes the shots."""
 
+import os
+import sys
 from dataclasses import dataclass
-from pathlib import Path
 
 import sinter
 
@@ -9,81 +10,66 @@ import stim_aod
 from benchmarks.pages import DOCS
 from stim_aod.files import write_text
 
-RESULTS = DOCS / "study"
-
 
 @dataclass(frozen=True)
 class Question:
-    """Rival schemes for a gadget. `errors` has the errors to collect, by hardware and distance."""
+    """Rival schemes for a gadget on a machine, and the precision to reach at each distance."""
 
     gadget: str
+    hardware: str
     schemes: tuple[str, ...]
-    errors: dict[str, dict[int, int]]
+    precisions: dict[int, float]
 
-    def path(self, hardware: str) -> Path:
-        return RESULTS / f"{self.gadget}-{hardware}.csv"
+    @property
+    def name(self) -> str:
+        return f"{self.gadget}-{self.hardware}"
 
-    def results(self, hardware: str) -> stim_aod.Comparison:
-        return stim_aod.Comparison.from_file(self.path(hardware), order=self.schemes)
+    @property
+    def path(self) -> os.PathLike[str]:
+        return DOCS / "study" / f"{self.name}.csv"
+
+    def results(self) -> stim_aod.Comparison:
+        return stim_aod.Comparison.from_file(self.path, order=self.schemes)
 
 
-_TURNS = ("block", "block+hold", "binary", "trimmed", "subdivided", "sequential", "line")
+_TURNS = ("block", "binary", "trimmed", "two-sided", "line", "auto")
+_HELD_TURNS = ("block", "binary", "block+hold", "trimmed+hold", "two-sided+hold", "line", "auto")
+_FOLDS = ("block", "binary", "trimmed", "trimmed-compact", "sequential", "auto")
+_TWISTS = ("binary", "trimmed", "sequential", "auto")
+_SMALL = {3: 0.02, 5: 0.04, 7: 0.06}
 QUESTIONS = [
     Question(
         "surface-h",
-        _TURNS,
-        {"paper": {3: 20_000, 5: 5_000, 7: 1_500, 9: 400, 11: 150}},
+        "paper",
+        (*_TURNS, "sequential"),
+        {**_SMALL, 9: 0.08, 11: 0.1, 13: 0.15, 15: 0.15} | dict.fromkeys(range(17, 27, 2), 0.3),
     ),
-    Question(
-        "surface-h",
-        (*_TURNS, "binary+hold", "trimmed+hold"),
-        {"zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 5_000, 11: 3_000}},
-    ),
-    Question(
-        "surface-s",
-        ("block", "binary-compact", "trimmed-compact", "binary", "trimmed", "sequential"),
-        {
-            "paper": {3: 20_000, 5: 5_000, 7: 1_500, 9: 300},
-            "zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 4_000},
-        },
-    ),
-    Question(
-        "toric-cnot",
-        ("binary", "trimmed"),
-        {
-            "paper": {3: 20_000, 5: 10_000, 7: 4_000, 9: 2_000},
-            "zoned": {3: 20_000, 5: 20_000, 7: 10_000, 9: 5_000},
-        },
-    ),
-    Question(
-        "lacross-h",
-        ("block", "binary", "trimmed"),
-        {"paper": {3: 2_000, 4: 1_000, 5: 300}, "zoned": {3: 2_000, 4: 1_000, 5: 300}},
-    ),
+    Question("surface-h", "zoned", _HELD_TURNS, {**_SMALL, 11: 0.1, 15: 0.2, 25: 0.3}),
+    Question("surface-s", "paper", _FOLDS, {3: 0.02, 5: 0.06, 7: 0.15, 9: 0.3, 11: 0.4, 13: 0.5}),
+    Question("surface-s", "zoned", _FOLDS, {3: 0.02, 5: 0.03, 7: 0.06, 9: 0.1, 11: 0.2}),
+    Question("toric-cnot", "paper", _TWISTS, {3: 0.02, 5: 0.06, 7: 0.15, 9: 0.25, 11: 0.3}),
+    Question("toric-cnot", "zoned", _TWISTS, {3: 0.02, 5: 0.03, 7: 0.06, 9: 0.1}),
 ]
+_MOST_SHOTS = 8e7  # Over d², for each task.
 
 
-def sample() -> None:
-    """Take whatever shots the result files still lack, smallest distances first."""
-    due = [
-        (d, question, hardware, errors)
-        for question in QUESTIONS
-        for hardware, by_distance in question.errors.items()
-        for d, errors in by_distance.items()
-    ]
-    for d, question, hardware, errors in sorted(due, key=lambda entry: entry[0]):
-        print(f"{question.gadget}, {hardware}, d={d}", flush=True)
-        path = question.path(hardware)
+def sample(question: Question) -> None:
+    """Take whatever shots the result file still lacks."""
+    for d, precision in question.precisions.items():
+        print(f"{question.name}, d={d}", flush=True)
         stim_aod.compare(
-            stim_aod.experiments(question.gadget, d=d, scheme=question.schemes, hardware=hardware),
-            free_movement=False,
-            max_shots=50_000_000,
-            max_errors=errors,
-            out=path,
+            stim_aod.experiments(
+                question.gadget, d=d, scheme=question.schemes, hardware=question.hardware
+            ),
+            precision=precision,
+            max_shots=int(_MOST_SHOTS / d**2),
+            out=question.path,
         )
-        totals = [each.to_csv_line() for each in stim_aod.read_results(path)]
-        write_text(path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
+        totals = [each.to_csv_line() for each in stim_aod.read_results(question.path)]
+        write_text(question.path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
 
 
 if __name__ == "__main__":
-    sample()
+    for each in QUESTIONS:
+        if each.name in sys.argv[1:] or not sys.argv[1:]:
+            sample(each)

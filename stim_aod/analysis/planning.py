@@ -1,6 +1,6 @@
 """Choosing the jobs that answer a question: one decoder for rivals, and an estimator for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -8,7 +8,13 @@ from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.estimators.rare.choice import planted, require_matching
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
-from stim_aod.analysis.estimators.reweight import close_groups, shared_job
+from stim_aod.analysis.estimators.reweight import (
+    MAX_DIVERGENCE,
+    MAX_RARE_DIVERGENCE,
+    close_groups,
+    divergence_of,
+    shared_job,
+)
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
 from stim_aod.analysis.running.results import Totals
 from stim_aod.analysis.running.sampling import earlier
@@ -69,19 +75,27 @@ def planned(jobs: Sequence[DirectJob], method: str, stored: Totals) -> list[Plan
     is_expected = len(jobs) > 1 or method == "rare"  # The user expects more than direct shots.
     if reason := next(filter(None, map(why_not_scored, jobs)), None):
         return [Plan(directly(job, reason) if is_expected else job) for job in jobs]
-    plans = []
-    for group, apart in close_groups(jobs):
+    return list(_shared_where_sound(jobs, method, stored, len(jobs) > 1))
+
+
+def _shared_where_sound(
+    jobs: Sequence[DirectJob], method: str, stored: Totals, has_rivals: bool, *, tight: bool = False
+) -> Iterator[Plan]:
+    tight |= method == "rare"
+    for group, apart in close_groups(jobs, MAX_RARE_DIVERGENCE if tight else MAX_DIVERGENCE):
         scored = shared_job(group)
         plain = group[0] if apart else scored
-        if rare := with_paths(scored, plain, method, stored):
-            plans.append(Plan(rare, group))
+        rare = with_paths(scored, plain, method, stored)
+        if rare and not tight and divergence_of(scored) > MAX_RARE_DIVERGENCE:
+            yield from _shared_where_sound(group, method, stored, has_rivals, tight=True)
+        elif rare:
+            yield Plan(rare, group)
+        elif method == "rare":
+            yield from map(Plan, group)
         elif apart:
-            plans.append(
-                Plan(directly(plain, apart) if len(jobs) > 1 and method != "rare" else plain)
-            )
+            yield Plan(directly(plain, apart) if has_rivals else plain)
         else:
-            plans += map(Plan, group) if method == "rare" else [Plan(scored, group)]
-    return plans
+            yield Plan(scored, group)
 
 
 def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Job | None:

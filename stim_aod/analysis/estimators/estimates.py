@@ -120,7 +120,7 @@ def _planted(stats: sinter.TaskStats) -> list[Estimate]:
                 doubt=doubt,
                 diagnostics={
                     "pareto_k": tail.pareto_k,
-                    "top_share": min(1, tail.largest / total) if total else math.nan,
+                    "top_share": float(min(1, tail.largest / total)) if total else math.nan,
                 },
             )
         )

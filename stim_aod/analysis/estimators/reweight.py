@@ -14,13 +14,15 @@ from stim_aod.hardware.channels import Floats
 
 # A shot's weight has the variance e^divergence − 1.
 MAX_DIVERGENCE = 0.5
+# A rare failure takes many faults, so a shared decoder's bias passes 1% sooner.
+MAX_RARE_DIVERGENCE = 0.015
 # The root-mean-square share by which a scheme's faults differ from the common model's, over those
 # that differ at all. Past it, a decoder of its own would serve the scheme measurably better.
 MAX_MISMATCH = 0.25
 
 
 def close_groups(
-    jobs: Sequence[DirectJob], mismatch: float = MAX_MISMATCH
+    jobs: Sequence[DirectJob], limit: float = MAX_DIVERGENCE
 ) -> list[tuple[list[DirectJob], str | None]]:
     """The jobs in groups that can share shots. One that is left alone comes with the reason."""
     groups: list[list[int]] = []
@@ -31,7 +33,7 @@ def close_groups(
     _, means = tabulated([replace(job.decoding.model) for job in jobs])
     for index in range(len(jobs)):
         for group in groups:
-            objection = _objection(means[:, [*group, index]], mismatch)
+            objection = _objection(means[:, [*group, index]], limit)
             if objection is None:
                 group.append(index)
                 break
@@ -67,13 +69,17 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     )
 
 
-def _objection(means: Floats, mismatch: float) -> str | None:
+def divergence_of(job: ScoredJob) -> float:
+    return float((job.means @ np.expm1(job.points) ** 2).max())
+
+
+def _objection(means: Floats, limit: float) -> str | None:
     means = means[means.any(axis=1)]
     if not means.all():
         return "its error mechanisms differ from the other schemes'"
     means = means[np.ptp(means, axis=1) > 1e-4 * means.max(axis=1)]
     common = means.mean(axis=1, keepdims=True)
     divergence = ((means - common) ** 2 / common).sum(axis=0).max()
-    if divergence > min(MAX_DIVERGENCE, mismatch**2 * common.sum()):
+    if divergence > min(limit, MAX_MISMATCH**2 * common.sum()):
         return "its error model is too far from the other schemes'"
     return None

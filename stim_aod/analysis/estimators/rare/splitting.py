@@ -21,7 +21,7 @@ from stim_aod.decoding.decomposition import Decomposer
 from stim_aod.decoding.graph import Graph, weights_of
 from stim_aod.decoding.model import ErrorModel, joined
 from stim_aod.decoding.stages import Stages
-from stim_aod.movement.steps import Ints
+from stim_aod.movement.steps import Ints, Mask
 
 
 def as_decomposed(faults: ErrorModel, decomposed: ErrorModel) -> ErrorModel:
@@ -68,31 +68,37 @@ def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
 
 
 def without_shortcuts(split: ErrorModel) -> ErrorModel:
-    """A fault at two distant boundaries looks like one edge. It is written as the two instead."""
+    """A fault at two distant boundaries looks like one edge. It is written as several instead."""
     edges = seen_edges(split)
+    is_suspect = _is_suspect(edges)
+    suspect_of = Index(edges.keys[is_suspect])(split.part_keys)
+    cut, kept = np.flatnonzero(suspect_of >= 0), np.flatnonzero(suspect_of < 0)
+    if not len(cut):
+        return split
+    ways, _ = Decomposer(edges.only(~is_suspect))(edges.symptoms[is_suspect], 3)
+    added = ways.only(suspect_of[cut])
+    fault_of = owners(split.part_starts)[np.append(kept, cut[owners(added.part_starts)])]
+    return _with_parts(split, [split.parts[kept], added.parts], fault_of)
+
+
+def _is_suspect(edges: ErrorModel) -> Mask:
+    """Edges between two boundary nodes that close a logical loop, or whose ends are far apart."""
     graph = Graph.of(edges)
-    rim = np.flatnonzero(graph.second == graph.boundary)
+    is_inner = graph.second != graph.boundary
     rim_at = np.full(graph.boundary + 1, -1)
-    rim_at[graph.first[rim]] = rim
+    rim_at[graph.first[~is_inner]] = np.flatnonzero(~is_inner)
     halves = np.column_stack([rim_at[graph.first], rim_at[graph.second]])
-    is_sum = (halves >= 0).all(axis=1) & (np.bitwise_xor(*edges.keys[halves].T) == edges.keys)
-    is_inner, sums = graph.second != graph.boundary, graph.only(is_sum)
+    is_suspect: Mask = (halves >= 0).all(axis=1)
+    is_sum = is_suspect & (np.bitwise_xor(*edges.keys[halves].T) == edges.keys)
     costs = weights_of(edges.chances) + 1e3 * is_sum
     tree = csgraph.minimum_spanning_tree(graph.only(is_inner).adjacency(costs[is_inner]))
     in_tree = np.ravel(tree[graph.first, graph.second]) > 0
-    potentials = graph.only(in_tree).potentials
-    is_twisted = (sums.labels ^ potentials[sums.first] ^ potentials[sums.second]) != 0
+    potentials, own = graph.only(in_tree).potentials, graph.only(is_suspect)
     near = graph.only(is_inner & (in_tree | ~is_sum)).adjacency()
     near = near + near.T + scipy.sparse.identity(graph.boundary + 1, format="csr")
-    meetings = (near[sums.first] @ near).multiply(near[sums.second] @ near)
-    shortcuts = np.flatnonzero(is_sum)[is_twisted | (sizes(meetings.tocsr()) == 0)]
-    shortcut_of = Index(edges.keys[shortcuts])(split.part_keys)
-    cut, kept = np.flatnonzero(shortcut_of >= 0), np.flatnonzero(shortcut_of < 0)
-    if not len(cut):
-        return split
-    added = edges.symptoms[halves[shortcuts[shortcut_of[cut]]].ravel()]
-    fault_of = owners(split.part_starts)[np.append(kept, cut.repeat(2))]
-    return _with_parts(split, [split.parts[kept], added], fault_of)
+    is_far = sizes((near[own.first] @ near).multiply(near[own.second] @ near).tocsr()) == 0
+    is_suspect[is_suspect] = is_far | (own.labels != potentials[own.first] ^ potentials[own.second])
+    return is_suspect
 
 
 def _with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorModel:
