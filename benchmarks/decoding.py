@@ -11,7 +11,7 @@ from benchmarks.pages import publish, table
 from stim_aod.analysis.reports.tables import factor_text, rate_text
 from stim_aod.analysis.statistics import Tally
 from stim_aod.decoding.bits import as_shots
-from stim_aod.decoding.catalog import Decoding
+from stim_aod.decoding.decoding import Decoding
 from stim_aod.decoding.stim_models import from_stim
 
 # Two S gates, and the memory: Zihan-Chen-PhMA/Dynamical-S-gate-decoding, data_files.

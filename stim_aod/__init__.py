@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from stim_aod.circuit.machine import Movement
     from stim_aod.codes.css import CssCode
     from stim_aod.decoding.catalog import sinter_decoders
+    from stim_aod.decoding.loss.sampling import loss_sampler
     from stim_aod.errors import InputError
     from stim_aod.experiments.gadget import Experiment
     from stim_aod.experiments.grid import experiments
@@ -75,6 +76,7 @@ __all__ = [
     "dehn_twist",
     "experiments",
     "fold",
+    "loss_sampler",
     "permute",
     "plot",
     "qubit_positions",
@@ -105,6 +107,7 @@ _HOMES = {
     "circuit.machine": "Movement",
     "codes.css": "CssCode",
     "decoding.catalog": "sinter_decoders",
+    "decoding.loss.sampling": "loss_sampler",
     "errors": "InputError",
     "experiments.gadget": "Experiment",
     "experiments.grid": "experiments",

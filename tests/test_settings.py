@@ -9,18 +9,30 @@ import stim
 import stim_aod
 from stim_aod import Experiment, Hardware, apply, experiments
 from stim_aod.hardware.model import KEYS
+from stim_aod.hardware.presets import HEATING_KEYS
 
 LAWS = {"acceleration_um_per_us2": "constant-acceleration", "speed_um_per_us": "constant-speed"}
-BUSY = Hardware.preset("paper").updated(acceleration_um_per_us2=0.01, speed_um_per_us=0.5)
-OTHER_VALUES = {"motion": "minimum-jerk", "p": 0.002}
-FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0"
+BUSY = Hardware.preset("paper").updated(
+    acceleration_um_per_us2=0.01,
+    speed_um_per_us=0.5,
+    readout_loss=1e-3,
+    loss_check="round",
+    trap_frequency_khz=20,
+    zero_point_um=0.038,
+    trap_depth_quanta=50,
+)
+OTHER_VALUES = {"motion": "minimum-jerk", "p": 0.002, "loss_check": "round", "recooling": "round"}
+FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0\nTICK"
 
 
 def changed(hardware, key):
     if key in OTHER_VALUES:
         return hardware.updated(**{key: OTHER_VALUES[key]})
     now = getattr(hardware, key)
+    if key in HEATING_KEYS and now is None:
+        return None
     value = 1e6 if now == float("inf") else now * 1.25 if now else 0.004
+    value = 40 if key.endswith("_us") and "per" not in key and not now else value
     if key == "t1_us" and hardware.t2_us > 2 * value:
         return None
     return hardware.updated(**{key: value})
@@ -28,21 +40,30 @@ def changed(hardware, key):
 
 @pytest.mark.parametrize("key", KEYS)
 def test_every_key_changes_a_circuit_and_its_identity(key):
-    hardware = BUSY.updated(motion=LAWS.get(key, BUSY.motion))
+    hardware = BUSY.updated(
+        motion=LAWS.get(key, BUSY.motion),
+        **{"loss_check": "readout"} if key == "loss_check" else {},
+    )
     first, second = (
-        Experiment("surface-h", hardware=h) for h in (hardware, changed(hardware, key))
+        Experiment("toric-cnot", hardware=h) for h in (hardware, changed(hardware, key))
     )
     assert first.circuit("fused") != second.circuit("fused")
     assert first.metadata != second.metadata
 
 
-@pytest.mark.parametrize("preset", ["paper", "zoned", "uniform", "ideal"])
+@pytest.mark.parametrize("preset", ["paper", "zoned", "uniform", "ideal", "lossy"])
 @pytest.mark.parametrize("subject", ["surface-h", "surface-memory", "own"])
 def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, caplog):
     def circuit(hardware):
         if subject == "own":
-            return apply(stim.Circuit(FAR_GATE), hardware=hardware)
-        return Experiment(subject, rounds=1, hardware=hardware).circuit()
+            found = apply(stim.Circuit(FAR_GATE), hardware=hardware)
+        else:
+            found = Experiment(subject, rounds=1, hardware=hardware).circuit()
+        noise = [
+            each for each in found if any(each.gate_args_copy()) and each.tag or each.name == "M"
+        ]
+        checks = sum(each.name == "HERALDED_ERASE" for each in found) if preset == "lossy" else 0
+        return noise, checks
 
     base = Hardware.preset(preset).updated(jerk_um_per_us3=8e-5)
     plain = circuit(base)

@@ -12,6 +12,7 @@ from stim_aod.circuit.writers import writer_of
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
+from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
@@ -27,12 +28,11 @@ class Builder:
         self.patch = patch
         sites = [*patch.sites, *extra]
         self._writer = writer_of(form)(range(len(sites)))
-        self.machine = Machine(sites, hardware, self._writer)
+        self.machine = Machine(sites, hardware, self._writer, heralds=loses_atoms(hardware))
         self.machine.in_use[:] = False
         self._ledger = Ledger()
         self._header = self.machine.coordinates()
         self._references = 0
-        self._records = 0
 
     def circuit(self) -> stim.Circuit:
         x, y = (self._writer.lowest - 2).astype(int).tolist()
@@ -83,6 +83,7 @@ class Builder:
     def disentangle(self) -> None:
         """Measure every check, and what became of each Bell pair, without noise."""
         self._writer.settle(self.machine.at(self.patch.data))
+        self.machine.refill(self.machine.at(self.patch.data))
         detectors = self._ledger.compare(self._measure_exactly(self._checks(self.patch)))
         self._declare(detectors, self._measure_exactly(self._ledger.observables))
 
@@ -100,9 +101,11 @@ class Builder:
         if self._writer.is_flat:
             self._writer.require_room((self._writer.size - size) * (count - 1 + to_follow))
         while count > 1:
+            before = self._writer.records
             skipped = self.machine.repeat(count - 1, one_round) - 1
-            self._ledger.postpone(len(patch.checks), skipped * len(patch.checks))
-            self._records += skipped * len(patch.checks)
+            records = skipped * (self._writer.records - before)
+            self._ledger.postpone(len(patch.checks), records)
+            self._writer.records += records
             count -= skipped + 1
 
     def round_with(self, gate: Callable[[], None]) -> None:
@@ -123,7 +126,7 @@ class Builder:
             self._pairs("CX", layer)
         records = self._measure(ancillas, x_ancillas)
         self._declare(self._ledger.measure_out(dict(zip(symbols, records))))
-        self._end_round()
+        self._end_round(self.patch)
 
     def gates(self, **sites_of: Iterable[Site]) -> None:
         """One layer of one-qubit gates, as in `gates(H=sites)`."""
@@ -176,7 +179,7 @@ class Builder:
             self._pairs("CX", layer)
         results = _with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
         self._declare(self._ledger.compare(results))
-        self._end_round()
+        self._end_round(patch)
 
     def _cast(self, patch: Patch) -> tuple[Ints, Ints, list[Ints]]:
         """The ancillas, those of X checks, and each layer's CNOTs, by who stands where now."""
@@ -204,7 +207,7 @@ class Builder:
         return [pauli(basis, (data[i] for i in logical)) for logical in self.patch.logicals(basis)]
 
     def _declare(self, detectors: Iterable[Fact], observables: Iterable[Fact] = ()) -> None:
-        if self._records > MAX_MEASUREMENTS:
+        if self._writer.records > MAX_MEASUREMENTS:
             raise InputError(
                 f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
                 "lower the size or the rounds"
@@ -213,10 +216,11 @@ class Builder:
         heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
         heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
         for head, fact in heads:
-            targets = [f" rec[{record - self._records}]" for record in sorted(fact.records)]
+            targets = [f" rec[{record - self._writer.records}]" for record in sorted(fact.records)]
             self._writer.write(head + "".join(targets))
 
-    def _end_round(self) -> None:
+    def _end_round(self, patch: Patch) -> None:
+        self.machine.end_round(self.machine.at(patch.data))
         self._writer.end_round()
         self.machine.tick()
 
@@ -240,8 +244,8 @@ class Builder:
         return _with_results(facts, self._new_records(len(facts)))
 
     def _new_records(self, count: int) -> range:
-        self._records += count
-        return range(self._records - count, self._records)
+        self._writer.records += count
+        return range(self._writer.records - count, self._writer.records)
 
     def _one_qubit(self, name: str, atoms: Ints) -> None:
         if len(atoms):

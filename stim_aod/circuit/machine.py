@@ -8,7 +8,9 @@ import numpy as np
 
 from stim_aod.circuit.writers import Writer, number
 from stim_aod.hardware import channels
+from stim_aod.hardware.channels import Floats
 from stim_aod.hardware.effects import Activity
+from stim_aod.hardware.loss import dose_of, leg_loss, loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing import route
@@ -23,6 +25,7 @@ class Movement:
     strokes: int = 0
     distance: int = 0
     time_us: float = 0.0
+    atoms_lost: float = 0.0  # On average, from all causes, while these strokes and their gates run.
 
     def __str__(self) -> str:
         return f"{self.strokes} strokes over {self.distance} sites in {self.time_us:.1f} us"
@@ -34,6 +37,7 @@ def added(first: Movement, second: Movement, times: int = 1) -> Movement:
         first.strokes + times * second.strokes,
         first.distance + times * second.distance,
         first.time_us + times * second.time_us,
+        first.atoms_lost + times * second.atoms_lost,
     )
 
 
@@ -52,11 +56,14 @@ class Machine:
     Time passes in steps. The operations of a step are on distinct atoms and start together, and
     each atom idles from the end of its own to the end of the longest. A leg is a step by itself.
     A layer is the steps over which each atom takes at most one two-qubit gate or readout.
-    Atoms are numbered by their first sites.
+    Atoms are numbered by their first sites. With `heralds`, each readout first looks for loss.
     """
 
-    def __init__(self, sites: Sequence[Site], hardware: Hardware, writer: Writer) -> None:
-        self.hardware, self.writer = hardware, writer
+    def __init__(
+        self, sites: Sequence[Site], hardware: Hardware, writer: Writer, *, heralds: bool
+    ) -> None:
+        self.hardware, self.writer, self._heralds = hardware, writer, heralds
+        self._loses_atoms, self._quanta = loses_atoms(hardware), np.zeros(len(sites))
         self.sites = as_array(sites)
         self.everyone = np.arange(len(sites))
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
@@ -89,6 +96,7 @@ class Machine:
     def two_qubit_gate(self, gate: Instruction, pairs: Ints, axes: str) -> None:
         """`axes` are the Paulis that the gate commutes with, which are Z in the native CZ."""
         self._begin("two_qubit", pairs.ravel(), self.hardware.two_qubit_us)
+        self._lose("gate", pairs.ravel(), dose_of(self.hardware.two_qubit_loss))
         self.ideal(gate, pairs)
         self._two_qubit_noise(pairs, axes)
 
@@ -105,6 +113,7 @@ class Machine:
         """Measure atoms whose state is then discarded, at once if the instruction `resets`."""
         us = self.hardware.readout_us + resets * self.hardware.reset_us
         self._begin("readout", atoms, us)
+        self._look_for_loss("readout", atoms, self.hardware.readout_loss)
         self.writer.noise("readout", atoms, channels.flip(self.hardware.readout_error, flip))
         self.ideal(readout, atoms)
         self.in_use[atoms] = False
@@ -117,6 +126,8 @@ class Machine:
         is_pairs = groups.shape[1] == 2
         us = self.hardware.readout_us + is_pairs * self.hardware.two_qubit_us
         self._begin("readout", groups.ravel(), us)
+        self._lose("gate", groups.ravel(), is_pairs * dose_of(self.hardware.two_qubit_loss))
+        self._look_for_loss("readout", groups.ravel(), self.hardware.readout_loss)
         if error := self.hardware.readout_error:
             own = sum(measurement.arguments)
             measurement = measurement._replace(
@@ -127,6 +138,24 @@ class Machine:
         if is_pairs:
             self.activities.add("two_qubit")
             self._two_qubit_noise(groups, "ZZ")
+
+    def end_round(self, data: Ints) -> None:
+        """Check and recool the atoms that the round's readouts left out, if the machine does."""
+        hardware = self.hardware
+        self.activities.add("round")
+        if self._heralds and hardware.loss_check == "round" and len(data):
+            self.end_layer()
+            self._begin("round", data, hardware.check_us)
+            self._look_for_loss("check", data, hardware.check_loss)
+            self.writer.noise("check", data, channels.pauli(hardware.check_error))
+            self.end_step()
+        if hardware.recooling == "round":
+            self._quanta[:] = 0
+
+    def refill(self, atoms: Ints) -> None:
+        """Find the lost among these atoms, at no cost, and put mixed ones in their place."""
+        if self._heralds:
+            self.writer.heralds(atoms, self.sites[atoms])
 
     def ideal(self, instruction: Instruction, atoms: Ints) -> None:
         """An instruction that takes no time and adds no noise."""
@@ -164,6 +193,7 @@ class Machine:
         for busy_us in np.unique(self._clock)[:-1].tolist() if end else ():
             dose = channels.idle(self.hardware, end - busy_us)
             self.writer.noise("idle", np.flatnonzero(self._clock == busy_us), dose)
+        self._lose("vacuum", self.everyone, end / self.hardware.lifetime_us)
         if self._step_is_of_layer:
             self._in_layer |= self._in_step
         self._clock[:], self._in_step[:], self._step_is_of_layer = 0, False, False
@@ -182,22 +212,43 @@ class Machine:
         self.writer.tick()
 
     def repeat(
-        self, count: int, body: Callable[[], None], *, head: str = "REPEAT", was_loop: bool = False
+        self,
+        count: int,
+        body: Callable[[], None],
+        *,
+        head: str = "REPEAT",
+        was_loop: bool = False,
+        unroll: bool = False,
     ) -> int:
         """Do `body`, as a REPEAT block if it leaves all as it was. Returns the times covered."""
         writer, movement = self.writer, self.movement
         first_line, size = len(writer.lines), writer.size
-        sites, pending = bytes(self.sites), writer.pending(self.in_use)
+        sites, pending = bytes(self.sites), self._pending()
         body()
-        may_loop = writer.may_loop(was_loop=was_loop, moves=movement != self.movement)
-        if not may_loop or sites != bytes(self.sites):
+        may_loop = writer.may_loop(
+            was_loop=was_loop, moves=movement.strokes != self.movement.strokes
+        )
+        if unroll or not may_loop or sites != bytes(self.sites):
             writer.require_room((count - 1) * max(1, writer.size - size))
             return 1
-        if count == 1 or pending != writer.pending(self.in_use):
+        if count == 1 or pending != self._pending():
             return 1
         writer.loop(first_line, f"{head} {count}")
         self.movement = added(movement, added(self.movement, movement, -1), count)
         return count
+
+    def _pending(self) -> bytes:
+        return self.writer.pending(self.in_use) + bytes(self._quanta[self.in_use])
+
+    def _lose(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
+        if self._loses_atoms and len(atoms) and np.any(doses):
+            self.writer.loss(cause, atoms, doses)
+            lost = -np.expm1(-np.broadcast_to(doses, atoms.shape)).sum()
+            self.movement = added(self.movement, Movement(atoms_lost=float(lost)))
+
+    def _look_for_loss(self, cause: str, atoms: Ints, chance: float) -> None:
+        self._lose(cause, atoms, dose_of(chance))
+        self.refill(atoms)
 
     def _begin(self, activity: Activity, atoms: Ints, us: float) -> None:
         is_of_layer = activity in ("two_qubit", "readout")
@@ -216,6 +267,11 @@ class Machine:
         self.writer.begin_leg(moved, self.sites[moved])
         for cause, affected, dose in channels.leg_noise(self.hardware, leg):
             self.writer.noise(cause, self.everyone if affected is None else atoms[affected], dose)
+        if self._loses_atoms:
+            quanta = self._quanta[atoms]
+            for cause, affected, doses in leg_loss(self.hardware, leg, quanta):
+                self._lose(cause, self.everyone if affected is None else atoms[affected], doses)
+            self._quanta[atoms] = quanta
         self.writer.end_leg()
         time_us = channels.leg_times(self.hardware, leg).total
         self.movement = added(self.movement, Movement(1, round(leg.reach), time_us))
@@ -238,4 +294,4 @@ class Machine:
 
     def _reset_noise(self, atoms: Ints, flip: str) -> None:
         self.writer.noise("reset", atoms, channels.flip(self.hardware.reset_error, flip))
-        self.in_use[atoms] = True
+        self.in_use[atoms], self._quanta[atoms] = True, 0

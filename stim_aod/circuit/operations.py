@@ -14,6 +14,10 @@ from stim_aod.files import PathLike, read_text
 
 MAX_DEPTH = 16
 
+LOSS = "loss"  # Starts the tag of an I_ERROR that loses each of its atoms.
+JOINT_LOSS = "correlated_loss"  # Starts that of one that loses them all at once, as in Bloqade.
+REFILL = "refill"  # The tag of a HERALDED_ERASE(0) that finds lost atoms, and replaces them.
+
 QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
 
 _MANY_CHANCES = re.compile(r"(PAULI_CHANNEL_[12](?:\[[^\]\n]*\])?)\(([\d.e+\-, ]+)\)")
@@ -36,6 +40,14 @@ class Operation:
     @property
     def adds_noise(self) -> bool:
         return bool(self.gate.is_noisy_gate and any(self.arguments))
+
+    @property
+    def is_loss(self) -> bool:
+        return self.name == "I_ERROR" and self.tag.lower().startswith((LOSS, JOINT_LOSS))
+
+    @property
+    def is_refill(self) -> bool:
+        return self.name == "HERALDED_ERASE" and self.tag.lower() == REFILL
 
     @cached_property
     def groups(self) -> list[tuple[str, list[int]]]:
@@ -74,6 +86,12 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
             return stim.Circuit(text)
         except (ValueError, IndexError) as error:
             raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
+
+
+def has_loss(circuit: stim.Circuit) -> bool:
+    """Whether the circuit can lose an atom, which plain Stim would ignore."""
+    found = re.findall(rf"I_ERROR\[(?:{LOSS}|{JOINT_LOSS}).*?\]\((.*?)\)", str(circuit), re.I)
+    return any(chances.strip("0, ") for chances in found)
 
 
 def circuit_text(circuit: stim.Circuit) -> str:

@@ -37,17 +37,20 @@ class Rewriter:
         together: bool,
         placed: Mapping[str, Schedule],
         follow_sites: bool,
+        heralds: bool,
     ) -> None:
         self._machine, self._homes, self._qubits = machine, homes, list(homes)
         self._own_noise, self._together = own_noise, together
         self._placed, self._follow_sites = placed, follow_sites
         self._atom_of = {qubit: atom for atom, qubit in enumerate(homes)}
         self._is_renamed = False
+        self._records: list[int] | None = [] if heralds else None  # Where each result now stands.
+        self._measured: set[int] = set()  # The atoms read since the last tick.
         self._waiting: list[_Gate] = []  # Distant gates on disjoint atoms,
         self._behind: list[Operation] = []  # the operations read since the first of them,
         self._touched: set[int] = set()  # and the qubits of both.
 
-    def write(self, items: Sequence[Operation | Loop]) -> None:
+    def write(self, items: Sequence[Operation | Loop], *, is_turn: bool = False) -> None:
         """Write the items, leaving no gate or noise pending."""
         for item in items:
             if item.tag in self._placed:
@@ -58,18 +61,23 @@ class Rewriter:
                 self._loop(item)
             elif item.name == "TICK":
                 self._end_layer()
+                self._end_round()
                 self._machine.writer.write(item.name + item.brackets)
             elif item.name != "QUBIT_COORDS":
                 self._take(item)
         self._end_layer()
+        if is_turn:
+            self._end_round()
         self._machine.writer.settle(self._machine.everyone)
 
     def _loop(self, loop: Loop) -> None:
-        self.write([])
+        self.write([], is_turn=True)
         left, shift = loop.count, self._machine.writer.coordinate_shift
         while left:
-            before, body = shift.copy(), partial(self.write, loop.body)
-            turns = self._machine.repeat(left, body, head=loop.head, was_loop=True)
+            before, body = shift.copy(), partial(self.write, loop.body, is_turn=True)
+            turns = self._machine.repeat(
+                left, body, head=loop.head, was_loop=True, unroll=self._records is not None
+            )
             shift += (shift - before) * (turns - 1)
             left -= turns
 
@@ -118,6 +126,19 @@ class Rewriter:
         self._flush()
         self._machine.end_layer()
 
+    def _end_round(self) -> None:
+        """A tick or a turn of a loop that read some atoms counts as a round."""
+        if self._measured:
+            others = set(self._machine.everyone.tolist()) - self._measured
+            self._machine.end_round(np.array(sorted(others), dtype=np.int64))
+            self._measured = set()
+
+    def _count_results(self, operation: Operation, count: int) -> None:
+        if self._records is not None and operation.gate.produces_measurements:
+            writer = self._machine.writer
+            self._records += range(writer.records, writer.records + count)
+            writer.records += count
+
     def _perform(self, operation: Operation) -> None:
         if _is_physical(operation) and operation.targets:
             for run in self._disjoint_runs(operation):
@@ -130,13 +151,14 @@ class Rewriter:
             return
         if operation.name == "SHIFT_COORDS":
             self._machine.writer.coordinate_shift += shift_of(operation)
-        texts = [self._renamed(operation, text) if q else text for text, q in operation.groups]
+        texts = [self._renamed(operation, text, bool(q)) for text, q in operation.groups]
         qubits = [] if _is_noise(operation) else operation.qubits  # Pauli channels commute.
         known = [self._atom_of[qubit] for qubit in qubits if qubit in self._atom_of]
         self._machine.ideal(self._instruction(operation, texts), np.array(known, dtype=np.int64))
+        self._count_results(operation, len(texts))
 
     def _instruction(self, operation: Operation, targets: list[str]) -> Instruction:
-        if self._own_noise or not operation.gate.produces_measurements:
+        if self._own_noise or operation.is_refill or not operation.gate.produces_measurements:
             kept = operation.brackets, operation.arguments
             return Instruction(operation.name, *kept, " ".join(targets))
         return Instruction(operation.name, targets=" ".join(targets))
@@ -205,6 +227,9 @@ class Rewriter:
             machine.ideal(instruction, atoms)
         else:
             machine.one_qubit_gate(instruction, atoms.ravel())
+        if gate.produces_measurements:
+            self._measured.update(atoms.ravel().tolist())
+            self._count_results(operation, len(run))
 
     def _atom(self, operation: Operation, qubit: int) -> int:
         if qubit in self._atom_of:
@@ -219,14 +244,22 @@ class Rewriter:
             f"add QUBIT_COORDS(x, y) {qubit}"
         )
 
-    def _renamed(self, operation: Operation, text: str) -> str:
+    def _renamed(self, operation: Operation, text: str, has_qubits: bool = True) -> str:
+        def record_name(match: re.Match[str]) -> str:
+            assert self._records is not None
+            if int(match[1]) > len(self._records):
+                raise InputError(f"{operation.name} looks back to {match[0]}, before any result")
+            return f"rec[{self._records[-int(match[1])] - self._machine.writer.records}]"
+
         def atom_name(match: re.Match[str]) -> str:
             qubit = int(match[0])
             return str(
                 self._qubits[self._atom(operation, qubit)] if qubit in self._homes else qubit
             )
 
-        return QUBIT.sub(atom_name, text) if self._is_renamed else text
+        if self._records is not None and "rec" in text:
+            text = re.sub(r"rec\[-(\d+)\]", record_name, text)
+        return QUBIT.sub(atom_name, text) if self._is_renamed and has_qubits else text
 
 
 def _atoms(gates: list[_Gate]) -> Ints:
@@ -235,7 +268,7 @@ def _atoms(gates: list[_Gate]) -> Ints:
 
 def _is_noise(operation: Operation) -> bool:
     is_channel = operation.gate.is_noisy_gate and not operation.gate.produces_measurements
-    return is_channel or operation.name.startswith("HERALDED")
+    return is_channel or (operation.name.startswith("HERALDED") and not operation.is_refill)
 
 
 def _is_physical(operation: Operation) -> bool:
@@ -243,4 +276,5 @@ def _is_physical(operation: Operation) -> bool:
     gate = operation.gate
     acts = gate.is_unitary or gate.is_reset or gate.produces_measurements
     is_exempt = operation.name in ("I", "II", "MPAD") or operation.tag == VIRTUAL
+    is_exempt |= operation.is_refill
     return acts and not is_exempt and not _is_noise(operation)

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from stim_aod.circuit.operations import LOSS, REFILL
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware.channels import Floats, probabilities
 from stim_aod.movement.steps import Ints, Mask
 
 MAX_CIRCUIT_BYTES = 200 * 2**20
 
+_LEAST_LOSS = 1e-20  # A cold atom's dose from heating is far below any that could be sampled.
 _DETECTOR_BYTES = len("DETECTOR(0, 0, 0, 0) rec[-1] rec[-2]")
 
 
@@ -30,6 +32,7 @@ class Writer:
         self.coordinate_shift = np.zeros(2)  # What SHIFT_COORDS would add to QUBIT_COORDS.
         self.lowest = np.full(2, np.inf)  # Of all the coordinates declared.
         self.detector_time = 0  # The third coordinate to give a detector of this round.
+        self.records = 0  # The measurement results so far.
         self._names = np.array([str(qubit) for qubit in qubits], dtype=object)
 
     def write(self, line: str) -> None:
@@ -53,6 +56,14 @@ class Writer:
             for (x, y), name in zip((places - self.coordinate_shift).tolist(), self._names[atoms])
         )
 
+    def heralds(self, atoms: Ints, places: Ints | Floats) -> None:
+        """Record which atoms are lost, refill them, and give each result a detector."""
+        self.settle(atoms)
+        self.emit(f"HERALDED_ERASE[{REFILL}](0)", atoms)
+        self.records += len(atoms)
+        for back, (x, y) in enumerate((places - self.coordinate_shift).tolist(), -len(atoms)):
+            self.write(f"DETECTOR({x:g}, {y:g}, {self.detector_time}, 2) rec[{back}]")
+
     def loop(self, first_line: int, head: str) -> None:
         """Wrap the lines from `first_line` on in a block."""
         self.lines.insert(first_line, f"{head} {{")
@@ -73,6 +84,13 @@ class Writer:
         rounds = sum(stretches) if cls.is_flat else len(stretches)
         cls.require_size(rounds * (_DETECTOR_BYTES * checks + 2 * gates * len(str(checks))))
 
+    def _emit_loss(self, tag: str, atoms: Ints, doses: Floats) -> None:
+        by_chance: dict[str, list[Ints]] = {}
+        for dose in np.unique(doses[doses > _LEAST_LOSS]).tolist():
+            by_chance.setdefault(number(-np.expm1(-dose)), []).append(atoms[doses == dose])
+        for chance, groups in by_chance.items():
+            self.emit(f"I_ERROR[{tag}]({chance})", np.concatenate(groups))
+
     def require_room(self, more_bytes: float) -> None:
         self.require_size(self.size + more_bytes)
 
@@ -83,6 +101,9 @@ class Writer:
         raise NotImplementedError
 
     def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
+        raise NotImplementedError
+
+    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
         raise NotImplementedError
 
     def settle(self, atoms: Ints) -> None:
@@ -125,6 +146,9 @@ class StrokesWriter(Writer):
         for channel in _channels(dose, self.tag(cause)) if len(atoms) and dose.any() else ():
             self.emit(channel, atoms)
 
+    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
+        self._emit_loss(f"{LOSS}:{cause}", atoms, np.broadcast_to(doses, atoms.shape))
+
     def expect_idling(self, times: int) -> None:
         self.require_room(times * len(self._names) * len(self._names[-1]))
 
@@ -146,6 +170,7 @@ class FusedWriter(Writer):
     def __init__(self, qubits: Iterable[int]) -> None:
         super().__init__(qubits)
         self._doses = np.zeros((len(self._names), 3))
+        self._losses = np.zeros(len(self._names))
 
     def tag(self, cause: str) -> str:
         return ""
@@ -154,7 +179,13 @@ class FusedWriter(Writer):
         if dose.any():
             self._doses[slice(None) if len(atoms) == len(self._doses) else atoms] += dose
 
+    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
+        self._losses[atoms] += doses
+
     def settle(self, atoms: Ints) -> None:
+        if len(at_risk := np.unique(atoms[self._losses[atoms] > 0])):
+            self._emit_loss(LOSS, at_risk, self._losses[at_risk])
+            self._losses[at_risk] = 0
         atoms = np.unique(atoms[self._doses[atoms].any(axis=1)])
         if not len(atoms):
             return
@@ -169,10 +200,10 @@ class FusedWriter(Writer):
         self.forget(atoms)
 
     def forget(self, atoms: Ints) -> None:
-        self._doses[atoms] = 0
+        self._doses[atoms], self._losses[atoms] = 0, 0
 
     def pending(self, atoms: Mask) -> bytes:
-        return bytes(self._doses[atoms])
+        return bytes(self._doses[atoms]) + bytes(self._losses[atoms])
 
     def end_round(self) -> None:
         self.write("SHIFT_COORDS(0, 0, 1)")

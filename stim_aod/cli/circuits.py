@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from stim_aod import CircuitExperiment, Experiment
-from stim_aod.circuit.operations import circuit_text
+from stim_aod.circuit.operations import circuit_text, has_loss
 from stim_aod.cli import options as shared
+from stim_aod.errors import warn
 from stim_aod.experiments.gadget import gadget_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.files import write_text
@@ -125,7 +126,13 @@ def _listed(path: str | None) -> list[str]:
 
 
 def _write(experiment: AnyExperiment, options: Namespace, reporter: Callable[[], str]) -> None:
-    out, text, report = options.out, circuit_text(experiment.circuit(options.form)), reporter()
+    circuit, out, report = experiment.circuit(options.form), options.out, reporter()
+    text = circuit_text(circuit)
+    if has_loss(circuit):
+        report += f"\natoms lost on average: {experiment.movement.atoms_lost:.3g}"
+        warn(
+            "plain Stim ignores this circuit's loss; use `stim-aod sweep` or stim_aod.loss_sampler"
+        )
     if out is not None and Path(out).is_dir():
         terms = (f"{k}={v}" for k, v in experiment.metadata.items() if v is not None)
         out = Path(out, ",".join(map(_safe_term, terms)) + ".stim")

@@ -142,3 +142,13 @@ def as_shots(rows: Rows) -> Bits:
 def sums_at(places: Ints, values: NDArray[np.float64], count: int = 0) -> NDArray[np.float64]:
     """The sum of the values at each place, for at least `count` places."""
     return np.bincount(places, values, count).astype(np.float64, copy=False)
+
+
+def ones_of(rows: Bits) -> tuple[Ints, Ints]:
+    """The row and the column of each 1 in packed rows, which are mostly 0."""
+    places = np.flatnonzero(rows)
+    which, bits = np.nonzero(
+        np.unpackbits(rows.reshape(-1)[places, None], axis=1, bitorder="little")
+    )
+    row, byte = np.divmod(places[which], max(1, rows.shape[1]))
+    return row, 8 * byte + bits

@@ -7,14 +7,15 @@ from importlib.util import find_spec
 import numpy as np
 import stim
 
+from stim_aod.circuit.operations import has_loss
 from stim_aod.decoding.audit import avoidable_floor, rate_at_least
 from stim_aod.decoding.bits import sizes
-from stim_aod.decoding.catalog import Decoding
+from stim_aod.decoding.decoding import Decoding
 from stim_aod.decoding.exact import MAX_BITS, exact_rates, require_tiny
 from stim_aod.decoding.few_faults import RAREST_SHARE
 from stim_aod.decoding.matchability import Matchability
 from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.names import DECODERS, MATCHING, PLAIN_MATCHING
+from stim_aod.decoding.names import DECODERS, FOR_LOSS, MATCHING, PLAIN_MATCHING
 from stim_aod.decoding.stages import Stages, split_into_stages
 from stim_aod.decoding.stim_models import analysed, from_stim, to_stim
 from stim_aod.decoding.two_stage import why_no_stages
@@ -49,6 +50,14 @@ class Analysis:
     def choose(self, wanted: str = "auto") -> str:
         """A sound decoder's name. An unsound choice is refused, and a costly one is warned of."""
         wanted = one_of("decoder", wanted, ["auto", *DECODERS])
+        if wanted in FOR_LOSS:
+            return wanted
+        if has_loss(self._circuit):
+            if wanted != "auto":
+                raise InputError(
+                    f"{wanted} would ignore this circuit's atom loss; use {' or '.join(FOR_LOSS)}"
+                )
+            return FOR_LOSS[0]
         if wanted == "auto":
             return self._best()
         if wanted == "tesseract" and not find_spec("tesseract_decoder"):

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-import sinter
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import Bits, Index, best_of_each, distinct, hashes, sizes
+from stim_aod.decoding.bits import Index, best_of_each, distinct, hashes, sizes
 from stim_aod.decoding.model import ErrorModel
 from stim_aod.decoding.stim_models import to_stim
 from stim_aod.hardware.channels import Floats
@@ -118,19 +117,3 @@ def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
 
     dem = to_stim(without_parallel_edges(model if correlated else model.edges))
     return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
-
-
-class CompiledMatching(sinter.CompiledDecoder):
-    """What sinter makes of `pymatching` and `pymatching-correlated`, from our arrays."""
-
-    def __init__(self, model: ErrorModel, *, correlated: bool = False) -> None:
-        self._matcher, self._correlated = matcher(model, correlated=correlated), correlated
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        predictions: Bits = self._matcher.decode_batch(
-            bit_packed_detection_event_data,
-            bit_packed_shots=True,
-            bit_packed_predictions=True,
-            enable_correlations=self._correlated,
-        )
-        return predictions

@@ -149,3 +149,10 @@ def side_by_side(models: Sequence[ErrorModel]) -> tuple[Rows, Floats]:
     chosen = np.split(first, np.searchsorted(first, ends[:-1]))
     rows = [m.symptoms[c - end + len(m)] for m, c, end in zip(models, chosen, ends)]
     return scipy.sparse.vstack(rows, format="csr"), np.stack(means, axis=1)
+
+
+def with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorModel:
+    """The faults with other parts, each of which belongs to the fault given for it."""
+    starts = np.append(0, np.cumsum(np.bincount(fault_of, minlength=len(faults))))
+    ordered = scipy.sparse.vstack(parts, format="csr")[np.argsort(fault_of, kind="stable")]
+    return replace(faults, parts=ordered, part_starts=starts)

@@ -13,6 +13,8 @@ class Description(NamedTuple):
 
 PLAIN_MATCHING = ("pymatching", "pymatching-correlated")
 MATCHING = (*PLAIN_MATCHING, "aod-matching")
+BLIND = "aod-loss-blind"
+FOR_LOSS = ("aod-loss", BLIND)
 
 # From the most special to the most general.
 DECODERS = {
@@ -22,6 +24,8 @@ DECODERS = {
     "exact": Description("maximum likelihood, for up to 18 detectors and observables"),
     "bposd": Description("BP+OSD on the whole model, for any circuit; slow", 5_000),
     "tesseract": Description("a near-optimal search, as a cross-check; very slow", 500),
+    "aod-loss": Description("for atom loss: the suitable one above, told each shot's heralds"),
+    BLIND: Description("the same without the heralds, to show what they are worth"),
 }
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse
 
 from stim_aod.decoding.bits import (
     Index,
@@ -11,12 +12,14 @@ from stim_aod.decoding.bits import (
     distinct,
     hashes,
     odd,
+    owners,
+    rows_at,
     sizes,
     spans,
     within,
 )
 from stim_aod.decoding.decomposition import Decomposer
-from stim_aod.decoding.model import ErrorModel, odd_chances
+from stim_aod.decoding.model import ErrorModel, joined, odd_chances, with_parts
 from stim_aod.decoding.sectors import bases_of, has_bases
 from stim_aod.hardware.channels import Floats
 from stim_aod.movement.steps import Ints, Mask
@@ -53,6 +56,20 @@ def split_into_stages(model: ErrorModel) -> Stages | None:
         and (stages := _split(model.merged, halved, is_first)) is not None
     )
     return next(splits, None) if has_bases(model) else min(splits, key=_leak, default=None)
+
+
+def as_staged(faults: ErrorModel, stages: Stages) -> ErrorModel:
+    """Each fault as first edges, and the second edges that are left once those are undone."""
+    detectors, edges = faults.detectors, stages.first_edges
+    firsts, _ = Decomposer(edges)(within(faults.symptoms, stages.is_first), 2)
+    which = Index(edges.keys)(firsts.part_keys)
+    fault_of, which = owners(firsts.part_starts)[which >= 0], which[which >= 0]
+    undone = rows_at(fault_of, which, (len(faults), len(edges))) @ stages.footprints
+    rests = odd(within(faults.symptoms, ~stages.is_first) + undone)
+    seconds, _ = Decomposer(joined([stages.second_faults, stages.leftovers]).edges)(rests, 4)
+    labelled = scipy.sparse.hstack([edges.events, stages.footprints[:, detectors:]], "csr")
+    fault_of = np.append(fault_of, owners(seconds.part_starts))
+    return with_parts(faults, [labelled[which], seconds.parts], fault_of)
 
 
 def _leak(stages: Stages) -> float:

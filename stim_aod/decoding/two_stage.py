@@ -1,32 +1,34 @@
 """`aod-matching`: matching for error models where faults of one basis leak into the other."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.decoding.bits import Bits, Rows, owners, packed, rows_at, sizes, toggle
+from stim_aod.decoding.bits import Bits, packed, rows_at, sizes, toggle
 from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.graph import CompiledMatching, Graph, matcher
+from stim_aod.decoding.graph import matcher
+from stim_aod.decoding.hints import Flags, Hints, chances_by_edge, widened, with_flags
 from stim_aod.decoding.matchability import Matchability
+from stim_aod.decoding.matching import CompiledMatching, HintedMatching, matched, with_boundaries
 from stim_aod.decoding.model import ErrorModel, joined
 from stim_aod.decoding.sectors import has_bases
-from stim_aod.decoding.stages import Stages, split_into_stages
+from stim_aod.decoding.stages import Stages, as_staged, split_into_stages
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import Ints
 
 
-def two_stage_decoder(model: ErrorModel) -> sinter.CompiledDecoder:
+def two_stage_decoder(model: ErrorModel, hints: Hints | None = None) -> sinter.CompiledDecoder:
     """Match one basis, undo what those faults did to the other, then match the other.
 
     A detector's basis is its fourth coordinate (0 for X, 1 for Z), or else is inferred. A model
     that has no such split, but that plain matching decodes soundly, gets plain matching.
     """
     if (stages := stages_to_use(model)) is not None:
-        return CompiledTwoStage(model, stages)
+        return CompiledTwoStage(model, stages, hints)
     if Matchability(model).is_sound():
-        return CompiledMatching(model)
+        return CompiledMatching(model) if hints is None else HintedMatching(model, hints)
     raise InputError(f"aod-matching cannot decode this model: {why_no_stages(model)}; use bposd")
 
 
@@ -53,7 +55,7 @@ class CompiledTwoStage(sinter.CompiledDecoder):
     Shots with events near the fold then get an exact search for one or two faults.
     """
 
-    def __init__(self, model: ErrorModel, stages: Stages) -> None:
+    def __init__(self, model: ErrorModel, stages: Stages, hints: Hints | None = None) -> None:
         detectors, edges = model.detectors, stages.first_edges
         is_flagged = stages.is_flagged
         flagged = np.flatnonzero(is_flagged)
@@ -66,11 +68,28 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         reports = scipy.sparse.hstack(
             [edges.events, flags, stages.footprints[:, detectors:]], "csr"
         )
-        self._first = matcher(ErrorModel.of_whole(detectors, edges.chances, reports))
+        first = ErrorModel.of_whole(detectors, edges.chances, reports)
         flag_of = np.where(is_flagged, first_flag + np.cumsum(is_flagged) - 1, -1)
         leftovers = with_flags(widened(stages.leftovers, width), flag_of[stages.leftover_edges])
         second = joined([widened(stages.second_faults, width), leftovers])
-        self._second = matcher(_with_boundaries(second), correlated=bool(self._flags))
+        self._heralded: list[Flags] = []
+        if hints is not None:
+            hinted = ErrorModel.of_whole(
+                detectors, np.zeros(hints.symptoms.shape[0]), hints.symptoms
+            )
+            split, seconds = (
+                as_staged(hinted, stages),
+                joined([stages.second_faults, stages.leftovers]).edges,
+            )
+            self._heralded = [
+                Flags(each, chances_by_edge(hints, split, each), start)
+                for each, start in ((first, detectors), (seconds, width))
+            ]
+            first = with_boundaries(self._heralded[0].added_to(first))
+            second = self._heralded[1].added_to(second)
+        self._first = matcher(first, correlated=hints is not None)
+        self._second = matcher(with_boundaries(second), correlated=bool(self._flags or hints))
+        self._herald_mask = packed(sizes(hints.chances)[None] > 0) if hints else np.uint8(0)
         undone = stages.footprints[flagged][:, :detectors]
         gap = scipy.sparse.csr_matrix((self._flags, first_flag - detectors), dtype=np.uint8)
         self._raised = scipy.sparse.hstack([undone, gap, flags[flagged]], "csr")
@@ -80,51 +99,25 @@ class CompiledTwoStage(sinter.CompiledDecoder):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
-        reports = self._first.decode_batch(events & self._first_mask, bit_packed_shots=True)
+        has_herald = (events & self._herald_mask).any(axis=1)
+        reports = self._matched(0, self._first, events, events & self._first_mask, np.arange(0))
         shots, flags = np.divmod(np.flatnonzero(reports.view(bool)), max(1, reports.shape[1]))
         shots, flags = shots[flags < self._flags], flags[flags < self._flags]
-        rest = np.pad(events & ~self._first_mask, [(0, 0), (0, -(-self._flags // 8))])
-        toggle(rest, shots, flags, self._raised)
-        predictions = reports[:, self._flags :].copy()
-        has_flag = np.bincount(shots, minlength=len(events)) > 0
-        for correlated in False, True:
-            chosen = has_flag == correlated
-            if chosen.any():
-                predictions[chosen] ^= self._second.decode_batch(
-                    rest[chosen], bit_packed_shots=True, enable_correlations=correlated
-                )
-        result = packed(predictions)
-        self._exact.overrule(events, result, has_flag | (events & self._fold_mask).any(axis=1))
+        rest = events & ~(self._first_mask | self._herald_mask)
+        rest = toggle(np.pad(rest, [(0, 0), (0, -(-self._flags // 8))]), shots, flags, self._raised)
+        result = packed(
+            reports[:, self._flags :] ^ self._matched(1, self._second, events, rest, shots)
+        )
+        doubtful = (np.bincount(shots, minlength=len(events)) > 0) | (events & self._fold_mask).any(
+            axis=1
+        )
+        self._exact.overrule(events, result, doubtful & ~has_herald)
         return result
 
-
-def _with_boundaries(model: ErrorModel) -> ErrorModel:
-    """Each piece of the graph that has no boundary gets a faint one.
-
-    Under sparse noise, a wrong first guess can leave such a piece an odd number of events.
-    """
-    graph = Graph.of(model.edges.only(sizes(model.edges.events) > 0))
-    pieces, roots = np.unique(graph.components[: model.detectors], return_index=True)
-    roots = roots[~np.isin(pieces, graph.components[graph.first[graph.second == graph.boundary]])]
-    exits = rows_at(np.arange(len(roots)), roots, (len(roots), model.width))
-    chances = np.full(len(roots), model.chances.min(initial=1e-3) / 2)
-    return joined([model, ErrorModel.of_whole(model.detectors, chances, exits)])
-
-
-def widened(model: ErrorModel, detectors: int) -> ErrorModel:
-    """The model with room for more detectors."""
-    parts: Rows = model.parts
-    columns = parts.indices + (parts.indices >= model.detectors) * (detectors - model.detectors)
-    shape = parts.shape[0], detectors + model.observables
-    parts = scipy.sparse.csr_matrix((parts.data, columns, parts.indptr), shape)
-    return replace(model, detectors=detectors, parts=parts, bases=None)
-
-
-def with_flags(model: ErrorModel, flags: Ints) -> ErrorModel:
-    """Each fault with its flag's detector as a first part, unless that is −1."""
-    flagged = np.flatnonzero(flags >= 0)
-    extra = rows_at(np.arange(len(flagged)), flags[flagged], (len(flagged), model.width))
-    order = np.argsort(np.concatenate([flagged, owners(model.part_starts)]), kind="stable")
-    starts = model.part_starts + np.concatenate([[0], np.cumsum(flags >= 0)])
-    parts = scipy.sparse.vstack([extra, model.parts], format="csr")[order]
-    return replace(model, parts=parts, part_starts=starts)
+    def _matched(
+        self, stage: int, matching: Any, events: Bits, inputs: Bits, flagged: Ints
+    ) -> Bits:
+        if self._heralded:
+            inputs, more = self._heralded[stage].raised(events, inputs)
+            flagged = np.append(flagged, more)
+        return matched(matching, inputs, flagged)

@@ -6,7 +6,8 @@ from typing import Any
 
 FREE = "free-movement"  # The scheme of a setting's baseline.
 
-COST_KEYS = ("strokes", "distance", "time_us", "total_strokes")  # These follow from the others.
+# These follow from the other keys.
+COST_KEYS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
 _SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", *COST_KEYS)
 
 

@@ -39,7 +39,8 @@ class Built:
         """The gate's movement as metadata, and all the strokes if the rounds make some too."""
         costs = {"strokes": self.gate.strokes, "distance": self.gate.distance}
         costs |= {"total_strokes": self.total.strokes} if self.round.strokes else {}
-        return {**costs, "time_us": float(f"{self.gate.time_us:.6g}")}
+        lost = {"atoms_lost": float(f"{self.gate.atoms_lost:.3g}")} if self.total.atoms_lost else {}
+        return {**costs, **lost, "time_us": float(f"{self.gate.time_us:.6g}")}
 
 
 class AnyExperiment(ABC):

@@ -19,6 +19,7 @@ from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.files import PathLike
 from stim_aod.gadgets.gadget import refuse_gates
+from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import (
     Hardware,
     HardwareLike,
@@ -134,13 +135,17 @@ class CircuitExperiment(AnyExperiment):
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         return {
             None: self._build("strokes", own_noise=False).circuit,
-            "own": self.on(Hardware.preset("ideal"))._fused.circuit,
+            "own": self._build("fused", hardware_noise=False).circuit,
         }
 
-    def _build(self, form: str, *, own_noise: bool = True) -> Built:
+    def _build(self, form: str, *, own_noise: bool = True, hardware_noise: bool = True) -> Built:
         hardware = self._hardware if self.gate_noise else without_gate_noise(self._hardware)
+        has_refills = any(isinstance(i, Operation) and i.is_refill for i in each_once(self._items))
+        heralds = loses_atoms(hardware) and not has_refills
+        if not hardware_noise:
+            hardware = Hardware.preset("ideal").updated(loss_check=hardware.loss_check)
         writer = writer_of(form)(self._homes)
-        machine = Machine(list(self._homes.values()), hardware, writer)
+        machine = Machine(list(self._homes.values()), hardware, writer, heralds=heralds)
         writer.write(machine.coordinates())
         Rewriter(
             machine,
@@ -148,6 +153,7 @@ class CircuitExperiment(AnyExperiment):
             own_noise=own_noise,
             together=self.scheme == "block",
             placed={self.at: self.schedule} if self.at and self.schedule else {},
+            heralds=heralds,
             follow_sites=self.targets == "sites",
         ).write(self._items)
         return Built(

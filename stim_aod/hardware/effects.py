@@ -1,15 +1,17 @@
 """Which of the keys that a user has set cannot change a circuit, and why."""
 
+import math
 from collections.abc import Collection
 from typing import Literal
 
 from stim_aod.errors import warn
 from stim_aod.hardware import channels
+from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
-from stim_aod.hardware.presets import UNIFORM_KEYS
+from stim_aod.hardware.presets import HEATING_KEYS
 
-Activity = Literal["stroke", "one_qubit", "two_qubit", "reset", "readout"]
+Activity = Literal["stroke", "one_qubit", "two_qubit", "reset", "readout", "round"]
 
 _ACTIVITY_NAMES: dict[Activity, str] = {
     "stroke": "stroke",
@@ -17,8 +19,10 @@ _ACTIVITY_NAMES: dict[Activity, str] = {
     "two_qubit": "two-qubit gate",
     "reset": "reset",
     "readout": "readout",
+    "round": "round of readouts",
 }
 _OPERATIONS: tuple[Activity, ...] = ("one_qubit", "two_qubit", "reset", "readout")
+_TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
 _LAW_KEYS = {law.key for law in MOTION_LAWS.values()}
 
 
@@ -49,27 +53,40 @@ def why_inert(
             return f"the circuit has no {' or '.join(_ACTIVITY_NAMES[each] for each in needed)}"
         return None
 
-    decays = channels.idle(hardware, 1).any()
+    decays = channels.idle(hardware, 1).any() or hardware.lifetime_us < math.inf
+    heats = hardware.trap_depth_quanta is not None
     timeless = None if decays else "time costs nothing while t1_us and t2_us are inf"
+    no_round = None if "round" in activities else "the circuit has no round of readouts"
     is_instant = hardware.motion == "instant"
     if key == "p":
         return absent(*_OPERATIONS)
     if key in _LAW_KEYS and key != MOTION_LAWS[hardware.motion].key:
         law = next(name for name, law in MOTION_LAWS.items() if law.key == key)
         return f"motion is {hardware.motion}; set motion={law} to use it"
-    if key in ("spacing_um", "transport_error_per_us") and is_instant:
+    if key in ("spacing_um", *_TRAVEL_KEYS) and is_instant:
         return "motion is instant"
     if key in ("motion", "spacing_um", *_LAW_KEYS):
-        return absent("stroke") or (None if hardware.transport_error_per_us else timeless)
+        return absent("stroke") or (
+            None if any(getattr(hardware, k) for k in _TRAVEL_KEYS) else timeless
+        )
     if key == "transport_z_bias" and not hardware.transport_error_per_us:
         return "transport_error_per_us is 0"
     if key == "transport_z_bias":
         return why("transport_error_per_us")
-    if key in ("transport_error_per_us", "transfer_error", "transfer_us"):
+    if key in (*_TRAVEL_KEYS, "transfer_error", "transfer_loss", "transfer_us"):
         return absent("stroke") or (timeless if key == "transfer_us" else None)
-    if key in ("t1_us", "t2_us"):
+    if key == "recooling":
+        return why(HEATING_KEYS[0]) or no_round if heats else "the heating keys are not set"
+    if key == "loss_check":
+        return no_round if loses_atoms(hardware) else "the machine loses no atoms"
+    if key.startswith("check_"):
+        if hardware.loss_check != "round":
+            return "loss_check is readout; set loss_check=round to use it"
+        return absent("round") or (timeless if key == "check_us" else None)
+    if key in ("t1_us", "t2_us", "lifetime_us"):
         moves = "stroke" in activities and (hardware.transfer_us or not is_instant)
         waits = any(getattr(hardware, f"{op}_us") and not absent(op) for op in _OPERATIONS)
+        waits |= bool(hardware.check_us and hardware.loss_check == "round" and not absent("round"))
         return None if moves or waits else "nothing in the circuit takes time"
     if key == "gate_z_bias":
         noisy = [op for op in _OPERATIONS[:2] if getattr(hardware, f"{op}_error")]
@@ -77,4 +94,4 @@ def why_inert(
     if key == "idle_layer_error":
         return absent("two_qubit", "readout")
     operation = next(op for op in _OPERATIONS if key.startswith(op))
-    return absent(operation) or (None if key in UNIFORM_KEYS else timeless)
+    return absent(operation) or (timeless if key.endswith("_us") else None)

@@ -14,7 +14,14 @@ from stim_aod.documents import check_version, fields
 from stim_aod.errors import InputError, located, one_of, shown, warn
 from stim_aod.files import PathLike, read_text
 from stim_aod.hardware.motion import MOTION_LAWS
-from stim_aod.hardware.presets import GATE_ERRORS, PRESETS, UNIFORM_KEYS, Value
+from stim_aod.hardware.presets import (
+    GATE_ERRORS,
+    GATE_LOSS_KEYS,
+    HEATING_KEYS,
+    PRESETS,
+    UNIFORM_KEYS,
+    Value,
+)
 
 VERSION = 1
 
@@ -23,6 +30,10 @@ _TINY, _HUGE = 1e-12, 1e12
 
 def _key(default: Any, meaning: str, low: float = 0, high: float = _HUGE) -> Any:
     return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+
+
+def _choice(meaning: str, *options: str) -> Any:
+    return field(default=options[0], metadata={"meaning": meaning, "options": options})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +68,27 @@ class Hardware:
     idle_layer_error: float = _key(
         0.0, "error of an atom that sits out a two-qubit or readout layer", high=0.5
     )
+    two_qubit_loss: float = _key(0.0, "chance of losing each atom just before its gate", high=1)
+    transfer_loss: float = _key(0.0, "chance of losing an atom in a pick-up or a release", high=1)
+    readout_loss: float = _key(0.0, "chance of losing an atom just before its readout", high=1)
+    transport_loss_per_us: float = _key(0.0, "loss rate of a moving atom", high=1)
+    lifetime_us: float = _key(math.inf, "vacuum lifetime of an atom", _TINY, math.inf)
+    loss_check: str = _choice(
+        "when a loss shows: at readout, or also after each round", "readout", "round"
+    )
+    check_error: float = _key(0.0, "depolarizing error of a data atom's loss check", high=0.5)
+    check_loss: float = _key(0.0, "chance of losing an atom just before its loss check", high=1)
+    check_us: float = _key(0.0, "duration of a loss check")
+    trap_frequency_khz: float | None = _key(
+        None, "for heating: a tweezer's radial frequency", _TINY
+    )
+    zero_point_um: float | None = _key(None, "for heating: an atom's zero-point size", _TINY)
+    trap_depth_quanta: float | None = _key(
+        None, "for heating: the quanta at which half of the atoms are lost", _TINY
+    )
+    recooling: str = _choice(
+        "when heat is removed: at reset, or also after each round", "reset", "round"
+    )
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
     _given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # To `updated`.
@@ -66,12 +98,18 @@ class Hardware:
         object.__setattr__(self, "motion", one_of("motion law", motion, MOTION_LAWS))
         for key in _FIELDS[1:]:
             value = getattr(self, key.name)
-            if value is not None or key.default is not None:
+            if "options" in key.metadata:
+                object.__setattr__(self, key.name, one_of(key.name, value, key.metadata["options"]))
+            elif value is not None or key.default is not None:
                 number = _number(key.name, value, *key.metadata["range"])
                 object.__setattr__(self, key.name, number)
         needed = MOTION_LAWS[self.motion].key
         if needed and getattr(self, needed) is None:
             raise InputError(f"the motion law {self.motion} needs {needed}; set it too")
+        if 0 < len(missing := [key for key in HEATING_KEYS if getattr(self, key) is None]) < 3:
+            raise InputError(
+                f"heating needs all of {', '.join(HEATING_KEYS)}; set {' and '.join(missing)} too"
+            )
         if self.t2_us > 2 * self.t1_us:
             raise InputError(
                 f"t2_us = {self.t2_us:g} is more than twice t1_us = {self.t1_us:g}, which no qubit "
@@ -80,7 +118,7 @@ class Hardware:
 
     @staticmethod
     def preset(name: str) -> "Hardware":
-        """One of `paper`, `zoned`, `uniform` and `ideal`."""
+        """One of `paper`, `zoned`, `lossy`, `uniform` and `ideal`."""
         name = one_of("hardware preset", name, PRESETS)
         values: dict[str, Any] = {key: value for key, (value, _) in PRESETS[name].items()}
         return Hardware(name=name, base=name, **values)
@@ -118,7 +156,7 @@ class Hardware:
 
     def with_free_movement(self) -> "Hardware":
         """The same machine, if strokes and transfers took no time and caused no error."""
-        return replace(self, motion="instant", transfer_us=0, transfer_error=0)
+        return replace(self, motion="instant", transfer_us=0, transfer_error=0, transfer_loss=0)
 
     def stroke_us(self, sites: float) -> float:
         """How long the tweezers take to travel so many lattice sites."""
@@ -186,7 +224,7 @@ def overridden(hardware: Hardware, changes: Mapping[str, Value]) -> Hardware:
 def without_gate_noise(hardware: Hardware) -> Hardware:
     """The same machine, if gates, resets and readouts took no time and caused no error."""
     durations = [key.replace("_error", "_us") for key in GATE_ERRORS]
-    return hardware.updated(**dict.fromkeys([*UNIFORM_KEYS, *durations], 0))
+    return hardware.updated(**dict.fromkeys([*UNIFORM_KEYS, *durations, *GATE_LOSS_KEYS], 0))
 
 
 def describe(hardware: Hardware) -> Mapping[str, Value]:

@@ -10,6 +10,7 @@ import numpy as np
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
 from stim_aod.hardware.channels import Floats
+from stim_aod.hardware.loss import leg_loss, loses_atoms
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.replay import Leg
@@ -23,6 +24,7 @@ from stim_aod.movement.stroke_lists import ORDERS
 TUNING_MARGIN = 0.03
 
 _MAX_ATOMS_ONE_BY_ONE = 2_000
+_FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
 
 
 def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
@@ -35,6 +37,15 @@ def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
         else:
             doses += channels.idle(hardware, hardware.two_qubit_us)
     return doses
+
+
+def loss_exposure(schedule: Schedule, hardware: Hardware) -> Floats:
+    """Each atom's dose of loss over a schedule, if it starts cold."""
+    doses, quanta = np.zeros((2, len(schedule.atoms)))
+    for leg in (event for event in schedule.timeline if isinstance(event, Leg)):
+        for _, atoms, dose in leg_loss(hardware, leg, quanta):
+            doses[slice(None) if atoms is None else atoms] += dose
+    return np.asarray(doses)
 
 
 def predicted_harm(
@@ -50,8 +61,11 @@ def predicted_harm(
     A failure takes about (distance + 1)/2 flips of one kind, so X and Z flips are averaged with
     that power, on top of the flips that the nearest gates cause anyway.
     """
-    x, y, z = exposure(schedule, hardware)[slice(None) if atoms is None else atoms].mean(axis=0)
+    chosen = slice(None) if atoms is None else atoms
+    x, y, z = exposure(schedule, hardware)[chosen].mean(axis=0)
     rates = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
+    if loses_atoms(hardware):
+        rates += _FLIPS_PER_LOSS * loss_exposure(schedule, hardware)[chosen].mean()
     if not rates.any():
         return 0.0
     floor, power = hardware.two_qubit_error, (distance + 1) / 2

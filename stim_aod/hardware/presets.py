@@ -19,6 +19,9 @@ GATE_ERRORS = ("one_qubit_error", "two_qubit_error", "reset_error", "readout_err
 # The keys that the shorthand `p` sets.
 UNIFORM_KEYS = (*GATE_ERRORS, "idle_layer_error")
 
+GATE_LOSS_KEYS = ("two_qubit_loss", "readout_loss", "check_error", "check_loss", "check_us")
+HEATING_KEYS = ("trap_frequency_khz", "zero_point_um", "trap_depth_quanta")
+
 # The keys that a preset leaves out have no effect: no error, no time, no bias.
 PRESETS: dict[str, dict[str, tuple[Value, str]]] = {
     "paper": {
@@ -54,4 +57,13 @@ PRESETS: dict[str, dict[str, tuple[Value, str]]] = {
         **dict.fromkeys(UNIFORM_KEYS, (1e-3, "assumption: the literature's usual p")),
     },
     "ideal": {**_MOTION, "t1_us": (inf, "assumption: no decay")},
+}
+PRESETS["lossy"] = {
+    **PRESETS["paper"],
+    "transfer_loss": (1.9e-3, "Manetsch et al., arXiv 2403.12021"),
+    "lifetime_us": (1.374e9, "Manetsch et al., arXiv 2403.12021: 22.9 minutes"),
+    "readout_loss": (2.4e-3, "Bluvstein et al., arXiv 2506.20661"),
+    "two_qubit_loss": (5.4e-4, "assumption: second-hand from Evered et al., arXiv 2604.25987"),
+    "transport_loss_per_us": (0.0, "assumption: no figure was found"),
+    "loss_check": ("readout", "assumption: loss shows only when an atom is read"),
 }

@@ -5,19 +5,31 @@ import numpy as np
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import derived_identity
 from stim_aod.analysis.estimators.scored import ScoredJob, tabulated, why_not_scored
+from stim_aod.decoding.loss.parsing import program_of
 from stim_aod.decoding.model import ErrorModel
 from stim_aod.decoding.stim_models import analysed, from_stim_with_tags
 from stim_aod.errors import InputError
 from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause
 
-CAUSES = ("idle", "transport", "transfer", "gate", "reset", "readout", "own")
+_LOSSES = ("transfer", "transport", "heating", "gate", "readout", "check", "vacuum")
+CAUSES = (
+    "idle",
+    "transport",
+    "transfer",
+    "gate",
+    "reset",
+    "readout",
+    "check",
+    *(f"loss_{cause}" for cause in _LOSSES),
+    "own",
+)
 
 
 def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
     """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all."""
     if reason := why_not_scored(job):
         raise InputError(f"this circuit can have no budget, because {reason}; use compare")
-    by_cause = _models_by_cause(experiment)
+    by_cause = _models_by_cause(experiment, job)
     causes = [cause for cause in CAUSES if cause in by_cause]
     if not causes:
         raise InputError("the circuit has no noise to split; choose other hardware")
@@ -31,13 +43,20 @@ def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
         means=total,
         points=means / total[:, None],
         are_logarithms=False,
+        loss=job.loss,
     )
 
 
-def _models_by_cause(experiment: AnyExperiment) -> dict[str, ErrorModel]:
+def _models_by_cause(experiment: AnyExperiment, job: DirectJob) -> dict[str, ErrorModel]:
     found: dict[str, ErrorModel] = {}
     for cause, circuit in circuits_by_cause(experiment).items():
-        model, tags = from_stim_with_tags(analysed(circuit))
+        if job.loss:
+            program = program_of(circuit)
+            assert program.signature == job.loss.program.signature
+            model = program.faults
+            tags = np.array([t.replace(":", "_") for t in program.tags])[program.tag_of].tolist()
+        else:
+            model, tags = from_stim_with_tags(analysed(circuit))
         names = np.array([cause] * len(model) if cause else tags, dtype=object)
         found |= {name: model.only((names == name) & (model.chances > 0)) for name in set(names)}
     return found

@@ -1,14 +1,13 @@
 """One set of shots for several schemes: sample a common model, then weigh by likelihood ratio."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import derived_identity
 from stim_aod.analysis.estimators.scored import ScoredJob, tabulated
-from stim_aod.decoding.model import averaged
+from stim_aod.decoding.decoding import averaged_decoding
 from stim_aod.digest import digest
 from stim_aod.hardware.channels import Floats
 
@@ -27,10 +26,19 @@ def close_groups(
     """The jobs in groups that can share shots. One that is left alone comes with the reason."""
     groups: list[list[int]] = []
     objections: dict[int, str] = {}
-    shapes = [(j.decoding.name, j.decoding.model.detectors, j.decoding.model.width) for j in jobs]
+    shapes = [
+        (
+            j.decoding.name,
+            j.decoding.engine,
+            j.faults.detectors,
+            j.faults.width,
+            j.loss and j.loss.program.signature,
+        )
+        for j in jobs
+    ]
     if len(set(shapes)) > 1 or len(jobs) < 2:
         return [([job], "its detectors differ from the other schemes'") for job in jobs]
-    _, means = tabulated([replace(job.decoding.model) for job in jobs])
+    _, means = tabulated([job.faults for job in jobs])
     for index in range(len(jobs)):
         for group in groups:
             objection = _objection(means[:, [*group, index]], limit)
@@ -45,8 +53,7 @@ def close_groups(
 
 def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     """The job whose scores are each member's likelihood ratio to their average model."""
-    models = [replace(job.decoding.model) for job in jobs]
-    faults, means = tabulated(models)
+    faults, means = tabulated([job.faults for job in jobs])
     possible = np.flatnonzero(means.all(axis=1))
     faults, means = faults.only(possible), means[possible]
     common = means.mean(axis=1, keepdims=True)
@@ -61,7 +68,8 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     metadata |= {"estimator": "reweight", "moments": len(jobs)}
     return ScoredJob(
         identity=derived_identity(jobs[0], metadata),
-        decoding=replace(jobs[0].decoding, model=averaged(models)),
+        decoding=averaged_decoding([job.decoding for job in jobs]),
+        loss=jobs[0].loss,
         faults=faults,
         means=common[:, 0],
         points=np.log(means / common),

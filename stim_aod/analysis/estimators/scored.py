@@ -11,8 +11,10 @@ import sinter
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.analysis.estimators.sums import as_counts
+from stim_aod.decoding.loss.frames import Frames
+from stim_aod.decoding.loss.sampling import Loss
 from stim_aod.decoding.model import ErrorModel, side_by_side
-from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms, failures
+from stim_aod.decoding.poisson import Effects, Occurrences, PoissonSampler, Symptoms, failures
 from stim_aod.decoding.stim_models import has_independent_faults
 from stim_aod.hardware.channels import Floats
 
@@ -30,6 +32,7 @@ class ScoredJob(Job):
     means: Floats
     points: Floats
     are_logarithms: bool
+    loss: Loss | None = None
 
     def sampler(self) -> Sampler:
         return _Scorer(self)
@@ -53,7 +56,13 @@ def why_not_scored(job: DirectJob) -> str | None:
     """The reason why the job's faults cannot be drawn one by one, if there is one."""
     if job.only_detects:
         return "its shots are postselected"
-    if (job.decoding.model.chances > 0.5).any() or not has_independent_faults(job.circuit):
+    if job.loss:
+        is_independent = not job.loss.program.exclusives
+    else:
+        is_independent = not (job.faults.chances > 0.5).any() and has_independent_faults(
+            job.circuit
+        )
+    if not is_independent:
         return "its noise is not a set of independent faults"
     return None
 
@@ -67,9 +76,14 @@ def tabulated(models: Sequence[ErrorModel]) -> tuple[ErrorModel, Floats]:
 class _Scorer:
     def __init__(self, job: ScoredJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
-        self._source, self._effects = PoissonSampler(job.means), Symptoms(job.faults)
+        self._source = PoissonSampler(job.means)
+        self._effects: Effects = (
+            Frames(job.loss.program, job.faults.symptoms, signs_hold=job.loss.signs_hold)
+            if job.loss
+            else Symptoms(job.faults)
+        )
         fitting = 1 + int(MAX_FAULTS_AT_ONCE / (1 + self._source.mean_faults))
-        self.most_shots = min(job.shots_in_memory, fitting)
+        self.most_shots = min(1 + job.shots_in_memory // (8 if job.loss else 1), fitting)
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
         drawn = self._source.draw(shots, random)

@@ -22,6 +22,7 @@ _COST_COLUMNS = {
     "distance": "sites",
     "time_us": "time_us",
     "total_strokes": "with rounds",
+    "atoms_lost": "atoms lost",
 }
 
 
@@ -92,7 +93,7 @@ class Comparison(Report):
         decoders = ", ".join(dict.fromkeys(row.decoder for row in self.rows))
         yield (
             "Rates are per shot, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
-            "each setting's first scheme. Strokes, sites and time are of one gate. "
+            "each setting's first scheme. The last columns are for one gate. "
             f"Decoder: {decoders}."
         )
         if any("total_strokes" in row.metadata for row in self.rows):

@@ -30,7 +30,9 @@ class Course:
 
     def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
         self.job, self._limits = job, limits
-        self._usual = usual_shots(job.decoding.name, job.decoding.model.detectors)
+        self._usual = usual_shots(
+            job.decoding.engine or job.decoding.name, job.decoding.model.detectors
+        )
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
         usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_planted(estimates(stats)) else _USUAL_ERRORS
         self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)

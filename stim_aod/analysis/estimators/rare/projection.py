@@ -14,9 +14,10 @@ from stim_aod.decoding.bits import (
     owners,
     sizes,
 )
-from stim_aod.decoding.catalog import Decoding
+from stim_aod.decoding.decoding import Decoding
 from stim_aod.decoding.graph import Graph
 from stim_aod.decoding.model import ErrorModel
+from stim_aod.decoding.stages import as_staged
 from stim_aod.decoding.two_stage import stages_to_use
 from stim_aod.hardware.channels import Floats
 from stim_aod.movement.steps import Ints, Mask
@@ -42,7 +43,7 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
     if stages is None:
         split = splitting.as_decomposed(faults, decoding.model)
     else:
-        split = splitting.as_staged(faults, stages)
+        split = as_staged(faults, stages)
         leaks = sizes(stages.footprints[:, :detectors]) > 0
         is_at_fold[stages.first_edges.events[leaks].indices] = True
     matched = Graph.of(splitting.seen_edges(split))

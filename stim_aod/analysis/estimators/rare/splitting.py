@@ -8,19 +8,16 @@ from scipy.sparse import csgraph
 
 from stim_aod.decoding.bits import (
     Index,
-    Rows,
     distinct,
     hashes,
     odd,
     owners,
     rows_at,
     sizes,
-    within,
 )
 from stim_aod.decoding.decomposition import Decomposer
 from stim_aod.decoding.graph import Graph, weights_of
-from stim_aod.decoding.model import ErrorModel, joined
-from stim_aod.decoding.stages import Stages
+from stim_aod.decoding.model import ErrorModel, joined, with_parts
 from stim_aod.movement.steps import Ints, Mask
 
 
@@ -30,20 +27,6 @@ def as_decomposed(faults: ErrorModel, decomposed: ErrorModel) -> ErrorModel:
     nothing = ErrorModel(faults.detectors, np.zeros(1), faults.parts[:0], np.zeros(2, np.int64))
     places = np.append(first, len(decomposed))[Index(decomposed.keys[first])(faults.keys)]
     return replace(joined([decomposed, nothing]).only(places), chances=faults.chances)
-
-
-def as_staged(faults: ErrorModel, stages: Stages) -> ErrorModel:
-    """Each fault as first edges, and the second edges that are left once those are undone."""
-    detectors, edges = faults.detectors, stages.first_edges
-    firsts, _ = Decomposer(edges)(within(faults.symptoms, stages.is_first), 2)
-    which = Index(edges.keys)(firsts.part_keys)
-    fault_of, which = owners(firsts.part_starts)[which >= 0], which[which >= 0]
-    undone = rows_at(fault_of, which, (len(faults), len(edges))) @ stages.footprints
-    rests = odd(within(faults.symptoms, ~stages.is_first) + undone)
-    seconds, _ = Decomposer(joined([stages.second_faults, stages.leftovers]).edges)(rests, 4)
-    labelled = scipy.sparse.hstack([edges.events, stages.footprints[:, detectors:]], "csr")
-    fault_of = np.append(fault_of, owners(seconds.part_starts))
-    return _with_parts(faults, [labelled[which], seconds.parts], fault_of)
 
 
 def seen_edges(split: ErrorModel) -> ErrorModel:
@@ -64,7 +47,7 @@ def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
     is_edge = np.isin(hashes(sums), seen_edges(split).keys)
     apart = ~is_edge[group_of]
     owner = np.append(fault_of[first][is_edge], fault_of[apart])
-    return _with_parts(split, [sums[is_edge], parts[seen[apart]]], owner)
+    return with_parts(split, [sums[is_edge], parts[seen[apart]]], owner)
 
 
 def without_shortcuts(split: ErrorModel) -> ErrorModel:
@@ -78,7 +61,7 @@ def without_shortcuts(split: ErrorModel) -> ErrorModel:
     ways, _ = Decomposer(edges.only(~is_suspect))(edges.symptoms[is_suspect], 3)
     added = ways.only(suspect_of[cut])
     fault_of = owners(split.part_starts)[np.append(kept, cut[owners(added.part_starts)])]
-    return _with_parts(split, [split.parts[kept], added.parts], fault_of)
+    return with_parts(split, [split.parts[kept], added.parts], fault_of)
 
 
 def _is_suspect(edges: ErrorModel) -> Mask:
@@ -88,7 +71,7 @@ def _is_suspect(edges: ErrorModel) -> Mask:
     rim_at = np.full(graph.boundary + 1, -1)
     rim_at[graph.first[~is_inner]] = np.flatnonzero(~is_inner)
     halves = np.column_stack([rim_at[graph.first], rim_at[graph.second]])
-    is_suspect: Mask = (halves >= 0).all(axis=1)
+    is_suspect: Mask = halves.min(axis=1) >= 0
     is_sum = is_suspect & (np.bitwise_xor(*edges.keys[halves].T) == edges.keys)
     costs = weights_of(edges.chances) + 1e3 * is_sum
     tree = csgraph.minimum_spanning_tree(graph.only(is_inner).adjacency(costs[is_inner]))
@@ -99,9 +82,3 @@ def _is_suspect(edges: ErrorModel) -> Mask:
     is_far = sizes((near[own.first] @ near).multiply(near[own.second] @ near).tocsr()) == 0
     is_suspect[is_suspect] = is_far | (own.labels != potentials[own.first] ^ potentials[own.second])
     return is_suspect
-
-
-def _with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorModel:
-    starts = np.append(0, np.cumsum(np.bincount(fault_of, minlength=len(faults))))
-    ordered = scipy.sparse.vstack(parts, format="csr")[np.argsort(fault_of, kind="stable")]
-    return replace(faults, parts=ordered, part_starts=starts)

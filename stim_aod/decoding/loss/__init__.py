@@ -1,0 +1,1 @@
+"""Circuits that lose atoms: exact sampling, and decoding with the heralds."""

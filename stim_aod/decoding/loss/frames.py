@@ -1,0 +1,189 @@
+"""Pauli frames for 64 shots to a word, in which a gate with a lost atom does nothing."""
+
+from functools import cache
+
+import numpy as np
+import scipy.sparse
+import stim
+from numpy.typing import NDArray
+
+from stim_aod.decoding.bits import Bits, Rows, packed, spans
+from stim_aod.decoding.loss.noise import PAULI_BITS
+from stim_aod.decoding.loss.program import LOSS, X_FLIP, Z_FLIP, Program, Step
+from stim_aod.decoding.loss.references import References
+from stim_aod.decoding.poisson import Occurrences
+from stim_aod.movement.steps import Ints
+
+Words = NDArray[np.uint64]
+
+
+class Frames:
+    """The effects of a program's faults, or of others on the same columns.
+
+    Frames give the results up to a reference run. Unless the `signs_hold`, so that one reference
+    serves whichever gates are left out, each pattern of loss gets its own, which is slow.
+    """
+
+    def __init__(self, program: Program, faults: Rows, *, signs_hold: bool) -> None:
+        self._program, self._first_exclusive = program, faults.shape[0]
+        self._faults = scipy.sparse.vstack([faults, program.exclusive_faults], format="csr")
+        self._atoms = len(program.slot_starts) - 1
+        self._references = None if signs_hold else References(program)
+        columns = 3 * program.slots + program.records
+        self._times = np.zeros(columns, dtype=np.min_scalar_type(len(program.steps)))
+        self._rows = np.arange(columns) + 3 * (self._atoms - program.slots)
+        for time, step in enumerate(program.steps):
+            for kind in X_FLIP, Z_FLIP, LOSS:
+                self._times[3 * step.slots + kind] = time
+                self._rows[3 * step.slots + kind] = kind * self._atoms + step.atoms
+        none = np.arange(0)
+        self._expected = self._parities(Occurrences(1, none, none), np.random.default_rng(0))
+
+    def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
+        bits = self._parities(self._with_exclusives(drawn, random), random) ^ self._expected
+        return packed(bits[:, : self._program.detectors]), packed(
+            bits[:, self._program.detectors :]
+        )
+
+    def _with_exclusives(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
+        shot_of, faults = [drawn.shot_of], [drawn.faults]
+        for first, count, chances in self._program.exclusives:
+            trials = count * drawn.shots
+            hits = random.binomial(trials, min(1, chances.sum()))
+            uses, shots = np.divmod(random.choice(trials, hits, replace=False), drawn.shots)
+            outcomes = random.choice(len(chances), hits, p=chances / chances.sum())
+            shot_of.append(shots)
+            faults.append(self._first_exclusive + first + uses * len(chances) + outcomes)
+        return Occurrences(drawn.shots, np.concatenate(shot_of), np.concatenate(faults))
+
+    def _parities(self, drawn: Occurrences, random: np.random.Generator) -> Bits:
+        """A row of bits for each shot."""
+        program, words = self._program, -(-drawn.shots // 64)
+        place, entry = spans(self._faults.indptr, drawn.faults)
+        columns, shots = self._faults.indices[entry], drawn.shot_of[place]
+        is_loss = (columns % 3 == LOSS) & (columns < 3 * program.slots)
+        state = np.zeros((3 * self._atoms + program.records, words), dtype=np.uint64)
+        run = _Run(state, self._atoms, random)
+        run.records[program.inverted] = ~np.uint64(0)
+        events = [
+            (ufunc, *self._in_order(columns[chosen], shots[chosen], words))
+            for ufunc, chosen in ((np.bitwise_xor, ~is_loss), (np.bitwise_or, is_loss))
+        ]
+        for time in range(len(program.steps) + 1):
+            for ufunc, cuts, places, masks in events:
+                if (start := cuts[time]) < (end := cuts[time + 1]):
+                    ufunc.at(state.reshape(-1), places[start:end], masks[start:end])
+            if time < len(program.steps):
+                getattr(run, program.steps[time].kind)(program.steps[time])
+        parities = program.parities
+        running = np.zeros((parities.nnz + 1, words), dtype=np.uint64)
+        np.bitwise_xor.accumulate(run.records[parities.indices], out=running[1:])
+        bits = _by_shot(running[parities.indptr[1:]] ^ running[parities.indptr[:-1]], drawn.shots)
+        if self._references is not None:
+            bits ^= self._references.parities(drawn.shots, shots[is_loss], columns[is_loss] // 3)
+        return bits
+
+    def _in_order(self, columns: Ints, shots: Ints, words: int) -> tuple[list[int], Ints, Words]:
+        order = np.argsort(self._times[columns], kind="stable")
+        columns, shots = columns[order], shots[order]
+        cuts = np.searchsorted(self._times[columns], np.arange(len(self._program.steps) + 2))
+        masks = np.uint64(1) << (shots & 63).astype(np.uint64)
+        return cuts.tolist(), self._rows[columns] * words + (shots >> 6), masks
+
+
+class _Run:
+    """One method for each kind of step."""
+
+    def __init__(self, state: Words, atoms: int, random: np.random.Generator) -> None:
+        self._frame, self._lost = (
+            state[: 2 * atoms].reshape(2, atoms, state.shape[1]),
+            state[2 * atoms : 3 * atoms],
+        )
+        self.records, self._random = state[3 * atoms :], random
+        self._frame[Z_FLIP] = self._coins(atoms)
+
+    def gate(self, step: Step) -> None:
+        if step.name in ("X", "Y", "Z"):
+            self._flip(step.name, step.atoms[:, 0], ~np.uint64(0))
+            return
+        ends = step.atoms.T
+        present = ~(self._lost[ends[0]] | self._lost[ends[-1]])
+        changes = [
+            (
+                bit,
+                np.bitwise_xor.reduce([self._frame[each % 2, ends[each // 2]] for each in sources]),
+            )
+            for bit, sources in changes_of(step.name)
+        ]
+        for bit, change in changes:
+            self._frame[bit % 2, ends[bit // 2]] ^= change & present
+
+    def feedback(self, step: Step) -> None:
+        self._flip(step.name, step.atoms[:, 0], self.records[step.records])
+
+    def reset(self, step: Step) -> None:
+        atoms = step.atoms[:, 0]
+        self._frame[:, atoms], self._lost[atoms] = 0, 0
+        self._flip(step.name, atoms, self._coins(len(atoms)))
+
+    def measure(self, step: Step) -> None:
+        """A product with a lost atom in it reads at random, and is not measured."""
+        lost, coins = (
+            np.bitwise_or.reduce(self._lost[step.atoms], axis=1),
+            self._coins(len(step.atoms)),
+        )
+        results = coins & lost
+        for pauli, atoms in zip(step.name, step.atoms.T):
+            for kind in _kinds(pauli):
+                results ^= self._frame[1 - kind, atoms] & ~lost
+        for pauli, atoms in zip(step.name, step.atoms.T):
+            self._flip(pauli, atoms, coins & ~lost)
+        self.records[step.records] ^= results
+
+    def refill(self, step: Step) -> None:
+        atoms = step.atoms[:, 0]
+        lost = self._lost[atoms]
+        self.records[step.records] ^= lost
+        for pauli in "XZ":
+            self._flip(pauli, atoms, self._coins(len(atoms)) & lost)
+        self._lost[atoms] = 0
+
+    def _flip(self, pauli: str, atoms: Ints, shots: Words | np.uint64) -> None:
+        for kind in _kinds(pauli):
+            self._frame[kind, atoms] ^= shots
+
+    def _coins(self, rows: int) -> Words:
+        coins: Words = self._random.bit_generator.random_raw((rows, self._lost.shape[1]))
+        return coins
+
+
+def _kinds(pauli: str) -> list[int]:
+    return [kind for kind in (X_FLIP, Z_FLIP) if PAULI_BITS[pauli] >> kind & 1]
+
+
+@cache
+def changes_of(gate: str) -> list[tuple[int, list[int]]]:
+    """Each frame bit that the gate changes, and the bits whose sum is added to it.
+
+    Bit 2i is X on the gate's atom i, and bit 2i + 1 is Z.
+    """
+    tableau = stim.Tableau.from_named_gate(gate)
+    images = [
+        output(i) for i in range(len(tableau)) for output in (tableau.x_output, tableau.z_output)
+    ]
+    matrix = np.array([np.column_stack(image.to_numpy()).ravel() for image in images])
+    matrix ^= np.eye(len(matrix), dtype=bool)
+    return [
+        (bit, np.flatnonzero(column).tolist())
+        for bit, column in enumerate(matrix.T)
+        if column.any()
+    ]
+
+
+def _by_shot(rows: Words, shots: int) -> Bits:
+    """Transposing the bytes first moves an eighth of the data."""
+    eights = np.ascontiguousarray(rows.view(np.uint8).T)
+    bits = np.empty((len(eights), 8, len(rows)), dtype=np.uint8)
+    for bit in range(8):
+        np.bitwise_and(eights >> bit, 1, out=bits[:, bit])
+    return bits.reshape(8 * len(eights), len(rows))[:shots]

@@ -1,0 +1,273 @@
+"""From a Stim circuit to a program."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from stim_aod.circuit.operations import JOINT_LOSS, Loop, Operation, operations
+from stim_aod.decoding.bits import Rows, rows_at, rows_of
+from stim_aod.decoding.loss.noise import PAULI_BITS, channel_of
+from stim_aod.decoding.loss.program import LOSS, Exclusive, Kind, Program, Step
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.errors import InputError
+from stim_aod.hardware.channels import Floats
+from stim_aod.hardware.loss import dose_of
+from stim_aod.movement.steps import Ints
+
+MAX_SLOTS = 5_000_000
+
+_IGNORED = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II", "I_ERROR", "II_ERROR")
+_CHANNELS = ("X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1", "DEPOLARIZE2")
+_ATOM = 2**32  # Until the slots are counted, a column is atom × this + 3 × its turn + kind.
+
+
+def program_of(circuit: stim.Circuit) -> Program:
+    items = operations(circuit)
+    if _size(items) > 4 * MAX_SLOTS:
+        raise InputError(
+            f"the circuit has over the limit of {MAX_SLOTS:,} operations for loss; "
+            "lower the distance or the rounds"
+        )
+    parser = _Parser(circuit)
+    for operation in _unrolled(items):
+        parser.take(operation)
+    return parser.program()
+
+
+def _size(items: Sequence[Operation | Loop]) -> int:
+    return sum(
+        i.count * _size(i.body) if isinstance(i, Loop) else 1 + len(i.targets) for i in items
+    )
+
+
+def _unrolled(items: Sequence[Operation | Loop]) -> Iterator[Operation]:
+    for item in items:
+        if isinstance(item, Loop):
+            for _ in range(item.count):
+                yield from _unrolled(item.body)
+        else:
+            yield item
+
+
+class _Parser:
+    def __init__(self, circuit: stim.Circuit) -> None:
+        self._atom_of: dict[int, int] = defaultdict(lambda: len(self._atom_of))
+        self._turns: dict[int, int] = defaultdict(int)
+        self._levels: dict[int, int] = defaultdict(int)
+        self._steps: dict[tuple[int, Kind, str], list[list[int]]] = defaultdict(list)
+        self._record_levels: list[int] = []
+        self._inverted: list[int] = []
+        self._detectors: list[list[int]] = []
+        self._observables: list[list[int]] = [[] for _ in range(circuit.num_observables)]
+        self._faults: list[tuple[str, Floats, Ints]] = []  # Tag, means, and rows padded with −1.
+        self._exclusives: list[tuple[Floats, Ints]] = []
+        self._chain: list[tuple[float, list[int]]] = []  # An E, and its ELSEs so far.
+
+    def take(self, operation: Operation) -> None:
+        name, gate = operation.name, operation.gate
+        if name == "E":
+            self._end_chain()
+        if operation.is_loss:
+            self._loss(operation)
+        elif name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
+            self._parity(operation)
+        elif name in _CHANNELS or name.startswith("PAULI_CHANNEL"):
+            self._channel(operation)
+        elif name in ("E", "ELSE_CORRELATED_ERROR"):
+            factors = [(PAULI_BITS[text[0]], qubits[0]) for text, qubits in operation.groups]
+            self._chain.append((operation.arguments[0], self._columns(factors)))
+        elif name.startswith("HERALDED"):
+            self._heralded(operation)
+        elif gate.produces_measurements or gate.is_reset:
+            self._collapse(operation)
+        elif name in ("SPP", "SPP_DAG"):
+            raise InputError(f"{name} cannot be sampled with loss; write it with two-qubit gates")
+        elif name not in _IGNORED:
+            for text, qubits in operation.groups:
+                if "rec" in text and qubits:
+                    self._feedback(name, text, qubits)
+                elif "[" not in text:  # A sweep bit is 0.
+                    self._schedule("gate", name, qubits)
+
+    def program(self) -> Program:
+        self._end_chain()
+        order = np.argsort(np.array(list(self._atom_of), dtype=np.int64))  # Atoms go by qubit.
+        number = np.argsort(order)
+        starts = np.append(
+            0, np.cumsum([self._turns[atom] for atom in order.tolist()], dtype=np.int64)
+        )
+        records, slots = len(self._record_levels), int(starts[-1])
+        steps = []
+        for (_, kind, name), members in sorted(self._steps.items()):
+            table = np.array(members, dtype=np.int64)
+            table = table[np.argsort(number[table[:, 1]])]
+            atoms, turns = np.split(table[:, 1:], 2, axis=1)
+            steps.append(
+                Step(kind, name, number[atoms], starts[number[atoms]] + turns, table[:, 0])
+            )
+        firsts = np.append(3 * starts[number], 3 * slots)
+        ends = np.append(3 * starts[number + 1], 3 * slots + records)
+
+        def rows(tables: Sequence[Ints]) -> Rows:
+            """What befalls an atom after its last operation is dropped."""
+            found = [rows_at(np.arange(0), np.arange(0), (0, 3 * slots + records))]
+            for table in tables:
+                row, place = np.nonzero(table >= 0)
+                owner, offset = np.divmod(table[row, place], _ATOM)
+                columns = firsts[owner - 1] + offset
+                kept = columns < ends[owner - 1]
+                found.append(rows_at(row[kept], columns[kept], (len(table), 3 * slots + records)))
+            return scipy.sparse.vstack(found, format="csr")
+
+        means = np.concatenate([np.zeros(0), *(each for _, each, _ in self._faults)])
+        symptoms = rows([table for *_, table in self._faults])
+        faults = ErrorModel.of_whole(symptoms.shape[1], -np.expm1(-2 * means) / 2, symptoms)
+        tags, tag_of = np.unique([tag for tag, *_ in self._faults], return_inverse=True)
+        tag_of = tag_of.repeat([len(each) for _, each, _ in self._faults])
+        is_real = (np.diff(symptoms.indptr) > 0) & (means > 0)
+        sizes = np.cumsum([0, *(len(table) for _, table in self._exclusives)]).tolist()
+        parities = [*self._detectors, *self._observables]
+        return Program(
+            steps=steps,
+            slot_starts=starts,
+            inverted=np.array(self._inverted, dtype=np.int64),
+            parities=rows_of(
+                np.cumsum([0, *map(len, parities)]),
+                np.array([record for each in parities for record in each], dtype=np.int64),
+                records,
+            ),
+            detectors=len(self._detectors),
+            faults=faults.only(is_real),
+            tags=tags.tolist(),
+            tag_of=tag_of[is_real],
+            exclusives=[
+                Exclusive(first, len(table) // len(chances), chances)
+                for first, (chances, table) in zip(sizes, self._exclusives)
+            ],
+            exclusive_faults=rows([table for _, table in self._exclusives]),
+        )
+
+    def _schedule(
+        self, kind: Kind, name: str, qubits: list[int], record: int = -1, after: int = 0
+    ) -> int:
+        atoms = [self._atom_of[qubit] for qubit in qubits]
+        level = 1 + max(after, *(self._levels[atom] for atom in atoms))
+        self._steps[level, kind, name].append([record, *atoms, *(self._turns[a] for a in atoms)])
+        for atom in atoms:
+            self._levels[atom] = level
+            self._turns[atom] += 1
+        return level
+
+    def _record(self, text: str) -> int:
+        record = len(self._record_levels) + int(text[4:-1])
+        if record < 0:
+            raise InputError(f"the circuit looks back to {text}, before its first result")
+        return record
+
+    def _parity(self, operation: Operation) -> None:
+        if not all(text.startswith("rec") for text in operation.targets):
+            raise InputError("with loss, an observable must be made of results; measure its Paulis")
+        records = list(map(self._record, operation.targets))
+        if operation.name == "DETECTOR":
+            self._detectors.append(records)
+        else:
+            self._observables[int(operation.arguments[0])] += records
+
+    def _feedback(self, name: str, text: str, qubits: list[int]) -> None:
+        first, second = text.split()
+        is_first = first.startswith("rec")
+        record = self._record(first if is_first else second)
+        pauli = name[-1] if is_first else name[0].replace("C", "Z")
+        self._schedule("feedback", pauli, qubits, record, self._record_levels[record])
+
+    def _collapse(self, operation: Operation) -> None:
+        name, first = operation.name, len(self._record_levels)
+        basis = name[-1] if name[-1] in "XY" else "Z"
+        for text, qubits in operation.groups:
+            paulis = basis * len(qubits)
+            if name == "MPP":
+                paulis = "".join(each for each in text if each in "XYZ")
+            if len(paulis) != len(qubits):
+                raise InputError(f"with loss, MPP {text[:60]} must name each atom once")
+            if operation.gate.produces_measurements:
+                record = len(self._record_levels)
+                self._inverted += [record] * (text.count("!") % 2 or (name, text) == ("MPAD", "1"))
+                self._record_levels.append(
+                    self._schedule("measure", paulis, qubits, record) if qubits else 0
+                )
+            if operation.gate.is_reset:
+                self._schedule("reset", paulis, qubits)
+        if any(operation.arguments):
+            flips: Ints = np.arange(first, len(self._record_levels)).reshape(-1, 1)
+            self._outcomes(
+                operation.tag,
+                "X_ERROR",
+                operation.arguments,
+                np.pad(flips, [(0, 0), (0, 1)], constant_values=-1),
+            )
+
+    def _heralded(self, operation: Operation) -> None:
+        tables = []
+        for qubit in operation.qubits:
+            record = len(self._record_levels)
+            level = self._schedule("refill", "", [qubit], record) if operation.is_refill else 0
+            self._record_levels.append(level)
+            tables += [[record, *self._columns([(PAULI_BITS[p], qubit)])] for p in "IXYZ"]
+        chances = np.array(operation.arguments) * np.ones(4) * len(operation.arguments) / 4
+        if chances.any():
+            self._exclusives.append((chances, np.array(tables)))
+
+    def _places(self, qubits: Sequence[int]) -> Ints:
+        atoms = [self._atom_of[qubit] for qubit in qubits]
+        return np.array([(a + 1) * _ATOM + 3 * self._turns[a] for a in atoms], dtype=np.int64)
+
+    def _columns(self, factors: list[tuple[int, int]]) -> list[int]:
+        places = self._places([qubit for _, qubit in factors]).tolist()
+        return [
+            at + b if bits >> b & 1 else -1
+            for at, (bits, _) in zip(places, factors)
+            for b in (0, 1)
+        ]
+
+    def _channel(self, operation: Operation) -> None:
+        columns = self._places(operation.qubits)[:, None] + [0, 1]
+        width = 4 if operation.gate.is_two_qubit_gate else 2
+        self._outcomes(
+            operation.tag, operation.name, operation.arguments, columns.reshape(-1, width)
+        )
+
+    def _outcomes(self, tag: str, name: str, arguments: list[float], columns: Ints) -> None:
+        """`columns` has a row for each use of the channel, with the column of each Pauli bit."""
+        paulis, chances, means = channel_of(name, tuple(arguments))
+        width = columns.shape[1]
+        table = np.where(paulis[:, None] >> np.arange(width) & 1, columns[:, None], -1)
+        if means is None:
+            self._exclusives.append((chances, table.reshape(-1, width)))
+        else:
+            self._faults.append((tag, np.tile(means, len(columns)), table.reshape(-1, width)))
+
+    def _loss(self, operation: Operation) -> None:
+        if len(operation.arguments) != 1:
+            raise InputError(
+                f"I_ERROR{operation.brackets} takes one probability, as in I_ERROR[loss](0.01)"
+            )
+        columns = self._places(operation.qubits) + LOSS
+        table = columns[None] if operation.tag.lower().startswith(JOINT_LOSS) else columns[:, None]
+        self._faults.append(
+            (operation.tag, np.full(len(table), dose_of(operation.arguments[0])), table)
+        )
+
+    def _end_chain(self) -> None:
+        chain, self._chain = self._chain, []
+        if chain:
+            table = np.full((len(chain), max(len(columns) for _, columns in chain)), -1)
+            for row, (_, columns) in zip(table, chain):
+                row[: len(columns)] = columns
+            given = np.array([chance for chance, _ in chain])
+            if len(chain) == 1 and given[0] < 0.5:
+                self._faults.append(("", -np.log1p(-2 * given) / 2, table))
+            else:
+                self._exclusives.append((given * np.cumprod(np.append(1, 1 - given[:-1])), table))

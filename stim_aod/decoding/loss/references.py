@@ -1,0 +1,109 @@
+"""Reference runs: when one serves every pattern of loss, and how to get one for each if not."""
+
+from collections import defaultdict
+from functools import lru_cache
+
+import numpy as np
+import scipy.sparse
+import stim
+from scipy.sparse import csgraph
+
+from stim_aod.decoding.bits import Bits
+from stim_aod.decoding.loss.program import Program, Step
+from stim_aod.movement.steps import Ints
+
+_PAULIS = ("X", "Y", "Z")
+_AXES = {"CX": "ZX", "CZ": "ZZ", "XCX": "XX", "XCZ": "XZ"}
+_CACHED_PATTERNS = 4096
+
+
+def is_css(program: Program) -> bool:
+    """Whether exchanging X and Z on some stretches of atoms leaves only CNOTs and X or Z readouts.
+
+    All results may then be 0, whichever gates are left out, so one reference run serves.
+    """
+    none = np.zeros(0, dtype=np.int64)
+    ties = [(none, none, False)]  # Slots whose bases must be the same, or must differ.
+    for step in program.steps:
+        slots = step.slots.T
+        if step.kind == "gate" and step.name in _AXES:
+            ties.append((slots[0], slots[1], len(set(_AXES[step.name])) == 1))
+        elif (
+            step.kind == "gate"
+            and step.name not in ("H", *_PAULIS)
+            or step.kind in ("reset", "measure")
+            and "Y" in step.name
+        ):
+            return False
+        elif step.kind == "measure":
+            ties += [(slots[0], each, p != step.name[0]) for p, each in zip(step.name, slots)]
+        if step.kind != "reset":
+            goes_on = step.slots + 1 < program.slot_starts[step.atoms + 1]
+            ties.append((step.slots[goes_on], step.slots[goes_on] + 1, step.name == "H"))
+    firsts = np.concatenate([2 * first + side for first, _, _ in ties for side in (0, 1)])
+    seconds = np.concatenate(
+        [2 * second + (side ^ differ) for _, second, differ in ties for side in (0, 1)]
+    )
+    shape = (2 * program.slots,) * 2
+    graph = scipy.sparse.coo_matrix((np.ones(len(firsts)), (firsts, seconds)), shape)
+    pieces = csgraph.connected_components(graph, directed=False)[1]
+    return bool((pieces[::2] != pieces[1::2]).all())
+
+
+class References:
+    """Stim's reference run of the circuit without the lost atoms' gates."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._lines = program, list[str]()
+        self._line_of = np.zeros(program.slots, dtype=np.int64)
+        self._instead: list[str] = []  # What a line becomes if one of its atoms is lost.
+        self._is_return = np.zeros(program.slots + 1, dtype=bool)
+        self._is_return[program.slot_starts[1:] - 1] = True
+        self._order: dict[int, int] = {}  # Each result's place in this circuit's record.
+        for step in program.steps:
+            self._line_of[step.slots] = len(self._lines) + np.arange(len(step.slots))[:, None]
+            self._is_return[step.slots] |= step.kind in ("reset", "refill")
+            for atoms, record in zip(step.atoms.tolist(), step.records.tolist()):
+                line, instead = self._line(step, atoms, record)
+                self._lines.append(line)
+                self._instead.append(instead)
+        self._returns = np.flatnonzero(self._is_return)
+        self._parities = program.parities[:, list(self._order)]
+        self._of = lru_cache(_CACHED_PATTERNS)(self._run)
+
+    def parities(self, shots: int, shot_of: Ints, slots: Ints) -> Bits:
+        """A row for each shot, in which atoms were lost just before these slots."""
+        lost: dict[int, set[int]] = defaultdict(set)
+        for shot, slot in zip(shot_of.tolist(), slots.tolist()):
+            lost[shot].add(slot)
+        bits = np.tile(self._of(frozenset()), (shots, 1))
+        for shot, pattern in lost.items():
+            bits[shot] = self._of(frozenset(pattern))
+        return bits
+
+    def _line(self, step: Step, atoms: list[int], record: int) -> tuple[str, str]:
+        """Pauli gates and heralds are left to the frames."""
+        names = " ".join(map(str, atoms))
+        if step.kind == "gate":
+            return "" if step.name in _PAULIS else f"{step.name} {names}", ""
+        if step.kind == "reset":
+            return f"R{step.name} {names}", f"R{step.name} {names}"
+        if step.kind == "refill":
+            return "", f"R {names}"
+        if step.kind == "feedback":
+            back = self._order.get(record, len(self._order)) - len(self._order)
+            return f"C{step.name} rec[{back}] {names}" * bool(back), ""
+        self._order[record] = len(self._order)
+        if len(atoms) == 1:
+            return f"M{step.name} {names}", "MPAD 0"
+        return "MPP " + "*".join(f"{p}{atom}" for p, atom in zip(step.name, atoms)), "MPAD 0"
+
+    def _run(self, pattern: frozenset[int]) -> Bits:
+        lines = self._lines.copy()
+        for slot in pattern:
+            last = self._returns[np.searchsorted(self._returns, slot)]
+            for line in self._line_of[slot : last + 1].tolist():
+                lines[line] = self._instead[line]
+        results = stim.Circuit("\n".join(lines)).reference_sample()
+        parities: Bits = (self._parities @ results.astype(np.uint8)) & 1
+        return parities

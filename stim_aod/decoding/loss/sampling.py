@@ -1,0 +1,92 @@
+"""Exact samples of a circuit that loses atoms."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import stim
+
+from stim_aod.decoding.bits import Bits, blank, packed, unpacked
+from stim_aod.decoding.loss.frames import Frames
+from stim_aod.decoding.loss.parsing import program_of
+from stim_aod.decoding.loss.program import Program
+from stim_aod.decoding.loss.references import is_css
+from stim_aod.decoding.poisson import PoissonSampler
+from stim_aod.decoding.stim_models import analysed
+from stim_aod.errors import InputError, shown, warn, whole_number
+
+_BITS_AT_ONCE = 2**24
+_FAULTS_AT_ONCE = 2**20
+
+
+class Loss(NamedTuple):
+    """How a circuit with loss is sampled."""
+
+    program: Program
+    signs_hold: bool
+
+
+def loss_sampler(circuit: stim.Circuit, seed: int | None = None) -> "LossSampler":
+    """Like Stim's detector sampler, but `I_ERROR[loss]` loses atoms, whose gates then do nothing.
+
+    >>> text = "I_ERROR[loss](1) 0; X_ERROR(1) 0; CX 0 1; M 1; DETECTOR rec[-1]"
+    >>> loss_sampler(stim.Circuit(text.replace(";", "\\n"))).sample(2).tolist()
+    [[False], [False]]
+    """
+    if not isinstance(circuit, stim.Circuit):
+        raise InputError(f"loss_sampler takes a stim.Circuit, not {shown(circuit)}")
+    seed = None if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
+    analysed(circuit.without_noise())  # A detector with no fixed value has none to differ from.
+    program = program_of(circuit)
+    return LossSampler(program, signs_hold=checked_signs(program), seed=seed)
+
+
+def checked_signs(program: Program) -> bool:
+    """Whether the quick sampler is sure to be exact. If not, the user is told."""
+    if not (signs_hold := is_css(program)):
+        warn(
+            "the circuit is not CSS, so a gate that loss leaves out may change a sign; "
+            "a slow exact sampler is used"
+        )
+    return signs_hold
+
+
+class LossSampler:
+    def __init__(self, program: Program, *, signs_hold: bool, seed: int | None = None) -> None:
+        self._frames = Frames(program, program.faults.symptoms, signs_hold=signs_hold)
+        self._noise, self._random = (
+            PoissonSampler(program.faults.means),
+            np.random.default_rng(seed),
+        )
+        self._widths = program.detectors, program.parities.shape[0] - program.detectors
+        fitting = (
+            _BITS_AT_ONCE // (sum(self._widths) + 128),
+            _FAULTS_AT_ONCE / (1 + self._noise.mean_faults),
+        )
+        self.most_shots = max(64, int(min(fitting)))
+
+    def sample(
+        self,
+        shots: int,
+        *,
+        separate_observables: bool = False,
+        append_observables: bool = False,
+        bit_packed: bool = False,
+    ) -> Any:
+        """Detection events, with observable flips as Stim's options of these names give them."""
+        events, flips = self.packed(whole_number("shots", shots, 0, 10**10), self._random)
+        if not bit_packed or append_observables:
+            events, flips = (
+                unpacked(b, n).view(bool) for b, n in zip((events, flips), self._widths)
+            )
+        if append_observables:
+            events = np.hstack([events, flips])
+            events, flips = (packed(events), packed(flips)) if bit_packed else (events, flips)
+        return (events, flips) if separate_observables else events
+
+    def packed(self, shots: int, random: np.random.Generator) -> tuple[Bits, Bits]:
+        events, flips = (blank(shots, width) for width in self._widths)
+        for start in range(0, shots, self.most_shots):
+            drawn = self._noise.draw(min(self.most_shots, shots - start), random)
+            some = slice(start, start + drawn.shots)
+            events[some], flips[some] = self._frames.outcomes(drawn, random)
+        return events, flips

@@ -1,0 +1,69 @@
+"""Atom loss as doses: an atom with the dose λ stays with the chance e^(−λ)."""
+
+import math
+
+import numpy as np
+
+from stim_aod.hardware.channels import Floats, leg_times
+from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import Ints
+
+SURE_LOSS = 40.0  # A dose that no atom survives, to a float's precision.
+
+_RATES = ("two_qubit_loss", "transfer_loss", "readout_loss", "transport_loss_per_us")
+
+
+def loses_atoms(hardware: Hardware) -> bool:
+    """Whether the machine can lose an atom, or spends anything on checking for that."""
+    checks = hardware.check_loss, hardware.check_error, hardware.check_us
+    return (
+        any(getattr(hardware, key) for key in _RATES)
+        or hardware.lifetime_us < math.inf
+        or hardware.trap_depth_quanta is not None
+        or (hardware.loss_check == "round" and any(checks))
+    )
+
+
+def dose_of(chance: float) -> float:
+    return -math.log1p(-chance) if chance < 1 else SURE_LOSS
+
+
+def leg_loss(
+    hardware: Hardware, leg: Leg, quanta: Floats
+) -> list[tuple[str, Ints | None, Floats | float]]:
+    """A leg's loss as (cause, atoms, doses), where None stands for every atom.
+
+    The heat that it adds goes into `quanta`, which has a value for each atom.
+    """
+    times, transfer = leg_times(hardware, leg), dose_of(hardware.transfer_loss)
+    heating: Floats | float = 0.0
+    if hardware.trap_depth_quanta is not None and times.travel:
+        before = _dose_at(quanta[leg.moved], hardware.trap_depth_quanta)
+        lengths = np.hypot(*leg.displacements.T) * hardware.spacing_um
+        quanta[leg.moved] += quanta_gained(hardware, lengths, times.travel)
+        heating = _dose_at(quanta[leg.moved], hardware.trap_depth_quanta) - before
+    return [
+        ("transfer", leg.picked, transfer),
+        ("vacuum", None, times.total / hardware.lifetime_us),
+        ("transport", leg.moved, hardware.transport_loss_per_us * times.travel),
+        ("heating", leg.moved, heating),
+        ("transfer", leg.released, transfer),
+    ]
+
+
+def quanta_gained(hardware: Hardware, lengths_um: Floats, us: float) -> Floats:
+    """A kick that displaces an atom by x in its trap adds (x / 2x₀)² quanta."""
+    assert hardware.trap_frequency_khz and hardware.zero_point_um
+    phase = 2 * math.pi * hardware.trap_frequency_khz * us / 1000
+    gained: Floats = MOTION_LAWS[hardware.motion].kicks(lengths_um, phase)
+    return gained / (2 * hardware.zero_point_um) ** 2
+
+
+def _dose_at(quanta: Floats, depth: float) -> Floats:
+    """An atom with a mean of N quanta stays with the chance ½[1 + erf((depth − N)/√(2N))]."""
+    from scipy.special import log_ndtr  # Slow to import, and few machines heat.
+
+    doses: Floats = -log_ndtr((depth - quanta) / np.sqrt(np.maximum(quanta, 1e-12)))
+    return doses

@@ -1,0 +1,222 @@
+"""Where circuits lose atoms, and what decoders and reports make of it."""
+
+import json
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+import sinter
+import stim
+
+import stim_aod
+from stim_aod import CircuitExperiment, Experiment, Hardware, InputError, apply, experiments
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.decoding.loss.frames import Frames
+from stim_aod.decoding.poisson import Occurrences, failures
+from stim_aod.hardware.loss import quanta_gained
+from stim_aod.hardware.motion import MOTION_LAWS
+
+IDEAL = Hardware.preset("ideal")
+HEATING = {"trap_frequency_khz": 40, "zero_point_um": 0.038, "trap_depth_quanta": 26}
+FAR = stim.Circuit(
+    "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(11, 0) 1\nCZ 0 1\nM 0 1\nOBSERVABLE_INCLUDE(0) rec[-1]"
+)
+
+
+def doses(circuit):
+    found = Counter()
+    for each in (each for each in circuit.flattened() if each.name == "I_ERROR"):
+        for target in each.targets_copy():
+            found[each.tag, target.value] -= math.log1p(-each.gate_args_copy()[0])
+    return found
+
+
+def test_each_cause_by_hand():
+    keys = {"two_qubit_loss": 0.01, "transfer_loss": 0.02, "readout_loss": 0.03}
+    hardware = IDEAL.updated(**keys, transport_loss_per_us=1e-5, lifetime_us=1e6, readout_us=500)
+    travel = 2 * (12 * 50 / 8e-5) ** (1 / 3)
+    expected = {("loss:transfer", 0): -2 * math.log(0.98), ("loss:transport", 0): 1e-5 * travel}
+    for q in 0, 1:
+        expected |= {("loss:gate", q): -math.log(0.99), ("loss:readout", q): -math.log(0.97)}
+        expected["loss:vacuum", q] = (travel + 500) / 1e6
+    experiment = CircuitExperiment(FAR, hardware=hardware, gate_noise=True)
+    assert doses(experiment.circuit()) == pytest.approx(expected, rel=1e-5)
+    assert sum(doses(experiment.circuit("fused")).values()) == pytest.approx(
+        sum(expected.values()), rel=1e-5
+    )
+    assert experiment.movement.atoms_lost == pytest.approx(sum(expected.values()), rel=0.02)
+
+
+def test_heating_has_the_published_figures_and_builds_up():
+    hardware = Hardware.preset("paper").updated(**HEATING)
+    gains = [quanta_gained(hardware, np.array(5.0 * n), hardware.stroke_us(n)) for n in (1, 10)]
+    assert gains == pytest.approx([1.1, 5.3], abs=0.05)
+    for text, strokes in ("CZ 0 1\nTICK\nCZ 0 1", 4), ("REPEAT 2 {\nCZ 0 1\n}", 4):
+        quanta = strokes * gains[1]
+        stays = (1 + math.erf((26 - quanta) / math.sqrt(2 * quanta))) / 2
+        for form in "strokes", "fused":
+            found = doses(apply(FAR[:2] + stim.Circuit(text), hardware=hardware, form=form))
+            assert sum(found.values()) == pytest.approx(-math.log(stays), rel=1e-4)
+    recooled = apply(FAR[:2] + stim.Circuit("CZ 0 1\nR 0\nCZ 0 1"), hardware=hardware)
+    assert sum(doses(recooled).values()) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "law", ["constant-jerk", "minimum-jerk", "constant-acceleration", "constant-speed"]
+)
+def test_heating_agrees_with_a_driven_oscillator(law):
+    """The amplitude left behind is the Fourier transform of the trap's velocity."""
+    hardware = IDEAL.updated(**HEATING, motion=law, acceleration_um_per_us2=1, speed_um_per_us=1)
+    shares = np.linspace(0, 1, 40_001)
+    steps = 30 * np.diff([MOTION_LAWS[law].progress(s) for s in shares])
+    times = np.linspace(1_000, 1_100, 40, endpoint=False)
+    ratios = [
+        abs(steps @ np.exp(2j * np.pi * 0.04 * us * shares[1:])) ** 2
+        / (2 * 0.038) ** 2
+        / quanta_gained(hardware, np.array(30.0), us)
+        for us in times
+    ]
+    assert np.mean(ratios) == pytest.approx(1, rel=0.03)
+
+
+@pytest.mark.parametrize("form", ["strokes", "fused"])
+@pytest.mark.parametrize("check", ["readout", "round"])
+def test_heralds_stand_before_each_readout_and_change_no_other_detector(form, check):
+    hardware = Hardware.preset("paper").updated(two_qubit_loss=1e-3, loss_check=check)
+    memory = stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=4)
+    for make, reads in [
+        (lambda h: Experiment("surface-memory", basis="z", rounds=4, hardware=h).circuit(form), 41),
+        (lambda h: apply(memory, hardware=h, gate_noise=True, form=form), 41),
+    ]:
+        lossy, plain = make(hardware), make("paper")
+        kinds = [place[3:] == [2] for place in lossy.get_detector_coordinates().values()]
+        assert sum(kinds) == reads + (check == "round") * 4 * 9
+        others = np.flatnonzero(np.logical_not(kinds))
+        assert len(others) == plain.num_detectors and len(lossy.shortest_graphlike_error()) == 3
+        ours, theirs = (
+            c.compile_detector_sampler(seed=0).sample(20_000).mean(axis=0) for c in (lossy, plain)
+        )
+        assert ours[others] == pytest.approx(theirs, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"transfer_loss": 1.5}, "at most 1"),
+        ({"two_qubit_loss": -0.1}, "at least 0"),
+        ({"lifetime_us": 0}, "above 0"),
+        ({"loss_check": "often"}, "readout, round"),
+        ({"trap_frequency_khz": 40}, "set zero_point_um and trap_depth_quanta too"),
+    ],
+)
+def test_bad_keys(changes, words):
+    with pytest.raises(InputError, match=words):
+        IDEAL.updated(**changes)
+
+
+def test_plain_stim_and_plain_decoders_are_warned_against(cli, caplog):
+    cli("circuit surface-h --hardware lossy")
+    assert "plain Stim ignores" in caplog.text
+    assert (
+        "would ignore" in cli("sweep surface-h --hardware lossy --decoder pymatching", status=2).err
+    )
+    cli("compare surface-h -d 3 --hardware lossy --method rare --max-shots 100 --no-plot")
+    assert "cannot take atom loss" in caplog.text
+
+
+@pytest.mark.parametrize("check", ["readout", "round"])
+@pytest.mark.parametrize("gadget", ["surface-memory", "surface-h", "surface-s", "toric-cnot"])
+def test_no_single_loss_fails_at_distance_three(gadget, check):
+    hardware = IDEAL.updated(
+        two_qubit_loss=1e-3, transfer_loss=1e-3, two_qubit_error=1e-3, loss_check=check
+    )
+    job = DirectJob.of(Experiment(gadget, d=3, hardware=hardware), "auto")
+    symptoms = job.faults.symptoms
+    firsts = symptoms.indices[symptoms.indptr[:-1]]
+    losses = np.flatnonzero(firsts % 3 == 2).repeat(16)
+    drawn = Occurrences(len(losses), np.arange(len(losses)), losses)
+    shots = Frames(job.loss.program, symptoms, signs_hold=True).outcomes(
+        drawn, np.random.default_rng(0)
+    )
+    assert len(losses) > 1_000 and not failures(job.decoding.compiled(), *shots).any()
+
+
+@pytest.mark.parametrize(
+    ("d", "published"),
+    [(3, 4.26e-3), (5, 1.62e-3), pytest.param(7, 4.8e-4, marks=pytest.mark.slow)],
+)
+def test_the_memory_does_as_well_as_perrin_et_al(d, published):
+    hardware = IDEAL.updated(two_qubit_loss=0.01, loss_check="round")
+    grid = [Experiment("surface-memory", d=d, basis="z", hardware=hardware)]
+    told, blind = (
+        stim_aod.Comparison(stim_aod.sweep(grid, decoder=name, max_errors=30, seed=0)).rows[0].rate
+        for name in ("aod-loss", "aod-loss-blind")
+    )
+    assert told.high < 1.3 * published < blind.low / 3
+
+
+def test_a_vote_with_heralds_has_its_closed_form_by_every_route():
+    """Three bits fail only if all are lost, and then half of the time."""
+    places = "".join(f"QUBIT_COORDS({q}, 0) {q}\n" for q in range(3))
+    text = (
+        "M 0 1 2\nDETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    grid = [
+        CircuitExperiment(
+            stim.Circuit(places + text), hardware=IDEAL.updated(readout_loss=p), gate_noise=True
+        )
+        for p in (0.2, 0.22)
+    ]
+    [ours] = stim_aod.sweep(grid[:1], max_errors=2_000, seed=0)
+    sampler = stim_aod.sinter_decoders()["aod-loss"].compiled_sampler_for_task(
+        stim_aod.sinter_task(grid[0])
+    )
+    theirs = sum((sampler.sample(50_000) for _ in range(10)), sinter.AnonTaskStats())
+    [budget] = stim_aod.budget(grid[:1], max_errors=2_000, seed=0).rows
+    for rate in ours.errors / ours.shots, theirs.errors / theirs.shots, budget.rate.value:
+        assert rate == pytest.approx(0.2**3 / 2, rel=0.1)
+    assert budget.shares.keys() == {"loss_readout"}
+
+
+def test_a_bloqade_circuit_without_heralds_is_sampled_as_it_is(caplog):
+    text = "QUBIT_COORDS(0, 0) 0\nI_ERROR[loss](0.2) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    experiment = CircuitExperiment(stim.Circuit(text), hardware="ideal")
+    [stats] = stim_aod.sweep([experiment], max_errors=3_000, seed=0)
+    assert stats.errors / stats.shots == pytest.approx(0.1, rel=0.07) and "no herald" in caplog.text
+    assert stim_aod.budget([experiment], max_errors=50).rows[0].shares.keys() == {"own"}
+
+
+@pytest.mark.parametrize("gadget", ["surface-h", "surface-s"])
+def test_shared_shots_agree_with_direct_ones(gadget):
+    grid = experiments(gadget, d=3, scheme=["block", "trimmed"], hardware="lossy")
+    options = {"max_errors": 2_000, "seed": 0, "free_movement": False}
+    shared, direct = (stim_aod.compare(grid, method=m, **options).rows for m in ("auto", "direct"))
+    for mine, theirs in zip(shared, direct):
+        assert mine.method == "reweight"
+        assert mine.rate.value == pytest.approx(theirs.rate.value, rel=0.12)
+
+
+def test_reports_show_the_loss(cli):
+    assert (
+        "atoms lost" in cli("compare surface-h -d 3 --hardware lossy --max-errors 99 --no-plot").out
+    )
+    rows = json.loads(cli("budget surface-h -d 3 --hardware lossy --max-errors 999 --json").out)
+    assert all(row["loss_transfer_share"] > 0.05 < row["loss_gate_share"] for row in rows)
+
+
+def test_a_code_that_only_detects_discards_its_losses():
+    grid = experiments(
+        "iceberg-reflect", scheme="binary", hardware=IDEAL.updated(transfer_loss=0.01)
+    )
+    [stats] = stim_aod.sweep(grid, max_shots=20_000, seed=0)
+    assert stats.errors == 0 and stats.discards > 1_000
+
+
+def test_auto_weighs_the_loss():
+    hardware = IDEAL.updated(t2_us=1e5)
+    quick, gentle = (
+        stim_aod.auto_scheme("rotate", 9, hardware.updated(transfer_loss=p)) for p in (0, 0.02)
+    )
+    costs = [stim_aod.rotate(9, scheme).check().mean_transfers for scheme in (quick, gentle)]
+    assert costs[1] < costs[0]
