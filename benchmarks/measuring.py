@@ -5,20 +5,36 @@ import re
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
+import sinter
+
+from stim_aod.analysis.estimators.job import Job
 
 Result = TypeVar("Result")
 
 
 def seconds(work: Callable[[], object], *, tries: int = 5) -> float:
-    """The shortest of several runs, which is the one least disturbed by other processes."""
+    """The processor time of the quickest of several runs."""
     times = []
     for _ in range(tries):
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times)
+
+
+def totals_in(job: Job, duration: float) -> sinter.TaskStats:
+    """A job's shots for about so many seconds of this process's time, which leaves out set-up."""
+    sampler, random, stats = job.sampler(), np.random.default_rng(0), job.identity
+    while stats.seconds < duration:
+        start = time.process_time()
+        batch = sampler.batch(min(sampler.most_shots, max(20, stats.shots // 2)), random)
+        stats += replace(job.identity, **vars(batch) | {"seconds": time.process_time() - start})
+    return stats
 
 
 def peak_mib(process: str = "self") -> float:

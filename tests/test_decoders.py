@@ -45,9 +45,9 @@ def sampled(task, shots):
         ("toric-cnot", 3, "pymatching"),
         ("surface-s", 3, "aod-matching"),
         ("unrotated-s", 3, "aod-matching"),
-        ("hgp-h", 3, "bposd"),
-        ("hgp-s", 3, "bposd"),
-        ("lacross-h", 3, "bposd"),
+        ("hgp-h", 3, "aod-bp"),
+        ("hgp-s", 3, "aod-bp"),
+        ("lacross-h", 3, "aod-bp"),
     ],
 )
 @pytest.mark.parametrize("basis", ["x", "z", "bell"])
@@ -96,7 +96,7 @@ def test_a_graph_that_fits_by_luck_is_found_out(hardware):
     dem = circuit.detector_error_model(decompose_errors=True)
     assert failures("pymatching", dem, fault_table(dem)) > 100
     own = CircuitExperiment(circuit, hardware="ideal")
-    assert sinter_task(experiment).decoder == sinter_task(own).decoder == "bposd"
+    assert sinter_task(experiment).decoder == sinter_task(own).decoder == "aod-bp"
 
 
 def test_a_product_of_repetition_codes_is_matched():

@@ -56,7 +56,7 @@ def with_one_decoder(rivals: Sequence[AnyExperiment], decoder: str) -> list[Dire
         return jobs
     with suppress(InputError):
         return with_one_decoder(rivals, max(names, key=list(DECODERS).index))
-    return with_one_decoder(rivals, "bposd")
+    return with_one_decoder(rivals, "aod-bp")
 
 
 def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:

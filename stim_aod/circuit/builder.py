@@ -94,6 +94,8 @@ class Builder:
 
         With the number of like rounds `to_follow`, a circuit that is too large is refused early.
         """
+        if not count:
+            return
         patch = patch or self.patch
         one_round = partial(self._plain_round, patch)
         size = self._writer.size
@@ -123,9 +125,9 @@ class Builder:
             if index == len(layers) // 2:
                 gate()
             self._ledger.apply("CX", layer.ravel().tolist())
-            self._pairs("CX", layer)
+            self._layers("CX", [layer])
         records = self._measure(ancillas, x_ancillas)
-        self._declare(self._ledger.measure_out(dict(zip(symbols, records))))
+        self._declare(self._ledger.measure_out(dict(zip(symbols, records)), renews=True))
         self._end_round(self.patch)
 
     def gates(self, **sites_of: Iterable[Site]) -> None:
@@ -140,7 +142,7 @@ class Builder:
         """One layer of CX or CZ gates. Distant pairs are brought together and taken back."""
         atoms = self.machine.at(site for pair in pairs for site in pair)
         self._ledger.apply(name, atoms.tolist())
-        self._pairs(name, atoms.reshape(-1, 2))
+        self._layers(name, [atoms.reshape(-1, 2)])
 
     def move(self, schedule: Schedule) -> None:
         """Make a schedule's strokes, with CZ at its gate steps."""
@@ -167,7 +169,9 @@ class Builder:
         """Measure atoms in X. Their results join the detectors and the observables' frame."""
         atoms = self.machine.at(sites)
         results = zip((2 * atoms + X_BASIS).tolist(), self._measure(atoms, atoms))
-        self._declare(self._ledger.measure_out(dict(results)))
+        found = self._ledger.measure_out(dict(results), renews=False)
+        # Each compares a group with the first. Comparing neighbours keeps the detectors local.
+        self._declare(fact.times(found[:index][-1:]) for index, fact in enumerate(found))
         self.machine.tick()
 
     # Rounds and records.
@@ -175,8 +179,7 @@ class Builder:
     def _plain_round(self, patch: Patch) -> None:
         ancillas, x_ancillas, layers = self._cast(patch)
         self._reset(ancillas, x_ancillas)
-        for layer in layers:
-            self._pairs("CX", layer)
+        self._layers("CX", layers, ancillas)
         results = _with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
         self._declare(self._ledger.compare(results))
         self._end_round(patch)
@@ -251,12 +254,20 @@ class Builder:
         if len(atoms):
             self.machine.one_qubit_gate(Instruction(name), atoms)
 
-    def _pairs(self, name: str, pairs: Ints) -> None:
-        if are_neighbours(self.machine.sites, pairs).all():
+    def _layers(self, name: str, layers: list[Ints], travellers: Ints | None = None) -> None:
+        ends, fired = set(np.cumsum([len(layer) for layer in layers]).tolist()), 0
+
+        def fire(pairs: Ints) -> None:
+            nonlocal fired
             self._fire(name, pairs)
+            if (fired := fired + len(pairs)) in ends:
+                self.machine.tick()
+
+        if all(are_neighbours(self.machine.sites, layer).all() for layer in layers):
+            for layer in layers:
+                fire(layer)
         else:
-            self.machine.run(self.machine.trip(pairs), partial(self._fire, name))
-        self.machine.tick()
+            self.machine.run(self.machine.router(travellers=travellers).tour(layers), fire)
 
     def _fire(self, name: str, pairs: Ints) -> None:
         self.machine.two_qubit_gate(Instruction(name), pairs, "Z" + name[-1])

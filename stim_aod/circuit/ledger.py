@@ -74,8 +74,11 @@ class Ledger:
         self.facts = [*kept, *measured]
         return detectors
 
-    def measure_out(self, results: Mapping[int, int]) -> list[Fact]:
-        """Remove atoms measured one by one, given as symbol → record. Returns the detectors."""
+    def measure_out(self, results: Mapping[int, int], *, renews: bool) -> list[Fact]:
+        """Remove atoms measured one by one, given as symbol → record. Returns the detectors.
+
+        A fact that others imply becomes one: the oldest, if the measurement `renews` the checks.
+        """
         everything = [*self.facts, *self.observables]
         opposites = {symbol ^ 1 for symbol in results}
         clashing = [i for i, fact in enumerate(everything) if not opposites.isdisjoint(fact.pauli)]
@@ -90,13 +93,13 @@ class Ledger:
                 lost.add(pivot)
         everything = [read_off(fact, results) for fact in everything]
         self.observables = everything[len(self.facts) :]
-        # An older fact that newer ones imply becomes a detector.
-        newest_first = [everything[i] for i in reversed(range(len(self.facts))) if i not in lost]
-        relations = gf2.Span(fact.pauli for fact in newest_first).relations
+        order = -1 if renews else 1
+        facts = [everything[i] for i in range(len(self.facts)) if i not in lost][::order]
+        relations = gf2.Span(fact.pauli for fact in facts).relations
         detectors = {max(relation): relation - {max(relation)} for relation in relations}
-        self.facts = [fact for i, fact in enumerate(newest_first) if i not in detectors][::-1]
-        found = [newest_first[i].times(newest_first[j] for j in by) for i, by in detectors.items()]
-        return [detector for detector in reversed(found) if detector.records]
+        self.facts = [fact for i, fact in enumerate(facts) if i not in detectors][::order]
+        found = [facts[i].times(facts[j] for j in by) for i, by in detectors.items()]
+        return [detector for detector in found[::order] if detector.records]
 
     def readable(self, basis: int) -> list[Fact]:
         """The observables, multiplied by known stabilizers until they lie in one basis."""

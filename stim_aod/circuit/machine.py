@@ -13,7 +13,7 @@ from stim_aod.hardware.effects import Activity
 from stim_aod.hardware.loss import dose_of, leg_loss, loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.routing import route
+from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Ints, Site, as_array, as_sites
 
@@ -62,7 +62,7 @@ class Machine:
     def __init__(
         self, sites: Sequence[Site], hardware: Hardware, writer: Writer, *, heralds: bool
     ) -> None:
-        self.hardware, self.writer, self._heralds = hardware, writer, heralds
+        self.hardware, self.writer, self.heralds = hardware, writer, heralds
         self._loses_atoms, self._quanta = loses_atoms(hardware), np.zeros(len(sites))
         self.sites = as_array(sites)
         self.everyone = np.arange(len(sites))
@@ -70,7 +70,7 @@ class Machine:
         self.movement = Movement()
         self.activities: set[Activity] = set()
         self._atom_at: dict[Site, int] | None = None
-        self._trips: dict[tuple[bytes, bytes], Schedule] = {}
+        self._routers: dict[tuple[bytes, str, bytes], Router] = {}
         self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
         self._in_step, self._in_layer = np.zeros((2, len(sites)), dtype=bool)
         self._step_is_of_layer = False
@@ -143,7 +143,7 @@ class Machine:
         """Check and recool the atoms that the round's readouts left out, if the machine does."""
         hardware = self.hardware
         self.activities.add("round")
-        if self._heralds and hardware.loss_check == "round" and len(data):
+        if self.heralds and hardware.loss_check == "round" and len(data):
             self.end_layer()
             self._begin("round", data, hardware.check_us)
             self._look_for_loss("check", data, hardware.check_loss)
@@ -154,7 +154,7 @@ class Machine:
 
     def refill(self, atoms: Ints) -> None:
         """Find the lost among these atoms, at no cost, and put mixed ones in their place."""
-        if self._heralds:
+        if self.heralds:
             self.writer.heralds(atoms, self.sites[atoms])
 
     def ideal(self, instruction: Instruction, atoms: Ints) -> None:
@@ -178,12 +178,13 @@ class Machine:
                 fire(atoms[as_array(event.pairs)])
                 has_fired = True
 
-    def trip(self, pairs: Ints, *, together: bool = True) -> Schedule:
-        """The schedule that gates disjoint pairs, moving atoms there and back if they are apart."""
-        key = self.sites.tobytes(), pairs.tobytes()
-        if key not in self._trips:
-            self._trips[key] = route(as_sites(self.sites), pairs, together=together)
-        return self._trips[key]
+    def router(self, scheme: str = "auto", travellers: Ints | None = None) -> Router:
+        """The planner for the atoms where they now stand."""
+        movable = None if travellers is None else np.isin(self.everyone, travellers)
+        key = self.sites.tobytes(), scheme, b"" if movable is None else movable.tobytes()
+        if key not in self._routers:
+            self._routers[key] = Router(self.sites, scheme, movable)
+        return self._routers[key]
 
     # Time.
 

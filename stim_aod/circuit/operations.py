@@ -14,6 +14,7 @@ from stim_aod.files import PathLike, read_text
 
 MAX_DEPTH = 16
 
+VIRTUAL = "virtual"  # The tag of an instruction that is bookkeeping, and takes no atoms or time.
 LOSS = "loss"  # Starts the tag of an I_ERROR that loses each of its atoms.
 JOINT_LOSS = "correlated_loss"  # Starts that of one that loses them all at once, as in Bloqade.
 REFILL = "refill"  # The tag of a HERALDED_ERASE(0) that finds lost atoms, and replaces them.
@@ -32,6 +33,7 @@ class Operation:
     brackets: str
     arguments: list[float]
     targets: list[str]
+    is_virtual: bool
 
     @cached_property
     def gate(self) -> Any:
@@ -40,6 +42,18 @@ class Operation:
     @property
     def adds_noise(self) -> bool:
         return bool(self.gate.is_noisy_gate and any(self.arguments))
+
+    @property
+    def is_noise(self) -> bool:
+        is_channel = self.gate.is_noisy_gate and not self.gate.produces_measurements
+        return bool(is_channel or (self.name.startswith("HERALDED") and not self.is_refill))
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether the machine does something to atoms for it."""
+        acts = self.gate.is_unitary or self.gate.is_reset or self.gate.produces_measurements
+        is_exempt = self.name in ("I", "II", "MPAD") or self.is_virtual or self.is_refill
+        return bool(acts and self.targets and not is_exempt and not self.is_noise)
 
     @property
     def is_loss(self) -> bool:
@@ -107,7 +121,9 @@ def circuit_text(circuit: stim.Circuit) -> str:
     return _MANY_CHANCES.sub(mended, str(circuit))
 
 
-def operations(circuit: stim.Circuit, depth: int = 0) -> list[Operation | Loop]:
+def operations(
+    circuit: stim.Circuit, depth: int = 0, *, ideal_mpp: bool = False
+) -> list[Operation | Loop]:
     """The circuit's instructions and blocks."""
     if depth > MAX_DEPTH:
         raise InputError(f"REPEAT blocks nest deeper than the limit of {MAX_DEPTH}; flatten some")
@@ -115,14 +131,15 @@ def operations(circuit: stim.Circuit, depth: int = 0) -> list[Operation | Loop]:
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             head = "REPEAT" + str(stim.CircuitInstruction("I", tag=item.tag))[1:]
-            body = operations(item.body_copy(), depth + 1)
+            body = operations(item.body_copy(), depth + 1, ideal_mpp=ideal_mpp)
             found.append(Loop(head, item.tag, item.repeat_count, body))
             continue
         text, arguments = str(item), item.gate_args_copy()
         split = text.index("]") + 1 if item.tag else len(item.name)
         rest = text[split:].partition(")")[2] if arguments else text[split:]
         brackets = text[len(item.name) : split]
-        found.append(Operation(item.name, item.tag, brackets, arguments, rest.split()))
+        is_virtual = item.tag == VIRTUAL or (ideal_mpp and item.name == "MPP")
+        found.append(Operation(item.name, item.tag, brackets, arguments, rest.split(), is_virtual))
     return found
 
 
@@ -132,3 +149,21 @@ def each_once(items: list[Operation | Loop]) -> Iterator[Operation | Loop]:
         yield item
         if isinstance(item, Loop):
             yield from each_once(item.body)
+
+
+def unrolled(items: list[Operation | Loop]) -> Iterator[Operation]:
+    """Every operation, as often as it runs."""
+    for item in items:
+        if isinstance(item, Loop):
+            for _ in range(item.count):
+                yield from unrolled(item.body)
+        else:
+            yield item
+
+
+def unrolled_size(items: list[Operation | Loop]) -> int:
+    """The count of those operations and their targets."""
+    return sum(
+        i.count * unrolled_size(i.body) if isinstance(i, Loop) else 1 + len(i.targets)
+        for i in items
+    )

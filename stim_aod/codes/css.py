@@ -1,18 +1,18 @@
 """A user's own CSS code, and the bivariate bicycle example."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from itertools import count
 
-import numpy as np
 import stim
 
 from stim_aod import gf2
+from stim_aod.codes.bicycle import bicycle_arrays, shift_by_x
+from stim_aod.codes.layout import best_positions, laid_out
 from stim_aod.codes.matrices import MatrixLike, binary_matrix, integer_table
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Check, Patch, layers_by_offset
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.permutations import read_permutation
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
+from stim_aod.movement.draft import Size
 from stim_aod.movement.steps import Site, as_sites, require_distinct
 
 
@@ -20,19 +20,23 @@ class CssCode:
     """Check matrices, and the (x, y) of each data atom.
 
     Each argument is an array or a file, in any of the usual forms. The data atoms
-    are laid out at twice their positions, with ancillas in between.
+    are laid out at twice their positions, with ancillas in between. Without `positions`, a layout
+    that needs few strokes is sought.
 
     >>> code = CssCode([[1, 1, 1, 1]], [[1, 1, 1, 1]], [(0, 0), (1, 0), (0, 1), (1, 1)])
     >>> code.logical_action([0, 2, 1, 3]) == stim.Tableau.from_named_gate("SWAP")
     True
     """
 
-    def __init__(self, hx: MatrixLike, hz: MatrixLike, positions: MatrixLike) -> None:
+    def __init__(self, hx: MatrixLike, hz: MatrixLike, positions: MatrixLike | None = None) -> None:
         x_checks, qubits = binary_matrix("hx", hx, key="hx")
         z_checks, z_width = binary_matrix("hz", hz, key="hz")
         if z_width != qubits:
             raise InputError(f"hx has {qubits} columns but hz has {z_width}; give one per qubit")
-        table = integer_table("positions", positions, key="positions")
+        if positions is None:
+            table = best_positions((x_checks, z_checks), qubits)
+        else:
+            table = integer_table("positions", positions, key="positions")
         if table.shape != (qubits, 2):
             raise InputError(
                 f"positions has the shape {table.shape}; give x and y for each of {qubits} qubits"
@@ -50,6 +54,15 @@ class CssCode:
         self._logicals = _logical_pairs(x_checks, z_checks, qubits)
         if not self._logicals[X_BASIS]:
             raise InputError("the checks leave no logical qubit; remove one")
+
+    @staticmethod
+    def bicycle(size: Size, a: str, b: str) -> "CssCode":
+        """The bivariate bicycle code of two polynomials in x and y, whose orders are `size`.
+
+        >>> len(CssCode.bicycle((6, 6), "x^3 + y + y^2", "y^3 + x + x^2").logical_x)
+        12
+        """
+        return CssCode(*bicycle_arrays(size, a, b))
 
     @property
     def logical_x(self) -> list[list[int]]:
@@ -75,13 +88,7 @@ class CssCode:
 
     @cached_property
     def _patch(self) -> Patch:
-        data = tuple((2 * x, 2 * y) for x, y in self.positions)
-        checks = tuple(
-            check
-            for basis, supports in enumerate(self._checks)
-            for check in _place_ancillas(data, basis, supports)
-        )
-        return Patch(data, checks, layers_by_offset(data, checks), *self._logicals)
+        return Patch(*laid_out(self._checks, self.positions), *self._logicals)
 
 
 def patch_of(code: CssCode) -> Patch:
@@ -96,13 +103,7 @@ def permutation_of(code: CssCode, source: MatrixLike) -> list[int]:
 
 def bicycle_example() -> tuple[CssCode, list[int]]:
     """The [[90, 8, 10]] bivariate bicycle code of Bravyi et al. (2024), and its shift by x."""
-    x = np.kron(np.roll(np.eye(15, dtype=int), 1, axis=1), np.eye(3, dtype=int))
-    y = np.kron(np.eye(15, dtype=int), np.roll(np.eye(3, dtype=int), 1, axis=1))
-    power = np.linalg.matrix_power
-    a, b = power(x, 9) + y + power(y, 2), power(x, 0) + power(x, 2) + power(x, 7)
-    positions = [(i, 2 * j + half) for half in (0, 1) for i in range(15) for j in range(3)]
-    shift = [45 * half + (qubit + 3) % 45 for half in (0, 1) for qubit in range(45)]
-    return CssCode(np.hstack([a, b]), np.hstack([b.T, a.T]), positions), shift
+    return CssCode.bicycle((15, 3), "x^9 + y + y^2", "1 + x^2 + x^7"), shift_by_x((15, 3))
 
 
 def _logical_pairs(
@@ -115,29 +116,3 @@ def _logical_pairs(
     overlaps = gf2.Span([i for i, x in enumerate(xs) if len(x & z) % 2] for z in zs)
     partners = [gf2.total(zs[j] for j in overlaps.solve({i}) or ()) for i in range(len(xs))]
     return tuple(xs), tuple(partners)
-
-
-def _place_ancillas(data: Sequence[Site], basis: int, supports: list[Vector]) -> list[Check]:
-    """Stand each ancilla beside a data atom, in the way that gives the fewest distinct offsets."""
-    dx, dy = (1, 0) if basis == X_BASIS else (0, 1)
-    layouts = []
-    # Check i beside qubit i suits translation-invariant codes; beside its own qubits, local ones.
-    for wishes in (
-        [[index % len(data)] for index in range(len(supports))],
-        [sorted(support) for support in supports],
-        [sorted(support, reverse=True) for support in supports],
-    ):
-        taken: dict[Site, Vector] = {}
-        for support, hosts in zip(supports, wishes):
-            places = (
-                (data[host][0] + dx, data[host][1] + dy + 2 * rise)
-                for rise in count()
-                for host in hosts
-            )
-            taken[next(site for site in places if site not in taken)] = support
-        layouts.append(taken)
-
-    def offsets(layout: dict[Site, Vector]) -> int:
-        return len({(data[q][0] - x, data[q][1] - y) for (x, y), on in layout.items() for q in on})
-
-    return [Check(basis, site, support) for site, support in min(layouts, key=offsets).items()]

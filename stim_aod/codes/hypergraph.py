@@ -5,28 +5,29 @@ from itertools import product
 
 from stim_aod.codes.classical import MAX_SEED_SIZE, ClassicalCode, lacross_seed
 from stim_aod.codes.matrices import MatrixLike, binary_matrix
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Check, Patch, layers_by_offset
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Check, Layer, Patch, layers_by_offset
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gf2 import Vector
+from stim_aod.movement.steps import Site
 
 
 class HypergraphProduct:
-    """Bits and checks alternate along each axis, two sites apart, so that ancillas can dock.
+    """Bits and checks alternate along each axis, `pitch` sites apart.
 
     Data atoms stand where a bit's line crosses a bit's, or a check's a check's. Logical qubit
     a·k + b has X̄ = word a along a row and Z̄ = word b along a column, for the seed's k words.
     """
 
-    def __init__(self, seed: ClassicalCode) -> None:
+    def __init__(self, seed: ClassicalCode, pitch: int = 1) -> None:
         distances = [code.distance for code in (seed, seed.transpose) if code.distance]
         if not distances:
             raise InputError("the classical code has no codeword but zero; remove a check")
         self.seed, self.distance = seed, min(distances)
         bits, checks = seed.length, len(seed.checks)
-        first_check = 4 * ((bits - 1 - checks) // 2) + 2
+        first_check = 2 * ((bits - 1 - checks) // 2) + 1
         margin = max(0, -first_check)
-        self.bit_lines = [margin + 4 * i for i in range(bits)]
-        self.check_lines = [margin + first_check + 4 * i for i in range(checks)]
+        self.bit_lines = [pitch * (margin + 2 * i) for i in range(bits)]
+        self.check_lines = [pitch * (margin + first_check + 2 * i) for i in range(checks)]
         self.patch = self._patch()
 
     @staticmethod
@@ -68,5 +69,16 @@ class HypergraphProduct:
         for a, b in product(range(len(dual.basis)), repeat=2):
             logical_x.append(atoms(checks, dual.probe(a), dual.basis[b]))
             logical_z.append(atoms(checks, dual.basis[a], dual.probe(b)))
-        layers = layers_by_offset(data, stabilizers)
+        layers = _far_layers_outermost(data, stabilizers)
         return Patch(tuple(data), tuple(stabilizers), layers, tuple(logical_x), tuple(logical_z))
+
+
+def _far_layers_outermost(data: list[Site], checks: list[Check]) -> tuple[Layer, ...]:
+    """Any order keeps a product's distance. An ancilla that travels first or last spreads least."""
+
+    def place(layer: Layer) -> tuple[int, int, int]:
+        check, atom = layer[0]
+        dx, dy = (data[atom][axis] - checks[check].site[axis] for axis in (0, 1))
+        return checks[check].basis, (abs(dx) > 1) - (abs(dy) > 1), dx + dy
+
+    return tuple(sorted(layers_by_offset(data, checks), key=place))

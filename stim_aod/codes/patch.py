@@ -93,17 +93,23 @@ def lattice_patch(
     return Patch(tuple(data), tuple(checks), tuple(layers), logical_x, logical_z)
 
 
-def layers_by_offset(data: Sequence[Site], checks: Sequence[Check]) -> tuple[Layer, ...]:
-    """A round for any checks: X, then Z, with gates of one offset together, to share strokes."""
+def layers_by_offset(
+    data: Sequence[Site], checks: Sequence[Check], periods: Site | None = None
+) -> tuple[Layer, ...]:
+    """A round for any checks: X, then Z, with gates of one offset together, to share strokes.
+
+    With `periods`, offsets count as the same around a torus.
+    """
     result: list[Layer] = []
     for basis in X_BASIS, Z_BASIS:
         by_offset: dict[Site, dict[int, int]] = {}
         for index, check in enumerate(checks):
             for atom in check.data if check.basis == basis else ():
                 offset = data[atom][0] - check.site[0], data[atom][1] - check.site[1]
+                offset = (offset[0] % periods[0], offset[1] % periods[1]) if periods else offset
                 by_offset.setdefault(offset, {})[index] = atom
         layers: list[dict[int, int]] = []
-        for _, gates in sorted(by_offset.items(), key=lambda item: (-len(item[1]), item[0])):
+        for _, gates in sorted(by_offset.items(), key=lambda item: (-len(item[1]), item[0][::-1])):
             atoms = set(gates.values())
             for layer in layers:
                 if layer.keys().isdisjoint(gates) and atoms.isdisjoint(layer.values()):

@@ -23,7 +23,7 @@ from stim_aod.errors import InputError, one_of, warn
 
 _NEAR_OPTIMAL = 1.1
 _BEARABLE_SHARE = 0.3  # Of the rate.
-_MOST_TRIALS = {"bposd": 200}
+_MOST_TRIALS = {"aod-bp": 200, "bposd": 200}
 _USUAL_TRIALS = 20_000
 _MAX_DETECTORS_TO_AUDIT = 3_000  # For aod-matching and bposd, which search for few faults anyway.
 
@@ -67,11 +67,13 @@ class Analysis:
         elif wanted in PLAIN_MATCHING and not self._is_matchable:
             raise InputError(
                 f"{wanted} would give a wrong rate here: some faults are not edges of a matching "
-                f"graph; use {'bposd' if self.stages is None else 'aod-matching'}"
+                f"graph; use {'aod-bp' if self.stages is None else 'aod-matching'}"
             )
         elif wanted == "aod-matching" and not self._is_matchable and self.stages is None:
             reason = why_no_stages(self._whole[1])
-            raise InputError(f"aod-matching would give a wrong rate here: {reason}; use bposd")
+            raise InputError(
+                f"aod-matching would give a wrong rate here: {reason}; use aod-bp or bposd"
+            )
         elif wanted != "tesseract" and (cost := self._cost(wanted))[0]:
             warn(f"{self._prefix}{wanted} {cost[1]}; try --decoder auto")
         return wanted
@@ -117,7 +119,7 @@ class Analysis:
             yield from PLAIN_MATCHING
         elif self.stages is not None:
             yield "aod-matching"
-        yield "exact" if self._is_tiny else "bposd"
+        yield from ["exact"] if self._is_tiny else ["aod-bp", "bposd"]
 
     @property
     def _is_tiny(self) -> bool:
@@ -131,7 +133,7 @@ class Analysis:
                 return name
             if self._is_bearable(name, costs[name][0]):
                 best = min(costs, key=costs.__getitem__)
-                warn(f"{self._prefix}{best} {costs[best][1]}; bposd may avoid that")
+                warn(f"{self._prefix}{best} {costs[best][1]}; aod-bp may avoid that")
                 return best
         best = min(costs, key=costs.__getitem__)
         warn(f"{self._prefix}even {best} {costs[best][1]}; try tesseract")
@@ -140,7 +142,7 @@ class Analysis:
     def _is_bearable(self, name: str, cost: float) -> bool:
         """A small loss does not justify a slow decoder, nor a change within a family."""
         is_last_quick = name in ("pymatching-correlated", "aod-matching") and not self._is_tiny
-        if not (self._of_a_family or is_last_quick) or name in ("bposd", "exact"):
+        if not (self._of_a_family or is_last_quick) or name in ("aod-bp", "bposd", "exact"):
             return False
         model = self.model(name)
         return cost < _BEARABLE_SHARE * rate_at_least(model, Decoding(name, model).compiled())
@@ -152,7 +154,7 @@ class Analysis:
         model = self.model(name)
         if name == "pymatching-correlated" and not _suits_correlations(model):
             return 1, "cannot use this model's correlations"
-        if self._is_tiny and not self._of_a_family and name != "bposd":
+        if self._is_tiny and not self._of_a_family and name not in _MOST_TRIALS:
             rate, least = exact_rates(model, Decoding(name, model).compiled())
             cost = (rate - least) * (rate > _NEAR_OPTIMAL * least)
             return cost, f"fails {rate:.2e} of the time, where an exact decoder fails {least:.2e}"
@@ -175,7 +177,7 @@ class Analysis:
         if model.detectors > _MAX_DETECTORS_TO_AUDIT:
             return model.only(model.chances < 0)
         faults = model.detected
-        if name == "bposd":
+        if name in _MOST_TRIALS:
             return faults.only(faults.chances < RAREST_SHARE * model.merged.chances.max(initial=0))
         return faults
 

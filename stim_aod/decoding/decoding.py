@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import sinter
 
 from stim_aod.decoding.bposd import CompiledBpOsd
+from stim_aod.decoding.by_sector import CompiledBySector
 from stim_aod.decoding.exact import CompiledExact
 from stim_aod.decoding.hints import Hints, averaged_hints
 from stim_aod.decoding.matching import CompiledMatching, HintedMatching
@@ -32,6 +33,8 @@ class Decoding:
             return CompiledMatching(model, correlated=name == "pymatching-correlated")
         if name == "aod-matching":
             return two_stage_decoder(model, hints)
+        if name == "aod-bp":
+            return CompiledBySector(model, hints)
         if name == "bposd":
             return CompiledBpOsd(model)
         if name == "exact":

@@ -22,6 +22,7 @@ DECODERS = {
     "pymatching-correlated": Description("matching that uses heralds and Y errors"),
     "aod-matching": Description("matching in two stages, for folds"),
     "exact": Description("maximum likelihood, for up to 18 detectors and observables"),
+    "aod-bp": Description("BP+LSD, sector by sector, for long-range codes", 20_000),
     "bposd": Description("BP+OSD on the whole model, for any circuit; slow", 5_000),
     "tesseract": Description("a near-optimal search, as a cross-check; very slow", 500),
     "aod-loss": Description("for atom loss: the suitable one above, told each shot's heralds"),

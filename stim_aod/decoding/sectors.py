@@ -10,6 +10,7 @@ from stim_aod.hardware.channels import Floats
 from stim_aod.movement.steps import Ints, Mask
 
 _CUTS_TO_TRY = 48
+_LARGEST_SECTOR = 0.9  # Of the faults' chances. A larger piece is two sectors joined.
 _TRIALS_AT_ONCE = 2**22
 
 
@@ -24,6 +25,36 @@ def bases_of(model: ErrorModel) -> Ints:
         assert model.bases is not None
         return model.bases
     return _two_graphs(model.detected).astype(np.int64)
+
+
+def sectors_of(model: ErrorModel) -> Mask:
+    """Two sets of detectors that few simple faults join, such as X before an H and Z after it.
+
+    Where gates do join them, the stated bases serve, or else the cut that spectral bisection finds.
+    """
+    faults = model.detected
+    simple = faults.only(is_simple(faults))
+    links = simple.events.T.multiply(simple.chances) @ simple.events
+    _, piece_of = csgraph.connected_components(links, directed=False)
+    weights = np.bincount(piece_of, links.diagonal())
+    is_largest: Mask = piece_of == weights.argmax()
+    if weights.max() < _LARGEST_SECTOR * weights.sum() or is_largest.sum() < 4:
+        return is_largest
+    if has_bases(model):
+        return bases_of(model) == 1
+    from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
+
+    links = links.tocsr()[is_largest][:, is_largest]
+    scale = scipy.sparse.diags(np.ravel(links.sum(axis=1)) ** -0.5)
+    vectors = eigsh(scale @ links @ scale, 3, which="LA", v0=np.ones(links.shape[0]))[1]
+    whole = faults.only(~is_simple(faults))
+
+    def kept_apart(side: Mask) -> float:
+        ones = whole.events[:, is_largest] @ side.astype(np.int64)
+        return float(whole.chances @ ((ones > 0) & (ones < sizes(whole.events))))
+
+    is_largest[is_largest] = max(vectors.T > 0, key=kept_apart)
+    return is_largest
 
 
 def is_simple(faults: ErrorModel) -> Mask:

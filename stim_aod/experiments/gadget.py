@@ -30,7 +30,7 @@ BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
 
 _MOST_TO_PLAN_AT_ONCE = 1_000  # Data atoms. A larger patch may be refused before it is moved.
-_OPTIONS = ("d", "size", "k", "logical", "matrix", "code", "permutation")
+_OPTIONS = ("d", "size", "k", "logical", "matrix", "code", "permutation", "patch_rounds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,7 @@ class Experiment(AnyExperiment):
     `scheme` is a scheme's name, `"auto"`, or your own Schedule. `rounds` are taken before and after
     the gate (and between, if it is applied twice); a sequence gives each stretch its own count.
     `size`, `k`, `logical`, `matrix`, `code` and `permutation` choose the code of some gadgets.
+    `patch_rounds` are those on the patch of `lacross-h`, before its CNOTs and after them.
 
     >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
     >>> len(experiment.circuit().shortest_graphlike_error())
@@ -63,6 +64,7 @@ class Experiment(AnyExperiment):
     matrix: MatrixLike | None = None
     code: CssCode | None = None
     permutation: MatrixLike | None = None
+    patch_rounds: int | Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gadget", gadget_name(self.gadget))
@@ -84,7 +86,7 @@ class Experiment(AnyExperiment):
             if isinstance(self.scheme, Schedule):
                 raise InputError(f"{self.gadget} moves no atoms; drop the schedule")
             return None
-        return self._gadget.lay(self.template)
+        return self._gadget.lay(self._gadget.suited(self.template))
 
     @cached_property
     def template(self) -> Schedule:

@@ -11,7 +11,7 @@ import stim
 from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.gadget import Experiment
 from stim_aod.experiments.interface import AnyExperiment
-from stim_aod.experiments.own_circuit import ROUTING_SCHEMES, CircuitExperiment
+from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, CircuitExperiment
 from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import GADGETS, gadget_name
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, overridden
@@ -49,7 +49,7 @@ def experiments(
             raise InputError("your own circuit takes no distance; drop d")
         if own and len(named) > 1:
             raise InputError("with schedules to place, give one scheme to route by, not several")
-        routing = [{"scheme": name} for name in named or ROUTING_SCHEMES]
+        routing = [{"scheme": name} for name in named or (["auto"] if own else COMPARED_SCHEMES)]
         variants = [{**routing[0], "schedule": s, "label": n} for n, s in own.items()] or routing
         make, codes = CircuitExperiment, [{}]
     else:

@@ -11,14 +11,15 @@ import stim
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
 from stim_aod.circuit.machine import Machine
 from stim_aod.circuit.operations import Loop, Operation, each_once, operations, read_circuit
+from stim_aod.circuit.placing import with_every_site
 from stim_aod.circuit.rewriter import Rewriter
+from stim_aod.circuit.transcriber import Transcriber
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, shown, warn
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.files import PathLike
-from stim_aod.gadgets.gadget import refuse_gates
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import (
     Hardware,
@@ -27,10 +28,11 @@ from stim_aod.hardware.model import (
     describe,
     without_gate_noise,
 )
+from stim_aod.movement.routing.visits import ROUTING_SCHEMES
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 
-ROUTING_SCHEMES = ("block", "sequential")
+COMPARED_SCHEMES = ("block", "sequential")
 
 _REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
 
@@ -39,8 +41,10 @@ _REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
 class CircuitExperiment(AnyExperiment):
     """A Stim circuit with QUBIT_COORDS, or its file, as it would run on a machine.
 
-    Distant pairs are routed: by `block`, those with a common offset together, or by `sequential`,
-    one at a time. `schedule` runs just before each instruction whose tag is `at`; after it,
+    Distant pairs are routed in the fewest strokes found, or as `scheme` says. `place` lays out
+    qubits that have no coordinates, and `ideal_mpp` takes every MPP as free of time and noise.
+    `schedule` runs at each instruction whose tag is `at`, and its gate steps fire the next
+    gates. After it,
     `targets` name the same `"atoms"`, or whichever atoms stand on those qubits' first `"sites"`.
     `gate_noise` adds the hardware's gate, reset and readout errors and durations.
 
@@ -52,17 +56,23 @@ class CircuitExperiment(AnyExperiment):
     source: stim.Circuit | PathLike
     _: KW_ONLY
     hardware: HardwareLike = "paper"
-    scheme: str = "block"
+    scheme: str = "auto"
     gate_noise: bool = False
     schedule: Schedule | None = None
     at: str | None = None
     targets: str = "atoms"
+    place: bool = False
+    ideal_mpp: bool = False
     label: str | None = None  # The name of the scheme in results.
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
-        object.__setattr__(self, "scheme", one_of("routing scheme", self.scheme, ROUTING_SCHEMES))
+        object.__setattr__(
+            self,
+            "scheme",
+            one_of("routing scheme", str(self.scheme).replace("+hold", ""), ROUTING_SCHEMES),
+        )
         object.__setattr__(self, "targets", one_of("targets", self.targets, ("atoms", "sites")))
         if (self.schedule is None) != (self.at is None):
             raise InputError("a schedule and the tag that it runs at go together; give both")
@@ -70,7 +80,6 @@ class CircuitExperiment(AnyExperiment):
             warn(f"targets={self.targets} has no effect without a schedule to place")
         if self.schedule is not None:
             self.schedule.check()
-            refuse_gates(self.schedule)
             if not self.at or all(item.tag != self.at for item in each_once(self._items)):
                 raise InputError(
                     f"no instruction has the tag {shown(self.at)}; "
@@ -89,7 +98,8 @@ class CircuitExperiment(AnyExperiment):
         if self.schedule is not None:
             found["schedule"] = digest(self.schedule.to_json())
             found |= {"at": self.at, "targets": self.targets}
-        options = {**({"gate_noise": True} if self.gate_noise else {}), **revised(_REVISION)}
+        flags = {key: True for key in ("gate_noise", "place", "ideal_mpp") if getattr(self, key)}
+        options = {**flags, **revised(_REVISION)}
         return {**found, **options, **describe(self._hardware), **self.extra_metadata}
 
     @property
@@ -106,18 +116,20 @@ class CircuitExperiment(AnyExperiment):
     @cached_property
     def _items(self) -> list[Operation | Loop]:
         require_few_qubits(self._original)
-        return operations(self._original)
+        return operations(self._original, ideal_mpp=self.ideal_mpp)
 
     @cached_property
     def _homes(self) -> dict[int, Site]:
         if not self._items:
             raise InputError("the circuit is empty; check that you gave the right one")
         homes, note = lattice_sites(self._items)
+        if self.place:
+            homes = with_every_site(self._items, homes)
         if not homes:
             used = (q for i in each_once(self._items) if isinstance(i, Operation) for q in i.qubits)
             raise InputError(
                 f"qubit {next(used, 0)} has no coordinates, nor has any other; "
-                "add QUBIT_COORDS(x, y) for each"
+                "add QUBIT_COORDS(x, y) for each, or pass --place"
             )
         if note:
             warn(note)
@@ -149,11 +161,9 @@ class CircuitExperiment(AnyExperiment):
         writer.write(machine.coordinates())
         Rewriter(
             machine,
-            self._homes,
-            own_noise=own_noise,
-            together=self.scheme == "block",
+            Transcriber(machine, self._homes, own_noise=own_noise),
+            scheme=self.scheme,
             placed={self.at: self.schedule} if self.at and self.schedule else {},
-            heralds=heralds,
             follow_sites=self.targets == "sites",
         ).write(self._items)
         return Built(

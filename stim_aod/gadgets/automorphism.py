@@ -20,6 +20,7 @@ class Automorphism(PermutationGadget):
     schemes = PERMUTE_SCHEMES
     compared = ("sequential", "binary")
     distances = (None,)
+    is_routed = True
 
     def __init__(
         self,

@@ -30,6 +30,7 @@ class Gadget:
     swaps_bases: ClassVar[bool] = False  # X̄ is read out as Z̄, and the reverse.
     applied_twice: ClassVar[bool] = False  # In the x and z bases, to be readable.
     only_detects: ClassVar[bool] = False
+    is_routed: ClassVar[bool] = False  # Its rounds take strokes.
 
     defeats_matching = False
     d: int | None
@@ -52,12 +53,16 @@ class Gadget:
 
     def revision(self, hardware: Hardware) -> int:
         """Goes up when a release changes the circuit, so that old results are not its rivals."""
-        return 1
+        return 2 if self.is_routed else 1
 
     @property
     def exposed(self) -> Sequence[Site]:
         """The atoms that hold information while the schedule runs."""
         return self.patch.data
+
+    def suited(self, schedule: Schedule) -> Schedule:
+        """A user's schedule as `lay` takes it. The gadget may change its layout to suit."""
+        return schedule
 
     def schedule(self, scheme: str) -> Schedule:
         """A named scheme's schedule, in the frame that a user would write their own in."""
@@ -150,7 +155,8 @@ class FoldGadget(Gadget):
     defeats_matching = True
 
     def revision(self, hardware: Hardware) -> int:
-        return 2 if hardware.idle_layer_error else 1  # Revision 1 spared the diagonal that error.
+        # Revision 1 spared the diagonal that error.
+        return 2 if hardware.idle_layer_error else super().revision(hardware)
 
     def takes_s(self, site: Site) -> bool:
         """Whether an atom on the diagonal takes S, and not S†."""

@@ -27,10 +27,10 @@ class HgpH(ProductGadget, HadamardGadget):
             return baseline
         sites = self.patch.sites
         if not self.code.seed.is_reversible:
-            return transpose_sites(as_array(sites) // 2, scheme).scaled(2)
+            return transpose_sites(as_array(sites), scheme)
         # Checks that are off centre among the bits need one more stroke to land.
         turn, opposite = (
-            rotate_sites(as_array(sites) // 2, scheme).scaled(2),
+            rotate_sites(as_array(sites), scheme),
             self._opposite_lines(),
         )
         whole = turn.then(permute(turn.final, [(opposite[y], x) for x, y in sites]))

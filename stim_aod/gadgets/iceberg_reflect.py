@@ -12,6 +12,7 @@ class IcebergReflect(PermutationGadget):
     schemes = REFLECTION_SCHEMES
     compared = ("sequential", "binary")
     distances = (None,)
+    is_routed = True
     only_detects = True
 
     def __init__(self, size: int = 6, d: int = 2) -> None:

@@ -14,6 +14,7 @@ class ToricCnot(PermutationGadget):
     schemes = TWIST_SCHEMES
     compared = ("binary", "trimmed")
     distances = (3, 5)
+    is_routed = True
     d: int
 
     def __init__(self, d: int = 3) -> None:

@@ -8,6 +8,7 @@ from stim_aod.movement.shears import rotate
 
 class ToricSwap(PermutationGadget):
     distances = (4, 6)
+    is_routed = True
     d: int
 
     def __init__(self, d: int = 4) -> None:

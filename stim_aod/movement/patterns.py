@@ -37,14 +37,14 @@ def _slide(draft: Draft, axis: int, end: Ints, scheme: Scheme) -> bool:
     """Put every atom on its final coordinate along `axis`, if that has a pattern."""
     places, lines = draft.sites[:, axis], draft.sites[:, 1 - axis]
     displacements = end[:, axis] - places
-    if _depends_only_on(lines, displacements):
+    if depends_only_on(lines, displacements):
         draft.shear(axis, displacements, scheme.stroke_list, scheme.order)
         return True
-    if _depends_only_on(places, displacements) and _depends_only_on(end[:, axis], places):
+    if depends_only_on(places, displacements) and depends_only_on(end[:, axis], places):
         move_lines(draft, axis, end[:, axis], [scheme.stroke_list, "binary", "block"], scheme.order)
         return True
     period = int(np.ptp(places)) + int(np.gcd.reduce(places - places.min()))
-    if period and _depends_only_on(lines, displacements % period):
+    if period and depends_only_on(lines, displacements % period):
         cycle_lines(draft, axis, displacements % period, period, scheme.stroke_list, scheme.order)
         return True
     return False
@@ -52,7 +52,7 @@ def _slide(draft: Draft, axis: int, end: Ints, scheme: Scheme) -> bool:
 
 def _with_a_turn(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]:
     """Moves that take rows to columns: a turn or a diagonal reflection, then whatever is left."""
-    if not all(_depends_only_on(start[:, axis], end[:, 1 - axis]) for axis in (X, Y)):
+    if not all(depends_only_on(start[:, axis], end[:, 1 - axis]) for axis in (X, Y)):
         return
     unit = int(np.gcd.reduce(start, axis=None)) or 1
     packed = start // unit
@@ -70,6 +70,6 @@ def _with_a_turn(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]
                 yield [*opening.scaled(unit).steps, *rest]
 
 
-def _depends_only_on(keys: Ints, values: Ints) -> bool:
+def depends_only_on(keys: Ints, values: Ints) -> bool:
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     return bool((values == values[first][group]).all())

@@ -44,6 +44,22 @@ def amid(schedule: Schedule, atoms: Sequence[Site]) -> Schedule:
     return parked.then(Schedule(target, draft.steps).inverse())
 
 
+def halved(schedule: Schedule) -> Schedule | None:
+    """The schedule at half its scale, if it has no gates and keeps to every other line."""
+    (x0, y0), strokes = as_array(schedule.atoms).min(axis=0).tolist(), schedule.strokes
+    atoms = as_array(schedule.atoms) - (x0, y0)
+    parts = [(np.array(s.columns) - x0, np.array(s.rows) - y0, np.array(s.shift)) for s in strokes]
+    if len(strokes) < len(schedule.steps) or any(
+        (a % 2).any() for each in [[atoms], *parts] for a in each
+    ):
+        return None
+    schedule.check()
+    return Schedule(
+        atoms // 2,
+        [Stroke(*(a // 2 for a in each), hold=s.hold) for each, s in zip(parts, strokes)],
+    )
+
+
 def tiled(schedule: Schedule) -> Schedule:
     """The schedule with each site grown into a cell of 2 × 2 atoms that move as one."""
     atoms = [(2 * x + i, 2 * y + j) for x, y in schedule.atoms for j in (0, 1) for i in (0, 1)]

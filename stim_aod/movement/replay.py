@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stim_aod.errors import InputError
-from stim_aod.movement.steps import Gates, Ints, Mask, Site, Step, Stroke, X, Y, as_array
+from stim_aod.movement.steps import Gates, Ints, Mask, Site, Step, Stroke, X, Y, as_array, as_sites
 
 MAX_SPAN = 10_000  # Sites along each side of the area that a schedule sweeps.
 MAX_TRAPS = 2 * 10**9  # Columns × rows, summed over the strokes.
@@ -145,6 +145,18 @@ class _Lattice:
             number,
             [site],
         )
+
+
+def reaches(start: Ints, steps: Sequence[Step], end: Ints) -> bool:
+    """Whether the steps keep the rules, and take the atoms from `start` to `end`."""
+    sites = start.copy()
+    try:
+        for event in replay(as_sites(start), steps):
+            if isinstance(event, Leg):
+                sites[event.moved] += event.displacements
+    except InputError:
+        return False
+    return bool((sites == end).all())
 
 
 def are_neighbours(sites: Ints, pairs: Ints) -> Mask:

@@ -42,7 +42,7 @@ def loss_decoding(
         )
     model = joined([own.merged, told])
     return Decoding(
-        name, model, "bposd" if split_into_stages(model) is None else "aod-matching", hints
+        name, model, "aod-bp" if split_into_stages(model) is None else "aod-matching", hints
     )
 
 

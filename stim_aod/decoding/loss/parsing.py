@@ -1,13 +1,19 @@
 """From a Stim circuit to a program."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
 import stim
 
-from stim_aod.circuit.operations import JOINT_LOSS, Loop, Operation, operations
+from stim_aod.circuit.operations import (
+    JOINT_LOSS,
+    Operation,
+    operations,
+    unrolled,
+    unrolled_size,
+)
 from stim_aod.decoding.bits import Rows, rows_at, rows_of
 from stim_aod.decoding.loss.noise import PAULI_BITS, channel_of
 from stim_aod.decoding.loss.program import LOSS, Exclusive, Kind, Program, Step
@@ -26,30 +32,15 @@ _ATOM = 2**32  # Until the slots are counted, a column is atom × this + 3 × it
 
 def program_of(circuit: stim.Circuit) -> Program:
     items = operations(circuit)
-    if _size(items) > 4 * MAX_SLOTS:
+    if unrolled_size(items) > 4 * MAX_SLOTS:
         raise InputError(
             f"the circuit has over the limit of {MAX_SLOTS:,} operations for loss; "
             "lower the distance or the rounds"
         )
     parser = _Parser(circuit)
-    for operation in _unrolled(items):
+    for operation in unrolled(items):
         parser.take(operation)
     return parser.program()
-
-
-def _size(items: Sequence[Operation | Loop]) -> int:
-    return sum(
-        i.count * _size(i.body) if isinstance(i, Loop) else 1 + len(i.targets) for i in items
-    )
-
-
-def _unrolled(items: Sequence[Operation | Loop]) -> Iterator[Operation]:
-    for item in items:
-        if isinstance(item, Loop):
-            for _ in range(item.count):
-                yield from _unrolled(item.body)
-        else:
-            yield item
 
 
 class _Parser:
@@ -206,7 +197,7 @@ class _Parser:
                 operation.tag,
                 "X_ERROR",
                 operation.arguments,
-                np.pad(flips, [(0, 0), (0, 1)], constant_values=-1),
+                np.where([True, False], flips, -1),
             )
 
     def _heralded(self, operation: Operation) -> None:
@@ -233,7 +224,7 @@ class _Parser:
         ]
 
     def _channel(self, operation: Operation) -> None:
-        columns = self._places(operation.qubits)[:, None] + [0, 1]
+        columns = np.add.outer(self._places(operation.qubits), [0, 1])
         width = 4 if operation.gate.is_two_qubit_gate else 2
         self._outcomes(
             operation.tag, operation.name, operation.arguments, columns.reshape(-1, width)

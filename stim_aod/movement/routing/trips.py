@@ -1,6 +1,6 @@
-"""Bringing distant pairs together for a layer of gates, and taking them home again."""
+"""The way that always works: each group of pairs with one offset goes there and back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -8,33 +8,47 @@ import numpy as np
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.lines import move_lines
 from stim_aod.movement.rectangles import rectangles
-from stim_aod.movement.replay import are_neighbours
-from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Gates, Ints, Site, X, as_array, as_sites
+from stim_aod.movement.replay import are_neighbours, reaches
+from stim_aod.movement.steps import Gates, Ints, Site, Step, X, Y, as_array, as_sites
 
-_DOCKS = [dock for dock in product((-1, 0, 1), repeat=2) if dock != (0, 0)]
+DOCKS = [dock for dock in product((-1, 0, 1), repeat=2) if dock != (0, 0)]
+_FEW_LANES = 4
 
 _Trip = tuple[Ints, Site]  # Pairs as (traveller, host), and the travellers' shift.
 
 
-def route(atoms: Sequence[Site], pairs: Ints, *, together: bool = True) -> Schedule:
-    """A schedule that gates each of the disjoint pairs once and ends where it starts.
+def by_trips(sites: Ints, pairs: Ints, *, together: bool = True) -> list[Step]:
+    """Steps that gate each of the disjoint pairs once and end where they start.
 
     Pairs with a common offset travel together, unless `together` is false. Travellers stay in
     the tweezers throughout, and stop for their gates over free sites only.
     """
-    draft = Draft(as_array(atoms))
-    close = are_neighbours(draft.sites, pairs)
-    if close.any():
-        draft.steps.append(Gates(pairs[close]))
-    distant, spreading = pairs[~close], []
-    trips = _trips(draft.sites, distant)
-    if trips is None:  # Some pair is walled in on both sides: open a lane beside every column.
-        first_step = len(draft.steps)
-        columns = draft.sites[:, X]
-        move_lines(draft, X, 2 * columns - (columns.min() + columns.max()) // 2, ["binary"])
-        spreading, trips = draft.steps[first_step:], _trips(draft.sites, distant)
-        assert trips is not None
+    close = are_neighbours(sites, pairs)
+    first, distant = [Gates(pairs[close])] * bool(close.any()), pairs[~close]
+    steps = _served(Draft(sites), distant, together)
+    if steps is None:  # Some pair is walled in on both sides.
+        options = (_served(draft, distant, together) for draft in _with_lanes(sites, distant))
+        steps = min(filter(None, options), key=len)
+    return [*first, *steps]
+
+
+def _with_lanes(sites: Ints, pairs: Ints) -> Iterator[Draft]:
+    """A lane opened beside one atom of each pair, along its line only; or beside every column."""
+    for axis, side in product((X, Y), (0, 1)):
+        hosts, draft = sites[pairs[:, side]], Draft(sites)
+        shifts = np.searchsorted(np.unique(hosts[:, axis]), sites[:, axis], "right")
+        draft.shear(axis, shifts * np.isin(sites[:, 1 - axis], hosts[:, 1 - axis]), "block")
+        if len(draft.steps) <= _FEW_LANES and reaches(sites, draft.steps, draft.sites):
+            yield draft
+    columns, draft = sites[:, X], Draft(sites)
+    move_lines(draft, X, 2 * columns - (columns.min() + columns.max()) // 2, ["binary"])
+    yield draft
+
+
+def _served(draft: Draft, distant: Ints, together: bool) -> list[Step] | None:
+    spreading, trips = list(draft.steps), _trips(draft.sites, distant)
+    if trips is None:
+        return None
     as_given = {frozenset(pair): pair for pair in distant.tolist()}
     for travelling, shift in trips:
         host_of = dict(travelling.tolist())
@@ -44,7 +58,7 @@ def route(atoms: Sequence[Site], pairs: Ints, *, together: bool = True) -> Sched
             draft.steps.append(Gates(as_given[frozenset((a, host_of[a]))] for a in group))
             draft.move(group, (-shift[0], -shift[1]))
     draft.undo(spreading, draft.start)
-    return Schedule(atoms, draft.steps)
+    return draft.steps
 
 
 def _trips(sites: Ints, pairs: Ints) -> list[_Trip] | None:
@@ -70,7 +84,7 @@ def _trips(sites: Ints, pairs: Ints) -> list[_Trip] | None:
 
 def _options(sites: Ints, occupied: set[Site], pairs: Ints, offset: Site) -> Iterator[_Trip]:
     """Each way to meet, shortest first, with the pairs for which its docking site is free."""
-    shifts = [(offset[0] + dx, offset[1] + dy) for dx, dy in _DOCKS]
+    shifts = [(offset[0] + dx, offset[1] + dy) for dx, dy in DOCKS]
     for dx, dy in sorted(shifts, key=lambda s: (all(s), abs(s[0]) + abs(s[1]))):
         for oriented, shift in (pairs, (dx, dy)), (pairs[:, ::-1], (-dx, -dy)):
             free = [site not in occupied for site in as_sites(sites[oriented[:, 0]] + shift)]

@@ -1,0 +1,66 @@
+"""`aod-bp` against `bposd` and Tesseract on the same shots, and against a published memory."""
+
+import time
+
+import numpy as np
+
+import stim_aod
+from benchmarks.measuring import totals_in
+from benchmarks.pages import publish, table
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.reports.tables import rate_text
+from stim_aod.analysis.statistics import Interval, Tally
+from stim_aod.decoding.decoding import Decoding
+from stim_aod.decoding.poisson import failures
+
+NOISY = stim_aod.Hardware.preset("paper").updated(two_qubit_error=3e-3)
+CASES = [  # Gadget, d, hardware, and shots in each basis.
+    ("hgp-h", 3, "paper", 4_000),
+    ("lacross-h", 3, "paper", 4_000),
+    ("lacross-h", 5, "paper", 400),
+    ("automorphism", 10, NOISY, 500),
+]
+
+
+def run() -> None:
+    header = ["gadget", "d", "basis", "shots", "errors: `aod-bp`", "`bposd`", "speed"]
+    rows = [_against_bposd(*case, basis) for case in CASES for basis in ("x", "z", "bell")]
+    publish("decoders", "aod-bp", table(header, rows))
+    header = ["gadget", "shots", "errors: `aod-bp`", "`tesseract`", "speed"]
+    publish("decoders", "tesseract", table(header, map(_against_tesseract, ("hgp-h", "lacross-h"))))
+    header = ["p", "ours, a round", "Bravyi et al.'s fit"]
+    publish("decoders", "bicycle-memory", table(header, map(_memory, (0.003, 0.004))))
+
+
+def _race(experiment: stim_aod.Experiment, rival: str, shots: int) -> list[object]:
+    job = DirectJob.of(experiment, "aod-bp")
+    sampler = job.circuit.compile_detector_sampler(seed=0)
+    outcomes = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    errors, times = [], []
+    for name in "aod-bp", rival:
+        decoder, start = Decoding(name, job.decoding.model).compiled(), time.process_time()
+        errors.append(failures(decoder, *outcomes).sum())
+        times.append(time.process_time() - start)
+    return [f"{shots:,}", *errors, f"{times[1] / times[0]:.1f}×"]
+
+
+def _against_bposd(gadget: str, d: int, hardware: object, shots: int, basis: str) -> list[object]:
+    experiment = stim_aod.Experiment(gadget, d=d, basis=basis, hardware=hardware)
+    return [f"`{gadget}`", d, f"`{basis}`", *_race(experiment, "bposd", shots)]
+
+
+def _against_tesseract(gadget: str) -> list[object]:
+    return [f"`{gadget}`", *_race(stim_aod.Experiment(gadget, d=3), "tesseract", 3_000)]
+
+
+def _memory(p: float, rounds: int = 10) -> list[str]:
+    """Their fit for [[90,8,10]] (Nature 627, 778, 2024): p^(8/2) · exp(15.08 + 524.8p − 12670p²)."""
+    hardware = stim_aod.Hardware.preset("ideal").updated(
+        two_qubit_error=p, reset_error=p, readout_error=p
+    )
+    experiment = stim_aod.Experiment("automorphism", hardware=hardware, rounds=rounds // 2)
+    stats = totals_in(DirectJob.of(experiment, "aod-bp"), 40)
+    rate = Interval(
+        *(1 - (1 - each) ** (1 / rounds) for each in Tally(stats.errors, stats.shots).rate())
+    )
+    return [f"{p}", rate_text(rate), f"{p**4 * np.exp(15.08 + 524.8 * p - 12670 * p**2):.1e}"]

@@ -1,0 +1,82 @@
+"""Decoding with loss: against Perrin et al., on few losses, and against the loss-free speed."""
+
+import numpy as np
+
+import stim_aod
+from benchmarks.measuring import totals_in
+from benchmarks.pages import publish, table
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.reports.tables import rate_text
+from stim_aod.analysis.statistics import Tally
+from stim_aod.decoding.loss.frames import Frames
+from stim_aod.decoding.loss.program import LOSS
+from stim_aod.decoding.poisson import Occurrences, failures
+
+PERRIN = {3: 4.26e-3, 5: 1.62e-3, 7: 4.8e-4}  # Perrin35/QEC-with-atom-loss, at 1% loss.
+_TRIALS = 400_000
+
+
+def run() -> None:
+    rows = [
+        [
+            d,
+            _rate(_memory(d, 0.01, "aod-loss-blind"), 0.5),
+            _rate(_memory(d, 0.01), d * d / 2),
+            f"{theirs:.2e}",
+        ]
+        for d, theirs in PERRIN.items()
+    ]
+    publish("loss", "memory", table(["d", "`aod-loss-blind`", "`aod-loss`", "Perrin et al."], rows))
+    distances = 5, 7, 9, 11
+    rows = [
+        [f"{p:.1%}", *(_rate(_memory(d, p), d * d / 20) for d in distances)]
+        for p in (0.026, 0.032, 0.036, 0.04)
+    ]
+    publish("loss", "threshold", table(["loss", *(f"d={d}" for d in distances)], rows))
+    rows = [
+        [d, f"`{check}`", count, _few(d, check, count)]
+        for check in ("round", "readout")
+        for d, count in ((3, 1), (5, 2), (5, 3))
+    ]
+    publish("loss", "few-losses", table(["d", "`loss_check`", "losses", "share that fail"], rows))
+    header = ["d", "`loss_check`", "µs a shot", "without loss", "ratio"]
+    rows = [_times(d, check) for d in (5, 7) for check in ("round", "readout")]
+    publish("benchmarks", "loss-speed", table(header, rows))
+
+
+def _memory(d: int, loss: float, decoder: str = "auto", **keys: object) -> DirectJob:
+    keys = {"loss_check": "round", **keys} if loss else keys
+    hardware = stim_aod.Hardware.preset("ideal").updated(two_qubit_loss=loss, **keys)
+    return DirectJob.of(
+        stim_aod.Experiment("surface-memory", d=d, basis="z", hardware=hardware), decoder
+    )
+
+
+def _rate(job: DirectJob, duration: float) -> str:
+    stats = totals_in(job, duration)
+    return rate_text(Tally(stats.errors, stats.shots).rate())
+
+
+def _few(d: int, check: str, count: int) -> str:
+    """So many losses at random gates, and no other fault."""
+    job, random = _memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3), np.random.default_rng(0)
+    symptoms, decoder = job.faults.symptoms, job.decoding.compiled()
+    losses = np.flatnonzero(symptoms.indices[symptoms.indptr[:-1]] % 3 == LOSS)
+    frames, shots, errors = Frames(job.loss.program, symptoms, signs_hold=True), 20_000, 0
+    for _ in range(_TRIALS // shots):
+        drawn = Occurrences(
+            shots, np.arange(shots).repeat(count), random.choice(losses, shots * count)
+        )
+        errors += failures(decoder, *frames.outcomes(drawn, random)).sum()
+    return rate_text(Tally(errors, _TRIALS).rate())
+
+
+def _times(d: int, check: str) -> list[object]:
+    jobs = (
+        _memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3),
+        _memory(d, 0, two_qubit_error=2e-3),
+    )
+    lossy, plain = (
+        stats.seconds / stats.shots * 1e6 for stats in (totals_in(job, 3) for job in jobs)
+    )
+    return [d, f"`{check}`", f"{lossy:.1f}", f"{plain:.1f}", f"{lossy / plain:.1f}×"]

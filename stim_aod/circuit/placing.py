@@ -1,0 +1,38 @@
+"""Sites for those qubits of a circuit that have no coordinates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stim_aod.circuit.operations import Loop, Operation, each_once
+from stim_aod.errors import warn
+from stim_aod.movement.routing.layouts import best_layout
+from stim_aod.movement.steps import Ints, Site, as_sites
+
+
+def with_every_site(items: list[Operation | Loop], homes: dict[int, Site]) -> dict[int, Site]:
+    """The homes, with one for each other qubit that the machine acts on."""
+    operations = [item for item in each_once(items) if isinstance(item, Operation)]
+    qubits = sorted({*homes, *(q for each in operations if each.is_physical for q in each.qubits)})
+    if len(qubits) == len(homes):
+        warn("every qubit has coordinates, so place has no effect")
+        return homes
+    atom_of = {qubit: atom for atom, qubit in enumerate(qubits)}
+    given = {atom_of[qubit]: site for qubit, site in homes.items()}
+    sites = best_layout(len(qubits), list(_layers(operations, atom_of)), given)
+    return dict(zip(qubits, as_sites(sites)))
+
+
+def _layers(operations: list[Operation], atom_of: dict[int, int]) -> Iterator[Ints]:
+    layer: list[list[int]] = []
+    used: set[int] = set()
+    for operation in operations:
+        pairs = [q for _, q in operation.groups if len(q) == 2] if operation.is_physical else []
+        for pair in pairs or [[]] * (operation.name == "TICK"):
+            if layer and (not pair or not used.isdisjoint(pair)):
+                yield np.array(layer)
+                layer, used = [], set()
+            layer += [[atom_of[qubit] for qubit in pair]] * bool(pair)
+            used.update(pair)
+    if layer:
+        yield np.array(layer)

@@ -1,0 +1,109 @@
+"""Giving a user's operations to the machine, with their qubits and results renamed."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+
+import numpy as np
+
+from stim_aod.circuit.coordinates import shift_of
+from stim_aod.circuit.layers import Gate, atoms_of, disjoint_runs, perform
+from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.operations import QUBIT, Operation
+from stim_aod.circuit.records import Records
+from stim_aod.errors import InputError
+from stim_aod.movement.steps import Site, as_sites
+
+
+class Transcriber:
+    """Without `own_noise`, the circuit's noise is left out, so that tags name every cause."""
+
+    def __init__(self, machine: Machine, homes: Mapping[int, Site], *, own_noise: bool) -> None:
+        self._machine, self._homes, self._qubits = machine, homes, list(homes)
+        self._own_noise, self._records = (
+            own_noise,
+            Records(machine.writer) if machine.heralds else None,
+        )
+        self._atom_of = {qubit: atom for atom, qubit in enumerate(homes)}
+        self._is_renamed = False
+        self._measured: set[int] = set()  # The atoms read in this round.
+
+    def runs(self, operation: Operation) -> Iterator[list[Gate]]:
+        """A physical operation as runs of gates on distinct atoms."""
+        return disjoint_runs(
+            Gate(
+                operation,
+                self._renamed(operation, text),
+                tuple(self._atom(operation, q) for q in qubits),
+            )
+            for text, qubits in operation.groups
+        )
+
+    def fire(self, gates: list[Gate]) -> None:
+        """Perform gates on distinct atoms, which stand where they must."""
+        for _, like in groupby(gates, key=lambda gate: self._instruction(gate.operation, [])):
+            run = list(like)
+            operation, atoms = run[0].operation, atoms_of(run)
+            perform(
+                self._machine, operation, self._instruction(operation, [g.text for g in run]), atoms
+            )
+            if operation.gate.produces_measurements:
+                self._measured.update(atoms.ravel().tolist())
+            self._count_results(operation, len(run))
+
+    def pass_on(self, operation: Operation) -> None:
+        """Write an operation that the machine does nothing for."""
+        if operation.is_noise and not self._own_noise:
+            return
+        if operation.name == "SHIFT_COORDS":
+            self._machine.writer.coordinate_shift += shift_of(operation)
+        texts = [self._renamed(operation, text) if q else text for text, q in operation.groups]
+        qubits = [] if operation.is_noise else operation.qubits  # Pauli channels commute.
+        known = [self._atom_of[qubit] for qubit in qubits if qubit in self._atom_of]
+        self._machine.ideal(self._instruction(operation, texts), np.array(known, dtype=np.int64))
+        self._count_results(operation, len(texts))
+
+    def end_round(self) -> None:
+        """A tick or a turn of a loop that read some atoms counts as a round."""
+        self._machine.end_layer()
+        if self._measured:
+            self._machine.end_round(np.setdiff1d(self._machine.everyone, list(self._measured)))
+            self._measured = set()
+
+    def follow_sites(self) -> None:
+        """From now on, a qubit's index means the atom that now stands on its first site."""
+        atom_at = {site: atom for atom, site in enumerate(as_sites(self._machine.sites))}
+        self._atom_of = {q: atom_at[site] for q, site in self._homes.items() if site in atom_at}
+        self._is_renamed = True
+
+    def _count_results(self, operation: Operation, count: int) -> None:
+        if self._records and operation.gate.produces_measurements:
+            self._records.add(count)
+
+    def _instruction(self, operation: Operation, targets: list[str]) -> Instruction:
+        text = self._records.renamed(" ".join(targets)) if self._records else " ".join(targets)
+        if self._own_noise or operation.is_refill or not operation.gate.produces_measurements:
+            return Instruction(operation.name, operation.brackets, operation.arguments, text)
+        return Instruction(operation.name, targets=text)
+
+    def _atom(self, operation: Operation, qubit: int) -> int:
+        if qubit in self._atom_of:
+            return self._atom_of[qubit]
+        if qubit in self._homes:
+            raise InputError(
+                f"{operation.name} targets the site {self._homes[qubit]} of qubit {qubit}, which "
+                "the schedule left empty; let targets mean atoms, or refill the site"
+            )
+        raise InputError(
+            f"qubit {qubit}, which {operation.name} acts on, has no coordinates; "
+            f"add QUBIT_COORDS(x, y) {qubit}, or pass --place"
+        )
+
+    def _renamed(self, operation: Operation, text: str) -> str:
+        def atom_name(match: re.Match[str]) -> str:
+            qubit = int(match[0])
+            return str(
+                self._qubits[self._atom(operation, qubit)] if qubit in self._homes else qubit
+            )
+
+        return QUBIT.sub(atom_name, text) if self._is_renamed else text

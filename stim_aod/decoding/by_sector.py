@@ -1,0 +1,148 @@
+"""`aod-bp`: belief propagation on one sector at a time, each told what the other has found."""
+
+import numpy as np
+import scipy.sparse
+import sinter
+
+from stim_aod.decoding.bits import (
+    Bits,
+    Index,
+    Rows,
+    best_of_each,
+    distinct,
+    hashes,
+    odd,
+    packed,
+    sizes,
+    sums_at,
+    unpacked,
+    within,
+)
+from stim_aod.decoding.few_faults import FewFaults
+from stim_aod.decoding.hints import Hints
+from stim_aod.decoding.model import ErrorModel
+from stim_aod.decoding.sectors import sectors_of
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.steps import Ints, Mask
+
+_DOUBT = 0.1  # What is left of a fault's chance when the other sector shows no sign of it.
+
+
+class CompiledBySector(sinter.CompiledDecoder):
+    """A sector's model is an eighth of the whole, and lacks the short cycles that Y errors make.
+
+    A first kind is what faults have in common in the first sector. Undoing what a kind usually
+    does besides leaves each of its faults a second kind. If the first sector's propagation
+    did not converge, it is decoded again with what the second has found. Shots that one or two
+    faults explain are settled exactly.
+    """
+
+    def __init__(self, model: ErrorModel, hints: Hints | None = None) -> None:
+        faults, detectors = model.detected, model.detectors
+        self._detectors, self._observables = detectors, model.observables
+        self._exact, self._chances = FewFaults(model), faults.chances
+        is_first = np.append(_first_sector(model), np.zeros(model.observables, dtype=bool))
+        firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
+        self._first = _Sector(firsts, faults.chances, detectors)
+        seen = np.flatnonzero(self._first.kind_of >= 0)
+        plainness = faults.chances[seen] / 4.0 ** sizes(rests[seen][:, :detectors])
+        usual = seen[best_of_each(self._first.kind_of[seen], plainness)]
+        footprints = scipy.sparse.vstack([rests[usual], rests[:1] * 0], format="csr")
+        self._second = _Sector(
+            odd(rests + footprints[self._first.kind_of]), faults.chances, detectors
+        )
+        self._footprints = rests[usual].T.tocsr()
+        self._looks_back = bool(self._footprints.nnz)
+        self._is_herald = (
+            np.zeros(detectors, dtype=bool) if hints is None else sizes(hints.chances) > 0
+        )
+        self._hinted: Rows | None = None
+        if hints is not None:
+            fault = Index(faults.keys)(hashes(hints.symptoms))
+            known = np.flatnonzero(fault >= 0)
+            spread = np.ones(len(known)), (known, fault[known])
+            self._hinted = (
+                hints.chances @ scipy.sparse.csr_matrix(spread, (len(fault), len(faults)))
+            ).T.tocsr()
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        shots, shot_of = np.unique(bit_packed_detection_event_data, axis=0, return_inverse=True)
+        predictions = packed(np.zeros((len(shots), self._observables), dtype=np.uint8))
+        has_herald = (shots & packed(self._is_herald[None])).any(axis=1)
+        doubtful = shots.any(axis=1) & ~has_herald
+        self._exact.overrule(shots, predictions, doubtful)
+        for index in np.flatnonzero(doubtful | has_herald):
+            predictions[index] = packed(
+                self._flips(unpacked(shots[[index]], self._detectors)[0])[None]
+            )
+        return predictions[shot_of.ravel()]
+
+    def _flips(self, events: Bits) -> Bits:
+        chances, first, second = self._chances, self._first, self._second
+        if self._hinted is not None:
+            chances = chances + self._hinted @ events
+        found = first.decode(events, chances)
+        undone = self._footprints @ found & 1
+        rest = second.decode(events ^ undone[: self._detectors], first.given(found, chances))
+        if self._looks_back and not first.has_converged:
+            found = first.decode(events, second.given(rest, chances))
+            before, undone = undone, self._footprints @ found & 1
+            if (before != undone)[: self._detectors].any():
+                rest = second.decode(
+                    events ^ undone[: self._detectors], first.given(found, chances)
+                )
+        flips: Bits = undone[self._detectors :] ^ (second.flips @ rest & 1)
+        return flips
+
+
+class _Sector:
+    """The distinct symptoms that faults have in one sector."""
+
+    def __init__(self, symptoms: Rows, chances: Floats, detectors: int) -> None:
+        import ldpc  # Slow to import, and most runs never need it.
+
+        keys = hashes(symptoms) * (sizes(symptoms[:, :detectors]) > 0)
+        first, kind_of = distinct(np.append(0, keys))
+        self.kind_of: Ints = kind_of[1:] - 1  # Or −1, for a fault that shows nothing here.
+        kinds = symptoms[first[1:] - 1]
+        self.flips, checks = kinds[:, detectors:].T.tocsr(), kinds[:, :detectors].T.tocsr()
+        self._rows = np.flatnonzero(sizes(checks))
+        self._bins, self._count = kind_of[1:], len(first) - 1
+        self.has_converged = True  # In its last shot.
+        if self._count:
+            # Longer propagation goes astray on a circuit's short cycles, and gains nothing.
+            self._engine = ldpc.BpLsdDecoder(
+                checks[self._rows],
+                error_channel=self._priors(chances).tolist(),
+                max_iter=9,
+                bp_method="minimum_sum",
+                ms_scaling_factor=0.7,
+                lsd_order=0,
+            )
+
+    def decode(self, events: Bits, chances: Floats) -> Bits:
+        """Which kinds occurred, if the faults have these chances."""
+        self.has_converged = not events[self._rows].any()
+        if self.has_converged:
+            return np.zeros(self._count, dtype=np.uint8)
+        self._engine.update_channel_probs(self._priors(chances).tolist())
+        found: Bits = self._engine.decode(events[self._rows])
+        self.has_converged = self._engine.converge
+        return found
+
+    def given(self, found: Bits, chances: Floats) -> Floats:
+        """The faults' chances once these kinds are known to have occurred."""
+        factors = np.append(1, np.where(found, 1 / self._priors(chances), _DOUBT))
+        return chances * factors[self._bins]
+
+    def _priors(self, chances: Floats) -> Floats:
+        return np.clip(sums_at(self._bins, chances, self._count + 1)[1:], 1e-15, 0.49)
+
+
+def _first_sector(model: ErrorModel) -> Mask:
+    """The sector that says less of the observables goes first, so that the other can learn."""
+    sector, faults = sectors_of(model), model.detected
+    inside = faults.events @ sector.astype(np.int64)
+    harm = faults.chances * (sizes(faults.flips) > 0)
+    own, other = harm[inside == sizes(faults.events)].sum(), harm[inside == 0].sum()
+    return ~sector if own > other else sector

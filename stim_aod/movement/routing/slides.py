@@ -1,0 +1,39 @@
+"""From one arrangement of the atoms to another, by sliding whole lines of a crew."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stim_aod.movement.draft import Draft
+from stim_aod.movement.lines import move_lines
+from stim_aod.movement.patterns import depends_only_on
+from stim_aod.movement.replay import reaches
+from stim_aod.movement.steps import Ints, Mask, Step, Stroke, X, Y
+
+ANY_LIST = ("line", "block", "trimmed", "binary")
+
+
+def slide(start: Ints, end: Ints, stroke_lists: Sequence[str] = ANY_LIST) -> list[Step] | None:
+    """Valid steps, if along each axis an atom's shift depends only on its place along it."""
+    for axes in (X, Y), (Y, X):
+        sites, strokes = start.copy(), list[Stroke]()
+        for axis in axes:
+            crew = selected_with(sites, sites[:, axis] != end[:, axis])
+            places, goals = sites[crew, axis], end[crew, axis]
+            if not (depends_only_on(places, goals) and depends_only_on(goals, places)):
+                break
+            if crew.any():
+                draft = Draft(sites[crew])
+                move_lines(draft, axis, goals, stroke_lists)
+                strokes += [step for step in draft.steps if isinstance(step, Stroke)]
+                sites[:, axis] = end[:, axis]
+        else:
+            steps: list[Step] = [s._with_hold(s is not strokes[-1]) for s in strokes]
+            if reaches(start, steps, end):
+                return steps
+    return None
+
+
+def selected_with(sites: Ints, chosen: Mask | Ints) -> Mask:
+    """All the atoms that stand in the chosen ones' columns and rows."""
+    return np.isin(sites[:, X], sites[chosen, X]) & np.isin(sites[:, Y], sites[chosen, Y])
