@@ -54,7 +54,7 @@ def _against_tesseract(gadget: str) -> list[object]:
 
 
 def _memory(p: float, rounds: int = 10) -> list[str]:
-    """Their fit for [[90,8,10]] (Nature 627, 778, 2024): p^(8/2) · exp(15.08 + 524.8p − 12670p²)."""
+    """Their fit for [[90,8,10]] (Nature 627, 778): p⁴·exp(15.08 + 524.8p − 12670p²)."""
     hardware = stim_aod.Hardware.preset("ideal").updated(
         two_qubit_error=p, reset_error=p, readout_error=p
     )

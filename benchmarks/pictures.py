@@ -10,15 +10,15 @@ from benchmarks.pages import PICTURES
 from stim_aod.experiments.gadget import gadget_of
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.steps import Gates, Site
-from stim_aod.viz.figures import PALETTE, save
+from stim_aod.viz.figures import save
 
-_X, _Z, _MOVE, _PATCH = PALETTE[1], PALETTE[0], PALETTE[2], PALETTE[3]
+_X, _Z, _MOVE, _PATCH = "#d55e00", "#0072b2", "#009e73", "#cc79a7"
 
 
 def run() -> None:
     rotations = {scheme: stim_aod.rotate(5, scheme) for scheme in ("block", "binary")}
     stim_aod.show(rotations, PICTURES / "rotation.gif")
-    stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "filmstrip.png")
+    stim_aod.show(stim_aod.Experiment("surface-s", scheme="trimmed"), PICTURES / "filmstrip.png")
     for name in GADGETS:
         save(_layout(stim_aod.Experiment(name)), PICTURES / f"{name}.png")
 

@@ -16,6 +16,7 @@ from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
+from stim_aod.decoding.bits import spans
 from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms, failures
 
 PAPER = stim_aod.Hardware.preset("paper")
@@ -90,19 +91,19 @@ def _coverage(gadget: str, d: int, basis: str, factor: float) -> list[object]:
 
 
 def _by_both_methods() -> list[list[str]]:
-    _, planted = _jobs("surface-h", d=15, basis="z", scheme="block")
+    _, planted = _jobs("surface-h", d=15, basis="z", scheme="block", rounds=2)
     runs = [_split(planted, np.random.default_rng(seed)) for seed in range(10)]
     rate = estimates(totals_in(planted, 15))[0].tally.rate()
     return [["planted paths", rate_text(rate)], ["splitting, ten runs", rate_text(_mean(runs))]]
 
 
-def _split(job: PlantedJob, random: np.random.Generator, walkers: int = 300) -> float:
+def _split(job: PlantedJob, random: np.random.Generator, walkers: int = 1_000) -> float:
     """Sequential Monte Carlo over the noise's strength, with no use of paths.
 
     Failing shots at raised noise are weighed down a step, drawn again by their weights, and then
     shaken: a tenth of their faults is redrawn, if that leaves them failing.
     """
-    decoder, effects, scale = job.decoding.compiled(), Symptoms(job.faults), 2.8
+    decoder, effects, scale = job.decoding.compiled(), Symptoms(job.faults), 3.2
 
     def fails(drawn: Occurrences) -> np.ndarray:
         return failures(decoder, *effects.outcomes(drawn, random))
@@ -136,9 +137,9 @@ def _where(drawn: Occurrences, kept: np.ndarray) -> Occurrences:
 
 
 def _copies(drawn: Occurrences, chosen: np.ndarray) -> Occurrences:
-    faults = [drawn.faults[drawn.shot_of == shot] for shot in chosen]
-    shot_of = np.repeat(np.arange(len(chosen)), list(map(len, faults)))
-    return Occurrences(len(chosen), shot_of, np.concatenate(faults))
+    starts = np.append(0, np.bincount(drawn.shot_of, minlength=drawn.shots).cumsum())
+    shot_of, entries = spans(starts, chosen)
+    return Occurrences(len(chosen), shot_of, drawn.faults[np.argsort(drawn.shot_of)][entries])
 
 
 def _mean(values: list[float]) -> Interval:

@@ -30,11 +30,14 @@ if TYPE_CHECKING:
     from stim_aod.decoding.catalog import sinter_decoders
     from stim_aod.decoding.loss.sampling import loss_sampler
     from stim_aod.errors import InputError
+    from stim_aod.experiments.export import export
     from stim_aod.experiments.gadget import Experiment
     from stim_aod.experiments.grid import experiments
     from stim_aod.experiments.own_circuit import CircuitExperiment, apply
     from stim_aod.hardware.model import Hardware
     from stim_aod.hardware.predictor import auto_scheme
+    from stim_aod.movement.compiled.moves import Moves
+    from stim_aod.movement.compiled.reading import read_moves
     from stim_aod.movement.costs import Costs
     from stim_aod.movement.dehn_twist import dehn_twist
     from stim_aod.movement.fold import fold
@@ -63,6 +66,7 @@ __all__ = [
     "InputError",
     "Interval",
     "Movement",
+    "Moves",
     "Row",
     "Schedule",
     "ScheduleError",
@@ -75,11 +79,13 @@ __all__ = [
     "crossover",
     "dehn_twist",
     "experiments",
+    "export",
     "fold",
     "loss_sampler",
     "permute",
     "plot",
     "qubit_positions",
+    "read_moves",
     "read_results",
     "reflect",
     "rotate",
@@ -109,11 +115,14 @@ _HOMES = {
     "decoding.catalog": "sinter_decoders",
     "decoding.loss.sampling": "loss_sampler",
     "errors": "InputError",
+    "experiments.export": "export",
     "experiments.gadget": "Experiment",
     "experiments.grid": "experiments",
     "experiments.own_circuit": "CircuitExperiment apply",
     "hardware.model": "Hardware",
     "hardware.predictor": "auto_scheme",
+    "movement.compiled.moves": "Moves",
+    "movement.compiled.reading": "read_moves",
     "movement.costs": "Costs",
     "movement.dehn_twist": "dehn_twist",
     "movement.fold": "fold",

@@ -21,7 +21,14 @@ BUSY = Hardware.preset("paper").updated(
     zero_point_um=0.038,
     trap_depth_quanta=50,
 )
-OTHER_VALUES = {"motion": "minimum-jerk", "p": 0.002, "loss_check": "round", "recooling": "round"}
+OTHER_VALUES = {
+    "motion": "minimum-jerk",
+    "p": 0.002,
+    "loss_check": "round",
+    "recooling": "round",
+    "side_steps": "on",
+}
+OF_COMPILERS = {"blockade_um", "lone_atom_error"}  # Their effects are tested with the compilers.
 FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0\nTICK"
 
 
@@ -38,7 +45,7 @@ def changed(hardware, key):
     return hardware.updated(**{key: value})
 
 
-@pytest.mark.parametrize("key", KEYS)
+@pytest.mark.parametrize("key", sorted(set(KEYS) - OF_COMPILERS))
 def test_every_key_changes_a_circuit_and_its_identity(key):
     hardware = BUSY.updated(
         motion=LAWS.get(key, BUSY.motion),
@@ -67,7 +74,7 @@ def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, cap
 
     base = Hardware.preset(preset).updated(jerk_um_per_us3=8e-5)
     plain = circuit(base)
-    for key in KEYS:
+    for key in set(KEYS) - {"side_steps"}:  # Whether a stroke needs them depends on its way.
         if (hardware := changed(base, key)) is not None:
             caplog.clear()
             is_inert = circuit(hardware) == plain

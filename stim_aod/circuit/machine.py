@@ -23,12 +23,13 @@ class Movement:
     """Strokes as made on the machine: true lengths in lattice sites, and times with transfers."""
 
     strokes: int = 0
-    distance: int = 0
+    distance: float = 0
     time_us: float = 0.0
     atoms_lost: float = 0.0  # On average, from all causes, while these strokes and their gates run.
 
     def __str__(self) -> str:
-        return f"{self.strokes} strokes over {self.distance} sites in {self.time_us:.1f} us"
+        sites = f"{round(self.distance, 1):.12g}"
+        return f"{self.strokes} strokes over {sites} sites in {self.time_us:.1f} us"
 
 
 def added(first: Movement, second: Movement, times: int = 1) -> Movement:
@@ -60,11 +61,12 @@ class Machine:
     """
 
     def __init__(
-        self, sites: Sequence[Site], hardware: Hardware, writer: Writer, *, heralds: bool
+        self, sites: Sequence[Site] | Floats, hardware: Hardware, writer: Writer, *, heralds: bool
     ) -> None:
         self.hardware, self.writer, self.heralds = hardware, writer, heralds
         self._loses_atoms, self._quanta = loses_atoms(hardware), np.zeros(len(sites))
-        self.sites = as_array(sites)
+        self.places = np.array(sites, dtype=float)  # Off the lattice during a side step.
+        self.sites = np.rint(self.places).astype(np.int64)
         self.everyone = np.arange(len(sites))
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
         self.movement = Movement()
@@ -83,7 +85,7 @@ class Machine:
 
     def coordinates(self) -> str:
         """The instructions that declare where every atom is now."""
-        return self.writer.coordinates(self.everyone, self.sites)
+        return self.writer.coordinates(self.everyone, self.places)
 
     # Operations.
 
@@ -152,10 +154,16 @@ class Machine:
         if hardware.recooling == "round":
             self._quanta[:] = 0
 
+    def lit_alone(self, atoms: Ints) -> None:
+        """These atoms stood in a zone's pulse with no partner."""
+        self.activities.add("pulse")
+        dose = channels.pauli(self.hardware.lone_atom_error, self.hardware.gate_z_bias)
+        self.writer.noise("gate", atoms, dose)
+
     def refill(self, atoms: Ints) -> None:
         """Find the lost among these atoms, at no cost, and put mixed ones in their place."""
         if self.heralds:
-            self.writer.heralds(atoms, self.sites[atoms])
+            self.writer.heralds(atoms, self.places[atoms])
 
     def ideal(self, instruction: Instruction, atoms: Ints) -> None:
         """An instruction that takes no time and adds no noise."""
@@ -165,18 +173,38 @@ class Machine:
     def run(self, schedule: Schedule, fire: Callable[[Ints], None]) -> None:
         """Make a schedule's strokes with the atoms on its sites. `fire` performs each gate step."""
         atoms = self.at(schedule.atoms)
+        self.activities |= {"lattice"} if schedule.strokes else set()
         self._atom_at = None
         if channels.idle(self.hardware, 1).any():
             self.writer.expect_idling(len(schedule.steps))
         has_fired = False
-        for event in schedule.timeline:
+        for event in channels.timeline_on(self.hardware, schedule):
             if isinstance(event, Leg):
-                self._leg(event, atoms)
+                self.leg(event, atoms)
             elif event.pairs:
                 if has_fired:
                     self.end_step()
                 fire(atoms[as_array(event.pairs)])
                 has_fired = True
+
+    def leg(self, leg: Leg, atoms: Ints) -> None:
+        """`atoms` are those that the leg's indices stand for."""
+        self.end_step()
+        moved = atoms[leg.moved]
+        self.places[moved] += leg.displacements
+        self.sites[moved] = np.rint(self.places[moved])
+        self.writer.begin_leg(moved, self.places[moved].round(9))
+        for cause, affected, dose in channels.leg_noise(self.hardware, leg):
+            self.writer.noise(cause, self.everyone if affected is None else atoms[affected], dose)
+        if self._loses_atoms:
+            quanta = self._quanta[atoms]
+            for cause, affected, doses in leg_loss(self.hardware, leg, quanta):
+                self._lose(cause, self.everyone if affected is None else atoms[affected], doses)
+            self._quanta[atoms] = quanta
+        self.writer.end_leg()
+        time_us = channels.leg_times(self.hardware, leg).total
+        self.movement = added(self.movement, Movement(int(leg.reach > 0), leg.reach, time_us))
+        self.activities.add("stroke")
 
     def router(self, scheme: str = "auto", travellers: Ints | None = None) -> Router:
         """The planner for the atoms where they now stand."""
@@ -260,23 +288,6 @@ class Machine:
         self._clock[atoms], self._in_step[atoms] = us, True
         self._step_is_of_layer |= is_of_layer
         self.activities.add(activity)
-
-    def _leg(self, leg: Leg, atoms: Ints) -> None:
-        self.end_step()
-        moved = atoms[leg.moved]
-        self.sites[moved] += leg.displacements
-        self.writer.begin_leg(moved, self.sites[moved])
-        for cause, affected, dose in channels.leg_noise(self.hardware, leg):
-            self.writer.noise(cause, self.everyone if affected is None else atoms[affected], dose)
-        if self._loses_atoms:
-            quanta = self._quanta[atoms]
-            for cause, affected, doses in leg_loss(self.hardware, leg, quanta):
-                self._lose(cause, self.everyone if affected is None else atoms[affected], doses)
-            self._quanta[atoms] = quanta
-        self.writer.end_leg()
-        time_us = channels.leg_times(self.hardware, leg).total
-        self.movement = added(self.movement, Movement(1, round(leg.reach), time_us))
-        self.activities.add("stroke")
 
     def _write(self, instruction: Instruction, atoms: Ints) -> None:
         name, tag, arguments, targets = instruction

@@ -1,7 +1,7 @@
 """Giving a user's operations to the machine, with their qubits and results renamed."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -12,19 +12,22 @@ from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.operations import QUBIT, Operation
 from stim_aod.circuit.records import Records
 from stim_aod.errors import InputError
-from stim_aod.movement.steps import Site, as_sites
+from stim_aod.movement.steps import as_sites
 
 
 class Transcriber:
     """Without `own_noise`, the circuit's noise is left out, so that tags name every cause."""
 
-    def __init__(self, machine: Machine, homes: Mapping[int, Site], *, own_noise: bool) -> None:
-        self._machine, self._homes, self._qubits = machine, homes, list(homes)
+    def __init__(
+        self, machine: Machine, qubits: list[int], *, own_noise: bool, shuffles: bool = False
+    ) -> None:
+        self._machine, self._qubits = machine, qubits
+        self._homes = dict(zip(qubits, as_sites(machine.sites)))
         self._own_noise, self._records = (
             own_noise,
-            Records(machine.writer) if machine.heralds else None,
+            Records(machine.writer) if machine.heralds or shuffles else None,
         )
-        self._atom_of = {qubit: atom for atom, qubit in enumerate(homes)}
+        self._atom_of = {qubit: atom for atom, qubit in enumerate(qubits)}
         self._is_renamed = False
         self._measured: set[int] = set()  # The atoms read in this round.
 
@@ -62,6 +65,11 @@ class Transcriber:
         known = [self._atom_of[qubit] for qubit in qubits if qubit in self._atom_of]
         self._machine.ideal(self._instruction(operation, texts), np.array(known, dtype=np.int64))
         self._count_results(operation, len(texts))
+
+    def seek(self, results: int) -> None:
+        """The next operation follows so many results in the circuit, whatever has been written."""
+        assert self._records is not None
+        self._records.count = results
 
     def end_round(self) -> None:
         """A tick or a turn of a loop that read some atoms counts as a round."""

@@ -23,7 +23,7 @@ def register(commands: Any) -> None:
         "hardware", nargs="?", metavar="NAME|F.toml", help=f"{', '.join(PRESETS)} or a file (paper)"
     )
     shared.add_set(parser)
-    parser.add_argument("--out", metavar="F.toml", help="write here, not to standard output")
+    shared.add_out(parser, "F.toml", "write here, not to standard output")
 
     parser = shared.add_command(commands, run_circuit, "surface-h -d 5 --scheme block --out h.stim")
     parser.add_argument("gadget", metavar="GADGET", help=shared.GADGET_NAMES)
@@ -36,11 +36,13 @@ def register(commands: Any) -> None:
     shared.add_hardware(parser)
 
     parser = shared.add_command(commands, run_apply, "mine.stim --hardware zoned --out moved.stim")
-    parser.add_argument("file", metavar="F.stim", help="a circuit with QUBIT_COORDS")
+    parser.add_argument("file", metavar="F.stim", help="your circuit")
     parser.add_argument(
-        "--scheme", metavar="S", help="block routes equal offsets together; or sequential (block)"
+        "--scheme", metavar="S", help="how to route, or qmap to compile (auto: the fewest strokes)"
     )
     parser.add_argument("--schedule", metavar="F.json", help="a schedule to run where --at says")
+    parser.add_argument("--moves", metavar="F", help="a .naviz or ZAIR file to move the atoms by")
+    parser.add_argument("--place", action="store_true", help="lay out qubits with no coordinates")
     _add_output(parser)
     shared.add_own_circuit(parser)
     shared.add_hardware(parser)
@@ -68,7 +70,7 @@ def run_circuit(options: Namespace) -> None:
 
 def run_apply(options: Namespace) -> None:
     """Rewrite your own circuit as it would run on the machine."""
-    keywords = shared.given(options, ["scheme", *shared.CIRCUIT_OPTIONS])
+    keywords = shared.given(options, ["scheme", "moves", *shared.CIRCUIT_OPTIONS])
     for schedule in shared.named_schedules(_listed(options.schedule)).values():
         keywords["schedule"] = schedule
     experiment = CircuitExperiment(options.file, hardware=shared.hardware_of(options), **keywords)
@@ -116,9 +118,7 @@ def _add_output(parser: ArgumentParser) -> None:
         metavar="strokes|fused",
         help="flat and tagged for reading, or compact for sampling (strokes)",
     )
-    parser.add_argument(
-        "--out", metavar="F.stim", help="a file, or a folder for a name that sinter reads"
-    )
+    shared.add_out(parser, "F.stim", "a file, or a folder for a name that sinter reads")
 
 
 def _listed(path: str | None) -> list[str]:

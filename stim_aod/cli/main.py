@@ -14,9 +14,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = None
     try:
-        from stim_aod.cli.parser import build_parser  # Here, so that Ctrl-C is caught as it loads.
+        from stim_aod.cli.parser import parsed  # Here, so that Ctrl-C is caught as it loads.
 
-        options = build_parser().parse_args(arguments)
+        options = parsed(sys.argv[1:] if arguments is None else arguments)
         with warning_once():
             options.run(options)
         sys.stdout.flush()

@@ -7,20 +7,31 @@ from pathlib import Path
 from typing import Any
 
 from stim_aod import CssCode, Hardware, Schedule
+from stim_aod.codes.bicycle import shift_by_x
 from stim_aod.errors import InputError, located, shown, warn
 from stim_aod.files import write_text
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.model import as_hardware, overridden
 from stim_aod.hardware.presets import PRESETS
+from stim_aod.movement.compiled.moves import Moves
+from stim_aod.movement.compiled.reading import read_moves
 
 GADGET_NAMES = ", ".join(GADGETS)
-SCHEME_HELP = (
-    "sequential, line, block, binary, negabinary, trimmed, two-sided, subdivided, binary-compact, "
-    "trimmed-compact or auto, as the move allows; add +hold to keep atoms in the tweezers"
-)
+SCHEME_HELP = "block, binary, auto or another of `stim-aod list schemes`; add +hold to hold atoms"
 
-CODE_OPTIONS = ("k", "logical", "matrix", "code", "hx", "hz", "positions", "permutation")
-CIRCUIT_OPTIONS = ("gate_noise", "at", "targets")
+CODE_OPTIONS = (
+    "k",
+    "logical",
+    "matrix",
+    "code",
+    "hx",
+    "hz",
+    "positions",
+    "permutation",
+    "bicycle",
+    "patch_rounds",
+)
+CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp")
 
 
 def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -> ArgumentParser:
@@ -37,14 +48,20 @@ def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -
     return parser
 
 
-def add_hardware(parser: ArgumentParser) -> None:
+def add_hardware(parser: ArgumentParser, *, many: bool = False) -> None:
     group = parser.add_argument_group("hardware")
     presets = ", ".join(PRESETS)
     group.add_argument("--hardware", metavar="NAME|F.toml", help=f"{presets} or a file (paper)")
     add_set(group)
 
 
+def add_out(parser: Any, metavar: str, meaning: str, *, required: bool = False) -> None:
+    parser.add_argument("-o", "--out", metavar=metavar, help=meaning, required=required)
+
+
 def add_set(parser: Any) -> None:
+    meaning = "every gate, reset and readout error"
+    parser.add_argument("-p", default=[], nargs="+", action="extend", help=meaning)
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change a hardware key"
     )
@@ -53,10 +70,23 @@ def add_set(parser: Any) -> None:
 def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
     group = parser.add_argument_group("a gadget's code")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
-    group.add_argument("-d", type=int, help="the code distance", **several)
+    group.add_argument("-d", "--distance", dest="d", type=int, help="the code distance", **several)
     group.add_argument("--size", metavar="N", help="a move's N or WxH; iceberg-reflect's n (6)")
     group.add_argument("--k", type=int, help="La-cross seed 1 + x + x^k (2)")
     group.add_argument("--logical", type=int, metavar="I", help="lacross-h's logical qubit (0)")
+    group.add_argument("--patch-rounds", metavar="R,R", help="lacross-h: on its patch (1,d-1)")
+    group.add_argument(
+        "--bicycle",
+        nargs=3,
+        metavar=("LxM", "A", "B"),
+        help="automorphism: a bivariate bicycle code",
+    )
+    group.add_argument(
+        "--place",
+        action="store_true",
+        default=None,
+        help="lay out a code or a circuit that has no places",
+    )
     group.add_argument("--matrix", metavar="F", help="hgp-h, hgp-s: a classical check matrix")
     group.add_argument("--code", metavar="F.npz", help="automorphism: all four arrays below")
     for name, meaning in [
@@ -81,13 +111,18 @@ def add_own_circuit(parser: ArgumentParser) -> None:
         default=None,
         help="also add the hardware's gate, reset and readout noise",
     )
+    group.add_argument(
+        "--ideal-mpp", action="store_true", default=None, help="take each MPP as ideal"
+    )
     group.add_argument("--at", metavar="TAG", help="run --schedule at each TICK[TAG]")
     group.add_argument("--targets", metavar="atoms|sites", help="what later targets mean (atoms)")
 
 
 def hardware_of(options: Namespace) -> Hardware:
     changes: dict[str, str] = {}
-    for setting in options.set:
+    if len(options.p) > 1 and not hasattr(options, "vary"):
+        raise InputError("this command takes one value of -p; drop the others")
+    for setting in [f"p={p}" for p in options.p if len(options.p) == 1] + options.set:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set takes KEY=VALUE, as t2_us=1e6, not {shown(setting)}")
@@ -103,15 +138,28 @@ def gadget_options(options: Namespace) -> dict[str, Any]:
     found = given(options, ["basis", "k", "logical", "matrix", "permutation"])
     if options.size is not None:
         found["size"] = _integer(options.size)
-    if getattr(options, "rounds", None) is not None:
-        found["rounds"] = [_integer(part) for part in options.rounds.split(",")]
-    parts = [getattr(options, key) or options.code for key in ("hx", "hz", "positions")]
-    if any(parts):
-        if not all(parts):
-            raise InputError("a code needs --hx, --hz and --positions, or --code; give them all")
-        found["code"] = CssCode(*parts)
-        if options.code and not getattr(options, "schedule", None):
-            found.setdefault("permutation", options.code)
+    for key, text in given(options, ["rounds", "patch_rounds"]).items():
+        found[key] = [_integer(part) for part in text.split(",")]
+    hx, hz, positions = (getattr(options, key) or options.code for key in ("hx", "hz", "positions"))
+    if options.bicycle:
+        refuse(
+            options,
+            ["code", "hx", "hz", "positions", "place"],
+            "--bicycle, which lays out its own code",
+        )
+        found["code"], usual = CssCode.bicycle(*options.bicycle), shift_by_x(options.bicycle[0])
+    elif hx or hz or positions:
+        if not (hx and hz and (positions or options.place)):
+            raise InputError(
+                "a code needs --code, or --hx, --hz and --positions or --place; give them all"
+            )
+        found["code"] = CssCode(hx, hz, options.positions if options.place else positions)
+        usual = options.code
+    else:
+        refuse(options, ["place"], "a gadget that has its own layout")
+        return found
+    if usual and not getattr(options, "schedule", None):
+        found.setdefault("permutation", usual)
     return found
 
 
@@ -129,14 +177,22 @@ def refuse(options: Namespace, keys: Iterable[str], subject: str) -> None:
 
 def named_schedules(paths: Sequence[str], *, checked: bool = True) -> dict[str, Schedule]:
     """The schedules in these files, each under its file's stem, or its path if stems clash."""
-    stems = [Path(path).stem for path in paths]
     found = {}
-    for name, path in zip(stems if len(set(stems)) == len(stems) else paths, paths):
+    for name, path in _by_name(paths).items():
         found[name] = Schedule.from_file(path)
         if checked:
             with located(path):
                 found[name].check()
     return found
+
+
+def named_moves(paths: Sequence[str]) -> dict[str, Moves]:
+    return {name: read_moves(path) for name, path in _by_name(paths).items()}
+
+
+def _by_name(paths: Sequence[str]) -> dict[str, str]:
+    stems = [Path(path).stem.removesuffix(".zair") for path in paths]
+    return dict(zip(stems if len(set(stems)) == len(stems) else paths, paths))
 
 
 def deliver(text: str, out: str | Path | None, report: str) -> None:

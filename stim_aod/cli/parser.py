@@ -1,9 +1,11 @@
 """The command line's grammar."""
 
 import argparse
+from collections.abc import Sequence
 
 import stim_aod
-from stim_aod.cli import circuits, results, schedules
+from stim_aod.cli import circuits, listing, results, schedules
+from stim_aod.cli.habits import tidied
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -15,6 +17,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"stim-aod {stim_aod.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for family in schedules, circuits, results:
+    for family in listing, schedules, circuits, results:
         family.register(commands)
     return parser
+
+
+def parsed(arguments: Sequence[str]) -> argparse.Namespace:
+    return build_parser().parse_args(tidied(arguments))

@@ -13,6 +13,7 @@ from stim_aod.decoding.names import DECODERS
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.interface import AnyExperiment
+from stim_aod.experiments.own_circuit import QMAP
 from stim_aod.files import FIGURE_KINDS, file_kind
 
 _SAMPLING_OPTIONS = (
@@ -50,7 +51,7 @@ def register(commands: Any) -> None:
         )
     parser = shared.add_command(commands, run_plot, "h.csv --out h.pdf")
     parser.add_argument("file", metavar="F.csv", help="a sinter CSV")
-    parser.add_argument("--out", required=True, metavar="F.png|svg|pdf", help="the figure")
+    shared.add_out(parser, "F.png|svg|pdf", "the figure", required=True)
     parser.add_argument("--x", metavar="KEY", help="the metadata key along the axis (what varies)")
 
 
@@ -96,6 +97,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
     parser.add_argument("gadget", metavar="GADGET|F.stim", help=f"{shared.GADGET_NAMES}; or a file")
     parser.add_argument("--scheme", metavar="S", help=shared.SCHEME_HELP, **several)
     parser.add_argument("--schedule", metavar="F.json", help="your own schedules", **several)
+    parser.add_argument("--moves", metavar="F", help="compilers' .naviz or ZAIR files", **several)
     shared.add_experiment(parser)
     parser.add_argument(
         "--vary",
@@ -108,14 +110,15 @@ def _add_sampling(parser: ArgumentParser) -> None:
     parser.add_argument("--form", metavar="F", help="no effect: both forms have one error model")
     shared.add_code(parser, many=True)
     shared.add_own_circuit(parser)
-    shared.add_hardware(parser)
+    shared.add_hardware(parser, many=True)
     group = parser.add_argument_group("sampling")
     group.add_argument("--decoder", metavar="NAME", help=f"{', '.join(DECODERS)} (auto)")
     group.add_argument(
         "--max-shots",
+        "--shots",
         type=float,
         metavar="N",
-        help="for each task (2e6; 5000 for bposd, 500 for tesseract)",
+        help="for each task (2e6, or fewer for a slow decoder)",
     )
     group.add_argument(
         "--max-errors",
@@ -127,7 +130,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
         "--precision", type=float, metavar="P", help="stop a task within +-P of its rate, as 0.2"
     )
     group.add_argument("--seed", type=int, metavar="N", help="repeat a run exactly, on one worker")
-    group.add_argument("--out", metavar="F.csv", help="a sinter CSV to add to and resume from")
+    shared.add_out(group, "F.csv", "a sinter CSV to add to and resume from")
     group.add_argument("--workers", type=int, metavar="N", help="processes (one for each core)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster")
     group.add_argument("--quiet", action="store_true", help="report no progress")
@@ -143,20 +146,29 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
         warn("--form has no effect on sampling: both forms have the same error model")
     if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
         raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
-    vary = {key: values for key, *values in options.vary}
-    if len(vary) < len(options.vary) or not all(vary.values()):
+    axes = options.vary + [["p", *options.p]] * (len(options.p) > 1)
+    vary = {key: values for key, *values in axes}
+    if len(vary) < len(axes) or not all(vary.values()):
         raise InputError("--vary takes a key, once, and its values, as --vary t2_us 1e5 1e6")
     if is_circuit(options.gadget):
         shared.refuse(options, ["basis", "rounds", "size", *shared.CODE_OPTIONS], "a circuit file")
         keywords = shared.given(options, shared.CIRCUIT_OPTIONS)
     else:
-        shared.refuse(options, shared.CIRCUIT_OPTIONS, "a gadget")
+        shared.refuse(options, {*shared.CIRCUIT_OPTIONS, "moves"} - {"place"}, "a gadget")
         keywords = shared.gadget_options(options)
+    schemes = options.scheme
+    if (
+        options.run is not run_sweep
+        and [s.lower() for s in schemes or []] == [QMAP]
+        and not options.moves
+    ):
+        schemes = ["auto", QMAP]  # Its rival is our own routing.
     grid = stim_aod.experiments(
         options.gadget,
         d=options.d,
-        scheme=options.scheme,
+        scheme=schemes,
         schedules=shared.named_schedules(options.schedule or []),
+        moves=shared.named_moves(options.moves or []),
         hardware=shared.hardware_of(options),
         vary=vary,
         **keywords,

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import stim_aod
-from stim_aod import Experiment, Schedule
+from stim_aod import Experiment, Hardware, Moves, Schedule
 from stim_aod.cli import options as shared
 from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.hardware.channels import leg_times
 from stim_aod.movement.catalog import MOVES
+from stim_aod.movement.compiled.moves import Meeting
+from stim_aod.movement.compiled.reading import is_moves_file, read_moves
 from stim_aod.movement.draft import checking_size
 from stim_aod.movement.scheme import is_auto
 from stim_aod.viz.scene import require_drawable
@@ -26,7 +29,7 @@ def register(commands: Any) -> None:
     parser = shared.add_command(commands, run_schedule, "rotate --size 5 --scheme trimmed")
     parser.add_argument("move", metavar="MOVE", help=f"{_MOVE_NAMES}; or a gadget, for its move")
     parser.add_argument("--scheme", metavar="S", help=f"{shared.SCHEME_HELP} (binary)")
-    parser.add_argument("--out", metavar="F.json", help="write here, not to standard output")
+    shared.add_out(parser, "F.json|F.naviz", "write here, not to standard output")
     parser.add_argument("--scale", type=int, default=1, metavar="N", help="multiply all by N")
     parser.add_argument(
         "--origin", type=int, nargs=2, default=(0, 0), metavar=("X", "Y"), help="then shift by this"
@@ -34,37 +37,50 @@ def register(commands: Any) -> None:
     _add_subject_options(parser)
 
     parser = shared.add_command(commands, run_check, "mine.json")
-    parser.add_argument("file", metavar="F.json", help="a schedule file")
+    parser.add_argument("file", metavar="F", help="a schedule, or a .naviz or ZAIR file")
+    shared.add_hardware(parser)
 
     parser = shared.add_command(
         commands, run_show, "surface-h -d 5 --scheme block binary --out h.html"
     )
-    parser.add_argument("subjects", nargs="+", metavar="F.json|MOVE|GADGET", help="what to draw")
+    parser.add_argument("subjects", nargs="+", metavar="F|MOVE|GADGET", help="what to draw")
     parser.add_argument(
         "--scheme", nargs="+", action="extend", metavar="S", help=shared.SCHEME_HELP
     )
-    parser.add_argument(
-        "--out",
-        required=True,
-        metavar="F",
-        help="svg, png or pdf for a filmstrip, gif for an animation, html for a player",
-    )
+    kinds = "svg, png or pdf for a filmstrip, gif for an animation, html for a player"
+    shared.add_out(parser, "F", kinds, required=True)
     _add_subject_options(parser)
 
 
 def run_schedule(options: Namespace) -> None:
     """Write the schedule of a move, and print its costs."""
-    if (options.hardware or options.set) and not is_auto(options.scheme):
+    is_export = Path(options.out or "").suffix.lower() == ".naviz"
+    if (options.hardware or options.set or options.p) and not (
+        is_auto(options.scheme) or is_export
+    ):
         warn("the hardware has no effect on a schedule, except with --scheme auto")
     subject = _subject(options.move, options.scheme, options)
-    schedule = subject.template if isinstance(subject, Experiment) else subject
+    if isinstance(subject, Experiment):
+        subject = (subject.schedule if is_export else None) or subject.template
+    schedule = subject
     if (options.scale, *options.origin) != (1, 0, 0):
         schedule = schedule.scaled(options.scale).translated(*options.origin)
-    shared.deliver(schedule.to_json(), options.out, _costs(schedule))
+    if is_export:
+        stim_aod.export(schedule, options.out, hardware=shared.hardware_of(options))
+        print(f"{_costs(schedule)}\nwrote {Path(options.out).with_suffix('.namachine')} too")
+    else:
+        shared.deliver(schedule.to_json(), options.out, _costs(schedule))
 
 
 def run_check(options: Namespace) -> None:
-    """Replay a schedule file under the AOD's rules, and print its costs."""
+    """Replay a schedule or a compiler's moves under the AOD's rules, and print the costs."""
+    if is_moves_file(options.file):
+        moves, hardware = read_moves(options.file), shared.hardware_of(options)
+        with located(options.file):
+            print(_compiled_costs(moves, hardware))
+        return
+    if options.hardware or options.set or options.p:
+        warn("the hardware has no effect on a schedule's costs; `stim-aod circuit` gives its time")
     schedule = Schedule.from_file(options.file)
     with located(options.file):
         print(_costs(schedule))
@@ -81,10 +97,15 @@ def run_show(options: Namespace) -> None:
     if not names:
         keys = ["scheme", "d", "size", "target", *_MOVE_OPTIONS, *shared.CODE_OPTIONS]
         shared.refuse(options, keys, "a schedule file")
-    drawn: dict[str, Any] = shared.named_schedules(paths, checked=False)
+    compiled = list(filter(is_moves_file, paths))
+    drawn: dict[str, Any] = shared.named_schedules(
+        [p for p in paths if p not in compiled], checked=False
+    )
+    drawn |= shared.named_moves(compiled)
     for name, scheme in product(names, options.scheme or [None]):
         with nullcontext() if is_auto(scheme) else checking_size(require_drawable):
-            drawn[f"{name}, {scheme}" if scheme else name] = _subject(name, scheme, options)
+            subject = _subject(name, scheme, options)
+        drawn[_title(name, scheme, subject, options)] = subject
     stim_aod.show(drawn, options.out, hardware=shared.hardware_of(options))
 
 
@@ -115,7 +136,11 @@ def _subject(name: str, scheme: str | None, options: Namespace) -> Schedule | Ex
     build, _ = MOVES[name]
     needed, unused = ("target", "size") if name == "permute" else ("size", "target")
     foreign = [key for key in _MOVE_OPTIONS if key not in inspect.signature(build).parameters]
-    shared.refuse(options, ["d", unused, *foreign, *shared.CODE_OPTIONS], name)
+    if options.d is not None and name != "permute":
+        raise InputError(
+            f"{name} is a move, and takes --size in place of -d; try --size {options.d}"
+        )
+    shared.refuse(options, ["d", "place", unused, *foreign, *shared.CODE_OPTIONS], name)
     if (size := getattr(options, needed)) is None:
         raise InputError(f"{name} needs --{needed}; see `stim-aod schedule --help`")
     keywords = shared.given(options, _MOVE_OPTIONS)
@@ -131,3 +156,27 @@ def _costs(schedule: Schedule) -> str:
         "Lengths are in this schedule's own sites. On a patch whose data atoms stand two sites "
         "apart, they double."
     )
+
+
+def _compiled_costs(moves: Moves, hardware: Hardware) -> str:
+    legs = [leg for leg in moves.legs if leg.reach]
+    pulses = [each for each in moves.timeline(hardware.blockade_um) if isinstance(each, Meeting)]
+    transfers = sum(len(leg.picked) + len(leg.released) for leg in moves.legs)
+    in_um = hardware.updated(spacing_um=1)
+    return (
+        f"valid: {len(moves.names)} atoms, {len(pulses)} pulses, "
+        f"{sum(len(pulse.pairs) for pulse in pulses)} gates\n"
+        f"strokes: {len(legs)}\ndistance: {sum(leg.reach for leg in legs):.1f} um\n"
+        f"transfers per atom: {transfers / len(moves.names):.2f} on average\n"
+        f"time: {sum(leg_times(in_um, leg).total for leg in moves.legs):.1f} us on {hardware.name}"
+    )
+
+
+def _title(
+    name: str, scheme: str | None, subject: Schedule | Experiment, options: Namespace
+) -> str:
+    size, scheme = options.size and f"size {options.size}", scheme or "binary"
+    if isinstance(subject, Experiment):
+        size = size or (subject.metadata["d"] and f"d = {subject.metadata['d']}")
+        scheme = "" if subject.schedule is None else scheme
+    return ", ".join(filter(None, [name, size, scheme]))

@@ -69,7 +69,7 @@ class CompiledBySector(sinter.CompiledDecoder):
         shots, shot_of = np.unique(bit_packed_detection_event_data, axis=0, return_inverse=True)
         predictions = packed(np.zeros((len(shots), self._observables), dtype=np.uint8))
         has_herald = (shots & packed(self._is_herald[None])).any(axis=1)
-        doubtful = shots.any(axis=1) & ~has_herald
+        doubtful = np.asarray(shots.any(axis=1) & ~has_herald)
         self._exact.overrule(shots, predictions, doubtful)
         for index in np.flatnonzero(doubtful | has_herald):
             predictions[index] = packed(
@@ -133,10 +133,11 @@ class _Sector:
     def given(self, found: Bits, chances: Floats) -> Floats:
         """The faults' chances once these kinds are known to have occurred."""
         factors = np.append(1, np.where(found, 1 / self._priors(chances), _DOUBT))
-        return chances * factors[self._bins]
+        updated: Floats = chances * factors[self._bins]
+        return updated
 
     def _priors(self, chances: Floats) -> Floats:
-        return np.clip(sums_at(self._bins, chances, self._count + 1)[1:], 1e-15, 0.49)
+        return sums_at(self._bins, chances, self._count + 1)[1:].clip(1e-15, 0.49)
 
 
 def _first_sector(model: ErrorModel) -> Mask:

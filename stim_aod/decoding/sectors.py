@@ -41,7 +41,8 @@ def sectors_of(model: ErrorModel) -> Mask:
     if weights.max() < _LARGEST_SECTOR * weights.sum() or is_largest.sum() < 4:
         return is_largest
     if has_bases(model):
-        return bases_of(model) == 1
+        is_z: Mask = bases_of(model) == 1
+        return is_z
     from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
 
     links = links.tocsr()[is_largest][:, is_largest]

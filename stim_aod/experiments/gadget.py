@@ -188,7 +188,11 @@ class Experiment(AnyExperiment):
             builder.prepare(basis)
         builder.rounds(first, to_follow=sum(later))
         total, per_gate = builder.machine.movement, Movement()
-        per_round = Movement(total.strokes // first, total.distance // first, total.time_us / first)
+        per_round = Movement(
+            total.strokes // first,
+            round(total.distance / first, 1) if total.distance % first else total.distance // first,
+            total.time_us / first,
+        )
         for rounds in later:
             assert self.schedule is not None
             builder.machine.movement = Movement()

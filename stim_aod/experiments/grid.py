@@ -11,10 +11,11 @@ import stim
 from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.gadget import Experiment
 from stim_aod.experiments.interface import AnyExperiment
-from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, CircuitExperiment
+from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExperiment
 from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import GADGETS, gadget_name
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, overridden
+from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 
 MAX_EXPERIMENTS = 5_000
@@ -27,15 +28,16 @@ def experiments(
     d: int | Iterable[int] | None = None,
     scheme: str | Iterable[str] | None = None,
     schedules: Mapping[str, Schedule] | None = None,
+    moves: Mapping[str, Moves | PathLike] | None = None,
     hardware: HardwareLike = "paper",
     vary: Mapping[str, Iterable[Any]] | None = None,
     **options: Any,
 ) -> list[AnyExperiment]:
     """Every combination of distance, varied hardware keys and scheme.
 
-    `gadget` is a gadget's name, or your own circuit or its file. `schedules` adds your own, by
-    name. Distances and schemes default to the gadget's usual ones. Other options go to each
-    Experiment or CircuitExperiment.
+    `gadget` is a gadget's name, or your own circuit or its file. `schedules` adds your own, and
+    `moves` compilers', by name. Distances and schemes default to the gadget's usual ones. Other
+    options go to each Experiment or CircuitExperiment.
 
     >>> [(e.d, e.scheme) for e in experiments("surface-h", d=[3, 5])]
     [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
@@ -49,10 +51,20 @@ def experiments(
             raise InputError("your own circuit takes no distance; drop d")
         if own and len(named) > 1:
             raise InputError("with schedules to place, give one scheme to route by, not several")
-        routing = [{"scheme": name} for name in named or (["auto"] if own else COMPARED_SCHEMES)]
+        routing = [
+            {"scheme": name}
+            for name in named or (["auto"] if own else () if moves else COMPARED_SCHEMES)
+        ]
         variants = [{**routing[0], "schedule": s, "label": n} for n, s in own.items()] or routing
+        variants += [{"moves": each, "label": name} for name, each in (moves or {}).items()]
+        if any(not _is_compiled(each) for each in variants):  # Then `place` has its effect.
+            variants = [
+                each | {"place": False} if _is_compiled(each) else each for each in variants
+            ]
         make, codes = CircuitExperiment, [{}]
     else:
+        if moves:
+            raise InputError("a compiler's moves go with a circuit; give its file, not a gadget")
         kind = GADGETS[gadget_name(gadget)]
         if named and not kind.schemes:
             warn(f"{gadget} moves no atoms, so the scheme has no effect")
@@ -74,8 +86,7 @@ def experiments(
             hardware=machine,
             extra_metadata={**{key: _value(machine, key, point[key]) for key in axes}, **extra},
             **code,
-            **variant,
-            **options,
+            **options | variant,
         )
         for code, (machine, point), variant in product(codes, machines, variants)
     ]
@@ -87,6 +98,10 @@ def is_circuit(gadget: object) -> bool:
         return True
     is_name = gadget.strip().lower() in GADGETS
     return not is_name and (bool(Path(gadget).suffix) or Path(gadget).is_file())
+
+
+def _is_compiled(variant: Mapping[str, Any]) -> bool:
+    return "moves" in variant or str(variant["scheme"]).strip().lower() == QMAP
 
 
 def _listed(value: Any) -> list[Any]:

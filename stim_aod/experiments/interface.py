@@ -37,7 +37,7 @@ class Built:
     @property
     def costs(self) -> dict[str, float]:
         """The gate's movement as metadata, and all the strokes if the rounds make some too."""
-        costs = {"strokes": self.gate.strokes, "distance": self.gate.distance}
+        costs = {"strokes": self.gate.strokes, "distance": round(self.gate.distance, 1)}
         costs |= {"total_strokes": self.total.strokes} if self.round.strokes else {}
         lost = {"atoms_lost": float(f"{self.gate.atoms_lost:.3g}")} if self.total.atoms_lost else {}
         return {**costs, **lost, "time_us": float(f"{self.gate.time_us:.6g}")}

@@ -1,7 +1,7 @@
 """A user's own circuit in place of a gadget."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,15 @@ from typing import Any
 import stim
 
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
-from stim_aod.circuit.machine import Machine
+from stim_aod.circuit.machine import Machine, Movement
 from stim_aod.circuit.operations import Loop, Operation, each_once, operations, read_circuit
+from stim_aod.circuit.pairing import Item, Pairing, items_of, qubits_of, stretches_of, used_qubits
 from stim_aod.circuit.placing import with_every_site
 from stim_aod.circuit.rewriter import Rewriter
 from stim_aod.circuit.transcriber import Transcriber
-from stim_aod.circuit.writers import writer_of
+from stim_aod.circuit.writers import Writer, writer_of
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, one_of, shown, warn
+from stim_aod.errors import InputError, located, one_of, shown, warn
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.files import PathLike
@@ -28,10 +29,14 @@ from stim_aod.hardware.model import (
     describe,
     without_gate_noise,
 )
+from stim_aod.movement.compiled import qmap
+from stim_aod.movement.compiled.moves import Moves
+from stim_aod.movement.compiled.reading import read_moves
 from stim_aod.movement.routing.visits import ROUTING_SCHEMES
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 
+QMAP = "qmap"
 COMPARED_SCHEMES = ("block", "sequential")
 
 _REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
@@ -46,6 +51,7 @@ class CircuitExperiment(AnyExperiment):
     `schedule` runs at each instruction whose tag is `at`, and its gate steps fire the next
     gates. After it,
     `targets` name the same `"atoms"`, or whichever atoms stand on those qubits' first `"sites"`.
+    `moves`, or the scheme `qmap`, moves the atoms as a compiler does, in place of routing.
     `gate_noise` adds the hardware's gate, reset and readout errors and durations.
 
     >>> far = stim.Circuit("QUBIT_COORDS(0, 0) 0\\nQUBIT_COORDS(9, 0) 1\\nCZ 0 1")
@@ -61,6 +67,7 @@ class CircuitExperiment(AnyExperiment):
     schedule: Schedule | None = None
     at: str | None = None
     targets: str = "atoms"
+    moves: Moves | PathLike | None = None
     place: bool = False
     ideal_mpp: bool = False
     label: str | None = None  # The name of the scheme in results.
@@ -71,7 +78,9 @@ class CircuitExperiment(AnyExperiment):
         object.__setattr__(
             self,
             "scheme",
-            one_of("routing scheme", str(self.scheme).replace("+hold", ""), ROUTING_SCHEMES),
+            one_of(
+                "routing scheme", str(self.scheme).replace("+hold", ""), (*ROUTING_SCHEMES, QMAP)
+            ),
         )
         object.__setattr__(self, "targets", one_of("targets", self.targets, ("atoms", "sites")))
         if (self.schedule is None) != (self.at is None):
@@ -85,7 +94,13 @@ class CircuitExperiment(AnyExperiment):
                     f"no instruction has the tag {shown(self.at)}; "
                     f"write TICK[{self.at or 'tag'}] where the schedule runs"
                 )
-        _ = self._homes
+        if self.moves is not None and self.scheme != "auto":
+            raise InputError("a compiler's moves need no routing; drop the scheme or the moves")
+        if self._is_compiled and self.schedule is not None:
+            raise InputError("a schedule cannot be placed among a compiler's moves; drop one")
+        if self._is_compiled and self.place:
+            warn("place has no effect on a compiler's moves, which place the atoms themselves")
+        _ = self._pairing if self._is_compiled else self._homes
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -93,7 +108,15 @@ class CircuitExperiment(AnyExperiment):
         name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
         found = {"gadget": name, "d": None, "basis": None, "circuit": digest(self._original)}
         found["scheme"] = self.label or self.scheme
-        if found["scheme"] != self.scheme:
+        if self._is_compiled:
+            found["moves"] = self._moves.digest
+            if self.moves is not None and self.label is None:
+                found["scheme"] = (
+                    "moves"
+                    if isinstance(self.moves, Moves)
+                    else Path(self.moves).stem.removesuffix(".zair")
+                )
+        elif found["scheme"] != self.scheme:
             found["routing"] = self.scheme
         if self.schedule is not None:
             found["schedule"] = digest(self.schedule.to_json())
@@ -117,6 +140,20 @@ class CircuitExperiment(AnyExperiment):
     def _items(self) -> list[Operation | Loop]:
         require_few_qubits(self._original)
         return operations(self._original, ideal_mpp=self.ideal_mpp)
+
+    @property
+    def _is_compiled(self) -> bool:
+        return self.moves is not None or self.scheme == QMAP
+
+    @cached_property
+    def _pairing(self) -> list[Item]:
+        return items_of(self._items)
+
+    @cached_property
+    def _moves(self) -> Moves:
+        if self.moves is None:
+            return qmap.compiled(len(used_qubits(self._pairing)), stretches_of(self._pairing))
+        return self.moves if isinstance(self.moves, Moves) else read_moves(self.moves)
 
     @cached_property
     def _homes(self) -> dict[int, Site]:
@@ -156,22 +193,40 @@ class CircuitExperiment(AnyExperiment):
         heralds = loses_atoms(hardware) and not has_refills
         if not hardware_noise:
             hardware = Hardware.preset("ideal").updated(loss_check=hardware.loss_check)
-        writer = writer_of(form)(self._homes)
-        machine = Machine(list(self._homes.values()), hardware, writer, heralds=heralds)
-        writer.write(machine.coordinates())
+        build = self._compiled if self._is_compiled else self._routed
+        machine, movement = build(hardware, writer_of(form), heralds, own_noise)
+        circuit = stim.Circuit("\n".join(machine.writer.lines))
+        return Built(circuit=circuit, activities=machine.activities, gate=movement, total=movement)
+
+    def _routed(
+        self, hardware: Hardware, form: type[Writer], heralds: bool, own_noise: bool
+    ) -> tuple[Machine, Movement]:
+        machine = Machine(list(self._homes.values()), hardware, form(self._homes), heralds=heralds)
+        machine.writer.write(machine.coordinates())
         Rewriter(
             machine,
-            Transcriber(machine, self._homes, own_noise=own_noise),
+            Transcriber(machine, list(self._homes), own_noise=own_noise),
             scheme=self.scheme,
             placed={self.at: self.schedule} if self.at and self.schedule else {},
             follow_sites=self.targets == "sites",
         ).write(self._items)
-        return Built(
-            circuit=stim.Circuit("\n".join(writer.lines)),
-            activities=machine.activities,
-            gate=machine.movement,
-            total=machine.movement,
-        )
+        return machine, machine.movement
+
+    def _compiled(
+        self, hardware: Hardware, form: type[Writer], heralds: bool, own_noise: bool
+    ) -> tuple[Machine, Movement]:
+        """Coordinates are in µm. The distance is given in sites, to stand beside the router's."""
+        moves, qubits = self._moves, qubits_of(self._moves, self._pairing)
+        in_um = hardware.updated(spacing_um=1, blockade_um=self._hardware.blockade_um)
+        machine = Machine(moves.start, in_um, form(qubits), heralds=heralds)
+        machine.writer.write(machine.coordinates())
+        transcriber = Transcriber(machine, qubits, own_noise=own_noise, shuffles=True)
+        with located(
+            self.metadata["scheme"] if isinstance(self.moves, Moves | None) else self.moves
+        ):
+            Pairing(machine, transcriber, self._pairing, moves, qubits).write()
+        distance = machine.movement.distance / self._hardware.spacing_um
+        return machine, replace(machine.movement, distance=distance)
 
 
 def apply(

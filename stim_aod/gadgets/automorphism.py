@@ -17,6 +17,7 @@ from stim_aod.movement.steps import Ints, as_array
 class Automorphism(PermutationGadget):
     """Without a code, the shift of the [[90, 8, 10]] code. `d` is only a label."""
 
+    summary = "a permutation of any CSS code; by default, of the [[90,8,10]] code"
     schemes = PERMUTE_SCHEMES
     compared = ("sequential", "binary")
     distances = (None,)

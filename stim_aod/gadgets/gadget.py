@@ -24,6 +24,7 @@ from stim_aod.movement.steps import Gates, Ints, Site, as_array, as_sites
 class Gadget:
     """A logical gate on a patch. A subclass's constructor names the options that it takes."""
 
+    summary: ClassVar[str]
     schemes: ClassVar[tuple[str, ...]] = ROTATION_SCHEMES
     compared: ClassVar[tuple[str, ...]] = ("block", "binary")  # By default,
     distances: ClassVar[tuple[int | None, ...]] = (3, 5, 7)  # at these distances.

@@ -13,6 +13,8 @@ from stim_aod.movement.steps import Ints, as_array
 class HgpH(ProductGadget, HadamardGadget):
     """A quarter turn serves if the seed is reversible. The diagonal reflection always does."""
 
+    summary = "H on every logical qubit of a hypergraph product"
+
     def goals(self) -> list[Ints]:
         data = self.patch.data
         reflection = as_array((y, x) for x, y in data)

@@ -8,6 +8,8 @@ from stim_aod.movement.steps import Site
 
 
 class HgpS(ProductGadget, FoldGadget):
+    summary = "S and CZ on a hypergraph product, by a fold"
+
     def takes_s(self, site: Site) -> bool:
         return site[0] in self.code.bit_lines
 

@@ -9,6 +9,7 @@ from stim_aod.movement.steps import Ints, as_array
 
 
 class IcebergReflect(PermutationGadget):
+    summary = "a CNOT circuit on the iceberg code, by a reflection"
     schemes = REFLECTION_SCHEMES
     compared = ("sequential", "binary")
     distances = (None,)

@@ -27,6 +27,7 @@ from stim_aod.movement.steps import Ints, Site, X, Y, as_array, as_sites
 
 
 class LacrossH(ProductGadget):
+    summary = "H on one logical qubit of a La-cross code, through a Bacon-Shor patch"
     applied_twice = True
     defeats_matching = True
 

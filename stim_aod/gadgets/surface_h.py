@@ -7,6 +7,7 @@ from stim_aod.movement.shears import rotate
 
 
 class SurfaceH(HadamardGadget):
+    summary = "H on the rotated surface code, by a quarter turn"
     d: int
 
     def __init__(self, d: int = 3) -> None:

@@ -5,6 +5,7 @@ from stim_aod.gadgets.gadget import Gadget, code_distance
 
 
 class SurfaceMemory(Gadget):
+    summary = "a rotated surface code at rest"
     schemes = compared = ()
 
     def __init__(self, d: int = 3) -> None:

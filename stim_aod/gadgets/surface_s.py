@@ -15,6 +15,7 @@ from stim_aod.movement.steps import Site
 
 
 class SurfaceS(FoldGadget):
+    summary = "S on the rotated surface code, by a fold in mid-round"
     d: int
 
     def __init__(self, d: int = 3) -> None:

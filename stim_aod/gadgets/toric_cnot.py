@@ -11,6 +11,7 @@ from stim_aod.movement.steps import Ints, as_array
 
 
 class ToricCnot(PermutationGadget):
+    summary = "CNOT on the toric code, by a Dehn twist"
     schemes = TWIST_SCHEMES
     compared = ("binary", "trimmed")
     distances = (3, 5)

@@ -7,6 +7,7 @@ from stim_aod.movement.shears import rotate
 
 
 class ToricSwap(PermutationGadget):
+    summary = "SWAP on the toric code, by a quarter turn"
     distances = (4, 6)
     is_routed = True
     d: int

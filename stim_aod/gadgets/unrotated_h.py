@@ -7,6 +7,7 @@ from stim_aod.movement.shears import rotate
 
 
 class UnrotatedH(HadamardGadget):
+    summary = "H on the unrotated surface code, by a quarter turn"
     d: int
 
     def __init__(self, d: int = 3) -> None:

@@ -8,6 +8,8 @@ from stim_aod.movement.steps import Site
 
 
 class UnrotatedS(FoldGadget):
+    summary = "S on the unrotated surface code, by a fold"
+
     def __init__(self, d: int = 3) -> None:
         self.d = code_distance(d)
         self.patch = unrotated_surface_code(self.d)

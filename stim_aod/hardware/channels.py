@@ -4,6 +4,7 @@ A dose (λx, λy, λz) is the mean number of X, Y and Z flips in a Poisson proce
 channels compose, are linear in time, and tend to the fully mixed state but never pass it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import log1p
 
@@ -11,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stim_aod.hardware.model import Hardware
-from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import Ints
+from stim_aod.movement.replay import Event, Leg
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.side_steps import with_side_steps
+from stim_aod.movement.steps import Ints, as_array
 
 Floats = NDArray[np.float64]
 
@@ -73,6 +76,13 @@ class LegTimes:
     @property
     def total(self) -> float:
         return self.pick_up + self.travel + self.release
+
+
+def timeline_on(hardware: Hardware, schedule: Schedule) -> Iterable[Event]:
+    """What the machine does for a schedule: its strokes, with side steps if it takes them."""
+    if hardware.side_steps == "on":
+        return with_side_steps(as_array(schedule.atoms), schedule.timeline)
+    return schedule.timeline
 
 
 def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:

@@ -11,7 +11,9 @@ from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import HEATING_KEYS
 
-Activity = Literal["stroke", "one_qubit", "two_qubit", "reset", "readout", "round"]
+Activity = Literal[
+    "stroke", "one_qubit", "two_qubit", "reset", "readout", "round", "lattice", "pulse"
+]
 
 _ACTIVITY_NAMES: dict[Activity, str] = {
     "stroke": "stroke",
@@ -20,6 +22,8 @@ _ACTIVITY_NAMES: dict[Activity, str] = {
     "reset": "reset",
     "readout": "readout",
     "round": "round of readouts",
+    "lattice": "stroke on the lattice",
+    "pulse": "compiler's pulse",
 }
 _OPERATIONS: tuple[Activity, ...] = ("one_qubit", "two_qubit", "reset", "readout")
 _TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
@@ -60,12 +64,16 @@ def why_inert(
     is_instant = hardware.motion == "instant"
     if key == "p":
         return absent(*_OPERATIONS)
+    if key in ("blockade_um", "lone_atom_error"):
+        return None if "pulse" in activities else "the circuit has no compiler's pulse"
+    if key in ("spacing_um", "side_steps") and "lattice" not in activities:
+        return "the circuit has no stroke on the lattice"
     if key in _LAW_KEYS and key != MOTION_LAWS[hardware.motion].key:
         law = next(name for name, law in MOTION_LAWS.items() if law.key == key)
         return f"motion is {hardware.motion}; set motion={law} to use it"
-    if key in ("spacing_um", *_TRAVEL_KEYS) and is_instant:
+    if key in ("spacing_um", "side_steps", *_TRAVEL_KEYS) and is_instant:
         return "motion is instant"
-    if key in ("motion", "spacing_um", *_LAW_KEYS):
+    if key in ("motion", "spacing_um", "side_steps", *_LAW_KEYS):
         return absent("stroke") or (
             None if any(getattr(hardware, k) for k in _TRAVEL_KEYS) else timeless
         )

@@ -26,6 +26,7 @@ from stim_aod.hardware.presets import (
 VERSION = 1
 
 _TINY, _HUGE = 1e-12, 1e12
+_SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off"}
 
 
 def _key(default: Any, meaning: str, low: float = 0, high: float = _HUGE) -> Any:
@@ -89,6 +90,9 @@ class Hardware:
     recooling: str = _choice(
         "when heat is removed: at reset, or also after each round", "reset", "round"
     )
+    side_steps: str = _choice("off or on: whether strokes step around resting atoms", "off", "on")
+    blockade_um: float = _key(3.0, "a compiler's pulse joins atoms closer than this", _TINY)
+    lone_atom_error: float = _key(0.0, "Pauli error of an atom that a pulse lights alone", high=0.5)
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
     _given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # To `updated`.
@@ -99,6 +103,7 @@ class Hardware:
         for key in _FIELDS[1:]:
             value = getattr(self, key.name)
             if "options" in key.metadata:
+                value = _SWITCHES.get(str(value).strip().lower(), value)
                 object.__setattr__(self, key.name, one_of(key.name, value, key.metadata["options"]))
             elif value is not None or key.default is not None:
                 number = _number(key.name, value, *key.metadata["range"])
@@ -186,7 +191,7 @@ class Hardware:
             if value is None:
                 lines.append(f"# {key.name} =")
                 continue
-            _, source = PRESETS[self.base].get(key.name, (None, "assumption: no effect"))
+            _, source = PRESETS[self.base].get(key.name, (None, "assumption"))
             source = source if value == getattr(start, key.name) else "set by the user"
             text = json.dumps(value) if isinstance(value, str) else repr(value)
             lines.append(f"{key.name} = {text}  # {source}")

@@ -30,7 +30,7 @@ _FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder le
 def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
     """Each atom's dose of noise over a schedule, apart from the errors of any gates."""
     doses = np.zeros((len(schedule.atoms), 3))
-    for event in schedule.timeline:
+    for event in channels.timeline_on(hardware, schedule):
         if isinstance(event, Leg):
             for _, atoms, dose in channels.leg_noise(hardware, event):
                 doses[slice(None) if atoms is None else atoms] += dose
@@ -42,7 +42,9 @@ def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
 def loss_exposure(schedule: Schedule, hardware: Hardware) -> Floats:
     """Each atom's dose of loss over a schedule, if it starts cold."""
     doses, quanta = np.zeros((2, len(schedule.atoms)))
-    for leg in (event for event in schedule.timeline if isinstance(event, Leg)):
+    for leg in (
+        event for event in channels.timeline_on(hardware, schedule) if isinstance(event, Leg)
+    ):
         for _, atoms, dose in leg_loss(hardware, leg, quanta):
             doses[slice(None) if atoms is None else atoms] += dose
     return np.asarray(doses)

@@ -67,3 +67,11 @@ PRESETS["lossy"] = {
     "transport_loss_per_us": (0.0, "assumption: no figure was found"),
     "loss_check": ("readout", "assumption: loss shows only when an atom is read"),
 }
+
+SUMMARIES = {
+    "paper": "constant jerk, free transfers and errors of 1e-3; assumed figures",
+    "zoned": "the gates, transfers and motion of ZAC's reference machine",
+    "uniform": "one error rate on every operation, and none from movement",
+    "ideal": "no noise: a base for --set",
+    "lossy": "paper, with atom loss at published rates",
+}

@@ -20,3 +20,30 @@ MOVES: dict[str, tuple[Callable[..., Schedule], tuple[str, ...]]] = {
     "dehn-twist": (dehn_twist, TWIST_SCHEMES),
     "permute": (permute_file, PERMUTE_SCHEMES),
 }
+
+MOVE_SUMMARIES = {
+    "shear": "slide each line in proportion to its place",
+    "rotate": "a quarter turn",
+    "reflect": "a mirror image along one axis",
+    "transpose": "a mirror image across a diagonal",
+    "rotate45": "a stretched eighth turn",
+    "fold": "each atom meets its mirror image across the diagonal",
+    "dehn-twist": "a shear that wraps around a torus",
+    "permute": "any assignment of atoms to sites",
+}
+
+SCHEME_SUMMARIES = {
+    "sequential": "one atom at a time",
+    "line": "each line once, by its whole shift",
+    "block": "all the lines that have further to go, one step at a time",
+    "binary": "strokes of 1, 2, 4 and so on, as in the paper",
+    "negabinary": "strokes of 1, -2, 4 and so on",
+    "trimmed": "binary, with its longest stroke cut to fit",
+    "two-sided": "trimmed for each direction, so that no atom moves backwards",
+    "subdivided": "a turn whose two halves shear side by side",
+    "binary-compact": "a binary fold that lowers one half stop by stop",
+    "trimmed-compact": "a trimmed fold that lowers one half stop by stop",
+    "auto": "the least noise on your hardware; for your own circuit, the fewest strokes",
+    "qmap": "your own circuit, compiled by MQT QMAP for a zoned machine",
+    "+hold": "after a scheme: keep atoms in the tweezers between strokes",
+}

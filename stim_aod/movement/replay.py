@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import Gates, Ints, Mask, Site, Step, Stroke, X, Y, as_array, as_sites
@@ -23,11 +25,14 @@ class ScheduleError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """What one stroke does to the atoms, which are given by index."""
+    """Pick-ups, then one motion in which each atom may go its own way, then releases.
+
+    A stroke is a leg whose atoms all go one way. Atoms are given by index.
+    """
 
     picked: Ints
     moved: Ints
-    displacements: Ints  # A row for each moved atom.
+    displacements: NDArray[Any]  # A row for each moved atom.
     released: Ints
     reach: float  # How far the tweezers travel, loaded or not.
 

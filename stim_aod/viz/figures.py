@@ -1,23 +1,12 @@
-"""What all figures share: colours, safe text, and saving."""
+"""What all figures share: safe text, titles, and saving."""
 
-from collections.abc import Iterable
+import textwrap
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, replacing
-
-# Okabe and Ito's colours, which readers with colour blindness can tell apart, and three more.
-PALETTE = (
-    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
-    *("#5d3a9b", "#8c6d31", "#222222"),
-)
-
-
-def colours(names: Iterable[str]) -> dict[str, str]:
-    """A colour for each distinct name, in order."""
-    return {name: PALETTE[i % len(PALETTE)] for i, name in enumerate(dict.fromkeys(names))}
 
 
 def literal(text: object) -> str:
@@ -32,4 +21,12 @@ def save(figure: Figure, path: PathLike) -> None:
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     settings: Any = {"svg.hashsalt": "stim_aod", "pdf.fonttype": 42}
     with matplotlib.rc_context(settings), replacing(path) as scratch:
-        figure.savefig(scratch, format=kind, dpi=130, metadata=undated.get(kind))
+        figure.savefig(scratch, format=kind, dpi=160, metadata=undated.get(kind))
+
+
+def entitle(figure: Figure, title: str, caption: str) -> None:
+    """The setting above the figure, and below it what its marks mean."""
+    width = int(figure.get_figwidth() * 11)
+    figure.suptitle(textwrap.fill(title, width), fontsize="medium")
+    if caption:
+        figure.supxlabel(textwrap.fill(caption, int(1.25 * width)), fontsize="small", color="0.25")

@@ -3,10 +3,11 @@
 import io
 
 from stim_aod.analysis.reports.report import Report
+from stim_aod.hardware.model import Hardware
 from stim_aod.movement.schedule import Schedule
 from stim_aod.viz.filmstrip import MAX_PANELS, filmstrip
 from stim_aod.viz.plots import plot
-from stim_aod.viz.scene import Scene
+from stim_aod.viz.scene import scene_of
 
 
 def picture(subject: Schedule | Report) -> bytes | None:
@@ -16,7 +17,7 @@ def picture(subject: Schedule | Report) -> bytes | None:
     elif len(subject.steps) > MAX_PANELS // 4 or len(subject.atoms) > 5_000:
         return None
     else:
-        figure = filmstrip([Scene(subject, "")])
+        figure = filmstrip([scene_of(subject, "", Hardware.preset("paper"))])
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=90)
     return buffer.getvalue()

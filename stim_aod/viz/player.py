@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from stim_aod.hardware import channels
-from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.loss import dose_of, leg_loss
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import Stroke
-from stim_aod.viz.clock import step_times
 from stim_aod.viz.scene import Frame, Scene
 
 _CURVE_POINTS = 256
 
 
-def player_html(scenes: Sequence[Scene], hardware: Hardware) -> str:
+def player_html(scenes: Sequence[Scene]) -> str:
     """The page, with the scenes as data that it never evaluates or reads as markup."""
+    hardware = scenes[0].hardware
     progress = MOTION_LAWS[hardware.motion].progress
     data = {
         "hardware": f"{hardware.name}, {hardware.motion}",
@@ -27,30 +26,48 @@ def player_html(scenes: Sequence[Scene], hardware: Hardware) -> str:
         "idle": channels.idle(hardware, 1).tolist(),
         "transport": channels.transport(hardware, 1).tolist(),
         "transfer": channels.pauli(hardware.transfer_error).tolist(),
-        "scenes": [_scene(scene, hardware) for scene in scenes],
+        "vacuumLoss": 1 / hardware.lifetime_us,
+        "transferLoss": dose_of(hardware.transfer_loss),
+        "pitch": scenes[0].pitch,
+        "scenes": list(map(_scene, scenes)),
     }
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     page = files("stim_aod.viz").joinpath("player.html").read_text(encoding="utf-8")
     return page.replace("__DATA__", text)
 
 
-def _scene(scene: Scene, hardware: Hardware) -> dict[str, Any]:
-    times = step_times(scene, hardware).tolist()
+def _scene(scene: Scene) -> dict[str, Any]:
+    quanta = np.zeros(len(scene.start))
     return {
         "name": scene.name,
         "atoms": scene.start.tolist(),
+        "ancillas": [] if scene.is_ancilla is None else np.flatnonzero(scene.is_ancilla).tolist(),
         "colours": np.rint(scene.origin_colours * 255).astype(int).tolist(),
-        "box": [*scene.low.tolist(), *scene.high.tolist()],
-        "steps": [{**_step(frame), "times": each} for frame, each in zip(scene.frames, times)],
+        "box": scene.box.ravel().tolist(),
+        "steps": [_step(scene, frame, quanta) for frame in scene.frames],
         "fault": scene.fault and {"message": str(scene.fault), "sites": scene.fault.sites},
     }
 
 
-def _step(frame: Frame) -> dict[str, Any]:
-    step, event = frame.step, frame.event
+def _step(scene: Scene, frame: Frame, quanta: channels.Floats) -> dict[str, Any]:
+    event, step = (
+        frame.event,
+        {"number": frame.number, "action": frame.action, "times": frame.times},
+    )
     if not isinstance(event, Leg):
-        return {"caption": frame.caption, "pairs": event.pairs}
-    assert isinstance(step, Stroke)
-    atoms = {key: getattr(event, key).tolist() for key in ("picked", "moved", "released")}
-    selection = {"columns": step.columns, "rows": step.rows, "shift": step.shift}
-    return {"caption": frame.caption, **selection, **atoms}
+        return {**step, "pairs": event.pairs}
+    doses = leg_loss(scene.hardware, event, quanta)
+    in_flight = sum(dose for cause, _, dose in doses if cause in ("transport", "heating"))
+    return {
+        **step,
+        **{key: getattr(event, key).tolist() for key in ("picked", "moved", "released")},
+        "shifts": _one_if_alike(event.displacements),
+        "losses": _one_if_alike(np.broadcast_to(in_flight, event.moved.shape)),
+        "columns": frame.beams[0].tolist(),
+        "rows": frame.beams[1].tolist(),
+    }
+
+
+def _one_if_alike(values: np.ndarray) -> Any:
+    """The page reads such a list round and round."""
+    return (values[:1] if (values == values[:1]).all() else values).tolist()

@@ -1,15 +1,17 @@
-"""A schedule as a series of frames to draw, up to its first fault if it has one."""
+"""Moves as a series of frames to draw, up to their first fault if they have one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.replay import Event, Leg, ScheduleError, replay, swept_box
+from stim_aod.hardware.channels import Floats, leg_times, timeline_on
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.compiled.moves import Moves
+from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
 from stim_aod.movement.schedule import Schedule, retraced
-from stim_aod.movement.steps import Gates, Ints, Step, Stroke, as_array
+from stim_aod.movement.steps import Gates, Ints, Mask, Step, Stroke, X, Y, as_array
 
 MAX_ATOM_STEPS = 20_000_000
 
@@ -19,38 +21,47 @@ class Frame:
     """A step, and where the atoms stand before it. A faulty step's event shows what it tried."""
 
     number: int
-    step: Step
     event: Event
-    sites: Ints
+    sites: Floats
+    action: str  # In words.
+    beams: tuple[Floats, Floats]  # The AOD's columns and rows, each as (place, shift).
+    times: tuple[float, float, float]  # The µs of its pick-up, its travel or gate, and its release.
+
+
+@dataclass(eq=False)
+class Scene:
+    """What every kind of picture needs. Lengths are in sites, or for a compiler's moves in µm."""
+
+    name: str
+    start: Floats
+    hardware: Hardware
+    unit: str = "site"
+    is_ancilla: Mask | None = None  # Where the atoms have roles.
+    frames: list[Frame] = field(default_factory=list)
+    fault: ScheduleError | None = None
+
+    def __post_init__(self) -> None:
+        self.end = self.start
 
     @property
-    def caption(self) -> str:
-        if isinstance(self.step, Gates):
-            count = len(self.step.pairs)
-            return f"{self.number}: {count} gate{'s' * (count != 1)}"
-        dx, dy = self.step.shift
-        return f"{self.number}: {'x' if dx else 'y'} {dx + dy:+d}{', hold' * self.step.hold}"
+    def total_us(self) -> float:
+        return sum(sum(frame.times) for frame in self.frames)
 
+    @property
+    def box(self) -> Floats:
+        """The least x and y that atoms and traps reach, and the greatest."""
+        lines = [
+            np.concatenate(
+                [self.start[:, axis], *(f.beams[axis].cumsum(axis=1).ravel() for f in self.frames)]
+            )
+            for axis in (X, Y)
+        ]
+        return np.array([[each.min() for each in lines], [each.max() for each in lines]])
 
-class Scene:
-    """What every kind of picture needs of a schedule."""
-
-    def __init__(self, schedule: Schedule, name: str) -> None:
-        require_drawable(len(schedule.atoms), len(schedule.steps))
-        self.name, self.start = name, as_array(schedule.atoms)
-        self.frames: list[Frame] = []
-        self.end = self.start
-        self.fault: ScheduleError | None = None
-        try:
-            for step, event in zip(schedule.steps, replay(schedule.atoms, schedule.steps)):
-                self._add(step, event)
-            schedule.check()
-        except ScheduleError as fault:
-            self.fault = fault
-            if fault.step is not None:
-                step = schedule.steps[fault.step - 1]
-                self._add(step, self._attempt(step))
-        self.low, self.high = swept_box(self.start, [frame.step for frame in self.frames])
+    @property
+    def pitch(self) -> float:
+        """About the least distance between two resting atoms."""
+        return 1 if self.unit == "site" else 2.2
 
     @property
     def origin_colours(self) -> Floats:
@@ -62,29 +73,53 @@ class Scene:
         blend: Floats = np.clip(np.sum([w * c for w, c in zip(weights, corners)], axis=0), 0, 1)
         return blend
 
-    def _add(self, step: Step, event: Event) -> None:
-        self.frames.append(Frame(len(self.frames) + 1, step, event, self.end))
+    def add(self, event: Event, stroke: Step | None = None) -> None:
+        """With its `stroke`, a leg shows the selected lines that hold no atom too."""
+        beams, times = [np.zeros((0, 2))] * 2, (0.0, self.hardware.two_qubit_us, 0.0)
+        if isinstance(event, Leg):
+            ways = np.stack([self.end[event.moved], event.displacements], axis=2)
+            beams = [np.unique(ways[:, axis], axis=0) for axis in (X, Y)]
+            if isinstance(stroke, Stroke):
+                lines = zip((stroke.columns, stroke.rows), stroke.shift)
+                beams = [
+                    np.array([(at, shift) for at in each], dtype=float) for each, shift in lines
+                ]
+            phases = leg_times(self.hardware, event)
+            times = phases.pick_up, phases.travel, phases.release
+        action = _in_words(event, stroke, self.unit)
+        self.frames.append(
+            Frame(len(self.frames) + 1, event, self.end, action, (beams[X], beams[Y]), times)
+        )
         if isinstance(event, Leg):
             self.end = self.end.copy()
             self.end[event.moved] += event.displacements
 
-    def _attempt(self, step: Step) -> Event:
-        if isinstance(step, Gates):
-            return Gates(p for p in step.pairs if all(0 <= a < len(self.start) for a in p))
-        moved = np.flatnonzero(self._selected_by(step))
-        shifts = np.broadcast_to(np.array(step.shift), (len(moved), 2))
-        return Leg(moved, moved, shifts, moved[:0], step.length)
 
-    def _selected_by(self, stroke: Stroke) -> NDArray[np.bool_]:
-        chosen = np.isin(self.end[:, 0], stroke.columns) & np.isin(self.end[:, 1], stroke.rows)
-        legs = [frame for frame in self.frames if isinstance(frame.event, Leg)]
-        if legs and isinstance(last := legs[-1].step, Stroke) and last.hold:
-            (held,), event = retraced([last]), legs[-1].event
-            assert isinstance(held, Stroke) and isinstance(event, Leg)
-            below = np.isin(self.end[:, 0], held.columns) & np.isin(self.end[:, 1], held.rows)
-            below[event.moved] = False
-            chosen &= ~below  # A trap that stayed on picks nothing up.
-        return chosen
+def scene_of(subject: Schedule | Moves, name: str, hardware: Hardware) -> Scene:
+    if isinstance(subject, Moves):
+        require_drawable(len(subject.names), len(subject.events))
+        scene = Scene(name, subject.start, hardware.updated(spacing_um=1), "µm")
+        for event in subject.timeline(hardware.blockade_um):
+            scene.add(event if isinstance(event, Leg) else Gates(event.pairs))
+        return scene
+    require_drawable(len(subject.atoms), len(subject.steps))
+    scene = Scene(name, as_array(subject.atoms).astype(float), hardware)
+    try:
+        subject.check()
+    except ScheduleError as fault:
+        scene.fault = fault
+    if hardware.side_steps == "on" and scene.fault is None:
+        for each in timeline_on(hardware, subject):
+            scene.add(each)
+        return scene
+    valid = (
+        subject.steps[: scene.fault.step - 1] if scene.fault and scene.fault.step else subject.steps
+    )
+    for step, each in zip(valid, replay(subject.atoms, subject.steps if valid else ())):
+        scene.add(each, step)
+    for step in subject.steps[len(valid) :][:1]:
+        scene.add(_attempt(scene, step, valid), step)
+    return scene
 
 
 def require_drawable(atoms: int, steps: int) -> None:
@@ -93,3 +128,50 @@ def require_drawable(atoms: int, steps: int) -> None:
             f"atoms × steps is over the limit of {MAX_ATOM_STEPS:,} for a picture; "
             "draw a smaller size"
         )
+
+
+def position_at(scene: Scene, now: float) -> tuple[Frame | None, float]:
+    """The step under way, and the share of its travel time that has passed."""
+    ends = np.cumsum([sum(frame.times) for frame in scene.frames])
+    index = int(np.searchsorted(ends, now * (1 + 1e-12), side="right"))
+    if index == len(ends):
+        return None, 0.0
+    _, travel, release = scene.frames[index].times
+    return scene.frames[index], float(
+        np.clip(1 - (ends[index] - release - now) / (travel or 1), 0, 1)
+    )
+
+
+def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
+    if isinstance(event, Gates):
+        return f"{len(event.pairs)} gate{'s' * (len(event.pairs) != 1)}"
+    if not event.reach:
+        return "pick up" if len(event.picked) else "release"
+    shifts = (
+        np.array([stroke.shift]) if isinstance(stroke, Stroke) else event.displacements.round(6)
+    )
+    length = f"{event.reach:.3g} {unit}{'s' * (unit == 'site' and event.reach > 1)}"
+    if np.ptp(shifts, axis=0).any() or shifts[0].all():
+        return f"move up to {length}"
+    way = [["left", "right"], ["down", "up"]][int(shifts[0, Y] != 0)][int(shifts[0].sum() > 0)]
+    return f"{way} {length}{', hold' * (isinstance(stroke, Stroke) and stroke.hold)}"
+
+
+def _attempt(scene: Scene, step: Step, earlier: Iterable[Step]) -> Event:
+    if isinstance(step, Gates):
+        return Gates(p for p in step.pairs if all(0 <= a < len(scene.start) for a in p))
+
+    def under(stroke: Step) -> Mask:
+        assert isinstance(stroke, Stroke)
+        return np.isin(scene.end[:, X], stroke.columns) & np.isin(scene.end[:, Y], stroke.rows)
+
+    chosen = under(step)
+    for frame, last in [(f, s) for f, s in zip(scene.frames, earlier) if isinstance(s, Stroke)][
+        -1:
+    ]:
+        if last.hold and isinstance(frame.event, Leg):
+            below = under(retraced([last])[0])
+            below[frame.event.moved] = False
+            chosen &= ~below  # A trap that stayed on picks nothing up.
+    moved: Ints = np.flatnonzero(chosen)
+    return Leg(moved, moved, np.broadcast_to(step.shift, (len(moved), 2)), moved[:0], step.length)

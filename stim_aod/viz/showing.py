@@ -1,20 +1,23 @@
-"""Drawing schedules, in the form that a file's name asks for."""
+"""Drawing moves, in the form that a file's name asks for."""
 
 from collections.abc import Mapping
+
+import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
 from stim_aod.experiments.gadget import Experiment, gadget_of
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
-from stim_aod.hardware.model import HardwareLike, as_hardware
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 from stim_aod.viz.figures import save
 from stim_aod.viz.filmstrip import filmstrip, write_gif
 from stim_aod.viz.player import player_html
-from stim_aod.viz.scene import Scene
+from stim_aod.viz.scene import Scene, scene_of
 
 MAX_SCENES = 4
 
-Drawable = Schedule | Experiment
+Drawable = Schedule | Experiment | Moves
 
 
 def show(
@@ -23,37 +26,45 @@ def show(
     *,
     hardware: HardwareLike | None = None,
 ) -> None:
-    """Draw a schedule or an experiment's gate, or several by name, side by side.
+    """Draw a schedule, an experiment's gate or a compiler's moves, or several by name.
 
     PNG, SVG and PDF give a filmstrip, GIF an animation, and HTML a player. An invalid schedule is
     drawn up to its fault. `hardware` sets the clock: by default an experiment's own, or `paper`.
     """
     kind = file_kind(out, [*FIGURE_KINDS, "gif", "html"])
-    named = dict(subject) if isinstance(subject, Mapping) else {_name(subject): subject}
+    named = dict(subject) if isinstance(subject, Mapping) else {name_of(subject): subject}
     if not 1 <= len(named) <= MAX_SCENES:
         raise InputError(f"give 1 to {MAX_SCENES} schedules to draw, not {len(named)}")
-    scenes = [Scene(_schedule(each), str(name)) for name, each in named.items()]
-    for scene in (scene for scene in scenes if scene.fault):
-        warn(f"{scene.name or 'the schedule'} is drawn up to its fault: {scene.fault}")
     own = (each.hardware for each in named.values() if isinstance(each, Experiment))
     machine = as_hardware(next(own, "paper") if hardware is None else hardware)
+    scenes = [_scene(each, str(name), machine) for name, each in named.items()]
+    if len({scene.unit for scene in scenes}) > 1:
+        raise InputError("a compiler's moves and a schedule have no common scale; draw each apart")
+    for scene in (scene for scene in scenes if scene.fault):
+        warn(f"{scene.name or 'the schedule'} is drawn up to its fault: {scene.fault}")
     if kind == "html":
-        write_text(out, player_html(scenes, machine))
+        write_text(out, player_html(scenes))
     elif kind == "gif":
-        write_gif(scenes, machine, out)
+        write_gif(scenes, out)
     else:
         save(filmstrip(scenes), out)
 
 
-def _name(subject: Drawable) -> str:
-    return (
-        f"{subject.gadget}, {subject.metadata['scheme']}" if isinstance(subject, Experiment) else ""
-    )
+def name_of(subject: Drawable) -> str:
+    if not isinstance(subject, Experiment):
+        return ""
+    d, scheme = subject.metadata["d"], subject.metadata.get("chosen", subject.metadata["scheme"])
+    return ", ".join([subject.gadget, *[f"d = {d}"] * bool(d), *[scheme] * (scheme != "none")])
 
 
-def _schedule(subject: Drawable) -> Schedule:
-    if isinstance(subject, Experiment):
-        return subject.schedule or Schedule(gadget_of(subject).patch.sites)
-    if not isinstance(subject, Schedule):
-        raise InputError(f"cannot draw {shown(subject)}; give a Schedule or an Experiment")
-    return subject
+def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
+    if isinstance(subject, Schedule | Moves):
+        return scene_of(subject, name, hardware)
+    if not isinstance(subject, Experiment):
+        raise InputError(f"cannot draw {shown(subject)}; give a Schedule, an Experiment or Moves")
+    gadget = gadget_of(subject)
+    schedule = subject.schedule or Schedule(gadget.patch.sites)
+    scene = scene_of(schedule, name, hardware)
+    data = set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
+    scene.is_ancilla = np.array([site not in data for site in schedule.atoms])
+    return scene

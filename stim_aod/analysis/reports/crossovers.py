@@ -34,6 +34,13 @@ class Crossover(Comparison):
         return next(found, None)
 
 
+def is_a_map(result: Comparison) -> bool:
+    """Whether these results are as `crossover` makes them: rivals in two keys, and no baseline."""
+    has_rivals = all(verdict.ratios for verdict in result.verdicts)
+    is_plain = not any(row.free_rate or "decoder" in row.metadata for row in result.rows)
+    return len(result._keys) == 2 and has_rivals and is_plain
+
+
 def axes_of(result: Crossover) -> list[tuple[str, list[Any]]]:
     """The map's two keys, each with its values."""
     settings = [verdict.setting for verdict in result.verdicts]

@@ -38,7 +38,8 @@ class Rivals(NamedTuple):
 
 def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Rivals:
     """Rivals have one setting and one decoder. Schemes named in `order` come first."""
-    entries, unused = best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
+    everyone = [Entry(each, stats) for stats in everything for each in estimates(stats)]
+    entries, unused = best_of_each(everyone)
     groups: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     baselines: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
@@ -47,7 +48,8 @@ def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         else:
             groups[entry.setting, entry.stats.decoder].append(entry)
     decoders_differ = len({setting for setting, _ in groups}) < len(groups)
-    place = {scheme: index for index, scheme in enumerate(dict.fromkeys(order))}
+    named = [*order, *(str(entry.estimate.metadata.get("scheme")) for entry in everyone)]
+    place = {scheme: index for index, scheme in enumerate(dict.fromkeys(named))}
     result, shown = [], []
     for (setting, decoder), group in groups.items():
         frees = [e for e in baselines[setting] if e.stats.decoder == decoder or not decoders_differ]

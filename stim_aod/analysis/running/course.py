@@ -14,6 +14,8 @@ from stim_aod.decoding.names import usual_shots
 _BATCH_SECONDS = 2
 _USUAL_ERRORS = 5_000
 _USUAL_EFFECTIVE_ERRORS = 1_000
+_FAIR_TRIAL = 10_000  # Failing shots.
+_PLANTED_COST = 10  # Of a planted shot, in plain ones, with a margin.
 _PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
 
 
@@ -90,9 +92,17 @@ class Course:
         shares = [stats.shots / self._max_shots, errors / self._max_errors]
         if self._limits.precision:
             shares.append((self._limits.precision / self.precision) ** 2)
-        self.share = min(1.0, max(shares))
+        self.share = 1.0 if any(map(_is_hopeless, found)) else min(1.0, max(shares))
 
 
 def _is_planted(found: list[Estimate]) -> bool:
     """Nearly half of such shots fail, so only the effective count tells how far they have come."""
     return found[0].method == "rare"
+
+
+def _is_hopeless(estimate: Estimate) -> bool:
+    """Near the threshold, planted shots stay doubtful and are worth no more than plain ones."""
+    is_tried = estimate.method == "rare" and estimate.errors >= _FAIR_TRIAL
+    return (
+        is_tried and bool(estimate.doubt) and estimate.tally.shots < _PLANTED_COST * estimate.shots
+    )

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
@@ -24,9 +24,16 @@ class Journal:
 
     def __init__(self) -> None:
         self.totals: Totals = {}
+        self._awaited: list[str] = []
+        self._places: dict[str, int] = {}
 
     def add(self, row: sinter.TaskStats) -> None:
         add_rows(self.totals, [row])
+
+    def expect(self, keys: Iterable[str]) -> None:
+        """New tasks enter the file in this order, so that it keeps which scheme came first."""
+        self._awaited = [key for key in keys if key not in self.totals]
+        self._places = {key: place for place, key in enumerate(self._awaited)}
 
     def flush(self) -> None:
         """Write what is due."""
@@ -76,11 +83,12 @@ class _FileJournal(Journal):
     def flush(self) -> None:
         if self._pending and time.monotonic() >= self._next_flush:
             self._append()
-            if self._size > self._merge_at:
+            if self._size > self._merge_at and not self._pending:
                 self._rewrite()
             self._next_flush = time.monotonic() + _FLUSH_SECONDS
 
     def close(self) -> None:
+        self._awaited = [key for key in self._awaited if key in self._pending]
         with self._file:
             self._append()
 
@@ -89,8 +97,10 @@ class _FileJournal(Journal):
         return os.fstat(self._file.fileno()).st_size
 
     def _append(self) -> None:
-        rows, self._pending = self._pending, {}
-        for row in rows.values():
+        keys = [key for key in self._pending if key not in self._awaited]
+        while self._awaited and self._awaited[0] in self._pending:
+            keys.append(self._awaited.pop(0))
+        for row in [self._pending.pop(key) for key in keys]:
             size, data = self._size, f"{row.to_csv_line()}\n".encode()
             with writing(self._path, _ADVICE):
                 try:
@@ -103,7 +113,8 @@ class _FileJournal(Journal):
 
     def _rewrite(self) -> None:
         """Put the totals in the file's place. The new file is locked before it gets the name."""
-        lines = [sinter.CSV_HEADER, *(row.to_csv_line() for row in self.totals.values()), ""]
+        rows = sorted(self.totals.values(), key=lambda row: self._places.get(row.strong_id, -1))
+        lines = [sinter.CSV_HEADER, *(row.to_csv_line() for row in rows), ""]
         with replacing(self._path) as scratch:
             scratch.write_text("\n".join(lines), encoding="utf-8", newline="\n")
             if sys.platform == "win32":  # It renames no open file.

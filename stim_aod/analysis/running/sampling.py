@@ -87,6 +87,7 @@ class Sampling(Limits):
             courses = {
                 key: Course(job, earlier(job, journal.totals), self) for key, job in by_id.items()
             }
+            journal.expect(course.stats.strong_id for course in courses.values())
             progress = Progress(list(courses.values())) if self.progress else None
             if any(course.wants_shots for course in courses.values()):
                 pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.workers)

@@ -25,7 +25,10 @@ def planted(job: ScoredJob, *, only_if_quicker: bool) -> PlantedJob | None:
     planter = Planter(result)
     if not only_if_quicker:
         return result
-    nodes, detectors = len(result.region.layers), max(1, job.faults.detectors)
+    nodes, detectors = (
+        sum(len(part.region.layers) for part in result.parts),
+        max(1, job.faults.detectors),
+    )
     shots = int(np.clip(_PILOT_WORK / (nodes + detectors), 200, 4_000))
     _, weights = planter.failures(shots, np.random.default_rng(0))
     if not len(weights):

@@ -11,24 +11,23 @@ import numpy as np
 import sinter
 
 from stim_aod.analysis.estimators.job import Sampler, derived_identity
+from stim_aod.analysis.estimators.rare.parts import Part, parts_of
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.projection import projected
 from stim_aod.analysis.estimators.rare.regions import (
-    Region,
     Unsuitable,
     lone_region,
-    merged,
     regions_of,
 )
 from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, histogram
 from stim_aod.analysis.estimators.scored import MAX_FAULTS_AT_ONCE, ScoredJob
 from stim_aod.analysis.estimators.sums import as_counts
-from stim_aod.decoding.bits import Index, Rows, sizes, spans, sums_at, within
+from stim_aod.decoding.bits import Bits, Index, Rows, packed, sizes, spans, sums_at, within
 from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms, failures
+from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms
 from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.movement.steps import Ints, Mask
 
 # An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
 _USUAL_MEAN, _POWER = 0.005, 0.55
@@ -41,11 +40,11 @@ _DECAY, _LEAST_KEPT = 0.6, 0.01
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlantedJob(ScoredJob):
-    """`credits` has what each fault counts for on each of the edges that `region` is made of."""
+    """`credits` has what each fault counts for on each of the edges that the paths are made of."""
 
     credits: Rows
     edge_means: Floats
-    region: Region
+    parts: list[Part]
 
     @staticmethod
     def of(job: ScoredJob) -> "PlantedJob":
@@ -72,7 +71,7 @@ class PlantedJob(ScoredJob):
             are_logarithms=job.are_logarithms,
             credits=view.credits[kept],
             edge_means=view.edge_means,
-            region=merged(regions),
+            parts=parts_of(view, regions, is_separable=job.decoding.name == "pymatching"),
         )
 
     def sampler(self) -> Sampler:
@@ -80,9 +79,11 @@ class PlantedJob(ScoredJob):
 
 
 class Planter:
+    """A planted shot counts only if its own part fails, so the others are seldom decoded."""
+
     def __init__(self, job: PlantedJob) -> None:
-        self._job, self.decoder = job, job.decoding.compiled()
-        self._noise, self.effects = PoissonSampler(job.means), Symptoms(job.faults)
+        self._job, self._decoder = job, job.decoding.compiled()
+        self._noise, self._effects = PoissonSampler(job.means), Symptoms(job.faults)
         self._faults_on = on = job.credits.T.tocsr()
         self._means, expected = np.maximum(job.edge_means, 1e-300), on @ job.means
         shares = on.data * job.means[on.indices] / np.maximum(expected, 1e-300).repeat(sizes(on))
@@ -91,9 +92,12 @@ class Planter:
         self._bare[-1] = _LONE_WEIGHT * self._means[-1] / 2
         weights = self._bare * (1 + expected / self._means)
         self._chances = 1 - self._bare / weights
-        self._paths = PathSampler(PathSums(job.region, weights))
-        self._sums = PathSums(job.region, self._bare)
-        if not 1e-130 < self._paths.total < np.inf:
+        self._paths = [PathSampler(PathSums(part.region, weights)) for part in job.parts]
+        self._sums = [PathSums(part.region, self._bare) for part in job.parts]
+        self._total = sum(paths.total for paths in self._paths)
+        columns = np.array([*(part.columns for part in job.parts), np.ones(job.faults.width, bool)])
+        self._masks = [packed(each) for each in np.split(columns, [job.faults.detectors], axis=1)]
+        if not 1e-130 < self._total < np.inf:
             raise Unsuitable("its failures are too rare to weigh")
         fitting = 1 + int(MAX_FAULTS_AT_ONCE / (20 + self._noise.mean_faults))
         self.most_shots = min(job.shots_in_memory, fitting)
@@ -111,7 +115,16 @@ class Planter:
 
     def failures(self, shots: int, random: np.random.Generator) -> tuple[Occurrences, Floats]:
         """The faults of the shots that fail, and their weights."""
-        path_of, edges = self._paths.draw(shots - random.binomial(shots, PLAIN_SHARE), random)
+        shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
+        counts = random.multinomial(shots, [*shares, PLAIN_SHARE])
+        steps = [paths.draw(count, random) for paths, count in zip(self._paths, counts)]
+        path_of = np.concatenate(
+            [each + end - n for (each, _), n, end in zip(steps, counts, counts.cumsum())]
+        )
+        edges, part_of = (
+            np.concatenate([each for _, each in steps]),
+            np.arange(len(counts)).repeat(counts),
+        )
         is_faulty = random.random(len(edges)) < self._chances[edges]
         picks, credit = self._a_fault_on(edges[is_faulty], random), np.zeros(len(edges))
         credit[is_faulty] = self._faults_on.data[picks]
@@ -122,10 +135,25 @@ class Planter:
         planted = planted.only(is_kept)
         noise = self._noise.draw(planted.shots, random)
         drawn = Occurrences(planted.shots, *map(np.concatenate, zip(noise[1:], planted[1:])))
-        has_failed = failures(self.decoder, *self.effects.outcomes(drawn, random))
+        has_failed, wrong = self._decoded(drawn, part_of[is_kept], random)
         is_kept[is_kept] = has_failed
         drawn, path = drawn.only(has_failed), Occurrences(shots, path_of, edges).only(is_kept)
-        return drawn, self._weights(drawn, path) / chances[is_kept]
+        return drawn, self._weights(drawn, path, wrong) / chances[is_kept]
+
+    def _decoded(
+        self, drawn: Occurrences, part_of: Ints, random: np.random.Generator
+    ) -> tuple[Mask, Bits]:
+        """The shots whose own part fails, and all the observables that each gets wrong."""
+        events, flips = self._effects.outcomes(drawn, random)
+        detectors, observables = (masks[part_of] for masks in self._masks)
+        decode = self._decoder.decode_shots_bit_packed
+        wrong = decode(bit_packed_detection_event_data=events & detectors) ^ flips
+        failed: Mask = (wrong & observables).any(axis=1)
+        if len(self._paths) > 1:
+            return failed, wrong[failed] ^ decode(
+                bit_packed_detection_event_data=(events & ~detectors)[failed]
+            )
+        return failed, wrong[failed]
 
     def _factors(self, edges: Ints, credit: Floats) -> Floats:
         factors: Floats = self._bare[edges] * (1 + credit / self._means[edges])
@@ -137,7 +165,7 @@ class Planter:
         picks: Ints = np.clip(places - 1, begins, ends - 1)
         return picks
 
-    def _weights(self, drawn: Occurrences, path: Occurrences) -> Floats:
+    def _weights(self, drawn: Occurrences, path: Occurrences, wrong: Bits) -> Floats:
         """`path` has each shot's planted edges in place of faults."""
         credits, count = self._job.credits, len(self._means)
         occurrence, entry = spans(credits.indptr, drawn.faults)
@@ -148,13 +176,18 @@ class Planter:
         touched, place = np.unique(keys, return_inverse=True)
         shot_of, edges = np.divmod(touched, count)
         factors = self._factors(edges, sums_at(place, credit))
-        sums = self._sums.totals(drawn.shots, shot_of, edges, factors)
-        ratios = PLAIN_SHARE + (1 - PLAIN_SHARE) * sums / self._paths.total
+        ratios = np.full(drawn.shots, PLAIN_SHARE)
+        for sums, observables in zip(self._sums, self._masks[1]):
+            fails = (wrong & observables).any(axis=1)
+            own = Occurrences(drawn.shots, shot_of, np.arange(len(edges))).only(fails)
+            totals = sums.totals(own.shots, own.shot_of, edges[own.faults], factors[own.faults])
+            ratios[fails] += (1 - PLAIN_SHARE) * totals / self._total
 
         hits = np.flatnonzero(Index(path.shot_of * count + path.faults)(touched)[place] >= 0)
         hits = hits[np.bincount(occurrence[hits])[occurrence[hits]] > 1]
         at = place[hits]
         terms = self._bare[edges[at]] * credit[hits] / self._means[edges[at]] / factors[at]
-        return 1 / (
+        weights: Floats = 1 / (
             ratios * share_without_reuse(drawn.shots, shot_of[at], occurrence[hits], at, terms)
         )
+        return weights

@@ -1,0 +1,226 @@
+"""Pairing a circuit with a compiler's moves, which know only who meets whom."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+from stim_aod.circuit.machine import Machine
+from stim_aod.circuit.operations import Loop, Operation, unrolled, unrolled_size
+from stim_aod.circuit.transcriber import Transcriber
+from stim_aod.errors import InputError, warn
+from stim_aod.movement.compiled.moves import Meeting, Moves
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import Pair
+
+MAX_TARGETS = 5_000_000
+
+_WHOLE = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "E", "ELSE_CORRELATED_ERROR")
+_CHAIN = -1  # Stands for a qubit of every E and ELSE, to keep them in order.
+
+
+class Item(NamedTuple):
+    """One target group of an operation, or all of them if they belong together."""
+
+    instruction: int
+    operation: Operation
+    targets: list[str]
+    qubits: list[int]
+    records: int  # The results before it.
+
+    @property
+    def is_meeting(self) -> bool:
+        return self.operation.is_physical and len(self.qubits) > 1
+
+
+def items_of(circuit: list[Operation | Loop]) -> list[Item]:
+    if unrolled_size(circuit) > MAX_TARGETS:
+        raise InputError(f"a compiler's circuit is limited to {MAX_TARGETS:,} targets; shorten it")
+    items, records = [], 0
+    for index, operation in enumerate(unrolled(circuit)):
+        if operation.name in _WHOLE:
+            chain = [_CHAIN] * (operation.name in _WHOLE[3:])
+            items.append(
+                Item(index, operation, operation.targets, operation.qubits + chain, records)
+            )
+        elif operation.name not in ("TICK", "QUBIT_COORDS"):
+            for text, qubits in operation.groups:
+                items.append(Item(index, operation, text.split(), qubits, records))
+                records += operation.gate.produces_measurements
+                if items[-1].is_meeting and not (operation.gate.is_unitary and len(qubits) == 2):
+                    raise InputError(
+                        f"{operation.name} {text[:60]} is no two-qubit gate, so no pulse makes it; "
+                        "write it with gates or, if it is ideal, pass --ideal-mpp"
+                    )
+    return items
+
+
+def used_qubits(items: Iterable[Item]) -> list[int]:
+    return sorted({qubit for item in items if item.operation.is_physical for qubit in item.qubits})
+
+
+def stretches_of(items: Sequence[Item]) -> tuple[tuple[Pair, ...], ...]:
+    """The gates between one readout and the next, on qubits numbered by their rank."""
+    rank = {qubit: index for index, qubit in enumerate(used_qubits(items))}
+    acting = (
+        item for item in items if item.is_meeting or item.operation.gate.produces_measurements
+    )
+    return tuple(
+        tuple((rank[item.qubits[0]], rank[item.qubits[1]]) for item in group)
+        for is_gates, group in groupby(acting, lambda item: item.is_meeting)
+        if is_gates
+    )
+
+
+def qubits_of(moves: Moves, items: Sequence[Item]) -> list[int]:
+    """Atom i is qubit i; or, if the circuit skips numbers and the file does not, its i-th qubit."""
+    used, count = used_qubits(items), len(moves.names)
+    if len(used) != count and max(used, default=0) >= count:
+        raise InputError(
+            f"the moves have {count} atoms, but the circuit uses {len(used)} qubits, up to qubit "
+            f"{used[-1]}; pair them with the circuit that was compiled"
+        )
+    return used if len(used) == count else list(range(count))
+
+
+class Pairing:
+    """Each atom keeps the order of its own operations, however the compiler grouped the gates.
+
+    The other operations come as soon as all before them in the circuit are done, or sooner if
+    the next pulse needs them.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        transcriber: Transcriber,
+        items: list[Item],
+        moves: Moves,
+        qubits: list[int],
+    ) -> None:
+        self._machine, self._transcriber, self._items = machine, transcriber, items
+        self._moves, self._qubits = moves, qubits
+        self._meetings: dict[int, deque[int]] = defaultdict(deque)
+        self._siblings: dict[int, list[int]] = defaultdict(list)
+        self._needs: list[list[int]] = []
+        last: dict[int, int] = {}
+        results: list[int] = []
+        for index, item in enumerate(items):
+            backs = [
+                int(text[5:-1]) for text in item.targets if text.startswith("rec") and item.qubits
+            ]
+            self._needs.append(
+                [last[q] for q in item.qubits if q in last]
+                + [results[-b] for b in backs if b <= len(results)]
+            )
+            last |= dict.fromkeys(item.qubits, index)
+            results += [index] * item.operation.gate.produces_measurements
+            self._siblings[item.instruction].append(index)
+            for qubit in item.qubits if item.is_meeting else ():
+                self._meetings[qubit].append(index)
+        self._is_done, self._front, self._reorders = [False] * len(items), 0, False
+
+    def write(self) -> None:
+        legs: list[Leg] = []
+        timeline = self._moves.timeline(self._machine.hardware.blockade_um)
+        for event in timeline:
+            if isinstance(event, Leg):
+                legs.append(event)
+            else:
+                self._meet(event, legs)
+                legs = []
+        if left := [queue[0] for queue in self._meetings.values() if queue]:
+            raise InputError(
+                f"the moves end before the circuit's gate {self._name(self._items[min(left)])}; "
+                "pair them with the circuit that was compiled"
+            )
+        self._catch_up([])
+        for leg in legs:
+            self._machine.leg(leg, self._machine.everyone)
+        self._machine.writer.settle(self._machine.everyone)
+        if self._reorders:
+            warn("the moves need some results early; detectors follow the record's new order")
+
+    def _meet(self, meeting: Meeting, legs: list[Leg]) -> None:
+        gates = sorted(self._gate(pair, meeting.line) for pair in meeting.pairs.tolist())
+        self._catch_up(gates)
+        for leg in legs:
+            self._machine.leg(leg, self._machine.everyone)
+        self._perform(gates)
+        self._machine.lit_alone(meeting.lone)
+        self._machine.tick()
+
+    def _gate(self, atoms: list[int], line: int) -> int:
+        queues = [self._meetings[self._qubits[atom]] for atom in atoms]
+        if not (all(queues) and queues[0][0] == queues[1][0]):
+            names = [self._moves.names[atom] for atom in atoms]
+            dues = [
+                f"{name} is due for {self._name(self._items[queue[0]])}"
+                if queue
+                else f"{name} has no gate left"
+                for name, queue in zip(names, queues)
+            ]
+            raise InputError(
+                f"line {line}: the moves join {' and '.join(names)}, but in the circuit "
+                f"{' and '.join(dues)}; pair them with the circuit that was compiled"
+            )
+        queues[0].popleft()
+        return queues[1].popleft()
+
+    def _name(self, item: Item) -> str:
+        return f"{item.operation.name} {' '.join(item.targets)}"
+
+    def _catch_up(self, gates: list[int]) -> None:
+        due = []
+        while self._front < len(self._items) and (
+            self._is_done[self._front] or not self._items[self._front].is_meeting
+        ):
+            due += [self._front] * (not self._is_done[self._front])
+            self._front += 1
+        self._perform(due)
+        early = self._undone([need for gate in gates for need in self._needs[gate]])
+        if early is None:
+            raise InputError(
+                f"the moves reach {self._name(self._items[gates[0]])} before a gate that it waits "
+                "for, through feedback or shared noise; compile with a barrier between them"
+            )
+        for instruction in {self._items[index].instruction for index in early}:
+            for sibling in self._siblings[instruction]:  # What is ready shares the same step.
+                early |= self._undone([sibling]) or set()
+        self._reorders |= any(self._items[i].operation.gate.produces_measurements for i in early)
+        self._perform(sorted(early))
+        self._transcriber.end_round()
+        self._machine.writer.tick()
+
+    def _undone(self, wanted: list[int]) -> set[int] | None:
+        """Those items and all that they wait for, or None if a gate is among them."""
+        found: set[int] = set()
+        while wanted:
+            index = wanted.pop()
+            if not self._is_done[index] and index not in found:
+                if self._items[index].is_meeting:
+                    return None
+                found.add(index)
+                wanted += self._needs[index]
+        return found
+
+    def _perform(self, indices: list[int]) -> None:
+        def stretch(entry: tuple[int, int]) -> tuple[int, int]:
+            item = self._items[entry[1]]
+            return item.instruction, (
+                entry[1] - entry[0]
+            ) * item.operation.gate.produces_measurements
+
+        for _, entries in groupby(enumerate(indices), stretch):
+            items = [self._items[index] for _, index in entries]
+            operation = replace(
+                items[0].operation, targets=[t for item in items for t in item.targets]
+            )
+            self._transcriber.seek(items[0].records)
+            if not operation.is_physical:
+                self._transcriber.pass_on(operation)
+            for run in self._transcriber.runs(operation) if operation.is_physical else ():
+                self._transcriber.fire(run)
+        for index in indices:
+            self._is_done[index] = True

@@ -1,0 +1,91 @@
+"""Writing a schedule as `.naviz`, with the `.namachine` that goes with it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stim_aod.errors import InputError, shown
+from stim_aod.experiments.gadget import Experiment
+from stim_aod.files import PathLike, file_kind, write_text
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.movement.compiled.track import Point, point
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.side_steps import with_side_steps
+from stim_aod.movement.steps import as_array
+
+_LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero and infinite.
+
+
+def export(
+    subject: Schedule | Experiment, out: PathLike, *, hardware: HardwareLike | None = None
+) -> None:
+    """Write a schedule, or an experiment's gate, as `F.naviz` and `F.namachine`, in µm.
+
+    Strokes always take their side steps. `hardware` is by default an experiment's own, or `paper`.
+    """
+    file_kind(out, ["naviz"])
+    if isinstance(subject, Experiment):
+        hardware, subject = hardware or subject.hardware, subject.schedule or subject.template
+    if not isinstance(subject, Schedule):
+        raise InputError(f"cannot export {shown(subject)}; give a Schedule or an Experiment")
+    subject.check()
+    machine, traps = as_hardware(hardware or "paper"), set[Point]()
+    target = re.sub(r"\W", "_", Path(out).stem, flags=re.ASCII)
+    text = "\n".join([f"#target {target}", *_instructions(subject, machine, traps), ""])
+    write_text(Path(out).with_suffix(".namachine"), _machine(machine, sorted(traps)))
+    write_text(out, text)
+
+
+def _instructions(schedule: Schedule, hardware: Hardware, traps: set[Point]) -> Iterator[str]:
+    """The places where atoms rest go into `traps`."""
+    sites = as_array(schedule.atoms).astype(float)
+
+    def places(atoms: Iterable[int]) -> list[Point]:
+        return [point(*sites[atom] * hardware.spacing_um + 0) for atom in atoms]
+
+    def group(verb: str, members: list[str]) -> list[str]:
+        return [f"@+ {verb} [", *(f"    {member}" for member in members), "]"] * bool(members)
+
+    traps.update(first := places(range(len(sites))))
+    yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))
+    for event in with_side_steps(as_array(schedule.atoms), schedule.timeline):
+        if isinstance(event, Leg):
+            sites[event.moved] += event.displacements
+            traps.update(places(event.released))
+            yield from group("load", [f"atom{atom}" for atom in event.picked])
+            yield from group(
+                "move", [f"{_text(p)} atom{a}" for p, a in zip(places(event.moved), event.moved)]
+            )
+            yield from group("store", [f"atom{atom}" for atom in event.released])
+        else:
+            yield from group("cz", [f"{{atom{a}, atom{b}}}" for a, b in event.pairs])
+
+
+def _machine(hardware: Hardware, traps: list[Point]) -> str:
+    """NAViz refuses a machine without a zone, so one surrounds the traps."""
+    low, high = np.min(traps, 0) - hardware.spacing_um, np.max(traps, 0) + hardware.spacing_um
+    transfer, one, two = (
+        us or _LEAST_US
+        for us in (hardware.transfer_us, hardware.one_qubit_us, hardware.two_qubit_us)
+    )
+    times = {"load": transfer, "store": transfer, "ry": one, "rz": one, "cz": two}
+    speed = hardware.spacing_um / (hardware.stroke_us(1) or _LEAST_US)
+    blocks = {
+        "movement": [f"max_speed: {speed:.6f}"],
+        "time": [*(f"{key}: {us:.4f}" for key, us in times.items()), 'unit: "us"'],
+        "distance": [f"interaction: {1.5 * hardware.spacing_um:.4f}", 'unit: "um"'],
+        "zone zone0": [f"from: {_text(low)}", f"to: {_text(high)}"],
+        **{f"trap trap{index}": [f"position: {_text(place)}"] for index, place in enumerate(traps)},
+    }
+    bodies = (
+        f"{head} {{\n" + "".join(f"    {line}\n" for line in lines) + "}"
+        for head, lines in blocks.items()
+    )
+    return "\n".join(['name: "stim_aod"', *bodies, ""])
+
+
+def _text(place: Iterable[float]) -> str:
+    return "({:.4f}, {:.4f})".format(*place)

@@ -1,0 +1,1 @@
+"""The moves that other compilers make, in µm, and their file formats."""

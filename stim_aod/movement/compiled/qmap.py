@@ -1,0 +1,66 @@
+"""Compiling layers of gates with MQT QMAP, for a zoned machine."""
+
+import json
+from collections.abc import Sequence
+from functools import lru_cache
+
+from stim_aod.errors import InputError
+from stim_aod.movement.compiled import naviz
+from stim_aod.movement.compiled.moves import Moves
+from stim_aod.movement.steps import Pair
+
+# The geometry of the reference machine in UCLA-VAST/ZAC, hardware_spec/full_architecture.json.
+_STORAGE_SIDE, _STORAGE_PITCH = 100, 3
+_PAIR_SITES, _PAIR_PITCH, _FIRST_PAIR = (7, 20), (12, 10), ((35, 307), (37, 307))
+_ZONE = 5.0, 305.0, 292.0, 402.0
+MAX_GATES = 200_000
+
+
+@lru_cache(maxsize=4)
+def compiled(atoms: int, stretches: Sequence[Sequence[Pair]]) -> Moves:
+    """No gate passes from one stretch into another, so readouts can stand between them."""
+    if atoms > _STORAGE_SIDE**2 or sum(map(len, stretches)) > MAX_GATES:
+        raise InputError(
+            f"qmap takes up to {_STORAGE_SIDE**2:,} qubits and {MAX_GATES:,} gates; use fewer"
+        )
+    try:
+        from mqt.core.ir import QuantumComputation
+        from mqt.qmap.na.zoned import RoutingAwareCompiler, ZonedNeutralAtomArchitecture
+    except ImportError:
+        raise InputError("the scheme qmap needs MQT QMAP; run `pip install mqt.qmap`") from None
+    circuit = QuantumComputation(atoms)
+    for stretch in stretches:
+        for pair in stretch:
+            circuit.cz(*pair)
+        circuit.barrier()
+    machine = ZonedNeutralAtomArchitecture.from_json_string(json.dumps(_architecture()))
+    try:
+        text = RoutingAwareCompiler(machine, log_level="E").compile(circuit)
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"QMAP could not compile the circuit ({error}); use --moves") from None
+    return naviz.parse(text, {"zone_cz0": _ZONE})
+
+
+def _architecture() -> dict[str, object]:
+    def array(number: int, pitch: Sequence[int], sites: Sequence[int], corner: Pair) -> object:
+        return {
+            "id": number,
+            "site_separation": pitch,
+            "r": sites[0],
+            "c": sites[1],
+            "location": corner,
+        }
+
+    storage = [array(0, [_STORAGE_PITCH] * 2, [_STORAGE_SIDE] * 2, (0, 0))]
+    pairs = [array(i, _PAIR_PITCH, _PAIR_SITES, corner) for i, corner in enumerate(_FIRST_PAIR, 1)]
+    return {
+        "name": "zoned",
+        "storage_zones": [
+            {"zone_id": 0, "slms": storage, "offset": [0, 0], "dimension": [300, 300]}
+        ],
+        "entanglement_zones": [
+            {"zone_id": 0, "slms": pairs, "offset": _FIRST_PAIR[0], "dimension": [240, 70]}
+        ],
+        "aods": [{"id": 0, "site_separation": 2, "r": _STORAGE_SIDE, "c": _STORAGE_SIDE}],
+        "rydberg_range": [[_ZONE[:2], _ZONE[2:]]],
+    }

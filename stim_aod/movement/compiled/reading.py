@@ -1,0 +1,25 @@
+"""Reading a compiler's file, in whichever format it is."""
+
+from pathlib import Path
+
+from stim_aod.errors import located
+from stim_aod.files import PathLike, read_text
+from stim_aod.movement.compiled import naviz, zair
+from stim_aod.movement.compiled.moves import Moves
+
+
+def read_moves(path: PathLike) -> Moves:
+    """The moves in a `.naviz` file, or in ZAC's ZAIR with the machine file that it names."""
+    text = read_text(path)
+    with located(path):
+        if text.lstrip().startswith("{"):
+            return zair.parse(text, Path(path))
+        return naviz.parse(text, naviz.zones_beside(Path(path), text))
+
+
+def is_moves_file(path: PathLike) -> bool:
+    """Whether a file is a compiler's, and not a schedule."""
+    if Path(path).suffix.lower() in (".naviz", ".zair"):
+        return True
+    text = read_text(path)
+    return text.lstrip().startswith("{") and '"instructions"' in text.lower()

@@ -1,0 +1,159 @@
+"""Rates and ratios: along a varied key, or scheme by scheme."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from stim_aod.analysis.reports.comparison import Comparison
+from stim_aod.analysis.reports.rows import Row
+from stim_aod.analysis.reports.settings import common_setting, differing_keys, rank
+from stim_aod.analysis.reports.tables import value_text
+from stim_aod.analysis.statistics import Interval
+from stim_aod.errors import one_of
+from stim_aod.experiments.identity import setting_of
+from stim_aod.viz.figures import entitle, literal
+from stim_aod.viz.styles import (
+    Quantity,
+    marker_of,
+    number_text,
+    setting_words,
+    styles_of,
+    usual_place,
+)
+
+_DASHES = ("-", "--", "-.", ":")
+_FREE = {"color": "0.55", "marker": "_", "ms": 7}
+
+
+def comparison_figure(result: Comparison, x: str | None) -> Figure:
+    rows, settings = sorted(result.rows, key=_place), [each.setting for each in result.verdicts]
+    x = _axis_key(rows, differing_keys(settings), x)
+    values = [row.scheme if x == "scheme" else row.metadata.get(x) for row in rows]
+    quantity = Quantity(x, values)
+    places, is_log = _places(values, quantity, x)
+    has_rivals = len(rows) > len(settings)
+    figure = Figure(figsize=(9.5 if has_rivals else 6, 4.2), layout="constrained")
+    rates, *ratios = figure.subplots(1, 1 + has_rivals, squeeze=False)[0]
+    styles, others = styles_of(row.scheme for row in rows), _curve_keys(rows, x)
+    families = list(dict.fromkeys(setting_words(row.metadata, others) for row in result.rows))
+    for index, family in enumerate(families):
+        members = [
+            (places[value_text(v)], r)
+            for v, r in zip(values, rows)
+            if setting_words(r.metadata, others) == family
+        ]
+        members.sort(key=lambda member: member[0])
+        dashes = _DASHES[index % len(_DASHES)]
+        for scheme in dict.fromkeys(row.scheme for row in rows):
+            own = [(at, row) for at, row in members if row.scheme == scheme]
+            style = {**marker_of(scheme, styles[scheme]), "ls": dashes}
+            label = ", ".join(filter(None, [literal(scheme), family]))
+            _curve(rates, [(at, row.rate) for at, row in own], label=label, **style)
+            for axes in ratios:
+                _curve(axes, [(at, row.ratio) for at, row in own], **style)
+        free = list({at: row.free_rate for at, row in members if row.free_rate}.items())
+        _curve(
+            rates,
+            free,
+            label=", ".join(filter(None, ["free movement", family])),
+            ls=dashes,
+            **_FREE,
+        )
+
+    rates.set_ylabel("logical error per shot")
+    _scale(rates, is_rate=True)
+    for axes in ratios:
+        firsts = {row.scheme for row in rows if row.ratio == (1, 1, 1)}
+        axes.axhline(1, color="0.6", lw=0.8, zorder=0)
+        axes.set_ylabel(
+            f"error relative to {literal(firsts.pop()) if len(firsts) == 1 else 'the first scheme'}"
+        )
+        _scale(axes, is_rate=False)
+    for axes in rates, *ratios:
+        axes.set(xlabel=quantity.label, xscale="log" if is_log else "linear")
+        if len(places) <= 14 or x == "scheme":
+            ticks = {places[value_text(value)]: quantity.text(value) for value in values}
+            slant: Any = (
+                {"rotation": 25, "ha": "right"} if sum(map(len, ticks.values())) > 36 else {}
+            )
+            axes.set_xticks(list(ticks), list(ticks.values()), **slant)
+            axes.set_xticks([], minor=True)
+        axes.margins(x=0.5 / len(places) if x == "scheme" else 0.05)
+        axes.grid(alpha=0.25)
+    handles, labels = rates.get_legend_handles_labels()
+    shown = [
+        (h, t) for h, t in zip(handles, labels) if x != "scheme" or others or "free movement" in t
+    ]
+    if shown:
+        figure.legend(*zip(*shown), loc="outside right center", frameon=False, fontsize="small")
+    common = common_setting(settings)
+    entitle(figure, setting_words(common, common), _caption(rows))
+    return figure
+
+
+def _place(row: Row) -> tuple[bool, tuple[int, str]]:
+    """The reference comes first, and the others in an order that no file or command changes."""
+    return row.ratio != (1, 1, 1), usual_place(row.scheme)
+
+
+def _axis_key(rows: Sequence[Row], keys: list[str], wanted: str | None) -> str:
+    if wanted:
+        known = {key.lower(): key for row in rows for key in row.metadata}
+        return known[one_of("metadata key", wanted, known)]
+    numeric = [k for k in keys if any(not rank(row.metadata.get(k))[0] for row in rows)]
+    return [*keys[:1], *numeric][-1] if keys else "scheme"
+
+
+def _places(values: list[Any], quantity: Quantity, x: str) -> tuple[dict[str, float], bool]:
+    """Where each value stands along the axis, and whether that is logarithmic."""
+    distinct = list({value_text(value): value for value in values}.values())
+    distinct = distinct if x == "scheme" else sorted(distinct, key=rank)
+    if len(distinct) < 2 or any(rank(value)[0] for value in distinct):
+        return {value_text(value): index for index, value in enumerate(distinct)}, False
+    is_log = x != "d" and 0 < 10 * distinct[0] <= distinct[-1]
+    return {value_text(value): value / quantity.scale for value in distinct}, is_log
+
+
+def _curve_keys(rows: Sequence[Row], x: str) -> list[str]:
+    """The keys that tell apart the settings that share a place on the axis."""
+    settings = [setting_of(row.metadata) for row in rows]
+    places = {value_text(setting.get(x)) for setting in settings}
+    alike = ([s for s in settings if value_text(s.get(x)) == place] for place in sorted(places))
+    return list(dict.fromkeys(key for group in alike for key in differing_keys(group)))
+
+
+def _curve(axes: Axes, points: Sequence[tuple[float, Interval]], **style: Any) -> None:
+    if not points:
+        return
+    at, (value, low, high) = np.array([p[0] for p in points]), np.array([p[1] for p in points]).T
+    seen, bounded = (value > 0) & np.isfinite(high), (value == 0) & np.isfinite(high)
+    reach = np.abs([value[seen] - low[seen], high[seen] - value[seen]])
+    axes.errorbar(at[seen], value[seen], reach, lw=1.1, capsize=2.5, **style)
+    if bounded.any():
+        axes.plot(at[bounded], high[bounded], "v", color=style["color"], mfc="none")
+
+
+def _scale(axes: Axes, *, is_rate: bool) -> None:
+    """Logarithmic, unless all that is drawn lies within a factor of four."""
+    low, high = axes.dataLim.intervaly
+    if 0 < high < 4 * low or not 0 < high < np.inf:
+        if is_rate:
+            axes.yaxis.set_major_formatter(lambda value, _: number_text(float(f"{value:.4g}")))
+        return
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
+    axes.yaxis.set_major_formatter(lambda v, _: number_text(v, 0 if is_rate else None))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _caption(rows: Sequence[Row]) -> str:
+    rates = [rate for row in rows for rate in (row.rate, row.free_rate) if rate]
+    parts = ["Bars are 95% intervals."] * any(rate.value > 0 for rate in rates)
+    parts += ["An open triangle is a 95% upper bound."] * any(rate.value == 0 for rate in rates)
+    return " ".join(
+        [*parts, f"Decoder: {literal(', '.join(dict.fromkeys(r.decoder for r in rows)))}."]
+    )

@@ -1,0 +1,98 @@
+"""One moment of a scene, drawn on one pair of axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+
+from stim_aod.hardware.channels import Floats
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import X, Y, as_array
+from stim_aod.viz.scene import Frame, Scene
+
+FAULT = "#d00000"
+
+_BEAM, _GATE = "#f2b24c", "0.2"
+_SQUARE = 0.24 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+
+
+def bounds_of(scenes: Sequence[Scene]) -> Floats:
+    boxes = np.array([scene.box + 0.8 * scene.pitch * np.array([[-1], [1]]) for scene in scenes])
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+
+
+def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bounds: Floats) -> None:
+    """The atoms, with a share `done` of the frame's leg behind them."""
+    low, high = bounds
+    axes.set(xlim=(low[X], high[X]), ylim=(low[Y], high[Y]), xticks=[], yticks=[], aspect="equal")
+    axes.spines[:].set_color("0.8")
+    sites, rims = (frame.sites if frame else scene.end).copy(), np.zeros((len(scene.start), 4))
+    if frame and isinstance(frame.event, Leg):
+        columns, rows = (each @ [1, done] for each in frame.beams)
+        beams = [[(x, low[Y]), (x, high[Y])] for x in columns]
+        beams += [[(low[X], y), (high[X], y)] for y in rows]
+        axes.add_collection(LineCollection(beams, colors=_BEAM, lw=0.9, alpha=0.6, zorder=1))
+        sites[frame.event.moved] += done * frame.event.displacements
+        rims[frame.event.moved, 3] = 1
+    elif frame and not isinstance(frame.event, Leg):
+        _gates(axes, sites[as_array(frame.event.pairs)], scene.pitch)
+    is_ancilla = np.zeros(len(sites), dtype=bool) if scene.is_ancilla is None else scene.is_ancilla
+    size, place = 0.66 * scene.pitch, {"offset_transform": axes.transData}
+    discs = EllipseCollection(size, size, 0, units="xy", offsets=sites[~is_ancilla], **place)
+    squares = PolyCollection(list(sites[is_ancilla][:, None] + _SQUARE))
+    fills = np.where(is_ancilla[:, None], 0.7, scene.origin_colours)
+    for shapes, own in (discs, ~is_ancilla), (squares, is_ancilla):
+        shapes.set(facecolor=fills[own], edgecolor=rims[own], linewidth=0.6, zorder=3)
+        axes.add_collection(shapes)
+    if frame is None and scene.fault is not None:
+        marks = as_array(scene.fault.sites)
+        axes.plot(*marks.T, "o", ms=15, mfc="none", mec=FAULT, mew=2, zorder=5, clip_on=False)
+        axes.spines[:].set_color(FAULT)
+
+
+def draw_arrows(axes: Axes, frame: Frame, leg: Leg) -> None:
+    """Where all go one way along an axis, only the leading atom of each line gets an arrow."""
+    sites, shifts = frame.sites[leg.moved], leg.displacements
+    if not len(sites):
+        return
+    if not np.ptp(shifts, axis=0).any() and not shifts[0].all():
+        sites = sites[np.argsort(-(sites @ shifts[0]), kind="stable")]
+        sites = sites[np.unique(sites[:, Y if shifts[0, X] else X], return_index=True)[1]]
+    style: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.007, "zorder": 2}
+    axes.quiver(
+        *sites.T, *shifts[: len(sites)].T, color="0.15", headlength=4, headaxislength=3.6, **style
+    )
+
+
+def legend_of(scenes: Sequence[Scene]) -> list[Line2D]:
+    """A handle for each thing that is drawn."""
+
+    def mark(label: str, marker: str, fill: str, rim: str = "none") -> Line2D:
+        return Line2D([], [], ls="", marker=marker, mfc=fill, mec=rim, ms=7, label=label)
+
+    events = [frame.event for scene in scenes for frame in scene.frames]
+    has_roles = any(scene.is_ancilla is not None for scene in scenes)
+    handles = [mark(f"{'data ' * has_roles}atom, coloured by where it starts", "o", "#4a8fb0")]
+    if any(scene.is_ancilla is not None and scene.is_ancilla.any() for scene in scenes):
+        handles.append(mark("ancilla", "s", "0.7"))
+    if any(isinstance(event, Leg) for event in events):
+        handles += [
+            mark("in the AOD", "o", "white", "black"),
+            Line2D([], [], color=_BEAM, label="AOD line"),
+        ]
+    if not all(isinstance(event, Leg) for event in events):
+        handles.append(Line2D([], [], color=_GATE, lw=4, solid_capstyle="round", label="gate"))
+    return handles
+
+
+def _gates(axes: Axes, ends: Floats, pitch: float) -> None:
+    """A capsule behind each pair, in the lattice's own units, so that it hides no atom."""
+    angles = (
+        np.arctan2(*(ends[:, 1] - ends[:, 0]).T[::-1])[:, None] + np.linspace(0.5, 1.5, 9) * np.pi
+    )
+    cap = 0.43 * pitch * np.stack([np.cos(angles), np.sin(angles)], axis=2)
+    outlines = np.concatenate([ends[:, :1] + cap, ends[:, 1:] - cap], axis=1)
+    axes.add_collection(PolyCollection(list(outlines), facecolor=_GATE, edgecolor="none", zorder=2))
