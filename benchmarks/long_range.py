@@ -2,8 +2,6 @@
 
 import time
 
-import numpy as np
-
 import stim_aod
 from benchmarks.measuring import totals_in
 from benchmarks.pages import publish, table
@@ -14,6 +12,8 @@ from stim_aod.decoding.decoding import Decoding
 from stim_aod.decoding.poisson import failures
 
 NOISY = stim_aod.Hardware.preset("paper").updated(two_qubit_error=3e-3)
+# Table 1 of arXiv 2308.07915, for [[90,8,10]]. At the pseudo-threshold, the rate is k·p.
+BRAVYI = {0.001: 5e-6, 0.0053: 8 * 0.0053}
 CASES = [  # Gadget, d, hardware, and shots in each basis.
     ("hgp-h", 3, "paper", 4_000),
     ("lacross-h", 3, "paper", 4_000),
@@ -28,8 +28,12 @@ def run() -> None:
     publish("decoders", "aod-bp", table(header, rows))
     header = ["gadget", "shots", "errors: `aod-bp`", "`tesseract`", "speed"]
     publish("decoders", "tesseract", table(header, map(_against_tesseract, ("hgp-h", "lacross-h"))))
-    header = ["p", "ours, a round", "Bravyi et al.'s fit"]
-    publish("decoders", "bicycle-memory", table(header, map(_memory, (0.003, 0.004))))
+    against_bravyi()
+
+
+def against_bravyi() -> None:
+    header = ["p", "ours, a round", "Bravyi et al."]
+    publish("decoders", "bicycle-memory", table(header, map(_memory, BRAVYI)))
 
 
 def _race(experiment: stim_aod.Experiment, rival: str, shots: int) -> list[object]:
@@ -54,13 +58,12 @@ def _against_tesseract(gadget: str) -> list[object]:
 
 
 def _memory(p: float, rounds: int = 10) -> list[str]:
-    """Their fit for [[90,8,10]] (Nature 627, 778): p⁴·exp(15.08 + 524.8p − 12670p²)."""
     hardware = stim_aod.Hardware.preset("ideal").updated(
         two_qubit_error=p, reset_error=p, readout_error=p
     )
     experiment = stim_aod.Experiment("automorphism", hardware=hardware, rounds=rounds // 2)
-    stats = totals_in(DirectJob.of(experiment, "aod-bp"), 40)
+    stats = totals_in(DirectJob.of(experiment, "aod-bp"), 0.15 / p)
     rate = Interval(
         *(1 - (1 - each) ** (1 / rounds) for each in Tally(stats.errors, stats.shots).rate())
     )
-    return [f"{p}", rate_text(rate), f"{p**4 * np.exp(15.08 + 524.8 * p - 12670 * p**2):.1e}"]
+    return [f"{p}", rate_text(rate), f"{BRAVYI[p]:.1e}"]

@@ -29,8 +29,8 @@ def run() -> None:
     publish("loss", "memory", table(["d", "`aod-loss-blind`", "`aod-loss`", "Perrin et al."], rows))
     distances = 5, 7, 9, 11
     rows = [
-        [f"{p:.1%}", *(_rate(_memory(d, p), d * d / 20) for d in distances)]
-        for p in (0.026, 0.032, 0.036, 0.04)
+        [f"{p:.1%}", *(_rate(_memory(d, p), d * d / 15) for d in distances)]
+        for p in (0.014, 0.018, 0.02, 0.022, 0.026)
     ]
     publish("loss", "threshold", table(["loss", *(f"d={d}" for d in distances)], rows))
     rows = [

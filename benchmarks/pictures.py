@@ -19,6 +19,7 @@ def run() -> None:
     rotations = {scheme: stim_aod.rotate(5, scheme) for scheme in ("block", "binary")}
     stim_aod.show(rotations, PICTURES / "rotation.gif")
     stim_aod.show(stim_aod.Experiment("surface-s", scheme="trimmed"), PICTURES / "filmstrip.png")
+    stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "turn.png")
     for name in GADGETS:
         save(_layout(stim_aod.Experiment(name)), PICTURES / f"{name}.png")
 

@@ -35,12 +35,12 @@ def run() -> None:
     rows = [
         _gain(*case) for case in [(11, "z", 10), (11, "bell", 10), (25, "z", 40), (25, "bell", 60)]
     ]
-    publish("benchmarks", "rare-speed", table(header, rows))
+    publish("rare", "rare-speed", table(header, rows))
     header = ["d", "Stim's analysis, seconds", "`sinter_task`", "ratio"]
     publish("benchmarks", "set-up", table(header, map(_set_up, (15, 25))))
-    publish("benchmarks", "splitting", table(["method", "rate"], _by_both_methods()))
+    publish("rare", "splitting", table(["method", "rate"], _by_both_methods()))
     header = ["gadget", "d", "basis", "direct", "mean of the planted runs", "covered"]
-    publish("benchmarks", "rare-coverage", table(header, (_coverage(*c) for c in COVERED)))
+    publish("rare", "rare-coverage", table(header, (_coverage(*c) for c in COVERED)))
 
 
 def _jobs(gadget: str, **options: object) -> tuple[DirectJob, PlantedJob]:

@@ -19,10 +19,11 @@ class Question:
     hardware: str
     schemes: tuple[str, ...]
     precisions: dict[int, float]
+    side_steps: bool = False  # Whether to sample both with them and without.
 
     @property
     def name(self) -> str:
-        return f"{self.gadget}-{self.hardware}"
+        return f"{self.gadget}-{self.hardware}" + "-side-steps" * self.side_steps
 
     @property
     def path(self) -> os.PathLike[str]:
@@ -36,6 +37,7 @@ _TURNS = ("block", "binary", "trimmed", "two-sided", "line", "auto")
 _HELD_TURNS = ("block", "binary", "block+hold", "trimmed+hold", "two-sided+hold", "line", "auto")
 _FOLDS = ("block", "binary", "trimmed", "trimmed-compact", "sequential", "auto")
 _TWISTS = ("binary", "trimmed", "sequential", "auto")
+_RIVALS = ("trimmed+hold", "sequential")
 _SMALL = {3: 0.02, 5: 0.04, 7: 0.06}
 QUESTIONS = [
     Question(
@@ -54,6 +56,10 @@ QUESTIONS = [
     ),
     Question("lacross-h", "paper", ("block", "binary", "line"), {3: 0.1, 4: 0.12, 5: 0.2}),
     Question("hgp-h", "paper", ("block", "binary"), {3: 0.1, 5: 0.3}),
+    Question("surface-s", "paper", _RIVALS, {3: 0.04, 5: 0.06, 7: 0.15}, side_steps=True),
+    Question("surface-s", "zoned", _RIVALS, {3: 0.04, 5: 0.04, 7: 0.06}, side_steps=True),
+    Question("surface-h", "zoned", _RIVALS, {3: 0.03, 5: 0.03}, side_steps=True),
+    Question("toric-cnot", "paper", _RIVALS, {3: 0.03, 5: 0.08}, side_steps=True),
 ]
 _MOST_SHOTS = 8e7  # Over d², for each task.
 
@@ -64,8 +70,13 @@ def sample(question: Question) -> None:
         print(f"{question.name}, d={d}", flush=True)
         stim_aod.compare(
             stim_aod.experiments(
-                question.gadget, d=d, scheme=question.schemes, hardware=question.hardware
+                question.gadget,
+                d=d,
+                scheme=question.schemes,
+                hardware=question.hardware,
+                vary={"side_steps": [False, True]} if question.side_steps else {},
             ),
+            free_movement=not question.side_steps,
             precision=precision,
             max_shots=int(_MOST_SHOTS / d**2),
             out=question.path,

@@ -49,15 +49,15 @@ def test_keys_and_buttons_step_through_strokes_and_gates(player):
     schedule = stim_aod.fold(5, "block")
     page = player(schedule)
     for number in range(1, len(schedule.steps) + 1):
-        expect(page.locator(".status")).to_contain_text(f"step {number}:")
+        expect(page.locator(".status")).to_contain_text(f"step {number} of")
         page.click("#forward") if number % 2 else page.keyboard.press("ArrowRight")
         reached = Schedule(schedule.atoms, schedule.steps[:number]).final
         assert state(page, "sites").tolist() == np.ravel(reached).tolist()
     page.click("#back")
     page.keyboard.press("ArrowLeft")
-    expect(page.locator(".status")).to_contain_text(f"step {len(schedule.steps) - 1}:")
+    expect(page.locator(".status")).to_contain_text(f"step {len(schedule.steps) - 1} of")
     page.keyboard.press("Home")
-    expect(page.locator(".status")).to_contain_text("step 1:")
+    expect(page.locator(".status")).to_contain_text("step 1 of")
 
 
 def test_it_plays_pauses_and_scrubs(player):
@@ -84,7 +84,7 @@ def test_motion_and_error_follow_the_hardware(player):
 def test_two_schedules_share_one_clock(player):
     page = player({scheme: stim_aod.rotate(9, scheme) for scheme in ("block", "trimmed")})
     page.locator("#scrub").fill("0.53")  # Trimmed takes 16.54 α, and block 32 α.
-    expect(page.locator(".status")).to_contain_text(["step 17:", "done"])
+    expect(page.locator(".status")).to_contain_text(["step 17 of", "done"])
 
 
 def test_a_fault_is_marked_and_names_stay_text(player):

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from stim_aod.movement.steps import Ints
+from stim_aod.movement.steps import Ints, Mask
 
 Bits = NDArray[np.uint8]  # In sinter's packed form.
 Rows = Any  # A SciPy CSR matrix of ones, with sorted indices.
@@ -108,6 +108,13 @@ class Index:
         """Each key's place, or −1."""
         place = np.searchsorted(self._sorted[:-1], keys)
         return np.where(self._sorted[place] == keys, self._order[place], -1)
+
+
+def among(keys: Ints, known: Ints) -> Mask:
+    """As `np.isin`, which is several times slower on hashes."""
+    ordered = np.sort(known)
+    found: Mask = ordered.searchsorted(keys, "left") < ordered.searchsorted(keys, "right")
+    return found
 
 
 def packed(bits: NDArray[Any]) -> Bits:

@@ -52,7 +52,8 @@ class CompiledBySector(sinter.CompiledDecoder):
             odd(rests + footprints[self._first.kind_of]), faults.chances, detectors
         )
         self._footprints = rests[usual].T.tocsr()
-        self._looks_back = bool(self._footprints.nnz)
+        self._only_advises = not self._second.flips.nnz  # The second sector, that is.
+        self._looks_back = self._only_advises or bool(self._footprints.nnz)
         self._is_herald = (
             np.zeros(detectors, dtype=bool) if hints is None else sizes(hints.chances) > 0
         )
@@ -82,7 +83,9 @@ class CompiledBySector(sinter.CompiledDecoder):
         if self._hinted is not None:
             chances = chances + self._hinted @ events
         found = first.decode(events, chances)
-        undone = self._footprints @ found & 1
+        undone: Bits = self._footprints @ found & 1
+        if self._only_advises and first.has_converged:
+            return undone[self._detectors :]
         rest = second.decode(events ^ undone[: self._detectors], first.given(found, chances))
         if self._looks_back and not first.has_converged:
             found = first.decode(events, second.given(rest, chances))
@@ -141,9 +144,11 @@ class _Sector:
 
 
 def _first_sector(model: ErrorModel) -> Mask:
-    """The sector that says less of the observables goes first, so that the other can learn."""
+    """The sector with fewer faults to a detector is the surer, so the other learns from it."""
     sector, faults = sectors_of(model), model.detected
-    inside = faults.events @ sector.astype(np.int64)
-    harm = faults.chances * (sizes(faults.flips) > 0)
-    own, other = harm[inside == sizes(faults.events)].sum(), harm[inside == 0].sum()
-    return ~sector if own > other else sector
+
+    def crowding(side: Mask) -> float:
+        seen = faults.events @ side.astype(np.int64) > 0
+        return float(faults.chances[seen].sum() / side.sum()) if side.any() else np.inf
+
+    return min(sector, ~sector, key=crowding)

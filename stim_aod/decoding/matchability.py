@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stim_aod.decoding.bits import Index, as_shots, distinct, hashes, owners, sizes
+from stim_aod.decoding.bits import Index, among, as_shots, distinct, hashes, owners, sizes
 from stim_aod.decoding.graph import Graph, matcher, weights_of, without_parallel_edges
 from stim_aod.decoding.model import ErrorModel
 from stim_aod.movement.steps import Mask
@@ -23,7 +23,7 @@ class Matchability:
         self.model = model
         edges = model.edges
         self.is_graph = bool(
-            sizes(edges.events).max(initial=0) <= 2 and np.isin(edges.keys, model.keys).all()
+            sizes(edges.events).max(initial=0) <= 2 and among(edges.keys, model.keys).all()
         )
         if self.is_graph:
             self.for_matching = without_parallel_edges(model)
@@ -48,7 +48,7 @@ class Matchability:
         at_risk = model.keys[2 * of_fault >= shortest]
         if not len(at_risk):
             return model.only(np.arange(0))
-        return model.detected.only(np.isin(model.detected.keys, at_risk))
+        return model.detected.only(among(model.detected.keys, at_risk))
 
     def has_heralds(self) -> bool:
         """Whether some detector is no part of the graph, and only tells of faults elsewhere."""
@@ -57,7 +57,7 @@ class Matchability:
         lone = self._edges.keys[is_alone & (graph.labels == 0)]
         if not len(lone):
             return False
-        fault = owners(model.part_starts)[np.isin(model.part_keys, lone)]
+        fault = owners(model.part_starts)[among(model.part_keys, lone)]
         # A herald's faults are as likely to do harm as not, unlike a Y error at a small boundary.
         harmful = model.chances[fault][np.diff(model.part_starts)[fault] > 1].sum()
         return bool(harmful >= 0.45 * model.chances[fault].sum())
@@ -91,5 +91,5 @@ class Matchability:
             return faults
         everyone = self.model.detected
         _, group = distinct(hashes(everyone.events))
-        is_unique: Mask = np.isin(faults.keys, everyone.keys[np.bincount(group)[group] == 1])
-        return faults.only(is_unique & ~np.isin(faults.keys, self.model.edges.keys))
+        is_unique: Mask = among(faults.keys, everyone.keys[np.bincount(group)[group] == 1])
+        return faults.only(is_unique & ~among(faults.keys, self.model.edges.keys))

@@ -146,7 +146,8 @@ def _scale(axes: Axes, *, is_rate: bool) -> None:
         return
     axes.set_yscale("log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
-    axes.yaxis.set_major_formatter(lambda v, _: number_text(v, 0 if is_rate else None))
+    digits = 0 if is_rate or not 1e-3 < low <= high < 1e4 else None
+    axes.yaxis.set_major_formatter(lambda value, _: number_text(value, digits))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 

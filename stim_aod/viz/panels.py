@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from stim_aod.hardware.channels import Floats
 from stim_aod.movement.replay import Leg
@@ -15,7 +17,7 @@ from stim_aod.viz.scene import Frame, Scene
 
 FAULT = "#d00000"
 
-_BEAM, _GATE = "#f2b24c", "0.2"
+_BEAM, _GATE = "#f2b24c", (0.2, 0.2, 0.2, 0.22)
 _SQUARE = 0.24 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -67,7 +69,7 @@ def draw_arrows(axes: Axes, frame: Frame, leg: Leg) -> None:
     )
 
 
-def legend_of(scenes: Sequence[Scene]) -> list[Line2D]:
+def legend_of(scenes: Sequence[Scene]) -> list[Artist]:
     """A handle for each thing that is drawn."""
 
     def mark(label: str, marker: str, fill: str, rim: str = "none") -> Line2D:
@@ -75,7 +77,9 @@ def legend_of(scenes: Sequence[Scene]) -> list[Line2D]:
 
     events = [frame.event for scene in scenes for frame in scene.frames]
     has_roles = any(scene.is_ancilla is not None for scene in scenes)
-    handles = [mark(f"{'data ' * has_roles}atom, coloured by where it starts", "o", "#4a8fb0")]
+    handles: list[Artist] = [
+        mark(f"{'data ' * has_roles}atom, coloured by where it starts", "o", "#4a8fb0")
+    ]
     if any(scene.is_ancilla is not None and scene.is_ancilla.any() for scene in scenes):
         handles.append(mark("ancilla", "s", "0.7"))
     if any(isinstance(event, Leg) for event in events):
@@ -84,7 +88,7 @@ def legend_of(scenes: Sequence[Scene]) -> list[Line2D]:
             Line2D([], [], color=_BEAM, label="AOD line"),
         ]
     if not all(isinstance(event, Leg) for event in events):
-        handles.append(Line2D([], [], color=_GATE, lw=4, solid_capstyle="round", label="gate"))
+        handles.append(Patch(facecolor=_GATE, edgecolor="0.15", lw=0.8, label="gate"))
     return handles
 
 
@@ -95,4 +99,6 @@ def _gates(axes: Axes, ends: Floats, pitch: float) -> None:
     )
     cap = 0.43 * pitch * np.stack([np.cos(angles), np.sin(angles)], axis=2)
     outlines = np.concatenate([ends[:, :1] + cap, ends[:, 1:] - cap], axis=1)
-    axes.add_collection(PolyCollection(list(outlines), facecolor=_GATE, edgecolor="none", zorder=2))
+    axes.add_collection(
+        PolyCollection(list(outlines), facecolor=_GATE, edgecolor="0.15", lw=0.8, zorder=2)
+    )

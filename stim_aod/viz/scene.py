@@ -152,7 +152,7 @@ def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
     )
     length = f"{event.reach:.3g} {unit}{'s' * (unit == 'site' and event.reach > 1)}"
     if np.ptp(shifts, axis=0).any() or shifts[0].all():
-        return f"move up to {length}"
+        return f"move ≤ {length}"
     way = [["left", "right"], ["down", "up"]][int(shifts[0, Y] != 0)][int(shifts[0].sum() > 0)]
     return f"{way} {length}{', hold' * (isinstance(stroke, Stroke) and stroke.hold)}"
 

@@ -124,7 +124,8 @@ def number_text(value: float, digits: int | None = None) -> str:
         return f"{value:g}"
     mantissa, power = f"{value:.{5 if digits is None else digits}e}".split("e")
     mantissa = mantissa if digits is not None else f"{float(mantissa):g}"
-    return f"{mantissa}×10{str(int(power)).translate(_SUPERSCRIPTS)}".removeprefix("1×")
+    scale = f"×10{str(int(power)).translate(_SUPERSCRIPTS)}" * bool(int(power))
+    return (mantissa + scale).removeprefix("1×")
 
 
 def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
@@ -135,6 +136,7 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
         "basis": "{} basis",
         "hardware": "{} hardware",
         "d": "d = {}",
+        "rounds": "{} rounds a side",
     }
     words = []
     for key in (key for key in keys if setting.get(key) is not None):

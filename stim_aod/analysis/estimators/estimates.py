@@ -15,6 +15,7 @@ MIN_EFFECTIVE_ERRORS = 50
 MIN_EFFECTIVE_SHARE = 0.4
 
 _OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
+_FOLD_FAILURES = 4_000  # In two stages, one failure in 1,000 carries a tenth of the rate.
 _UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
 
 
@@ -100,6 +101,7 @@ def _reweighted(stats: sinter.TaskStats) -> list[Estimate]:
 def _planted(stats: sinter.TaskStats) -> list[Estimate]:
     members, tail = _members(stats), tail_of(stats.custom_counts)
     sums, products = moments(stats.custom_counts, upgraded(stats.json_metadata)["moments"])
+    is_early = stats.decoder == "aod-matching" and tail.failures < _FOLD_FAILURES
     found = []
     for column, member in enumerate(members, len(sums) - len(members)):  # A budget's is the last.
         total, squares = sums[column], products[column, column]
@@ -108,7 +110,7 @@ def _planted(stats: sinter.TaskStats) -> list[Estimate]:
         if total > 0 and squares > 0:
             tally = Tally.weighted(stats.shots, total, squares)
             doubt = tail.doubt(tally.errors, total)
-            next_error = max(1, tail.next_weight(doubted=bool(doubt)) * total / squares)
+            next_error = max(1, tail.next_weight(doubted=bool(doubt) or is_early) * total / squares)
             shared = None if doubt or len(members) == 1 else products
             tally = replace(tally, next_error=next_error, products=shared, column=column)
         found.append(
