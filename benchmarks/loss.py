@@ -36,7 +36,7 @@ def run() -> None:
     rows = [
         [d, f"`{check}`", count, _few(d, check, count)]
         for check in ("round", "readout")
-        for d, count in ((3, 1), (5, 2), (5, 3))
+        for d, count in ((3, 1), (5, 2), (5, 3), (5, 6))
     ]
     publish("loss", "few-losses", table(["d", "`loss_check`", "losses", "share that fail"], rows))
     header = ["d", "`loss_check`", "µs a shot", "without loss", "ratio"]

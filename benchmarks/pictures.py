@@ -32,12 +32,14 @@ def _layout(experiment: stim_aod.Experiment) -> Figure:
     figure = Figure(figsize=(7.5, height), layout="compressed")
     panels = figure.subplots(1, 1 if experiment.schedule is None else 2, squeeze=False)[0]
     size = min(45, 2500 / len(patch.sites))
+    guests = sorted({*gadget.exposed} - {*patch.data}) if gadget.extra_atoms else []
     for axes in panels:
         _scatter(axes, patch.data, s=size, color="0.15", label="data")
-        for basis, colour in enumerate([_X, _Z]):
+        is_visited = bool(guests) and axes is panels[1]  # The X ancillas then stand aside.
+        for basis, colour in list(enumerate([_X, _Z]))[is_visited:]:
             sites = [check.site for check in patch.checks if check.basis == basis]
             _scatter(axes, sites, s=size, color=colour, marker="s", label=f"{'XZ'[basis]} ancilla")
-        _scatter(axes, gadget.extra_atoms, s=size, color=_PATCH, label="Bacon-Shor patch")
+        _scatter(axes, guests * is_visited, s=size, color=_PATCH, label="Bacon-Shor patch")
         axes.set(aspect="equal", xticks=[], yticks=[])
         axes.margins(0.12, 0.12 if height > 3 else 0.3)
     for basis, colour in enumerate([_X, _Z]):
@@ -50,8 +52,8 @@ def _layout(experiment: stim_aod.Experiment) -> Figure:
             _link(panels[1], start, end, style, _MOVE)
         is_fold = any(isinstance(step, Gates) for step in experiment.schedule.steps)
         panels[1].set_title("pairs that meet" if is_fold else "where atoms end", fontsize="medium")
-    handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    handles = {label: each for a in panels for each, label in zip(*a.get_legend_handles_labels())}
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 

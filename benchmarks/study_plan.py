@@ -49,7 +49,7 @@ QUESTIONS = [
     Question("surface-h", "zoned", _HELD_TURNS, {**_SMALL, 11: 0.1, 15: 0.2}),
     Question("surface-s", "paper", _FOLDS, {3: 0.02, 5: 0.06, 7: 0.15, 9: 0.3, 11: 0.4, 13: 0.5}),
     Question("surface-s", "zoned", _FOLDS, {3: 0.02, 5: 0.03, 7: 0.06, 9: 0.1, 11: 0.2}),
-    Question("toric-cnot", "paper", _TWISTS, {3: 0.02, 5: 0.06, 7: 0.2, 9: 0.3}),
+    Question("toric-cnot", "paper", _TWISTS, {3: 0.02, 5: 0.06, 7: 0.2, 9: 0.3, 11: 0.4}),
     Question("toric-cnot", "zoned", _TWISTS, {3: 0.02, 5: 0.03, 7: 0.08, 9: 0.15}),
     Question(
         "surface-h", "lossy", (*_HELD_TURNS, "sequential"), {3: 0.03, 5: 0.04, 7: 0.06, 9: 0.1}

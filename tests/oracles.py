@@ -1,9 +1,19 @@
-"""Checks on a circuit that use Stim alone."""
+"""Checks on a circuit that use Stim alone, and a machine that gives them all to check."""
 
 from collections import defaultdict
 
 import pytest
 import stim
+
+from stim_aod import Hardware
+
+EVERY_NOISE = Hardware.preset("zoned").updated(
+    transport_error_per_us=1e-5,
+    transport_z_bias=3,
+    gate_z_bias=4,
+    idle_layer_error=1e-4,
+    reset_us=9,
+)
 
 
 def assert_gates_join_neighbours(circuit):

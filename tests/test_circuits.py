@@ -2,19 +2,12 @@
 
 import pytest
 import stim
-from oracles import assert_gates_join_neighbours, assert_same_errors, circuit_distance
+from oracles import EVERY_NOISE, assert_gates_join_neighbours, assert_same_errors, circuit_distance
 
-from stim_aod import Experiment, Hardware, InputError
+from stim_aod import Experiment, InputError
 from stim_aod.gadgets.catalog import GADGETS
 
 BASES = ["x", "z", "bell"]
-EVERY_NOISE = Hardware.preset("zoned").updated(
-    transport_error_per_us=1e-5,
-    transport_z_bias=3,
-    gate_z_bias=4,
-    idle_layer_error=1e-4,
-    reset_us=9,
-)
 
 
 @pytest.mark.parametrize("basis", BASES)

@@ -318,3 +318,9 @@ def test_qmap_says_when_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "mqt.qmap.na.zoned", None)
     with pytest.raises(InputError, match="pip install mqt.qmap"):
         stim_aod.apply(stim.Circuit("CZ 0 1 2 3 4 5"), scheme="qmap")
+
+
+@needs("mqt.qmap")
+def test_qmap_writes_nothing_among_our_output(capfd):
+    stim_aod.apply(stim.Circuit("CZ 0 1 2 3 1 2"), scheme="qmap")
+    assert not capfd.readouterr().out

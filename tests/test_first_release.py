@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from oracles import EVERY_NOISE
 
 import stim_aod
 from stim_aod import Budget, Comparison, Crossover, Experiment, Hardware, Schedule
@@ -13,13 +14,6 @@ from stim_aod import Budget, Comparison, Crossover, Experiment, Hardware, Schedu
 STORED = Path(__file__).parent / "stored" / "1ac25c3"
 CIRCUITS = json.loads((STORED / "circuits.json").read_text())
 REPORTS = json.loads((STORED / "reports.json").read_text())
-EVERY_KEY = Hardware.preset("zoned").updated(
-    transport_error_per_us=1e-5,
-    transport_z_bias=3,
-    gate_z_bias=4,
-    idle_layer_error=1e-4,
-    reset_us=9,
-)
 SCHEDULES = sorted({path.stem for path in STORED.glob("*.json")} - {"circuits", "reports"})
 
 
@@ -39,7 +33,7 @@ def test_a_hardware_file_is_still_its_preset(name):
 @pytest.mark.parametrize("case", CIRCUITS)
 def test_a_circuit_is_unchanged_unless_its_revision_says_so(case):
     gadget, basis, machine = case.split()
-    hardware = EVERY_KEY if machine == "every" else machine
+    hardware = EVERY_NOISE if machine == "every" else machine
     experiment = Experiment(gadget, basis=basis, hardware=hardware, rounds=3)
     digest = hashlib.sha256(str(experiment.circuit("fused")).encode()).hexdigest()[:12]
     assert (digest == CIRCUITS[case]) == ("revision" not in experiment.metadata)

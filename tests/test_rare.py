@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.stats import genpareto
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
 from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.rare.regions import Region
@@ -223,3 +225,14 @@ def test_auto_plants_paths_where_failures_are_rare_and_resumes(cli):
 def test_auto_leaves_common_failures_to_plain_shots():
     result = stim_aod.compare(experiments("surface-h", d=3, hardware="zoned"), max_errors=100)
     assert {row.method for row in result.rows} == {"reweight"}
+
+
+def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown():
+    job = planted(Experiment("surface-s", d=3, rounds=1))
+    batch = job.sampler().batch(3_000, np.random.default_rng(0))
+    [early], [plain] = (
+        estimates(replace(job.identity, decoder=name, **vars(batch)))
+        for name in ("aod-matching", "pymatching")
+    )
+    assert early.tally.rate()[:2] == plain.tally.rate()[:2] and not early.doubt
+    assert early.tally.rate().high > 1.1 * plain.tally.rate().high

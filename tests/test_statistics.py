@@ -8,7 +8,8 @@ import scipy.stats
 import sinter
 
 from stim_aod import Comparison
-from stim_aod.analysis.statistics import Tally
+from stim_aod.analysis.reports.tables import factor_text
+from stim_aod.analysis.statistics import Interval, Tally
 
 
 def comparison(**errors):
@@ -60,3 +61,16 @@ def test_equal_schemes_seldom_get_a_winner_however_many_there_are():
         counts = np.random.default_rng(1).poisson(400, size=(500, len(schemes))).tolist()
         verdicts = [comparison(**dict(zip(schemes, each))).verdicts[0] for each in counts]
         assert np.mean([len(v.tied) < len(schemes) - 1 for v in verdicts]) <= 0.065
+
+
+@pytest.mark.parametrize(
+    ("factor", "text"),
+    [
+        ((1.1342, 1.125, 1.143), "1.134 [1.125, 1.143]"),
+        ((636.17, 496.5, 798.88), "636 [496, 799]"),
+        ((2299903.75, 1328890.83, 3615262.82), "2.30e+06 [1.33e+06, 3.62e+06]"),
+        ((0.07, 0.002, 0.39), "0.070 [0.002, 0.390]"),
+    ],
+)
+def test_a_ratio_shows_the_digits_that_its_interval_warrants(factor, text):
+    assert factor_text(Interval(*factor)) == text

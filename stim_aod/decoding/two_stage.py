@@ -29,7 +29,7 @@ def two_stage_decoder(model: ErrorModel, hints: Hints | None = None) -> sinter.C
         return CompiledTwoStage(model, stages, hints)
     if Matchability(model).is_sound():
         return CompiledMatching(model) if hints is None else HintedMatching(model, hints)
-    raise InputError(f"aod-matching cannot decode this model: {why_no_stages(model)}; use bposd")
+    raise InputError(f"aod-matching cannot decode this model: {why_no_stages(model)}; use aod-bp")
 
 
 def stages_to_use(model: ErrorModel) -> Stages | None:

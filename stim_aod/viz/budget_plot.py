@@ -11,7 +11,7 @@ from stim_aod.analysis.reports.settings import common_setting
 from stim_aod.errors import InputError
 from stim_aod.experiments.identity import setting_of
 from stim_aod.viz.figures import entitle
-from stim_aod.viz.styles import number_text, setting_words, styles_of
+from stim_aod.viz.styles import number_text, setting_words, styles_of, title_of
 
 MAX_PANELS = 60
 
@@ -58,7 +58,7 @@ def budget_figure(result: Budget) -> Figure:
     common = common_setting([setting_of(row.metadata) for row in rows])
     entitle(
         figure,
-        setting_words(common, [k for k in common if k not in keys]),
+        title_of({key: value for key, value in common.items() if key not in keys}),
         "All intervals are 95%.",
     )
     return figure

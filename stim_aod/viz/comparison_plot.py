@@ -22,6 +22,7 @@ from stim_aod.viz.styles import (
     number_text,
     setting_words,
     styles_of,
+    title_of,
     usual_place,
 )
 
@@ -91,7 +92,7 @@ def comparison_figure(result: Comparison, x: str | None) -> Figure:
     if shown:
         figure.legend(*zip(*shown), loc="outside right center", frameon=False, fontsize="small")
     common = common_setting(settings)
-    entitle(figure, setting_words(common, common), _caption(rows))
+    entitle(figure, title_of(common), _caption(rows))
     return figure
 
 

@@ -11,7 +11,7 @@ from stim_aod.analysis.reports.crossovers import Crossover, axes_of
 from stim_aod.analysis.reports.settings import common_setting
 from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.viz.figures import entitle, literal
-from stim_aod.viz.styles import Quantity, Style, setting_words, styles_of
+from stim_aod.viz.styles import Quantity, Style, styles_of, title_of
 
 _UNDECIDED: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.7", "lw": 0.8, "ls": ":"}
 
@@ -44,7 +44,7 @@ def crossover_figure(result: Crossover) -> Figure:
         figure.legend(handles=handles, loc="outside right center", frameon=False)
     common = common_setting([verdict.setting for verdict in result.verdicts])
     caption = "The runner-up's error over the winner's, with its interval." * bool(winners)
-    entitle(figure, setting_words(common, common), caption)
+    entitle(figure, title_of(common), caption)
     return figure
 
 

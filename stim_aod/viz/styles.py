@@ -151,3 +151,8 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
             else usual
         )
     return ", ".join(words)
+
+
+def title_of(common: Mapping[str, Any]) -> str:
+    """What a figure's settings share, but for revisions, which only keep stored rows apart."""
+    return setting_words(common, [key for key in common if not key.endswith("revision")])

@@ -26,7 +26,11 @@ def factor_text(factor: Interval) -> str:
         return "unknown"
     if math.isinf(factor.high):
         return f"> {factor.low:.3g}"
-    decimals = max(2, 1 - math.floor(math.log10(width)))
+    if factor.low >= 1e4 and width >= factor.value / 100:
+        return rate_text(factor)
+    decimals = max(0 if factor.low >= 10 else 2, 1 - math.floor(math.log10(width)))
+    if factor.low:  # Which must not round to zero.
+        decimals = max(decimals, -math.floor(math.log10(factor.low)))
     if not factor.low:
         return f"< {factor.high:.{decimals}f}"
     if factor.value == factor.high:

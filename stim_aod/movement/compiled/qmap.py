@@ -13,6 +13,7 @@ from stim_aod.movement.steps import Pair
 _STORAGE_SIDE, _STORAGE_PITCH = 100, 3
 _PAIR_SITES, _PAIR_PITCH, _FIRST_PAIR = (7, 20), (12, 10), ((35, 307), (37, 307))
 _ZONE = 5.0, 305.0, 292.0, 402.0
+_OPERATIONS = "rydberg_gate", "single_qubit_gate", "atom_transfer"
 MAX_GATES = 200_000
 
 
@@ -55,6 +56,10 @@ def _architecture() -> dict[str, object]:
     pairs = [array(i, _PAIR_PITCH, _PAIR_SITES, corner) for i, corner in enumerate(_FIRST_PAIR, 1)]
     return {
         "name": "zoned",
+        # QMAP complains on standard output if these are missing. They do not change its moves.
+        "operation_duration": dict.fromkeys(_OPERATIONS, 1),
+        "operation_fidelity": dict.fromkeys(_OPERATIONS, 1),
+        "qubit_spec": {"T": 1},
         "storage_zones": [
             {"zone_id": 0, "slms": storage, "offset": [0, 0], "dimension": [300, 300]}
         ],

@@ -23,13 +23,20 @@ def best_layout(atoms: int, layers: Sequence[Ints], given: Mapping[int, Site]) -
     layers = list({layer.tobytes(): layer for layer in layers}.values())[:_MOST_LAYERS]
     options += [sites * spread for sites in numbered_layouts(atoms) for spread in (1, 2)]
     options = [sites for sites in options if sites.max() < MAX_SPAN // 4]
-    options.sort(key=lambda sites: sum(_offsets(sites, layer) for layer in layers))
+
+    def offsets(sites: Ints) -> int:
+        return sum(_offsets(sites, layer) for layer in layers)
+
+    options.sort(key=offsets)
+    options = [
+        each for each in options[:_MOST_TO_ROUTE] if offsets(each) <= 2 * offsets(options[0])
+    ]
 
     def strokes(sites: Ints) -> tuple[int, int]:
         found = Router(sites).tour(layers).strokes
         return len(found), sum(stroke.length for stroke in found)
 
-    return min(options[:_MOST_TO_ROUTE], key=strokes)
+    return min(options, key=strokes) if len(options) > 1 else options[0]
 
 
 def numbered_layouts(atoms: int) -> Iterator[Ints]:
