@@ -119,7 +119,7 @@ def test_two_stages_serve_a_model_that_we_did_not_write_with_many_observables():
 
 def test_two_stages_refuse_a_model_that_they_cannot_split():
     dem = stim.DetectorErrorModel("error(0.1) D0 D1 D2 D3 D4 L0")
-    with pytest.raises(InputError, match="use bposd"):
+    with pytest.raises(InputError, match="use aod-bp"):
         sinter_decoders()["aod-matching"].compile_decoder_for_dem(dem=dem)
 
 

@@ -52,7 +52,7 @@ def test_heating_has_the_published_figures_and_builds_up():
     hardware = Hardware.preset("paper").updated(**HEATING)
     gains = [quanta_gained(hardware, np.array(5.0 * n), hardware.stroke_us(n)) for n in (1, 10)]
     assert gains == pytest.approx([1.1, 5.3], abs=0.05)
-    for text, strokes in ("CZ 0 1\nTICK\nCZ 0 1", 4), ("REPEAT 2 {\nCZ 0 1\n}", 4):
+    for text, strokes in ("CZ 0 1", 2), ("REPEAT 2 {\nCZ 0 1\n}", 4):
         quanta = strokes * gains[1]
         stays = (1 + math.erf((26 - quanta) / math.sqrt(2 * quanta))) / 2
         for form in "strokes", "fused":
@@ -220,3 +220,11 @@ def test_auto_weighs_the_loss():
     )
     costs = [stim_aod.rotate(9, scheme).check().mean_transfers for scheme in (quick, gentle)]
     assert costs[1] < costs[0]
+
+
+def test_data_atoms_dephase_while_they_are_checked():
+    hardware = IDEAL.updated(loss_check="round", check_us=100, t2_us=1e5)
+    circuit = Experiment("surface-memory", rounds=1, hardware=hardware).circuit()
+    [idle] = [each for each in circuit if each.tag == "idle"]
+    assert idle.gate_args_copy()[-1] == pytest.approx(-math.expm1(-100 / 1e5) / 2, rel=1e-5)
+    assert len(idle.targets_copy()) >= 9

@@ -119,7 +119,7 @@ def test_a_whole_last_row_that_cannot_be_read_is_left_alone(end, tmp_path):
     [
         ("show rotate --size 512 --scheme block --out o.html", "for a picture"),
         ("schedule rotate --size 512 --scheme sequential", "100,000 atoms"),
-        ("circuit hgp-h -d 31", "200 MiB"),
+        ("circuit hgp-h -d 41", "200 MiB"),
         ("circuit surface-h -d 201", "200 MiB"),
         ("sweep surface-h -d 3 101", "300,000"),
         ("circuit hgp-h -d 51", "d "),

@@ -5,6 +5,7 @@ import json
 import math
 from dataclasses import replace
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
@@ -17,9 +18,10 @@ import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.estimators.rare.choice import require_matching
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.planting import PlantedJob
-from stim_aod.analysis.estimators.rare.regions import Region
+from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable
 from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
 from stim_aod.analysis.estimators.rare.tail import histogram, tail_of
 from stim_aod.analysis.estimators.reweight import shared_job
@@ -236,3 +238,32 @@ def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown():
     )
     assert early.tally.rate()[:2] == plain.tally.rate()[:2] and not early.doubt
     assert early.tally.rate().high > 1.1 * plain.tally.rate().high
+
+
+@pytest.mark.parametrize("seed", [415, *range(12)])
+@pytest.mark.parametrize("decoder", ["auto", "pymatching-correlated"])
+def test_any_small_model_is_planted_rightly_or_refused(seed, decoder):
+    """Some have no edge, parallel edges, or faults with a part that no detector sees."""
+    random = Random(seed)
+    bits, detectors, observables = random.randint(1, 9), random.randint(0, 7), random.randint(1, 2)
+    lines = [f"X_ERROR({random.choice([0.003, 0.01, 0.05])}) {q}\nM {q}" for q in range(bits)]
+    checks = [
+        random.sample(range(detectors), min(detectors, random.choice([0, 1, 1, 2, 2, 2, 2, 3])))
+        for _ in range(bits)
+    ]
+    for d in range(detectors):
+        lines.append("DETECTOR" + "".join(f" rec[-{q + 1}]" for q in range(bits) if d in checks[q]))
+    for o in range(observables):
+        results = "".join(f" rec[-{q + 1}]" for q in range(bits) if random.random() < 0.35)
+        lines.append(f"OBSERVABLE_INCLUDE({o}){results}")
+    try:
+        direct = DirectJob.of(own("\n".join(lines)), decoder)
+        require_matching(direct.decoding.name)
+        sampler = PlantedJob.of(shared_job([direct])).sampler()
+    except (stim_aod.InputError, Unsuitable):
+        return
+    generator = np.random.default_rng(seed)
+    weights = sampler.failures(10_000, generator)[1] / 10_000
+    errors = direct.sampler().batch(100_000, generator).errors
+    spread = math.sqrt(weights @ weights + (errors + 1) / 1e10)
+    assert weights.sum() == pytest.approx(errors / 1e5, abs=4 * spread)

@@ -147,10 +147,10 @@ class Machine:
         self.activities.add("round")
         if self.heralds and hardware.loss_check == "round" and len(data):
             self.end_layer()
-            self._begin("round", data, hardware.check_us)
+            self.writer.noise("idle", self.everyone, channels.idle(hardware, hardware.check_us))
+            self._lose("vacuum", self.everyone, hardware.check_us / hardware.lifetime_us)
             self._look_for_loss("check", data, hardware.check_loss)
             self.writer.noise("check", data, channels.pauli(hardware.check_error))
-            self.end_step()
         if hardware.recooling == "round":
             self._quanta[:] = 0
 

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import Index, best_of_each, distinct, hashes, sizes
-from stim_aod.decoding.model import ErrorModel
+from stim_aod.decoding.bits import Index, best_of_each, distinct, hashes, owners, sizes
+from stim_aod.decoding.model import ErrorModel, with_parts
 from stim_aod.decoding.stim_models import to_stim
 from stim_aod.hardware.channels import Floats
 from stim_aod.movement.steps import Ints
@@ -99,8 +99,15 @@ def weights_of(chances: Floats) -> Floats:
 def without_parallel_edges(model: ErrorModel) -> ErrorModel:
     """Where edges differ only in their observables, the likeliest stands for them all.
 
-    PyMatching would keep the observables of whichever comes first.
+    PyMatching would keep the observables of whichever comes first. A fault's part that flips no
+    detector is dropped too, since its correlated mode refuses that.
     """
+    fault_of = owners(model.part_starts)
+    is_kept = (sizes(model.parts[:, : model.detectors]) > 0) | (
+        np.diff(model.part_starts)[fault_of] == 1
+    )
+    if not is_kept.all():
+        model = with_parts(model, [model.parts[is_kept]], fault_of[is_kept])
     edges = model.edges
     first, place = distinct(hashes(edges.events))
     place = np.where(sizes(edges.events) > 0, place, len(first) + np.arange(len(edges)))

@@ -6,6 +6,7 @@ from stim_aod.analysis.reports.budgets import Budget, has_causes
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, is_a_map
 from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.rivals import stored_order
 from stim_aod.analysis.running.results import read_results
 from stim_aod.errors import located, warn
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind
@@ -40,7 +41,9 @@ def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | Non
 def _stored(path: PathLike) -> Report:
     stats = read_results(path)
     with located(path):
-        report = Budget(stats) if stats and all(map(has_causes, stats)) else Comparison(stats)
+        is_budget, order = stats and all(map(has_causes, stats)), stored_order(stats)
+        report = Budget(stats) if is_budget else Comparison(stats, order=order)
     for note in report.notes:
         warn(note)
-    return Crossover(stats) if isinstance(report, Comparison) and is_a_map(report) else report
+    is_map = isinstance(report, Comparison) and is_a_map(report)
+    return Crossover(stats, order=order) if is_map else report

@@ -29,7 +29,7 @@ _COST_COLUMNS = {
 class Comparison(Report):
     """A row for each scheme in each setting, and a verdict for each setting.
 
-    Ratios are to the first scheme of `order`; others follow in the order of the rows. `notes`
+    Ratios are to the first scheme of `order`; schemes that it leaves out follow by name. `notes`
     account for stored rows that are not in the table, and for intervals that had to be widened.
     """
 

@@ -38,8 +38,7 @@ class Rivals(NamedTuple):
 
 def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Rivals:
     """Rivals have one setting and one decoder. Schemes named in `order` come first."""
-    everyone = [Entry(each, stats) for stats in everything for each in estimates(stats)]
-    entries, unused = best_of_each(everyone)
+    entries, unused = best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
     groups: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     baselines: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
@@ -48,8 +47,7 @@ def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         else:
             groups[entry.setting, entry.stats.decoder].append(entry)
     decoders_differ = len({setting for setting, _ in groups}) < len(groups)
-    named = [*order, *(str(entry.estimate.metadata.get("scheme")) for entry in everyone)]
-    place = {scheme: index for index, scheme in enumerate(dict.fromkeys(named))}
+    place = {scheme: index for index, scheme in enumerate(dict.fromkeys(order))}
     result, shown = [], []
     for (setting, decoder), group in groups.items():
         frees = [e for e in baselines[setting] if e.stats.decoder == decoder or not decoders_differ]
@@ -65,6 +63,11 @@ def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
     notes = [note_on(e, CLOSER) for e in unused]
     notes += [note_on(e, "no scheme goes with it") for e in entries if id(e.estimate) not in seen]
     return Rivals(result, shown, notes)
+
+
+def stored_order(everything: Iterable[sinter.TaskStats]) -> list[str]:
+    """The schemes as a file has them, which is the order of the command that wrote it."""
+    return [str(each.metadata.get("scheme")) for stats in everything for each in estimates(stats)]
 
 
 def best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:

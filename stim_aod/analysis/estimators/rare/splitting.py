@@ -66,6 +66,8 @@ def without_shortcuts(split: ErrorModel) -> ErrorModel:
 
 def _is_suspect(edges: ErrorModel) -> Mask:
     """Edges between two boundary nodes that close a logical loop, or whose ends are far apart."""
+    if not len(edges):
+        return np.zeros(0, dtype=bool)
     graph = Graph.of(edges)
     is_inner = graph.second != graph.boundary
     rim_at = np.full(graph.boundary + 1, -1)
