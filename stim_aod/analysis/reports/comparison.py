@@ -74,26 +74,35 @@ class Comparison(Report):
         return paragraphs([setting_text(common, common)])
 
     def _table(self, keys: list[str]) -> str:
+        """Where the costs do not fit beside the rates, they get a table of their own."""
         costs = [k for k in _COST_COLUMNS if any(k in row.metadata for row in self.rows)]
         header = [*keys, "scheme", "logical error", "ratio"]
         header += ["discarded"] * any(row.discards for row in self.rows)
-        lines: list[list[Any]] = []
+        labels, end = len(keys) + 1, len(header)
+        lines: list[list[Any]] = [[*header, *(_COST_COLUMNS[k] for k in costs)]]
         for rows in self._groups:
             setting = [rows[0].metadata.get(key) for key in keys]
             for row in rows:
                 rates = [rate_text(row.rate), factor_text(row.ratio), rate_text(row.discard_rate)]
-                cells = [*setting, row.scheme, *rates][: len(header)]
+                cells = [*setting, row.scheme, *rates][:end]
                 lines.append([*cells, *map(row.metadata.get, costs)])
             if free := rows[0].free_rate:
                 cells = [*setting, "(free movement)", rate_text(free)]
-                lines.append(cells + [""] * (len(header) + len(costs) - len(cells)))
-        return table([*header, *(_COST_COLUMNS[k] for k in costs)], lines, labels=len(keys) + 1)
+                lines.append(cells + [""] * (end + len(costs) - len(cells)))
+        whole = table(lines[0], lines[1:], labels=labels)
+        if "\n\n" not in whole or not costs:
+            return whole
+        parts = (
+            [line[:end] for line in lines],
+            [line[:labels] + line[end:] for line in lines if line[-1] != ""],
+        )
+        return "\n\n".join(table(part[0], part[1:], labels=labels) for part in parts)
 
     def _legend(self) -> Iterator[str]:
         decoders = ", ".join(dict.fromkeys(row.decoder for row in self.rows))
         yield (
             "Rates are per shot, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
-            "each setting's first scheme. The last columns are for one gate. "
+            "each setting's first scheme. Costs are for one gate. "
             f"Decoder: {decoders}."
         )
         if any("total_strokes" in row.metadata for row in self.rows):
