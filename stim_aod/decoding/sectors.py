@@ -4,12 +4,13 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import Index, sizes, spans
+from stim_aod.decoding.bits import Index, Rows, sizes, spans
 from stim_aod.decoding.model import ErrorModel
 from stim_aod.hardware.channels import Floats
 from stim_aod.movement.steps import Ints, Mask
 
 _CUTS_TO_TRY = 48
+_PUSHES = (4, 10)  # Strengths to try. With less, the cut runs across time.
 _LARGEST_SECTOR = 0.9  # Of the faults' chances. A larger piece is two sectors joined.
 _TRIALS_AT_ONCE = 2**22
 
@@ -30,7 +31,8 @@ def bases_of(model: ErrorModel) -> Ints:
 def sectors_of(model: ErrorModel) -> Mask:
     """Two sets of detectors that few simple faults join, such as X before an H and Z after it.
 
-    Where gates do join them, the stated bases serve, or else the cut that spectral bisection finds.
+    Where gates do join them, the stated bases serve, or else a spectral cut. In that, a simple
+    fault draws its detectors together, and any other pushes its parts apart.
     """
     faults = model.detected
     simple = faults.only(is_simple(faults))
@@ -45,16 +47,19 @@ def sectors_of(model: ErrorModel) -> Mask:
         return is_z
     from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
 
-    links = links.tocsr()[is_largest][:, is_largest]
-    scale = scipy.sparse.diags(np.ravel(links.sum(axis=1)) ** -0.5)
-    vectors = eigsh(scale @ links @ scale, 3, which="LA", v0=np.ones(links.shape[0]))[1]
     whole = faults.only(~is_simple(faults))
+    clashes = (whole.events.T.multiply(whole.chances) @ whole.events).tocsr()
+    clashes = clashes - clashes.multiply(links > 0)
+    links, clashes = (each.tocsr()[is_largest][:, is_largest] for each in (links, clashes))
+    start = np.random.default_rng(0).normal(size=links.shape[0])
 
-    def kept_apart(side: Mask) -> float:
-        ones = whole.events[:, is_largest] @ side.astype(np.int64)
-        return float(whole.chances @ ((ones > 0) & (ones < sizes(whole.events))))
+    def cut(signed: Rows) -> Floats:
+        scale = scipy.sparse.diags(np.ravel(abs(signed).sum(axis=1)) ** -0.5)
+        signs: Floats = np.sign(eigsh(scale @ signed @ scale, 1, which="LA", v0=start)[1][:, 0])
+        return signs
 
-    is_largest[is_largest] = max(vectors.T > 0, key=kept_apart)
+    cuts = (cut(links - push * clashes) for push in _PUSHES)
+    is_largest[is_largest] = max(cuts, key=lambda signs: signs @ (links - clashes) @ signs) > 0
     return is_largest
 
 
