@@ -2,10 +2,14 @@
 
 from typing import Any
 
+import ldpc
+import numpy as np
+import scipy.sparse
 import stim
 
 import stim_aod
 from benchmarks.pages import publish, table
+from stim_aod.analysis.estimators.direct import DirectJob
 
 # Gadget, code, logical gate, and the options that choose the code.
 ROWS: list[tuple[str, str, str, dict[str, Any]]] = [
@@ -35,9 +39,10 @@ def run() -> None:
 def _row(gadget: str, code: str, gate: str, options: dict[str, Any]) -> list[object]:
     experiment = stim_aod.Experiment(gadget, rounds=2, **options)
     task = stim_aod.sinter_task(experiment)
-    distance: object = "too large to search"
     if experiment.metadata["d"] <= _LARGEST_SEARCH:
         distance = _circuit_distance(task.circuit)
+    else:
+        distance = _lightest_found(stim_aod.Experiment(gadget, rounds=1, basis="z", **options))
     decoder = "postselection" if task.postselection_mask is not None else f"`{task.decoder}`"
     strokes = experiment.movement.strokes, experiment.round_movement.strokes
     return [f"`{gadget}`", code, gate, *strokes, decoder, distance]
@@ -51,3 +56,22 @@ def _circuit_distance(circuit: stim.Circuit) -> int:
             dont_explore_edges_increasing_symptom_degree=True,
         )
     )
+
+
+def _lightest_found(experiment: stim_aod.Experiment, tries: int = 500) -> int:
+    """BP+OSD with random priors, asked for faults that flip an observable and no Z detector."""
+    model, random = DirectJob.of(experiment, "aod-bp").decoding.model, np.random.default_rng(0)
+    checks = model.events[:, model.bases == 1]
+    kinds = np.unique(scipy.sparse.hstack([checks, model.flips]).toarray(), axis=0).T
+    events = np.append(np.zeros(checks.shape[1]), 1).astype(np.uint8)
+    weights = []
+    for observable in random.integers(checks.shape[1], len(kinds), size=tries):
+        decoder = ldpc.BpOsdDecoder(
+            scipy.sparse.csr_matrix(kinds[[*range(checks.shape[1]), observable]]),
+            error_channel=random.uniform(0.002, 0.02, kinds.shape[1]).tolist(),
+            max_iter=100,
+            osd_method="osd_cs",
+            osd_order=7,
+        )
+        weights.append(int(decoder.decode(events).sum()))
+    return min(weights)

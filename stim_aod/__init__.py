@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Budget",
