@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import pytest
 import sinter
 
 import stim_aod
+from stim_aod.analysis.running.cluster import ClusterPool
 
 distributed = pytest.importorskip("distributed")
 
@@ -32,29 +32,25 @@ def cluster():
                 worker.wait()
 
 
-def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli):
+def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli, monkeypatch):
     scheduler, workers = cluster
-    path, shots_at_kill = Path("r.csv"), []
+    path, submit, sizes = Path("r.csv"), ClusterPool.submit, []
 
-    def kill_a_busy_worker():
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and not shots_at_kill:
-            states = list(scheduler.scheduler.workers.values())
-            if (
-                path.exists()
-                and path.read_text().count("\n") > 1
-                and all(w.processing for w in states)
-            ):
-                workers[0].kill()
-                shots_at_kill.append(sum(stats.shots for stats in stim_aod.read_results(path)))
-            time.sleep(0.01)
+    def submit_and_kill(pool, slot, batch):
+        """The first worker that is given a large batch dies with it."""
+        submit(pool, slot, batch)
+        if batch.shots > 100_000 and not sizes:
+            sizes.append(batch.shots)
+            worker = scheduler.scheduler.workers[slot[0]]
+            deadline = time.monotonic() + 1
+            while not worker.processing and time.monotonic() < deadline:
+                time.sleep(0.001)
+            next(each for each in workers if each.pid == worker.pid).kill()
 
-    killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
-    killer.start()
+    monkeypatch.setattr(ClusterPool, "submit", submit_and_kill)
     sweep = "sweep surface-h -d 3 --max-errors 1e9 --out r.csv"
     cli(f"{sweep} --max-shots 2e6 --scheduler {scheduler.scheduler_address}")
-    killer.join()
-    assert 0 < shots_at_kill[0] < 4_000_000
+    assert sum(worker.poll() is not None for worker in workers) == 1
     remote = sinter.read_stats_from_csv_files(path)
     assert [stats.shots for stats in remote] == [2_000_000] * 2
 
