@@ -218,9 +218,10 @@ class Pairing:
                 items[0].operation, targets=[t for item in items for t in item.targets]
             )
             self._transcriber.seek(items[0].records)
-            if not operation.is_physical:
+            if operation.is_physical:
+                for run in self._transcriber.runs(operation):
+                    self._transcriber.fire(run)
+            else:
                 self._transcriber.pass_on(operation)
-            for run in self._transcriber.runs(operation) if operation.is_physical else ():
-                self._transcriber.fire(run)
         for index in indices:
             self._is_done[index] = True

@@ -14,7 +14,7 @@ from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.model import as_hardware, overridden
 from stim_aod.hardware.presets import PRESETS
 from stim_aod.movement.compiled.moves import Moves
-from stim_aod.movement.compiled.reading import read_moves
+from stim_aod.movement.compiled.reading import read_moves, stem_of
 
 GADGET_NAMES = ", ".join(GADGETS)
 SCHEME_HELP = "block, binary, auto or another of `stim-aod list schemes`; add +hold to hold atoms"
@@ -48,7 +48,7 @@ def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -
     return parser
 
 
-def add_hardware(parser: ArgumentParser, *, many: bool = False) -> None:
+def add_hardware(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("hardware")
     presets = ", ".join(PRESETS)
     group.add_argument("--hardware", metavar="NAME|F.toml", help=f"{presets} or a file (paper)")
@@ -191,7 +191,7 @@ def named_moves(paths: Sequence[str]) -> dict[str, Moves]:
 
 
 def _by_name(paths: Sequence[str]) -> dict[str, str]:
-    stems = [Path(path).stem.removesuffix(".zair") for path in paths]
+    stems = [stem_of(path) for path in paths]
     return dict(zip(stems if len(set(stems)) == len(stems) else paths, paths))
 
 

@@ -110,7 +110,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
     parser.add_argument("--form", metavar="F", help="no effect: both forms have one error model")
     shared.add_code(parser, many=True)
     shared.add_own_circuit(parser)
-    shared.add_hardware(parser, many=True)
+    shared.add_hardware(parser)
     group = parser.add_argument_group("sampling")
     group.add_argument("--decoder", metavar="NAME", help=f"{', '.join(DECODERS)} (auto)")
     group.add_argument(

@@ -18,9 +18,7 @@ def laid_out(
 ) -> tuple[tuple[Site, ...], tuple[Check, ...], tuple[Layer, ...]]:
     """Data atoms at twice their positions, the checks, and the shorter of two rounds."""
     data = tuple((2 * x, 2 * y) for x, y in positions)
-    checks = tuple(
-        c for basis, each in enumerate(supports) for c in _place_ancillas(data, basis, each)
-    )
+    checks = _checks_beside(data, supports)
     width, height = (np.ptp(as_array(data), axis=0) + 2).tolist()
     rounds = (layers_by_offset(data, checks, periods) for periods in ((width, height), None))
     return data, checks, min(rounds, key=len)
@@ -38,18 +36,21 @@ def best_positions(supports: Supports, qubits: int) -> Ints:
 
     def awkwardness(positions: Ints) -> tuple[int, int]:
         data = as_sites(2 * positions)
-        placed = (
-            c for basis, each in enumerate(supports) for c in _place_ancillas(data, basis, each)
-        )
         offsets = {
             (c.basis, data[q][0] - c.site[0], data[q][1] - c.site[1])
-            for c in placed
+            for c in _checks_beside(data, supports)
             for q in c.data
         }
         return len(offsets), sum(abs(dx) + abs(dy) for _, dx, dy in offsets)
 
     best: Ints = min((each - each.min(axis=0) for each in options), key=awkwardness)
     return best
+
+
+def _checks_beside(data: Sequence[Site], supports: Supports) -> tuple[Check, ...]:
+    return tuple(
+        c for basis, each in enumerate(supports) for c in _place_ancillas(data, basis, each)
+    )
 
 
 def _place_ancillas(data: Sequence[Site], basis: int, supports: list[Vector]) -> list[Check]:

@@ -3,7 +3,7 @@
 import numpy as np
 import sinter
 
-from stim_aod.decoding.bits import Bits, packed, unpacked
+from stim_aod.decoding.bits import Bits
 from stim_aod.decoding.few_faults import FewFaults
 from stim_aod.decoding.model import ErrorModel
 
@@ -18,7 +18,6 @@ class CompiledBpOsd(sinter.CompiledDecoder):
     def __init__(self, model: ErrorModel) -> None:
         import ldpc  # Slow to import, and most runs never need it.
 
-        self._detectors, self._observables = model.detectors, model.observables
         faults = model.detected
         self._flips = faults.flips.T.astype(np.int64)
         self._exact = FewFaults(model)
@@ -35,11 +34,8 @@ class CompiledBpOsd(sinter.CompiledDecoder):
             )
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        distinct, shot_of = np.unique(bit_packed_detection_event_data, axis=0, return_inverse=True)
-        predictions = packed(np.zeros((len(distinct), self._observables), dtype=np.uint8))
-        doubtful = np.asarray(distinct.any(axis=1))
-        self._exact.overrule(distinct, predictions, doubtful)
-        for index in np.flatnonzero(doubtful):
-            faults = self._decoder.decode(unpacked(distinct[[index]], self._detectors)[0])
-            predictions[index] = packed((self._flips @ faults % 2)[None])[0]
-        return predictions[shot_of.ravel()]
+        return self._exact.decode(bit_packed_detection_event_data, self._propagated)
+
+    def _propagated(self, events: Bits) -> Bits:
+        flips: Bits = self._flips @ self._decoder.decode(events) % 2
+        return flips

@@ -13,9 +13,9 @@ from stim_aod.decoding.bits import (
     hashes,
     odd,
     packed,
+    rows_at,
     sizes,
     sums_at,
-    unpacked,
     within,
 )
 from stim_aod.decoding.few_faults import FewFaults
@@ -39,7 +39,7 @@ class CompiledBySector(sinter.CompiledDecoder):
 
     def __init__(self, model: ErrorModel, hints: Hints | None = None) -> None:
         faults, detectors = model.detected, model.detectors
-        self._detectors, self._observables = detectors, model.observables
+        self._detectors = detectors
         self._exact, self._chances = FewFaults(model), faults.chances
         is_first = np.append(_first_sector(model), np.zeros(model.observables, dtype=bool))
         firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
@@ -54,29 +54,16 @@ class CompiledBySector(sinter.CompiledDecoder):
         self._footprints = rests[usual].T.tocsr()
         self._only_advises = not self._second.flips.nnz  # The second sector, that is.
         self._looks_back = self._only_advises or bool(self._footprints.nnz)
-        self._is_herald = (
-            np.zeros(detectors, dtype=bool) if hints is None else sizes(hints.chances) > 0
-        )
+        self._heralds = 0 if hints is None else packed(sizes(hints.chances)[None] > 0)
         self._hinted: Rows | None = None
         if hints is not None:
             fault = Index(faults.keys)(hashes(hints.symptoms))
             known = np.flatnonzero(fault >= 0)
-            spread = np.ones(len(known)), (known, fault[known])
-            self._hinted = (
-                hints.chances @ scipy.sparse.csr_matrix(spread, (len(fault), len(faults)))
-            ).T.tocsr()
+            spread = rows_at(known, fault[known], (len(fault), len(faults)))
+            self._hinted = (hints.chances @ spread).T.tocsr()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        shots, shot_of = np.unique(bit_packed_detection_event_data, axis=0, return_inverse=True)
-        predictions = packed(np.zeros((len(shots), self._observables), dtype=np.uint8))
-        has_herald = (shots & packed(self._is_herald[None])).any(axis=1)
-        doubtful = np.asarray(shots.any(axis=1) & ~has_herald)
-        self._exact.overrule(shots, predictions, doubtful)
-        for index in np.flatnonzero(doubtful | has_herald):
-            predictions[index] = packed(
-                self._flips(unpacked(shots[[index]], self._detectors)[0])[None]
-            )
-        return predictions[shot_of.ravel()]
+        return self._exact.decode(bit_packed_detection_event_data, self._flips, self._heralds)
 
     def _flips(self, events: Bits) -> Bits:
         chances, first, second = self._chances, self._first, self._second

@@ -15,7 +15,7 @@ from stim_aod.decoding.exact import MAX_BITS, exact_rates, require_tiny
 from stim_aod.decoding.few_faults import RAREST_SHARE
 from stim_aod.decoding.matchability import Matchability
 from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.names import DECODERS, FOR_LOSS, MATCHING, PLAIN_MATCHING
+from stim_aod.decoding.names import DECODERS, FOR_LOSS, MATCHING, PLAIN_MATCHING, PROPAGATION
 from stim_aod.decoding.stages import Stages, split_into_stages
 from stim_aod.decoding.stim_models import analysed, from_stim, to_stim
 from stim_aod.decoding.two_stage import why_no_stages
@@ -23,7 +23,7 @@ from stim_aod.errors import InputError, one_of, warn
 
 _NEAR_OPTIMAL = 1.1
 _BEARABLE_SHARE = 0.3  # Of the rate.
-_MOST_TRIALS = {"aod-bp": 200, "bposd": 200}
+_MOST_TRIALS = dict.fromkeys(PROPAGATION, 200)
 _USUAL_TRIALS = 20_000
 _MAX_DETECTORS_TO_AUDIT = 3_000  # For aod-matching and bposd, which search for few faults anyway.
 
@@ -119,7 +119,7 @@ class Analysis:
             yield from PLAIN_MATCHING
         elif self.stages is not None:
             yield "aod-matching"
-        yield from ["exact"] if self._is_tiny else ["aod-bp", "bposd"]
+        yield from ["exact"] if self._is_tiny else PROPAGATION
 
     @property
     def _is_tiny(self) -> bool:
@@ -142,7 +142,7 @@ class Analysis:
     def _is_bearable(self, name: str, cost: float) -> bool:
         """A small loss does not justify a slow decoder, nor a change within a family."""
         is_last_quick = name in ("pymatching-correlated", "aod-matching") and not self._is_tiny
-        if not (self._of_a_family or is_last_quick) or name in ("aod-bp", "bposd", "exact"):
+        if not (self._of_a_family or is_last_quick) or name in (*PROPAGATION, "exact"):
             return False
         model = self.model(name)
         return cost < _BEARABLE_SHARE * rate_at_least(model, Decoding(name, model).compiled())
@@ -154,7 +154,7 @@ class Analysis:
         model = self.model(name)
         if name == "pymatching-correlated" and not _suits_correlations(model):
             return 1, "cannot use this model's correlations"
-        if self._is_tiny and not self._of_a_family and name not in _MOST_TRIALS:
+        if self._is_tiny and not self._of_a_family and name not in PROPAGATION:
             rate, least = exact_rates(model, Decoding(name, model).compiled())
             cost = (rate - least) * (rate > _NEAR_OPTIMAL * least)
             return cost, f"fails {rate:.2e} of the time, where an exact decoder fails {least:.2e}"
@@ -177,7 +177,7 @@ class Analysis:
         if model.detectors > _MAX_DETECTORS_TO_AUDIT:
             return model.only(model.chances < 0)
         faults = model.detected
-        if name in _MOST_TRIALS:
+        if name in PROPAGATION:
             return faults.only(faults.chances < RAREST_SHARE * model.merged.chances.max(initial=0))
         return faults
 

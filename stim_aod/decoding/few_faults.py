@@ -1,15 +1,20 @@
 """An exact search for the one or two faults that explain a shot."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stim_aod.decoding.bits import (
     Bits,
     as_shots,
     best_of_each,
+    blank,
     hash_words,
     hashes,
+    packed,
     sizes,
     spans,
+    unpacked,
     xor_by_row,
 )
 from stim_aod.decoding.model import ErrorModel
@@ -28,6 +33,7 @@ class FewFaults:
     """
 
     def __init__(self, model: ErrorModel) -> None:
+        self._detectors, self._observables = model.detectors, model.observables
         faults = model.detected
         faults = faults.only(faults.chances >= model.merged.chances.max(initial=0) * RAREST_SHARE)
         keys = hashes(faults.events)
@@ -39,6 +45,23 @@ class FewFaults:
         self._most_events = 2 * int(sizes(faults.events).max(initial=0))
         self._sieve = np.zeros(1 << _SIEVE_BITS, dtype=bool)
         self._sieve[self._hashes % len(self._sieve)] = True
+
+    def decode(
+        self, events: Bits, otherwise: Callable[[Bits], Bits], heralds: Bits | int = 0
+    ) -> Bits:
+        """Predictions. Distinct shots that it cannot settle go to `otherwise`, singly and unpacked.
+
+        So do those that have any of the packed `heralds`.
+        """
+        shots, shot_of = np.unique(events, axis=0, return_inverse=True)
+        predictions = blank(len(shots), self._observables)
+        has_herald = (shots & heralds).any(axis=1)
+        doubtful = np.asarray(shots.any(axis=1) & ~has_herald)
+        self.overrule(shots, predictions, doubtful)
+        for index in np.flatnonzero(doubtful | has_herald):
+            flips = otherwise(unpacked(shots[[index]], self._detectors)[0])
+            predictions[index] = packed(flips[None])[0]
+        return predictions[shot_of.ravel()]
 
     def overrule(self, events: Bits, predictions: Bits, doubtful: Mask) -> None:
         """Settle those doubtful shots that one or two faults explain, and clear their doubt."""

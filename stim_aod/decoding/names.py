@@ -13,6 +13,7 @@ class Description(NamedTuple):
 
 PLAIN_MATCHING = ("pymatching", "pymatching-correlated")
 MATCHING = (*PLAIN_MATCHING, "aod-matching")
+PROPAGATION = ("aod-bp", "bposd")
 BLIND = "aod-loss-blind"
 FOR_LOSS = ("aod-loss", BLIND)
 

@@ -35,7 +35,8 @@ def sectors_of(model: ErrorModel) -> Mask:
     fault draws its detectors together, and any other pushes its parts apart.
     """
     faults = model.detected
-    simple = faults.only(is_simple(faults))
+    is_single = is_simple(faults)
+    simple = faults.only(is_single)
     links = simple.events.T.multiply(simple.chances) @ simple.events
     _, piece_of = csgraph.connected_components(links, directed=False)
     weights = np.bincount(piece_of, links.diagonal())
@@ -47,7 +48,7 @@ def sectors_of(model: ErrorModel) -> Mask:
         return is_z
     from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
 
-    whole = faults.only(~is_simple(faults))
+    whole = faults.only(~is_single)
     clashes = (whole.events.T.multiply(whole.chances) @ whole.events).tocsr()
     clashes = clashes - clashes.multiply(links > 0)
     links, clashes = (each.tocsr()[is_largest][:, is_largest] for each in (links, clashes))

@@ -31,7 +31,7 @@ from stim_aod.hardware.model import (
 )
 from stim_aod.movement.compiled import qmap
 from stim_aod.movement.compiled.moves import Moves
-from stim_aod.movement.compiled.reading import read_moves
+from stim_aod.movement.compiled.reading import read_moves, stem_of
 from stim_aod.movement.routing.visits import ROUTING_SCHEMES
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
@@ -49,8 +49,8 @@ class CircuitExperiment(AnyExperiment):
     Distant pairs are routed in the fewest strokes found, or as `scheme` says. `place` lays out
     qubits that have no coordinates, and `ideal_mpp` takes every MPP as free of time and noise.
     `schedule` runs at each instruction whose tag is `at`, and its gate steps fire the next
-    gates. After it,
-    `targets` name the same `"atoms"`, or whichever atoms stand on those qubits' first `"sites"`.
+    gates. After it, `targets` name the same `"atoms"`, or whichever atoms stand on those qubits'
+    first `"sites"`.
     `moves`, or the scheme `qmap`, moves the atoms as a compiler does, in place of routing.
     `gate_noise` adds the hardware's gate, reset and readout errors and durations.
 
@@ -111,11 +111,7 @@ class CircuitExperiment(AnyExperiment):
         if self._is_compiled:
             found["moves"] = self._moves.digest
             if self.moves is not None and self.label is None:
-                found["scheme"] = (
-                    "moves"
-                    if isinstance(self.moves, Moves)
-                    else Path(self.moves).stem.removesuffix(".zair")
-                )
+                found["scheme"] = "moves" if isinstance(self.moves, Moves) else stem_of(self.moves)
         elif found["scheme"] != self.scheme:
             found["routing"] = self.scheme
         if self.schedule is not None:

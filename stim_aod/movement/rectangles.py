@@ -16,11 +16,16 @@ class _Rectangle:
     barred: set[int]  # ...and places where one of its lines has an atom that must stay.
 
 
+def selected_with(sites: Ints, chosen: Mask | Ints) -> Mask:
+    """All the atoms that stand in the chosen ones' columns and rows."""
+    return np.isin(sites[:, X], sites[chosen, X]) & np.isin(sites[:, Y], sites[chosen, Y])
+
+
 def rectangles(sites: Ints, chosen: Ints) -> list[list[int]]:
     """Split the chosen atoms into groups whose columns × rows hold no other atom."""
     is_chosen = np.zeros(len(sites), dtype=bool)
     is_chosen[chosen] = True
-    near = np.isin(sites[:, X], sites[chosen, X]) & np.isin(sites[:, Y], sites[chosen, Y])
+    near = selected_with(sites, chosen)
     if is_chosen[near].all():
         return [sorted(chosen.tolist())] if len(chosen) else []
     return min((_merge_lines(sites, near, is_chosen, axis) for axis in (X, Y)), key=len)

@@ -32,7 +32,7 @@ def show(
     drawn up to its fault. `hardware` sets the clock: by default an experiment's own, or `paper`.
     """
     kind = file_kind(out, [*FIGURE_KINDS, "gif", "html"])
-    named = dict(subject) if isinstance(subject, Mapping) else {name_of(subject): subject}
+    named = dict(subject) if isinstance(subject, Mapping) else {_name(subject): subject}
     if not 1 <= len(named) <= MAX_SCENES:
         raise InputError(f"give 1 to {MAX_SCENES} schedules to draw, not {len(named)}")
     own = (each.hardware for each in named.values() if isinstance(each, Experiment))
@@ -50,7 +50,7 @@ def show(
         save(filmstrip(scenes), out)
 
 
-def name_of(subject: Drawable) -> str:
+def _name(subject: Drawable) -> str:
     if not isinstance(subject, Experiment):
         return ""
     d, scheme = subject.metadata["d"], subject.metadata.get("chosen", subject.metadata["scheme"])

@@ -26,7 +26,6 @@ class Estimate:
     metadata: dict[str, Any]
     method: str
     tally: Tally
-    shots: int
     errors: int
     discards: int
     is_shared: bool = False
@@ -65,7 +64,7 @@ def _members(stats: sinter.TaskStats) -> list[dict[str, Any]]:
 
 def _direct(stats: sinter.TaskStats) -> list[Estimate]:
     tally = Tally(stats.errors, stats.shots - stats.discards)
-    counts = {"shots": stats.shots, "errors": stats.errors, "discards": stats.discards}
+    counts = {"errors": stats.errors, "discards": stats.discards}
     return [Estimate(metadata=_members(stats)[0], method="direct", tally=tally, **counts)]
 
 
@@ -88,7 +87,6 @@ def _reweighted(stats: sinter.TaskStats) -> list[Estimate]:
             tally=replace(tally, next_error=max(_UNSEEN_WEIGHT, math.sqrt(tally.errors)))
             if is_weak
             else replace(tally, products=products, column=column),
-            shots=stats.shots,
             errors=stats.errors,
             discards=0,
             is_shared=True,
@@ -118,7 +116,6 @@ def _planted(stats: sinter.TaskStats) -> list[Estimate]:
                 metadata=member,
                 method="rare",
                 tally=tally,
-                shots=stats.shots,
                 errors=tail.failures,
                 discards=0,
                 is_shared=len(members) > 1,

@@ -92,7 +92,8 @@ class Course:
         shares = [stats.shots / self._max_shots, errors / self._max_errors]
         if self._limits.precision:
             shares.append((self._limits.precision / self.precision) ** 2)
-        self.share = 1.0 if any(map(_is_hopeless, found)) else min(1.0, max(shares))
+        gives_up = any(_is_hopeless(each, stats.shots) for each in found)
+        self.share = 1.0 if gives_up else min(1.0, max(shares))
 
 
 def _is_planted(found: list[Estimate]) -> bool:
@@ -100,9 +101,7 @@ def _is_planted(found: list[Estimate]) -> bool:
     return found[0].method == "rare"
 
 
-def _is_hopeless(estimate: Estimate) -> bool:
+def _is_hopeless(estimate: Estimate, shots: int) -> bool:
     """Near the threshold, planted shots stay doubtful and are worth no more than plain ones."""
     is_tried = estimate.method == "rare" and estimate.errors >= _FAIR_TRIAL
-    return (
-        is_tried and bool(estimate.doubt) and estimate.tally.shots < _PLANTED_COST * estimate.shots
-    )
+    return is_tried and bool(estimate.doubt) and estimate.tally.shots < _PLANTED_COST * shots

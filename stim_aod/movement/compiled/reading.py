@@ -23,3 +23,8 @@ def is_moves_file(path: PathLike) -> bool:
         return True
     text = read_text(path)
     return text.lstrip().startswith("{") and '"instructions"' in text.lower()
+
+
+def stem_of(path: PathLike) -> str:
+    """A file's name without its extension, which for ZAIR may be `.zair.json`."""
+    return Path(path).stem.removesuffix(".zair")

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.lines import move_lines
 from stim_aod.movement.patterns import depends_only_on
+from stim_aod.movement.rectangles import selected_with
 from stim_aod.movement.replay import reaches
-from stim_aod.movement.steps import Ints, Mask, Step, Stroke, X, Y
+from stim_aod.movement.steps import Ints, Step, Stroke, X, Y
 
 ANY_LIST = ("line", "block", "trimmed", "binary")
 
@@ -32,8 +31,3 @@ def slide(start: Ints, end: Ints, stroke_lists: Sequence[str] = ANY_LIST) -> lis
             if reaches(start, steps, end):
                 return steps
     return None
-
-
-def selected_with(sites: Ints, chosen: Mask | Ints) -> Mask:
-    """All the atoms that stand in the chosen ones' columns and rows."""
-    return np.isin(sites[:, X], sites[chosen, X]) & np.isin(sites[:, Y], sites[chosen, Y])

@@ -9,9 +9,10 @@ import numpy as np
 from stim_aod.errors import InputError
 from stim_aod.movement.patterns import depends_only_on
 from stim_aod.movement.permute import PERMUTE_SCHEMES, permute
+from stim_aod.movement.rectangles import selected_with
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.routing.folds import by_folding
-from stim_aod.movement.routing.slides import ANY_LIST, selected_with, slide
+from stim_aod.movement.routing.slides import ANY_LIST, slide
 from stim_aod.movement.routing.trips import DOCKS, by_trips
 from stim_aod.movement.schedule import retraced
 from stim_aod.movement.steps import Gates, Ints, Mask, Step, Stroke, X, Y, as_sites

@@ -19,14 +19,19 @@ class Part(NamedTuple):
 
 def parts_of(view: Projection, regions: list[Region], *, is_separable: bool) -> list[Part]:
     """One for each component of the graph, if no two share an observable; or else one for all."""
-    graph, whole = Graph.of(view.edges), [Part(merged(regions), view.matters)]
-    if not is_separable or view.edge_means[-1]:
-        return whole
+    if is_separable and not view.edge_means[-1]:
+        parts = _by_component(view, regions)
+        if np.array_equal(np.sum([part.columns for part in parts], axis=0), view.matters):
+            return parts
+    return [Part(merged(regions), view.matters)]
+
+
+def _by_component(view: Projection, regions: list[Region]) -> list[Part]:
+    graph = Graph.of(view.edges)
     owners = [graph.components[graph.first[region.exits[0, 1]]] for region in regions]
     parts = []
     for component in np.unique(owners):
         flips = view.edges.flips[graph.components[graph.first] == component]
         columns = np.append(graph.components[:-1] == component, flips.getnnz(axis=0) > 0)
         parts.append(Part(merged([r for r, o in zip(regions, owners) if o == component]), columns))
-    is_partition = np.array_equal(np.sum([part.columns for part in parts], axis=0), view.matters)
-    return parts if is_partition else whole
+    return parts

@@ -9,6 +9,7 @@ from stim_aod.analysis.estimators.rare import splitting
 from stim_aod.decoding.bits import (
     Index,
     Rows,
+    among,
     best_of_each,
     hashes,
     owners,
@@ -56,7 +57,7 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
     component_of = np.append(matched.components[Graph.of(edges).first], -1)
     edge_means = credits.T @ means
     if stages is not None:
-        flags = np.isin(hashes(edges.events), hashes(stages.first_edges.events[stages.is_flagged]))
+        flags = among(hashes(edges.events), hashes(stages.first_edges.events[stages.is_flagged]))
         credits = credits + _hints(credits, means, np.append(flags, False), component_of)
     elif decoding.name == "pymatching-correlated":
         credits = credits + _hints(credits, means, component_of >= 0, component_of)

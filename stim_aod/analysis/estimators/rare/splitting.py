@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 from stim_aod.decoding.bits import (
     Index,
+    among,
     distinct,
     hashes,
     odd,
@@ -44,7 +45,7 @@ def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
     fault_of = owners(split.part_starts)[seen]
     first, group_of = distinct(fault_of * len(components) + components[starts[seen]])
     sums = odd(rows_at(group_of, seen, (len(first), parts.shape[0])) @ parts)
-    is_edge = np.isin(hashes(sums), seen_edges(split).keys)
+    is_edge = among(hashes(sums), seen_edges(split).keys)
     apart = ~is_edge[group_of]
     owner = np.append(fault_of[first][is_edge], fault_of[apart])
     return with_parts(split, [sums[is_edge], parts[seen[apart]]], owner)
