@@ -8,8 +8,8 @@ from benchmarks.pages import publish, table
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
-from stim_aod.decoding.decoding import Decoding
-from stim_aod.decoding.poisson import failures
+from stim_aod.decoding.table import Decoding
+from stim_aod.faults.sampling import failures
 
 NOISY = stim_aod.Hardware.preset("paper").updated(two_qubit_error=3e-3)
 # Table 1 of arXiv 2308.07915, for [[90,8,10]]. At the pseudo-threshold, the rate is k·p.

@@ -16,8 +16,8 @@ from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
-from stim_aod.decoding.bits import spans
-from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms, failures
+from stim_aod.faults.bits import spans
+from stim_aod.faults.sampling import Occurrences, PoissonSampler, Symptoms, failures
 
 PAPER = stim_aod.Hardware.preset("paper")
 COVERED = [  # Gadget, d, basis, and the factor on transport noise.

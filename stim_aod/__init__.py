@@ -27,13 +27,13 @@ if TYPE_CHECKING:
     from stim_aod.circuit.coordinates import qubit_positions
     from stim_aod.circuit.machine import Movement
     from stim_aod.codes.css import CssCode
-    from stim_aod.decoding.catalog import sinter_decoders
-    from stim_aod.decoding.loss.sampling import loss_sampler
+    from stim_aod.decoding.for_sinter import sinter_decoders
     from stim_aod.errors import InputError
     from stim_aod.experiments.export import export
     from stim_aod.experiments.gadget import Experiment
     from stim_aod.experiments.grid import experiments
     from stim_aod.experiments.own_circuit import CircuitExperiment, apply
+    from stim_aod.faults.loss.sampling import loss_sampler
     from stim_aod.hardware.model import Hardware
     from stim_aod.hardware.predictor import auto_scheme
     from stim_aod.movement.compiled.moves import Moves
@@ -112,8 +112,8 @@ _HOMES = {
     "circuit.coordinates": "qubit_positions",
     "circuit.machine": "Movement",
     "codes.css": "CssCode",
-    "decoding.catalog": "sinter_decoders",
-    "decoding.loss.sampling": "loss_sampler",
+    "decoding.for_sinter": "sinter_decoders",
+    "faults.loss.sampling": "loss_sampler",
     "errors": "InputError",
     "experiments.export": "export",
     "experiments.gadget": "Experiment",

@@ -32,19 +32,19 @@ def assert_gates_join_neighbours(circuit):
     assert pairs
 
 
-def error_chances(circuit):
+def error_probabilities(circuit):
     """The probability of each symptom, whatever the tags and the order of the faults."""
-    chances = defaultdict(float)
+    probabilities = defaultdict(float)
     for error in circuit.detector_error_model(approximate_disjoint_errors=True).flattened():
         if error.type == "error":
             symptom, p = frozenset(map(str, error.targets_copy())), error.args_copy()[0]
-            chances[symptom] += p - 2 * p * chances[symptom]
-    return dict(chances)
+            probabilities[symptom] += p - 2 * p * probabilities[symptom]
+    return dict(probabilities)
 
 
 def assert_same_errors(first, second):
-    expected = error_chances(first)
-    assert expected and error_chances(second) == pytest.approx(expected, rel=3e-5)
+    expected = error_probabilities(first)
+    assert expected and error_probabilities(second) == pytest.approx(expected, rel=3e-5)
 
 
 def circuit_distance(circuit):

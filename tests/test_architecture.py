@@ -16,6 +16,7 @@ ROOMS = [
     "circuit",
     "gadgets",
     "experiments",
+    "faults",
     "decoding",
     "analysis",
     "viz",

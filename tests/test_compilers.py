@@ -43,12 +43,12 @@ def moves_in(text, tmp_path, name="m.naviz"):
 
 
 def total_dose(circuit, tag, qubit):
-    chances = (
+    probabilities = (
         e.gate_args_copy()[0]
         for e in circuit
         if e.tag == tag and stim.GateTarget(qubit) in e.targets_copy()
     )
-    return sum(chances)
+    return sum(probabilities)
 
 
 def test_a_leg_lasts_as_long_as_its_longest_move():

@@ -38,8 +38,8 @@ def exact_and_best(task, faults, detectors):
         flips = sum(
             (np.bincount(b, minlength=detectors + 1) * c for (_, b), c in zip(faults, chosen))
         )
-        chance = np.prod([p if c else 1 - p for (p, _), c in zip(faults, chosen)])
-        table.setdefault(tuple(flips[:-1] % 2), [0, 0])[flips[-1] % 2] += chance
+        probability = np.prod([p if c else 1 - p for (p, _), c in zip(faults, chosen)])
+        table.setdefault(tuple(flips[:-1] % 2), [0, 0])[flips[-1] % 2] += probability
     answers = guesses(task, np.array(list(table), dtype=bool))
     return sum(odds[1 - a] for odds, a in zip(table.values(), answers)), sum(
         map(min, table.values())

@@ -3,7 +3,7 @@
 import pytest
 
 from stim_aod.cli.parser import parsed
-from stim_aod.decoding.names import DECODERS
+from stim_aod.decoding.table import DECODERS
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.presets import PRESETS
 from stim_aod.movement.catalog import MOVES

@@ -40,7 +40,7 @@ def test_idling_is_the_twirled_damping_channel(t1, share, us):
     hardware = IDEAL.updated(t1_us=t1, t2_us=share * t1)
     px = -math.expm1(-us / t1) / 4
     pz = -math.expm1(-us / (share * t1)) / 2 - px
-    found = channels.probabilities(channels.idle(hardware, us))
+    found = channels.pauli_probabilities(channels.idle(hardware, us))
     assert found == pytest.approx([px, px, pz], rel=1e-6, abs=1e-15)
     assert found.sum() <= 0.75 + 1e-12
 
@@ -48,12 +48,16 @@ def test_idling_is_the_twirled_damping_channel(t1, share, us):
 @given(st.floats(0, 0.4), st.floats(1, 100))
 def test_a_biased_error_has_its_total_and_its_bias(p, bias):
     expected = np.array([1, 1, bias]) * p / (2 + bias)
-    assert channels.probabilities(channels.pauli(p, bias)) == pytest.approx(expected, abs=1e-12)
+    assert channels.pauli_probabilities(channels.pauli(p, bias)) == pytest.approx(
+        expected, abs=1e-12
+    )
 
 
 def test_transport_starts_linear_and_ends_fully_mixed():
     hardware = IDEAL.updated(transport_error_per_us=1e-6, transport_z_bias=8)
-    short, long = (channels.probabilities(channels.transport(hardware, t)) for t in (10, 1e12))
+    short, long = (
+        channels.pauli_probabilities(channels.transport(hardware, t)) for t in (10, 1e12)
+    )
     assert short == pytest.approx([1e-6, 1e-6, 8e-6], rel=1e-4)
     assert long == pytest.approx([0.25] * 3)
 

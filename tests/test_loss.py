@@ -12,8 +12,8 @@ import stim
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, InputError, apply, experiments
 from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.decoding.loss.frames import Frames
-from stim_aod.decoding.poisson import Occurrences, failures
+from stim_aod.faults.loss.frames import Frames
+from stim_aod.faults.sampling import Occurrences, failures
 from stim_aod.hardware.loss import quanta_gained
 from stim_aod.hardware.motion import MOTION_LAWS
 

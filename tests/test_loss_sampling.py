@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stim_aod import Experiment, Hardware, InputError, gf2, loss_sampler
-from stim_aod.decoding.loss.parsing import program_of
-from stim_aod.decoding.loss.references import is_css
-from stim_aod.decoding.loss.sampling import LossSampler
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.references import is_css
+from stim_aod.faults.loss.sampling import LossSampler
 from stim_aod.gadgets.catalog import GADGETS
 
 ONLY_LOSS = Hardware.preset("ideal").updated(
@@ -20,7 +20,7 @@ ONLY_LOSS = Hardware.preset("ideal").updated(
 
 
 def with_sure_losses(circuit, count, random):
-    """The circuit in which so many of its chances of loss come true, and the others do not."""
+    """The circuit in which so many of its possible losses come true, and the others do not."""
     items = list(circuit.flattened())
     sites = [
         (i, t.value)
@@ -177,7 +177,7 @@ def test_without_loss_each_channel_is_stims(noise):
     assert ours == pytest.approx(theirs, abs=0.008)
 
 
-def test_bloqades_losses_have_their_chances():
+def test_bloqades_losses_have_their_probabilities():
     heralds = "HERALDED_ERASE[refill](0) 0 1 2\n" + "".join(
         f"DETECTOR rec[-{i}]\n" for i in (3, 2, 1)
     )

@@ -6,7 +6,7 @@ import pytest
 import stim
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import assert_gates_join_neighbours, assert_same_errors, error_chances
+from oracles import assert_gates_join_neighbours, assert_same_errors, error_probabilities
 
 import stim_aod
 from stim_aod import CircuitExperiment, Hardware, InputError, apply, qubit_positions
@@ -144,16 +144,16 @@ def test_a_trip_costs_the_noise_of_its_two_strokes():
     circuit = placed([(0, 0), (9, 0), (0, 5)], "RX 2\nTICK\nCZ 0 1\nTICK\nMX 2\nDETECTOR rec[-1]")
     us = 2 * (12 * 8 * 5 / 8e-5) ** (1 / 3)
     assert CircuitExperiment(circuit, hardware=hardware).movement.time_us == pytest.approx(us)
-    [chance] = error_chances(apply(circuit, hardware=hardware)).values()
-    assert chance == pytest.approx((1 - math.exp(-us / 1e4)) / 2, rel=1e-5)
+    [probability] = error_probabilities(apply(circuit, hardware=hardware)).values()
+    assert probability == pytest.approx((1 - math.exp(-us / 1e4)) / 2, rel=1e-5)
 
 
 def test_gate_noise_comes_only_on_request():
     circuit = placed([(0, 0), (1, 0)], "R 0 1\nCX 0 1\nM 1\nDETECTOR rec[-1]")
     hardware = Hardware.preset("ideal").updated(two_qubit_error=0.015)
-    assert not error_chances(apply(circuit, hardware=hardware))
-    [chance] = error_chances(apply(circuit, hardware=hardware, gate_noise=True)).values()
-    assert chance == pytest.approx(0.008)
+    assert not error_probabilities(apply(circuit, hardware=hardware))
+    [probability] = error_probabilities(apply(circuit, hardware=hardware, gate_noise=True)).values()
+    assert probability == pytest.approx(0.008)
 
 
 def test_tags_and_every_digit_of_own_noise_are_kept():

@@ -8,14 +8,14 @@ import stim_aod
 from stim_aod import Hardware, experiments
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.reweight import close_groups, shared_job
-from stim_aod.decoding.poisson import failures
+from stim_aod.faults.sampling import failures
 
 NOISY = Hardware.preset("paper").updated(transport_error_per_us=5e-5, two_qubit_error=3e-3)
 
 
 @pytest.mark.parametrize("shots", [8_000, pytest.param(30_000, marks=pytest.mark.slow)])
 def test_intervals_cover_a_closed_form(shots):
-    """A majority vote of five bits, each of which flips with chance p."""
+    """A majority vote of five bits, each of which flips with probability p."""
 
     def task(p):
         pairs = "\n".join(f"DETECTOR rec[-{i}] rec[-{i + 1}]" for i in range(1, 5))

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import stim_aod
 from stim_aod import CircuitExperiment, CssCode, Experiment, InputError, Schedule, Stroke
-from stim_aod.decoding.bits import hashes
-from stim_aod.decoding.poisson import failures
-from stim_aod.decoding.stim_models import analysed, from_stim
 from stim_aod.experiments.gadget import gadget_of
+from stim_aod.faults.bits import hashes
+from stim_aod.faults.sampling import failures
+from stim_aod.faults.stim_models import analysed, from_stim
 from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.steps import Gates
 

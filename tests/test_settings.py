@@ -122,7 +122,7 @@ def test_the_usual_commands_warn_of_nothing(cli, caplog):
     assert not caplog.messages
 
 
-def test_chances_that_round_to_more_than_one_still_sample():
+def test_probabilities_that_round_to_more_than_one_still_sample():
     circuit = stim.Circuit(
         "QUBIT_COORDS(0, 0) 0\nPAULI_CHANNEL_1(0.1666666, 0.1666667, 0.6666666) 0\n"
         "M 0\nOBSERVABLE_INCLUDE(0) rec[-1]"

@@ -101,13 +101,13 @@ def test_a_wrong_result_leaves_the_measured_atoms_alone(form):
     assert (fault.args_copy(), fault.targets_copy()) == ([0.1], [stim.DemTarget("D0")])
 
 
-def fault_chances(circuit):
+def fault_probabilities(circuit):
     return [each.args_copy()[0] for each in circuit.detector_error_model() if each.type == "error"]
 
 
 @pytest.mark.parametrize("form", ["strokes", "fused"])
 @pytest.mark.parametrize(
-    ("text", "noise", "chance"),
+    ("text", "noise", "probability"),
     [
         ("M(0.2) 0", {"readout_error": 0.1}, 0.26),
         ("RX 0\nMX[virtual] 0", {"reset_error": 0.1}, 0.1),
@@ -115,10 +115,10 @@ def fault_chances(circuit):
         ("MZZ 0 1\nM[virtual] 0", {"two_qubit_error": 0.015}, 0.008),
     ],
 )
-def test_each_operation_takes_its_error(text, noise, chance, form):
+def test_each_operation_takes_its_error(text, noise, probability, form):
     hardware = Hardware.preset("ideal").updated(**noise)
     circuit = noisy(text + "\nDETECTOR rec[-1]", hardware, form=form)
-    assert fault_chances(circuit) == pytest.approx([chance], rel=1e-4)
+    assert fault_probabilities(circuit) == pytest.approx([probability], rel=1e-4)
 
 
 def test_noise_after_an_atoms_last_use_is_written_too():
@@ -128,12 +128,12 @@ def test_noise_after_an_atoms_last_use_is_written_too():
 def test_a_biased_two_qubit_gate_has_its_stated_error_and_bias():
     """Fifteen Paulis share the error, and ZI and IZ are each `gate_z_bias` times the others."""
     hardware = Hardware.preset("ideal").updated(two_qubit_error=2.1e-4, gate_z_bias=4)
-    chances = {
+    probabilities = {
         each.name: each.gate_args_copy()[0]
         for each in noisy("CX 0 1", hardware)
         if each.tag == "gate"
     }
-    assert chances == pytest.approx({"DEPOLARIZE2": 15e-5, "Z_ERROR": 3e-5, "X_ERROR": 3e-5})
+    assert probabilities == pytest.approx({"DEPOLARIZE2": 15e-5, "Z_ERROR": 3e-5, "X_ERROR": 3e-5})
 
 
 @pytest.mark.parametrize("scheme", ["block", "binary", "sequential"])

@@ -18,7 +18,7 @@ from stim_aod.analysis.estimators.reweight import (
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
 from stim_aod.analysis.running.results import Totals
 from stim_aod.analysis.running.sampling import earlier
-from stim_aod.decoding.names import DECODERS, MATCHING
+from stim_aod.decoding.table import DECODERS
 from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
@@ -110,7 +110,7 @@ def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Jo
     except Unsuitable as reason:
         if method == "rare":
             directly(plain, str(reason))
-        elif scored.decoding.name in MATCHING and scored.faults.detectors > _SMALL_MODEL:
+        elif DECODERS[scored.decoding.name].is_matching and scored.faults.detectors > _SMALL_MODEL:
             warn(f"{name_of(plain.metadata)}: rare failures are not sought, because {reason}")
         return None
 

@@ -15,10 +15,10 @@ from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, require_two
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
-from stim_aod.decoding.stim_models import require_decodable
 from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.identity import key_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
+from stim_aod.faults.stim_models import require_decodable
 
 
 @warning_once()

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from scipy.special import betaincinv, gammaincinv, stdtrit
 
-from stim_aod.hardware.channels import Floats
+from stim_aod.arrays import Floats
 
-RISK = 0.05  # The chance that an interval misses.
+RISK = 0.05  # The probability that an interval misses.
 
 _ERRORS_PER_DEGREE = 15
 _RESOLUTION = 1e-5  # Circuits hold six digits of each probability, so no ratio is known better.

@@ -6,31 +6,38 @@ from functools import partial
 import numpy as np
 import stim
 
-from stim_aod.circuit.ledger import Fact, Ledger, pauli, read_off
+from stim_aod.arrays import Ints
+from stim_aod.circuit.architecture import Architecture
+from stim_aod.circuit.ledger import KnownPauli, Ledger, pauli, read_off
 from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.writers import writer_of
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, together
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Ints, Site, as_array
+from stim_aod.movement.steps import Site, as_array
 
 MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 
 
 class Builder:
-    """Builds one experiment on a patch, with `extra` atoms for the gadget's own use."""
+    """Builds one experiment on patches, with `extra` atoms for the gadget's own use.
 
-    def __init__(self, patch: Patch, extra: Sequence[Site], hardware: Hardware, form: str) -> None:
-        self.patch = patch
-        sites = [*patch.sites, *extra]
+    `patch` is all of them as one code. What takes a patch acts on that by default.
+    """
+
+    def __init__(
+        self, patches: Sequence[Patch], extra: Sequence[Site], hardware: Hardware, form: str
+    ) -> None:
+        self.patch = together(patches)
+        sites = [*self.patch.sites, *extra]
         self._writer = writer_of(form)(range(len(sites)))
         self.machine = Machine(sites, hardware, self._writer, heralds=loses_atoms(hardware))
         self.machine.in_use[:] = False
-        self._ledger = Ledger()
+        self.architecture, self._ledger = Architecture(self.machine), Ledger()
         self._header = self.machine.coordinates()
         self._references = 0
 
@@ -46,19 +53,19 @@ class Builder:
         """Start every logical qubit in the +1 state of a basis, with noise."""
         data = self.machine.at(self.patch.data)
         self._reset(data, data if basis == X_BASIS else data[:0])
-        self._ledger.facts = [f for f in self._checks(self.patch) if f.basis == basis]
-        self._ledger.observables = [Fact(p) for p in self._logicals(basis)]
+        self._ledger.stabilizers = [f for f in self._checks(self.patch) if f.basis == basis]
+        self._ledger.observables = [KnownPauli(p) for p in self._logicals(basis)]
 
     def read_out(self, basis: int) -> None:
         """Measure every data atom, with noise."""
         data = self.machine.at(self.patch.data)
         records = self._measure(data, data if basis == X_BASIS else data[:0])
         results = {2 * atom + basis: record for atom, record in zip(data.tolist(), records)}
-        observables = [read_off(fact, results) for fact in self._ledger.readable(basis)]
+        observables = [read_off(known, results) for known in self._ledger.readable(basis)]
         checks = [
-            Fact(fact.pauli, read_off(fact, results).records, fact.site, basis)
-            for fact in self._checks(self.patch)
-            if fact.basis == basis
+            KnownPauli(known.pauli, read_off(known, results).records, known.site, basis)
+            for known in self._checks(self.patch)
+            if known.basis == basis
         ]
         self._declare(self._ledger.compare(checks), observables)
 
@@ -70,12 +77,15 @@ class Builder:
         self._writer.write("R " + " ".join(map(str, [*data.tolist(), *references])))
         self.machine.in_use[data] = True
         xx, zz = (
-            [Fact(logical | pauli(b, [r])) for logical, r in zip(self._logicals(b), references)]
+            [
+                KnownPauli(logical | pauli(b, [r]))
+                for logical, r in zip(self._logicals(b), references)
+            ]
             for b in (X_BASIS, Z_BASIS)
         )
         checks = self._checks(self.patch)
-        self._ledger.facts = [fact for fact in checks if fact.basis == Z_BASIS]
-        x_checks = self._measure_exactly([fact for fact in checks if fact.basis == X_BASIS])
+        self._ledger.stabilizers = [known for known in checks if known.basis == Z_BASIS]
+        x_checks = self._measure_exactly([known for known in checks if known.basis == X_BASIS])
         self._ledger.observables = [f for pair in zip(self._measure_exactly(xx), zz) for f in pair]
         self._declare(self._ledger.compare(x_checks))
         self.machine.tick()
@@ -117,8 +127,8 @@ class Builder:
         symbols = [
             2 * atom + check.basis for atom, check in zip(ancillas.tolist(), self.patch.checks)
         ]
-        self._ledger.facts += [
-            Fact(frozenset({symbol}), site=check.site, basis=check.basis)
+        self._ledger.stabilizers += [
+            KnownPauli(frozenset({symbol}), site=check.site, basis=check.basis)
             for symbol, check in zip(symbols, self.patch.checks)
         ]
         for index, layer in enumerate(layers):
@@ -152,7 +162,7 @@ class Builder:
             fired.extend(pairs.ravel().tolist())
             self._fire("CZ", pairs)
 
-        self.machine.run(schedule, fire)
+        self.architecture.run(schedule, fire)
         self.machine.tick()
         if fired:
             self._ledger.apply("CZ", fired)
@@ -163,7 +173,7 @@ class Builder:
         self._reset(atoms, atoms)
         for group in groups:
             product = pauli(X_BASIS, self.machine.at(group).tolist())
-            self._ledger.facts.append(Fact(product, site=group[0], basis=X_BASIS))
+            self._ledger.stabilizers.append(KnownPauli(product, site=group[0], basis=X_BASIS))
 
     def measure_x(self, sites: Iterable[Site]) -> None:
         """Measure atoms in X. Their results join the detectors and the observables' frame."""
@@ -171,7 +181,7 @@ class Builder:
         results = zip((2 * atoms + X_BASIS).tolist(), self._measure(atoms, atoms))
         found = self._ledger.measure_out(dict(results), renews=False)
         # Each compares a group with the first. Comparing neighbours keeps the detectors local.
-        self._declare(fact.times(found[:index][-1:]) for index, fact in enumerate(found))
+        self._declare(known.times(found[:index][-1:]) for index, known in enumerate(found))
         self.machine.tick()
 
     # Rounds and records.
@@ -194,10 +204,10 @@ class Builder:
             layers.append(np.where(is_x[check, None], pairs, pairs[:, ::-1]))
         return ancillas, ancillas[is_x], layers
 
-    def _checks(self, patch: Patch) -> list[Fact]:
+    def _checks(self, patch: Patch) -> list[KnownPauli]:
         data = self.machine.at(patch.data).tolist()
         return [
-            Fact(
+            KnownPauli(
                 pauli(check.basis, (data[i] for i in check.data)),
                 site=check.site,
                 basis=check.basis,
@@ -209,7 +219,9 @@ class Builder:
         data = self.machine.at(self.patch.data).tolist()
         return [pauli(basis, (data[i] for i in logical)) for logical in self.patch.logicals(basis)]
 
-    def _declare(self, detectors: Iterable[Fact], observables: Iterable[Fact] = ()) -> None:
+    def _declare(
+        self, detectors: Iterable[KnownPauli], observables: Iterable[KnownPauli] = ()
+    ) -> None:
         if self._writer.records > MAX_MEASUREMENTS:
             raise InputError(
                 f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
@@ -218,8 +230,8 @@ class Builder:
         time = self._writer.detector_time
         heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
         heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
-        for head, fact in heads:
-            targets = [f" rec[{record - self._writer.records}]" for record in sorted(fact.records)]
+        for head, known in heads:
+            targets = [f" rec[{record - self._writer.records}]" for record in sorted(known.records)]
             self._writer.write(head + "".join(targets))
 
     def _end_round(self, patch: Patch) -> None:
@@ -230,7 +242,7 @@ class Builder:
     # Physical operations.
 
     def _reset(self, atoms: Ints, in_x: Ints) -> None:
-        self.machine.reset(Instruction("R"), atoms)
+        self.architecture.perform(Instruction("R"), atoms[:, None])
         self.machine.tick()
         self._one_qubit("H", in_x)
         self.machine.tick()
@@ -238,13 +250,13 @@ class Builder:
     def _measure(self, atoms: Ints, in_x: Ints) -> range:
         self._one_qubit("H", in_x)
         self.machine.tick()
-        self.machine.readout(Instruction("M"), atoms)
+        self.architecture.perform(Instruction("M"), atoms[:, None], discards=True)
         self.machine.end_layer()
         return self._new_records(len(atoms))
 
-    def _measure_exactly(self, facts: Sequence[Fact]) -> list[Fact]:
-        self._writer.write("MPP " + " ".join(_product(fact.pauli) for fact in facts))
-        return _with_results(facts, self._new_records(len(facts)))
+    def _measure_exactly(self, stabilizers: Sequence[KnownPauli]) -> list[KnownPauli]:
+        self._writer.write("MPP " + " ".join(_product(known.pauli) for known in stabilizers))
+        return _with_results(stabilizers, self._new_records(len(stabilizers)))
 
     def _new_records(self, count: int) -> range:
         self._writer.records += count
@@ -252,7 +264,7 @@ class Builder:
 
     def _one_qubit(self, name: str, atoms: Ints) -> None:
         if len(atoms):
-            self.machine.one_qubit_gate(Instruction(name), atoms)
+            self.architecture.perform(Instruction(name), atoms[:, None])
 
     def _layers(self, name: str, layers: list[Ints], travellers: Ints | None = None) -> None:
         ends, fired = set(np.cumsum([len(layer) for layer in layers]).tolist()), 0
@@ -267,14 +279,16 @@ class Builder:
             for layer in layers:
                 fire(layer)
         else:
-            self.machine.run(self.machine.router(travellers=travellers).tour(layers), fire)
+            self.architecture.run(self.architecture.tour(layers, travellers=travellers), fire)
 
     def _fire(self, name: str, pairs: Ints) -> None:
-        self.machine.two_qubit_gate(Instruction(name), pairs, "Z" + name[-1])
+        self.architecture.perform(Instruction(name), pairs)
 
 
-def _with_results(facts: Iterable[Fact], records: Iterable[int]) -> list[Fact]:
-    return [Fact(f.pauli, f.records | {r}, f.site, f.basis) for f, r in zip(facts, records)]
+def _with_results(stabilizers: Iterable[KnownPauli], records: Iterable[int]) -> list[KnownPauli]:
+    return [
+        KnownPauli(f.pauli, f.records | {r}, f.site, f.basis) for f, r in zip(stabilizers, records)
+    ]
 
 
 def _product(symbols: Vector) -> str:

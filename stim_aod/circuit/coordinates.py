@@ -8,9 +8,9 @@ from math import lcm
 import numpy as np
 import stim
 
+from stim_aod.arrays import Floats
 from stim_aod.circuit.operations import Loop, Operation, each_once, operations
 from stim_aod.errors import InputError, whole_number
-from stim_aod.hardware.channels import Floats
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.steps import Site, as_sites
 

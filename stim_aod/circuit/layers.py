@@ -1,16 +1,14 @@
 """A user's circuit as layers of pairs, and whatever is to be done between them."""
 
-import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.arrays import Ints
 from stim_aod.circuit.operations import VIRTUAL, Operation
 from stim_aod.errors import InputError
-from stim_aod.movement.steps import Ints
 
 
 class Gate(NamedTuple):
@@ -43,25 +41,6 @@ def disjoint_runs(gates: Iterator[Gate]) -> Iterator[list[Gate]]:
         used.update(gate.atoms)
     if run:
         yield run
-
-
-def perform(machine: Machine, operation: Operation, instruction: Instruction, atoms: Ints) -> None:
-    """Give the machine a run of like gates. `atoms` has a row for each."""
-    gate, flip = operation.gate, "Z" if operation.name.endswith("X") else "X"
-    if gate.produces_measurements and gate.is_reset:
-        machine.readout(instruction, atoms.ravel(), flip, resets=True)
-    elif gate.produces_measurements:
-        machine.measurement(instruction, atoms)
-    elif gate.is_reset:
-        machine.reset(instruction, atoms.ravel(), flip)
-    elif atoms.shape[1] == 2:
-        controlled = re.fullmatch("([XY]?)C([XYZ])", operation.name)
-        axes = (controlled[1] or "Z") + controlled[2] if controlled else "ZZ"
-        machine.two_qubit_gate(instruction, atoms, axes)
-    elif gate.is_two_qubit_gate:  # Feedback, which is done in software, in the Pauli frame.
-        machine.ideal(instruction, atoms)
-    else:
-        machine.one_qubit_gate(instruction, atoms.ravel())
 
 
 class Agenda:

@@ -1,6 +1,6 @@
 """What is known of the state: which Paulis equal which parities of measurement results.
 
-Detectors and observables are carried across a gate by conjugating these facts, so no gadget does
+Detectors and observables are carried across a gate by conjugating them, so no gadget does
 record arithmetic. Signs are left to Stim's reference sample.
 """
 
@@ -19,7 +19,7 @@ def pauli(basis: int, atoms: Iterable[int]) -> Vector:
 
 
 @dataclass(frozen=True)
-class Fact:
+class KnownPauli:
     """A Pauli has the value of a parity of results. With no Pauli left, that is a detector."""
 
     pauli: Vector
@@ -27,84 +27,94 @@ class Fact:
     site: Site = (0, 0)  # Where a detector made from it is drawn,
     basis: int = X_BASIS  # and as which kind.
 
-    def times(self, others: Iterable["Fact"]) -> "Fact":
+    def times(self, others: Iterable["KnownPauli"]) -> "KnownPauli":
         product, records = self.pauli, self.records
         for other in others:
             product, records = product ^ other.pauli, records ^ other.records
-        return Fact(product, records, self.site, self.basis)
+        return KnownPauli(product, records, self.site, self.basis)
 
 
 class Ledger:
     """The known stabilizers, oldest first, and the logical operators being followed."""
 
     def __init__(self) -> None:
-        self.facts: list[Fact] = []
-        self.observables: list[Fact] = []
+        self.stabilizers: list[KnownPauli] = []
+        self.observables: list[KnownPauli] = []
 
     def apply(self, gate: str, targets: Sequence[int]) -> None:
         """Conjugate everything by a layer of H, S, S_DAG, CX or CZ gates."""
         gains = _gains(gate, targets)
 
-        def conjugated(fact: Fact) -> Fact:
-            gained = gf2.total(gains[symbol] for symbol in fact.pauli if symbol in gains)
-            return Fact(fact.pauli ^ gained, fact.records, fact.site, fact.basis)
+        def conjugated(known: KnownPauli) -> KnownPauli:
+            gained = gf2.total(gains[symbol] for symbol in known.pauli if symbol in gains)
+            return KnownPauli(known.pauli ^ gained, known.records, known.site, known.basis)
 
-        self.facts = list(map(conjugated, self.facts))
+        self.stabilizers = list(map(conjugated, self.stabilizers))
         self.observables = list(map(conjugated, self.observables))
 
-    def compare(self, measured: Sequence[Fact]) -> list[Fact]:
-        """The detectors that fresh results give. They replace the facts that predicted them."""
-        pool = list(self.facts)
-        index_of = {fact.pauli: index for index, fact in enumerate(pool)}
+    def compare(self, measured: Sequence[KnownPauli]) -> list[KnownPauli]:
+        """The detectors that fresh results give. They replace what predicted them."""
+        pool = list(self.stabilizers)
+        index_of = {known.pauli: index for index, known in enumerate(pool)}
         span: gf2.Span | None = None
-        detectors, used = [], set[int]()
+        detectors, used, combined = [], set[int](), set[int]()
         for fresh in measured:
             if fresh.pauli in index_of:
                 parts: Iterable[int] | None = [index_of[fresh.pauli]]
             else:
-                span = span or gf2.Span(fact.pauli for fact in pool)
+                span = span or gf2.Span(known.pauli for known in pool)
                 parts = span.solve(fresh.pauli)
+                combined.update(parts or ())
             if parts is not None:
                 detectors.append(fresh.times(pool[index] for index in parts))
                 used.update(parts)
             elif span is not None:  # A random result. A later check of this round may depend on it.
                 pool.append(fresh)
                 span.add(fresh.pauli)
-        kept = [fact for index, fact in enumerate(self.facts) if index not in used]
-        self.facts = [*kept, *measured]
+        if combined:  # After a CNOT between patches, a part may belong to one that rests.
+            renewed = gf2.Span(fresh.pauli for fresh in measured)
+            used -= {index for index in sorted(combined) if renewed.add(pool[index].pauli)}
+        kept = [known for index, known in enumerate(self.stabilizers) if index not in used]
+        self.stabilizers = [*kept, *measured]
         return detectors
 
-    def measure_out(self, results: Mapping[int, int], *, renews: bool) -> list[Fact]:
+    def measure_out(self, results: Mapping[int, int], *, renews: bool) -> list[KnownPauli]:
         """Remove atoms measured one by one, given as symbol → record. Returns the detectors.
 
-        A fact that others imply becomes one: the oldest, if the measurement `renews` the checks.
+        A stabilizer that others imply becomes one: the oldest, if the measurement `renews` the checks.
         """
-        everything = [*self.facts, *self.observables]
+        everything = [*self.stabilizers, *self.observables]
         opposites = {symbol ^ 1 for symbol in results}
-        clashing = [i for i, fact in enumerate(everything) if not opposites.isdisjoint(fact.pauli)]
+        clashing = [
+            i for i, known in enumerate(everything) if not opposites.isdisjoint(known.pauli)
+        ]
         lost: set[int] = set()
         for opposite in sorted(opposites) if clashing else ():
             hit = [i for i in clashing if i not in lost and opposite in everything[i].pauli]
             if hit:
-                stabilizers = (index for index in hit if index < len(self.facts))
-                pivot = min(stabilizers, key=lambda index: len(everything[index].pauli))
+                candidates = (index for index in hit if index < len(self.stabilizers))
+                pivot = min(candidates, key=lambda index: len(everything[index].pauli))
                 for index in set(hit) - {pivot}:
                     everything[index] = everything[index].times([everything[pivot]])
                 lost.add(pivot)
-        everything = [read_off(fact, results) for fact in everything]
-        self.observables = everything[len(self.facts) :]
+        everything = [read_off(known, results) for known in everything]
+        self.observables = everything[len(self.stabilizers) :]
         order = -1 if renews else 1
-        facts = [everything[i] for i in range(len(self.facts)) if i not in lost][::order]
-        relations = gf2.Span(fact.pauli for fact in facts).relations
+        stabilizers = [everything[i] for i in range(len(self.stabilizers)) if i not in lost][
+            ::order
+        ]
+        relations = gf2.Span(known.pauli for known in stabilizers).relations
         detectors = {max(relation): relation - {max(relation)} for relation in relations}
-        self.facts = [fact for i, fact in enumerate(facts) if i not in detectors][::order]
-        found = [facts[i].times(facts[j] for j in by) for i, by in detectors.items()]
+        self.stabilizers = [known for i, known in enumerate(stabilizers) if i not in detectors][
+            ::order
+        ]
+        found = [stabilizers[i].times(stabilizers[j] for j in by) for i, by in detectors.items()]
         return [detector for detector in found[::order] if detector.records]
 
-    def readable(self, basis: int) -> list[Fact]:
+    def readable(self, basis: int) -> list[KnownPauli]:
         """The observables, multiplied by known stabilizers until they lie in one basis."""
-        others = [f for f in self.facts if all(symbol % 2 != basis for symbol in f.pauli)]
-        span = gf2.Span(fact.pauli for fact in others)
+        others = [f for f in self.stabilizers if all(symbol % 2 != basis for symbol in f.pauli)]
+        span = gf2.Span(known.pauli for known in others)
         result = []
         for observable in self.observables:
             parts = span.solve(symbol for symbol in observable.pauli if symbol % 2 != basis)
@@ -113,17 +123,17 @@ class Ledger:
         return result
 
     def postpone(self, count: int, records: int) -> None:
-        """Move the records of the newest facts on, past the further turns of a REPEAT block."""
-        self.facts[-count:] = [
-            replace(fact, records=frozenset(record + records for record in fact.records))
-            for fact in self.facts[-count:]
+        """Move the newest stabilizers' records on, past the further turns of a REPEAT block."""
+        self.stabilizers[-count:] = [
+            replace(known, records=frozenset(record + records for record in known.records))
+            for known in self.stabilizers[-count:]
         ]
 
 
-def read_off(fact: Fact, results: Mapping[int, int]) -> Fact:
-    """The fact with each measured factor exchanged for its result."""
-    measured = frozenset(symbol for symbol in fact.pauli if symbol in results)
-    return fact.times([Fact(measured, frozenset(results[symbol] for symbol in measured))])
+def read_off(known: KnownPauli, results: Mapping[int, int]) -> KnownPauli:
+    """The Pauli with each measured factor exchanged for its result."""
+    measured = frozenset(symbol for symbol in known.pauli if symbol in results)
+    return known.times([KnownPauli(measured, frozenset(results[symbol] for symbol in measured))])
 
 
 def _gains(gate: str, targets: Sequence[int]) -> dict[int, tuple[int, ...]]:

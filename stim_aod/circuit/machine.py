@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.writers import Writer, number
 from stim_aod.hardware import channels
-from stim_aod.hardware.channels import Floats
 from stim_aod.hardware.effects import Activity
-from stim_aod.hardware.loss import dose_of, leg_loss, loses_atoms
+from stim_aod.hardware.loss import leg_loss, loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.routing.tours import Router
-from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Ints, Site, as_array, as_sites
+from stim_aod.movement.steps import Site, as_sites
+from stim_aod.poisson import loss_mean, loss_probability
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,6 @@ class Machine:
         self.movement = Movement()
         self.activities: set[Activity] = set()
         self._atom_at: dict[Site, int] | None = None
-        self._routers: dict[tuple[bytes, str, bytes], Router] = {}
         self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
         self._in_step, self._in_layer = np.zeros((2, len(sites)), dtype=bool)
         self._step_is_of_layer = False
@@ -98,7 +96,7 @@ class Machine:
     def two_qubit_gate(self, gate: Instruction, pairs: Ints, axes: str) -> None:
         """`axes` are the Paulis that the gate commutes with, which are Z in the native CZ."""
         self._begin("two_qubit", pairs.ravel(), self.hardware.two_qubit_us)
-        self._lose("gate", pairs.ravel(), dose_of(self.hardware.two_qubit_loss))
+        self._lose("gate", pairs.ravel(), loss_mean(self.hardware.two_qubit_loss))
         self.ideal(gate, pairs)
         self._two_qubit_noise(pairs, axes)
 
@@ -128,7 +126,7 @@ class Machine:
         is_pairs = groups.shape[1] == 2
         us = self.hardware.readout_us + is_pairs * self.hardware.two_qubit_us
         self._begin("readout", groups.ravel(), us)
-        self._lose("gate", groups.ravel(), is_pairs * dose_of(self.hardware.two_qubit_loss))
+        self._lose("gate", groups.ravel(), is_pairs * loss_mean(self.hardware.two_qubit_loss))
         self._look_for_loss("readout", groups.ravel(), self.hardware.readout_loss)
         if error := self.hardware.readout_error:
             own = sum(measurement.arguments)
@@ -170,27 +168,10 @@ class Machine:
         self.writer.settle(atoms.ravel())
         self._write(instruction, atoms)
 
-    def run(self, schedule: Schedule, fire: Callable[[Ints], None]) -> None:
-        """Make a schedule's strokes with the atoms on its sites. `fire` performs each gate step."""
-        atoms = self.at(schedule.atoms)
-        self.activities |= {"lattice"} if schedule.strokes else set()
-        self._atom_at = None
-        if channels.idle(self.hardware, 1).any():
-            self.writer.expect_idling(len(schedule.steps))
-        has_fired = False
-        for event in channels.timeline_on(self.hardware, schedule):
-            if isinstance(event, Leg):
-                self.leg(event, atoms)
-            elif event.pairs:
-                if has_fired:
-                    self.end_step()
-                fire(atoms[as_array(event.pairs)])
-                has_fired = True
-
     def leg(self, leg: Leg, atoms: Ints) -> None:
         """`atoms` are those that the leg's indices stand for."""
         self.end_step()
-        moved = atoms[leg.moved]
+        moved, self._atom_at = atoms[leg.moved], None
         self.places[moved] += leg.displacements
         self.sites[moved] = np.rint(self.places[moved])
         self.writer.begin_leg(moved, self.places[moved].round(9))
@@ -205,14 +186,6 @@ class Machine:
         time_us = channels.leg_times(self.hardware, leg).total
         self.movement = added(self.movement, Movement(int(leg.reach > 0), leg.reach, time_us))
         self.activities.add("stroke")
-
-    def router(self, scheme: str = "auto", travellers: Ints | None = None) -> Router:
-        """The planner for the atoms where they now stand."""
-        movable = None if travellers is None else np.isin(self.everyone, travellers)
-        key = self.sites.tobytes(), scheme, b"" if movable is None else movable.tobytes()
-        if key not in self._routers:
-            self._routers[key] = Router(self.sites, scheme, movable)
-        return self._routers[key]
 
     # Time.
 
@@ -272,11 +245,11 @@ class Machine:
     def _lose(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
         if self._loses_atoms and len(atoms) and np.any(doses):
             self.writer.loss(cause, atoms, doses)
-            lost = -np.expm1(-np.broadcast_to(doses, atoms.shape)).sum()
+            lost = loss_probability(np.broadcast_to(doses, atoms.shape)).sum()
             self.movement = added(self.movement, Movement(atoms_lost=float(lost)))
 
-    def _look_for_loss(self, cause: str, atoms: Ints, chance: float) -> None:
-        self._lose(cause, atoms, dose_of(chance))
+    def _look_for_loss(self, cause: str, atoms: Ints, probability: float) -> None:
+        self._lose(cause, atoms, loss_mean(probability))
         self.refill(atoms)
 
     def _begin(self, activity: Activity, atoms: Ints, us: float) -> None:

@@ -21,7 +21,8 @@ REFILL = "refill"  # The tag of a HERALDED_ERASE(0) that finds lost atoms, and r
 
 QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
 
-_MANY_CHANCES = re.compile(r"(PAULI_CHANNEL_[12](?:\[[^\]\n]*\])?)\(([\d.e+\-, ]+)\)")
+RECORD = re.compile(r"rec\[-(\d+)\]")
+_MANY_PROBABILITIES = re.compile(r"(PAULI_CHANNEL_[12](?:\[[^\]\n]*\])?)\(([\d.e+\-, ]+)\)")
 
 
 @dataclass(frozen=True)
@@ -102,23 +103,35 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
             raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
 
 
+def records_in(text: str, results: int) -> list[int]:
+    """The index of each result that some targets name, when so many results precede them."""
+    found = [results - int(back) for back in RECORD.findall(text)]
+    if min(found, default=0) < 0:
+        raise InputError(
+            f"the circuit looks back to rec[{min(found) - results}], before its first result"
+        )
+    return found
+
+
 def has_loss(circuit: stim.Circuit) -> bool:
     """Whether the circuit can lose an atom, which plain Stim would ignore."""
     found = re.findall(rf"I_ERROR\[(?:{LOSS}|{JOINT_LOSS}).*?\]\((.*?)\)", str(circuit), re.I)
-    return any(chances.strip("0, ") for chances in found)
+    return any(probabilities.strip("0, ") for probabilities in found)
 
 
 def circuit_text(circuit: stim.Circuit) -> str:
-    """The circuit as Stim prints it, mended where six digits make a channel's chances pass 1."""
+    """The circuit as Stim prints it, mended where six digits make a channel's sum pass 1."""
 
     def mended(match: re.Match[str]) -> str:
-        chances = [float(each) for each in match[2].split(",")]
-        if sum(chances) <= 1:
+        probabilities = [float(each) for each in match[2].split(",")]
+        if sum(probabilities) <= 1:
             return match[0]
-        chances[chances.index(max(chances))] -= math.ceil(round((sum(chances) - 1) * 1e6, 6)) / 1e6
-        return f"{match[1]}({', '.join(f'{each:.6g}' for each in chances)})"
+        probabilities[probabilities.index(max(probabilities))] -= (
+            math.ceil(round((sum(probabilities) - 1) * 1e6, 6)) / 1e6
+        )
+        return f"{match[1]}({', '.join(f'{each:.6g}' for each in probabilities)})"
 
-    return _MANY_CHANCES.sub(mended, str(circuit))
+    return _MANY_PROBABILITIES.sub(mended, str(circuit))
 
 
 def operations(

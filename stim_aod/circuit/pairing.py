@@ -6,8 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from stim_aod.circuit.machine import Machine
-from stim_aod.circuit.operations import Loop, Operation, unrolled, unrolled_size
+from stim_aod.circuit.operations import Loop, Operation, records_in, unrolled, unrolled_size
 from stim_aod.circuit.transcriber import Transcriber
 from stim_aod.errors import InputError, warn
 from stim_aod.movement.compiled.moves import Meeting, Moves
@@ -93,13 +92,13 @@ class Pairing:
 
     def __init__(
         self,
-        machine: Machine,
         transcriber: Transcriber,
         items: list[Item],
         moves: Moves,
         qubits: list[int],
     ) -> None:
-        self._machine, self._transcriber, self._items = machine, transcriber, items
+        self._architecture, self._transcriber = transcriber.architecture, transcriber
+        self._machine, self._items = self._architecture.machine, items
         self._moves, self._qubits = moves, qubits
         self._meetings: dict[int, deque[int]] = defaultdict(deque)
         self._siblings: dict[int, list[int]] = defaultdict(list)
@@ -107,15 +106,14 @@ class Pairing:
         last: dict[int, int] = {}
         results: list[int] = []
         for index, item in enumerate(items):
-            backs = [
-                int(text[5:-1]) for text in item.targets if text.startswith("rec") and item.qubits
-            ]
+            looked_up = records_in(" ".join(item.targets), len(results)) if item.qubits else []
             self._needs.append(
                 [last[q] for q in item.qubits if q in last]
-                + [results[-b] for b in backs if b <= len(results)]
+                + [results[record] for record in looked_up]
             )
             last |= dict.fromkeys(item.qubits, index)
-            results += [index] * item.operation.gate.produces_measurements
+            if item.operation.gate.produces_measurements:
+                results.append(index)
             self._siblings[item.instruction].append(index)
             for qubit in item.qubits if item.is_meeting else ():
                 self._meetings[qubit].append(index)
@@ -136,8 +134,7 @@ class Pairing:
                 "pair them with the circuit that was compiled"
             )
         self._catch_up([])
-        for leg in legs:
-            self._machine.leg(leg, self._machine.everyone)
+        self._architecture.follow(legs)
         self._machine.writer.settle(self._machine.everyone)
         if self._reorders:
             warn("the moves need some results early; detectors follow the record's new order")
@@ -145,8 +142,7 @@ class Pairing:
     def _meet(self, meeting: Meeting, legs: list[Leg]) -> None:
         gates = sorted(self._gate(pair, meeting.line) for pair in meeting.pairs.tolist())
         self._catch_up(gates)
-        for leg in legs:
-            self._machine.leg(leg, self._machine.everyone)
+        self._architecture.follow(legs)
         self._perform(gates)
         self._machine.lit_alone(meeting.lone)
         self._machine.tick()
@@ -176,7 +172,8 @@ class Pairing:
         while self._front < len(self._items) and (
             self._is_done[self._front] or not self._items[self._front].is_meeting
         ):
-            due += [self._front] * (not self._is_done[self._front])
+            if not self._is_done[self._front]:
+                due.append(self._front)
             self._front += 1
         self._perform(due)
         early = self._undone([need for gate in gates for need in self._needs[gate]])

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.operations import Loop, Operation, each_once
 from stim_aod.errors import warn
 from stim_aod.movement.routing.layouts import best_layout
-from stim_aod.movement.steps import Ints, Site, as_sites
+from stim_aod.movement.steps import Site, as_sites
 
 
 def with_every_site(items: list[Operation | Loop], homes: dict[int, Site]) -> dict[int, Site]:
@@ -28,11 +29,12 @@ def _layers(operations: list[Operation], atom_of: dict[int, int]) -> Iterator[In
     used: set[int] = set()
     for operation in operations:
         pairs = [q for _, q in operation.groups if len(q) == 2] if operation.is_physical else []
-        for pair in pairs or [[]] * (operation.name == "TICK"):
+        for pair in [[]] if operation.name == "TICK" else pairs:
             if layer and (not pair or not used.isdisjoint(pair)):
                 yield np.array(layer)
                 layer, used = [], set()
-            layer += [[atom_of[qubit] for qubit in pair]] * bool(pair)
+            if pair:
+                layer.append([atom_of[qubit] for qubit in pair])
             used.update(pair)
     if layer:
         yield np.array(layer)

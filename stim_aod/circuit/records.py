@@ -1,9 +1,7 @@
 """Where a user's results stand in the record, once heralds or a compiler have shifted them."""
 
-import re
-
+from stim_aod.circuit.operations import RECORD, records_in
 from stim_aod.circuit.writers import Writer
-from stim_aod.errors import InputError
 
 
 class Records:
@@ -17,9 +15,5 @@ class Records:
         self.count, self._writer.records = self.count + count, self._writer.records + count
 
     def renamed(self, text: str) -> str:
-        return re.sub(r"rec\[-(\d+)\]", self._name, text) if "rec" in text else text
-
-    def _name(self, match: re.Match[str]) -> str:
-        if int(match[1]) > self.count:
-            raise InputError(f"the circuit looks back to {match[0]}, before its first result")
-        return f"rec[{self._places[self.count - int(match[1])] - self._writer.records}]"
+        places = (self._places[record] for record in records_in(text, self.count))
+        return RECORD.sub(lambda _: f"rec[{next(places) - self._writer.records}]", text)

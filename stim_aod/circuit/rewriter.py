@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.layers import Agenda, Gate, atoms_of
-from stim_aod.circuit.machine import Machine
 from stim_aod.circuit.operations import Loop, Operation
 from stim_aod.circuit.transcriber import Transcriber
 from stim_aod.errors import InputError, located
 from stim_aod.movement.placement import amid
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Gates, Ints, as_sites
+from stim_aod.movement.steps import Gates, as_sites
 
 
 class Rewriter:
@@ -24,14 +24,14 @@ class Rewriter:
 
     def __init__(
         self,
-        machine: Machine,
         transcriber: Transcriber,
         *,
         scheme: str,
         placed: Mapping[str, Schedule],
         follow_sites: bool,
     ) -> None:
-        self._machine, self._transcriber, self._scheme = machine, transcriber, scheme
+        self._architecture, self._transcriber = transcriber.architecture, transcriber
+        self._machine, self._scheme = self._architecture.machine, scheme
         self._placed, self._follow_sites = placed, follow_sites
         self._agenda = Agenda(transcriber.fire)
         self._waiting: list[Gate] = []  # Gates on disjoint atoms that need strokes,
@@ -75,7 +75,7 @@ class Rewriter:
 
     def _place(self, tag: str) -> None:
         sites = as_sites(self._machine.sites)
-        for empty in sorted(set(self._placed[tag].atoms) - set(sites)):
+        if empty := min(set(self._placed[tag].atoms) - set(sites), default=None):
             raise InputError(
                 f"it expects an atom at {empty}, where the circuit has none; scale or translate it"
             )
@@ -155,12 +155,12 @@ class Rewriter:
         if self._carrier is not None:
             (tag, schedule), self._carrier = self._carrier, None
             with located(f"the schedule at [{tag}]"):
-                self._machine.run(schedule, self._agenda.meet)
+                self._architecture.run(schedule, self._agenda.meet)
             if self._follow_sites:
                 self._transcriber.follow_sites()
         elif self._agenda:
-            tour = self._machine.router(self._scheme).tour(self._agenda.layers)
-            self._machine.run(tour, self._agenda.meet)
+            tour = self._architecture.tour(self._agenda.layers, self._scheme)
+            self._architecture.run(tour, self._agenda.meet)
         self._agenda.catch_up()
 
     def _perform(self, operation: Operation) -> None:
@@ -184,7 +184,7 @@ class Rewriter:
     def _measure_in_order(self, gates: list[Gate]) -> None:
         """Pairs that met in another order would shuffle the record."""
         index_of = {gate.atoms[0]: index for index, gate in enumerate(gates)}
-        tour = self._machine.router(self._scheme).tour([atoms_of(gates)])
+        tour = self._architecture.tour([atoms_of(gates)], self._scheme)
         stops = [step.pairs for step in tour.steps if isinstance(step, Gates)]
         order = [index for pairs in stops for index in sorted(index_of[a] for a, _ in pairs)]
         if order != sorted(order):
@@ -197,7 +197,7 @@ class Rewriter:
                 [gates[i] for i in sorted(map(index_of.__getitem__, pairs[:, 0]))]
             )
 
-        self._machine.run(tour, fire)
+        self._architecture.run(tour, fire)
 
 
 def _is_pairs(run: list[Gate]) -> bool:

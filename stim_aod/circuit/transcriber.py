@@ -6,9 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
+from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.coordinates import shift_of
-from stim_aod.circuit.layers import Gate, atoms_of, disjoint_runs, perform
-from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.layers import Gate, atoms_of, disjoint_runs
+from stim_aod.circuit.machine import Instruction
 from stim_aod.circuit.operations import QUBIT, Operation
 from stim_aod.circuit.records import Records
 from stim_aod.errors import InputError
@@ -19,8 +20,14 @@ class Transcriber:
     """Without `own_noise`, the circuit's noise is left out, so that tags name every cause."""
 
     def __init__(
-        self, machine: Machine, qubits: list[int], *, own_noise: bool, shuffles: bool = False
+        self,
+        architecture: Architecture,
+        qubits: list[int],
+        *,
+        own_noise: bool,
+        shuffles: bool = False,
     ) -> None:
+        self.architecture, machine = architecture, architecture.machine
         self._machine, self._qubits = machine, qubits
         self._homes = dict(zip(qubits, as_sites(machine.sites)))
         self._own_noise, self._records = (
@@ -47,9 +54,7 @@ class Transcriber:
         for _, like in groupby(gates, key=lambda gate: self._instruction(gate.operation, [])):
             run = list(like)
             operation, atoms = run[0].operation, atoms_of(run)
-            perform(
-                self._machine, operation, self._instruction(operation, [g.text for g in run]), atoms
-            )
+            self.architecture.perform(self._instruction(operation, [g.text for g in run]), atoms)
             if operation.gate.produces_measurements:
                 self._measured.update(atoms.ravel().tolist())
             self._count_results(operation, len(run))

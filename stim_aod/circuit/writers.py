@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.circuit.operations import LOSS, REFILL
 from stim_aod.errors import InputError, one_of
-from stim_aod.hardware.channels import Floats, probabilities
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.hardware.channels import pauli_probabilities
+from stim_aod.poisson import loss_probability
 
 MAX_CIRCUIT_BYTES = 200 * 2**20
 
@@ -85,11 +86,13 @@ class Writer:
         cls.require_size(rounds * (_DETECTOR_BYTES * checks + 2 * gates * len(str(checks))))
 
     def _emit_loss(self, tag: str, atoms: Ints, doses: Floats) -> None:
-        by_chance: dict[str, list[Ints]] = {}
+        by_probability: dict[str, list[Ints]] = {}
         for dose in np.unique(doses[doses > _LEAST_LOSS]).tolist():
-            by_chance.setdefault(number(-np.expm1(-dose)), []).append(atoms[doses == dose])
-        for chance, groups in by_chance.items():
-            self.emit(f"I_ERROR[{tag}]({chance})", np.concatenate(groups))
+            by_probability.setdefault(number(loss_probability(dose)), []).append(
+                atoms[doses == dose]
+            )
+        for probability, groups in by_probability.items():
+            self.emit(f"I_ERROR[{tag}]({probability})", np.concatenate(groups))
 
     def require_room(self, more_bytes: float) -> None:
         self.require_size(self.size + more_bytes)
@@ -219,12 +222,12 @@ def writer_of(form: str) -> type[Writer]:
 
 def _channels(dose: Floats, tag: str) -> tuple[str, ...]:
     """The instructions that give a dose: one, unless rounding would spoil it."""
-    chances = probabilities(dose)
-    if np.count_nonzero(chances) == 1:
-        return (f"{'XYZ'[chances.argmax()]}_ERROR{tag}({number(chances.max())})",)
-    px, py, pz = map(number, chances)
+    probabilities = pauli_probabilities(dose)
+    if np.count_nonzero(probabilities) == 1:
+        return (f"{'XYZ'[probabilities.argmax()]}_ERROR{tag}({number(probabilities.max())})",)
+    px, py, pz = map(number, probabilities)
     if px == py == pz:
-        return (f"DEPOLARIZE1{tag}({number(chances.sum())})",)
+        return (f"DEPOLARIZE1{tag}({number(probabilities.sum())})",)
     if _is_of_independent_flips(float(px), float(py), float(pz)):
         return (f"PAULI_CHANNEL_1{tag}({px}, {py}, {pz})",)
     return tuple(_channels(alone, tag)[0] for alone in np.diag(dose) if alone.any())

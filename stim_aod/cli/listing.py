@@ -4,7 +4,6 @@ from argparse import Namespace
 from typing import Any
 
 from stim_aod.cli import options as shared
-from stim_aod.decoding.names import DECODERS
 from stim_aod.errors import one_of
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.presets import SUMMARIES as PRESETS
@@ -15,7 +14,7 @@ _KINDS = {
     "moves": MOVE_SUMMARIES,
     "schemes": SCHEME_SUMMARIES,
     "presets": PRESETS,
-    "decoders": {name: description.summary for name, description in DECODERS.items()},
+    "decoders": {},
 }
 
 
@@ -27,6 +26,10 @@ def register(commands: Any) -> None:
 def run_list(options: Namespace) -> None:
     """List the gadgets, moves, schemes, presets and decoders."""
     kinds = [one_of("kind", options.kind, _KINDS)] if options.kind else list(_KINDS)
+    if "decoders" in kinds:
+        from stim_aod.decoding.table import DECODERS  # Slow to import.
+
+        _KINDS["decoders"] = {name: decoder.summary for name, decoder in DECODERS.items()}
     width = max(len(name) for kind in kinds for name in _KINDS[kind])
     blocks = (
         "\n".join(

@@ -170,7 +170,7 @@ def given(options: Namespace, keys: Iterable[str]) -> dict[str, Any]:
 
 def refuse(options: Namespace, keys: Iterable[str], subject: str) -> None:
     """An option that would be ignored is an error."""
-    for key in given(options, keys):
+    if key := next(iter(given(options, keys)), None):
         flag = "-d" if key == "d" else "--" + key.replace("_", "-")
         raise InputError(f"{flag} does not apply to {subject}; drop it")
 

@@ -9,7 +9,6 @@ import stim_aod
 from stim_aod.circuit.writers import FORMS
 from stim_aod.cli import options as shared
 from stim_aod.cli.circuits import what_was_read
-from stim_aod.decoding.names import DECODERS
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.interface import AnyExperiment
@@ -112,7 +111,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
     shared.add_own_circuit(parser)
     shared.add_hardware(parser)
     group = parser.add_argument_group("sampling")
-    group.add_argument("--decoder", metavar="NAME", help=f"{', '.join(DECODERS)} (auto)")
+    group.add_argument("--decoder", metavar="NAME", help="one of `stim-aod list decoders` (auto)")
     group.add_argument(
         "--max-shots",
         "--shots",
@@ -146,7 +145,7 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
         warn("--form has no effect on sampling: both forms have the same error model")
     if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
         raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
-    axes = options.vary + [["p", *options.p]] * (len(options.p) > 1)
+    axes = [*options.vary, ["p", *options.p]] if len(options.p) > 1 else options.vary
     vary = {key: values for key, *values in axes}
     if len(vary) < len(axes) or not all(vary.values()):
         raise InputError("--vary takes a key, once, and its values, as --vary t2_us 1e5 1e6")

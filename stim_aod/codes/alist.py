@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.codes.text_tables import RequireShape, without_comments
 from stim_aod.errors import InputError, warn
-from stim_aod.movement.steps import Ints
 
 
 def is_alist(text: str) -> bool:
@@ -34,7 +34,8 @@ def parse_alist(text: str, require: RequireShape) -> Ints:
     owners = np.repeat(np.arange(columns + rows), weights).tolist()
     by_column = {(row, owner) for owner, row in zip(owners, entries.tolist()) if owner < columns}
     by_row = {(o - columns, column) for o, column in zip(owners, entries.tolist()) if o >= columns}
-    for row, column in sorted(by_column ^ by_row)[:1]:
+    if by_column != by_row:
+        row, column = min(by_column ^ by_row)
         raise InputError(
             f"only one of the alist's two lists has row {row + 1}, column {column + 1}; "
             "make them agree, counting from 1"

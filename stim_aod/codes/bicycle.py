@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.codes.matrices import MAX_MATRIX_SIZE
 from stim_aod.errors import InputError, shown
 from stim_aod.movement.draft import Size, dimensions
-from stim_aod.movement.steps import Ints
 
 _FACTOR = re.compile(r"([xy])(?:\^?(-?\d{1,6}))?")
 

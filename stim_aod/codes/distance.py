@@ -39,10 +39,10 @@ def _all(generators: list[int]) -> list[int]:
 
 def _light(rows: list[int], length: int) -> Iterator[int]:
     """Information-set search: rows reduced on random columns tend to be light."""
-    chance = random.Random(0)
+    probability = random.Random(0)
     yield from rows
     for _ in range(min(200, _SEARCH_WORK // len(rows) ** 2)):
-        order = chance.sample(range(length), length)
+        order = probability.sample(range(length), length)
         for index in range(len(rows)):
             row = rows[index]
             pivot = next(qubit for qubit in order if row >> qubit & 1)

@@ -5,10 +5,11 @@ from itertools import count
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.codes.patch import X_BASIS, Check, Layer, layers_by_offset
 from stim_aod.gf2 import Vector
 from stim_aod.movement.routing.layouts import grown_layout, numbered_layouts
-from stim_aod.movement.steps import Ints, Site, as_array, as_sites
+from stim_aod.movement.steps import Site, as_array, as_sites
 
 Supports = Sequence[list[Vector]]  # Of the X checks, and of the Z checks.
 

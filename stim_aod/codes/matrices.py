@@ -11,12 +11,13 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from stim_aod.arrays import Ints
 from stim_aod.codes.alist import is_alist, parse_alist
 from stim_aod.codes.text_tables import parse_table
 from stim_aod.errors import InputError, located
 from stim_aod.files import MAX_FILE_BYTES, read_bytes, read_text
 from stim_aod.gf2 import Vector
-from stim_aod.movement.steps import MAX_COORDINATE, Ints
+from stim_aod.movement.steps import MAX_COORDINATE
 
 # A NumPy or SciPy array, nested lists, or the path of a file (see docs/formats.md).
 MatrixLike = Any

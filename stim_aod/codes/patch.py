@@ -1,7 +1,7 @@
 """A CSS code as it stands on the lattice, with the gates of its syndrome round."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stim_aod import gf2
 from stim_aod.errors import InputError
@@ -43,6 +43,11 @@ class Patch:
     def logicals(self, basis: int) -> tuple[Vector, ...]:
         return self.logical_x if basis == X_BASIS else self.logical_z
 
+    def translated(self, dx: int, dy: int) -> "Patch":
+        checks = (replace(c, site=(c.site[0] + dx, c.site[1] + dy)) for c in self.checks)
+        data = tuple((x + dx, y + dy) for x, y in self.data)
+        return replace(self, data=data, checks=tuple(checks))
+
     def action(self, permutation: Sequence[int], basis: int) -> list[Vector]:
         """The logical operators that each one of a basis becomes, when atom i takes role pᵢ.
 
@@ -61,6 +66,26 @@ class Patch:
         images = [{permutation[atom] for atom in logical} for logical in self.logicals(basis)]
         partners = list(enumerate(self.logicals(1 - basis)))
         return [frozenset(j for j, other in partners if len(image & other) % 2) for image in images]
+
+
+def together(patches: Sequence[Patch]) -> Patch:
+    """Patches on distinct sites as one code, whose rounds are theirs side by side."""
+    data: list[Site] = []
+    checks: list[Check] = []
+    layers: list[Layer] = [()] * max(len(patch.layers) for patch in patches)
+    logicals: tuple[list[Vector], list[Vector]] = [], []
+
+    def shifted(support: Vector) -> Vector:
+        return frozenset(atom + len(data) for atom in support) if data else support
+
+    for patch in patches:
+        for index, layer in enumerate(patch.layers):
+            layers[index] += tuple((check + len(checks), atom + len(data)) for check, atom in layer)
+        for basis, found in enumerate(logicals):
+            found += map(shifted, patch.logicals(basis))
+        checks += (replace(check, data=shifted(check.data)) for check in patch.checks)
+        data += patch.data
+    return Patch(tuple(data), tuple(checks), tuple(layers), *map(tuple, logicals))
 
 
 def lattice_patch(

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.decoding.bits import Index, as_shots, hashes, spans, unpacked
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.poisson import PoissonSampler, Symptoms, failures
+from stim_aod.faults.bits import Index, as_shots, hashes, spans, unpacked
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.sampling import PoissonSampler, Symptoms, failures
 
 _NEGLIGIBLE_SHARE = 0.02  # Of the logical error.
 _YARDSTICK_SHOTS = 20_000
@@ -31,13 +31,13 @@ def avoidable_floor(
     guessed = scipy.sparse.csr_matrix(unpacked(guesses[wrong], model.observables))
     beliefs = scipy.sparse.hstack([trials.events[wrong], guessed], "csr")
     faults, keys = model.detected, hashes(beliefs)
-    odds = np.append(faults.chances / np.maximum(1 - faults.chances, 1e-9), 0)
+    odds = np.append(faults.probabilities / np.maximum(1 - faults.probabilities, 1e-9), 0)
     find, faults_at = Index(faults.keys), faults.events.T.tocsr()
     place, entry = spans(faults_at.indptr, beliefs.indices[beliefs.indptr[:-1]])
     first = faults_at.indices[entry]
     pairs = odds[first] * odds[find(keys[place] ^ faults.keys[first])]
     rivals = odds[find(keys)] + np.bincount(place, pairs, len(wrong))
-    floor = stride * float(np.maximum(trials.chances[wrong] - rivals, 0).sum())
+    floor = stride * float(np.maximum(trials.probabilities[wrong] - rivals, 0).sum())
     if floor and floor < _NEGLIGIBLE_SHARE * rate_at_least(model, decoder, most):
         return 0
     return floor

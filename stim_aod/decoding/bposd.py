@@ -3,9 +3,28 @@
 import numpy as np
 import sinter
 
-from stim_aod.decoding.bits import Bits
-from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.model import ErrorModel
+from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.few_faults import RAREST_SHARE, FewFaults
+from stim_aod.faults.bits import Bits
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
+
+
+class BpOsd(Decoder):
+    name = "bposd"
+    summary = "BP+OSD on the whole model, for any circuit; slow"
+    usual_shots, audited_faults = 5_000, 200
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        return CompiledBpOsd(model)
+
+    def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
+        """Only the rarest are left out of its exact search."""
+        if (faults := super().suspects(diagnosis)) is None:
+            return None
+        likeliest = diagnosis.whole.merged.probabilities.max(initial=0)
+        return faults.only(faults.probabilities < RAREST_SHARE * likeliest)
 
 
 class CompiledBpOsd(sinter.CompiledDecoder):
@@ -26,7 +45,7 @@ class CompiledBpOsd(sinter.CompiledDecoder):
             # even counts of iterations do worst. Higher search orders cost time and gain nothing.
             self._decoder = ldpc.BpOsdDecoder(
                 faults.events.T.tocsr(),
-                error_channel=faults.chances.tolist(),
+                error_channel=faults.probabilities.tolist(),
                 max_iter=5,
                 bp_method="minimum_sum",
                 ms_scaling_factor=0.5,

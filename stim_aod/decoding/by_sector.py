@@ -4,7 +4,10 @@ import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.decoding.bits import (
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.decoding.bposd import BpOsd
+from stim_aod.decoding.few_faults import FewFaults
+from stim_aod.faults.bits import (
     Bits,
     Index,
     Rows,
@@ -18,14 +21,20 @@ from stim_aod.decoding.bits import (
     sums_at,
     within,
 )
-from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.hints import Hints
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.sectors import sectors_of
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.sectors import sectors_of
 
-_DOUBT = 0.1  # What is left of a fault's chance when the other sector shows no sign of it.
+_DOUBT = 0.1  # What is left of a fault's probability when the other sector shows no sign of it.
+
+
+class BySector(BpOsd):
+    name = "aod-bp"
+    summary = "BP+LSD, sector by sector, for long-range codes"
+    usual_shots, takes_heralds = 20_000, True
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        return CompiledBySector(model, weights)
 
 
 class CompiledBySector(sinter.CompiledDecoder):
@@ -37,49 +46,51 @@ class CompiledBySector(sinter.CompiledDecoder):
     faults explain are settled exactly.
     """
 
-    def __init__(self, model: ErrorModel, hints: Hints | None = None) -> None:
+    def __init__(self, model: ErrorModel, herald_weights: HeraldWeights | None = None) -> None:
         faults, detectors = model.detected, model.detectors
         self._detectors = detectors
-        self._exact, self._chances = FewFaults(model), faults.chances
+        self._exact, self._probabilities = FewFaults(model), faults.probabilities
         is_first = np.append(_first_sector(model), np.zeros(model.observables, dtype=bool))
         firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
-        self._first = _Sector(firsts, faults.chances, detectors)
+        self._first = _Sector(firsts, faults.probabilities, detectors)
         seen = np.flatnonzero(self._first.kind_of >= 0)
-        plainness = faults.chances[seen] / 4.0 ** sizes(rests[seen][:, :detectors])
+        plainness = faults.probabilities[seen] / 4.0 ** sizes(rests[seen][:, :detectors])
         usual = seen[best_of_each(self._first.kind_of[seen], plainness)]
         footprints = scipy.sparse.vstack([rests[usual], rests[:1] * 0], format="csr")
         self._second = _Sector(
-            odd(rests + footprints[self._first.kind_of]), faults.chances, detectors
+            odd(rests + footprints[self._first.kind_of]), faults.probabilities, detectors
         )
         self._footprints = rests[usual].T.tocsr()
         self._only_advises = not self._second.flips.nnz  # The second sector, that is.
         self._looks_back = self._only_advises or bool(self._footprints.nnz)
-        self._heralds = 0 if hints is None else packed(sizes(hints.chances)[None] > 0)
+        self._heralds = (
+            0 if herald_weights is None else packed(sizes(herald_weights.probabilities)[None] > 0)
+        )
         self._hinted: Rows | None = None
-        if hints is not None:
-            fault = Index(faults.keys)(hashes(hints.symptoms))
+        if herald_weights is not None:
+            fault = Index(faults.keys)(hashes(herald_weights.symptoms))
             known = np.flatnonzero(fault >= 0)
             spread = rows_at(known, fault[known], (len(fault), len(faults)))
-            self._hinted = (hints.chances @ spread).T.tocsr()
+            self._hinted = (herald_weights.probabilities @ spread).T.tocsr()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         return self._exact.decode(bit_packed_detection_event_data, self._flips, self._heralds)
 
     def _flips(self, events: Bits) -> Bits:
-        chances, first, second = self._chances, self._first, self._second
+        probabilities, first, second = self._probabilities, self._first, self._second
         if self._hinted is not None:
-            chances = chances + self._hinted @ events
-        found = first.decode(events, chances)
+            probabilities = probabilities + self._hinted @ events
+        found = first.decode(events, probabilities)
         undone: Bits = self._footprints @ found & 1
         if self._only_advises and first.has_converged:
             return undone[self._detectors :]
-        rest = second.decode(events ^ undone[: self._detectors], first.given(found, chances))
+        rest = second.decode(events ^ undone[: self._detectors], first.given(found, probabilities))
         if self._looks_back and not first.has_converged:
-            found = first.decode(events, second.given(rest, chances))
+            found = first.decode(events, second.given(rest, probabilities))
             before, undone = undone, self._footprints @ found & 1
             if (before != undone)[: self._detectors].any():
                 rest = second.decode(
-                    events ^ undone[: self._detectors], first.given(found, chances)
+                    events ^ undone[: self._detectors], first.given(found, probabilities)
                 )
         flips: Bits = undone[self._detectors :] ^ (second.flips @ rest & 1)
         return flips
@@ -88,7 +99,7 @@ class CompiledBySector(sinter.CompiledDecoder):
 class _Sector:
     """The distinct symptoms that faults have in one sector."""
 
-    def __init__(self, symptoms: Rows, chances: Floats, detectors: int) -> None:
+    def __init__(self, symptoms: Rows, probabilities: Floats, detectors: int) -> None:
         import ldpc  # Slow to import, and most runs never need it.
 
         keys = hashes(symptoms) * (sizes(symptoms[:, :detectors]) > 0)
@@ -103,31 +114,31 @@ class _Sector:
             # Longer propagation goes astray on a circuit's short cycles, and gains nothing.
             self._engine = ldpc.BpLsdDecoder(
                 checks[self._rows],
-                error_channel=self._priors(chances).tolist(),
+                error_channel=self._priors(probabilities).tolist(),
                 max_iter=9,
                 bp_method="minimum_sum",
                 ms_scaling_factor=0.7,
                 lsd_order=0,
             )
 
-    def decode(self, events: Bits, chances: Floats) -> Bits:
-        """Which kinds occurred, if the faults have these chances."""
+    def decode(self, events: Bits, probabilities: Floats) -> Bits:
+        """Which kinds occurred, if the faults have these probabilities."""
         self.has_converged = not events[self._rows].any()
         if self.has_converged:
             return np.zeros(self._count, dtype=np.uint8)
-        self._engine.update_channel_probs(self._priors(chances).tolist())
+        self._engine.update_channel_probs(self._priors(probabilities).tolist())
         found: Bits = self._engine.decode(events[self._rows])
         self.has_converged = self._engine.converge
         return found
 
-    def given(self, found: Bits, chances: Floats) -> Floats:
-        """The faults' chances once these kinds are known to have occurred."""
-        factors = np.append(1, np.where(found, 1 / self._priors(chances), _DOUBT))
-        updated: Floats = chances * factors[self._bins]
+    def given(self, found: Bits, probabilities: Floats) -> Floats:
+        """The faults' probabilities once these kinds are known to have occurred."""
+        factors = np.append(1, np.where(found, 1 / self._priors(probabilities), _DOUBT))
+        updated: Floats = probabilities * factors[self._bins]
         return updated
 
-    def _priors(self, chances: Floats) -> Floats:
-        return sums_at(self._bins, chances, self._count + 1)[1:].clip(1e-15, 0.49)
+    def _priors(self, probabilities: Floats) -> Floats:
+        return sums_at(self._bins, probabilities, self._count + 1)[1:].clip(1e-15, 0.49)
 
 
 def _first_sector(model: ErrorModel) -> Mask:
@@ -136,6 +147,6 @@ def _first_sector(model: ErrorModel) -> Mask:
 
     def crowding(side: Mask) -> float:
         seen = faults.events @ side.astype(np.int64) > 0
-        return float(faults.chances[seen].sum() / side.sum()) if side.any() else np.inf
+        return float(faults.probabilities[seen].sum() / side.sum()) if side.any() else np.inf
 
     return min(sector, ~sector, key=crowding)

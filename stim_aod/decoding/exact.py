@@ -3,13 +3,29 @@
 import numpy as np
 import sinter
 
-from stim_aod.decoding.bits import Bits, packed, unpacked
-from stim_aod.decoding.model import ErrorModel
+from stim_aod.arrays import Floats, Ints
+from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.faults.bits import Bits, packed, unpacked
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
 
 MAX_BITS = 18  # Detectors and observables.
+
+
+class Exact(Decoder):
+    name = "exact"
+    summary = f"maximum likelihood, for up to {MAX_BITS} detectors and observables"
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        return CompiledExact(model)
+
+    def objection(self, diagnosis: Diagnosis) -> str | None:
+        return _too_large(diagnosis.bits)
+
+    def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
+        return None
 
 
 class CompiledExact(sinter.CompiledDecoder):
@@ -24,28 +40,21 @@ class CompiledExact(sinter.CompiledDecoder):
         return result
 
 
-def require_tiny(bits: int) -> None:
-    if bits > MAX_BITS:
-        raise InputError(
-            f"the exact decoder takes up to {MAX_BITS} detectors and observables, not {bits:,}; "
-            "use auto"
-        )
-
-
 def outcomes(model: ErrorModel) -> Floats:
-    """The chance of each pattern of observables (rows) with each pattern of events (columns)."""
-    require_tiny(model.width)
-    chances = np.zeros((2,) * model.width)
-    chances.flat[0] = 1
+    """The probability of each pattern of observables (rows) and events (columns)."""
+    if problem := _too_large(model.width):
+        raise InputError(problem)
+    probabilities = np.zeros((2,) * model.width)
+    probabilities.flat[0] = 1
     faults = model.merged
-    for chance, row in zip(faults.chances.tolist(), faults.symptoms.tolil().rows):
-        flipped = np.flip(chances, tuple(model.width - 1 - bit for bit in row))
-        chances = (1 - chance) * chances + chance * flipped
-    return chances.reshape(2**model.observables, -1)
+    for probability, row in zip(faults.probabilities.tolist(), faults.symptoms.tolil().rows):
+        flipped = np.flip(probabilities, tuple(model.width - 1 - bit for bit in row))
+        probabilities = (1 - probability) * probabilities + probability * flipped
+    return probabilities.reshape(2**model.observables, -1)
 
 
 def exact_rates(model: ErrorModel, decoder: sinter.CompiledDecoder) -> tuple[float, float]:
-    """The decoder's chance of failure, and the least that any decoder can have."""
+    """The decoder's probability of failure, and the least that any decoder can have."""
     table = outcomes(model)
     possible = np.flatnonzero(table.any(axis=0))
     events = _as_bits(possible, model.detectors)
@@ -62,3 +71,12 @@ def _as_bits(numbers: Ints, count: int) -> Bits:
 def _as_numbers(rows: Bits, count: int) -> Ints:
     numbers: Ints = unpacked(rows, count) @ (1 << np.arange(count))
     return numbers
+
+
+def _too_large(bits: int) -> str | None:
+    if bits <= MAX_BITS:
+        return None
+    return (
+        f"the exact decoder takes up to {MAX_BITS} detectors and observables, not {bits:,}; "
+        "use auto"
+    )

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stim_aod.decoding.bits import (
+from stim_aod.arrays import Ints, Mask
+from stim_aod.faults.bits import (
     Bits,
     as_shots,
     best_of_each,
@@ -17,8 +18,7 @@ from stim_aod.decoding.bits import (
     unpacked,
     xor_by_row,
 )
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.faults.model import ErrorModel
 
 # Three likely faults can outweigh two rare ones, so the search leaves out the rarest.
 RAREST_SHARE = 1e-3
@@ -35,11 +35,13 @@ class FewFaults:
     def __init__(self, model: ErrorModel) -> None:
         self._detectors, self._observables = model.detectors, model.observables
         faults = model.detected
-        faults = faults.only(faults.chances >= model.merged.chances.max(initial=0) * RAREST_SHARE)
+        faults = faults.only(
+            faults.probabilities >= model.merged.probabilities.max(initial=0) * RAREST_SHARE
+        )
         keys = hashes(faults.events)
-        kept = best_of_each(keys, faults.chances)
+        kept = best_of_each(keys, faults.probabilities)
         self._words = hash_words(-(-model.detectors // 8) * 8)
-        self._hashes, self._chances = keys[kept], faults.chances[kept]
+        self._hashes, self._probabilities = keys[kept], faults.probabilities[kept]
         self._flips = as_shots(faults.flips[kept])
         self._faults_at = faults.events[kept].T.tocsr()
         self._most_events = 2 * int(sizes(faults.events).max(initial=0))
@@ -85,7 +87,7 @@ class FewFaults:
         shot, first = others[place], self._faults_at.indices[entry]
         hits, second = self._find(keys[shot] ^ self._hashes[first])
         shot, first = shot[hits], first[hits]
-        best = best_of_each(shot, self._chances[first] * self._chances[second])
+        best = best_of_each(shot, self._probabilities[first] * self._probabilities[second])
         flips = self._flips[single], self._flips[first[best]] ^ self._flips[second[best]]
         return np.concatenate([alone, shot[best]]), np.concatenate(flips)
 

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stim_aod.decoding.bits import Index, among, as_shots, distinct, hashes, owners, sizes
-from stim_aod.decoding.graph import Graph, matcher, weights_of, without_parallel_edges
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.movement.steps import Mask
+from stim_aod.arrays import Mask
+from stim_aod.decoding.matcher import matcher, without_parallel_edges
+from stim_aod.faults.bits import Index, among, as_shots, distinct, hashes, owners, sizes
+from stim_aod.faults.graph import Graph, weights_of
+from stim_aod.faults.model import ErrorModel
 
 _TRIAL_FAULTS = 2_000
 _LIKELIEST_EDGE = 0.01  # Trials scale the noise to this, so that its strength does not matter.
@@ -39,7 +40,7 @@ class Matchability:
         model = self.for_matching
         if model is not self.model:
             return self.model.detected
-        weights = np.ones(len(self._edges)) if evenly else weights_of(self._edges.chances)
+        weights = np.ones(len(self._edges)) if evenly else weights_of(self._edges.probabilities)
         shortest = self._graph.shortest_logical(weights)
         if 2 * weights.max(initial=0) * np.diff(model.part_starts).max(initial=0) < shortest:
             return model.only(np.arange(0))
@@ -59,8 +60,8 @@ class Matchability:
             return False
         fault = owners(model.part_starts)[among(model.part_keys, lone)]
         # A herald's faults are as likely to do harm as not, unlike a Y error at a small boundary.
-        harmful = model.chances[fault][np.diff(model.part_starts)[fault] > 1].sum()
-        return bool(harmful >= 0.45 * model.chances[fault].sum())
+        harmful = model.probabilities[fault][np.diff(model.part_starts)[fault] > 1].sum()
+        return bool(harmful >= 0.45 * model.probabilities[fault].sum())
 
     def is_sound(self) -> bool:
         """Whether each fault is decomposed into edges that are faults too, and is then corrected.
@@ -74,14 +75,21 @@ class Matchability:
             if not len(trials):
                 continue
             stride = 1 + len(trials) // _TRIAL_FAULTS
-            trials, chances = trials.only(np.arange(0, len(trials), stride)), self._edges.chances
-            chances = np.ones(len(chances)) if evenly else chances / chances.max()
-            graph = matcher(replace(self._edges, chances=chances * _LIKELIEST_EDGE))
+            trials, probabilities = (
+                trials.only(np.arange(0, len(trials), stride)),
+                self._edges.probabilities,
+            )
+            probabilities = (
+                np.ones(len(probabilities)) if evenly else probabilities / probabilities.max()
+            )
+            graph = matcher(replace(self._edges, probabilities=probabilities * _LIKELIEST_EDGE))
             guesses = graph.decode_batch(
                 as_shots(trials.events), bit_packed_shots=True, bit_packed_predictions=True
             )
-            lost = stride * trials.chances[(guesses != as_shots(trials.flips)).any(axis=1)].sum()
-            if lost > (0 if evenly else _MAX_MISCORRECTED_SHARE * self.model.chances.sum()):
+            lost = (
+                stride * trials.probabilities[(guesses != as_shots(trials.flips)).any(axis=1)].sum()
+            )
+            if lost > (0 if evenly else _MAX_MISCORRECTED_SHARE * self.model.probabilities.sum()):
                 return False
         return True
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from stim_aod.decoding.bits import (
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import (
     Index,
     Rows,
     best_of_each,
@@ -18,11 +19,9 @@ from stim_aod.decoding.bits import (
     spans,
     within,
 )
-from stim_aod.decoding.decomposition import Decomposer
-from stim_aod.decoding.model import ErrorModel, joined, odd_chances, with_parts
-from stim_aod.decoding.sectors import bases_of, has_bases
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.faults.decomposition import Decomposer
+from stim_aod.faults.model import ErrorModel, joined, odd_probabilities, with_parts
+from stim_aod.faults.sectors import bases_of, has_bases
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +73,8 @@ def as_staged(faults: ErrorModel, stages: Stages) -> ErrorModel:
 
 def _leak(stages: Stages) -> float:
     seen = sizes(stages.footprints[:, : stages.first_edges.detectors])
-    leftovers = stages.leftovers.chances @ np.diff(stages.leftovers.part_starts)
-    return float(stages.first_edges.chances @ seen + leftovers)
+    leftovers = stages.leftovers.probabilities @ np.diff(stages.leftovers.part_starts)
+    return float(stages.first_edges.probabilities @ seen + leftovers)
 
 
 def _with_pairs_halved(whole: ErrorModel, is_first: Mask) -> ErrorModel | None:
@@ -87,18 +86,18 @@ def _with_pairs_halved(whole: ErrorModel, is_first: Mask) -> ErrorModel | None:
     doubles, singles = np.flatnonzero(counts > 2), np.flatnonzero(counts <= 2)
     if not len(doubles):
         return whole
-    by_chance = singles[np.argsort(-whole.chances[singles], kind="stable")]
-    faults_at = firsts[by_chance].T.tocsr()
+    by_probability = singles[np.argsort(-whole.probabilities[singles], kind="stable")]
+    faults_at = firsts[by_probability].T.tocsr()
     place, entry = spans(faults_at.indptr, firsts.indices[firsts.indptr[doubles]])
-    halves = by_chance[faults_at.indices[entry]]
+    halves = by_probability[faults_at.indices[entry]]
     others = Index(whole.keys[singles])(whole.keys[doubles[place]] ^ whole.keys[halves])
     solved, first = np.unique(place[others >= 0], return_index=True)
     if len(solved) < len(doubles):
         return None
     chosen = np.flatnonzero(others >= 0)[first]
     faults = np.concatenate([singles, halves[chosen], singles[others[chosen]]])
-    chances = whole.chances[np.concatenate([singles, doubles, doubles])]
-    return whole.merged_as(chances, whole.symptoms[faults])
+    probabilities = whole.probabilities[np.concatenate([singles, doubles, doubles])]
+    return whole.merged_as(probabilities, whole.symptoms[faults])
 
 
 def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | None:
@@ -112,31 +111,31 @@ def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | No
     faults = halved.only(is_seen)
     firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
     examples, edge_of = distinct(hashes(firsts))
-    usual = _footprints(rests, faults.chances, edge_of, decompose, detectors)
+    usual = _footprints(rests, faults.probabilities, edge_of, decompose, detectors)
     if usual is None:
         return None
     leftovers, _ = decompose(odd(rests + rests[usual[edge_of]]), 4)
-    chances = odd_chances(edge_of, faults.chances, len(examples))
+    probabilities = odd_probabilities(edge_of, faults.probabilities, len(examples))
     in_first = sizes(within(whole.events, is_first))
     is_double = np.maximum(in_first, sizes(whole.events) - in_first) > 2
     return Stages(
         is_first=is_first,
-        first_edges=ErrorModel.of_whole(detectors, chances, firsts[examples]),
+        first_edges=ErrorModel.of_whole(detectors, probabilities, firsts[examples]),
         footprints=rests[usual],
-        leftovers=replace(leftovers, chances=faults.chances),
+        leftovers=replace(leftovers, probabilities=faults.probabilities),
         leftover_edges=edge_of,
-        second_faults=replace(second_faults, chances=second.chances),
+        second_faults=replace(second_faults, probabilities=second.probabilities),
         is_at_fold=np.bincount(whole.events[is_double].indices, minlength=detectors) > 0,
     )
 
 
 def _footprints(
-    rests: Rows, chances: Floats, edge_of: Ints, decompose: Decomposer, detectors: int
+    rests: Rows, probabilities: Floats, edge_of: Ints, decompose: Decomposer, detectors: int
 ) -> Ints | None:
     """For each first edge, its simplest fault that leaves the fewest edges to match, on average."""
     members = np.argsort(edge_of, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(edge_of))])
-    shares = chances / np.bincount(edge_of, chances)[edge_of]
+    shares = probabilities / np.bincount(edge_of, probabilities)[edge_of]
     plainness = sizes(rests[:, :detectors]) / 4
 
     def costs(options: Ints) -> Floats:
@@ -147,7 +146,7 @@ def _footprints(
         return np.bincount(place, burdens, len(options)) + plainness[options]
 
     # Every other fault leaves an edge at least, which rules most options out without a search.
-    at_least, cost = plainness + 1 - shares, np.full(len(chances), np.inf)
+    at_least, cost = plainness + 1 - shares, np.full(len(probabilities), np.inf)
     likeliest = best_of_each(edge_of, -at_least)
     cost[likeliest] = costs(likeliest)
     rivals = np.setdiff1d(np.flatnonzero(at_least < cost[likeliest][edge_of]), likeliest)

@@ -6,30 +6,57 @@ import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.decoding.bits import Bits, packed, rows_at, sizes, toggle
+from stim_aod.arrays import Ints
+from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.graph import matcher
-from stim_aod.decoding.hints import Flags, Hints, chances_by_edge, widened, with_flags
+from stim_aod.decoding.flags import Flags, probabilities_by_edge, widened, with_flags
 from stim_aod.decoding.matchability import Matchability
-from stim_aod.decoding.matching import CompiledMatching, HintedMatching, matched, with_boundaries
-from stim_aod.decoding.model import ErrorModel, joined
-from stim_aod.decoding.sectors import has_bases
+from stim_aod.decoding.matcher import matcher
+from stim_aod.decoding.matching import (
+    PlainMatching,
+    matched,
+    with_boundaries,
+)
 from stim_aod.decoding.stages import Stages, as_staged, split_into_stages
 from stim_aod.errors import InputError
-from stim_aod.movement.steps import Ints
+from stim_aod.faults.bits import Bits, packed, rows_at, sizes, toggle
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel, joined
+from stim_aod.faults.sectors import has_bases
 
 
-def two_stage_decoder(model: ErrorModel, hints: Hints | None = None) -> sinter.CompiledDecoder:
+class TwoStageMatching(Decoder):
     """Match one basis, undo what those faults did to the other, then match the other.
 
     A detector's basis is its fourth coordinate (0 for X, 1 for Z), or else is inferred. A model
     that has no such split, but that plain matching decodes soundly, gets plain matching.
     """
-    if (stages := stages_to_use(model)) is not None:
-        return CompiledTwoStage(model, stages, hints)
-    if Matchability(model).is_sound():
-        return CompiledMatching(model) if hints is None else HintedMatching(model, hints)
-    raise InputError(f"aod-matching cannot decode this model: {why_no_stages(model)}; use aod-bp")
+
+    name = "aod-matching"
+    summary = "matching in two stages, for folds"
+    is_matching = takes_heralds = True
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        if (stages := stages_to_use(model)) is not None:
+            return CompiledTwoStage(model, stages, weights)
+        if Matchability(model).is_sound():
+            return PlainMatching().compiled(model, weights)
+        raise InputError(
+            f"aod-matching cannot decode this model: {_why_no_stages(model)}; use aod-bp"
+        )
+
+    def objection(self, diagnosis: Diagnosis) -> str | None:
+        if diagnosis.is_matchable or diagnosis.stages is not None:
+            return None
+        reason = _why_no_stages(diagnosis.whole)
+        return f"aod-matching would give a wrong rate here: {reason}; use aod-bp or bposd"
+
+    def is_candidate(self, diagnosis: Diagnosis) -> bool:
+        return not diagnosis.is_matchable and diagnosis.stages is not None
+
+    def weakness(self, diagnosis: Diagnosis) -> str | None:
+        return PlainMatching().weakness(diagnosis) if diagnosis.is_matchable else None
 
 
 def stages_to_use(model: ErrorModel) -> Stages | None:
@@ -38,7 +65,7 @@ def stages_to_use(model: ErrorModel) -> Stages | None:
     return split_into_stages(model)
 
 
-def why_no_stages(model: ErrorModel) -> str:
+def _why_no_stages(model: ErrorModel) -> str:
     if has_bases(model):
         return "its faults do not leave a graph in each of the two bases"
     return (
@@ -55,7 +82,9 @@ class CompiledTwoStage(sinter.CompiledDecoder):
     Shots with events near the fold then get an exact search for one or two faults.
     """
 
-    def __init__(self, model: ErrorModel, stages: Stages, hints: Hints | None = None) -> None:
+    def __init__(
+        self, model: ErrorModel, stages: Stages, herald_weights: HeraldWeights | None = None
+    ) -> None:
         detectors, edges = model.detectors, stages.first_edges
         is_flagged = stages.is_flagged
         flagged = np.flatnonzero(is_flagged)
@@ -68,28 +97,32 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         reports = scipy.sparse.hstack(
             [edges.events, flags, stages.footprints[:, detectors:]], "csr"
         )
-        first = ErrorModel.of_whole(detectors, edges.chances, reports)
+        first = ErrorModel.of_whole(detectors, edges.probabilities, reports)
         flag_of = np.where(is_flagged, first_flag + np.cumsum(is_flagged) - 1, -1)
         leftovers = with_flags(widened(stages.leftovers, width), flag_of[stages.leftover_edges])
         second = joined([widened(stages.second_faults, width), leftovers])
         self._heralded: list[Flags] = []
-        if hints is not None:
+        if herald_weights is not None:
             hinted = ErrorModel.of_whole(
-                detectors, np.zeros(hints.symptoms.shape[0]), hints.symptoms
+                detectors, np.zeros(herald_weights.symptoms.shape[0]), herald_weights.symptoms
             )
             split, seconds = (
                 as_staged(hinted, stages),
                 joined([stages.second_faults, stages.leftovers]).edges,
             )
             self._heralded = [
-                Flags(each, chances_by_edge(hints, split, each), start)
+                Flags(each, probabilities_by_edge(herald_weights, split, each), start)
                 for each, start in ((first, detectors), (seconds, width))
             ]
             first = with_boundaries(self._heralded[0].added_to(first))
             second = self._heralded[1].added_to(second)
-        self._first = matcher(first, correlated=hints is not None)
-        self._second = matcher(with_boundaries(second), correlated=bool(self._flags or hints))
-        self._herald_mask = packed(sizes(hints.chances)[None] > 0) if hints else np.uint8(0)
+        self._first = matcher(first, correlated=herald_weights is not None)
+        self._second = matcher(
+            with_boundaries(second), correlated=bool(self._flags or herald_weights)
+        )
+        self._herald_mask = (
+            packed(sizes(herald_weights.probabilities)[None] > 0) if herald_weights else np.uint8(0)
+        )
         undone = stages.footprints[flagged][:, :detectors]
         gap = scipy.sparse.csr_matrix((self._flags, first_flag - detectors), dtype=np.uint8)
         self._raised = scipy.sparse.hstack([undone, gap, flags[flagged]], "csr")

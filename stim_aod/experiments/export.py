@@ -47,7 +47,7 @@ def _instructions(schedule: Schedule, hardware: Hardware, traps: set[Point]) -> 
         return [point(*sites[atom] * hardware.spacing_um + 0) for atom in atoms]
 
     def group(verb: str, members: list[str]) -> list[str]:
-        return [f"@+ {verb} [", *(f"    {member}" for member in members), "]"] * bool(members)
+        return [f"@+ {verb} [", *(f"    {member}" for member in members), "]"] if members else []
 
     traps.update(first := places(range(len(sites))))
     yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))

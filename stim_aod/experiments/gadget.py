@@ -137,7 +137,8 @@ class Experiment(AnyExperiment):
             hardware=self._hardware,
             only_detects=self._gadget.only_detects,
             defeats_matching=self._gadget.defeats_matching,
-            of_a_family=True,
+            keeps_decoder=True,
+            signs_hold=True,
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._stretches) - 1),
         )
 
@@ -180,7 +181,7 @@ class Experiment(AnyExperiment):
         gadget, (first, *later) = self._gadget, self._stretches
         weight = sum(len(check.data) for check in gadget.patch.checks)
         writer_of(form).require_rounds(len(gadget.patch.checks), weight, self._stretches)
-        builder = Builder(gadget.patch, gadget.extra_atoms, self._hardware, form)
+        builder = Builder([gadget.patch], gadget.extra_atoms, self._hardware, form)
         basis = X_BASIS if self.basis == "x" else Z_BASIS
         if self.basis == "bell":
             builder.entangle()

@@ -106,7 +106,9 @@ def _is_compiled(variant: Mapping[str, Any]) -> bool:
 
 def _listed(value: Any) -> list[Any]:
     is_many = isinstance(value, Iterable) and not isinstance(value, str)
-    return list(value) if is_many else [value] * (value is not None)
+    if value is None:
+        return []
+    return list(value) if is_many else [value]
 
 
 def _value(hardware: Hardware, key: str, given: Any) -> object:

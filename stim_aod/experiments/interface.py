@@ -19,7 +19,8 @@ class Traits:
     hardware: Hardware
     only_detects: bool = False  # Shots with any detection event are discarded.
     defeats_matching: bool = False  # Even where its error model happens to decompose.
-    of_a_family: bool = False  # It keeps the decoder of its larger relatives.
+    keeps_decoder: bool = False  # That of its larger relatives, however small it is.
+    signs_hold: bool = False  # The quick loss sampler serves, even if it is not CSS.
     detectors_at_least: int = 0
     gate_noise: bool = True
 

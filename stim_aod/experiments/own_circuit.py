@@ -8,6 +8,7 @@ from typing import Any
 
 import stim
 
+from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
 from stim_aod.circuit.machine import Machine, Movement
 from stim_aod.circuit.operations import Loop, Operation, each_once, operations, read_circuit
@@ -200,8 +201,7 @@ class CircuitExperiment(AnyExperiment):
         machine = Machine(list(self._homes.values()), hardware, form(self._homes), heralds=heralds)
         machine.writer.write(machine.coordinates())
         Rewriter(
-            machine,
-            Transcriber(machine, list(self._homes), own_noise=own_noise),
+            Transcriber(Architecture(machine), list(self._homes), own_noise=own_noise),
             scheme=self.scheme,
             placed={self.at: self.schedule} if self.at and self.schedule else {},
             follow_sites=self.targets == "sites",
@@ -216,11 +216,11 @@ class CircuitExperiment(AnyExperiment):
         in_um = hardware.updated(spacing_um=1, blockade_um=self._hardware.blockade_um)
         machine = Machine(moves.start, in_um, form(qubits), heralds=heralds)
         machine.writer.write(machine.coordinates())
-        transcriber = Transcriber(machine, qubits, own_noise=own_noise, shuffles=True)
+        transcriber = Transcriber(Architecture(machine), qubits, own_noise=own_noise, shuffles=True)
         with located(
             self.metadata["scheme"] if isinstance(self.moves, Moves | None) else self.moves
         ):
-            Pairing(machine, transcriber, self._pairing, moves, qubits).write()
+            Pairing(transcriber, self._pairing, moves, qubits).write()
         distance = machine.movement.distance / self._hardware.spacing_um
         return machine, replace(machine.movement, distance=distance)
 

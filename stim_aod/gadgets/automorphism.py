@@ -2,6 +2,7 @@
 
 import stim
 
+from stim_aod.arrays import Ints
 from stim_aod.codes.css import CssCode, bicycle_example, patch_of, permutation_of
 from stim_aod.codes.distance import lightest_logical
 from stim_aod.codes.matrices import MatrixLike
@@ -11,7 +12,7 @@ from stim_aod.gadgets.gadget import PermutationGadget
 from stim_aod.movement.permute import PERMUTE_SCHEMES, permute
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Ints, as_array
+from stim_aod.movement.steps import as_array
 
 
 class Automorphism(PermutationGadget):

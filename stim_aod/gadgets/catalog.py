@@ -43,6 +43,6 @@ def make_gadget(name: str, options: Mapping[str, object]) -> Gadget:
     """The gadget with those options that are not None."""
     given = {key: value for key, value in options.items() if value is not None}
     accepted = inspect.signature(GADGETS[name]).parameters
-    for key in given.keys() - accepted.keys():
+    if key := min(given.keys() - accepted.keys(), default=None):
         raise InputError(f"{name} does not take {key}; it takes {', '.join(accepted)}")
     return GADGETS[name](**given)

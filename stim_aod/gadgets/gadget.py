@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.surface import MAX_DISTANCE
@@ -18,7 +19,7 @@ from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn
-from stim_aod.movement.steps import Gates, Ints, Site, as_array, as_sites
+from stim_aod.movement.steps import Gates, Site, as_array, as_sites
 
 
 class Gadget:
@@ -177,7 +178,7 @@ class FoldGadget(Gadget):
         index_at = {site: index for index, site in enumerate(placed.atoms)}
         images = [[self.exposed[i] for i in pair] for pair in mirror_pairs(self.exposed)]
         due = Counter(frozenset(index_at.get(site, -1) for site in pair) for pair in images)
-        for pair in (met - due) + (due - met):
+        if pair := next(iter((met - due) + (due - met)), None):
             raise ScheduleError(
                 f"atoms {min(pair)} and {max(pair)} take {met[pair]} gates, not {due[pair]}; "
                 "gate each atom once, with its mirror image across the diagonal"

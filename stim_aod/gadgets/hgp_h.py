@@ -1,5 +1,6 @@
 """H on every logical qubit of a hypergraph product, with swaps."""
 
+from stim_aod.arrays import Ints
 from stim_aod.gadgets.gadget import HadamardGadget
 from stim_aod.gadgets.product_gadget import ProductGadget
 from stim_aod.movement.permute import permute
@@ -7,7 +8,7 @@ from stim_aod.movement.reflections import transpose_sites
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.shears import rotate_sites
-from stim_aod.movement.steps import Ints, as_array
+from stim_aod.movement.steps import as_array
 
 
 class HgpH(ProductGadget, HadamardGadget):

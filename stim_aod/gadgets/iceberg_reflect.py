@@ -1,11 +1,12 @@
 """The reflection of the iceberg code, which takes each P̄ₐ to the product of all but P̄ₙ₋₁₋ₐ."""
 
+from stim_aod.arrays import Ints
 from stim_aod.codes.iceberg import iceberg_code
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import PermutationGadget
 from stim_aod.movement.reflections import REFLECTION_SCHEMES, reflect
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Ints, as_array
+from stim_aod.movement.steps import as_array
 
 
 class IcebergReflect(PermutationGadget):

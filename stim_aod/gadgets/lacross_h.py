@@ -12,6 +12,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, lattice_patch
 from stim_aod.errors import InputError, whole_number
@@ -23,7 +24,7 @@ from stim_aod.movement.placement import amid
 from stim_aod.movement.routing.slides import slide
 from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.shears import quarter_turn, rotate
-from stim_aod.movement.steps import Ints, Site, X, Y, as_array, as_sites
+from stim_aod.movement.steps import Site, X, Y, as_array, as_sites
 
 
 class LacrossH(ProductGadget):

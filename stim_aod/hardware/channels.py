@@ -6,20 +6,16 @@ channels compose, are linear in time, and tend to the fully mixed state but neve
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import log1p
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stim_aod.arrays import Floats, Ints
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Event, Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.side_steps import with_side_steps
-from stim_aod.movement.steps import Ints, as_array
-
-Floats = NDArray[np.float64]
-
-_NEARLY_ONE = 1 - 1e-15
+from stim_aod.movement.steps import as_array
+from stim_aod.poisson import flip_mean, flip_probability
 
 
 def idle(hardware: Hardware, us: float) -> Floats:
@@ -38,15 +34,15 @@ def transport(hardware: Hardware, us: float) -> Floats:
 def pauli(probability: float, z_bias: float = 1) -> Floats:
     """An error of this total probability, with Z `z_bias` times as likely as X or Y."""
     each = probability / (2 + z_bias)
-    sideways = poisson_mean(2 * each) / 2
+    sideways = flip_mean(2 * each) / 2
     if z_bias == 1:
         return np.full(3, sideways)
-    return np.array([sideways, sideways, poisson_mean(each * (1 + z_bias)) - sideways])
+    return np.array([sideways, sideways, flip_mean(each * (1 + z_bias)) - sideways])
 
 
 def flip(probability: float, axis: str) -> Floats:
     """An X, Y or Z flip of this probability."""
-    return np.array([poisson_mean(probability) * (axis == each) for each in "XYZ"])
+    return np.array([flip_mean(probability) * (axis == each) for each in "XYZ"])
 
 
 def two_qubit(hardware: Hardware) -> tuple[float, float]:
@@ -55,14 +51,14 @@ def two_qubit(hardware: Hardware) -> tuple[float, float]:
     return 15 * each, (hardware.gate_z_bias - 1) * each
 
 
-def probabilities(dose: Floats) -> Floats:
-    """The chances (px, py, pz) of the Pauli channel that a dose amounts to."""
-    odd = -np.expm1(-2 * dose) / 2
+def pauli_probabilities(dose: Floats) -> Floats:
+    """The probabilities (px, py, pz) of the Pauli channel that a dose amounts to."""
+    odd = flip_probability(dose)
     even = 1 - odd
-    chances: Floats = (
+    probabilities: Floats = (
         odd * even[[1, 2, 0]] * even[[2, 0, 1]] + even * odd[[1, 2, 0]] * odd[[2, 0, 1]]
     )
-    return chances
+    return probabilities
 
 
 @dataclass(frozen=True)
@@ -100,8 +96,3 @@ def leg_noise(hardware: Hardware, leg: Leg) -> list[tuple[str, Ints | None, Floa
         ("transport", leg.moved, transport(hardware, times.travel)),
         ("transfer", leg.released, transfer),
     ]
-
-
-def poisson_mean(odd_probability: float) -> float:
-    """The mean of a Poisson count that is odd with this probability."""
-    return -log1p(-min(2 * odd_probability, _NEARLY_ONE)) / 2

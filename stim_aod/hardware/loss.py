@@ -1,16 +1,15 @@
-"""Atom loss as doses: an atom with the dose λ stays with the chance e^(−λ)."""
+"""Atom loss as doses: an atom with the dose λ stays with the probability e^(−λ)."""
 
 import math
 
 import numpy as np
 
-from stim_aod.hardware.channels import Floats, leg_times
+from stim_aod.arrays import Floats, Ints
+from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import Ints
-
-SURE_LOSS = 40.0  # A dose that no atom survives, to a float's precision.
+from stim_aod.poisson import loss_mean
 
 _RATES = ("two_qubit_loss", "transfer_loss", "readout_loss", "transport_loss_per_us")
 
@@ -26,10 +25,6 @@ def loses_atoms(hardware: Hardware) -> bool:
     )
 
 
-def dose_of(chance: float) -> float:
-    return -math.log1p(-chance) if chance < 1 else SURE_LOSS
-
-
 def leg_loss(
     hardware: Hardware, leg: Leg, quanta: Floats
 ) -> list[tuple[str, Ints | None, Floats | float]]:
@@ -37,7 +32,7 @@ def leg_loss(
 
     The heat that it adds goes into `quanta`, which has a value for each atom.
     """
-    times, transfer = leg_times(hardware, leg), dose_of(hardware.transfer_loss)
+    times, transfer = leg_times(hardware, leg), loss_mean(hardware.transfer_loss)
     heating: Floats | float = 0.0
     if hardware.trap_depth_quanta is not None and times.travel:
         before = _dose_at(quanta[leg.moved], hardware.trap_depth_quanta)
@@ -62,7 +57,7 @@ def quanta_gained(hardware: Hardware, lengths_um: Floats, us: float) -> Floats:
 
 
 def _dose_at(quanta: Floats, depth: float) -> Floats:
-    """An atom with a mean of N quanta stays with the chance ½[1 + erf((depth − N)/√(2N))]."""
+    """An atom with a mean of N quanta stays with the probability ½[1 + erf((depth − N)/√(2N))]."""
     from scipy.special import log_ndtr  # Slow to import, and few machines heat.
 
     doses: Floats = -log_ndtr((depth - quanta) / np.sqrt(np.maximum(quanta, 1e-12)))

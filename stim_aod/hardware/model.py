@@ -62,23 +62,29 @@ class Hardware:
     two_qubit_error: float = _key(0.0, "Pauli error of a two-qubit gate", high=0.5)
     two_qubit_us: float = _key(0.0, "duration of a layer of two-qubit gates")
     gate_z_bias: float = _key(1.0, "P(Z) / P(X) in gates; 1 is depolarizing", 1)
-    reset_error: float = _key(0.0, "chance that a reset leaves the wrong state", high=0.5)
+    reset_error: float = _key(0.0, "probability that a reset leaves the wrong state", high=0.5)
     reset_us: float = _key(0.0, "duration of a reset")
-    readout_error: float = _key(0.0, "chance of a wrong result", high=0.5)
+    readout_error: float = _key(0.0, "probability of a wrong result", high=0.5)
     readout_us: float = _key(0.0, "duration of a readout")
     idle_layer_error: float = _key(
         0.0, "error of an atom that sits out a two-qubit or readout layer", high=0.5
     )
-    two_qubit_loss: float = _key(0.0, "chance of losing each atom just before its gate", high=1)
-    transfer_loss: float = _key(0.0, "chance of losing an atom in a pick-up or a release", high=1)
-    readout_loss: float = _key(0.0, "chance of losing an atom just before its readout", high=1)
+    two_qubit_loss: float = _key(
+        0.0, "probability of losing each atom just before its gate", high=1
+    )
+    transfer_loss: float = _key(
+        0.0, "probability of losing an atom in a pick-up or a release", high=1
+    )
+    readout_loss: float = _key(0.0, "probability of losing an atom just before its readout", high=1)
     transport_loss_per_us: float = _key(0.0, "loss rate of a moving atom", high=1)
     lifetime_us: float = _key(math.inf, "vacuum lifetime of an atom", _TINY, math.inf)
     loss_check: str = _choice(
         "when a loss shows: at readout, or also after each round", "readout", "round"
     )
     check_error: float = _key(0.0, "depolarizing error of a data atom's loss check", high=0.5)
-    check_loss: float = _key(0.0, "chance of losing an atom just before its loss check", high=1)
+    check_loss: float = _key(
+        0.0, "probability of losing an atom just before its loss check", high=1
+    )
     check_us: float = _key(0.0, "duration of a loss check")
     trap_frequency_khz: float | None = _key(
         None, "for heating: a tweezer's radial frequency", _TINY

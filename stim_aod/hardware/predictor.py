@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from stim_aod.arrays import Floats, Ints
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
-from stim_aod.hardware.channels import Floats
 from stim_aod.hardware.loss import leg_loss, loses_atoms
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Ints, as_array
+from stim_aod.movement.steps import as_array
 from stim_aod.movement.stroke_lists import ORDERS
 
 # The predictor cannot see where on the patch the noise falls. So a tuned variant must cut the

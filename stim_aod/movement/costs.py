@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.movement.replay import Event, Leg
-from stim_aod.movement.steps import Ints
 
 
 @dataclass(frozen=True)

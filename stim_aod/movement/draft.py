@@ -7,10 +7,11 @@ from contextvars import ContextVar
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError, shown, whole_number
 from stim_aod.movement.schedule import Schedule, retraced
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Ints, Mask, Site, Step, Stroke, X, Y, along, as_sites
+from stim_aod.movement.steps import Site, Step, Stroke, X, Y, along, as_sites
 from stim_aod.movement.stroke_lists import ORDERS, Plan, ordered, plans
 
 Size = int | str | Sequence[int]

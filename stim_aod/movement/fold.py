@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft, Size, grid, square_side
 from stim_aod.movement.lines import safe_plan
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Gates, Ints, Mask, Site, X, Y, as_array, as_sites
+from stim_aod.movement.steps import Gates, Site, X, Y, as_array, as_sites
 from stim_aod.movement.stroke_lists import plan_cost
 
 FOLD_SCHEMES = ("sequential", "block", "binary", "trimmed", "binary-compact", "trimmed-compact")

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.steps import Ints, Mask, along
+from stim_aod.movement.steps import along
 from stim_aod.movement.stroke_lists import ORDERS, Plan, ordered, plan_cost, plans
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.movement.dehn_twist import cycle_lines
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.lines import move_lines
@@ -12,7 +13,7 @@ from stim_aod.movement.reflections import transpose_sites
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.shears import quarter_turn, turn
-from stim_aod.movement.steps import Ints, Step, X, Y
+from stim_aod.movement.steps import Step, X, Y
 
 
 def recognise(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]:
@@ -57,7 +58,9 @@ def _with_a_turn(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]
     unit = int(np.gcd.reduce(start, axis=None)) or 1
     packed = start // unit
     scheme = replace(scheme, hold=False)
-    for how in [scheme] + [replace(scheme, name="subdivided")] * (scheme.name == "trimmed"):
+    for how in (
+        [scheme, replace(scheme, name="subdivided")] if scheme.name == "trimmed" else [scheme]
+    ):
         openings = [transpose_sites(packed, str(how), anti=anti) for anti in (False, True)]
         for axis in X, Y:
             turned = quarter_turn(packed, clockwise=axis == Y)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError, located
 from stim_aod.files import PathLike, read_text
 from stim_aod.movement import file_format
@@ -14,7 +15,7 @@ from stim_aod.movement.replay import swept_box
 from stim_aod.movement.schedule import Schedule, retraced
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.sequential import move_one_by_one
-from stim_aod.movement.steps import Ints, Mask, Step, Stroke, X, Y, as_array, as_pairs
+from stim_aod.movement.steps import Step, Stroke, X, Y, as_array, as_pairs
 
 PERMUTE_SCHEMES = ("sequential", "block", "binary", "trimmed")
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.rectangles import clear_away
 from stim_aod.movement.replay import ScheduleError, swept_box
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Gates, Ints, Site, Stroke, as_array, as_sites
+from stim_aod.movement.steps import Gates, Site, Stroke, as_array, as_sites
 
 
 def fit(schedule: Schedule, sites: Sequence[Site]) -> tuple[int, Ints] | None:

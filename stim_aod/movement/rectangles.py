@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.steps import Ints, Mask, Site, X, Y, along
+from stim_aod.movement.steps import Site, X, Y, along
 
 
 @dataclass

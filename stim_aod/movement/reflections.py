@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft, Size, dimensions, grid
 from stim_aod.movement.lines import move_lines, safe_plan
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.sequential import move_one_by_one
 from stim_aod.movement.shears import ROTATION_SCHEMES, axis_index, turn
-from stim_aod.movement.steps import Ints, X, Y
+from stim_aod.movement.steps import X, Y
 
 # Block and trimmed lists would land one line on another; powers of two never do.
 REFLECTION_SCHEMES = ("sequential", "line", "binary", "negabinary")

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
-from stim_aod.movement.steps import Gates, Ints, Mask, Site, Step, Stroke, X, Y, as_array, as_sites
+from stim_aod.movement.steps import Gates, Site, Step, Stroke, X, Y, as_array, as_sites
 
 MAX_SPAN = 10_000  # Sites along each side of the area that a schedule sweeps.
 MAX_TRAPS = 2 * 10**9  # Columns × rows, summed over the strokes.

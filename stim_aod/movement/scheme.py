@@ -36,7 +36,7 @@ class Scheme:
         return "trimmed" if self.name == "subdivided" else self.name.removesuffix("-compact")
 
     def __str__(self) -> str:
-        parts = [self.name, *["hold"] * self.hold]
+        parts = [self.name, "hold"] if self.hold else [self.name]
         for key in "order", "middle", "reference":
             if getattr(self, key) != getattr(Scheme, key):
                 parts.append(f"{key}:{getattr(self, key)}")

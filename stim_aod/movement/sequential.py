@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from stim_aod.arrays import Ints
 from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.steps import Ints, Site, as_sites
+from stim_aod.movement.steps import Site, as_sites
 
 MAX_ATOMS = 100_000
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.errors import one_of, whole_number
 from stim_aod.movement.draft import MAX_SIDE, Draft, Size, dimensions, grid
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.sequential import move_one_by_one
-from stim_aod.movement.steps import Ints, X, Y
+from stim_aod.movement.steps import X, Y
 from stim_aod.movement.stroke_lists import STROKE_LISTS
 
 SHEAR_SCHEMES = ("sequential", *STROKE_LISTS)

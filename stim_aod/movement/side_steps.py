@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.movement.replay import MAX_SPAN, Event, Leg
-from stim_aod.movement.steps import Ints, Mask, X, Y
+from stim_aod.movement.steps import X, Y
 
 
 def with_side_steps(start: Ints, timeline: Sequence[Event]) -> Iterator[Event]:

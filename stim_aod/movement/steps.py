@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stim_aod.arrays import Ints
 from stim_aod.errors import InputError, shown, whole_number
 
 Site = tuple[int, int]
 Pair = tuple[int, int]
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 X, Y = 0, 1
 MAX_COORDINATE = 1_000_000

@@ -10,7 +10,7 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from stim_aod.hardware.channels import Floats
+from stim_aod.arrays import Floats
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y, as_array
 from stim_aod.viz.scene import Frame, Scene

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from stim_aod.arrays import Floats
 from stim_aod.hardware import channels
-from stim_aod.hardware.loss import dose_of, leg_loss
+from stim_aod.hardware.loss import leg_loss
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
+from stim_aod.poisson import loss_mean
 from stim_aod.viz.scene import Frame, Scene
 
 _CURVE_POINTS = 256
@@ -27,7 +29,7 @@ def player_html(scenes: Sequence[Scene]) -> str:
         "transport": channels.transport(hardware, 1).tolist(),
         "transfer": channels.pauli(hardware.transfer_error).tolist(),
         "vacuumLoss": 1 / hardware.lifetime_us,
-        "transferLoss": dose_of(hardware.transfer_loss),
+        "transferLoss": loss_mean(hardware.transfer_loss),
         "pitch": scenes[0].pitch,
         "scenes": list(map(_scene, scenes)),
     }
@@ -49,7 +51,7 @@ def _scene(scene: Scene) -> dict[str, Any]:
     }
 
 
-def _step(scene: Scene, frame: Frame, quanta: channels.Floats) -> dict[str, Any]:
+def _step(scene: Scene, frame: Frame, quanta: Floats) -> dict[str, Any]:
     event, step = (
         frame.event,
         {"number": frame.number, "action": frame.action, "times": frame.times},

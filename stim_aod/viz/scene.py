@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import Floats, leg_times, timeline_on
+from stim_aod.hardware.channels import leg_times, timeline_on
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
 from stim_aod.movement.schedule import Schedule, retraced
-from stim_aod.movement.steps import Gates, Ints, Mask, Step, Stroke, X, Y, as_array
+from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_array
 
 MAX_ATOM_STEPS = 20_000_000
 

@@ -5,11 +5,11 @@ import numpy as np
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import derived_identity
 from stim_aod.analysis.estimators.scored import ScoredJob, tabulated, why_not_scored
-from stim_aod.decoding.loss.parsing import program_of
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.stim_models import analysed, from_stim_with_tags
 from stim_aod.errors import InputError
 from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.stim_models import analysed, from_stim_with_tags
 
 _LOSSES = ("transfer", "transport", "heating", "gate", "readout", "check", "vacuum")
 CAUSES = (
@@ -58,5 +58,7 @@ def _models_by_cause(experiment: AnyExperiment, job: DirectJob) -> dict[str, Err
         else:
             model, tags = from_stim_with_tags(analysed(circuit))
         names = np.array([cause] * len(model) if cause else tags, dtype=object)
-        found |= {name: model.only((names == name) & (model.chances > 0)) for name in set(names)}
+        found |= {
+            name: model.only((names == name) & (model.probabilities > 0)) for name in set(names)
+        }
     return found

@@ -10,19 +10,21 @@ import stim
 
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.circuit.operations import circuit_text, has_loss
-from stim_aod.decoding.bits import packed
-from stim_aod.decoding.choice import Analysis
-from stim_aod.decoding.decoding import Decoding
-from stim_aod.decoding.loss.decoders import loss_decoding
-from stim_aod.decoding.loss.parsing import program_of
-from stim_aod.decoding.loss.sampling import Loss, LossSampler, checked_signs
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.names import DECODERS, FOR_LOSS
-from stim_aod.decoding.poisson import failures
-from stim_aod.decoding.stim_models import require_decodable
+from stim_aod.decoding.choice import chosen, loss_decoding
+from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.external import Vacuous
+from stim_aod.decoding.loss import WithLoss
+from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, one_of
 from stim_aod.experiments.identity import name_of, revised
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
+from stim_aod.faults.bits import packed
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.sampling import Loss, LossSampler, checked_signs
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.sampling import failures
+from stim_aod.faults.stim_models import require_decodable
 
 
 def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task:
@@ -34,7 +36,7 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
     >>> sinter_task(Experiment("surface-s", d=3)).decoder
     'aod-matching'
     """
-    return _analysed(experiment, decoder, None)[0]
+    return _prepared(experiment, decoder, None)[0]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,24 +52,14 @@ class DirectJob(Job):
         experiment: AnyExperiment, decoder: str, metadata: Mapping[str, Any] | None = None
     ) -> "DirectJob":
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
-        task, analysis = _analysed(experiment, decoder, metadata)
-        traits, name, loss = traits_of(experiment), task.decoder, None
-        if name in FOR_LOSS:
-            program = program_of(task.circuit)
-            loss = Loss(program, traits.of_a_family or checked_signs(program))
-        if loss and not traits.only_detects:
-            decoding = loss_decoding(
-                name, task.circuit, loss.program, defeats_matching=traits.defeats_matching
-            )
-        else:
-            decoding = Decoding(name, replace(analysis.model(name)), "vacuous" if loss else None)
+        task, decoding, loss = _prepared(experiment, decoder, metadata)
         return DirectJob(
             identity=sinter.TaskStats(
-                strong_id=task.strong_id(), decoder=name, json_metadata=task.json_metadata
+                strong_id=task.strong_id(), decoder=task.decoder, json_metadata=task.json_metadata
             ),
             decoding=decoding,
             circuit=task.circuit,
-            only_detects=traits.only_detects,
+            only_detects=task.postselection_mask is not None,
             loss=loss,
         )
 
@@ -99,9 +91,9 @@ class _DirectSampler:
         return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - len(events))
 
 
-def _analysed(
+def _prepared(
     experiment: AnyExperiment, decoder: str, metadata: Mapping[str, Any] | None
-) -> tuple[sinter.Task, Analysis]:
+) -> tuple[sinter.Task, Decoding, Loss | None]:
     traits = traits_of(experiment)
     require_decodable(traits.detectors_at_least)
     built = fused(experiment, advise=metadata is None)
@@ -110,25 +102,36 @@ def _analysed(
         raise InputError("the circuit has no observable to get wrong; add OBSERVABLE_INCLUDE")
     if metadata is None:
         metadata = {**experiment.metadata, **built.costs}
-    analysis = Analysis(
+    diagnosis = Diagnosis(
         circuit,
         defeats_matching=traits.defeats_matching,
-        of_a_family=traits.of_a_family,
+        keeps_decoder=traits.keeps_decoder,
         name=name_of(metadata),
     )
-    mask = None
+    mask = loss = None
+    best: Decoder
     if traits.only_detects:
-        name = FOR_LOSS[0] if has_loss(circuit) or decoder == FOR_LOSS[0] else "vacuous"
-        one_of("decoder for a code that only detects errors:", decoder, ("auto", name))
+        best = WithLoss() if has_loss(circuit) or decoder == WithLoss.name else Vacuous()
+        one_of("decoder for a code that only detects errors:", decoder, ("auto", best.name))
         mask = packed(np.ones((1, circuit.num_detectors), dtype=bool))[0]
     else:
-        name = analysis.choose(decoder)
-        metadata = {**metadata, **revised(DECODERS[name].revision, "decoder_revision")}
+        best = chosen(diagnosis, decoder)
+        metadata = {**metadata, **revised(best.revision, "decoder_revision")}
+    if isinstance(best, WithLoss):
+        program = program_of(circuit)
+        loss = Loss(program, traits.signs_hold or checked_signs(program))
+        if traits.only_detects:
+            decoding = Decoding(best.name, replace(diagnosis.whole), Vacuous.name)
+        else:
+            decoding = loss_decoding(best, diagnosis, program)
+    else:
+        decoding = Decoding(best.name, replace(best.model(diagnosis)))
+    dem = diagnosis.dem(decomposed=not traits.defeats_matching) if loss else best.dem(diagnosis)
     task = sinter.Task(
         circuit=circuit,
-        decoder=name,
-        detector_error_model=analysis.dem(name),
+        decoder=best.name,
+        detector_error_model=dem,
         postselection_mask=mask,
         json_metadata=dict(sorted(metadata.items())),  # The strong id depends on the order.
     )
-    return task, analysis
+    return task, decoding, loss

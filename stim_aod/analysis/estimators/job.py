@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import sinter
 
-from stim_aod.decoding.decoding import Decoding
+from stim_aod.decoding.table import Decoding
 
 _BATCH_BYTES = 2**24
 

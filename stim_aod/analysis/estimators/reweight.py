@@ -7,9 +7,9 @@ import numpy as np
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import derived_identity
 from stim_aod.analysis.estimators.scored import ScoredJob, tabulated
-from stim_aod.decoding.decoding import averaged_decoding
+from stim_aod.arrays import Floats
+from stim_aod.decoding.table import averaged_decoding
 from stim_aod.digest import digest
-from stim_aod.hardware.channels import Floats
 
 # A shot's weight has the variance e^divergence − 1.
 MAX_DIVERGENCE = 0.5

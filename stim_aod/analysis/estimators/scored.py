@@ -11,12 +11,12 @@ import sinter
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.analysis.estimators.sums import as_counts
-from stim_aod.decoding.loss.frames import Frames
-from stim_aod.decoding.loss.sampling import Loss
-from stim_aod.decoding.model import ErrorModel, side_by_side
-from stim_aod.decoding.poisson import Effects, Occurrences, PoissonSampler, Symptoms, failures
-from stim_aod.decoding.stim_models import has_independent_faults
-from stim_aod.hardware.channels import Floats
+from stim_aod.arrays import Floats
+from stim_aod.faults.loss.frames import Frames
+from stim_aod.faults.loss.sampling import Loss
+from stim_aod.faults.model import ErrorModel, side_by_side
+from stim_aod.faults.sampling import Effects, Occurrences, PoissonSampler, Symptoms, failures
+from stim_aod.faults.stim_models import has_independent_faults
 
 MAX_FAULTS_AT_ONCE = 2**21
 
@@ -59,7 +59,7 @@ def why_not_scored(job: DirectJob) -> str | None:
     if job.loss:
         is_independent = not job.loss.program.exclusives
     else:
-        is_independent = not (job.faults.chances > 0.5).any() and has_independent_faults(
+        is_independent = not (job.faults.probabilities > 0.5).any() and has_independent_faults(
             job.circuit
         )
     if not is_independent:

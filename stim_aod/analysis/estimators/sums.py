@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from stim_aod.hardware.channels import Floats
+from stim_aod.arrays import Floats
 
 _DIGITS = 12
 _KEY = re.compile(r"([+-])(\d+)(?:\*(\d+))?(?:e(-?\d{1,3}))?")

@@ -77,7 +77,8 @@ class Comparison(Report):
         """Where the costs do not fit beside the rates, they get a table of their own."""
         costs = [k for k in _COST_COLUMNS if any(k in row.metadata for row in self.rows)]
         header = [*keys, "scheme", "logical error", "ratio"]
-        header += ["discarded"] * any(row.discards for row in self.rows)
+        if any(row.discards for row in self.rows):
+            header.append("discarded")
         labels, end = len(keys) + 1, len(header)
         lines: list[list[Any]] = [[*header, *(_COST_COLUMNS[k] for k in costs)]]
         for rows in self._groups:
@@ -120,7 +121,8 @@ class Comparison(Report):
                 f"ratio by about {SHARED_DECODER_BIAS:.0%}, so a smaller gap counts as a tie."
             )
             direct = dict.fromkeys(row.scheme for row in self.rows if row.method == "direct")
-            yield from [f"Sampled directly in some settings: {', '.join(direct)}."] * bool(direct)
+            if direct:
+                yield f"Sampled directly in some settings: {', '.join(direct)}."
         if rare := [each for each in self._estimates if each.method == "rare"]:
             places = dict.fromkeys(setting_text(each.metadata, ["d"]) for each in rare)
             where = f" at {', '.join(places)}" if all(places) else ""

@@ -36,7 +36,7 @@ class Row:
 
     @property
     def rate(self) -> Interval:
-        """The chance that any observable is decoded wrongly."""
+        """The probability that any observable is decoded wrongly."""
         return self._tally.rate()
 
     @property

@@ -10,14 +10,14 @@ from typing import Any
 
 import sinter
 
-from stim_aod.analysis.running.pool import Batch, Bench
+from stim_aod.analysis.running.pool import Batch, SamplerCache
 from stim_aod.errors import InputError, warn
 
 _CONNECT_SECONDS = 10
 _CENSUS_SECONDS = 2
 _RESUME = "finished shots are kept in any --out file, so the same command resumes"
 
-_benches: dict[Hashable, Bench] = {}  # On a worker: one for each of its threads.
+_caches: dict[Hashable, SamplerCache] = {}  # On a worker: one for each of its threads.
 
 
 class ClusterPool:
@@ -113,7 +113,7 @@ def _silence(record: logging.LogRecord) -> bool:
 
 
 def _take(thread: int, *request: Any) -> sinter.AnonTaskStats:
-    bench = _benches.pop(thread, None) or Bench()
-    result = bench.take(*request)
-    _benches[thread] = bench
+    cache = _caches.pop(thread, None) or SamplerCache()
+    result = cache.take(*request)
+    _caches[thread] = cache
     return result

@@ -31,7 +31,7 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-class Bench:
+class SamplerCache:
     """A slot's sampler, kept from batch to batch."""
 
     def __init__(self) -> None:

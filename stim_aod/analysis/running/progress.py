@@ -5,12 +5,12 @@ import sys
 import time
 from collections.abc import Sequence
 
-from stim_aod.analysis.running.course import Course
+from stim_aod.analysis.running.task_state import TaskState
 
 
 class Progress:
-    def __init__(self, courses: Sequence[Course]) -> None:
-        self._courses, self._is_live = courses, sys.stderr.isatty()
+    def __init__(self, tasks: Sequence[TaskState]) -> None:
+        self._tasks, self._is_live = tasks, sys.stderr.isatty()
         self._next = time.monotonic() + 1
 
     def update(self, workers: int) -> None:
@@ -23,7 +23,7 @@ class Progress:
 
     def _time_left(self, workers: int) -> list[str]:
         """Tasks that have not begun are taken to be like those that have."""
-        begun = [(c.seconds_left, c.stats.seconds) for c in self._courses]
+        begun = [(c.seconds_left, c.stats.seconds) for c in self._tasks]
         known = [(left, left + spent) for left, spent in begun if left is not None]
         if not known or not workers:
             return []
@@ -33,13 +33,13 @@ class Progress:
         return [f"about {math.ceil(amount)} {unit} left"]
 
     def _print(self, more: list[str], end: str) -> None:
-        shares = [course.share for course in self._courses]
+        shares = [task.share for task in self._tasks]
         parts = [
             f"sampling: {math.floor(100 * sum(shares) / len(shares)):3}%",
             f"{shares.count(1)} of {len(shares)} tasks done",
-            f"{sum(course.stats.shots for course in self._courses):,} shots",
+            f"{sum(task.stats.shots for task in self._tasks):,} shots",
         ]
-        if known := [c.precision for c in self._courses if c.precision < math.inf]:
+        if known := [c.precision for c in self._tasks if c.precision < math.inf]:
             parts.append(f"widest interval +-{max(known):.0%}")
         line = ", ".join(parts + more)
         print(line.ljust(99 * self._is_live), end=end, file=sys.stderr, flush=True)

@@ -12,12 +12,12 @@ import sinter
 from stim_aod.analysis.estimators.estimates import upgraded
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.running.cluster import ClusterPool
-from stim_aod.analysis.running.course import Course, Limits
 from stim_aod.analysis.running.journal import Journal, journal_at, require_resumable
 from stim_aod.analysis.running.local import LocalPool
 from stim_aod.analysis.running.pool import Pool
 from stim_aod.analysis.running.progress import Progress
 from stim_aod.analysis.running.results import Totals, parse
+from stim_aod.analysis.running.task_state import Limits, TaskState
 from stim_aod.errors import InputError, shown, warn, whole_number
 from stim_aod.files import PathLike
 
@@ -84,25 +84,24 @@ class Sampling(Limits):
         """Each job's totals, with any shots that the file already held."""
         with journal_at(self.out) as journal:
             by_id = {job.identity.strong_id: job for job in jobs}
-            courses = {
-                key: Course(job, earlier(job, journal.totals), self) for key, job in by_id.items()
+            tasks = {
+                key: TaskState(job, earlier(job, journal.totals), self)
+                for key, job in by_id.items()
             }
-            journal.expect(course.stats.strong_id for course in courses.values())
-            progress = Progress(list(courses.values())) if self.progress else None
-            if any(course.wants_shots for course in courses.values()):
+            journal.expect(task.stats.strong_id for task in tasks.values())
+            progress = Progress(list(tasks.values())) if self.progress else None
+            if any(task.wants_shots for task in tasks.values()):
                 pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.workers)
                 with closing(pool):
-                    _drive(list(courses.values()), pool, journal, progress)
+                    _drive(list(tasks.values()), pool, journal, progress)
             if progress:
                 progress.finish()
-        if self.precision and (
-            short := sum(c.precision > self.precision for c in courses.values())
-        ):
+        if self.precision and (short := sum(c.precision > self.precision for c in tasks.values())):
             warn(
-                f"{short} of {len(courses)} tasks reached their limit of shots or errors before "
+                f"{short} of {len(tasks)} tasks reached their limit of shots or errors before "
                 f"a precision of {self.precision:g}; raise --max-shots or --max-errors"
             )
-        return [courses[job.identity.strong_id].stats for job in jobs]
+        return [tasks[job.identity.strong_id].stats for job in jobs]
 
 
 def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
@@ -116,19 +115,19 @@ def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
     return job.identity
 
 
-def _drive(courses: list[Course], pool: Pool, journal: Journal, progress: Progress | None) -> None:
-    last: dict[Hashable, Course] = {}
+def _drive(tasks: list[TaskState], pool: Pool, journal: Journal, progress: Progress | None) -> None:
+    last: dict[Hashable, TaskState] = {}
     busy: set[Hashable] = set()
-    while (courses := [course for course in courses if course.share < 1]) or busy:
+    while (tasks := [task for task in tasks if task.share < 1]) or busy:
         slots = pool.slots()
         for slot in (slot for slot in slots if slot not in busy):
-            course = last.get(slot)
-            if course is None or not course.wants_shots:
-                due = (course for course in courses if course.wants_shots)
-                course = min(due, key=lambda course: course.batches, default=None)
-            if course is not None:
-                pool.submit(slot, course.next_batch())
-                last[slot] = course
+            task = last.get(slot)
+            if task is None or not task.wants_shots:
+                due = (task for task in tasks if task.wants_shots)
+                task = min(due, key=lambda task: task.batches, default=None)
+            if task is not None:
+                pool.submit(slot, task.next_batch())
+                last[slot] = task
                 busy.add(slot)
         for slot, result in pool.finished(timeout=0.5):
             busy.remove(slot)

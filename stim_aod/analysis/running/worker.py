@@ -7,7 +7,7 @@ import sys
 import threading
 from typing import Any
 
-from stim_aod.analysis.running.pool import Bench
+from stim_aod.analysis.running.pool import SamplerCache
 
 _IDLE_SECONDS = 60
 
@@ -17,18 +17,18 @@ def serve() -> None:
     os.dup2(2, 1)  # What a library prints must not pass for a reply.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
-    bench, patience = Bench(), None
+    cache, patience = SamplerCache(), None
     while True:
         try:
             request = requests.get(timeout=patience)
         except queue.Empty:
             os._exit(0)
         if request is None:  # The run is over, but another may follow.
-            bench, patience = Bench(), _IDLE_SECONDS
+            cache, patience = SamplerCache(), _IDLE_SECONDS
             continue
         patience = None
         try:
-            reply: object = bench.take(*request)
+            reply: object = cache.take(*request)
         except Exception as error:
             reply = error
         try:

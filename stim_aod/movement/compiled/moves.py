@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stim_aod.arrays import Floats, Ints
 from stim_aod.digest import digest
 from stim_aod.errors import InputError
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import Ints
 
-Places = NDArray[np.float64]
 Box = tuple[float, float, float, float]  # The least x and y, and then the greatest.
 
 SLACK_UM = 1e-4
@@ -45,7 +43,7 @@ class Moves:
     """What a compiler does with its atoms. It comes from `read_moves`."""
 
     names: tuple[str, ...]
-    start: Places
+    start: Floats
     events: tuple[Leg | Pulse, ...]
 
     @property
@@ -93,14 +91,14 @@ class Moves:
     def __repr__(self) -> str:
         return f"<stim_aod.Moves of {len(self.names)} atoms and {len(self.legs)} legs>"
 
-    def _replay(self) -> Iterator[tuple[Leg | Pulse, Places]]:
+    def _replay(self) -> Iterator[tuple[Leg | Pulse, Floats]]:
         places = self.start.copy()
         for event in self.events:
             yield event, places
             if isinstance(event, Leg):
                 places[event.moved] += event.displacements
 
-    def _meeting(self, pulse: Pulse, places: Places, radius: float) -> Meeting:
+    def _meeting(self, pulse: Pulse, places: Floats, radius: float) -> Meeting:
         from scipy.spatial import KDTree  # Slow to import, and only compilers' files need it.
 
         if pulse.is_addressed:
@@ -131,7 +129,7 @@ class Moves:
         return Meeting(pulse.line, pairs, np.setdiff1d(lit, pairs))
 
 
-def _inside(places: Places, boxes: Sequence[Box]) -> Ints:
+def _inside(places: Floats, boxes: Sequence[Box]) -> Ints:
     """With no box, every atom."""
     is_inside = np.full(len(places), not boxes)
     for box in map(np.array, boxes):

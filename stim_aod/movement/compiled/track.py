@@ -47,8 +47,10 @@ class Track:
         for own in by_aod:
             self._require_held(own, "moved")
             self._require_order(own)
-            for atom in own.keys() & goals.keys():
-                raise InputError(f"{self.names[atom]} is moved to two places at once; drop one")
+            if twice := own.keys() & goals.keys():
+                raise InputError(
+                    f"{self.names[min(twice)]} is moved to two places at once; drop one"
+                )
             goals |= own
         for atom, (x, y) in goals.items():
             del self._atom_at[_cell(self.places[atom])]

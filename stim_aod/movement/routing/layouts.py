@@ -6,9 +6,10 @@ from itertools import count, product
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.routing.tours import Router
-from stim_aod.movement.steps import Ints, Site, as_array
+from stim_aod.movement.steps import Site, as_array
 
 _MOST_TO_ROUTE = 4  # Layouts, of those that look best.
 _MOST_LAYERS = 24

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.routing.slides import slide
 from stim_aod.movement.routing.visits import Cost, Visit, cost_of, stroke_lists_of, visits
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Gates, Ints, Mask, Step, as_sites
+from stim_aod.movement.steps import Gates, Step, as_sites
 
 _BEAM = 5
 

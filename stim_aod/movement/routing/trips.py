@@ -5,11 +5,12 @@ from itertools import product
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.lines import move_lines
 from stim_aod.movement.rectangles import rectangles
 from stim_aod.movement.replay import are_neighbours, reaches
-from stim_aod.movement.steps import Gates, Ints, Site, Step, X, Y, as_array, as_sites
+from stim_aod.movement.steps import Gates, Site, Step, X, Y, as_array, as_sites
 
 DOCKS = [dock for dock in product((-1, 0, 1), repeat=2) if dock != (0, 0)]
 _FEW_LANES = 4
@@ -24,7 +25,7 @@ def by_trips(sites: Ints, pairs: Ints, *, together: bool = True) -> list[Step]:
     the tweezers throughout, and stop for their gates over free sites only.
     """
     close = are_neighbours(sites, pairs)
-    first, distant = [Gates(pairs[close])] * bool(close.any()), pairs[~close]
+    first, distant = [Gates(pairs[close])] if close.any() else [], pairs[~close]
     steps = _served(Draft(sites), distant, together)
     if steps is None:  # Some pair is walled in on both sides.
         options = (_served(draft, distant, together) for draft in _with_lanes(sites, distant))

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.patterns import depends_only_on
 from stim_aod.movement.permute import PERMUTE_SCHEMES, permute
@@ -15,7 +16,7 @@ from stim_aod.movement.routing.folds import by_folding
 from stim_aod.movement.routing.slides import ANY_LIST, slide
 from stim_aod.movement.routing.trips import DOCKS, by_trips
 from stim_aod.movement.schedule import retraced
-from stim_aod.movement.steps import Gates, Ints, Mask, Step, Stroke, X, Y, as_sites
+from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_sites
 
 ROUTING_SCHEMES = (
     *("auto", "block", "binary", "trimmed"),
@@ -62,7 +63,7 @@ def visits(home: Ints, pairs: Ints, scheme: str, movable: Mask | None) -> list[V
     trips = round_trip(by_trips(home, pairs, together=scheme != "sequential"))
     if close.all() or scheme == "sequential":
         return [trips]
-    at_home: list[Step] = [Gates(pairs[close])] * bool(close.any())
+    at_home: list[Step] = [Gates(pairs[close])] if close.any() else []
     is_hard = trips.alone[0] > _FEW_STROKES
     schemes = ("trimmed", "binary") if scheme == "auto" else (scheme,)
     folds = (
@@ -73,7 +74,7 @@ def visits(home: Ints, pairs: Ints, scheme: str, movable: Mask | None) -> list[V
     if folds and scheme != "auto":
         return folds
     found = []
-    for chosen in [pairs] + [pairs[~close]] * bool(close.any()):
+    for chosen in [pairs, pairs[~close]] if close.any() else [pairs]:
         for there, out in _ways_there(home, chosen, scheme, movable, is_hard and not folds):
             if chosen is pairs:
                 found.append(Visit(out, there, [Gates(pairs)], there, retraced(out)))

@@ -5,7 +5,8 @@ import numpy as np
 from stim_aod.analysis.estimators.rare.planting import PlantedJob, Planter
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.scored import ScoredJob
-from stim_aod.decoding.names import FOR_LOSS, MATCHING
+from stim_aod.decoding.loss import WithLoss
+from stim_aod.decoding.table import DECODERS
 
 _PILOT_WORK = 4e6  # Shots × nodes.
 _COMMON_RATE = 1e-3  # From here up, plain shots take seconds, and their intervals are exact.
@@ -13,9 +14,9 @@ _MARGIN = 3  # A short pilot misses the heaviest weights, and so overrates plant
 
 
 def require_matching(decoder: str) -> None:
-    if decoder in FOR_LOSS:
+    if isinstance(DECODERS[decoder], WithLoss):
         raise Unsuitable("planted paths cannot take atom loss, whose effects do not add up")
-    if decoder not in MATCHING:
+    if not DECODERS[decoder].is_matching:
         raise Unsuitable(f"paths are planted for matching decoders, not for {decoder}")
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from stim_aod.analysis.estimators.rare.projection import Projection
 from stim_aod.analysis.estimators.rare.regions import Region, merged
-from stim_aod.decoding.graph import Graph
-from stim_aod.movement.steps import Mask
+from stim_aod.arrays import Mask
+from stim_aod.faults.graph import Graph
 
 
 class Part(NamedTuple):

@@ -11,9 +11,8 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.regions import Region
-from stim_aod.decoding.bits import spans, sums_at
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.arrays import Floats, Ints
+from stim_aod.faults.bits import spans, sums_at
 
 _ENTRY, _SIDE, _EXIT, _FORTH = range(4)  # The kinds of link, in the order that a path meets them.
 _CELLS = 2**16  # A layer's nodes × the shots that go through it at once.

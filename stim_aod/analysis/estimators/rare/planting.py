@@ -1,6 +1,6 @@
 """Shots with a planted path, and their exact weights.
 
-A shot is ordinary noise, plus one fault on each edge of a random path with the chance ½. If the
+A shot is ordinary noise, plus one fault on each edge of a random path, half of the time. If the
 paths have the weights Πw and the sum Z(w), then a shot with n faults on an edge of mean λ is
 Z(w·(1 + n/λ)/2) / Z(w) times as likely as under ordinary noise.
 """
@@ -23,26 +23,25 @@ from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, histogram
 from stim_aod.analysis.estimators.scored import MAX_FAULTS_AT_ONCE, ScoredJob
 from stim_aod.analysis.estimators.sums import as_counts
-from stim_aod.decoding.bits import Bits, Index, Rows, packed, sizes, spans, sums_at, within
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.decoding.poisson import Occurrences, PoissonSampler, Symptoms
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import Bits, Index, Rows, packed, sizes, spans, sums_at, within
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.sampling import Occurrences, PoissonSampler, Symptoms
 
 # An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
 _USUAL_MEAN, _POWER = 0.005, 0.55
 _LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their failures.
 _RAREST_EDGE = 1e-13  # Below it, the sums over paths would lose their digits.
 # A shot weighs at most Z over its planted path's own product. Where that is large, the shot is
-# taken with the chance product^(−decay) only, and its weight makes up for that.
+# taken with the probability product^(−decay) only, and its weight makes up for that.
 _DECAY, _LEAST_KEPT = 0.6, 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlantedJob(ScoredJob):
-    """`credits` has what each fault counts for on each of the edges that the paths are made of."""
+    """`edge_counts` has what each fault counts for on each edge that paths are made of."""
 
-    credits: Rows
+    edge_counts: Rows
     edge_means: Floats
     parts: list[Part]
 
@@ -69,7 +68,7 @@ class PlantedJob(ScoredJob):
             means=job.means[kept],
             points=job.points[kept],
             are_logarithms=job.are_logarithms,
-            credits=view.credits[kept],
+            edge_counts=view.edge_counts[kept],
             edge_means=view.edge_means,
             parts=parts_of(view, regions, is_separable=job.decoding.name == "pymatching"),
         )
@@ -84,14 +83,14 @@ class Planter:
     def __init__(self, job: PlantedJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
         self._noise, self._effects = PoissonSampler(job.means), Symptoms(job.faults)
-        self._faults_on = on = job.credits.T.tocsr()
+        self._faults_on = on = job.edge_counts.T.tocsr()
         self._means, expected = np.maximum(job.edge_means, 1e-300), on @ job.means
         shares = on.data * job.means[on.indices] / np.maximum(expected, 1e-300).repeat(sizes(on))
         self._running = np.append(0, np.cumsum(shares))
         self._bare = _USUAL_MEAN**0.5 * (self._means / _USUAL_MEAN) ** _POWER  # With no fault.
         self._bare[-1] = _LONE_WEIGHT * self._means[-1] / 2
         weights = self._bare * (1 + expected / self._means)
-        self._chances = 1 - self._bare / weights
+        self._probabilities = 1 - self._bare / weights
         self._paths = [PathSampler(PathSums(part.region, weights)) for part in job.parts]
         self._sums = [PathSums(part.region, self._bare) for part in job.parts]
         self._total = sum(paths.total for paths in self._paths)
@@ -125,12 +124,12 @@ class Planter:
             np.concatenate([each for _, each in steps]),
             np.arange(len(counts)).repeat(counts),
         )
-        is_faulty = random.random(len(edges)) < self._chances[edges]
-        picks, credit = self._a_fault_on(edges[is_faulty], random), np.zeros(len(edges))
-        credit[is_faulty] = self._faults_on.data[picks]
-        leads = np.bincount(path_of, np.log(self._factors(edges, credit)), shots)
-        chances = np.maximum(np.exp(-_DECAY * np.maximum(leads, 0)), _LEAST_KEPT)
-        is_kept = random.random(shots) < chances
+        is_faulty = random.random(len(edges)) < self._probabilities[edges]
+        picks, edge_count = self._a_fault_on(edges[is_faulty], random), np.zeros(len(edges))
+        edge_count[is_faulty] = self._faults_on.data[picks]
+        leads = np.bincount(path_of, np.log(self._factors(edges, edge_count)), shots)
+        probabilities = np.maximum(np.exp(-_DECAY * np.maximum(leads, 0)), _LEAST_KEPT)
+        is_kept = random.random(shots) < probabilities
         planted = Occurrences(shots, path_of[is_faulty], self._faults_on.indices[picks])
         planted = planted.only(is_kept)
         noise = self._noise.draw(planted.shots, random)
@@ -138,7 +137,7 @@ class Planter:
         has_failed, wrong = self._decoded(drawn, part_of[is_kept], random)
         is_kept[is_kept] = has_failed
         drawn, path = drawn.only(has_failed), Occurrences(shots, path_of, edges).only(is_kept)
-        return drawn, self._weights(drawn, path, wrong) / chances[is_kept]
+        return drawn, self._weights(drawn, path, wrong) / probabilities[is_kept]
 
     def _decoded(
         self, drawn: Occurrences, part_of: Ints, random: np.random.Generator
@@ -155,8 +154,8 @@ class Planter:
             )
         return failed, wrong[failed]
 
-    def _factors(self, edges: Ints, credit: Floats) -> Floats:
-        factors: Floats = self._bare[edges] * (1 + credit / self._means[edges])
+    def _factors(self, edges: Ints, edge_count: Floats) -> Floats:
+        factors: Floats = self._bare[edges] * (1 + edge_count / self._means[edges])
         return factors
 
     def _a_fault_on(self, edges: Ints, random: np.random.Generator) -> Ints:
@@ -167,15 +166,15 @@ class Planter:
 
     def _weights(self, drawn: Occurrences, path: Occurrences, wrong: Bits) -> Floats:
         """`path` has each shot's planted edges in place of faults."""
-        credits, count = self._job.credits, len(self._means)
-        occurrence, entry = spans(credits.indptr, drawn.faults)
-        keys, credit = (
-            drawn.shot_of[occurrence] * count + credits.indices[entry],
-            credits.data[entry],
+        edge_counts, count = self._job.edge_counts, len(self._means)
+        occurrence, entry = spans(edge_counts.indptr, drawn.faults)
+        keys, edge_count = (
+            drawn.shot_of[occurrence] * count + edge_counts.indices[entry],
+            edge_counts.data[entry],
         )
         touched, place = np.unique(keys, return_inverse=True)
         shot_of, edges = np.divmod(touched, count)
-        factors = self._factors(edges, sums_at(place, credit))
+        factors = self._factors(edges, sums_at(place, edge_count))
         ratios = np.full(drawn.shots, PLAIN_SHARE)
         for sums, observables in zip(self._sums, self._masks[1]):
             fails = (wrong & observables).any(axis=1)
@@ -186,7 +185,7 @@ class Planter:
         hits = np.flatnonzero(Index(path.shot_of * count + path.faults)(touched)[place] >= 0)
         hits = hits[np.bincount(occurrence[hits])[occurrence[hits]] > 1]
         at = place[hits]
-        terms = self._bare[edges[at]] * credit[hits] / self._means[edges[at]] / factors[at]
+        terms = self._bare[edges[at]] * edge_count[hits] / self._means[edges[at]] / factors[at]
         weights: Floats = 1 / (
             ratios * share_without_reuse(drawn.shots, shot_of[at], occurrence[hits], at, terms)
         )

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.graph import Graph
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.graph import Graph
+from stim_aod.faults.model import ErrorModel
 
 FREE_ENTRY = -1  # In place of an edge.
 MAX_NODES = 1_500_000
@@ -73,17 +72,26 @@ def regions_of(edges: ErrorModel, usable: Mask, is_at_fold: Mask) -> list[Region
 def _regions_of_piece(graphs: list[Graph], is_at_fold: Mask) -> Iterator[Region]:
     """`graphs` have the same edges, each with the labels of one observable."""
     graph = graphs[0]
-    is_rim = graph.second == graph.boundary
-    if not is_rim.any():
+    is_boundary = graph.second == graph.boundary
+    if not is_boundary.any():
         for each in graphs:
-            yield from _loops(each) if each.twists.any() else ()
+            yield from _loops(each) if each.net_labels.any() else ()
         return
-    rim, is_folded = np.flatnonzero(is_rim), is_at_fold[graph.first].any()
-    flat = [each for each in graphs if not each.twists[~is_rim].any()]
-    cuts = sorted({bytes(each.twists[rim] != each.twists[rim[0]]) for each in flat})
-    sides = [(rim[~cut], rim[cut]) for cut in (np.frombuffer(c, bool) for c in cuts) if cut.any()]
+    boundary_edges, is_folded = np.flatnonzero(is_boundary), is_at_fold[graph.first].any()
+    flat = [each for each in graphs if not each.net_labels[~is_boundary].any()]
+    cuts = sorted(
+        {
+            bytes(each.net_labels[boundary_edges] != each.net_labels[boundary_edges[0]])
+            for each in flat
+        }
+    )
+    sides = [
+        (boundary_edges[~cut], boundary_edges[cut])
+        for cut in (np.frombuffer(c, bool) for c in cuts)
+        if cut.any()
+    ]
     if is_folded:
-        inner = graph.only(~is_rim).adjacency()
+        inner = graph.only(~is_boundary).adjacency()
 
         def width(pair: tuple[Ints, Ints]) -> float:
             return float(_hops(inner, graph.first[pair[0]])[graph.first[pair[1]]].min())
@@ -100,18 +108,23 @@ def _regions_of_piece(graphs: list[Graph], is_at_fold: Mask) -> Iterator[Region]
 
 def _sides_between_folds(graph: Graph, is_at_fold: Mask) -> Iterator[tuple[Ints, Ints]]:
     """What a first edge flips changes at a fold, so its boundaries show only between two."""
-    rim = np.flatnonzero(graph.second == graph.boundary)
-    on_rim = np.zeros(graph.boundary + 1, dtype=bool)
-    on_rim[graph.first[rim]] = True
-    along = graph.only(on_rim[graph.first] & on_rim[graph.second]).adjacency()
+    boundary_edges = np.flatnonzero(graph.second == graph.boundary)
+    on_boundary = np.zeros(graph.boundary + 1, dtype=bool)
+    on_boundary[graph.first[boundary_edges]] = True
+    along = graph.only(on_boundary[graph.first] & on_boundary[graph.second]).adjacency()
     slabs = graph.only(~is_at_fold[graph.first] & ~is_at_fold[graph.second])
-    slab_of, is_rim = slabs.components[slabs.first], slabs.second == slabs.boundary
-    for slab in np.unique(slab_of[is_rim]):
-        seeds = [slabs.first[is_rim & (slab_of == slab) & (slabs.twists == s)] for s in (0, 1)]
-        if all(map(len, seeds)) and not slabs.twists[~is_rim & (slab_of == slab)].any():
-            near, far = (_hops(along, each)[graph.first[rim]] for each in seeds)
+    slab_of, is_boundary = slabs.components[slabs.first], slabs.second == slabs.boundary
+    for slab in np.unique(slab_of[is_boundary]):
+        seeds = [
+            slabs.first[is_boundary & (slab_of == slab) & (slabs.net_labels == s)] for s in (0, 1)
+        ]
+        if all(map(len, seeds)) and not slabs.net_labels[~is_boundary & (slab_of == slab)].any():
+            near, far = (_hops(along, each)[graph.first[boundary_edges]] for each in seeds)
             is_reached = np.minimum(near, far) <= _FOLD_DEPTH
-            yield rim[is_reached & (near < far)], rim[is_reached & (far < near)]
+            yield (
+                boundary_edges[is_reached & (near < far)],
+                boundary_edges[is_reached & (far < near)],
+            )
 
 
 def _crossings(graph: Graph, entries: Ints, exits: Ints) -> Region:

@@ -4,8 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.arrays import Floats, Ints
 
 
 def share_without_reuse(

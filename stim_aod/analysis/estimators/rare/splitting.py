@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import (
+from stim_aod.arrays import Ints, Mask
+from stim_aod.faults.bits import (
     Index,
     among,
     distinct,
@@ -16,10 +17,9 @@ from stim_aod.decoding.bits import (
     rows_at,
     sizes,
 )
-from stim_aod.decoding.decomposition import Decomposer
-from stim_aod.decoding.graph import Graph, weights_of
-from stim_aod.decoding.model import ErrorModel, joined, with_parts
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.faults.decomposition import Decomposer
+from stim_aod.faults.graph import Graph, weights_of
+from stim_aod.faults.model import ErrorModel, joined, with_parts
 
 
 def as_decomposed(faults: ErrorModel, decomposed: ErrorModel) -> ErrorModel:
@@ -27,7 +27,7 @@ def as_decomposed(faults: ErrorModel, decomposed: ErrorModel) -> ErrorModel:
     first, _ = distinct(decomposed.keys)
     nothing = ErrorModel(faults.detectors, np.zeros(1), faults.parts[:0], np.zeros(2, np.int64))
     places = np.append(first, len(decomposed))[Index(decomposed.keys[first])(faults.keys)]
-    return replace(joined([decomposed, nothing]).only(places), chances=faults.chances)
+    return replace(joined([decomposed, nothing]).only(places), probabilities=faults.probabilities)
 
 
 def seen_edges(split: ErrorModel) -> ErrorModel:
@@ -71,12 +71,12 @@ def _is_suspect(edges: ErrorModel) -> Mask:
         return np.zeros(0, dtype=bool)
     graph = Graph.of(edges)
     is_inner = graph.second != graph.boundary
-    rim_at = np.full(graph.boundary + 1, -1)
-    rim_at[graph.first[~is_inner]] = np.flatnonzero(~is_inner)
-    halves = np.column_stack([rim_at[graph.first], rim_at[graph.second]])
+    boundary_edge_at = np.full(graph.boundary + 1, -1)
+    boundary_edge_at[graph.first[~is_inner]] = np.flatnonzero(~is_inner)
+    halves = np.column_stack([boundary_edge_at[graph.first], boundary_edge_at[graph.second]])
     is_suspect: Mask = halves.min(axis=1) >= 0
     is_sum = is_suspect & (np.bitwise_xor(*edges.keys[halves].T) == edges.keys)
-    costs = weights_of(edges.chances) + 1e3 * is_sum
+    costs = weights_of(edges.probabilities) + 1e3 * is_sum
     tree = csgraph.minimum_spanning_tree(graph.only(is_inner).adjacency(costs[is_inner]))
     in_tree = np.ravel(tree[graph.first, graph.second]) > 0
     potentials, own = graph.only(in_tree).potentials, graph.only(is_suspect)

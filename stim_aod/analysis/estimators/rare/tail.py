@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.hardware.channels import Floats
+from stim_aod.arrays import Floats
 
 PLAIN_SHARE = 0.01  # Of the shots get no path, so that no failure is out of reach.
 

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from stim_aod.decoding.bits import Rows
-from stim_aod.decoding.model import ErrorModel
+from stim_aod.arrays import Floats, Ints
 from stim_aod.digest import digest
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.faults.bits import Rows
+from stim_aod.faults.model import ErrorModel
 
 X_FLIP, Z_FLIP, LOSS = range(3)  # What can befall an atom just before one of its operations.
 
@@ -33,7 +32,7 @@ class Exclusive(NamedTuple):
 
     first: int
     uses: int
-    chances: Floats
+    probabilities: Floats
 
 
 @dataclass(frozen=True, eq=False)

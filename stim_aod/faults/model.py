@@ -7,34 +7,34 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from stim_aod.decoding.bits import Rows, distinct, hashes, owners, rows_of, sizes, spans, xor_by_row
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import Rows, distinct, hashes, owners, rows_of, sizes, spans, xor_by_row
+from stim_aod.poisson import flip_mean, flip_probability
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Fault i has `chances[i]`, and flips the sum of `parts[part_starts[i]:part_starts[i + 1]]`.
+    """Fault i flips the sum of `parts[part_starts[i]:part_starts[i + 1]]`.
 
     Column j stands for detector j, and column `detectors` + j for observable j.
     """
 
     detectors: int
-    chances: Floats
+    probabilities: Floats
     parts: Rows
     part_starts: Ints
     bases: Ints | None = None  # Each detector's fourth coordinate, or −1.
 
     @staticmethod
-    def of_whole(detectors: int, chances: Floats, symptoms: Rows) -> "ErrorModel":
+    def of_whole(detectors: int, probabilities: Floats, symptoms: Rows) -> "ErrorModel":
         """Faults that are not decomposed."""
-        return ErrorModel(detectors, chances, symptoms, np.arange(len(chances) + 1))
+        return ErrorModel(detectors, probabilities, symptoms, np.arange(len(probabilities) + 1))
 
     def __getstate__(self) -> dict[str, object]:
         return vars(replace(self))  # Without what is cached.
 
     def __len__(self) -> int:
-        return len(self.chances)
+        return len(self.probabilities)
 
     @property
     def width(self) -> int:
@@ -72,25 +72,29 @@ class ErrorModel:
 
     @property
     def means(self) -> Floats:
-        """Each fault occurs as the parity of a Poisson count of this mean, if its chance ≤ ½."""
-        return -np.log1p(-np.minimum(2 * self.chances, 1 - 1e-15)) / 2
+        """A fault no likelier than not occurs as the parity of a Poisson count of this mean."""
+        return flip_mean(self.probabilities)
 
     def only(self, chosen: Ints | Mask) -> "ErrorModel":
         """Some of the faults."""
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
         starts = np.concatenate([[0], np.cumsum(np.diff(self.part_starts)[chosen])])
         parts = self.parts[spans(self.part_starts, chosen)[1]]
-        return replace(self, chances=self.chances[chosen], parts=parts, part_starts=starts)
+        return replace(
+            self, probabilities=self.probabilities[chosen], parts=parts, part_starts=starts
+        )
 
     @cached_property
     def merged(self) -> "ErrorModel":
         """One whole fault for each symptom that flips anything."""
-        return self.merged_as(self.chances, self.symptoms, self.keys)
+        return self.merged_as(self.probabilities, self.symptoms, self.keys)
 
     @cached_property
     def edges(self) -> "ErrorModel":
         """One fault for each distinct part, as matching sees them."""
-        return self.merged_as(self.chances[owners(self.part_starts)], self.parts, self.part_keys)
+        return self.merged_as(
+            self.probabilities[owners(self.part_starts)], self.parts, self.part_keys
+        )
 
     @cached_property
     def detected(self) -> "ErrorModel":
@@ -98,20 +102,22 @@ class ErrorModel:
         is_seen = sizes(self.merged.events) > 0
         return self.merged if is_seen.all() else self.merged.only(is_seen)
 
-    def merged_as(self, chances: Floats, symptoms: Rows, keys: Ints | None = None) -> "ErrorModel":
+    def merged_as(
+        self, probabilities: Floats, symptoms: Rows, keys: Ints | None = None
+    ) -> "ErrorModel":
         """Other faults on the same detectors, with equal ones merged and empty ones dropped."""
         keys = hashes(symptoms) if keys is None else keys
         first, group = distinct(keys)
-        kept, odds = keys[first] != 0, odd_chances(group, chances, len(first))
+        kept, odds = keys[first] != 0, odd_probabilities(group, probabilities, len(first))
         whole = ErrorModel.of_whole(self.detectors, odds[kept], symptoms[first[kept]])
         return replace(whole, bases=self.bases)
 
 
-def odd_chances(groups: Ints, chances: Floats, count: int) -> Floats:
-    """For each group, the chance that an odd number of its faults occur."""
-    is_likely = chances > 0.5
+def odd_probabilities(groups: Ints, probabilities: Floats, count: int) -> Floats:
+    """For each group, the probability that an odd number of its faults occur."""
+    is_likely = probabilities > 0.5
     with np.errstate(divide="ignore"):
-        logs = np.log1p(-2 * np.where(is_likely, 1 - chances, chances))
+        logs = np.log1p(-2 * np.where(is_likely, 1 - probabilities, probabilities))
     odds: Floats = -np.expm1(np.bincount(groups, logs, count)) / 2
     return np.where(np.bincount(groups, is_likely, count) % 2, 1 - odds, odds)
 
@@ -121,7 +127,7 @@ def joined(models: Sequence[ErrorModel]) -> ErrorModel:
     counts = np.concatenate([[0], *(np.diff(model.part_starts) for model in models)])
     return replace(
         models[0],
-        chances=np.concatenate([model.chances for model in models]),
+        probabilities=np.concatenate([model.probabilities for model in models]),
         parts=scipy.sparse.vstack([model.parts for model in models], format="csr"),
         part_starts=np.cumsum(counts),
     )
@@ -137,7 +143,7 @@ def averaged(models: Sequence[ErrorModel]) -> ErrorModel:
         xor_by_row(everything.part_keys**2, everything.part_starts) ^ everything.keys
     )
     means = np.bincount(group, everything.means) / len(models)
-    return replace(everything.only(first), chances=-np.expm1(-2 * means) / 2)
+    return replace(everything.only(first), probabilities=flip_probability(means))
 
 
 def side_by_side(models: Sequence[ErrorModel]) -> tuple[Rows, Floats]:

@@ -7,21 +7,21 @@ import numpy as np
 import scipy.sparse
 import stim
 
+from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.operations import (
     JOINT_LOSS,
     Operation,
     operations,
+    records_in,
     unrolled,
     unrolled_size,
 )
-from stim_aod.decoding.bits import Rows, rows_at, rows_of
-from stim_aod.decoding.loss.noise import PAULI_BITS, channel_of
-from stim_aod.decoding.loss.program import LOSS, Exclusive, Kind, Program, Step
-from stim_aod.decoding.model import ErrorModel
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import Floats
-from stim_aod.hardware.loss import dose_of
-from stim_aod.movement.steps import Ints
+from stim_aod.faults.bits import Rows, rows_at, rows_of
+from stim_aod.faults.loss.noise import PAULI_BITS, channel_of
+from stim_aod.faults.loss.program import LOSS, Exclusive, Kind, Program, Step
+from stim_aod.faults.model import ErrorModel
+from stim_aod.poisson import flip_mean, flip_probability, loss_mean
 
 MAX_SLOTS = 5_000_000
 
@@ -115,7 +115,7 @@ class _Parser:
 
         means = np.concatenate([np.zeros(0), *(each for _, each, _ in self._faults)])
         symptoms = rows([table for *_, table in self._faults])
-        faults = ErrorModel.of_whole(symptoms.shape[1], -np.expm1(-2 * means) / 2, symptoms)
+        faults = ErrorModel.of_whole(symptoms.shape[1], flip_probability(means), symptoms)
         tags, tag_of = np.unique([tag for tag, *_ in self._faults], return_inverse=True)
         tag_of = tag_of.repeat([len(each) for _, each, _ in self._faults])
         is_real = (np.diff(symptoms.indptr) > 0) & (means > 0)
@@ -135,8 +135,8 @@ class _Parser:
             tags=tags.tolist(),
             tag_of=tag_of[is_real],
             exclusives=[
-                Exclusive(first, len(table) // len(chances), chances)
-                for first, (chances, table) in zip(sizes, self._exclusives)
+                Exclusive(first, len(table) // len(probabilities), probabilities)
+                for first, (probabilities, table) in zip(sizes, self._exclusives)
             ],
             exclusive_faults=rows([table for _, table in self._exclusives]),
         )
@@ -152,26 +152,18 @@ class _Parser:
             self._turns[atom] += 1
         return level
 
-    def _record(self, text: str) -> int:
-        record = len(self._record_levels) + int(text[4:-1])
-        if record < 0:
-            raise InputError(f"the circuit looks back to {text}, before its first result")
-        return record
-
     def _parity(self, operation: Operation) -> None:
         if not all(text.startswith("rec") for text in operation.targets):
             raise InputError("with loss, an observable must be made of results; measure its Paulis")
-        records = list(map(self._record, operation.targets))
+        records = records_in(" ".join(operation.targets), len(self._record_levels))
         if operation.name == "DETECTOR":
             self._detectors.append(records)
         else:
             self._observables[int(operation.arguments[0])] += records
 
     def _feedback(self, name: str, text: str, qubits: list[int]) -> None:
-        first, second = text.split()
-        is_first = first.startswith("rec")
-        record = self._record(first if is_first else second)
-        pauli = name[-1] if is_first else name[0].replace("C", "Z")
+        [record] = records_in(text, len(self._record_levels))
+        pauli = name[-1] if text.startswith("rec") else name[0].replace("C", "Z")
         self._schedule("feedback", pauli, qubits, record, self._record_levels[record])
 
     def _collapse(self, operation: Operation) -> None:
@@ -185,7 +177,8 @@ class _Parser:
                 raise InputError(f"with loss, MPP {text[:60]} must name each atom once")
             if operation.gate.produces_measurements:
                 record = len(self._record_levels)
-                self._inverted += [record] * (text.count("!") % 2 or (name, text) == ("MPAD", "1"))
+                if text.count("!") % 2 or (name, text) == ("MPAD", "1"):
+                    self._inverted.append(record)
                 self._record_levels.append(
                     self._schedule("measure", paulis, qubits, record) if qubits else 0
                 )
@@ -207,9 +200,9 @@ class _Parser:
             level = self._schedule("refill", "", [qubit], record) if operation.is_refill else 0
             self._record_levels.append(level)
             tables += [[record, *self._columns([(PAULI_BITS[p], qubit)])] for p in "IXYZ"]
-        chances = np.array(operation.arguments) * np.ones(4) * len(operation.arguments) / 4
-        if chances.any():
-            self._exclusives.append((chances, np.array(tables)))
+        probabilities = np.array(operation.arguments) * np.ones(4) * len(operation.arguments) / 4
+        if probabilities.any():
+            self._exclusives.append((probabilities, np.array(tables)))
 
     def _places(self, qubits: Sequence[int]) -> Ints:
         atoms = [self._atom_of[qubit] for qubit in qubits]
@@ -232,11 +225,11 @@ class _Parser:
 
     def _outcomes(self, tag: str, name: str, arguments: list[float], columns: Ints) -> None:
         """`columns` has a row for each use of the channel, with the column of each Pauli bit."""
-        paulis, chances, means = channel_of(name, tuple(arguments))
+        paulis, probabilities, means = channel_of(name, tuple(arguments))
         width = columns.shape[1]
         table = np.where(paulis[:, None] >> np.arange(width) & 1, columns[:, None], -1)
         if means is None:
-            self._exclusives.append((chances, table.reshape(-1, width)))
+            self._exclusives.append((probabilities, table.reshape(-1, width)))
         else:
             self._faults.append((tag, np.tile(means, len(columns)), table.reshape(-1, width)))
 
@@ -248,7 +241,7 @@ class _Parser:
         columns = self._places(operation.qubits) + LOSS
         table = columns[None] if operation.tag.lower().startswith(JOINT_LOSS) else columns[:, None]
         self._faults.append(
-            (operation.tag, np.full(len(table), dose_of(operation.arguments[0])), table)
+            (operation.tag, np.full(len(table), loss_mean(operation.arguments[0])), table)
         )
 
     def _end_chain(self) -> None:
@@ -257,8 +250,8 @@ class _Parser:
             table = np.full((len(chain), max(len(columns) for _, columns in chain)), -1)
             for row, (_, columns) in zip(table, chain):
                 row[: len(columns)] = columns
-            given = np.array([chance for chance, _ in chain])
+            given = np.array([probability for probability, _ in chain])
             if len(chain) == 1 and given[0] < 0.5:
-                self._faults.append(("", -np.log1p(-2 * given) / 2, table))
+                self._faults.append(("", flip_mean(given), table))
             else:
                 self._exclusives.append((given * np.cumprod(np.append(1, 1 - given[:-1])), table))

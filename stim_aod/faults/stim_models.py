@@ -6,11 +6,10 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from stim_aod.decoding.bits import owners, rows_of
-from stim_aod.decoding.model import ErrorModel
+from stim_aod.arrays import Floats, Ints
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.faults.bits import owners, rows_of
+from stim_aod.faults.model import ErrorModel
 
 MAX_DETECTORS = 300_000
 
@@ -46,7 +45,9 @@ def has_independent_faults(circuit: stim.Circuit) -> bool:
         return False
     pairs = "MPP X0*X2 Z0*Z2 X1*X3 Z1*Z3"
     checks = "\n".join(f"DETECTOR rec[-{i}] rec[-{i + 4}]" for i in range(1, 5))
-    channels = "\n".join(f"{name}{chances} 0 1" for name, chances in set(_NOISE_HEAD.findall(text)))
+    channels = "\n".join(
+        f"{name}{probabilities} 0 1" for name, probabilities in set(_NOISE_HEAD.findall(text))
+    )
     try:
         stim.Circuit("\n".join([pairs, channels, pairs, checks])).detector_error_model()
     except ValueError:
@@ -87,8 +88,8 @@ def from_stim_with_tags(
         detectors + dem.num_observables,
     )
     part_starts = np.append(np.flatnonzero(kinds[starts] == 10), len(starts))
-    chances = _floats(data, lines[is_error] + len("error("))
-    return ErrorModel(detectors, chances, parts, part_starts, _bases(dem)), names
+    probabilities = _floats(data, lines[is_error] + len("error("))
+    return ErrorModel(detectors, probabilities, parts, part_starts, _bases(dem)), names
 
 
 def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
@@ -101,13 +102,15 @@ def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
     parts = model.parts
     words = np.full(parts.nnz + parts.shape[0], " ^", dtype=object)
     words[np.arange(parts.nnz) + owners(parts.indptr) + 1] = np.array(names, object)[parts.indices]
-    values, value_of = np.unique(model.chances, return_inverse=True)
+    values, value_of = np.unique(model.probabilities, return_inverse=True)
     heads = np.array([f"\nerror({value!r})" for value in values.tolist()], dtype=object)
     words[parts.indptr[model.part_starts[:-1]] + model.part_starts[:-1]] = heads[value_of]
     bases = [] if model.bases is None else model.bases.tolist()
     lines = [f"detector(0, 0, 0, {basis}) D{i}" for i, basis in enumerate(bases) if basis >= 0]
-    lines += [f"detector D{model.detectors - 1}"] * (model.detectors > 0)
-    lines += [f"logical_observable L{model.observables - 1}"] * (model.observables > 0)
+    if model.detectors:
+        lines.append(f"detector D{model.detectors - 1}")
+    if model.observables:
+        lines.append(f"logical_observable L{model.observables - 1}")
     return stim.DetectorErrorModel("\n".join(["".join(words.tolist()), *lines]))
 
 

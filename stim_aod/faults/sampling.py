@@ -9,10 +9,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import sinter
 
-from stim_aod.decoding.bits import Bits, blank, toggle
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import Bits, blank, toggle
+from stim_aod.faults.model import ErrorModel
 
 
 class Occurrences(NamedTuple):

@@ -4,14 +4,13 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import Index, Rows, sizes, spans
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import Index, Rows, sizes, spans
+from stim_aod.faults.model import ErrorModel
 
 _CUTS_TO_TRY = 48
 _PUSHES = (4, 10)  # Strengths to try. With less, the cut runs across time.
-_LARGEST_SECTOR = 0.9  # Of the faults' chances. A larger piece is two sectors joined.
+_LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger piece is two sectors joined.
 _TRIALS_AT_ONCE = 2**22
 
 
@@ -37,7 +36,7 @@ def sectors_of(model: ErrorModel) -> Mask:
     faults = model.detected
     is_single = is_simple(faults)
     simple = faults.only(is_single)
-    links = simple.events.T.multiply(simple.chances) @ simple.events
+    links = simple.events.T.multiply(simple.probabilities) @ simple.events
     _, piece_of = csgraph.connected_components(links, directed=False)
     weights = np.bincount(piece_of, links.diagonal())
     is_largest: Mask = piece_of == weights.argmax()
@@ -49,7 +48,7 @@ def sectors_of(model: ErrorModel) -> Mask:
     from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
 
     whole = faults.only(~is_single)
-    clashes = (whole.events.T.multiply(whole.chances) @ whole.events).tocsr()
+    clashes = (whole.events.T.multiply(whole.probabilities) @ whole.events).tocsr()
     clashes = clashes - clashes.multiply(links > 0)
     links, clashes = (each.tocsr()[is_largest][:, is_largest] for each in (links, clashes))
     start = np.random.default_rng(0).normal(size=links.shape[0])
@@ -73,11 +72,13 @@ def is_simple(faults: ErrorModel) -> Mask:
     for some in np.array_split(np.flatnonzero(counts > 1), chunks):
         place, entry = spans(faults_at.indptr, firsts[some])
         whole, part = some[place], faults_at.indices[entry]
-        viable = (counts[part] < counts[whole]) & (faults.chances[part] >= faults.chances[whole])
+        viable = (counts[part] < counts[whole]) & (
+            faults.probabilities[part] >= faults.probabilities[whole]
+        )
         whole, part = whole[viable], part[viable]
         rest = find(faults.keys[whole] ^ faults.keys[part])
         fits = (rest >= 0) & (counts[part] + counts[rest] == counts[whole])
-        result[whole[fits & (faults.chances[rest] >= faults.chances[whole])]] = False
+        result[whole[fits & (faults.probabilities[rest] >= faults.probabilities[whole])]] = False
     return result
 
 
@@ -92,12 +93,12 @@ def _two_graphs(faults: ErrorModel) -> Mask:
     first, second = pairs.events.indices.reshape(-1, 2).T
     near = (pairs.events.T @ pairs.events.astype(np.int32)).sign()
     shared = np.asarray(near[first].multiply(near[second]).sum(axis=1)).ravel()
-    rarity = 1 - np.log(pairs.chances + 1e-300)
+    rarity = 1 - np.log(pairs.probabilities + 1e-300)
     large = faults.only(sizes(faults.events) > 2)
 
     def misfit(colours: Mask) -> float:
         ones = large.events @ colours.astype(np.int32)
-        return float(large.chances @ (np.maximum(ones, sizes(large.events) - ones) > 2))
+        return float(large.probabilities @ (np.maximum(ones, sizes(large.events) - ones) > 2))
 
     cuts = _weakest_cuts(faults.detectors, first, second, rarity + 1e3 / shared)
     colours = np.zeros(faults.detectors, dtype=bool)

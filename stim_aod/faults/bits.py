@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Ints, Mask
 
 Bits = NDArray[np.uint8]  # In sinter's packed form.
 Rows = Any  # A SciPy CSR matrix of ones, with sorted indices.

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import stim
 
-from stim_aod.decoding.bits import Bits, blank, packed, unpacked
-from stim_aod.decoding.loss.frames import Frames
-from stim_aod.decoding.loss.parsing import program_of
-from stim_aod.decoding.loss.program import Program
-from stim_aod.decoding.loss.references import is_css
-from stim_aod.decoding.poisson import PoissonSampler
-from stim_aod.decoding.stim_models import analysed
 from stim_aod.errors import InputError, shown, warn, whole_number
+from stim_aod.faults.bits import Bits, blank, packed, unpacked
+from stim_aod.faults.loss.frames import Frames
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.program import Program
+from stim_aod.faults.loss.references import is_css
+from stim_aod.faults.sampling import PoissonSampler
+from stim_aod.faults.stim_models import analysed
 
 _BITS_AT_ONCE = 2**24
 _FAULTS_AT_ONCE = 2**20

@@ -1,4 +1,4 @@
-"""A job's course: how far it has come, and how many shots it should take next."""
+"""A job's task: how far it has come, and how many shots it should take next."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ import sinter
 from stim_aod.analysis.estimators.estimates import Estimate, estimates
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.running.pool import Batch
-from stim_aod.decoding.names import usual_shots
 
 _BATCH_SECONDS = 2
 _USUAL_ERRORS = 5_000
@@ -27,14 +26,12 @@ class Limits:
     seed: int | None = None
 
 
-class Course:
+class TaskState:
     """`stats` are the job's totals, with the shots that the file already held."""
 
     def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
         self.job, self._limits = job, limits
-        self._usual = usual_shots(
-            job.decoding.engine or job.decoding.name, job.decoding.model.detectors
-        )
+        self._usual = job.decoding.usual_shots
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
         usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_planted(estimates(stats)) else _USUAL_ERRORS
         self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)

@@ -1,6 +1,6 @@
 """An error model's edges as a graph, and PyMatching's decoder for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import Index, best_of_each, distinct, hashes, owners, sizes
-from stim_aod.decoding.model import ErrorModel, with_parts
-from stim_aod.decoding.stim_models import to_stim
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.arrays import Floats, Ints
+from stim_aod.faults.bits import Index, hashes
+from stim_aod.faults.model import ErrorModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ class Graph:
         return np.asarray(csgraph.connected_components(bulk, directed=False)[1], dtype=np.int64)
 
     @cached_property
-    def twists(self) -> Ints:
+    def net_labels(self) -> Ints:
         """The labels, moved along a spanning forest so that they are 0 on it.
 
         An inner edge keeps a label only if a loop through it flips an observable, as on a torus.
@@ -79,48 +77,18 @@ class Graph:
     def shortest_logical(self, weights: Floats) -> float:
         """A lower bound on the weight of any path or loop that flips an observable unseen."""
         is_inner = self.second != self.boundary
-        if self.twists[is_inner].any():
+        if self.net_labels[is_inner].any():
             return 0
-        nodes, sides, costs = self.first[~is_inner], self.twists[~is_inner], weights[~is_inner]
+        nodes, sides, costs = self.first[~is_inner], self.net_labels[~is_inner], weights[~is_inner]
         shortest = np.inf
         for side in np.unique(sides)[1:]:
-            kept = is_inner | (self.twists == side)
+            kept = is_inner | (self.net_labels == side)
             reach = csgraph.dijkstra(self.only(kept).adjacency(weights[kept]), False, self.boundary)
             shortest = min(shortest, (reach[nodes] + costs)[sides != side].min())
         return float(shortest)
 
 
-def weights_of(chances: Floats) -> Floats:
+def weights_of(probabilities: Floats) -> Floats:
     """Matching's weights, kept above zero for SciPy."""
-    bounded = np.clip(chances, 1e-300, 0.5 - 1e-9)
+    bounded = np.clip(probabilities, 1e-300, 0.5 - 1e-9)
     return np.log1p(-bounded) - np.log(bounded)
-
-
-def without_parallel_edges(model: ErrorModel) -> ErrorModel:
-    """Where edges differ only in their observables, the likeliest stands for them all.
-
-    PyMatching would keep the observables of whichever comes first. A fault's part that flips no
-    detector is dropped too, since its correlated mode refuses that.
-    """
-    fault_of = owners(model.part_starts)
-    is_kept = (sizes(model.parts[:, : model.detectors]) > 0) | (
-        np.diff(model.part_starts)[fault_of] == 1
-    )
-    if not is_kept.all():
-        model = with_parts(model, [model.parts[is_kept]], fault_of[is_kept])
-    edges = model.edges
-    first, place = distinct(hashes(edges.events))
-    place = np.where(sizes(edges.events) > 0, place, len(first) + np.arange(len(edges)))
-    if len(np.unique(place)) == len(edges):
-        return model
-    best = best_of_each(place, edges.chances)
-    stand_in = best[np.searchsorted(place[best], place)]
-    return replace(model, parts=edges.symptoms[stand_in[Index(edges.keys)(model.part_keys)]])
-
-
-def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
-    """PyMatching's decoder for a decomposed model."""
-    import pymatching  # Slow to import, and commands that only write files never need it.
-
-    dem = to_stim(without_parallel_edges(model if correlated else model.edges))
-    return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)

@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from stim_aod.decoding.bits import owners, rows_of, sizes
-from stim_aod.decoding.hints import Hints
-from stim_aod.decoding.loss.frames import changes_of
-from stim_aod.decoding.loss.noise import PAULI_BITS
-from stim_aod.decoding.loss.program import LOSS, Program
-from stim_aod.decoding.model import ErrorModel, odd_chances
+from stim_aod.arrays import Mask
+from stim_aod.faults.bits import owners, rows_of, sizes
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.loss.frames import changes_of
+from stim_aod.faults.loss.noise import PAULI_BITS
+from stim_aod.faults.loss.program import LOSS, Program
+from stim_aod.faults.model import ErrorModel, odd_probabilities
 from stim_aod.gf2 import Vector
-from stim_aod.movement.steps import Mask
 
 
 class Envelope(NamedTuple):
-    flips: ErrorModel  # With their chances if nothing is known.
-    unheralded: ErrorModel  # The same flips, with the chances that no herald tells of.
-    hints: Hints
+    flips: ErrorModel  # With their probabilities if nothing is known.
+    unheralded: ErrorModel  # The same flips, with the probabilities that no herald tells of.
+    herald_weights: HeraldWeights
 
 
 def envelope_of(program: Program) -> Envelope:
@@ -34,7 +34,7 @@ def envelope_of(program: Program) -> Envelope:
     is_loss = (columns % 3 == LOSS) & (columns < 3 * program.slots)
     doses = np.bincount(columns[is_loss] // 3, means[is_loss], program.slots).tolist()
     herald_of = _heralds(program)
-    rows: list[tuple[int, int, float]] = []  # A herald or −1, a flip, and its chance.
+    rows: list[tuple[int, int, float]] = []  # A herald or −1, a flip, and its probability.
     totals: dict[int, float] = defaultdict(float)
     stretch: dict[Vector, float] = {}
     starts = set(program.slot_starts.tolist())
@@ -68,22 +68,24 @@ def _assembled(
     starts, indices = np.cumsum([0, *map(len, kinds)]), [i for kind in kinds for i in kind]
     symptoms = rows_of(starts, np.array(indices, dtype=np.int64), program.parities.shape[0])
     table = np.array([row for row in rows if row[2] > 0]).reshape(-1, 3)
-    heralds, flips, chances = (
+    heralds, flips, probabilities = (
         table[:, 0].astype(np.int64),
         table[:, 1].astype(np.int64),
         table[:, 2],
     )
     told = heralds >= 0
-    given = chances[told] / np.array([totals[herald] for herald in heralds[told].tolist()])
+    given = probabilities[told] / np.array([totals[herald] for herald in heralds[told].tolist()])
     shape = program.detectors, len(kinds)
 
     def model(chosen: Mask | slice) -> ErrorModel:
         return ErrorModel.of_whole(
-            program.detectors, odd_chances(flips[chosen], chances[chosen], len(kinds)), symptoms
+            program.detectors,
+            odd_probabilities(flips[chosen], probabilities[chosen], len(kinds)),
+            symptoms,
         )
 
-    hints = scipy.sparse.csr_matrix((given, (heralds[told], flips[told])), shape)
-    return Envelope(model(slice(None)), model(~told), Hints(symptoms, hints))
+    herald_weights = scipy.sparse.csr_matrix((given, (heralds[told], flips[told])), shape)
+    return Envelope(model(slice(None)), model(~told), HeraldWeights(symptoms, herald_weights))
 
 
 def _heralds(program: Program) -> dict[int, int]:

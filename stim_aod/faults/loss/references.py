@@ -8,9 +8,9 @@ import scipy.sparse
 import stim
 from scipy.sparse import csgraph
 
-from stim_aod.decoding.bits import Bits
-from stim_aod.decoding.loss.program import Program, Step
-from stim_aod.movement.steps import Ints
+from stim_aod.arrays import Ints
+from stim_aod.faults.bits import Bits
+from stim_aod.faults.loss.program import Program, Step
 
 _PAULIS = ("X", "Y", "Z")
 _AXES = {"CX": "ZX", "CZ": "ZZ", "XCX": "XX", "XCZ": "XZ"}

@@ -7,12 +7,12 @@ import scipy.sparse
 import stim
 from numpy.typing import NDArray
 
-from stim_aod.decoding.bits import Bits, Rows, packed, spans
-from stim_aod.decoding.loss.noise import PAULI_BITS
-from stim_aod.decoding.loss.program import LOSS, X_FLIP, Z_FLIP, Program, Step
-from stim_aod.decoding.loss.references import References
-from stim_aod.decoding.poisson import Occurrences
-from stim_aod.movement.steps import Ints
+from stim_aod.arrays import Ints
+from stim_aod.faults.bits import Bits, Rows, packed, spans
+from stim_aod.faults.loss.noise import PAULI_BITS
+from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Program, Step
+from stim_aod.faults.loss.references import References
+from stim_aod.faults.sampling import Occurrences
 
 Words = NDArray[np.uint64]
 
@@ -47,13 +47,15 @@ class Frames:
 
     def _with_exclusives(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
         shot_of, faults = [drawn.shot_of], [drawn.faults]
-        for first, count, chances in self._program.exclusives:
+        for first, count, probabilities in self._program.exclusives:
             trials = count * drawn.shots
-            hits = random.binomial(trials, min(1, chances.sum()))
+            hits = random.binomial(trials, min(1, probabilities.sum()))
             uses, shots = np.divmod(random.choice(trials, hits, replace=False), drawn.shots)
-            outcomes = random.choice(len(chances), hits, p=chances / chances.sum())
+            outcomes = random.choice(
+                len(probabilities), hits, p=probabilities / probabilities.sum()
+            )
             shot_of.append(shots)
-            faults.append(self._first_exclusive + first + uses * len(chances) + outcomes)
+            faults.append(self._first_exclusive + first + uses * len(probabilities) + outcomes)
         return Occurrences(drawn.shots, np.concatenate(shot_of), np.concatenate(faults))
 
     def _parities(self, drawn: Occurrences, random: np.random.Generator) -> Bits:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.hardware.channels import Floats
-from stim_aod.movement.steps import Ints
+from stim_aod.arrays import Floats, Ints
 
 PAULI_BITS = {"I": 0, "X": 1, "Z": 2, "Y": 3}
 
@@ -17,7 +16,7 @@ class Channel(NamedTuple):
     """Outcomes are Paulis, with two bits an atom. They have no `means` if they are exclusive."""
 
     paulis: Ints
-    chances: Floats
+    probabilities: Floats
     means: Floats | None
 
 
@@ -28,15 +27,15 @@ def channel_of(name: str, arguments: tuple[float, ...]) -> Channel:
     paulis = {"DEPOLARIZE2": two, "PAULI_CHANNEL_2": two}.get(name, _STIM_ORDER[1:])
     if name.endswith("_ERROR"):
         paulis = [PAULI_BITS[name[0]]]
-    chances = np.zeros(16 if len(paulis) == 15 else 4)
-    chances[paulis] = np.array(arguments) * len(arguments) / len(paulis)
-    each = np.arange(len(chances))
+    probabilities = np.zeros(16 if len(paulis) == 15 else 4)
+    probabilities[paulis] = np.array(arguments) * len(arguments) / len(paulis)
+    each = np.arange(len(probabilities))
     is_odd = np.bitwise_count(each[:, None] & each) % 2
-    decays = 2 * is_odd @ chances
+    decays = 2 * is_odd @ probabilities
     if (decays < 1).all():
-        means = (1 - 2.0 * is_odd) @ np.log1p(-decays) / len(chances)
+        means = (1 - 2.0 * is_odd) @ np.log1p(-decays) / len(probabilities)
         means[0] = 0
         if means.min() > -1e-12 * means.max(initial=0) - 1e-300:
             kept = np.flatnonzero(means > 1e-12 * means.max())
-            return Channel(kept, chances[kept], means[kept])
-    return Channel(np.flatnonzero(chances), chances[chances > 0], None)
+            return Channel(kept, probabilities[kept], means[kept])
+    return Channel(np.flatnonzero(probabilities), probabilities[probabilities > 0], None)

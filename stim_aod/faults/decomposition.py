@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse
 
-from stim_aod.decoding.bits import Index, Rows, distinct, hashes, odd, sizes, spans
-from stim_aod.decoding.model import ErrorModel
-from stim_aod.movement.steps import Ints, Mask
+from stim_aod.arrays import Ints, Mask
+from stim_aod.faults.bits import Index, Rows, distinct, hashes, odd, sizes, spans
+from stim_aod.faults.model import ErrorModel
 
 _SYMPTOMS_AT_ONCE = 20_000
 
@@ -14,12 +14,12 @@ class Decomposer:
     """Finds the fewest edges that sum to a symptom, trying likelier edges first."""
 
     def __init__(self, edges: ErrorModel) -> None:
-        self._edges = edges.only(np.argsort(-edges.chances, kind="stable"))
+        self._edges = edges.only(np.argsort(-edges.probabilities, kind="stable"))
         self._index = Index(self._edges.keys)
         self._edges_at = self._edges.events.T.tocsr()
 
     def __call__(self, symptoms: Rows, most: int) -> tuple[ErrorModel, Mask]:
-        """The symptoms as faults of chance 1, and whether each could be decomposed.
+        """The symptoms as faults of probability 1, and whether each could be decomposed.
 
         Under sparse noise, a symptom may be an edge that no fault makes alone. It then stands for
         itself. One that flips no detector has no parts.
@@ -39,8 +39,8 @@ class Decomposer:
         table = table[place]
         parts = scipy.sparse.vstack([self._edges.symptoms, symptoms[own]], format="csr")
         starts = np.concatenate([[0], np.cumsum((table >= 0).sum(axis=1))])
-        chances = np.ones(len(place))
-        model = ErrorModel(self._edges.detectors, chances, parts[table[table >= 0]], starts)
+        probabilities = np.ones(len(place))
+        model = ErrorModel(self._edges.detectors, probabilities, parts[table[table >= 0]], starts)
         return model, ~is_open[place]
 
     def _into(self, symptoms: Rows, count: int) -> tuple[Ints, Ints]:

@@ -1,19 +1,20 @@
 """Our decoders and samplers, as sinter takes them."""
 
 import time
-from importlib.util import find_spec
 
 import numpy as np
 import sinter
 import stim
 
-from stim_aod.decoding.decoding import Decoding, tesseract
-from stim_aod.decoding.loss.decoders import loss_decoding
-from stim_aod.decoding.loss.parsing import program_of
-from stim_aod.decoding.loss.sampling import LossSampler, checked_signs
-from stim_aod.decoding.names import DECODERS, FOR_LOSS
-from stim_aod.decoding.poisson import failures
-from stim_aod.decoding.stim_models import from_stim
+from stim_aod.decoding.choice import loss_decoding
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.external import Tesseract
+from stim_aod.decoding.loss import WithLoss
+from stim_aod.decoding.table import DECODERS, Decoding
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.sampling import LossSampler, checked_signs
+from stim_aod.faults.sampling import failures
+from stim_aod.faults.stim_models import from_stim
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder | sinter.Sampler]:
@@ -21,9 +22,13 @@ def sinter_decoders() -> dict[str, sinter.Decoder | sinter.Sampler]:
 
     Those for loss are samplers, since Stim would take their shots without the loss.
     """
-    own = (name for name in DECODERS if name not in (*sinter.BUILT_IN_DECODERS, "tesseract"))
-    found = {name: (_Sampler if name in FOR_LOSS else _Decoder)(name) for name in own}
-    return found | ({"tesseract": tesseract()} if find_spec("tesseract_decoder") else {})
+    found = {
+        name: (_Sampler if isinstance(decoder, WithLoss) else _Decoder)(name)
+        for name, decoder in DECODERS.items()
+        if name not in (*sinter.BUILT_IN_DECODERS, Tesseract.name)
+    }
+    tesseract = Tesseract.for_sinter()
+    return found | ({Tesseract.name: tesseract} if tesseract else {})
 
 
 class _Decoder(sinter.Decoder):
@@ -48,7 +53,10 @@ class _CompiledSampler(sinter.CompiledSampler):
             raise ValueError(f"{name} postselects on detectors only, not on observables")
         program, self._mask = program_of(task.circuit), task.postselection_mask
         self._source = LossSampler(program, signs_hold=checked_signs(program))
-        self._decoder = loss_decoding(name, task.circuit, program).compiled()
+        metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
+        decoder, engine = DECODERS[name], metadata.get("engine")
+        assert isinstance(decoder, WithLoss)
+        self._decoder = loss_decoding(decoder, Diagnosis(task.circuit), program, engine).compiled()
         self._random = np.random.default_rng()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:

@@ -1,13 +1,12 @@
 """What heralds say of other faults, and how stock PyMatching is told that shot by shot."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from stim_aod.decoding.bits import (
+from stim_aod.arrays import Ints
+from stim_aod.faults.bits import (
     Bits,
     Index,
     Rows,
@@ -20,26 +19,11 @@ from stim_aod.decoding.bits import (
     sizes,
     toggle,
 )
-from stim_aod.decoding.model import ErrorModel, joined
-from stim_aod.movement.steps import Ints
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel, joined
 
-_LEAST_CHANCE = 0.01  # Of an edge, given a herald, for it to be worth a flag.
-_FAINT = 1e-6  # Times the rarest edge's chance: a flag must not change the plain weights.
-
-
-class Hints(NamedTuple):
-    """If detector h fires, the fault that flips `symptoms[i]` has the chance `chances[h, i]`."""
-
-    symptoms: Rows
-    chances: Rows
-
-
-def averaged_hints(everyone: Sequence[Hints]) -> Hints:
-    symptoms = scipy.sparse.vstack([each.symptoms for each in everyone], format="csr")
-    first, kind = distinct(hashes(symptoms))
-    chances = scipy.sparse.hstack([each.chances for each in everyone], format="csr")
-    merge = rows_at(np.arange(len(kind)), kind, (len(kind), len(first)))
-    return Hints(symptoms[first], chances @ merge / len(everyone))
+_LEAST_PROBABILITY = 0.01  # Of an edge, given a herald, for it to be worth a flag.
+_FAINT = 1e-6  # Times the rarest edge's probability: a flag must not change the plain weights.
 
 
 class Flags:
@@ -49,21 +33,28 @@ class Flags:
     it has of the flag's faults. Shares add up to 1 at most, so a herald needs several flags.
     """
 
-    def __init__(self, edges: ErrorModel, chances: Rows, first: int) -> None:
-        """`chances` has a row for each detector, and a column for each edge."""
-        chances = chances.tocsr().minimum(0.5)
-        chances.data *= chances.data > np.maximum(_LEAST_CHANCE, edges.chances[chances.indices])
-        chances.eliminate_zeros()
-        herald_of, before = owners(chances.indptr), np.append(0, np.cumsum(chances.data))
-        turns = ((before[:-1] - before[chances.indptr[:-1]][herald_of]) / 0.75).astype(np.int64)
+    def __init__(self, edges: ErrorModel, probabilities: Rows, first: int) -> None:
+        """`probabilities` has a row for each detector, and a column for each edge."""
+        probabilities = probabilities.tocsr().minimum(0.5)
+        probabilities.data *= probabilities.data > np.maximum(
+            _LEAST_PROBABILITY, edges.probabilities[probabilities.indices]
+        )
+        probabilities.eliminate_zeros()
+        herald_of, before = (
+            owners(probabilities.indptr),
+            np.append(0, np.cumsum(probabilities.data)),
+        )
+        turns = ((before[:-1] - before[probabilities.indptr[:-1]][herald_of]) / 0.75).astype(
+            np.int64
+        )
         starts, flag_of = distinct(herald_of * 2**24 + turns)
         self.first, self.count = first, len(starts)
         self._edges, self._flag_of, self._shares = (
-            edges.only(chances.indices),
+            edges.only(probabilities.indices),
             flag_of,
-            chances.data,
+            probabilities.data,
         )
-        self._faint = _FAINT * edges.chances.min(initial=1)
+        self._faint = _FAINT * edges.probabilities.min(initial=1)
         self._raised = rows_at(
             herald_of[starts], first + np.arange(self.count), (edges.detectors, first + self.count)
         )
@@ -72,7 +63,7 @@ class Flags:
     def added_to(self, model: ErrorModel) -> ErrorModel:
         """The model, which has the edges' detectors or up to `first`, with the flags' faults."""
         width, flags = self.first + self.count, self.first + np.arange(self.count)
-        hinted = replace(self._edges, chances=self._shares * self._faint)
+        hinted = replace(self._edges, probabilities=self._shares * self._faint)
         rests = np.maximum(1 - np.bincount(self._flag_of, self._shares, self.count), 0.01)
         alone = rows_at(flags - self.first, flags, (self.count, width + model.observables))
         return joined(
@@ -90,11 +81,13 @@ class Flags:
         return toggle(np.pad(inputs, [(0, 0), (0, more)]), shots, heralds, self._raised), shots
 
 
-def chances_by_edge(hints: Hints, split: ErrorModel, edges: ErrorModel) -> Rows:
-    """The hints for these edges, given each hinted symptom's parts."""
+def probabilities_by_edge(
+    herald_weights: HeraldWeights, split: ErrorModel, edges: ErrorModel
+) -> Rows:
+    """Each herald's probability for each of these edges, given its symptoms' parts."""
     edge = Index(hashes(edges.events))(hashes(split.parts[:, : split.detectors]))
     places = owners(split.part_starts)[edge >= 0], edge[edge >= 0]
-    return hints.chances @ rows_at(*places, (len(split), len(edges)))
+    return herald_weights.probabilities @ rows_at(*places, (len(split), len(edges)))
 
 
 def widened(model: ErrorModel, detectors: int) -> ErrorModel:

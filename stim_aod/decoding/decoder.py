@@ -1,0 +1,54 @@
+"""What each decoder says of itself."""
+
+import sinter
+import stim
+
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
+
+USUAL_SHOTS = 2_000_000
+_MAX_DETECTORS_TO_AUDIT = 3_000
+
+
+class Decoder:
+    """A subclass says when it is sound, how it is built, and its revision."""
+
+    name: str
+    summary: str
+    revision = 1  # Goes up when a release changes its answers, to keep old results apart.
+    usual_shots = USUAL_SHOTS  # The default limit for a task.
+    audited_faults = 20_000  # The most single faults to try it on.
+    is_matching = False
+    takes_heralds = False  # Whether it can be told each shot's lost atoms.
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        raise NotImplementedError
+
+    def objection(self, diagnosis: Diagnosis) -> str | None:
+        """Why it must not be used, and what to do instead."""
+        return None
+
+    def is_candidate(self, diagnosis: Diagnosis) -> bool:
+        """Whether `auto` may try it."""
+        return self.objection(diagnosis) is None
+
+    def weakness(self, diagnosis: Diagnosis) -> str | None:
+        """What it is known to do badly here, without a trial."""
+        return None
+
+    def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
+        """The single faults that it might miscorrect."""
+        model = self.model(diagnosis)
+        return model.detected if model.detectors <= _MAX_DETECTORS_TO_AUDIT else None
+
+    def model(self, diagnosis: Diagnosis) -> ErrorModel:
+        """The circuit's true faults, decomposed if the decoder wants them so."""
+        return diagnosis.decomposed if self._wants_edges(diagnosis) else diagnosis.whole
+
+    def dem(self, diagnosis: Diagnosis) -> stim.DetectorErrorModel:
+        """The model for a sinter task."""
+        return diagnosis.dem(decomposed=self._wants_edges(diagnosis))
+
+    def _wants_edges(self, diagnosis: Diagnosis) -> bool:
+        return self.is_matching and diagnosis.is_matchable

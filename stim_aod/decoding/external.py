@@ -1,0 +1,49 @@
+"""Decoders that other packages make from a Stim error model."""
+
+from importlib.util import find_spec
+
+import sinter
+
+from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.stim_models import to_stim
+
+
+class Tesseract(Decoder):
+    name = "tesseract"
+    summary = "a near-optimal search, as a cross-check; very slow"
+    usual_shots = 500
+
+    @staticmethod
+    def for_sinter() -> sinter.Decoder | None:
+        if not find_spec("tesseract_decoder"):
+            return None
+        import tesseract_decoder
+
+        return tesseract_decoder.make_tesseract_sinter_decoders_dict()["tesseract"]
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        decoder = self.for_sinter()
+        assert decoder is not None
+        return decoder.compile_decoder_for_dem(dem=to_stim(model))
+
+    def objection(self, diagnosis: Diagnosis) -> str | None:
+        if find_spec("tesseract_decoder"):
+            return None
+        return "Tesseract is not installed; run `pip install tesseract-decoder`"
+
+    def is_candidate(self, diagnosis: Diagnosis) -> bool:
+        return False
+
+    def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
+        return None
+
+
+class Vacuous(Decoder):
+    name = "vacuous"
+    summary = "no correction, for shots that are postselected"
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        return sinter.BUILT_IN_DECODERS[self.name].compile_decoder_for_dem(dem=to_stim(model))

@@ -1,1 +1,0 @@
-"""Circuits that lose atoms: exact sampling, and decoding with the heralds."""

@@ -1,0 +1,40 @@
+"""PyMatching's decoder for an error model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stim_aod.faults.bits import Index, best_of_each, distinct, hashes, owners, sizes
+from stim_aod.faults.model import ErrorModel, with_parts
+from stim_aod.faults.stim_models import to_stim
+
+
+def without_parallel_edges(model: ErrorModel) -> ErrorModel:
+    """Where edges differ only in their observables, the likeliest stands for them all.
+
+    PyMatching would keep the observables of whichever comes first. A fault's part that flips no
+    detector is dropped too, since its correlated mode refuses that.
+    """
+    fault_of = owners(model.part_starts)
+    is_kept = (sizes(model.parts[:, : model.detectors]) > 0) | (
+        np.diff(model.part_starts)[fault_of] == 1
+    )
+    if not is_kept.all():
+        model = with_parts(model, [model.parts[is_kept]], fault_of[is_kept])
+    edges = model.edges
+    first, place = distinct(hashes(edges.events))
+    place = np.where(sizes(edges.events) > 0, place, len(first) + np.arange(len(edges)))
+    if len(np.unique(place)) == len(edges):
+        return model
+    best = best_of_each(place, edges.probabilities)
+    stand_in = best[np.searchsorted(place[best], place)]
+    return replace(model, parts=edges.symptoms[stand_in[Index(edges.keys)(model.part_keys)]])
+
+
+def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
+    """PyMatching's decoder for a decomposed model."""
+    import pymatching  # Slow to import, and commands that only write files never need it.
+
+    dem = to_stim(without_parallel_edges(model if correlated else model.edges))
+    return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)

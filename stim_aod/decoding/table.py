@@ -1,0 +1,54 @@
+"""The decoders by name, and a decoder with all that it is told, ready to send to a worker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import sinter
+
+from stim_aod.decoding.bposd import BpOsd
+from stim_aod.decoding.by_sector import BySector
+from stim_aod.decoding.decoder import USUAL_SHOTS, Decoder
+from stim_aod.decoding.exact import Exact
+from stim_aod.decoding.external import Tesseract, Vacuous
+from stim_aod.decoding.loss import BlindToLoss, WithLoss
+from stim_aod.decoding.matching import CorrelatedMatching, PlainMatching
+from stim_aod.decoding.two_stage import TwoStageMatching
+from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
+from stim_aod.faults.model import ErrorModel, averaged
+
+# From the most special to the most general, which is the order in which `auto` tries them.
+_ENGINES = PlainMatching(), CorrelatedMatching(), TwoStageMatching(), Exact(), BySector(), BpOsd()
+DECODERS = {each.name: each for each in (*_ENGINES, Tesseract(), WithLoss(), BlindToLoss())}
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    """A decoder for loss has another as its `engine`, and gives it `herald_weights`."""
+
+    name: str
+    model: ErrorModel
+    engine: str | None = None
+    herald_weights: HeraldWeights | None = None
+
+    @property
+    def decoder(self) -> Decoder:
+        """The one that does the work."""
+        name = self.engine or self.name
+        return Vacuous() if name == Vacuous.name else DECODERS[name]
+
+    @property
+    def usual_shots(self) -> int:
+        """A task's default limit. On a small model, even a slow decoder is quick."""
+        factor = 100 if self.model.detectors <= 64 else 1
+        return min(USUAL_SHOTS, factor * self.decoder.usual_shots)
+
+    def compiled(self) -> sinter.CompiledDecoder:
+        return self.decoder.compiled(self.model, self.herald_weights)
+
+
+def averaged_decoding(everyone: Sequence[Decoding]) -> Decoding:
+    """One decoder for several models with the same detectors."""
+    weights = [each.herald_weights for each in everyone if each.herald_weights is not None]
+    model = averaged([replace(each.model) for each in everyone])
+    shared = averaged_herald_weights(weights) if weights else None
+    return replace(everyone[0], model=model, herald_weights=shared)

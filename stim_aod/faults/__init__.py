@@ -1,0 +1,1 @@
+"""What can go wrong in a circuit: its error model, and samplers with and without loss."""

@@ -1,0 +1,1 @@
+"""Circuits that lose atoms: exact sampling, and what each herald says of the faults."""
