@@ -196,7 +196,7 @@ def test_any_regrouping_keeps_the_error_model(tmp_path_factory, random):
         if each.name == "CX"
         for g in each.target_groups()
     ]
-    lines = [f"atom ({9 * q}, 0) q{q}" for q in range(7)]
+    lines = [f"atom ({2 * q}, 0) q{q}" for q in range(7)]
     while gates:
         ready = [g for i, g in enumerate(gates) if not any(set(g) & set(h) for h in gates[:i])]
         gates.remove(gate := random.choice(ready))

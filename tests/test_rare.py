@@ -12,6 +12,7 @@ import pytest
 import sinter
 import stim
 from repeats import coverage, repeated_comparisons
+from samples import own
 from scipy.stats import genpareto
 
 import stim_aod
@@ -30,12 +31,6 @@ from stim_aod.decoding.exact import exact_rates
 
 def planted(experiment, decoder="auto"):
     return PlantedJob.of(shared_job([DirectJob.of(experiment, decoder)]))
-
-
-def own(text):
-    circuit = stim.Circuit(str(text))
-    places = "".join(f"QUBIT_COORDS({q}, 0) {q}\n" for q in range(circuit.num_qubits))
-    return CircuitExperiment(stim.Circuit(places) + circuit, hardware="ideal")
 
 
 def vote(bits, p, more=""):

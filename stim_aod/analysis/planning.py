@@ -53,7 +53,13 @@ def with_one_decoder(rivals: Sequence[AnyExperiment], decoder: str) -> list[Dire
     jobs = [DirectJob.of(experiment, decoder) for experiment in rivals]
     names = {job.decoding.name for job in jobs}
     if len(names) == 1:
-        return jobs
+        engines = {job.decoding.decoder.name for job in jobs}
+        if len(engines) == 1:
+            return jobs
+        with suppress(InputError):
+            engine = max(engines, key=list(DECODERS).index)
+            return [DirectJob.of(each, decoder, engine=engine) for each in rivals]
+        return [DirectJob.of(each, decoder, engine="aod-bp") for each in rivals]
     with suppress(InputError):
         return with_one_decoder(rivals, max(names, key=list(DECODERS).index))
     return with_one_decoder(rivals, "aod-bp")

@@ -1,7 +1,8 @@
 """The four questions that sampling answers."""
 
-from collections.abc import Iterable, Sequence
-from typing import Unpack
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from typing import ParamSpec, TypeVar, Unpack
 
 import sinter
 
@@ -19,9 +20,24 @@ from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.identity import key_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.faults.stim_models import require_decodable
+from stim_aod.heartbeat import heartbeat
+
+Given = ParamSpec("Given")
+Answer = TypeVar("Answer")
 
 
-@warning_once()
+def _reporting(question: Callable[Given, Answer]) -> Callable[Given, Answer]:
+    """Each warning is given once, and with `progress`, slow steps say what they are doing."""
+
+    @wraps(question)
+    def asked(*arguments: Given.args, **options: Given.kwargs) -> Answer:
+        with warning_once(), heartbeat(bool(options.get("progress"))):
+            return question(*arguments, **options)
+
+    return asked
+
+
+@_reporting
 def sweep(
     experiments: Iterable[AnyExperiment], **options: Unpack[SamplingOptions]
 ) -> list[sinter.TaskStats]:
@@ -30,7 +46,7 @@ def sweep(
     return sampling.run([DirectJob.of(each, sampling.decoder) for each in _listed(experiments)])
 
 
-@warning_once()
+@_reporting
 def compare(
     experiments: Iterable[AnyExperiment],
     *,
@@ -56,7 +72,7 @@ def compare(
     return Comparison(_carried_out(plans, sampling), order=_schemes(everything))
 
 
-@warning_once()
+@_reporting
 def budget(
     experiments: Iterable[AnyExperiment],
     *,

@@ -3,7 +3,6 @@
 Gadgets, users' circuits and compilers' moves all reach the machine through it.
 """
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ import stim
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.operations import axes_of
 from stim_aod.hardware import channels
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing.tours import Router
@@ -39,7 +39,7 @@ class Architecture:
         elif gate.is_reset:
             machine.reset(instruction, atoms.ravel(), flip)
         elif atoms.shape[1] == 2:
-            machine.two_qubit_gate(instruction, atoms, _axes(instruction.name))
+            machine.two_qubit_gate(instruction, atoms, axes_of(instruction.name) or "ZZ")
         elif gate.is_two_qubit_gate:  # Feedback, which is done in software, in the Pauli frame.
             machine.ideal(instruction, atoms)
         else:
@@ -77,9 +77,3 @@ class Architecture:
         """Make a compiler's legs."""
         for leg in legs:
             self.machine.leg(leg, self.machine.everyone)
-
-
-def _axes(gate: str) -> str:
-    """The Paulis that a gate commutes with, which are Z in the native CZ."""
-    controlled = re.fullmatch("([XY]?)C([XYZ])", gate)
-    return (controlled[1] or "Z") + controlled[2] if controlled else "ZZ"

@@ -93,7 +93,8 @@ class Builder:
     def disentangle(self) -> None:
         """Measure every check, and what became of each Bell pair, without noise."""
         self._writer.settle(self.machine.at(self.patch.data))
-        self.machine.refill(self.machine.at(self.patch.data))
+        if self.machine.heralds:
+            self.machine.refill(self.machine.at(self.patch.data))
         detectors = self._ledger.compare(self._measure_exactly(self._checks(self.patch)))
         self._declare(detectors, self._measure_exactly(self._ledger.observables))
 

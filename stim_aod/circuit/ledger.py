@@ -68,10 +68,10 @@ class Ledger:
             if parts is not None:
                 detectors.append(fresh.times(pool[index] for index in parts))
                 used.update(parts)
-            elif span is not None:  # A random result. A later check of this round may depend on it.
+            elif span is not None:  # A random result, on which a later check may depend.
                 pool.append(fresh)
                 span.add(fresh.pauli)
-        if combined:  # After a CNOT between patches, a part may belong to one that rests.
+        if combined:  # A CNOT may have tied in a patch that rests.
             renewed = gf2.Span(fresh.pauli for fresh in measured)
             used -= {index for index in sorted(combined) if renewed.add(pool[index].pauli)}
         kept = [known for index, known in enumerate(self.stabilizers) if index not in used]
@@ -81,7 +81,7 @@ class Ledger:
     def measure_out(self, results: Mapping[int, int], *, renews: bool) -> list[KnownPauli]:
         """Remove atoms measured one by one, given as symbol → record. Returns the detectors.
 
-        A stabilizer that others imply becomes one: the oldest, if the measurement `renews` the checks.
+        A stabilizer that others imply becomes one: the oldest, if this `renews` the checks.
         """
         everything = [*self.stabilizers, *self.observables]
         opposites = {symbol ^ 1 for symbol in results}

@@ -160,8 +160,7 @@ class Machine:
 
     def refill(self, atoms: Ints) -> None:
         """Find the lost among these atoms, at no cost, and put mixed ones in their place."""
-        if self.heralds:
-            self.writer.heralds(atoms, self.places[atoms])
+        self.writer.heralds(atoms, self.places[atoms])
 
     def ideal(self, instruction: Instruction, atoms: Ints) -> None:
         """An instruction that takes no time and adds no noise."""
@@ -250,7 +249,8 @@ class Machine:
 
     def _look_for_loss(self, cause: str, atoms: Ints, probability: float) -> None:
         self._lose(cause, atoms, loss_mean(probability))
-        self.refill(atoms)
+        if self.heralds:
+            self.refill(atoms)
 
     def _begin(self, activity: Activity, atoms: Ints, us: float) -> None:
         is_of_layer = activity in ("two_qubit", "readout")

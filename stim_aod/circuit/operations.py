@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ MAX_DEPTH = 16
 
 VIRTUAL = "virtual"  # The tag of an instruction that is bookkeeping, and takes no atoms or time.
 LOSS = "loss"  # Starts the tag of an I_ERROR that loses each of its atoms.
-JOINT_LOSS = "correlated_loss"  # Starts that of one that loses them all at once, as in Bloqade.
+JOINT_LOSS = "correlated_loss"  # Loses pairs, as in ppvm; with a number, one group, as in Bloqade.
 REFILL = "refill"  # The tag of a HERALDED_ERASE(0) that finds lost atoms, and replaces them.
 
 QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
@@ -58,17 +58,33 @@ class Operation:
 
     @property
     def is_loss(self) -> bool:
-        return self.name == "I_ERROR" and self.tag.lower().startswith((LOSS, JOINT_LOSS))
+        return self.name == "I_ERROR" and self.label.startswith((LOSS, JOINT_LOSS))
+
+    @property
+    def is_joint_loss(self) -> bool:
+        return self.is_loss and self.label.startswith(JOINT_LOSS)
+
+    @property
+    def label(self) -> str:
+        """The tag, whatever its case and stray spaces."""
+        return self.tag.strip().lower()
 
     @property
     def is_refill(self) -> bool:
-        return self.name == "HERALDED_ERASE" and self.tag.lower() == REFILL
+        return self.name == "HERALDED_ERASE" and self.label == REFILL
 
     @cached_property
     def groups(self) -> list[tuple[str, list[int]]]:
         """The text and the qubits of each target, pair or product."""
         texts = self.targets
-        if self.gate.is_two_qubit_gate:
+        if self.is_joint_loss and self.label != JOINT_LOSS:
+            texts = [" ".join(texts)]
+        elif self.gate.is_two_qubit_gate or self.is_joint_loss:
+            if len(texts) % 2:
+                raise InputError(
+                    f"I_ERROR{self.brackets} loses pairs, but has {len(texts)} targets; "
+                    f"for one group, number the tag, as in [{JOINT_LOSS}:0]"
+                )
             texts = [" ".join(pair) for pair in zip(texts[::2], texts[1::2])]
         if self.name == "MPAD":  # Its targets are bits.
             return [(text, []) for text in texts]
@@ -115,7 +131,7 @@ def records_in(text: str, results: int) -> list[int]:
 
 def has_loss(circuit: stim.Circuit) -> bool:
     """Whether the circuit can lose an atom, which plain Stim would ignore."""
-    found = re.findall(rf"I_ERROR\[(?:{LOSS}|{JOINT_LOSS}).*?\]\((.*?)\)", str(circuit), re.I)
+    found = re.findall(rf"I_ERROR\[\s*(?:{LOSS}|{JOINT_LOSS}).*?\]\((.*?)\)", str(circuit), re.I)
     return any(probabilities.strip("0, ") for probabilities in found)
 
 
@@ -135,23 +151,24 @@ def circuit_text(circuit: stim.Circuit) -> str:
 
 
 def operations(
-    circuit: stim.Circuit, depth: int = 0, *, ideal_mpp: bool = False
+    circuit: stim.Circuit, depth: int = 0, *, ideal_mpp: bool = False, virtual: bool = False
 ) -> list[Operation | Loop]:
-    """The circuit's instructions and blocks."""
+    """The circuit's instructions and blocks. All that a virtual block holds is virtual."""
     if depth > MAX_DEPTH:
         raise InputError(f"REPEAT blocks nest deeper than the limit of {MAX_DEPTH}; flatten some")
     found: list[Operation | Loop] = []
     for item in circuit:
+        is_virtual = virtual or item.tag.strip().lower() == VIRTUAL
         if isinstance(item, stim.CircuitRepeatBlock):
             head = "REPEAT" + str(stim.CircuitInstruction("I", tag=item.tag))[1:]
-            body = operations(item.body_copy(), depth + 1, ideal_mpp=ideal_mpp)
+            body = operations(item.body_copy(), depth + 1, ideal_mpp=ideal_mpp, virtual=is_virtual)
             found.append(Loop(head, item.tag, item.repeat_count, body))
             continue
         text, arguments = str(item), item.gate_args_copy()
         split = text.index("]") + 1 if item.tag else len(item.name)
         rest = text[split:].partition(")")[2] if arguments else text[split:]
         brackets = text[len(item.name) : split]
-        is_virtual = item.tag == VIRTUAL or (ideal_mpp and item.name == "MPP")
+        is_virtual |= ideal_mpp and item.name == "MPP"
         found.append(Operation(item.name, item.tag, brackets, arguments, rest.split(), is_virtual))
     return found
 
@@ -174,9 +191,15 @@ def unrolled(items: list[Operation | Loop]) -> Iterator[Operation]:
             yield item
 
 
-def unrolled_size(items: list[Operation | Loop]) -> int:
-    """The count of those operations and their targets."""
+def unrolled_size(items: list[Operation | Loop], size: Callable[[Operation], int]) -> int:
+    """The sum of the sizes of those operations."""
     return sum(
-        i.count * unrolled_size(i.body) if isinstance(i, Loop) else 1 + len(i.targets)
-        for i in items
+        item.count * unrolled_size(item.body, size) if isinstance(item, Loop) else size(item)
+        for item in items
     )
+
+
+def axes_of(gate: str) -> str | None:
+    """For each atom of a controlled gate, the Pauli that it commutes with."""
+    controlled = re.fullmatch("([XY]?)C([XYZ])", gate)
+    return (controlled[1] or "Z") + controlled[2] if controlled else None

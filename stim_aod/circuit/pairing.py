@@ -3,10 +3,17 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
-from stim_aod.circuit.operations import Loop, Operation, records_in, unrolled, unrolled_size
+from stim_aod.circuit.operations import (
+    Loop,
+    Operation,
+    axes_of,
+    records_in,
+    unrolled,
+    unrolled_size,
+)
 from stim_aod.circuit.transcriber import Transcriber
 from stim_aod.errors import InputError, warn
 from stim_aod.movement.compiled.moves import Meeting, Moves
@@ -15,7 +22,9 @@ from stim_aod.movement.steps import Pair
 
 MAX_TARGETS = 5_000_000
 
-_WHOLE = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "E", "ELSE_CORRELATED_ERROR")
+_ELSE = "ELSE_CORRELATED_ERROR"
+_WHOLE = ("DETECTOR", "OBSERVABLE_INCLUDE", "SHIFT_COORDS", "E", _ELSE)
+_DIAGONAL = ("Z", "S", "S_DAG", "Z_ERROR", "SQRT_ZZ", "SQRT_ZZ_DAG")
 _CHAIN = -1  # Stands for a qubit of every E and ELSE, to keep them in order.
 
 
@@ -27,22 +36,35 @@ class Item(NamedTuple):
     targets: list[str]
     qubits: list[int]
     records: int  # The results before it.
+    elses: tuple[Operation, ...] = ()  # Those that follow an E, and cannot be parted from it.
 
     @property
     def is_meeting(self) -> bool:
         return self.operation.is_physical and len(self.qubits) > 1
 
+    @property
+    def axes(self) -> str | None:
+        """For each qubit, a Pauli that it commutes with. Items with the same one may swap."""
+        name = self.operation.name
+        if name in _DIAGONAL:
+            return "Z" * len(self.qubits)
+        return axes_of(name) if self.is_meeting else None
+
 
 def items_of(circuit: list[Operation | Loop]) -> list[Item]:
-    if unrolled_size(circuit) > MAX_TARGETS:
+    if unrolled_size(circuit, lambda operation: 1 + len(operation.targets)) > MAX_TARGETS:
         raise InputError(f"a compiler's circuit is limited to {MAX_TARGETS:,} targets; shorten it")
-    items, records = [], 0
+    items, records = list[Item](), 0
     for index, operation in enumerate(unrolled(circuit)):
-        if operation.name in _WHOLE:
-            chain = [_CHAIN] * (operation.name in _WHOLE[3:])
-            items.append(
-                Item(index, operation, operation.targets, operation.qubits + chain, records)
+        if operation.name == _ELSE and items and items[-1].operation.name == "E":
+            chain = items.pop()
+            qubits = list(dict.fromkeys(chain.qubits + operation.qubits))
+            items.append(chain._replace(qubits=qubits, elses=(*chain.elses, operation)))
+        elif operation.name in _WHOLE:
+            qubits = (
+                [*operation.qubits, _CHAIN] if operation.name in ("E", _ELSE) else operation.qubits
             )
+            items.append(Item(index, operation, operation.targets, qubits, records))
         elif operation.name not in ("TICK", "QUBIT_COORDS"):
             for text, qubits in operation.groups:
                 items.append(Item(index, operation, text.split(), qubits, records))
@@ -83,8 +105,17 @@ def qubits_of(moves: Moves, items: Sequence[Item]) -> list[int]:
     return used if len(used) == count else list(range(count))
 
 
+class _Run(NamedTuple):
+    """An atom's consecutive items that commute, and those of its run before."""
+
+    axis: str | None
+    before: list[int]
+    members: list[int]
+    meetings: set[int]
+
+
 class Pairing:
-    """Each atom keeps the order of its own operations, however the compiler grouped the gates.
+    """Each atom keeps the order of its own operations, but for gates that commute.
 
     The other operations come as soon as all before them in the circuit are done, or sooner if
     the next pulse needs them.
@@ -100,23 +131,28 @@ class Pairing:
         self._architecture, self._transcriber = transcriber.architecture, transcriber
         self._machine, self._items = self._architecture.machine, items
         self._moves, self._qubits = moves, qubits
-        self._meetings: dict[int, deque[int]] = defaultdict(deque)
+        self._meetings: dict[int, deque[set[int]]] = defaultdict(deque)  # Of commuting gates.
         self._siblings: dict[int, list[int]] = defaultdict(list)
         self._needs: list[list[int]] = []
-        last: dict[int, int] = {}
+        runs: dict[int, _Run] = defaultdict(lambda: _Run(None, [], [], set()))
         results: list[int] = []
         for index, item in enumerate(items):
             looked_up = records_in(" ".join(item.targets), len(results)) if item.qubits else []
-            self._needs.append(
-                [last[q] for q in item.qubits if q in last]
-                + [results[record] for record in looked_up]
-            )
-            last |= dict.fromkeys(item.qubits, index)
+            needs = [results[record] for record in looked_up]
+            for qubit, axis in zip_longest(item.qubits, item.axes or ""):
+                if axis is None or axis != runs[qubit].axis:
+                    runs[qubit] = _Run(axis, runs[qubit].members, [], set())
+                run = runs[qubit]
+                run.members.append(index)
+                needs += run.before
+                if item.is_meeting:
+                    if not run.meetings:
+                        self._meetings[qubit].append(run.meetings)
+                    run.meetings.add(index)
+            self._needs.append(needs)
             if item.operation.gate.produces_measurements:
                 results.append(index)
             self._siblings[item.instruction].append(index)
-            for qubit in item.qubits if item.is_meeting else ():
-                self._meetings[qubit].append(index)
         self._is_done, self._front, self._reorders = [False] * len(items), 0, False
 
     def write(self) -> None:
@@ -128,7 +164,7 @@ class Pairing:
             else:
                 self._meet(event, legs)
                 legs = []
-        if left := [queue[0] for queue in self._meetings.values() if queue]:
+        if left := [min(queue[0]) for queue in self._meetings.values() if queue]:
             raise InputError(
                 f"the moves end before the circuit's gate {self._name(self._items[min(left)])}; "
                 "pair them with the circuit that was compiled"
@@ -147,22 +183,26 @@ class Pairing:
         self._machine.lit_alone(meeting.lone)
         self._machine.tick()
 
-    def _gate(self, atoms: list[int], line: int) -> int:
+    def _gate(self, atoms: list[int], line: str) -> int:
         queues = [self._meetings[self._qubits[atom]] for atom in atoms]
-        if not (all(queues) and queues[0][0] == queues[1][0]):
+        if not (all(queues) and queues[0][0] & queues[1][0]):
             names = [self._moves.names[atom] for atom in atoms]
             dues = [
-                f"{name} is due for {self._name(self._items[queue[0]])}"
+                f"{name} is due for {self._name(self._items[min(queue[0])])}"
                 if queue
                 else f"{name} has no gate left"
                 for name, queue in zip(names, queues)
             ]
             raise InputError(
-                f"line {line}: the moves join {' and '.join(names)}, but in the circuit "
+                f"{line}: the moves join {' and '.join(names)}, but in the circuit "
                 f"{' and '.join(dues)}; pair them with the circuit that was compiled"
             )
-        queues[0].popleft()
-        return queues[1].popleft()
+        gate = min(queues[0][0] & queues[1][0])
+        for queue in queues:
+            queue[0].remove(gate)
+            if not queue[0]:
+                queue.popleft()
+        return gate
 
     def _name(self, item: Item) -> str:
         return f"{item.operation.name} {' '.join(item.targets)}"
@@ -219,6 +259,7 @@ class Pairing:
                 for run in self._transcriber.runs(operation):
                     self._transcriber.fire(run)
             else:
-                self._transcriber.pass_on(operation)
+                for each in operation, *items[0].elses:
+                    self._transcriber.pass_on(each)
         for index in indices:
             self._is_done[index] = True

@@ -68,7 +68,7 @@ class Rewriter:
         left, shift = loop.count, self._machine.writer.coordinate_shift
         while left:
             before, body = shift.copy(), partial(self.write, loop.body, is_turn=True)
-            options = {"was_loop": True, "unroll": self._machine.heralds}
+            options = {"was_loop": True, "unroll": self._transcriber.renumbers}
             turns = self._machine.repeat(left, body, head=loop.head, **options)
             shift += (shift - before) * (turns - 1)
             left -= turns

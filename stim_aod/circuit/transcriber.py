@@ -17,7 +17,10 @@ from stim_aod.movement.steps import as_sites
 
 
 class Transcriber:
-    """Without `own_noise`, the circuit's noise is left out, so that tags name every cause."""
+    """Without `own_noise`, the circuit's noise is left out, so that tags name every cause.
+
+    With `refills_ends`, lost atoms are found and replaced before each ideal measurement.
+    """
 
     def __init__(
         self,
@@ -25,15 +28,15 @@ class Transcriber:
         qubits: list[int],
         *,
         own_noise: bool,
+        refills_ends: bool,
         shuffles: bool = False,
     ) -> None:
         self.architecture, machine = architecture, architecture.machine
         self._machine, self._qubits = machine, qubits
         self._homes = dict(zip(qubits, as_sites(machine.sites)))
-        self._own_noise, self._records = (
-            own_noise,
-            Records(machine.writer) if machine.heralds or shuffles else None,
-        )
+        self._own_noise, self._refills_ends = own_noise, refills_ends
+        self.renumbers = machine.heralds or refills_ends or shuffles  # The results, that is.
+        self._records = Records(machine.writer) if self.renumbers else None
         self._atom_of = {qubit: atom for atom, qubit in enumerate(qubits)}
         self._is_renamed = False
         self._measured: set[int] = set()  # The atoms read in this round.
@@ -68,7 +71,11 @@ class Transcriber:
         texts = [self._renamed(operation, text) if q else text for text, q in operation.groups]
         qubits = [] if operation.is_noise else operation.qubits  # Pauli channels commute.
         known = [self._atom_of[qubit] for qubit in qubits if qubit in self._atom_of]
-        self._machine.ideal(self._instruction(operation, texts), np.array(known, dtype=np.int64))
+        atoms = np.array(list(dict.fromkeys(known)), dtype=np.int64)
+        is_end = operation.is_virtual and operation.gate.produces_measurements
+        if is_end and self._refills_ends and len(atoms):
+            self._machine.refill(atoms)
+        self._machine.ideal(self._instruction(operation, texts), atoms)
         self._count_results(operation, len(texts))
 
     def seek(self, results: int) -> None:

@@ -15,6 +15,7 @@ from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.files import write_text
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.presets import PRESETS
+from stim_aod.heartbeat import doing
 
 
 def register(commands: Any) -> None:
@@ -125,11 +126,14 @@ def _listed(path: str | None) -> list[str]:
     return [] if path is None else [path]
 
 
+@doing("writing")
 def _write(experiment: AnyExperiment, options: Namespace, reporter: Callable[[], str]) -> None:
     circuit, out, report = experiment.circuit(options.form), options.out, reporter()
     text = circuit_text(circuit)
     if has_loss(circuit):
         report += f"\natoms lost on average: {experiment.movement.atoms_lost:.3g}"
+        if isinstance(experiment, CircuitExperiment):
+            report += " to the hardware alone, without any loss of the circuit's own"
         warn(
             "plain Stim ignores this circuit's loss; use `stim-aod sweep` or stim_aod.loss_sampler"
         )

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from stim_aod.errors import InputError, warning_once
+from stim_aod.heartbeat import heartbeat
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from stim_aod.cli.parser import parsed  # Here, so that Ctrl-C is caught as it loads.
 
         options = parsed(sys.argv[1:] if arguments is None else arguments)
-        with warning_once():
+        with warning_once(), heartbeat(not getattr(options, "quiet", False)):
             options.run(options)
         sys.stdout.flush()
     except InputError as error:

@@ -14,6 +14,7 @@ from stim_aod.cli import options as shared
 from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.channels import leg_times
+from stim_aod.heartbeat import doing
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.compiled.moves import Meeting
 from stim_aod.movement.compiled.reading import is_moves_file, read_moves
@@ -52,6 +53,7 @@ def register(commands: Any) -> None:
     _add_subject_options(parser)
 
 
+@doing("planning the strokes")
 def run_schedule(options: Namespace) -> None:
     """Write the schedule of a move, and print its costs."""
     is_export = Path(options.out or "").suffix.lower() == ".naviz"
@@ -72,6 +74,7 @@ def run_schedule(options: Namespace) -> None:
         shared.deliver(schedule.to_json(), options.out, _costs(schedule))
 
 
+@doing("replaying")
 def run_check(options: Namespace) -> None:
     """Replay a schedule or a compiler's moves under the AOD's rules, and print the costs."""
     if is_moves_file(options.file):
@@ -160,12 +163,13 @@ def _costs(schedule: Schedule) -> str:
 
 def _compiled_costs(moves: Moves, hardware: Hardware) -> str:
     legs = [leg for leg in moves.legs if leg.reach]
-    pulses = [each for each in moves.timeline(hardware.blockade_um) if isinstance(each, Meeting)]
+    timeline = moves.timeline(hardware.blockade_um)
+    pulses = [len(each.pairs) for each in timeline if isinstance(each, Meeting)]
     transfers = sum(len(leg.picked) + len(leg.released) for leg in moves.legs)
     in_um = hardware.updated(spacing_um=1)
     return (
         f"valid: {len(moves.names)} atoms, {len(pulses)} pulses, "
-        f"{sum(len(pulse.pairs) for pulse in pulses)} gates\n"
+        f"{sum(pulses)} gates\n"
         f"strokes: {len(legs)}\ndistance: {sum(leg.reach for leg in legs):.1f} um\n"
         f"transfers per atom: {transfers / len(moves.names):.2f} on average\n"
         f"time: {sum(leg_times(in_um, leg).total for leg in moves.legs):.1f} us on {hardware.name}"

@@ -48,17 +48,17 @@ class CompiledBySector(sinter.CompiledDecoder):
 
     def __init__(self, model: ErrorModel, herald_weights: HeraldWeights | None = None) -> None:
         faults, detectors = model.detected, model.detectors
-        self._detectors = detectors
+        self._detectors, is_closed = detectors, herald_weights is None
         self._exact, self._probabilities = FewFaults(model), faults.probabilities
         is_first = np.append(_first_sector(model), np.zeros(model.observables, dtype=bool))
         firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
-        self._first = _Sector(firsts, faults.probabilities, detectors)
+        self._first = _Sector(firsts, faults.probabilities, detectors, is_closed)
         seen = np.flatnonzero(self._first.kind_of >= 0)
         plainness = faults.probabilities[seen] / 4.0 ** sizes(rests[seen][:, :detectors])
         usual = seen[best_of_each(self._first.kind_of[seen], plainness)]
         footprints = scipy.sparse.vstack([rests[usual], rests[:1] * 0], format="csr")
         self._second = _Sector(
-            odd(rests + footprints[self._first.kind_of]), faults.probabilities, detectors
+            odd(rests + footprints[self._first.kind_of]), faults.probabilities, detectors, is_closed
         )
         self._footprints = rests[usual].T.tocsr()
         self._only_advises = not self._second.flips.nnz  # The second sector, that is.
@@ -97,9 +97,15 @@ class CompiledBySector(sinter.CompiledDecoder):
 
 
 class _Sector:
-    """The distinct symptoms that faults have in one sector."""
+    """The distinct symptoms that faults have in one sector.
 
-    def __init__(self, symptoms: Rows, probabilities: Floats, detectors: int) -> None:
+    LSD never ends on events that no faults explain. So unless the model `is_closed`, each detector
+    gets a faint fault of its own.
+    """
+
+    def __init__(
+        self, symptoms: Rows, probabilities: Floats, detectors: int, is_closed: bool
+    ) -> None:
         import ldpc  # Slow to import, and most runs never need it.
 
         keys = hashes(symptoms) * (sizes(symptoms[:, :detectors]) > 0)
@@ -109,12 +115,14 @@ class _Sector:
         self.flips, checks = kinds[:, detectors:].T.tocsr(), kinds[:, :detectors].T.tocsr()
         self._rows = np.flatnonzero(sizes(checks))
         self._bins, self._count = kind_of[1:], len(first) - 1
+        self._faint = np.full(0 if is_closed else len(self._rows), 1e-15)
+        own = scipy.sparse.eye(len(self._rows), len(self._faint), dtype=np.uint8)
         self.has_converged = True  # In its last shot.
         if self._count:
             # Longer propagation goes astray on a circuit's short cycles, and gains nothing.
             self._engine = ldpc.BpLsdDecoder(
-                checks[self._rows],
-                error_channel=self._priors(probabilities).tolist(),
+                scipy.sparse.hstack([checks[self._rows], own], "csr"),
+                error_channel=np.append(self._priors(probabilities), self._faint).tolist(),
                 max_iter=9,
                 bp_method="minimum_sum",
                 ms_scaling_factor=0.7,
@@ -126,8 +134,10 @@ class _Sector:
         self.has_converged = not events[self._rows].any()
         if self.has_converged:
             return np.zeros(self._count, dtype=np.uint8)
-        self._engine.update_channel_probs(self._priors(probabilities).tolist())
-        found: Bits = self._engine.decode(events[self._rows])
+        self._engine.update_channel_probs(
+            np.append(self._priors(probabilities), self._faint).tolist()
+        )
+        found: Bits = self._engine.decode(events[self._rows])[: self._count]
         self.has_converged = self._engine.converge
         return found
 

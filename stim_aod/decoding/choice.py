@@ -15,6 +15,7 @@ from stim_aod.decoding.table import DECODERS, Decoding
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.loss.program import Program
+from stim_aod.heartbeat import doing
 
 _NEAR_OPTIMAL = 1.1
 _BEARABLE_SHARE = 0.3  # Of the rate.
@@ -61,6 +62,7 @@ def loss_decoding(
     return Decoding(decoder.name, replace(best.model(diagnosis)), best.name, weights)
 
 
+@doing("choosing a decoder")
 def _best(diagnosis: Diagnosis, decoders: Iterable[Decoder]) -> Decoder:
     """The first candidate with no known cost, or else the least costly."""
     costs: dict[Decoder, _Cost] = {}

@@ -7,7 +7,7 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import InputError
-from stim_aod.faults.bits import Bits, packed, unpacked
+from stim_aod.faults.bits import Bits, Rows, packed, sizes, unpacked
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 
@@ -15,11 +15,11 @@ MAX_BITS = 18  # Detectors and observables.
 
 
 class Exact(Decoder):
-    name = "exact"
+    name, takes_heralds = "exact", True
     summary = f"maximum likelihood, for up to {MAX_BITS} detectors and observables"
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
-        return CompiledExact(model)
+        return CompiledExact(model, weights)
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         return _too_large(diagnosis.bits)
@@ -31,26 +31,35 @@ class Exact(Decoder):
 class CompiledExact(sinter.CompiledDecoder):
     """Picks the likeliest observables for the shot's detection events."""
 
-    def __init__(self, model: ErrorModel) -> None:
+    def __init__(self, model: ErrorModel, weights: HeraldWeights | None = None) -> None:
         self._detectors = model.detectors
-        self._answers = _as_bits(outcomes(model).argmax(axis=0), model.observables)
+        self._answers = _as_bits(outcomes(model, weights).argmax(axis=0), model.observables)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         result: Bits = self._answers[_as_numbers(bit_packed_detection_event_data, self._detectors)]
         return result
 
 
-def outcomes(model: ErrorModel) -> Floats:
+def outcomes(model: ErrorModel, weights: HeraldWeights | None = None) -> Floats:
     """The probability of each pattern of observables (rows) and events (columns)."""
     if problem := _too_large(model.width):
         raise InputError(problem)
     probabilities = np.zeros((2,) * model.width)
     probabilities.flat[0] = 1
-    faults = model.merged
-    for probability, row in zip(faults.probabilities.tolist(), faults.symptoms.tolil().rows):
-        flipped = np.flip(probabilities, tuple(model.width - 1 - bit for bit in row))
-        probabilities = (1 - probability) * probabilities + probability * flipped
+    probabilities = _with_faults(probabilities, model.merged.probabilities, model.merged.symptoms)
+    for herald in np.flatnonzero(sizes(weights.probabilities)).tolist() if weights else ():
+        assert weights is not None  # Whether it fires is seen, so its own probability is moot.
+        given = weights.probabilities[herald]
+        fired = _with_faults(probabilities, given.data, weights.symptoms[given.indices])
+        probabilities = (probabilities + np.flip(fired, model.width - 1 - herald)) / 2
     return probabilities.reshape(2**model.observables, -1)
+
+
+def _with_faults(table: Floats, probabilities: Floats, symptoms: Rows) -> Floats:
+    for probability, row in zip(probabilities.tolist(), symptoms.tolil().rows):
+        flipped = np.flip(table, tuple(table.ndim - 1 - bit for bit in row))
+        table = (1 - probability) * table + probability * flipped
+    return table
 
 
 def exact_rates(model: ErrorModel, decoder: sinter.CompiledDecoder) -> tuple[float, float]:

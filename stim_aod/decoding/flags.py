@@ -12,11 +12,8 @@ from stim_aod.faults.bits import (
     Rows,
     distinct,
     hashes,
-    ones_of,
     owners,
-    packed,
     rows_at,
-    sizes,
     toggle,
 )
 from stim_aod.faults.heralds import HeraldWeights
@@ -34,7 +31,7 @@ class Flags:
     """
 
     def __init__(self, edges: ErrorModel, probabilities: Rows, first: int) -> None:
-        """`probabilities` has a row for each detector, and a column for each edge."""
+        """`probabilities` has a row for each herald, and a column for each edge."""
         probabilities = probabilities.tocsr().minimum(0.5)
         probabilities.data *= probabilities.data > np.maximum(
             _LEAST_PROBABILITY, edges.probabilities[probabilities.indices]
@@ -56,9 +53,10 @@ class Flags:
         )
         self._faint = _FAINT * edges.probabilities.min(initial=1)
         self._raised = rows_at(
-            herald_of[starts], first + np.arange(self.count), (edges.detectors, first + self.count)
+            herald_of[starts],
+            first + np.arange(self.count),
+            (probabilities.shape[0], first + self.count),
         )
-        self._is_herald = packed(sizes(self._raised)[None] > 0)
 
     def added_to(self, model: ErrorModel) -> ErrorModel:
         """The model, which has the edges' detectors or up to `first`, with the flags' faults."""
@@ -74,11 +72,10 @@ class Flags:
             ]
         )
 
-    def raised(self, events: Bits, inputs: Bits) -> tuple[Bits, Ints]:
-        """The inputs with the flags of these events' heralds, and the shots that have any."""
-        shots, heralds = ones_of(events & self._is_herald)
+    def raised(self, inputs: Bits, shots: Ints, heralds: Ints) -> Bits:
+        """The inputs with the flags of these heralds, each in its shot."""
         more = -(-(self.first + self.count) // 8) - inputs.shape[1]
-        return toggle(np.pad(inputs, [(0, 0), (0, more)]), shots, heralds, self._raised), shots
+        return toggle(np.pad(inputs, [(0, 0), (0, more)]), shots, heralds, self._raised)
 
 
 def probabilities_by_edge(

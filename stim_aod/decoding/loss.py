@@ -20,6 +20,7 @@ class WithLoss(Decoder):
 
     name = "aod-loss"
     summary = "for atom loss: the suitable one above, told each shot's heralds"
+    revision = 2
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
         return False
@@ -59,6 +60,15 @@ class LossDiagnosis(Diagnosis):
     @cached_property
     def whole(self) -> ErrorModel:
         return joined([self._own.whole.merged, self._flips])
+
+    @cached_property
+    def is_matchable(self) -> bool:
+        """Without a fold, two stages have nothing to add, however short the distance is."""
+        if self.defeats_matching or not self.matching.is_graph:
+            return False
+        if self.matching.is_sound():
+            return True
+        return self.stages is not None and not self.stages.is_at_fold.any()
 
     @cached_property
     def decomposed(self) -> ErrorModel:

@@ -1,21 +1,19 @@
 """PyMatching's decoder, from our arrays, with or without heralds."""
 
-from typing import Any
-
 import numpy as np
 import sinter
 import stim
 
-from stim_aod.arrays import Ints
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.flags import Flags, probabilities_by_edge
+from stim_aod.decoding.heralded import HeraldedMatching
 from stim_aod.decoding.matcher import matcher
-from stim_aod.faults.bits import Bits, packed, rows_at, sizes
-from stim_aod.faults.decomposition import Decomposer
-from stim_aod.faults.graph import Graph
+from stim_aod.faults.bits import (
+    Bits,
+    sizes,
+)
 from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.model import ErrorModel, joined
+from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import to_stim
 
 
@@ -28,7 +26,7 @@ class PlainMatching(Decoder):
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         if weights is None:
             return CompiledMatching(model, correlated=self.is_correlated)
-        return HeraldedMatching(model, weights)
+        return HeraldedMatching(model, weights, correlated=self.is_correlated)
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.is_matchable:
@@ -81,51 +79,3 @@ class CompiledMatching(sinter.CompiledDecoder):
             enable_correlations=self._correlated,
         )
         return predictions
-
-
-class HeraldedMatching(sinter.CompiledDecoder):
-    """Matching with lower weights where a shot's heralds point.
-
-    Pieces of the graph that flip no observable are left out.
-    """
-
-    def __init__(self, model: ErrorModel, herald_weights: HeraldWeights) -> None:
-        edges = model.edges.only(sizes(model.edges.events) > 0)
-        split, _ = Decomposer(edges)(herald_weights.symptoms, 4)
-        graph = Graph.of(edges)
-        matters = np.isin(graph.components, graph.components[graph.first[graph.labels != 0]])
-        edges = edges.only(matters[graph.first])
-        self._mask = packed(matters[None, :-1])
-        self._flags = Flags(
-            edges, probabilities_by_edge(herald_weights, split, edges), model.detectors
-        )
-        self._matcher = matcher(with_boundaries(self._flags.added_to(edges)), correlated=True)
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        events = bit_packed_detection_event_data
-        return packed(matched(self._matcher, *self._flags.raised(events, events & self._mask)))
-
-
-def matched(matching: Any, inputs: Bits, flagged: Ints) -> Bits:
-    """Unpacked predictions. Only the shots with flags take the second, correlated pass."""
-    has_flag = np.bincount(flagged, minlength=len(inputs)) > 0
-    predictions = np.zeros((len(inputs), matching.num_fault_ids), dtype=np.uint8)
-    for correlated in False, True:
-        if (chosen := has_flag == correlated).any():
-            predictions[chosen] = matching.decode_batch(
-                inputs[chosen], bit_packed_shots=True, enable_correlations=correlated
-            )
-    return predictions
-
-
-def with_boundaries(model: ErrorModel) -> ErrorModel:
-    """Each piece of the graph that has no boundary gets a faint one.
-
-    A wrong first guess, or a loss, can leave such a piece an odd number of events.
-    """
-    graph = Graph.of(model.edges.only(sizes(model.edges.events) > 0))
-    pieces, roots = np.unique(graph.components[: model.detectors], return_index=True)
-    roots = roots[~np.isin(pieces, graph.components[graph.first[graph.second == graph.boundary]])]
-    exits = rows_at(np.arange(len(roots)), roots, (len(roots), model.width))
-    probabilities = np.full(len(roots), model.probabilities.min(initial=1e-3) / 2)
-    return joined([model, ErrorModel.of_whole(model.detectors, probabilities, exits)])

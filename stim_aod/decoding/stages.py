@@ -35,9 +35,14 @@ class Stages:
     is_at_fold: Mask  # The detectors of faults that are several edges of one stage.
 
     @property
+    def leaks(self) -> Mask:
+        """The first edges that usually flip detectors of the second stage."""
+        return sizes(self.footprints[:, : self.first_edges.detectors]) > 0
+
+    @property
     def is_flagged(self) -> Mask:
         """The first edges that do more to the second stage than a Y error does in a memory."""
-        is_flagged: Mask = sizes(self.footprints[:, : self.first_edges.detectors]) > 0
+        is_flagged = self.leaks
         is_flagged[self.leftover_edges[np.diff(self.leftovers.part_starts) > 1]] = True
         return is_flagged
 

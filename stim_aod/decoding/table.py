@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import sinter
 
 from stim_aod.decoding.bposd import BpOsd
@@ -13,6 +14,7 @@ from stim_aod.decoding.external import Tesseract, Vacuous
 from stim_aod.decoding.loss import BlindToLoss, WithLoss
 from stim_aod.decoding.matching import CorrelatedMatching, PlainMatching
 from stim_aod.decoding.two_stage import TwoStageMatching
+from stim_aod.faults.bits import Bits, packed
 from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
 from stim_aod.faults.model import ErrorModel, averaged
 
@@ -43,7 +45,26 @@ class Decoding:
         return min(USUAL_SHOTS, factor * self.decoder.usual_shots)
 
     def compiled(self) -> sinter.CompiledDecoder:
+        if self.herald_weights is not None and (self.model.probabilities > 0.5).any():
+            return _Offset(self)
         return self.decoder.compiled(self.model, self.herald_weights)
+
+
+class _Offset(sinter.CompiledDecoder):
+    """Correlated matching refuses a fault that is likelier than not, so its absence is decoded."""
+
+    def __init__(self, decoding: Decoding) -> None:
+        model = decoding.model
+        is_likely = model.probabilities > 0.5
+        usual = (is_likely.astype(np.int64) @ model.symptoms % 2)[None]
+        self._events, self._flips = map(packed, np.split(usual, [model.detectors], axis=1))
+        rarer = np.minimum(model.probabilities, 1 - model.probabilities).clip(1e-15)
+        self._rest = replace(decoding, model=replace(model, probabilities=rarer)).compiled()
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        events = bit_packed_detection_event_data ^ self._events
+        flips: Bits = self._rest.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return flips ^ self._flips
 
 
 def averaged_decoding(everyone: Sequence[Decoding]) -> Decoding:

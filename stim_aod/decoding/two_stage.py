@@ -12,15 +12,11 @@ from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.few_faults import FewFaults
 from stim_aod.decoding.flags import Flags, probabilities_by_edge, widened, with_flags
 from stim_aod.decoding.matchability import Matchability
-from stim_aod.decoding.matcher import matcher
-from stim_aod.decoding.matching import (
-    PlainMatching,
-    matched,
-    with_boundaries,
-)
+from stim_aod.decoding.matcher import matched, matcher, with_boundaries
+from stim_aod.decoding.matching import PlainMatching
 from stim_aod.decoding.stages import Stages, as_staged, split_into_stages
 from stim_aod.errors import InputError
-from stim_aod.faults.bits import Bits, packed, rows_at, sizes, toggle
+from stim_aod.faults.bits import Bits, ones_of, packed, rows_at, sizes, toggle
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.sectors import has_bases
@@ -151,6 +147,7 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         self, stage: int, matching: Any, events: Bits, inputs: Bits, flagged: Ints
     ) -> Bits:
         if self._heralded:
-            inputs, more = self._heralded[stage].raised(events, inputs)
-            flagged = np.append(flagged, more)
+            shots, heralds = ones_of(events & self._herald_mask)
+            inputs = self._heralded[stage].raised(inputs, shots, heralds)
+            flagged = np.append(flagged, shots)
         return matched(matching, inputs, flagged)

@@ -23,6 +23,7 @@ from stim_aod.gadgets.catalog import gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.model import HardwareLike, as_hardware, describe
 from stim_aod.hardware.predictor import best_scheme, predicted_harm
+from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme, is_auto
 
@@ -177,6 +178,7 @@ class Experiment(AnyExperiment):
         stretches *= count // len(stretches)
         return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in stretches]
 
+    @doing("building the circuit")
     def _build(self, form: str) -> Built:
         gadget, (first, *later) = self._gadget, self._stretches
         weight = sum(len(check.data) for check in gadget.patch.checks)

@@ -15,6 +15,7 @@ from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExpe
 from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import GADGETS, gadget_name
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, overridden
+from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 
@@ -22,6 +23,7 @@ MAX_EXPERIMENTS = 5_000
 
 
 @warning_once()
+@doing("planning the strokes")
 def experiments(
     gadget: str | stim.Circuit | PathLike,
     *,

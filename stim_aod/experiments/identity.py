@@ -8,7 +8,17 @@ FREE = "free-movement"  # The scheme of a setting's baseline.
 
 # These follow from the other keys.
 COST_KEYS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
-_SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", "moves", "place", *COST_KEYS)
+_SCHEME_KEYS = (
+    "scheme",
+    "chosen",
+    "schedule",
+    "at",
+    "routing",
+    "moves",
+    "place",
+    "engine",
+    *COST_KEYS,
+)
 
 
 def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:

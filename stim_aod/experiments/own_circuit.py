@@ -10,8 +10,16 @@ import stim
 
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
+from stim_aod.circuit.dialects import require_small_for_loss, warn_of_ignored_tags
 from stim_aod.circuit.machine import Machine, Movement
-from stim_aod.circuit.operations import Loop, Operation, each_once, operations, read_circuit
+from stim_aod.circuit.operations import (
+    Loop,
+    Operation,
+    each_once,
+    has_loss,
+    operations,
+    read_circuit,
+)
 from stim_aod.circuit.pairing import Item, Pairing, items_of, qubits_of, stretches_of, used_qubits
 from stim_aod.circuit.placing import with_every_site
 from stim_aod.circuit.rewriter import Rewriter
@@ -30,6 +38,7 @@ from stim_aod.hardware.model import (
     describe,
     without_gate_noise,
 )
+from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled import qmap
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.compiled.reading import read_moves, stem_of
@@ -119,7 +128,7 @@ class CircuitExperiment(AnyExperiment):
             found["schedule"] = digest(self.schedule.to_json())
             found |= {"at": self.at, "targets": self.targets}
         flags = {key: True for key in ("gate_noise", "place", "ideal_mpp") if getattr(self, key)}
-        options = {**flags, **revised(_REVISION)}
+        options = {**flags, **revised(_REVISION + self._refills_ends)}
         return {**found, **options, **describe(self._hardware), **self.extra_metadata}
 
     @property
@@ -137,6 +146,17 @@ class CircuitExperiment(AnyExperiment):
     def _items(self) -> list[Operation | Loop]:
         require_few_qubits(self._original)
         return operations(self._original, ideal_mpp=self.ideal_mpp)
+
+    @cached_property
+    def _refills_ends(self) -> bool:
+        """Whether it has ideal measurements, which must not find atoms missing."""
+        found = [item for item in each_once(self._items) if isinstance(item, Operation)]
+        has_ends = any(each.is_virtual and each.gate.produces_measurements for each in found)
+        return has_ends and (loses_atoms(self._machine) or has_loss(self._original))
+
+    @property
+    def _machine(self) -> Hardware:
+        return self._hardware if self.gate_noise else without_gate_noise(self._hardware)
 
     @property
     def _is_compiled(self) -> bool:
@@ -171,6 +191,7 @@ class CircuitExperiment(AnyExperiment):
 
     def _advise(self, built: Built) -> None:
         super()._advise(built)
+        warn_of_ignored_tags(self._items)
         has_noise = any(isinstance(i, Operation) and i.adds_noise for i in each_once(self._items))
         if self.gate_noise and has_noise:
             warn(
@@ -184,10 +205,13 @@ class CircuitExperiment(AnyExperiment):
             "own": self._build("fused", hardware_noise=False).circuit,
         }
 
+    @doing("moving the circuit")
     def _build(self, form: str, *, own_noise: bool = True, hardware_noise: bool = True) -> Built:
-        hardware = self._hardware if self.gate_noise else without_gate_noise(self._hardware)
+        hardware = self._machine
         has_refills = any(isinstance(i, Operation) and i.is_refill for i in each_once(self._items))
         heralds = loses_atoms(hardware) and not has_refills
+        if heralds:
+            require_small_for_loss(self._items)
         if not hardware_noise:
             hardware = Hardware.preset("ideal").updated(loss_check=hardware.loss_check)
         build = self._compiled if self._is_compiled else self._routed
@@ -201,7 +225,12 @@ class CircuitExperiment(AnyExperiment):
         machine = Machine(list(self._homes.values()), hardware, form(self._homes), heralds=heralds)
         machine.writer.write(machine.coordinates())
         Rewriter(
-            Transcriber(Architecture(machine), list(self._homes), own_noise=own_noise),
+            Transcriber(
+                Architecture(machine),
+                list(self._homes),
+                own_noise=own_noise,
+                refills_ends=self._refills_ends,
+            ),
             scheme=self.scheme,
             placed={self.at: self.schedule} if self.at and self.schedule else {},
             follow_sites=self.targets == "sites",
@@ -216,7 +245,13 @@ class CircuitExperiment(AnyExperiment):
         in_um = hardware.updated(spacing_um=1, blockade_um=self._hardware.blockade_um)
         machine = Machine(moves.start, in_um, form(qubits), heralds=heralds)
         machine.writer.write(machine.coordinates())
-        transcriber = Transcriber(Architecture(machine), qubits, own_noise=own_noise, shuffles=True)
+        transcriber = Transcriber(
+            Architecture(machine),
+            qubits,
+            own_noise=own_noise,
+            refills_ends=self._refills_ends,
+            shuffles=True,
+        )
         with located(
             self.metadata["scheme"] if isinstance(self.moves, Moves | None) else self.moves
         ):

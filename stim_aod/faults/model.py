@@ -8,7 +8,18 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Rows, distinct, hashes, owners, rows_of, sizes, spans, xor_by_row
+from stim_aod.faults.bits import (
+    Index,
+    Rows,
+    distinct,
+    hashes,
+    owners,
+    rows_at,
+    rows_of,
+    sizes,
+    spans,
+    xor_by_row,
+)
 from stim_aod.poisson import flip_mean, flip_probability
 
 
@@ -162,3 +173,9 @@ def with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorMo
     starts = np.append(0, np.cumsum(np.bincount(fault_of, minlength=len(faults))))
     ordered = scipy.sparse.vstack(parts, format="csr")[np.argsort(fault_of, kind="stable")]
     return replace(faults, parts=ordered, part_starts=starts)
+
+
+def incidence(split: ErrorModel, edges: ErrorModel) -> Rows:
+    """Which of the edges each fault has as its parts."""
+    edge = Index(edges.keys)(split.part_keys)
+    return rows_at(owners(split.part_starts)[edge >= 0], edge[edge >= 0], (len(split), len(edges)))

@@ -11,12 +11,27 @@ from stim_aod.faults.model import ErrorModel
 _CUTS_TO_TRY = 48
 _PUSHES = (4, 10)  # Strengths to try. With less, the cut runs across time.
 _LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger piece is two sectors joined.
+_MOST_CROSSING = 0.6  # Of simple faults. Half can join the two bases, in a short circuit of folds.
 _TRIALS_AT_ONCE = 2**22
 
 
 def has_bases(model: ErrorModel) -> bool:
-    """Whether the model states every detector's basis."""
-    return model.bases is not None and bool((model.bases >= 0).all())
+    """Whether the model states every detector's basis, and its faults bear that out.
+
+    Other tools give a fourth coordinate other meanings, such as a colour.
+    """
+    if model.bases is None or (model.bases < 0).any():
+        return False
+    counts = sizes(model.detected.events)
+    alone = model.detected.events[counts == 1].indices
+    if (model.bases[np.setdiff1d(model.detected.events.indices, alone)] == 2).any():
+        return False  # A herald sometimes fires with no other detector.
+    small = model.detected.only(counts <= 3)
+    joining = small.only(is_simple(small) & (sizes(small.events) > 1))
+    in_x, in_z = (joining.events @ (model.bases == basis).astype(np.int64) > 0 for basis in (0, 1))
+    is_one_sided = not np.isin([0, 1], model.bases).all() and bool((counts > 2).any())
+    crossing = joining.probabilities[in_x & in_z].sum()
+    return not is_one_sided and bool(crossing <= _MOST_CROSSING * joining.probabilities.sum())
 
 
 def bases_of(model: ErrorModel) -> Ints:

@@ -10,9 +10,11 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import owners, rows_of
 from stim_aod.faults.model import ErrorModel
+from stim_aod.heartbeat import doing
 
 MAX_DETECTORS = 300_000
 
+_SLOW_DETECTORS = 30_000
 _NUMBER_BYTES = 32
 _NOISE_HEAD = re.compile(r"^ *(PAULI_CHANNEL_[12]|DEPOLARIZE[12])(?:\[.*?\])?(\(.*?\))", re.M)
 
@@ -29,9 +31,10 @@ def analysed(circuit: stim.Circuit, *, decompose: bool = False) -> stim.Detector
     """The circuit's error model. With `decompose`, it is decomposed if Stim is able to."""
     require_decodable(circuit.num_detectors)
     try:
-        return circuit.detector_error_model(
-            decompose_errors=decompose, approximate_disjoint_errors=True, flatten_loops=True
-        )
+        with doing("analysing its errors", is_long=circuit.num_detectors > _SLOW_DETECTORS):
+            return circuit.detector_error_model(
+                decompose_errors=decompose, approximate_disjoint_errors=True, flatten_loops=True
+            )
     except ValueError as error:
         if decompose:
             return analysed(circuit)
@@ -59,6 +62,7 @@ def from_stim(dem: stim.DetectorErrorModel) -> ErrorModel:
     return from_stim_with_tags(dem, tags=False)[0]
 
 
+@doing("reading its error model")
 def from_stim_with_tags(
     dem: stim.DetectorErrorModel, *, tags: bool = True
 ) -> tuple[ErrorModel, list[str]]:

@@ -12,6 +12,7 @@ from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.heartbeat import doing
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
@@ -88,6 +89,7 @@ def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **option
     return best_scheme(names, partial(build, size, **options), harm)
 
 
+@doing("choosing a scheme")
 def best_scheme(
     names: Sequence[str], build: Callable[[str], Schedule], harm: Callable[[Schedule], float]
 ) -> str:

@@ -10,12 +10,14 @@ from stim_aod.analysis.reports.rivals import stored_order
 from stim_aod.analysis.running.results import read_results
 from stim_aod.errors import located, warn
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind
+from stim_aod.heartbeat import doing
 from stim_aod.viz.budget_plot import budget_figure
 from stim_aod.viz.comparison_plot import comparison_figure
 from stim_aod.viz.crossover_plot import crossover_figure
 from stim_aod.viz.figures import save
 
 
+@doing("plotting")
 def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | None = None) -> Figure:
     """The figure of a Comparison, Budget, Crossover or sinter CSV. `out` saves it.
 

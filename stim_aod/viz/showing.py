@@ -8,6 +8,7 @@ from stim_aod.errors import InputError, shown, warn
 from stim_aod.experiments.gadget import Experiment, gadget_of
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 from stim_aod.viz.figures import save
@@ -20,6 +21,7 @@ MAX_SCENES = 4
 Drawable = Schedule | Experiment | Moves
 
 
+@doing("drawing")
 def show(
     subject: Drawable | Mapping[str, Drawable],
     out: PathLike,

@@ -10,6 +10,7 @@ from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import analysed, from_stim_with_tags
+from stim_aod.heartbeat import doing
 
 _LOSSES = ("transfer", "transport", "heating", "gate", "readout", "check", "vacuum")
 CAUSES = (
@@ -25,6 +26,7 @@ CAUSES = (
 )
 
 
+@doing("sorting faults by cause")
 def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
     """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all."""
     if reason := why_not_scored(job):

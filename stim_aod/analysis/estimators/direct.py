@@ -25,6 +25,7 @@ from stim_aod.faults.loss.sampling import Loss, LossSampler, checked_signs
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import failures
 from stim_aod.faults.stim_models import require_decodable
+from stim_aod.heartbeat import doing
 
 
 def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task:
@@ -36,7 +37,7 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
     >>> sinter_task(Experiment("surface-s", d=3)).decoder
     'aod-matching'
     """
-    return _prepared(experiment, decoder, None)[0]
+    return _prepared(experiment, decoder, None, None)[0]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,10 +50,14 @@ class DirectJob(Job):
 
     @staticmethod
     def of(
-        experiment: AnyExperiment, decoder: str, metadata: Mapping[str, Any] | None = None
+        experiment: AnyExperiment,
+        decoder: str,
+        metadata: Mapping[str, Any] | None = None,
+        engine: str | None = None,
     ) -> "DirectJob":
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
-        task, decoding, loss = _prepared(experiment, decoder, metadata)
+        with doing(name_of(metadata or experiment.metadata)):
+            task, decoding, loss = _prepared(experiment, decoder, metadata, engine)
         return DirectJob(
             identity=sinter.TaskStats(
                 strong_id=task.strong_id(), decoder=task.decoder, json_metadata=task.json_metadata
@@ -92,7 +97,7 @@ class _DirectSampler:
 
 
 def _prepared(
-    experiment: AnyExperiment, decoder: str, metadata: Mapping[str, Any] | None
+    experiment: AnyExperiment, decoder: str, metadata: Mapping[str, Any] | None, engine: str | None
 ) -> tuple[sinter.Task, Decoding, Loss | None]:
     traits = traits_of(experiment)
     require_decodable(traits.detectors_at_least)
@@ -123,7 +128,8 @@ def _prepared(
         if traits.only_detects:
             decoding = Decoding(best.name, replace(diagnosis.whole), Vacuous.name)
         else:
-            decoding = loss_decoding(best, diagnosis, program)
+            decoding = loss_decoding(best, diagnosis, program, engine)
+            metadata = {**metadata, "engine": decoding.engine}
     else:
         decoding = Decoding(best.name, replace(best.model(diagnosis)))
     dem = diagnosis.dem(decomposed=not traits.defeats_matching) if loss else best.dem(diagnosis)

@@ -10,6 +10,7 @@ from stim_aod.analysis.estimators.scored import ScoredJob, tabulated
 from stim_aod.arrays import Floats
 from stim_aod.decoding.table import averaged_decoding
 from stim_aod.digest import digest
+from stim_aod.heartbeat import doing
 
 # A shot's weight has the variance e^divergence − 1.
 MAX_DIVERGENCE = 0.5
@@ -20,6 +21,7 @@ MAX_RARE_DIVERGENCE = 0.015
 MAX_MISMATCH = 0.25
 
 
+@doing("comparing error models")
 def close_groups(
     jobs: Sequence[DirectJob], limit: float = MAX_DIVERGENCE
 ) -> list[tuple[list[DirectJob], str | None]]:
@@ -51,6 +53,7 @@ def close_groups(
     return [([jobs[i] for i in g], None if len(g) > 1 else objections[g[0]]) for g in groups]
 
 
+@doing("tabulating faults")
 def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     """The job whose scores are each member's likelihood ratio to their average model."""
     faults, means = tabulated([job.faults for job in jobs])

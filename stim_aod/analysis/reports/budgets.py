@@ -13,7 +13,7 @@ from stim_aod.analysis.estimators.causes import CAUSES
 from stim_aod.analysis.estimators.estimates import estimates, upgraded
 from stim_aod.analysis.estimators.sums import moments
 from stim_aod.analysis.reports.report import Report
-from stim_aod.analysis.reports.rivals import CLOSER, Entry, best_of_each, note_on
+from stim_aod.analysis.reports.rivals import CLOSER, Entry, best_of_each, dispute_of, note_on
 from stim_aod.analysis.reports.rows import flat
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.reports.tables import paragraphs, rate_text, table
@@ -50,9 +50,10 @@ class Budget(Report):
         self.notes: list[str] = [note_on(entry, CLOSER) for entry in unused]
         self.notes += [
             f"{name_of(each.metadata)}: its interval is widened, as {each.doubt}."
-            for each, _ in shown
+            for each, *_ in shown
             if each.doubt
         ]
+        self.notes += dict.fromkeys(dispute_of(entry) for entry in shown if entry.is_disputed)
         if others := len(everything) - len(self.stats):
             self.notes.append(f"Not in the table: {others} rows that hold no budget.")
         if not all(row.shares for row in self.rows):
@@ -101,7 +102,7 @@ def naming_keys(rows: Sequence[BudgetRow]) -> list[str]:
     """The keys that tell the rows apart."""
     bare = [{k: v for k, v in described(row).items() if k not in COST_KEYS} for row in rows]
     keys = differing_keys([{k: v for k, v in each.items() if k != "scheme"} for each in bare])
-    minor = ("chosen", "schedule", "routing", "method", "decoder")
+    minor = ("chosen", "schedule", "routing", "method", "decoder", "engine")
     major = [key for key in keys if key not in minor] or ["d"]
     names = {json.dumps([each.get(key) for key in [*major, "scheme"]]) for each in bare}
     return [*(major if len(names) == len(rows) else keys), "scheme"]

@@ -12,6 +12,7 @@ from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.reports.tables import rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
+from stim_aod.errors import warn
 from stim_aod.experiments.identity import COST_KEYS, FREE, key_of, setting_of
 
 CLOSER = "a closer estimate of it is shown"
@@ -20,6 +21,7 @@ CLOSER = "a closer estimate of it is shown"
 class Entry(NamedTuple):
     estimate: Estimate
     stats: sinter.TaskStats
+    is_disputed: bool = False
 
     @property
     def setting(self) -> str:
@@ -60,8 +62,13 @@ def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         )
         shown += [entry.estimate for entry in group + frees]
     seen = set(map(id, shown))
-    notes = [note_on(e, CLOSER) for e in unused]
-    notes += [note_on(e, "no scheme goes with it") for e in entries if id(e.estimate) not in seen]
+    notes = list(dict.fromkeys(dispute_of(e) for e in entries if e.is_disputed))
+    notes += [note_on(e, CLOSER) for e in unused]
+    notes += [
+        note_on(e, "another estimate is" if e.is_disputed else "no scheme goes with it")
+        for e in entries
+        if id(e.estimate) not in seen
+    ]
     return Rivals(result, shown, notes)
 
 
@@ -74,6 +81,7 @@ def best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     """Of an experiment's estimates, the closest; and the others.
 
     Plain rows with equal metadata but different ids have different circuits, so all are kept.
+    So are estimates whose intervals exclude each other, which are then marked.
     """
     alike: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     for entry in entries:
@@ -84,9 +92,27 @@ def best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
             kept += group
             continue
         best, *others = sorted(group, key=lambda entry: _vagueness(entry.estimate))
-        kept.append(best)
-        unused += others
+        clashing = [each for each in others if _exclude(best.estimate, each.estimate)]
+        unused += [each for each in others if not _exclude(best.estimate, each.estimate)]
+        if not clashing:
+            kept.append(best)
+            continue
+        kept += [each._replace(is_disputed=True) for each in (best, *clashing)]
+        warn(dispute_of(best))
     return kept, unused
+
+
+def dispute_of(entry: Entry) -> str:
+    name = setting_text(entry.estimate.metadata, ["gadget", "d", "scheme"])
+    return (
+        f"Warning: estimates of {name} exclude each other, so all are shown. Take more shots; if "
+        "they still differ, trust the direct one."
+    )
+
+
+def _exclude(first: Estimate, second: Estimate) -> bool:
+    one, other = first.tally.rate(), second.tally.rate()
+    return one.high < other.low or other.high < one.low
 
 
 def _vagueness(estimate: Estimate) -> float:
@@ -95,7 +121,7 @@ def _vagueness(estimate: Estimate) -> float:
 
 
 def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
-    estimate, stats = entry
+    estimate, stats, _ = entry
     name = estimate.metadata.get("scheme")
     namesakes = [e.estimate.metadata for e in group if e.estimate.metadata.get("scheme") == name]
     suffix = ""
@@ -103,6 +129,9 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
         bare = [{k: v for k, v in each.items() if k not in COST_KEYS} for each in namesakes]
         is_enough = len(set(map(key_of, bare))) == len(bare)
         mark = setting_text(estimate.metadata, differing_keys(bare)) if is_enough else ""
+        methods = [e.estimate.method for e in group if e.estimate.metadata.get("scheme") == name]
+        if entry.is_disputed and methods.count(estimate.method) == 1:
+            mark = estimate.method
         suffix = f" ({mark or stats.strong_id[:8]})"
     return Row(
         metadata=estimate.metadata | ({"decoder": stats.decoder} if names_decoder else {}),
@@ -116,11 +145,12 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
         _is_shared=estimate.is_shared,
         _diagnostics=estimate.diagnostics,
         _suffix=suffix,
+        _is_disputed=entry.is_disputed,
     )
 
 
 def note_on(entry: Entry, reason: str) -> str:
-    estimate, stats = entry
+    estimate, stats, _ = entry
     name = setting_text(estimate.metadata, ["gadget", "d", "scheme"]) or stats.strong_id[:8]
     rate = rate_text(estimate.tally.rate())
     return f"Not in the table: {name} ({estimate.method}, {stats.decoder}) at {rate}, as {reason}."

@@ -27,6 +27,7 @@ class Row:
     _tally: Tally = field(repr=False, compare=False)
     _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
     _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    _is_disputed: bool = field(default=False, repr=False, compare=False)  # By another estimate.
     _suffix: str = field(default="", repr=False, compare=False)
 
     @property

@@ -45,7 +45,9 @@ def judge(rows: Sequence[Row]) -> Verdict:
     tied = tuple(
         row.scheme
         for row in others
-        if not ratios[row.scheme].low
+        if row._is_disputed
+        or leader._is_disputed
+        or not ratios[row.scheme].low
         > 1 + SHARED_DECODER_BIAS * (row._is_shared or leader._is_shared)
     )
     setting = setting_of(leader.metadata)

@@ -9,13 +9,14 @@ from stim_aod.analysis.running.task_state import TaskState
 
 
 class Progress:
-    def __init__(self, tasks: Sequence[TaskState]) -> None:
+    def __init__(self, tasks: Sequence[TaskState], precision: float | None) -> None:
+        self._wanted = precision
         self._tasks, self._is_live = tasks, sys.stderr.isatty()
         self._next = time.monotonic() + 1
 
     def update(self, workers: int) -> None:
         if time.monotonic() >= self._next:
-            self._next = time.monotonic() + (1 if self._is_live else 10)
+            self._next = time.monotonic() + (1 if self._is_live else 5)
             self._print(self._time_left(workers), end="\r" if self._is_live else "\n")
 
     def finish(self) -> None:
@@ -39,10 +40,18 @@ class Progress:
             f"{shares.count(1)} of {len(shares)} tasks done",
             f"{sum(task.stats.shots for task in self._tasks):,} shots",
         ]
-        if known := [c.precision for c in self._tasks if c.precision < math.inf]:
-            parts.append(f"widest interval +-{max(known):.0%}")
+        known = [task for task in self._tasks if task.precision < math.inf]
+        if running := [task.precision for task in known if task.batches]:
+            wanted = f" of +-{_percent(self._wanted)}" if self._wanted else ""
+            parts.append(f"now at +-{_percent(max(running))}{wanted}")
+        elif known:
+            parts.append(f"widest interval +-{_percent(max(task.precision for task in known))}")
         line = ", ".join(parts + more)
         print(line.ljust(99 * self._is_live), end=end, file=sys.stderr, flush=True)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share < 0.1 else f"{share:.0%}"
 
 
 _UNITS = [(86_400, "days"), (3_600, "h"), (60, "min"), (1, "s")]

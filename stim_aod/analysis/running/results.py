@@ -3,16 +3,19 @@
 import csv
 import json
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import sinter
 
-from stim_aod.errors import InputError, warn
+from stim_aod.errors import InputError, shown, warn
 from stim_aod.files import PathLike, read_lines
+from stim_aod.heartbeat import doing
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 
+SEED = "seed="  # Starts the custom count that marks where a seeded run began.
 Totals = dict[str, sinter.TaskStats]  # By strong id.
 
 
@@ -38,6 +41,7 @@ def add_rows(totals: Totals, rows: Iterable[sinter.TaskStats]) -> None:
             ) from None
 
 
+@doing("reading results")
 def parse(path: PathLike) -> Parsed:
     lines = ((n, line) for n, line in enumerate(read_lines(path), 1) if line.strip(" \t,;\0\n"))
     _, first = next(lines, (0, ""))
@@ -57,16 +61,17 @@ def parse(path: PathLike) -> Parsed:
         is_whole &= count == number
         if [cell.lower() for cell in cells] == header:  # Files were joined end to end.
             is_whole = False
-        elif (row := _row(dict(zip(header, cells)))) is not None:
-            add_rows(totals, [row])
-        elif _is_cut_short(line, cells, header) and next(lines, None) is None:
+            continue
+        try:
+            row = _row(dict(zip(header, cells)))
+        except InputError as cause:
+            if not (_is_cut_short(line, cells, header) and next(lines, None) is None):
+                raise InputError(f"{path}: line {number}: {cause}; the file is unchanged") from None
             warn(f"{path}: its last row is cut short, and is left out")
             is_whole = False
         else:
-            raise InputError(
-                f"{path}: line {number}: this is not a row of sinter results; the file was left "
-                "as it is, so correct or delete that line"
-            )
+            add_rows(totals, [row])
+    _warn_of_repeated_shots(path, totals)
     return Parsed(header, totals, is_whole and line.endswith("\n"))
 
 
@@ -80,7 +85,9 @@ def _is_cut_short(line: str, cells: list[str], header: list[str]) -> bool:
     if line.endswith("\n"):
         return False
     if not cells[-1] and len(cells) == len(header):  # Only its custom counts are missing.
-        return _row(dict(zip(header, [*cells[:-1], '{"cut": 1}']))) is not None
+        with suppress(InputError):
+            return bool(_row(dict(zip(header, [*cells[:-1], '{"cut": 1}']))))
+        return False
     return len(cells) < len(header) or not cells[-1].endswith("}")
 
 
@@ -92,22 +99,59 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _row(row: dict[str, str]) -> sinter.TaskStats | None:
-    try:
-        metadata = json.loads(row["json_metadata"])
-        counts = Counter(dict(json.loads(row.get("custom_counts") or "{}")))
-        stats = sinter.TaskStats(
-            strong_id=row["strong_id"],
-            decoder=row["decoder"],
-            json_metadata=metadata,
-            seconds=float(row["seconds"].replace(",", ".")),
-            custom_counts=counts,
-            **{name: _count(row[name]) for name in ("shots", "errors", "discards")},
+def _warn_of_repeated_shots(path: PathLike, totals: Totals) -> None:
+    repeated = {
+        key.partition("@")[0]
+        for row in totals.values()
+        for key, count in row.custom_counts.items()
+        if key.startswith(SEED) and count > 1
+    }
+    if repeated:
+        warn(
+            f"{path} joins runs with the same {min(repeated)}, so their shots count twice and its "
+            "intervals are too narrow; give each run its own seed, or resume one with --out"
         )
-    except (KeyError, ValueError, TypeError, AssertionError, RecursionError):
-        return None
+
+
+def _row(row: dict[str, str]) -> sinter.TaskStats:
+    def cell(name: str, read: Callable[[str], Any], form: str) -> Any:
+        if name not in row:
+            raise InputError(f"this is not a row of sinter results, as it has no {name}; mend it")
+        try:
+            return read(row[name])
+        except (ValueError, TypeError, RecursionError):
+            raise InputError(f"its {name} cell is {shown(row[name])}, but must be {form}") from None
+
+    row = {**row, "custom_counts": row.get("custom_counts") or "{}"}
+    digits = (
+        "a whole number in plain digits; a spreadsheet groups and rounds large ones, so use the "
+        "file as it was written, or restore the digits"
+    )
+    counts = {name: cell(name, _count, digits) for name in ("shots", "errors", "discards")}
+    metadata = cell("json_metadata", json.loads, "JSON; restore it")
+    custom = cell(
+        "custom_counts", lambda t: Counter(dict(json.loads(t))), "a JSON object of counts"
+    )
     is_scored = isinstance(metadata, dict) and "moments" in metadata
-    return None if is_scored and (stats.errors or stats.discards) and not counts else stats
+    if is_scored and (counts["errors"] or counts["discards"]) and not custom:
+        raise InputError(
+            "its custom_counts cell is empty, but holds the weights that this row's rate is made "
+            "of; use the file as it was before `sinter combine --strip_custom_counts`"
+        )
+    try:
+        return sinter.TaskStats(
+            strong_id=cell("strong_id", str, "text"),
+            decoder=cell("decoder", str, "text"),
+            json_metadata=metadata,
+            seconds=cell("seconds", lambda text: float(text.replace(",", ".")), "a number"),
+            custom_counts=custom,
+            **counts,
+        )
+    except AssertionError:
+        raise InputError(
+            "its counts do not add up: none may be negative, nor errors and discards exceed the "
+            "shots; restore them"
+        ) from None
 
 
 def _count(text: str) -> int:

@@ -1,5 +1,6 @@
 """The options of a run, and the loop that keeps the workers busy."""
 
+import time
 from collections.abc import Hashable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from stim_aod.analysis.running.progress import Progress
 from stim_aod.analysis.running.results import Totals, parse
 from stim_aod.analysis.running.task_state import Limits, TaskState
 from stim_aod.errors import InputError, shown, warn, whole_number
+from stim_aod.experiments.identity import name_of
 from stim_aod.files import PathLike
 
 MAX_WORKERS = 1024
@@ -89,7 +91,7 @@ class Sampling(Limits):
                 for key, job in by_id.items()
             }
             journal.expect(task.stats.strong_id for task in tasks.values())
-            progress = Progress(list(tasks.values())) if self.progress else None
+            progress = Progress(list(tasks.values()), self.precision) if self.progress else None
             if any(task.wants_shots for task in tasks.values()):
                 pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.workers)
                 with closing(pool):
@@ -117,7 +119,8 @@ def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
 
 def _drive(tasks: list[TaskState], pool: Pool, journal: Journal, progress: Progress | None) -> None:
     last: dict[Hashable, TaskState] = {}
-    busy: set[Hashable] = set()
+    busy: dict[Hashable, float] = {}  # The seconds that each batch may still take.
+    now = time.monotonic()
     while (tasks := [task for task in tasks if task.share < 1]) or busy:
         slots = pool.slots()
         for slot in (slot for slot in slots if slot not in busy):
@@ -126,12 +129,23 @@ def _drive(tasks: list[TaskState], pool: Pool, journal: Journal, progress: Progr
                 due = (task for task in tasks if task.wants_shots)
                 task = min(due, key=lambda task: task.batches, default=None)
             if task is not None:
-                pool.submit(slot, task.next_batch())
-                last[slot] = task
-                busy.add(slot)
+                pool.submit(slot, batch := task.next_batch())
+                last[slot], busy[slot] = task, task.patience(batch.shots)
         for slot, result in pool.finished(timeout=0.5):
-            busy.remove(slot)
+            del busy[slot]
             journal.add(last[slot].record(result))
         journal.flush()
+        before, now = now, time.monotonic()
+        for slot in busy.keys() & set(slots):
+            busy[slot] -= min(now - before, 1)  # A longer gap is this process's own sleep.
+            if busy[slot] < 0:
+                raise _stalled(last[slot].job)
         if progress:
             progress.update(len(slots))
+
+
+def _stalled(job: Job) -> InputError:
+    return InputError(
+        f"{name_of(job.metadata) or 'a task'}: {job.identity.decoder} has stalled on a shot; "
+        "finished shots are kept in any --out file, so resume, or try another --decoder"
+    )

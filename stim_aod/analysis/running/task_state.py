@@ -1,6 +1,7 @@
-"""A job's task: how far it has come, and how many shots it should take next."""
+"""A job's state: how far it has come, and how many shots it should take next."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,12 @@ import sinter
 from stim_aod.analysis.estimators.estimates import Estimate, estimates
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.running.pool import Batch
+from stim_aod.analysis.running.results import SEED
 
 _BATCH_SECONDS = 2
+_FIRST_DETECTORS = 2_000_000  # Shots × detectors in a first batch.
+_STALL_SECONDS = 60  # With a set-up's time, and many times the usual time for its shots.
+_SET_UP_SECONDS, _STALL_FACTOR = 3e-4, 30  # For each fault.
 _USUAL_ERRORS = 5_000
 _USUAL_EFFECTIVE_ERRORS = 1_000
 _FAIR_TRIAL = 10_000  # Failing shots.
@@ -32,6 +37,7 @@ class TaskState:
     def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
         self.job, self._limits = job, limits
         self._usual = job.decoding.usual_shots
+        self._size = 1 + job.decoding.model.detectors
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
         usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_planted(estimates(stats)) else _USUAL_ERRORS
         self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)
@@ -40,6 +46,9 @@ class TaskState:
             stats.shots,
         ]  # So that no shot recurs.
         self._seeds = np.random.SeedSequence(limits.seed, spawn_key=place)
+        self._mark = Counter(
+            {} if limits.seed is None else {f"{SEED}{limits.seed}@{stats.shots}": 1}
+        )
         self.batches = self._shots_out = 0  # That are running.
         self._pace: float | None = None  # Seconds for each shot.
         self._take(stats)
@@ -55,9 +64,15 @@ class TaskState:
     def wants_shots(self) -> bool:
         return self.share < 1 and self.stats.shots + self._shots_out < self._shots_needed
 
+    def patience(self, shots: int) -> float:
+        """The seconds after which a batch is taken to have stalled."""
+        set_up = _SET_UP_SECONDS * len(self.job.decoding.model)
+        usual = shots * self._pace if self._pace else _BATCH_SECONDS
+        return _STALL_SECONDS + set_up + _STALL_FACTOR * usual
+
     def next_batch(self) -> Batch:
         """Batches grow, but stop short of overshooting. With a seed, no timing sets their size."""
-        least = max(1, self._usual // 2_000)
+        least = max(1, min(self._usual // 2_000, _FIRST_DETECTORS // self._size))
         if self._limits.seed is not None:
             most = max(least, min(self._usual // 20, self.job.shots_in_memory))
         else:
@@ -71,6 +86,7 @@ class TaskState:
     def record(self, result: sinter.AnonTaskStats) -> sinter.TaskStats:
         """Count a finished batch, and return it as a row."""
         identity = {k: getattr(self.stats, k) for k in ("strong_id", "decoder", "json_metadata")}
+        result, self._mark = result + sinter.AnonTaskStats(custom_counts=self._mark), Counter()
         row = sinter.TaskStats(**identity, **vars(result))
         self.batches, self._shots_out = self.batches - 1, self._shots_out - result.shots
         self._pace = max(result.seconds, 1e-6) / result.shots

@@ -1,9 +1,10 @@
 """What a loss can do to the detectors, and what each herald says of that.
 
 At worst, a loss depolarizes its atom when it goes, at each later change between control and
-target, and where it is found.
+target, at each Pauli gate that it misses, and where it is found.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -11,13 +12,17 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Mask
-from stim_aod.faults.bits import owners, rows_of, sizes
+from stim_aod.faults.bits import rows_of, sizes
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.loss.frames import changes_of
 from stim_aod.faults.loss.noise import PAULI_BITS
-from stim_aod.faults.loss.program import LOSS, Program
+from stim_aod.faults.loss.program import Program
 from stim_aod.faults.model import ErrorModel, odd_probabilities
 from stim_aod.gf2 import Vector
+from stim_aod.heartbeat import doing
+from stim_aod.poisson import loss_probability
+
+_ALONE = "one-qubit gate"
 
 
 class Envelope(NamedTuple):
@@ -26,13 +31,11 @@ class Envelope(NamedTuple):
     herald_weights: HeraldWeights
 
 
+@doing("weighing its losses")
 def envelope_of(program: Program) -> Envelope:
     """Of each atom's losses between two refills, the first counts."""
     symptoms, axes = _sensitivities(program)
-    faults = program.faults
-    columns, means = faults.symptoms.indices, faults.means[owners(faults.symptoms.indptr)]
-    is_loss = (columns % 3 == LOSS) & (columns < 3 * program.slots)
-    doses = np.bincount(columns[is_loss] // 3, means[is_loss], program.slots).tolist()
+    doses = program.loss_means.tolist()
     herald_of = _heralds(program)
     rows: list[tuple[int, int, float]] = []  # A herald or −1, a flip, and its probability.
     totals: dict[int, float] = defaultdict(float)
@@ -43,11 +46,11 @@ def envelope_of(program: Program) -> Envelope:
     for slot, axis in enumerate(axes):
         if slot in starts:
             dose, stretch = 0, {}
-        now = -np.expm1(-doses[slot]) * np.exp(-dose) if doses[slot] else 0.0
-        before, dose = -np.expm1(-dose) if dose else 0.0, dose + doses[slot]
+        now = loss_probability(doses[slot]) * math.exp(-dose) if doses[slot] else 0.0
+        before, dose = loss_probability(dose) if dose else 0.0, dose + doses[slot]
         for kind in 0, 1:
             if (symptom := symptoms[2 * slot + kind]) and dose:
-                is_change = axis not in (last_axis, "-")
+                is_change = axis == _ALONE or axis not in (last_axis, "-")
                 stretch[symptom] = now + (before if is_change else stretch.get(symptom, 0))
         if axis != "-":
             last_axis = axis
@@ -121,7 +124,7 @@ def _sensitivities(program: Program) -> tuple[list[Vector], list[str]]:
                     current[bits[source]] ^= after[changed]
             for index, pauli in enumerate("" if step.kind == "gate" else step.name):
                 for kind in (kind for kind in (0, 1) if PAULI_BITS[pauli] >> kind & 1):
-                    if step.kind == "measure":
+                    if step.kind in ("measure", "observe"):
                         current[bits[2 * index + 1 - kind]] ^= of_record[record]
                     elif step.kind == "feedback":
                         of_record[record] ^= after[kind]
@@ -139,10 +142,10 @@ def _ways(kind: str, name: str, changes: list[tuple[int, list[int]]], count: int
     """`end` where an atom returns, `-` for no partner, and else the bits that reach the partner."""
     if kind in ("reset", "refill"):
         return ["end"]
-    if kind == "measure":
+    if kind in ("measure", "observe"):
         return ["read"] * count
     if count == 1:
-        return [name if changes else "-"]
+        return ["-" if kind == "feedback" else _ALONE]
     return [
         str({s % 2 for bit, sources in changes for s in sources if s // 2 == i != bit // 2})
         for i in (0, 1)

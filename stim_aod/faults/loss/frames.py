@@ -129,18 +129,22 @@ class _Run:
         self._flip(step.name, atoms, self._coins(len(atoms)))
 
     def measure(self, step: Step) -> None:
-        """A product with a lost atom in it reads at random, and is not measured."""
-        lost, coins = (
-            np.bitwise_or.reduce(self._lost[step.atoms], axis=1),
-            self._coins(len(step.atoms)),
-        )
+        """A product with a lost atom in it is not measured."""
+        kicks = self.observe(step)
+        for pauli, atoms in zip(step.name, step.atoms.T):
+            self._flip(pauli, atoms, kicks)
+
+    def observe(self, step: Step) -> Words:
+        """A product with a lost atom in it reads at random. Returns coins for the others."""
+        lost = np.bitwise_or.reduce(self._lost[step.atoms], axis=1)
+        coins = self._coins(len(step.atoms))
         results = coins & lost
         for pauli, atoms in zip(step.name, step.atoms.T):
             for kind in _kinds(pauli):
                 results ^= self._frame[1 - kind, atoms] & ~lost
-        for pauli, atoms in zip(step.name, step.atoms.T):
-            self._flip(pauli, atoms, coins & ~lost)
         self.records[step.records] ^= results
+        unused: Words = coins & ~lost
+        return unused
 
     def refill(self, step: Step) -> None:
         atoms = step.atoms[:, 0]

@@ -1,5 +1,7 @@
 """From a Stim circuit to a program."""
 
+import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -8,35 +10,33 @@ import scipy.sparse
 import stim
 
 from stim_aod.arrays import Floats, Ints
+from stim_aod.circuit.dialects import require_small_for_loss
 from stim_aod.circuit.operations import (
     JOINT_LOSS,
     Operation,
     operations,
     records_in,
     unrolled,
-    unrolled_size,
 )
-from stim_aod.errors import InputError
+from stim_aod.errors import InputError, warn
 from stim_aod.faults.bits import Rows, rows_at, rows_of
 from stim_aod.faults.loss.noise import PAULI_BITS, channel_of
 from stim_aod.faults.loss.program import LOSS, Exclusive, Kind, Program, Step
 from stim_aod.faults.model import ErrorModel
+from stim_aod.heartbeat import doing
 from stim_aod.poisson import flip_mean, flip_probability, loss_mean
 
-MAX_SLOTS = 5_000_000
+_FACTOR = re.compile(r"([XYZ])(\d+)")
 
 _IGNORED = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II", "I_ERROR", "II_ERROR")
 _CHANNELS = ("X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1", "DEPOLARIZE2")
 _ATOM = 2**32  # Until the slots are counted, a column is atom × this + 3 × its turn + kind.
 
 
+@doing("following its atoms")
 def program_of(circuit: stim.Circuit) -> Program:
     items = operations(circuit)
-    if unrolled_size(items) > 4 * MAX_SLOTS:
-        raise InputError(
-            f"the circuit has over the limit of {MAX_SLOTS:,} operations for loss; "
-            "lower the distance or the rounds"
-        )
+    require_small_for_loss(items)
     parser = _Parser(circuit)
     for operation in unrolled(items):
         parser.take(operation)
@@ -50,6 +50,7 @@ class _Parser:
         self._levels: dict[int, int] = defaultdict(int)
         self._steps: dict[tuple[int, Kind, str], list[list[int]]] = defaultdict(list)
         self._record_levels: list[int] = []
+        self._results: list[int] = []  # The records that the circuit itself can look back to.
         self._inverted: list[int] = []
         self._detectors: list[list[int]] = []
         self._observables: list[list[int]] = [[] for _ in range(circuit.num_observables)]
@@ -68,7 +69,9 @@ class _Parser:
         elif name in _CHANNELS or name.startswith("PAULI_CHANNEL"):
             self._channel(operation)
         elif name in ("E", "ELSE_CORRELATED_ERROR"):
-            factors = [(PAULI_BITS[text[0]], qubits[0]) for text, qubits in operation.groups]
+            factors = [
+                (PAULI_BITS[p], int(q)) for p, q in _FACTOR.findall(" ".join(operation.targets))
+            ]
             self._chain.append((operation.arguments[0], self._columns(factors)))
         elif name.startswith("HERALDED"):
             self._heralded(operation)
@@ -152,17 +155,27 @@ class _Parser:
             self._turns[atom] += 1
         return level
 
+    def _new_result(self) -> int:
+        self._results.append(len(self._record_levels))
+        return self._results[-1]
+
+    def _records_in(self, text: str) -> list[int]:
+        return [self._results[index] for index in records_in(text, len(self._results))]
+
     def _parity(self, operation: Operation) -> None:
-        if not all(text.startswith("rec") for text in operation.targets):
-            raise InputError("with loss, an observable must be made of results; measure its Paulis")
-        records = records_in(" ".join(operation.targets), len(self._record_levels))
+        """A Pauli in an observable gets a record of its own, which reading does not disturb."""
+        targets = " ".join(operation.targets)
+        records = self._records_in(targets)
+        for pauli, qubit in _FACTOR.findall(targets):
+            records.append(len(self._record_levels))
+            self._record_levels.append(self._schedule("observe", pauli, [int(qubit)], records[-1]))
         if operation.name == "DETECTOR":
             self._detectors.append(records)
         else:
             self._observables[int(operation.arguments[0])] += records
 
     def _feedback(self, name: str, text: str, qubits: list[int]) -> None:
-        [record] = records_in(text, len(self._record_levels))
+        [record] = self._records_in(text)
         pauli = name[-1] if text.startswith("rec") else name[0].replace("C", "Z")
         self._schedule("feedback", pauli, qubits, record, self._record_levels[record])
 
@@ -176,7 +189,7 @@ class _Parser:
             if len(paulis) != len(qubits):
                 raise InputError(f"with loss, MPP {text[:60]} must name each atom once")
             if operation.gate.produces_measurements:
-                record = len(self._record_levels)
+                record = self._new_result()
                 if text.count("!") % 2 or (name, text) == ("MPAD", "1"):
                     self._inverted.append(record)
                 self._record_levels.append(
@@ -196,7 +209,7 @@ class _Parser:
     def _heralded(self, operation: Operation) -> None:
         tables = []
         for qubit in operation.qubits:
-            record = len(self._record_levels)
+            record = self._new_result()
             level = self._schedule("refill", "", [qubit], record) if operation.is_refill else 0
             self._record_levels.append(level)
             tables += [[record, *self._columns([(PAULI_BITS[p], qubit)])] for p in "IXYZ"]
@@ -234,20 +247,34 @@ class _Parser:
             self._faults.append((tag, np.tile(means, len(columns)), table.reshape(-1, width)))
 
     def _loss(self, operation: Operation) -> None:
-        if len(operation.arguments) != 1:
+        given, is_paired = operation.arguments, operation.label == JOINT_LOSS
+        if len(given) != 1 and not (is_paired and len(given) == 3):
+            count = "one probability or three" if is_paired else "one probability"
             raise InputError(
-                f"I_ERROR{operation.brackets} takes one probability, as in I_ERROR[loss](0.01)"
+                f"I_ERROR{operation.brackets} takes {count}, as in I_ERROR[loss](0.01)"
             )
-        columns = self._places(operation.qubits) + LOSS
-        table = columns[None] if operation.tag.lower().startswith(JOINT_LOSS) else columns[:, None]
-        self._faults.append(
-            (operation.tag, np.full(len(table), loss_mean(operation.arguments[0])), table)
-        )
+        if not operation.targets:
+            return
+        table = (self._places(operation.qubits) + LOSS).reshape(len(operation.groups), -1)
+        both, single, alone = given if len(given) == 3 else (given[0], 0, given[0])
+        if not math.isclose(alone, both + single):
+            warn(
+                f"I_ERROR{operation.brackets}: an atom whose partner is already lost goes with the "
+                f"probability {both + single:g}, like any other, and not with {alone:g}"
+            )
+        if both + 2 * single > 1 + 1e-9:
+            raise InputError(f"in I_ERROR{operation.brackets}, p0 + 2*p1 is over 1; lower them")
+        if single:
+            outcomes = np.where([[True, True], [True, False], [False, True]], table[:, None], -1)
+            shares = np.array([both, single, single])
+            self._exclusives.append((shares, outcomes.reshape(-1, 2)))
+        else:
+            self._faults.append((operation.tag, np.full(len(table), loss_mean(both)), table))
 
     def _end_chain(self) -> None:
         chain, self._chain = self._chain, []
-        if chain:
-            table = np.full((len(chain), max(len(columns) for _, columns in chain)), -1)
+        if any(probability for probability, _ in chain):
+            table = np.full((len(chain), max(1, *(len(columns) for _, columns in chain))), -1)
             for row, (_, columns) in zip(table, chain):
                 row[: len(columns)] = columns
             given = np.array([probability for probability, _ in chain])

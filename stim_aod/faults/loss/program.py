@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from stim_aod.arrays import Floats, Ints
 from stim_aod.digest import digest
 from stim_aod.faults.bits import Rows
@@ -11,7 +13,7 @@ from stim_aod.faults.model import ErrorModel
 
 X_FLIP, Z_FLIP, LOSS = range(3)  # What can befall an atom just before one of its operations.
 
-Kind = Literal["gate", "feedback", "reset", "measure", "refill"]
+Kind = Literal["gate", "feedback", "reset", "measure", "observe", "refill"]
 
 
 class Step(NamedTuple):
@@ -61,6 +63,15 @@ class Program:
     @property
     def records(self) -> int:
         return int(self.parities.shape[1])
+
+    @cached_property
+    def loss_means(self) -> Floats:
+        """For each slot, the mean count of losses just before it."""
+        shares = [np.tile(each.probabilities, each.uses) for each in self.exclusives]
+        means = self.faults.means @ self.faults.symptoms
+        means += np.concatenate([np.zeros(0), *shares]) @ self.exclusive_faults
+        found: Floats = means[LOSS : 3 * self.slots : 3]
+        return found
 
     @cached_property
     def signature(self) -> str:

@@ -9,6 +9,7 @@ import stim
 from scipy.sparse import csgraph
 
 from stim_aod.arrays import Ints
+from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits
 from stim_aod.faults.loss.program import Program, Step
 
@@ -31,7 +32,7 @@ def is_css(program: Program) -> bool:
         elif (
             step.kind == "gate"
             and step.name not in ("H", *_PAULIS)
-            or step.kind in ("reset", "measure")
+            or step.kind in ("reset", "measure", "observe")
             and "Y" in step.name
         ):
             return False
@@ -86,6 +87,11 @@ class References:
         names = " ".join(map(str, atoms))
         if step.kind == "gate":
             return "" if step.name in _PAULIS else f"{step.name} {names}", ""
+        if step.kind == "observe":
+            raise InputError(
+                "with loss, a circuit that is not CSS needs observables that are made of results; "
+                "measure their Paulis"
+            )
         if step.kind == "reset":
             return f"R{step.name} {names}", f"R{step.name} {names}"
         if step.kind == "refill":

@@ -8,32 +8,34 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.digest import digest
-from stim_aod.errors import InputError
+from stim_aod.errors import InputError, located
+from stim_aod.movement.compiled.blockade import SLACK_UM, Blockade, Box
 from stim_aod.movement.replay import Leg
-
-Box = tuple[float, float, float, float]  # The least x and y, and then the greatest.
-
-SLACK_UM = 1e-4
 
 
 class Pulse(NamedTuple):
-    """It lights these `atoms`, or else `zones`, or else wherever pairs stand."""
+    """It lights these `atoms` and `zones`, or else wherever pairs stand."""
 
-    line: int
+    line: str  # Where the file has it.
     zones: tuple[Box, ...] = ()
     atoms: tuple[int, ...] | None = None
     stated: frozenset[frozenset[int]] | None = None  # The pairs that the file says it joins.
+    interaction_um: float = 0  # The reach of an addressed gate, if the machine file gives one.
+
+    @property
+    def is_unbounded(self) -> bool:
+        return not (self.zones or self.atoms or self.is_addressed)
 
     @property
     def is_addressed(self) -> bool:
-        """Whether it joins its stated pairs, wherever they stand, and lights nothing else."""
+        """Whether it joins its stated pairs, and lights nothing else."""
         return self.stated is not None and not self.zones
 
 
 class Meeting(NamedTuple):
     """What a pulse does, for one blockade radius."""
 
-    line: int
+    line: str  # Where the file has it.
     pairs: Ints
     lone: Ints  # Atoms that are lit, and have no partner.
 
@@ -60,78 +62,71 @@ class Moves:
         ]
         return digest([self.start.tolist(), parts])
 
-    def timeline(self, blockade_um: float) -> list[Leg | Meeting]:
+    def timeline(self, blockade_um: float) -> Iterator[Leg | Meeting]:
         """A pulse joins the lit atoms that are closer than the blockade radius.
 
         A zone whose bounds are not known is taken as the box around all the pairs that it makes.
         """
-        found = [
-            event if isinstance(event, Leg) else self._meeting(event, places, blockade_um)
-            for event, places in self._replay()
-        ]
-        unbounded = {
-            i
-            for i, e in enumerate(self.events)
-            if isinstance(e, Pulse) and not (e.zones or e.atoms or e.is_addressed)
-        }
-        paired = [
-            places[e.pairs.ravel()]
-            for i, (e, (_, places)) in enumerate(zip(found, self._replay()))
-            if i in unbounded and isinstance(e, Meeting)
-        ]
-        corners = np.concatenate([np.zeros((0, 2)), *paired])
-        box = (*corners.min(axis=0, initial=np.inf), *corners.max(axis=0, initial=-np.inf))
-        return [
-            each._replace(lone=np.setdiff1d(_inside(places, [box]), each.pairs))
-            if index in unbounded and isinstance(each, Meeting)
-            else each
-            for index, (each, (_, places)) in enumerate(zip(found, self._replay()))
-        ]
+        low, high = np.full(2, np.inf), np.full(2, -np.inf)
+        if any(isinstance(event, Pulse) and event.is_unbounded for event in self.events):
+            for pulse, (each, places) in zip(self.events, self._replay(blockade_um, ())):
+                if isinstance(pulse, Pulse) and pulse.is_unbounded and isinstance(each, Meeting):
+                    paired = places[each.pairs.ravel()]
+                    low = np.minimum(low, paired.min(axis=0, initial=np.inf))
+                    high = np.maximum(high, paired.max(axis=0, initial=-np.inf))
+        box = low[0], low[1], high[0], high[1]
+        return (event for event, _ in self._replay(blockade_um, (box,)))
 
     def __repr__(self) -> str:
         return f"<stim_aod.Moves of {len(self.names)} atoms and {len(self.legs)} legs>"
 
-    def _replay(self) -> Iterator[tuple[Leg | Pulse, Floats]]:
-        places = self.start.copy()
+    def _replay(
+        self, radius: float, usual: tuple[Box, ...]
+    ) -> Iterator[tuple[Leg | Meeting, Floats]]:
+        places, zones = self.start.copy(), dict[tuple[Box, ...], Blockade]()
         for event in self.events:
-            yield event, places
             if isinstance(event, Leg):
                 places[event.moved] += event.displacements
+                for zone in zones.values():
+                    zone.moved.append(event.moved)
+                yield event, places
+                continue
+            with located(event.line):
+                if event.is_addressed:
+                    pairs, lone = self._addressed(event, places, radius), np.arange(0)
+                elif event.atoms:
+                    lit = Blockade(self.names, radius, event.zones, event.atoms)
+                    pairs, lone = lit.pulse(places)
+                else:
+                    boxes = event.zones or usual
+                    if boxes not in zones:
+                        zones[boxes] = Blockade(self.names, radius, boxes)
+                    pairs, lone = zones[boxes].pulse(places)
+                    self._require_stated(event, pairs, places, radius)
+            yield Meeting(event.line, pairs, lone), places
 
-    def _meeting(self, pulse: Pulse, places: Floats, radius: float) -> Meeting:
-        from scipy.spatial import KDTree  # Slow to import, and only compilers' files need it.
-
-        if pulse.is_addressed:
-            return Meeting(
-                pulse.line, np.array(sorted(map(sorted, pulse.stated or ()))), np.arange(0)
-            )
-        lit = np.array(pulse.atoms) if pulse.atoms else _inside(places, pulse.zones)
-        reach, tree = radius - SLACK_UM, KDTree(places[lit])
-        crowds = np.flatnonzero(
-            tree.query(places[lit], 3, distance_upper_bound=reach)[0][:, 2] < np.inf
+    def _addressed(self, pulse: Pulse, places: Floats, radius: float) -> Ints:
+        pairs = np.array(sorted(map(sorted, pulse.stated or ())))
+        gaps, reach = (
+            np.hypot(*np.diff(places[pairs], axis=1)[:, 0].T),
+            max(radius, pulse.interaction_um),
         )
-        if len(crowds):
-            near = lit[tree.query(places[lit[crowds[0]]], 3)[1]]
+        if gaps.max() > reach + SLACK_UM:
             raise InputError(
-                f"line {pulse.line}: {', '.join(self.names[a] for a in near)} are within one "
-                f"blockade radius of {radius:g} um; lower blockade_um, or give the zone's bounds"
+                f"{self._apart(pairs[gaps.argmax()].tolist(), places)}, beyond a gate's reach of "
+                f"{reach:g} um; move them together, or raise blockade_um or the machine file's "
+                "interaction"
             )
-        pairs = lit[np.array(sorted(tree.query_pairs(reach)), dtype=np.int64).reshape(-1, 2)]
-        for odd in (
-            set(map(frozenset, pairs.tolist())) ^ pulse.stated if pulse.stated is not None else ()
-        ):
-            first, second = sorted(odd)
+        return pairs
+
+    def _require_stated(self, pulse: Pulse, pairs: Ints, places: Floats, radius: float) -> None:
+        if pulse.stated is not None and (odd := set(map(frozenset, pairs.tolist())) ^ pulse.stated):
             raise InputError(
-                f"line {pulse.line}: {self.names[first]} and {self.names[second]} stand "
-                f"{np.hypot(*(places[first] - places[second])):g} um apart, which at a blockade "
-                f"radius of {radius:g} um goes against the gates listed there; check blockade_um"
+                f"{self._apart(min(map(sorted, odd)), places)}, which at a blockade radius of "
+                f"{radius:g} um goes against the gates listed there; check blockade_um"
             )
-        return Meeting(pulse.line, pairs, np.setdiff1d(lit, pairs))
 
-
-def _inside(places: Floats, boxes: Sequence[Box]) -> Ints:
-    """With no box, every atom."""
-    is_inside = np.full(len(places), not boxes)
-    for box in map(np.array, boxes):
-        is_inside |= ((places >= box[:2] - SLACK_UM) & (places <= box[2:] + SLACK_UM)).all(axis=1)
-    return np.flatnonzero(is_inside)
+    def _apart(self, pair: Sequence[int], places: Floats) -> str:
+        first, second = pair[0], pair[-1]
+        gap = np.hypot(*(places[first] - places[second]))
+        return f"{self.names[first]} and {self.names[second]} stand {gap:g} um apart"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from stim_aod.errors import InputError
+from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled import naviz
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.steps import Pair
@@ -18,6 +19,7 @@ MAX_GATES = 200_000
 
 
 @lru_cache(maxsize=4)
+@doing("compiling with QMAP")
 def compiled(atoms: int, stretches: Sequence[Sequence[Pair]]) -> Moves:
     """No gate passes from one stretch into another, so readouts can stand between them."""
     if atoms > _STORAGE_SIDE**2 or sum(map(len, stretches)) > MAX_GATES:

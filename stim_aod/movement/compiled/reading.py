@@ -1,20 +1,28 @@
 """Reading a compiler's file, in whichever format it is."""
 
+import re
 from pathlib import Path
 
-from stim_aod.errors import located
+from stim_aod.errors import InputError, located
 from stim_aod.files import PathLike, read_text
+from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled import naviz, zair
 from stim_aod.movement.compiled.moves import Moves
 
 
+@doing("reading the moves")
 def read_moves(path: PathLike) -> Moves:
     """The moves in a `.naviz` file, or in ZAC's ZAIR with the machine file that it names."""
     text = read_text(path)
     with located(path):
-        if text.lstrip().startswith("{"):
-            return zair.parse(text, Path(path))
-        return naviz.parse(text, naviz.zones_beside(Path(path), text))
+        if not text.lstrip().startswith(("{", "[")):
+            return naviz.parse(text, *naviz.machine_beside(Path(path), text))
+        if not (text.lstrip().startswith("{") and re.search(r'"\s*instructions\s*"', text, re.I)):
+            raise InputError(
+                "this JSON is not ZAIR, which has `instructions`; the formats that are read are "
+                "NAViz's .naviz and ZAC's ZAIR, so convert it to one of those"
+            )
+        return zair.parse(text, Path(path))
 
 
 def is_moves_file(path: PathLike) -> bool:

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from stim_aod.errors import InputError
-from stim_aod.movement.compiled.moves import SLACK_UM, Moves, Pulse
+from stim_aod.movement.compiled.blockade import SLACK_UM
+from stim_aod.movement.compiled.moves import Moves, Pulse
 from stim_aod.movement.replay import Leg
 
 Point = tuple[float, float]
@@ -70,6 +71,9 @@ class Track:
         self._pulses += not (pulse.atoms or pulse.is_addressed)
         if self._pulses * len(self.names) > MAX_ATOM_PULSES:
             raise InputError(f"atoms × pulses is over the limit of {MAX_ATOM_PULSES:,}; split it")
+
+    def atom_at(self, place: Point) -> int | None:
+        return self._atom_at.get(_cell(place))
 
     def moves(self) -> Moves:
         self._end_leg()

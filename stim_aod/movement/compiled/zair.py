@@ -5,132 +5,95 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from stim_aod.documents import parse_json
 from stim_aod.errors import InputError, located, shown
 from stim_aod.files import read_text
-from stim_aod.movement.compiled.moves import Box, Moves, Pulse
+from stim_aod.movement.compiled.blockade import Box
+from stim_aod.movement.compiled.moves import Moves, Pulse
+from stim_aod.movement.compiled.overlaps import Phase, differ, play
 from stim_aod.movement.compiled.track import Point, Track, point
-
-_SLACK = 1e-3  # In µm, and in µs.
-
-
-class _Phase(NamedTuple):
-    """What one job does in one leg."""
-
-    loads: list[int]
-    goals: dict[int, Point]
-    stores: list[int]
 
 
 def parse(text: str, path: Path) -> Moves:
-    """Jobs that overlap in time on distinct AODs share legs, with their main moves abreast."""
+    """Jobs overlap, so it is their steps and the pulses that are put in order of time."""
     document = _tidied(parse_json(text))
     with _shaped("the file"):
         name, instructions = str(document["architecture_spec_path"]), list(document["instructions"])
     machine = _Machine(_machine_file(name, path))
-    numbered = list(zip(_lines(text), instructions))
+    numbered = [(_where(line, each), each) for line, each in zip(_lines(text), instructions)]
     if not numbered:
         raise InputError("it has no instructions; check that you gave the right file")
-    with _shaped(f"line {numbered[0][0]}"):
+    with _shaped(numbered[0][0]):
         homes = sorted((int(each[0]), machine.place(each)) for each in instructions[0]["init_locs"])
         if [qubit for qubit, _ in homes] != list(range(len(homes))):
             raise InputError("init_locs must place each of the qubits 0, 1, 2... once")
         track = Track([f"qubit {qubit}" for qubit, _ in homes], [place for _, place in homes])
-    timed = []
-    for line, each in numbered[1:]:
-        with _shaped(f"line {line}"):
-            if (kind := each["type"].strip().lower()) not in ("1qgate", "rydberg", "rearrangejob"):
+    phases, pulses = list[Phase](), list[tuple[float, Pulse]]()
+    for where, each in numbered[1:]:
+        with _shaped(where):
+            kind = each["type"].strip().lower()
+            if kind == "rearrangejob":
+                phases += _phases(where, each, track, machine)
+            elif kind == "rydberg":
+                gates = ((gate["q0"], gate["q1"]) for gate in each["gates"])
+                stated = frozenset(frozenset(_atom(q, track) for q in gate) for gate in gates)
+                pulse = Pulse(where, (machine.zone(each["zone_id"]),), None, stated)
+                pulses.append((float(each["begin_time"]), pulse))
+            elif kind != "1qgate":
                 raise InputError(
                     f"unknown type {shown(each['type'])}; use 1qGate, rydberg or rearrangeJob"
                 )
-            timed += [(float(each["begin_time"]), line, kind, each)] * (kind != "1qgate")
-    wave: list[tuple[int, Any]] = []
-    for begin, line, kind, each in sorted(timed, key=lambda entry: entry[0]):
-        with _shaped(f"line {line}"):
-            joins = kind != "rydberg" and all(_are_abreast(job, each, begin) for _, job in wave)
-        if not joins:
-            _run(wave, track, machine)
-            wave = []
-        with _shaped(f"line {line}"):
-            if kind == "rydberg":
-                stated = (
-                    frozenset(_atom(gate[q], track) for q in ("q0", "q1")) for gate in each["gates"]
-                )
-                track.pulse(Pulse(line, (machine.zone(each["zone_id"]),), None, frozenset(stated)))
-            else:
-                wave.append((line, each))
-    _run(wave, track, machine)
+    play(track, phases, pulses)
     return track.moves()
 
 
-def _are_abreast(job: Any, later: Any, begin: float) -> bool:
-    atoms = [{each[0] for each in one["begin_locs"]} for one in (job, later)]
-    is_apart = job["aod_id"] != later["aod_id"] and atoms[0].isdisjoint(atoms[1])
-    return bool(is_apart and begin < float(job["end_time"]) - _SLACK)
+def _where(line: int, instruction: Any) -> str:
+    """ZAC writes a file on one line, so the id matters."""
+    has_id = isinstance(instruction, dict) and "id" in instruction
+    return f"line {line}, instruction {shown(instruction['id'])}" if has_id else f"line {line}"
 
 
-def _run(wave: list[tuple[int, Any]], track: Track, machine: "_Machine") -> None:
-    jobs = []
-    for line, job in wave:
-        with _shaped(f"line {line}"):
-            jobs.append(_phases(job, track, machine)[::-1])
-    with _shaped("line " + " with line ".join(str(line) for line, _ in wave)):
-        for phases in reversed(list(zip_longest(*jobs, fillvalue=_Phase([], {}, [])))):
-            if loads := [atom for phase in phases for atom in phase.loads]:
-                track.load(loads)
-            track.move(phase.goals for phase in phases)
-            if stores := [atom for phase in phases for atom in phase.stores]:
-                track.store(stores)
-
-
-def _phases(job: Any, track: Track, machine: "_Machine") -> list[_Phase]:
-    begins, ends = (
+def _phases(where: str, job: Any, track: Track, machine: "_Machine") -> list[Phase]:
+    places, ends = (
         {_atom(each[0], track): machine.place(each) for each in job[key]}
         for key in ("begin_locs", "end_locs")
     )
-    for atom, place in begins.items():
-        if _differ(place, track.places[atom]):
-            raise InputError(
-                f"the job takes qubit {atom} from {place}, but it is at {track.places[atom]}"
-            )
-    phases, waiting, places = [_Phase([], {}, [])], set(begins), dict(begins)
-    for step in job["insts"]:
-        kind = step["type"].strip().lower()
-        if phases[-1].goals and kind != "deactivate" or phases[-1].loads and kind == "activate":
-            phases.append(_Phase([], {}, []))
+    times = np.linspace(float(job["begin_time"]), float(job["end_time"]), len(job["insts"]) + 1)
+    phases, waiting = [Phase(where, int(job["aod_id"]), times[0], times[0])], set(places)
+    for step, usual_begin, usual_end in zip(job["insts"], times, times[1:]):
+        kind, phase = step["type"].strip().lower(), phases[-1]
+        if phase.goals and kind != "deactivate" or phase.loads and kind == "activate":
+            phases.append(phase := Phase(where, phase.aod, phase.end, phase.end))
         if kind == "activate":
             rows = {round(float(y), 3) for y in step["row_y"]}
-            phases[-1].loads.extend(sorted(a for a in waiting if round(places[a][1], 3) in rows))
-            waiting -= set(phases[-1].loads)
+            phase.loads |= {a: places[a] for a in sorted(waiting) if round(places[a][1], 3) in rows}
+            waiting -= phase.loads.keys()
         elif kind.startswith("move"):
             goals = {
                 _atom(e["id"], track): point(e["x"], e["y"])
                 for row in step["end_coord"]
                 for e in row
             }
-            phases[-1].goals.update(
-                (a, goal) for a, goal in goals.items() if _differ(goal, places[a])
-            )
+            phase.goals |= {a: goal for a, goal in goals.items() if differ(goal, places[a])}
+            phase.begin = float(step.get("begin_time", usual_begin))
+            phase.end = float(step.get("end_time", usual_end))
             places |= goals
         elif kind != "deactivate":
             raise InputError(
                 f"unknown step {shown(step['type'])}; use activate, move or deactivate"
             )
     for atom, place in ends.items():
-        if _differ(place, places[atom]):
+        if differ(place, places[atom]):
             raise InputError(
                 f"the job leaves qubit {atom} at {places[atom]}, not at its end_loc {place}"
             )
-    phases[-1].stores.extend(sorted(set(begins) - waiting))
+    phases[-1].stores += sorted(places.keys() - waiting)
     return phases
-
-
-def _differ(first: Point, second: Point) -> bool:
-    return abs(first[0] - second[0]) + abs(first[1] - second[1]) > _SLACK
 
 
 def _atom(value: Any, track: Track) -> int:
@@ -156,7 +119,17 @@ class _Machine:
                 for zone in zones
                 for slm in zone["slms"]
             }
-            self._zones = [(*point(*low), *point(*high)) for low, high in document["rydberg_range"]]
+            self._zones = [self._box(zone["slms"]) for zone in document["entanglement_zones"]]
+
+    def _box(self, arrays: Any) -> Box:
+        """A pulse lights all the sites of its zone. `rydberg_range` is only for drawing."""
+        corners = [
+            self.place([0, each["id"], row, column])
+            for each in arrays
+            for row, column in ((0, 0), (int(each["r"]) - 1, int(each["c"]) - 1))
+        ]
+        xs, ys = zip(*corners)
+        return min(xs), min(ys), max(xs), max(ys)
 
     def place(self, location: Any) -> Point:
         _, array, row, column = location
@@ -170,7 +143,7 @@ class _Machine:
 
     def zone(self, index: Any) -> Box:
         if index not in range(len(self._zones)):
-            raise InputError(f"the machine has no rydberg_range for the zone {shown(index)}")
+            raise InputError(f"the machine has no entanglement zone {shown(index)}")
         return self._zones[int(index)]
 
 

@@ -7,6 +7,7 @@ from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.scored import ScoredJob
 from stim_aod.decoding.loss import WithLoss
 from stim_aod.decoding.table import DECODERS
+from stim_aod.heartbeat import doing
 
 _PILOT_WORK = 4e6  # Shots × nodes.
 _COMMON_RATE = 1e-3  # From here up, plain shots take seconds, and their intervals are exact.
@@ -20,6 +21,7 @@ def require_matching(decoder: str) -> None:
         raise Unsuitable(f"paths are planted for matching decoders, not for {decoder}")
 
 
+@doing("finding logical paths")
 def planted(job: ScoredJob, *, only_if_quicker: bool) -> PlantedJob | None:
     """The pilot is seeded and counts work, not time, so a resumed run makes the same choice."""
     result = PlantedJob.of(job)

@@ -11,6 +11,7 @@ import numpy as np
 import sinter
 
 from stim_aod.analysis.estimators.job import Sampler, derived_identity
+from stim_aod.analysis.estimators.rare.coverage import require_likeliest_paths
 from stim_aod.analysis.estimators.rare.parts import Part, parts_of
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.projection import projected
@@ -53,6 +54,8 @@ class PlantedJob(ScoredJob):
         if view.edge_means.max() < 100 * _RAREST_EDGE:
             raise Unsuitable("its faults are too rare to weigh, or flip no observable")
         regions = regions_of(view.edges, usable[:-1], view.is_at_fold)
+        if regions and not view.is_at_fold.any():
+            require_likeliest_paths(view.edges, 2 * _bare(view.edge_means), usable[:-1], regions)
         regions += [lone_region(len(view.edges))] if view.edge_means[-1] else []
         if not regions:
             raise Unsuitable("no path of faults flips an observable unseen")
@@ -87,7 +90,7 @@ class Planter:
         self._means, expected = np.maximum(job.edge_means, 1e-300), on @ job.means
         shares = on.data * job.means[on.indices] / np.maximum(expected, 1e-300).repeat(sizes(on))
         self._running = np.append(0, np.cumsum(shares))
-        self._bare = _USUAL_MEAN**0.5 * (self._means / _USUAL_MEAN) ** _POWER  # With no fault.
+        self._bare = _bare(self._means)
         self._bare[-1] = _LONE_WEIGHT * self._means[-1] / 2
         weights = self._bare * (1 + expected / self._means)
         self._probabilities = 1 - self._bare / weights
@@ -190,3 +193,9 @@ class Planter:
             ratios * share_without_reuse(drawn.shots, shot_of[at], occurrence[hits], at, terms)
         )
         return weights
+
+
+def _bare(means: Floats) -> Floats:
+    """Each edge's weight in a shot that has no fault on it."""
+    weights: Floats = _USUAL_MEAN**0.5 * (means / _USUAL_MEAN) ** _POWER
+    return weights

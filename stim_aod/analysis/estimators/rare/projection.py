@@ -17,7 +17,6 @@ from stim_aod.faults.bits import (
     best_of_each,
     hashes,
     owners,
-    sizes,
 )
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel
@@ -45,8 +44,7 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
         split = splitting.as_decomposed(faults, decoding.model)
     else:
         split = as_staged(faults, stages)
-        leaks = sizes(stages.footprints[:, :detectors]) > 0
-        is_at_fold[stages.first_edges.events[leaks].indices] = True
+        is_at_fold[stages.first_edges.events[stages.leaks].indices] = True
     matched = Graph.of(splitting.seen_edges(split))
     if stages is None and decoding.name != "pymatching-correlated":
         observed = matched.components[matched.first[matched.labels != 0]]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from scipy.sparse import csgraph
 
 from stim_aod.arrays import Floats, Ints, Mask
@@ -75,7 +76,7 @@ def _regions_of_piece(graphs: list[Graph], is_at_fold: Mask) -> Iterator[Region]
     is_boundary = graph.second == graph.boundary
     if not is_boundary.any():
         for each in graphs:
-            yield from _loops(each) if each.net_labels.any() else ()
+            yield from _loops(_straightened(each)) if each.net_labels.any() else ()
         return
     boundary_edges, is_folded = np.flatnonzero(is_boundary), is_at_fold[graph.first].any()
     flat = [each for each in graphs if not each.net_labels[~is_boundary].any()]
@@ -135,13 +136,32 @@ def _crossings(graph: Graph, entries: Ints, exits: Ints) -> Region:
     return _region(graph, inner, come, go, np.inf, *ends)
 
 
+def _straightened(graph: Graph) -> Graph:
+    """The observable, times detectors that leave its edges in one straight cut of the torus.
+
+    A short loop then crosses them once. The smoothest function that changes sign on those edges
+    does not depend on how they were chosen, and is zero along such a cut.
+    """
+    from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
+
+    nodes = np.unique([graph.first, graph.second])
+    signed = graph.adjacency(np.where(graph.labels, -1.0, 1.0))
+    signed = (signed + signed.T)[nodes][:, nodes]
+    scale = scipy.sparse.diags(np.ravel(abs(signed).sum(axis=1)) ** -0.5)
+    start = np.random.default_rng(0).normal(size=len(nodes))
+    is_flipped = np.zeros(graph.boundary + 1, dtype=np.int64)
+    is_flipped[nodes] = eigsh(scale @ signed @ scale, 1, which="LA", v0=start)[1][:, 0] < 0
+    labels = graph.labels ^ is_flipped[graph.first] ^ is_flipped[graph.second]
+    return replace(graph, labels=labels) if labels.sum() < graph.labels.sum() else graph
+
+
 def _loops(graph: Graph) -> Iterator[Region]:
-    """For each node on the observable's seam, the loops that cross the seam there alone."""
-    inner, seam = np.flatnonzero(graph.labels == 0), np.flatnonzero(graph.labels)
+    """For each node on the observable's edges, the loops that take such an edge there alone."""
+    inner, observable_edges = np.flatnonzero(graph.labels == 0), np.flatnonzero(graph.labels)
     adjacency = graph.only(inner).adjacency()
     adjacency = (adjacency + adjacency.T).tocsr()
-    for anchor in np.unique(graph.first[seam]):
-        exits = seam[graph.first[seam] == anchor]
+    for anchor in np.unique(graph.first[observable_edges]):
+        exits = observable_edges[graph.first[observable_edges] == anchor]
         come, go = (_hops(adjacency, each, True) for each in ([anchor], graph.second[exits]))
         if go[anchor] < np.inf:
             ends = np.array([[anchor, FREE_ENTRY]]), np.column_stack([graph.second[exits], exits])

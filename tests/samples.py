@@ -1,0 +1,45 @@
+"""Small circuits whose rates are known."""
+
+import stim
+
+import stim_aod
+from stim_aod import CircuitExperiment
+
+
+def placed(text):
+    """The circuit with its qubits in a row."""
+    circuit = stim.Circuit(str(text).replace(";", "\n"))
+    places = "".join(f"QUBIT_COORDS({q}, 0) {q}\n" for q in range(circuit.num_qubits))
+    return stim.Circuit(places) + circuit
+
+
+def own(text, **options):
+    return CircuitExperiment(placed(text), **{"hardware": "ideal", **options})
+
+
+def rate_of(experiment, method="direct", **options):
+    options = {"seed": 0, "max_errors": 1_000, "free_movement": False, **options}
+    [row] = stim_aod.compare([experiment], method=method, **options).rows
+    assert method != "rare" or row.method == "rare"
+    return row.rate
+
+
+def torus(side, p, checks=()):
+    """Bit flips on a toric code, whose observable is a straight loop times some checks."""
+    count = 2 * side**2
+
+    def edge(x, y, is_up):
+        return is_up * side**2 + y % side * side + x % side
+
+    faces = [
+        {edge(x, y, 0), edge(x, y + 1, 0), edge(x, y, 1), edge(x + 1, y, 1)}
+        for y in range(side)
+        for x in range(side)
+    ]
+    loop = {edge(x, 0, 0) for x in range(side)}
+    for face in checks:
+        loop ^= faces[face]
+    heads = [*["DETECTOR"] * len(faces), "OBSERVABLE_INCLUDE(0)"]
+    parities = [h + "".join(f" rec[{q - count}]" for q in s) for h, s in zip(heads, [*faces, loop])]
+    everyone = " ".join(map(str, range(count)))
+    return "\n".join([f"X_ERROR({p}) {everyone}", f"M {everyone}", *parities])
