@@ -1,4 +1,4 @@
-"""Files that the first release wrote open whole, resume, and mean what they meant."""
+"""Files that earlier releases wrote open whole, resume, and mean what they meant."""
 
 import hashlib
 import json
@@ -64,3 +64,29 @@ def test_results_resume(name, ask, options, tmp_path):
     ask(grid, out=path, max_shots=50_000, max_errors=10**9, **options)
     after = stim_aod.read_results(path)
     assert [(s.strong_id, s.shots) for s in after] == [(s.strong_id, 50_000) for s in before]
+
+
+SECOND = STORED.with_name("f83a46c")
+
+
+@pytest.mark.parametrize("name", ["lossy", "rare", "rare-budget"])
+def test_lossy_and_planted_results_give_the_same_figures(name):
+    kind = Budget if "budget" in name else Comparison
+    rows = json.loads(kind.from_file(SECOND / f"{name}.csv").to_json())
+    for new, old in zip(rows, json.loads((SECOND / f"{name}.json").read_text()), strict=True):
+        keys = old.keys() & {"scheme", "rate", "rate_low", "rate_high", "shots"}
+        assert "scheme" in keys and len(keys) > 3
+        assert {key: new[key] for key in keys} == pytest.approx({key: old[key] for key in keys})
+
+
+def test_a_lossy_hardware_file_is_still_its_preset():
+    assert Hardware.from_file(SECOND / "lossy.toml") == Hardware.preset("lossy")
+
+
+def test_planted_results_resume(tmp_path):
+    path = shutil.copy(SECOND / "rare.csv", tmp_path)
+    before = {each.strong_id for each in stim_aod.read_results(path)}
+    grid = stim_aod.experiments("surface-h", d=5)
+    stim_aod.compare(grid, method="rare", out=path, max_shots=6_000, max_errors=10**9)
+    after = {each.strong_id: each.shots for each in stim_aod.read_results(path)}
+    assert {after[each] for each in before} == {6_000}
