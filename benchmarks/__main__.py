@@ -5,7 +5,17 @@ from importlib import import_module
 
 NAMES = (
     *("strokes", "gadgets", "pictures", "building", "sampling"),
-    *("reweighting", "auto", "decoding", "rare", "loss", "long_range", "compilers", "study"),
+    *(
+        "reweighting",
+        "auto",
+        "decoding",
+        "rare",
+        "loss",
+        "machines",
+        "long_range",
+        "compilers",
+        "study",
+    ),
 )
 
 if __name__ == "__main__":

@@ -20,6 +20,8 @@ def run() -> None:
     stim_aod.show(rotations, PICTURES / "rotation.gif")
     stim_aod.show(stim_aod.Experiment("surface-s", scheme="trimmed"), PICTURES / "filmstrip.png")
     stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "turn.png")
+    memory = stim_aod.Experiment("surface-memory", hardware="harvard", cnot_order="alternating")
+    stim_aod.show(memory, PICTURES / "harvard-round.png")
     for name in GADGETS:
         save(_layout(stim_aod.Experiment(name)), PICTURES / f"{name}.png")
 

@@ -88,10 +88,11 @@ def test_the_references_leave_nothing_out():
     for page, names in {
         "commands": {*commands, *flags} - {"-h"},
         "api": stim_aod.__all__,
-        "noise": KEYS,
+        "noise machines": KEYS,
         "gadgets": GADGETS,
     }.items():
-        assert not set(names) - set(re.findall(r"`([\w-]+)[` ]", text_of(f"docs/{page}.md")))
+        text = "".join(text_of(f"docs/{each}.md") for each in page.split())
+        assert not set(names) - set(re.findall(r"`([\w-]+)[` ]", text))
 
 
 def test_the_sample_circuits_are_current():

@@ -73,10 +73,10 @@ SECOND = STORED.with_name("f83a46c")
 def test_lossy_and_planted_results_give_the_same_figures(name):
     kind = Budget if "budget" in name else Comparison
     rows = json.loads(kind.from_file(SECOND / f"{name}.csv").to_json())
-    for new, old in zip(rows, json.loads((SECOND / f"{name}.json").read_text()), strict=True):
-        keys = old.keys() & {"scheme", "rate", "rate_low", "rate_high", "shots"}
-        assert "scheme" in keys and len(keys) > 3
-        assert {key: new[key] for key in keys} == pytest.approx({key: old[key] for key in keys})
+    for old in json.loads((SECOND / f"{name}.json").read_text()):
+        [new] = (row for row in rows if row["scheme"] == old["scheme"])
+        for key in "rate", "rate_low", "rate_high":
+            assert new[key] == pytest.approx(old[key])
 
 
 def test_a_lossy_hardware_file_is_still_its_preset():

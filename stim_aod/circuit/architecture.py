@@ -9,9 +9,12 @@ import numpy as np
 import stim
 
 from stim_aod.arrays import Ints
+from stim_aod.circuit.bases import Bases
 from stim_aod.circuit.machine import Instruction, Machine
-from stim_aod.circuit.operations import axes_of
+from stim_aod.circuit.operations import VIRTUAL, axes_of
+from stim_aod.errors import InputError, warn
 from stim_aod.hardware import channels
+from stim_aod.movement.hops import Hop
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.schedule import Schedule
@@ -20,30 +23,121 @@ from stim_aod.movement.steps import as_array
 Fire = Callable[[Ints], None]  # Performs the gates of these pairs, which stand together.
 
 
+Batch = tuple[Instruction, Ints]  # Like gates on distinct atoms, with a row of atoms for each.
+_PULSES_BETWEEN_ECHOES = 2
+
+
 class Architecture:
     def __init__(self, machine: Machine) -> None:
-        self.machine = machine
+        self.machine, hardware = machine, machine.hardware
+        self._is_global, self._has_zone = hardware.pulses == "global", hardware.readout_zone_um > 0
+        self._has_errands = self._is_global or self._has_zone or hardware.loss_check == "swap"
+        self._tweezers = channels.tweezers_of(hardware, machine.places)
+        self._bases = Bases(machine) if hardware.basis_changes == "gates" else None
         self._routers: dict[tuple[bytes, str, bytes], Router] = {}
+        self._pulses = self._echoes = 0  # Since the last readout.
+
+    @property
+    def counts_pulses(self) -> bool:
+        """Whether it matters that a layer's gates are given all at once."""
+        return self._is_global or self.machine.hardware.echoes > 0 or self._bases is not None
+
+    @property
+    def is_reading(self) -> bool:
+        """Whether some atoms are in the readout zone."""
+        return bool(len(self._tweezers.away))
+
+    def state(self) -> bytes:
+        """All that a loop must leave as it was, for its turns to be alike."""
+        turned = b"" if self._bases is None else bytes(self._bases.is_turned)
+        return bytes(self._tweezers.aboard) + turned + f"{self._pulses} {self._echoes}".encode()
+
+    # Operations.
 
     def perform(self, instruction: Instruction, atoms: Ints, *, discards: bool = False) -> None:
         """Like gates on distinct atoms, with a row of `atoms` for each.
 
         A measurement that `discards` leaves its atoms unused until their reset.
         """
-        machine, gate = self.machine, stim.gate_data(instruction.name)
-        flip = "Z" if instruction.name.endswith("X") else "X"
-        if gate.produces_measurements and (gate.is_reset or discards):
-            machine.readout(instruction, atoms.ravel(), flip, resets=gate.is_reset)
-        elif gate.produces_measurements:
-            machine.measurement(instruction, atoms)
-        elif gate.is_reset:
-            machine.reset(instruction, atoms.ravel(), flip)
+        gate = stim.gate_data(instruction.name)
+        if gate.produces_measurements:
+            self._read(instruction, atoms, discards=discards)
+            return
+        self.bring_back()
+        if gate.is_reset:
+            self.machine.reset(
+                self._in_z(instruction), atoms.ravel(), _flip(self._in_z(instruction))
+            )
+            if self._bases is not None:
+                self._bases.is_turned[atoms] = instruction.name == "RX"
         elif atoms.shape[1] == 2:
-            machine.two_qubit_gate(instruction, atoms, axes_of(instruction.name) or "ZZ")
+            self.pulse([(instruction, atoms)])
         elif gate.is_two_qubit_gate:  # Feedback, which is done in software, in the Pauli frame.
-            machine.ideal(instruction, atoms)
+            self.ideal(instruction, atoms.ravel())
         else:
-            machine.one_qubit_gate(instruction, atoms.ravel())
+            (self._bases or self.machine).one_qubit_gate(instruction, atoms.ravel())
+
+    def pulse(self, gates: Sequence[Batch]) -> None:
+        """Two-qubit gates on disjoint pairs of neighbours."""
+        self.bring_back()
+        if self._bases is None:
+            self._fire(gates)
+        else:
+            in_y = self._bases.before_gates(gates)
+            self._fire([(Instruction("CZ", gate.tag), pairs) for gate, pairs in gates])
+            self._bases.exchange_y_and_z(in_y)
+        if echoes := self.machine.hardware.echoes:
+            self._pulses += 1
+            if self._pulses % _PULSES_BETWEEN_ECHOES == 0 and self._echoes < echoes - 1:
+                self._echo()
+
+    def ideal(self, instruction: Instruction, atoms: Ints) -> None:
+        """An instruction on the qubits of these atoms that takes no time and adds no noise."""
+        if self._bases is None or instruction.name in ("HERALDED_ERASE", "I", "II"):
+            self.machine.ideal(instruction, atoms)
+        else:
+            self._bases.ideal_h(atoms)
+            self.machine.ideal(instruction, atoms)
+            self._bases.ideal_h(atoms)
+
+    def own_noise(self, channel: Instruction, groups: Callable[[], list[Ints]]) -> None:
+        """A user's channel, with the atoms of each target. It commutes with pending noise."""
+        for each in self._bases.as_on_atoms(channel, groups()) if self._bases else [channel]:
+            self.machine.ideal(each, np.arange(0))
+
+    def fetch(self, readouts: Sequence[Batch]) -> None:
+        """Prepare readouts that come together: their bases, one trip, and the last echoes."""
+        atoms = np.concatenate([each.ravel() for _, each in readouts])
+        if self._bases is not None:
+            in_x = np.concatenate([np.full(each.size, _flip(r) == "Z") for r, each in readouts])
+            atoms, first = np.unique(atoms, return_index=True)
+            self._bases.turn(atoms, in_x[first])
+        if self._has_zone and len(atoms := np.setdiff1d(atoms, self._tweezers.away)):
+            self._make(self._tweezers.carry(self._trips(atoms)))
+        while self._pulses and self._echoes < self.machine.hardware.echoes:
+            self._echo()
+        self._pulses = self._echoes = 0
+
+    def bring_back(self) -> None:
+        """Atoms that went to be read return, or fresh ones in their place."""
+        self._make(self._tweezers.bring_back())
+
+    def exchange(self, pairs: Ints) -> None:
+        """Neighbours trade sites."""
+        self.machine.activities.add("lattice")
+        self._make(self._tweezers.exchange(pairs))
+
+    def finish(self, *, ideally: bool = False) -> None:
+        """Leave every atom on its site, as the qubit that it stands for."""
+        self.bring_back()
+        if self._bases is not None and ideally:
+            self._bases.ideal_h(self.machine.everyone[self.machine.in_use])
+            self._bases.is_turned[:] = False
+        elif self._bases is not None:
+            self._bases.turn(self.machine.everyone)
+            self.machine.end_layer()
+
+    # Strokes.
 
     def tour(
         self, layers: Sequence[Ints], scheme: str = "auto", travellers: Ints | None = None
@@ -64,9 +158,12 @@ class Architecture:
             machine.activities.add("lattice")
         if channels.idle(machine.hardware, 1).any():
             machine.writer.expect_idling(len(schedule.steps))
-        for event in channels.timeline_on(machine.hardware, schedule):
+        for event in channels.strokes_on(machine.hardware, schedule):
             if isinstance(event, Leg):
-                machine.leg(event, atoms)
+                picked, moved, released = (
+                    atoms[a] for a in (event.picked, event.moved, event.released)
+                )
+                self.follow([Leg(picked, moved, event.displacements, released, event.reach)])
             elif event.pairs:
                 if has_fired:
                     machine.end_step()
@@ -74,6 +171,69 @@ class Architecture:
                 has_fired = True
 
     def follow(self, legs: Iterable[Leg]) -> None:
-        """Make a compiler's legs."""
+        """Make a schedule's or a compiler's legs."""
         for leg in legs:
-            self.machine.leg(leg, self.machine.everyone)
+            self.bring_back()
+            self._make(self._tweezers.follow(leg) if self._has_errands else [leg])
+
+    def _make(self, legs: Iterable[Leg]) -> None:
+        for leg in legs:
+            self.machine.leg(leg)
+
+    def _fire(self, gates: Sequence[Batch]) -> None:
+        machine = self.machine
+        if not self._is_global:
+            for gate, pairs in gates:
+                machine.two_qubit_gate(gate, pairs, axes_of(gate.name) or "ZZ")
+            return
+        machine.activities.add("hop")
+        everyone = np.concatenate([pairs for _, pairs in gates])
+        for chosen, hops in self._tweezers.pulses(everyone):
+            self._make(self._tweezers.carry(hops))
+            for gate, pairs in gates:
+                if len(due := pairs[np.isin(pairs[:, 0], everyone[chosen])]):
+                    machine.two_qubit_gate(
+                        gate._replace(targets=None), due, axes_of(gate.name) or "ZZ"
+                    )
+            machine.lit_alone(np.setdiff1d(np.flatnonzero(machine.in_use), everyone[chosen]))
+            self.bring_back()
+
+    def _read(self, readout: Instruction, atoms: Ints, *, discards: bool) -> None:
+        if atoms.shape[1] == 2 and (self._is_global or self._bases):
+            raise InputError(
+                f"{readout.name} on two atoms is no native operation of a machine with global "
+                "pulses or real basis changes; write it with gates or, if it is ideal, "
+                f"tag it [{VIRTUAL}]"
+            )
+        self.fetch([(readout, atoms)])
+        readout, resets = self._in_z(readout), stim.gate_data(readout.name).is_reset
+        if resets or discards:
+            self.machine.readout(readout, atoms.ravel(), _flip(readout), resets=resets)
+        else:
+            self.machine.measurement(readout, atoms)
+
+    def _in_z(self, collapse: Instruction) -> Instruction:
+        """A reset or a readout as it is on a turned atom."""
+        name = collapse.name if self._bases is None else collapse.name.removesuffix("X")
+        return collapse._replace(name=name)
+
+    def _trips(self, atoms: Ints) -> list[Hop]:
+        hardware = self.machine.hardware
+        trips = self._tweezers.trips(atoms, hardware.readout_zone_um / hardware.spacing_um)
+        if (
+            np.abs(trips[0].displacements).max() * hardware.spacing_um
+            > hardware.readout_zone_um + 1e-6
+        ):
+            warn("where the array is wider than readout_zone_um, atoms travel further, to clear it")
+        self.machine.activities.add("trip")
+        return trips
+
+    def _echo(self) -> None:
+        """Y is the same gate on a turned atom."""
+        self._echoes += 1
+        self.machine.one_qubit_gate(Instruction("Y"), np.flatnonzero(self.machine.in_use))
+
+
+def _flip(collapse: Instruction) -> str:
+    """The Pauli that spoils a reset or a readout."""
+    return "Z" if collapse.name.endswith("X") else "X"

@@ -11,7 +11,7 @@ from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.ledger import KnownPauli, Ledger, pauli, read_off
 from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.writers import writer_of
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, together
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Layer, Patch, together
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.loss import loses_atoms
@@ -39,7 +39,8 @@ class Builder:
         self.machine.in_use[:] = False
         self.architecture, self._ledger = Architecture(self.machine), Ledger()
         self._header = self.machine.coordinates()
-        self._references = 0
+        self._references = self._rounds_done = 0
+        self._swaps = hardware.loss_check == "swap"
 
     def circuit(self) -> stim.Circuit:
         x, y = (self._writer.lowest - 2).astype(int).tolist()
@@ -92,6 +93,7 @@ class Builder:
 
     def disentangle(self) -> None:
         """Measure every check, and what became of each Bell pair, without noise."""
+        self.architecture.finish(ideally=True)
         self._writer.settle(self.machine.at(self.patch.data))
         if self.machine.heralds:
             self.machine.refill(self.machine.at(self.patch.data))
@@ -115,7 +117,7 @@ class Builder:
             self._writer.require_room((self._writer.size - size) * (count - 1 + to_follow))
         while count > 1:
             before = self._writer.records
-            skipped = self.machine.repeat(count - 1, one_round) - 1
+            skipped = self.machine.repeat(count - 1, one_round, partial(self._state, patch)) - 1
             records = skipped * (self._writer.records - before)
             self._ledger.postpone(len(patch.checks), records)
             self._writer.records += records
@@ -123,7 +125,7 @@ class Builder:
 
     def round_with(self, gate: Callable[[], None]) -> None:
         """One round, with a gate between the two halves of its CNOT layers."""
-        ancillas, x_ancillas, layers = self._cast(self.patch)
+        ancillas, x_ancillas, layers = self._cast(self.patch, self.patch.layers)
         self._reset(ancillas, x_ancillas)
         symbols = [
             2 * atom + check.basis for atom, check in zip(ancillas.tolist(), self.patch.checks)
@@ -188,19 +190,44 @@ class Builder:
     # Rounds and records.
 
     def _plain_round(self, patch: Patch) -> None:
-        ancillas, x_ancillas, layers = self._cast(patch)
+        orders = self._orders(patch)
+        order = orders[self._rounds_done % len(orders)]
+        ancillas, x_ancillas, layers = self._cast(patch, order)
         self._reset(ancillas, x_ancillas)
+        if self._swaps:
+            self._trade_roles(patch, layers[0], ancillas)
+            ancillas, x_ancillas, layers = self._cast(patch, order[1:])
         self._layers("CX", layers, ancillas)
         results = _with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
         self._declare(self._ledger.compare(results))
         self._end_round(patch)
 
-    def _cast(self, patch: Patch) -> tuple[Ints, Ints, list[Ints]]:
+    def _trade_roles(self, patch: Patch, layer: Ints, ancillas: Ints) -> None:
+        """The first CNOT leaves a data atom and its fresh ancilla symmetric under exchange."""
+        reached = {atom for order in self._orders(patch) for _, atom in order[0]}
+        if len(reached) < len(patch.data) or not are_neighbours(self.machine.sites, layer).all():
+            raise InputError(
+                "loss_check=swap needs an ancilla beside each data atom in a round's first or last "
+                "layer, as in a planar surface code; set loss_check to readout or round"
+            )
+        self._layers("CX", [layer])
+        self.architecture.exchange(np.where(np.isin(layer[:, :1], ancillas), layer, layer[:, ::-1]))
+        self._ledger.apply("SWAP", layer.ravel().tolist())
+
+    def _orders(self, patch: Patch) -> list[tuple[Layer, ...]]:
+        """The CNOT orders that rounds take in turn. Swaps reach one edge only in reverse."""
+        reverse = [patch.layers[::-1]] if self._swaps else []
+        return [patch.layers, *(patch.later_orders or reverse)]
+
+    def _state(self, patch: Patch) -> bytes:
+        return self.architecture.state() + bytes([self._rounds_done % len(self._orders(patch))])
+
+    def _cast(self, patch: Patch, order: Sequence[Layer]) -> tuple[Ints, Ints, list[Ints]]:
         """The ancillas, those of X checks, and each layer's CNOTs, by who stands where now."""
         data, ancillas = self.machine.at(patch.data), self.machine.at(patch.ancillas)
         is_x = np.array([check.basis == X_BASIS for check in patch.checks])
         layers = []
-        for check, atom in (as_array(layer).T for layer in patch.layers):
+        for check, atom in (as_array(layer).T for layer in order):
             pairs = np.stack([ancillas[check], data[atom]], axis=1)
             layers.append(np.where(is_x[check, None], pairs, pairs[:, ::-1]))
         return ancillas, ancillas[is_x], layers
@@ -236,6 +263,7 @@ class Builder:
             self._writer.write(head + "".join(targets))
 
     def _end_round(self, patch: Patch) -> None:
+        self._rounds_done += 1
         self.machine.end_round(self.machine.at(patch.data))
         self._writer.end_round()
         self.machine.tick()
@@ -253,6 +281,7 @@ class Builder:
         self.machine.tick()
         self.architecture.perform(Instruction("M"), atoms[:, None], discards=True)
         self.machine.end_layer()
+        self.architecture.bring_back()
         return self._new_records(len(atoms))
 
     def _measure_exactly(self, stabilizers: Sequence[KnownPauli]) -> list[KnownPauli]:

@@ -42,7 +42,7 @@ class Ledger:
         self.observables: list[KnownPauli] = []
 
     def apply(self, gate: str, targets: Sequence[int]) -> None:
-        """Conjugate everything by a layer of H, S, S_DAG, CX or CZ gates."""
+        """Conjugate everything by a layer of H, S, S_DAG, CX, CZ or SWAP gates."""
         gains = _gains(gate, targets)
 
         def conjugated(known: KnownPauli) -> KnownPauli:
@@ -141,6 +141,9 @@ def _gains(gate: str, targets: Sequence[int]) -> dict[int, tuple[int, ...]]:
     x, z = ([2 * atom + basis for atom in targets] for basis in (X_BASIS, Z_BASIS))
     if gate == "H":
         return {symbol: both for both in zip(x, z) for symbol in both}
+    if gate == "SWAP":
+        pairs = (both for each in (x, z) for both in zip(each[::2], each[1::2]))
+        return {symbol: both for both in pairs for symbol in both}
     sources, gained = {
         "S": (x, z),
         "S_DAG": (x, z),

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
+from stim_aod.circuit.operations import in_axes
 from stim_aod.circuit.writers import Writer, number
 from stim_aod.hardware import channels
 from stim_aod.hardware.effects import Activity
-from stim_aod.hardware.loss import leg_loss, loses_atoms
+from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import Site, as_sites
-from stim_aod.poisson import loss_mean, loss_probability
+from stim_aod.poisson import flip_probability, loss_probability
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Machine:
         self.sites = np.rint(self.places).astype(np.int64)
         self.everyone = np.arange(len(sites))
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
-        self.movement = Movement()
+        self.movement, self.elapsed_us = Movement(), 0.0
         self.activities: set[Activity] = set()
         self._atom_at: dict[Site, int] | None = None
         self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
@@ -90,13 +91,12 @@ class Machine:
     def one_qubit_gate(self, gate: Instruction, atoms: Ints) -> None:
         self._begin("one_qubit", atoms, self.hardware.one_qubit_us)
         self.ideal(gate, atoms)
-        dose = channels.pauli(self.hardware.one_qubit_error, self.hardware.gate_z_bias)
-        self.writer.noise("gate", atoms, dose)
+        self._charge("gate", atoms, "one_qubit_error")
 
     def two_qubit_gate(self, gate: Instruction, pairs: Ints, axes: str) -> None:
         """`axes` are the Paulis that the gate commutes with, which are Z in the native CZ."""
         self._begin("two_qubit", pairs.ravel(), self.hardware.two_qubit_us)
-        self._lose("gate", pairs.ravel(), loss_mean(self.hardware.two_qubit_loss))
+        self._lose("gate", pairs.ravel(), loss_of(self.hardware, "two_qubit_loss"))
         self.ideal(gate, pairs)
         self._two_qubit_noise(pairs, axes)
 
@@ -113,8 +113,8 @@ class Machine:
         """Measure atoms whose state is then discarded, at once if the instruction `resets`."""
         us = self.hardware.readout_us + resets * self.hardware.reset_us
         self._begin("readout", atoms, us)
-        self._look_for_loss("readout", atoms, self.hardware.readout_loss)
-        self.writer.noise("readout", atoms, channels.flip(self.hardware.readout_error, flip))
+        self._look_for_loss("readout", atoms)
+        self.writer.noise("readout", atoms, channels.flip_of(self.hardware, "readout_error", flip))
         self.ideal(readout, atoms)
         self.in_use[atoms] = False
         if resets:
@@ -126,9 +126,9 @@ class Machine:
         is_pairs = groups.shape[1] == 2
         us = self.hardware.readout_us + is_pairs * self.hardware.two_qubit_us
         self._begin("readout", groups.ravel(), us)
-        self._lose("gate", groups.ravel(), is_pairs * loss_mean(self.hardware.two_qubit_loss))
-        self._look_for_loss("readout", groups.ravel(), self.hardware.readout_loss)
-        if error := self.hardware.readout_error:
+        self._lose("gate", groups.ravel(), is_pairs * loss_of(self.hardware, "two_qubit_loss"))
+        self._look_for_loss("readout", groups.ravel())
+        if error := flip_probability(channels.flip_of(self.hardware, "readout_error", "X"))[0]:
             own = sum(measurement.arguments)
             measurement = measurement._replace(
                 tag=measurement.tag or self.writer.tag("readout"),
@@ -146,17 +146,18 @@ class Machine:
         if self.heralds and hardware.loss_check == "round" and len(data):
             self.end_layer()
             self.writer.noise("idle", self.everyone, channels.idle(hardware, hardware.check_us))
-            self._lose("vacuum", self.everyone, hardware.check_us / hardware.lifetime_us)
-            self._look_for_loss("check", data, hardware.check_loss)
-            self.writer.noise("check", data, channels.pauli(hardware.check_error))
+            self._lose("vacuum", self.everyone, vacuum_loss(hardware, hardware.check_us))
+            self._look_for_loss("check", data)
+            self._charge("check", data, "check_error")
+            self.elapsed_us += hardware.check_us
         if hardware.recooling == "round":
             self._quanta[:] = 0
 
     def lit_alone(self, atoms: Ints) -> None:
-        """These atoms stood in a zone's pulse with no partner."""
+        """These atoms stood in a pulse with no partner."""
         self.activities.add("pulse")
-        dose = channels.pauli(self.hardware.lone_atom_error, self.hardware.gate_z_bias)
-        self.writer.noise("gate", atoms, dose)
+        self._lose("gate", atoms, loss_of(self.hardware, "lone_atom_loss"))
+        self._charge("gate", atoms, "lone_atom_error")
 
     def refill(self, atoms: Ints) -> None:
         """Find the lost among these atoms, at no cost, and put mixed ones in their place."""
@@ -167,23 +168,21 @@ class Machine:
         self.writer.settle(atoms.ravel())
         self._write(instruction, atoms)
 
-    def leg(self, leg: Leg, atoms: Ints) -> None:
-        """`atoms` are those that the leg's indices stand for."""
+    def leg(self, leg: Leg) -> None:
         self.end_step()
-        moved, self._atom_at = atoms[leg.moved], None
-        self.places[moved] += leg.displacements
+        moved, self._atom_at = leg.moved, None
+        self.places[moved] = (self.places[moved] + leg.displacements).round(12)
         self.sites[moved] = np.rint(self.places[moved])
         self.writer.begin_leg(moved, self.places[moved].round(9))
-        for cause, affected, dose in channels.leg_noise(self.hardware, leg):
-            self.writer.noise(cause, self.everyone if affected is None else atoms[affected], dose)
+        for cause, affected, dose in channels.leg_noise(self.hardware, leg, len(self.everyone)):
+            self.writer.noise(cause, self.everyone if affected is None else affected, dose)
         if self._loses_atoms:
-            quanta = self._quanta[atoms]
-            for cause, affected, doses in leg_loss(self.hardware, leg, quanta):
-                self._lose(cause, self.everyone if affected is None else atoms[affected], doses)
-            self._quanta[atoms] = quanta
+            for cause, affected, doses in leg_loss(self.hardware, leg, self._quanta):
+                self._lose(cause, self.everyone if affected is None else affected, doses)
         self.writer.end_leg()
         time_us = channels.leg_times(self.hardware, leg).total
         self.movement = added(self.movement, Movement(int(leg.reach > 0), leg.reach, time_us))
+        self.elapsed_us += time_us
         self.activities.add("stroke")
 
     # Time.
@@ -194,7 +193,8 @@ class Machine:
         for busy_us in np.unique(self._clock)[:-1].tolist() if end else ():
             dose = channels.idle(self.hardware, end - busy_us)
             self.writer.noise("idle", np.flatnonzero(self._clock == busy_us), dose)
-        self._lose("vacuum", self.everyone, end / self.hardware.lifetime_us)
+        self._lose("vacuum", self.everyone, vacuum_loss(self.hardware, end))
+        self.elapsed_us += float(end)
         if self._step_is_of_layer:
             self._in_layer |= self._in_step
         self._clock[:], self._in_step[:], self._step_is_of_layer = 0, False, False
@@ -203,8 +203,7 @@ class Machine:
         """Charge `idle_layer_error` once, however many stops the layer's gates took."""
         self.end_step()
         if self._in_layer.any() and self.hardware.idle_layer_error:
-            dose = channels.pauli(self.hardware.idle_layer_error)
-            self.writer.noise("idle", np.flatnonzero(~self._in_layer), dose)
+            self._charge("idle", np.flatnonzero(~self._in_layer), "idle_layer_error")
         self._in_layer[:] = False
 
     def tick(self) -> None:
@@ -216,15 +215,19 @@ class Machine:
         self,
         count: int,
         body: Callable[[], None],
+        state: Callable[[], bytes],
         *,
         head: str = "REPEAT",
         was_loop: bool = False,
         unroll: bool = False,
     ) -> int:
-        """Do `body`, as a REPEAT block if it leaves all as it was. Returns the times covered."""
-        writer, movement = self.writer, self.movement
+        """Do `body`, as a REPEAT block if it leaves all as it was, the caller's `state` too.
+
+        Returns the times covered.
+        """
+        writer, movement, start_us = self.writer, self.movement, self.elapsed_us
         first_line, size = len(writer.lines), writer.size
-        sites, pending = bytes(self.sites), self._pending()
+        sites, pending = bytes(self.sites), self._pending() + state()
         body()
         may_loop = writer.may_loop(
             was_loop=was_loop, moves=movement.strokes != self.movement.strokes
@@ -232,10 +235,11 @@ class Machine:
         if unroll or not may_loop or sites != bytes(self.sites):
             writer.require_room((count - 1) * max(1, writer.size - size))
             return 1
-        if count == 1 or pending != self._pending():
+        if count == 1 or pending != self._pending() + state():
             return 1
         writer.loop(first_line, f"{head} {count}")
         self.movement = added(movement, added(self.movement, movement, -1), count)
+        self.elapsed_us += (count - 1) * (self.elapsed_us - start_us)
         return count
 
     def _pending(self) -> bytes:
@@ -247,8 +251,11 @@ class Machine:
             lost = loss_probability(np.broadcast_to(doses, atoms.shape)).sum()
             self.movement = added(self.movement, Movement(atoms_lost=float(lost)))
 
-    def _look_for_loss(self, cause: str, atoms: Ints, probability: float) -> None:
-        self._lose(cause, atoms, loss_mean(probability))
+    def _charge(self, cause: str, atoms: Ints, key: str) -> None:
+        self.writer.noise(cause, atoms, channels.dose_of(self.hardware, key))
+
+    def _look_for_loss(self, cause: str, atoms: Ints) -> None:
+        self._lose(cause, atoms, loss_of(self.hardware, f"{cause}_loss"))
         if self.heralds:
             self.refill(atoms)
 
@@ -271,12 +278,17 @@ class Machine:
             self.writer.write(f"{head} {targets}")
 
     def _two_qubit_noise(self, pairs: Ints, axes: str) -> None:
-        depolarizing, extra = channels.two_qubit(self.hardware)
-        if depolarizing:
-            self.writer.emit(f"DEPOLARIZE2{self.writer.tag('gate')}({number(depolarizing)})", pairs)
+        probabilities, extra = channels.two_qubit(self.hardware)
+        tag = self.writer.tag("gate")
+        if np.ptp(probabilities) > 1e-9 * probabilities.max():
+            listed = ", ".join(map(number, in_axes(probabilities.tolist(), axes)))
+            self.writer.emit(f"PAULI_CHANNEL_2{tag}({listed})", pairs)
+        elif probabilities.any():
+            self.writer.emit(f"DEPOLARIZE2{tag}({number(15 * probabilities[0])})", pairs)
         for side, axis in enumerate(axes):
-            self.writer.noise("gate", pairs[:, side], channels.flip(extra, axis))
+            self.writer.noise("gate", pairs[:, side], extra * np.eye(3)["XYZ".index(axis)])
 
     def _reset_noise(self, atoms: Ints, flip: str) -> None:
-        self.writer.noise("reset", atoms, channels.flip(self.hardware.reset_error, flip))
+        self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
+        self._lose("reset", atoms, loss_of(self.hardware, "reset_loss"))
         self.in_use[atoms], self._quanta[atoms] = True, 0

@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import stim
 
 from stim_aod.errors import InputError, located
@@ -203,3 +204,11 @@ def axes_of(gate: str) -> str | None:
     """For each atom of a controlled gate, the Pauli that it commutes with."""
     controlled = re.fullmatch("([XY]?)C([XYZ])", gate)
     return (controlled[1] or "Z") + controlled[2] if controlled else None
+
+
+def in_axes(probabilities: Sequence[float], axes: str) -> list[float]:
+    """A Pauli channel's list, with Z and each atom's axis exchanged."""
+    orders = {"X": [0, 3, 2, 1], "Y": [0, 1, 3, 2], "Z": [0, 1, 2, 3]}
+    table = np.reshape([0, *probabilities], (4,) * len(axes))
+    exchanged: list[float] = table[np.ix_(*(orders[axis] for axis in axes))].ravel().tolist()
+    return exchanged[1:]

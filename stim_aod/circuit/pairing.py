@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
+from stim_aod.circuit.layers import Gate
 from stim_aod.circuit.operations import (
     Loop,
     Operation,
@@ -171,6 +172,7 @@ class Pairing:
             )
         self._catch_up([])
         self._architecture.follow(legs)
+        self._architecture.finish()
         self._machine.writer.settle(self._machine.everyone)
         if self._reorders:
             warn("the moves need some results early; detectors follow the record's new order")
@@ -179,9 +181,17 @@ class Pairing:
         gates = sorted(self._gate(pair, meeting.line) for pair in meeting.pairs.tolist())
         self._catch_up(gates)
         self._architecture.follow(legs)
-        self._perform(gates)
+        if self._architecture.counts_pulses:
+            self._transcriber.fire([g for i in gates for g in self._gates_of(self._items[i])])
+            for index in gates:
+                self._is_done[index] = True
+        else:
+            self._perform(gates)
         self._machine.lit_alone(meeting.lone)
         self._machine.tick()
+
+    def _gates_of(self, item: Item) -> list[Gate]:
+        return next(self._transcriber.runs(replace(item.operation, targets=item.targets)))
 
     def _gate(self, atoms: list[int], line: str) -> int:
         queues = [self._meetings[self._qubits[atom]] for atom in atoms]

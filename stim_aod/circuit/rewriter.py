@@ -42,7 +42,9 @@ class Rewriter:
 
     def write(self, items: Sequence[Operation | Loop], *, is_turn: bool = False) -> None:
         """Write the items, leaving no gate or noise pending, and every routed atom at home."""
-        for item in items:
+        for index, item in enumerate(items):
+            if not _is_part_of_readout(item) or item.tag in self._placed:
+                self._architecture.bring_back()
             if item.tag in self._placed:
                 self._go_home()
                 with located(f"the schedule at [{item.tag}]"):
@@ -53,11 +55,30 @@ class Rewriter:
                 self._flush()
                 self._agenda.then(partial(self._tick, item))
             elif item.name != "QUBIT_COORDS":
+                if item.is_physical and item.gate.produces_measurements:
+                    self._fetch(items, index)
                 self._take(item)
         self._go_home()
         if is_turn:
             self._transcriber.end_round()
         self._machine.writer.settle(self._machine.everyone)
+
+    def _fetch(self, items: Sequence[Operation | Loop], start: int) -> None:
+        """Readouts with only noise and detectors between them share a trip to the zone."""
+        if not self._machine.hardware.readout_zone_um or self._architecture.is_reading:
+            return
+        readouts: list[Operation] = []
+        for index in range(start, len(items)):
+            item = items[index]
+            if not _is_part_of_readout(item) or (readouts and item.tag in self._placed):
+                break
+            if isinstance(item, Operation) and item.is_physical:
+                readouts.append(item)
+        if readouts:
+            self._flush()
+            if self._agenda:
+                self._drive()
+            self._transcriber.fetch(readouts)
 
     def _tick(self, tick: Operation) -> None:
         self._transcriber.end_round()
@@ -69,7 +90,9 @@ class Rewriter:
         while left:
             before, body = shift.copy(), partial(self.write, loop.body, is_turn=True)
             options = {"was_loop": True, "unroll": self._transcriber.renumbers}
-            turns = self._machine.repeat(left, body, head=loop.head, **options)
+            turns = self._machine.repeat(
+                left, body, self._architecture.state, head=loop.head, **options
+            )
             shift += (shift - before) * (turns - 1)
             left -= turns
 
@@ -108,7 +131,8 @@ class Rewriter:
             self._perform(operation)
 
     def _must_wait(self, run: list[Gate]) -> bool:
-        return _is_pairs(run) and (bool(self._due) or self._has_distant(run))
+        waits_anyway = bool(self._due) or self._architecture.counts_pulses
+        return _is_pairs(run) and (waits_anyway or self._has_distant(run))
 
     def _has_distant(self, run: list[Gate]) -> bool:
         return _is_pairs(run) and not are_neighbours(self._machine.sites, atoms_of(run)).all()
@@ -145,6 +169,7 @@ class Rewriter:
         )
 
     def _go_home(self) -> None:
+        self._architecture.bring_back()
         self._flush()
         self._drive()
         self._machine.end_layer()
@@ -198,6 +223,14 @@ class Rewriter:
             )
 
         self._architecture.run(tour, fire)
+
+
+def _is_part_of_readout(item: Operation | Loop) -> bool:
+    """Whether atoms may stay in the readout zone for it."""
+    if isinstance(item, Loop) or item.name == "TICK":
+        return False
+    is_single = item.is_physical and all(len(qubits) == 1 for _, qubits in item.groups)
+    return not item.is_physical or (is_single and item.gate.produces_measurements)
 
 
 def _is_pairs(run: list[Gate]) -> bool:

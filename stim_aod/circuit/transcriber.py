@@ -1,12 +1,14 @@
 """Giving a user's operations to the machine, with their qubits and results renamed."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
-from stim_aod.circuit.architecture import Architecture
+from stim_aod.arrays import Ints
+from stim_aod.circuit.architecture import Architecture, Batch
 from stim_aod.circuit.coordinates import shift_of
 from stim_aod.circuit.layers import Gate, atoms_of, disjoint_runs
 from stim_aod.circuit.machine import Instruction
@@ -54,13 +56,22 @@ class Transcriber:
 
     def fire(self, gates: list[Gate]) -> None:
         """Perform gates on distinct atoms, which stand where they must."""
-        for _, like in groupby(gates, key=lambda gate: self._instruction(gate.operation, [])):
-            run = list(like)
-            operation, atoms = run[0].operation, atoms_of(run)
-            self.architecture.perform(self._instruction(operation, [g.text for g in run]), atoms)
-            if operation.gate.produces_measurements:
-                self._measured.update(atoms.ravel().tolist())
-            self._count_results(operation, len(run))
+        runs = [
+            list(like) for _, like in groupby(gates, lambda g: self._instruction(g.operation, []))
+        ]
+        if all(gate.operation.gate.is_unitary and len(gate.atoms) == 2 for gate in gates) and gates:
+            self.architecture.pulse([self._batch(run) for run in runs])
+            return
+        for run in runs:
+            self.architecture.perform(*self._batch(run))
+            if run[0].operation.gate.produces_measurements:
+                self._measured.update(atoms_of(run).ravel().tolist())
+            self._count_results(run[0].operation, len(run))
+
+    def fetch(self, readouts: Iterable[Operation]) -> None:
+        """These readouts come next, and can share a trip."""
+        runs = (run for readout in readouts for run in self.runs(readout))
+        self.architecture.fetch([(Instruction(r[0].operation.name), atoms_of(r)) for r in runs])
 
     def pass_on(self, operation: Operation) -> None:
         """Write an operation that the machine does nothing for."""
@@ -69,13 +80,16 @@ class Transcriber:
         if operation.name == "SHIFT_COORDS":
             self._machine.writer.coordinate_shift += shift_of(operation)
         texts = [self._renamed(operation, text) if q else text for text, q in operation.groups]
-        qubits = [] if operation.is_noise else operation.qubits  # Pauli channels commute.
-        known = [self._atom_of[qubit] for qubit in qubits if qubit in self._atom_of]
-        atoms = np.array(list(dict.fromkeys(known)), dtype=np.int64)
-        is_end = operation.is_virtual and operation.gate.produces_measurements
-        if is_end and self._refills_ends and len(atoms):
-            self._machine.refill(atoms)
-        self._machine.ideal(self._instruction(operation, texts), atoms)
+        instruction = self._instruction(operation, texts)
+        if operation.is_noise:
+            self.architecture.own_noise(instruction, partial(self._atoms_by_target, operation))
+        else:
+            known = [self._atom_of[qubit] for qubit in operation.qubits if qubit in self._atom_of]
+            atoms = np.array(list(dict.fromkeys(known)), dtype=np.int64)
+            is_end = operation.is_virtual and operation.gate.produces_measurements
+            if is_end and self._refills_ends and len(atoms):
+                self._machine.refill(atoms)
+            self.architecture.ideal(instruction, atoms)
         self._count_results(operation, len(texts))
 
     def seek(self, results: int) -> None:
@@ -85,6 +99,7 @@ class Transcriber:
 
     def end_round(self) -> None:
         """A tick or a turn of a loop that read some atoms counts as a round."""
+        self.architecture.bring_back()
         self._machine.end_layer()
         if self._measured:
             self._machine.end_round(np.setdiff1d(self._machine.everyone, list(self._measured)))
@@ -95,6 +110,16 @@ class Transcriber:
         atom_at = {site: atom for atom, site in enumerate(as_sites(self._machine.sites))}
         self._atom_of = {q: atom_at[site] for q, site in self._homes.items() if site in atom_at}
         self._is_renamed = True
+
+    def _batch(self, run: list[Gate]) -> Batch:
+        return self._instruction(run[0].operation, [gate.text for gate in run]), atoms_of(run)
+
+    def _atoms_by_target(self, operation: Operation) -> list[Ints]:
+        """A qubit that is no atom gets −1."""
+        qubits = (QUBIT.findall(text) for text, _ in operation.groups)
+        return [
+            np.array([self._atom_of.get(int(q), -1) for q in each], np.int64) for each in qubits
+        ]
 
     def _count_results(self, operation: Operation, count: int) -> None:
         if self._records and operation.gate.produces_measurements:

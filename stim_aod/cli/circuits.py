@@ -90,6 +90,8 @@ def describe(experiment: Experiment) -> str:
         lines.append(f"of those, {added} take ancillas and other bystanders out of the way")
     if experiment.round_movement.strokes:
         lines.append(f"each round: {experiment.round_movement}")
+    if experiment.round_us > experiment.round_movement.time_us:
+        lines.append(f"with its gates and readout, a round takes {experiment.round_us:.1f} us")
     if traits_of(experiment).defeats_matching or experiment.gadget == "automorphism":
         lines.append("plain PyMatching is not sound here; `stim-aod sweep` picks a decoder that is")
     if traits_of(experiment).only_detects:
@@ -134,6 +136,8 @@ def _write(experiment: AnyExperiment, options: Namespace, reporter: Callable[[],
         report += f"\natoms lost on average: {experiment.movement.atoms_lost:.3g}"
         if isinstance(experiment, CircuitExperiment):
             report += " to the hardware alone, without any loss of the circuit's own"
+        elif isinstance(experiment, Experiment):
+            report += f" in the gate, and {experiment.round_movement.atoms_lost:.3g} in each round"
         warn(
             "plain Stim ignores this circuit's loss; use `stim-aod sweep` or stim_aod.loss_sampler"
         )

@@ -8,7 +8,7 @@ from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.catalog import MOVES
 
 _NUMBER_LISTS = ("-d", "--distance", "-p")
-_FILE_LISTS = ("--schedule", "--moves")
+_FILE_LISTS = ("--schedule", "--moves", "--hardware")
 _LISTS = (*_NUMBER_LISTS, *_FILE_LISTS, "--scheme", "--vary")
 
 
@@ -33,7 +33,7 @@ def tidied(arguments: Sequence[str]) -> list[str]:
 
 
 def _values(flag: str, word: str) -> list[str]:
-    if not flag or (flag in _FILE_LISTS and Path(word).exists()):
+    if not flag or "[" in word or (flag in _FILE_LISTS and Path(word).exists()):
         return [word]
     return [part.strip() for part in word.split(",") if part.strip()]
 

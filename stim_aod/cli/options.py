@@ -30,6 +30,7 @@ CODE_OPTIONS = (
     "permutation",
     "bicycle",
     "patch_rounds",
+    "cnot_order",
 )
 CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp")
 
@@ -48,10 +49,13 @@ def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -
     return parser
 
 
-def add_hardware(parser: ArgumentParser) -> None:
+def add_hardware(parser: ArgumentParser, *, many: bool = False) -> None:
     group = parser.add_argument_group("hardware")
     presets = ", ".join(PRESETS)
-    group.add_argument("--hardware", metavar="NAME|F.toml", help=f"{presets} or a file (paper)")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
+    group.add_argument(
+        "--hardware", metavar="NAME|F.toml", help=f"{presets} or a file (paper)", **several
+    )
     add_set(group)
 
 
@@ -74,6 +78,11 @@ def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
     group.add_argument("--size", metavar="N", help="a move's N or WxH; iceberg-reflect's n (6)")
     group.add_argument("--k", type=int, help="La-cross seed 1 + x + x^k (2)")
     group.add_argument("--logical", type=int, metavar="I", help="lacross-h's logical qubit (0)")
+    group.add_argument(
+        "--cnot-order",
+        metavar="standard|alternating",
+        help="surface-memory: alternating is Harvard's (standard)",
+    )
     group.add_argument("--patch-rounds", metavar="R,R", help="lacross-h: on its patch (1,d-1)")
     group.add_argument(
         "--bicycle",
@@ -119,6 +128,16 @@ def add_own_circuit(parser: ArgumentParser) -> None:
 
 
 def hardware_of(options: Namespace) -> Hardware:
+    return overridden(as_hardware(options.hardware or "paper"), _changes(options))
+
+
+def machines_of(options: Namespace) -> list[Hardware]:
+    """For a command that takes several values of --hardware."""
+    changes, names = _changes(options), dict.fromkeys(options.hardware or ["paper"])
+    return [overridden(as_hardware(name), changes) for name in names]
+
+
+def _changes(options: Namespace) -> dict[str, str]:
     changes: dict[str, str] = {}
     if len(options.p) > 1 and not hasattr(options, "vary"):
         raise InputError("this command takes one value of -p; drop the others")
@@ -130,12 +149,12 @@ def hardware_of(options: Namespace) -> Hardware:
         if changes.get(key, value) != value:
             warn(f"--set gives {key} twice; the last value, {value}, is used")
         changes[key] = value
-    return overridden(as_hardware(options.hardware or "paper"), changes)
+    return changes
 
 
 def gadget_options(options: Namespace) -> dict[str, Any]:
     """The keywords for Experiment, apart from the distance, the scheme and the hardware."""
-    found = given(options, ["basis", "k", "logical", "matrix", "permutation"])
+    found = given(options, ["basis", "k", "logical", "matrix", "permutation", "cnot_order"])
     if options.size is not None:
         found["size"] = _integer(options.size)
     for key, text in given(options, ["rounds", "patch_rounds"]).items():

@@ -109,7 +109,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
     parser.add_argument("--form", metavar="F", help="no effect: both forms have one error model")
     shared.add_code(parser, many=True)
     shared.add_own_circuit(parser)
-    shared.add_hardware(parser)
+    shared.add_hardware(parser, many=True)
     group = parser.add_argument_group("sampling")
     group.add_argument("--decoder", metavar="NAME", help="one of `stim-aod list decoders` (auto)")
     group.add_argument(
@@ -168,7 +168,7 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
         scheme=schemes,
         schedules=shared.named_schedules(options.schedule or []),
         moves=shared.named_moves(options.moves or []),
-        hardware=shared.hardware_of(options),
+        hardware=shared.machines_of(options),
         vary=vary,
         **keywords,
     )

@@ -14,6 +14,7 @@ from stim_aod.cli import options as shared
 from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.channels import leg_times
+from stim_aod.hardware.model import for_compilers
 from stim_aod.heartbeat import doing
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.compiled.moves import Meeting
@@ -62,6 +63,11 @@ def run_schedule(options: Namespace) -> None:
     ):
         warn("the hardware has no effect on a schedule, except with --scheme auto")
     subject = _subject(options.move, options.scheme, options)
+    if isinstance(subject, Experiment) and subject.schedule is None and is_export:
+        stim_aod.export(subject, options.out)
+        print(f"each round: {subject.round_movement}")
+        print(f"wrote {Path(options.out).with_suffix('.namachine')} too")
+        return
     if isinstance(subject, Experiment):
         subject = (subject.schedule if is_export else None) or subject.template
     schedule = subject
@@ -166,7 +172,7 @@ def _compiled_costs(moves: Moves, hardware: Hardware) -> str:
     timeline = moves.timeline(hardware.blockade_um)
     pulses = [len(each.pairs) for each in timeline if isinstance(each, Meeting)]
     transfers = sum(len(leg.picked) + len(leg.released) for leg in moves.legs)
-    in_um = hardware.updated(spacing_um=1)
+    in_um = for_compilers(hardware)
     return (
         f"valid: {len(moves.names)} atoms, {len(pulses)} pulses, "
         f"{sum(pulses)} gates\n"

@@ -31,6 +31,7 @@ class Patch:
     layers: tuple[Layer, ...]
     logical_x: tuple[Vector, ...]
     logical_z: tuple[Vector, ...]
+    later_orders: tuple[tuple[Layer, ...], ...] = ()  # Rounds take `layers` and these in turn.
 
     @property
     def ancillas(self) -> tuple[Site, ...]:
@@ -70,6 +71,8 @@ class Patch:
 
 def together(patches: Sequence[Patch]) -> Patch:
     """Patches on distinct sites as one code, whose rounds are theirs side by side."""
+    if len(patches) == 1:
+        return patches[0]
     data: list[Site] = []
     checks: list[Check] = []
     layers: list[Layer] = [()] * max(len(patch.layers) for patch in patches)
@@ -85,7 +88,7 @@ def together(patches: Sequence[Patch]) -> Patch:
             found += map(shifted, patch.logicals(basis))
         checks += (replace(check, data=shifted(check.data)) for check in patch.checks)
         data += patch.data
-    return Patch(tuple(data), tuple(checks), tuple(layers), *map(tuple, logicals))
+    return Patch(tuple(data), tuple(checks), tuple(layers), tuple(logicals[0]), tuple(logicals[1]))
 
 
 def lattice_patch(

@@ -1,5 +1,7 @@
 """Surface and toric codes."""
 
+from dataclasses import replace
+
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, lattice_patch
 
 MAX_DISTANCE = 201
@@ -25,6 +27,20 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
     ]
     logicals = [([(1, y) for y in odd], [(x, 1) for x in odd])]
     return lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
+
+
+def with_alternating_order(patch: Patch) -> Patch:
+    """A rotated code in the CNOT order of Bluvstein et al. (2025): N, Z, Z reversed, N reversed.
+
+    X and Z checks reach the same way, so all ancillas hop as one. Their hooks cost distance.
+    """
+    bases = {check.site: check.basis for check in patch.checks}
+    n, z = [(-1, 1), (-1, -1), (1, 1), (1, -1)], [(-1, 1), (1, 1), (-1, -1), (1, -1)]
+    first, *later = (
+        lattice_patch(patch.data, bases, [{X_BASIS: way, Z_BASIS: way} for way in order], []).layers
+        for order in (n, z, z[::-1], n[::-1])
+    )
+    return replace(patch, layers=first, later_orders=tuple(later))
 
 
 def unrotated_surface_code(d: int) -> Patch:

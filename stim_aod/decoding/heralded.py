@@ -70,18 +70,31 @@ class HeraldedMatching(sinter.CompiledDecoder):
         self._is_correlated, self._detectors = correlated, model.detectors
         self._is_herald = packed((by_herald.getnnz(axis=1) > 0)[None])
         self._explains, self._nodes = by_herald > _EXPLAINED, graph.boundary + 1
+        self._reach = (self._explains.astype(np.int32) @ plain.events).tocsr()
         self._edge_at = Index(graph.first * self._nodes + graph.second)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
         shots, causes = ones_of(events & self._is_herald)
         flagged = np.arange(len(events)) if self._is_correlated else shots
-        if self._first is not None and len(shots):
-            advised, edges = self._unexplained(self._first, events, shots, causes)
+        if (
+            self._first is not None
+            and (open_ := self._has_strays(events, shots, causes)[shots]).any()
+        ):
+            advised, edges = self._unexplained(self._first, events, shots[open_], causes[open_])
             shots, causes = np.append(shots, advised), np.append(causes, self._detectors + edges)
         return packed(
             matched(self._last.matcher, self._last.inputs(events, shots, causes), flagged)
         )
+
+    def _has_strays(self, events: Bits, shots: Ints, heralds: Ints) -> Mask:
+        """The shots that can gain from advice: those with events that no herald accounts for."""
+        assert self._first is not None
+        strays = events.copy()
+        place, entry = spans(self._reach.indptr, heralds)
+        nodes = self._reach.indices[entry]
+        np.bitwise_and.at(strays, (shots[place], nodes >> 3), ~(1 << (nodes & 7)).astype(np.uint8))
+        return self._first.sees(strays) & self._last.sees(events)
 
     def _unexplained(
         self, first: "_Pass", events: Bits, shots: Ints, heralds: Ints
@@ -115,6 +128,9 @@ class _Pass:
         self._flags = Flags(edges.only(kept), given[:, kept], edges.detectors)
         own = faults.only(faults.events @ is_seen.astype(np.int64) > 0)
         self.matcher = matcher(with_boundaries(self._flags.added_to(own)), correlated=True)
+
+    def sees(self, events: Bits) -> Mask:
+        return np.asarray((events & self._mask[:, : events.shape[1]]).any(axis=1))
 
     def inputs(self, events: Bits, shots: Ints, causes: Ints) -> Bits:
         return self._flags.raised(events & self._mask[:, : events.shape[1]], shots, causes)

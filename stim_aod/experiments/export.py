@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.errors import InputError, shown
-from stim_aod.experiments.gadget import Experiment
+from stim_aod.experiments.gadget import Experiment, shown_part
 from stim_aod.files import PathLike, file_kind, write_text
+from stim_aod.hardware.channels import timeline_on
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.movement.compiled.track import Point, point
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.side_steps import with_side_steps
 from stim_aod.movement.steps import as_array
 
 _LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero and infinite.
@@ -27,19 +28,24 @@ def export(
     Strokes always take their side steps. `hardware` is by default an experiment's own, or `paper`.
     """
     file_kind(out, ["naviz"])
+    read = None
     if isinstance(subject, Experiment):
-        hardware, subject = hardware or subject.hardware, subject.schedule or subject.template
+        hardware, experiment = hardware or subject.hardware, subject
+        subject, read = shown_part(experiment, as_hardware(hardware))
+        subject = subject if subject.steps else experiment.template
     if not isinstance(subject, Schedule):
         raise InputError(f"cannot export {shown(subject)}; give a Schedule or an Experiment")
     subject.check()
     machine, traps = as_hardware(hardware or "paper"), set[Point]()
     target = re.sub(r"\W", "_", Path(out).stem, flags=re.ASCII)
-    text = "\n".join([f"#target {target}", *_instructions(subject, machine, traps), ""])
+    text = "\n".join([f"#target {target}", *_instructions(subject, machine, read, traps), ""])
     write_text(Path(out).with_suffix(".namachine"), _machine(machine, sorted(traps)))
     write_text(out, text)
 
 
-def _instructions(schedule: Schedule, hardware: Hardware, traps: set[Point]) -> Iterator[str]:
+def _instructions(
+    schedule: Schedule, hardware: Hardware, read: Ints | None, traps: set[Point]
+) -> Iterator[str]:
     """The places where atoms rest go into `traps`."""
     sites = as_array(schedule.atoms).astype(float)
 
@@ -51,7 +57,7 @@ def _instructions(schedule: Schedule, hardware: Hardware, traps: set[Point]) -> 
 
     traps.update(first := places(range(len(sites))))
     yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))
-    for event in with_side_steps(as_array(schedule.atoms), schedule.timeline):
+    for event in timeline_on(hardware.updated(side_steps="on"), schedule, read):
         if isinstance(event, Leg):
             sites[event.moved] += event.displacements
             traps.update(places(event.released))
@@ -60,6 +66,8 @@ def _instructions(schedule: Schedule, hardware: Hardware, traps: set[Point]) -> 
                 "move", [f"{_text(p)} atom{a}" for p, a in zip(places(event.moved), event.moved)]
             )
             yield from group("store", [f"atom{atom}" for atom in event.released])
+        elif hardware.pulses == "global" and event.pairs:
+            yield "@+ cz zone0"
         else:
             yield from group("cz", [f"{{atom{a}, atom{b}}}" for a, b in event.pairs])
 
@@ -73,10 +81,11 @@ def _machine(hardware: Hardware, traps: list[Point]) -> str:
     )
     times = {"load": transfer, "store": transfer, "ry": one, "rz": one, "cz": two}
     speed = hardware.spacing_um / (hardware.stroke_us(1) or _LEAST_US)
+    reach = hardware.blockade_um if hardware.pulses == "global" else 1.5 * hardware.spacing_um
     blocks = {
         "movement": [f"max_speed: {speed:.6f}"],
         "time": [*(f"{key}: {us:.4f}" for key, us in times.items()), 'unit: "us"'],
-        "distance": [f"interaction: {1.5 * hardware.spacing_um:.4f}", 'unit: "um"'],
+        "distance": [f"interaction: {reach:.4f}", 'unit: "um"'],
         "zone zone0": [f"from: {_text(low)}", f"to: {_text(high)}"],
         **{f"trap trap{index}": [f"position: {_text(place)}"] for index, place in enumerate(traps)},
     }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import stim
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.machine import Movement, added
 from stim_aod.circuit.writers import writer_of
@@ -21,17 +22,28 @@ from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.catalog import gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget
-from stim_aod.hardware.model import HardwareLike, as_hardware, describe
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.hardware.predictor import best_scheme, predicted_harm
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme, is_auto
+from stim_aod.movement.steps import Gates
 
 BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
 
 _MOST_TO_PLAN_AT_ONCE = 1_000  # Data atoms. A larger patch may be refused before it is moved.
-_OPTIONS = ("d", "size", "k", "logical", "matrix", "code", "permutation", "patch_rounds")
+_OPTIONS = (
+    "d",
+    "size",
+    "k",
+    "logical",
+    "matrix",
+    "code",
+    "permutation",
+    "patch_rounds",
+    "cnot_order",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,7 @@ class Experiment(AnyExperiment):
     the gate (and between, if it is applied twice); a sequence gives each stretch its own count.
     `size`, `k`, `logical`, `matrix`, `code` and `permutation` choose the code of some gadgets.
     `patch_rounds` are those on the patch of `lacross-h`, before its CNOTs and after them.
+    `cnot_order` is `"standard"` or Harvard's `"alternating"`, for `surface-memory`.
 
     >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
     >>> len(experiment.circuit().shortest_graphlike_error())
@@ -66,6 +79,7 @@ class Experiment(AnyExperiment):
     code: CssCode | None = None
     permutation: MatrixLike | None = None
     patch_rounds: int | Sequence[int] | None = None
+    cnot_order: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gadget", gadget_name(self.gadget))
@@ -107,8 +121,13 @@ class Experiment(AnyExperiment):
 
     @property
     def round_movement(self) -> Movement:
-        """The strokes of one syndrome round, for checks that reach distant atoms."""
+        """The legs of one syndrome round: for distant checks, global pulses or a readout zone."""
         return self._fused.round
+
+    @property
+    def round_us(self) -> float:
+        """How long a syndrome round takes, with its gates, legs and readout."""
+        return self._fused.round_us
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -189,12 +208,16 @@ class Experiment(AnyExperiment):
             builder.entangle()
         else:
             builder.prepare(basis)
+        start_us = builder.machine.elapsed_us
+        lost_before = builder.machine.movement.atoms_lost
         builder.rounds(first, to_follow=sum(later))
+        round_us = (builder.machine.elapsed_us - start_us) / first
         total, per_gate = builder.machine.movement, Movement()
         per_round = Movement(
             total.strokes // first,
             round(total.distance / first, 1) if total.distance % first else total.distance // first,
             total.time_us / first,
+            (total.atoms_lost - lost_before) / first,
         )
         for rounds in later:
             assert self.schedule is not None
@@ -212,8 +235,24 @@ class Experiment(AnyExperiment):
             activities=builder.machine.activities,
             gate=per_gate,
             total=total,
+            total_us=builder.machine.elapsed_us,
+            atoms=len(builder.machine.everyone),
             round=per_round,
+            round_us=round_us,
         )
+
+
+def shown_part(experiment: Experiment, hardware: Hardware) -> tuple[Schedule, Ints | None]:
+    """What pictures and exports show, and who is then read: the gate, or a round that moves."""
+    if experiment.schedule is not None:
+        return experiment.schedule, None
+    patch = experiment._gadget.patch
+    if hardware.pulses != "global" and not hardware.readout_zone_um:
+        return Schedule(patch.sites), None
+    layers = (
+        Gates((len(patch.data) + check, atom) for check, atom in each) for each in patch.layers
+    )
+    return Schedule(patch.sites, layers), np.arange(len(patch.data), len(patch.sites))
 
 
 def gadget_of(experiment: Experiment) -> Gadget:

@@ -14,7 +14,7 @@ from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExperiment
 from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import GADGETS, gadget_name
-from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, overridden
+from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, as_json, overridden
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
@@ -31,11 +31,11 @@ def experiments(
     scheme: str | Iterable[str] | None = None,
     schedules: Mapping[str, Schedule] | None = None,
     moves: Mapping[str, Moves | PathLike] | None = None,
-    hardware: HardwareLike = "paper",
+    hardware: HardwareLike | Iterable[HardwareLike] = "paper",
     vary: Mapping[str, Iterable[Any]] | None = None,
     **options: Any,
 ) -> list[AnyExperiment]:
-    """Every combination of distance, varied hardware keys and scheme.
+    """Every combination of machine, distance, varied hardware keys and scheme.
 
     `gadget` is a gadget's name, or your own circuit or its file. `schedules` adds your own, and
     `moves` compilers', by name. Distances and schemes default to the gadget's usual ones. Other
@@ -74,13 +74,13 @@ def experiments(
         variants = [{"scheme": name} for name in (named if kind.schemes else ["none"])]
         variants += [{"scheme": schedule, "label": name} for name, schedule in own.items()]
         make, codes = Experiment, [{"d": each} for each in _listed(d) or kind.distances]
-    start = as_hardware(hardware)
+    starts = [as_hardware(each) for each in _listed(hardware)]
     axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in (vary or {}).items()}
-    count = len(codes) * len(variants) * math.prod(map(len, axes.values()))
+    count = len(starts) * len(codes) * len(variants) * math.prod(map(len, axes.values()))
     if not 0 < count <= MAX_EXPERIMENTS:
         raise InputError(f"the grid has {count:,} experiments; ask for 1 to {MAX_EXPERIMENTS:,}")
     points = [dict(zip(axes, values)) for values in product(*axes.values())]
-    machines = [(overridden(start, point), point) for point in points]
+    machines = [(overridden(start, point), point) for start in starts for point in points]
     extra = options.pop("extra_metadata", {})
     return [
         make(
@@ -114,5 +114,4 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _value(hardware: Hardware, key: str, given: Any) -> object:
-    value = float(given) if key == "p" else getattr(hardware, key)
-    return "inf" if value == math.inf else value
+    return as_json(float(given) if key == "p" else getattr(hardware, key))

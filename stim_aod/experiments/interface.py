@@ -33,7 +33,10 @@ class Built:
     activities: set[Activity]
     gate: Movement
     total: Movement
+    total_us: float  # From the first operation to the last.
+    atoms: int
     round: Movement = field(default_factory=Movement)
+    round_us: float = 0.0
 
     @property
     def costs(self) -> dict[str, float]:

@@ -36,6 +36,7 @@ from stim_aod.hardware.model import (
     HardwareLike,
     as_hardware,
     describe,
+    for_compilers,
     without_gate_noise,
 )
 from stim_aod.heartbeat import doing
@@ -108,6 +109,11 @@ class CircuitExperiment(AnyExperiment):
             raise InputError("a compiler's moves need no routing; drop the scheme or the moves")
         if self._is_compiled and self.schedule is not None:
             raise InputError("a schedule cannot be placed among a compiler's moves; drop one")
+        if self._hardware.loss_check == "swap":
+            raise InputError(
+                "loss_check=swap needs a gadget's rounds, and cannot tell the roles in your "
+                "circuit; set loss_check to readout or round, or write the swaps into it"
+            )
         if self._is_compiled and self.place:
             warn("place has no effect on a compiler's moves, which place the atoms themselves")
         _ = self._pairing if self._is_compiled else self._homes
@@ -213,20 +219,28 @@ class CircuitExperiment(AnyExperiment):
         if heralds:
             require_small_for_loss(self._items)
         if not hardware_noise:
-            hardware = Hardware.preset("ideal").updated(loss_check=hardware.loss_check)
+            hardware = hardware.updated(noise_scale=0)
         build = self._compiled if self._is_compiled else self._routed
         machine, movement = build(hardware, writer_of(form), heralds, own_noise)
         circuit = stim.Circuit("\n".join(machine.writer.lines))
-        return Built(circuit=circuit, activities=machine.activities, gate=movement, total=movement)
+        return Built(
+            circuit=circuit,
+            activities=machine.activities,
+            gate=movement,
+            total=movement,
+            total_us=machine.elapsed_us,
+            atoms=len(machine.everyone),
+        )
 
     def _routed(
         self, hardware: Hardware, form: type[Writer], heralds: bool, own_noise: bool
     ) -> tuple[Machine, Movement]:
         machine = Machine(list(self._homes.values()), hardware, form(self._homes), heralds=heralds)
         machine.writer.write(machine.coordinates())
+        architecture = Architecture(machine)
         Rewriter(
             Transcriber(
-                Architecture(machine),
+                architecture,
                 list(self._homes),
                 own_noise=own_noise,
                 refills_ends=self._refills_ends,
@@ -235,6 +249,8 @@ class CircuitExperiment(AnyExperiment):
             placed={self.at: self.schedule} if self.at and self.schedule else {},
             follow_sites=self.targets == "sites",
         ).write(self._items)
+        architecture.finish()
+        machine.writer.settle(machine.everyone)
         return machine, machine.movement
 
     def _compiled(
@@ -242,8 +258,7 @@ class CircuitExperiment(AnyExperiment):
     ) -> tuple[Machine, Movement]:
         """Coordinates are in µm. The distance is given in sites, to stand beside the router's."""
         moves, qubits = self._moves, qubits_of(self._moves, self._pairing)
-        in_um = hardware.updated(spacing_um=1, blockade_um=self._hardware.blockade_um)
-        machine = Machine(moves.start, in_um, form(qubits), heralds=heralds)
+        machine = Machine(moves.start, for_compilers(hardware), form(qubits), heralds=heralds)
         machine.writer.write(machine.coordinates())
         transcriber = Transcriber(
             Architecture(machine),

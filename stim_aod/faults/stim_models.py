@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stim_aod.arrays import Floats, Ints
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import owners, rows_of
+from stim_aod.faults.loss.noise import channel_of
 from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 
@@ -41,21 +42,19 @@ def analysed(circuit: stim.Circuit, *, decompose: bool = False) -> stim.Detector
         raise InputError(f"Stim finds no error model: {str(error).splitlines()[0]}") from None
 
 
-def has_independent_faults(circuit: stim.Circuit) -> bool:
-    """Whether the error model is exact, as it is not for heralded or exclusive errors."""
+def has_independent_faults(circuit: stim.Circuit, *, nearly: bool = False) -> bool:
+    """Whether the error model is exact, as it is not for heralded or exclusive errors.
+
+    It is `nearly` so, to second order, if the only exclusive errors are in mild Pauli channels.
+    """
     text = str(circuit)
     if re.search(r"^ *(HERALDED_|ELSE_CORRELATED_ERROR)", text, re.M):
         return False
-    pairs = "MPP X0*X2 Z0*Z2 X1*X3 Z1*Z3"
-    checks = "\n".join(f"DETECTOR rec[-{i}] rec[-{i + 4}]" for i in range(1, 5))
-    channels = "\n".join(
-        f"{name}{probabilities} 0 1" for name, probabilities in set(_NOISE_HEAD.findall(text))
+    found = (
+        channel_of(name, tuple(map(float, arguments[1:-1].split(","))))
+        for name, arguments in set(_NOISE_HEAD.findall(text))
     )
-    try:
-        stim.Circuit("\n".join([pairs, channels, pairs, checks])).detector_error_model()
-    except ValueError:
-        return False
-    return True
+    return all(each.is_nearly_independent if nearly else each.means is not None for each in found)
 
 
 def from_stim(dem: stim.DetectorErrorModel) -> ErrorModel:

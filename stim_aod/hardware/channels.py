@@ -4,7 +4,7 @@ A dose (λx, λy, λz) is the mean number of X, Y and Z flips in a Poisson proce
 channels compose, are linear in time, and tend to the fully mixed state but never pass it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,21 +14,48 @@ from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Event, Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.side_steps import with_side_steps
-from stim_aod.movement.steps import as_array
+from stim_aod.movement.steps import Gates, as_array
+from stim_aod.movement.tweezers import Tweezers
 from stim_aod.poisson import flip_mean, flip_probability
+
+_BIASED = ("one_qubit_error", "lone_atom_error")  # By gate_z_bias.
+_ONE = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+_SIGNS = {3: _ONE, 15: np.kron(_ONE, _ONE)}  # +1 where two Paulis commute, in Stim's order.
 
 
 def idle(hardware: Hardware, us: float) -> Floats:
     """Relaxation and dephasing for a time, Pauli-twirled."""
     relaxation = us / (4 * hardware.t1_us)
-    return np.array([relaxation, relaxation, max(0, us / (2 * hardware.t2_us) - relaxation)])
+    dephasing = max(0, us / (2 * hardware.t2_us) - relaxation)
+    return np.multiply([relaxation, relaxation, dephasing], hardware.noise_scale)
 
 
 def transport(hardware: Hardware, us: float) -> Floats:
     """The extra noise of an atom that moves for a time."""
     bias = hardware.transport_z_bias
     each = hardware.transport_error_per_us * us / (2 + bias)
-    return np.array([each, each, each * bias])
+    return np.multiply([each, each, each * bias], hardware.noise_scale)
+
+
+def dose_of(hardware: Hardware, key: str) -> Floats:
+    """The dose of a one-qubit error, which is a total probability or a list of three."""
+    error = getattr(hardware, key)
+    bias = hardware.gate_z_bias if key in _BIASED else 1
+    dose: Floats = listed_doses(error).clip(0) if isinstance(error, tuple) else pauli(error, bias)
+    return dose * hardware.noise_scale
+
+
+def flip_of(hardware: Hardware, key: str, axis: str) -> Floats:
+    """The dose of a wrong reset or readout."""
+    return flip(getattr(hardware, key), axis) * hardware.noise_scale
+
+
+def listed_doses(probabilities: Sequence[float]) -> Floats:
+    """Each Pauli's mean. Some are below zero if the channel is no set of independent flips."""
+    signs = _SIGNS[len(probabilities)]
+    decays = (1 - signs[:, 1:]) @ probabilities
+    doses: Floats = (signs @ -(2 * flip_mean(decays / 2)) / len(signs))[1:]
+    return np.where(np.abs(doses) > 1e-12 * sum(probabilities), doses, 0)
 
 
 def pauli(probability: float, z_bias: float = 1) -> Floats:
@@ -45,10 +72,21 @@ def flip(probability: float, axis: str) -> Floats:
     return np.array([flip_mean(probability) * (axis == each) for each in "XYZ"])
 
 
-def two_qubit(hardware: Hardware) -> tuple[float, float]:
-    """A gate's depolarizing probability, and the further flip of each atom that its bias gives."""
-    each = hardware.two_qubit_error / (13 + 2 * hardware.gate_z_bias)
-    return 15 * each, (hardware.gate_z_bias - 1) * each
+def two_qubit(hardware: Hardware) -> tuple[Floats, float]:
+    """A gate's 15 probabilities, and the dose of each atom's further flip that its bias gives."""
+    error, bias, scale = hardware.two_qubit_error, hardware.gate_z_bias, hardware.noise_scale
+    if isinstance(error, tuple):
+        probabilities, extra = np.array(error), 0.0
+    else:
+        each = error / (13 + 2 * bias)
+        probabilities, extra = np.full(15, each), flip_mean((bias - 1) * each)
+    if scale != 1:  # Scaling the doses raises the channel's eigenvalues to that power.
+        decays = 2 * flip_probability(
+            scale * flip_mean((1 - _SIGNS[15][:, 1:]) @ probabilities / 2)
+        )
+        scaled = (_SIGNS[15] @ -decays / 16)[1:]
+        probabilities = np.where(scaled > 1e-12 * decays.max(), scaled, 0)
+    return probabilities, extra * scale
 
 
 def pauli_probabilities(dose: Floats) -> Floats:
@@ -74,25 +112,67 @@ class LegTimes:
         return self.pick_up + self.travel + self.release
 
 
-def timeline_on(hardware: Hardware, schedule: Schedule) -> Iterable[Event]:
-    """What the machine does for a schedule: its strokes, with side steps if it takes them."""
+def tweezers_of(hardware: Hardware, places: Floats) -> Tweezers:
+    return Tweezers(
+        places,
+        gap=hardware.pair_um / hardware.spacing_um,
+        blockade=hardware.blockade_um / hardware.spacing_um,
+    )
+
+
+def strokes_on(hardware: Hardware, schedule: Schedule) -> Iterable[Event]:
+    """A schedule's strokes, with side steps if the machine takes them."""
     if hardware.side_steps == "on":
         return with_side_steps(as_array(schedule.atoms), schedule.timeline)
     return schedule.timeline
 
 
+def timeline_on(
+    hardware: Hardware, schedule: Schedule, read: Ints | None = None
+) -> Iterator[Event]:
+    """Those strokes, with the hops of global pulses, and then the trip of the atoms `read`."""
+    zone = hardware.readout_zone_um / hardware.spacing_um if read is not None else 0
+    if hardware.pulses != "global" and not zone:
+        yield from strokes_on(hardware, schedule)
+        return
+    tweezers = tweezers_of(hardware, as_array(schedule.atoms).astype(float))
+    for event in strokes_on(hardware, schedule):
+        if isinstance(event, Leg):
+            yield from tweezers.follow(event)
+        elif isinstance(event, Gates) and event.pairs and hardware.pulses == "global":
+            pairs = as_array(event.pairs)
+            for chosen, hops in tweezers.pulses(pairs):
+                yield from tweezers.carry(hops)
+                yield Gates(pairs[chosen])
+                yield from tweezers.bring_back()
+        else:
+            yield event
+    if zone and read is not None:
+        yield from tweezers.carry(tweezers.trips(read, zone))
+        yield from tweezers.bring_back()
+    yield from tweezers.set_down()
+
+
 def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
     """How long a stroke takes."""
     pick_up, release = (hardware.transfer_us * bool(len(a)) for a in (leg.picked, leg.released))
+    if leg.is_trip and hardware.zone_speed_um_per_us and hardware.motion != "instant":
+        travel = leg.reach * hardware.spacing_um / hardware.zone_speed_um_per_us
+        return LegTimes(pick_up, travel, release)
     return LegTimes(pick_up, hardware.stroke_us(leg.reach), release)
 
 
-def leg_noise(hardware: Hardware, leg: Leg) -> list[tuple[str, Ints | None, Floats]]:
-    """A stroke's noise as (cause, atoms, dose), where None stands for every atom."""
-    times, transfer = leg_times(hardware, leg), pauli(hardware.transfer_error)
-    return [
+def leg_noise(hardware: Hardware, leg: Leg, count: int) -> list[tuple[str, Ints | None, Floats]]:
+    """A leg's noise among so many atoms, as (cause, atoms, dose), where None stands for all."""
+    times, transfer = leg_times(hardware, leg), dose_of(hardware, "transfer_error")
+    found: list[tuple[str, Ints | None, Floats]] = [
         ("transfer", leg.picked, transfer),
         ("idle", None, idle(hardware, times.total)),
         ("transport", leg.moved, transport(hardware, times.travel)),
-        ("transfer", leg.released, transfer),
     ]
+    if leg.reach and hardware.move_error:
+        found.append(("move", leg.moved, dose_of(hardware, "move_error")))
+    if leg.reach and hardware.bystander_error:
+        resting = np.delete(np.arange(count), leg.moved)
+        found.append(("bystander", resting, dose_of(hardware, "bystander_error")))
+    return [*found, ("transfer", leg.released, transfer)]

@@ -12,7 +12,16 @@ from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import HEATING_KEYS
 
 Activity = Literal[
-    "stroke", "one_qubit", "two_qubit", "reset", "readout", "round", "lattice", "pulse"
+    "stroke",
+    "one_qubit",
+    "two_qubit",
+    "reset",
+    "readout",
+    "round",
+    "lattice",
+    "pulse",
+    "hop",
+    "trip",
 ]
 
 _ACTIVITY_NAMES: dict[Activity, str] = {
@@ -23,10 +32,22 @@ _ACTIVITY_NAMES: dict[Activity, str] = {
     "readout": "readout",
     "round": "round of readouts",
     "lattice": "stroke on the lattice",
-    "pulse": "compiler's pulse",
+    "pulse": "global or compiler's pulse",
+    "hop": "global pulse on the lattice",
+    "trip": "trip to a readout zone",
 }
 _OPERATIONS: tuple[Activity, ...] = ("one_qubit", "two_qubit", "reset", "readout")
 _TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
+_NEEDS: dict[str, Activity] = {
+    "blockade_um": "pulse",
+    "lone_atom_error": "pulse",
+    "lone_atom_loss": "pulse",
+    "pair_um": "hop",
+    "readout_zone_um": "readout",
+    "zone_speed_um_per_us": "trip",
+    "move_error": "stroke",
+    "bystander_error": "stroke",
+}
 _LAW_KEYS = {law.key for law in MOTION_LAWS.values()}
 
 
@@ -40,6 +61,13 @@ def warn_of_inert_keys(
     for key in hardware.changes():
         if reason := why_inert(key, hardware, activities, gate_noise=gate_noise):
             warn(f"{key} has no effect on the noise, because {reason}")
+        error = getattr(hardware, key, 0)
+        if isinstance(error, tuple) and len(error) == 3 and channels.listed_doses(error).min() < 0:
+            used = ", ".join(
+                f"{p:.3g}"
+                for p in channels.pauli_probabilities(channels.listed_doses(error).clip(0))
+            )
+            warn(f"{key} is no set of independent flips; [{used}] is, and differs at second order")
 
 
 def why_inert(
@@ -64,8 +92,20 @@ def why_inert(
     is_instant = hardware.motion == "instant"
     if key == "p":
         return absent(*_OPERATIONS)
-    if key in ("blockade_um", "lone_atom_error"):
-        return None if "pulse" in activities else "the circuit has no compiler's pulse"
+    if key == "noise_scale":
+        return None
+    if needed := _NEEDS.get(key):
+        return None if needed in activities else f"the circuit has no {_ACTIVITY_NAMES[needed]}"
+    if key == "pulses":
+        if "pulse" in activities and "hop" not in activities:
+            return "a compiler's moves bring their own pulses"
+        return None if "two_qubit" in activities else "the circuit has no two-qubit gate"
+    if key == "basis_changes":
+        return absent("one_qubit", "two_qubit")
+    if key == "echoes":
+        return absent("two_qubit")
+    if key == "spacing_um" and "hop" in activities and not is_instant:
+        return why("motion")
     if key in ("spacing_um", "side_steps") and "lattice" not in activities:
         return "the circuit has no stroke on the lattice"
     if key in _LAW_KEYS and key != MOTION_LAWS[hardware.motion].key:
@@ -86,10 +126,11 @@ def why_inert(
     if key == "recooling":
         return why(HEATING_KEYS[0]) or no_round if heats else "the heating keys are not set"
     if key == "loss_check":
-        return no_round if loses_atoms(hardware) else "the machine loses no atoms"
+        acts = loses_atoms(hardware) or hardware.loss_check == "swap"
+        return no_round if acts else "the machine loses no atoms"
     if key.startswith("check_"):
         if hardware.loss_check != "round":
-            return "loss_check is readout; set loss_check=round to use it"
+            return f"loss_check is {hardware.loss_check}; set loss_check=round to use it"
         return absent("round") or (timeless if key == "check_us" else None)
     if key in ("t1_us", "t2_us", "lifetime_us"):
         moves = "stroke" in activities and (hardware.transfer_us or not is_instant)
@@ -97,8 +138,9 @@ def why_inert(
         waits |= bool(hardware.check_us and hardware.loss_check == "round" and not absent("round"))
         return None if moves or waits else "nothing in the circuit takes time"
     if key == "gate_z_bias":
-        noisy = [op for op in _OPERATIONS[:2] if getattr(hardware, f"{op}_error")]
-        return absent(*noisy) if noisy else "one_qubit_error and two_qubit_error are 0"
+        errors = {op: getattr(hardware, f"{op}_error") for op in _OPERATIONS[:2]}
+        noisy = [op for op, error in errors.items() if error and not isinstance(error, tuple)]
+        return absent(*noisy) if noisy else "one_qubit_error and two_qubit_error are 0 or lists"
     if key == "idle_layer_error":
         return absent("two_qubit", "readout")
     operation = next(op for op in _OPERATIONS if key.startswith(op))

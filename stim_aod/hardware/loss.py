@@ -11,18 +11,34 @@ from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
 from stim_aod.poisson import loss_mean
 
-_RATES = ("two_qubit_loss", "transfer_loss", "readout_loss", "transport_loss_per_us")
+_RATES = (
+    "two_qubit_loss",
+    "lone_atom_loss",
+    "reset_loss",
+    "transfer_loss",
+    "readout_loss",
+    "transport_loss_per_us",
+)
 
 
 def loses_atoms(hardware: Hardware) -> bool:
     """Whether the machine can lose an atom, or spends anything on checking for that."""
     checks = hardware.check_loss, hardware.check_error, hardware.check_us
-    return (
+    return hardware.noise_scale > 0 and (
         any(getattr(hardware, key) for key in _RATES)
         or hardware.lifetime_us < math.inf
         or hardware.trap_depth_quanta is not None
         or (hardware.loss_check == "round" and any(checks))
     )
+
+
+def loss_of(hardware: Hardware, key: str) -> float:
+    """The dose of a key that is the probability of a loss."""
+    return loss_mean(getattr(hardware, key)) * hardware.noise_scale
+
+
+def vacuum_loss(hardware: Hardware, us: float) -> float:
+    return us / hardware.lifetime_us * hardware.noise_scale
 
 
 def leg_loss(
@@ -39,13 +55,14 @@ def leg_loss(
         lengths = np.hypot(*leg.displacements.T) * hardware.spacing_um
         quanta[leg.moved] += quanta_gained(hardware, lengths, times.travel)
         heating = _dose_at(quanta[leg.moved], hardware.trap_depth_quanta) - before
-    return [
+    found: list[tuple[str, Ints | None, Floats | float]] = [
         ("transfer", leg.picked, transfer),
         ("vacuum", None, times.total / hardware.lifetime_us),
         ("transport", leg.moved, hardware.transport_loss_per_us * times.travel),
         ("heating", leg.moved, heating),
         ("transfer", leg.released, transfer),
     ]
+    return [(cause, atoms, doses * hardware.noise_scale) for cause, atoms, doses in found]
 
 
 def quanta_gained(hardware: Hardware, lengths_um: Floats, us: float) -> Floats:

@@ -2,13 +2,17 @@
 
 import json
 import math
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from dataclasses import fields as dataclass_fields
 from numbers import Real
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from stim_aod.documents import check_version, fields
 from stim_aod.errors import InputError, located, one_of, shown, warn
@@ -26,11 +30,19 @@ from stim_aod.hardware.presets import (
 VERSION = 1
 
 _TINY, _HUGE = 1e-12, 1e12
+Error = float | tuple[float, ...]
+_MOST_ECHOES = 100
+_LISTS = {3: "a list [px, py, pz]", 15: "a list of 15 in Stim's order, from IX to ZZ"}
 _SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off"}
 
 
 def _key(default: Any, meaning: str, low: float = 0, high: float = _HUGE) -> Any:
     return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+
+
+def _error(meaning: str, paulis: int = 3) -> Any:
+    """A total probability, or a list with one for each Pauli."""
+    return field(default=0.0, metadata={"meaning": meaning, "range": (0, 0.5), "paulis": paulis})
 
 
 def _choice(meaning: str, *options: str) -> Any:
@@ -55,20 +67,18 @@ class Hardware:
     t2_us: float = _key(math.inf, "coherence time, at most 2 * t1_us", _TINY, math.inf)
     transport_error_per_us: float = _key(0.0, "Pauli error rate of a moving atom", high=1)
     transport_z_bias: float = _key(1.0, "P(Z) / P(X) in transport; 1 is depolarizing", 1)
-    transfer_error: float = _key(0.0, "depolarizing error of a pick-up or a release", high=0.5)
+    transfer_error: Error = _error("depolarizing error of a pick-up or a release")
     transfer_us: float = _key(0.0, "duration of a pick-up or a release")
-    one_qubit_error: float = _key(0.0, "Pauli error of a one-qubit gate", high=0.5)
+    one_qubit_error: Error = _error("Pauli error of a one-qubit gate")
     one_qubit_us: float = _key(0.0, "duration of a layer of one-qubit gates")
-    two_qubit_error: float = _key(0.0, "Pauli error of a two-qubit gate", high=0.5)
+    two_qubit_error: Error = _error("Pauli error of a two-qubit gate", 15)
     two_qubit_us: float = _key(0.0, "duration of a layer of two-qubit gates")
     gate_z_bias: float = _key(1.0, "P(Z) / P(X) in gates; 1 is depolarizing", 1)
     reset_error: float = _key(0.0, "probability that a reset leaves the wrong state", high=0.5)
     reset_us: float = _key(0.0, "duration of a reset")
     readout_error: float = _key(0.0, "probability of a wrong result", high=0.5)
     readout_us: float = _key(0.0, "duration of a readout")
-    idle_layer_error: float = _key(
-        0.0, "error of an atom that sits out a two-qubit or readout layer", high=0.5
-    )
+    idle_layer_error: Error = _error("error of an atom that sits out a two-qubit or readout layer")
     two_qubit_loss: float = _key(
         0.0, "probability of losing each atom just before its gate", high=1
     )
@@ -79,9 +89,12 @@ class Hardware:
     transport_loss_per_us: float = _key(0.0, "loss rate of a moving atom", high=1)
     lifetime_us: float = _key(math.inf, "vacuum lifetime of an atom", _TINY, math.inf)
     loss_check: str = _choice(
-        "when a loss shows: at readout, or also after each round", "readout", "round"
+        "when a loss shows: at readout; also after each round; or at readout, with a swap of roles",
+        "readout",
+        "round",
+        "swap",
     )
-    check_error: float = _key(0.0, "depolarizing error of a data atom's loss check", high=0.5)
+    check_error: Error = _error("depolarizing error of a data atom's loss check")
     check_loss: float = _key(
         0.0, "probability of losing an atom just before its loss check", high=1
     )
@@ -97,8 +110,25 @@ class Hardware:
         "when heat is removed: at reset, or also after each round", "reset", "round"
     )
     side_steps: str = _choice("off or on: whether strokes step around resting atoms", "off", "on")
-    blockade_um: float = _key(3.0, "a compiler's pulse joins atoms closer than this", _TINY)
-    lone_atom_error: float = _key(0.0, "Pauli error of an atom that a pulse lights alone", high=0.5)
+    blockade_um: float = _key(
+        3.0, "a global or a compiler's pulse joins atoms closer than this", _TINY
+    )
+    lone_atom_error: Error = _error("Pauli error of an atom that a pulse lights alone")
+    lone_atom_loss: float = _key(0.0, "probability of losing an atom that is lit alone", high=1)
+    pulses: str = _choice("addressed to each pair, or global", "addressed", "global")
+    pair_um: float = _key(2.0, "how close partners are brought for a global pulse", _TINY)
+    readout_zone_um: float = _key(0.0, "how far atoms travel to be read; 0 reads in place")
+    zone_speed_um_per_us: float | None = _key(
+        None, "mean speed to that zone and back, in place of the motion law", _TINY
+    )
+    move_error: Error = _error("Pauli error of an atom for each leg in which it moves")
+    bystander_error: Error = _error("Pauli error of an atom for each leg in which it rests")
+    basis_changes: str = _choice(
+        "free, or gates: a CX is a CZ between noisy H gates", "free", "gates"
+    )
+    echoes: int = _key(0, "noisy Y gates on every atom in each round", high=_MOST_ECHOES)
+    reset_loss: float = _key(0.0, "probability that a reset leaves no atom", high=1)
+    noise_scale: float = _key(1.0, "multiplies every dose of error and loss", high=1_000)
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
     _given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # To `updated`.
@@ -111,9 +141,29 @@ class Hardware:
             if "options" in key.metadata:
                 value = _SWITCHES.get(str(value).strip().lower(), value)
                 object.__setattr__(self, key.name, one_of(key.name, value, key.metadata["options"]))
+            elif "paulis" in key.metadata:
+                object.__setattr__(
+                    self, key.name, _pauli_error(key.name, value, key.metadata["paulis"])
+                )
             elif value is not None or key.default is not None:
                 number = _number(key.name, value, *key.metadata["range"])
                 object.__setattr__(self, key.name, number)
+        if self.echoes % 1:
+            raise InputError(f"echoes must be a whole number, not {self.echoes:g}")
+        object.__setattr__(self, "echoes", int(self.echoes))
+        self._require_consistent()
+
+    def _require_consistent(self) -> None:
+        if self.pulses == "global" and self.pair_um >= self.blockade_um:
+            raise InputError(
+                f"pair_um = {self.pair_um:g} is not within blockade_um = {self.blockade_um:g}, so "
+                "a global pulse would join no partners; lower pair_um or raise blockade_um"
+            )
+        if self.pulses == "global" and self.blockade_um > self.spacing_um:
+            raise InputError(
+                f"blockade_um = {self.blockade_um:g} is over spacing_um = {self.spacing_um:g}, so "
+                "a global pulse would join resting neighbours; lower it or raise spacing_um"
+            )
         needed = MOTION_LAWS[self.motion].key
         if needed and getattr(self, needed) is None:
             raise InputError(f"the motion law {self.motion} needs {needed}; set it too")
@@ -129,7 +179,7 @@ class Hardware:
 
     @staticmethod
     def preset(name: str) -> "Hardware":
-        """One of `paper`, `zoned`, `lossy`, `uniform` and `ideal`."""
+        """One of `paper`, `gemini`, `harvard`, `zoned`, `lossy`, `uniform` and `ideal`."""
         name = one_of("hardware preset", name, PRESETS)
         values: dict[str, Any] = {key: value for key, (value, _) in PRESETS[name].items()}
         return Hardware(name=name, base=name, **values)
@@ -167,7 +217,8 @@ class Hardware:
 
     def with_free_movement(self) -> "Hardware":
         """The same machine, if strokes and transfers took no time and caused no error."""
-        return replace(self, motion="instant", transfer_us=0, transfer_error=0, transfer_loss=0)
+        free = replace(self, motion="instant", transfer_us=0, transfer_loss=0)
+        return replace(free, transfer_error=0, move_error=0, bystander_error=0)
 
     def stroke_us(self, sites: float) -> float:
         """How long the tweezers take to travel so many lattice sites."""
@@ -199,7 +250,7 @@ class Hardware:
                 continue
             _, source = PRESETS[self.base].get(key.name, (None, "assumption"))
             source = source if value == getattr(start, key.name) else "set by the user"
-            text = json.dumps(value) if isinstance(value, str) else repr(value)
+            text = json.dumps(value) if isinstance(value, str | tuple) else repr(value)
             lines.append(f"{key.name} = {text}  # {source}")
         return "\n".join(lines) + "\n"
 
@@ -235,14 +286,42 @@ def overridden(hardware: Hardware, changes: Mapping[str, Value]) -> Hardware:
 def without_gate_noise(hardware: Hardware) -> Hardware:
     """The same machine, if gates, resets and readouts took no time and caused no error."""
     durations = [key.replace("_error", "_us") for key in GATE_ERRORS]
-    return hardware.updated(**dict.fromkeys([*UNIFORM_KEYS, *durations, *GATE_LOSS_KEYS], 0))
+    keys = [*UNIFORM_KEYS, *durations, *GATE_LOSS_KEYS, "echoes"]
+    return hardware.updated(**dict.fromkeys(keys, 0), basis_changes="free")
+
+
+def for_compilers(hardware: Hardware) -> Hardware:
+    """The same machine, for moves that are in µm and bring their own pulses."""
+    return hardware.updated(spacing_um=1, pulses="addressed")
 
 
 def describe(hardware: Hardware) -> Mapping[str, Value]:
     """The hardware as JSON-safe metadata: its name and its changes."""
-    changes = {key: "inf" if v == math.inf else v for key, v in hardware.changes().items()}
+    changes = {key: as_json(value) for key, value in hardware.changes().items()}
     origin = {} if hardware.name == hardware.base else {"preset": hardware.base}
     return {"hardware": hardware.name, **origin, **changes}
+
+
+def as_json(value: Value) -> Value:
+    return list(value) if isinstance(value, tuple) else "inf" if value == math.inf else value
+
+
+def _pauli_error(key: str, value: Any, count: int) -> Error:
+    parts = value
+    if isinstance(value, str) and re.search(r"[\[(,]", value):
+        parts = value.strip().strip("[]()").strip().rstrip(",").split(",")
+    elif isinstance(value, np.ndarray):
+        parts = value.tolist()
+    is_list = isinstance(parts, list | tuple)
+    with suppress(InputError):
+        if not is_list:
+            return _number(key, value, 0, 0.5)
+        if len(parts) == count and sum(found := [_number(key, p, 0, 0.5) for p in parts]) <= 0.5:
+            return tuple(found) if any(found) else 0.0
+    raise InputError(
+        f"{key} must be a number at least 0 and at most 0.5, or {_LISTS[count]} with such a sum, "
+        f"not {shown(value)}"
+    )
 
 
 def _number(key: str, value: object, low: float, high: float) -> float:

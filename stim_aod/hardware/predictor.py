@@ -10,14 +10,14 @@ import numpy as np
 from stim_aod.arrays import Floats, Ints
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
-from stim_aod.hardware.loss import leg_loss, loses_atoms
+from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import as_array
+from stim_aod.movement.steps import Gates, as_array
 from stim_aod.movement.stroke_lists import ORDERS
 
 # The predictor cannot see where on the patch the noise falls. So a tuned variant must cut the
@@ -33,22 +33,31 @@ def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
     doses = np.zeros((len(schedule.atoms), 3))
     for event in channels.timeline_on(hardware, schedule):
         if isinstance(event, Leg):
-            for _, atoms, dose in channels.leg_noise(hardware, event):
+            for _, atoms, dose in channels.leg_noise(hardware, event, len(doses)):
                 doses[slice(None) if atoms is None else atoms] += dose
-        else:
+        elif isinstance(event, Gates):
             doses += channels.idle(hardware, hardware.two_qubit_us)
+            doses[_lit_alone(event, hardware, len(doses))] += channels.dose_of(
+                hardware, "lone_atom_error"
+            )
     return doses
 
 
 def loss_exposure(schedule: Schedule, hardware: Hardware) -> Floats:
     """Each atom's dose of loss over a schedule, if it starts cold."""
     doses, quanta = np.zeros((2, len(schedule.atoms)))
-    for leg in (
-        event for event in channels.timeline_on(hardware, schedule) if isinstance(event, Leg)
-    ):
-        for _, atoms, dose in leg_loss(hardware, leg, quanta):
-            doses[slice(None) if atoms is None else atoms] += dose
+    for event in channels.timeline_on(hardware, schedule):
+        if isinstance(event, Leg):
+            for _, atoms, dose in leg_loss(hardware, event, quanta):
+                doses[slice(None) if atoms is None else atoms] += dose
+        elif isinstance(event, Gates):
+            doses[_lit_alone(event, hardware, len(doses))] += loss_of(hardware, "lone_atom_loss")
     return np.asarray(doses)
+
+
+def _lit_alone(gates: Gates, hardware: Hardware, count: int) -> Ints:
+    is_lit = hardware.pulses == "global" and gates.pairs
+    return np.delete(np.arange(count), as_array(gates.pairs)) if is_lit else np.arange(0)
 
 
 def predicted_harm(
@@ -71,7 +80,7 @@ def predicted_harm(
         rates += _FLIPS_PER_LOSS * loss_exposure(schedule, hardware)[chosen].mean()
     if not rates.any():
         return 0.0
-    floor, power = hardware.two_qubit_error, (distance + 1) / 2
+    floor, power = np.sum(hardware.two_qubit_error) * hardware.noise_scale, (distance + 1) / 2
     largest = floor + rates.max()
     return float(largest * np.mean(((floor + rates) / largest) ** power) ** (1 / power) - floor)
 

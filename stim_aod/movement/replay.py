@@ -36,6 +36,7 @@ class Leg:
     displacements: NDArray[Any]  # A row for each moved atom.
     released: Ints
     reach: float  # How far the tweezers travel, loaded or not.
+    is_trip: bool = False  # To the readout zone, or back.
 
 
 Event = Leg | Gates

@@ -15,7 +15,14 @@ from stim_aod.viz.styles import number_text, setting_words, styles_of, title_of
 
 MAX_PANELS = 60
 
-_NAMES = {"idle": "idling", "gate": "gates", "own": "the circuit's own", "check": "loss checks"}
+_NAMES = {
+    "idle": "idling",
+    "gate": "gates",
+    "move": "moves",
+    "bystander": "resting in moves",
+    "own": "the circuit's own",
+    "check": "loss checks",
+}
 
 
 def budget_figure(result: Budget) -> Figure:

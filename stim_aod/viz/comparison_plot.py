@@ -18,6 +18,7 @@ from stim_aod.experiments.identity import setting_of
 from stim_aod.viz.figures import entitle, literal
 from stim_aod.viz.styles import (
     Quantity,
+    Style,
     marker_of,
     number_text,
     setting_words,
@@ -33,14 +34,50 @@ _FREE = {"color": "0.55", "marker": "_", "ms": 7}
 def comparison_figure(result: Comparison, x: str | None) -> Figure:
     rows, settings = sorted(result.rows, key=_place), [each.setting for each in result.verdicts]
     x = _axis_key(rows, differing_keys(settings), x)
-    values = [row.scheme if x == "scheme" else row.metadata.get(x) for row in rows]
-    quantity = Quantity(x, values)
-    places, is_log = _places(values, quantity, x)
+    machines = list(dict.fromkeys(row.metadata.get("hardware") for row in result.rows))
     has_rivals = len(rows) > len(settings)
-    figure = Figure(figsize=(9.5 if has_rivals else 6, 4.2), layout="constrained")
-    rates, *ratios = figure.subplots(1, 1 + has_rivals, squeeze=False)[0]
-    styles, others = styles_of(row.scheme for row in rows), _curve_keys(rows, x)
-    families = list(dict.fromkeys(setting_words(row.metadata, others) for row in result.rows))
+    if len(machines) == 1 or x in ("hardware", "scheme"):
+        figure = Figure(figsize=(9.5 if has_rivals else 6, 4.2), layout="constrained")
+        columns, groups = [figure.subplots(1, 1 + has_rivals, squeeze=False)[0]], [rows]
+    else:
+        size = 2.4 + 3.1 * len(machines), 6.6 if has_rivals else 4.2
+        figure = Figure(figsize=size, layout="constrained")
+        columns = list(figure.subplots(1 + has_rivals, len(machines), squeeze=False).T)
+        groups = [[row for row in rows if row.metadata.get("hardware") == m] for m in machines]
+    styles, legend = styles_of(row.scheme for row in rows), {}
+    for (rates, *ratios), group, machine in zip(columns, groups, machines):
+        others = _curve_keys(group, x)
+        families = dict.fromkeys(
+            setting_words(r.metadata, others) for r in result.rows if r in group
+        )
+        _draw(rates, ratios, group, x, styles, list(families))
+        for handle, label in zip(*rates.get_legend_handles_labels()):
+            if x != "scheme" or others or "free movement" in label:
+                legend[label] = handle
+        if len(groups) > 1:
+            rates.set_title(literal(str(machine)))
+    for axes in (axes for column in columns[1:] for axes in column):
+        axes.set_ylabel("")
+    if legend:
+        figure.legend(
+            legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
+        )
+    entitle(figure, title_of(common_setting(settings)), _caption(rows))
+    return figure
+
+
+def _draw(
+    rates: Axes,
+    ratios: list[Axes],
+    rows: list[Row],
+    x: str,
+    styles: dict[str, Style],
+    families: list[str],
+) -> None:
+    """Each family of settings has its own dashes."""
+    values = [row.scheme if x == "scheme" else row.metadata.get(x) for row in rows]
+    quantity, others = Quantity(x, values), _curve_keys(rows, x)
+    places, is_log = _places(values, quantity, x)
     for index, family in enumerate(families):
         members = [
             (places[value_text(v)], r)
@@ -85,15 +122,6 @@ def comparison_figure(result: Comparison, x: str | None) -> Figure:
             axes.set_xticks([], minor=True)
         axes.margins(x=0.5 / len(places) if x == "scheme" else 0.05)
         axes.grid(alpha=0.25)
-    handles, labels = rates.get_legend_handles_labels()
-    shown = [
-        (h, t) for h, t in zip(handles, labels) if x != "scheme" or others or "free movement" in t
-    ]
-    if shown:
-        figure.legend(*zip(*shown), loc="outside right center", frameon=False, fontsize="small")
-    common = common_setting(settings)
-    entitle(figure, title_of(common), _caption(rows))
-    return figure
 
 
 def _place(row: Row) -> tuple[bool, tuple[int, str]]:

@@ -44,7 +44,7 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bound
     is_ancilla = np.zeros(len(sites), dtype=bool) if scene.is_ancilla is None else scene.is_ancilla
     size, place = 0.66 * scene.pitch, {"offset_transform": axes.transData}
     discs = EllipseCollection(size, size, 0, units="xy", offsets=sites[~is_ancilla], **place)
-    squares = PolyCollection(list(sites[is_ancilla][:, None] + _SQUARE))
+    squares = PolyCollection(list(sites[is_ancilla][:, None] + scene.pitch * _SQUARE))
     fills = np.where(is_ancilla[:, None], 0.7, scene.origin_colours)
     for shapes, own in (discs, ~is_ancilla), (squares, is_ancilla):
         shapes.set(facecolor=fills[own], edgecolor=rims[own], linewidth=0.6, zorder=3)

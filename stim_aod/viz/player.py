@@ -9,10 +9,9 @@ import numpy as np
 
 from stim_aod.arrays import Floats
 from stim_aod.hardware import channels
-from stim_aod.hardware.loss import leg_loss
+from stim_aod.hardware.loss import leg_loss, loss_of, vacuum_loss
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
-from stim_aod.poisson import loss_mean
 from stim_aod.viz.scene import Frame, Scene
 
 _CURVE_POINTS = 256
@@ -27,9 +26,11 @@ def player_html(scenes: Sequence[Scene]) -> str:
         "curve": [round(progress(i / _CURVE_POINTS), 6) for i in range(_CURVE_POINTS + 1)],
         "idle": channels.idle(hardware, 1).tolist(),
         "transport": channels.transport(hardware, 1).tolist(),
-        "transfer": channels.pauli(hardware.transfer_error).tolist(),
-        "vacuumLoss": 1 / hardware.lifetime_us,
-        "transferLoss": loss_mean(hardware.transfer_loss),
+        "transfer": channels.dose_of(hardware, "transfer_error").tolist(),
+        "move": channels.dose_of(hardware, "move_error").tolist(),
+        "bystander": channels.dose_of(hardware, "bystander_error").tolist(),
+        "vacuumLoss": vacuum_loss(hardware, 1),
+        "transferLoss": loss_of(hardware, "transfer_loss"),
         "pitch": scenes[0].pitch,
         "scenes": list(map(_scene, scenes)),
     }
@@ -63,6 +64,7 @@ def _step(scene: Scene, frame: Frame, quanta: Floats) -> dict[str, Any]:
     return {
         **step,
         **{key: getattr(event, key).tolist() for key in ("picked", "moved", "released")},
+        "travels": bool(event.reach),
         "shifts": _one_if_alike(event.displacements),
         "losses": _one_if_alike(np.broadcast_to(in_flight, event.moved.shape)),
         "columns": frame.beams[0].tolist(),

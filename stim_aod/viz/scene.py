@@ -8,7 +8,7 @@ import numpy as np
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.hardware.channels import leg_times, timeline_on
-from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.model import Hardware, for_compilers
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
 from stim_aod.movement.schedule import Schedule, retraced
@@ -27,6 +27,7 @@ class Frame:
     action: str  # In words.
     beams: tuple[Floats, Floats]  # The AOD's columns and rows, each as (place, shift).
     times: tuple[float, float, float]  # The µs of its pick-up, its travel or gate, and its release.
+    is_diagonal: bool = False  # Its beams are then lines of equal x + y, and of equal x − y.
 
 
 @dataclass(eq=False)
@@ -43,6 +44,7 @@ class Scene:
 
     def __post_init__(self) -> None:
         self.end = self.start
+        self.pitch = 1 if self.unit == "site" else 2.2  # About the least distance between atoms.
 
     @property
     def total_us(self) -> float:
@@ -50,19 +52,19 @@ class Scene:
 
     @property
     def box(self) -> Floats:
-        """The least x and y that atoms and traps reach, and the greatest."""
-        lines = [
-            np.concatenate(
-                [self.start[:, axis], *(f.beams[axis].cumsum(axis=1).ravel() for f in self.frames)]
-            )
-            for axis in (X, Y)
-        ]
-        return np.array([[each.min() for each in lines], [each.max() for each in lines]])
-
-    @property
-    def pitch(self) -> float:
-        """About the least distance between two resting atoms."""
-        return 1 if self.unit == "site" else 2.2
+        """The least x and y that atoms and traps reach, and the greatest, but for trips."""
+        corners = [self.start]
+        for frame in self.frames:
+            leg = frame.event
+            if not isinstance(leg, Leg) or leg.is_trip or not leg.reach:
+                continue
+            if frame.is_diagonal:
+                corners.append(frame.sites[leg.moved] + leg.displacements)
+            else:
+                lines = [each.cumsum(axis=1) for each in frame.beams]
+                corners.append(np.array([[f(each) for each in lines] for f in (np.min, np.max)]))
+        places = np.concatenate(corners)
+        return np.array([places.min(axis=0), places.max(axis=0)])
 
     @property
     def origin_colours(self) -> Floats:
@@ -96,10 +98,13 @@ class Scene:
             self.end[event.moved] += event.displacements
 
 
-def scene_of(subject: Schedule | Moves, name: str, hardware: Hardware) -> Scene:
+def scene_of(
+    subject: Schedule | Moves, name: str, hardware: Hardware, read: Ints | None = None
+) -> Scene:
+    """The atoms to be `read` go to the machine's readout zone at the end."""
     if isinstance(subject, Moves):
         require_drawable(len(subject.names), len(subject.events))
-        scene = Scene(name, subject.start, hardware.updated(spacing_um=1), "µm")
+        scene = Scene(name, subject.start, for_compilers(hardware), "µm")
         for event in subject.timeline(hardware.blockade_um):
             scene.add(event if isinstance(event, Leg) else Gates(event.pairs))
         return scene
@@ -109,8 +114,12 @@ def scene_of(subject: Schedule | Moves, name: str, hardware: Hardware) -> Scene:
         subject.check()
     except ScheduleError as fault:
         scene.fault = fault
-    if hardware.side_steps == "on" and scene.fault is None:
-        for each in timeline_on(hardware, subject):
+    has_hops = hardware.pulses == "global" and any(isinstance(s, Gates) for s in subject.steps)
+    has_trip = read is not None and hardware.readout_zone_um > 0
+    if (hardware.side_steps == "on" or has_hops or has_trip) and scene.fault is None:
+        if has_hops:
+            scene.pitch = max(0.4, 1.5 * hardware.pair_um / hardware.spacing_um)
+        for each in timeline_on(hardware, subject, read):
             scene.add(each)
         return scene
     valid = (
@@ -148,6 +157,8 @@ def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
         return f"{len(event.pairs)} gate{'s' * (len(event.pairs) != 1)}"
     if not event.reach:
         return "pick up" if len(event.picked) else "release"
+    if event.is_trip:
+        return "to be read" if event.displacements.sum() < 0 else "back again"
     shifts = (
         np.array([stroke.shift]) if isinstance(stroke, Stroke) else event.displacements.round(6)
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
-from stim_aod.experiments.gadget import Experiment, gadget_of
+from stim_aod.experiments.gadget import Experiment, gadget_of, shown_part
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
@@ -65,8 +65,8 @@ def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     if not isinstance(subject, Experiment):
         raise InputError(f"cannot draw {shown(subject)}; give a Schedule, an Experiment or Moves")
     gadget = gadget_of(subject)
-    schedule = subject.schedule or Schedule(gadget.patch.sites)
-    scene = scene_of(schedule, name, hardware)
+    schedule, read = shown_part(subject, hardware)
+    scene = scene_of(schedule, name, hardware, read)
     data = set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
     scene.is_ancilla = np.array([site not in data for site in schedule.atoms])
     return scene

@@ -12,11 +12,13 @@ from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import analysed, from_stim_with_tags
 from stim_aod.heartbeat import doing
 
-_LOSSES = ("transfer", "transport", "heating", "gate", "readout", "check", "vacuum")
+_LOSSES = ("transfer", "transport", "heating", "gate", "reset", "readout", "check", "vacuum")
 CAUSES = (
     "idle",
     "transport",
     "transfer",
+    "move",
+    "bystander",
     "gate",
     "reset",
     "readout",
@@ -53,7 +55,7 @@ def _models_by_cause(experiment: AnyExperiment, job: DirectJob) -> dict[str, Err
     found: dict[str, ErrorModel] = {}
     for cause, circuit in circuits_by_cause(experiment).items():
         if job.loss:
-            program = program_of(circuit)
+            program = program_of(circuit).as_independent
             assert program.signature == job.loss.program.signature
             model = program.faults
             tags = np.array([t.replace(":", "_") for t in program.tags])[program.tag_of].tolist()

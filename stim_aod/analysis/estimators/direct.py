@@ -71,7 +71,9 @@ class DirectJob(Job):
     @property
     def faults(self) -> ErrorModel:
         """The circuit's true faults: by their symptoms, or with loss, by where they strike."""
-        return replace(self.loss.program.faults if self.loss else self.decoding.model)
+        return replace(
+            self.loss.program.as_independent.faults if self.loss else self.decoding.model
+        )
 
     def sampler(self) -> Sampler:
         return _DirectSampler(self)

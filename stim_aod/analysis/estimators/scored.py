@@ -12,6 +12,7 @@ from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.analysis.estimators.sums import as_counts
 from stim_aod.arrays import Floats
+from stim_aod.errors import warn
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.loss.sampling import Loss
 from stim_aod.faults.model import ErrorModel, side_by_side
@@ -57,13 +58,18 @@ def why_not_scored(job: DirectJob) -> str | None:
     if job.only_detects:
         return "its shots are postselected"
     if job.loss:
-        is_independent = not job.loss.program.exclusives
+        is_independent = not job.loss.program.as_independent.exclusives
     else:
         is_independent = not (job.faults.probabilities > 0.5).any() and has_independent_faults(
-            job.circuit
+            job.circuit, nearly=True
         )
     if not is_independent:
         return "its noise is not a set of independent faults"
+    if job.loss.program.exclusives if job.loss else not has_independent_faults(job.circuit):
+        warn(
+            "some Pauli channels are no set of independent faults; budgets, and shared or planted "
+            "shots, take them as one, which differs at second order"
+        )
     return None
 
 
@@ -78,7 +84,9 @@ class _Scorer:
         self._job, self._decoder = job, job.decoding.compiled()
         self._source = PoissonSampler(job.means)
         self._effects: Effects = (
-            Frames(job.loss.program, job.faults.symptoms, signs_hold=job.loss.signs_hold)
+            Frames(
+                job.loss.program.as_independent, job.faults.symptoms, signs_hold=job.loss.signs_hold
+            )
             if job.loss
             else Symptoms(job.faults)
         )

@@ -47,7 +47,7 @@ class Frames:
 
     def _with_exclusives(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
         shot_of, faults = [drawn.shot_of], [drawn.faults]
-        for first, count, probabilities in self._program.exclusives:
+        for first, count, probabilities, _ in self._program.exclusives:
             trials = count * drawn.shots
             hits = random.binomial(trials, min(1, probabilities.sum()))
             uses, shots = np.divmod(random.choice(trials, hits, replace=False), drawn.shots)

@@ -7,6 +7,7 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 
+_MILD = 0.02  # Below this total, exclusive faults differ from independent ones by 1% at most.
 PAULI_BITS = {"I": 0, "X": 1, "Z": 2, "Y": 3}
 
 _STIM_ORDER = [PAULI_BITS[name] for name in "IXYZ"]
@@ -18,6 +19,7 @@ class Channel(NamedTuple):
     paulis: Ints
     probabilities: Floats
     means: Floats | None
+    is_nearly_independent: bool = True
 
 
 @cache
@@ -38,4 +40,5 @@ def channel_of(name: str, arguments: tuple[float, ...]) -> Channel:
         if means.min() > -1e-12 * means.max(initial=0) - 1e-300:
             kept = np.flatnonzero(means > 1e-12 * means.max())
             return Channel(kept, probabilities[kept], means[kept])
-    return Channel(np.flatnonzero(probabilities), probabilities[probabilities > 0], None)
+    is_near = bool(probabilities.sum() <= _MILD)
+    return Channel(np.flatnonzero(probabilities), probabilities[probabilities > 0], None, is_near)

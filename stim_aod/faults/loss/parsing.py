@@ -30,6 +30,8 @@ _FACTOR = re.compile(r"([XYZ])(\d+)")
 
 _IGNORED = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II", "I_ERROR", "II_ERROR")
 _CHANNELS = ("X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1", "DEPOLARIZE2")
+# The quick sampler takes H and Pauli gates, and so these too.
+_AS_H_AND_PAULI = {"SQRT_Y": ["H", "X"], "SQRT_Y_DAG": ["H", "Z"], "H_NXZ": ["H", "Y"]}
 _ATOM = 2**32  # Until the slots are counted, a column is atom × this + 3 × its turn + kind.
 
 
@@ -56,6 +58,7 @@ class _Parser:
         self._observables: list[list[int]] = [[] for _ in range(circuit.num_observables)]
         self._faults: list[tuple[str, Floats, Ints]] = []  # Tag, means, and rows padded with −1.
         self._exclusives: list[tuple[Floats, Ints]] = []
+        self._mild_tags: dict[int, str] = {}  # Of those that are nearly independent.
         self._chain: list[tuple[float, list[int]]] = []  # An E, and its ELSEs so far.
 
     def take(self, operation: Operation) -> None:
@@ -84,7 +87,8 @@ class _Parser:
                 if "rec" in text and qubits:
                     self._feedback(name, text, qubits)
                 elif "[" not in text:  # A sweep bit is 0.
-                    self._schedule("gate", name, qubits)
+                    for part in _AS_H_AND_PAULI.get(name, [name]):
+                        self._schedule("gate", part, qubits)
 
     def program(self) -> Program:
         self._end_chain()
@@ -138,8 +142,8 @@ class _Parser:
             tags=tags.tolist(),
             tag_of=tag_of[is_real],
             exclusives=[
-                Exclusive(first, len(table) // len(probabilities), probabilities)
-                for first, (probabilities, table) in zip(sizes, self._exclusives)
+                Exclusive(first, len(table) // len(shares), shares, self._mild_tags.get(index))
+                for index, (first, (shares, table)) in enumerate(zip(sizes, self._exclusives))
             ],
             exclusive_faults=rows([table for _, table in self._exclusives]),
         )
@@ -238,10 +242,12 @@ class _Parser:
 
     def _outcomes(self, tag: str, name: str, arguments: list[float], columns: Ints) -> None:
         """`columns` has a row for each use of the channel, with the column of each Pauli bit."""
-        paulis, probabilities, means = channel_of(name, tuple(arguments))
+        paulis, probabilities, means, is_mild = channel_of(name, tuple(arguments))
         width = columns.shape[1]
         table = np.where(paulis[:, None] >> np.arange(width) & 1, columns[:, None], -1)
         if means is None:
+            if is_mild:
+                self._mild_tags[len(self._exclusives)] = tag
             self._exclusives.append((probabilities, table.reshape(-1, width)))
         else:
             self._faults.append((tag, np.tile(means, len(columns)), table.reshape(-1, width)))

@@ -1,6 +1,6 @@
 """A circuit as steps that act on many atoms at once, and as faults between the steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.digest import digest
-from stim_aod.faults.bits import Rows
-from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.bits import Rows, sizes
+from stim_aod.faults.model import ErrorModel, joined
 
 X_FLIP, Z_FLIP, LOSS = range(3)  # What can befall an atom just before one of its operations.
 
@@ -35,6 +35,7 @@ class Exclusive(NamedTuple):
     first: int
     uses: int
     probabilities: Floats
+    tag: str | None = None  # Only for a channel that is nearly a set of independent faults.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,28 @@ class Program:
         means += np.concatenate([np.zeros(0), *shares]) @ self.exclusive_faults
         found: Floats = means[LOSS : 3 * self.slots : 3]
         return found
+
+    @cached_property
+    def as_independent(self) -> "Program":
+        """The program with each nearly independent channel as independent faults."""
+        mild = [each for each in self.exclusives if each.tag is not None]
+        if not mild:
+            return self
+        shares = [np.tile(each.probabilities, each.uses) for each in mild]
+        rows = np.concatenate([each.first + np.arange(len(s)) for each, s in zip(mild, shares)])
+        added = ErrorModel.of_whole(
+            self.faults.detectors, np.concatenate(shares), self.exclusive_faults[rows]
+        )
+        tags = list(dict.fromkeys([*self.tags, *(str(each.tag) for each in mild)]))
+        tag_of = np.repeat([tags.index(str(each.tag)) for each in mild], list(map(len, shares)))
+        is_real = sizes(added.symptoms) > 0
+        return replace(
+            self,
+            faults=joined([self.faults, added.only(is_real)]),
+            tags=tags,
+            tag_of=np.append(self.tag_of, tag_of[is_real]),
+            exclusives=[each for each in self.exclusives if each.tag is None],
+        )
 
     @cached_property
     def signature(self) -> str:

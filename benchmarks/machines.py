@@ -1,0 +1,125 @@
+"""Harvard's memory against their measurement, and what native circuits cost to sample."""
+
+import re
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import stim
+
+import stim_aod
+from benchmarks.measuring import seconds
+from benchmarks.pages import publish, table
+from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.reports.tables import rate_text
+from stim_aod.analysis.statistics import Tally
+from stim_aod.faults.sampling import failures
+
+MEASURED = {3: 1.33, 5: 0.62}  # Per cent a round, in Bluvstein et al., arXiv 2506.20661.
+_HARVARD = stim_aod.Hardware.preset("harvard")
+_LOSSES = ("two_qubit_loss", "lone_atom_loss", "reset_loss", "readout_loss")
+_WITHOUT_LOSS = _HARVARD.updated(**dict.fromkeys(_LOSSES, 0), lifetime_us="inf")
+_ROUNDS, _SHOTS = 4, 400_000
+
+
+def run() -> None:
+    cases = {
+        "Ours": (_HARVARD, "alternating"),
+        "Ours without loss": (_WITHOUT_LOSS, "alternating"),
+        "Ours in the standard CNOT order": (_HARVARD, "standard"),
+    }
+    rows = [["Measured", *MEASURED.values()]]
+    rows += [[name, *(_per_round(d, *case) for d in MEASURED)] for name, case in cases.items()]
+    publish("harvard", "rates", table(["% a round", "d=3", "d=5"], rows))
+    publish("harvard", "round", table(["In a round at d=5", "theirs", "ours", "ratio"], _round()))
+    header = [
+        "d",
+        "shots",
+        "errors: `aod-loss`",
+        "`aod-bp`, same heralds",
+        "ratio",
+        "µs a shot: each",
+    ]
+    publish("loss", "against-bp", table(header, map(_against_bp, MEASURED)))
+    header = ["gates", "µs a shot", "ratio"]
+    publish("benchmarks", "native-speed", table(header, _native_speed()))
+    rows = [
+        [f"`{name}`", *map(partial(_long_memory, name), ("readout", "swap", "round"))]
+        for name in ("ideal", "paper")
+    ]
+    publish("loss", "swap", table(["other noise", "`readout`", "`swap`", "`round`"], rows))
+
+
+def _memory(
+    d: int,
+    hardware: stim_aod.Hardware = _HARVARD,
+    order: str = "alternating",
+    basis: str = "z",
+    rounds: int = _ROUNDS,
+) -> stim_aod.Experiment:
+    options = {"rounds": rounds, "basis": basis, "hardware": hardware, "cnot_order": order}
+    return stim_aod.Experiment("surface-memory", d=d, **options)
+
+
+def _per_round(d: int, hardware: stim_aod.Hardware, order: str) -> str:
+    grid = [_memory(d, hardware, order, basis) for basis in "xz"]
+    errors = sum(each.errors for each in stim_aod.sweep(grid, max_shots=_SHOTS, max_errors=_SHOTS))
+    value, low, high = (
+        50 * (1 - (1 - 2 * p) ** (1 / _ROUNDS)) for p in Tally(errors, 2 * _SHOTS).rate()
+    )
+    return f"{value:.3f} [{low:.3f}, {high:.3f}]"
+
+
+def _round() -> Iterator[list[object]]:
+    """Their figures are summed over 25 data atoms, 24 ancillas, 80 gates and 4 pulses."""
+    sums: Counter[str] = Counter()
+    for rounds, sign in (2 * _ROUNDS, 1), (_ROUNDS, -1):
+        for each in _memory(5, rounds=rounds).circuit():
+            cause = each.tag.replace("transport", "idle").replace("transfer", "idle")
+            if cause:
+                sums[cause] += (
+                    sign * sum(each.gate_args_copy()) * len(each.target_groups()) / _ROUNDS
+                )
+    for name, theirs, ours in [
+        ("Time, in ms", 4.45, _memory(5).round_us / 1000),
+        ("Gate errors", 80 * 2.2e-3 + 36 * 1.1e-3 + 4 * 49 * 1e-3, sums["gate"]),
+        ("Errors in time, at rest and carried", 4450 * (25 * 7e-7 + 24 * 2e-6), sums["idle"]),
+        ("Reset errors", 24 * 3e-3, sums["reset"]),
+        ("Readout errors", 24 * 5e-3, sums["readout"]),
+        ("Loss in pulses", 4 * 49 * 1.83e-3, sums["loss:gate"]),
+        ("Loss in resets and readouts", 24 * 1.7e-2, sums["loss:reset"] + sums["loss:readout"]),
+        ("Loss in time", 49 * 4450 * 9e-8, sums["loss:vacuum"]),
+    ]:
+        yield [name, f"{theirs:.3g}", f"{ours:.3g}", f"{ours / theirs:.2f}"]
+
+
+def _against_bp(d: int, shots: int = 100_000) -> list[object]:
+    job, errors, times = DirectJob.of(_memory(d), "auto"), [], []
+    sampler = stim_aod.loss_sampler(job.circuit, seed=0)
+    events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    for decoding in job.decoding, replace(job.decoding, engine="aod-bp"):
+        decoder, start = decoding.compiled(), time.process_time()
+        errors.append(int(failures(decoder, events, flips).sum()))
+        times.append(f"{(time.process_time() - start) / shots * 1e6:.0f}")
+    return [d, f"{shots:,}", *errors, f"{errors[0] / errors[1]:.2f}", " and ".join(times)]
+
+
+def _native_speed(shots: int = 50_000) -> Iterator[list[object]]:
+    plain = _memory(5, _HARVARD.updated(basis_changes="free", echoes=0)).circuit("fused")
+    text = str(_memory(5).circuit("fused"))
+    native = stim.Circuit(re.sub(r"(?m)^H (.*)", r"SQRT_Y \1", text))
+    times = [
+        seconds(partial(stim_aod.loss_sampler(c).sample, shots, bit_packed=True))
+        for c in (plain, native)
+    ]
+    for name, each in zip(("CNOT and H", "CZ, √Y and echoes"), times):
+        yield [name, f"{each / shots * 1e6:.1f}", f"{each / times[0]:.2f}×"]
+
+
+def _long_memory(preset: str, check: str) -> str:
+    hardware = stim_aod.Hardware.preset(preset).updated(two_qubit_loss=3e-3, loss_check=check)
+    grid = [_memory(5, hardware, "standard", rounds=40)]
+    [stats] = stim_aod.sweep(grid, max_errors=500, max_shots=300_000)
+    return rate_text(Tally(stats.errors, stats.shots).rate())

@@ -1,0 +1,131 @@
+"""Planning the hops that bring neighbours within one blockade radius, for a global pulse."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.errors import InputError
+from stim_aod.movement.rectangles import rectangles, selected_with
+from stim_aod.movement.steps import X, Y
+
+_SLACK = 1e-6
+
+
+class Hop(NamedTuple):
+    """The atoms of one AOD selection, and how far each goes."""
+
+    crew: Ints
+    displacements: Floats
+    is_trip: bool = False
+
+
+def pulses_for(
+    places: Floats, pairs: Ints, aboard: Mask, gap: float, blockade: float
+) -> list[tuple[Ints, list[Hop]]]:
+    """For each pulse, which of the pairs it joins, and the hops that leave them `gap` apart.
+
+    One pulse serves, unless some atoms that are not partners would stand within the blockade.
+    """
+    found, waiting = [], [np.arange(len(pairs))]
+    while waiting:
+        chosen = waiting.pop()
+        stray: Ints = np.arange(0)
+        for hops in _plans(places, pairs[chosen], aboard, gap):
+            if not len(stray := _stray_pair(places, hops, pairs[chosen], blockade)):
+                found.append((chosen, hops))
+                break
+        else:
+            if len(chosen) == 1:
+                x, y = places[stray[0]]
+                raise InputError(
+                    f"a global pulse would join the atom at ({x:g}, {y:g}) with a stranger; "
+                    "hold no atom over another at a gate, or lower blockade_um or pair_um"
+                )
+            waiting += [chosen[part] for part in _parts(places, pairs[chosen])][::-1]
+    return found
+
+
+def translations(places: Floats, atoms: Ints, shift: Floats, *, is_trip: bool = False) -> list[Hop]:
+    """The hops that shift these atoms, and no other."""
+    groups = rectangles(lines_of(places), atoms)
+    return [Hop(np.array(g), np.broadcast_to(shift, (len(g), 2)), is_trip) for g in groups]
+
+
+def lines_of(places: Floats) -> Ints:
+    """Places as whole numbers, which are equal for atoms on one line of the AOD."""
+    return np.rint(places / _SLACK).astype(np.int64)
+
+
+def _plans(places: Floats, pairs: Ints, aboard: Mask, gap: float) -> Iterator[list[Hop]]:
+    """One hop if possible, by the atoms that are already aboard; else several, with parking."""
+    lines = lines_of(places)
+    sublattice = np.rint(places) % 2 @ [2, 1]
+    by_parity = np.argsort(sublattice[pairs], axis=1)
+    sides = [*np.take_along_axis(pairs, by_parity, axis=1).T, *pairs.T]
+    whole = np.flatnonzero(sublattice == sublattice[sides[0][0]])  # It will serve later layers too.
+    for crew in aboard, *(selected_with(lines, side) for side in (whole, *sides)):
+        if (hop := _in_one_hop(places, pairs, crew, gap)) is not None:
+            yield [hop]
+    offsets = np.diff(lines[pairs], axis=1)[:, 0]
+    is_backward = np.where(offsets[:, X], offsets[:, X], offsets[:, Y]) < 0
+    forward = np.where(is_backward[:, None], pairs[:, ::-1], pairs)
+    options = [forward, forward[:, ::-1], np.column_stack(sides[:2]), np.column_stack(sides[1::-1])]
+    yield from sorted((_in_rectangles(places, each, gap) for each in options), key=len)
+
+
+def _approach(places: Floats, pairs: Ints, gap: float) -> Floats:
+    offsets = np.diff(places[pairs], axis=1)[:, 0]
+    lengths = np.hypot(*offsets.T)[:, None]
+    approach: Floats = (offsets * (1 - gap / np.maximum(lengths, gap))).round(9)
+    return approach
+
+
+def _in_one_hop(places: Floats, pairs: Ints, crew: Mask, gap: float) -> Hop | None:
+    """Each column and each row of the selection has a shift of its own, and none cross."""
+    if not (crew[pairs].sum(axis=1) == 1).all():
+        return None
+    pairs = np.where(crew[pairs[:, :1]], pairs, pairs[:, ::-1])
+    wanted, members = _approach(places, pairs, gap), np.flatnonzero(crew)
+    displacements = np.zeros((len(members), 2))
+    for axis in X, Y:
+        lines, line_of = np.unique(places[members, axis], return_inverse=True)
+        own = np.searchsorted(lines, places[pairs[:, 0], axis])
+        shifts = np.full(len(lines), 0 if np.ptp(wanted[:, axis]) else wanted[0, axis], float)
+        shifts[own] = wanted[:, axis]
+        if (shifts[own] != wanted[:, axis]).any() or (np.diff(lines + shifts) < _SLACK).any():
+            return None
+        displacements[:, axis] = shifts[line_of]
+    return Hop(members, displacements)
+
+
+def _in_rectangles(places: Floats, pairs: Ints, gap: float) -> list[Hop]:
+    shifts, kind = np.unique(_approach(places, pairs, gap), axis=0, return_inverse=True)
+    hops = [translations(places, pairs[kind.ravel() == i, 0], s) for i, s in enumerate(shifts)]
+    return sorted(
+        chain.from_iterable(hops), key=lambda hop: len(hop.crew)
+    )  # The last is not parked.
+
+
+def _stray_pair(places: Floats, hops: list[Hop], pairs: Ints, blockade: float) -> Ints:
+    """Two atoms that the pulse would join though they are not partners, or else nothing."""
+    from scipy.spatial import KDTree  # Slow to import, and most machines address their gates.
+
+    places, partners = places.copy(), np.full(len(places), -1)
+    for hop in hops:
+        places[hop.crew] += hop.displacements
+    partners[pairs] = pairs[:, ::-1]
+    joined = KDTree(places).query_pairs(blockade - _SLACK, output_type="ndarray")
+    strays: Ints = joined[partners[joined[:, 0]] != joined[:, 1]][:1].ravel()
+    return strays
+
+
+def _parts(places: Floats, pairs: Ints) -> list[Ints]:
+    """The pairs by their direction or, if they have one, by turns."""
+    offsets = np.diff(places[pairs], axis=1)[:, 0]
+    _, kind = np.unique((np.arctan2(*offsets.T) % np.pi).round(6), return_inverse=True)
+    if not kind.any():
+        kind[np.lexsort(places[pairs].sum(axis=1).T)[::2]] = 1
+    return [np.flatnonzero(kind == each) for each in np.unique(kind)]

@@ -1,0 +1,91 @@
+"""The AOD's tweezers, when the machine has errands of its own between a schedule's strokes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from stim_aod.arrays import Floats, Ints
+from stim_aod.movement.hops import Hop, pulses_for, translations
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import X, Y
+
+_NONE = np.arange(0)
+
+
+class Tweezers:
+    """Turns hops, trips and a schedule's strokes into legs, with only the transfers they need.
+
+    Atoms stay aboard after an errand, until a leg must go without them. Lengths are in sites:
+    partners are brought `gap` apart, and a pulse joins atoms within the `blockade`.
+    """
+
+    def __init__(self, places: Floats, *, gap: float, blockade: float) -> None:
+        self._places, self._gap, self._blockade = places.copy(), gap, blockade
+        self.aboard = np.zeros(len(places), dtype=bool)
+        self._held = self.aboard.copy()  # Those that the schedule takes to be aboard.
+        self._errands: list[Hop] = []
+
+    @property
+    def away(self) -> Ints:
+        """The atoms that an errand has taken from their sites."""
+        return np.concatenate([_NONE, *(hop.crew for hop in self._errands)])
+
+    def pulses(self, pairs: Ints) -> list[tuple[Ints, list[Hop]]]:
+        return pulses_for(self._places, pairs, self.aboard, self._gap, self._blockade)
+
+    def trips(self, atoms: Ints, length: float) -> list[Hop]:
+        """The hops to a zone so far away, or further if they must to clear the array."""
+        home = self._places.copy()
+        for hop in self._errands:
+            home[hop.crew] -= hop.displacements
+        spans = np.ptp(home, axis=0).round(6)
+        axis = X if spans[X] < spans[Y] else Y
+        shift = -np.eye(2)[axis] * max(length, spans[axis] + 1)
+        return translations(self._places, atoms, shift, is_trip=True)
+
+    def follow(self, leg: Leg) -> Iterator[Leg]:
+        """A leg of a schedule, or of a compiler."""
+        self._held[leg.picked] = True
+        yield from self._made(np.flatnonzero(self._held), leg)
+        self._held[leg.released] = False
+
+    def carry(self, hops: Iterable[Hop]) -> Iterator[Leg]:
+        """Each crew but the last is parked in static traps where its hop ends."""
+        for hop in hops:
+            self._errands.append(hop)
+            yield from self._hop(hop)
+
+    def bring_back(self) -> Iterator[Leg]:
+        while self._errands:
+            hop = self._errands.pop()
+            yield from self._hop(hop._replace(displacements=-hop.displacements))
+
+    def exchange(self, pairs: Ints) -> Iterator[Leg]:
+        """Neighbours trade sites. The first of each waits halfway while the second passes."""
+        offsets = np.diff(self._places[pairs], axis=1)[:, 0]
+        for side, share in (0, 0.5), (1, -1), (0, 0.5):
+            for offset in np.unique(offsets, axis=0):
+                atoms = pairs[(offsets == offset).all(axis=1), side]
+                for hop in translations(self._places, atoms, share * offset):
+                    yield from self._hop(hop)
+
+    def set_down(self) -> Iterator[Leg]:
+        yield from self._release_all_but(_NONE)
+
+    def _hop(self, hop: Hop) -> Iterator[Leg]:
+        reach = float(np.hypot(*hop.displacements.T).max())
+        leg = Leg(_NONE, hop.crew, hop.displacements, _NONE, reach, hop.is_trip)
+        yield from self._made(hop.crew, leg)
+
+    def _made(self, crew: Ints, leg: Leg) -> Iterator[Leg]:
+        yield from self._release_all_but(crew)
+        leg = replace(leg, picked=crew[~self.aboard[crew]])
+        self.aboard[crew], self.aboard[leg.released] = True, False
+        self._places[leg.moved] = (self._places[leg.moved] + leg.displacements).round(12)
+        yield leg
+
+    def _release_all_but(self, crew: Ints) -> Iterator[Leg]:
+        if len(released := np.setdiff1d(np.flatnonzero(self.aboard), crew)):
+            self.aboard[released] = False
+            yield Leg(_NONE, _NONE, np.zeros((0, 2)), released, 0)
