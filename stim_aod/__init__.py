@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from stim_aod.movement.replay import ScheduleError
     from stim_aod.movement.schedule import Schedule
     from stim_aod.movement.shears import rotate, rotate45, shear
-    from stim_aod.movement.steps import Gates, Stroke
+    from stim_aod.movement.steps import Gates, Rounds, Stroke
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
 
@@ -67,6 +67,7 @@ __all__ = [
     "Interval",
     "Movement",
     "Moves",
+    "Rounds",
     "Row",
     "Schedule",
     "ScheduleError",
@@ -131,7 +132,7 @@ _HOMES = {
     "movement.replay": "ScheduleError",
     "movement.schedule": "Schedule",
     "movement.shears": "rotate rotate45 shear",
-    "movement.steps": "Gates Stroke",
+    "movement.steps": "Gates Rounds Stroke",
     "viz.plots": "plot",
     "viz.showing": "show",
 }

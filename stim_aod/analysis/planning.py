@@ -21,7 +21,7 @@ from stim_aod.analysis.running.sampling import earlier
 from stim_aod.decoding.table import DECODERS
 from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
-from stim_aod.experiments.interface import AnyExperiment, traits_of
+from stim_aod.experiments.interface import AnyExperiment, with_free_movement
 
 METHODS = ("auto", "direct", "reweight", "rare")
 
@@ -67,7 +67,7 @@ def with_one_decoder(rivals: Sequence[AnyExperiment], decoder: str) -> list[Dire
 
 def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:
     """The job of the experiment's setting if moving cost nothing."""
-    free = experiment.on(traits_of(experiment).hardware.with_free_movement())
+    free = with_free_movement(experiment)
     metadata = {**setting_of(experiment.metadata), "scheme": FREE}
     with suppress(InputError):
         return DirectJob.of(free, decoder, metadata)

@@ -4,6 +4,7 @@ Gadgets, users' circuits and compilers' moves all reach the machine through it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import stim
@@ -18,7 +19,7 @@ from stim_aod.movement.hops import Hop
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import as_array
+from stim_aod.movement.steps import Gates, as_array
 
 Fire = Callable[[Ints], None]  # Performs the gates of these pairs, which stand together.
 
@@ -163,8 +164,8 @@ class Architecture:
                 picked, moved, released = (
                     atoms[a] for a in (event.picked, event.moved, event.released)
                 )
-                self.follow([Leg(picked, moved, event.displacements, released, event.reach)])
-            elif event.pairs:
+                self.follow([replace(event, picked=picked, moved=moved, released=released)])
+            elif isinstance(event, Gates) and event.pairs:
                 if has_fired:
                     machine.end_step()
                 fire(atoms[as_array(event.pairs)])

@@ -17,7 +17,8 @@ from stim_aod.gf2 import Vector
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import are_neighbours
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.routing.sweeps import sweep_of
+from stim_aod.movement.schedule import Schedule, between_rounds
 from stim_aod.movement.steps import Site, as_array
 
 MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
@@ -157,18 +158,27 @@ class Builder:
         self._ledger.apply(name, atoms.tolist())
         self._layers(name, [atoms.reshape(-1, 2)])
 
-    def move(self, schedule: Schedule) -> None:
-        """Make a schedule's strokes, with CZ at its gate steps."""
-        fired: list[int] = []
+    def move(self, schedule: Schedule, checked: Iterable[Patch] = (), gate: str = "CZ") -> None:
+        """Make a schedule's strokes, with the `gate` at its gate steps.
 
-        def fire(pairs: Ints) -> None:
-            fired.extend(pairs.ravel().tolist())
-            self._fire("CZ", pairs)
+        Each of its steps of rounds measures the next `checked` patch, on that patch's first atoms.
+        """
+        patches = iter(checked)
+        for part, rounds in between_rounds(schedule):
+            fired: list[int] = []
 
-        self.architecture.run(schedule, fire)
-        self.machine.tick()
-        if fired:
-            self._ledger.apply("CZ", fired)
+            def fire(pairs: Ints, fired: list[int] = fired) -> None:
+                fired.extend(pairs.ravel().tolist())
+                self._fire(gate, pairs)
+
+            self.architecture.run(part, fire)
+            self.machine.tick()
+            if fired:
+                self._ledger.apply(gate, fired)
+            if rounds:
+                patch = next(patches).moved(dict(zip(schedule.atoms, part.final)))
+                for _ in range(rounds):
+                    self._inner_round(patch)
 
     def prepare_plus(self, groups: Sequence[Sequence[Site]]) -> None:
         """Start atoms in |+⟩, and keep track of each group's product of X."""
@@ -200,6 +210,21 @@ class Builder:
         self._layers("CX", layers, ancillas)
         results = _with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
         self._declare(self._ledger.compare(results))
+        self._rounds_done += 1
+        self._end_round(patch)
+
+    def _inner_round(self, patch: Patch) -> None:
+        """A round on a patch that may be sheared. Its atoms trade no roles."""
+        ancillas, x_ancillas, layers = self._cast(patch, patch.layers)
+        checks, sweep = self._checks(patch), sweep_of(self.machine.sites, ancillas, layers)
+        if sweep is not None:
+            self.move(sweep.approach)
+        self._reset(ancillas, x_ancillas)
+        self._layers("CX", layers, ancillas, sweep and sweep.gates)
+        results = _with_results(checks, self._measure(ancillas, x_ancillas))
+        self._declare(self._ledger.compare(results))
+        if sweep is not None:
+            self.move(sweep.back)
         self._end_round(patch)
 
     def _trade_roles(self, patch: Patch, layer: Ints, ancillas: Ints) -> None:
@@ -263,7 +288,6 @@ class Builder:
             self._writer.write(head + "".join(targets))
 
     def _end_round(self, patch: Patch) -> None:
-        self._rounds_done += 1
         self.machine.end_round(self.machine.at(patch.data))
         self._writer.end_round()
         self.machine.tick()
@@ -296,7 +320,13 @@ class Builder:
         if len(atoms):
             self.architecture.perform(Instruction(name), atoms[:, None])
 
-    def _layers(self, name: str, layers: list[Ints], travellers: Ints | None = None) -> None:
+    def _layers(
+        self,
+        name: str,
+        layers: list[Ints],
+        travellers: Ints | None = None,
+        tour: Schedule | None = None,
+    ) -> None:
         ends, fired = set(np.cumsum([len(layer) for layer in layers]).tolist()), 0
 
         def fire(pairs: Ints) -> None:
@@ -305,7 +335,9 @@ class Builder:
             if (fired := fired + len(pairs)) in ends:
                 self.machine.tick()
 
-        if all(are_neighbours(self.machine.sites, layer).all() for layer in layers):
+        if tour is not None:
+            self.architecture.run(tour, fire)
+        elif all(are_neighbours(self.machine.sites, layer).all() for layer in layers):
             for layer in layers:
                 fire(layer)
         else:

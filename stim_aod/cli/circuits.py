@@ -17,6 +17,8 @@ from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.presets import PRESETS
 from stim_aod.heartbeat import doing
 
+_WITH_ACTION = ("automorphism", "bicycle-twist")
+
 
 def register(commands: Any) -> None:
     parser = shared.add_command(commands, run_hardware, "zoned --out mine.toml")
@@ -62,7 +64,9 @@ def run_hardware(options: Namespace) -> None:
 
 def run_circuit(options: Namespace) -> None:
     """Write a gadget's noisy Stim circuit."""
-    keywords = shared.gadget_options(options) | shared.given(options, ["d", "scheme"])
+    keywords = shared.gadget_options(options, options.gadget) | shared.given(
+        options, ["d", "scheme"]
+    )
     for name, schedule in shared.named_schedules(_listed(options.schedule)).items():
         keywords |= {"scheme": schedule, "label": name}
     experiment = Experiment(options.gadget, hardware=shared.hardware_of(options), **keywords)
@@ -92,7 +96,7 @@ def describe(experiment: Experiment) -> str:
         lines.append(f"each round: {experiment.round_movement}")
     if experiment.round_us > experiment.round_movement.time_us:
         lines.append(f"with its gates and readout, a round takes {experiment.round_us:.1f} us")
-    if traits_of(experiment).defeats_matching or experiment.gadget == "automorphism":
+    if traits_of(experiment).defeats_matching or experiment.gadget in _WITH_ACTION:
         lines.append("plain PyMatching is not sound here; `stim-aod sweep` picks a decoder that is")
     if traits_of(experiment).only_detects:
         lines.append("this code only detects errors: postselect on every detector")
@@ -104,7 +108,7 @@ def what_was_read(experiment: AnyExperiment) -> list[str]:
     if not isinstance(experiment, Experiment):
         return []
     lines = [f"code: {code}"] if (code := gadget_of(experiment).code_read) else []
-    if experiment.gadget != "automorphism":
+    if experiment.gadget not in _WITH_ACTION:
         return lines
     action = experiment.logical_action
     return [*lines, "logical Clifford:"] + [

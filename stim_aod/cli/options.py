@@ -10,7 +10,7 @@ from stim_aod import CssCode, Hardware, Schedule
 from stim_aod.codes.bicycle import shift_by_x
 from stim_aod.errors import InputError, located, shown, warn
 from stim_aod.files import write_text
-from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.catalog import GADGETS, gadget_name
 from stim_aod.hardware.model import as_hardware, overridden
 from stim_aod.hardware.presets import PRESETS
 from stim_aod.movement.compiled.moves import Moves
@@ -31,6 +31,7 @@ CODE_OPTIONS = (
     "bicycle",
     "patch_rounds",
     "cnot_order",
+    "inner_rounds",
 )
 CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp")
 
@@ -83,12 +84,18 @@ def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
         metavar="standard|alternating",
         help="surface-memory: alternating is Harvard's (standard)",
     )
+    group.add_argument(
+        "--inner-rounds",
+        type=int,
+        metavar="N",
+        help="at each stop of +rounds (2), or of bicycle-twist (1)",
+    )
     group.add_argument("--patch-rounds", metavar="R,R", help="lacross-h: on its patch (1,d-1)")
     group.add_argument(
         "--bicycle",
         nargs=3,
         metavar=("LxM", "A", "B"),
-        help="automorphism: a bivariate bicycle code",
+        help="automorphism, bicycle-twist: a bivariate bicycle code",
     )
     group.add_argument(
         "--place",
@@ -152,9 +159,11 @@ def _changes(options: Namespace) -> dict[str, str]:
     return changes
 
 
-def gadget_options(options: Namespace) -> dict[str, Any]:
+def gadget_options(options: Namespace, gadget: str) -> dict[str, Any]:
     """The keywords for Experiment, apart from the distance, the scheme and the hardware."""
-    found = given(options, ["basis", "k", "logical", "matrix", "permutation", "cnot_order"])
+    found = given(
+        options, ["basis", "k", "logical", "matrix", "permutation", "cnot_order", "inner_rounds"]
+    )
     if options.size is not None:
         found["size"] = _integer(options.size)
     for key, text in given(options, ["rounds", "patch_rounds"]).items():
@@ -166,7 +175,8 @@ def gadget_options(options: Namespace) -> dict[str, Any]:
             ["code", "hx", "hz", "positions", "place"],
             "--bicycle, which lays out its own code",
         )
-        found["code"], usual = CssCode.bicycle(*options.bicycle), shift_by_x(options.bicycle[0])
+        found["code"] = CssCode.bicycle(*options.bicycle)
+        usual = shift_by_x(options.bicycle[0]) if gadget_name(gadget) == "automorphism" else None
     elif hx or hz or positions:
         if not (hx and hz and (positions or options.place)):
             raise InputError(

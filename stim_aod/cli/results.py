@@ -154,7 +154,7 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
         keywords = shared.given(options, shared.CIRCUIT_OPTIONS)
     else:
         shared.refuse(options, {*shared.CIRCUIT_OPTIONS, "moves"} - {"place"}, "a gadget")
-        keywords = shared.gadget_options(options)
+        keywords = shared.gadget_options(options, options.gadget)
     schemes = options.scheme
     if (
         options.run is not run_sweep

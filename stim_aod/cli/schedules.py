@@ -140,7 +140,7 @@ def _subject(name: str, scheme: str | None, options: Namespace) -> Schedule | Ex
     chosen: dict[str, Any] = {} if scheme is None else {"scheme": scheme}
     if name in GADGETS:
         shared.refuse(options, [*_MOVE_OPTIONS, "target"], name)
-        keywords = shared.gadget_options(options)
+        keywords = shared.gadget_options(options, name)
         return Experiment(name, d=options.d, hardware=hardware, **chosen, **keywords)
     build, _ = MOVES[name]
     needed, unused = ("target", "size") if name == "permute" else ("size", "target")

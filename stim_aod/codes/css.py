@@ -12,7 +12,7 @@ from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.permutations import read_permutation
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
-from stim_aod.movement.draft import Size
+from stim_aod.movement.draft import Size, dimensions
 from stim_aod.movement.steps import Site, as_sites, require_distinct
 
 
@@ -51,6 +51,7 @@ class CssCode:
                     f"{sorted(support & z_checks[min(clashes)])}; make the overlap even"
                 )
         self._checks = x_checks, z_checks
+        self._torus: tuple[int, int] | None = None  # The orders of x and y, for a bicycle code.
         self._logicals = _logical_pairs(x_checks, z_checks, qubits)
         if not self._logicals[X_BASIS]:
             raise InputError("the checks leave no logical qubit; remove one")
@@ -62,7 +63,9 @@ class CssCode:
         >>> len(CssCode.bicycle((6, 6), "x^3 + y + y^2", "y^3 + x + x^2").logical_x)
         12
         """
-        return CssCode(*bicycle_arrays(size, a, b))
+        code = CssCode(*bicycle_arrays(size, a, b))
+        code._torus = dimensions(size)
+        return code
 
     @property
     def logical_x(self) -> list[list[int]]:
@@ -94,6 +97,10 @@ class CssCode:
 def patch_of(code: CssCode) -> Patch:
     """The code as it stands on the lattice."""
     return code._patch
+
+
+def torus_of(code: CssCode) -> tuple[int, int] | None:
+    return code._torus
 
 
 def permutation_of(code: CssCode, source: MatrixLike) -> list[int]:

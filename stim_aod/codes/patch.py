@@ -45,9 +45,18 @@ class Patch:
         return self.logical_x if basis == X_BASIS else self.logical_z
 
     def translated(self, dx: int, dy: int) -> "Patch":
-        checks = (replace(c, site=(c.site[0] + dx, c.site[1] + dy)) for c in self.checks)
-        data = tuple((x + dx, y + dy) for x, y in self.data)
-        return replace(self, data=data, checks=tuple(checks))
+        return self.moved({(x, y): (x + dx, y + dy) for x, y in self.sites})
+
+    def moved(self, site_of: Mapping[Site, Site]) -> "Patch":
+        """The same code, with its atoms carried elsewhere."""
+        checks = tuple(replace(check, site=site_of[check.site]) for check in self.checks)
+        return replace(self, data=tuple(site_of[site] for site in self.data), checks=checks)
+
+    @property
+    def dual(self) -> "Patch":
+        """The code after an H on every data atom."""
+        checks = tuple(replace(check, basis=1 - check.basis) for check in self.checks)
+        return replace(self, checks=checks, logical_x=self.logical_z, logical_z=self.logical_x)
 
     def action(self, permutation: Sequence[int], basis: int) -> list[Vector]:
         """The logical operators that each one of a basis becomes, when atom i takes role pᵢ.

@@ -15,7 +15,7 @@ from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.movement.compiled.track import Point, point
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import as_array
+from stim_aod.movement.steps import Rounds, as_array
 
 _LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero and infinite.
 
@@ -66,6 +66,8 @@ def _instructions(
                 "move", [f"{_text(p)} atom{a}" for p, a in zip(places(event.moved), event.moved)]
             )
             yield from group("store", [f"atom{atom}" for atom in event.released])
+        elif isinstance(event, Rounds):
+            yield f"// Rounds of the code's checks: {event.count}"
         elif hardware.pulses == "global" and event.pairs:
             yield "@+ cz zone0"
         else:

@@ -1,9 +1,9 @@
 """An experiment: a gadget, a schedule and a machine, between a preparation and a readout."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import stim
@@ -20,14 +20,15 @@ from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.automorphism import Automorphism
+from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.catalog import gadget_name, make_gadget
-from stim_aod.gadgets.gadget import Gadget
+from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.hardware.predictor import best_scheme, predicted_harm
 from stim_aod.heartbeat import doing
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, has_rounds, with_rounds
 from stim_aod.movement.scheme import Scheme, is_auto
-from stim_aod.movement.steps import Gates
+from stim_aod.movement.steps import MAX_INNER_ROUNDS, Gates
 
 BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
@@ -55,6 +56,7 @@ class Experiment(AnyExperiment):
     `size`, `k`, `logical`, `matrix`, `code` and `permutation` choose the code of some gadgets.
     `patch_rounds` are those on the patch of `lacross-h`, before its CNOTs and after them.
     `cnot_order` is `"standard"` or Harvard's `"alternating"`, for `surface-memory`.
+    `inner_rounds` are those at each stop of a schedule that has rounds, as with `+rounds`.
 
     >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
     >>> len(experiment.circuit().shortest_graphlike_error())
@@ -80,11 +82,14 @@ class Experiment(AnyExperiment):
     permutation: MatrixLike | None = None
     patch_rounds: int | Sequence[int] | None = None
     cnot_order: str | None = None
+    inner_rounds: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gadget", gadget_name(self.gadget))
         object.__setattr__(self, "basis", one_of("basis", self.basis, BASES))
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        if self.inner_rounds is not None:
+            whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
         _ = self._stretches  # Bad input fails here, before any sampling.
         if (
             isinstance(self.scheme, Schedule)
@@ -101,22 +106,34 @@ class Experiment(AnyExperiment):
             if isinstance(self.scheme, Schedule):
                 raise InputError(f"{self.gadget} moves no atoms; drop the schedule")
             return None
+        if has_rounds(self.template) and not self._gadget.checks_inside:
+            raise InputError(
+                f"{self.gadget} cannot measure its checks on the way, as surface-h and unrotated-h "
+                "can; drop the rounds from the scheme or the schedule"
+            )
         return self._gadget.lay(self._gadget.suited(self.template))
 
     @cached_property
     def template(self) -> Schedule:
         """The gate's schedule before it is laid on the patch: a start for writing your own."""
-        if isinstance(self.scheme, Schedule):
-            return self.scheme
-        if not self._gadget.schemes:
+        if not self._gadget.schemes and not isinstance(self.scheme, Schedule):
             raise InputError(f"{self.gadget} moves no atoms; choose a gadget with a gate")
-        return self._gadget.schedule(self._scheme_name)
+        found = (
+            self.scheme
+            if isinstance(self.scheme, Schedule)
+            else self._gadget.schedule(self._scheme_name)
+        )
+        if self.inner_rounds is None or not has_rounds(found):
+            return found
+        return with_rounds(found, self.inner_rounds)
 
     @property
     def logical_action(self) -> stim.Tableau:
-        """The logical Clifford of an `automorphism`, in the basis of its code's logicals."""
-        if not isinstance(self._gadget, Automorphism):
-            raise InputError(f"{self.gadget} has a fixed gate; only automorphism works one out")
+        """The logical Clifford of `automorphism` or `bicycle-twist`, on its code's logicals."""
+        if not isinstance(self._gadget, Automorphism | BicycleTwist):
+            raise InputError(
+                f"{self.gadget} has a fixed gate; only automorphism and bicycle-twist work one out"
+            )
         return self._gadget.action
 
     @property
@@ -145,6 +162,8 @@ class Experiment(AnyExperiment):
             if found["scheme"] not in ("custom", "none"):
                 found["chosen"] = self._scheme_name
             found["scheme"] = self.label
+        if self.inner_rounds is not None and self._has_inner_rounds:
+            found["inner_rounds"] = self.inner_rounds
         stretches = self._stretches
         rounds = stretches[0] if len(set(stretches)) == 1 else "-".join(map(str, stretches))
         found |= {"basis": self.basis, "rounds": rounds}
@@ -161,6 +180,16 @@ class Experiment(AnyExperiment):
             signs_hold=True,
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._stretches) - 1),
         )
+
+    @property
+    def _has_inner_rounds(self) -> bool:
+        return self._gadget.checks_inside and has_rounds(self.template)
+
+    def _with_free_movement(self) -> Self:
+        """A turn that costs nothing needs no rounds inside."""
+        is_turn = isinstance(self._gadget, HadamardGadget) and self._has_inner_rounds
+        plain = replace(self, scheme="binary") if is_turn else self
+        return plain.on(self._hardware.with_free_movement())
 
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         return {None: self._build("strokes").circuit}

@@ -82,7 +82,7 @@ def experiments(
     points = [dict(zip(axes, values)) for values in product(*axes.values())]
     machines = [(overridden(start, point), point) for start in starts for point in points]
     extra = options.pop("extra_metadata", {})
-    return [
+    grid: list[AnyExperiment] = [
         make(
             gadget,
             hardware=machine,
@@ -92,6 +92,9 @@ def experiments(
         )
         for code, (machine, point), variant in product(codes, machines, variants)
     ]
+    if options.get("inner_rounds") and not any("inner_rounds" in each.metadata for each in grid):
+        warn("inner_rounds has no effect, because no scheme has +rounds")
+    return grid
 
 
 def is_circuit(gadget: object) -> bool:

@@ -17,6 +17,7 @@ _SCHEME_KEYS = (
     "moves",
     "place",
     "engine",
+    "inner_rounds",
     *COST_KEYS,
 )
 

@@ -82,6 +82,9 @@ class AnyExperiment(ABC):
         """The same experiment on another machine."""
         return replace(self, hardware=hardware)  # type: ignore[type-var]
 
+    def _with_free_movement(self) -> Self:
+        return self.on(self._hardware.with_free_movement())
+
     @property
     def _hardware(self) -> Hardware:
         return as_hardware(self.hardware)
@@ -96,6 +99,10 @@ class AnyExperiment(ABC):
 
 def traits_of(experiment: AnyExperiment) -> Traits:
     return experiment._traits
+
+
+def with_free_movement(experiment: AnyExperiment) -> AnyExperiment:
+    return experiment._with_free_movement()
 
 
 def fused(experiment: AnyExperiment, *, advise: bool = True) -> Built:

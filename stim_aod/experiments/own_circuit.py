@@ -44,7 +44,7 @@ from stim_aod.movement.compiled import qmap
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.compiled.reading import read_moves, stem_of
 from stim_aod.movement.routing.visits import ROUTING_SCHEMES
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, has_rounds
 from stim_aod.movement.steps import Site
 
 QMAP = "qmap"
@@ -100,6 +100,10 @@ class CircuitExperiment(AnyExperiment):
             warn(f"targets={self.targets} has no effect without a schedule to place")
         if self.schedule is not None:
             self.schedule.check()
+            if has_rounds(self.schedule):
+                raise InputError(
+                    "a schedule in your circuit can have no rounds; cut it in parts there"
+                )
             if not self.at or all(item.tag != self.at for item in each_once(self._items)):
                 raise InputError(
                     f"no instruction has the tag {shown(self.at)}; "

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from stim_aod.errors import InputError, one_of
 from stim_aod.gadgets.automorphism import Automorphism
+from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.gadgets.hgp_h import HgpH
 from stim_aod.gadgets.hgp_s import HgpS
@@ -30,6 +31,7 @@ GADGETS: dict[str, type[Gadget]] = {
     "toric-cnot": ToricCnot,
     "iceberg-reflect": IcebergReflect,
     "automorphism": Automorphism,
+    "bicycle-twist": BicycleTwist,
     "lacross-h": LacrossH,
 }
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import repeat
 from typing import ClassVar
 
 import numpy as np
@@ -16,9 +17,9 @@ from stim_aod.movement.fold import FOLD_SCHEMES, mirror_pairs
 from stim_aod.movement.permute import permute
 from stim_aod.movement.placement import amid, fit
 from stim_aod.movement.replay import ScheduleError
-from stim_aod.movement.schedule import Schedule, misplaced
-from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn
+from stim_aod.movement.schedule import Schedule, has_rounds, misplaced
+from stim_aod.movement.scheme import TWO_AOD
+from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn, turning_scheme
 from stim_aod.movement.steps import Gates, Site, as_array, as_sites
 
 
@@ -34,6 +35,7 @@ class Gadget:
     only_detects: ClassVar[bool] = False
     is_routed: ClassVar[bool] = False  # Its rounds take strokes.
 
+    checks_inside: ClassVar[bool] = False  # Its schedule may have steps of rounds.
     defeats_matching = False
     d: int | None
     patch: Patch
@@ -100,6 +102,11 @@ class PermutationGadget(Gadget):
 
     def lay(self, schedule: Schedule) -> Schedule:
         refuse_gates(schedule)
+        if has_rounds(schedule) and len(schedule.atoms) < len(self.patch.sites):
+            raise InputError(
+                "a schedule with rounds must move the ancillas too; start from the file that "
+                "`stim-aod schedule GADGET --scheme binary+rounds` writes"
+            )
         scale, offset = self._frame(schedule, self.patch.data, self.patch.sites)
         placed = schedule.scaled(scale).translated(*offset)
         end_of = dict(zip(placed.atoms, placed.final))
@@ -117,7 +124,7 @@ class PermutationGadget(Gadget):
 
     def one_by_one(self, scheme: str) -> Schedule | None:
         """If the scheme is `sequential`, the schedule that moves data atoms around the ancillas."""
-        if Scheme.parse(scheme, self.schemes, rotates=True).name != "sequential":
+        if turning_scheme(scheme).name != "sequential":
             return None
         return permute(self.patch.data, self.goals()[0], scheme, fixed=self.patch.ancillas)
 
@@ -142,17 +149,18 @@ class PermutationGadget(Gadget):
 class HadamardGadget(PermutationGadget):
     """H on every data atom, then a move that puts the checks back in their places."""
 
+    schemes = (*ROTATION_SCHEMES, TWO_AOD)
     swaps_bases = True
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         builder.gates(H=self.patch.data)
-        builder.move(schedule)
+        builder.move(schedule, repeat(self.patch.dual))
 
 
 class FoldGadget(Gadget):
     """CZ between mirror images, with S and S† in turn along the diagonal."""
 
-    schemes = FOLD_SCHEMES
+    schemes = (*FOLD_SCHEMES, TWO_AOD)
     applied_twice = True
     defeats_matching = True
 

@@ -6,8 +6,8 @@ from stim_aod.gadgets.product_gadget import ProductGadget
 from stim_aod.movement.permute import permute
 from stim_aod.movement.reflections import transpose_sites
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.shears import rotate_sites
+from stim_aod.movement.scheme import TWO_AOD, Scheme
+from stim_aod.movement.shears import rotate_sites, turning_scheme
 from stim_aod.movement.steps import as_array
 
 
@@ -29,7 +29,7 @@ class HgpH(ProductGadget, HadamardGadget):
         if baseline := self.one_by_one(scheme):
             return baseline
         sites = self.patch.sites
-        if not self.code.seed.is_reversible:
+        if not self.code.seed.is_reversible or turning_scheme(scheme).name == TWO_AOD:
             return transpose_sites(as_array(sites), scheme)
         # Checks that are off centre among the bits need one more stroke to land.
         turn, opposite = (

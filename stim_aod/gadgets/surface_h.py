@@ -2,12 +2,15 @@
 
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import HadamardGadget, code_distance
+from stim_aod.movement.patch_turns import turn_with_ancillas
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.shears import rotate
+from stim_aod.movement.scheme import TWO_AOD
+from stim_aod.movement.shears import rotate, turning_scheme
 
 
 class SurfaceH(HadamardGadget):
     summary = "H on the rotated surface code, by a quarter turn"
+    checks_inside = True
     d: int
 
     def __init__(self, d: int = 3) -> None:
@@ -15,4 +18,7 @@ class SurfaceH(HadamardGadget):
         self.patch = rotated_surface_code(self.d)
 
     def schedule(self, scheme: str) -> Schedule:
+        how = turning_scheme(scheme)
+        if how.rounds or how.name == TWO_AOD:
+            return turn_with_ancillas(self.patch.sites, how, sense=-1)
         return rotate(self.d, scheme)

@@ -2,12 +2,15 @@
 
 from stim_aod.codes.surface import unrotated_surface_code
 from stim_aod.gadgets.gadget import HadamardGadget, code_distance
+from stim_aod.movement.reflections import transpose
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.shears import rotate
+from stim_aod.movement.scheme import TWO_AOD
+from stim_aod.movement.shears import rotate, turning_scheme
 
 
 class UnrotatedH(HadamardGadget):
     summary = "H on the unrotated surface code, by a quarter turn"
+    checks_inside = True
     d: int
 
     def __init__(self, d: int = 3) -> None:
@@ -15,4 +18,6 @@ class UnrotatedH(HadamardGadget):
         self.patch = unrotated_surface_code(self.d)
 
     def schedule(self, scheme: str) -> Schedule:
+        if turning_scheme(scheme).name == TWO_AOD:  # This code is its own mirror image.
+            return transpose(2 * self.d - 1, scheme)
         return self.one_by_one(scheme) or rotate(2 * self.d - 1, scheme)

@@ -16,7 +16,7 @@ from stim_aod.heartbeat import doing
 from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Gates, as_array
 from stim_aod.movement.stroke_lists import ORDERS
 
@@ -114,7 +114,7 @@ def best_scheme(
                 scores[scheme] = np.inf, np.inf
         return scores[scheme]
 
-    atoms = as_array(build("binary").atoms)
+    atoms, names = as_array(build("binary").atoms), [name for name in names if name != TWO_AOD]
     if len(atoms) > _MAX_ATOMS_ONE_BY_ONE:
         names = [name for name in names if name != "sequential"]
     ranked = sorted((Scheme(name, hold) for name in names for hold in (False, True)), key=score)

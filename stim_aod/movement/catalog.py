@@ -7,16 +7,17 @@ from stim_aod.movement.fold import FOLD_SCHEMES, fold
 from stim_aod.movement.permute import PERMUTE_SCHEMES, permute_file
 from stim_aod.movement.reflections import REFLECTION_SCHEMES, reflect, transpose
 from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.scheme import TWO_AOD
 from stim_aod.movement.shears import ROTATION_SCHEMES, SHEAR_SCHEMES, rotate, rotate45, shear
 
 # Each takes a size (for `permute`, a file) and one of its schemes.
 MOVES: dict[str, tuple[Callable[..., Schedule], tuple[str, ...]]] = {
     "shear": (shear, SHEAR_SCHEMES),
-    "rotate": (rotate, ROTATION_SCHEMES),
+    "rotate": (rotate, (*ROTATION_SCHEMES, TWO_AOD)),
     "reflect": (reflect, REFLECTION_SCHEMES),
-    "transpose": (transpose, ROTATION_SCHEMES),
+    "transpose": (transpose, (*ROTATION_SCHEMES, TWO_AOD)),
     "rotate45": (rotate45, SHEAR_SCHEMES),
-    "fold": (fold, FOLD_SCHEMES),
+    "fold": (fold, (*FOLD_SCHEMES, TWO_AOD)),
     "dehn-twist": (dehn_twist, TWIST_SCHEMES),
     "permute": (permute_file, PERMUTE_SCHEMES),
 }
@@ -43,7 +44,10 @@ SCHEME_SUMMARIES = {
     "subdivided": "a turn whose two halves shear side by side",
     "binary-compact": "a binary fold that lowers one half stop by stop",
     "trimmed-compact": "a trimmed fold that lowers one half stop by stop",
+    "two-aod": "reflections, with a second AOD at 45 degrees",
     "auto": "the least noise on your hardware; for your own circuit, the fewest strokes",
     "qmap": "your own circuit, compiled by MQT QMAP for a zoned machine",
     "+hold": "after a scheme: keep atoms in the tweezers between strokes",
+    "+rounds": "after a turn: measure the checks between its shears",
+    "+lazy": "with --encode: put each turn off until a gate needs it",
 }

@@ -6,9 +6,9 @@ from typing import Any
 
 from stim_aod.documents import check_version, fields, parse_json
 from stim_aod.errors import located
-from stim_aod.movement.steps import Gates, Site, Step, Stroke, items
+from stim_aod.movement.steps import Gates, Rounds, Site, Step, Stroke, items
 
-VERSION = 1
+VERSION = 2  # It adds rounds and diagonal strokes. A file that has neither is written as 1.
 
 
 def parse(text: str) -> tuple[Any, list[Step], Any]:
@@ -30,7 +30,12 @@ def parse_permutation(text: str) -> tuple[Any, Any, Any]:
 def render(atoms: Sequence[Site], steps: Sequence[Step], target: Sequence[Site] | None) -> str:
     """A schedule file's text, with a line for each step."""
     lines = ",\n  ".join(json.dumps(_entry(step)) for step in steps)
-    parts = [f'"version": {VERSION}', f'"atoms": {json.dumps(atoms)}', f'"steps": [\n  {lines}]']
+    is_new = any(isinstance(step, Rounds) or getattr(step, "diagonal", False) for step in steps)
+    parts = [
+        f'"version": {VERSION if is_new else 1}',
+        f'"atoms": {json.dumps(atoms)}',
+        f'"steps": [\n  {lines}]',
+    ]
     if target is not None:
         parts.append(f'"target": {json.dumps(target)}')
     return "{" + ",\n ".join(parts) + "}\n"
@@ -44,13 +49,18 @@ def _document(text: str, keys: list[str], required: list[str]) -> dict[str, Any]
 
 def _step(entry: object) -> Step:
     selection = ["columns", "rows", "shift"]
-    if "pairs" in fields(entry, [*selection, "hold", "pairs"]):
+    keys = fields(entry, [*selection, "hold", "diagonal", "pairs", "rounds"])
+    if "rounds" in keys:
+        return Rounds(fields(entry, ["rounds"], kind="key beside 'rounds':")["rounds"])
+    if "pairs" in keys:
         return Gates(**fields(entry, ["pairs"], kind="key beside 'pairs':"))
-    return Stroke(**fields(entry, [*selection, "hold"], required=selection))
+    return Stroke(**fields(entry, [*selection, "hold", "diagonal"], required=selection))
 
 
 def _entry(step: Step) -> dict[str, object]:
     if isinstance(step, Gates):
         return {"pairs": step.pairs}
-    hold = {"hold": True} if step.hold else {}
-    return {"columns": step.columns, "rows": step.rows, "shift": step.shift, **hold}
+    if isinstance(step, Rounds):
+        return {"rounds": step.count}
+    flags = {key: True for key in ("hold", "diagonal") if getattr(step, key)}
+    return {"columns": step.columns, "rows": step.rows, "shift": step.shift, **flags}

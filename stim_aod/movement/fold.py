@@ -8,8 +8,9 @@ from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft, Size, grid, square_side
 from stim_aod.movement.lines import safe_plan
+from stim_aod.movement.mirrors import fold_by_reflection
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Gates, Site, X, Y, as_array, as_sites
 from stim_aod.movement.stroke_lists import plan_cost
 
@@ -35,13 +36,17 @@ def fold(size: Size, scheme: str = "binary") -> Schedule:
 
 def fold_sites(sites: Sequence[Site], scheme: str, *, riders: Sequence[Site] = ()) -> Schedule:
     """The fold of mirror-symmetric sites with x + y even. It also works with atoms on `riders`."""
-    how = Scheme.parse(scheme, FOLD_SCHEMES)
+    how = Scheme.parse(scheme, (*FOLD_SCHEMES, TWO_AOD))
     pairs = as_array(mirror_pairs(sites))
     draft = Draft(as_array([*sites, *riders]))
     if how.name == "sequential":
         for upper, lower in pairs.tolist():
             dx, dy = (draft.sites[lower] - draft.sites[upper]).tolist()
             draft.move([upper], (dx, dy + 1))
+        way_in = list(draft.steps)
+        draft.steps.append(Gates(pairs))
+    elif how.name == TWO_AOD:
+        fold_by_reflection(draft, pairs, how)
         way_in = list(draft.steps)
         draft.steps.append(Gates(pairs))
     else:

@@ -50,6 +50,8 @@ def halved(schedule: Schedule) -> Schedule | None:
     (x0, y0), strokes = as_array(schedule.atoms).min(axis=0).tolist(), schedule.strokes
     atoms = as_array(schedule.atoms) - (x0, y0)
     parts = [(np.array(s.columns) - x0, np.array(s.rows) - y0, np.array(s.shift)) for s in strokes]
+    if any(s.diagonal for s in strokes):
+        return None
     if len(strokes) < len(schedule.steps) or any(
         (a % 2).any() for each in [[atoms], *parts] for a in each
     ):

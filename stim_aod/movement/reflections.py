@@ -1,14 +1,12 @@
 """Reflections about an axis or a diagonal."""
 
-import numpy as np
-
 from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft, Size, dimensions, grid
-from stim_aod.movement.lines import move_lines, safe_plan
+from stim_aod.movement.mirrors import mirror, reflect_in_diagonal
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.sequential import move_one_by_one
-from stim_aod.movement.shears import ROTATION_SCHEMES, axis_index, turn
+from stim_aod.movement.shears import axis_index, turn, turning_scheme
 from stim_aod.movement.steps import X, Y
 
 # Block and trimmed lists would land one line on another; powers of two never do.
@@ -29,7 +27,7 @@ def reflect(size: Size, scheme: str = "binary", *, axis: str = "x") -> Schedule:
     if how.name == "sequential":
         move_one_by_one(draft, target)
     else:
-        _mirror(draft, flipped, int(target[:, flipped].max()), how)
+        mirror(draft, flipped, int(target[:, flipped].max()), how)
     return draft.finish(target, how)
 
 
@@ -40,29 +38,23 @@ def transpose(size: Size, scheme: str = "binary", *, anti: bool = False) -> Sche
 
 def transpose_sites(sites: Ints, scheme: str, *, anti: bool = False) -> Schedule:
     """The diagonal reflection of any atoms whose bounding box starts at the origin."""
-    how = Scheme.parse(scheme, ROTATION_SCHEMES, rotates=True)
+    how = turning_scheme(scheme)
     target = (sites.max(axis=0) - sites if anti else sites)[:, ::-1]
     if how.name == "sequential":
         draft = Draft(sites)
         move_one_by_one(draft, target)
+        return draft.finish(target, how)
+    if how.name == TWO_AOD:
+        draft = Draft(sites)
+        reflect_in_diagonal(draft, how)
+        for axis in (X, Y) if anti else ():
+            mirror(draft, axis, int(target[:, axis].max()), how)
         return draft.finish(target, how)
     # An even side mirrors a stroke sooner about a line of sites than about its true middle.
     # Where the turn can absorb the offset of one site for nothing, that wins.
     last = int(sites[:, X].max())
     drafts = [Draft(sites) for _ in range(last % 2 * 2 + 1)]
     for draft, offset in zip(drafts, (0, 1, -1)):
-        _mirror(draft, X, last + offset, how)
+        mirror(draft, X, last + offset, how)
         turn(draft, target, how, axis=X if anti else Y)
     return min(drafts, key=lambda draft: len(draft.steps)).finish(target, how)
-
-
-def _mirror(draft: Draft, axis: int, total: int, scheme: Scheme) -> None:
-    """Take each coordinate c along `axis` to `total` − c."""
-    lines = draft.sites[:, axis].copy()
-    if scheme.name == "line":
-        move_lines(draft, axis, total - lines, [])
-        return
-    digits = "negabinary" if scheme.name == "negabinary" else "binary"
-    plan = safe_plan({c: total - 2 * c for c in np.unique(lines).tolist()}, [digits], scheme.order)
-    assert plan is not None, "the paper's Proposition 1 holds for any signs"
-    draft.follow(plan, axis, total - 2 * lines)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,18 @@ from numpy.typing import NDArray
 
 from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
-from stim_aod.movement.steps import Gates, Site, Step, Stroke, X, Y, as_array, as_sites
+from stim_aod.movement.steps import (
+    DIAGONALS,
+    Gates,
+    Rounds,
+    Site,
+    Step,
+    Stroke,
+    X,
+    Y,
+    as_array,
+    as_sites,
+)
 
 MAX_SPAN = 10_000  # Sites along each side of the area that a schedule sweeps.
 MAX_TRAPS = 2 * 10**9  # Columns × rows, summed over the strokes.
@@ -37,9 +49,10 @@ class Leg:
     released: Ints
     reach: float  # How far the tweezers travel, loaded or not.
     is_trip: bool = False  # To the readout zone, or back.
+    is_diagonal: bool = False  # Made by a second AOD, at 45°.
 
 
-Event = Leg | Gates
+Event = Leg | Gates | Rounds
 
 
 def swept_box(atoms: Ints, steps: Sequence[Step]) -> tuple[Ints, Ints]:
@@ -47,8 +60,9 @@ def swept_box(atoms: Ints, steps: Sequence[Step]) -> tuple[Ints, Ints]:
     corners = [atoms.min(axis=0).tolist(), atoms.max(axis=0).tolist()]
     for step in steps:
         if isinstance(step, Stroke):
-            for end in 0, -1:
-                x, y = step.columns[end], step.rows[end]
+            for column, row in product((0, -1), repeat=2):
+                x, y = step.columns[column], step.rows[row]
+                x, y = ((x + y) // 2, (x - y) // 2) if step.diagonal else (x, y)
                 corners += [x, y], [x + step.shift[X], y + step.shift[Y]]
     return np.min(corners, axis=0), np.max(corners, axis=0)
 
@@ -62,9 +76,15 @@ def replay(atoms: Sequence[Site], steps: Sequence[Step]) -> Iterator[Event]:
         if isinstance(step, Gates):
             lattice.check_gates(number, step)
             yield step
+        elif isinstance(step, Rounds):
+            if lattice.held is not None:
+                message = "a round needs the AOD, but the stroke before it holds; drop that hold"
+                raise ScheduleError(message, number)
+            yield step
         else:
             successor = next(successors)
-            yield lattice.stroke(number, step, successor if step.hold else None)
+            holds = step.hold and successor is not None and successor.diagonal == step.diagonal
+            yield lattice.stroke(number, step, successor if holds else None)
 
 
 class _Lattice:
@@ -88,26 +108,29 @@ class _Lattice:
 
     def stroke(self, number: int, stroke: Stroke, successor: Stroke | None) -> Leg:
         columns, rows = self._selection(stroke)
-        below = self._below_switching_traps(columns, rows)
+        below = self._below_switching_traps(columns, rows, stroke.diagonal)
         picked = below[below > 0].astype(np.int64) - 1
         self.resting[self.sites[picked, X], self.sites[picked, Y]] = 0
         moved = np.concatenate([self.carried, picked])
         self.sites[moved] += stroke.shift
-        columns, rows = columns + stroke.shift[X], rows + stroke.shift[Y]
+        right, up = stroke._across(*stroke.shift)
+        columns, rows = columns + right, rows + up
 
         self.held = None if successor is None else self._selection(successor)
-        below = self._below_switching_traps(columns, rows)
+        below = self._below_switching_traps(columns, rows, stroke.diagonal)
         if below.any():
             raise self._collision(number, stroke, int(below[below > 0][0]) - 1, moved)
         stays = np.zeros(len(moved), dtype=bool)
         if self.held is not None:
-            x, y = self.sites[moved].T
+            x, y = (self.sites[moved] @ DIAGONALS if stroke.diagonal else self.sites[moved]).T
             stays = _among(x, self.held[X]) & _among(y, self.held[Y])
             self.held = columns[_among(columns, self.held[X])], rows[_among(rows, self.held[Y])]
         self.carried, released = moved[stays], moved[~stays]
         self.resting[self.sites[released, X], self.sites[released, Y]] = released + 1
         displacements = np.broadcast_to(np.array(stroke.shift), (len(moved), 2))
-        return Leg(picked, moved, displacements, released, stroke.length)
+        return Leg(
+            picked, moved, displacements, released, stroke.length, is_diagonal=stroke.diagonal
+        )
 
     def check_gates(self, number: int, gates: Gates) -> None:
         seen: set[int] = set()
@@ -130,10 +153,16 @@ class _Lattice:
             )
 
     def _selection(self, stroke: Stroke) -> tuple[Ints, Ints]:
-        return np.array(stroke.columns) - self.origin[X], np.array(stroke.rows) - self.origin[Y]
+        left, bottom = stroke._across(*self.origin)
+        return np.array(stroke.columns) - left, np.array(stroke.rows) - bottom
 
-    def _below_switching_traps(self, columns: Ints, rows: Ints) -> Ints:
-        below: Ints = self.resting[columns[:, None], rows]
+    def _below_switching_traps(self, columns: Ints, rows: Ints, diagonal: bool) -> Ints:
+        below: Ints
+        if diagonal:  # Half of its crossings lie between sites.
+            x, y = columns[:, None] + rows, columns[:, None] - rows
+            below = self.resting[x // 2, y // 2] * (x % 2 == 0)
+        else:
+            below = self.resting[columns[:, None], rows]
         if self.held is not None:
             below[_among(columns, self.held[X])[:, None] & _among(rows, self.held[Y])] = 0
         return below
@@ -146,9 +175,10 @@ class _Lattice:
         x, y = site = self._site(victim)
         carried = moved[(self.sites[moved] == self.sites[victim]).all(axis=1)]
         load = f"which carries atom {carried[0]}" if len(carried) else "which is empty"
+        column, row = stroke._across(x - stroke.shift[X], y - stroke.shift[Y])
         return ScheduleError(
             f"the trap at {site}, {load}, is released over atom {victim}; drop column "
-            f"{x - stroke.shift[X]} or row {y - stroke.shift[Y]} from the selection, or hold it",
+            f"{column} or row {row} from the selection, or hold it",
             number,
             [site],
         )

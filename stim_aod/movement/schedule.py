@@ -1,6 +1,6 @@
 """A schedule: atoms, and the steps that move them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +12,12 @@ from stim_aod.movement.costs import Costs, measure
 from stim_aod.movement.replay import MAX_SPAN, Event, Leg, ScheduleError, replay
 from stim_aod.movement.steps import (
     Gates,
+    Rounds,
     Site,
     Step,
     Stroke,
+    X,
+    Y,
     as_array,
     as_pair,
     as_pairs,
@@ -55,8 +58,10 @@ class Schedule:
             raise InputError("atoms is empty; list the site of at least one atom")
         require_distinct("atoms", self.atoms)
         for number, step in enumerate(self.steps, start=1):
-            if not isinstance(step, Stroke | Gates):
-                raise InputError(f"step {number} must be a Stroke or Gates, not {shown(step)}")
+            if not isinstance(step, Stroke | Gates | Rounds):
+                raise InputError(
+                    f"step {number} must be a Stroke, Gates or Rounds, not {shown(step)}"
+                )
         if self.target is not None:
             if len(self.target) != len(self.atoms):
                 raise InputError(
@@ -145,13 +150,12 @@ class Schedule:
         """The same moves, with traps kept on wherever the next stroke selects them again."""
         # A valid release is over no resting atom, so skipping it changes no later pick-up.
         self.check()
-        successors = iter([*self.strokes[1:], None])
-        steps = [
-            step._with_hold(_shares_traps(step, next(successors)))
-            if isinstance(step, Stroke)
-            else step
-            for step in self.steps
-        ]
+        steps, successor = list(self.steps), None
+        for index, step in reversed(list(enumerate(steps))):
+            if isinstance(step, Stroke):
+                steps[index], successor = step._with_hold(_shares_traps(step, successor)), step
+            elif isinstance(step, Rounds):
+                successor = None
         return Schedule(self.atoms, steps, target=self.target)
 
     def __repr__(self) -> str:
@@ -173,10 +177,11 @@ class Schedule:
     def _mapped(self, factor: int, offset: Site) -> "Schedule":
         steps = [
             Stroke(
-                [x * factor + offset[0] for x in step.columns],
-                [y * factor + offset[1] for y in step.rows],
+                [x * factor + step._across(*offset)[X] for x in step.columns],
+                [y * factor + step._across(*offset)[Y] for y in step.rows],
                 [length * factor for length in step.shift],
                 hold=step.hold,
+                diagonal=step.diagonal,
             )
             if isinstance(step, Stroke)
             else step
@@ -184,6 +189,32 @@ class Schedule:
         ]
         target = None if self.target is None else as_array(self.target) * factor + offset
         return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
+
+
+def has_rounds(schedule: Schedule) -> bool:
+    return any(isinstance(step, Rounds) for step in schedule.steps)
+
+
+def with_rounds(schedule: Schedule, count: int) -> Schedule:
+    """The schedule with so many rounds at each of its stops."""
+    steps = (Rounds(count) if isinstance(step, Rounds) else step for step in schedule.steps)
+    return Schedule(schedule.atoms, steps, target=schedule.target)
+
+
+def between_rounds(schedule: Schedule) -> Iterator[tuple[Schedule, int]]:
+    """The schedule in parts, each with the count of the rounds that follow it."""
+    if not has_rounds(schedule):
+        yield schedule, 0
+        return
+    sites, steps = schedule.atoms, list[Step]()
+    for step in schedule.steps:
+        if isinstance(step, Rounds):
+            part = Schedule(sites, steps)
+            yield part, step.count
+            sites, steps = part.final, []
+        else:
+            steps.append(step)
+    yield Schedule(sites, steps), 0
 
 
 def misplaced(schedule: Schedule, target: Sequence[Site], role: str) -> ScheduleError:
@@ -209,7 +240,7 @@ def retraced(steps: Sequence[Step]) -> list[Step]:
 
 
 def _shares_traps(stroke: Stroke, successor: Stroke | None) -> bool:
-    if successor is None:
+    if successor is None or successor.diagonal != stroke.diagonal:
         return False
     arrived = stroke._reversed()
     return bool(

@@ -1,14 +1,17 @@
 """The shear, and the rotations made of shears (Paeth's decomposition)."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.errors import one_of, whole_number
+from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.movement.draft import MAX_SIDE, Draft, Size, dimensions, grid
+from stim_aod.movement.mirrors import mirror, reflect_in_diagonal
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.sequential import move_one_by_one
-from stim_aod.movement.steps import X, Y
+from stim_aod.movement.steps import Rounds, X, Y
 from stim_aod.movement.stroke_lists import STROKE_LISTS
 
 SHEAR_SCHEMES = ("sequential", *STROKE_LISTS)
@@ -56,14 +59,33 @@ def rotate45(size: Size, scheme: str = "binary") -> Schedule:
 
 def rotate_sites(sites: Ints, scheme: str, *, clockwise: bool = False) -> Schedule:
     """The quarter turn of any atoms whose bounding box starts at the origin."""
-    how = Scheme.parse(scheme, ROTATION_SCHEMES, rotates=True)
+    how = turning_scheme(scheme)
     draft = Draft(sites)
     target = quarter_turn(sites, clockwise=clockwise)
     if how.name == "sequential":
         move_one_by_one(draft, target)
+    elif how.name == TWO_AOD:
+        reflect_in_diagonal(draft, how)
+        if how.rounds:
+            draft.steps.append(Rounds())
+        axis = Y if clockwise else X
+        mirror(draft, axis, int(target[:, axis].max()), how)
     else:
         turn(draft, target, how, axis=Y if clockwise else X)
     return draft.finish(target, how)
+
+
+def turning_scheme(text: str) -> Scheme:
+    scheme = Scheme.parse(text, (*ROTATION_SCHEMES, TWO_AOD), rotates=True)
+    if scheme.rounds and scheme.name == "sequential":
+        raise InputError("sequential has no shears to measure between; drop +rounds")
+    if scheme.name == TWO_AOD and (
+        scheme.rounds > 1
+        or scheme.reference is not None
+        or scheme.middle not in (None, "two-sided")
+    ):
+        raise InputError(f"{TWO_AOD} takes only +hold, +order, +rounds and +middle:two-sided")
+    return scheme
 
 
 def quarter_turn(sites: Ints, *, clockwise: bool = False) -> Ints:
@@ -74,10 +96,11 @@ def quarter_turn(sites: Ints, *, clockwise: bool = False) -> Ints:
     return turned
 
 
-def turn(draft: Draft, target: Ints, scheme: Scheme, axis: int = X) -> None:
+def turn(draft: Draft, target: Ints, scheme: Scheme, axis: int = X, sense: int = 1) -> None:
     """Three shears that reach `target`, which is a quarter turn away, translated or not.
 
-    The outer shears slide along `axis`: X turns anticlockwise, Y clockwise.
+    The outer shears slide along `axis`: X turns anticlockwise, Y clockwise. A `sense` of −1
+    slides them the other way, and so reverses that.
     """
     across = 1 - axis
     line = draft.sites[:, across] - draft.sites[:, across].min()
@@ -89,9 +112,22 @@ def turn(draft: Draft, target: Ints, scheme: Scheme, axis: int = X) -> None:
     if scheme.reference is not None:
         reference = whole_number("the reference line", scheme.reference, 0, count - 1)
     outer, middle = scheme.stroke_list, scheme.middle or scheme.stroke_list
-    draft.shear(axis, reference + raised - line, outer, scheme.order)
-    draft.shear(across, target[:, across] + raised - draft.sites[:, across], middle, scheme.order)
-    draft.shear(axis, target[:, axis] - draft.sites[:, axis], outer, scheme.order)
+    parts = max(1, scheme.rounds)
+
+    def shear_along(
+        axis: int, displacements: Ints, stroke_list: str, *, is_last: bool = False
+    ) -> None:
+        reached = [
+            np.sign(displacements) * (abs(displacements) * i // parts) for i in range(parts + 1)
+        ]
+        for before, after in pairwise(reached):
+            draft.shear(axis, after - before, stroke_list, scheme.order)
+            if scheme.rounds and (after != before).any() and not (is_last and after is reached[-1]):
+                draft.steps.append(Rounds())
+
+    shear_along(axis, sense * (reference + raised - line), outer)
+    shear_along(across, target[:, across] + raised - draft.sites[:, across], middle)
+    shear_along(axis, target[:, axis] - draft.sites[:, axis], outer, is_last=True)
     draft.shear(across, -raised, "line")
 
 

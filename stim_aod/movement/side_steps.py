@@ -1,12 +1,13 @@
 """The half-site side steps that keep moving atoms clear of resting ones."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from stim_aod.arrays import Ints, Mask
 from stim_aod.movement.replay import MAX_SPAN, Event, Leg
-from stim_aod.movement.steps import X, Y
+from stim_aod.movement.steps import DIAGONALS, X, Y
 
 
 def with_side_steps(start: Ints, timeline: Sequence[Event]) -> Iterator[Event]:
@@ -19,17 +20,23 @@ def with_side_steps(start: Ints, timeline: Sequence[Event]) -> Iterator[Event]:
         if not isinstance(leg, Leg) or not len(leg.moved):
             yield leg
             continue
-        moved, axis = leg.moved, X if leg.displacements[0, X] else Y
-        passes, hovers = _meetings(sites, moved, axis, int(leg.displacements[0, axis]))
+        # A diagonal stroke is an ordinary one in the frame of its own AOD.
+        moved, frame = leg.moved, DIAGONALS if leg.is_diagonal else np.eye(2, dtype=np.int64)
+        shift = leg.displacements[0] @ frame
+        axis = X if shift[X] else Y
+        passes, hovers = _meetings(sites @ frame, moved, axis, int(shift[axis]))
         sites[moved] += leg.displacements
-        picked, lane = leg.picked, np.eye(2)[1 - axis] / 2
-        is_blocked = (passes | hovers).any() or aside[moved, axis].any()
-        if is_blocked and not aside[moved, 1 - axis].all():
+        if shift.all():  # It is short, and goes between the lines.
+            passes = hovers = np.zeros(len(moved), dtype=bool)
+        picked, lane = leg.picked, np.linalg.inv(frame)[1 - axis] / 2
+        off_line = aside[moved] @ frame
+        is_blocked = (passes | hovers).any() or off_line[:, axis].any()
+        if is_blocked and not off_line[:, 1 - axis].all():
             yield _leg(picked, moved, lane - aside[moved], none)
             picked, aside[moved] = none, lane
         goes_on = isinstance(following, Leg) and not (len(leg.released) or len(following.picked))
         back = -aside[moved] * ~(hovers | goes_on)[:, None]
-        yield Leg(picked, moved, leg.displacements, none if back.any() else leg.released, leg.reach)
+        yield replace(leg, picked=picked, released=none if back.any() else leg.released)
         if back.any():
             yield _leg(none, moved, back, leg.released)
             aside[moved] += back

@@ -1,5 +1,6 @@
-"""The two kinds of step in a schedule, and the lattice sites that they refer to."""
+"""The kinds of step in a schedule, and the lattice sites that they refer to."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,8 @@ Site = tuple[int, int]
 Pair = tuple[int, int]
 
 X, Y = 0, 1
+INNER_ROUNDS, MAX_INNER_ROUNDS = 2, 100
+DIAGONALS = np.array([[1, 1], [1, -1]])  # Takes (x, y) to the lines of an AOD at 45°.
 MAX_COORDINATE = 1_000_000
 MAX_ITEMS = 1_000_000  # Atoms or steps in a schedule.
 
@@ -22,12 +25,15 @@ class Stroke:
     """Move every atom in `columns` × `rows` by `shift`, along one axis.
 
     With `hold`, the traps that the next stroke also selects stay on in between.
+    A `diagonal` stroke is made by a second AOD at 45°. Its columns are values of x + y, its rows
+    are values of x − y, and it may shift in any direction.
     """
 
     columns: tuple[int, ...]
     rows: tuple[int, ...]
     shift: Site
     hold: bool
+    diagonal: bool
 
     def __init__(
         self,
@@ -36,36 +42,42 @@ class Stroke:
         shift: Iterable[int],
         *,
         hold: bool = False,
+        diagonal: bool = False,
     ) -> None:
+        for name, flag in ("hold", hold), ("diagonal", diagonal):
+            if not isinstance(flag, bool):
+                raise InputError(f"{name} must be true or false, not {shown(flag)}")
+            object.__setattr__(self, name, flag)
         for name, lines in ("columns", columns), ("rows", rows):
             selection = tuple(sorted(set(integers(name, lines))))
             if not selection:
                 raise InputError(f"{name} is empty; select at least one, or drop the stroke")
             object.__setattr__(self, name, selection)
         dx, dy = as_pair("shift", shift)
-        if dx and dy:
+        if dx and dy and not diagonal:
             raise InputError(
                 f"the shift ({dx}, {dy}) is diagonal; split it into ({dx}, 0) and (0, {dy})"
             )
         if not (dx or dy):
             raise InputError("the shift (0, 0) moves nothing; drop the stroke")
-        if not isinstance(hold, bool):
-            raise InputError(f"hold must be true or false, not {shown(hold)}")
         object.__setattr__(self, "shift", (dx, dy))
-        object.__setattr__(self, "hold", hold)
 
     @property
-    def length(self) -> int:
-        """The distance travelled, in sites."""
-        return abs(sum(self.shift))
+    def length(self) -> float:
+        """The distance travelled, in sites. It is a whole number unless the shift is diagonal."""
+        return math.hypot(*self.shift) if all(self.shift) else abs(sum(self.shift))
+
+    def _across(self, x: int, y: int) -> Site:
+        """A site or a shift in terms of this AOD's columns and rows."""
+        return (x + y, x - y) if self.diagonal else (x, y)
 
     def _with_hold(self, hold: bool) -> "Stroke":
-        return Stroke(self.columns, self.rows, self.shift, hold=hold)
+        return Stroke(self.columns, self.rows, self.shift, hold=hold, diagonal=self.diagonal)
 
     def _reversed(self, *, hold: bool = False) -> "Stroke":
-        dx, dy = self.shift
-        columns, rows = [x + dx for x in self.columns], [y + dy for y in self.rows]
-        return Stroke(columns, rows, (-dx, -dy), hold=hold)
+        (dx, dy), (right, up) = self.shift, self._across(*self.shift)
+        columns, rows = [x + right for x in self.columns], [y + up for y in self.rows]
+        return Stroke(columns, rows, (-dx, -dy), hold=hold, diagonal=self.diagonal)
 
 
 @dataclass(frozen=True, init=False)
@@ -78,7 +90,17 @@ class Gates:
         object.__setattr__(self, "pairs", as_pairs("pairs", pairs))
 
 
-Step = Stroke | Gates
+@dataclass(frozen=True)
+class Rounds:
+    """Measure the code's checks so many times, with the atoms where they now stand."""
+
+    count: int = INNER_ROUNDS
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", whole_number("rounds", self.count, 1, MAX_INNER_ROUNDS))
+
+
+Step = Stroke | Gates | Rounds
 
 
 def items(name: str, value: Any) -> list[Any]:

@@ -12,12 +12,12 @@ from matplotlib.patches import Patch
 
 from stim_aod.arrays import Floats
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import X, Y, as_array
+from stim_aod.movement.steps import Gates, Rounds, X, Y, as_array
 from stim_aod.viz.scene import Frame, Scene
 
 FAULT = "#d00000"
 
-_BEAM, _GATE = "#f2b24c", (0.2, 0.2, 0.2, 0.22)
+_BEAM, _ROUNDS, _GATE = "#f2b24c", "#dcefe2", (0.2, 0.2, 0.2, 0.22)
 _SQUARE = 0.24 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -31,15 +31,21 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bound
     low, high = bounds
     axes.set(xlim=(low[X], high[X]), ylim=(low[Y], high[Y]), xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set_color("0.8")
+    axes.set_facecolor("white")
     sites, rims = (frame.sites if frame else scene.end).copy(), np.zeros((len(scene.start), 4))
     if frame and isinstance(frame.event, Leg):
         columns, rows = (each @ [1, done] for each in frame.beams)
         beams = [[(x, low[Y]), (x, high[Y])] for x in columns]
         beams += [[(low[X], y), (high[X], y)] for y in rows]
+        if frame.is_diagonal:
+            beams = [[(x, total - x) for x in bounds[:, X]] for total in columns]
+            beams += [[(x, x - difference) for x in bounds[:, X]] for difference in rows]
         axes.add_collection(LineCollection(beams, colors=_BEAM, lw=0.9, alpha=0.6, zorder=1))
         sites[frame.event.moved] += done * frame.event.displacements
         rims[frame.event.moved, 3] = 1
-    elif frame and not isinstance(frame.event, Leg):
+    elif frame and isinstance(frame.event, Rounds):
+        axes.set_facecolor(_ROUNDS)
+    elif frame and isinstance(frame.event, Gates):
         _gates(axes, sites[as_array(frame.event.pairs)], scene.pitch)
     is_ancilla = np.zeros(len(sites), dtype=bool) if scene.is_ancilla is None else scene.is_ancilla
     size, place = 0.66 * scene.pitch, {"offset_transform": axes.transData}
@@ -87,7 +93,9 @@ def legend_of(scenes: Sequence[Scene]) -> list[Artist]:
             mark("in the AOD", "o", "white", "black"),
             Line2D([], [], color=_BEAM, label="AOD line"),
         ]
-    if not all(isinstance(event, Leg) for event in events):
+    if any(isinstance(event, Rounds) for event in events):
+        handles.append(Patch(facecolor=_ROUNDS, edgecolor="0.8", label="checks are measured"))
+    if any(isinstance(event, Gates) for event in events):
         handles.append(Patch(facecolor=_GATE, edgecolor="0.15", lw=0.8, label="gate"))
     return handles
 

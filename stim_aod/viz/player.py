@@ -11,7 +11,7 @@ from stim_aod.arrays import Floats
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loss_of, vacuum_loss
 from stim_aod.hardware.motion import MOTION_LAWS
-from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import Gates, Rounds
 from stim_aod.viz.scene import Frame, Scene
 
 _CURVE_POINTS = 256
@@ -57,13 +57,16 @@ def _step(scene: Scene, frame: Frame, quanta: Floats) -> dict[str, Any]:
         frame.event,
         {"number": frame.number, "action": frame.action, "times": frame.times},
     )
-    if not isinstance(event, Leg):
+    if isinstance(event, Rounds):
+        return {**step, "rounds": event.count}
+    if isinstance(event, Gates):
         return {**step, "pairs": event.pairs}
     doses = leg_loss(scene.hardware, event, quanta)
     in_flight = sum(dose for cause, _, dose in doses if cause in ("transport", "heating"))
     return {
         **step,
         **{key: getattr(event, key).tolist() for key in ("picked", "moved", "released")},
+        "diagonal": frame.is_diagonal,
         "travels": bool(event.reach),
         "shifts": _one_if_alike(event.displacements),
         "losses": _one_if_alike(np.broadcast_to(in_flight, event.moved.shape)),

@@ -12,7 +12,7 @@ from stim_aod.hardware.model import Hardware, for_compilers
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
 from stim_aod.movement.schedule import Schedule, retraced
-from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_array
+from stim_aod.movement.steps import DIAGONALS, Gates, Rounds, Step, Stroke, X, Y, as_array
 
 MAX_ATOM_STEPS = 20_000_000
 
@@ -79,11 +79,15 @@ class Scene:
     def add(self, event: Event, stroke: Step | None = None) -> None:
         """With its `stroke`, a leg shows the selected lines that hold no atom too."""
         beams, times = [np.zeros((0, 2))] * 2, (0.0, self.hardware.two_qubit_us, 0.0)
-        if isinstance(event, Leg):
-            ways = np.stack([self.end[event.moved], event.displacements], axis=2)
+        is_diagonal = isinstance(event, Leg) and event.is_diagonal
+        if isinstance(event, Rounds):
+            times = 0.0, 0.0, 0.0
+        elif isinstance(event, Leg):
+            frame = DIAGONALS if is_diagonal else np.eye(2)
+            ways = np.stack([self.end[event.moved] @ frame, event.displacements @ frame], axis=2)
             beams = [np.unique(ways[:, axis], axis=0) for axis in (X, Y)]
             if isinstance(stroke, Stroke):
-                lines = zip((stroke.columns, stroke.rows), stroke.shift)
+                lines = zip((stroke.columns, stroke.rows), stroke.shift @ frame)
                 beams = [
                     np.array([(at, shift) for at in each], dtype=float) for each, shift in lines
                 ]
@@ -91,7 +95,15 @@ class Scene:
             times = phases.pick_up, phases.travel, phases.release
         action = _in_words(event, stroke, self.unit)
         self.frames.append(
-            Frame(len(self.frames) + 1, event, self.end, action, (beams[X], beams[Y]), times)
+            Frame(
+                len(self.frames) + 1,
+                event,
+                self.end,
+                action,
+                (beams[X], beams[Y]),
+                times,
+                is_diagonal,
+            )
         )
         if isinstance(event, Leg):
             self.end = self.end.copy()
@@ -153,6 +165,8 @@ def position_at(scene: Scene, now: float) -> tuple[Frame | None, float]:
 
 
 def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
+    if isinstance(event, Rounds):
+        return f"measure {event.count} round{'s' * (event.count != 1)}"
     if isinstance(event, Gates):
         return f"{len(event.pairs)} gate{'s' * (len(event.pairs) != 1)}"
     if not event.reach:
@@ -163,19 +177,24 @@ def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
         np.array([stroke.shift]) if isinstance(stroke, Stroke) else event.displacements.round(6)
     )
     length = f"{event.reach:.3g} {unit}{'s' * (unit == 'site' and event.reach > 1)}"
-    if np.ptp(shifts, axis=0).any() or shifts[0].all():
+    if np.ptp(shifts, axis=0).any():
         return f"move ≤ {length}"
+    if shifts[0].all():
+        return f"diagonally {length}"
     way = [["left", "right"], ["down", "up"]][int(shifts[0, Y] != 0)][int(shifts[0].sum() > 0)]
     return f"{way} {length}{', hold' * (isinstance(stroke, Stroke) and stroke.hold)}"
 
 
 def _attempt(scene: Scene, step: Step, earlier: Iterable[Step]) -> Event:
+    if isinstance(step, Rounds):
+        return step
     if isinstance(step, Gates):
         return Gates(p for p in step.pairs if all(0 <= a < len(scene.start) for a in p))
 
     def under(stroke: Step) -> Mask:
         assert isinstance(stroke, Stroke)
-        return np.isin(scene.end[:, X], stroke.columns) & np.isin(scene.end[:, Y], stroke.rows)
+        x, y = (scene.end @ DIAGONALS if stroke.diagonal else scene.end).T
+        return np.isin(x, stroke.columns) & np.isin(y, stroke.rows)
 
     chosen = under(step)
     for frame, last in [(f, s) for f, s in zip(scene.frames, earlier) if isinstance(s, Stroke)][
@@ -186,4 +205,11 @@ def _attempt(scene: Scene, step: Step, earlier: Iterable[Step]) -> Event:
             below[frame.event.moved] = False
             chosen &= ~below  # A trap that stayed on picks nothing up.
     moved: Ints = np.flatnonzero(chosen)
-    return Leg(moved, moved, np.broadcast_to(step.shift, (len(moved), 2)), moved[:0], step.length)
+    return Leg(
+        moved,
+        moved,
+        np.broadcast_to(step.shift, (len(moved), 2)),
+        moved[:0],
+        step.length,
+        is_diagonal=step.diagonal,
+    )

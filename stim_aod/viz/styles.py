@@ -30,6 +30,7 @@ _OWN = {
     "negabinary": Style("#8c6d31", "p", "OO"),
     "binary-compact": Style("#8f3b00", "h", "\\|"),
     "trimmed-compact": Style("#00573f", "d", ".|"),
+    "two-aod": Style("#117733", "v", "//"),
     "qmap": Style("#882255", "X", "**"),
 }
 _SPARE = [
@@ -75,6 +76,8 @@ def styles_of(schemes: Iterable[str]) -> dict[str, Style]:
         base, _, modifiers = name.partition("+")
         if base in _OWN and modifiers in ("", "hold"):
             found[name] = _OWN[base]._replace(hatch=_OWN[base].hatch + "-" * bool(modifiers))
+        elif base in _OWN and modifiers in ("rounds", "hold+rounds"):
+            found[name] = _OWN[base]._replace(marker="X", hatch=_OWN[base].hatch + "*")
         else:
             found[name] = next((each for each in options if each not in found.values()), options[0])
     return found

@@ -40,14 +40,11 @@ def by_folding(sites: Ints, pairs: Ints, schemes: Sequence[str]) -> Iterator[lis
 
 def _in_place(fold: Schedule, sign: int, pairs: Ints) -> list[Step]:
     as_given = {frozenset(pair): pair for pair in pairs.tolist()}
-    return [
-        Gates(as_given[frozenset(pair)] for pair in step.pairs)
-        if isinstance(step, Gates)
-        else Stroke(
-            [sign * x for x in step.columns],
-            step.rows,
-            (sign * step.shift[X], step.shift[Y]),
-            hold=step.hold,
-        )
-        for step in fold.steps
-    ]
+    steps: list[Step] = []
+    for step in fold.steps:
+        if isinstance(step, Gates):
+            steps.append(Gates(as_given[frozenset(pair)] for pair in step.pairs))
+        elif isinstance(step, Stroke):
+            columns, shift = [sign * x for x in step.columns], (sign * step.shift[X], step.shift[Y])
+            steps.append(Stroke(columns, step.rows, shift, hold=step.hold))
+    return steps

@@ -33,7 +33,7 @@ def best_layout(atoms: int, layers: Sequence[Ints], given: Mapping[int, Site]) -
         each for each in options[:_MOST_TO_ROUTE] if offsets(each) <= 2 * offsets(options[0])
     ]
 
-    def strokes(sites: Ints) -> tuple[int, int]:
+    def strokes(sites: Ints) -> tuple[int, float]:
         found = Router(sites).tour(layers).strokes
         return len(found), sum(stroke.length for stroke in found)
 

@@ -1,0 +1,124 @@
+"""Dehn twists of a bivariate bicycle code, after Tiew and Breuckmann (arXiv 2411.03302).
+
+With H_X = [A | B], CNOTs from the left block to the right along a monomial m turn B into B + mA.
+If fA = 0, the monomials of f in turn bring the code back, and (u, v) becomes (u, v + fu).
+"""
+
+from dataclasses import replace
+from functools import cache, reduce
+from typing import NamedTuple
+
+import stim
+
+from stim_aod import gf2
+from stim_aod.codes.distance import lightest_logical
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, layers_by_offset
+from stim_aod.errors import InputError
+from stim_aod.gf2 import Vector
+from stim_aod.movement.steps import X, Y
+
+MAX_LAYERS = 24
+_MOST_TO_ENUMERATE = 16  # The dimension of the polynomials that annihilate A.
+_RIVALS = 4  # Monomials to try for each layer.
+
+Cnots = tuple[tuple[int, int], ...]  # Each control with its target.
+
+
+class Twist(NamedTuple):
+    """Each layer, and the code that it leaves. The last code is the first, with other logicals."""
+
+    layers: tuple[Cnots, ...]
+    patches: tuple[Patch, ...]
+
+
+@cache
+def twist_of(patch: Patch, torus: tuple[int, int]) -> Twist:
+    """The twist of fewest layers that is a logical gate, in an order that keeps logicals heavy."""
+    options = sorted(
+        (
+            [_layer(torus, source, monomial) for monomial in sorted(f)]
+            for source in (0, 1)
+            for f in _annihilators(patch, torus, source)
+        ),
+        key=len,
+    )
+    for layers in options:
+        if action_of(patch, reduce(_after, layers, patch)) != stim.Tableau(len(patch.logical_x)):
+            return _in_best_order(patch, layers, torus)
+    raise InputError(
+        f"no twist of up to {MAX_LAYERS} layers acts on this code's logical qubits: that takes a "
+        "light polynomial f with fA = 0 or fB = 0; use another code, or an automorphism"
+    )
+
+
+def action_of(before: Patch, after: Patch) -> stim.Tableau:
+    """The logical Clifford that takes the one patch's logicals to the other's."""
+    xs, zs = (
+        [
+            stim.PauliString(
+                [
+                    "XZ"[basis] if len(image & partner) % 2 else "_"
+                    for partner in before.logicals(1 - basis)
+                ]
+            )
+            for image in after.logicals(basis)
+        ]
+        for basis in (X_BASIS, Z_BASIS)
+    )
+    return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
+
+
+def _layer(torus: tuple[int, int], source: int, monomial: int) -> Cnots:
+    (width, height), (dx, dy) = torus, divmod(monomial, torus[Y])
+    cells = width * height
+    return tuple(
+        (
+            source * cells + x * height + y,
+            (1 - source) * cells + (x + dx) % width * height + (y + dy) % height,
+        )
+        for x in range(width)
+        for y in range(height)
+    )
+
+
+def _annihilators(patch: Patch, torus: tuple[int, int], source: int) -> list[Vector]:
+    """The light sets of monomials whose layers, all told, leave the first X check as it was."""
+    cells, check = torus[X] * torus[Y], patch.checks[0].data
+    gains = ({t for c, t in _layer(torus, source, m) if c in check} for m in range(cells))
+    basis = gf2.Span(gains).relations
+    words = [frozenset[int]()]
+    for word in sorted(basis, key=len)[:_MOST_TO_ENUMERATE]:
+        words += [word ^ other for other in words]
+    return sorted((word for word in words if 0 < len(word) <= MAX_LAYERS), key=len)[:cells]
+
+
+def _after(patch: Patch, layer: Cnots) -> Patch:
+    spreads = dict(layer), {target: control for control, target in layer}
+
+    def image(support: Vector, basis: int) -> Vector:
+        return support ^ {spreads[basis][atom] for atom in support if atom in spreads[basis]}
+
+    return replace(
+        patch,
+        checks=tuple(replace(check, data=image(check.data, check.basis)) for check in patch.checks),
+        logical_x=tuple(image(each, X_BASIS) for each in patch.logical_x),
+        logical_z=tuple(image(each, Z_BASIS) for each in patch.logical_z),
+    )
+
+
+def _in_best_order(patch: Patch, waiting: list[Cnots], torus: tuple[int, int]) -> Twist:
+    """Of the layers that leave the lightest checks, each time the one that leaves most distance."""
+    layers, patches = [], [patch]
+    while waiting:
+        results = sorted(
+            ((_after(patches[-1], each), each) for each in waiting),
+            key=lambda r: len(r[0].checks[0].data),
+        )
+        result, layer = max(results[:_RIVALS], key=lambda each: lightest_logical(each[0])[0])
+        waiting = [each for each in waiting if each is not layer]
+        layers.append(layer)
+        periods = 2 * torus[X], 4 * torus[Y]
+        patches.append(
+            replace(result, layers=layers_by_offset(result.data, result.checks, periods))
+        )
+    return Twist(tuple(layers), tuple(patches[1:]))

@@ -1,0 +1,76 @@
+"""The Dehn twist of a bivariate bicycle code: layers of CNOTs, with the checks measured between."""
+
+from stim_aod.circuit.builder import Builder
+from stim_aod.codes.css import CssCode, bicycle_example, patch_of, torus_of
+from stim_aod.codes.twists import action_of, twist_of
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, whole_number
+from stim_aod.gadgets.gadget import Gadget
+from stim_aod.movement.routing.tours import Router
+from stim_aod.movement.schedule import Schedule, between_rounds
+from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.steps import Gates, Rounds, Step, as_array
+
+
+class BicycleTwist(Gadget):
+    """Without a code, that of [[90, 8, 10]]. `d` is only a label."""
+
+    summary = "the Dehn twist of a bivariate bicycle code; by default, of [[90,8,10]]"
+    schemes = ("sequential", "block", "binary", "trimmed")
+    compared = ("binary",)
+    distances = (None,)
+    checks_inside = defeats_matching = True
+
+    def __init__(self, code: CssCode | None = None, d: int | None = None) -> None:
+        self.d = None if d is None else whole_number("d", d, 1, 1000)
+        if code is None:
+            if d not in (None, 10):
+                raise InputError(f"the example code has d=10, not {d}; drop d, or give a code")
+            code, self.d = bicycle_example()[0], 10
+        if (torus := torus_of(code)) is None:
+            raise InputError("a twist needs the code's polynomials; give it by --bicycle")
+        self.patch = patch_of(code)
+        self._twist = twist_of(self.patch, torus)
+        self.action = action_of(self.patch, self._twist.patches[-1])
+
+    @property
+    def default_rounds(self) -> int:
+        return 2
+
+    @property
+    def metadata(self) -> dict[str, object]:
+        checks = [sorted(check.data) for check in self.patch.checks]
+        return {"n": len(self.patch.data), "code": digest((checks, self.patch.data))}
+
+    def schedule(self, scheme: str) -> Schedule:
+        how = Scheme.parse(scheme, self.schemes)
+        router, steps = Router(as_array(self.patch.sites), how.name), list[Step]()
+        for layer in self._twist.layers:
+            steps += [*router.tour([as_array(layer)]).steps, Rounds(1)]
+        return Schedule(self.patch.sites, steps[:-1])
+
+    def lay(self, schedule: Schedule) -> Schedule:
+        """Any schedule serves that makes each layer and goes home, with rounds in between."""
+        schedule.check()
+        parts = [part for part, _ in between_rounds(schedule)]
+        made = [
+            {p for step in part.steps if isinstance(step, Gates) for p in step.pairs}
+            for part in parts
+        ]
+        counts = [
+            sum(len(step.pairs) for step in part.steps if isinstance(step, Gates)) for part in parts
+        ]
+        is_home = all(part.atoms == part.final == self.patch.sites for part in parts)
+        if (
+            not is_home
+            or made != list(map(set, self._twist.layers))
+            or counts != list(map(len, made))
+        ):
+            raise InputError(
+                "the schedule must make each of the twist's layers, as [control, target], and be "
+                "home for the rounds after it; start from the file that `stim-aod schedule` writes"
+            )
+        return schedule
+
+    def apply(self, builder: Builder, schedule: Schedule) -> None:
+        builder.move(schedule, self._twist.patches, "CX")
