@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from stim_aod.experiments.export import export
     from stim_aod.experiments.gadget import Experiment
     from stim_aod.experiments.grid import experiments
+    from stim_aod.experiments.logical import LogicalExperiment
     from stim_aod.experiments.own_circuit import CircuitExperiment, apply
     from stim_aod.faults.loss.sampling import loss_sampler
     from stim_aod.hardware.model import Hardware
@@ -65,6 +66,7 @@ __all__ = [
     "Hardware",
     "InputError",
     "Interval",
+    "LogicalExperiment",
     "Movement",
     "Moves",
     "Rounds",
@@ -119,6 +121,7 @@ _HOMES = {
     "experiments.export": "export",
     "experiments.gadget": "Experiment",
     "experiments.grid": "experiments",
+    "experiments.logical": "LogicalExperiment",
     "experiments.own_circuit": "CircuitExperiment apply",
     "hardware.model": "Hardware",
     "hardware.predictor": "auto_scheme",

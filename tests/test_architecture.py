@@ -15,6 +15,7 @@ ROOMS = [
     "codes",
     "circuit",
     "gadgets",
+    "logical",
     "experiments",
     "faults",
     "decoding",

@@ -77,15 +77,20 @@ def budget(
     experiments: Iterable[AnyExperiment],
     *,
     method: str = "auto",
+    by: str = "cause",
     **options: Unpack[SamplingOptions],
 ) -> Budget:
-    """Each experiment's logical error, split among its causes from one set of shots."""
+    """Each experiment's logical error, split `by` cause or by stage, from one set of shots.
+
+    The stages are turns, folds, CNOTs, rounds, and the others.
+    """
+    by = one_of("way to split a budget:", by, ("cause", "stage"))
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
     everything, stored, plans = _listed(experiments), sampling.stored(), []
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
     for experiment in everything:
-        job = budget_job(experiment, DirectJob.of(experiment, sampling.decoder))
+        job = budget_job(experiment, DirectJob.of(experiment, sampling.decoder), by)
         rare = planning.with_paths(job, job, method, stored)
         plans.append(Plan(rare, [job]) if rare else Plan(job))
     return Budget(_carried_out(plans, sampling))

@@ -1,7 +1,10 @@
 """The builder that gadgets talk to. They name sites; it finds the atoms that stand there."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial, wraps
+from typing import Concatenate, ParamSpec
 
 import numpy as np
 import stim
@@ -22,6 +25,20 @@ from stim_aod.movement.schedule import Schedule, between_rounds
 from stim_aod.movement.steps import Site, as_array
 
 MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
+
+
+Given = ParamSpec("Given")
+
+
+def _of_rounds(
+    method: Callable[Concatenate["Builder", Given], None],
+) -> Callable[Concatenate["Builder", Given], None]:
+    @wraps(method)
+    def staged(builder: "Builder", /, *arguments: Given.args, **options: Given.kwargs) -> None:
+        with builder.stage("rounds"):
+            method(builder, *arguments, **options)
+
+    return staged
 
 
 class Builder:
@@ -53,53 +70,107 @@ class Builder:
 
     def prepare(self, basis: int) -> None:
         """Start every logical qubit in the +1 state of a basis, with noise."""
-        data = self.machine.at(self.patch.data)
-        self._reset(data, data if basis == X_BASIS else data[:0])
-        self._ledger.stabilizers = [f for f in self._checks(self.patch) if f.basis == basis]
-        self._ledger.observables = [KnownPauli(p) for p in self._logicals(basis)]
+        self.reset_patches([(self.patch, basis)])
+        self._ledger.observables = [KnownPauli(p) for p in self.logicals(self.patch, basis)]
 
     def read_out(self, basis: int) -> None:
         """Measure every data atom, with noise."""
-        data = self.machine.at(self.patch.data)
-        records = self._measure(data, data if basis == X_BASIS else data[:0])
-        results = {2 * atom + basis: record for atom, record in zip(data.tolist(), records)}
+        results, checks = self._read([(self.patch, basis)])
         observables = [read_off(known, results) for known in self._ledger.readable(basis)]
-        checks = [
-            KnownPauli(known.pauli, read_off(known, results).records, known.site, basis)
-            for known in self._checks(self.patch)
-            if known.basis == basis
-        ]
-        self._declare(self._ledger.compare(checks), observables)
+        self.declare(self._ledger.compare(checks), observables)
 
-    def entangle(self) -> None:
-        """Start each logical qubit in a Bell pair with a reference qubit, without noise."""
-        data, first = self.machine.at(self.patch.data), len(self.machine.sites)
-        self._references = len(self.patch.logical_x)
+    def entangle(self, patch: Patch | None = None) -> list[KnownPauli]:
+        """Start each logical qubit in a Bell pair with a reference qubit, without noise.
+
+        Returns the pairs' XX and ZZ. They are followed as observables, unless a patch is named.
+        """
+        own = patch or self.patch
+        data, first = self.machine.at(own.data), len(self.machine.sites)
+        self._references = len(own.logical_x)
         references = range(first, first + self._references)
         self._writer.write("R " + " ".join(map(str, [*data.tolist(), *references])))
         self.machine.in_use[data] = True
         xx, zz = (
             [
                 KnownPauli(logical | pauli(b, [r]))
-                for logical, r in zip(self._logicals(b), references)
+                for logical, r in zip(self.logicals(own, b), references)
             ]
             for b in (X_BASIS, Z_BASIS)
         )
-        checks = self._checks(self.patch)
+        checks = self._checks(own)
         self._ledger.stabilizers = [known for known in checks if known.basis == Z_BASIS]
-        x_checks = self._measure_exactly([known for known in checks if known.basis == X_BASIS])
-        self._ledger.observables = [f for pair in zip(self._measure_exactly(xx), zz) for f in pair]
-        self._declare(self._ledger.compare(x_checks))
+        x_checks = self.measure_exactly([known for known in checks if known.basis == X_BASIS])
+        pairs = [known for pair in zip(self.measure_exactly(xx), zz) for known in pair]
+        self._ledger.observables = [] if patch else pairs
+        self.declare(self._ledger.compare(x_checks))
         self.machine.tick()
+        return pairs
 
     def disentangle(self) -> None:
         """Measure every check, and what became of each Bell pair, without noise."""
+        self.declare(*self.measure_ideally(self.patch, self._ledger.observables))
+
+    def measure_ideally(
+        self, patch: Patch, products: Sequence[KnownPauli]
+    ) -> tuple[list[KnownPauli], list[KnownPauli]]:
+        """The detectors of a noiseless round, and then these products with their results."""
         self.architecture.finish(ideally=True)
-        self._writer.settle(self.machine.at(self.patch.data))
+        self._writer.settle(self.machine.at(patch.data))
         if self.machine.heralds:
-            self.machine.refill(self.machine.at(self.patch.data))
-        detectors = self._ledger.compare(self._measure_exactly(self._checks(self.patch)))
-        self._declare(detectors, self._measure_exactly(self._ledger.observables))
+            self.machine.refill(self.machine.at(patch.data))
+        detectors = self._ledger.compare(self.measure_exactly(self._checks(patch)))
+        return detectors, self.measure_exactly(products) if products else []
+
+    # Patches that come and go.
+
+    def reset_patches(self, patches: Sequence[tuple[Patch, int]]) -> None:
+        """Reset each patch's data atoms in its basis, whatever they held."""
+        data, in_x = self._data_of(patches)
+        self._ledger.forget(data.tolist())
+        self._reset(data, in_x)
+        for patch, basis in patches:
+            self._ledger.stabilizers += [
+                known for known in self._checks(patch) if known.basis == basis
+            ]
+
+    def read_patches(self, patches: Sequence[tuple[Patch, int]]) -> list[Vector]:
+        """Measure each patch in its basis. Returns the records of its first logical operator."""
+        results, checks = self._read(patches)
+        self.declare(
+            [*self._ledger.compare(checks), *self._ledger.measure_out(results, renews=False)]
+        )
+        return [read_off(KnownPauli(self.logicals(*each)[0]), results).records for each in patches]
+
+    def restate(self, patch: Patch) -> None:
+        """After transversal gates, say what is known in terms of the patch's own checks."""
+        self._ledger.restate(self._checks(patch))
+
+    def followed(
+        self, before: Sequence[Vector], gate: Callable[[], None], after: Sequence[Vector]
+    ) -> list[Vector]:
+        """For each Pauli, the records by which the gate leaves it equal to the one `after`."""
+        self._ledger.observables = [KnownPauli(each) for each in before]
+        gate()
+        found, self._ledger.observables = self._ledger.observables, []
+        return self._ledger.records_of(
+            [known.times([KnownPauli(p)]) for known, p in zip(found, after)]
+        )
+
+    def constant(self) -> int:
+        """A record that is always 1."""
+        self._writer.write("MPAD 1")
+        return self._new_records(1)[0]
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """What a budget by stage charges the noise inside to."""
+        before, self._writer.stage = self._writer.stage, name
+        yield
+        self._writer.stage = before
+
+    def logicals(self, patch: Patch, basis: int) -> list[Vector]:
+        data = self.machine.at(patch.data).tolist()
+        return [pauli(basis, (data[i] for i in logical)) for logical in patch.logicals(basis)]
 
     # What a gadget can do.
 
@@ -124,16 +195,16 @@ class Builder:
             self._writer.records += records
             count -= skipped + 1
 
-    def round_with(self, gate: Callable[[], None]) -> None:
+    @_of_rounds
+    def round_with(self, gate: Callable[[], None], patch: Patch | None = None) -> None:
         """One round, with a gate between the two halves of its CNOT layers."""
-        ancillas, x_ancillas, layers = self._cast(self.patch, self.patch.layers)
+        patch = patch or self.patch
+        ancillas, x_ancillas, layers = self._cast(patch, patch.layers)
         self._reset(ancillas, x_ancillas)
-        symbols = [
-            2 * atom + check.basis for atom, check in zip(ancillas.tolist(), self.patch.checks)
-        ]
+        symbols = [2 * atom + check.basis for atom, check in zip(ancillas.tolist(), patch.checks)]
         self._ledger.stabilizers += [
             KnownPauli(frozenset({symbol}), site=check.site, basis=check.basis)
-            for symbol, check in zip(symbols, self.patch.checks)
+            for symbol, check in zip(symbols, patch.checks)
         ]
         for index, layer in enumerate(layers):
             if index == len(layers) // 2:
@@ -141,8 +212,8 @@ class Builder:
             self._ledger.apply("CX", layer.ravel().tolist())
             self._layers("CX", [layer])
         records = self._measure(ancillas, x_ancillas)
-        self._declare(self._ledger.measure_out(dict(zip(symbols, records)), renews=True))
-        self._end_round(self.patch)
+        self.declare(self._ledger.measure_out(dict(zip(symbols, records)), renews=True))
+        self._end_round(patch)
 
     def gates(self, **sites_of: Iterable[Site]) -> None:
         """One layer of one-qubit gates, as in `gates(H=sites)`."""
@@ -194,11 +265,12 @@ class Builder:
         results = zip((2 * atoms + X_BASIS).tolist(), self._measure(atoms, atoms))
         found = self._ledger.measure_out(dict(results), renews=False)
         # Each compares a group with the first. Comparing neighbours keeps the detectors local.
-        self._declare(known.times(found[:index][-1:]) for index, known in enumerate(found))
+        self.declare(known.times(found[:index][-1:]) for index, known in enumerate(found))
         self.machine.tick()
 
     # Rounds and records.
 
+    @_of_rounds
     def _plain_round(self, patch: Patch) -> None:
         orders = self._orders(patch)
         order = orders[self._rounds_done % len(orders)]
@@ -209,10 +281,11 @@ class Builder:
             ancillas, x_ancillas, layers = self._cast(patch, order[1:])
         self._layers("CX", layers, ancillas)
         results = _with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
-        self._declare(self._ledger.compare(results))
+        self.declare(self._ledger.compare(results))
         self._rounds_done += 1
         self._end_round(patch)
 
+    @_of_rounds
     def _inner_round(self, patch: Patch) -> None:
         """A round on a patch that may be sheared. Its atoms trade no roles."""
         ancillas, x_ancillas, layers = self._cast(patch, patch.layers)
@@ -222,7 +295,7 @@ class Builder:
         self._reset(ancillas, x_ancillas)
         self._layers("CX", layers, ancillas, sweep and sweep.gates)
         results = _with_results(checks, self._measure(ancillas, x_ancillas))
-        self._declare(self._ledger.compare(results))
+        self.declare(self._ledger.compare(results))
         if sweep is not None:
             self.move(sweep.back)
         self._end_round(patch)
@@ -268,11 +341,27 @@ class Builder:
             for check in patch.checks
         ]
 
-    def _logicals(self, basis: int) -> list[Vector]:
-        data = self.machine.at(self.patch.data).tolist()
-        return [pauli(basis, (data[i] for i in logical)) for logical in self.patch.logicals(basis)]
+    def _data_of(self, patches: Sequence[tuple[Patch, int]]) -> tuple[Ints, Ints]:
+        """All their data atoms, and those of the patches whose basis is X."""
+        in_x = (site for patch, basis in patches if basis == X_BASIS for site in patch.data)
+        return self.machine.at(s for patch, _ in patches for s in patch.data), self.machine.at(in_x)
 
-    def _declare(
+    def _read(
+        self, patches: Sequence[tuple[Patch, int]]
+    ) -> tuple[dict[int, int], list[KnownPauli]]:
+        """Each measured symbol's record, and the checks that those give."""
+        data, in_x = self._data_of(patches)
+        symbols = 2 * data + np.where(np.isin(data, in_x), X_BASIS, Z_BASIS)
+        results = dict(zip(symbols.tolist(), self._measure(data, in_x)))
+        checks = [
+            replace(known, records=read_off(known, results).records)
+            for patch, basis in patches
+            for known in self._checks(patch)
+            if known.basis == basis
+        ]
+        return results, checks
+
+    def declare(
         self, detectors: Iterable[KnownPauli], observables: Iterable[KnownPauli] = ()
     ) -> None:
         if self._writer.records > MAX_MEASUREMENTS:
@@ -308,7 +397,7 @@ class Builder:
         self.architecture.bring_back()
         return self._new_records(len(atoms))
 
-    def _measure_exactly(self, stabilizers: Sequence[KnownPauli]) -> list[KnownPauli]:
+    def measure_exactly(self, stabilizers: Sequence[KnownPauli]) -> list[KnownPauli]:
         self._writer.write("MPP " + " ".join(_product(known.pauli) for known in stabilizers))
         return _with_results(stabilizers, self._new_records(len(stabilizers)))
 

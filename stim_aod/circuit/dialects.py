@@ -9,6 +9,11 @@ MAX_LOSS_OPERATIONS = 5_000_000
 _NOT_CLIFFORD = re.compile(r"t|t_dag|(r_?(x|y|z|xx|yy|zz|pauli)|u3?)\s*\(.*\)")
 
 
+def is_not_clifford(operation: Operation) -> bool:
+    """Whether its tag is one that Bloqade gives to a T gate or a rotation."""
+    return bool(operation.gate.is_unitary and _NOT_CLIFFORD.fullmatch(operation.label))
+
+
 def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
     """Name each tag that changes the circuit elsewhere, and would not here."""
     found = (item for item in each_once(items) if isinstance(item, Operation))
@@ -16,7 +21,7 @@ def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
         written = operation.name + operation.brackets
         if operation.name in ("I_ERROR", "II_ERROR") and not operation.is_loss:
             warn(f"{written} has no effect; if it loses atoms, write I_ERROR[{LOSS}]")
-        elif operation.gate.is_unitary and _NOT_CLIFFORD.fullmatch(operation.label):
+        elif is_not_clifford(operation):
             warn(
                 f"{written} seems to stand for a gate that is not Clifford, but is sampled as a "
                 f"plain {operation.name}; a rate is then not that of the circuit meant"

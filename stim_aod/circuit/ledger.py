@@ -78,6 +78,37 @@ class Ledger:
         self.stabilizers = [*kept, *measured]
         return detectors
 
+    def restate(self, checks: Sequence[KnownPauli]) -> None:
+        """Put each check whose value is known in place of the stabilizers that give it."""
+        atoms = {symbol // 2 for check in checks for symbol in check.pauli}
+        pool = [known for known in self.stabilizers if any(s // 2 in atoms for s in known.pauli)]
+        self.forget(atoms)
+        span = gf2.Span(known.pauli for known in pool)
+        solved = ((check, span.solve(check.pauli)) for check in checks)
+        stated = [
+            replace(check, records=gf2.total(pool[index].records for index in parts))
+            for check, parts in solved
+            if parts is not None
+        ]
+        if len(stated) < len(pool):  # Products of checks that are not yet known one by one.
+            span = gf2.Span(known.pauli for known in stated)
+            stated += [known for known in pool if span.add(known.pauli)]
+        self.stabilizers += stated
+
+    def forget(self, atoms: Iterable[int]) -> None:
+        """Drop what is known of these atoms."""
+        symbols = pauli(X_BASIS, atoms := list(atoms)) | pauli(Z_BASIS, atoms)
+        self.stabilizers = [known for known in self.stabilizers if symbols.isdisjoint(known.pauli)]
+
+    def records_of(self, products: Sequence[KnownPauli]) -> list[Vector]:
+        """Their records, once each one's Pauli is exchanged for the stabilizers that make it."""
+        span, found = gf2.Span(known.pauli for known in self.stabilizers), []
+        for known in products:
+            parts = span.solve(known.pauli)
+            assert parts is not None, "the gate must be the logical one that is claimed"
+            found.append(known.times(self.stabilizers[index] for index in parts).records)
+        return found
+
     def measure_out(self, results: Mapping[int, int], *, renews: bool) -> list[KnownPauli]:
         """Remove atoms measured one by one, given as symbol → record. Returns the detectors.
 

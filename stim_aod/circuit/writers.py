@@ -33,6 +33,7 @@ class Writer:
         self.coordinate_shift = np.zeros(2)  # What SHIFT_COORDS would add to QUBIT_COORDS.
         self.lowest = np.full(2, np.inf)  # Of all the coordinates declared.
         self.detector_time = 0  # The third coordinate to give a detector of this round.
+        self.stage = "other"  # The part of the experiment that is being written.
         self.records = 0  # The measurement results so far.
         self._names = np.array([str(qubit) for qubit in qubits], dtype=object)
 
@@ -167,6 +168,16 @@ class StrokesWriter(Writer):
         self.detector_time += 1
 
 
+class StagesWriter(StrokesWriter):
+    """For budgets: each dose is tagged with its stage, in place of its cause."""
+
+    def tag(self, cause: str) -> str:
+        return f"[{self.stage}]"
+
+    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
+        super().loss(self.stage, atoms, doses)
+
+
 class FusedWriter(Writer):
     """Adds up each atom's doses, and writes one channel just before the atom is next used."""
 
@@ -212,12 +223,13 @@ class FusedWriter(Writer):
         self.write("SHIFT_COORDS(0, 0, 1)")
 
 
+STAGES = "by stage"  # A form that users cannot ask for.
 FORMS: dict[str, type[Writer]] = {"strokes": StrokesWriter, "fused": FusedWriter}
 
 
 def writer_of(form: str) -> type[Writer]:
     """The writer of the form that has this name."""
-    return FORMS[one_of("form", form, FORMS)]
+    return StagesWriter if form is STAGES else FORMS[one_of("form", form, FORMS)]
 
 
 def _channels(dose: Floats, tag: str) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from stim_aod.cli import options as shared
 from stim_aod.errors import warn
 from stim_aod.experiments.gadget import gadget_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
+from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import write_text
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.presets import PRESETS
@@ -45,8 +46,16 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--schedule", metavar="F.json", help="a schedule to run where --at says")
     parser.add_argument("--moves", metavar="F", help="a .naviz or ZAIR file to move the atoms by")
-    parser.add_argument("--place", action="store_true", help="lay out qubits with no coordinates")
+    parser.add_argument(
+        "--place", action="store_true", default=None, help="lay out qubits with no coordinates"
+    )
     _add_output(parser)
+    shared.add_encode(parser)
+    parser.add_argument("-d", "--distance", dest="d", type=int, help="with --encode (3)")
+    parser.add_argument("--rounds", metavar="R", help="with --encode: for each TICK (1)")
+    parser.add_argument(
+        "--inner-rounds", type=int, metavar="N", help="with --encode and +rounds (2)"
+    )
     shared.add_own_circuit(parser)
     shared.add_hardware(parser)
 
@@ -75,6 +84,12 @@ def run_circuit(options: Namespace) -> None:
 
 def run_apply(options: Namespace) -> None:
     """Rewrite your own circuit as it would run on the machine."""
+    if options.encode:
+        keywords = shared.logical_options(options) | shared.given(options, ["d", "scheme"])
+        logical = LogicalExperiment(options.file, hardware=shared.hardware_of(options), **keywords)
+        _write(logical, options, lambda: f"movement: {logical.movement}")
+        return
+    shared.refuse(options, ["d", "rounds", "inner_rounds"], "a circuit without --encode")
     keywords = shared.given(options, ["scheme", "moves", *shared.CIRCUIT_OPTIONS])
     for schedule in shared.named_schedules(_listed(options.schedule)).values():
         keywords["schedule"] = schedule

@@ -116,7 +116,11 @@ def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
 
 def add_experiment(parser: ArgumentParser) -> None:
     parser.add_argument("--basis", metavar="x|z|bell", help="bell gives process fidelity (bell)")
-    parser.add_argument("--rounds", metavar="R", help="on each side of the gate (d), or as 2,5")
+    parser.add_argument(
+        "--rounds",
+        metavar="R",
+        help="on each side of the gate (d), or as 2,5; with --encode, for each TICK (1)",
+    )
 
 
 def add_own_circuit(parser: ArgumentParser) -> None:
@@ -132,6 +136,24 @@ def add_own_circuit(parser: ArgumentParser) -> None:
     )
     group.add_argument("--at", metavar="TAG", help="run --schedule at each TICK[TAG]")
     group.add_argument("--targets", metavar="atoms|sites", help="what later targets mean (atoms)")
+
+
+def add_encode(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--encode",
+        action="store_true",
+        help="read the Stim file as a logical circuit, with a surface code for each qubit",
+    )
+
+
+def logical_options(options: Namespace) -> dict[str, Any]:
+    """The keywords for LogicalExperiment, apart from the distance, the scheme and the hardware."""
+    foreign = ["basis", "size", "schedule", "moves", *CODE_OPTIONS, *CIRCUIT_OPTIONS]
+    refuse(options, [key for key in foreign if key != "inner_rounds"], "a logical circuit")
+    found = given(options, ["inner_rounds"])
+    if getattr(options, "rounds", None) is not None:
+        found["rounds"] = _integer(options.rounds)
+    return found
 
 
 def hardware_of(options: Namespace) -> Hardware:

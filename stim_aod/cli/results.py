@@ -38,6 +38,13 @@ def register(commands: Any) -> None:
         parser = shared.add_command(commands, run, example)
         _add_sampling(parser)
         group = parser.add_argument_group("report")
+        if run is run_budget:
+            group.add_argument(
+                "--by",
+                default="cause",
+                metavar="cause|stage",
+                help="stages are turns, folds, CNOTs and rounds (cause)",
+            )
         group.add_argument("--json", action="store_true", help="print JSON, and no default plot")
         choice = group.add_mutually_exclusive_group()
         choice.add_argument("--plot", metavar="F.png|svg|pdf", help="(GADGET-COMMAND.png)")
@@ -77,7 +84,11 @@ def run_compare(options: Namespace) -> None:
 def run_budget(options: Namespace) -> None:
     """Split each scheme's logical error among its causes."""
     figure, grid = _figure(options, "budget"), _grid(options)
-    _report(stim_aod.budget(grid, method=options.method, **_sampling(options)), figure, options)
+    _report(
+        stim_aod.budget(grid, method=options.method, by=options.by, **_sampling(options)),
+        figure,
+        options,
+    )
 
 
 def run_crossover(options: Namespace) -> None:
@@ -108,6 +119,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--form", metavar="F", help="no effect: both forms have one error model")
     shared.add_code(parser, many=True)
+    shared.add_encode(parser)
     shared.add_own_circuit(parser)
     shared.add_hardware(parser, many=True)
     group = parser.add_argument_group("sampling")
@@ -149,7 +161,9 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
     vary = {key: values for key, *values in axes}
     if len(vary) < len(axes) or not all(vary.values()):
         raise InputError("--vary takes a key, once, and its values, as --vary t2_us 1e5 1e6")
-    if is_circuit(options.gadget):
+    if options.encode:
+        keywords = {"encode": True, **shared.logical_options(options)}
+    elif is_circuit(options.gadget):
         shared.refuse(options, ["basis", "rounds", "size", *shared.CODE_OPTIONS], "a circuit file")
         keywords = shared.given(options, shared.CIRCUIT_OPTIONS)
     else:

@@ -12,6 +12,8 @@ import stim_aod
 from stim_aod import Experiment, Hardware, Moves, Schedule
 from stim_aod.cli import options as shared
 from stim_aod.errors import InputError, located, one_of, warn
+from stim_aod.experiments.interface import title_for
+from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import for_compilers
@@ -51,6 +53,7 @@ def register(commands: Any) -> None:
     )
     kinds = "svg, png or pdf for a filmstrip, gif for an animation, html for a player"
     shared.add_out(parser, "F", kinds, required=True)
+    shared.add_encode(parser)
     _add_subject_options(parser)
 
 
@@ -97,6 +100,15 @@ def run_check(options: Namespace) -> None:
 
 def run_show(options: Namespace) -> None:
     """Draw schedules, moves or gadgets, side by side if there are several."""
+    if options.encode:
+        keywords = shared.logical_options(options) | shared.given(options, ["d"])
+        machine, pairs = (
+            shared.hardware_of(options),
+            product(options.subjects, options.scheme or ["binary"]),
+        )
+        logicals = [LogicalExperiment(f, scheme=s, hardware=machine, **keywords) for f, s in pairs]
+        stim_aod.show({title_for(each): each for each in logicals}, options.out)
+        return
     paths = [
         each
         for each in options.subjects
@@ -185,8 +197,7 @@ def _compiled_costs(moves: Moves, hardware: Hardware) -> str:
 def _title(
     name: str, scheme: str | None, subject: Schedule | Experiment, options: Namespace
 ) -> str:
-    size, scheme = options.size and f"size {options.size}", scheme or "binary"
+    size = options.size and f"size {options.size}"
     if isinstance(subject, Experiment):
-        size = size or (subject.metadata["d"] and f"d = {subject.metadata['d']}")
-        scheme = "" if subject.schedule is None else scheme
-    return ", ".join(filter(None, [name, size, scheme]))
+        return title_for(subject, size)
+    return ", ".join(filter(None, [name, size, scheme or "binary"]))

@@ -9,6 +9,7 @@ from stim_aod.decoding.audit import avoidable_floor, rate_at_least
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.exact import MAX_BITS, exact_rates
+from stim_aod.decoding.logical import ByObservable
 from stim_aod.decoding.loss import BlindToLoss, LossDiagnosis, WithLoss
 from stim_aod.decoding.matching import PlainMatching
 from stim_aod.decoding.table import DECODERS, Decoding
@@ -65,6 +66,8 @@ def loss_decoding(
 @doing("choosing a decoder")
 def _best(diagnosis: Diagnosis, decoders: Iterable[Decoder]) -> Decoder:
     """The first candidate with no known cost, or else the least costly."""
+    if diagnosis.is_logical and DECODERS[ByObservable.name].objection(diagnosis) is None:
+        return DECODERS[ByObservable.name]
     costs: dict[Decoder, _Cost] = {}
     advice = "even {} {}; try tesseract"
     for decoder in (each for each in decoders if each.is_candidate(diagnosis)):

@@ -8,6 +8,7 @@ from stim_aod.decoding.matchability import Matchability
 from stim_aod.decoding.stages import Stages, split_into_stages
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import analysed, from_stim
+from stim_aod.faults.subgraphs import Subgraphs
 
 
 class Diagnosis:
@@ -15,7 +16,8 @@ class Diagnosis:
 
     `defeats_matching` marks a gate or code that halves plain matching's distance even where its
     model decomposes, as under sparse noise. A circuit that `keeps_decoder` gets that of its larger
-    relatives, even if it is small enough to decode exactly. Warnings start with `name`.
+    relatives, even if it is small enough to decode exactly. One that `is_logical` is known to be
+    made of transversal gates on surface codes. Warnings start with `name`.
     """
 
     def __init__(
@@ -24,10 +26,12 @@ class Diagnosis:
         *,
         defeats_matching: bool = False,
         keeps_decoder: bool = False,
+        is_logical: bool = False,
         name: str = "",
     ) -> None:
         self.circuit, self.defeats_matching = circuit, defeats_matching
         self.keeps_decoder, self.prefix = keeps_decoder, name and f"{name}: "
+        self.is_logical = is_logical
         self.bits = int(circuit.num_detectors + circuit.num_observables)
 
     def dem(self, *, decomposed: bool) -> stim.DetectorErrorModel:
@@ -53,6 +57,10 @@ class Diagnosis:
     @cached_property
     def stages(self) -> Stages | None:
         return split_into_stages(self.whole)
+
+    @cached_property
+    def subgraphs(self) -> Subgraphs:
+        return Subgraphs(self.whole)
 
     @cached_property
     def _whole_dem(self) -> stim.DetectorErrorModel:

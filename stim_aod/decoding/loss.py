@@ -52,7 +52,10 @@ class LossDiagnosis(Diagnosis):
 
     def __init__(self, own: Diagnosis, flips: ErrorModel) -> None:
         super().__init__(
-            own.circuit, defeats_matching=own.defeats_matching, keeps_decoder=own.keeps_decoder
+            own.circuit,
+            defeats_matching=own.defeats_matching,
+            keeps_decoder=own.keeps_decoder,
+            is_logical=own.is_logical,
         )
         self.prefix, self._own = own.prefix, own
         self._flips = flips.only(flips.probabilities > 0)

@@ -11,6 +11,7 @@ from stim_aod.decoding.by_sector import BySector
 from stim_aod.decoding.decoder import USUAL_SHOTS, Decoder
 from stim_aod.decoding.exact import Exact
 from stim_aod.decoding.external import Tesseract, Vacuous
+from stim_aod.decoding.logical import ByObservable, CorrelatedByObservable
 from stim_aod.decoding.loss import BlindToLoss, WithLoss
 from stim_aod.decoding.matching import CorrelatedMatching, PlainMatching
 from stim_aod.decoding.two_stage import TwoStageMatching
@@ -19,7 +20,10 @@ from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
 from stim_aod.faults.model import ErrorModel, averaged
 
 # From the most special to the most general, which is the order in which `auto` tries them.
-_ENGINES = PlainMatching(), CorrelatedMatching(), TwoStageMatching(), Exact(), BySector(), BpOsd()
+_ENGINES = (
+    *(PlainMatching(), CorrelatedMatching(), TwoStageMatching(), Exact()),
+    *(ByObservable(), CorrelatedByObservable(), BySector(), BpOsd()),
+)
 DECODERS = {each.name: each for each in (*_ENGINES, Tesseract(), WithLoss(), BlindToLoss())}
 
 

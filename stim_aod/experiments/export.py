@@ -9,6 +9,7 @@ import numpy as np
 from stim_aod.arrays import Ints
 from stim_aod.errors import InputError, shown
 from stim_aod.experiments.gadget import Experiment, shown_part
+from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import PathLike, file_kind, write_text
 from stim_aod.hardware.channels import timeline_on
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
@@ -21,7 +22,10 @@ _LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero 
 
 
 def export(
-    subject: Schedule | Experiment, out: PathLike, *, hardware: HardwareLike | None = None
+    subject: Schedule | Experiment | LogicalExperiment,
+    out: PathLike,
+    *,
+    hardware: HardwareLike | None = None,
 ) -> None:
     """Write a schedule, or an experiment's gate, as `F.naviz` and `F.namachine`, in µm.
 
@@ -29,7 +33,9 @@ def export(
     """
     file_kind(out, ["naviz"])
     read = None
-    if isinstance(subject, Experiment):
+    if isinstance(subject, LogicalExperiment):
+        hardware, subject = hardware or subject.hardware, subject.schedule
+    elif isinstance(subject, Experiment):
         hardware, experiment = hardware or subject.hardware, subject
         subject, read = shown_part(experiment, as_hardware(hardware))
         subject = subject if subject.steps else experiment.template

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from stim_aod.codes.matrices import MatrixLike
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
+from stim_aod.experiments.choosing import best_for
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.automorphism import Automorphism
@@ -24,7 +25,6 @@ from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.catalog import gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
-from stim_aod.hardware.predictor import best_scheme, predicted_harm
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, with_rounds
 from stim_aod.movement.scheme import Scheme, is_auto
@@ -178,6 +178,7 @@ class Experiment(AnyExperiment):
             defeats_matching=self._gadget.defeats_matching,
             keeps_decoder=True,
             signs_hold=True,
+            is_logical=self._gadget.is_logical,
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._stretches) - 1),
         )
 
@@ -203,16 +204,7 @@ class Experiment(AnyExperiment):
         gadget = self._gadget
         if not is_auto(self.scheme):
             return str(Scheme.parse(self.scheme, [*gadget.schemes, "auto"], rotates=True))
-        order = gadget.lay(gadget.schedule("binary")).atoms
-        flips = "XZ"
-        if self.basis != "bell" and not gadget.applied_twice:
-            flips = "X" if (self.basis == "z") != gadget.swaps_bases else "Z"
-        exposed = set(gadget.exposed)
-        atoms = np.flatnonzero([site in exposed for site in order])
-        harm = partial(predicted_harm, atoms=atoms, distance=gadget.d or 3, flips=flips)
-        return best_scheme(
-            gadget.schemes, gadget.schedule, lambda s: harm(gadget.lay(s), self._hardware)
-        )
+        return best_for(gadget, self._hardware, self.basis)
 
     @cached_property
     def _stretches(self) -> list[int]:

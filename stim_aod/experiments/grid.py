@@ -11,9 +11,11 @@ import stim
 from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.gadget import Experiment
 from stim_aod.experiments.interface import AnyExperiment
+from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExperiment
 from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import GADGETS, gadget_name
+from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, as_json, overridden
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
@@ -33,13 +35,14 @@ def experiments(
     moves: Mapping[str, Moves | PathLike] | None = None,
     hardware: HardwareLike | Iterable[HardwareLike] = "paper",
     vary: Mapping[str, Iterable[Any]] | None = None,
+    encode: bool = False,
     **options: Any,
 ) -> list[AnyExperiment]:
     """Every combination of machine, distance, varied hardware keys and scheme.
 
     `gadget` is a gadget's name, or your own circuit or its file. `schedules` adds your own, and
     `moves` compilers', by name. Distances and schemes default to the gadget's usual ones. Other
-    options go to each Experiment or CircuitExperiment.
+    options go to each experiment. With `encode`, the circuit is a logical one.
 
     >>> [(e.d, e.scheme) for e in experiments("surface-h", d=[3, 5])]
     [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
@@ -48,9 +51,14 @@ def experiments(
     variants: list[dict[str, Any]]
     codes: list[dict[str, Any]]
     make: Any
-    if is_circuit(gadget):
+    if encode:
+        if not is_circuit(gadget) or own or moves:
+            raise InputError("encode takes a logical circuit, and schemes by name; give its file")
+        variants = [{"scheme": name} for name in named or Gadget.compared]
+        make, codes = LogicalExperiment, [{"d": each} for each in _listed(d) or (3, 5)]
+    elif is_circuit(gadget):
         if d is not None:
-            raise InputError("your own circuit takes no distance; drop d")
+            raise InputError("your own circuit takes no distance; drop d, or encode a logical one")
         if own and len(named) > 1:
             raise InputError("with schedules to place, give one scheme to route by, not several")
         routing = [

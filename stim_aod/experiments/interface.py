@@ -8,6 +8,7 @@ from typing import Any, Self
 import stim
 
 from stim_aod.circuit.machine import Movement
+from stim_aod.circuit.writers import STAGES
 from stim_aod.hardware.effects import Activity, warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 
@@ -21,6 +22,7 @@ class Traits:
     defeats_matching: bool = False  # Even where its error model happens to decompose.
     keeps_decoder: bool = False  # That of its larger relatives, however small it is.
     signs_hold: bool = False  # The quick loss sampler serves, even if it is not CSS.
+    is_logical: bool = False  # Transversal gates on surface codes.
     detectors_at_least: int = 0
     gate_noise: bool = True
 
@@ -82,6 +84,9 @@ class AnyExperiment(ABC):
         """The same experiment on another machine."""
         return replace(self, hardware=hardware)  # type: ignore[type-var]
 
+    def _by_stage(self) -> stim.Circuit:
+        return self._build(STAGES).circuit
+
     def _with_free_movement(self) -> Self:
         return self.on(self._hardware.with_free_movement())
 
@@ -112,6 +117,18 @@ def fused(experiment: AnyExperiment, *, advise: bool = True) -> Built:
     return experiment._fused
 
 
-def circuits_by_cause(experiment: AnyExperiment) -> dict[str | None, stim.Circuit]:
+def circuits_by_cause(experiment: AnyExperiment, by: str) -> dict[str | None, stim.Circuit]:
     """Circuits that share out the noise, each under its cause, or under None if tags name them."""
-    return experiment._by_cause()
+    return experiment._by_cause() if by == "cause" else {None: experiment._by_stage()}
+
+
+def title_for(experiment: AnyExperiment, size: str | None = None) -> str:
+    """How a picture names it."""
+    found = experiment.metadata
+    scheme = found["scheme"] + (f" ({found['chosen']})" if "chosen" in found else "")
+    parts = [
+        found["gadget"],
+        size or (found["d"] and f"d = {found['d']}"),
+        scheme != "none" and scheme,
+    ]
+    return ", ".join(filter(None, parts))

@@ -29,6 +29,7 @@ from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
+from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import PathLike
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import (
@@ -209,6 +210,11 @@ class CircuitExperiment(AnyExperiment):
                 "drop one of them if they stand for the same errors"
             )
 
+    def _by_stage(self) -> stim.Circuit:
+        raise InputError(
+            "your own circuit has no known stages; split it by cause, or pass --encode"
+        )
+
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         return {
             None: self._build("strokes", own_noise=False).circuit,
@@ -280,7 +286,12 @@ class CircuitExperiment(AnyExperiment):
 
 
 def apply(
-    circuit: stim.Circuit | PathLike, *, form: str = "strokes", **options: Any
+    circuit: stim.Circuit | PathLike, *, form: str = "strokes", encode: bool = False, **options: Any
 ) -> stim.Circuit:
-    """The circuit as it would run on the machine. The options are CircuitExperiment's."""
+    """The circuit as it would run on the machine.
+
+    The options are CircuitExperiment's or, with `encode`, LogicalExperiment's.
+    """
+    if encode:
+        return LogicalExperiment(circuit, **options).circuit(form)
     return CircuitExperiment(circuit, **options).circuit(form)

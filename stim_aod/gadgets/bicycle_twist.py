@@ -1,15 +1,17 @@
 """The Dehn twist of a bivariate bicycle code: layers of CNOTs, with the checks measured between."""
 
+from collections import Counter
+
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.css import CssCode, bicycle_example, patch_of, torus_of
 from stim_aod.codes.twists import action_of, twist_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, whole_number
-from stim_aod.gadgets.gadget import Gadget
+from stim_aod.gadgets.gadget import Gadget, gated_pairs
 from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.schedule import Schedule, between_rounds
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Gates, Rounds, Step, as_array
+from stim_aod.movement.steps import Rounds, Step, as_array
 
 
 class BicycleTwist(Gadget):
@@ -53,19 +55,8 @@ class BicycleTwist(Gadget):
         """Any schedule serves that makes each layer and goes home, with rounds in between."""
         schedule.check()
         parts = [part for part, _ in between_rounds(schedule)]
-        made = [
-            {p for step in part.steps if isinstance(step, Gates) for p in step.pairs}
-            for part in parts
-        ]
-        counts = [
-            sum(len(step.pairs) for step in part.steps if isinstance(step, Gates)) for part in parts
-        ]
         is_home = all(part.atoms == part.final == self.patch.sites for part in parts)
-        if (
-            not is_home
-            or made != list(map(set, self._twist.layers))
-            or counts != list(map(len, made))
-        ):
+        if not is_home or list(map(gated_pairs, parts)) != list(map(Counter, self._twist.layers)):
             raise InputError(
                 "the schedule must make each of the twist's layers, as [control, target], and be "
                 "home for the rounds after it; start from the file that `stim-aod schedule` writes"
@@ -73,4 +64,5 @@ class BicycleTwist(Gadget):
         return schedule
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        builder.move(schedule, self._twist.patches, "CX")
+        with builder.stage("cnots"):
+            builder.move(schedule, self._twist.patches, "CX")

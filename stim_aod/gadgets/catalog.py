@@ -11,6 +11,7 @@ from stim_aod.gadgets.hgp_h import HgpH
 from stim_aod.gadgets.hgp_s import HgpS
 from stim_aod.gadgets.iceberg_reflect import IcebergReflect
 from stim_aod.gadgets.lacross_h import LacrossH
+from stim_aod.gadgets.surface_cnot import SurfaceCnot
 from stim_aod.gadgets.surface_h import SurfaceH
 from stim_aod.gadgets.surface_memory import SurfaceMemory
 from stim_aod.gadgets.surface_s import SurfaceS
@@ -23,6 +24,7 @@ GADGETS: dict[str, type[Gadget]] = {
     "surface-memory": SurfaceMemory,
     "surface-h": SurfaceH,
     "surface-s": SurfaceS,
+    "surface-cnot": SurfaceCnot,
     "unrotated-h": UnrotatedH,
     "unrotated-s": UnrotatedS,
     "hgp-h": HgpH,

@@ -20,7 +20,7 @@ from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, has_rounds, misplaced
 from stim_aod.movement.scheme import TWO_AOD
 from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn, turning_scheme
-from stim_aod.movement.steps import Gates, Site, as_array, as_sites
+from stim_aod.movement.steps import Gates, Pair, Site, as_array, as_sites
 
 
 class Gadget:
@@ -35,6 +35,7 @@ class Gadget:
     only_detects: ClassVar[bool] = False
     is_routed: ClassVar[bool] = False  # Its rounds take strokes.
 
+    is_logical: ClassVar[bool] = False  # Transversal gates between surface codes.
     checks_inside: ClassVar[bool] = False  # Its schedule may have steps of rounds.
     defeats_matching = False
     d: int | None
@@ -154,7 +155,8 @@ class HadamardGadget(PermutationGadget):
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         builder.gates(H=self.patch.data)
-        builder.move(schedule, repeat(self.patch.dual))
+        with builder.stage("turns"):
+            builder.move(schedule, repeat(self.patch.dual))
 
 
 class FoldGadget(Gadget):
@@ -195,11 +197,12 @@ class FoldGadget(Gadget):
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         diagonal = [site for site in self.exposed if site[0] == site[1]]
-        builder.gates(
-            S=[site for site in diagonal if self.takes_s(site)],
-            S_DAG=[site for site in diagonal if not self.takes_s(site)],
-        )
-        builder.move(schedule)
+        with builder.stage("folds"):
+            builder.gates(
+                S=[site for site in diagonal if self.takes_s(site)],
+                S_DAG=[site for site in diagonal if not self.takes_s(site)],
+            )
+            builder.move(schedule)
 
 
 def code_distance(d: object, *, parity: str = "", why: str = "") -> int:
@@ -208,6 +211,12 @@ def code_distance(d: object, *, parity: str = "", why: str = "") -> int:
     if parity and parity != ("odd" if d % 2 else "even"):
         raise InputError(f"the distance d must be {parity}, not {d}: {why}; try {d + 1}")
     return d
+
+
+def gated_pairs(schedule: Schedule) -> Counter[Pair]:
+    return Counter(
+        pair for step in schedule.steps if isinstance(step, Gates) for pair in step.pairs
+    )
 
 
 def refuse_gates(schedule: Schedule) -> None:

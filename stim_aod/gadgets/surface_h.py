@@ -11,6 +11,7 @@ from stim_aod.movement.shears import rotate, turning_scheme
 class SurfaceH(HadamardGadget):
     summary = "H on the rotated surface code, by a quarter turn"
     checks_inside = True
+    is_mirrored = False  # Whether its CNOT order is that of a patch that also folds.
     d: int
 
     def __init__(self, d: int = 3) -> None:
@@ -20,5 +21,5 @@ class SurfaceH(HadamardGadget):
     def schedule(self, scheme: str) -> Schedule:
         how = turning_scheme(scheme)
         if how.rounds or how.name == TWO_AOD:
-            return turn_with_ancillas(self.patch.sites, how, sense=-1)
+            return turn_with_ancillas(self.patch.sites, how, sense=1 if self.is_mirrored else -1)
         return rotate(self.d, scheme)

@@ -191,6 +191,16 @@ class Schedule:
         return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
 
 
+def chained(atoms: Sequence[Site], schedules: Iterable[Schedule]) -> Schedule:
+    """Schedules in turn, each on some of these sites, which it leaves filled as they were."""
+    sites, steps = tuple(atoms), list[Step]()
+    for schedule in schedules:
+        steps += schedule._among(sites).steps
+        end_of = dict(zip(schedule.atoms, schedule.final))
+        sites = tuple(end_of.get(site, site) for site in sites)
+    return Schedule(atoms, steps, target=sites)
+
+
 def has_rounds(schedule: Schedule) -> bool:
     return any(isinstance(step, Rounds) for step in schedule.steps)
 

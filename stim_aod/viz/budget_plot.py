@@ -18,6 +18,7 @@ MAX_PANELS = 60
 _NAMES = {
     "idle": "idling",
     "gate": "gates",
+    "cnots": "CNOTs and CZs",
     "move": "moves",
     "bystander": "resting in moves",
     "own": "the circuit's own",

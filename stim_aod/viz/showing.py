@@ -6,6 +6,8 @@ import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
 from stim_aod.experiments.gadget import Experiment, gadget_of, shown_part
+from stim_aod.experiments.interface import AnyExperiment, title_for
+from stim_aod.experiments.logical import LogicalExperiment, data_sites
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
@@ -18,7 +20,7 @@ from stim_aod.viz.scene import Scene, scene_of
 
 MAX_SCENES = 4
 
-Drawable = Schedule | Experiment | Moves
+Drawable = Schedule | Experiment | LogicalExperiment | Moves
 
 
 @doing("drawing")
@@ -37,7 +39,7 @@ def show(
     named = dict(subject) if isinstance(subject, Mapping) else {_name(subject): subject}
     if not 1 <= len(named) <= MAX_SCENES:
         raise InputError(f"give 1 to {MAX_SCENES} schedules to draw, not {len(named)}")
-    own = (each.hardware for each in named.values() if isinstance(each, Experiment))
+    own = (each.hardware for each in named.values() if isinstance(each, AnyExperiment))
     machine = as_hardware(next(own, "paper") if hardware is None else hardware)
     scenes = [_scene(each, str(name), machine) for name, each in named.items()]
     if len({scene.unit for scene in scenes}) > 1:
@@ -53,15 +55,16 @@ def show(
 
 
 def _name(subject: Drawable) -> str:
-    if not isinstance(subject, Experiment):
-        return ""
-    d, scheme = subject.metadata["d"], subject.metadata.get("chosen", subject.metadata["scheme"])
-    return ", ".join([subject.gadget, *[f"d = {d}"] * bool(d), *[scheme] * (scheme != "none")])
+    return title_for(subject) if isinstance(subject, AnyExperiment) else ""
 
 
 def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     if isinstance(subject, Schedule | Moves):
         return scene_of(subject, name, hardware)
+    if isinstance(subject, LogicalExperiment):
+        scene, data = scene_of(subject.schedule, name, hardware), data_sites(subject)
+        scene.is_ancilla = np.array([site not in data for site in subject.schedule.atoms])
+        return scene
     if not isinstance(subject, Experiment):
         raise InputError(f"cannot draw {shown(subject)}; give a Schedule, an Experiment or Moves")
     gadget = gadget_of(subject)

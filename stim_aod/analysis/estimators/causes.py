@@ -25,21 +25,23 @@ CAUSES = (
     "check",
     *(f"loss_{cause}" for cause in _LOSSES),
     "own",
+    *("turns", "folds", "cnots", "rounds", "other"),
 )
 
 
 @doing("sorting faults by cause")
-def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
+def budget_job(experiment: AnyExperiment, job: DirectJob, by: str = "cause") -> ScoredJob:
     """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all."""
     if reason := why_not_scored(job):
         raise InputError(f"this circuit can have no budget, because {reason}; use compare")
-    by_cause = _models_by_cause(experiment, job)
+    by_cause = _models_by_cause(experiment, job, by)
     causes = [cause for cause in CAUSES if cause in by_cause]
     if not causes:
         raise InputError("the circuit has no noise to split; choose other hardware")
     faults, means = tabulated([by_cause[cause] for cause in causes])
     total = means.sum(axis=1)
     own = {"estimator": "budget", "causes": causes, "moments": len(causes)}
+    own |= {} if by == "cause" else {"by": by}
     return ScoredJob(
         identity=derived_identity(job, job.metadata | own),
         decoding=job.decoding,
@@ -51,14 +53,17 @@ def budget_job(experiment: AnyExperiment, job: DirectJob) -> ScoredJob:
     )
 
 
-def _models_by_cause(experiment: AnyExperiment, job: DirectJob) -> dict[str, ErrorModel]:
+def _models_by_cause(experiment: AnyExperiment, job: DirectJob, by: str) -> dict[str, ErrorModel]:
     found: dict[str, ErrorModel] = {}
-    for cause, circuit in circuits_by_cause(experiment).items():
+    for cause, circuit in circuits_by_cause(experiment, by).items():
         if job.loss:
             program = program_of(circuit).as_independent
             assert program.signature == job.loss.program.signature
             model = program.faults
-            tags = np.array([t.replace(":", "_") for t in program.tags])[program.tag_of].tolist()
+            kinds = [
+                t.replace(":", "_") if by == "cause" else t.split(":")[-1] for t in program.tags
+            ]
+            tags = np.array(kinds)[program.tag_of].tolist()
         else:
             model, tags = from_stim_with_tags(analysed(circuit))
         names = np.array([cause] * len(model) if cause else tags, dtype=object)

@@ -113,6 +113,7 @@ def _prepared(
         circuit,
         defeats_matching=traits.defeats_matching,
         keeps_decoder=traits.keeps_decoder,
+        is_logical=traits.is_logical,
         name=name_of(metadata),
     )
     mask = loss = None
@@ -134,7 +135,8 @@ def _prepared(
             metadata = {**metadata, "engine": decoding.engine}
     else:
         decoding = Decoding(best.name, replace(best.model(diagnosis)))
-    dem = diagnosis.dem(decomposed=not traits.defeats_matching) if loss else best.dem(diagnosis)
+    has_edges = not (traits.defeats_matching or traits.is_logical)
+    dem = diagnosis.dem(decomposed=has_edges) if loss else best.dem(diagnosis)
     task = sinter.Task(
         circuit=circuit,
         decoder=best.name,

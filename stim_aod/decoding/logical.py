@@ -1,0 +1,123 @@
+"""`aod-logical`: matching across transversal gates, once for each observable."""
+
+from itertools import chain
+
+import numpy as np
+import sinter
+
+from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.heralded import HeraldedMatching
+from stim_aod.decoding.matching import CompiledMatching
+from stim_aod.errors import InputError
+from stim_aod.faults.bits import Bits, owners, packed, sizes, unpacked
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.subgraphs import Copy, Subgraphs
+
+_LARGE_MODEL = 40_000  # Faults. Up to here, the slower and more accurate decoders are practical.
+_MOST_KNOTTED = 0.08  # Folds give a few per cent, and other codes 10% or more.
+_CHECKED_AT_ONCE = 200_000  # Detectors × observables. Other subgraphs are checked when built.
+_SHARED_DETECTORS = 100_000  # In the subgraphs that tell each other of correlated faults.
+_KEPT_DETECTORS = 1_000_000  # In all the subgraphs whose matchers are kept, at about 2 kB each.
+
+
+class ByObservable(Decoder):
+    """A matcher for each observable, on the detectors of the patches that it passes through."""
+
+    name = "aod-logical"
+    summary = "matching for each observable, across transversal gates"
+    is_matching = takes_heralds = True
+    is_correlated = False
+    audited_faults = 4_000
+
+    def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
+        return _Compiled(self, model, weights)
+
+    def objection(self, diagnosis: Diagnosis) -> str | None:
+        subgraphs, model = diagnosis.subgraphs, diagnosis.whole
+        count = min(model.observables, max(1, _CHECKED_AT_ONCE // max(1, model.detectors)))
+        found = (_sound_edges(subgraphs, subgraphs.copy_of([each])) for each in range(count))
+        return None if all(each is not None for each in found) else _refusal(self)
+
+    def is_candidate(self, diagnosis: Diagnosis) -> bool:
+        is_large = len(diagnosis.whole) > _LARGE_MODEL and not diagnosis.keeps_decoder
+        is_fit = is_large and not self.is_correlated and self.weakness(diagnosis) is None
+        return is_fit and super().is_candidate(diagnosis)
+
+    def weakness(self, diagnosis: Diagnosis) -> str | None:
+        if diagnosis.is_logical or diagnosis.subgraphs.knotted_share < _MOST_KNOTTED:
+            return None
+        return "splits faults that are no edges even on one patch, so its rate may be far too high"
+
+    def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
+        """On its own circuits, it misses single faults only where the distance is too short."""
+        return None if diagnosis.is_logical else super().suspects(diagnosis)
+
+    def _wants_edges(self, diagnosis: Diagnosis) -> bool:
+        return False
+
+
+class CorrelatedByObservable(ByObservable):
+    """The subgraphs are matched as one graph, in which a fault's copies are its correlations."""
+
+    name = "aod-logical-correlated"
+    summary = "the same with correlations: fewer errors, and about four times slower"
+    is_correlated = True
+
+
+class _Compiled(sinter.CompiledDecoder):
+    """Where the matchers would not fit in memory together, some are built anew for each call."""
+
+    def __init__(
+        self, decoder: ByObservable, model: ErrorModel, weights: HeraldWeights | None
+    ) -> None:
+        self._decoder, self._subgraphs, self._weights = decoder, Subgraphs(model), weights
+        everyone = np.arange(model.observables)
+        totals = np.cumsum(self._subgraphs.passes[:, self._subgraphs.slab_of].sum(axis=1))
+        group_of = totals // _SHARED_DETECTORS if decoder.is_correlated else everyone
+        self._groups = [everyone[group_of == each].tolist() for each in np.unique(group_of)]
+        room = _KEPT_DETECTORS / (4 if decoder.is_correlated or weights else 1)
+        self._kept = [self._built(group) for group in self._groups if totals[group[-1]] <= room]
+        self.least_shots = 1 if len(self._kept) == len(self._groups) else 1_000
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        events = bit_packed_detection_event_data
+        flips = np.zeros((len(events), self._subgraphs.model.observables), dtype=np.uint8)
+        for copy, matching in chain(self._kept, map(self._built, self._groups[len(self._kept) :])):
+            flips[:, copy.observables] = copy.known_flips(events)
+            if matching is not None:
+                found = matching.decode_shots_bit_packed(
+                    bit_packed_detection_event_data=copy.events(events)
+                )
+                flips[:, copy.observables] ^= unpacked(found, len(copy.observables))
+        return packed(flips)
+
+    def _built(self, observables: list[int]) -> tuple[Copy, sinter.CompiledDecoder | None]:
+        copy = self._subgraphs.copy_of(observables, self._weights)
+        if (model := _sound_edges(self._subgraphs, copy)) is None:
+            raise InputError(_refusal(self._decoder))
+        if not self._subgraphs.passes[observables].any():
+            return copy, None
+        correlated = self._decoder.is_correlated
+        if self._weights is None:
+            return copy, CompiledMatching(model, correlated=correlated)
+        return copy, HeraldedMatching(
+            model, copy.herald_weights(self._weights), correlated=correlated
+        )
+
+
+def _sound_edges(subgraphs: Subgraphs, copy: Copy) -> ErrorModel | None:
+    """None too if a subgraph misses a fault that flips its observable, and that others see."""
+    model = copy.as_edges()
+    if model is None:
+        return None
+    is_missed = owners(model.part_starts)[sizes(model.parts[:, : model.detectors]) == 0]
+    return None if sizes(subgraphs.model.events)[is_missed].any() else model
+
+
+def _refusal(decoder: Decoder) -> str:
+    return (
+        f"{decoder.name} would give a wrong rate here: along some observable, the faults are not "
+        "edges of a matching graph; use aod-bp"
+    )

@@ -1,0 +1,190 @@
+"""A logical circuit, with a rotated surface code for each of its qubits."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import stim
+
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.machine import added
+from stim_aod.circuit.operations import read_circuit
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, located, whole_number
+from stim_aod.experiments.choosing import best_for
+from stim_aod.experiments.gadget import MAX_ROUNDS
+from stim_aod.experiments.interface import AnyExperiment, Built, Traits
+from stim_aod.files import PathLike, read_text
+from stim_aod.gadgets.gadget import Gadget, code_distance
+from stim_aod.gadgets.surface_h import SurfaceH
+from stim_aod.gadgets.surface_s import SurfaceS
+from stim_aod.hardware.model import HardwareLike, as_hardware, describe
+from stim_aod.heartbeat import doing
+from stim_aod.logical.encoding import Encoder
+from stim_aod.logical.floor import Floor
+from stim_aod.logical.ordering import Plan, plan_of
+from stim_aod.logical.reading import LogicalCircuit, read_logical
+from stim_aod.movement.schedule import Schedule, with_rounds
+from stim_aod.movement.scheme import Scheme
+from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
+
+MAX_CHECKS = 2_000_000  # In all the rounds.
+_SCHEMES = (*dict.fromkeys([*SurfaceH.schemes, *SurfaceS.schemes]), "auto")
+
+
+@dataclass(frozen=True, eq=False)
+class LogicalExperiment(AnyExperiment):
+    """A logical Stim circuit, or its file, encoded at distance `d` and run on a machine.
+
+    Each TICK is so many `rounds` on every patch in use. Each DETECTOR and OBSERVABLE_INCLUDE
+    becomes an observable; without any, the final state's stabilizers are read noiselessly. A qubit
+    that is not reset before use starts in a noiseless Bell pair. `scheme` turns and folds the
+    patches, and may have `+lazy`.
+
+    >>> twice = stim.Circuit("H 0 1\\nTICK\\nH 0 1\\nTICK")
+    >>> [LogicalExperiment(twice, scheme=s).movement.strokes for s in ("binary", "binary+lazy")]
+    [14, 0]
+    """
+
+    source: stim.Circuit | PathLike
+    _: KW_ONLY
+    d: int = 3
+    scheme: str = "binary"
+    rounds: int = 1
+    hardware: HardwareLike = "paper"
+    inner_rounds: int | None = None
+    label: str | None = None  # The name of the scheme in results.
+    extra_metadata: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        d = code_distance(self.d, parity="odd", why="an even patch turns into a different code")
+        object.__setattr__(self, "d", d)
+        object.__setattr__(self, "rounds", whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
+        object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        if self.inner_rounds is not None:
+            whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
+        checks = self._traits.detectors_at_least + self._logical.patches * d * d
+        if checks > MAX_CHECKS:
+            raise InputError(
+                f"the rounds would measure {checks:,} checks, over the limit of {MAX_CHECKS:,}; "
+                "lower the distance, the depth or the rounds"
+            )
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """The strokes of all its gates, among all its atoms, and where the rounds fall."""
+        return self._floor.whole_schedule(self._plan)
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """What identifies this experiment in a sinter CSV."""
+        name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
+        found: dict[str, Any] = {
+            "gadget": name,
+            "d": self.d,
+            "basis": None,
+            "rounds": self.rounds,
+            "encode": True,
+        }
+        found |= {
+            "circuit": digest(stim.Circuit(self._text)),
+            "scheme": self.label or str(self._scheme),
+        }
+        if found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
+            found["chosen"] = " and ".join(self._names.values()) or "no turn or fold"
+            found["chosen"] += "+lazy" if self._scheme.lazy else ""
+        if self.inner_rounds is not None and "rounds" in self._names.get("turn", ""):
+            found["inner_rounds"] = self.inner_rounds
+        return {**found, **describe(self._hardware), **self.extra_metadata}
+
+    @property
+    def _traits(self) -> Traits:
+        steps = self._plan.steps
+        rounds = sum(len(step.patches) * (step.rounds + (step.kind == "fold")) for step in steps)
+        return Traits(
+            hardware=self._hardware,
+            defeats_matching=any(step.kind == "fold" for step in steps),
+            keeps_decoder=True,
+            signs_hold=True,
+            is_logical=True,
+            detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
+        )
+
+    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+        return {None: self._build("strokes").circuit}
+
+    def _with_free_movement(self) -> Self:
+        plain = replace(self, scheme="binary", inner_rounds=None)
+        return plain.on(self._hardware.with_free_movement())
+
+    @cached_property
+    def _text(self) -> str:
+        if isinstance(self.source, stim.Circuit):
+            return str(self.source)
+        read_circuit(self.source)  # For its errors.
+        return read_text(self.source)
+
+    @cached_property
+    def _logical(self) -> LogicalCircuit:
+        text = self._text
+        with nullcontext() if isinstance(self.source, stim.Circuit) else located(self.source):
+            return read_logical(text)
+
+    @cached_property
+    def _scheme(self) -> Scheme:
+        return Scheme.parse(self.scheme, _SCHEMES, rotates=True, is_logical=True)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return plan_of(self._logical, self.rounds, lazy=self._scheme.lazy)
+
+    @cached_property
+    def _gadgets(self) -> dict[str, Gadget]:
+        """Those for the kinds of step that the plan has."""
+        kinds, turn = {step.kind for step in self._plan.steps}, SurfaceH(self.d)
+        turn.is_mirrored = "fold" in kinds
+        found: dict[str, Gadget] = {"turn": turn, "fold": SurfaceS(self.d)}
+        return {kind: gadget for kind, gadget in found.items() if kind in kinds}
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        """Each gadget's scheme. A fold is `trimmed` if it has none of the turn's name."""
+        scheme = replace(self._scheme, lazy=False)
+        if scheme.name == "auto":
+            return {kind: best_for(each, self._hardware) for kind, each in self._gadgets.items()}
+        turn = replace(scheme, name=scheme.name.removesuffix("-compact"))
+        fold = Scheme(
+            scheme.name if scheme.name in SurfaceS.schemes else "trimmed", scheme.hold, scheme.order
+        )
+        return {kind: str(turn if kind == "turn" else fold) for kind in self._gadgets}
+
+    @cached_property
+    def _floor(self) -> Floor:
+        laid = {
+            kind: each.lay(each.schedule(self._names[kind])) for kind, each in self._gadgets.items()
+        }
+        if "turn" in laid and self.inner_rounds is not None:
+            laid["turn"] = with_rounds(laid["turn"], self.inner_rounds)
+        return Floor(self._logical.patches, self.d, laid.get("turn"), laid.get("fold"))
+
+    @doing("encoding the circuit")
+    def _build(self, form: str) -> Built:
+        builder = Builder(self._floor.patches, (), self._hardware, form)
+        encoder = Encoder(self._floor, builder)
+        encoder.encode(self._logical, self._plan)
+        return Built(
+            circuit=builder.circuit(),
+            activities=builder.machine.activities,
+            gate=encoder.in_gates,
+            total=added(encoder.in_gates, encoder.in_rounds),
+            total_us=builder.machine.elapsed_us,
+            atoms=len(builder.machine.everyone),
+            round=encoder.in_rounds,
+        )
+
+
+def data_sites(experiment: LogicalExperiment) -> set[Site]:
+    return {site for patch in experiment._floor.patches for site in patch.data}

@@ -1,0 +1,229 @@
+"""Each observable's own matching graph, in a circuit of transversal gates.
+
+Follow an observable back through the circuit, and keep only the detectors of the patches and bases
+that it passes through. On those, the faults are edges again (Serra-Peralta, Shaw and Terhal, PRX
+Quantum 7, 010335). Here they are found from the error model alone.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import (
+    Bits,
+    Index,
+    Rows,
+    among,
+    as_shots,
+    best_of_each,
+    distinct,
+    hashes,
+    odd,
+    ones_of,
+    owners,
+    packed,
+    rows_at,
+    sizes,
+    spans,
+    sums_at,
+    within,
+)
+from stim_aod.faults.decomposition import Decomposer
+from stim_aod.faults.graph import Graph
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel, joined, with_parts
+from stim_aod.faults.sectors import is_simple
+
+_MOST_EDGES = 6  # To search for, for one fault in one subgraph.
+_MANY_DETECTORS = 8  # A fault that flips more has been copied by several gates.
+_LEAST_OF_RESULTS = 0.15  # Of the edges between two slabs, if wrong results join them.
+_WORD = 62  # Observables whose labels fit one integer.
+
+
+class Subgraphs:
+    """The detectors fall into slabs: one basis of one patch, for as long as no gate copies it.
+
+    An observable passes through a slab if some path of faults across the slab flips it. In any
+    other slab it is just a product of detectors, which is known and needs no decoding.
+    """
+
+    def __init__(self, model: ErrorModel) -> None:
+        self.model = model.merged
+        self.slab_of, self.passes, self._known = _slabs(self.model)
+
+    @cached_property
+    def is_copied_result(self) -> Mask:
+        """A wrong result just before a CNOT flips three detectors, and is no X and Z together."""
+        counts = sizes(self.model.events)
+        small = np.flatnonzero((counts > 0) & (counts <= 3))
+        faults, is_result = self.model.only(small), np.zeros(len(counts), dtype=bool)
+        doubted = faults.probabilities * np.where(counts[small] == 3, 0.9, 1)  # Y ties with X.
+        is_result[small] = is_simple(replace(faults, probabilities=doubted)) & (counts[small] == 3)
+        return is_result
+
+    @property
+    def knotted_share(self) -> float:
+        """The share of faults that are no edge even within one slab, as in a colour code."""
+        model, count = self.model, self.slab_of.max(initial=0) + 1
+        by_slab = model.events @ rows_at(
+            np.arange(model.detectors), self.slab_of, (model.detectors, count)
+        )
+        is_knotted = np.bincount(owners(by_slab.indptr), by_slab.data > 2, len(model)) > 0
+        return float(model.probabilities[is_knotted].sum() / max(model.probabilities.sum(), 1e-300))
+
+    def copy_of(self, observables: Sequence[int], heralds: HeraldWeights | None = None) -> "Copy":
+        """These subgraphs side by side. Each has the heralds that bear on it."""
+        masks = self.passes[list(observables)][:, self.slab_of]
+        if heralds is not None:
+            touches = heralds.symptoms[:, : self.model.detectors] @ masks.any(axis=0).astype(
+                np.int64
+            )
+            is_heard = heralds.probabilities @ touches > 0
+            masks = np.vstack([masks, is_heard])
+        return Copy(observables, packed(masks), self._known[list(observables)], self)
+
+
+class Copy:
+    """Subgraphs as one model of their own, whose detectors are whole bytes of the first model's.
+
+    So a packed shot is copied byte by byte. An observable's `known` detectors are left out of it.
+    """
+
+    def __init__(self, observables: Sequence[int], masks: Bits, known: Rows, of: Subgraphs) -> None:
+        self.observables, self._of = list(observables), of
+        owner, self._bytes = np.nonzero(masks)
+        self._masks, self._known = masks[owner, self._bytes], as_shots(known)
+        self.detectors = 8 * len(self._bytes)
+        _, self._copies = ones_of(self._masks[None])
+        self._sources = 8 * self._bytes[self._copies // 8] + self._copies % 8
+        self._owners = owner[self._copies // 8]
+        own, held = np.arange(len(observables)), known.tocoo()
+        self.matrix = rows_at(
+            np.concatenate([self._sources, held.col, of.model.detectors + np.array(observables)]),
+            np.concatenate([self._copies, self.detectors + held.row, self.detectors + own]),
+            (of.model.width, self.detectors + len(own)),
+        )
+
+    def events(self, events: Bits) -> Bits:
+        return events[:, self._bytes] & self._masks
+
+    def known_flips(self, events: Bits) -> Bits:
+        """Unpacked, what the known detectors add to each observable."""
+        flips = np.zeros((len(events), len(self.observables)), dtype=np.uint8)
+        for index, mask in enumerate(self._known):
+            used = np.flatnonzero(mask)
+            flips[:, index] = (
+                np.bitwise_count(np.bitwise_xor.reduce(events[:, used] & mask[used], axis=1)) & 1
+            )
+        return flips
+
+    def herald_weights(self, weights: HeraldWeights) -> HeraldWeights:
+        is_herald = self._owners == len(self.observables)
+        places = self._copies[is_herald], self._sources[is_herald]
+        moved = rows_at(*places, (self.detectors, weights.probabilities.shape[0]))
+        return HeraldWeights(odd(weights.symptoms @ self.matrix), moved @ weights.probabilities)
+
+    def as_edges(self) -> ErrorModel | None:
+        """Each fault as its edges in every subgraph. None if some fault cannot be written so."""
+        faults, slab_of = self._of.model, np.full(self.detectors + 1, -1)
+        slab_of[self._copies] = self._of.slab_of[self._sources]
+        symptoms, parts, fault_of = odd(faults.symptoms @ self.matrix), [], []
+        for index in range(len(self.observables)):
+            is_own = np.zeros(symptoms.shape[1], dtype=bool)
+            is_own[self._copies[self._owners == index]] = is_own[self.detectors + index] = True
+            own = ErrorModel.of_whole(
+                self.detectors, faults.probabilities, within(symptoms, is_own)
+            )
+            if (found := _in_edges(own, self._of.is_copied_result, slab_of)) is None:
+                return None
+            parts.append(found.parts)
+            fault_of.append(owners(found.part_starts))
+        return with_parts(own, parts, np.concatenate(fault_of))
+
+
+def _in_edges(faults: ErrorModel, is_result: Mask, slab_of: Ints) -> ErrorModel | None:
+    kinds = faults.merged
+    seen = sizes(kinds.events)
+    is_edge = (seen > 0) & (seen <= 2)
+    edges = kinds.only(is_edge)
+    kind_of = Index(kinds.keys)(faults.keys) % (len(kinds) + 1)
+    of_results = sums_at(kind_of, faults.probabilities * is_result, len(kinds) + 1)[:-1]
+    edges = edges.only(~_is_copied_boundary_fault(edges, of_results[is_edge], slab_of))
+    owner, taken = _edges_by_slab(kinds, np.flatnonzero(seen > _MANY_DETECTORS), edges, slab_of)
+    rests = odd(kinds.symptoms + rows_at(owner, taken, (len(kinds), len(edges))) @ edges.symptoms)
+    graph = Graph.of(edges)
+    preferences = edges.probabilities + (slab_of[graph.first] == slab_of[graph.second])
+    split, is_split = Decomposer(replace(edges, probabilities=preferences))(rests, _MOST_EDGES)
+    if not is_split.all():
+        return None
+    unseen = np.flatnonzero((sizes(rests) > 0) & (sizes(rests[:, : kinds.detectors]) == 0))
+    parts = [split.parts, rests[unseen], edges.symptoms[taken]]
+    split = with_parts(split, parts, np.concatenate([owners(split.part_starts), unseen, owner]))
+    nothing = ErrorModel(faults.detectors, np.zeros(1), faults.parts[:0], np.zeros(2, np.int64))
+    found = joined([split, nothing]).only(kind_of)
+    return replace(found, probabilities=faults.probabilities)
+
+
+def _edges_by_slab(
+    faults: ErrorModel, chosen: Ints, edges: ErrorModel, slab_of: Ints
+) -> tuple[Ints, Ints]:
+    """Each of these faults, with each edge that is all it flips in some slab."""
+    place, entry = spans(faults.events.indptr, chosen)
+    detectors = faults.events.indices[entry]
+    first, group = distinct(place * (slab_of.max() + 1) + slab_of[detectors])
+    parts = rows_at(group, detectors, (len(first), faults.detectors))
+    likeliest = best_of_each(hashes(edges.events), edges.probabilities)
+    found = Index(hashes(edges.events[likeliest]))(hashes(parts))
+    return chosen[place[first]][found >= 0], likeliest[found[found >= 0]]
+
+
+def _is_copied_boundary_fault(edges: ErrorModel, of_results: Floats, slab_of: Ints) -> Mask:
+    """A gate copies a fault into two slabs. At their boundaries it looks like one edge, not two.
+
+    True edges between two slabs also run through the bulk, or are in part wrong results.
+    """
+    graph = Graph.of(edges)
+    one, other = np.sort([slab_of[graph.first], slab_of[graph.second]], axis=0)
+    _, pair = distinct(one * (slab_of.max() + 2) + other)
+    has_bulk = np.bincount(pair, ~_is_two_boundary_faults(edges, graph)) > 0
+    shares = np.bincount(pair, of_results) / np.bincount(pair, edges.probabilities)
+    found: Mask = (~has_bulk & (shares < _LEAST_OF_RESULTS))[pair] & (one != other)
+    return found
+
+
+def _slabs(model: ErrorModel) -> tuple[Ints, Mask, Rows]:
+    """Each detector's slab; each observable's slabs; and the detectors that it holds elsewhere."""
+    small = model.detected.only(sizes(model.detected.events) <= 2)
+    graph = Graph.of(small)
+    is_kept = ~_is_two_boundary_faults(small, graph)
+    graph, flips = graph.only(is_kept), small.flips[is_kept]
+    slab_of, count = graph.components[:-1], graph.components.max() + 1
+    is_boundary, slab_of_edge = graph.second == graph.boundary, graph.components[graph.first]
+    passes, known = [], []
+    for start in range(0, model.observables, _WORD):
+        bits = np.arange(min(_WORD, model.observables - start))
+        labelled = replace(graph, labels=flips[:, start : start + _WORD] @ (1 << bits))
+        sides, differences = np.zeros((2, count), dtype=np.int64)
+        sides[slab_of_edge[is_boundary]] = labelled.net_labels[is_boundary]
+        np.bitwise_or.at(
+            differences, slab_of_edge, labelled.net_labels ^ sides[slab_of_edge] * is_boundary
+        )
+        passes.append(differences >> bits[:, None] & 1 == 1)
+        held = (labelled.potentials[:-1] ^ sides[slab_of]) & ~differences[slab_of]
+        known.append(scipy.sparse.csr_matrix((held >> bits[:, None] & 1).astype(np.uint8)))
+    return slab_of, np.concatenate(passes), scipy.sparse.vstack(known, "csr")
+
+
+def _is_two_boundary_faults(edges: ErrorModel, graph: Graph) -> Mask:
+    """Such an edge may join two slabs, as a Y error does at a corner."""
+    is_boundary = graph.second == graph.boundary
+    order = np.flatnonzero(is_boundary)[np.argsort(graph.first[is_boundary], kind="stable")]
+    starts = np.searchsorted(graph.first[order], np.arange(graph.boundary + 1))
+    edge, entry = spans(starts, graph.first)
+    fits = among(edges.keys[edge] ^ edges.keys[order[entry]], edges.keys[is_boundary])
+    found: Mask = (np.bincount(edge[fits], minlength=len(edges)) > 0) & ~is_boundary
+    return found

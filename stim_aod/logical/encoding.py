@@ -1,0 +1,176 @@
+"""Carrying out a plan on the machine, and following the Pauli frame to each observable.
+
+Logical Paulis, feedback, and the signs that gates leave, are all kept in the frame: the records
+that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no time.
+"""
+
+from functools import partial
+from itertools import product, repeat
+
+from stim_aod import gf2
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.ledger import KnownPauli, pauli
+from stim_aod.circuit.machine import Movement, added
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.gf2 import Vector
+from stim_aod.logical.floor import Floor
+from stim_aod.logical.ordering import LogicalStep, Plan
+from stim_aod.logical.reading import LogicalCircuit, LogicalGate, Parity
+from stim_aod.movement.steps import X
+
+_ONE = frozenset({-1})  # Stands for a record that is always 1.
+
+
+class Encoder:
+    def __init__(self, floor: Floor, builder: Builder) -> None:
+        self._floor, self._builder = floor, builder
+        self._records: dict[int, list[Vector]] = {}  # What each readout and each fold gave.
+        self.in_gates, self.in_rounds = Movement(), Movement()
+
+    def encode(self, circuit: LogicalCircuit, plan: Plan) -> None:
+        builder, frames = self._builder, [[frozenset[int]()] * 2 for _ in range(circuit.patches)]
+        if circuit.entangled:
+            pairs = builder.entangle(self._floor.code(circuit.entangled, ()))
+            for patch, xx in zip(circuit.entangled, pairs[::2]):
+                frames[patch][X_BASIS] = xx.records
+        for step in plan.steps:
+            builder.machine.movement = Movement()
+            self._take(step)
+            if step.kind in ("rounds", "reset", "read"):
+                self.in_rounds = added(self.in_rounds, builder.machine.movement)
+            else:
+                self.in_gates = added(self.in_gates, builder.machine.movement)
+        results = self._follow(circuit.gates, frames)
+        found = [
+            self._observable(each, circuit, plan, frames, results) for each in circuit.observables
+        ]
+        if circuit.observables and circuit.observables[0].pauli:
+            found = self._read_ideally(found, plan)
+        one = (
+            frozenset({builder.constant()}) if any(each.records >= _ONE for each in found) else _ONE
+        )
+        builder.declare(
+            [],
+            [
+                KnownPauli(
+                    frozenset(), each.records ^ _ONE ^ one if each.records >= _ONE else each.records
+                )
+                for each in found
+            ],
+        )
+
+    def _take(self, step: LogicalStep) -> None:
+        builder, floor = self._builder, self._floor
+        code = floor.code(step.patches, step.duals)
+        in_bases = [
+            (floor.patch(p, step.duals), basis) for p, basis in zip(step.patches, step.bases)
+        ]
+        if step.kind == "rounds":
+            builder.rounds(step.rounds, code)
+        elif step.kind == "reset":
+            builder.reset_patches(in_bases)
+        elif step.kind == "read":
+            self._records |= {i: [r] for i, r in zip(step.gates, builder.read_patches(in_bases))}
+        elif step.kind == "H":
+            builder.gates(H=code.data)
+        elif step.kind == "turn":
+            with builder.stage("turns"):
+                builder.move(floor.schedule(step), repeat(code))
+        elif step.kind == "fold":
+            self._fold(step, code)
+        else:
+            with builder.stage("cnots"):
+                builder.move(floor.schedule(step), gate=step.kind)
+            builder.restate(code)
+
+    def _fold(self, step: LogicalStep, code: Patch) -> None:
+        """A round of their own for these patches, with the fold halfway through it."""
+        builder, floor = self._builder, self._floor
+        diagonal = [(i, i + floor.height(p)) for p in step.patches for i in range(1, 2 * floor.d)]
+
+        def fold() -> None:
+            with builder.stage("folds"):
+                builder.gates(
+                    S=[s for s in diagonal if s[X] % 2], S_DAG=[s for s in diagonal if not s[X] % 2]
+                )
+                builder.move(floor.schedule(step))
+
+        xs, zs = (builder.logicals(code, basis) for basis in (X_BASIS, Z_BASIS))
+        ys = [x ^ z for x, z in zip(xs, zs)]
+        found = builder.followed(xs + zs, partial(builder.round_with, fold, code), ys + zs)
+        self._records |= {i: [x, z] for i, x, z in zip(step.gates, found, found[len(xs) :])}
+        builder.restate(code)
+
+    def _follow(self, gates: list[LogicalGate], frames: list[list[Vector]]) -> list[Vector]:
+        """Take the frames through the circuit. Returns the records of each logical result."""
+        results: list[Vector] = []
+        for index, (name, patches, control, is_inverted) in enumerate(gates):
+            if not patches:
+                continue
+            frame, other = frames[patches[0]], frames[patches[-1]]
+            if name in ("X", "Y", "Z"):
+                flip = _ONE if control is None else results[control]
+                for basis in (basis for basis in (X_BASIS, Z_BASIS) if name != "XZ"[basis]):
+                    frame[basis] ^= flip
+            elif name == "H":
+                frame.reverse()
+            elif name == "CX":
+                frame[X_BASIS] ^= other[X_BASIS]
+                other[Z_BASIS] ^= frame[Z_BASIS]
+            elif name == "CZ":
+                frame[X_BASIS] ^= other[Z_BASIS]
+                other[X_BASIS] ^= frame[Z_BASIS]
+            elif name in ("S", "S_DAG"):
+                of_x, of_z = self._records[index]
+                frame[Z_BASIS] ^= of_z
+                frame[X_BASIS] ^= frame[Z_BASIS] ^ of_x
+                if name == "S_DAG":
+                    frame[X_BASIS] ^= _ONE
+            else:
+                basis = X_BASIS if name.endswith("X") else Z_BASIS
+                is_readout = name.startswith("M")
+                frame[basis] = frame[basis] ^ self._records[index][0] if is_readout else frozenset()
+                frame[1 - basis] = frozenset()
+                if is_readout:
+                    results.append(frame[basis] ^ _ONE if is_inverted else frame[basis])
+        return results
+
+    def _observable(
+        self,
+        parity: Parity,
+        circuit: LogicalCircuit,
+        plan: Plan,
+        frames: list[list[Vector]],
+        results: list[Vector],
+    ) -> KnownPauli:
+        paulis, records = list[Vector](), [results[index] for index in parity.results]
+        first_reference = len(self._builder.machine.sites) - circuit.patches
+        for (qubit, letter), basis in product(enumerate(parity.pauli), (X_BASIS, Z_BASIS)):
+            if letter not in ("XZ"[basis], "Y"):
+                continue
+            if qubit >= circuit.patches:
+                paulis.append(pauli(basis, [first_reference + qubit]))
+                continue
+            records.append(frames[qubit][basis])
+            if qubit in plan.live:
+                paulis += self._builder.logicals(self._floor.patch(qubit, plan.duals), basis)
+        if parity.is_negated:
+            records.append(_ONE)
+        return KnownPauli(gf2.total(paulis), gf2.total(records))
+
+    def _read_ideally(self, stabilizers: list[KnownPauli], plan: Plan) -> list[KnownPauli]:
+        """Some say only that a patch holds the result that it gave, and are dropped."""
+        span = gf2.Span()
+        kept = [
+            each
+            for each in stabilizers
+            if span.add([*each.pauli, *(-2 - r for r in each.records - _ONE)])
+        ]
+        products = [each for each in kept if each.pauli]
+        if plan.live:
+            code = self._floor.code(plan.live, plan.duals)
+            detectors, products = self._builder.measure_ideally(code, products)
+            self._builder.declare(detectors)
+        elif products:
+            products = self._builder.measure_exactly(products)
+        return [*products, *(each for each in kept if not each.pauli)]
