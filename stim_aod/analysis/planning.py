@@ -111,12 +111,12 @@ def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Jo
     ):
         return None
     try:
-        require_matching(scored.decoding.name)
+        require_matching(scored.decoding)
         return planted(scored, only_if_quicker=method == "auto")
     except Unsuitable as reason:
         if method == "rare":
             directly(plain, str(reason))
-        elif DECODERS[scored.decoding.name].is_matching and scored.faults.detectors > _SMALL_MODEL:
+        elif scored.decoding.decoder.is_matching and scored.decoding.model.detectors > _SMALL_MODEL:
             warn(f"{name_of(plain.metadata)}: rare failures are not sought, because {reason}")
         return None
 

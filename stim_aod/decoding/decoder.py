@@ -25,6 +25,10 @@ class Decoder:
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         raise NotImplementedError
 
+    def least_shots(self, model: ErrorModel) -> int:
+        """The fewest that are worth a batch."""
+        return 1
+
     def objection(self, diagnosis: Diagnosis) -> str | None:
         """Why it must not be used, and what to do instead."""
         return None

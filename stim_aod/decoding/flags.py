@@ -19,7 +19,7 @@ from stim_aod.faults.bits import (
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel, joined
 
-_LEAST_PROBABILITY = 0.01  # Of an edge, given a herald, for it to be worth a flag.
+LEAST_FLAGGED = 0.01  # Of an edge, given a herald, for it to be worth a flag.
 _FAINT = 1e-6  # Times the rarest edge's probability: a flag must not change the plain weights.
 
 
@@ -34,7 +34,7 @@ class Flags:
         """`probabilities` has a row for each herald, and a column for each edge."""
         probabilities = probabilities.tocsr().minimum(0.5)
         probabilities.data *= probabilities.data > np.maximum(
-            _LEAST_PROBABILITY, edges.probabilities[probabilities.indices]
+            LEAST_FLAGGED, edges.probabilities[probabilities.indices]
         )
         probabilities.eliminate_zeros()
         herald_of, before = (

@@ -31,7 +31,7 @@ from stim_aod.faults.model import ErrorModel, incidence, joined
 
 _LEAST_ADVICE = 0.03  # The probability of an edge, given a matched one, that is worth a flag.
 _EXPLAINED = 0.05  # An edge that a herald makes this likely says nothing of Y errors.
-_BOOST = 1.4  # The flips of one loss come together, which independent edges would underrate.
+BOOST = 1.4  # The flips of one loss come together, which independent edges would underrate.
 _SHOTS_AT_ONCE = 256
 
 
@@ -48,7 +48,7 @@ class HeraldedMatching(sinter.CompiledDecoder):
         by_herald = weights.probabilities @ incidence(
             Decomposer(plain)(weights.symptoms, 4)[0], plain
         )
-        by_herald = by_herald * _BOOST
+        by_herald = by_herald * BOOST
         edges, links = _with_detours(plain)
         graph, parts = Graph.of(edges), incidence(model, plain)
         piece_of = Graph.of(joined([edges, links])).components[graph.first]

@@ -1,5 +1,6 @@
 """`aod-logical`: matching across transversal gates, once for each observable."""
 
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -10,7 +11,7 @@ from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.heralded import HeraldedMatching
 from stim_aod.decoding.matching import CompiledMatching
 from stim_aod.errors import InputError
-from stim_aod.faults.bits import Bits, owners, packed, sizes, unpacked
+from stim_aod.faults.bits import Bits, packed, unpacked
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.subgraphs import Copy, Subgraphs
@@ -37,7 +38,7 @@ class ByObservable(Decoder):
     def objection(self, diagnosis: Diagnosis) -> str | None:
         subgraphs, model = diagnosis.subgraphs, diagnosis.whole
         count = min(model.observables, max(1, _CHECKED_AT_ONCE // max(1, model.detectors)))
-        found = (_sound_edges(subgraphs, subgraphs.copy_of([each])) for each in range(count))
+        found = (subgraphs.copy_of([each]).as_edges(merged=True) for each in range(count))
         return None if all(each is not None for each in found) else _refusal(self)
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
@@ -53,6 +54,10 @@ class ByObservable(Decoder):
     def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
         """On its own circuits, it misses single faults only where the distance is too short."""
         return None if diagnosis.is_logical else super().suspects(diagnosis)
+
+    def least_shots(self, model: ErrorModel) -> int:
+        """Building matchers anew takes as long as some hundred shots."""
+        return 500 if model.detectors * model.observables > 2 * _KEPT_DETECTORS else 1
 
     def _wants_edges(self, diagnosis: Diagnosis) -> bool:
         return False
@@ -76,15 +81,23 @@ class _Compiled(sinter.CompiledDecoder):
         everyone = np.arange(model.observables)
         totals = np.cumsum(self._subgraphs.passes[:, self._subgraphs.slab_of].sum(axis=1))
         group_of = totals // _SHARED_DETECTORS if decoder.is_correlated else everyone
-        self._groups = [everyone[group_of == each].tolist() for each in np.unique(group_of)]
         room = _KEPT_DETECTORS / (4 if decoder.is_correlated or weights else 1)
-        self._kept = [self._built(group) for group in self._groups if totals[group[-1]] <= room]
-        self.least_shots = 1 if len(self._kept) == len(self._groups) else 1_000
+        self._kept, self._waiting = [], []
+        for group in (everyone[group_of == each].tolist() for each in np.unique(group_of)):
+            copy = self._subgraphs.copy_of(group, weights)
+            if (edges := copy.as_edges(merged=True)) is None:
+                raise InputError(_refusal(decoder))
+            edges = edges if decoder.is_correlated or weights else edges.edges
+            if totals[group[-1]] <= room:
+                self._kept.append((copy, self._matching(copy, edges)))
+            else:
+                self._waiting.append((copy, edges))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
         flips = np.zeros((len(events), self._subgraphs.model.observables), dtype=np.uint8)
-        for copy, matching in chain(self._kept, map(self._built, self._groups[len(self._kept) :])):
+        others = ((copy, self._matching(copy, replace(edges))) for copy, edges in self._waiting)
+        for copy, matching in chain(self._kept, others):
             flips[:, copy.observables] = copy.known_flips(events)
             if matching is not None:
                 found = matching.decode_shots_bit_packed(
@@ -93,27 +106,13 @@ class _Compiled(sinter.CompiledDecoder):
                 flips[:, copy.observables] ^= unpacked(found, len(copy.observables))
         return packed(flips)
 
-    def _built(self, observables: list[int]) -> tuple[Copy, sinter.CompiledDecoder | None]:
-        copy = self._subgraphs.copy_of(observables, self._weights)
-        if (model := _sound_edges(self._subgraphs, copy)) is None:
-            raise InputError(_refusal(self._decoder))
-        if not self._subgraphs.passes[observables].any():
-            return copy, None
+    def _matching(self, copy: Copy, edges: ErrorModel) -> sinter.CompiledDecoder | None:
         correlated = self._decoder.is_correlated
+        if not self._subgraphs.passes[copy.observables].any():
+            return None
         if self._weights is None:
-            return copy, CompiledMatching(model, correlated=correlated)
-        return copy, HeraldedMatching(
-            model, copy.herald_weights(self._weights), correlated=correlated
-        )
-
-
-def _sound_edges(subgraphs: Subgraphs, copy: Copy) -> ErrorModel | None:
-    """None too if a subgraph misses a fault that flips its observable, and that others see."""
-    model = copy.as_edges()
-    if model is None:
-        return None
-    is_missed = owners(model.part_starts)[sizes(model.parts[:, : model.detectors]) == 0]
-    return None if sizes(subgraphs.model.events)[is_missed].any() else model
+            return CompiledMatching(edges, correlated=correlated)
+        return HeraldedMatching(edges, copy.herald_weights(self._weights), correlated=correlated)
 
 
 def _refusal(decoder: Decoder) -> str:

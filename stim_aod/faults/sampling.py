@@ -27,6 +27,10 @@ class Occurrences(NamedTuple):
         numbers = np.cumsum(kept) - 1
         return Occurrences(int(kept.sum()), numbers[self.shot_of[inside]], self.faults[inside])
 
+    def plus(self, other: "Occurrences") -> "Occurrences":
+        """Both sets of faults, in the same shots."""
+        return Occurrences(self.shots, *map(np.concatenate, zip(self[1:], other[1:])))
+
 
 class Effects(Protocol):
     """What faults do."""
@@ -60,6 +64,13 @@ class PoissonSampler:
         marks = np.cumsum(random.standard_exponential(count + 1))  # Sorted, and uniform.
         faults = np.searchsorted(self._running[:-1], marks[:-1] * (self.mean_faults / marks[-1]))
         return Occurrences(shots, random.integers(shots, size=count), faults)
+
+    def draw_between(self, first: Ints, end: Ints, random: np.random.Generator) -> Occurrences:
+        """A shot for each range of faults, in which only those occur."""
+        low, high = (np.where(each > 0, self._running[each - 1], 0) for each in (first, end))
+        shot_of = np.arange(len(first)).repeat(random.poisson(high - low))
+        marks = low[shot_of] + random.random(len(shot_of)) * (high - low)[shot_of]
+        return Occurrences(len(first), shot_of, np.searchsorted(self._running[:-1], marks))
 
 
 def failures(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> Mask:

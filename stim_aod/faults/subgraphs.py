@@ -35,7 +35,7 @@ from stim_aod.faults.bits import (
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.model import ErrorModel, joined, with_parts
+from stim_aod.faults.model import ErrorModel, odd_probabilities, with_parts
 from stim_aod.faults.sectors import is_simple
 
 _MOST_EDGES = 6  # To search for, for one fault in one subgraph.
@@ -108,6 +108,13 @@ class Copy:
             (of.model.width, self.detectors + len(own)),
         )
 
+    @property
+    def slab_of(self) -> Ints:
+        """For each detector, and then the boundary. It is −1 where there is none."""
+        found = np.full(self.detectors + 1, -1)
+        found[self._copies] = self._of.slab_of[self._sources]
+        return found
+
     def events(self, events: Bits) -> Bits:
         return events[:, self._bytes] & self._masks
 
@@ -127,51 +134,66 @@ class Copy:
         moved = rows_at(*places, (self.detectors, weights.probabilities.shape[0]))
         return HeraldWeights(odd(weights.symptoms @ self.matrix), moved @ weights.probabilities)
 
-    def as_edges(self) -> ErrorModel | None:
-        """Each fault as its edges in every subgraph. None if some fault cannot be written so."""
-        faults, slab_of = self._of.model, np.full(self.detectors + 1, -1)
-        slab_of[self._copies] = self._of.slab_of[self._sources]
+    def as_edges(self, *, merged: bool = False) -> ErrorModel | None:
+        """Each fault as its edges in every subgraph. In a lone one, like faults may be `merged`.
+
+        None if some fault cannot be written so, or hides from a subgraph that it flips.
+        """
+        faults, slab_of = self._of.model, self.slab_of
         symptoms, parts, fault_of = odd(faults.symptoms @ self.matrix), [], []
         for index in range(len(self.observables)):
             is_own = np.zeros(symptoms.shape[1], dtype=bool)
             is_own[self._copies[self._owners == index]] = is_own[self.detectors + index] = True
-            own = ErrorModel.of_whole(
-                self.detectors, faults.probabilities, within(symptoms, is_own)
+            own = within(symptoms, is_own) if len(self.observables) > 1 else symptoms
+            acting = np.flatnonzero(sizes(own))
+            first, kind_of = distinct(hashes(own)[acting])
+            probabilities = faults.probabilities[acting]
+            kinds = ErrorModel.of_whole(
+                self.detectors,
+                odd_probabilities(kind_of, probabilities, len(first)),
+                own[acting[first]],
             )
-            if (found := _in_edges(own, self._of.is_copied_result, slab_of)) is None:
+            is_missed = (sizes(kinds.events) == 0)[kind_of] & (sizes(faults.events)[acting] > 0)
+            of_results = sums_at(kind_of, probabilities * self._of.is_copied_result[acting])
+            if is_missed.any() or (split := _in_edges(kinds, of_results, slab_of)) is None:
                 return None
-            parts.append(found.parts)
-            fault_of.append(owners(found.part_starts))
-        return with_parts(own, parts, np.concatenate(fault_of))
+            if merged and len(self.observables) == 1:
+                return split
+            split = split.only(kind_of)
+            parts.append(split.parts)
+            fault_of.append(acting[owners(split.part_starts)])
+        whole = ErrorModel.of_whole(self.detectors, faults.probabilities, symptoms)
+        return with_parts(whole, parts, np.concatenate(fault_of))
 
 
-def _in_edges(faults: ErrorModel, is_result: Mask, slab_of: Ints) -> ErrorModel | None:
-    kinds = faults.merged
-    seen = sizes(kinds.events)
-    is_edge = (seen > 0) & (seen <= 2)
-    edges = kinds.only(is_edge)
-    kind_of = Index(kinds.keys)(faults.keys) % (len(kinds) + 1)
-    of_results = sums_at(kind_of, faults.probabilities * is_result, len(kinds) + 1)[:-1]
-    edges = edges.only(~_is_copied_boundary_fault(edges, of_results[is_edge], slab_of))
-    owner, taken = _edges_by_slab(kinds, np.flatnonzero(seen > _MANY_DETECTORS), edges, slab_of)
-    rests = odd(kinds.symptoms + rows_at(owner, taken, (len(kinds), len(edges))) @ edges.symptoms)
-    graph = Graph.of(edges)
+def _in_edges(faults: ErrorModel, of_results: Floats, slab_of: Ints) -> ErrorModel | None:
+    """Distinct faults as edges. `of_results` is what wrong results add to each probability."""
+    seen = sizes(faults.events)
+    small = np.flatnonzero((seen > 0) & (seen <= 2))
+    small = small[~_is_copied_boundary_fault(faults.only(small), of_results[small], slab_of)]
+    edges, whole = faults.only(small), np.append(small, np.flatnonzero(seen == 0))
+    large = np.delete(np.arange(len(faults)), whole)
+    owner, taken = _edges_by_slab(faults, large[seen[large] > _MANY_DETECTORS], edges, slab_of)
+    undone = (
+        rows_at(np.searchsorted(large, owner), taken, (len(large), len(edges))) @ edges.symptoms
+    )
+    rests, graph = odd(faults.symptoms[large] + undone), Graph.of(edges)
     preferences = edges.probabilities + (slab_of[graph.first] == slab_of[graph.second])
     split, is_split = Decomposer(replace(edges, probabilities=preferences))(rests, _MOST_EDGES)
-    if not is_split.all():
+    if not is_split.all() or sizes(rests)[np.diff(split.part_starts) == 0].any():
         return None
-    unseen = np.flatnonzero((sizes(rests) > 0) & (sizes(rests[:, : kinds.detectors]) == 0))
-    parts = [split.parts, rests[unseen], edges.symptoms[taken]]
-    split = with_parts(split, parts, np.concatenate([owners(split.part_starts), unseen, owner]))
-    nothing = ErrorModel(faults.detectors, np.zeros(1), faults.parts[:0], np.zeros(2, np.int64))
-    found = joined([split, nothing]).only(kind_of)
-    return replace(found, probabilities=faults.probabilities)
+    parts = [faults.symptoms[whole], split.parts, edges.symptoms[taken]]
+    return with_parts(
+        faults, parts, np.concatenate([whole, large[owners(split.part_starts)], owner])
+    )
 
 
 def _edges_by_slab(
     faults: ErrorModel, chosen: Ints, edges: ErrorModel, slab_of: Ints
 ) -> tuple[Ints, Ints]:
     """Each of these faults, with each edge that is all it flips in some slab."""
+    if not len(chosen):
+        return chosen, chosen
     place, entry = spans(faults.events.indptr, chosen)
     detectors = faults.events.indices[entry]
     first, group = distinct(place * (slab_of.max() + 1) + slab_of[detectors])

@@ -99,7 +99,8 @@ def _reweighted(stats: sinter.TaskStats) -> list[Estimate]:
 def _planted(stats: sinter.TaskStats) -> list[Estimate]:
     members, tail = _members(stats), tail_of(stats.custom_counts)
     sums, products = moments(stats.custom_counts, upgraded(stats.json_metadata)["moments"])
-    is_early = stats.decoder == "aod-matching" and tail.failures < _FOLD_FAILURES
+    engine = upgraded(stats.json_metadata).get("engine", stats.decoder)
+    is_early = engine == "aod-matching" and tail.failures < _FOLD_FAILURES
     found = []
     for column, member in enumerate(members, len(sums) - len(members)):  # A budget's is the last.
         total, squares = sums[column], products[column, column]

@@ -38,6 +38,12 @@ class ScoredJob(Job):
     def sampler(self) -> Sampler:
         return _Scorer(self)
 
+    def effects(self) -> Effects:
+        if self.loss is None:
+            return Symptoms(self.faults)
+        program, signs_hold = self.loss
+        return Frames(program.as_independent, self.faults.symptoms, signs_hold=signs_hold)
+
     @cached_property
     def _offsets(self) -> Floats:
         offsets: Floats = self.means @ (
@@ -83,13 +89,7 @@ class _Scorer:
     def __init__(self, job: ScoredJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
         self._source = PoissonSampler(job.means)
-        self._effects: Effects = (
-            Frames(
-                job.loss.program.as_independent, job.faults.symptoms, signs_hold=job.loss.signs_hold
-            )
-            if job.loss
-            else Symptoms(job.faults)
-        )
+        self._effects = job.effects()
         fitting = 1 + int(MAX_FAULTS_AT_ONCE / (1 + self._source.mean_faults))
         self.most_shots = min(1 + job.shots_in_memory // (8 if job.loss else 1), fitting)
 

@@ -79,7 +79,10 @@ class TaskState:
             most = max(1, int(_BATCH_SECONDS / self._pace)) if self._pace else least
         taken = self.stats.shots + self._shots_out
         wanted = min(max(least, self._shots_needed - taken), max(least, 3 * self.stats.shots), most)
-        shots = min(wanted, self._max_shots - taken)
+        decoding = self.job.decoding
+        shots = min(
+            max(wanted, decoding.decoder.least_shots(decoding.model)), self._max_shots - taken
+        )
         self.batches, self._shots_out = self.batches + 1, self._shots_out + shots
         return Batch(self.job, shots, self._seeds.spawn(1)[0])
 

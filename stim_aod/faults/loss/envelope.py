@@ -6,13 +6,14 @@ target, at each Pauli gate that it misses, and where it is found.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Mask
-from stim_aod.faults.bits import rows_of, sizes
+from stim_aod.faults.bits import Rows, rows_of, sizes
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.loss.frames import changes_of
 from stim_aod.faults.loss.noise import PAULI_BITS
@@ -20,7 +21,6 @@ from stim_aod.faults.loss.program import Program
 from stim_aod.faults.model import ErrorModel, odd_probabilities
 from stim_aod.gf2 import Vector
 from stim_aod.heartbeat import doing
-from stim_aod.poisson import loss_probability
 
 _ALONE = "one-qubit gate"
 
@@ -34,32 +34,52 @@ class Envelope(NamedTuple):
 @doing("weighing its losses")
 def envelope_of(program: Program) -> Envelope:
     """Of each atom's losses between two refills, the first counts."""
-    symptoms, axes = _sensitivities(program)
-    doses = program.loss_means.tolist()
-    herald_of = _heralds(program)
     rows: list[tuple[int, int, float]] = []  # A herald or −1, a flip, and its probability.
     totals: dict[int, float] = defaultdict(float)
-    stretch: dict[Vector, float] = {}
-    starts = set(program.slot_starts.tolist())
     kinds: dict[Vector, int] = {}
-    dose, last_axis = 0.0, ""
+    symptoms, axes = sensitivities(program)
+    means = program.loss_means.tolist()
+    for herald, slots in stretches(program, axes):
+        exposed, totals[herald] = exposure(slots, means, symptoms, axes)
+        rows += [(herald, kinds.setdefault(s, len(kinds)), p / 2) for s, p in exposed.items()]
+    return _assembled(program, list(kinds), rows, totals)
+
+
+def stretches(program: Program, axes: list[str]) -> Iterator[tuple[int, range]]:
+    """Each atom's slots from one refill to the next, with the herald that ends them, or −1."""
+    herald_of, starts, first = _heralds(program), set(program.slot_starts.tolist()), 0
     for slot, axis in enumerate(axes):
-        if slot in starts:
-            dose, stretch = 0, {}
-        now = loss_probability(doses[slot]) * math.exp(-dose) if doses[slot] else 0.0
-        before, dose = loss_probability(dose) if dose else 0.0, dose + doses[slot]
-        for kind in 0, 1:
-            if (symptom := symptoms[2 * slot + kind]) and dose:
-                is_change = axis == _ALONE or axis not in (last_axis, "-")
-                stretch[symptom] = now + (before if is_change else stretch.get(symptom, 0))
+        if axis == "end" or slot + 1 in starts:
+            yield herald_of.get(slot, -1), range(first, slot + 1)
+            first = slot + 1
+
+
+def exposure(
+    slots: range,
+    means: Sequence[float],
+    symptoms: list[Vector],
+    axes: list[str],
+    until: float = math.inf,
+) -> tuple[dict[Vector, float], float]:
+    """The probability that a loss before `until` scrambles each symptom; and of any such loss."""
+    exposed: dict[Vector, float] = {}
+    dose, last_axis = 0.0, ""
+    for slot in slots:
+        mean, axis = means[slot] if slot < until else 0, axes[slot]
+        now, before = -math.expm1(-mean) * math.exp(-dose), -math.expm1(-dose)
+        dose += mean
+        is_change = axis == _ALONE or axis not in (last_axis, "-")
+        for symptom in symptoms[2 * slot : 2 * slot + 2] if dose else ():
+            if symptom:
+                exposed[symptom] = now + (before if is_change else exposed.get(symptom, 0))
         if axis != "-":
             last_axis = axis
-        if axis == "end" or slot + 1 in starts:
-            herald = herald_of.get(slot, -1)
-            rows += [(herald, kinds.setdefault(s, len(kinds)), c / 2) for s, c in stretch.items()]
-            totals[herald] = before + now
-            dose, stretch, last_axis = 0, {}, ""
-    return _assembled(program, list(kinds), rows, totals)
+    return exposed, -math.expm1(-dose)
+
+
+def as_rows(symptoms: Sequence[Vector], program: Program) -> Rows:
+    starts, indices = np.cumsum([0, *map(len, symptoms)]), [i for each in symptoms for i in each]
+    return rows_of(starts, np.array(indices, dtype=np.int64), program.parities.shape[0])
 
 
 def _assembled(
@@ -68,8 +88,7 @@ def _assembled(
     rows: list[tuple[int, int, float]],
     totals: dict[int, float],
 ) -> Envelope:
-    starts, indices = np.cumsum([0, *map(len, kinds)]), [i for kind in kinds for i in kind]
-    symptoms = rows_of(starts, np.array(indices, dtype=np.int64), program.parities.shape[0])
+    symptoms = as_rows(kinds, program)
     table = np.array([row for row in rows if row[2] > 0]).reshape(-1, 3)
     heralds, flips, probabilities = (
         table[:, 0].astype(np.int64),
@@ -105,7 +124,7 @@ def _heralds(program: Program) -> dict[int, int]:
     }
 
 
-def _sensitivities(program: Program) -> tuple[list[Vector], list[str]]:
+def sensitivities(program: Program) -> tuple[list[Vector], list[str]]:
     """What an X and a Z just before each slot flip; and the way each slot uses its atom."""
     nothing: Vector = frozenset()
     of_record = [frozenset(row) for row in program.parities.T.tolil().rows]

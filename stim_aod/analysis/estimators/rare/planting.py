@@ -1,77 +1,83 @@
 """Shots with a planted path, and their exact weights.
 
-A shot is ordinary noise, plus one fault on each edge of a random path, half of the time. If the
-paths have the weights Πw and the sum Z(w), then a shot with n faults on an edge of mean λ is
-Z(w·(1 + n/λ)/2) / Z(w) times as likely as under ordinary noise.
+Two kinds of shot are seldom worth decoding: those whose path is so faulty that they weigh next to
+nothing, and those that do not fail with the noise near their path. Most are dropped at random, and
+the weights of the rest make up for that.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import sinter
 
 from stim_aod.analysis.estimators.job import Sampler, derived_identity
 from stim_aod.analysis.estimators.rare.coverage import require_likeliest_paths
+from stim_aod.analysis.estimators.rare.losses import Events, projected_with_loss, with_losses
 from stim_aod.analysis.estimators.rare.parts import Part, parts_of
-from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
-from stim_aod.analysis.estimators.rare.projection import projected
+from stim_aod.analysis.estimators.rare.paths import PathSums
+from stim_aod.analysis.estimators.rare.projection import Projection, projected
+from stim_aod.analysis.estimators.rare.proposal import (
+    Planted,
+    Proposal,
+    RowChoice,
+    Tuning,
+    bare_weights,
+)
 from stim_aod.analysis.estimators.rare.regions import (
+    Region,
     Unsuitable,
     lone_region,
+    merged,
     regions_of,
 )
-from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
-from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, histogram
+from stim_aod.analysis.estimators.rare.tail import histogram
+from stim_aod.analysis.estimators.rare.windows import Windows, first_detectors
 from stim_aod.analysis.estimators.scored import MAX_FAULTS_AT_ONCE, ScoredJob
 from stim_aod.analysis.estimators.sums import as_counts
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Bits, Index, Rows, packed, sizes, spans, sums_at, within
+from stim_aod.faults.bits import Bits, packed, sizes, within
 from stim_aod.faults.model import ErrorModel
-from stim_aod.faults.sampling import Occurrences, PoissonSampler, Symptoms
+from stim_aod.faults.sampling import Occurrences, PoissonSampler
 
-# An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
-_USUAL_MEAN, _POWER = 0.005, 0.55
-_LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their failures.
 _RAREST_EDGE = 1e-13  # Below it, the sums over paths would lose their digits.
-# A shot weighs at most Z over its planted path's own product. Where that is large, the shot is
-# taken with the probability product^(−decay) only, and its weight makes up for that.
-_DECAY, _LEAST_KEPT = 0.6, 0.01
+_DECAY, _LEAST_KEPT = 0.6, 0.01  # A shot is kept with the probability product^(−decay).
+_KEPT_UNFAILING = 0.04
+_ROUGH_SHARE = 0.4  # Of the edges. Paths on so few give a quick bound on a shot's weight.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlantedJob(ScoredJob):
-    """`edge_counts` has what each fault counts for on each edge that paths are made of."""
-
-    edge_counts: Rows
+    events: Events
     edge_means: Floats
     parts: list[Part]
+    tuning: Tuning = Tuning()
 
     @staticmethod
     def of(job: ScoredJob) -> "PlantedJob":
         """The job with planted paths. It raises Unsuitable if there are none to plant."""
-        view = projected(job.decoding, job.faults, job.means)
-        usable = view.edge_means >= _RAREST_EDGE
-        if view.edge_means.max() < 100 * _RAREST_EDGE:
-            raise Unsuitable("its faults are too rare to weigh, or flip no observable")
-        regions = regions_of(view.edges, usable[:-1], view.is_at_fold)
-        if regions and not view.is_at_fold.any():
-            require_likeliest_paths(view.edges, 2 * _bare(view.edge_means), usable[:-1], regions)
-        regions += [lone_region(len(view.edges))] if view.edge_means[-1] else []
-        if not regions:
-            raise Unsuitable("no path of faults flips an observable unseen")
-        symptoms = within(job.faults.symptoms, view.matters)
-        kept, is_budget = np.flatnonzero(sizes(symptoms)), not job.are_logarithms
+        if job.loss:
+            view, groups, pulls = projected_with_loss(job)
+            regions = _regions(view, pulls.T @ np.ravel(groups.members.sum(axis=1)))
+            events = with_losses(view, job.means, groups, pulls, merged(regions))
+        else:
+            view = projected(job.decoding, job.faults, job.means)
+            regions = _regions(view, 0)
+            job, kept = _with_what_matters(job, view.matters)
+            events = Events(job.means, view.edge_counts[kept], np.arange(0))
+        is_budget = not job.are_logarithms
         estimator, moments = "rare-budget" if is_budget else "rare", job.points.shape[1] + is_budget
         return PlantedJob(
             identity=derived_identity(
                 job, {**job.metadata, "estimator": estimator, "moments": moments}
             ),
             decoding=job.decoding,
-            faults=ErrorModel.of_whole(job.faults.detectors, np.zeros(len(kept)), symptoms[kept]),
-            means=job.means[kept],
-            points=job.points[kept],
+            faults=job.faults,
+            means=job.means,
+            points=job.points,
             are_logarithms=job.are_logarithms,
-            edge_counts=view.edge_counts[kept],
+            loss=job.loss,
+            events=events,
             edge_means=view.edge_means,
             parts=parts_of(view, regions, is_separable=job.decoding.name == "pymatching"),
         )
@@ -80,29 +86,65 @@ class PlantedJob(ScoredJob):
         return Planter(self)
 
 
+def _regions(view: Projection, pulls: Floats | float) -> list[Region]:
+    usable = view.edge_means >= _RAREST_EDGE
+    if view.edge_means.max() < 100 * _RAREST_EDGE:
+        raise Unsuitable("its faults are too rare to weigh, or flip no observable")
+    regions = regions_of(view.edges, usable[:-1], view.is_at_fold, view.slab_of)
+    if regions and not view.is_at_fold.any():
+        require_likeliest_paths(
+            view.edges, 2 * bare_weights(view.edge_means) + pulls, usable[:-1], regions
+        )
+    regions += [lone_region(len(view.edges))] if view.edge_means[-1] else []
+    if not regions:
+        raise Unsuitable("no path of faults flips an observable unseen")
+    return regions
+
+
+def _with_what_matters(job: ScoredJob, matters: Mask) -> tuple[ScoredJob, Ints]:
+    """The job with only the faults that can change its verdict, in order of time; and which."""
+    faults = ErrorModel.of_whole(
+        job.faults.detectors, job.faults.probabilities, within(job.faults.symptoms, matters)
+    )
+    kept = np.flatnonzero(sizes(faults.symptoms))
+    kept = kept[np.argsort(first_detectors(faults)[kept], kind="stable")]
+    return replace(
+        job, faults=faults.only(kept), means=job.means[kept], points=job.points[kept]
+    ), kept
+
+
+class Trial(NamedTuple):
+    """Some shots as they were planted, those that failed, and their faults and weights."""
+
+    planted: Planted
+    failed: Planted
+    faults: Occurrences
+    weights: Floats
+
+
 class Planter:
     """A planted shot counts only if its own part fails, so the others are seldom decoded."""
 
     def __init__(self, job: PlantedJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
-        self._noise, self._effects = PoissonSampler(job.means), Symptoms(job.faults)
-        self._faults_on = on = job.edge_counts.T.tocsr()
-        self._means, expected = np.maximum(job.edge_means, 1e-300), on @ job.means
-        shares = on.data * job.means[on.indices] / np.maximum(expected, 1e-300).repeat(sizes(on))
-        self._running = np.append(0, np.cumsum(shares))
-        self._bare = _bare(self._means)
-        self._bare[-1] = _LONE_WEIGHT * self._means[-1] / 2
-        weights = self._bare * (1 + expected / self._means)
-        self._probabilities = 1 - self._bare / weights
-        self._paths = [PathSampler(PathSums(part.region, weights)) for part in job.parts]
-        self._sums = [PathSums(part.region, self._bare) for part in job.parts]
-        self._total = sum(paths.total for paths in self._paths)
-        columns = np.array([*(part.columns for part in job.parts), np.ones(job.faults.width, bool)])
-        self._masks = [packed(each) for each in np.split(columns, [job.faults.detectors], axis=1)]
-        if not 1e-130 < self._total < np.inf:
-            raise Unsuitable("its failures are too rare to weigh")
+        self._noise, self._effects = PoissonSampler(job.events.means), job.effects()
+        self._windows = None if job.loss else Windows(job.faults, job.means, job.events.edge_counts)
+        if (members := job.events.members) is not None:
+            self._pick_loss = RowChoice(members.indptr, members.data)
+        width, detectors = job.decoding.model.width, job.decoding.model.detectors
+        columns = np.array([*(part.columns for part in job.parts), np.ones(width, bool)])
+        self._masks = [packed(each) for each in np.split(columns, [detectors], axis=1)]
         fitting = 1 + int(MAX_FAULTS_AT_ONCE / (20 + self._noise.mean_faults))
-        self.most_shots = min(job.shots_in_memory, fitting)
+        self.most_shots = min(1 + job.shots_in_memory // (8 if job.loss else 1), fitting)
+        self.tune(job.tuning)
+
+    def tune(self, tuning: Tuning) -> None:
+        self._tuning, self._rough_sums = tuning, list[PathSums]()
+        self._proposal = Proposal(self._job.events, self._job.edge_means, self._job.parts, tuning)
+        if tuning.worth and self._windows and self._windows.are_worthwhile:
+            paths = self._proposal.draw(2_000, np.random.default_rng(0)).paths
+            if (is_busy := self._windows.busy_edges(paths)).mean() < _ROUGH_SHARE:
+                self._rough_sums = self._proposal.sums_within(is_busy)
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
         """sinter would plot errors over shots, so to sinter every shot counts as discarded."""
@@ -117,85 +159,68 @@ class Planter:
 
     def failures(self, shots: int, random: np.random.Generator) -> tuple[Occurrences, Floats]:
         """The faults of the shots that fail, and their weights."""
-        shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
-        counts = random.multinomial(shots, [*shares, PLAIN_SHARE])
-        steps = [paths.draw(count, random) for paths, count in zip(self._paths, counts)]
-        path_of = np.concatenate(
-            [each + end - n for (each, _), n, end in zip(steps, counts, counts.cumsum())]
-        )
-        edges, part_of = (
-            np.concatenate([each for _, each in steps]),
-            np.arange(len(counts)).repeat(counts),
-        )
-        is_faulty = random.random(len(edges)) < self._probabilities[edges]
-        picks, edge_count = self._a_fault_on(edges[is_faulty], random), np.zeros(len(edges))
-        edge_count[is_faulty] = self._faults_on.data[picks]
-        leads = np.bincount(path_of, np.log(self._factors(edges, edge_count)), shots)
-        probabilities = np.maximum(np.exp(-_DECAY * np.maximum(leads, 0)), _LEAST_KEPT)
-        is_kept = random.random(shots) < probabilities
-        planted = Occurrences(shots, path_of[is_faulty], self._faults_on.indices[picks])
-        planted = planted.only(is_kept)
-        noise = self._noise.draw(planted.shots, random)
-        drawn = Occurrences(planted.shots, *map(np.concatenate, zip(noise[1:], planted[1:])))
-        has_failed, wrong = self._decoded(drawn, part_of[is_kept], random)
-        is_kept[is_kept] = has_failed
-        drawn, path = drawn.only(has_failed), Occurrences(shots, path_of, edges).only(is_kept)
-        return drawn, self._weights(drawn, path, wrong) / probabilities[is_kept]
+        trial = self.trial(shots, random)
+        return trial.faults, trial.weights
 
-    def _decoded(
-        self, drawn: Occurrences, part_of: Ints, random: np.random.Generator
-    ) -> tuple[Mask, Bits]:
-        """The shots whose own part fails, and all the observables that each gets wrong."""
-        events, flips = self._effects.outcomes(drawn, random)
-        detectors, observables = (masks[part_of] for masks in self._masks)
-        decode = self._decoder.decode_shots_bit_packed
-        wrong = decode(bit_packed_detection_event_data=events & detectors) ^ flips
-        failed: Mask = (wrong & observables).any(axis=1)
-        if len(self._paths) > 1:
-            return failed, wrong[failed] ^ decode(
-                bit_packed_detection_event_data=(events & ~detectors)[failed]
+    def trial(self, shots: int, random: np.random.Generator) -> Trial:
+        planted = self._proposal.draw(shots, random)
+        excess = np.maximum(planted.leads - self._tuning.lead, 0) * (
+            planted.part_of < len(self._job.parts)
+        )
+        odds = np.maximum(np.exp(-_DECAY * excess), _LEAST_KEPT)  # Of having come this far.
+        is_kept = random.random(shots) < odds
+        kept, odds = planted.only(is_kept), odds[is_kept]
+        if self._windows and self._windows.are_worthwhile:
+            kept, drawn, odds = self._screened(self._windows, kept, odds, random)
+        else:
+            drawn = self._noise.draw(kept.events.shots, random).plus(kept.events)
+        faults = self._as_faults(drawn, random)
+        events, flips = self._effects.outcomes(faults, random)
+        wrong, has_failed = self._own_part_decoded(events, flips, kept.part_of)
+        wrong = wrong[has_failed]
+        if len(self._job.parts) > 1:
+            others = (events & ~self._masks[0][kept.part_of])[has_failed]
+            wrong ^= self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=others)
+        failed, fails = (
+            kept.only(has_failed),
+            [(wrong & mask).any(axis=1) for mask in self._masks[1]],
+        )
+        weights = self._proposal.weights(drawn.only(has_failed), failed.paths, fails)
+        return Trial(planted, failed, faults.only(has_failed), weights / odds[has_failed])
+
+    def _screened(
+        self, windows: Windows, planted: Planted, odds: Floats, random: np.random.Generator
+    ) -> tuple[Planted, Occurrences, Floats]:
+        """The shots that go on to get the rest of their noise, with all of it."""
+        first, end = windows.around(planted.paths)
+        near = self._noise.draw_between(first, end, random).plus(planted.events)
+        _, fails = self._own_part_decoded(*self._effects.outcomes(near, random), planted.part_of)
+        further = np.where(fails, 1, _KEPT_UNFAILING)
+        if self._rough_sums:
+            parts = [planted.part_of[fails] == part for part in range(len(self._job.parts))]
+            bounds = (
+                1 / self._proposal.ratios(near.only(fails), parts, self._rough_sums) / odds[fails]
             )
-        return failed, wrong[failed]
+            further[fails] = np.clip(bounds / self._tuning.worth, _LEAST_KEPT, 1)
+        is_kept = random.random(len(further)) < further
+        first, end = first[is_kept], end[is_kept]
+        noise = self._noise.draw(len(first), random)
+        is_far = (noise.faults < first[noise.shot_of]) | (noise.faults >= end[noise.shot_of])
+        far = Occurrences(noise.shots, noise.shot_of[is_far], noise.faults[is_far])
+        return planted.only(is_kept), near.only(is_kept).plus(far), (odds * further)[is_kept]
 
-    def _factors(self, edges: Ints, edge_count: Floats) -> Floats:
-        factors: Floats = self._bare[edges] * (1 + edge_count / self._means[edges])
-        return factors
-
-    def _a_fault_on(self, edges: Ints, random: np.random.Generator) -> Ints:
-        begins, ends = self._faults_on.indptr[edges], self._faults_on.indptr[edges + 1]
-        places = np.searchsorted(self._running, self._running[begins] + random.random(len(edges)))
-        picks: Ints = np.clip(places - 1, begins, ends - 1)
-        return picks
-
-    def _weights(self, drawn: Occurrences, path: Occurrences, wrong: Bits) -> Floats:
-        """`path` has each shot's planted edges in place of faults."""
-        edge_counts, count = self._job.edge_counts, len(self._means)
-        occurrence, entry = spans(edge_counts.indptr, drawn.faults)
-        keys, edge_count = (
-            drawn.shot_of[occurrence] * count + edge_counts.indices[entry],
-            edge_counts.data[entry],
+    def _own_part_decoded(self, events: Bits, flips: Bits, part_of: Ints) -> tuple[Bits, Mask]:
+        detectors, observables = (masks[part_of] for masks in self._masks)
+        guesses = self._decoder.decode_shots_bit_packed(
+            bit_packed_detection_event_data=events & detectors
         )
-        touched, place = np.unique(keys, return_inverse=True)
-        shot_of, edges = np.divmod(touched, count)
-        factors = self._factors(edges, sums_at(place, edge_count))
-        ratios = np.full(drawn.shots, PLAIN_SHARE)
-        for sums, observables in zip(self._sums, self._masks[1]):
-            fails = (wrong & observables).any(axis=1)
-            own = Occurrences(drawn.shots, shot_of, np.arange(len(edges))).only(fails)
-            totals = sums.totals(own.shots, own.shot_of, edges[own.faults], factors[own.faults])
-            ratios[fails] += (1 - PLAIN_SHARE) * totals / self._total
+        return guesses ^ flips, np.asarray(((guesses ^ flips) & observables).any(axis=1))
 
-        hits = np.flatnonzero(Index(path.shot_of * count + path.faults)(touched)[place] >= 0)
-        hits = hits[np.bincount(occurrence[hits])[occurrence[hits]] > 1]
-        at = place[hits]
-        terms = self._bare[edges[at]] * edge_count[hits] / self._means[edges[at]] / factors[at]
-        weights: Floats = 1 / (
-            ratios * share_without_reuse(drawn.shots, shot_of[at], occurrence[hits], at, terms)
-        )
-        return weights
-
-
-def _bare(means: Floats) -> Floats:
-    """Each edge's weight in a shot that has no fault on it."""
-    weights: Floats = _USUAL_MEAN**0.5 * (means / _USUAL_MEAN) ** _POWER
-    return weights
+    def _as_faults(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
+        events = self._job.events
+        if events.members is None:
+            return drawn
+        faults, is_loss = drawn.faults.copy(), drawn.faults >= events.first_loss
+        picks = self._pick_loss(events.group_of[faults[is_loss] - events.first_loss], random)
+        faults[is_loss] = events.members.indices[picks]
+        return drawn._replace(faults=faults)

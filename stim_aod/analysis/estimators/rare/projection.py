@@ -7,6 +7,7 @@ import scipy.sparse
 
 from stim_aod.analysis.estimators.rare import splitting
 from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.decoding.logical import ByObservable
 from stim_aod.decoding.stages import as_staged
 from stim_aod.decoding.table import Decoding
 from stim_aod.decoding.two_stage import stages_to_use
@@ -17,6 +18,7 @@ from stim_aod.faults.bits import (
     best_of_each,
     hashes,
     owners,
+    sizes,
 )
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel
@@ -29,50 +31,63 @@ _LEAST_HINT = 0.05  # The probability of an edge, given another, below which tha
 class Projection:
     """One edge more than `edges` has, the last, holds the faults that can cause a failure alone."""
 
+    on_edges: Rows  # The edges that each fault flips.
     edge_counts: Rows  # What each fault counts for on each edge: 1 for a plain fault there.
     edges: ErrorModel
     edge_means: Floats
     is_at_fold: Mask  # For each detector.
     matters: Mask  # For each column: whether it can change the decoder's verdict.
+    slab_of: Ints | None  # For each node, if the graph is one of observables' subgraphs.
 
 
 def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projection:
-    stages = stages_to_use(decoding.model) if decoding.name == "aod-matching" else None
-    faults, detectors = replace(faults, probabilities=flip_probability(means)), faults.detectors
-    is_at_fold, matters = np.zeros(detectors, dtype=bool), np.ones(faults.width, dtype=bool)
-    if stages is None:
-        split = splitting.as_decomposed(faults, decoding.model)
-    else:
+    name = decoding.decoder.name
+    stages = stages_to_use(decoding.model) if name == "aod-matching" else None
+    faults = replace(faults, probabilities=flip_probability(means))
+    matters, slab_of = np.ones(faults.width, dtype=bool), None
+    is_correlated = name.endswith("-correlated") or decoding.herald_weights is not None
+    if stages is not None:
         split = as_staged(faults, stages)
+    elif isinstance(decoding.decoder, ByObservable):
+        split, slab_of = splitting.in_subgraphs(faults, decoding.model)
+    else:
+        split = splitting.as_decomposed(faults, decoding.model)
+    is_at_fold = np.zeros(split.detectors, dtype=bool)
+    if stages is not None:
         is_at_fold[stages.first_edges.events[stages.leaks].indices] = True
-    matched = Graph.of(splitting.seen_edges(split))
-    if stages is None and decoding.name != "pymatching-correlated":
+    matched, is_matched = Graph.of(splitting.seen_edges(split)), np.ones(split.width, dtype=bool)
+    if stages is None and not is_correlated and not isinstance(decoding.decoder, ByObservable):
         observed = matched.components[matched.first[matched.labels != 0]]
-        matters[:detectors] = np.isin(matched.components[:detectors], observed)
+        matters[: faults.detectors] = np.isin(matched.components[:-1], observed)
+        is_matched = matters
     split = splitting.without_shortcuts(splitting.rejoined(split, matched.components))
-
-    edges, edge_counts = _incidence(split, matters)
+    is_unseen = (np.diff(split.part_starts) == 0) & (sizes(faults.flips) > 0)
+    if isinstance(decoding.decoder, ByObservable):
+        is_unseen &= sizes(faults.events) == 0
+    edges, on_edges = _incidence(split, is_matched, np.flatnonzero(is_unseen))
     component_of = np.append(matched.components[Graph.of(edges).first], -1)
-    edge_means = edge_counts.T @ means
+    edge_counts = on_edges
     if stages is not None:
         flags = among(hashes(edges.events), hashes(stages.first_edges.events[stages.is_flagged]))
-        edge_counts = edge_counts + _counts_from_flags(
-            edge_counts, means, np.append(flags, False), component_of
+        edge_counts = on_edges + _counts_from_flags(
+            on_edges, means, np.append(flags, False), component_of
         )
-    elif decoding.name == "pymatching-correlated":
-        edge_counts = edge_counts + _counts_from_flags(
-            edge_counts, means, component_of >= 0, component_of
+    elif is_correlated:
+        edge_counts = on_edges + _counts_from_flags(
+            on_edges, means, component_of >= 0, component_of
         )
     return Projection(
+        on_edges=on_edges,
         edge_counts=edge_counts,
         edges=edges,
-        edge_means=edge_means,
+        edge_means=on_edges.T @ means,
         is_at_fold=is_at_fold,
         matters=matters,
+        slab_of=slab_of,
     )
 
 
-def _incidence(split: ErrorModel, matters: Mask) -> tuple[ErrorModel, Rows]:
+def _incidence(split: ErrorModel, matters: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
     """The edges that matter, and those of each fault. Of parallel ones, the rarer are the last."""
     kinds = splitting.seen_edges(split)
     kinds = kinds.only(matters[Graph.of(kinds).first])
@@ -80,7 +95,6 @@ def _incidence(split: ErrorModel, matters: Mask) -> tuple[ErrorModel, Rows]:
     place = np.full(len(kinds), len(best))
     place[best] = np.arange(len(best))
     kind = Index(kinds.keys)(split.part_keys)
-    unseen = np.flatnonzero(np.diff(split.part_starts) == 0)
     faults = np.append(owners(split.part_starts)[kind >= 0], unseen)
     edges = np.append(place[kind[kind >= 0]], np.full(len(unseen), len(best)))
     shape = len(split), len(best) + 1

@@ -9,6 +9,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import distinct
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel
 
@@ -16,6 +17,7 @@ FREE_ENTRY = -1  # In place of an edge.
 MAX_NODES = 1_500_000
 
 _LOOP_SLACK = 4  # How many edges longer than the shortest a loop may be.
+_CUTS, _TWIST_SLACK = 2, 3
 _FOLD_DEPTH = 3  # How far, in edges, a boundary is followed through a fold.
 
 
@@ -49,7 +51,20 @@ def merged(regions: list[Region]) -> Region:
     )
 
 
-def regions_of(edges: ErrorModel, usable: Mask, is_at_fold: Mask) -> list[Region]:
+def cut_down(region: Region, is_kept: Mask) -> Region:
+    """The region with only these edges, and the nodes that they touch."""
+    arcs, entries, exits = (
+        t[np.append(is_kept, True)[t[:, -1]]] for t in (region.arcs, region.entries, region.exits)
+    )
+    nodes = np.unique(np.concatenate([arcs[:, :2].ravel(), entries[:, 0], exits[:, 0], [0]]))
+    for table in arcs, entries, exits:
+        table[:, :-1] = np.searchsorted(nodes, table[:, :-1])
+    return Region(region.layers[nodes], arcs, entries, exits)
+
+
+def regions_of(
+    edges: ErrorModel, usable: Mask, is_at_fold: Mask, slab_of: Ints | None = None
+) -> list[Region]:
     """Regions that between them hold the short paths that flip each observable unseen."""
     ids, size = np.flatnonzero(usable), 0
     whole, flips = Graph.of(edges).only(ids), edges.flips[ids]
@@ -63,14 +78,16 @@ def regions_of(edges: ErrorModel, usable: Mask, is_at_fold: Mask) -> list[Region
             for each in sorted(patterns)
             if any(each)
         ]
-        for region in _regions_of_piece(graphs, np.append(is_at_fold, False)):
+        for region in _regions_of_piece(graphs, np.append(is_at_fold, False), slab_of):
             regions.append(_renumbered(region, own))
             if (size := size + len(region.layers)) > MAX_NODES:
                 raise Unsuitable("the loops of its matching graph are too many to follow")
     return regions
 
 
-def _regions_of_piece(graphs: list[Graph], is_at_fold: Mask) -> Iterator[Region]:
+def _regions_of_piece(
+    graphs: list[Graph], is_at_fold: Mask, slab_of: Ints | None
+) -> Iterator[Region]:
     """`graphs` have the same edges, each with the labels of one observable."""
     graph = graphs[0]
     is_boundary = graph.second == graph.boundary
@@ -103,8 +120,43 @@ def _regions_of_piece(graphs: list[Graph], is_at_fold: Mask) -> Iterator[Region]
         if not sides:
             raise Unsuitable("its folds are too close together to tell its boundaries apart")
     elif len(flat) < len(graphs):
-        raise Unsuitable("its matching graph has both boundaries and logical loops")
+        if slab_of is None:
+            raise Unsuitable("its matching graph has both boundaries and logical loops")
+        yield from _twisted(graph, slab_of)
+        return
     yield from (_crossings(graph, *pair) for pair in sides)
+
+
+def _twisted(graph: Graph, slab_of: Ints) -> Iterator[Region]:
+    """Half turns between CNOTs can join an observable's slabs as in a Möbius strip.
+
+    Cut along seams between slabs, it has two boundaries again. Several such cuts together hold
+    the paths across, and the loops are those that cross one seam.
+    """
+    is_inner = graph.second != graph.boundary
+    one, other = np.sort([slab_of[graph.first], slab_of[graph.second]], axis=0)
+    _, pair = distinct(one * (slab_of.max() + 2) + other)
+    times_cut = np.zeros(pair.max() + 1)
+    for index in range(_CUTS):
+        costs = np.where(one == other, 1, 2 + _CUTS - times_cut[pair] + pair / len(times_cut))
+        tree = csgraph.minimum_spanning_tree(graph.only(is_inner).adjacency(costs[is_inner]))
+        in_tree = np.ravel((tree + tree.T)[graph.first, graph.second]) > 0
+        potentials = graph.only(in_tree).potentials
+        labels = graph.labels ^ potentials[graph.first] ^ potentials[graph.second]
+        is_seam = is_inner & (labels != 0)
+        times_cut[np.unique(pair[is_seam])] += 1
+        kept = np.flatnonzero(~is_seam)
+        sides = [np.flatnonzero(~is_inner[kept] & (labels[kept] == side)) for side in (0, 1)]
+        across = _crossings(graph.only(kept), *sides)
+        yield _renumbered(across, kept)
+        if not index:
+            inner = np.flatnonzero(is_inner)
+            bulk = replace(graph, labels=labels).only(inner)
+            for length in range(3, across.layers.max() + 3):
+                if next(_loops(bulk, length), None):
+                    loops = _loops(bulk, length + _TWIST_SLACK)
+                    yield from (_renumbered(each, inner) for each in loops)
+                    break
 
 
 def _sides_between_folds(graph: Graph, is_at_fold: Mask) -> Iterator[tuple[Ints, Ints]]:
@@ -155,17 +207,18 @@ def _straightened(graph: Graph) -> Graph:
     return replace(graph, labels=labels) if labels.sum() < graph.labels.sum() else graph
 
 
-def _loops(graph: Graph) -> Iterator[Region]:
+def _loops(graph: Graph, longest: float = np.inf) -> Iterator[Region]:
     """For each node on the observable's edges, the loops that take such an edge there alone."""
     inner, observable_edges = np.flatnonzero(graph.labels == 0), np.flatnonzero(graph.labels)
     adjacency = graph.only(inner).adjacency()
     adjacency = (adjacency + adjacency.T).tocsr()
     for anchor in np.unique(graph.first[observable_edges]):
         exits = observable_edges[graph.first[observable_edges] == anchor]
-        come, go = (_hops(adjacency, each, True) for each in ([anchor], graph.second[exits]))
+        go = _hops(adjacency, graph.second[exits], True, longest)
         if go[anchor] < np.inf:
+            come = _hops(adjacency, [anchor], True, longest)
             ends = np.array([[anchor, FREE_ENTRY]]), np.column_stack([graph.second[exits], exits])
-            yield _region(graph, inner, come, go, go[anchor] + _LOOP_SLACK, *ends)
+            yield _region(graph, inner, come, go, min(go[anchor] + _LOOP_SLACK, longest), *ends)
 
 
 def _region(
@@ -190,6 +243,8 @@ def _renumbered(region: Region, ids: Ints) -> Region:
     return Region(region.layers, *(np.column_stack([t[:, :-1], ids[t[:, -1]]]) for t in tables))
 
 
-def _hops(adjacency: Any, sources: Any, is_symmetric: bool = False) -> Floats:
-    hops: Floats = csgraph.dijkstra(adjacency, is_symmetric, sources, min_only=True)
+def _hops(
+    adjacency: Any, sources: Any, is_symmetric: bool = False, limit: float = np.inf
+) -> Floats:
+    hops: Floats = csgraph.dijkstra(adjacency, is_symmetric, sources, min_only=True, limit=limit)
     return hops

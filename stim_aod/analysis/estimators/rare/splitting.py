@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
+from stim_aod.analysis.estimators.rare.regions import MAX_NODES, Unsuitable
 from stim_aod.arrays import Ints, Mask
 from stim_aod.faults.bits import (
     Index,
@@ -20,14 +21,31 @@ from stim_aod.faults.bits import (
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph, weights_of
 from stim_aod.faults.model import ErrorModel, joined, with_parts
+from stim_aod.faults.subgraphs import Subgraphs
 
 
-def as_decomposed(faults: ErrorModel, decomposed: ErrorModel) -> ErrorModel:
+def as_decomposed(
+    faults: ErrorModel, decomposed: ErrorModel, keys: Ints | None = None
+) -> ErrorModel:
     """Each fault with the parts that the decoder's model gives its symptom, if it has it."""
-    first, _ = distinct(decomposed.keys)
-    nothing = ErrorModel(faults.detectors, np.zeros(1), faults.parts[:0], np.zeros(2, np.int64))
-    places = np.append(first, len(decomposed))[Index(decomposed.keys[first])(faults.keys)]
+    keys = decomposed.keys if keys is None else keys
+    first, _ = distinct(keys)
+    nothing = ErrorModel(
+        decomposed.detectors, np.zeros(1), decomposed.parts[:0], np.zeros(2, np.int64)
+    )
+    places = np.append(first, len(decomposed))[Index(keys[first])(faults.keys)]
     return replace(joined([decomposed, nothing]).only(places), probabilities=faults.probabilities)
+
+
+def in_subgraphs(faults: ErrorModel, model: ErrorModel) -> tuple[ErrorModel, Ints]:
+    """Each fault as its edges in all the observables' subgraphs; and each node's slab."""
+    subgraphs = Subgraphs(model)
+    if subgraphs.passes[:, subgraphs.slab_of].sum() > MAX_NODES:
+        raise Unsuitable("its observables' graphs are too large to follow together")
+    copy = subgraphs.copy_of(range(model.observables))
+    if (split := copy.as_edges()) is None:
+        raise Unsuitable("its faults are not edges along each observable")
+    return as_decomposed(faults, split, subgraphs.model.keys), copy.slab_of
 
 
 def seen_edges(split: ErrorModel) -> ErrorModel:

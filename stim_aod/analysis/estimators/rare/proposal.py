@@ -1,0 +1,175 @@
+"""Where planted faults go, and how much likelier that makes a shot.
+
+Each edge of a random path gets one of its events, or none. If the paths have the weights Πw and
+the sum Z(w), then a shot with n events on an edge of mean λ is Z(w·(1 + n/λ)/2) / Z(w) times as
+likely as under ordinary noise.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from stim_aod.analysis.estimators.rare.losses import Events
+from stim_aod.analysis.estimators.rare.parts import Part
+from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
+from stim_aod.analysis.estimators.rare.regions import Unsuitable, cut_down
+from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
+from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import Index, owners, spans, sums_at
+from stim_aod.faults.sampling import Occurrences
+
+# An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
+_USUAL_MEAN = 0.005
+_LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their failures.
+
+
+class Tuning(NamedTuple):
+    """Any values give exact weights. Good ones make them alike.
+
+    The logarithm of a planted path's weight changes by `tilts` times its features: its length,
+    the sum of its edges' log means, and its counts of flips, of hints and of losses.
+    """
+
+    tilts: tuple[float, ...] = (0, 0, 0, 0, 0)
+    lead: float = 0  # Past this logarithm of its own product, a path is likely to be wasted.
+    worth: float = 0  # A failing shot that weighs less is not always followed up.
+
+
+class Planted(NamedTuple):
+    """What some shots were given. Those of the last part have no path."""
+
+    events: Occurrences
+    paths: Occurrences  # With edges in place of faults.
+    part_of: Ints
+    leads: Floats  # The logarithm of each path's product, with its own events.
+    features: Floats
+
+    def only(self, kept: Mask) -> "Planted":
+        events, paths = self.events.only(kept), self.paths.only(kept)
+        return Planted(events, paths, self.part_of[kept], self.leads[kept], self.features[kept])
+
+
+class RowChoice:
+    """Picks entries of a sparse matrix's rows, by their weights."""
+
+    def __init__(self, starts: Ints, weights: Floats) -> None:
+        totals = sums_at(owners(starts), weights, len(starts) - 1)
+        self._starts = starts
+        self._running = np.append(
+            0, np.cumsum(weights / np.maximum(totals, 1e-300).repeat(np.diff(starts)))
+        )
+
+    def __call__(self, rows: Ints, random: np.random.Generator) -> Ints:
+        begins, ends = self._starts[rows], self._starts[rows + 1]
+        places = np.searchsorted(self._running, self._running[begins] + random.random(len(rows)))
+        picks: Ints = np.clip(places - 1, begins, ends - 1)
+        return picks
+
+
+class Proposal:
+    def __init__(
+        self, events: Events, edge_means: Floats, parts: list[Part], tuning: Tuning
+    ) -> None:
+        self._means = np.maximum(edge_means, 1e-300)
+        self._log_means = np.log(self._means / _USUAL_MEAN)
+        self._bare = bare_weights(self._means) * np.exp(
+            tuning.tilts[0] + tuning.tilts[1] * self._log_means
+        )
+        self._bare[-1] = _LONE_WEIGHT * self._means[-1] / 2
+        self._counts = counts = events.edge_counts.copy()
+        kinds = np.where(owners(counts.indptr) >= events.first_loss, 2, counts.data != 1)
+        counts.data = counts.data * np.exp(tuning.tilts[2:])[kinds]
+        places = scipy.sparse.csr_matrix(
+            (np.arange(counts.nnz), counts.indices, counts.indptr), counts.shape
+        ).tocsc()
+        self._events_on, self._count_of, self._kind_of = (
+            places.indices,
+            counts.data[places.data],
+            kinds[places.data],
+        )
+        self._pick = RowChoice(places.indptr, self._count_of * events.means[self._events_on])
+        weights = self._bare * (1 + counts.T @ events.means / self._means)
+        self._probabilities = 1 - self._bare / weights
+        self._paths = [PathSampler(PathSums(part.region, weights)) for part in parts]
+        self._parts = parts
+        self._sums = [PathSums(part.region, self._bare) for part in parts]
+        self._total = sum(paths.total for paths in self._paths)
+        if not 1e-130 < self._total < np.inf:
+            raise Unsuitable("its failures are too rare to weigh")
+
+    def draw(self, shots: int, random: np.random.Generator) -> Planted:
+        shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
+        counts = random.multinomial(shots, [*shares, PLAIN_SHARE])
+        steps = [paths.draw(count, random) for paths, count in zip(self._paths, counts)]
+        path_of = np.concatenate(
+            [each + end - n for (each, _), n, end in zip(steps, counts, counts.cumsum())]
+        )
+        edges = np.concatenate([each for _, each in steps])
+        is_hit = random.random(len(edges)) < self._probabilities[edges]
+        picks, edge_counts = self._pick(edges[is_hit], random), np.zeros(len(edges))
+        edge_counts[is_hit] = self._count_of[picks]
+        features = [
+            sums_at(path_of, each, shots) for each in (np.ones(len(edges)), self._log_means[edges])
+        ]
+        features += [
+            sums_at(path_of[is_hit], self._kind_of[picks] == kind, shots) for kind in range(3)
+        ]
+        return Planted(
+            Occurrences(shots, path_of[is_hit], self._events_on[picks]),
+            Occurrences(shots, path_of, edges),
+            np.arange(len(counts)).repeat(counts),
+            sums_at(path_of, np.log(self._factors(edges, edge_counts)), shots),
+            np.column_stack(features),
+        )
+
+    def sums_within(self, is_kept: Mask) -> list[PathSums]:
+        """The sums over only the paths on these edges, which are quicker and a little less."""
+        return [PathSums(cut_down(part.region, is_kept), self._bare) for part in self._parts]
+
+    def ratios(self, drawn: Occurrences, fails: Sequence[Mask], sums: Sequence[PathSums]) -> Floats:
+        """How much likelier planting makes each shot. `fails` has each part's failing shots."""
+        occurrence, entry = spans(self._counts.indptr, drawn.faults)
+        keys = drawn.shot_of[occurrence] * len(self._means) + self._counts.indices[entry]
+        touched, place = np.unique(keys, return_inverse=True)
+        shot_of, edges = np.divmod(touched, len(self._means))
+        factors = self._factors(edges, sums_at(place, self._counts.data[entry]))
+        ratios = np.full(drawn.shots, PLAIN_SHARE)
+        for each, has_failed in zip(sums, fails):
+            own = Occurrences(drawn.shots, shot_of, np.arange(len(edges))).only(has_failed)
+            totals = each.totals(own.shots, own.shot_of, edges[own.faults], factors[own.faults])
+            ratios[has_failed] += (1 - PLAIN_SHARE) * totals / self._total
+        return ratios
+
+    def weights(self, drawn: Occurrences, paths: Occurrences, fails: Sequence[Mask]) -> Floats:
+        """The exact weights of shots with these events and planted paths."""
+        count = len(self._means)
+        occurrence, entry = spans(self._counts.indptr, drawn.faults)
+        keys = drawn.shot_of[occurrence] * count + self._counts.indices[entry]
+        step = Index(paths.shot_of * count + paths.faults)(keys)
+        on_path = step >= 0
+        occurrence, step, edge_counts = (
+            occurrence[on_path],
+            step[on_path],
+            self._counts.data[entry[on_path]],
+        )
+        factors = self._factors(paths.faults, sums_at(step, edge_counts, len(paths.faults)))
+        terms = (self._bare / self._means)[paths.faults[step]] * edge_counts / factors[step]
+        twice = np.bincount(occurrence)[occurrence] > 1
+        shares = share_without_reuse(
+            drawn.shots, paths.shot_of[step[twice]], occurrence[twice], step[twice], terms[twice]
+        )
+        weights: Floats = 1 / (self.ratios(drawn, fails, self._sums) * shares)
+        return weights
+
+    def _factors(self, edges: Ints, edge_counts: Floats) -> Floats:
+        factors: Floats = self._bare[edges] * (1 + edge_counts / self._means[edges])
+        return factors
+
+
+def bare_weights(means: Floats) -> Floats:
+    """Each edge's weight in a shot that has no event on it."""
+    weights: Floats = _USUAL_MEAN**0.5 * (means / _USUAL_MEAN) ** 0.55
+    return weights
