@@ -23,7 +23,7 @@ from stim_aod.analysis.estimators.rare.choice import require_matching
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable
-from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
+from stim_aod.analysis.estimators.rare.reuse import plantable_share
 from stim_aod.analysis.estimators.rare.tail import histogram, tail_of
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.decoding.exact import exact_rates
@@ -106,7 +106,9 @@ def test_sums_and_draws_agree_with_a_list_of_every_path(seed):
 def test_a_fault_on_two_edges_is_not_counted_twice():
     """(0.5 + 0.5a)(0.2 + 0.3a + 0.5b), without the term in a²."""
     entries = [0, 0, 0], [7, 7, 9], [0, 1, 1], [0.5, 0.3, 0.5]
-    assert share_without_reuse(2, *map(np.array, entries)) == pytest.approx([0.85, 1])
+    for is_double, share in (False, 0.85), (True, 1):
+        found = plantable_share(2, *map(np.array, entries), lambda *_, known=is_double: known)
+        assert found == pytest.approx([share, 1])
 
 
 @pytest.mark.parametrize(("bits", "p"), [(5, 5e-5), (13, 6e-3)])

@@ -4,37 +4,20 @@ A herald lightens an edge to the odds s² = q/(1 − q). As in Chernoff's bound,
 path onto that edge by s if it leaves the edge alone, and by 1/s if it flips it.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.projection import Projection, projected
-from stim_aod.analysis.estimators.rare.regions import Region
 from stim_aod.analysis.estimators.scored import ScoredJob
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Floats
 from stim_aod.decoding.flags import LEAST_FLAGGED
 from stim_aod.decoding.heralded import BOOST
-from stim_aod.faults.bits import Rows, distinct, sums_at
+from stim_aod.faults.bits import Rows
 from stim_aod.faults.loss.effects import LossGroups, effects_of
 from stim_aod.faults.model import ErrorModel
 
 _LEAST_PULL = 0.02
 _FAINT = 1e-4  # As in the decoder: what an edge that only losses flip has when no herald fires.
-
-
-class Events(NamedTuple):
-    """The first events are the faults. Each later one is some loss of the group given for it."""
-
-    means: Floats
-    edge_counts: Rows
-    group_of: Ints
-    members: Rows | None = None
-
-    @property
-    def first_loss(self) -> int:
-        return len(self.means) - len(self.group_of)
 
 
 def projected_with_loss(job: ScoredJob) -> tuple[Projection, LossGroups, Rows]:
@@ -56,7 +39,7 @@ def projected_with_loss(job: ScoredJob) -> tuple[Projection, LossGroups, Rows]:
     ]
     believed = believed.multiply(is_told[:, None]).tocsr().minimum(0.5)
     return (
-        replace(view, edge_counts=view.edge_counts[:faults]),
+        view.of_faults(np.arange(faults)),
         groups,
         _pulls(flips, believed, view.edge_means),
     )
@@ -71,35 +54,3 @@ def _pulls(flips: Rows, believed: Rows, edge_means: Floats) -> Rows:
     pulls = is_lightened * (1 - flip) * root + flip / root
     kept = pulls > _LEAST_PULL
     return scipy.sparse.csr_matrix((pulls[kept], (places.row[kept], places.col[kept])), flips.shape)
-
-
-def with_losses(
-    view: Projection, means: Floats, groups: LossGroups, pulls: Rows, region: Region
-) -> Events:
-    """The faults as events, with each group of losses shared out among the gaps between layers.
-
-    A path is planted with an event for each edge, so one event should not pull it in two gaps.
-    """
-    gap_of = np.full(pulls.shape[1], -1)
-    gap_of[region.arcs[:, 2]] = (
-        2 + region.layers[region.arcs[:, 0]] + region.layers[region.arcs[:, 1]]
-    )
-    gap_of[region.entries[region.entries[:, 1] >= 0, 1]], gap_of[region.exits[:, 1]] = 0, 1
-    entries = pulls.tocoo()
-    kept = gap_of[entries.col] >= 0
-    group, edge, pull = entries.row[kept].astype(np.int64), entries.col[kept], entries.data[kept]
-    first, event = distinct(group * (gap_of.max() + 1) + gap_of[edge])
-    sizes_ = np.sqrt(sums_at(event, pull**2))
-    shares = sizes_ / sums_at(group[first], sizes_)[group[first]]
-    idle = np.setdiff1d(np.arange(pulls.shape[0]), group)
-    group_of, shares = np.append(group[first], idle), np.append(shares, np.ones(len(idle)))
-    counts = pull / shares[event] * np.sqrt(view.edge_means[edge])
-    edge_counts = scipy.sparse.csr_matrix((counts, (event, edge)), (len(group_of), pulls.shape[1]))
-    fault_means = means.copy()
-    fault_means[groups.members.indices] = 0
-    return Events(
-        np.append(fault_means, np.ravel(groups.members.sum(axis=1))[group_of] * shares),
-        scipy.sparse.vstack([view.edge_counts, edge_counts], "csr"),
-        group_of,
-        groups.members,
-    )

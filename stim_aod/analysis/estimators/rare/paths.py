@@ -1,7 +1,8 @@
 """Sums over a region's paths of the product of their edges' weights, and draws from those sums.
 
 Within a layer, a path takes up to two steps. To the next layer it takes one, or goes forth, back
-and forth. It never turns straight back, and so it repeats no edge.
+and forth. It never turns straight back, and so it repeats no edge. It may also take one leap to the
+next layer, which is an arc that serves no other way.
 """
 
 from dataclasses import dataclass
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from stim_aod.analysis.estimators.rare.regions import Region
+from stim_aod.analysis.estimators.rare.regions import FREE_ENTRY, Region
 from stim_aod.arrays import Floats, Ints
 from stim_aod.faults.bits import spans, sums_at
 
-_ENTRY, _SIDE, _EXIT, _FORTH = range(4)  # The kinds of link, in the order that a path meets them.
+_KINDS = 5  # Of link, in the order that a path meets them.
+_ENTRY, _SIDE, _EXIT, _FORTH, _LEAP = range(_KINDS)
 _CELLS = 2**16  # A layer's nodes × the shots that go through it at once.
 
 
@@ -81,10 +83,10 @@ class PathSums:
         groups, sources, targets = [], [], []
         for kind, links in enumerate(self.links):
             layer = layer_of[links.targets if kind == _ENTRY else links.sources]
-            groups.append(4 * layer + kind)
+            groups.append(_KINDS * layer + kind)
             sources.append((links.sources - self._starts[layer]) * (kind != _ENTRY))
             targets.append(
-                (links.targets - self._starts[layer + (kind == _FORTH)]) * (kind != _EXIT)
+                (links.targets - self._starts[layer + (kind >= _FORTH)]) * (kind != _EXIT)
             )
         self._groups = np.concatenate(groups).astype(np.uint16)
         self._sources, self._targets = np.concatenate(sources), np.concatenate(targets)
@@ -93,7 +95,7 @@ class PathSums:
         self._by_edge = np.argsort(edges, kind="stable")
         self._edge_starts = np.append(0, np.cumsum(np.bincount(edges, minlength=len(self.weights))))
         members = np.argsort(self._groups, kind="stable")
-        ends = np.searchsorted(self._groups[members], np.arange(1, 4 * len(self.sizes) - 4))
+        ends = np.searchsorted(self._groups[members], np.arange(1, _KINDS * (len(self.sizes) - 1)))
         self._blocks = [self._block(*each) for each in enumerate(np.split(members, ends))]
 
     def totals(self, shots: int, shot_of: Ints, edges: Ints, weights: Floats) -> Floats:
@@ -129,7 +131,7 @@ class PathSums:
         ]
         start, total, before, after = np.ones((1, shots)), np.zeros(shots), [], []
         come = np.zeros((self.sizes[0], shots))
-        for entries, side, exits, gap in zip(*[iter(blocks)] * 4):
+        for entries, side, exits, gap, leaps in zip(*[iter(blocks)] * _KINDS):
             if entries.block.matrix.nnz:
                 come += entries.forth(start)
             once = side.forth(come)
@@ -148,11 +150,13 @@ class PathSums:
             come += over
             come += gap.thrice(here)
             come -= gap.bounced(over, at_target=True)
+            if leaps.block.matrix.nnz:
+                come += leaps.forth(here)
         return total, before, after
 
     def _block(self, group: int, links: Ints) -> _Block:
-        layer, kind = divmod(group, 4)
-        rows = 1 if kind == _EXIT else self.sizes[layer + (kind == _FORTH)]
+        layer, kind = divmod(group, _KINDS)
+        rows = 1 if kind == _EXIT else self.sizes[layer + (kind >= _FORTH)]
         shape = rows, 1 if kind == _ENTRY else self.sizes[layer]
         places, weights = (self._targets[links], self._sources[links]), self._old[links]
         matrix = scipy.sparse.csr_matrix((weights, places), shape)
@@ -165,6 +169,7 @@ def _links(region: Region, number: Ints) -> list[Links]:
     rise = region.layers[second] - region.layers[first]
     low, high = number[np.where(rise < 0, second, first)], number[np.where(rise < 0, first, second)]
     flat, (entries, exits) = rise == 0, (region.entries.T, region.exits.T)
+    is_leap = (edges >= region.first_leap) | (edges == FREE_ENTRY)
     return [
         Links(0 * entries[0], number[entries[0]], entries[1]),
         Links(
@@ -173,7 +178,7 @@ def _links(region: Region, number: Ints) -> list[Links]:
             np.tile(edges[flat], 2),
         ),
         Links(number[exits[0]], 0 * exits[0], exits[1]),
-        Links(low[~flat], high[~flat], edges[~flat]),
+        *(Links(low[each], high[each], edges[each]) for each in (~flat & ~is_leap, is_leap)),
     ]
 
 
@@ -206,7 +211,7 @@ class PathSampler:
 
     def __init__(self, sums: PathSums) -> None:
         self.total, before, after = sums.on_the_way()
-        (entries, side, exits, forth), weights = sums.links, sums.weights
+        (entries, side, exits, forth, leaps), weights = sums.links, sums.weights
         none, back = 0 * after, Links(forth.targets, forth.sources, forth.edges)
         self._free = len(weights) - 1
         self._exit = _Choice(exits, weights, after, np.zeros(1))
@@ -216,8 +221,10 @@ class PathSampler:
         first = _Choice(forth, weights, after, none)
         second = _Choice(back, weights, first.values, after)
         self._across = [_Choice(forth, weights, second.values, none), second, first]
-        carried = np.where(first.values > 0, np.maximum(before - entered, 0), 0)
-        self._entry = _Choice(entries, weights, np.ones(1), carried)
+        leapt = sums_at(leaps.targets, weights[leaps.edges] * after[leaps.sources], len(after))
+        carried = np.where(first.values > 0, np.maximum(before - entered - leapt, 0), 0)
+        self._leap = _Choice(leaps, weights, after, carried) if len(leaps.edges) else None
+        self._entry = _Choice(entries, weights, np.ones(1), carried + leapt)
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Ints, Ints]:
         """The path and the edge of each step."""
@@ -228,8 +235,12 @@ class PathSampler:
             nodes = _walk(self._sideways, paths, nodes, steps, random)
             _, edges = self._entry(nodes, random)
             steps.append((paths, edges))
-            paths = paths[edges < 0]
-            nodes = _walk(self._across, paths, nodes[edges < 0], steps, random)
+            paths, nodes, walks = paths[edges < 0], nodes[edges < 0], edges[edges < 0] < 0
+            if self._leap is not None:
+                nodes, edges = self._leap(nodes, random)
+                steps.append((paths, edges))
+                walks = edges < 0
+            nodes[walks] = _walk(self._across, paths[walks], nodes[walks], steps, random)
         paths, edges = (np.concatenate(each) for each in zip(*steps))
         real = (edges >= 0) & (edges != self._free)
         return paths[real], edges[real]

@@ -13,7 +13,9 @@ import sinter
 
 from stim_aod.analysis.estimators.job import Sampler, derived_identity
 from stim_aod.analysis.estimators.rare.coverage import require_likeliest_paths
-from stim_aod.analysis.estimators.rare.losses import Events, projected_with_loss, with_losses
+from stim_aod.analysis.estimators.rare.doubles import doubles_of
+from stim_aod.analysis.estimators.rare.events import Events, events_of
+from stim_aod.analysis.estimators.rare.losses import projected_with_loss
 from stim_aod.analysis.estimators.rare.parts import Part, parts_of
 from stim_aod.analysis.estimators.rare.paths import PathSums
 from stim_aod.analysis.estimators.rare.projection import Projection, projected
@@ -28,7 +30,6 @@ from stim_aod.analysis.estimators.rare.regions import (
     Region,
     Unsuitable,
     lone_region,
-    merged,
     regions_of,
 )
 from stim_aod.analysis.estimators.rare.tail import histogram
@@ -56,15 +57,17 @@ class PlantedJob(ScoredJob):
     @staticmethod
     def of(job: ScoredJob) -> "PlantedJob":
         """The job with planted paths. It raises Unsuitable if there are none to plant."""
+        members = pulls = None
         if job.loss:
             view, groups, pulls = projected_with_loss(job)
-            regions = _regions(view, pulls.T @ np.ravel(groups.members.sum(axis=1)))
-            events = with_losses(view, job.means, groups, pulls, merged(regions))
+            members = groups.members
+            regions = _regions(view, pulls.T @ np.ravel(members.sum(axis=1)))
         else:
             view = projected(job.decoding, job.faults, job.means)
-            regions = _regions(view, 0)
             job, kept = _with_what_matters(job, view.matters)
-            events = Events(job.means, view.edge_counts[kept], np.arange(0))
+            view, regions = view.of_faults(kept), _regions(view, 0)
+        parts = parts_of(view, regions, is_separable=job.decoding.name == "pymatching")
+        events, parts = events_of(view, job.means, parts, members, pulls)
         is_budget = not job.are_logarithms
         estimator, moments = "rare-budget" if is_budget else "rare", job.points.shape[1] + is_budget
         return PlantedJob(
@@ -79,7 +82,7 @@ class PlantedJob(ScoredJob):
             loss=job.loss,
             events=events,
             edge_means=view.edge_means,
-            parts=parts_of(view, regions, is_separable=job.decoding.name == "pymatching"),
+            parts=parts,
         )
 
     def sampler(self) -> Sampler:
@@ -128,7 +131,7 @@ class Planter:
     def __init__(self, job: PlantedJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
         self._noise, self._effects = PoissonSampler(job.events.means), job.effects()
-        self._windows = None if job.loss else Windows(job.faults, job.means, job.events.edge_counts)
+        self._windows = None if job.loss else Windows(job.faults, job.events)
         if (members := job.events.members) is not None:
             self._pick_loss = RowChoice(members.indptr, members.data)
         width, detectors = job.decoding.model.width, job.decoding.model.detectors
@@ -136,11 +139,14 @@ class Planter:
         self._masks = [packed(each) for each in np.split(columns, [detectors], axis=1)]
         fitting = 1 + int(MAX_FAULTS_AT_ONCE / (20 + self._noise.mean_faults))
         self.most_shots = min(1 + job.shots_in_memory // (8 if job.loss else 1), fitting)
+        self._doubles = doubles_of(job.events.edge_counts, [part.region for part in job.parts])
         self.tune(job.tuning)
 
     def tune(self, tuning: Tuning) -> None:
         self._tuning, self._rough_sums = tuning, list[PathSums]()
-        self._proposal = Proposal(self._job.events, self._job.edge_means, self._job.parts, tuning)
+        self._proposal = Proposal(
+            self._job.events, self._job.edge_means, self._job.parts, self._doubles, tuning
+        )
         if tuning.worth and self._windows and self._windows.are_worthwhile:
             paths = self._proposal.draw(2_000, np.random.default_rng(0)).paths
             if (is_busy := self._windows.busy_edges(paths)).mean() < _ROUGH_SHARE:
@@ -218,9 +224,9 @@ class Planter:
 
     def _as_faults(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
         events = self._job.events
-        if events.members is None:
-            return drawn
-        faults, is_loss = drawn.faults.copy(), drawn.faults >= events.first_loss
-        picks = self._pick_loss(events.group_of[faults[is_loss] - events.first_loss], random)
-        faults[is_loss] = events.members.indices[picks]
+        faults = drawn.faults.copy()
+        if events.members is not None:
+            is_loss = faults >= events.first_group
+            picks = self._pick_loss(faults[is_loss] - events.first_group, random)
+            faults[is_loss] = events.members.indices[picks]
         return drawn._replace(faults=faults)

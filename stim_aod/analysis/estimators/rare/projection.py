@@ -24,6 +24,7 @@ from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel
 from stim_aod.poisson import flip_probability
 
+_LEAST_COUNT = 0.4  # Of a fault on its own edge, since the decoder may miss its flag.
 _LEAST_HINT = 0.05  # The probability of an edge, given another, below which that hint is left out.
 
 
@@ -32,12 +33,17 @@ class Projection:
     """One edge more than `edges` has, the last, holds the faults that can cause a failure alone."""
 
     on_edges: Rows  # The edges that each fault flips.
-    edge_counts: Rows  # What each fault counts for on each edge: 1 for a plain fault there.
+    edge_counts: Rows  # What it counts for on those: 1, unless it gives itself away by a flag.
+    hints: Rows  # What it counts for on other edges, which its flags lighten.
     edges: ErrorModel
     edge_means: Floats
     is_at_fold: Mask  # For each detector.
     matters: Mask  # For each column: whether it can change the decoder's verdict.
     slab_of: Ints | None  # For each node, if the graph is one of observables' subgraphs.
+
+    def of_faults(self, kept: Ints) -> "Projection":
+        rows = {name: getattr(self, name)[kept] for name in ("on_edges", "edge_counts", "hints")}
+        return replace(self, **rows)
 
 
 def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projection:
@@ -66,19 +72,16 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
         is_unseen &= sizes(faults.events) == 0
     edges, on_edges = _incidence(split, is_matched, np.flatnonzero(is_unseen))
     component_of = np.append(matched.components[Graph.of(edges).first], -1)
-    edge_counts = on_edges
+    is_flag = np.append(np.full(len(edges), is_correlated), False)
     if stages is not None:
-        flags = among(hashes(edges.events), hashes(stages.first_edges.events[stages.is_flagged]))
-        edge_counts = on_edges + _counts_from_flags(
-            on_edges, means, np.append(flags, False), component_of
+        is_flag[:-1] = among(
+            hashes(edges.events), hashes(stages.first_edges.events[stages.is_flagged])
         )
-    elif is_correlated:
-        edge_counts = on_edges + _counts_from_flags(
-            on_edges, means, component_of >= 0, component_of
-        )
+    edge_counts, hints = _counts_with_flags(on_edges, means, is_flag, component_of)
     return Projection(
         on_edges=on_edges,
         edge_counts=edge_counts,
+        hints=hints,
         edges=edges,
         edge_means=on_edges.T @ means,
         is_at_fold=is_at_fold,
@@ -103,12 +106,16 @@ def _incidence(split: ErrorModel, matters: Mask, unseen: Ints) -> tuple[ErrorMod
     ).sign()
 
 
-def _counts_from_flags(incidence: Rows, means: Floats, is_flag: Mask, component_of: Ints) -> Rows:
+def _counts_with_flags(
+    incidence: Rows, means: Floats, is_flag: Mask, component_of: Ints
+) -> tuple[Rows, Rows]:
     """Edge counts for a decoder that lowers an edge's odds to q/(1 − q) when it sees a flag.
 
     A fault that raises the flag alone then misleads it. As in Chernoff's bound, it counts for the
-    root of those odds.
+    root of those odds. One that raises the flag and flips the edge misleads it far less than usual.
     """
+    if not is_flag.any():
+        return incidence, scipy.sparse.csr_matrix(incidence.shape)
     edge_means = np.maximum(incidence.T @ means, 1e-300)
     joint = (incidence.multiply(means[:, None]).T @ incidence).tocoo()
     given_flag = np.minimum(joint.data / edge_means[joint.row], 0.5)
@@ -118,8 +125,10 @@ def _counts_from_flags(incidence: Rows, means: Floats, is_flag: Mask, component_
         (given_flag[kept], (joint.row[kept], joint.col[kept])), joint.shape
     )
     probabilities = (incidence @ hinted).minimum(0.5)
-    probabilities = (probabilities - probabilities.multiply(incidence)).tocsr()
-    probabilities.data = np.sqrt(
-        probabilities.data / (1 - probabilities.data) * edge_means[probabilities.indices]
-    )
-    return probabilities
+    own = probabilities.multiply(incidence).tocsr()
+    alone = (probabilities - own).tocsr()
+    alone.data = np.sqrt(alone.data / (1 - alone.data) * edge_means[alone.indices])
+    own.eliminate_zeros()
+    counts = np.sqrt((1 - own.data) / own.data * edge_means[own.indices])
+    own.data = counts.clip(_LEAST_COUNT, 1) - 1
+    return incidence + own, alone

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from stim_aod.analysis.estimators.rare.losses import Events
+from stim_aod.analysis.estimators.rare.doubles import Doubles
+from stim_aod.analysis.estimators.rare.events import LEAP_WEIGHT, Events
 from stim_aod.analysis.estimators.rare.parts import Part
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.regions import Unsuitable, cut_down
-from stim_aod.analysis.estimators.rare.reuse import share_without_reuse
+from stim_aod.analysis.estimators.rare.reuse import plantable_share
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Index, owners, spans, sums_at
@@ -71,29 +72,42 @@ class RowChoice:
 
 class Proposal:
     def __init__(
-        self, events: Events, edge_means: Floats, parts: list[Part], tuning: Tuning
+        self,
+        events: Events,
+        edge_means: Floats,
+        parts: list[Part],
+        doubles: Doubles,
+        tuning: Tuning,
     ) -> None:
-        self._means = np.maximum(edge_means, 1e-300)
+        edges = len(edge_means)
+        self._means = np.resize(np.maximum(edge_means, 1e-300), events.edge_counts.shape[1])
         self._log_means = np.log(self._means / _USUAL_MEAN)
         self._bare = bare_weights(self._means) * np.exp(
             tuning.tilts[0] + tuning.tilts[1] * self._log_means
         )
-        self._bare[-1] = _LONE_WEIGHT * self._means[-1] / 2
+        self._bare[edges - 1] = _LONE_WEIGHT * self._means[-1] / 2
+        self._bare[edges:] *= LEAP_WEIGHT
         self._counts = counts = events.edge_counts.copy()
-        kinds = np.where(owners(counts.indptr) >= events.first_loss, 2, counts.data != 1)
+        kinds = np.where(owners(counts.indptr) >= events.first_group, 2, counts.indices >= edges)
         counts.data = counts.data * np.exp(tuning.tilts[2:])[kinds]
         places = scipy.sparse.csr_matrix(
             (np.arange(counts.nnz), counts.indices, counts.indptr), counts.shape
         ).tocsc()
-        self._events_on, self._count_of, self._kind_of = (
-            places.indices,
-            counts.data[places.data],
-            kinds[places.data],
+        self._entries_on = places.data
+        self._pick = RowChoice(
+            places.indptr, counts.data[places.data] * events.means[places.indices]
         )
-        self._pick = RowChoice(places.indptr, self._count_of * events.means[self._events_on])
         weights = self._bare * (1 + counts.T @ events.means / self._means)
         self._probabilities = 1 - self._bare / weights
-        self._paths = [PathSampler(PathSums(part.region, weights)) for part in parts]
+        self._doubles, self._event_at, self._kind_at = doubles, owners(counts.indptr), kinds
+        pulls = (self._bare / self._means)[counts.indices[doubles.entries]] * counts.data[
+            doubles.entries
+        ]
+        together = events.means[self._event_at[doubles.entries[:, 0]]] * pulls.prod(axis=1)
+        self._pick_double = RowChoice(doubles.starts, together)
+        self._double_keys = set((np.sort(doubles.edges, axis=1) @ [len(weights), 1]).tolist())
+        weights = np.append(weights, sums_at(owners(doubles.starts), together, len(doubles.edges)))
+        self._paths = [PathSampler(PathSums(region, weights)) for region in doubles.regions]
         self._parts = parts
         self._sums = [PathSums(part.region, self._bare) for part in parts]
         self._total = sum(paths.total for paths in self._paths)
@@ -108,17 +122,29 @@ class Proposal:
             [each + end - n for (each, _), n, end in zip(steps, counts, counts.cumsum())]
         )
         edges = np.concatenate([each for _, each in steps])
+        is_double = edges >= len(self._means)
+        picks = self._pick_double(edges[is_double] - len(self._means), random)
+        twice, of_doubles = self._doubles.entries[picks], path_of[is_double]
+        path_of, edges = path_of[~is_double], edges[~is_double]
         is_hit = random.random(len(edges)) < self._probabilities[edges]
-        picks, edge_counts = self._pick(edges[is_hit], random), np.zeros(len(edges))
-        edge_counts[is_hit] = self._count_of[picks]
+        once = self._entries_on[self._pick(edges[is_hit], random)]
+        hits, hit_in = np.append(once, twice), np.append(path_of[is_hit], of_doubles.repeat(2))
+        events = Occurrences(
+            shots,
+            np.append(path_of[is_hit], of_doubles),
+            self._event_at[np.append(once, twice[:, 0])],
+        )
+        path_of, edges = (
+            np.append(path_of[~is_hit], hit_in),
+            np.append(edges[~is_hit], self._counts.indices[hits]),
+        )
+        edge_counts = np.append(np.zeros((~is_hit).sum()), self._counts.data[hits])
         features = [
             sums_at(path_of, each, shots) for each in (np.ones(len(edges)), self._log_means[edges])
         ]
-        features += [
-            sums_at(path_of[is_hit], self._kind_of[picks] == kind, shots) for kind in range(3)
-        ]
+        features += [sums_at(hit_in, self._kind_at[hits] == kind, shots) for kind in range(3)]
         return Planted(
-            Occurrences(shots, path_of[is_hit], self._events_on[picks]),
+            events,
             Occurrences(shots, path_of, edges),
             np.arange(len(counts)).repeat(counts),
             sums_at(path_of, np.log(self._factors(edges, edge_counts)), shots),
@@ -158,9 +184,12 @@ class Proposal:
         factors = self._factors(paths.faults, sums_at(step, edge_counts, len(paths.faults)))
         terms = (self._bare / self._means)[paths.faults[step]] * edge_counts / factors[step]
         twice = np.bincount(occurrence)[occurrence] > 1
-        shares = share_without_reuse(
-            drawn.shots, paths.shot_of[step[twice]], occurrence[twice], step[twice], terms[twice]
-        )
+
+        def is_double(one: int, other: int) -> bool:
+            return min(one, other) * count + max(one, other) in self._double_keys
+
+        steps = paths.shot_of[step[twice]], occurrence[twice], paths.faults[step[twice]]
+        shares = plantable_share(drawn.shots, *steps, terms[twice], is_double)
         weights: Floats = 1 / (self.ratios(drawn, fails, self._sums) * shares)
         return weights
 

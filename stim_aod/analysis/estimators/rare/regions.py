@@ -1,7 +1,7 @@
 """Where logical paths run: from one boundary to another, or once around a torus."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,9 @@ class Region:
     arcs: Ints  # Rows of (node, node, edge), within a layer or between two neighbouring ones.
     entries: Ints  # Rows of (node, edge).
     exits: Ints
+    first_leap: int = field(
+        default=2**62, kw_only=True
+    )  # Arcs on edges from this one on are leaps.
 
 
 def lone_region(edge: int) -> Region:
@@ -59,7 +62,7 @@ def cut_down(region: Region, is_kept: Mask) -> Region:
     nodes = np.unique(np.concatenate([arcs[:, :2].ravel(), entries[:, 0], exits[:, 0], [0]]))
     for table in arcs, entries, exits:
         table[:, :-1] = np.searchsorted(nodes, table[:, :-1])
-    return Region(region.layers[nodes], arcs, entries, exits)
+    return Region(region.layers[nodes], arcs, entries, exits, first_leap=region.first_leap)
 
 
 def regions_of(

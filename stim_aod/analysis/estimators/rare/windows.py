@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Rows, sizes
+from stim_aod.analysis.estimators.rare.events import Events
+from stim_aod.arrays import Ints, Mask
+from stim_aod.faults.bits import sizes
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Occurrences
 
@@ -14,14 +15,17 @@ _WORTHWHILE_SHARE = 0.35  # Of all the noise.
 class Windows:
     """The faults must be in the order of their first detectors, which is that of time."""
 
-    def __init__(self, faults: ErrorModel, means: Floats, edge_counts: Rows) -> None:
-        self._firsts, lasts = (
+    def __init__(self, faults: ErrorModel, events: Events) -> None:
+        firsts, lasts = (
             first_detectors(faults),
             np.append(faults.events.indices, 0)[faults.events.indptr[1:] - 1],
         )
-        spans_ = np.where(sizes(faults.events) > 0, lasts - self._firsts, 0)
-        self._reach = _REACH * int(np.quantile(spans_, 0.9, weights=means, method="inverted_cdf"))
-        on_edge = edge_counts.tocsc()
+        extents = np.where(sizes(faults.events) > 0, lasts - firsts, 0)
+        self._firsts = firsts
+        self._reach = _REACH * int(
+            np.quantile(extents, 0.9, weights=events.means, method="inverted_cdf")
+        )
+        on_edge = events.edge_counts.tocsc()
         self._time_of = np.append(self._firsts[on_edge.indices], 0)[on_edge.indptr[:-1]]
         self.are_worthwhile = 0 < 2.5 * self._reach < _WORTHWHILE_SHARE * faults.detectors
 
@@ -34,7 +38,7 @@ class Windows:
         return is_busy
 
     def around(self, paths: Occurrences) -> tuple[Ints, Ints]:
-        """For each shot, the first fault of its window, and the one after its last."""
+        """For each shot, the first event of its window, and the one after its last."""
         low, high = np.full(paths.shots, self._firsts[-1] + 1), np.full(paths.shots, -1)
         np.minimum.at(low, paths.shot_of, self._time_of[paths.faults])
         np.maximum.at(high, paths.shot_of, self._time_of[paths.faults])
