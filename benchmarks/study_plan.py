@@ -2,12 +2,13 @@
 
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import sinter
 
 import stim_aod
-from benchmarks.pages import DOCS
+from benchmarks.pages import DOCS, ROOT
 from stim_aod.files import write_text
 
 
@@ -20,10 +21,12 @@ class Question:
     schemes: tuple[str, ...]
     precisions: dict[int, float]
     side_steps: bool = False  # Whether to sample both with them and without.
+    title: str = ""  # For its file, if the gadget and the machine do not tell it from the others.
+    options: dict[str, Any] = field(default_factory=dict)  # For `experiments`.
 
     @property
     def name(self) -> str:
-        return f"{self.gadget}-{self.hardware}" + "-side-steps" * self.side_steps
+        return self.title or f"{self.gadget}-{self.hardware}" + "-side-steps" * self.side_steps
 
     @property
     def path(self) -> os.PathLike[str]:
@@ -39,6 +42,20 @@ _FOLDS = ("block", "binary", "trimmed", "trimmed-compact", "sequential", "auto")
 _TWISTS = ("binary", "trimmed", "sequential", "auto")
 _RIVALS = ("trimmed+hold", "sequential")
 _SMALL = {3: 0.02, 5: 0.04, 7: 0.06}
+MACHINES, SCALES = ("paper", "gemini", "harvard"), {"noise_scale": [1, 0.2]}
+ON_MACHINES = (
+    *("block", "binary", "two-sided+hold", "subdivided+hold", "two-sided+hold+rounds", "auto"),
+)
+ASSUMED = {
+    "paper": {"transport_error_per_us": [1e-5, 1e-6]},
+    "gemini": {"noise_scale": [0.2], "readout_zone_um": [100, 0]},
+    "harvard": {"noise_scale": [0.2], "transfer_error": [1e-3, 1e-4]},
+}
+INSIDE = (
+    *("binary", "binary+rounds", "two-sided", "two-sided+rounds", "two-sided+rounds:2"),
+    *("two-aod", "two-aod+middle:two-sided", "two-aod+middle:two-sided+rounds"),
+)
+BRICKWORK = ROOT / "circuits" / "logical" / "brickwork.stim"
 QUESTIONS = [
     Question(
         "surface-h",
@@ -51,15 +68,62 @@ QUESTIONS = [
     Question("surface-s", "zoned", _FOLDS, {3: 0.02, 5: 0.03, 7: 0.06, 9: 0.1, 11: 0.2}),
     Question("toric-cnot", "paper", _TWISTS, {3: 0.02, 5: 0.06, 7: 0.2, 9: 0.3, 11: 0.4}),
     Question("toric-cnot", "zoned", _TWISTS, {3: 0.02, 5: 0.03, 7: 0.08, 9: 0.15}),
-    Question(
-        "surface-h", "lossy", (*_HELD_TURNS, "sequential"), {3: 0.03, 5: 0.04, 7: 0.06, 9: 0.1}
-    ),
     Question("lacross-h", "paper", ("block", "binary", "line"), {3: 0.1, 4: 0.12, 5: 0.2}),
     Question("hgp-h", "paper", ("block", "binary"), {3: 0.1, 5: 0.3}),
     Question("surface-s", "paper", _RIVALS, {3: 0.04, 5: 0.06, 7: 0.15}, side_steps=True),
     Question("surface-s", "zoned", _RIVALS, {3: 0.04, 5: 0.04, 7: 0.06}, side_steps=True),
     Question("surface-h", "zoned", _RIVALS, {3: 0.03, 5: 0.03}, side_steps=True),
     Question("toric-cnot", "paper", _RIVALS, {3: 0.03, 5: 0.08}, side_steps=True),
+    *(
+        Question(
+            "surface-h",
+            machine,
+            ON_MACHINES,
+            {7: 0.15, 15: 0.3},
+            title=f"machine-{machine}",
+            options={"rounds": 2, "vary": SCALES},
+        )
+        for machine in MACHINES
+    ),
+    *(
+        Question(
+            "surface-h",
+            machine,
+            ON_MACHINES[:5],
+            {11: 0.3},
+            title=f"assumed-{machine}",
+            options={"rounds": 2, "vary": vary},
+        )
+        for machine, vary in ASSUMED.items()
+    ),
+    Question(
+        "surface-h",
+        "paper",
+        INSIDE,
+        {7: 0.1, 15: 0.15, 25: 0.25},
+        title="inside",
+        options={"rounds": 2},
+    ),
+    Question(
+        "surface-s",
+        "paper",
+        ("binary", "trimmed", "two-aod"),
+        {5: 0.1, 9: 0.25},
+        title="two-aod-s",
+        options={"rounds": 2},
+    ),
+    Question("surface-cnot", "paper", ("binary", "sequential"), {3: 0.05, 5: 0.1, 7: 0.2}),
+    *(
+        Question(
+            str(BRICKWORK),
+            machine,
+            ("block", "binary", "auto"),
+            {5: 0.1, 9: 0.25},
+            title=f"algorithm-{machine}",
+            options={"encode": True, "vary": {"noise_scale": [scale]}},
+        )
+        for machine, scale in zip(MACHINES, (1, 0.2, 0.2))
+    ),
 ]
 _MOST_SHOTS = 8e7  # Over d², for each task.
 
@@ -74,11 +138,15 @@ def sample(question: Question) -> None:
                 d=d,
                 scheme=question.schemes,
                 hardware=question.hardware,
-                vary={"side_steps": [False, True]} if question.side_steps else {},
+                **(
+                    {"vary": {"side_steps": [False, True]}}
+                    if question.side_steps
+                    else question.options
+                ),
             ),
-            free_movement=not question.side_steps,
+            free_movement=not question.side_steps and "vary" not in question.options,
             precision=precision,
-            max_shots=int(_MOST_SHOTS / d**2),
+            max_shots=int(_MOST_SHOTS / d**2 / (1 if question.hardware == "paper" else 4)),
             out=question.path,
         )
         totals = [each.to_csv_line() for each in stim_aod.read_results(question.path)]

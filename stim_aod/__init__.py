@@ -16,10 +16,11 @@ from stim_aod import notebook
 
 if TYPE_CHECKING:
     from stim_aod.analysis.estimators.direct import sinter_task
-    from stim_aod.analysis.questions import budget, compare, crossover, sweep
+    from stim_aod.analysis.questions import budget, compare, crossover, footprint, sweep
     from stim_aod.analysis.reports.budgets import Budget, BudgetRow
     from stim_aod.analysis.reports.comparison import Comparison
     from stim_aod.analysis.reports.crossovers import Crossover
+    from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
     from stim_aod.analysis.reports.rows import Row
     from stim_aod.analysis.reports.verdict import Verdict
     from stim_aod.analysis.running.results import read_results
@@ -51,7 +52,7 @@ if TYPE_CHECKING:
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Budget",
@@ -62,6 +63,8 @@ __all__ = [
     "Crossover",
     "CssCode",
     "Experiment",
+    "Footprint",
+    "FootprintRow",
     "Gates",
     "Hardware",
     "InputError",
@@ -84,6 +87,7 @@ __all__ = [
     "experiments",
     "export",
     "fold",
+    "footprint",
     "loss_sampler",
     "permute",
     "plot",
@@ -104,10 +108,11 @@ __all__ = [
 # Each name loads on its first use, since sinter, SciPy and Matplotlib take seconds to import.
 _HOMES = {
     "analysis.estimators.direct": "sinter_task",
-    "analysis.questions": "budget compare crossover sweep",
+    "analysis.questions": "budget compare crossover footprint sweep",
     "analysis.reports.budgets": "Budget BudgetRow",
     "analysis.reports.comparison": "Comparison",
     "analysis.reports.crossovers": "Crossover",
+    "analysis.reports.footprints": "Footprint FootprintRow",
     "analysis.reports.rows": "Row",
     "analysis.reports.verdict": "Verdict",
     "analysis.running.results": "read_results",

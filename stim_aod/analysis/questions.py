@@ -1,25 +1,35 @@
-"""The four questions that sampling answers."""
+"""The questions that sampling answers."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import wraps
-from typing import ParamSpec, TypeVar, Unpack
+from functools import partial, wraps
+from numbers import Real
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, ParamSpec, TypeVar, Unpack
 
 import sinter
+import stim
 
 from stim_aod.analysis import planning
 from stim_aod.analysis.estimators.causes import budget_job
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.footprints import Search
 from stim_aod.analysis.planning import METHODS, Plan
 from stim_aod.analysis.reports.budgets import Budget
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, require_two
+from stim_aod.analysis.reports.footprints import Footprint
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
-from stim_aod.errors import InputError, one_of, warn, warning_once
+from stim_aod.codes.surface import MAX_DISTANCE
+from stim_aod.errors import InputError, one_of, shown, warn, warning_once, whole_number
+from stim_aod.experiments.grid import experiments as grid_of
+from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.identity import key_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.faults.stim_models import require_decodable
+from stim_aod.files import PathLike
 from stim_aod.heartbeat import heartbeat
 
 Given = ParamSpec("Given")
@@ -110,6 +120,44 @@ def crossover(
         raise InputError("a crossover needs rival schemes; give two or more")
     result = compare(everything, method=method, free_movement=False, **options)
     return Crossover(result.stats, order=_schemes(everything))
+
+
+@_reporting
+def footprint(
+    gadget: str | stim.Circuit | PathLike,
+    *,
+    target: float,
+    max_d: int = 25,
+    method: str = "auto",
+    **options: Any,
+) -> Footprint:
+    """For each scheme and machine, the least odd distance whose whole interval is below `target`.
+
+    `gadget` is a gadget's name or, with `encode=True`, a logical circuit. The options are those of
+    `experiments`, apart from `d`, and those of sampling.
+    """
+    if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
+        raise InputError(
+            f"target must be a rate above 0 and below 1, as 1e-12, not {shown(target)}"
+        )
+    max_d, method = whole_number("max_d", max_d, 3, MAX_DISTANCE), one_of("method", method, METHODS)
+    if "d" in options or options.get("schedules"):
+        raise InputError("footprint chooses the distances itself; drop d and any schedule")
+    if is_circuit(gadget) and not options.get("encode"):
+        raise InputError("a circuit has a footprint only as a logical one; pass --encode")
+    sampling: Any = {
+        key: options.pop(key) for key in SamplingOptions.__annotations__ if key in options
+    }
+    Sampling(**sampling)
+    rows, stats, notes = [], [], []
+    with TemporaryDirectory() as folder:  # A finer precision goes on from the shots so far.
+        sampling["out"] = sampling.get("out") or Path(folder, "footprint.csv")
+        for first in grid_of(gadget, d=3, **options):
+            search = Search(first, partial(compare, method=method, free_movement=False), sampling)
+            rows.append(search.row(target, max_d))
+            stats += [each for result in search.results.values() for each in result.stats]
+            notes += search.notes
+    return Footprint(target, rows, stats, notes)
 
 
 def _carried_out(plans: Sequence[Plan], sampling: Sampling) -> list[sinter.TaskStats]:

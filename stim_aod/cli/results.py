@@ -34,10 +34,26 @@ def register(commands: Any) -> None:
         (run_compare, "surface-h -d 5 --scheme block binary trimmed --hardware zoned"),
         (run_budget, "surface-h -d 5 --hardware zoned"),
         (run_crossover, "surface-h -d 5 --vary t2_us 1e5 1e6 --vary transfer_error 0 1e-3"),
+        (run_footprint, "surface-h --target 1e-9 --scheme binary auto"),
     ]:
         parser = shared.add_command(commands, run, example)
         _add_sampling(parser)
         group = parser.add_argument_group("report")
+        if run is run_footprint:
+            group.add_argument(
+                "--target",
+                type=float,
+                required=True,
+                metavar="RATE",
+                help="the logical error to get below",
+            )
+            group.add_argument(
+                "--max-d",
+                type=int,
+                default=25,
+                metavar="D",
+                help="the greatest distance to try (25)",
+            )
         if run is run_budget:
             group.add_argument(
                 "--by",
@@ -97,6 +113,18 @@ def run_crossover(options: Namespace) -> None:
     _report(stim_aod.crossover(grid, method=options.method, **_sampling(options)), figure, options)
 
 
+def run_footprint(options: Namespace) -> None:
+    """Find the distance, atoms and time that a target rate needs."""
+    shared.refuse(options, ["d", "schedule", "moves"], "a footprint, which chooses the distance")
+    figure, keywords = _figure(options, "footprint"), _grid_options(options)
+    search = {"target": options.target, "max_d": options.max_d, "method": options.method}
+    _report(
+        stim_aod.footprint(options.gadget, **search, **keywords, **_sampling(options)),
+        figure,
+        options,
+    )
+
+
 def run_plot(options: Namespace) -> None:
     """Plot the results in a sinter CSV."""
     stim_aod.plot(options.file, options.out, x=options.x)
@@ -151,7 +179,8 @@ def _sampling(options: Namespace) -> Any:
     return {**shared.given(options, _SAMPLING_OPTIONS), "progress": not options.quiet}
 
 
-def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperiment]:
+def _grid_options(options: Namespace) -> dict[str, Any]:
+    """The keywords for `experiments`, apart from the distances."""
     if options.form is not None:
         one_of("form", options.form, FORMS)
         warn("--form has no effect on sampling: both forms have the same error model")
@@ -176,16 +205,18 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
         and not options.moves
     ):
         schemes = ["auto", QMAP]  # Its rival is our own routing.
-    grid = stim_aod.experiments(
-        options.gadget,
-        d=options.d,
-        scheme=schemes,
-        schedules=shared.named_schedules(options.schedule or []),
-        moves=shared.named_moves(options.moves or []),
-        hardware=shared.machines_of(options),
-        vary=vary,
+    return {
+        "scheme": schemes,
+        "schedules": shared.named_schedules(options.schedule or []),
+        "moves": shared.named_moves(options.moves or []),
+        "hardware": shared.machines_of(options),
+        "vary": vary,
         **keywords,
-    )
+    }
+
+
+def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperiment]:
+    grid = stim_aod.experiments(options.gadget, d=options.d, **_grid_options(options))
     for line in what_was_read(grid[0]):
         print(line, file=sys.stderr)
     if one_distance and options.d is None:
@@ -203,7 +234,9 @@ def _figure(options: Namespace, command: str) -> str | None:
 
 
 def _report(
-    result: "stim_aod.Comparison | stim_aod.Budget", figure: str | None, options: Namespace
+    result: "stim_aod.Comparison | stim_aod.Budget | stim_aod.Footprint",
+    figure: str | None,
+    options: Namespace,
 ) -> None:
     print(result.to_json() if options.json else result, flush=True)
     for note in result.notes if options.json else ():

@@ -1,20 +1,78 @@
 """`auto`: the scheme that is predicted to fail least, for a gadget on a machine."""
 
-from functools import partial
+from functools import cache
 
 import numpy as np
 
-from stim_aod.gadgets.gadget import Gadget
+from stim_aod.arrays import Ints
+from stim_aod.codes.patch import Patch
+from stim_aod.gadgets.gadget import Gadget, HadamardGadget
+from stim_aod.hardware import channels
 from stim_aod.hardware.model import Hardware
-from stim_aod.hardware.predictor import best_scheme, predicted_harm
+from stim_aod.hardware.predictor import FLIPS_PER_LOSS, best_scheme, flip_rates, predicted_harm
+from stim_aod.movement.schedule import Schedule, between_rounds
+from stim_aod.movement.steps import Gates, Stroke
+
+# These two were fitted to sampled Hadamards. They only weigh rounds inside a turn against none.
+_ROUND_FLOOR = 1.8  # What a round's own flips count for, beside those of a move.
+_SPILL = 0.3  # The share of a shear's noise that the checks beside it fail to keep apart.
 
 
 def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
-    order = gadget.lay(gadget.schedule("binary")).atoms
     flips = "XZ"
     if basis != "bell" and not gadget.applied_twice:
         flips = "X" if (basis == "z") != gadget.swaps_bases else "Z"
     exposed = set(gadget.exposed)
-    atoms = np.flatnonzero([site in exposed for site in order])
-    harm = partial(predicted_harm, atoms=atoms, distance=gadget.d or 3, flips=flips)
-    return best_scheme(gadget.schemes, gadget.schedule, lambda s: harm(gadget.lay(s), hardware))
+    build = cache(gadget.schedule)
+
+    def atoms_in(schedule: Schedule) -> Ints:
+        return np.flatnonzero([site in exposed for site in schedule.atoms])
+
+    def harm(schedule: Schedule) -> float:
+        laid = gadget.lay(schedule)
+        return predicted_harm(
+            laid, hardware, atoms=atoms_in(laid), distance=gadget.d or 3, flips=flips
+        )
+
+    best, *named = best_scheme(gadget.schemes, build, harm, hardware)
+    if not (gadget.checks_inside and isinstance(gadget, HadamardGadget)):
+        return best
+    per_round = _flips_in_a_round(gadget.patch, hardware)
+
+    def failure(scheme: str) -> float:
+        laid = gadget.lay(build(scheme))
+        parts = list(between_rounds(laid))
+        rates = [flip_rates(part, hardware, atoms_in(laid), flips) for part, _ in parts]
+        sweep = Schedule([(0, 0)], [Stroke([0], [0], (2, 0))])
+        extra = flip_rates(sweep, hardware, None, flips) if len(parts) > 1 else 0
+        spilt = [own + _SPILL * (sum(rates) - own) for own in rates]
+        slabs = spilt + [extra] * sum(rounds for _, rounds in parts)
+        flipping = _ROUND_FLOOR * per_round + np.array(
+            [each + np.zeros(len(flips)) for each in slabs]
+        )
+        return float((flipping ** (((gadget.d or 3) + 1) / 2)).sum())
+
+    # A subdivided patch is far from local at its stops.
+    sheared = [each for each in named if not each.startswith(("sequential", "subdivided"))]
+    return min([best, *(f"{each}+rounds" for each in sheared[:2])], key=failure)
+
+
+def _flips_in_a_round(patch: Patch, hardware: Hardware) -> float:
+    """About how often an atom flips or is lost, on average."""
+    schedule = one_round(patch)
+    rate = flip_rates(schedule, hardware, None, "XZ").mean()
+    trip = 2 * hardware.readout_zone_um / hardware.spacing_um
+    waiting = channels.idle(hardware, hardware.readout_us + hardware.stroke_us(trip)).sum() * 2 / 3
+    gates = (
+        2 * np.sum(hardware.two_qubit_error) + (hardware.reset_error + hardware.readout_error) / 2
+    )
+    losses = 4 * hardware.two_qubit_loss + (hardware.reset_loss + hardware.readout_loss) / 2
+    return float(rate + waiting + (gates + FLIPS_PER_LOSS * losses) * hardware.noise_scale)
+
+
+def one_round(patch: Patch) -> Schedule:
+    """The gates of a local round, as a schedule on the patch's sites."""
+    layers = (
+        Gates((len(patch.data) + check, atom) for check, atom in each) for each in patch.layers
+    )
+    return Schedule(patch.sites, layers)

@@ -17,7 +17,7 @@ from stim_aod.codes.matrices import MatrixLike
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
-from stim_aod.experiments.choosing import best_for
+from stim_aod.experiments.choosing import best_for, one_round
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.automorphism import Automorphism
@@ -28,7 +28,7 @@ from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describ
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, with_rounds
 from stim_aod.movement.scheme import Scheme, is_auto
-from stim_aod.movement.steps import MAX_INNER_ROUNDS, Gates
+from stim_aod.movement.steps import MAX_INNER_ROUNDS
 
 BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
@@ -270,10 +270,7 @@ def shown_part(experiment: Experiment, hardware: Hardware) -> tuple[Schedule, In
     patch = experiment._gadget.patch
     if hardware.pulses != "global" and not hardware.readout_zone_um:
         return Schedule(patch.sites), None
-    layers = (
-        Gates((len(patch.data) + check, atom) for check, atom in each) for each in patch.layers
-    )
-    return Schedule(patch.sites, layers), np.arange(len(patch.data), len(patch.sites))
+    return one_round(patch), np.arange(len(patch.data), len(patch.sites))
 
 
 def gadget_of(experiment: Experiment) -> Gadget:

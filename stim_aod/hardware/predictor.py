@@ -25,7 +25,8 @@ from stim_aod.movement.stroke_lists import ORDERS
 TUNING_MARGIN = 0.03
 
 _MAX_ATOMS_ONE_BY_ONE = 2_000
-_FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
+_MANY_ATOMS = 100  # With more, only the best named scheme is tuned, and only by its middle shear.
+FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
 
 
 def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
@@ -60,6 +61,16 @@ def _lit_alone(gates: Gates, hardware: Hardware, count: int) -> Ints:
     return np.delete(np.arange(count), as_array(gates.pairs)) if is_lit else np.arange(0)
 
 
+def flip_rates(schedule: Schedule, hardware: Hardware, atoms: Ints | None, flips: str) -> Floats:
+    """The mean rate of each kind of flip on these atoms, with a share for their loss."""
+    chosen = slice(None) if atoms is None else atoms
+    x, y, z = exposure(schedule, hardware)[chosen].mean(axis=0)
+    rates = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
+    if loses_atoms(hardware):
+        rates += FLIPS_PER_LOSS * loss_exposure(schedule, hardware)[chosen].mean()
+    return rates
+
+
 def predicted_harm(
     schedule: Schedule,
     hardware: Hardware,
@@ -73,11 +84,7 @@ def predicted_harm(
     A failure takes about (distance + 1)/2 flips of one kind, so X and Z flips are averaged with
     that power, on top of the flips that the nearest gates cause anyway.
     """
-    chosen = slice(None) if atoms is None else atoms
-    x, y, z = exposure(schedule, hardware)[chosen].mean(axis=0)
-    rates = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
-    if loses_atoms(hardware):
-        rates += _FLIPS_PER_LOSS * loss_exposure(schedule, hardware)[chosen].mean()
+    rates = flip_rates(schedule, hardware, atoms, flips)
     if not rates.any():
         return 0.0
     floor, power = np.sum(hardware.two_qubit_error) * hardware.noise_scale, (distance + 1) / 2
@@ -95,14 +102,17 @@ def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **option
     """
     build, names = MOVES[one_of("move", move, MOVES)]
     harm = partial(predicted_harm, hardware=as_hardware(hardware))
-    return best_scheme(names, partial(build, size, **options), harm)
+    return best_scheme(names, partial(build, size, **options), harm, as_hardware(hardware))[0]
 
 
 @doing("choosing a scheme")
 def best_scheme(
-    names: Sequence[str], build: Callable[[str], Schedule], harm: Callable[[Schedule], float]
-) -> str:
-    """The scheme of least harm: the best named one, then tuned one modifier at a time."""
+    names: Sequence[str],
+    build: Callable[[str], Schedule],
+    harm: Callable[[Schedule], float],
+    hardware: Hardware,
+) -> list[str]:
+    """The scheme of least harm, tuned one modifier at a time; and then the named ones in order."""
     scores: dict[Scheme, tuple[float, float]] = {}
 
     def score(scheme: Scheme) -> tuple[float, float]:
@@ -115,17 +125,31 @@ def best_scheme(
         return scores[scheme]
 
     atoms, names = as_array(build("binary").atoms), [name for name in names if name != TWO_AOD]
-    if len(atoms) > _MAX_ATOMS_ONE_BY_ONE:
-        names = [name for name in names if name != "sequential"]
-    ranked = sorted((Scheme(name, hold) for name in names for hold in (False, True)), key=score)
+    ranked = sorted(
+        (Scheme(n, hold) for n in names if n != "sequential" for hold in (False, True)), key=score
+    )
+    is_large = len(atoms) > _MANY_ATOMS
+    waiting = channels.idle(hardware, hardware.stroke_us(1)) + channels.dose_of(
+        hardware, "bystander_error"
+    )
+    may_win = not is_large or len(atoms) / 2 * np.sort(waiting)[:2].sum() < score(ranked[0])[0]
     side = int(min(len(np.unique(axis)) for axis in atoms.T))
     tuned = []
-    for scheme in [scheme for scheme in ranked if scheme.hold and scheme.name != "sequential"][:3]:
-        while (better := min([scheme, *_variants(scheme, side)], key=score)) != scheme:
+    for scheme in [each for each in ranked if each.hold][: 1 if is_large else 3]:
+        if is_large:
+            middles = (replace(scheme, middle=middle) for middle in ("binary", "two-sided"))
+            scheme = min([scheme, *middles], key=score)
+        while (
+            not is_large
+            and (better := min([scheme, *_variants(scheme, side)], key=score)) != scheme
+        ):
             scheme = better
         tuned.append(scheme)
+    if "sequential" in names and may_win and len(atoms) <= _MAX_ATOMS_ONE_BY_ONE:
+        ranked = sorted([Scheme("sequential"), Scheme("sequential", True), *ranked], key=score)
     best = min(tuned, key=score)
-    return str(best if score(best)[0] < (1 - TUNING_MARGIN) * score(ranked[0])[0] else ranked[0])
+    best = best if score(best)[0] < (1 - TUNING_MARGIN) * score(ranked[0])[0] else ranked[0]
+    return [str(each) for each in (best, *ranked)]
 
 
 def _variants(scheme: Scheme, side: int) -> Iterator[Scheme]:

@@ -90,11 +90,11 @@ def _draw(
             own = [(at, row) for at, row in members if row.scheme == scheme]
             style = {**marker_of(scheme, styles[scheme]), "ls": dashes}
             label = ", ".join(filter(None, [literal(scheme), family]))
-            _curve(rates, [(at, row.rate) for at, row in own], label=label, **style)
+            curve(rates, [(at, row.rate) for at, row in own], label=label, **style)
             for axes in ratios:
-                _curve(axes, [(at, row.ratio) for at, row in own], **style)
+                curve(axes, [(at, row.ratio) for at, row in own], **style)
         free = list({at: row.free_rate for at, row in members if row.free_rate}.items())
-        _curve(
+        curve(
             rates,
             free,
             label=", ".join(filter(None, ["free movement", family])),
@@ -155,7 +155,7 @@ def _curve_keys(rows: Sequence[Row], x: str) -> list[str]:
     return list(dict.fromkeys(key for group in alike for key in differing_keys(group)))
 
 
-def _curve(axes: Axes, points: Sequence[tuple[float, Interval]], **style: Any) -> None:
+def curve(axes: Axes, points: Sequence[tuple[float, Interval]], **style: Any) -> None:
     if not points:
         return
     at, (value, low, high) = np.array([p[0] for p in points]), np.array([p[1] for p in points]).T

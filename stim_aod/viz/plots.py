@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from stim_aod.analysis.reports.budgets import Budget, has_causes
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, is_a_map
+from stim_aod.analysis.reports.footprints import Footprint
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rivals import stored_order
 from stim_aod.analysis.running.results import read_results
@@ -15,11 +16,12 @@ from stim_aod.viz.budget_plot import budget_figure
 from stim_aod.viz.comparison_plot import comparison_figure
 from stim_aod.viz.crossover_plot import crossover_figure
 from stim_aod.viz.figures import save
+from stim_aod.viz.footprint_plot import footprint_figure
 
 
 @doing("plotting")
 def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | None = None) -> Figure:
-    """The figure of a Comparison, Budget, Crossover or sinter CSV. `out` saves it.
+    """The figure of a Comparison, Budget, Crossover, Footprint or sinter CSV. `out` saves it.
 
     `x` is the metadata key along a comparison's axis: by default a varied one, or the scheme.
     """
@@ -30,6 +32,10 @@ def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | Non
         if x is not None:
             warn("x has no effect on a budget's figure")
         figure = budget_figure(report)
+    elif isinstance(report, Footprint):
+        if x is not None:
+            warn("x has no effect on a footprint's figure")
+        figure = footprint_figure(report)
     elif isinstance(report, Crossover) and x is None:
         figure = crossover_figure(report)
     else:

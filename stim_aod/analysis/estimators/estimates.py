@@ -15,7 +15,9 @@ MIN_EFFECTIVE_ERRORS = 50
 MIN_EFFECTIVE_SHARE = 0.4
 
 _OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
-_FOLD_FAILURES = 4_000  # In two stages, one failure in 1,000 carries a tenth of the rate.
+_FOLD_FAILURES = (
+    4_000  # In two stages or with loss, one failure in 1,000 carries a tenth of the rate.
+)
 _UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
 
 
@@ -100,7 +102,9 @@ def _planted(stats: sinter.TaskStats) -> list[Estimate]:
     members, tail = _members(stats), tail_of(stats.custom_counts)
     sums, products = moments(stats.custom_counts, upgraded(stats.json_metadata)["moments"])
     engine = upgraded(stats.json_metadata).get("engine", stats.decoder)
-    is_early = engine == "aod-matching" and tail.failures < _FOLD_FAILURES
+    is_early = (
+        engine == "aod-matching" or stats.decoder == "aod-loss"
+    ) and tail.failures < _FOLD_FAILURES
     found = []
     for column, member in enumerate(members, len(sums) - len(members)):  # A budget's is the last.
         total, squares = sums[column], products[column, column]

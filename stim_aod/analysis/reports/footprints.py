@@ -1,0 +1,142 @@
+"""Footprints: the distance, atoms and time that a target needs."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sinter
+
+from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.rows import Row, flat
+from stim_aod.analysis.reports.settings import common_setting, differing_keys
+from stim_aod.analysis.reports.tables import factor_text, paragraphs, rate_text, setting_text, table
+from stim_aod.analysis.statistics import Interval
+from stim_aod.experiments.identity import COST_KEYS, setting_of
+from stim_aod.experiments.interface import Built
+
+
+@dataclass(frozen=True, kw_only=True)
+class FootprintRow:
+    """One scheme on one machine. `d` is None if no sampled distance reaches the target.
+
+    The other figures are then those of the lowest rate, at `sampled_d`.
+    """
+
+    metadata: Mapping[str, Any]
+    d: int | None
+    sampled_d: int
+    atoms: int
+    time_us: float  # Of the whole experiment, with its rounds.
+    rate: Interval
+    suppression: Interval | None  # Λ: the factor by which a step of 2 in distance lowers the rate.
+    rates: Mapping[int, Interval]  # At every distance that was sampled.
+    note: str = ""
+
+    @property
+    def scheme(self) -> str:
+        return str(self.metadata["scheme"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Flat and fit for JSON. Atoms and time are None with `d`."""
+        costs = {"atoms": self.d and self.atoms, "time_us": self.d and self.time_us}
+        found = {**self.metadata, "d": self.d, "sampled_d": self.sampled_d, **costs}
+        found |= flat("rate", self.rate) | flat("lambda", self.suppression)
+        sampled = [{"d": d, **flat("rate", rate)} for d, rate in self.rates.items()]
+        return found | {"note": self.note, "sampled": sampled}
+
+
+class Footprint(Report):
+    """A row for each scheme and machine. It comes from `footprint`."""
+
+    def __init__(
+        self,
+        target: float,
+        rows: Sequence[FootprintRow],
+        stats: Sequence[sinter.TaskStats],
+        notes: Sequence[str],
+    ) -> None:
+        self.target, self.rows, self.stats, self.notes = (
+            target,
+            list(rows),
+            list(stats),
+            list(notes),
+        )
+
+    def to_json(self) -> str:
+        """A list with an object for each row."""
+        return json.dumps([{**row.to_dict(), "target": self.target} for row in self.rows], indent=1)
+
+    @property
+    def keys(self) -> list[str]:
+        """Those that tell the rows' settings apart."""
+        return differing_keys([setting_of(row.metadata) for row in self.rows])
+
+    def __str__(self) -> str:
+        common = common_setting([setting_of(row.metadata) for row in self.rows])
+        names = [*self.keys, "scheme"]
+        lines = (
+            [
+                *map(row.metadata.get, names),
+                *([row.d, row.atoms, f"{row.time_us:.6g}"] if row.d else ["none", None, None]),
+                rate_text(row.rate) + ("" if row.d else f" at d={row.sampled_d}"),
+                row.suppression and factor_text(row.suppression),
+            ]
+            for row in self.rows
+        )
+        body = table(
+            [*names, "d", "atoms", "time_us", "logical error", "Lambda"], lines, labels=len(names)
+        )
+        legend = (
+            f"d is the least distance whose whole 95% interval is below {self.target:g}. It and "
+            "the distance below it were sampled. Time is that of the whole experiment, with its "
+            "rounds. Lambda is the factor by which the last step of 2 in distance lowered the rate."
+        )
+        notes = [f"{setting_text(r.metadata, names)}: {r.note}." for r in self.rows if r.note]
+        title = paragraphs([setting_text(common, common)])
+        return "\n\n".join([title, body, paragraphs([legend, *notes, *self.notes])])
+
+
+def has_stopped_helping(rates: Mapping[int, Interval]) -> bool:
+    """Whether the rate is surely higher than at a lesser distance, or has stayed level twice."""
+    *earlier, last = (rates[d] for d in sorted(rates))
+    if any(last.low > each.high for each in earlier):
+        return True
+    return len(earlier) > 1 and last.value > 0 and earlier[-2].value < 1.2 * last.value
+
+
+def footprint_row(
+    sampled: Mapping[int, tuple[Row, Built]], target: float, stop: str = ""
+) -> FootprintRow:
+    """`stop` is why the search could not go on, if it was cut short."""
+    rates = {d: sampled[d][0].rate for d in sorted(sampled)}
+    found = min((d for d, rate in rates.items() if rate.high < target), default=None)
+    shown = found or min(rates, key=lambda d: rates[d].high)
+    (row, built), last = sampled[shown], found or max(rates)
+    before = max((d for d in rates if d < last), default=None)
+    suppression, note = None, ""
+    if before is not None and rates[last].value > 0:
+        ratio = sampled[before][0]._tally.over(sampled[last][0]._tally)
+        suppression = Interval(*(each ** (2 / (last - before)) for each in ratio))
+    if found is None and has_stopped_helping(rates):
+        note = f"distance stops helping after d={shown}"
+    elif found is None and rates[last].low <= target:
+        note = f"the shots at d={last} only bound the rate, and do not place it against the target"
+    elif found is None:
+        note = stop or f"no distance up to {last} reaches the target"
+    elif before is not None and rates[before].low <= target:
+        note = f"d={before} may reach the target too, as its interval holds it"
+    varying = {"d", "chosen", *COST_KEYS} | (
+        {"rounds"} if len({r.metadata.get("rounds") for r, _ in sampled.values()}) > 1 else set()
+    )
+    return FootprintRow(
+        metadata={key: value for key, value in row.metadata.items() if key not in varying},
+        d=found,
+        sampled_d=shown,
+        atoms=built.atoms,
+        time_us=built.total_us,
+        rate=row.rate,
+        suppression=suppression,
+        rates=rates,
+        note=note,
+    )

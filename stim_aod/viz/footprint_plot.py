@@ -1,0 +1,52 @@
+"""Each scheme's rate by distance, against the target."""
+
+from collections import defaultdict
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
+from stim_aod.analysis.reports.settings import common_setting
+from stim_aod.experiments.identity import setting_of
+from stim_aod.viz.comparison_plot import curve
+from stim_aod.viz.figures import entitle, literal
+from stim_aod.viz.styles import marker_of, setting_words, styles_of, title_of
+
+
+def footprint_figure(result: Footprint) -> Figure:
+    """A panel for each setting."""
+    panels: dict[str, list[FootprintRow]] = defaultdict(list)
+    for row in result.rows:
+        panels[setting_words(row.metadata, result.keys)].append(row)
+    figure = Figure(figsize=(3 + 3.2 * len(panels), 4.2), layout="constrained")
+    styles, legend = styles_of(row.scheme for row in result.rows), dict[str, Any]()
+    everyone = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, (title, rows) in zip(everyone, panels.items()):
+        axes.axhline(result.target, color="0.3", ls=":", label="target")
+        for row in rows:
+            style = marker_of(row.scheme, styles[row.scheme])
+            curve(axes, list(row.rates.items()), label=literal(row.scheme), **style)
+            if row.d:
+                axes.plot(
+                    row.d,
+                    row.rate.value or row.rate.high,
+                    "o",
+                    ms=13,
+                    mfc="none",
+                    mec=style["color"],
+                )
+        axes.set(title=title, xlabel="code distance d", yscale="log")
+        axes.set_xticks(sorted({d for row in rows for d in row.rates}))
+        axes.grid(alpha=0.25)
+        legend |= {label: each for each, label in zip(*axes.get_legend_handles_labels())}
+    everyone[0].set_ylabel("logical error per shot")
+    figure.legend(
+        legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
+    )
+    common = common_setting([setting_of(row.metadata) for row in result.rows])
+    entitle(
+        figure,
+        title_of(common),
+        "Bars are 95% intervals. A ring marks the least distance that is enough.",
+    )
+    return figure
