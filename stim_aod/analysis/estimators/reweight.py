@@ -38,8 +38,11 @@ def close_groups(
         )
         for j in jobs
     ]
-    if len(set(shapes)) > 1 or len(jobs) < 2:
+    if len(jobs) < 2:
         return [([job], "its detectors differ from the other schemes'") for job in jobs]
+    if len(set(shapes)) > 1:
+        alike = ([j for j, own in zip(jobs, shapes) if own == s] for s in dict.fromkeys(shapes))
+        return [group for each in alike for group in close_groups(each, limit)]
     _, means = tabulated([job.faults for job in jobs])
     for index in range(len(jobs)):
         for group in groups:

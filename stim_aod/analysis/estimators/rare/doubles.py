@@ -13,6 +13,8 @@ from stim_aod.analysis.estimators.rare.regions import FREE_ENTRY, Region
 from stim_aod.arrays import Ints
 from stim_aod.faults.bits import Rows, spans
 
+_START, _END = -1, -2  # In place of nodes.
+
 
 class Doubles(NamedTuple):
     """Double i is the leaps `edges[i]`. Its events are the `entries` from `starts[i]` on."""
@@ -30,11 +32,10 @@ def doubles_of(counts: Rows, regions: list[Region]) -> Doubles:
     with_nodes, edges, sizes_, entries = [], [], [], []
     numbered = counts.shape[1]
     for region in regions:
-        leaps = region.arcs[region.arcs[:, 2] >= region.first_leap]
-        is_downward = region.layers[leaps[:, 0]] > region.layers[leaps[:, 1]]
-        low, high = np.where(is_downward, leaps[:, 1::-1].T, leaps[:, :2].T)
+        leaps = _leaps_of(region)
+        low, high = leaps[:, :2].T
         leap, entry = spans(places.indptr, leaps[:, 2])
-        event = places.indices[entry].astype(np.int64) * len(region.layers)
+        event = places.indices[entry].astype(np.int64) * (len(region.layers) + 2)
         first, second = _matches(event + high[leap], event + low[leap])
         keys, double = np.unique(leap[first] * len(leaps) + leap[second], return_inverse=True)
         order, (one, other) = np.argsort(double, kind="stable"), np.divmod(keys, max(1, len(leaps)))
@@ -42,17 +43,33 @@ def doubles_of(counts: Rows, regions: list[Region]) -> Doubles:
         edges.append(np.column_stack([leaps[one, 2], leaps[other, 2]]))
         sizes_.append(np.bincount(double, minlength=len(keys)))
         nodes, ids = (start + np.arange(len(keys)) for start in (len(region.layers), numbered))
-        ways_in, ways_out = (
-            np.column_stack([low[one], nodes, ids]),
-            np.column_stack([nodes, high[other], 0 * ids + FREE_ENTRY]),
-        )
-        layers = np.append(region.layers, region.layers[high[one]])
+        ways_in = np.column_stack([low[one], nodes, ids])
+        ways_out = np.column_stack([nodes, high[other], np.full(len(keys), FREE_ENTRY)])
+        enters, leaves = low[one] == _START, high[other] == _END
         with_nodes.append(
-            replace(region, layers=layers, arcs=np.concatenate([region.arcs, ways_in, ways_out]))
+            replace(
+                region,
+                layers=np.append(region.layers, region.layers[high[one]]),
+                arcs=np.concatenate([region.arcs, ways_in[~enters], ways_out[~leaves]]),
+                entries=np.concatenate([region.entries, ways_in[enters, 1:]]),
+                exits=np.concatenate([region.exits, ways_out[leaves, ::2]]),
+            )
         )
         numbered += len(keys)
     starts = np.append(0, np.cumsum(np.concatenate(sizes_)))
     return Doubles(with_nodes, np.concatenate(edges), starts, np.concatenate(entries))
+
+
+def _leaps_of(region: Region) -> Ints:
+    """Rows of (node, next node, edge), with those that enter and leave."""
+    arcs, entries, exits = (
+        t[t[:, -1] >= region.first_leap] for t in (region.arcs, region.entries, region.exits)
+    )
+    is_downward = region.layers[arcs[:, 0]] > region.layers[arcs[:, 1]]
+    arcs[is_downward, :2] = arcs[is_downward, 1::-1]
+    return np.concatenate(
+        [arcs, np.insert(entries, 0, _START, axis=1), np.insert(exits, 1, _END, axis=1)]
+    )
 
 
 def _matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:

@@ -1,8 +1,8 @@
 """Faults and losses as events, with what each counts for on the edges of a path.
 
 A path is planted with an event for each edge. But a hint or a loss pulls several edges at once, and
-a zigzag over them would count it many times. So it pulls only leaps: a copy of each edge, of no
-weight by itself, that a path may take once between two layers.
+a zigzag over them would count it many times. So it pulls only leaps: a copy of each edge, which
+a path may take only to go straight from one layer to the next.
 """
 
 from typing import NamedTuple
@@ -12,11 +12,13 @@ import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.parts import Part
 from stim_aod.analysis.estimators.rare.projection import Projection
-from stim_aod.analysis.estimators.rare.regions import Region
+from stim_aod.analysis.estimators.rare.regions import Region, merged
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Rows
+from stim_aod.faults.bits import Rows, sizes
 
-LEAP_WEIGHT = 1e-9  # Of its edge's, when no event pulls it.
+# Of its edge's, when no event pulls it. Paths must also take leaps by chance, or shots in which one
+# event pulls two leaps that are no double would never be drawn, and the rate would be too low.
+LEAP_WEIGHT = 0.5
 
 
 class Events(NamedTuple):
@@ -44,7 +46,15 @@ def events_of(
         means[members.indices] = 0
     if not hints.nnz:
         return Events(means, own, first_group, members), parts
-    counts = scipy.sparse.hstack([own, hints / LEAP_WEIGHT], "csr")
+    # A fault that gives hints flips its own edges by leaps too, so that a double can hold both.
+    whole, is_across = merged([part.region for part in parts]), np.ones(edges, dtype=bool)
+    is_across[whole.arcs[np.ptp(whole.layers[whole.arcs[:, :2]], axis=1) == 0, 2]] = is_across[
+        -1
+    ] = False
+    by_leaps = own.multiply((sizes(hints) > 0)[:, None]).multiply(is_across).tocsr()
+    by_leaps.eliminate_zeros()
+    hints = (hints + by_leaps).tocsr()
+    counts = scipy.sparse.hstack([own - by_leaps, hints / LEAP_WEIGHT], "csr")
     has_leap = np.bincount(hints.indices, minlength=edges) > 0
     parts = [part._replace(region=_with_leaps(part.region, has_leap)) for part in parts]
     return Events(means, counts, first_group, members), parts
