@@ -12,6 +12,7 @@ NAMES = (
         "rare",
         "loss",
         "machines",
+        "logical",
         "long_range",
         "compilers",
         "study",

@@ -16,6 +16,7 @@ ROWS: list[tuple[str, str, str, dict[str, Any]]] = [
     *(("surface-memory", f"[[{d * d},1,{d}]]", "none", {"d": d}) for d in (3, 5)),
     *(("surface-h", f"[[{d * d},1,{d}]]", "H", {"d": d}) for d in (3, 5, 7)),
     *(("surface-s", f"[[{d * d},1,{d}]]", "S", {"d": d}) for d in (3, 5)),
+    *(("surface-cnot", f"[[{2 * d * d},2,{d}]]", "CNOT", {"d": d}) for d in (3, 5)),
     *(("unrotated-h", f"[[{n},1,{d}]]", "H", {"d": d}) for n, d in ((13, 3), (41, 5))),
     *(("unrotated-s", f"[[{n},1,{d}]]", "S", {"d": d}) for n, d in ((13, 3), (41, 5))),
     *(("toric-swap", f"[[{d * d},2,{d}]]", "SWAP", {"d": d}) for d in (4, 6)),
@@ -27,6 +28,7 @@ ROWS: list[tuple[str, str, str, dict[str, Any]]] = [
     ("lacross-h", "[[34,4,3]]", "H on one", {"d": 3}),
     ("lacross-h", "[[52,4,4]]", "H on one", {"d": 4}),
     ("automorphism", "[[90,8,10]]", "a CNOT circuit", {}),
+    ("bicycle-twist", "[[90,8,10]]", "a CNOT circuit", {}),
 ]
 _LARGEST_SEARCH = 7
 

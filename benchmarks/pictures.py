@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import stim
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -22,7 +23,11 @@ def run() -> None:
     stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "turn.png")
     memory = stim_aod.Experiment("surface-memory", hardware="harvard", cnot_order="alternating")
     stim_aod.show(memory, PICTURES / "harvard-round.png")
-    for name in GADGETS:
+    inside = stim_aod.Experiment("surface-h", scheme="two-sided+rounds")
+    stim_aod.show(inside, PICTURES / "inner-rounds.png")
+    logical = stim_aod.LogicalExperiment(stim.Circuit("H 0 1\nCX 0 1\nTICK"), scheme="trimmed")
+    stim_aod.show(logical, PICTURES / "logical.png")
+    for name in GADGETS.keys() - {"bicycle-twist"}:  # That has the layout of `automorphism`.
         save(_layout(stim_aod.Experiment(name)), PICTURES / f"{name}.png")
 
 

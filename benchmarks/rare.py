@@ -3,29 +3,46 @@
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.stats import t as student
 
 import stim_aod
 from benchmarks.measuring import seconds, totals_in
-from benchmarks.pages import publish, table
+from benchmarks.pages import ROOT, publish, table
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.estimators.rare.choice import planted
 from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
 from stim_aod.faults.bits import spans
-from stim_aod.faults.sampling import Occurrences, PoissonSampler, Symptoms, failures
+from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
 
 PAPER = stim_aod.Hardware.preset("paper")
-COVERED = [  # Gadget, d, basis, and the factor on transport noise.
-    ("surface-h", 7, "bell", 3),
-    ("surface-h", 15, "z", 5),
-    ("surface-s", 5, "bell", 1),
-    ("surface-s", 7, "x", 2),
-    ("toric-cnot", 5, "z", 2),
+LOSSY = stim_aod.Hardware.preset("lossy")
+BRICKWORK = ROOT / "circuits" / "logical" / "brickwork.stim"
+COVERED = [  # Gadget, d, basis, and what makes direct shots fail.
+    ("surface-h", 7, "bell", {"transport_error_per_us": 3e-5}),
+    ("surface-h", 15, "z", {"transport_error_per_us": 5e-5}),
+    ("surface-s", 7, "x", {"transport_error_per_us": 2e-5}),
+    ("toric-cnot", 5, "z", {"transport_error_per_us": 2e-5}),
+    *(("surface-h", 5, "z", {"loss_check": check}) for check in ("readout", "round", "swap")),
+    ("brickwork", 5, None, {"noise_scale": 0.5}),
+]
+CHECKED = [
+    ("surface-h", 11, "z", {"noise_scale": 0.2}),
+    ("surface-s", 9, "bell", {"noise_scale": 0.05}),
+    ("surface-h", 7, "z", {"loss_check": "round", "noise_scale": 0.05}),
+    ("brickwork", 5, None, {"noise_scale": 0.002}),
+]
+FAR = [  # What planting reaches where direct shots cannot.
+    *(("surface-h", 25, "z", {"loss_check": check}) for check in ("readout", "round")),
+    ("surface-h", 19, "z", {"loss_check": "swap", "transfer_loss": 2e-4}),
+    *(("surface-s", d, "bell", {}) for d in (17, 25)),
+    ("brickwork", 15, None, {}),
 ]
 _RUNS = 100
 
@@ -33,19 +50,64 @@ _RUNS = 100
 def run() -> None:
     header = ["d", "basis", "rate", "direct shots a second", "effective errors a second", "gain"]
     rows = [
-        _gain(*case) for case in [(11, "z", 10), (11, "bell", 10), (25, "z", 40), (25, "bell", 60)]
+        _gain(*case) for case in [(11, "z", 5), (11, "bell", 5), (25, "z", 25), (25, "bell", 30)]
     ]
     publish("rare", "rare-speed", table(header, rows))
     header = ["d", "Stim's analysis, seconds", "`sinter_task`", "ratio"]
     publish("benchmarks", "set-up", table(header, map(_set_up, (15, 25))))
-    publish("rare", "splitting", table(["method", "rate"], _by_both_methods()))
-    header = ["gadget", "d", "basis", "direct", "mean of the planted runs", "covered"]
+    second_method()
+    coverage()
+    reach()
+
+
+def second_method() -> None:
+    header = ["experiment", "planted paths", "splitting"]
+    publish("rare", "splitting", table(header, (_by_both_methods(*case) for case in CHECKED)))
+
+
+def coverage() -> None:
+    header = ["experiment", "direct", "mean of the planted runs", "covered"]
     publish("rare", "rare-coverage", table(header, (_coverage(*c) for c in COVERED)))
+
+
+def reach() -> None:
+    header = ["experiment", "rate", "effective errors", "doubted"]
+    publish("rare", "rare-reach", table(header, (_reach(*case) for case in FAR)))
+
+
+def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple[str, DirectJob]:
+    hardware = (LOSSY if "loss_check" in keys else PAPER).updated(**keys)
+    settings = (f"`{key}={value}`" for key, value in keys.items())
+    name = ", ".join([f"`{gadget}`", f"d={d}", *([f"`{basis}`"] if basis else []), *settings])
+    if basis is None:
+        return name, DirectJob.of(
+            stim_aod.LogicalExperiment(BRICKWORK, d=d, hardware=hardware), "auto"
+        )
+    scheme = "two-sided+hold" if "loss_check" in keys else "binary"
+    experiment = stim_aod.Experiment(
+        gadget, d=d, scheme=scheme, basis=basis, rounds=2, hardware=hardware
+    )
+    return name, DirectJob.of(experiment, "auto")
+
+
+def _planted(direct: DirectJob) -> PlantedJob:
+    return planted(shared_job([direct]), only_if_quicker=False)
+
+
+def _reach(*case: Any) -> list[object]:
+    name, direct = _case(*case)
+    [found] = estimates(totals_in(_planted(direct), 30))
+    return [
+        name,
+        rate_text(found.tally.rate()),
+        f"{found.tally.errors:.0f}",
+        "yes" if found.doubt else "no",
+    ]
 
 
 def _jobs(gadget: str, **options: object) -> tuple[DirectJob, PlantedJob]:
     direct = DirectJob.of(stim_aod.Experiment(gadget, **options), "auto")
-    return direct, PlantedJob.of(shared_job([direct]))
+    return direct, _planted(direct)
 
 
 def _gain(d: int, basis: str, duration: float) -> list[object]:
@@ -65,14 +127,14 @@ def _set_up(d: int) -> list[object]:
     return [d, f"{theirs:.1f}", f"{ours:.1f}", f"{ours / theirs:.2f}×"]
 
 
-def _coverage(gadget: str, d: int, basis: str, factor: float) -> list[object]:
+def _coverage(*case: Any) -> list[object]:
     """Each run stops by itself, as with `--precision 0.25`."""
-    hardware = PAPER.updated(transport_error_per_us=factor * PAPER.transport_error_per_us)
-    direct, planted = _jobs(gadget, d=d, basis=basis, rounds=2, hardware=hardware)
-    counted = totals_in(direct, 30)
+    name, direct = _case(*case)
+    planted = _planted(direct)
+    counted = totals_in(direct, 15)
     truth, rates = Tally(counted.errors, counted.shots).rate(), []
     sampler, random, start = planted.sampler(), np.random.default_rng(0), time.monotonic()
-    while len(rates) < _RUNS and time.monotonic() < start + 70:
+    while len(rates) < _RUNS and time.monotonic() < start + 30:
         stats = planted.identity
         while estimates(stats)[0].tally.precision > 0.25:
             shots = min(sampler.most_shots, max(1_000, stats.shots // 3))
@@ -80,30 +142,23 @@ def _coverage(gadget: str, d: int, basis: str, factor: float) -> list[object]:
         rates.append(estimates(stats)[0].tally.rate())
     covered = sum(rate.low <= truth.value <= rate.high for rate in rates)
     mean = _mean([rate.value for rate in rates])
-    return [
-        f"`{gadget}`",
-        d,
-        f"`{basis}`",
-        rate_text(truth),
-        rate_text(mean),
-        f"{covered} of {len(rates)}",
-    ]
+    return [name, rate_text(truth), rate_text(mean), f"{covered} of {len(rates)}"]
 
 
-def _by_both_methods() -> list[list[str]]:
-    _, planted = _jobs("surface-h", d=15, basis="z", scheme="block", rounds=2)
-    runs = [_split(planted, np.random.default_rng(seed)) for seed in range(10)]
-    rate = estimates(totals_in(planted, 15))[0].tally.rate()
-    return [["planted paths", rate_text(rate)], ["splitting, ten runs", rate_text(_mean(runs))]]
+def _by_both_methods(*case: Any) -> list[str]:
+    name, direct = _case(*case)
+    job, start = _planted(direct), 4 / case[-1]["noise_scale"]
+    runs = [_split(job, start, np.random.default_rng(seed)) for seed in range(6)]
+    return [name, rate_text(estimates(totals_in(job, 8))[0].tally.rate()), rate_text(_mean(runs))]
 
 
-def _split(job: PlantedJob, random: np.random.Generator, walkers: int = 1_000) -> float:
+def _split(job: PlantedJob, scale: float, random: np.random.Generator, walkers: int = 500) -> float:
     """Sequential Monte Carlo over the noise's strength, with no use of paths.
 
     Failing shots at raised noise are weighed down a step, drawn again by their weights, and then
     shaken: a tenth of their faults is redrawn, if that leaves them failing.
     """
-    decoder, effects, scale = job.decoding.compiled(), Symptoms(job.faults), 3.2
+    decoder, effects = job.decoding.compiled(), job.effects()
 
     def fails(drawn: Occurrences) -> np.ndarray:
         return failures(decoder, *effects.outcomes(drawn, random))
@@ -111,7 +166,10 @@ def _split(job: PlantedJob, random: np.random.Generator, walkers: int = 1_000) -
     drawn = PoissonSampler(scale * job.means).draw(40 * walkers, random)
     rate, failing = (failed := fails(drawn)).mean(), drawn.only(failed)
     while scale > 1:
-        before, scale = scale, max(1, scale * 0.965)
+        before, scale = (
+            scale,
+            max(1, scale * math.exp(-0.5 / math.sqrt(9 + scale * job.means.sum()))),
+        )
         counts = np.bincount(failing.shot_of, minlength=failing.shots)
         weights = np.exp(counts * math.log(scale / before) + (before - scale) * job.means.sum())
         rate *= weights.mean()
@@ -120,16 +178,10 @@ def _split(job: PlantedJob, random: np.random.Generator, walkers: int = 1_000) -
         noise = PoissonSampler(0.1 * scale * job.means)
         for _ in range(8):
             stays, fresh = random.random(len(failing.faults)) < 0.9, noise.draw(walkers, random)
-            moved = _joined(
-                Occurrences(walkers, failing.shot_of[stays], failing.faults[stays]), fresh
-            )
+            moved = Occurrences(walkers, failing.shot_of[stays], failing.faults[stays]).plus(fresh)
             taken = fails(moved)
-            failing = _joined(_where(moved, taken), _where(failing, ~taken))
+            failing = _where(moved, taken).plus(_where(failing, ~taken))
     return float(rate)
-
-
-def _joined(first: Occurrences, second: Occurrences) -> Occurrences:
-    return Occurrences(first.shots, *map(np.concatenate, zip(first[1:], second[1:])))
 
 
 def _where(drawn: Occurrences, kept: np.ndarray) -> Occurrences:

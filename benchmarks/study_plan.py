@@ -83,14 +83,29 @@ QUESTIONS = [
             title=f"machine-{machine}",
             options={"rounds": 2, "vary": SCALES},
         )
-        for machine in MACHINES
+        for machine in MACHINES[:2]
+    ),
+    *(
+        Question(
+            "surface-h",
+            "harvard",
+            schemes,
+            precisions,
+            title="machine-harvard",
+            options={"rounds": 2, "vary": {"noise_scale": [scale]}},
+        )
+        for scale, schemes, precisions in [
+            (1, ON_MACHINES, {7: 0.15, 15: 0.3}),
+            (0.2, ON_MACHINES, {7: 0.15}),
+            (0.2, ("block", "binary", "two-sided+hold", "auto"), {11: 0.3}),
+        ]
     ),
     *(
         Question(
             "surface-h",
             machine,
-            ON_MACHINES[:5],
-            {11: 0.3},
+            ON_MACHINES[:3],
+            {9: 0.2},
             title=f"assumed-{machine}",
             options={"rounds": 2, "vary": vary},
         )
@@ -118,7 +133,7 @@ QUESTIONS = [
             str(BRICKWORK),
             machine,
             ("block", "binary", "auto"),
-            {5: 0.1, 9: 0.25},
+            {5: 0.1, 7: 0.2},
             title=f"algorithm-{machine}",
             options={"encode": True, "vary": {"noise_scale": [scale]}},
         )

@@ -5,6 +5,7 @@ Gadgets, users' circuits and compilers' moves all reach the machine through it.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import stim
@@ -35,7 +36,6 @@ class Architecture:
         self._has_errands = self._is_global or self._has_zone or hardware.loss_check == "swap"
         self._tweezers = channels.tweezers_of(hardware, machine.places)
         self._bases = Bases(machine) if hardware.basis_changes == "gates" else None
-        self._routers: dict[tuple[bytes, str, bytes], Router] = {}
         self._pulses = self._echoes = 0  # Since the last readout.
 
     @property
@@ -145,11 +145,8 @@ class Architecture:
     ) -> Schedule:
         """Strokes that bring each layer's pairs together in turn, and end where they start."""
         machine = self.machine
-        movable = None if travellers is None else np.isin(machine.everyone, travellers)
-        key = machine.sites.tobytes(), scheme, b"" if movable is None else movable.tobytes()
-        if key not in self._routers:
-            self._routers[key] = Router(machine.sites, scheme, movable)
-        return self._routers[key].tour(layers)
+        movable = None if travellers is None else bytes(np.isin(machine.everyone, travellers))
+        return _router(machine.sites.tobytes(), scheme, movable).tour(layers)
 
     def run(self, schedule: Schedule, fire: Fire) -> None:
         """Make a schedule's strokes with the atoms on its sites, and its gates."""
@@ -238,3 +235,10 @@ class Architecture:
 def _flip(collapse: Instruction) -> str:
     """The Pauli that spoils a reset or a readout."""
     return "Z" if collapse.name.endswith("X") else "X"
+
+
+@lru_cache(maxsize=16)
+def _router(sites: bytes, scheme: str, movable: bytes | None) -> Router:
+    """Rival schemes and machines have the same rounds, so routers outlive their circuit."""
+    home = np.frombuffer(sites, np.int64).reshape(-1, 2)
+    return Router(home, scheme, None if movable is None else np.frombuffer(movable, bool))

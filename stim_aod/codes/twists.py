@@ -5,7 +5,7 @@ If fA = 0, the monomials of f in turn bring the code back, and (u, v) becomes (u
 """
 
 from dataclasses import replace
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import stim
@@ -31,7 +31,7 @@ class Twist(NamedTuple):
     patches: tuple[Patch, ...]
 
 
-@cache
+@lru_cache(maxsize=4)
 def twist_of(patch: Patch, torus: tuple[int, int]) -> Twist:
     """The twist of fewest layers that is a logical gate, in an order that keeps logicals heavy."""
     options = sorted(

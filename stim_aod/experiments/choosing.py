@@ -8,6 +8,7 @@ from stim_aod.arrays import Ints
 from stim_aod.codes.patch import Patch
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware import channels
+from stim_aod.hardware.loss import loss_of
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.predictor import FLIPS_PER_LOSS, best_scheme, flip_rates, predicted_harm
 from stim_aod.movement.schedule import Schedule, between_rounds
@@ -47,9 +48,11 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
         extra = flip_rates(sweep, hardware, None, flips) if len(parts) > 1 else 0
         spilt = [own + _SPILL * (sum(rates) - own) for own in rates]
         slabs = spilt + [extra] * sum(rounds for _, rounds in parts)
-        flipping = _ROUND_FLOOR * per_round + np.array(
-            [each + np.zeros(len(flips)) for each in slabs]
+        stays_lost = (
+            0 if hardware.loss_check == "round" else 4 * loss_of(hardware, "two_qubit_loss")
         )
+        floor = _ROUND_FLOOR * per_round + stays_lost / 2 * (len(slabs) - len(parts))
+        flipping = floor + np.array([each + np.zeros(len(flips)) for each in slabs])
         return float((flipping ** (((gadget.d or 3) + 1) / 2)).sum())
 
     # A subdivided patch is far from local at its stops.

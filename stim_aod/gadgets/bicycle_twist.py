@@ -1,17 +1,18 @@
 """The Dehn twist of a bivariate bicycle code: layers of CNOTs, with the checks measured between."""
 
 from collections import Counter
+from functools import lru_cache
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.css import CssCode, bicycle_example, patch_of, torus_of
-from stim_aod.codes.twists import action_of, twist_of
+from stim_aod.codes.twists import Cnots, action_of, twist_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import Gadget, gated_pairs
 from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.schedule import Schedule, between_rounds
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Rounds, Step, as_array
+from stim_aod.movement.steps import Rounds, Site, Step, as_array
 
 
 class BicycleTwist(Gadget):
@@ -46,10 +47,7 @@ class BicycleTwist(Gadget):
 
     def schedule(self, scheme: str) -> Schedule:
         how = Scheme.parse(scheme, self.schemes)
-        router, steps = Router(as_array(self.patch.sites), how.name), list[Step]()
-        for layer in self._twist.layers:
-            steps += [*router.tour([as_array(layer)]).steps, Rounds(1)]
-        return Schedule(self.patch.sites, steps[:-1])
+        return _routed(self.patch.sites, self._twist.layers, how.name)
 
     def lay(self, schedule: Schedule) -> Schedule:
         """Any schedule serves that makes each layer and goes home, with rounds in between."""
@@ -66,3 +64,11 @@ class BicycleTwist(Gadget):
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         with builder.stage("cnots"):
             builder.move(schedule, self._twist.patches, "CX")
+
+
+@lru_cache(maxsize=8)
+def _routed(sites: tuple[Site, ...], layers: tuple[Cnots, ...], scheme: str) -> Schedule:
+    router, steps = Router(as_array(sites), scheme), list[Step]()
+    for layer in layers:
+        steps += [*router.tour([as_array(layer)]).steps, Rounds(1)]
+    return Schedule(sites, steps[:-1])

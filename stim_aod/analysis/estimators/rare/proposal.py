@@ -31,7 +31,8 @@ class Tuning(NamedTuple):
     """Any values give exact weights. Good ones make them alike.
 
     The logarithm of a planted path's weight changes by `tilts` times its features: its length,
-    the sum of its edges' log means, and its counts of faults on edges, of faults on leaps and of losses.
+    the sum of its edges' log means, and its counts of faults on plain edges, of faults on leaps
+    and of losses.
     """
 
     tilts: tuple[float, ...] = (0, 0, 0, 0, 0)
