@@ -17,7 +17,7 @@ def schedule(*steps, **more):
 FILES = {
     "diagonal.json": schedule({"columns": [0], "rows": [0], "shift": [1, 1]}),
     "crash.json": schedule({"columns": [0], "rows": [0], "shift": [1, 0]}),
-    "newer.json": schedule(version=2, colour="red"),
+    "newer.json": schedule(version=3, colour="red"),
     "typo.json": schedule({"colums": [0], "rows": [0], "shift": [0, 1]}),
     "nan.json": schedule({"columns": [0], "rows": [0], "shift": [0, float("nan")]}),
     "far.json": schedule({"columns": [0], "rows": [0], "shift": [0, 10**30]}),

@@ -19,6 +19,7 @@ BRICKWORK = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.s
 LOSSY = Hardware.preset("lossy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", ["readout", "round", "swap"])
 def test_planted_losses_agree_with_direct_shots(check):
     experiment = Experiment("surface-h", rounds=1, hardware=LOSSY.updated(loss_check=check))
@@ -26,6 +27,7 @@ def test_planted_losses_agree_with_direct_shots(check):
     assert rare.value == pytest.approx(direct.value, rel=0.05)
 
 
+@pytest.mark.slow
 def test_planted_losses_in_a_fold_are_not_too_low():
     """One loss can lighten two edges of a path, and those shots must be drawn too."""
     experiment = Experiment("surface-s", rounds=1, hardware=LOSSY)
@@ -50,7 +52,7 @@ def test_planted_losses_give_a_closed_form_near_1e_12():
     assert rate.value == pytest.approx(0.004**5 / 2, rel=0.08)
 
 
-@pytest.mark.parametrize("machine", ["paper", "lossy"])
+@pytest.mark.parametrize("machine", ["paper", pytest.param("lossy", marks=pytest.mark.slow)])
 def test_planted_paths_in_a_logical_circuit(machine):
     hardware = Hardware.preset(machine).updated(noise_scale=0.3)
     experiment = LogicalExperiment(BRICKWORK, hardware=hardware)

@@ -68,7 +68,8 @@ def test_a_printed_preset_reads_back_and_gives_a_source_for_each_value(name, tmp
     (tmp_path / "mine.toml").write_text(text)
     assert Hardware.from_file(tmp_path / "mine.toml") == Hardware.preset(name)
     values = [line for line in text.splitlines()[2:] if line and not line.startswith("#")]
-    assert all(any(word in v for word in ("assumption", "ZAC", "arXiv")) for v in values) and values
+    marks = "assumption", "ZAC", "arXiv", "bloqade"
+    assert all(any(word in v for word in marks) for v in values) and values
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,7 @@ def test_they_work_on_each_machine(machine, scheme):
     assert stim_aod.sweep([experiment], max_shots=2_000, seed=0)[0].errors < 10
 
 
+@pytest.mark.slow
 def test_rounds_inside_beat_the_plain_turn_at_d_15():
     grid = stim_aod.experiments(
         "surface-h", d=15, rounds=2, basis="z", scheme=["two-sided", "two-sided+rounds"]

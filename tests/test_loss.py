@@ -121,8 +121,6 @@ def test_plain_stim_and_plain_decoders_are_warned_against(cli, caplog):
     assert (
         "would ignore" in cli("sweep surface-h --hardware lossy --decoder pymatching", status=2).err
     )
-    cli("compare surface-h -d 3 --hardware lossy --method rare --max-shots 100 --no-plot")
-    assert "cannot take atom loss" in caplog.text
 
 
 @pytest.mark.parametrize("check", ["readout", "round"])

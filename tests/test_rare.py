@@ -255,7 +255,7 @@ def test_any_small_model_is_planted_rightly_or_refused(seed, decoder):
         lines.append(f"OBSERVABLE_INCLUDE({o}){results}")
     try:
         direct = DirectJob.of(own("\n".join(lines)), decoder)
-        require_matching(direct.decoding.name)
+        require_matching(direct.decoding)
         sampler = PlantedJob.of(shared_job([direct])).sampler()
     except (stim_aod.InputError, Unsuitable):
         return

@@ -12,7 +12,7 @@ from stim_aod.analysis.estimators.scored import ScoredJob
 from stim_aod.arrays import Floats
 from stim_aod.decoding.flags import LEAST_FLAGGED
 from stim_aod.decoding.heralded import BOOST
-from stim_aod.faults.bits import Rows
+from stim_aod.faults.bits import Rows, rows_at
 from stim_aod.faults.loss.effects import LossGroups, effects_of
 from stim_aod.faults.model import ErrorModel
 
@@ -34,10 +34,10 @@ def projected_with_loss(job: ScoredJob) -> tuple[Projection, LossGroups, Rows]:
     )
     faults, kinds = len(job.means), len(job.means) + len(flip_means)
     flips = (groups.exposures @ view.on_edges[faults:kinds] / 2).minimum(0.5).tocsr()
-    believed = (told.probabilities @ view.on_edges[kinds:] * BOOST).tocsr()[
-        np.maximum(groups.heralds, 0)
-    ]
-    believed = believed.multiply(is_told[:, None]).tocsr().minimum(0.5)
+    by_herald = (told.probabilities @ view.on_edges[kinds:] * BOOST).tocsr()
+    heralded = np.flatnonzero(is_told)
+    shape = len(is_told), by_herald.shape[0]
+    believed = (rows_at(heralded, groups.heralds[heralded], shape) @ by_herald).minimum(0.5)
     return (
         view.of_faults(np.arange(faults)),
         groups,
@@ -47,6 +47,8 @@ def projected_with_loss(job: ScoredJob) -> tuple[Projection, LossGroups, Rows]:
 
 def _pulls(flips: Rows, believed: Rows, edge_means: Floats) -> Rows:
     places = (flips + believed).tocoo()
+    if not places.nnz:
+        return flips
     flip, q = (np.ravel(each[places.row, places.col]) for each in (flips, believed))
     means = np.maximum(edge_means[places.col], 1e-300)
     is_lightened = q > np.maximum(LEAST_FLAGGED, means)
