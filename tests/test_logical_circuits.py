@@ -221,3 +221,18 @@ def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
     monkeypatch.setattr("stim_aod.decoding.logical._KEPT_DETECTORS", 0)
     anew = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
     assert kept.any() and (kept == anew).all()
+
+
+def test_correlations_help_on_a_deep_circuit_of_small_patches():
+    """Undamped, they made half as many errors again as none."""
+    brickwork = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.stim"
+    circuit = LogicalExperiment(brickwork, d=3).circuit("fused")
+    sampler, dem = circuit.compile_detector_sampler(seed=0), analysed(circuit)
+    events, flips = sampler.sample(10_000, separate_observables=True, bit_packed=True)
+
+    def errors(name):
+        decoder = sinter_decoders()[name].compile_decoder_for_dem(dem=dem)
+        guesses = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return (guesses != flips).any(axis=1).sum()
+
+    assert errors("aod-logical-correlated") < 0.95 * errors("aod-logical")

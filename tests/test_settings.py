@@ -8,6 +8,7 @@ import stim
 
 import stim_aod
 from stim_aod import Experiment, Hardware, apply, experiments
+from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import KEYS
 from stim_aod.hardware.presets import HEATING_KEYS
 
@@ -27,17 +28,32 @@ OTHER_VALUES = {
     "loss_check": "round",
     "recooling": "round",
     "side_steps": "on",
+    "pulses": "global",
+    "basis_changes": "gates",
+    "echoes": 2,
+    "zone_speed_um_per_us": 0.1,
 }
-OF_COMPILERS = {"blockade_um", "lone_atom_error"}  # Their effects are tested with the compilers.
+NEEDS = {
+    **dict.fromkeys(["lone_atom_error", "lone_atom_loss", "pair_um"], {"pulses": "global"}),
+    **{key: {"motion": law} for key, law in LAWS.items()},
+    "zone_speed_um_per_us": {"readout_zone_um": 100},
+    "loss_check": {"loss_check": "readout"},
+}
+OF_COMPILERS = {"blockade_um"}  # Its effect is tested with the compilers.
+BYSTANDER = "QUBIT_COORDS(0, 4) 2\nX 2"
 FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0\nTICK"
 
 
 def changed(hardware, key):
     if key in OTHER_VALUES:
+        if getattr(hardware, key, None) == OTHER_VALUES[key]:
+            return None
         return hardware.updated(**{key: OTHER_VALUES[key]})
     now = getattr(hardware, key)
     if key in HEATING_KEYS and now is None:
         return None
+    if isinstance(now, tuple):
+        return hardware.updated(**{key: [1.25 * each for each in now]})
     value = 1e6 if now == float("inf") else now * 1.25 if now else 0.004
     value = 40 if key.endswith("_us") and "per" not in key and not now else value
     if key == "t1_us" and hardware.t2_us > 2 * value:
@@ -47,10 +63,7 @@ def changed(hardware, key):
 
 @pytest.mark.parametrize("key", sorted(set(KEYS) - OF_COMPILERS))
 def test_every_key_changes_a_circuit_and_its_identity(key):
-    hardware = BUSY.updated(
-        motion=LAWS.get(key, BUSY.motion),
-        **{"loss_check": "readout"} if key == "loss_check" else {},
-    )
+    hardware = BUSY.updated(**NEEDS.get(key, {}))
     first, second = (
         Experiment("toric-cnot", hardware=h) for h in (hardware, changed(hardware, key))
     )
@@ -58,29 +71,33 @@ def test_every_key_changes_a_circuit_and_its_identity(key):
     assert first.metadata != second.metadata
 
 
-@pytest.mark.parametrize("preset", ["paper", "zoned", "uniform", "ideal", "lossy"])
+@pytest.mark.parametrize(
+    "preset", ["paper", "zoned", "uniform", "ideal", "lossy", "gemini", "harvard"]
+)
 @pytest.mark.parametrize("subject", ["surface-h", "surface-memory", "own"])
 def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, caplog):
     def circuit(hardware):
         if subject == "own":
-            found = apply(stim.Circuit(FAR_GATE), hardware=hardware)
+            found = apply(stim.Circuit(f"{BYSTANDER}\n{FAR_GATE}"), hardware=hardware)
         else:
             found = Experiment(subject, rounds=1, hardware=hardware).circuit()
         noise = [
             each for each in found if any(each.gate_args_copy()) and each.tag or each.name == "M"
         ]
-        checks = sum(each.name == "HERALDED_ERASE" for each in found) if preset == "lossy" else 0
+        checks = sum(each.name == "HERALDED_ERASE" for each in found) if loses_atoms(base) else 0
         return noise, checks
 
     base = Hardware.preset(preset).updated(jerk_um_per_us3=8e-5)
     plain = circuit(base)
+    inert, warned = set(), set()
     for key in set(KEYS) - {"side_steps"}:  # Whether a stroke needs them depends on its way.
         if (hardware := changed(base, key)) is not None:
             caplog.clear()
-            is_inert = circuit(hardware) == plain
-            assert is_inert == any(m.startswith(f"{key} has no effect") for m in caplog.messages), (
-                key
-            )
+            if circuit(hardware) == plain:
+                inert.add(key)
+            if any(message.startswith(f"{key} has no effect") for message in caplog.messages):
+                warned.add(key)
+    assert inert == warned
 
 
 def test_a_key_that_is_set_by_name_survives_a_varied_p(cli):

@@ -13,12 +13,13 @@ from stim_aod.decoding.matching import CompiledMatching
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits, packed, unpacked
 from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.subgraphs import Copy, Subgraphs
 
 _LARGE_MODEL = 40_000  # Faults. Up to here, the slower and more accurate decoders are practical.
 _MOST_KNOTTED = 0.08  # Folds give a few per cent, and other codes 10% or more.
 _CHECKED_AT_ONCE = 200_000  # Detectors × observables. Other subgraphs are checked when built.
+_CORRELATED_SHARE = 0.05  # From 0.03 to 0.1 does about as well, at d=3 and at d=5.
 _SHARED_DETECTORS = 100_000  # In the subgraphs that tell each other of correlated faults.
 _KEPT_DETECTORS = 1_000_000  # In all the subgraphs whose matchers are kept, at about 2 kB each.
 
@@ -87,7 +88,10 @@ class _Compiled(sinter.CompiledDecoder):
             copy = self._subgraphs.copy_of(group, weights)
             if (edges := copy.as_edges(merged=True)) is None:
                 raise InputError(_refusal(decoder))
-            edges = edges if decoder.is_correlated or weights else edges.edges
+            if decoder.is_correlated:
+                edges = _loosely_tied(edges)
+            elif weights is None:
+                edges = edges.edges
             if totals[group[-1]] <= room:
                 self._kept.append((copy, self._matching(copy, edges)))
             else:
@@ -113,6 +117,18 @@ class _Compiled(sinter.CompiledDecoder):
         if self._weights is None:
             return CompiledMatching(edges, correlated=correlated)
         return HeraldedMatching(edges, copy.herald_weights(self._weights), correlated=correlated)
+
+
+def _loosely_tied(faults: ErrorModel) -> ErrorModel:
+    """The same edges, which mostly occur alone.
+
+    With full correlations, the copies of an edge would take over each other's wrong guesses.
+    """
+    tied, alone = (
+        replace(model, probabilities=share * model.probabilities)
+        for model, share in [(faults, _CORRELATED_SHARE), (faults.edges, 1 - _CORRELATED_SHARE)]
+    )
+    return joined([tied, alone])
 
 
 def _refusal(decoder: Decoder) -> str:

@@ -7,7 +7,7 @@ from typing import Literal
 from stim_aod.errors import warn
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loses_atoms
-from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.model import KEYS, Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import HEATING_KEYS
 
@@ -38,6 +38,7 @@ _ACTIVITY_NAMES: dict[Activity, str] = {
 }
 _OPERATIONS: tuple[Activity, ...] = ("one_qubit", "two_qubit", "reset", "readout")
 _TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
+_MOVE_KEYS = (*_TRAVEL_KEYS, "transfer_error", "transfer_loss", "move_error", "bystander_error")
 _NEEDS: dict[str, Activity] = {
     "blockade_um": "pulse",
     "lone_atom_error": "pulse",
@@ -92,14 +93,31 @@ def why_inert(
     is_instant = hardware.motion == "instant"
     if key == "p":
         return absent(*_OPERATIONS)
+    moves_are_free = timeless and not any(getattr(hardware, k) for k in _MOVE_KEYS)
     if key == "noise_scale":
+        doses = (k for k in KEYS if k.endswith(("_error", "_loss")) or k in _TRAVEL_KEYS)
+        is_noisy = any(getattr(hardware, k) and not why(k) for k in doses)
+        return None if is_noisy or (decays and not why("t2_us")) else "the machine adds no noise"
+    if (needed := _NEEDS.get(key)) and needed not in activities:
+        return f"the circuit has no {_ACTIVITY_NAMES[needed]}"
+    if key == "readout_zone_um" and moves_are_free:
+        return "neither moves nor time cost anything"
+    if key == "blockade_um" and "hop" in activities:
+        return "on the lattice it is only checked against pair_um and spacing_um"
+    keeps_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
+    if key in ("pair_um", "zone_speed_um_per_us") or (key == "readout_zone_um" and keeps_zone):
+        return why("motion")
+    if needed:
         return None
-    if needed := _NEEDS.get(key):
-        return None if needed in activities else f"the circuit has no {_ACTIVITY_NAMES[needed]}"
     if key == "pulses":
         if "pulse" in activities and "hop" not in activities:
             return "a compiler's moves bring their own pulses"
+        if moves_are_free and not (hardware.lone_atom_error or hardware.lone_atom_loss):
+            return "neither moves, time nor lone atoms cost anything"
         return None if "two_qubit" in activities else "the circuit has no two-qubit gate"
+    turns_cost = hardware.one_qubit_error or (hardware.one_qubit_us and decays)
+    if key in ("basis_changes", "echoes") and not turns_cost:
+        return "one-qubit gates cost nothing"
     if key == "basis_changes":
         return absent("one_qubit", "two_qubit")
     if key == "echoes":
