@@ -5,9 +5,12 @@ from typing import Any
 from scipy.stats import spearmanr
 
 import stim_aod
+from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
 from stim_aod.analysis.reports.tables import factor_text
+from stim_aod.experiments.choosing import best_for
 from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.surface_h import SurfaceH
 from stim_aod.hardware.predictor import predicted_harm
 
 _GATES_ONLY = stim_aod.Hardware.preset("ideal").updated(two_qubit_error=2e-3)
@@ -19,26 +22,64 @@ MACHINES: dict[str, Any] = {
     "transfer": _GATES_ONLY.updated(transfer_error=2e-3),
 }
 CASES = [
-    *(("surface-h", 5, machine) for machine in MACHINES),
-    ("surface-h", 7, "`zoned`"),
+    *(("surface-h", 5, machine) for machine in ("idle", "transport", "transfer")),
     *(("surface-s", 5, machine) for machine in ("`paper`", "`zoned`")),
     *(("toric-cnot", 3, machine) for machine in ("`paper`", "`zoned`")),
 ]
+PRESETS = ("paper", "zoned", "gemini", "lossy", "harvard")
+_STRONGEST = (
+    *("binary+hold", "trimmed+hold", "subdivided+hold", "two-sided+hold", "line"),
+    "two-sided+hold+rounds",
+)
+_PRECISIONS = {5: 0.04, 11: 0.1, 21: 0.2}
 
 
 def run() -> None:
+    on_small_codes()
+    on_presets()
+
+
+def on_presets() -> None:
+    header = ["hardware", "d", "auto chose", "in seconds", "best named", "auto over best"]
+    rows = (_on_preset(preset, d) for preset in PRESETS for d in _PRECISIONS)
+    publish("benchmarks", "auto-presets", table(header, rows))
+
+
+def _on_preset(preset: str, d: int) -> list[object]:
+    options = {"d": d, "hardware": preset, "rounds": 2}
+    choosing = seconds(lambda: best_for(SurfaceH(d), stim_aod.Hardware.preset(preset)), tries=1)
+    schemes = ["auto", *_STRONGEST, *["sequential"] * (d == 5)]
+    result = stim_aod.compare(
+        stim_aod.experiments("surface-h", scheme=schemes, **options),
+        free_movement=False,
+        precision=_PRECISIONS[d],
+        max_shots=10**7 // d**2,
+    )
+    chosen, *others = _against_the_best(result)
+    print(row := [f"`{preset}`", d, chosen, f"{choosing:.2f}", *others], flush=True)
+    return row
+
+
+def _against_the_best(result: stim_aod.Comparison) -> list[str]:
+    """What `auto` chose, the best of the others, and the ratio of their rates."""
+    auto = next(row for row in result.rows if row.scheme == "auto")
+    rivals = (row for row in result.rows if row.scheme != "auto" and row.rate.value)
+    best = min(rivals, key=lambda row: row.rate.value)
+    rows = stim_aod.Comparison(result.stats, order=[best.scheme, "auto"]).rows
+    ratio = next(row.ratio for row in rows if row.scheme == "auto")
+    return [f"`{auto.metadata['chosen']}`", f"`{best.scheme}`", factor_text(ratio)]
+
+
+def on_small_codes() -> None:
     header = ["gadget", "d", "hardware", "auto chose", "best named", "auto over best", "ranks"]
     publish("benchmarks", "auto", table(header, (_row(*case) for case in CASES)))
 
 
 def _row(gadget: str, d: int, machine: str) -> list[object]:
-    named = [name + hold for name in GADGETS[gadget].schemes for hold in ("", "+hold")]
+    with_one_aod = (name for name in GADGETS[gadget].schemes if name != "two-aod")
+    named = [name + hold for name in with_one_aod for hold in ("", "+hold")]
     grid = stim_aod.experiments(gadget, d=d, scheme=["auto", *named], hardware=MACHINES[machine])
     result = stim_aod.compare(grid, free_movement=False, max_errors=3_000, max_shots=10**8)
-    auto, *rivals = result.rows
-    best = min(rivals, key=lambda row: row.rate.value)
-    ratio = stim_aod.Comparison(result.stats, order=[best.scheme, "auto"]).rows[1].ratio
     harms = [predicted_harm(each.template, each.hardware, distance=d) for each in grid[1:]]
-    agreement = spearmanr(harms, [row.rate.value for row in rivals]).statistic
-    names = f"`{auto.metadata['chosen']}`", f"`{best.scheme}`"
-    return [f"`{gadget}`", d, machine, *names, factor_text(ratio), f"{agreement:.2f}"]
+    agreement = spearmanr(harms, [row.rate.value for row in result.rows[1:]]).statistic
+    return [f"`{gadget}`", d, machine, *_against_the_best(result), f"{agreement:.2f}"]

@@ -8,7 +8,7 @@ from typing import Any
 import sinter
 
 import stim_aod
-from benchmarks.pages import DOCS, ROOT
+from benchmarks.pages import DOCS, PICTURES, ROOT
 from stim_aod.files import write_text
 
 
@@ -127,6 +127,13 @@ QUESTIONS = [
         title="two-aod-s",
         options={"rounds": 2},
     ),
+    *(
+        Question(gadget, "paper", ("binary",), {10: 0.3}, title="bicycle", options=options)
+        for gadget, options in [
+            ("bicycle-twist", {"basis": "z", "vary": {"noise_scale": [1]}}),
+            ("automorphism", {"basis": "z", "vary": {"noise_scale": [1]}, "rounds": (6, 7)}),
+        ]
+    ),
     Question("surface-cnot", "paper", ("binary", "sequential"), {3: 0.05, 5: 0.1, 7: 0.2}),
     *(
         Question(
@@ -140,6 +147,7 @@ QUESTIONS = [
         for machine, scale in zip(MACHINES, (1, 0.2, 0.2))
     ),
 ]
+GOAL, FOOTPRINTS = 1e-9, DOCS / "study" / "footprints.json"
 _MOST_SHOTS = 8e7  # Over d², for each task.
 
 
@@ -164,11 +172,37 @@ def sample(question: Question) -> None:
             max_shots=int(_MOST_SHOTS / d**2 / (1 if question.hardware == "paper" else 4)),
             out=question.path,
         )
-        totals = [each.to_csv_line() for each in stim_aod.read_results(question.path)]
-        write_text(question.path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
+        _compact(question.path)
+
+
+def find_footprints() -> None:
+    """The least distance for the goal, with the scheme that `auto` takes at each distance."""
+    found = stim_aod.footprint(
+        "surface-h",
+        target=GOAL,
+        scheme="auto",
+        rounds=2,
+        hardware=MACHINES,
+        vary=SCALES,
+        max_shots=150_000,
+        out=FOOTPRINTS.with_suffix(".csv"),
+        progress=True,
+    )
+    print(found)
+    _compact(FOOTPRINTS.with_suffix(".csv"))
+    write_text(FOOTPRINTS, found.to_json() + "\n")
+    stim_aod.plot(found, PICTURES / "study-footprints.png")
+
+
+def _compact(path: os.PathLike[str]) -> None:
+    totals = [each.to_csv_line() for each in stim_aod.read_results(path)]
+    write_text(path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
 
 
 if __name__ == "__main__":
+    names = sys.argv[1:]
     for each in QUESTIONS:
-        if each.name in sys.argv[1:] or not sys.argv[1:]:
+        if each.name in names or not names:
             sample(each)
+    if "footprints" in names or not names:
+        find_footprints()

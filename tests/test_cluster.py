@@ -32,6 +32,7 @@ def cluster():
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli, monkeypatch):
     scheduler, workers = cluster
     path, submit, sizes = Path("r.csv"), ClusterPool.submit, []

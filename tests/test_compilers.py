@@ -301,6 +301,7 @@ def test_naviz_parses_an_export(cli):
     )
 
 
+@pytest.mark.slow
 @needs("mqt.qmap")
 def test_qmap_is_scored_beside_our_routing(cli):
     circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=2)

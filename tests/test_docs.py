@@ -95,6 +95,7 @@ def test_the_references_leave_nothing_out():
         assert not set(names) - set(re.findall(r"`([\w-]+)[` ]", text))
 
 
+@pytest.mark.slow
 def test_the_sample_circuits_are_current():
     samples = runpy.run_path(str(ROOT / "circuits" / "regenerate.py"))["samples"]()
     stored = {path.name: path for path in (ROOT / "circuits").glob("*.stim")}

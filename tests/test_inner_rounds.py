@@ -185,6 +185,7 @@ def test_a_twist_does_what_its_action_says(code):
         assert sum(map(gf2.Span().add, changes)) == 4
 
 
+@pytest.mark.slow
 def test_a_code_without_a_twist_is_refused():
     with pytest.raises(InputError, match="polynomials"):
         Experiment("bicycle-twist", code=CssCode([[1, 1, 1, 1]], [[1, 1, 1, 1]]))

@@ -185,6 +185,7 @@ def test_a_bloqade_circuit_without_heralds_is_sampled_as_it_is(caplog):
     assert stim_aod.budget([experiment], max_errors=50).rows[0].shares.keys() == {"own"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gadget", ["surface-h", "surface-s"])
 def test_shared_shots_agree_with_direct_ones(gadget):
     grid = experiments(gadget, d=3, scheme=["block", "trimmed"], hardware="lossy")

@@ -124,6 +124,7 @@ def circuits(draw):
     return placed(sites, f"{block()}\nREPEAT 3 {{\n{block()}\n}}\n{ending}")
 
 
+@pytest.mark.slow
 @given(circuits(), st.sampled_from(["block", "sequential"]), st.booleans())
 def test_any_circuit_keeps_its_flows(circuit, scheme, gate_noise):
     experiment = CircuitExperiment(circuit, scheme=scheme, gate_noise=gate_noise)

@@ -48,6 +48,7 @@ def test_intervals_cover_the_direct_result():
     assert 0.91 <= coverage([r.rows[1].ratio for r in results], direct[1] / direct[0]) <= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gadget", ["surface-h", "surface-s"])
 def test_both_methods_agree_and_sharing_is_sharper(gadget):
     grid = experiments(gadget, d=3)

@@ -85,6 +85,7 @@ def test_one_tour_serves_several_layers():
     assert strokes(circuit_of(rows, *layers)) == 4
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_any_tour_is_valid_and_keeps_its_layers_in_order(data):
     sites = data.draw(
@@ -130,6 +131,7 @@ def test_place_finds_the_grid_of_a_shuffled_code(code):
     assert CircuitExperiment(bare, place=True).movement.strokes == 0
 
 
+@pytest.mark.slow
 def test_place_finds_the_torus_of_a_bicycle_code():
     experiment = Experiment("automorphism", basis="z", rounds=1, hardware="ideal")
     own = CircuitExperiment(without_places(experiment.circuit("fused")), place=True)

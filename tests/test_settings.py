@@ -10,7 +10,7 @@ import stim_aod
 from stim_aod import Experiment, Hardware, apply, experiments
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import KEYS
-from stim_aod.hardware.presets import HEATING_KEYS
+from stim_aod.hardware.presets import HEATING_KEYS, PRESETS
 
 LAWS = {"acceleration_um_per_us2": "constant-acceleration", "speed_um_per_us": "constant-speed"}
 BUSY = Hardware.preset("paper").updated(
@@ -71,9 +71,7 @@ def test_every_key_changes_a_circuit_and_its_identity(key):
     assert first.metadata != second.metadata
 
 
-@pytest.mark.parametrize(
-    "preset", ["paper", "zoned", "uniform", "ideal", "lossy", "gemini", "harvard"]
-)
+@pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("subject", ["surface-h", "surface-memory", "own"])
 def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, caplog):
     def circuit(hardware):
