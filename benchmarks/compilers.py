@@ -14,7 +14,7 @@ from stim_aod.analysis.reports.tables import factor_text, rate_text
 def run() -> None:
     header = ["circuit", "d", "our strokes", "QMAP's legs", "ours", "QMAP's", "ratio"]
     rows = [_against_qmap(name, d) for name in ("memory", "S gate") for d in (3, 5)]
-    publish("study", "qmap", table(header, rows))
+    publish("compilers", "qmap", table(header, rows))
     header = ["MB", "seconds", "time for each MB, over the first row's"]
     sizes = [_reading(side) for side in (13, 19, 27)]
     pace = sizes[0][1] / sizes[0][0]

@@ -27,20 +27,16 @@ _SHOTS, _PATCHES = 200_000, 20
 
 def run() -> None:
     if folder := os.environ.get("LOGICAL_CIRCUITS"):
-        header = ["d", "decoder", "logical error", "µs a shot", "set-up, over Stim's analysis"]
-        rows = (
-            row for d in (3, 5) for row in _decoders(Path(folder, f"deep_physical_d{d}.stim"), d)
-        )
-        publish("logical", "decoders", table(header, rows))
-    header = [
-        "layers",
-        "building, s",
-        "Stim's analysis, s",
-        "ratio",
-        "decoder's set-up, s",
-        "worker, MiB",
-    ]
+        against_lomatching(folder)
+    header = ["layers", "building, s", "Stim's analysis, s", "ratio"]
+    header += ["decoder's set-up, s", "worker, MiB"]
     publish("benchmarks", "logical-scale", table(header, map(_scale, (25, 50, 100))))
+
+
+def against_lomatching(folder: str) -> None:
+    header = ["d", "decoder", "logical error", "µs a shot", "set-up, over Stim's analysis"]
+    rows = (row for d in (3, 5) for row in _decoders(Path(folder, f"deep_physical_d{d}.stim"), d))
+    publish("logical", "decoders", table(header, rows))
 
 
 def _decoders(path: Path, d: int) -> Iterator[list[object]]:

@@ -42,12 +42,19 @@ FAR = [  # What planting reaches where direct shots cannot.
     *(("surface-h", 25, "z", {"loss_check": check}) for check in ("readout", "round")),
     ("surface-h", 19, "z", {"loss_check": "swap", "transfer_loss": 2e-4}),
     *(("surface-s", d, "bell", {}) for d in (17, 25)),
-    ("brickwork", 15, None, {}),
+    ("brickwork", 15, None, {"noise_scale": 0.2}),
 ]
 _RUNS = 100
 
 
 def run() -> None:
+    speed()
+    second_method()
+    coverage()
+    reach()
+
+
+def speed() -> None:
     header = ["d", "basis", "rate", "direct shots a second", "effective errors a second", "gain"]
     rows = [
         _gain(*case) for case in [(11, "z", 5), (11, "bell", 5), (25, "z", 25), (25, "bell", 30)]
@@ -55,9 +62,6 @@ def run() -> None:
     publish("rare", "rare-speed", table(header, rows))
     header = ["d", "Stim's analysis, seconds", "`sinter_task`", "ratio"]
     publish("benchmarks", "set-up", table(header, map(_set_up, (15, 25))))
-    second_method()
-    coverage()
-    reach()
 
 
 def second_method() -> None:
@@ -96,7 +100,7 @@ def _planted(direct: DirectJob) -> PlantedJob:
 
 def _reach(*case: Any) -> list[object]:
     name, direct = _case(*case)
-    [found] = estimates(totals_in(_planted(direct), 30))
+    [found] = estimates(totals_in(_planted(direct), 60))
     return [
         name,
         rate_text(found.tally.rate()),
@@ -148,7 +152,9 @@ def _coverage(*case: Any) -> list[object]:
 def _by_both_methods(*case: Any) -> list[str]:
     name, direct = _case(*case)
     job, start = _planted(direct), 4 / case[-1]["noise_scale"]
-    runs = [_split(job, start, np.random.default_rng(seed)) for seed in range(6)]
+    runs, deadline = [], time.monotonic() + 60
+    while len(runs) < 8 or time.monotonic() < deadline:
+        runs.append(_split(job, start, np.random.default_rng(len(runs))))
     return [name, rate_text(estimates(totals_in(job, 8))[0].tally.rate()), rate_text(_mean(runs))]
 
 

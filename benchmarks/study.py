@@ -1,72 +1,171 @@
 """The study's tables and plots, from the committed result files."""
 
-from collections.abc import Iterator
-from itertools import groupby
+import json
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import stim_aod
 from benchmarks.pages import PICTURES, publish, table
-from benchmarks.study_plan import QUESTIONS
+from benchmarks.study_plan import ASSUMED, FOOTPRINTS, INSIDE, MACHINES, QUESTIONS, SCALES
+from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import factor_text, rate_text
 
-_GOAL = 1e-9
-_PLOTTED = ("surface-h", "surface-s", "toric-cnot")
-_HEADLINE = ("block", "binary", "trimmed", "two-sided", "line")
+_PLOTTED = {
+    "surface-h-paper": ("block", "binary", "trimmed", "two-sided", "line"),
+    "surface-s-paper": ("block", "binary", "trimmed", "trimmed-compact", "sequential"),
+}
+_SETTINGS = [(machine, scale) for machine in MACHINES for scale in SCALES["noise_scale"]]
 
 
 def run() -> None:
-    results = {each.name: each.results() for each in QUESTIONS}
-    for each in QUESTIONS:
-        if each.gadget in _PLOTTED and not each.side_steps:
-            shown = each.results()
-            if each.name == "surface-h-paper":  # `sequential` would take half of the axis.
-                shown.rows = [row for row in shown.rows if row.scheme in _HEADLINE]
-            stim_aod.plot(shown, PICTURES / f"study-{each.name}.png")
-    header = ["scheme", "first d below 10⁻⁹", "logical error at d=15", "at d=25"]
-    publish("study", "goal", table(header, _goals(results["surface-h-paper"])))
-    header = ["d", "best, or tied for it", "its logical error", "atoms that it loses"]
-    publish("study", "lossy", table(header, _leaders(results["surface-h-lossy"])))
-    header = ["gadget", "hardware", "d", "without side steps", "with them"]
-    detours = (results[each.name] for each in QUESTIONS if each.side_steps)
-    publish("study", "side-steps", table(header, (r for each in detours for r in _detours(each))))
-    header = ["gadget", "d", "atoms for each logical qubit", "logical error", "for each"]
-    rows = (r for g in ("surface-h", "lacross-h", "hgp-h") for r in _costs(results[f"{g}-paper"]))
-    publish("study", "long-range", table(header, rows))
+    for name, schemes in _PLOTTED.items():
+        shown = stim_aod.Comparison(_results(name, "binary").stats, order=schemes)
+        shown.rows = [row for row in shown.rows if row.scheme in schemes]
+        stim_aod.plot(shown, PICTURES / f"study-{name}.png")
+    header = ["machine", "noise", "d", "block over binary", "lowest rate", "10⁻⁹ needs"]
+    publish("../README", "headline", table(header, (_headline(*each) for each in _SETTINGS)))
+    for name, (header, rows) in _TABLES.items():
+        publish("study", name, table(header, rows()))
 
 
-def _goals(result: stim_aod.Comparison) -> Iterator[list[object]]:
-    """A distance counts if its whole interval is below the goal."""
-    for scheme in dict.fromkeys(row.scheme for row in result.rows):
-        rates = {row.metadata["d"]: row.rate for row in result.rows if row.scheme == scheme}
-        first = min((d for d, rate in rates.items() if rate.high < _GOAL), default="none to 25")
-        yield [f"`{scheme}`", first, rate_text(rates[15]), rate_text(rates[25])]
+@cache
+def _results(name: str, baseline: str) -> stim_aod.Comparison:
+    path = next(each.path for each in QUESTIONS if each.name == name)
+    return stim_aod.Comparison.from_file(path, order=[baseline])
 
 
-def _leaders(result: stim_aod.Comparison) -> Iterator[list[object]]:
-    rows = {(row.metadata["d"], row.scheme): row for row in result.rows}
-    for verdict in result.verdicts:
-        best = rows[verdict.setting["d"], verdict.leader]
-        names = ", ".join(f"`{scheme}`" for scheme in (verdict.leader, *verdict.tied))
+def _rows(name: str, baseline: str = "binary", **setting: object) -> dict[str, Row]:
+    """By scheme, each with its ratio to the baseline."""
+    rows = _results(name, baseline).rows
+    return {r.scheme: r for r in rows if setting.items() <= r.metadata.items()}
+
+
+def _distances(name: str, **setting: object) -> list[int]:
+    rows = _results(name, "binary").rows
+    return sorted({r.metadata["d"] for r in rows if setting.items() <= r.metadata.items()})
+
+
+def _rates(rows: dict[str, Row], schemes: Sequence[str]) -> list[str]:
+    return [rate_text(rows[scheme].rate) for scheme in schemes]
+
+
+def _ranking(rows: dict[str, Row]) -> list[str]:
+    """Block over binary, and the named scheme with the lowest rate."""
+    best = min((r for r in rows.values() if r.scheme != "auto"), key=lambda row: row.rate.value)
+    return [factor_text(rows["block"].ratio), f"`{best.scheme}`: {rate_text(best.rate)}"]
+
+
+def _footprint(machine: str, scale: float) -> dict:
+    rows = json.loads(FOOTPRINTS.read_text())
+    return next(r for r in rows if (r["hardware"], r["noise_scale"]) == (machine, scale))
+
+
+def _headline(machine: str, scale: float) -> list[object]:
+    d, found = _distances(f"machine-{machine}", noise_scale=scale)[-1], _footprint(machine, scale)
+    needs = f"d={found['d']}, {found['atoms']} atoms" if found["d"] else "not reached"
+    rows = _rows(f"machine-{machine}", d=d, noise_scale=scale)
+    return [f"`{machine}`", f"× {scale}", d, *_ranking(rows), needs]
+
+
+def _machines() -> Iterator[list[object]]:
+    for machine, scale in _SETTINGS:
+        for d in _distances(f"machine-{machine}", noise_scale=scale):
+            rows = _rows(f"machine-{machine}", d=d, noise_scale=scale)
+            yield [f"`{machine}`", f"× {scale}", d, *_rates(rows, ["binary"]), *_ranking(rows)]
+
+
+def _footprints() -> Iterator[list[object]]:
+    for machine, scale in _SETTINGS:
+        found = _footprint(machine, scale)
+        rate, fall = (
+            stim_aod.Interval(found[key], found[f"{key}_low"], found[f"{key}_high"])
+            for key in ("rate", "lambda")
+        )
+        costs = [found["d"], found["atoms"], f"{found['time_us'] / 1e3:.1f}"] if found["d"] else []
+        lowest = rate_text(rate) + ("" if costs else f" at d={found['sampled_d']}")
         yield [
-            best.metadata["d"],
-            names,
-            rate_text(best.rate),
-            f"{best.metadata['atoms_lost']:.2f}",
+            f"`{machine}`",
+            f"× {scale}",
+            *(costs or ["none", "", ""]),
+            lowest,
+            factor_text(fall),
         ]
 
 
-def _detours(result: stim_aod.Comparison) -> Iterator[list[object]]:
-    rows = [row for row in result.rows if row.scheme == "sequential"]
-    rows.sort(key=lambda row: (row.metadata["d"], row.metadata.get("side_steps", "off")))
-    for d, pair in groupby(rows, lambda row: row.metadata["d"]):
-        names = (f"`{rows[0].metadata[key]}`" for key in ("gadget", "hardware"))
-        yield [*names, d, *(factor_text(row.ratio) for row in pair)]
+def _assumptions() -> Iterator[list[object]]:
+    for machine, varied in ASSUMED.items():
+        key = list(varied)[-1]
+        for value in varied[key]:
+            rows = _rows(f"assumed-{machine}", **{key: value})
+            ratios = (factor_text(rows[scheme].ratio) for scheme in ("block", "two-sided+hold"))
+            yield [f"`{machine}`", f"`{key}={value:g}`", *_rates(rows, ["binary"]), *ratios]
 
 
-def _costs(result: stim_aod.Comparison) -> Iterator[list[object]]:
-    for row in result.rows:
-        gadget, d = row.metadata["gadget"], row.metadata["d"]
-        if row.scheme == "binary" and d in (3, 5):
+def _inside() -> Iterator[list[object]]:
+    for scheme in INSIDE:
+        rows = [_rows("inside", d=d)[scheme] for d in (7, 15, 25)]
+        yield [f"`{scheme}`", rows[-1].metadata["strokes"], *(rate_text(r.rate) for r in rows)]
+
+
+def _folds() -> Iterator[list[object]]:
+    for d in _distances("two-aod-s"):
+        yield [d, *_rates(_rows("two-aod-s", d=d), ["binary", "trimmed", "two-aod"])]
+
+
+def _algorithms() -> Iterator[list[object]]:
+    for machine in MACHINES:
+        for d in _distances(f"algorithm-{machine}"):
+            rows = _rows(f"algorithm-{machine}", d=d)
+            scale = f"× {rows['block'].metadata['noise_scale']:g}"
+            ratios = (factor_text(rows[scheme].ratio) for scheme in ("block", "auto"))
+            yield [f"`{machine}`", scale, d, *_rates(rows, ["binary"]), *ratios]
+
+
+def _gates() -> Iterator[list[object]]:
+    for gadget in "surface-h", "surface-s", "surface-cnot", "toric-cnot":
+        rates = (_rows(f"{gadget}-paper", d=d)["binary"].rate for d in (3, 5, 7))
+        yield [f"`{gadget}`", *map(rate_text, rates)]
+
+
+def _side_steps() -> Iterator[list[object]]:
+    rows = [r for r in _results("side-steps", "trimmed+hold").rows if r.scheme == "sequential"]
+    rows.sort(key=lambda row: row.metadata.get("side_steps", "off"))
+    for d in (3, 5, 7):
+        yield [d, *(factor_text(row.ratio) for row in rows if row.metadata["d"] == d)]
+
+
+def _long_range() -> Iterator[list[object]]:
+    for gadget in "surface-h", "lacross-h", "hgp-h":
+        for d in 3, 5:
+            rate = _rows(f"{gadget}-paper", d=d)["binary"].rate
             circuit = stim_aod.Experiment(gadget, d=d, basis="z").circuit("fused")
             atoms, k = len(stim_aod.qubit_positions(circuit)), circuit.num_observables
-            each = stim_aod.Interval(*(1 - (1 - rate) ** (1 / k) for rate in row.rate))
-            yield [f"`{gadget}`", d, f"{atoms / k:.0f}", rate_text(row.rate), rate_text(each)]
+            each = stim_aod.Interval(*(1 - (1 - limit) ** (1 / k) for limit in rate))
+            yield [f"`{gadget}`", d, f"{atoms / k:.0f}", rate_text(rate), rate_text(each)]
+
+
+def _bicycle() -> Iterator[list[object]]:
+    for gadget in "bicycle-twist", "automorphism":
+        row = _rows("bicycle", gadget=gadget)["binary"]
+        yield [f"`{gadget}`", row.metadata["strokes"], rate_text(row.rate)]
+
+
+_MACHINE = ["machine", "noise", "d"]
+_TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
+    "machines": ([*_MACHINE, "`binary`", "block over binary", "lowest rate"], _machines),
+    "footprints": ([*_MACHINE, "atoms", "ms", "logical error", "Λ"], _footprints),
+    "assumed": (
+        ["machine", "with", "`binary`", "`block` over it", "`two-sided+hold` over it"],
+        _assumptions,
+    ),
+    "inside": (["scheme", "strokes at d=25", "d=7", "d=15", "d=25"], _inside),
+    "folds": (["d", "`binary`", "`trimmed`", "`two-aod`"], _folds),
+    "algorithm": ([*_MACHINE, "`binary`", "`block` over it", "`auto` over it"], _algorithms),
+    "gates": (["gadget", "d=3", "d=5", "d=7"], _gates),
+    "side-steps": (["d", "without side steps", "with them"], _side_steps),
+    "long-range": (
+        ["gadget", "d", "atoms for each logical qubit", "logical error", "for each"],
+        _long_range,
+    ),
+    "bicycle": (["gadget", "strokes", "logical error"], _bicycle),
+}

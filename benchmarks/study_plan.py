@@ -20,27 +20,21 @@ class Question:
     hardware: str
     schemes: tuple[str, ...]
     precisions: dict[int, float]
-    side_steps: bool = False  # Whether to sample both with them and without.
     title: str = ""  # For its file, if the gadget and the machine do not tell it from the others.
     options: dict[str, Any] = field(default_factory=dict)  # For `experiments`.
 
     @property
     def name(self) -> str:
-        return self.title or f"{self.gadget}-{self.hardware}" + "-side-steps" * self.side_steps
+        return self.title or f"{self.gadget}-{self.hardware}"
 
     @property
     def path(self) -> os.PathLike[str]:
         return DOCS / "study" / f"{self.name}.csv"
 
-    def results(self) -> stim_aod.Comparison:
-        return stim_aod.Comparison.from_file(self.path, order=self.schemes)
-
 
 _TURNS = ("block", "binary", "trimmed", "two-sided", "line", "auto")
-_HELD_TURNS = ("block", "binary", "block+hold", "trimmed+hold", "two-sided+hold", "line", "auto")
 _FOLDS = ("block", "binary", "trimmed", "trimmed-compact", "sequential", "auto")
 _TWISTS = ("binary", "trimmed", "sequential", "auto")
-_RIVALS = ("trimmed+hold", "sequential")
 _SMALL = {3: 0.02, 5: 0.04, 7: 0.06}
 MACHINES, SCALES = ("paper", "gemini", "harvard"), {"noise_scale": [1, 0.2]}
 ON_MACHINES = (
@@ -63,17 +57,18 @@ QUESTIONS = [
         (*_TURNS, "sequential"),
         {**_SMALL, 9: 0.08, 11: 0.1, 13: 0.15, 15: 0.15} | dict.fromkeys(range(17, 27, 2), 0.3),
     ),
-    Question("surface-h", "zoned", _HELD_TURNS, {**_SMALL, 11: 0.1, 15: 0.2}),
     Question("surface-s", "paper", _FOLDS, {3: 0.02, 5: 0.06, 7: 0.15, 9: 0.3, 11: 0.4, 13: 0.5}),
-    Question("surface-s", "zoned", _FOLDS, {3: 0.02, 5: 0.03, 7: 0.06, 9: 0.1, 11: 0.2}),
     Question("toric-cnot", "paper", _TWISTS, {3: 0.02, 5: 0.06, 7: 0.2, 9: 0.3, 11: 0.4}),
-    Question("toric-cnot", "zoned", _TWISTS, {3: 0.02, 5: 0.03, 7: 0.08, 9: 0.15}),
     Question("lacross-h", "paper", ("block", "binary", "line"), {3: 0.1, 4: 0.12, 5: 0.2}),
     Question("hgp-h", "paper", ("block", "binary"), {3: 0.1, 5: 0.3}),
-    Question("surface-s", "paper", _RIVALS, {3: 0.04, 5: 0.06, 7: 0.15}, side_steps=True),
-    Question("surface-s", "zoned", _RIVALS, {3: 0.04, 5: 0.04, 7: 0.06}, side_steps=True),
-    Question("surface-h", "zoned", _RIVALS, {3: 0.03, 5: 0.03}, side_steps=True),
-    Question("toric-cnot", "paper", _RIVALS, {3: 0.03, 5: 0.08}, side_steps=True),
+    Question(
+        "surface-s",
+        "paper",
+        ("trimmed+hold", "sequential"),
+        {3: 0.04, 5: 0.06, 7: 0.15},
+        title="side-steps",
+        options={"vary": {"side_steps": [False, True]}},
+    ),
     *(
         Question(
             "surface-h",
@@ -161,13 +156,9 @@ def sample(question: Question) -> None:
                 d=d,
                 scheme=question.schemes,
                 hardware=question.hardware,
-                **(
-                    {"vary": {"side_steps": [False, True]}}
-                    if question.side_steps
-                    else question.options
-                ),
+                **question.options,
             ),
-            free_movement=not question.side_steps and "vary" not in question.options,
+            free_movement="vary" not in question.options,
             precision=precision,
             max_shots=int(_MOST_SHOTS / d**2 / (1 if question.hardware == "paper" else 4)),
             out=question.path,

@@ -14,9 +14,10 @@ from stim_aod.hardware.predictor import FLIPS_PER_LOSS, best_scheme, flip_rates,
 from stim_aod.movement.schedule import Schedule, between_rounds
 from stim_aod.movement.steps import Gates, Stroke
 
-# These two were fitted to sampled Hadamards. They only weigh rounds inside a turn against none.
-_ROUND_FLOOR = 1.8  # What a round's own flips count for, beside those of a move.
-_SPILL = 0.3  # The share of a shear's noise that the checks beside it fail to keep apart.
+# These three were fitted to sampled Hadamards. They only weigh rounds inside a turn against none.
+_ROUND_FLOOR = 1.2  # What a round's own flips count for, beside those of a move.
+_DOUBLED_AT = 0.005  # They count for more towards the threshold: twice as much at this rate.
+_SPILL = 0.2  # The share of a shear's noise that the checks beside it fail to keep apart.
 
 
 def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
@@ -24,13 +25,13 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
     if basis != "bell" and not gadget.applied_twice:
         flips = "X" if (basis == "z") != gadget.swaps_bases else "Z"
     exposed = set(gadget.exposed)
-    build = cache(gadget.schedule)
+    build, lay = cache(gadget.schedule), cache(gadget.lay)
 
     def atoms_in(schedule: Schedule) -> Ints:
         return np.flatnonzero([site in exposed for site in schedule.atoms])
 
     def harm(schedule: Schedule) -> float:
-        laid = gadget.lay(schedule)
+        laid = lay(schedule)
         return predicted_harm(
             laid, hardware, atoms=atoms_in(laid), distance=gadget.d or 3, flips=flips
         )
@@ -39,9 +40,10 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
     if not (gadget.checks_inside and isinstance(gadget, HadamardGadget)):
         return best
     per_round = _flips_in_a_round(gadget.patch, hardware)
+    round_floor = _ROUND_FLOOR * per_round * (1 + per_round / _DOUBLED_AT)
 
     def failure(scheme: str) -> float:
-        laid = gadget.lay(build(scheme))
+        laid = lay(build(scheme))
         parts = list(between_rounds(laid))
         rates = [flip_rates(part, hardware, atoms_in(laid), flips) for part, _ in parts]
         sweep = Schedule([(0, 0)], [Stroke([0], [0], (2, 0))])
@@ -51,13 +53,16 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
         stays_lost = (
             0 if hardware.loss_check == "round" else 4 * loss_of(hardware, "two_qubit_loss")
         )
-        floor = _ROUND_FLOOR * per_round + stays_lost / 2 * (len(slabs) - len(parts))
+        floor = round_floor + stays_lost / 2 * (len(slabs) - len(parts))
         flipping = floor + np.array([each + np.zeros(len(flips)) for each in slabs])
         return float((flipping ** (((gadget.d or 3) + 1) / 2)).sum())
 
     # A subdivided patch is far from local at its stops.
-    sheared = [each for each in named if not each.startswith(("sequential", "subdivided"))]
-    return min([best, *(f"{each}+rounds" for each in sheared[:2])], key=failure)
+    sheared: dict[str, str] = {}
+    for each in named:
+        if not each.startswith(("sequential", "subdivided")):
+            sheared.setdefault(each.removesuffix("+hold"), f"{each}+rounds")
+    return min([best, *list(sheared.values())[:2]], key=failure)
 
 
 def _flips_in_a_round(patch: Patch, hardware: Hardware) -> float:

@@ -129,7 +129,11 @@ def as_pair(name: str, value: Any) -> Site:
 
 def as_pairs(name: str, values: Any) -> tuple[Site, ...]:
     """`values` as a tuple of integer pairs."""
-    return tuple(as_pair(name, value) for value in items(name, values))
+    listed = items(name, values)
+    is_table = isinstance(values, np.ndarray) and values.dtype.kind == "i" and values.ndim == 2
+    if is_table and values.shape[1] == 2 and (abs(values) <= MAX_COORDINATE).all():
+        return as_sites(values)
+    return tuple(as_pair(name, value) for value in listed)
 
 
 def as_array(sites: Iterable[Site]) -> Ints:
