@@ -3,9 +3,12 @@
 import hashlib
 import json
 import shutil
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import sinter
 from oracles import EVERY_NOISE
 
 import stim_aod
@@ -90,3 +93,23 @@ def test_planted_results_resume(tmp_path):
     stim_aod.compare(grid, method="rare", out=path, max_shots=6_000, max_errors=10**9)
     after = {each.strong_id: each.shots for each in stim_aod.read_results(path)}
     assert {after[each] for each in before} == {6_000}
+
+
+def test_a_planted_batch_without_a_failure_opens_but_a_stripped_total_does_not(tmp_path):
+    [planted] = stim_aod.compare(
+        [Experiment("surface-h")],
+        method="rare",
+        max_shots=6_000,
+        max_errors=10**6,
+        free_movement=False,
+    ).stats
+    quiet, stripped = (
+        replace(planted, shots=n, discards=n, custom_counts=Counter()) for n in (40, 6_000)
+    )
+    path = tmp_path / "planted.csv"
+    path.write_text(f"{sinter.CSV_HEADER}\n{quiet.to_csv_line()}\n{planted.to_csv_line()}\n")
+    [total] = stim_aod.read_results(path)
+    assert (total.shots, total.custom_counts) == (planted.shots + 40, planted.custom_counts)
+    path.write_text(f"{sinter.CSV_HEADER}\n{stripped.to_csv_line()}\n")
+    with pytest.raises(stim_aod.InputError, match="custom_counts cell is empty"):
+        stim_aod.read_results(path)

@@ -17,7 +17,7 @@ from stim_aod.movement.steps import Gates, Stroke
 # These three were fitted to sampled Hadamards. They only weigh rounds inside a turn against none.
 _ROUND_FLOOR = 1.2  # What a round's own flips count for, beside those of a move.
 _DOUBLED_AT = 0.005  # They count for more towards the threshold: twice as much at this rate.
-_SPILL = 0.2  # The share of a shear's noise that the checks beside it fail to keep apart.
+_SPILL = 0.18  # The share of a shear's noise that the checks beside it fail to keep apart.
 
 
 def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:

@@ -16,6 +16,7 @@ from stim_aod.heartbeat import doing
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 
 SEED = "seed="  # Starts the custom count that marks where a seeded run began.
+_QUIET_SHOTS = 5_000  # A shorter batch of planted shots may have no failure, and so no weights.
 Totals = dict[str, sinter.TaskStats]  # By strong id.
 
 
@@ -63,7 +64,7 @@ def parse(path: PathLike) -> Parsed:
             is_whole = False
             continue
         try:
-            row = _row(dict(zip(header, cells)))
+            row = _row(dict(zip(header, cells)), is_ended=line.endswith("\n"))
         except InputError as cause:
             if not (_is_cut_short(line, cells, header) and next(lines, None) is None):
                 raise InputError(f"{path}: line {number}: {cause}; the file is unchanged") from None
@@ -113,7 +114,7 @@ def _warn_of_repeated_shots(path: PathLike, totals: Totals) -> None:
         )
 
 
-def _row(row: dict[str, str]) -> sinter.TaskStats:
+def _row(row: dict[str, str], *, is_ended: bool = True) -> sinter.TaskStats:
     def cell(name: str, read: Callable[[str], Any], form: str) -> Any:
         if name not in row:
             raise InputError(f"this is not a row of sinter results, as it has no {name}; mend it")
@@ -133,7 +134,8 @@ def _row(row: dict[str, str]) -> sinter.TaskStats:
         "custom_counts", lambda t: Counter(dict(json.loads(t))), "a JSON object of counts"
     )
     is_scored = isinstance(metadata, dict) and "moments" in metadata
-    if is_scored and (counts["errors"] or counts["discards"]) and not custom:
+    had_failures = counts["errors"] or counts["discards"] > (_QUIET_SHOTS if is_ended else 0)
+    if is_scored and had_failures and not custom:
         raise InputError(
             "its custom_counts cell is empty, but holds the weights that this row's rate is made "
             "of; use the file as it was before `sinter combine --strip_custom_counts`"
