@@ -26,7 +26,10 @@ CASES = [
     *(("surface-s", 5, machine) for machine in ("`paper`", "`zoned`")),
     *(("toric-cnot", 3, machine) for machine in ("`paper`", "`zoned`")),
 ]
-PRESETS = ("paper", "zoned", "gemini", "lossy", "harvard")
+PRESETS = {
+    **dict.fromkeys(["paper", "zoned", "gemini"], (5, 11, 21)),
+    **dict.fromkeys(["lossy", "harvard"], (5, 11)),
+}
 _STRONGEST = (
     *("binary+hold", "trimmed+hold", "subdivided+hold", "two-sided+hold", "line"),
     "two-sided+hold+rounds",
@@ -41,7 +44,7 @@ def run() -> None:
 
 def on_presets() -> None:
     header = ["hardware", "d", "auto chose", "in seconds", "best named", "auto over best"]
-    rows = (_on_preset(preset, d) for preset in PRESETS for d in _PRECISIONS)
+    rows = (_on_preset(preset, d) for preset in PRESETS for d in PRESETS[preset])
     publish("benchmarks", "auto-presets", table(header, rows))
 
 
@@ -56,8 +59,7 @@ def _on_preset(preset: str, d: int) -> list[object]:
         max_shots=10**7 // d**2,
     )
     chosen, *others = _against_the_best(result)
-    print(row := [f"`{preset}`", d, chosen, f"{choosing:.2f}", *others], flush=True)
-    return row
+    return [f"`{preset}`", d, chosen, f"{choosing:.2f}", *others]
 
 
 def _against_the_best(result: stim_aod.Comparison) -> list[str]:

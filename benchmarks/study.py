@@ -6,7 +6,8 @@ from functools import cache
 
 import stim_aod
 from benchmarks.pages import PICTURES, publish, table
-from benchmarks.study_plan import ASSUMED, FOOTPRINTS, INSIDE, MACHINES, QUESTIONS, SCALES
+from benchmarks.study_plan import ASSUMED, FOOTPRINTS, GOAL, INSIDE, MACHINES, QUESTIONS, SCALES
+from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import factor_text, rate_text
 
@@ -22,6 +23,8 @@ def run() -> None:
         shown = stim_aod.Comparison(_results(name, "binary").stats, order=schemes)
         shown.rows = [row for row in shown.rows if row.scheme in schemes]
         stim_aod.plot(shown, PICTURES / f"study-{name}.png")
+    footprints = Footprint(GOAL, list(_stored_footprints().values()), (), ())
+    stim_aod.plot(footprints, PICTURES / "study-footprints.png")
     header = ["machine", "noise", "d", "block over binary", "lowest rate", "10⁻⁹ needs"]
     publish("../README", "headline", table(header, (_headline(*each) for each in _SETTINGS)))
     for name, (header, rows) in _TABLES.items():
@@ -55,14 +58,28 @@ def _ranking(rows: dict[str, Row]) -> list[str]:
     return [factor_text(rows["block"].ratio), f"`{best.scheme}`: {rate_text(best.rate)}"]
 
 
-def _footprint(machine: str, scale: float) -> dict:
-    rows = json.loads(FOOTPRINTS.read_text())
-    return next(r for r in rows if (r["hardware"], r["noise_scale"]) == (machine, scale))
+@cache
+def _stored_footprints() -> dict[tuple[str, float], FootprintRow]:
+    def interval(found: dict, key: str) -> stim_aod.Interval:
+        return stim_aod.Interval(found[key], found[f"{key}_low"], found[f"{key}_high"])
+
+    setting = "gadget", "basis", "rounds", "hardware", "noise_scale", "scheme"
+    return {
+        (found["hardware"], found["noise_scale"]): FootprintRow(
+            metadata={key: found[key] for key in setting},
+            **{key: found[key] for key in ("d", "sampled_d", "atoms", "time_us")},
+            rate=interval(found, "rate"),
+            suppression=interval(found, "lambda"),
+            rates={each["d"]: interval(each, "rate") for each in found["sampled"]},
+        )
+        for found in json.loads(FOOTPRINTS.read_text())
+    }
 
 
 def _headline(machine: str, scale: float) -> list[object]:
-    d, found = _distances(f"machine-{machine}", noise_scale=scale)[-1], _footprint(machine, scale)
-    needs = f"d={found['d']}, {found['atoms']} atoms" if found["d"] else "not reached"
+    d = _distances(f"machine-{machine}", noise_scale=scale)[-1]
+    found = _stored_footprints()[machine, scale]
+    needs = f"d={found.d}, {found.atoms:,} atoms" if found.d else "not by d=25"
     rows = _rows(f"machine-{machine}", d=d, noise_scale=scale)
     return [f"`{machine}`", f"× {scale}", d, *_ranking(rows), needs]
 
@@ -75,21 +92,10 @@ def _machines() -> Iterator[list[object]]:
 
 
 def _footprints() -> Iterator[list[object]]:
-    for machine, scale in _SETTINGS:
-        found = _footprint(machine, scale)
-        rate, fall = (
-            stim_aod.Interval(found[key], found[f"{key}_low"], found[f"{key}_high"])
-            for key in ("rate", "lambda")
-        )
-        costs = [found["d"], found["atoms"], f"{found['time_us'] / 1e3:.1f}"] if found["d"] else []
-        lowest = rate_text(rate) + ("" if costs else f" at d={found['sampled_d']}")
-        yield [
-            f"`{machine}`",
-            f"× {scale}",
-            *(costs or ["none", "", ""]),
-            lowest,
-            factor_text(fall),
-        ]
+    for (machine, scale), row in _stored_footprints().items():
+        costs = [row.d, row.atoms, f"{row.time_us / 1e3:.1f}"] if row.d else ["none", "", ""]
+        rate = rate_text(row.rate) + ("" if row.d else f" at d={row.sampled_d}")
+        yield [f"`{machine}`", f"× {scale:g}", *costs, rate, factor_text(row.suppression)]
 
 
 def _assumptions() -> Iterator[list[object]]:

@@ -8,7 +8,7 @@ from typing import Any
 import sinter
 
 import stim_aod
-from benchmarks.pages import DOCS, PICTURES, ROOT
+from benchmarks.pages import DOCS, ROOT
 from stim_aod.files import write_text
 
 
@@ -137,9 +137,13 @@ QUESTIONS = [
             ("block", "binary", "auto"),
             {5: 0.1, 7: 0.2},
             title=f"algorithm-{machine}",
-            options={"encode": True, "vary": {"noise_scale": [scale]}},
+            options={"encode": True, "vary": {"noise_scale": [scale], **checks}},
         )
-        for machine, scale in zip(MACHINES, (1, 0.2, 0.2))
+        for machine, scale, checks in [
+            ("paper", 1, {}),
+            ("gemini", 0.2, {}),
+            ("harvard", 0.2, {"loss_check": ["round"]}),
+        ]
     ),
 ]
 GOAL, FOOTPRINTS = 1e-9, DOCS / "study" / "footprints.json"
@@ -182,7 +186,6 @@ def find_footprints() -> None:
     print(found)
     _compact(FOOTPRINTS.with_suffix(".csv"))
     write_text(FOOTPRINTS, found.to_json() + "\n")
-    stim_aod.plot(found, PICTURES / "study-footprints.png")
 
 
 def _compact(path: os.PathLike[str]) -> None:

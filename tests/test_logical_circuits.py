@@ -236,3 +236,13 @@ def test_correlations_help_on_a_deep_circuit_of_small_patches():
         return (guesses != flips).any(axis=1).sum()
 
     assert errors("aod-logical-correlated") < 0.95 * errors("aod-logical")
+
+
+def test_lasting_loss_is_warned_of_and_aod_bp_takes_its_heralds(caplog):
+    hardware = Hardware.preset("harvard").updated(noise_scale=0.2)
+    experiment = encoded("TICK; CX 0 1; TICK; CX 1 0; TICK; CX 0 1; TICK", hardware=hardware)
+    [slow] = stim_aod.sweep([experiment], decoder="aod-bp", max_shots=6_000, seed=0, workers=1)
+    assert (slow.decoder, slow.json_metadata["engine"]) == ("aod-loss", "aod-bp")
+    assert "stay lost" not in caplog.text
+    [quick] = stim_aod.sweep([experiment], max_shots=6_000, seed=0, workers=1)
+    assert "stay lost" in caplog.text and 0 < slow.errors < quick.errors

@@ -1,5 +1,6 @@
 """Each scheme's rate by distance, against the target."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -12,15 +13,22 @@ from stim_aod.viz.comparison_plot import curve
 from stim_aod.viz.figures import entitle, literal
 from stim_aod.viz.styles import marker_of, setting_words, styles_of, title_of
 
+_MOST_ABREAST = 4
+
 
 def footprint_figure(result: Footprint) -> Figure:
     """A panel for each setting."""
     panels: dict[str, list[FootprintRow]] = defaultdict(list)
     for row in result.rows:
         panels[setting_words(row.metadata, result.keys)].append(row)
-    figure = Figure(figsize=(3 + 3.2 * len(panels), 4.2), layout="constrained")
+    lines = math.ceil(len(panels) / _MOST_ABREAST)
+    abreast = math.ceil(len(panels) / lines)
+    figure = Figure(figsize=(3 + 3.2 * abreast, 1 + 3.2 * lines), layout="constrained")
     styles, legend = styles_of(row.scheme for row in result.rows), dict[str, Any]()
-    everyone = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    grid = figure.subplots(lines, abreast, sharey=True, squeeze=False)
+    everyone = grid.ravel(order="F")
+    for spare in everyone[len(panels) :]:
+        spare.remove()
     for axes, (title, rows) in zip(everyone, panels.items()):
         axes.axhline(result.target, color="0.3", ls=":", label="target")
         for row in rows:
@@ -39,7 +47,8 @@ def footprint_figure(result: Footprint) -> Figure:
         axes.set_xticks(sorted({d for row in rows for d in row.rates}))
         axes.grid(alpha=0.25)
         legend |= {label: each for each, label in zip(*axes.get_legend_handles_labels())}
-    everyone[0].set_ylabel("logical error per shot")
+    for first in grid[:, 0]:
+        first.set_ylabel("logical error per shot")
     figure.legend(
         legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
     )

@@ -10,13 +10,15 @@ import stim
 
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.circuit.operations import circuit_text, has_loss
+from stim_aod.decoding.by_sector import BySector
 from stim_aod.decoding.choice import chosen, loss_decoding
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.external import Vacuous
+from stim_aod.decoding.logical import ByObservable
 from stim_aod.decoding.loss import WithLoss
-from stim_aod.decoding.table import Decoding
-from stim_aod.errors import InputError, one_of
+from stim_aod.decoding.table import DECODERS, Decoding
+from stim_aod.errors import InputError, one_of, warn
 from stim_aod.experiments.identity import name_of, revised
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
 from stim_aod.faults.bits import packed
@@ -26,6 +28,11 @@ from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import failures
 from stim_aod.faults.stim_models import require_decodable
 from stim_aod.heartbeat import doing
+
+_LASTING_LOSS = (
+    "lost data atoms stay lost through the CNOTs, and aod-logical can then fail several times as "
+    "often as need be; try --decoder aod-bp, or set loss_check to round or swap"
+)
 
 
 def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task:
@@ -123,6 +130,8 @@ def _prepared(
         one_of("decoder for a code that only detects errors:", decoder, ("auto", best.name))
         mask = packed(np.ones((1, circuit.num_detectors), dtype=bool))[0]
     else:
+        if one_of("decoder", decoder, ["auto", *DECODERS]) == BySector.name and has_loss(circuit):
+            decoder, engine = WithLoss.name, BySector.name
         best = chosen(diagnosis, decoder)
         metadata = {**metadata, **revised(best.revision, "decoder_revision")}
     if isinstance(best, WithLoss):
@@ -133,6 +142,8 @@ def _prepared(
         else:
             decoding = loss_decoding(best, diagnosis, program, engine)
             metadata = {**metadata, "engine": decoding.engine}
+            if decoding.engine == ByObservable.name and traits.hardware.loss_check == "readout":
+                warn(_LASTING_LOSS)
     else:
         decoding = Decoding(best.name, replace(best.model(diagnosis)))
     has_edges = not (traits.defeats_matching or traits.is_logical)
