@@ -203,4 +203,4 @@ def _copies(drawn: Occurrences, chosen: np.ndarray) -> Occurrences:
 def _mean(values: list[float]) -> Interval:
     mean = np.mean(values)
     reach = student.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values))
-    return Interval(mean, mean - reach, mean + reach)
+    return Interval(mean, max(0, mean - reach), mean + reach)
