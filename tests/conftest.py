@@ -5,6 +5,15 @@ from stim_aod.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+SLOW_CASES = ("bicycle-twist", "run[machines.md", "run[tutorial.md", "run[footprint.md")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Some cases of quick tests take many seconds each."""
+    for item in items:
+        if any(case in item.name for case in SLOW_CASES):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

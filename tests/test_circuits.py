@@ -8,13 +8,10 @@ from stim_aod import Experiment, InputError
 from stim_aod.gadgets.catalog import GADGETS
 
 BASES = ["x", "z", "bell"]
-QUICK_OR_SLOW = [
-    pytest.param(name, marks=[pytest.mark.slow] * (name == "bicycle-twist")) for name in GADGETS
-]
 
 
 @pytest.mark.parametrize("basis", BASES)
-@pytest.mark.parametrize("gadget", QUICK_OR_SLOW)
+@pytest.mark.parametrize("gadget", GADGETS)
 def test_gates_are_local_no_detector_is_missing_and_the_forms_agree(gadget, basis):
     rounds = 1 if gadget == "automorphism" else 4
     experiment = Experiment(gadget, basis=basis, hardware=EVERY_NOISE, rounds=rounds)

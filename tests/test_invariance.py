@@ -131,7 +131,7 @@ CHANGES = [times_detectors, with_a_faint_loss, renumbered, with_further_coordina
 def test_the_rate_stays(name, method, decoder, change):
     changed = change(CIRCUITS[name](), Random(f"{name} {method} {decoder}"))
     before, after = usual_rate(name, method, decoder), rate(changed, method, decoder)
-    if before is None or (change is with_a_faint_loss and decoder != "auto"):
+    if before is None or (change is with_a_faint_loss and decoder not in ("auto", "aod-bp")):
         assert after is None
     else:
         assert_alike(before, after)

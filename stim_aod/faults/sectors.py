@@ -12,6 +12,7 @@ _CUTS_TO_TRY = 48
 _PUSHES = (4, 10)  # Strengths to try. With less, the cut runs across time.
 _LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger piece is two sectors joined.
 _MOST_CROSSING = 0.6  # Of simple faults. Half can join the two bases, in a short circuit of folds.
+_MOST_CROSSING_IN_A_GRAPH = 0.25  # There, only an H joins them. Random labels would give half.
 _TRIALS_AT_ONCE = 2**22
 
 
@@ -28,10 +29,16 @@ def has_bases(model: ErrorModel) -> bool:
         return False  # A herald sometimes fires with no other detector.
     small = model.detected.only(counts <= 3)
     joining = small.only(is_simple(small) & (sizes(small.events) > 1))
-    in_x, in_z = (joining.events @ (model.bases == basis).astype(np.int64) > 0 for basis in (0, 1))
-    is_one_sided = not np.isin([0, 1], model.bases).all() and bool((counts > 2).any())
-    crossing = joining.probabilities[in_x & in_z].sum()
-    return not is_one_sided and bool(crossing <= _MOST_CROSSING * joining.probabilities.sum())
+    in_x, in_z, in_heralds = (
+        joining.events @ (model.bases == basis).astype(np.int64) > 0 for basis in (0, 1, 2)
+    )
+    if is_graph := not (counts > 2).any():
+        is_crossing, most = (in_x & in_z) | in_heralds, _MOST_CROSSING_IN_A_GRAPH
+    else:
+        is_crossing, most = in_x & in_z, _MOST_CROSSING
+    is_one_sided = not is_graph and not np.isin([0, 1], model.bases).all()
+    crossing = joining.probabilities[is_crossing].sum()
+    return not is_one_sided and bool(crossing <= most * joining.probabilities.sum())
 
 
 def bases_of(model: ErrorModel) -> Ints:
