@@ -12,6 +12,7 @@ from stim_aod.experiments.choosing import best_for
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.gadgets.surface_h import SurfaceH
 from stim_aod.hardware.predictor import predicted_harm
+from stim_aod.movement.scheme import TWO_AOD
 
 _GATES_ONLY = stim_aod.Hardware.preset("ideal").updated(two_qubit_error=2e-3)
 MACHINES: dict[str, Any] = {
@@ -78,7 +79,7 @@ def on_small_codes() -> None:
 
 
 def _row(gadget: str, d: int, machine: str) -> list[object]:
-    with_one_aod = (name for name in GADGETS[gadget].schemes if name != "two-aod")
+    with_one_aod = (name for name in GADGETS[gadget].schemes if name != TWO_AOD)
     named = [name + hold for name in with_one_aod for hold in ("", "+hold")]
     grid = stim_aod.experiments(gadget, d=d, scheme=["auto", *named], hardware=MACHINES[machine])
     result = stim_aod.compare(grid, free_movement=False, max_errors=3_000, max_shots=10**8)

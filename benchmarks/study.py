@@ -37,9 +37,9 @@ def _results(name: str, baseline: str) -> stim_aod.Comparison:
     return stim_aod.Comparison.from_file(path, order=[baseline])
 
 
-def _rows(name: str, baseline: str = "binary", **setting: object) -> dict[str, Row]:
-    """By scheme, each with its ratio to the baseline."""
-    rows = _results(name, baseline).rows
+def _rows(name: str, **setting: object) -> dict[str, Row]:
+    """By scheme, each with its ratio to `binary`."""
+    rows = _results(name, "binary").rows
     return {r.scheme: r for r in rows if setting.items() <= r.metadata.items()}
 
 

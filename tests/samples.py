@@ -1,9 +1,13 @@
 """Small circuits whose rates are known."""
 
+from pathlib import Path
+
 import stim
 
 import stim_aod
 from stim_aod import CircuitExperiment
+
+BRICKWORK = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.stim"
 
 
 def placed(text):

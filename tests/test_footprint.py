@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stim
-from samples import own, rate_of
+from samples import BRICKWORK, own, rate_of
 
 import stim_aod
 from stim_aod import Experiment, Hardware, LogicalExperiment
@@ -15,7 +15,6 @@ from stim_aod.analysis.estimators.rare.choice import planted
 from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 
-BRICKWORK = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.stim"
 LOSSY = Hardware.preset("lossy")
 
 

@@ -91,7 +91,14 @@ def test_rounds_inside_beat_the_plain_turn_at_d_15():
 
 @pytest.mark.parametrize(
     ("d", "machine", "has_rounds"),
-    [(9, "paper", False), (11, "paper", True), (15, "gemini", False), (21, "gemini", False)],
+    [
+        (5, "paper", False),
+        (9, "paper", False),
+        (11, "paper", True),
+        (15, "paper", True),
+        (15, "gemini", False),
+        (21, "gemini", False),
+    ],
 )
 def test_auto_takes_rounds_where_they_pay(d, machine, has_rounds):
     assert (

@@ -11,6 +11,7 @@ import scipy.sparse
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from samples import BRICKWORK
 
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, sinter_decoders
@@ -225,8 +226,7 @@ def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
 
 def test_correlations_help_on_a_deep_circuit_of_small_patches():
     """Undamped, they made half as many errors again as none."""
-    brickwork = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.stim"
-    circuit = LogicalExperiment(brickwork, d=3).circuit("fused")
+    circuit = LogicalExperiment(BRICKWORK, d=3).circuit("fused")
     sampler, dem = circuit.compile_detector_sampler(seed=0), analysed(circuit)
     events, flips = sampler.sample(10_000, separate_observables=True, bit_packed=True)
 

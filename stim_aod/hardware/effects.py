@@ -104,9 +104,11 @@ def why_inert(
         return "neither moves nor time cost anything"
     if key == "blockade_um" and "hop" in activities:
         return "on the lattice it is only checked against pair_um and spacing_um"
-    keeps_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
-    if key in ("pair_um", "zone_speed_um_per_us") or (key == "readout_zone_um" and keeps_zone):
+    if key in ("pair_um", "zone_speed_um_per_us"):
         return why("motion")
+    if key == "readout_zone_um":
+        keeps_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
+        return why("motion") if keeps_zone else None
     if needed:
         return None
     if key == "pulses":

@@ -132,7 +132,7 @@ def as_pairs(name: str, values: Any) -> tuple[Site, ...]:
     listed = items(name, values)
     is_table = isinstance(values, np.ndarray) and values.dtype.kind == "i" and values.ndim == 2
     if is_table and values.shape[1] == 2 and (abs(values) <= MAX_COORDINATE).all():
-        return as_sites(values)
+        return tuple(map(tuple, listed))
     return tuple(as_pair(name, value) for value in listed)
 
 
