@@ -14,7 +14,7 @@ from benchmarks.pages import ROOT, publish, table
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.estimators.rare.choice import planted
-from stim_aod.analysis.estimators.rare.planting import PlantedJob
+from stim_aod.analysis.estimators.rare.importance import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally

@@ -10,7 +10,7 @@ from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.analysis.statistics import Interval
-from stim_aod.decoding.matcher import matcher
+from stim_aod.decoding.matching.matcher import matcher
 
 PAIRS = [
     ("paper", "block", "binary"),

@@ -41,13 +41,13 @@ if TYPE_CHECKING:
     from stim_aod.movement.compiled.moves import Moves
     from stim_aod.movement.compiled.reading import read_moves
     from stim_aod.movement.costs import Costs
-    from stim_aod.movement.dehn_twist import dehn_twist
-    from stim_aod.movement.fold import fold
-    from stim_aod.movement.permute import permute
-    from stim_aod.movement.reflections import reflect, transpose
+    from stim_aod.movement.rearrangements.dehn_twist import dehn_twist
+    from stim_aod.movement.rearrangements.fold import fold
+    from stim_aod.movement.rearrangements.permute import permute
+    from stim_aod.movement.rearrangements.reflections import reflect, transpose
+    from stim_aod.movement.rearrangements.shears import rotate, rotate45, shear
     from stim_aod.movement.replay import ScheduleError
     from stim_aod.movement.schedule import Schedule
-    from stim_aod.movement.shears import rotate, rotate45, shear
     from stim_aod.movement.steps import Gates, Rounds, Stroke
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
@@ -133,13 +133,13 @@ _HOMES = {
     "movement.compiled.moves": "Moves",
     "movement.compiled.reading": "read_moves",
     "movement.costs": "Costs",
-    "movement.dehn_twist": "dehn_twist",
-    "movement.fold": "fold",
-    "movement.permute": "permute",
-    "movement.reflections": "reflect transpose",
+    "movement.rearrangements.dehn_twist": "dehn_twist",
+    "movement.rearrangements.fold": "fold",
+    "movement.rearrangements.permute": "permute",
+    "movement.rearrangements.reflections": "reflect transpose",
     "movement.replay": "ScheduleError",
     "movement.schedule": "Schedule",
-    "movement.shears": "rotate rotate45 shear",
+    "movement.rearrangements.shears": "rotate rotate45 shear",
     "movement.steps": "Gates Rounds Stroke",
     "viz.plots": "plot",
     "viz.showing": "show",

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, InputError, read_moves
+from stim_aod.movement.legs.side_steps import with_side_steps
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.side_steps import with_side_steps
 
 STORED = Path(__file__).parent / "stored"
 NAVIZ = (STORED / "pair.naviz").read_text()

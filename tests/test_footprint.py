@@ -12,7 +12,7 @@ import stim_aod
 from stim_aod import Experiment, Hardware, LogicalExperiment
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.rare.choice import planted
-from stim_aod.analysis.estimators.rare.planting import PlantedJob
+from stim_aod.analysis.estimators.rare.importance import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 
 LOSSY = Hardware.preset("lossy")

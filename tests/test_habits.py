@@ -6,7 +6,7 @@ from stim_aod.cli.parser import parsed
 from stim_aod.decoding.table import DECODERS
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.presets import PRESETS
-from stim_aod.movement.catalog import MOVES
+from stim_aod.movement.rearrangements.catalog import MOVES
 
 
 @pytest.mark.parametrize(

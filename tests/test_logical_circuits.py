@@ -219,7 +219,7 @@ def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
     job = DirectJob.of(Experiment("surface-cnot"), "auto")
     events = job.circuit.compile_detector_sampler(seed=0).sample(500, bit_packed=True)
     kept = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
-    monkeypatch.setattr("stim_aod.decoding.logical._KEPT_DETECTORS", 0)
+    monkeypatch.setattr("stim_aod.decoding.matching.by_observable._KEPT_DETECTORS", 0)
     anew = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
     assert kept.any() and (kept == anew).all()
 

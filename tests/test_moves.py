@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stim_aod import dehn_twist, fold, reflect, rotate, rotate45, shear, transpose
-from stim_aod.movement.catalog import MOVES
+from stim_aod.movement.rearrangements.catalog import MOVES
 
 side = st.integers(1, 9)
 

@@ -20,13 +20,13 @@ from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.estimators.rare.choice import require_matching
+from stim_aod.analysis.estimators.rare.importance import PlantedJob
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
-from stim_aod.analysis.estimators.rare.planting import PlantedJob
 from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable
 from stim_aod.analysis.estimators.rare.reuse import plantable_share
 from stim_aod.analysis.estimators.rare.tail import histogram, tail_of
 from stim_aod.analysis.estimators.reweight import shared_job
-from stim_aod.decoding.exact import exact_rates
+from stim_aod.decoding.general.exact import exact_rates
 
 
 def planted(experiment, decoder="auto"):

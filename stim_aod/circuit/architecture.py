@@ -16,7 +16,7 @@ from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.operations import VIRTUAL, axes_of
 from stim_aod.errors import InputError, warn
 from stim_aod.hardware import channels
-from stim_aod.movement.hops import Hop
+from stim_aod.movement.legs.hops import Hop
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.routing.tours import Router
 from stim_aod.movement.schedule import Schedule

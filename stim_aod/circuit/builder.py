@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.ledger import KnownPauli, pauli, read_off
 from stim_aod.circuit.rounds import RoundBuilder
+from stim_aod.circuit.tracking import KnownPauli, pauli, read_off
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.gf2 import Vector
 from stim_aod.movement.steps import Site

@@ -8,8 +8,8 @@ import stim
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.architecture import Architecture
-from stim_aod.circuit.ledger import KnownPauli, Ledger, pauli
 from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.tracking import KnownPauli, Ledger, pauli
 from stim_aod.circuit.writers import writer_of
 from stim_aod.codes.patch import Patch, together
 from stim_aod.errors import InputError

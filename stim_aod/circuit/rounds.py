@@ -7,8 +7,8 @@ from typing import Concatenate, ParamSpec
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.ledger import KnownPauli
 from stim_aod.circuit.recorder import Recorder, with_results
+from stim_aod.circuit.tracking import KnownPauli
 from stim_aod.codes.patch import X_BASIS, Layer, Patch
 from stim_aod.errors import InputError
 from stim_aod.movement.replay import are_neighbours

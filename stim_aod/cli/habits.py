@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stim_aod.gadgets.catalog import GADGETS
-from stim_aod.movement.catalog import MOVES
+from stim_aod.movement.rearrangements.catalog import MOVES
 
 _NUMBER_LISTS = ("-d", "--distance", "-p")
 _FILE_LISTS = ("--schedule", "--moves", "--hardware")

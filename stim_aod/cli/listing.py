@@ -7,7 +7,7 @@ from stim_aod.cli import options as shared
 from stim_aod.errors import one_of
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.presets import SUMMARIES as PRESETS
-from stim_aod.movement.catalog import MOVE_SUMMARIES, SCHEME_SUMMARIES
+from stim_aod.movement.rearrangements.catalog import MOVE_SUMMARIES, SCHEME_SUMMARIES
 
 _KINDS = {
     "gadgets": {name: gadget.summary for name, gadget in GADGETS.items()},

@@ -18,10 +18,10 @@ from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import for_compilers
 from stim_aod.heartbeat import doing
-from stim_aod.movement.catalog import MOVES
 from stim_aod.movement.compiled.moves import Meeting
 from stim_aod.movement.compiled.reading import is_moves_file, read_moves
 from stim_aod.movement.draft import checking_size
+from stim_aod.movement.rearrangements.catalog import MOVES
 from stim_aod.movement.scheme import is_auto
 from stim_aod.viz.scene import require_drawable
 

@@ -8,10 +8,10 @@ from stim_aod.circuit.operations import has_loss
 from stim_aod.decoding.audit import avoidable_floor, rate_at_least
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.exact import MAX_BITS, exact_rates
-from stim_aod.decoding.logical import ByObservable
+from stim_aod.decoding.general.exact import MAX_BITS, exact_rates
 from stim_aod.decoding.loss import BlindToLoss, LossDiagnosis, WithLoss
-from stim_aod.decoding.matching import PlainMatching
+from stim_aod.decoding.matching.by_observable import ByObservable
+from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.table import DECODERS, Decoding
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.faults.loss.envelope import envelope_of

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import stim
 
-from stim_aod.decoding.matchability import Matchability
-from stim_aod.decoding.stages import Stages, split_into_stages
+from stim_aod.decoding.matching.matchability import Matchability
+from stim_aod.decoding.matching.stages import Stages, split_into_stages
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import analysed, from_stim
 from stim_aod.faults.subgraphs import Subgraphs

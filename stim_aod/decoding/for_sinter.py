@@ -8,7 +8,7 @@ import stim
 
 from stim_aod.decoding.choice import loss_decoding
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.external import Tesseract
+from stim_aod.decoding.general.external import Tesseract
 from stim_aod.decoding.loss import WithLoss
 from stim_aod.decoding.table import DECODERS, Decoding
 from stim_aod.faults.loss.parsing import program_of

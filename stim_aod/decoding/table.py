@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sinter
 
-from stim_aod.decoding.bposd import BpOsd
-from stim_aod.decoding.by_sector import BySector
 from stim_aod.decoding.decoder import USUAL_SHOTS, Decoder
-from stim_aod.decoding.exact import Exact
-from stim_aod.decoding.external import Tesseract, Vacuous
-from stim_aod.decoding.logical import ByObservable, CorrelatedByObservable
+from stim_aod.decoding.general.bposd import BpOsd
+from stim_aod.decoding.general.by_sector import BySector
+from stim_aod.decoding.general.exact import Exact
+from stim_aod.decoding.general.external import Tesseract, Vacuous
 from stim_aod.decoding.loss import BlindToLoss, WithLoss
-from stim_aod.decoding.matching import CorrelatedMatching, PlainMatching
-from stim_aod.decoding.two_stage import TwoStageMatching
+from stim_aod.decoding.matching.by_observable import ByObservable, CorrelatedByObservable
+from stim_aod.decoding.matching.plain import CorrelatedMatching, PlainMatching
+from stim_aod.decoding.matching.two_stage import TwoStageMatching
 from stim_aod.faults.bits import Bits, packed
 from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
 from stim_aod.faults.model import ErrorModel, averaged

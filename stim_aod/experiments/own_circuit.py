@@ -20,10 +20,17 @@ from stim_aod.circuit.operations import (
     operations,
     read_circuit,
 )
-from stim_aod.circuit.pairing import Item, Pairing, items_of, qubits_of, stretches_of, used_qubits
-from stim_aod.circuit.placing import with_every_site
-from stim_aod.circuit.rewriter import Rewriter
-from stim_aod.circuit.transcriber import Transcriber
+from stim_aod.circuit.own.pairing import (
+    Item,
+    Pairing,
+    items_of,
+    qubits_of,
+    stretches_of,
+    used_qubits,
+)
+from stim_aod.circuit.own.placing import with_every_site
+from stim_aod.circuit.own.rewriter import Rewriter
+from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.circuit.writers import Writer, writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn

@@ -9,7 +9,7 @@ from stim_aod.codes.matrices import MatrixLike
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import PermutationGadget
-from stim_aod.movement.permute import PERMUTE_SCHEMES, permute
+from stim_aod.movement.rearrangements.permute import PERMUTE_SCHEMES, permute
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import as_array

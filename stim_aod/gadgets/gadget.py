@@ -13,13 +13,13 @@ from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.surface import MAX_DISTANCE
 from stim_aod.errors import InputError, whole_number
 from stim_aod.hardware.model import Hardware
-from stim_aod.movement.fold import FOLD_SCHEMES, mirror_pairs
-from stim_aod.movement.permute import permute
 from stim_aod.movement.placement import amid, fit
+from stim_aod.movement.rearrangements.fold import FOLD_SCHEMES, mirror_pairs
+from stim_aod.movement.rearrangements.permute import permute
+from stim_aod.movement.rearrangements.shears import ROTATION_SCHEMES, quarter_turn, turning_scheme
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, has_rounds, misplaced
 from stim_aod.movement.scheme import TWO_AOD
-from stim_aod.movement.shears import ROTATION_SCHEMES, quarter_turn, turning_scheme
 from stim_aod.movement.steps import Gates, Pair, Site, as_array, as_sites
 
 

@@ -3,11 +3,11 @@
 from stim_aod.arrays import Ints
 from stim_aod.gadgets.gadget import HadamardGadget
 from stim_aod.gadgets.product_gadget import ProductGadget
-from stim_aod.movement.permute import permute
-from stim_aod.movement.reflections import transpose_sites
+from stim_aod.movement.rearrangements.permute import permute
+from stim_aod.movement.rearrangements.reflections import transpose_sites
+from stim_aod.movement.rearrangements.shears import rotate_sites, turning_scheme
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
-from stim_aod.movement.shears import rotate_sites, turning_scheme
 from stim_aod.movement.steps import as_array
 
 

@@ -4,7 +4,7 @@ from stim_aod.arrays import Ints
 from stim_aod.codes.iceberg import iceberg_code
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import PermutationGadget
-from stim_aod.movement.reflections import REFLECTION_SCHEMES, reflect
+from stim_aod.movement.rearrangements.reflections import REFLECTION_SCHEMES, reflect
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import as_array
 

@@ -19,11 +19,11 @@ from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import refuse_gates
 from stim_aod.gadgets.product_gadget import ProductGadget
 from stim_aod.gf2 import Vector
-from stim_aod.movement.permute import permute
 from stim_aod.movement.placement import amid
+from stim_aod.movement.rearrangements.permute import permute
+from stim_aod.movement.rearrangements.shears import quarter_turn, rotate
 from stim_aod.movement.routing.slides import slide
 from stim_aod.movement.schedule import Schedule, misplaced
-from stim_aod.movement.shears import quarter_turn, rotate
 from stim_aod.movement.steps import Site, X, Y, as_array, as_sites
 
 

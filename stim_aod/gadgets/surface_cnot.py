@@ -7,10 +7,10 @@ from stim_aod.codes.patch import together
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import Gadget, code_distance, gated_pairs
 from stim_aod.movement.placement import amid
+from stim_aod.movement.rearrangements.stacks import transversal
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.stacks import transversal
 
 
 class SurfaceCnot(Gadget):

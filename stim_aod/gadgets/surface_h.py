@@ -2,10 +2,10 @@
 
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import HadamardGadget, code_distance
-from stim_aod.movement.patch_turns import turn_with_ancillas
+from stim_aod.movement.rearrangements.patch_turns import turn_with_ancillas
+from stim_aod.movement.rearrangements.shears import rotate, turning_scheme
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD
-from stim_aod.movement.shears import rotate, turning_scheme
 
 
 class SurfaceH(HadamardGadget):

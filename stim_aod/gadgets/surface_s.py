@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import FoldGadget, code_distance
-from stim_aod.movement.fold import fold
+from stim_aod.movement.rearrangements.fold import fold
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 

@@ -4,8 +4,8 @@ from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.surface import toric_code
 from stim_aod.gadgets.gadget import PermutationGadget, code_distance, refuse_gates
-from stim_aod.movement.dehn_twist import TWIST_SCHEMES, dehn_twist
 from stim_aod.movement.placement import tiled
+from stim_aod.movement.rearrangements.dehn_twist import TWIST_SCHEMES, dehn_twist
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.steps import as_array

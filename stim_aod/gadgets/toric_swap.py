@@ -2,8 +2,8 @@
 
 from stim_aod.codes.surface import rotated_toric_code
 from stim_aod.gadgets.gadget import PermutationGadget, code_distance
+from stim_aod.movement.rearrangements.shears import rotate
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.shears import rotate
 
 
 class ToricSwap(PermutationGadget):

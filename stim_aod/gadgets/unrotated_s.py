@@ -2,7 +2,7 @@
 
 from stim_aod.codes.surface import unrotated_surface_code
 from stim_aod.gadgets.gadget import FoldGadget, code_distance
-from stim_aod.movement.fold import fold_sites
+from stim_aod.movement.rearrangements.fold import fold_sites
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.hardware.model import Hardware
+from stim_aod.movement.legs.side_steps import with_side_steps
+from stim_aod.movement.legs.tweezers import Tweezers
 from stim_aod.movement.replay import Event, Leg
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.side_steps import with_side_steps
 from stim_aod.movement.steps import Gates, as_array
-from stim_aod.movement.tweezers import Tweezers
 from stim_aod.poisson import flip_mean, flip_probability
 
 _BIASED = ("one_qubit_error", "lone_atom_error")  # By gate_z_bias.

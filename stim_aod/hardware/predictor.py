@@ -13,7 +13,7 @@ from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
-from stim_aod.movement.catalog import MOVES
+from stim_aod.movement.rearrangements.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme

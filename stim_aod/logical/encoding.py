@@ -9,8 +9,8 @@ from itertools import product, repeat
 
 from stim_aod import gf2
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.ledger import KnownPauli, pauli
 from stim_aod.circuit.machine import Movement, added
+from stim_aod.circuit.tracking import KnownPauli, pauli
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.gf2 import Vector
 from stim_aod.logical.floor import Floor

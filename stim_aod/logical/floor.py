@@ -7,9 +7,9 @@ from stim_aod.codes.patch import Patch, together
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.errors import InputError
 from stim_aod.logical.ordering import LogicalStep, Plan
+from stim_aod.movement.rearrangements.stacks import in_each, least_pitch, transversal
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.schedule import Schedule, chained
-from stim_aod.movement.stacks import in_each, least_pitch, transversal
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Rounds, X, Y
 
 _MOVING = ("turn", "fold", "CX", "CZ")

@@ -6,8 +6,8 @@ from stim_aod.analysis.reports.budgets import Budget, has_causes
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, is_a_map
 from stim_aod.analysis.reports.footprints import Footprint
+from stim_aod.analysis.reports.grouping import stored_order
 from stim_aod.analysis.reports.report import Report
-from stim_aod.analysis.reports.rivals import stored_order
 from stim_aod.analysis.running.results import read_results
 from stim_aod.errors import located, warn
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind

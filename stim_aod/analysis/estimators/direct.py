@@ -10,13 +10,13 @@ import stim
 
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.circuit.operations import circuit_text, has_loss
-from stim_aod.decoding.by_sector import BySector
 from stim_aod.decoding.choice import chosen, loss_decoding
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.external import Vacuous
-from stim_aod.decoding.logical import ByObservable
+from stim_aod.decoding.general.by_sector import BySector
+from stim_aod.decoding.general.external import Vacuous
 from stim_aod.decoding.loss import WithLoss
+from stim_aod.decoding.matching.by_observable import ByObservable
 from stim_aod.decoding.table import DECODERS, Decoding
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.experiments.identity import name_of, revised

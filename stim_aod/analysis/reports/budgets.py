@@ -12,8 +12,8 @@ import sinter
 from stim_aod.analysis.estimators.causes import CAUSES
 from stim_aod.analysis.estimators.estimates import estimates, upgraded
 from stim_aod.analysis.estimators.sums import moments
+from stim_aod.analysis.reports.grouping import CLOSER, Entry, best_of_each, dispute_of, note_on
 from stim_aod.analysis.reports.report import Report
-from stim_aod.analysis.reports.rivals import CLOSER, Entry, best_of_each, dispute_of, note_on
 from stim_aod.analysis.reports.rows import flat
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.reports.tables import paragraphs, rate_text, table

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import sinter
 
+from stim_aod.analysis.reports.grouping import rivals_among
 from stim_aod.analysis.reports.report import Report
-from stim_aod.analysis.reports.rivals import rivals_among
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.settings import common_setting, differing_keys, rank
 from stim_aod.analysis.reports.tables import factor_text, paragraphs, rate_text, setting_text, table

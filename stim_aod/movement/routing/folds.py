@@ -6,8 +6,8 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.errors import InputError
-from stim_aod.movement.fold import fold_sites
 from stim_aod.movement.placement import amid
+from stim_aod.movement.rearrangements.fold import fold_sites
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_sites
 

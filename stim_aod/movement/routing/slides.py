@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.lines import move_lines
-from stim_aod.movement.patterns import depends_only_on
+from stim_aod.movement.rearrangements.lines import move_lines
+from stim_aod.movement.rearrangements.patterns import depends_only_on
 from stim_aod.movement.rectangles import selected_with
 from stim_aod.movement.replay import reaches
 from stim_aod.movement.steps import Step, Stroke, X, Y

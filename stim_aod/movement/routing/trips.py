@@ -7,7 +7,7 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.lines import move_lines
+from stim_aod.movement.rearrangements.lines import move_lines
 from stim_aod.movement.rectangles import rectangles
 from stim_aod.movement.replay import are_neighbours, reaches
 from stim_aod.movement.steps import Gates, Site, Step, X, Y, as_array, as_sites

@@ -8,8 +8,8 @@ import numpy as np
 
 from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
-from stim_aod.movement.patterns import depends_only_on
-from stim_aod.movement.permute import PERMUTE_SCHEMES, permute
+from stim_aod.movement.rearrangements.patterns import depends_only_on
+from stim_aod.movement.rearrangements.permute import PERMUTE_SCHEMES, permute
 from stim_aod.movement.rectangles import selected_with
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.routing.folds import by_folding

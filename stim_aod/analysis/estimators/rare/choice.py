@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stim_aod.analysis.estimators.rare.planting import PlantedJob, Planter
+from stim_aod.analysis.estimators.rare.importance import PlantedJob, Planter
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.rare.tuning import tuned
 from stim_aod.analysis.estimators.scored import ScoredJob

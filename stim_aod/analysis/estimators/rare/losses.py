@@ -10,8 +10,8 @@ import scipy.sparse
 from stim_aod.analysis.estimators.rare.projection import Projection, projected
 from stim_aod.analysis.estimators.scored import ScoredJob
 from stim_aod.arrays import Floats
-from stim_aod.decoding.flags import LEAST_FLAGGED
-from stim_aod.decoding.heralded import BOOST
+from stim_aod.decoding.matching.heralded import BOOST
+from stim_aod.decoding.matching.reweighted import LEAST_FLAGGED
 from stim_aod.faults.bits import Rows, rows_at
 from stim_aod.faults.loss.effects import LossGroups, effects_of
 from stim_aod.faults.model import ErrorModel

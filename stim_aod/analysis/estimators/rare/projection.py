@@ -5,12 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from stim_aod.analysis.estimators.rare import splitting
+from stim_aod.analysis.estimators.rare.shortcuts import (
+    as_decomposed,
+    in_subgraphs,
+    rejoined,
+    seen_edges,
+    without_shortcuts,
+)
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.decoding.logical import ByObservable
-from stim_aod.decoding.stages import as_staged
+from stim_aod.decoding.matching.by_observable import ByObservable
+from stim_aod.decoding.matching.stages import as_staged
+from stim_aod.decoding.matching.two_stage import stages_to_use
 from stim_aod.decoding.table import Decoding
-from stim_aod.decoding.two_stage import stages_to_use
 from stim_aod.faults.bits import (
     Index,
     Rows,
@@ -55,18 +61,18 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
     if stages is not None:
         split = as_staged(faults, stages)
     elif isinstance(decoding.decoder, ByObservable):
-        split, slab_of = splitting.in_subgraphs(faults, decoding.model)
+        split, slab_of = in_subgraphs(faults, decoding.model)
     else:
-        split = splitting.as_decomposed(faults, decoding.model)
+        split = as_decomposed(faults, decoding.model)
     is_at_fold = np.zeros(split.detectors, dtype=bool)
     if stages is not None:
         is_at_fold[stages.first_edges.events[stages.leaks].indices] = True
-    matched, is_matched = Graph.of(splitting.seen_edges(split)), np.ones(split.width, dtype=bool)
+    matched, is_matched = Graph.of(seen_edges(split)), np.ones(split.width, dtype=bool)
     if stages is None and not is_correlated and not isinstance(decoding.decoder, ByObservable):
         observed = matched.components[matched.first[matched.labels != 0]]
         matters[: faults.detectors] = np.isin(matched.components[:-1], observed)
         is_matched = matters
-    split = splitting.without_shortcuts(splitting.rejoined(split, matched.components))
+    split = without_shortcuts(rejoined(split, matched.components))
     is_unseen = (np.diff(split.part_starts) == 0) & (sizes(faults.flips) > 0)
     if isinstance(decoding.decoder, ByObservable):
         is_unseen &= sizes(faults.events) == 0
@@ -92,7 +98,7 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
 
 def _incidence(split: ErrorModel, matters: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
     """The edges that matter, and those of each fault. Of parallel ones, the rarer are the last."""
-    kinds = splitting.seen_edges(split)
+    kinds = seen_edges(split)
     kinds = kinds.only(matters[Graph.of(kinds).first])
     best = best_of_each(hashes(kinds.events), kinds.probabilities)
     place = np.full(len(kinds), len(best))

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stim_aod.analysis.estimators.rare.planting import PlantedJob, Planter, Trial
+from stim_aod.analysis.estimators.rare.importance import PlantedJob, Planter, Trial
 from stim_aod.analysis.estimators.rare.proposal import Tuning
 from stim_aod.arrays import Floats
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.layers import Agenda, Gate, atoms_of
 from stim_aod.circuit.operations import Loop, Operation
-from stim_aod.circuit.transcriber import Transcriber
+from stim_aod.circuit.own.layers import Agenda, Gate, atoms_of
+from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.errors import InputError, located
 from stim_aod.movement.placement import amid
 from stim_aod.movement.replay import are_neighbours

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.movement.dehn_twist import cycle_lines
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.lines import move_lines
-from stim_aod.movement.reflections import transpose_sites
+from stim_aod.movement.rearrangements.dehn_twist import cycle_lines
+from stim_aod.movement.rearrangements.lines import move_lines
+from stim_aod.movement.rearrangements.reflections import transpose_sites
+from stim_aod.movement.rearrangements.shears import quarter_turn, turn
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.shears import quarter_turn, turn
 from stim_aod.movement.steps import Step, X, Y
 
 

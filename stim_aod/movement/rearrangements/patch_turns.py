@@ -12,11 +12,11 @@ import numpy as np
 from stim_aod.arrays import Mask
 from stim_aod.errors import whole_number
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.lines import safe_plan
-from stim_aod.movement.mirrors import mirror_by_halves, reflect_in_diagonal
+from stim_aod.movement.rearrangements.lines import safe_plan
+from stim_aod.movement.rearrangements.mirrors import mirror_by_halves, reflect_in_diagonal
+from stim_aod.movement.rearrangements.shears import turn
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
-from stim_aod.movement.shears import turn
 from stim_aod.movement.steps import Rounds, Site, Stroke, X, Y, along, as_array
 
 

@@ -6,8 +6,8 @@ import stim
 
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.heralded import HeraldedMatching
-from stim_aod.decoding.matcher import matcher
+from stim_aod.decoding.matching.heralded import HeraldedMatching
+from stim_aod.decoding.matching.matcher import matcher
 from stim_aod.faults.bits import (
     Bits,
     sizes,

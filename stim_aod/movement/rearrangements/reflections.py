@@ -2,11 +2,11 @@
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft, Size, dimensions, grid
-from stim_aod.movement.mirrors import mirror, reflect_in_diagonal
+from stim_aod.movement.rearrangements.mirrors import mirror, reflect_in_diagonal
+from stim_aod.movement.rearrangements.sequential import move_one_by_one
+from stim_aod.movement.rearrangements.shears import axis_index, turn, turning_scheme
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
-from stim_aod.movement.sequential import move_one_by_one
-from stim_aod.movement.shears import axis_index, turn, turning_scheme
 from stim_aod.movement.steps import X, Y
 
 # Block and trimmed lists would land one line on another; powers of two never do.

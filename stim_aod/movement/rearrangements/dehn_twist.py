@@ -4,9 +4,9 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.draft import Draft, Size, grid, square_side
+from stim_aod.movement.rearrangements.sequential import move_one_by_one
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.sequential import move_one_by_one
 from stim_aod.movement.steps import X, Y, along
 from stim_aod.movement.stroke_lists import ORDERS, ordered, plans
 

@@ -2,13 +2,19 @@
 
 from collections.abc import Callable
 
-from stim_aod.movement.dehn_twist import TWIST_SCHEMES, dehn_twist
-from stim_aod.movement.fold import FOLD_SCHEMES, fold
-from stim_aod.movement.permute import PERMUTE_SCHEMES, permute_file
-from stim_aod.movement.reflections import REFLECTION_SCHEMES, reflect, transpose
+from stim_aod.movement.rearrangements.dehn_twist import TWIST_SCHEMES, dehn_twist
+from stim_aod.movement.rearrangements.fold import FOLD_SCHEMES, fold
+from stim_aod.movement.rearrangements.permute import PERMUTE_SCHEMES, permute_file
+from stim_aod.movement.rearrangements.reflections import REFLECTION_SCHEMES, reflect, transpose
+from stim_aod.movement.rearrangements.shears import (
+    ROTATION_SCHEMES,
+    SHEAR_SCHEMES,
+    rotate,
+    rotate45,
+    shear,
+)
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD
-from stim_aod.movement.shears import ROTATION_SCHEMES, SHEAR_SCHEMES, rotate, rotate45, shear
 
 # Each takes a size (for `permute`, a file) and one of its schemes.
 MOVES: dict[str, tuple[Callable[..., Schedule], tuple[str, ...]]] = {

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
-from stim_aod.circuit.layers import Gate
 from stim_aod.circuit.operations import (
     Loop,
     Operation,
@@ -15,7 +14,8 @@ from stim_aod.circuit.operations import (
     unrolled,
     unrolled_size,
 )
-from stim_aod.circuit.transcriber import Transcriber
+from stim_aod.circuit.own.layers import Gate
+from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.errors import InputError, warn
 from stim_aod.movement.compiled.moves import Meeting, Moves
 from stim_aod.movement.replay import Leg

@@ -9,12 +9,12 @@ from stim_aod.errors import InputError, located
 from stim_aod.files import PathLike, read_text
 from stim_aod.movement import file_format
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.patterns import recognise
+from stim_aod.movement.rearrangements.patterns import recognise
+from stim_aod.movement.rearrangements.sequential import move_one_by_one
 from stim_aod.movement.rectangles import clear_away, rectangles
 from stim_aod.movement.replay import swept_box
 from stim_aod.movement.schedule import Schedule, retraced
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.sequential import move_one_by_one
 from stim_aod.movement.steps import Step, Stroke, X, Y, as_array, as_pairs
 
 PERMUTE_SCHEMES = ("sequential", "block", "binary", "trimmed")

@@ -7,8 +7,8 @@ import numpy as np
 from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft, Size, grid, square_side
-from stim_aod.movement.lines import safe_plan
-from stim_aod.movement.mirrors import fold_by_reflection
+from stim_aod.movement.rearrangements.lines import safe_plan
+from stim_aod.movement.rearrangements.mirrors import fold_by_reflection
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Gates, Site, X, Y, as_array, as_sites

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stim_aod.arrays import Mask
-from stim_aod.decoding.matcher import matcher, without_parallel_edges
+from stim_aod.decoding.matching.matcher import matcher, without_parallel_edges
 from stim_aod.faults.bits import Index, among, as_shots, distinct, hashes, owners, sizes
 from stim_aod.faults.graph import Graph, weights_of
 from stim_aod.faults.model import ErrorModel

@@ -10,11 +10,11 @@ from stim_aod.arrays import Ints
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.flags import Flags, probabilities_by_edge, widened, with_flags
-from stim_aod.decoding.matchability import Matchability
-from stim_aod.decoding.matcher import matched, matcher, with_boundaries
-from stim_aod.decoding.matching import PlainMatching
-from stim_aod.decoding.stages import Stages, as_staged, split_into_stages
+from stim_aod.decoding.matching.matchability import Matchability
+from stim_aod.decoding.matching.matcher import matched, matcher, with_boundaries
+from stim_aod.decoding.matching.plain import PlainMatching
+from stim_aod.decoding.matching.reweighted import Flags, probabilities_by_edge, widened, with_flags
+from stim_aod.decoding.matching.stages import Stages, as_staged, split_into_stages
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits, ones_of, packed, rows_at, sizes, toggle
 from stim_aod.faults.heralds import HeraldWeights

@@ -12,9 +12,9 @@ import numpy as np
 import sinter
 
 from stim_aod.analysis.estimators.job import Sampler, derived_identity
-from stim_aod.analysis.estimators.rare.coverage import require_likeliest_paths
 from stim_aod.analysis.estimators.rare.doubles import doubles_of
 from stim_aod.analysis.estimators.rare.events import Events, events_of
+from stim_aod.analysis.estimators.rare.likeliest_path import require_likeliest_paths
 from stim_aod.analysis.estimators.rare.losses import projected_with_loss
 from stim_aod.analysis.estimators.rare.parts import Part, parts_of
 from stim_aod.analysis.estimators.rare.paths import PathSums

@@ -8,8 +8,8 @@ import sinter
 
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.heralded import HeraldedMatching
-from stim_aod.decoding.matching import CompiledMatching
+from stim_aod.decoding.matching.heralded import HeraldedMatching
+from stim_aod.decoding.matching.plain import CompiledMatching
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits, packed, unpacked
 from stim_aod.faults.heralds import HeraldWeights

@@ -10,10 +10,10 @@ import numpy as np
 from stim_aod.arrays import Ints
 from stim_aod.circuit.architecture import Architecture, Batch
 from stim_aod.circuit.coordinates import shift_of
-from stim_aod.circuit.layers import Gate, atoms_of, disjoint_runs
 from stim_aod.circuit.machine import Instruction
 from stim_aod.circuit.operations import QUBIT, Operation
-from stim_aod.circuit.records import Records
+from stim_aod.circuit.own.layers import Gate, atoms_of, disjoint_runs
+from stim_aod.circuit.own.records import Records
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import as_sites
 

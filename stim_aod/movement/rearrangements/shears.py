@@ -7,10 +7,10 @@ import numpy as np
 from stim_aod.arrays import Ints
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.movement.draft import MAX_SIDE, Draft, Size, dimensions, grid
-from stim_aod.movement.mirrors import mirror, reflect_in_diagonal
+from stim_aod.movement.rearrangements.mirrors import mirror, reflect_in_diagonal
+from stim_aod.movement.rearrangements.sequential import move_one_by_one
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
-from stim_aod.movement.sequential import move_one_by_one
 from stim_aod.movement.steps import Rounds, X, Y
 from stim_aod.movement.stroke_lists import STROKE_LISTS
 

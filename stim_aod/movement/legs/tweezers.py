@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
-from stim_aod.movement.hops import Hop, pulses_for, translations
+from stim_aod.movement.legs.hops import Hop, pulses_for, translations
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y
 

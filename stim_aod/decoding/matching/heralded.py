@@ -7,8 +7,8 @@ import scipy.sparse
 import sinter
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.decoding.flags import Flags, widened
-from stim_aod.decoding.matcher import matched, matcher, with_boundaries
+from stim_aod.decoding.matching.matcher import matched, matcher, with_boundaries
+from stim_aod.decoding.matching.reweighted import Flags, widened
 from stim_aod.faults.bits import (
     Bits,
     Index,

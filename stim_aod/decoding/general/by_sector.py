@@ -5,8 +5,8 @@ import scipy.sparse
 import sinter
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.decoding.bposd import BpOsd
 from stim_aod.decoding.few_faults import FewFaults
+from stim_aod.decoding.general.bposd import BpOsd
 from stim_aod.faults.bits import (
     Bits,
     Index,

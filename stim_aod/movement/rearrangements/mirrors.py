@@ -5,7 +5,7 @@ import numpy as np
 from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.lines import move_lines, safe_plan
+from stim_aod.movement.rearrangements.lines import move_lines, safe_plan
 from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import DIAGONALS, Site, Stroke, X, Y
 from stim_aod.movement.stroke_lists import ordered

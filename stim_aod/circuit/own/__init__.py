@@ -1,0 +1,1 @@
+"""Running a circuit of the user's own on the machine."""

@@ -1,0 +1,1 @@
+"""The decoders that need no matching graph."""

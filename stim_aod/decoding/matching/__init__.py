@@ -1,0 +1,1 @@
+"""The decoders that are built on PyMatching."""

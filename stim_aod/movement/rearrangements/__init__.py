@@ -1,0 +1,1 @@
+"""The named moves: shears, turns, reflections, folds, twists and permutations."""
