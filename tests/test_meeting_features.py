@@ -27,6 +27,8 @@ from stim_aod.analysis.estimators.rare.importance import PlantedJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.running import task_state
 from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.rounds import run_rounds
+from stim_aod.circuit.states import prepare, read_out
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.faults.sectors import has_bases
 from stim_aod.faults.stim_models import analysed, from_stim
@@ -283,11 +285,11 @@ def test_a_cnot_between_patches_keeps_the_resting_ones_detectors():
     first = rotated_surface_code(3)
     second = first.translated(8, 0)
     builder = Builder([first, second], (), Hardware.preset("paper"), "fused")
-    builder.prepare(1)
-    builder.rounds(1)
+    prepare(builder, 1)
+    run_rounds(builder, builder.patch, 1)
     builder.pair_gates("CX", zip(first.data, second.data))
-    builder.rounds(1, first)
-    builder.rounds(1, second)
-    builder.read_out(1)
+    run_rounds(builder, first, 1)
+    run_rounds(builder, second, 1)
+    read_out(builder, 1)
     assert builder.circuit().num_detectors == 8 + 16 + 8
     assert not builder.circuit().missing_detectors()

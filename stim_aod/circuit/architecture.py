@@ -140,7 +140,7 @@ class Architecture:
 
     # Strokes.
 
-    def tour(
+    def routed(
         self, layers: Sequence[Ints], scheme: str = "auto", travellers: Ints | None = None
     ) -> Schedule:
         """Strokes that bring each layer's pairs together in turn, and end where they start."""

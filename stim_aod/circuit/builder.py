@@ -1,169 +1,177 @@
-"""The builder that gadgets talk to. They name sites; it finds the atoms that stand there."""
+"""The builder that gadgets talk to. They name sites, and it finds the atoms that stand there."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 
-import numpy as np
+import stim
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.rounds import RoundBuilder
-from stim_aod.circuit.tracking import KnownPauli, pauli, read_off
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.circuit.architecture import Architecture
+from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.scheduler import Scheduler
+from stim_aod.circuit.tracking import KnownPauli, TrackedStabilizers, pauli, with_results
+from stim_aod.circuit.writers import writer_of
+from stim_aod.codes.patch import Patch, together
+from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
+from stim_aod.hardware.loss import loses_atoms
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.replay import are_neighbours
+from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 
+MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 
-class Builder(RoundBuilder):
-    """Builds one experiment: its two ends, and the gates between its rounds."""
 
-    # The two ends of an experiment.
+class Builder:
+    """Gives operations on a code's atoms to the machine, and tracks the stabilizers through them.
 
-    def prepare(self, basis: int) -> None:
-        """Start every logical qubit in the +1 state of a basis, with noise."""
-        self.reset_patches([(self.patch, basis)])
-        self._ledger.observables = [KnownPauli(p) for p in self.logicals(self.patch, basis)]
+    `patch` is all the patches as one code. `extra` atoms are for a gadget's own use.
+    """
 
-    def read_out(self, basis: int) -> None:
-        """Measure every data atom, with noise."""
-        results, checks = self._read([(self.patch, basis)])
-        observables = [read_off(known, results) for known in self._ledger.readable(basis)]
-        self.declare(self._ledger.compare(checks), observables)
+    def __init__(
+        self, patches: Sequence[Patch], extra: Sequence[Site], hardware: Hardware, form: str
+    ) -> None:
+        self.patch = together(patches)
+        sites = [*self.patch.sites, *extra]
+        self.writer = writer_of(form)(range(len(sites)))
+        self.machine = Machine(sites, hardware, self.writer, heralds=loses_atoms(hardware))
+        self.machine.in_use[:] = False
+        self.architecture = Architecture(self.machine)
+        self.tracked = TrackedStabilizers()
+        self.references = 0  # The noiseless qubits that hold the other halves of Bell pairs.
+        self.plain_rounds = 0  # So far. It says whose turn it is among several CNOT orders.
+        self._header = self.machine.coordinates()
 
-    def entangle(self, patch: Patch | None = None) -> list[KnownPauli]:
-        """Start each logical qubit in a Bell pair with a reference qubit, without noise.
+    def circuit(self) -> stim.Circuit:
+        x, y = (self.writer.lowest - 2).astype(int).tolist()
+        first = len(self.machine.sites)
+        aside = [f"QUBIT_COORDS({x - i}, {y}) {first + i}" for i in range(self.references)]
+        return stim.Circuit("\n".join([self._header, *aside, *self.writer.lines]))
 
-        Returns the pairs' XX and ZZ. They are followed as observables, unless a patch is named.
-        """
-        own = patch or self.patch
-        data, first = self.machine.at(own.data), len(self.machine.sites)
-        self._references = len(own.logical_x)
-        references = range(first, first + self._references)
-        self._writer.write("R " + " ".join(map(str, [*data.tolist(), *references])))
-        self.machine.in_use[data] = True
-        xx, zz = (
-            [
-                KnownPauli(logical | pauli(b, [r]))
-                for logical, r in zip(self.logicals(own, b), references)
-            ]
-            for b in (X_BASIS, Z_BASIS)
-        )
-        checks = self._checks(own)
-        self._ledger.stabilizers = [known for known in checks if known.basis == Z_BASIS]
-        x_checks = self.measure_exactly([known for known in checks if known.basis == X_BASIS])
-        pairs = [known for pair in zip(self.measure_exactly(xx), zz) for known in pair]
-        self._ledger.observables = [] if patch else pairs
-        self.declare(self._ledger.compare(x_checks))
-        self.machine.tick()
-        return pairs
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """What a budget by stage charges the noise inside to."""
+        before = self.writer.stage
+        self.writer.stage = name
+        yield
+        self.writer.stage = before
 
-    def disentangle(self) -> None:
-        """Measure every check, and what became of each Bell pair, without noise."""
-        self.declare(*self.measure_ideally(self.patch, self._ledger.observables))
+    # A code's operators, on the atoms that now stand on its sites.
 
-    def measure_ideally(
-        self, patch: Patch, products: Sequence[KnownPauli]
-    ) -> tuple[list[KnownPauli], list[KnownPauli]]:
-        """The detectors of a noiseless round, and then these products with their results."""
-        self.architecture.finish(ideally=True)
-        self._writer.settle(self.machine.at(patch.data))
-        if self.machine.heralds:
-            self.machine.refill(self.machine.at(patch.data))
-        detectors = self._ledger.compare(self.measure_exactly(self._checks(patch)))
-        return detectors, self.measure_exactly(products) if products else []
-
-    # Patches that come and go.
-
-    def reset_patches(self, patches: Sequence[tuple[Patch, int]]) -> None:
-        """Reset each patch's data atoms in its basis, whatever they held."""
-        data, in_x = self._data_of(patches)
-        self._ledger.forget(data.tolist())
-        self._reset(data, in_x)
-        for patch, basis in patches:
-            self._ledger.stabilizers += [
-                known for known in self._checks(patch) if known.basis == basis
-            ]
-
-    def read_patches(self, patches: Sequence[tuple[Patch, int]]) -> list[Vector]:
-        """Measure each patch in its basis. Returns the records of its first logical operator."""
-        results, checks = self._read(patches)
-        self.declare(
-            [*self._ledger.compare(checks), *self._ledger.measure_out(results, renews=False)]
-        )
-        return [read_off(KnownPauli(self.logicals(*each)[0]), results).records for each in patches]
-
-    def restate(self, patch: Patch) -> None:
-        """After transversal gates, say what is known in terms of the patch's own checks."""
-        self._ledger.restate(self._checks(patch))
-
-    def followed(
-        self, before: Sequence[Vector], gate: Callable[[], None], after: Sequence[Vector]
-    ) -> list[Vector]:
-        """For each Pauli, the records by which the gate leaves it equal to the one `after`."""
-        self._ledger.observables = [KnownPauli(each) for each in before]
-        gate()
-        found, self._ledger.observables = self._ledger.observables, []
-        return self._ledger.records_of(
-            [known.times([KnownPauli(p)]) for known, p in zip(found, after)]
-        )
-
-    def constant(self) -> int:
-        """A record that is always 1."""
-        self._writer.write("MPAD 1")
-        return self._new_records(1)[0]
+    def checks(self, patch: Patch) -> list[KnownPauli]:
+        data = self.machine.at(patch.data).tolist()
+        return [
+            KnownPauli(pauli(c.basis, (data[i] for i in c.data)), site=c.site, basis=c.basis)
+            for c in patch.checks
+        ]
 
     def logicals(self, patch: Patch, basis: int) -> list[Vector]:
         data = self.machine.at(patch.data).tolist()
         return [pauli(basis, (data[i] for i in logical)) for logical in patch.logicals(basis)]
 
-    def _data_of(self, patches: Sequence[tuple[Patch, int]]) -> tuple[Ints, Ints]:
-        """All their data atoms, and those of the patches whose basis is X."""
-        in_x = (site for patch, basis in patches if basis == X_BASIS for site in patch.data)
-        return self.machine.at(s for patch, _ in patches for s in patch.data), self.machine.at(in_x)
-
-    def _read(
-        self, patches: Sequence[tuple[Patch, int]]
-    ) -> tuple[dict[int, int], list[KnownPauli]]:
-        """Each measured symbol's record, and the checks that those give."""
-        data, in_x = self._data_of(patches)
-        symbols = 2 * data + np.where(np.isin(data, in_x), X_BASIS, Z_BASIS)
-        results = dict(zip(symbols.tolist(), self._measure(data, in_x)))
-        checks = [
-            replace(known, records=read_off(known, results).records)
-            for patch, basis in patches
-            for known in self._checks(patch)
-            if known.basis == basis
-        ]
-        return results, checks
-
-    # Gates.
+    # Gates, through which the stabilizers are tracked.
 
     def gates(self, **sites_of: Iterable[Site]) -> None:
         """One layer of one-qubit gates, as in `gates(H=sites)`."""
         for name, sites in sites_of.items():
             atoms = self.machine.at(sites)
-            self._ledger.apply(name, atoms.tolist())
+            self.tracked.apply(name, atoms.tolist())
             self._one_qubit(name, atoms)
         self.machine.tick()
 
     def pair_gates(self, name: str, pairs: Iterable[tuple[Site, Site]]) -> None:
         """One layer of CX or CZ gates. Distant pairs are brought together and taken back."""
         atoms = self.machine.at(site for pair in pairs for site in pair)
-        self._ledger.apply(name, atoms.tolist())
-        self._layers(name, [atoms.reshape(-1, 2)])
+        self.tracked.apply(name, atoms.tolist())
+        self.layers(name, [atoms.reshape(-1, 2)])
 
-    def prepare_plus(self, groups: Sequence[Sequence[Site]]) -> None:
-        """Start atoms in |+⟩, and keep track of each group's product of X."""
-        atoms = self.machine.at(site for group in groups for site in group)
-        self._reset(atoms, atoms)
-        for group in groups:
-            product = pauli(X_BASIS, self.machine.at(group).tolist())
-            self._ledger.stabilizers.append(KnownPauli(product, site=group[0], basis=X_BASIS))
+    def move(self, schedule: Schedule, gate: str = "CZ") -> None:
+        """Make a schedule's strokes, with the `gate` at its gate steps."""
+        fired: list[int] = []
 
-    def measure_x(self, sites: Iterable[Site]) -> None:
-        """Measure atoms in X. Their results join the detectors and the observables' frame."""
-        atoms = self.machine.at(sites)
-        results = zip((2 * atoms + X_BASIS).tolist(), self._measure(atoms, atoms))
-        found = self._ledger.measure_out(dict(results), renews=False)
-        # Each compares a group with the first. Comparing neighbours keeps the detectors local.
-        self.declare(known.times(found[:index][-1:]) for index, known in enumerate(found))
+        def fire(pairs: Ints) -> None:
+            fired.extend(pairs.ravel().tolist())
+            self.architecture.perform(Instruction(gate), pairs)
+
+        self.architecture.run(schedule, fire)
         self.machine.tick()
+        if fired:
+            self.tracked.apply(gate, fired)
+
+    # Operations on atoms, which the caller must track.
+
+    def reset(self, atoms: Ints, in_x: Ints) -> None:
+        """Start the atoms in |0⟩, and those of them that are `in_x` in |+⟩."""
+        self.architecture.perform(Instruction("R"), atoms[:, None])
+        self.machine.tick()
+        self._one_qubit("H", in_x)
+        self.machine.tick()
+
+    def measure(self, atoms: Ints, in_x: Ints) -> range:
+        """Read the atoms in Z, and those of them that are `in_x` in X. Returns their records."""
+        self._one_qubit("H", in_x)
+        self.machine.tick()
+        self.architecture.perform(Instruction("M"), atoms[:, None], discards=True)
+        self.machine.end_layer()
+        self.architecture.bring_back()
+        return self._new_records(len(atoms))
+
+    def layers(
+        self,
+        name: str,
+        layers: Sequence[Ints],
+        travellers: Ints | None = None,
+        schedule: Schedule | None = None,
+    ) -> None:
+        """Layers of two-qubit gates. Without a `schedule`, distant pairs are routed."""
+        scheduler = Scheduler(self.architecture)
+        fire = partial(self.architecture.perform, Instruction(name))
+        for layer in layers:
+            scheduler.add(layer, fire, self.machine.tick)
+        if schedule is not None:
+            scheduler.run(schedule)
+        elif all(are_neighbours(self.machine.sites, layer).all() for layer in layers):
+            scheduler.follow()
+        else:
+            scheduler.route(travellers=travellers)
+
+    # Records.
+
+    def measure_exactly(self, stabilizers: Sequence[KnownPauli]) -> list[KnownPauli]:
+        self.writer.write("MPP " + " ".join(_product(known.pauli) for known in stabilizers))
+        return with_results(stabilizers, self._new_records(len(stabilizers)))
+
+    def constant(self) -> int:
+        """A record that is always 1."""
+        self.writer.write("MPAD 1")
+        return self._new_records(1)[0]
+
+    def declare(
+        self, detectors: Iterable[KnownPauli], observables: Iterable[KnownPauli] = ()
+    ) -> None:
+        if self.writer.records > MAX_MEASUREMENTS:
+            raise InputError(
+                f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
+                "lower the size or the rounds"
+            )
+        time = self.writer.detector_time
+        heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
+        heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
+        for head, known in heads:
+            targets = [f" rec[{record - self.writer.records}]" for record in sorted(known.records)]
+            self.writer.write(head + "".join(targets))
+
+    def _new_records(self, count: int) -> range:
+        self.writer.records += count
+        return range(self.writer.records - count, self.writer.records)
+
+    def _one_qubit(self, name: str, atoms: Ints) -> None:
+        if len(atoms):
+            self.architecture.perform(Instruction(name), atoms[:, None])
+
+
+def _product(symbols: Vector) -> str:
+    atoms = sorted({symbol // 2 for symbol in symbols})
+    return "*".join(f"{'_XZY'[(2 * a in symbols) + 2 * (2 * a + 1 in symbols)]}{a}" for a in atoms)

@@ -1,160 +1,172 @@
-"""Rounds of checks, alone or between the strokes of a move."""
+"""A round of checks as a value, and the one function that runs it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial, wraps
-from typing import Concatenate, ParamSpec
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.recorder import Recorder, with_results
-from stim_aod.circuit.tracking import KnownPauli
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.tracking import KnownPauli, pauli, with_results
 from stim_aod.codes.patch import X_BASIS, Layer, Patch
 from stim_aod.errors import InputError
 from stim_aod.movement.replay import are_neighbours
-from stim_aod.movement.routing.sweeps import sweep_of
+from stim_aod.movement.routing.sweeps import Sweep, sweep_of
 from stim_aod.movement.schedule import Schedule, between_rounds
-from stim_aod.movement.steps import as_array
-
-Given = ParamSpec("Given")
+from stim_aod.movement.steps import Site, as_array
 
 
-def _of_rounds(
-    method: Callable[Concatenate["RoundBuilder", Given], None],
-) -> Callable[Concatenate["RoundBuilder", Given], None]:
-    @wraps(method)
-    def staged(builder: "RoundBuilder", /, *arguments: Given.args, **options: Given.kwargs) -> None:
-        with builder.stage("rounds"):
-            method(builder, *arguments, **options)
+@dataclass(frozen=True)
+class MidStep:
+    """Something that is done after so many of a round's CNOT layers."""
 
-    return staged
+    after: int
+    run: Callable[[], None]
+    is_gate: bool = True  # If not, each check is afterwards what it was before.
 
 
-class RoundBuilder(Recorder):
-    def rounds(self, count: int, patch: Patch | None = None, *, to_follow: int = 0) -> None:
-        """Measure the checks of the code, or of another patch, so many times.
+@dataclass(frozen=True)
+class Round:
+    """Reset an ancilla for each of the patch's checks, do the layers of CNOTs, and read them.
 
-        With the number of like rounds `to_follow`, a circuit that is too large is refused early.
-        """
-        if not count:
-            return
-        patch = patch or self.patch
-        one_round = partial(self._plain_round, patch)
-        size = self._writer.size
+    A step may move atoms, so the ancillas are given by their sites: `reset_at` before the step,
+    and `read_at` after it. A `sweep` has the strokes of a round whose checks are not local.
+    """
+
+    patch: Patch
+    layers: Sequence[Layer]
+    reset_at: Sequence[Site]
+    read_at: Sequence[Site]
+    step: MidStep | None = None
+    sweep: Sweep | None = None
+
+    @staticmethod
+    def of(patch: Patch, step: MidStep | None = None) -> "Round":
+        """The patch's own round, whose ancillas start and end on their checks' sites."""
+        return Round(patch, patch.layers, patch.ancillas, patch.ancillas, step)
+
+
+def run_round(builder: Builder, round_: Round) -> None:
+    machine, patch = builder.machine, round_.patch
+    step, sweep = round_.step, round_.sweep
+    bases = np.array([check.basis for check in patch.checks])
+    holds_gate = step is not None and step.is_gate
+
+    def entangle(layers: Sequence[Layer], ancillas: Ints) -> None:
+        cnots = _cnots(builder, patch, layers, ancillas)
+        for layer in cnots if holds_gate else ():
+            builder.tracked.apply("CX", layer.ravel().tolist())
+        builder.layers("CX", cnots, ancillas, sweep and sweep.gates)
+
+    with builder.stage("rounds"):
+        ancillas = machine.at(round_.reset_at)
+        if sweep is not None:
+            builder.move(sweep.approach)
+        builder.reset(ancillas, ancillas[bases == X_BASIS])
+        if holds_gate:  # The checks are not what is measured, so each ancilla is tracked instead.
+            builder.tracked.stabilizers += [
+                KnownPauli(pauli(check.basis, [atom]), site=check.site, basis=check.basis)
+                for atom, check in zip(ancillas.tolist(), patch.checks)
+            ]
+        if step is not None:
+            entangle(round_.layers[: step.after], ancillas)
+            step.run()
+            ancillas = machine.at(round_.read_at)
+        entangle(round_.layers[step.after if step else 0 :], ancillas)
+        records = builder.measure(ancillas, ancillas[bases == X_BASIS])
+        if holds_gate:
+            results = dict(zip((2 * ancillas + bases).tolist(), records))
+            builder.declare(builder.tracked.measure_out(results, renews=True))
+        else:
+            builder.declare(builder.tracked.compare(with_results(builder.checks(patch), records)))
+        if sweep is not None:
+            builder.move(sweep.back)
+        machine.end_round(machine.at(patch.data))
+        builder.writer.end_round()
+        machine.tick()
+
+
+def run_rounds(builder: Builder, patch: Patch, count: int, *, to_follow: int = 0) -> None:
+    """Measure a resting patch's checks so many times, in a REPEAT block where that is exact.
+
+    With the number of like rounds `to_follow`, a circuit that is too large is refused early.
+    """
+    writer = builder.writer
+    in_turn = _plain_rounds(builder, patch)
+
+    def one_round() -> None:
+        run_round(builder, in_turn[builder.plain_rounds % len(in_turn)])
+        builder.plain_rounds += 1
+
+    def state() -> bytes:
+        return builder.architecture.state() + bytes([builder.plain_rounds % len(in_turn)])
+
+    size = writer.size
+    if count:
         one_round()
-        if self._writer.is_flat:
-            self._writer.require_room((self._writer.size - size) * (count - 1 + to_follow))
-        while count > 1:
-            before = self._writer.records
-            skipped = self.machine.repeat(count - 1, one_round, partial(self._state, patch)) - 1
-            records = skipped * (self._writer.records - before)
-            self._ledger.postpone(len(patch.checks), records)
-            self._writer.records += records
-            count -= skipped + 1
+    if writer.is_flat:
+        writer.require_room((writer.size - size) * (count - 1 + to_follow))
+    while count > 1:
+        before = writer.records
+        skipped = builder.machine.repeat(count - 1, one_round, state) - 1
+        records = skipped * (writer.records - before)
+        builder.tracked.postpone(len(patch.checks), records)
+        writer.records += records
+        count -= skipped + 1
 
-    @_of_rounds
-    def round_with(self, gate: Callable[[], None], patch: Patch | None = None) -> None:
-        """One round, with a gate between the two halves of its CNOT layers."""
-        patch = patch or self.patch
-        ancillas, x_ancillas, layers = self._cast(patch, patch.layers)
-        self._reset(ancillas, x_ancillas)
-        symbols = [2 * atom + check.basis for atom, check in zip(ancillas.tolist(), patch.checks)]
-        self._ledger.stabilizers += [
-            KnownPauli(frozenset({symbol}), site=check.site, basis=check.basis)
-            for symbol, check in zip(symbols, patch.checks)
-        ]
-        for index, layer in enumerate(layers):
-            if index == len(layers) // 2:
-                gate()
-            self._ledger.apply("CX", layer.ravel().tolist())
-            self._layers("CX", [layer])
-        records = self._measure(ancillas, x_ancillas)
-        self.declare(self._ledger.measure_out(dict(zip(symbols, records)), renews=True))
-        self._end_round(patch)
 
-    def move(self, schedule: Schedule, checked: Iterable[Patch] = (), gate: str = "CZ") -> None:
-        """Make a schedule's strokes, with the `gate` at its gate steps.
+def move_with_rounds(
+    builder: Builder, schedule: Schedule, checked: Iterable[Patch], gate: str = "CZ"
+) -> None:
+    """Make a schedule. Each of its steps of rounds measures the next `checked` patch.
 
-        Each of its steps of rounds measures the next `checked` patch, on that patch's first atoms.
-        """
-        patches = iter(checked)
-        for part, rounds in between_rounds(schedule):
-            fired: list[int] = []
+    Such a patch is given on its atoms' first sites, and is measured wherever they then stand.
+    """
+    patches = iter(checked)
+    for part, rounds in between_rounds(schedule):
+        builder.move(part, gate)
+        if rounds:
+            patch = next(patches).moved(dict(zip(schedule.atoms, part.final)))
+            ancillas = builder.machine.at(patch.ancillas)
+            cnots = _cnots(builder, patch, patch.layers, ancillas)
+            sweep = sweep_of(builder.machine.sites, ancillas, cnots)
+            for _ in range(rounds):
+                run_round(builder, replace(Round.of(patch), sweep=sweep))
 
-            def fire(pairs: Ints, fired: list[int] = fired) -> None:
-                fired.extend(pairs.ravel().tolist())
-                self._fire(gate, pairs)
 
-            self.architecture.run(part, fire)
-            self.machine.tick()
-            if fired:
-                self._ledger.apply(gate, fired)
-            if rounds:
-                patch = next(patches).moved(dict(zip(schedule.atoms, part.final)))
-                for _ in range(rounds):
-                    self._inner_round(patch)
+def _plain_rounds(builder: Builder, patch: Patch) -> list[Round]:
+    """The rounds that a resting patch takes in turn."""
+    if builder.machine.hardware.loss_check != "swap":
+        return [replace(Round.of(patch), layers=o) for o in (patch.layers, *patch.later_orders)]
+    # Swaps in the first layer reach one edge of the patch only if the order is reversed.
+    orders = [patch.layers, *(patch.later_orders or [patch.layers[::-1]])]
+    firsts = [_cnots(builder, patch, o[:1], builder.machine.at(patch.ancillas))[0] for o in orders]
+    reached = {atom for order in orders for _, atom in order[0]}
+    are_local = all(are_neighbours(builder.machine.sites, layer).all() for layer in firsts)
+    if len(reached) < len(patch.data) or not are_local:
+        raise InputError(
+            "loss_check=swap needs an ancilla beside each data atom in a round's first or last "
+            "layer, as in a planar surface code; set loss_check to readout or round"
+        )
+    swaps = [MidStep(1, partial(_trade_roles, builder, patch, o[0]), is_gate=False) for o in orders]
+    return [replace(Round.of(patch, swap), layers=o) for swap, o in zip(swaps, orders)]
 
-    @_of_rounds
-    def _plain_round(self, patch: Patch) -> None:
-        orders = self._orders(patch)
-        order = orders[self._rounds_done % len(orders)]
-        ancillas, x_ancillas, layers = self._cast(patch, order)
-        self._reset(ancillas, x_ancillas)
-        if self._swaps:
-            self._trade_roles(patch, layers[0], ancillas)
-            ancillas, x_ancillas, layers = self._cast(patch, order[1:])
-        self._layers("CX", layers, ancillas)
-        results = with_results(self._checks(patch), self._measure(ancillas, x_ancillas))
-        self.declare(self._ledger.compare(results))
-        self._rounds_done += 1
-        self._end_round(patch)
 
-    @_of_rounds
-    def _inner_round(self, patch: Patch) -> None:
-        """A round on a patch that may be sheared. Its atoms trade no roles."""
-        ancillas, x_ancillas, layers = self._cast(patch, patch.layers)
-        checks, sweep = self._checks(patch), sweep_of(self.machine.sites, ancillas, layers)
-        if sweep is not None:
-            self.move(sweep.approach)
-        self._reset(ancillas, x_ancillas)
-        self._layers("CX", layers, ancillas, sweep and sweep.gates)
-        results = with_results(checks, self._measure(ancillas, x_ancillas))
-        self.declare(self._ledger.compare(results))
-        if sweep is not None:
-            self.move(sweep.back)
-        self._end_round(patch)
+def _trade_roles(builder: Builder, patch: Patch, layer: Layer) -> None:
+    """The first CNOT leaves a data atom and its fresh ancilla symmetric under exchange."""
+    sites = (site for check, atom in layer for site in (patch.checks[check].site, patch.data[atom]))
+    atoms = builder.machine.at(sites)
+    builder.architecture.exchange(atoms.reshape(-1, 2))
+    builder.tracked.apply("SWAP", atoms.tolist())
 
-    def _trade_roles(self, patch: Patch, layer: Ints, ancillas: Ints) -> None:
-        """The first CNOT leaves a data atom and its fresh ancilla symmetric under exchange."""
-        reached = {atom for order in self._orders(patch) for _, atom in order[0]}
-        if len(reached) < len(patch.data) or not are_neighbours(self.machine.sites, layer).all():
-            raise InputError(
-                "loss_check=swap needs an ancilla beside each data atom in a round's first or last "
-                "layer, as in a planar surface code; set loss_check to readout or round"
-            )
-        self._layers("CX", [layer])
-        self.architecture.exchange(np.where(np.isin(layer[:, :1], ancillas), layer, layer[:, ::-1]))
-        self._ledger.apply("SWAP", layer.ravel().tolist())
 
-    def _orders(self, patch: Patch) -> list[tuple[Layer, ...]]:
-        """The CNOT orders that rounds take in turn. Swaps reach one edge only in reverse."""
-        reverse = [patch.layers[::-1]] if self._swaps else []
-        return [patch.layers, *(patch.later_orders or reverse)]
-
-    def _state(self, patch: Patch) -> bytes:
-        return self.architecture.state() + bytes([self._rounds_done % len(self._orders(patch))])
-
-    def _cast(self, patch: Patch, order: Sequence[Layer]) -> tuple[Ints, Ints, list[Ints]]:
-        """The ancillas, those of X checks, and each layer's CNOTs, by who stands where now."""
-        data, ancillas = self.machine.at(patch.data), self.machine.at(patch.ancillas)
-        is_x = np.array([check.basis == X_BASIS for check in patch.checks])
-        layers = []
-        for check, atom in (as_array(layer).T for layer in order):
-            pairs = np.stack([ancillas[check], data[atom]], axis=1)
-            layers.append(np.where(is_x[check, None], pairs, pairs[:, ::-1]))
-        return ancillas, ancillas[is_x], layers
-
-    def _end_round(self, patch: Patch) -> None:
-        self.machine.end_round(self.machine.at(patch.data))
-        self._writer.end_round()
-        self.machine.tick()
+def _cnots(builder: Builder, patch: Patch, layers: Sequence[Layer], ancillas: Ints) -> list[Ints]:
+    """Each layer as rows of (control, target). The ancilla of an X check is the control."""
+    data = builder.machine.at(patch.data)
+    is_x = np.array([check.basis == X_BASIS for check in patch.checks])
+    found = []
+    for check, atom in (as_array(layer).T for layer in layers):
+        pairs = np.stack([ancillas[check], data[atom]], axis=1)
+        found.append(np.where(is_x[check, None], pairs, pairs[:, ::-1]))
+    return found

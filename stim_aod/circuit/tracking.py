@@ -34,7 +34,7 @@ class KnownPauli:
         return KnownPauli(product, records, self.site, self.basis)
 
 
-class Ledger:
+class TrackedStabilizers:
     """The known stabilizers, oldest first, and the logical operators being followed."""
 
     def __init__(self) -> None:
@@ -100,13 +100,15 @@ class Ledger:
         symbols = pauli(X_BASIS, atoms := list(atoms)) | pauli(Z_BASIS, atoms)
         self.stabilizers = [known for known in self.stabilizers if symbols.isdisjoint(known.pauli)]
 
-    def records_of(self, products: Sequence[KnownPauli]) -> list[Vector]:
-        """Their records, once each one's Pauli is exchanged for the stabilizers that make it."""
-        span, found = gf2.Span(known.pauli for known in self.stabilizers), []
-        for known in products:
-            parts = span.solve(known.pauli)
+    def release_observables(self, expected: Sequence[Vector]) -> list[Vector]:
+        """Stop following them. Returns the records by which each equals its `expected` Pauli."""
+        span = gf2.Span(known.pauli for known in self.stabilizers)
+        found = []
+        for known, wanted in zip(self.observables, expected):
+            parts = span.solve(known.pauli ^ wanted)
             assert parts is not None, "the gate must be the logical one that is claimed"
             found.append(known.times(self.stabilizers[index] for index in parts).records)
+        self.observables = []
         return found
 
     def measure_out(self, results: Mapping[int, int], *, renews: bool) -> list[KnownPauli]:
@@ -159,6 +161,13 @@ class Ledger:
             replace(known, records=frozenset(record + records for record in known.records))
             for known in self.stabilizers[-count:]
         ]
+
+
+def with_results(stabilizers: Iterable[KnownPauli], records: Iterable[int]) -> list[KnownPauli]:
+    """Each stabilizer with the record that has just measured it."""
+    return [
+        KnownPauli(f.pauli, f.records | {r}, f.site, f.basis) for f, r in zip(stabilizers, records)
+    ]
 
 
 def read_off(known: KnownPauli, results: Mapping[int, int]) -> KnownPauli:

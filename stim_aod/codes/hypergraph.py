@@ -70,7 +70,8 @@ class HypergraphProduct:
             logical_x.append(atoms(checks, dual.probe(a), dual.basis[b]))
             logical_z.append(atoms(checks, dual.basis[a], dual.probe(b)))
         layers = _far_layers_outermost(data, stabilizers)
-        return Patch(tuple(data), tuple(stabilizers), layers, tuple(logical_x), tuple(logical_z))
+        patch = Patch(tuple(data), tuple(stabilizers), layers, tuple(logical_x), tuple(logical_z))
+        return patch.with_fold_line([(i, i) for i in bits + checks], lambda site: site[0] in bits)
 
 
 def _far_layers_outermost(data: list[Site], checks: list[Check]) -> tuple[Layer, ...]:

@@ -1,7 +1,8 @@
 """A CSS code as it stands on the lattice, with the gates of its syndrome round."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from stim_aod import gf2
 from stim_aod.errors import InputError
@@ -11,6 +12,7 @@ from stim_aod.movement.steps import Site
 X_BASIS, Z_BASIS = 0, 1  # Also a detector's fourth coordinate.
 
 Layer = tuple[tuple[int, int], ...]  # (check, data atom) for each CNOT.
+_SITE_LISTS = ("data", "s_sites", "s_dag_sites")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Patch:
     logical_x: tuple[Vector, ...]
     logical_z: tuple[Vector, ...]
     later_orders: tuple[tuple[Layer, ...], ...] = ()  # Rounds take `layers` and these in turn.
+    s_sites: tuple[Site, ...] = ()  # On the line of a fold, these atoms take S,
+    s_dag_sites: tuple[Site, ...] = ()  # and these take S†.
 
     @property
     def ancillas(self) -> tuple[Site, ...]:
@@ -50,7 +54,12 @@ class Patch:
     def moved(self, site_of: Mapping[Site, Site]) -> "Patch":
         """The same code, with its atoms carried elsewhere."""
         checks = tuple(replace(check, site=site_of[check.site]) for check in self.checks)
-        return replace(self, data=tuple(site_of[site] for site in self.data), checks=checks)
+        sites: Any = {key: tuple(site_of[s] for s in getattr(self, key)) for key in _SITE_LISTS}
+        return replace(self, checks=checks, **sites)
+
+    def with_fold_line(self, line: Sequence[Site], takes_s: Callable[[Site], bool]) -> "Patch":
+        s_dag_sites = tuple(site for site in line if not takes_s(site))
+        return replace(self, s_sites=tuple(filter(takes_s, line)), s_dag_sites=s_dag_sites)
 
     @property
     def dual(self) -> "Patch":
@@ -97,7 +106,9 @@ def together(patches: Sequence[Patch]) -> Patch:
             found += map(shifted, patch.logicals(basis))
         checks += (replace(check, data=shifted(check.data)) for check in patch.checks)
         data += patch.data
-    return Patch(tuple(data), tuple(checks), tuple(layers), tuple(logicals[0]), tuple(logicals[1]))
+    sites: Any = {key: tuple(s for p in patches for s in getattr(p, key)) for key in _SITE_LISTS}
+    xs, zs = map(tuple, logicals)
+    return Patch(checks=tuple(checks), layers=tuple(layers), logical_x=xs, logical_z=zs, **sites)
 
 
 def lattice_patch(

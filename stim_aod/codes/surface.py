@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, lattice_patch
+from stim_aod.movement.steps import X
 
 MAX_DISTANCE = 201
 
@@ -26,7 +27,8 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
         for dx, dy in ((1, 1), (-1, 1), (1, -1), (-1, -1))
     ]
     logicals = [([(1, y) for y in odd], [(x, 1) for x in odd])]
-    return lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
+    patch = lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
+    return patch.with_fold_line([(i, i) for i in range(1, 2 * d)], lambda site: site[X] in odd)
 
 
 def with_alternating_order(patch: Patch) -> Patch:
@@ -49,7 +51,8 @@ def unrotated_surface_code(d: int) -> Patch:
     sites = [(x, y) for y in range(2 * d - 1) for x in range(2 * d - 1)]
     bases = {(x, y): X_BASIS if x % 2 else Z_BASIS for x, y in sites if (x + y) % 2}
     logicals = [([(0, y) for y in even], [(x, 0) for x in even])]
-    return lattice_patch([site for site in sites if site not in bases], bases, _COMPASS, logicals)
+    patch = lattice_patch([site for site in sites if site not in bases], bases, _COMPASS, logicals)
+    return patch.with_fold_line([(i, i) for i in range(2 * d - 1)], lambda site: site[X] in even)
 
 
 def toric_code(side: int) -> Patch:

@@ -11,6 +11,8 @@ import stim
 from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.machine import Movement, added
+from stim_aod.circuit.rounds import run_rounds
+from stim_aod.circuit.states import entangle, measure_ideally, prepare, read_out
 from stim_aod.circuit.writers import writer_of
 from stim_aod.codes.css import CssCode
 from stim_aod.codes.matrices import MatrixLike
@@ -226,12 +228,12 @@ class Experiment(AnyExperiment):
         builder = Builder([gadget.patch], gadget.extra_atoms, self._hardware, form)
         basis = X_BASIS if self.basis == "x" else Z_BASIS
         if self.basis == "bell":
-            builder.entangle()
+            builder.tracked.observables = entangle(builder, gadget.patch)
         else:
-            builder.prepare(basis)
+            prepare(builder, basis)
         start_us = builder.machine.elapsed_us
         lost_before = builder.machine.movement.atoms_lost
-        builder.rounds(first, to_follow=sum(later))
+        run_rounds(builder, gadget.patch, first, to_follow=sum(later))
         round_us = (builder.machine.elapsed_us - start_us) / first
         total, per_gate = builder.machine.movement, Movement()
         per_round = Movement(
@@ -245,12 +247,12 @@ class Experiment(AnyExperiment):
             builder.machine.movement = Movement()
             gadget.apply(builder, self.schedule)
             per_gate = builder.machine.movement
-            builder.rounds(rounds)
+            run_rounds(builder, gadget.patch, rounds)
             total = added(total, builder.machine.movement)
         if self.basis == "bell":
-            builder.disentangle()
+            builder.declare(*measure_ideally(builder, gadget.patch, builder.tracked.observables))
         else:
-            builder.read_out(basis ^ gadget.swaps_bases)
+            read_out(builder, basis ^ gadget.swaps_bases)
         return Built(
             circuit=builder.circuit(),
             activities=builder.machine.activities,

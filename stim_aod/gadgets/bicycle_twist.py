@@ -4,6 +4,7 @@ from collections import Counter
 from functools import lru_cache
 
 from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.rounds import move_with_rounds
 from stim_aod.codes.css import CssCode, bicycle_example, patch_of, torus_of
 from stim_aod.codes.twists import Cnots, action_of, twist_of
 from stim_aod.digest import digest
@@ -63,7 +64,7 @@ class BicycleTwist(Gadget):
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         with builder.stage("cnots"):
-            builder.move(schedule, self._twist.patches, "CX")
+            move_with_rounds(builder, schedule, self._twist.patches, "CX")
 
 
 @lru_cache(maxsize=8)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import repeat
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.surface import MAX_DISTANCE
 from stim_aod.errors import InputError, whole_number
+from stim_aod.gadgets.gates import fold_gate, quarter_turn_of, transversal_h
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.placement import amid, fit
 from stim_aod.movement.rearrangements.fold import FOLD_SCHEMES, mirror_pairs
@@ -154,9 +154,8 @@ class HadamardGadget(PermutationGadget):
     swaps_bases = True
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        builder.gates(H=self.patch.data)
-        with builder.stage("turns"):
-            builder.move(schedule, repeat(self.patch.dual))
+        transversal_h(builder, [self.patch])
+        quarter_turn_of(builder, [self.patch.dual], schedule)
 
 
 class FoldGadget(Gadget):
@@ -169,10 +168,6 @@ class FoldGadget(Gadget):
     def revision(self, hardware: Hardware) -> int:
         # Revision 1 spared the diagonal that error.
         return 2 if hardware.idle_layer_error else super().revision(hardware)
-
-    def takes_s(self, site: Site) -> bool:
-        """Whether an atom on the diagonal takes S, and not S†."""
-        raise NotImplementedError
 
     def lay(self, schedule: Schedule) -> Schedule:
         _, offset = self._frame(schedule, self.exposed, self.patch.sites)
@@ -196,13 +191,7 @@ class FoldGadget(Gadget):
         return amid(placed, self.patch.sites)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        diagonal = [site for site in self.exposed if site[0] == site[1]]
-        with builder.stage("folds"):
-            builder.gates(
-                S=[site for site in diagonal if self.takes_s(site)],
-                S_DAG=[site for site in diagonal if not self.takes_s(site)],
-            )
-            builder.move(schedule)
+        fold_gate(builder, [self.patch], schedule)
 
 
 def code_distance(d: object, *, parity: str = "", why: str = "") -> int:

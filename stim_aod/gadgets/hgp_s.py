@@ -4,14 +4,10 @@ from stim_aod.gadgets.gadget import FoldGadget
 from stim_aod.gadgets.product_gadget import ProductGadget
 from stim_aod.movement.rearrangements.fold import fold_sites
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Site
 
 
 class HgpS(ProductGadget, FoldGadget):
     summary = "S and CZ on a hypergraph product, by a fold"
-
-    def takes_s(self, site: Site) -> bool:
-        return site[0] in self.code.bit_lines
 
     def schedule(self, scheme: str) -> Schedule:
         return fold_sites(self.patch.data, scheme, riders=self.patch.ancillas)

@@ -14,6 +14,8 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.rounds import run_rounds
+from stim_aod.circuit.tracking import KnownPauli, pauli
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, lattice_patch
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import refuse_gates
@@ -94,15 +96,15 @@ class LacrossH(ProductGadget):
         rows = [as_sites(row) for row in packed.reshape(self.d, -1, 2)]
         links = {(x + 1, y - 1): Z_BASIS for row in rows for x, y in row[:-1]}
         ghz = lattice_patch(as_sites(packed), links, [{Z_BASIS: (-1, 1)}, {Z_BASIS: (1, 1)}], [])
-        builder.prepare_plus(rows)
-        builder.rounds(self._rounds[0], ghz)
+        _prepare_plus(builder, rows)
+        run_rounds(builder, ghz, self._rounds[0])
         self._slide(builder, self._control(builder, "CX", packed, X, *self._x_bar), packed)
-        builder.rounds(self._rounds[1], ghz)
+        run_rounds(builder, ghz, self._rounds[1])
         self._slide(builder, packed, as_array(self._turning))
         builder.move(schedule)
         turned = as_array(sorted(schedule.final[: len(packed)]))  # Column by column.
         docked = self._control(builder, "CZ", turned, Y, *self._z_bar)
-        builder.measure_x(as_sites(docked))
+        _measure_x(builder, as_sites(docked))
         self._go_back(builder, docked, packed)
         builder.move(entrance.inverse())
 
@@ -172,6 +174,25 @@ class LacrossH(ProductGadget):
             if steps is None
             else Schedule(before, steps)
         )
+
+
+def _prepare_plus(builder: Builder, rows: Sequence[Sequence[Site]]) -> None:
+    """Start atoms in |+⟩, and track each row's product of X."""
+    atoms = builder.machine.at(site for row in rows for site in row)
+    builder.reset(atoms, atoms)
+    for row in rows:
+        product = pauli(X_BASIS, builder.machine.at(row).tolist())
+        builder.tracked.stabilizers.append(KnownPauli(product, site=row[0], basis=X_BASIS))
+
+
+def _measure_x(builder: Builder, sites: Sequence[Site]) -> None:
+    """Measure atoms in X. Their results join the detectors and the observables' frame."""
+    atoms = builder.machine.at(sites)
+    results = zip((2 * atoms + X_BASIS).tolist(), builder.measure(atoms, atoms))
+    found = builder.tracked.measure_out(dict(results), renews=False)
+    # Each compares a row with the first. Comparing neighbours keeps the detectors local.
+    builder.declare(known.times(found[:index][-1:]) for index, known in enumerate(found))
+    builder.machine.tick()
 
 
 def _grid(columns: Sequence[int], rows: Sequence[int]) -> Ints:

@@ -6,6 +6,7 @@ from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import together
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import Gadget, code_distance, gated_pairs
+from stim_aod.gadgets.gates import transversal_gate
 from stim_aod.movement.placement import amid
 from stim_aod.movement.rearrangements.stacks import transversal
 from stim_aod.movement.replay import ScheduleError
@@ -46,6 +47,4 @@ class SurfaceCnot(Gadget):
         return amid(placed, self.patch.sites)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        with builder.stage("cnots"):
-            builder.move(schedule, gate="CX")
-        builder.restate(self.patch)
+        transversal_gate(builder, [self.patch], schedule, "CX")

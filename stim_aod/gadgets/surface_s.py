@@ -4,11 +4,12 @@ After two of the four CNOT layers, the data atoms and inner ancillas form an unr
 """
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import FoldGadget, code_distance
+from stim_aod.gadgets.gates import fold_in_round
 from stim_aod.movement.rearrangements.fold import fold
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
@@ -26,11 +27,8 @@ class SurfaceS(FoldGadget):
     def exposed(self) -> Sequence[Site]:
         return [site for site in self.patch.sites if 0 not in site and 2 * self.d not in site]
 
-    def takes_s(self, site: Site) -> bool:
-        return site[0] % 2 == 1  # The data atoms.
-
     def schedule(self, scheme: str) -> Schedule:
         return fold(2 * self.d - 1, scheme)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        builder.round_with(partial(super().apply, builder, schedule))
+        fold_in_round(builder, [self.patch], schedule)

@@ -4,7 +4,6 @@ from stim_aod.codes.surface import unrotated_surface_code
 from stim_aod.gadgets.gadget import FoldGadget, code_distance
 from stim_aod.movement.rearrangements.fold import fold_sites
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Site
 
 
 class UnrotatedS(FoldGadget):
@@ -13,9 +12,6 @@ class UnrotatedS(FoldGadget):
     def __init__(self, d: int = 3) -> None:
         self.d = code_distance(d)
         self.patch = unrotated_surface_code(self.d)
-
-    def takes_s(self, site: Site) -> bool:
-        return site[0] % 2 == 0
 
     def schedule(self, scheme: str) -> Schedule:
         return fold_sites(self.patch.data, scheme, riders=self.patch.ancillas)

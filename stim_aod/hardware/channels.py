@@ -41,7 +41,9 @@ def dose_of(hardware: Hardware, key: str) -> Floats:
     """The dose of a one-qubit error, which is a total probability or a list of three."""
     error = getattr(hardware, key)
     bias = hardware.gate_z_bias if key in _BIASED else 1
-    dose: Floats = listed_doses(error).clip(0) if isinstance(error, tuple) else pauli(error, bias)
+    dose: Floats = (
+        listed_doses(error).clip(0) if isinstance(error, tuple) else pauli_means(error, bias)
+    )
     return dose * hardware.noise_scale
 
 
@@ -58,7 +60,7 @@ def listed_doses(probabilities: Sequence[float]) -> Floats:
     return np.where(np.abs(doses) > 1e-12 * sum(probabilities), doses, 0)
 
 
-def pauli(probability: float, z_bias: float = 1) -> Floats:
+def pauli_means(probability: float, z_bias: float = 1) -> Floats:
     """An error of this total probability, with Z `z_bias` times as likely as X or Y."""
     each = probability / (2 + z_bias)
     sideways = flip_mean(2 * each) / 2

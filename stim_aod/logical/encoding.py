@@ -4,19 +4,20 @@ Logical Paulis, feedback, and the signs that gates leave, are all kept in the fr
 that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no time.
 """
 
-from functools import partial
-from itertools import product, repeat
+from itertools import product
 
 from stim_aod import gf2
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.machine import Movement, added
+from stim_aod.circuit.rounds import run_rounds
+from stim_aod.circuit.states import entangle, measure_ideally, read_patches, reset_patches
 from stim_aod.circuit.tracking import KnownPauli, pauli
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, together
+from stim_aod.gadgets.gates import fold_in_round, quarter_turn_of, transversal_gate, transversal_h
 from stim_aod.gf2 import Vector
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.ordering import LogicalStep, Plan
 from stim_aod.logical.reading import LogicalCircuit, LogicalGate, Parity
-from stim_aod.movement.steps import X
 
 _ONE = frozenset({-1})  # Stands for a record that is always 1.
 
@@ -30,7 +31,7 @@ class Encoder:
     def encode(self, circuit: LogicalCircuit, plan: Plan) -> None:
         builder, frames = self._builder, [[frozenset[int]()] * 2 for _ in range(circuit.patches)]
         if circuit.entangled:
-            pairs = builder.entangle(self._floor.code(circuit.entangled, ()))
+            pairs = entangle(builder, self._floor.code(circuit.entangled, ()))
             for patch, xx in zip(circuit.entangled, pairs[::2]):
                 frames[patch][X_BASIS] = xx.records
         for step in plan.steps:
@@ -46,60 +47,42 @@ class Encoder:
         ]
         if circuit.observables and circuit.observables[0].pauli:
             found = self._read_ideally(found, plan)
-        one = (
-            frozenset({builder.constant()}) if any(each.records >= _ONE for each in found) else _ONE
-        )
-        builder.declare(
-            [],
-            [
-                KnownPauli(
-                    frozenset(), each.records ^ _ONE ^ one if each.records >= _ONE else each.records
-                )
-                for each in found
-            ],
-        )
+        if any(each.records >= _ONE for each in found):
+            # A negated observable needs a real record that is always 1, in place of the stand-in.
+            exchange = KnownPauli(frozenset(), _ONE | {builder.constant()})
+            found = [each.times([exchange]) if each.records >= _ONE else each for each in found]
+        builder.declare([], found)
 
     def _take(self, step: LogicalStep) -> None:
-        builder, floor = self._builder, self._floor
-        code = floor.code(step.patches, step.duals)
-        in_bases = [
-            (floor.patch(p, step.duals), basis) for p, basis in zip(step.patches, step.bases)
-        ]
+        builder = self._builder
+        patches = [self._floor.patch(index, step.duals) for index in step.patches]
         if step.kind == "rounds":
-            builder.rounds(step.rounds, code)
+            run_rounds(builder, together(patches), step.rounds)
         elif step.kind == "reset":
-            builder.reset_patches(in_bases)
+            reset_patches(builder, list(zip(patches, step.bases)))
         elif step.kind == "read":
-            self._records |= {i: [r] for i, r in zip(step.gates, builder.read_patches(in_bases))}
+            results = read_patches(builder, list(zip(patches, step.bases)))
+            self._records |= {gate: [records] for gate, records in zip(step.gates, results)}
         elif step.kind == "H":
-            builder.gates(H=code.data)
+            transversal_h(builder, patches)
         elif step.kind == "turn":
-            with builder.stage("turns"):
-                builder.move(floor.schedule(step), repeat(code))
+            quarter_turn_of(builder, patches, self._floor.schedule(step))
         elif step.kind == "fold":
-            self._fold(step, code)
+            self._fold(step, patches)
         else:
-            with builder.stage("cnots"):
-                builder.move(floor.schedule(step), gate=step.kind)
-            builder.restate(code)
+            transversal_gate(builder, patches, self._floor.schedule(step), step.kind)
 
-    def _fold(self, step: LogicalStep, code: Patch) -> None:
-        """A round of their own for these patches, with the fold halfway through it."""
-        builder, floor = self._builder, self._floor
-        diagonal = [(i, i + floor.height(p)) for p in step.patches for i in range(1, 2 * floor.d)]
-
-        def fold() -> None:
-            with builder.stage("folds"):
-                builder.gates(
-                    S=[s for s in diagonal if s[X] % 2], S_DAG=[s for s in diagonal if not s[X] % 2]
-                )
-                builder.move(floor.schedule(step))
-
-        xs, zs = (builder.logicals(code, basis) for basis in (X_BASIS, Z_BASIS))
-        ys = [x ^ z for x, z in zip(xs, zs)]
-        found = builder.followed(xs + zs, partial(builder.round_with, fold, code), ys + zs)
+    def _fold(self, step: LogicalStep, patches: list[Patch]) -> None:
+        """S takes X̄ to Ȳ and Z̄ to Z̄, each times some records, which are kept for the frame."""
+        builder, tracked = self._builder, self._builder.tracked
+        code = together(patches)
+        xs = builder.logicals(code, X_BASIS)
+        zs = builder.logicals(code, Z_BASIS)
+        tracked.observables = list(map(KnownPauli, xs + zs))
+        fold_in_round(builder, patches, self._floor.schedule(step))
+        found = tracked.release_observables([x ^ z for x, z in zip(xs, zs)] + zs)
         self._records |= {i: [x, z] for i, x, z in zip(step.gates, found, found[len(xs) :])}
-        builder.restate(code)
+        tracked.restate(builder.checks(code))
 
     def _follow(self, gates: list[LogicalGate], frames: list[list[Vector]]) -> list[Vector]:
         """Take the frames through the circuit. Returns the records of each logical result."""
@@ -169,7 +152,7 @@ class Encoder:
         products = [each for each in kept if each.pauli]
         if plan.live:
             code = self._floor.code(plan.live, plan.duals)
-            detectors, products = self._builder.measure_ideally(code, products)
+            detectors, products = measure_ideally(self._builder, code, products)
             self._builder.declare(detectors)
         elif products:
             products = self._builder.measure_exactly(products)

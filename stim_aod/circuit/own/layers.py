@@ -1,7 +1,6 @@
-"""A user's circuit as layers of pairs, and whatever is to be done between them."""
+"""A user's instructions as layers of gates on distinct atoms."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,46 +42,7 @@ def disjoint_runs(gates: Iterator[Gate]) -> Iterator[list[Gate]]:
         yield run
 
 
-class Agenda:
-    """Layers that wait for a schedule to bring their pairs together, with tasks between them."""
-
-    def __init__(self, fire: Callable[[list[Gate]], None]) -> None:
-        self._fire = fire
-        self._entries: deque[dict[frozenset[int], Gate] | Callable[[], None]] = deque()
-
-    def __bool__(self) -> bool:
-        return bool(self._entries)
-
-    @property
-    def layers(self) -> list[Ints]:
-        return [atoms_of(list(each.values())) for each in self._entries if isinstance(each, dict)]
-
-    def add(self, layer: list[Gate]) -> None:
-        self._entries.append({frozenset(gate.atoms): gate for gate in layer})
-
-    def then(self, task: Callable[[], None]) -> None:
-        """Do the task after all that waits, which may be now."""
-        if self._entries:
-            self._entries.append(task)
-        else:
-            task()
-
-    def meet(self, pairs: Ints) -> None:
-        """These pairs are together, and are due in the next layer."""
-        self.catch_up()
-        layer, due = self._entries[0], set(map(frozenset, pairs.tolist()))
-        assert isinstance(layer, dict)
-        if early := due - layer.keys():
-            raise InputError(
-                f"it gates atoms {sorted(min(early))} before the circuit's earlier layer is done; "
-                "keep the circuit's order"
-            )
-        self._fire([layer.pop(pair) for pair in list(layer) if pair in due])
-        if not layer:
-            self._entries.popleft()
-
-    def catch_up(self) -> None:
-        """Do the tasks that wait for no layer."""
-        while self._entries and callable(task := self._entries[0]):
-            self._entries.popleft()
-            task()
+def those_on(pairs: Ints, layer: list[Gate]) -> list[Gate]:
+    """The gates of a layer that act on these pairs, in the layer's order."""
+    met = set(pairs.ravel().tolist())
+    return [gate for gate in layer if gate.atoms[0] in met]

@@ -1,7 +1,7 @@
 """Pairing a circuit with a compiler's moves, which know only who meets whom."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, zip_longest
 from typing import NamedTuple
@@ -14,7 +14,6 @@ from stim_aod.circuit.operations import (
     unrolled,
     unrolled_size,
 )
-from stim_aod.circuit.own.layers import Gate
 from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.errors import InputError, warn
 from stim_aod.movement.compiled.moves import Meeting, Moves
@@ -154,7 +153,9 @@ class Pairing:
             if item.operation.gate.produces_measurements:
                 results.append(index)
             self._siblings[item.instruction].append(index)
-        self._is_done, self._front, self._reorders = [False] * len(items), 0, False
+        self._done: set[int] = set()
+        self._front = 0  # Every item before this one is done.
+        self._reorders = False
 
     def write(self) -> None:
         legs: list[Leg] = []
@@ -180,18 +181,15 @@ class Pairing:
     def _meet(self, meeting: Meeting, legs: list[Leg]) -> None:
         gates = sorted(self._gate(pair, meeting.line) for pair in meeting.pairs.tolist())
         self._catch_up(gates)
-        self._architecture.follow(legs)
-        if self._architecture.counts_pulses:
-            self._transcriber.fire([g for i in gates for g in self._gates_of(self._items[i])])
-            for index in gates:
-                self._is_done[index] = True
-        else:
-            self._perform(gates)
+        layers = [layer for run in self._merged(gates) for layer in self._transcriber.runs(run[1])]
+        if self._architecture.counts_pulses and layers:
+            layers = [[gate for layer in layers for gate in layer]]
+        for layer in layers:
+            self._transcriber.queue(layer)
+        self._transcriber.scheduler.follow(legs)
+        self._done.update(gates)
         self._machine.lit_alone(meeting.lone)
         self._machine.tick()
-
-    def _gates_of(self, item: Item) -> list[Gate]:
-        return next(self._transcriber.runs(replace(item.operation, targets=item.targets)))
 
     def _gate(self, atoms: list[int], line: str) -> int:
         queues = [self._meetings[self._qubits[atom]] for atom in atoms]
@@ -218,11 +216,12 @@ class Pairing:
         return f"{item.operation.name} {' '.join(item.targets)}"
 
     def _catch_up(self, gates: list[int]) -> None:
+        """Do all that comes before the circuit's next gate, and all that these gates wait for."""
         due = []
-        while self._front < len(self._items) and (
-            self._is_done[self._front] or not self._items[self._front].is_meeting
-        ):
-            if not self._is_done[self._front]:
+        while self._front < len(self._items):
+            if self._front not in self._done:
+                if self._items[self._front].is_meeting:
+                    break
                 due.append(self._front)
             self._front += 1
         self._perform(due)
@@ -245,7 +244,7 @@ class Pairing:
         found: set[int] = set()
         while wanted:
             index = wanted.pop()
-            if not self._is_done[index] and index not in found:
+            if index not in self._done and index not in found:
                 if self._items[index].is_meeting:
                     return None
                 found.add(index)
@@ -253,23 +252,28 @@ class Pairing:
         return found
 
     def _perform(self, indices: list[int]) -> None:
-        def stretch(entry: tuple[int, int]) -> tuple[int, int]:
-            item = self._items[entry[1]]
-            return item.instruction, (
-                entry[1] - entry[0]
-            ) * item.operation.gate.produces_measurements
-
-        for _, entries in groupby(enumerate(indices), stretch):
-            items = [self._items[index] for _, index in entries]
-            operation = replace(
-                items[0].operation, targets=[t for item in items for t in item.targets]
-            )
-            self._transcriber.seek(items[0].records)
+        for first, operation in self._merged(indices):
+            self._transcriber.seek(first.records)
             if operation.is_physical:
                 for run in self._transcriber.runs(operation):
                     self._transcriber.fire(run)
             else:
-                for each in operation, *items[0].elses:
+                for each in operation, *first.elses:
                     self._transcriber.pass_on(each)
-        for index in indices:
-            self._is_done[index] = True
+        self._done.update(indices)
+
+    def _merged(self, indices: list[int]) -> Iterator[tuple[Item, Operation]]:
+        """Items of one instruction as one operation again, with the first of those items.
+
+        Measurements merge only if no item lies between them, so that their results stay in a row.
+        """
+        groups: list[list[Item]] = []
+        for previous, index in zip([-1, *indices], indices):
+            item = self._items[index]
+            skips_a_result = item.operation.gate.produces_measurements and index != previous + 1
+            if not groups or groups[-1][0].instruction != item.instruction or skips_a_result:
+                groups.append([])
+            groups[-1].append(item)
+        for group in groups:
+            targets = [target for item in group for target in item.targets]
+            yield group[0], replace(group[0].operation, targets=targets)

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from stim_aod.arrays import Ints
 from stim_aod.circuit.operations import Loop, Operation
-from stim_aod.circuit.own.layers import Agenda, Gate, atoms_of
+from stim_aod.circuit.own.layers import Gate, atoms_of
 from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.errors import InputError, located
 from stim_aod.movement.placement import amid
@@ -33,7 +32,7 @@ class Rewriter:
         self._architecture, self._transcriber = transcriber.architecture, transcriber
         self._machine, self._scheme = self._architecture.machine, scheme
         self._placed, self._follow_sites = placed, follow_sites
-        self._agenda = Agenda(transcriber.fire)
+        self._scheduler = transcriber.scheduler
         self._waiting: list[Gate] = []  # Gates on disjoint atoms that need strokes,
         self._behind: list[Operation] = []  # the operations read since the first of them,
         self._touched: set[int] = set()  # and the qubits of both.
@@ -53,7 +52,7 @@ class Rewriter:
                 self._loop(item)
             elif item.name == "TICK":
                 self._flush()
-                self._agenda.then(partial(self._tick, item))
+                self._scheduler.then(partial(self._tick, item))
             elif item.name != "QUBIT_COORDS":
                 if item.is_physical and item.gate.produces_measurements:
                     self._fetch(items, index)
@@ -76,7 +75,7 @@ class Rewriter:
                 readouts.append(item)
         if readouts:
             self._flush()
-            if self._agenda:
+            if self._scheduler:
                 self._drive()
             self._transcriber.fetch(readouts)
 
@@ -121,7 +120,7 @@ class Rewriter:
                     if _is_pairs(run):
                         self._waiting += run
                     else:
-                        self._agenda.then(partial(self._transcriber.fire, run))
+                        self._scheduler.then(partial(self._transcriber.fire, run))
                 self._touched.update(operation.qubits)
                 return
         if self._waiting:
@@ -143,7 +142,7 @@ class Rewriter:
         if waiting and self._due:
             waiting = self._carried(waiting)
         if waiting:
-            self._agenda.add(waiting)
+            self._transcriber.queue(waiting)
         for operation in behind:
             self._perform(operation)
 
@@ -154,7 +153,7 @@ class Rewriter:
         self._due -= Counter(frozenset(gate.atoms) for gate in own)
         if others and self._due:
             self._refuse_carrier()
-        self._agenda.add(own)
+        self._transcriber.queue(own)
         if not self._due:
             self._drive()
         return others
@@ -180,36 +179,34 @@ class Rewriter:
         if self._carrier is not None:
             (tag, schedule), self._carrier = self._carrier, None
             with located(f"the schedule at [{tag}]"):
-                self._architecture.run(schedule, self._agenda.meet)
+                self._scheduler.run(schedule)
             if self._follow_sites:
                 self._transcriber.follow_sites()
-        elif self._agenda:
-            tour = self._architecture.tour(self._agenda.layers, self._scheme)
-            self._architecture.run(tour, self._agenda.meet)
-        self._agenda.catch_up()
+        else:
+            self._scheduler.route(self._scheme)
 
     def _perform(self, operation: Operation) -> None:
         if not operation.is_physical:
-            self._agenda.then(partial(self._transcriber.pass_on, operation))
+            self._scheduler.then(partial(self._transcriber.pass_on, operation))
             return
-        if self._agenda and not operation.gate.is_unitary:
+        if self._scheduler and not operation.gate.is_unitary:
             self._drive()
         for run in self._transcriber.runs(operation):
             if (
                 operation.gate.is_unitary
                 and _is_pairs(run)
-                and (self._agenda or self._has_distant(run))
+                and (self._scheduler or self._has_distant(run))
             ):
-                self._agenda.add(run)
+                self._transcriber.queue(run)
             elif self._has_distant(run):
                 self._measure_in_order(run)
             else:
-                self._agenda.then(partial(self._transcriber.fire, run))
+                self._scheduler.then(partial(self._transcriber.fire, run))
 
     def _measure_in_order(self, gates: list[Gate]) -> None:
         """Pairs that met in another order would shuffle the record."""
         index_of = {gate.atoms[0]: index for index, gate in enumerate(gates)}
-        tour = self._architecture.tour([atoms_of(gates)], self._scheme)
+        tour = self._architecture.routed([atoms_of(gates)], self._scheme)
         stops = [step.pairs for step in tour.steps if isinstance(step, Gates)]
         order = [index for pairs in stops for index in sorted(index_of[a] for a, _ in pairs)]
         if order != sorted(order):
@@ -217,12 +214,8 @@ class Rewriter:
             self._measure_in_order(gates[len(gates) // 2 :])
             return
 
-        def fire(pairs: Ints) -> None:
-            self._transcriber.fire(
-                [gates[i] for i in sorted(map(index_of.__getitem__, pairs[:, 0]))]
-            )
-
-        self._architecture.run(tour, fire)
+        self._transcriber.queue(gates)
+        self._scheduler.run(tour)
 
 
 def _is_part_of_readout(item: Operation | Loop) -> bool:

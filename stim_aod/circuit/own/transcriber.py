@@ -12,8 +12,9 @@ from stim_aod.circuit.architecture import Architecture, Batch
 from stim_aod.circuit.coordinates import shift_of
 from stim_aod.circuit.machine import Instruction
 from stim_aod.circuit.operations import QUBIT, Operation
-from stim_aod.circuit.own.layers import Gate, atoms_of, disjoint_runs
+from stim_aod.circuit.own.layers import Gate, atoms_of, disjoint_runs, those_on
 from stim_aod.circuit.own.records import Records
+from stim_aod.circuit.scheduler import Scheduler
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import as_sites
 
@@ -33,7 +34,9 @@ class Transcriber:
         refills_ends: bool,
         shuffles: bool = False,
     ) -> None:
-        self.architecture, machine = architecture, architecture.machine
+        machine = architecture.machine
+        self.architecture = architecture
+        self.scheduler = Scheduler(architecture)
         self._machine, self._qubits = machine, qubits
         self._homes = dict(zip(qubits, as_sites(machine.sites)))
         self._own_noise, self._refills_ends = own_noise, refills_ends
@@ -67,6 +70,10 @@ class Transcriber:
             if run[0].operation.gate.produces_measurements:
                 self._measured.update(atoms_of(run).ravel().tolist())
             self._count_results(run[0].operation, len(run))
+
+    def queue(self, layer: list[Gate]) -> None:
+        """Perform two-qubit gates once the scheduler has brought their atoms together."""
+        self.scheduler.add(atoms_of(layer), lambda pairs: self.fire(those_on(pairs, layer)))
 
     def fetch(self, readouts: Iterable[Operation]) -> None:
         """These readouts come next, and can share a trip."""

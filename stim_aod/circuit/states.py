@@ -1,0 +1,99 @@
+"""Preparing patches and reading them out: with noise in one basis, or ideally in Bell pairs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stim_aod.arrays import Ints
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.tracking import KnownPauli, pauli, read_off
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.gf2 import Vector
+
+InBasis = tuple[Patch, int]
+
+
+def prepare(builder: Builder, basis: int) -> None:
+    """Start every logical qubit in the +1 state of a basis, and follow it as an observable."""
+    reset_patches(builder, [(builder.patch, basis)])
+    builder.tracked.observables = list(map(KnownPauli, builder.logicals(builder.patch, basis)))
+
+
+def read_out(builder: Builder, basis: int) -> None:
+    """Measure every data atom, and declare the observables that were followed."""
+    results, checks = _read(builder, [(builder.patch, basis)])
+    observables = [read_off(known, results) for known in builder.tracked.readable(basis)]
+    builder.declare(builder.tracked.compare(checks), observables)
+
+
+def reset_patches(builder: Builder, patches: Sequence[InBasis]) -> None:
+    """Reset each patch's data atoms in its basis, whatever they held."""
+    data, in_x = _data_of(builder, patches)
+    builder.tracked.forget(data.tolist())
+    builder.reset(data, in_x)
+    builder.tracked.stabilizers += _checks_of(builder, patches)
+
+
+def read_patches(builder: Builder, patches: Sequence[InBasis]) -> list[Vector]:
+    """Measure each patch in its basis. Returns the records of its first logical operator."""
+    results, checks = _read(builder, patches)
+    builder.declare(builder.tracked.compare(checks))
+    builder.declare(builder.tracked.measure_out(results, renews=False))
+    return [read_off(KnownPauli(builder.logicals(*each)[0]), results).records for each in patches]
+
+
+def entangle(builder: Builder, patch: Patch) -> list[KnownPauli]:
+    """Start each logical qubit in a Bell pair with a reference qubit, without noise.
+
+    Returns each pair's XX and then its ZZ.
+    """
+    data = builder.machine.at(patch.data)
+    builder.references = len(patch.logical_x)
+    references = range(len(builder.machine.sites), len(builder.machine.sites) + builder.references)
+    builder.writer.write("R " + " ".join(map(str, [*data.tolist(), *references])))
+    builder.machine.in_use[data] = True
+
+    def products(basis: int) -> list[KnownPauli]:
+        pairs = zip(builder.logicals(patch, basis), references)
+        return [KnownPauli(logical | pauli(basis, [reference])) for logical, reference in pairs]
+
+    builder.tracked.stabilizers = _checks_of(builder, [(patch, Z_BASIS)])
+    x_checks = builder.measure_exactly(_checks_of(builder, [(patch, X_BASIS)]))
+    xx = builder.measure_exactly(products(X_BASIS))
+    builder.declare(builder.tracked.compare(x_checks))
+    builder.machine.tick()
+    return [known for pair in zip(xx, products(Z_BASIS)) for known in pair]
+
+
+def measure_ideally(
+    builder: Builder, patch: Patch, products: Sequence[KnownPauli]
+) -> tuple[list[KnownPauli], list[KnownPauli]]:
+    """The detectors of a noiseless round, and then these products with their results."""
+    data = builder.machine.at(patch.data)
+    builder.architecture.finish(ideally=True)
+    builder.writer.settle(data)
+    if builder.machine.heralds:
+        builder.machine.refill(data)
+    detectors = builder.tracked.compare(builder.measure_exactly(builder.checks(patch)))
+    return detectors, builder.measure_exactly(products) if products else []
+
+
+def _data_of(builder: Builder, patches: Sequence[InBasis]) -> tuple[Ints, Ints]:
+    """All their data atoms, and those of the patches whose basis is X."""
+    sites = (site for patch, _ in patches for site in patch.data)
+    in_x = (site for patch, basis in patches if basis == X_BASIS for site in patch.data)
+    return builder.machine.at(sites), builder.machine.at(in_x)
+
+
+def _checks_of(builder: Builder, patches: Sequence[InBasis]) -> list[KnownPauli]:
+    return [c for patch, basis in patches for c in builder.checks(patch) if c.basis == basis]
+
+
+def _read(builder: Builder, patches: Sequence[InBasis]) -> tuple[dict[int, int], list[KnownPauli]]:
+    """Each measured symbol's record, and the checks that those give."""
+    data, in_x = _data_of(builder, patches)
+    symbols = 2 * data + np.where(np.isin(data, in_x), X_BASIS, Z_BASIS)
+    results = dict(zip(symbols.tolist(), builder.measure(data, in_x)))
+    checks = _checks_of(builder, patches)
+    return results, [replace(each, records=read_off(each, results).records) for each in checks]
