@@ -38,7 +38,7 @@ def against_bravyi() -> None:
 
 def _race(experiment: stim_aod.Experiment, rival: str, shots: int) -> list[object]:
     job = DirectJob.of(experiment, "aod-bp")
-    sampler = job.circuit.compile_detector_sampler(seed=0)
+    sampler = job.source.circuit.compile_detector_sampler(seed=0)
     outcomes = sampler.sample(shots, separate_observables=True, bit_packed=True)
     errors, times = [], []
     for name in "aod-bp", rival:

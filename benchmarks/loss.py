@@ -62,7 +62,7 @@ def _few(d: int, check: str, count: int) -> str:
     job, random = _memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3), np.random.default_rng(0)
     symptoms, decoder = job.faults.symptoms, job.decoding.compiled()
     losses = np.flatnonzero(symptoms.indices[symptoms.indptr[:-1]] % 3 == LOSS)
-    frames, shots, errors = Frames(job.loss.program, symptoms, signs_hold=True), 20_000, 0
+    frames, shots, errors = Frames(job.source.program, symptoms, signs_hold=True), 20_000, 0
     for _ in range(_TRIALS // shots):
         drawn = Occurrences(
             shots, np.arange(shots).repeat(count), random.choice(losses, shots * count)

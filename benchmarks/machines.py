@@ -97,7 +97,7 @@ def _round() -> Iterator[list[object]]:
 
 def _against_bp(d: int, shots: int = 100_000) -> list[object]:
     job, errors, times = DirectJob.of(_memory(d), "auto"), [], []
-    sampler = stim_aod.loss_sampler(job.circuit, seed=0)
+    sampler = stim_aod.loss_sampler(job.source.circuit, seed=0)
     events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
     for decoding in job.decoding, replace(job.decoding, engine="aod-bp"):
         decoder, start = decoding.compiled(), time.process_time()

@@ -51,7 +51,10 @@ def _bias(hardware: str, first: str, second: str) -> list[object]:
     logs, variance = [], 0.0
     for job in jobs:
         decoders = [matcher(each.decoding.model) for each in (common, job)]
-        sampler, failed = job.circuit.compile_detector_sampler(), np.zeros((2, 0), dtype=bool)
+        sampler, failed = (
+            job.source.circuit.compile_detector_sampler(),
+            np.zeros((2, 0), dtype=bool),
+        )
         while failed[1].sum() < _ERRORS:
             events, flips = sampler.sample(100_000, separate_observables=True)
             wrong = np.array([(d.decode_batch(events) != flips).any(axis=1) for d in decoders])

@@ -52,58 +52,17 @@ if TYPE_CHECKING:
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
-    "Budget",
-    "BudgetRow",
-    "CircuitExperiment",
-    "Comparison",
-    "Costs",
-    "Crossover",
-    "CssCode",
-    "Experiment",
-    "Footprint",
-    "FootprintRow",
-    "Gates",
-    "Hardware",
-    "InputError",
-    "Interval",
-    "LogicalExperiment",
-    "Movement",
-    "Moves",
-    "Rounds",
-    "Row",
-    "Schedule",
-    "ScheduleError",
-    "Stroke",
-    "Verdict",
-    "apply",
-    "auto_scheme",
-    "budget",
-    "compare",
-    "crossover",
-    "dehn_twist",
-    "experiments",
-    "export",
-    "fold",
-    "footprint",
-    "loss_sampler",
-    "permute",
-    "plot",
-    "qubit_positions",
-    "read_moves",
-    "read_results",
-    "reflect",
-    "rotate",
-    "rotate45",
-    "shear",
-    "show",
-    "sinter_decoders",
-    "sinter_task",
-    "sweep",
-    "transpose",
-]
+    "Budget", "BudgetRow", "CircuitExperiment", "Comparison", "Costs", "Crossover", "CssCode",
+    "Experiment", "Footprint", "FootprintRow", "Gates", "Hardware", "InputError", "Interval",
+    "LogicalExperiment", "Movement", "Moves", "Rounds", "Row", "Schedule", "ScheduleError",
+    "Stroke", "Verdict", "apply", "auto_scheme", "budget", "compare", "crossover", "dehn_twist",
+    "experiments", "export", "fold", "footprint", "loss_sampler", "permute", "plot",
+    "qubit_positions", "read_moves", "read_results", "reflect", "rotate", "rotate45", "shear",
+    "show", "sinter_decoders", "sinter_task", "sweep", "transpose",
+]  # fmt: skip
 
 # Each name loads on its first use, since sinter, SciPy and Matplotlib take seconds to import.
 _HOMES = {

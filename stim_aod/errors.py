@@ -16,13 +16,36 @@ class InputError(ValueError):
     """The input cannot be used. The message names the cause and the fix."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, level: int = logging.WARNING) -> None:
     """Tell the user, on standard error unless they have set up logging."""
     said = _said.get()
     if said is None or message not in said:
-        logging.getLogger("stim_aod").warning(message)
+        logging.getLogger("stim_aod").log(level, message)
     if said is not None:
         said.add(message)
+
+
+def note(message: str) -> None:
+    """Log a detail on which the user need not act. The commands show it with --verbose."""
+    warn(message, logging.INFO)
+
+
+@contextmanager
+def only_noting() -> Iterator[None]:
+    """Inside, warnings are notes. This is for work that the user did not ask for."""
+
+    def lowered(record: logging.LogRecord) -> bool:
+        record.levelno, record.levelname = logging.INFO, "INFO"
+        return logger.isEnabledFor(logging.INFO)
+
+    logger = logging.getLogger("stim_aod")
+    token = _said.set(set(_said.get() or ()))  # What is only noted must still be warned of later.
+    logger.addFilter(lowered)
+    try:
+        yield
+    finally:
+        logger.removeFilter(lowered)
+        _said.reset(token)
 
 
 @contextmanager

@@ -48,7 +48,7 @@ def test_idling_is_the_twirled_damping_channel(t1, share, us):
 @given(st.floats(0, 0.4), st.floats(1, 100))
 def test_a_biased_error_has_its_total_and_its_bias(p, bias):
     expected = np.array([1, 1, bias]) * p / (2 + bias)
-    assert channels.pauli_probabilities(channels.pauli(p, bias)) == pytest.approx(
+    assert channels.pauli_probabilities(channels.pauli_means(p, bias)) == pytest.approx(
         expected, abs=1e-12
     )
 

@@ -217,7 +217,7 @@ def test_a_long_chain_of_cnots_needs_no_round_between_them():
 
 def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
     job = DirectJob.of(Experiment("surface-cnot"), "auto")
-    events = job.circuit.compile_detector_sampler(seed=0).sample(500, bit_packed=True)
+    events = job.source.circuit.compile_detector_sampler(seed=0).sample(500, bit_packed=True)
     kept = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
     monkeypatch.setattr("stim_aod.decoding.matching.by_observable._KEPT_DETECTORS", 0)
     anew = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)

@@ -134,7 +134,7 @@ def test_no_single_loss_fails_at_distance_three(gadget, check):
     firsts = symptoms.indices[symptoms.indptr[:-1]]
     losses = np.flatnonzero(firsts % 3 == 2).repeat(16)
     drawn = Occurrences(len(losses), np.arange(len(losses)), losses)
-    shots = Frames(job.loss.program, symptoms, signs_hold=True).outcomes(
+    shots = Frames(job.source.program, symptoms, signs_hold=True).outcomes(
         drawn, np.random.default_rng(0)
     )
     assert len(losses) > 1_000 and not failures(job.decoding.compiled(), *shots).any()

@@ -40,7 +40,7 @@ def test_intervals_cover_the_direct_result():
     shared = shared_job(jobs)
     results, direct = repeated_comparisons(shared, 8_000, 400), []
     for job in jobs:
-        sampler = job.circuit.compile_detector_sampler(seed=1)
+        sampler = job.source.circuit.compile_detector_sampler(seed=1)
         shots = sampler.sample(8_000_000, separate_observables=True, bit_packed=True)
         direct.append(failures(shared.decoding.compiled(), *shots).mean())
     assert 0.91 <= coverage([r.rows[0].rate for r in results], direct[0]) <= 0.99

@@ -43,6 +43,8 @@ class Search:
                 experiment = replace(self._first, d=d)  # type: ignore[type-var]
                 require_decodable(traits_of(experiment).detectors_at_least)
             except InputError as error:
+                if not self._sampled:
+                    raise
                 return footprint_row(self._sampled, target, f"the search ended, as {error}")
             rate = self._rate(experiment, d, _COARSE)
             for precision in _FINER:

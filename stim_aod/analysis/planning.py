@@ -18,8 +18,8 @@ from stim_aod.analysis.estimators.reweight import (
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
 from stim_aod.analysis.running.results import Totals
 from stim_aod.analysis.running.sampling import earlier
-from stim_aod.decoding.table import DECODERS
-from stim_aod.errors import InputError, warn
+from stim_aod.decoding.choice import Choice, common_choices
+from stim_aod.errors import InputError, note, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, with_free_movement
 
@@ -48,21 +48,14 @@ def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
     return [list(group.values()) for group in groups.values()]
 
 
-def with_one_decoder(rivals: Sequence[AnyExperiment], decoder: str) -> list[DirectJob]:
-    """Each rival's job. If `auto` picks several decoders, the most general of them serves all."""
-    jobs = [DirectJob.of(experiment, decoder) for experiment in rivals]
-    names = {job.decoding.name for job in jobs}
-    if len(names) == 1:
-        engines = {job.decoding.decoder.name for job in jobs}
-        if len(engines) == 1:
-            return jobs
-        with suppress(InputError):
-            engine = max(engines, key=list(DECODERS).index)
-            return [DirectJob.of(each, decoder, engine=engine) for each in rivals]
-        return [DirectJob.of(each, decoder, engine="aod-bp") for each in rivals]
+def with_one_decoder(compared: Sequence[AnyExperiment], choice: Choice) -> list[DirectJob]:
+    """Each scheme's job. If `auto` picks several decoders, the most general of them serves all."""
+    jobs = [DirectJob.of(experiment, choice) for experiment in compared]
+    if not (common := common_choices([job.decoding for job in jobs], choice)):
+        return jobs
     with suppress(InputError):
-        return with_one_decoder(rivals, max(names, key=list(DECODERS).index))
-    return with_one_decoder(rivals, "aod-bp")
+        return with_one_decoder(compared, common[0])
+    return with_one_decoder(compared, common[1])
 
 
 def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:
@@ -78,9 +71,8 @@ def planned(jobs: Sequence[DirectJob], method: str, stored: Totals) -> list[Plan
     """The plans for one setting's rivals."""
     if method == "direct" or (method == "reweight" and len(jobs) == 1):
         return list(map(Plan, jobs))
-    is_expected = len(jobs) > 1 or method == "rare"  # The user expects more than direct shots.
     if reason := next(filter(None, map(why_not_scored, jobs)), None):
-        return [Plan(directly(job, reason) if is_expected else job) for job in jobs]
+        return [Plan(directly(job, reason, is_news=method != "auto")) for job in jobs]
     return list(_shared_where_sound(jobs, method, stored, len(jobs) > 1))
 
 
@@ -99,7 +91,7 @@ def _shared_where_sound(
         elif method == "rare":
             yield from map(Plan, group)
         elif apart:
-            yield Plan(directly(plain, apart) if has_rivals else plain)
+            yield Plan(directly(plain, apart, is_news=method != "auto") if has_rivals else plain)
         else:
             yield Plan(scored, group)
 
@@ -121,6 +113,7 @@ def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Jo
         return None
 
 
-def directly(job: Job, reason: str) -> Job:
-    warn(f"{name_of(job.metadata)}: sampling directly, because {reason}")
+def directly(job: Job, reason: str, *, is_news: bool = True) -> Job:
+    """Say why a job takes plain shots. That is only a note unless the user asked for others."""
+    (warn if is_news else note)(f"{name_of(job.metadata)}: sampling directly, because {reason}")
     return job

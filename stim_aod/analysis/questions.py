@@ -1,5 +1,7 @@
 """The questions that sampling answers."""
 
+import inspect
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial, wraps
 from numbers import Real
@@ -23,7 +25,8 @@ from stim_aod.analysis.reports.footprints import Footprint
 from stim_aod.analysis.reports.settings import differing_keys
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
 from stim_aod.codes.surface import MAX_DISTANCE
-from stim_aod.errors import InputError, one_of, shown, warn, warning_once, whole_number
+from stim_aod.decoding.choice import Choice
+from stim_aod.errors import InputError, one_of, only_noting, shown, warn, warning_once, whole_number
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.identity import key_of, setting_of
@@ -37,13 +40,21 @@ Answer = TypeVar("Answer")
 
 
 def _reporting(question: Callable[Given, Answer]) -> Callable[Given, Answer]:
-    """Each warning is given once, and with `progress`, slow steps say what they are doing."""
+    """Each warning is given once, slow steps can report, and `help` names the sampling options."""
 
     @wraps(question)
     def asked(*arguments: Given.args, **options: Given.kwargs) -> Answer:
         with warning_once(), heartbeat(bool(options.get("progress"))):
             return question(*arguments, **options)
 
+    *own, rest = (signature := inspect.signature(question)).parameters.values()
+    shared = list(inspect.signature(Sampling).parameters.values())
+    others = [rest] if rest.annotation is Any else []
+    vars(asked)["__signature__"] = signature.replace(parameters=[*own, *shared, *others])
+    meanings = textwrap.indent(str(inspect.getdoc(SamplingOptions)).partition("\n\n")[2], " " * 4)
+    asked.__doc__ = str(inspect.getdoc(question)).replace(
+        "\n\nReturns:", f"\n{meanings}\n\nReturns:"
+    )
     return asked
 
 
@@ -51,7 +62,14 @@ def _reporting(question: Callable[Given, Answer]) -> Callable[Given, Answer]:
 def sweep(
     experiments: Iterable[AnyExperiment], **options: Unpack[SamplingOptions]
 ) -> list[sinter.TaskStats]:
-    """Sample and decode each experiment by itself, and return its totals."""
+    """Samples and decodes each experiment by itself, with plain shots.
+
+    Args:
+        experiments: What to sample, as from `stim_aod.experiments`.
+
+    Returns:
+        Each experiment's totals.
+    """
     sampling = Sampling(**options)
     return sampling.run([DirectJob.of(each, sampling.decoder) for each in _listed(experiments)])
 
@@ -64,21 +82,33 @@ def compare(
     free_movement: bool = True,
     **options: Unpack[SamplingOptions],
 ) -> Comparison:
-    """Rank the schemes of experiments that are otherwise alike.
+    """Ranks the schemes of experiments that are otherwise alike.
 
-    `direct` samples each scheme apart, `reweight` shares shots among close ones, and `rare` also
-    plants logical paths in the shots. `auto` takes the quickest that is sound, task by task.
-    `free_movement` adds each setting's rate if moving cost nothing.
+    Args:
+        experiments: What to compare, as from `stim_aod.experiments`.
+        method: `direct` samples each scheme apart, `reweight` shares shots among close ones, and
+            `rare` samples by importance. `auto` takes the quickest that is sound, task by task.
+        free_movement: Whether to add each setting's rate if moving cost nothing.
+
+    Returns:
+        The rows and the verdicts. Print it for a table.
+
+    Examples:
+        >>> import stim_aod
+        >>> grid = stim_aod.experiments("surface-h", d=3, scheme=["binary", "sequential"])
+        >>> compare(grid, max_errors=200, free_movement=False).verdicts[0].winner
+        'binary'
     """
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
     everything, stored = _listed(experiments), sampling.stored()
     plans: list[Plan] = []
     for rivals in planning.grouped(everything):
-        jobs = planning.with_one_decoder(rivals, sampling.decoder)
+        jobs = planning.with_one_decoder(rivals, Choice(sampling.decoder))
         plans += planning.planned(jobs, method, stored)
         if free_movement:
-            free = planning.baseline(rivals[0], jobs[0].decoding.name)
-            plans += planning.planned([free], method, stored)
+            with only_noting():
+                free = planning.baseline(rivals[0], jobs[0].decoding.name)
+                plans += planning.planned([free], method, stored)
     return Comparison(_carried_out(plans, sampling), order=_schemes(everything))
 
 
@@ -90,9 +120,15 @@ def budget(
     by: str = "cause",
     **options: Unpack[SamplingOptions],
 ) -> Budget:
-    """Each experiment's logical error, split `by` cause or by stage, from one set of shots.
+    """Splits each experiment's logical error among its causes, from one set of shots.
 
-    The stages are turns, folds, CNOTs, rounds, and the others.
+    Args:
+        experiments: What to split, as from `stim_aod.experiments`.
+        method: As for `compare`.
+        by: `cause`, or `stage` for turns, folds, CNOTs, rounds and the rest.
+
+    Returns:
+        Each experiment's rate and shares.
     """
     by = one_of("way to split a budget:", by, ("cause", "stage"))
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
@@ -106,13 +142,22 @@ def budget(
     return Budget(_carried_out(plans, sampling))
 
 
+@_reporting
 def crossover(
     experiments: Iterable[AnyExperiment],
     *,
     method: str = "auto",
     **options: Unpack[SamplingOptions],
 ) -> Crossover:
-    """Compare schemes on a grid of two keys, as from `experiments(..., d=5, vary={...})`."""
+    """Maps which scheme wins as two hardware keys vary.
+
+    Args:
+        experiments: A grid of two keys, as from `stim_aod.experiments(..., d=5, vary={...})`.
+        method: As for `compare`.
+
+    Returns:
+        A comparison that prints and plots as a map.
+    """
     everything = _listed(experiments)
     settings = {key_of(s): s for s in (setting_of(each.metadata) for each in everything)}
     require_two(differing_keys(list(settings.values())))
@@ -131,10 +176,17 @@ def footprint(
     method: str = "auto",
     **options: Any,
 ) -> Footprint:
-    """For each scheme and machine, the least odd distance whose whole interval is below `target`.
+    """Finds the least odd distance whose whole interval is below a target rate.
 
-    `gadget` is a gadget's name or, with `encode=True`, a logical circuit. The options are those of
-    `experiments`, apart from `d`, and those of sampling.
+    Args:
+        gadget: A gadget's name or, with `encode=True`, a logical circuit.
+        target: The logical error to get below.
+        max_d: The greatest distance to try.
+        method: As for `compare`.
+        **options: Those of `stim_aod.experiments`, apart from `d`.
+
+    Returns:
+        The distance, atoms and time for each scheme and machine.
     """
     if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
         raise InputError(
@@ -163,7 +215,7 @@ def footprint(
 def _carried_out(plans: Sequence[Plan], sampling: Sampling) -> list[sinter.TaskStats]:
     stats = sampling.run([plan.job for plan in plans])
     again = [
-        planning.directly(job, estimate.doubt)
+        planning.directly(job, estimate.doubt, is_news=False)
         for plan, totals in zip(plans, stats)
         for job, estimate in zip(plan.fallback, estimates(totals))
         if estimate.doubt

@@ -15,7 +15,11 @@ _RESOLUTION = 1e-5  # Circuits hold six digits of each probability, so no ratio 
 
 
 class Interval(NamedTuple):
-    """An estimate and its 95% interval. With no error seen, `high` is the upper bound."""
+    """An estimate and its 95% interval.
+
+    Attributes:
+        value, low, high: The estimate and the two ends. With no error seen, `high` is a bound.
+    """
 
     value: float
     low: float
@@ -43,6 +47,12 @@ class Tally:
         typical = squares / total
         errors = float(total / typical)
         return Tally(errors, max(errors, float(shots / typical)))
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the failing shots' weights, if they are weighted."""
+        squares = 0 if self.products is None else self.products[self.column, self.column]
+        return math.sqrt(self.errors * squares)
 
     def rate(self, risk: float = RISK) -> Interval:
         """For plain counts, the Clopper–Pearson interval, which covers as often as it says."""
@@ -84,7 +94,7 @@ class Tally:
 
     def _paired_over(self, other: "Tally", products: Floats, risk: float) -> Interval:
         """The delta method on the logarithm. What the two weights share cancels."""
-        mine, theirs = (math.sqrt(t.errors * products[t.column, t.column]) for t in (self, other))
+        mine, theirs = self.total_weight, other.total_weight
         shared = products[self.column, other.column] / (mine * theirs)
         variance = max(0, 1 / self.errors + 1 / other.errors - 2 * shared)
         spread = quantile(min(self.errors, other.errors), risk) * math.sqrt(variance)

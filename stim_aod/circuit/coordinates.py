@@ -9,7 +9,7 @@ import numpy as np
 import stim
 
 from stim_aod.arrays import Floats
-from stim_aod.circuit.operations import Loop, Operation, each_once, operations
+from stim_aod.circuit.operations import Loop, Operation, operations, operations_in
 from stim_aod.errors import InputError, whole_number
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.steps import Site, as_sites
@@ -91,7 +91,7 @@ def _declarations(items: list[Operation | Loop], now: Floats) -> Iterator[tuple[
     """Each (qubit, place, ticks so far). `now` holds the running x shift, y shift and ticks."""
     for item in items:
         if isinstance(item, Loop):
-            inner = (each for each in each_once(item.body) if isinstance(each, Operation))
+            inner = operations_in(item.body)
             turns = item.count if any(each.name == "QUBIT_COORDS" for each in inner) else 1
             whole_number("the count of a REPEAT block with QUBIT_COORDS", turns, 1, 10_000)
             before = now.copy()

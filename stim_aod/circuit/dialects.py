@@ -1,11 +1,25 @@
 """What other simulators write in Stim's tags, and what a circuit with loss may hold."""
 
 import re
+from dataclasses import replace
 
-from stim_aod.circuit.operations import LOSS, Loop, Operation, each_once, unrolled_size
+import numpy as np
+import stim
+
+from stim_aod.arrays import Mask
+from stim_aod.circuit.operations import (
+    LOSS,
+    Loop,
+    Operation,
+    operations,
+    operations_in,
+    unrolled,
+    unrolled_size,
+)
 from stim_aod.errors import InputError, warn
 
 MAX_LOSS_OPERATIONS = 5_000_000
+_POST_SELECT = re.compile(r"post[-_ ]?select(ed|ion)?")
 _NOT_CLIFFORD = re.compile(r"t|t_dag|(r_?(x|y|z|xx|yy|zz|pauli)|u3?)\s*\(.*\)")
 
 
@@ -14,13 +28,51 @@ def is_not_clifford(operation: Operation) -> bool:
     return bool(operation.gate.is_unitary and _NOT_CLIFFORD.fullmatch(operation.label))
 
 
+def is_postselected(operation: Operation) -> bool:
+    """Whether its tag is LightStim's `post-select`, however that is spelt."""
+    return bool(_POST_SELECT.fullmatch(operation.label))
+
+
+def postselected_detectors(circuit: stim.Circuit) -> Mask:
+    """For each detector, whether its tag says to discard the shots in which it fires."""
+    if not _POST_SELECT.search(str(circuit).lower()):
+        return np.zeros(circuit.num_detectors, dtype=bool)
+    detectors = (each for each in unrolled(operations(circuit)) if each.name == "DETECTOR")
+    return np.fromiter(map(is_postselected, detectors), dtype=bool)
+
+
+def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation | Loop]:
+    """The items with that tag on each detector whose fourth coordinate is not 0, as in sinter."""
+
+    def tagged(item: Operation | Loop) -> Operation | Loop:
+        if isinstance(item, Loop):
+            return replace(item, body=list(map(tagged, item.body)))
+        if not any(item.arguments[3:4]) or item.name not in ("DETECTOR", "SHIFT_COORDS"):
+            return item
+        if item.name == "SHIFT_COORDS":
+            raise InputError("SHIFT_COORDS shifts the fourth coordinate; flatten the circuit first")
+        return replace(item, tag="post-select", brackets="[post-select]")
+
+    places = [each.arguments for each in operations_in(items) if each.name == "DETECTOR"]
+    fourths = {(*place[:2], *place[3:]) for place in places}
+    if not any(any(place[3:4]) for place in places):
+        warn("no detector has a fourth coordinate other than 0, so none is postselected by it")
+    elif all(each[2:] in ((0,), (1,), (2,)) for each in fourths) and len(fourths) < len(places):
+        warn(
+            "if stim-aod wrote this circuit, its fourth coordinates are bases, and all Z detectors "
+            "and heralds are now postselected; tag those that you mean [post-select] instead"
+        )
+    return list(map(tagged, items))
+
+
 def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
     """Name each tag that changes the circuit elsewhere, and would not here."""
-    found = (item for item in each_once(items) if isinstance(item, Operation))
-    for operation in {(each.name, each.tag): each for each in found}.values():
+    for operation in {(each.name, each.tag): each for each in operations_in(items)}.values():
         written = operation.name + operation.brackets
         if operation.name in ("I_ERROR", "II_ERROR") and not operation.is_loss:
             warn(f"{written} has no effect; if it loses atoms, write I_ERROR[{LOSS}]")
+        elif is_postselected(operation) and operation.name != "DETECTOR":
+            raise InputError(f"{written} cannot be postselected; write its parity as a DETECTOR")
         elif is_not_clifford(operation):
             warn(
                 f"{written} seems to stand for a gate that is not Clifford, but is sampled as a "

@@ -10,7 +10,6 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.operations import in_axes
 from stim_aod.circuit.writers import Writer, number
 from stim_aod.hardware import channels
-from stim_aod.hardware.effects import Activity
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
@@ -70,7 +69,7 @@ class Machine:
         self.everyone = np.arange(len(sites))
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
         self.movement, self.elapsed_us = Movement(), 0.0
-        self.activities: set[Activity] = set()
+        self.activities: set[str] = set()
         self._atom_at: dict[Site, int] | None = None
         self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
         self._in_step, self._in_layer = np.zeros((2, len(sites)), dtype=bool)
@@ -259,7 +258,7 @@ class Machine:
         if self.heralds:
             self.refill(atoms)
 
-    def _begin(self, activity: Activity, atoms: Ints, us: float) -> None:
+    def _begin(self, activity: str, atoms: Ints, us: float) -> None:
         is_of_layer = activity in ("two_qubit", "readout")
         if self._in_step[atoms].any():
             self.end_step()

@@ -15,6 +15,7 @@ from stim_aod.files import PathLike, read_text
 
 MAX_DEPTH = 16
 
+NOISELESS = "noiseless"  # LightStim's tag, which is read as the next one.
 VIRTUAL = "virtual"  # The tag of an instruction that is bookkeeping, and takes no atoms or time.
 LOSS = "loss"  # Starts the tag of an I_ERROR that loses each of its atoms.
 JOINT_LOSS = "correlated_loss"  # Loses pairs, as in ppvm; with a number, one group, as in Bloqade.
@@ -112,12 +113,24 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
         return source.copy()
     text = "\n".join(line.strip() for line in read_text(source).split("\n"))
     with located(source):
+        text = _in_our_spelling(text)
         if text.count("{") > 10_000:  # Stim's parser overflows its stack on deep nesting.
             raise InputError("it has over the limit of 10,000 REPEAT blocks; flatten some")
         try:
             return stim.Circuit(text)
         except (ValueError, IndexError) as error:
             raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
+
+
+def _in_our_spelling(text: str) -> str:
+    """Microsoft's deq and the stim-loss fork have instructions for loss, which Stim lacks."""
+    if found := re.search(r"^(HERALDED_LOSS|M_LOSS)\b", text, re.M | re.I):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"line {line}: Stim has no {found[1]}; lose atoms with I_ERROR[{LOSS}](p), and find "
+            f"them with HERALDED_ERASE[{REFILL}](0), which gives a result and replaces the atom"
+        )
+    return re.sub(r"^LOSS_ERROR\b(\[.*?\])?", f"I_ERROR[{LOSS}]", text, flags=re.M | re.I)
 
 
 def records_in(text: str, results: int) -> list[int]:
@@ -128,6 +141,13 @@ def records_in(text: str, results: int) -> list[int]:
             f"the circuit looks back to rec[{min(found) - results}], before its first result"
         )
     return found
+
+
+def feedback_of(gate: str, targets: str, results: int) -> tuple[str, int]:
+    """For a gate that a result controls, as `CX rec[-1] 5`: its Pauli, and that result's index."""
+    axes = axes_of(gate)
+    assert axes is not None
+    return axes[targets.startswith("rec")], records_in(targets, results)[0]
 
 
 def has_loss(circuit: stim.Circuit) -> bool:
@@ -159,7 +179,7 @@ def operations(
         raise InputError(f"REPEAT blocks nest deeper than the limit of {MAX_DEPTH}; flatten some")
     found: list[Operation | Loop] = []
     for item in circuit:
-        is_virtual = virtual or item.tag.strip().lower() == VIRTUAL
+        is_virtual = virtual or item.tag.strip().lower() in (VIRTUAL, NOISELESS)
         if isinstance(item, stim.CircuitRepeatBlock):
             head = "REPEAT" + str(stim.CircuitInstruction("I", tag=item.tag))[1:]
             body = operations(item.body_copy(), depth + 1, ideal_mpp=ideal_mpp, virtual=is_virtual)
@@ -180,6 +200,11 @@ def each_once(items: list[Operation | Loop]) -> Iterator[Operation | Loop]:
         yield item
         if isinstance(item, Loop):
             yield from each_once(item.body)
+
+
+def operations_in(items: list[Operation | Loop]) -> list[Operation]:
+    """Every operation once, however often it runs."""
+    return [item for item in each_once(items) if isinstance(item, Operation)]
 
 
 def unrolled(items: list[Operation | Loop]) -> Iterator[Operation]:

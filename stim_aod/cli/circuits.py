@@ -3,13 +3,15 @@
 import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stim_aod import CircuitExperiment, Experiment
 from stim_aod.circuit.operations import circuit_text, has_loss
 from stim_aod.cli import options as shared
-from stim_aod.errors import warn
+from stim_aod.cli.options import option
+from stim_aod.errors import InputError, warn
 from stim_aod.experiments.gadget import gadget_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.experiments.logical import LogicalExperiment
@@ -27,35 +29,29 @@ def register(commands: Any) -> None:
         "hardware", nargs="?", metavar="NAME|F.toml", help=f"{', '.join(PRESETS)} or a file (paper)"
     )
     shared.add_set(parser)
-    shared.add_out(parser, "F.toml", "write here, not to standard output")
+    option(parser, "-o --out F.toml", "write here, not to standard output")
 
     parser = shared.add_command(commands, run_circuit, "surface-h -d 5 --scheme block --out h.stim")
     parser.add_argument("gadget", metavar="GADGET", help=shared.GADGET_NAMES)
     choice = parser.add_mutually_exclusive_group()
-    choice.add_argument("--scheme", metavar="S", help=f"{shared.SCHEME_HELP} (binary)")
-    choice.add_argument("--schedule", metavar="F.json", help="your own schedule for the gate")
+    option(choice, "--scheme S", f"{shared.SCHEME_HELP} (binary)")
+    option(choice, "--schedule F.json", "your own schedule for the gate")
     shared.add_experiment(parser)
     _add_output(parser)
-    shared.add_code(parser)
+    shared.add_code(parser, many=True)
     shared.add_hardware(parser)
 
     parser = shared.add_command(commands, run_apply, "mine.stim --hardware zoned --out moved.stim")
     parser.add_argument("file", metavar="F.stim", help="your circuit")
-    parser.add_argument(
-        "--scheme", metavar="S", help="how to route, or qmap to compile (auto: the fewest strokes)"
-    )
-    parser.add_argument("--schedule", metavar="F.json", help="a schedule to run where --at says")
-    parser.add_argument("--moves", metavar="F", help="a .naviz or ZAIR file to move the atoms by")
-    parser.add_argument(
-        "--place", action="store_true", default=None, help="lay out qubits with no coordinates"
-    )
+    option(parser, "--scheme S", "how to route, or qmap to compile (auto: the fewest strokes)")
+    option(parser, "--schedule F.json", "a schedule to run where --at says")
+    option(parser, "--moves F", "a .naviz or ZAIR file to move the atoms by")
+    option(parser, "--place", "lay out qubits with no coordinates")
     _add_output(parser)
     shared.add_encode(parser)
-    parser.add_argument("-d", "--distance", dest="d", type=int, help="with --encode (3)")
-    parser.add_argument("--rounds", metavar="R", help="with --encode: for each TICK (1)")
-    parser.add_argument(
-        "--inner-rounds", type=int, metavar="N", help="with --encode and +rounds (2)"
-    )
+    option(parser, "-d --distance D", "with --encode (3)", int, dest="d")
+    option(parser, "--rounds R", "with --encode: for each TICK (1)")
+    option(parser, "--inner-rounds N", "with --encode and +rounds (2)", int)
     shared.add_own_circuit(parser)
     shared.add_hardware(parser)
 
@@ -73,13 +69,21 @@ def run_hardware(options: Namespace) -> None:
 
 def run_circuit(options: Namespace) -> None:
     """Write a gadget's noisy Stim circuit."""
-    keywords = shared.gadget_options(options, options.gadget) | shared.given(
-        options, ["d", "scheme"]
-    )
+    keywords = shared.gadget_options(options, options.gadget) | shared.given(options, ["scheme"])
     for name, schedule in shared.named_schedules(_listed(options.schedule)).items():
         keywords |= {"scheme": schedule, "label": name}
-    experiment = Experiment(options.gadget, hardware=shared.hardware_of(options), **keywords)
-    _write(experiment, options, lambda: describe(experiment))
+    keywords["hardware"] = shared.hardware_of(options)
+    grid = [Experiment(options.gadget, d=d, **keywords) for d in dict.fromkeys(options.d or [None])]
+    if len(grid) > 1:
+        if (
+            options.out is None
+            or Path(options.out).suffix == ".stim"
+            or Path(options.out).is_file()
+        ):
+            raise InputError("several distances need a file each; give a folder to --out")
+        Path(options.out).mkdir(exist_ok=True)
+    for experiment in grid:
+        _write(experiment, options, partial(describe, experiment))
 
 
 def run_apply(options: Namespace) -> None:
@@ -134,13 +138,9 @@ def what_was_read(experiment: AnyExperiment) -> list[str]:
 
 
 def _add_output(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--form",
-        default="strokes",
-        metavar="strokes|fused",
-        help="flat and tagged for reading, or compact for sampling (strokes)",
-    )
-    shared.add_out(parser, "F.stim", "a file, or a folder for a name that sinter reads")
+    forms = "strokes has new coordinates at each move; fused is compact, and Stim can draw it"
+    option(parser, "--form strokes|fused", f"{forms} (strokes)", default="strokes")
+    option(parser, "-o --out F.stim", "a file, or a folder for names that sinter reads")
 
 
 def _listed(path: str | None) -> list[str]:

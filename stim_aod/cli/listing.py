@@ -27,9 +27,9 @@ def run_list(options: Namespace) -> None:
     """List the gadgets, moves, schemes, presets and decoders."""
     kinds = [one_of("kind", options.kind, _KINDS)] if options.kind else list(_KINDS)
     if "decoders" in kinds:
-        from stim_aod.decoding.table import DECODERS  # Slow to import.
+        from stim_aod.decoding.table import DECODER_SUMMARIES  # Slow to import.
 
-        _KINDS["decoders"] = {name: decoder.summary for name, decoder in DECODERS.items()}
+        _KINDS["decoders"] = DECODER_SUMMARIES
     width = max(len(name) for kind in kinds for name in _KINDS[kind])
     blocks = (
         "\n".join(

@@ -1,6 +1,7 @@
 """The entry point: parse, run, and turn each kind of failure into one message."""
 
 import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -18,6 +19,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from stim_aod.cli.parser import parsed  # Here, so that Ctrl-C is caught as it loads.
 
         options = parsed(sys.argv[1:] if arguments is None else arguments)
+        if getattr(options, "verbose", False):
+            logging.basicConfig(format="%(message)s")
+        level = logging.INFO if getattr(options, "verbose", False) else logging.NOTSET
+        logging.getLogger("stim_aod").setLevel(level)
         with warning_once(), heartbeat(not getattr(options, "quiet", False)):
             options.run(options)
         sys.stdout.flush()

@@ -12,7 +12,7 @@ from stim_aod.errors import InputError, located, shown, warn
 from stim_aod.files import write_text
 from stim_aod.gadgets.catalog import GADGETS, gadget_name
 from stim_aod.hardware.model import as_hardware, overridden
-from stim_aod.hardware.presets import PRESETS
+from stim_aod.hardware.presets import PRESETS, UNIFORM_KEYS
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.compiled.reading import read_moves, stem_of
 
@@ -33,7 +33,18 @@ CODE_OPTIONS = (
     "cnot_order",
     "inner_rounds",
 )
-CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp")
+_BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
+CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp", _BY_COORDINATE)
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def option(parser: Any, usage: str, meaning: str, kind: type = str, **more: Any) -> None:
+    """Add an option from its usage, as `--seed N`. One without a value is a switch."""
+    flags = [word for word in usage.split() if word.startswith("-")]
+    if value := " ".join(usage.split()[len(flags) :]):
+        parser.add_argument(*flags, metavar=value, type=kind, help=meaning, **more)
+    else:
+        parser.add_argument(*flags, action="store_true", default=None, help=meaning, **more)
 
 
 def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -> ArgumentParser:
@@ -52,98 +63,54 @@ def add_command(commands: Any, run: Callable[[Namespace], None], example: str) -
 
 def add_hardware(parser: ArgumentParser, *, many: bool = False) -> None:
     group = parser.add_argument_group("hardware")
-    presets = ", ".join(PRESETS)
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
-    group.add_argument(
-        "--hardware", metavar="NAME|F.toml", help=f"{presets} or a file (paper)", **several
-    )
+    meaning = f"{', '.join(PRESETS)} or a file (paper)"
+    option(group, "--hardware NAME|F.toml", meaning, **(SEVERAL if many else {}))
     add_set(group)
 
 
-def add_out(parser: Any, metavar: str, meaning: str, *, required: bool = False) -> None:
-    parser.add_argument("-o", "--out", metavar=metavar, help=meaning, required=required)
-
-
 def add_set(parser: Any) -> None:
-    meaning = "every gate, reset and readout error"
-    parser.add_argument("-p", default=[], nargs="+", action="extend", help=meaning)
-    parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a hardware key"
-    )
+    option(parser, "-p P", f"sets all of {', '.join(UNIFORM_KEYS)}", default=[], **SEVERAL)
+    option(parser, "--set KEY=VALUE", "change a hardware key", action="append", default=[])
 
 
 def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
     group = parser.add_argument_group("a gadget's code")
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"} if many else {}
-    group.add_argument("-d", "--distance", dest="d", type=int, help="the code distance", **several)
-    group.add_argument("--size", metavar="N", help="a move's N or WxH; iceberg-reflect's n (6)")
-    group.add_argument("--k", type=int, help="La-cross seed 1 + x + x^k (2)")
-    group.add_argument("--logical", type=int, metavar="I", help="lacross-h's logical qubit (0)")
-    group.add_argument(
-        "--cnot-order",
-        metavar="standard|alternating",
-        help="surface-memory: alternating is Harvard's (standard)",
+    option(
+        group, "-d --distance D", "the code distance", int, dest="d", **(SEVERAL if many else {})
     )
-    group.add_argument(
-        "--inner-rounds",
-        type=int,
-        metavar="N",
-        help="at each stop of +rounds (2), or of bicycle-twist (1)",
-    )
-    group.add_argument("--patch-rounds", metavar="R,R", help="lacross-h: on its patch (1,d-1)")
-    group.add_argument(
-        "--bicycle",
-        nargs=3,
-        metavar=("LxM", "A", "B"),
-        help="automorphism, bicycle-twist: a bivariate bicycle code",
-    )
-    group.add_argument(
-        "--place",
-        action="store_true",
-        default=None,
-        help="lay out a code or a circuit that has no places",
-    )
-    group.add_argument("--matrix", metavar="F", help="hgp-h, hgp-s: a classical check matrix")
-    group.add_argument("--code", metavar="F.npz", help="automorphism: all four arrays below")
-    for name, meaning in [
-        ("hx", "the X checks"),
-        ("hz", "the Z checks"),
-        ("positions", "each qubit's x and y"),
-        ("permutation", "the qubit whose place each qubit takes"),
-    ]:
-        group.add_argument(f"--{name}", metavar="F", help=f"automorphism: {meaning}")
+    option(group, "--size N", "a move's N or WxH; iceberg-reflect's n (6)")
+    option(group, "--k K", "La-cross seed 1 + x + x^k (2)", int)
+    option(group, "--logical I", "lacross-h's logical qubit (0)", int)
+    option(group, "--cnot-order ORDER", "surface-memory: standard, or Harvard's alternating")
+    option(group, "--inner-rounds N", "at each stop of +rounds (2), or of bicycle-twist (1)", int)
+    option(group, "--patch-rounds R,R", "lacross-h: on its patch (1,d-1)")
+    option(group, "--bicycle X", "automorphism, bicycle-twist: the code's LxM, A and B", nargs=3)
+    option(group, "--place", "lay out a code or a circuit that has no places")
+    option(group, "--matrix F", "hgp-h, hgp-s: a classical check matrix")
+    option(group, "--code F.npz", "automorphism: all four arrays below")
+    option(group, "--hx F", "automorphism: the X checks")
+    option(group, "--hz F", "automorphism: the Z checks")
+    option(group, "--positions F", "automorphism: each qubit's x and y")
+    option(group, "--permutation F", "automorphism: the qubit whose place each qubit takes")
 
 
 def add_experiment(parser: ArgumentParser) -> None:
-    parser.add_argument("--basis", metavar="x|z|bell", help="bell gives process fidelity (bell)")
-    parser.add_argument(
-        "--rounds",
-        metavar="R",
-        help="on each side of the gate (d), or as 2,5; with --encode, for each TICK (1)",
-    )
+    option(parser, "--basis x|z|bell", "bell gives process fidelity (bell)")
+    meaning = "before the gate and after it (d), or as 2,5; with --encode, for each TICK (1)"
+    option(parser, "--rounds R", meaning)
 
 
 def add_own_circuit(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("your own circuit")
-    group.add_argument(
-        "--gate-noise",
-        action="store_true",
-        default=None,
-        help="also add the hardware's gate, reset and readout noise",
-    )
-    group.add_argument(
-        "--ideal-mpp", action="store_true", default=None, help="take each MPP as ideal"
-    )
-    group.add_argument("--at", metavar="TAG", help="run --schedule at each TICK[TAG]")
-    group.add_argument("--targets", metavar="atoms|sites", help="what later targets mean (atoms)")
+    option(group, "--gate-noise", "also add the hardware's gate, reset and readout noise")
+    option(group, "--ideal-mpp", "take each MPP as ideal")
+    option(group, "--at TAG", "run --schedule at each TICK[TAG]")
+    option(group, "--targets atoms|sites", "what later targets mean (atoms)")
+    option(group, f"--{_BY_COORDINATE}", "as in sinter; the tag [post-select] needs no option")
 
 
 def add_encode(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--encode",
-        action="store_true",
-        help="read the Stim file as a logical circuit, with a surface code for each qubit",
-    )
+    option(parser, "--encode", "read the file as a logical circuit, and encode each of its qubits")
 
 
 def logical_options(options: Namespace) -> dict[str, Any]:
@@ -222,7 +189,7 @@ def given(options: Namespace, keys: Iterable[str]) -> dict[str, Any]:
 def refuse(options: Namespace, keys: Iterable[str], subject: str) -> None:
     """An option that would be ignored is an error."""
     if key := next(iter(given(options, keys)), None):
-        flag = "-d" if key == "d" else "--" + key.replace("_", "-")
+        flag = {"d": "-d", _BY_COORDINATE: f"--{key}"}.get(key, "--" + key.replace("_", "-"))
         raise InputError(f"{flag} does not apply to {subject}; drop it")
 
 

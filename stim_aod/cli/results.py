@@ -9,22 +9,14 @@ import stim_aod
 from stim_aod.circuit.writers import FORMS
 from stim_aod.cli import options as shared
 from stim_aod.cli.circuits import what_was_read
+from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.experiments.own_circuit import QMAP
 from stim_aod.files import FIGURE_KINDS, file_kind
 
-_SAMPLING_OPTIONS = (
-    "decoder",
-    "max_shots",
-    "max_errors",
-    "precision",
-    "seed",
-    "out",
-    "workers",
-    "scheduler",
-)
+_SAMPLING_OPTIONS = "decoder max_shots max_errors precision seed out workers scheduler"
 
 
 def register(commands: Any) -> None:
@@ -40,40 +32,20 @@ def register(commands: Any) -> None:
         _add_sampling(parser)
         group = parser.add_argument_group("report")
         if run is run_footprint:
-            group.add_argument(
-                "--target",
-                type=float,
-                required=True,
-                metavar="RATE",
-                help="the logical error to get below",
-            )
-            group.add_argument(
-                "--max-d",
-                type=int,
-                default=25,
-                metavar="D",
-                help="the greatest distance to try (25)",
-            )
+            option(group, "--target RATE", "the logical error to get below", float, required=True)
+            option(group, "--max-d D", "the greatest distance to try (25)", int, default=25)
         if run is run_budget:
-            group.add_argument(
-                "--by",
-                default="cause",
-                metavar="cause|stage",
-                help="stages are turns, folds, CNOTs and rounds (cause)",
-            )
-        group.add_argument("--json", action="store_true", help="print JSON, and no default plot")
+            option(group, "--by cause|stage", "how to split the error (cause)", default="cause")
+        option(group, "--json", "print JSON, and no default plot")
         choice = group.add_mutually_exclusive_group()
-        choice.add_argument("--plot", metavar="F.png|svg|pdf", help="(GADGET-COMMAND.png)")
-        choice.add_argument("--no-plot", action="store_true", help="write no plot")
-        group.add_argument(
-            "--method",
-            default="auto",
-            metavar="auto|direct|reweight|rare",
-            help="reweight shares shots among schemes; rare reaches rates of 1e-12 (auto)",
-        )
+        option(choice, "--plot F.png|svg|pdf", "(GADGET-COMMAND.png)")
+        option(choice, "--no-plot", "write no plot")
+        methods = "reweight shares shots among schemes; rare reaches rates of 1e-12 (auto)"
+        option(group, "--method auto|direct|reweight|rare", methods, default="auto")
+
     parser = shared.add_command(commands, run_plot, "h.csv --out h.pdf")
     parser.add_argument("file", metavar="F.csv", help="a sinter CSV")
-    shared.add_out(parser, "F.png|svg|pdf", "the figure", required=True)
+    option(parser, "-o --out F.png|svg|pdf", "the figure", required=True)
     parser.add_argument("--x", metavar="KEY", help="the metadata key along the axis (what varies)")
 
 
@@ -131,52 +103,34 @@ def run_plot(options: Namespace) -> None:
 
 
 def _add_sampling(parser: ArgumentParser) -> None:
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
     parser.add_argument("gadget", metavar="GADGET|F.stim", help=f"{shared.GADGET_NAMES}; or a file")
-    parser.add_argument("--scheme", metavar="S", help=shared.SCHEME_HELP, **several)
-    parser.add_argument("--schedule", metavar="F.json", help="your own schedules", **several)
-    parser.add_argument("--moves", metavar="F", help="compilers' .naviz or ZAIR files", **several)
+    option(parser, "--scheme S", shared.SCHEME_HELP, **SEVERAL)
+    option(parser, "--schedule F.json", "your own schedules", **SEVERAL)
+    option(parser, "--moves F", "compilers' .naviz or ZAIR files", **SEVERAL)
     shared.add_experiment(parser)
-    parser.add_argument(
-        "--vary",
-        nargs="+",
-        action="append",
-        default=[],
-        metavar=("KEY", "V"),
-        help="try each value of a hardware key; repeat for a grid",
-    )
-    parser.add_argument("--form", metavar="F", help="no effect: both forms have one error model")
+    meaning = "a hardware key, and then its values; repeat for a grid"
+    option(parser, "--vary V", meaning, nargs="+", action="append", default=[])
+    option(parser, "--form F", "no effect: both forms have one error model")
     shared.add_code(parser, many=True)
     shared.add_encode(parser)
     shared.add_own_circuit(parser)
     shared.add_hardware(parser, many=True)
     group = parser.add_argument_group("sampling")
-    group.add_argument("--decoder", metavar="NAME", help="one of `stim-aod list decoders` (auto)")
-    group.add_argument(
-        "--max-shots",
-        "--shots",
-        type=float,
-        metavar="N",
-        help="for each task (2e6, or fewer for a slow decoder)",
-    )
-    group.add_argument(
-        "--max-errors",
-        type=float,
-        metavar="N",
-        help="for each task (5000; 1000 effective ones with rare)",
-    )
-    group.add_argument(
-        "--precision", type=float, metavar="P", help="stop a task within +-P of its rate, as 0.2"
-    )
-    group.add_argument("--seed", type=int, metavar="N", help="repeat a run exactly, on one worker")
-    shared.add_out(group, "F.csv", "a sinter CSV to add to and resume from")
-    group.add_argument("--workers", type=int, metavar="N", help="processes (one for each core)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster")
-    group.add_argument("--quiet", action="store_true", help="report no progress")
+    option(group, "--decoder NAME", "one of `stim-aod list decoders` (auto)")
+    option(group, "--max-shots --shots N", "for each task (2e6; fewer for a slow decoder)", float)
+    option(group, "--max-errors N", "for each task (5000; 1000 effective ones with rare)", float)
+    option(group, "--precision P", "stop a task within +-P of its rate, as 0.2", float)
+    option(group, "--seed N", "repeat a run exactly, on one worker", int)
+    option(group, "-o --out F.csv", "a sinter CSV to add to and resume from")
+    option(group, "--workers N", "processes (one for each core)", int)
+    option(group, "--scheduler ADDRESS", "sample on this Dask cluster")
+    option(group, "--quiet", "report no progress")
+    option(group, "--verbose", "also say how each task is sampled, and why")
 
 
 def _sampling(options: Namespace) -> Any:
-    return {**shared.given(options, _SAMPLING_OPTIONS), "progress": not options.quiet}
+    return {**shared.given(options, _SAMPLING_OPTIONS.split()), "progress": not options.quiet}
 
 
 def _grid_options(options: Namespace) -> dict[str, Any]:
@@ -199,12 +153,9 @@ def _grid_options(options: Namespace) -> dict[str, Any]:
         shared.refuse(options, {*shared.CIRCUIT_OPTIONS, "moves"} - {"place"}, "a gadget")
         keywords = shared.gadget_options(options, options.gadget)
     schemes = options.scheme
-    if (
-        options.run is not run_sweep
-        and [s.lower() for s in schemes or []] == [QMAP]
-        and not options.moves
-    ):
-        schemes = ["auto", QMAP]  # Its rival is our own routing.
+    is_only_qmap = [scheme.lower() for scheme in schemes or []] == [QMAP] and not options.moves
+    if is_only_qmap and options.run is not run_sweep:
+        schemes = ["auto", QMAP]  # It is compared with our own routing.
     return {
         "scheme": schemes,
         "schedules": shared.named_schedules(options.schedule or []),

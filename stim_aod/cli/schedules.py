@@ -11,6 +11,7 @@ from typing import Any
 import stim_aod
 from stim_aod import Experiment, Hardware, Moves, Schedule
 from stim_aod.cli import options as shared
+from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.experiments.interface import title_for
 from stim_aod.experiments.logical import LogicalExperiment
@@ -33,7 +34,7 @@ def register(commands: Any) -> None:
     parser = shared.add_command(commands, run_schedule, "rotate --size 5 --scheme trimmed")
     parser.add_argument("move", metavar="MOVE", help=f"{_MOVE_NAMES}; or a gadget, for its move")
     parser.add_argument("--scheme", metavar="S", help=f"{shared.SCHEME_HELP} (binary)")
-    shared.add_out(parser, "F.json|F.naviz", "write here, not to standard output")
+    option(parser, "-o --out F.json|F.naviz", "write here, not to standard output")
     parser.add_argument("--scale", type=int, default=1, metavar="N", help="multiply all by N")
     parser.add_argument(
         "--origin", type=int, nargs=2, default=(0, 0), metavar=("X", "Y"), help="then shift by this"
@@ -48,11 +49,9 @@ def register(commands: Any) -> None:
         commands, run_show, "surface-h -d 5 --scheme block binary --out h.html"
     )
     parser.add_argument("subjects", nargs="+", metavar="F|MOVE|GADGET", help="what to draw")
-    parser.add_argument(
-        "--scheme", nargs="+", action="extend", metavar="S", help=shared.SCHEME_HELP
-    )
+    option(parser, "--scheme S", shared.SCHEME_HELP, **SEVERAL)
     kinds = "svg, png or pdf for a filmstrip, gif for an animation, html for a player"
-    shared.add_out(parser, "F", kinds, required=True)
+    option(parser, "-o --out F", kinds, required=True)
     shared.add_encode(parser)
     _add_subject_options(parser)
 
@@ -132,13 +131,12 @@ def run_show(options: Namespace) -> None:
 
 def _add_subject_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("a move's options")
-    group.add_argument("--rate", type=int, help="shear: sites for each line (1)")
-    group.add_argument("--axis", metavar="x|y", help="shear, reflect: what changes (x)")
-    group.add_argument("--reference", type=int, metavar="LINE", help="shear: the still line (0)")
-    flag: dict[str, Any] = {"action": "store_true", "default": None}
-    group.add_argument("--clockwise", help="rotate: the other way", **flag)
-    group.add_argument("--anti", help="transpose: about the anti-diagonal", **flag)
-    group.add_argument("--target", metavar="F.json", help="permute: atoms, target and fixed sites")
+    option(group, "--rate RATE", "shear: sites for each line (1)", int)
+    option(group, "--axis x|y", "shear, reflect: what changes (x)")
+    option(group, "--reference LINE", "shear: the still line (0)", int)
+    option(group, "--clockwise", "rotate: the other way")
+    option(group, "--anti", "transpose: about the anti-diagonal")
+    option(group, "--target F.json", "permute: atoms, target and fixed sites")
     shared.add_code(parser)
     shared.add_hardware(parser)
 

@@ -1,21 +1,22 @@
-"""Choosing a decoder that is right for a circuit."""
+"""Which decoder is right for a circuit, and for how many shots it is quick enough."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from stim_aod.circuit.operations import has_loss
 from stim_aod.decoding.audit import avoidable_floor, rate_at_least
-from stim_aod.decoding.decoder import Decoder
+from stim_aod.decoding.decoder import USUAL_SHOTS, Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.general.by_sector import BySector
 from stim_aod.decoding.general.exact import MAX_BITS, exact_rates
-from stim_aod.decoding.loss import BlindToLoss, LossDiagnosis, WithLoss
+from stim_aod.decoding.general.external import Vacuous
+from stim_aod.decoding.loss import BLIND, LOSS_DECODERS, LOSS_REVISION, WITH_HERALDS, LossDiagnosis
 from stim_aod.decoding.matching.by_observable import ByObservable
 from stim_aod.decoding.matching.plain import PlainMatching
-from stim_aod.decoding.table import DECODERS, Decoding
+from stim_aod.decoding.table import DECODER_SUMMARIES, DECODERS, Decoding
 from stim_aod.errors import InputError, one_of, warn
-from stim_aod.faults.loss.envelope import envelope_of
-from stim_aod.faults.loss.program import Program
+from stim_aod.experiments.identity import revised
 from stim_aod.heartbeat import doing
 
 _NEAR_OPTIMAL = 1.1
@@ -29,44 +30,94 @@ class _Cost(NamedTuple):
     reason: str
 
 
-def chosen(diagnosis: Diagnosis, wanted: str = "auto") -> Decoder:
+class Choice(NamedTuple):
+    """What is asked for: a decoder's name or `auto`, and perhaps an engine for loss."""
+
+    decoder: str = "auto"
+    engine: str | None = None
+
+
+def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
     """A sound decoder. An unsound choice is refused, and a costly one is warned of."""
-    decoder = DECODERS.get(one_of("decoder", wanted, ["auto", *DECODERS]))
-    if isinstance(decoder, WithLoss):
-        return decoder
-    if has_loss(diagnosis.circuit):
-        if decoder is not None:
+    name, engine = choice
+    if diagnosis.traits.only_detects:
+        only = WITH_HERALDS if has_loss(diagnosis.circuit) or name == WITH_HERALDS else Vacuous.name
+        one_of("decoder for a code that only detects errors:", name, ("auto", only))
+        return Decoding(
+            only, replace(diagnosis.whole), None if only == Vacuous.name else Vacuous.name
+        )
+    name = one_of("decoder", name, ["auto", *DECODER_SUMMARIES])
+    if name not in LOSS_DECODERS and has_loss(diagnosis.circuit):
+        if name not in ("auto", BySector.name):
             raise InputError(
-                f"{decoder.name} would ignore this circuit's atom loss; "
-                f"use {WithLoss.name} or {BlindToLoss.name}"
+                f"{name} would ignore this circuit's atom loss; use {WITH_HERALDS} or {BLIND}"
             )
-        return DECODERS[WithLoss.name]
-    if decoder is None:
-        return _best(diagnosis, DECODERS.values())
-    if objection := decoder.objection(diagnosis):
-        raise InputError(objection)
-    if cost := _cost(decoder, diagnosis):
-        warn(f"{diagnosis.prefix}{decoder.name} {cost.reason}; try --decoder auto")
-    return decoder
+        name, engine = WITH_HERALDS, engine if name == "auto" else name
+    if name in LOSS_DECODERS:
+        return _with_loss(diagnosis, name, engine)
+    decoder = _best(diagnosis, DECODERS.values()) if name == "auto" else DECODERS[name]
+    if name != "auto":
+        if objection := decoder.objection(diagnosis):
+            raise InputError(objection)
+        if cost := _cost(decoder, diagnosis):
+            warn(f"{diagnosis.prefix}{name} {cost.reason}; try --decoder auto")
+    model = replace(decoder.model(diagnosis))
+    return Decoding(decoder.name, model, usual=diagnosis.usual)
 
 
-def loss_decoding(
-    decoder: WithLoss, own: Diagnosis, program: Program, engine: str | None = None
-) -> Decoding:
+def metadata_of(decoding: Decoding) -> dict[str, object]:
+    """What tells a decoder's results from those of its other engines and earlier revisions."""
+    if isinstance(decoding.decoder, Vacuous):
+        return {}
+    revision = LOSS_REVISION if decoding.engine else decoding.decoder.revision
+    revision += decoding.usual is not None  # Earlier releases misread faults above ½.
+    engine = {"engine": decoding.engine} if decoding.engine else {}
+    return {**revised(revision, "decoder_revision"), **engine}
+
+
+def common_choices(decodings: Sequence[Decoding], asked: Choice) -> list[Choice]:
+    """Schemes that are compared need one decoder. If these differ, here is what to try in turn."""
+    names = {decoding.name for decoding in decodings}
+    engines = {decoding.decoder.name for decoding in decodings}
+    generality = list(DECODER_SUMMARIES).index
+    if len(names) > 1:
+        return [Choice(max(names, key=generality)), Choice(BySector.name)]
+    if len(engines) > 1:
+        return [asked._replace(engine=e) for e in (max(engines, key=generality), BySector.name)]
+    return []
+
+
+def usual_shots(decoding: Decoding) -> int:
+    """A task's default limit. On a small model, even a slow decoder is quick."""
+    factor = 100 if decoding.model.detectors <= 64 else 1
+    return min(USUAL_SHOTS, factor * decoding.decoder.usual_shots)
+
+
+def _with_loss(own: Diagnosis, name: str, engine: str | None) -> Decoding:
     """Unless it is named, the engine is chosen as for a circuit without loss."""
-    flips, weights = decoder.flips(envelope_of(program))
-    diagnosis = LossDiagnosis(own, flips)
-    able = {name: each for name, each in DECODERS.items() if each.takes_heralds}
+    diagnosis = LossDiagnosis(own, is_blind=name == BLIND)
+    able = {key: each for key, each in DECODERS.items() if each.takes_heralds}
     best = able[one_of("engine", engine, able)] if engine else _best(diagnosis, able.values())
     if objection := best.objection(diagnosis):
         raise InputError(objection)
-    return Decoding(decoder.name, replace(best.model(diagnosis)), best.name, weights)
+    traits = own.traits
+    if (
+        best.name == ByObservable.name
+        and traits.is_logical
+        and traits.hardware.loss_check == "readout"
+    ):
+        warn(
+            "lost data atoms stay lost through the CNOTs, and aod-logical can then fail several "
+            "times as often as need be; try --decoder aod-bp, or set loss_check to round or swap"
+        )
+    model = replace(best.model(diagnosis))
+    return Decoding(name, model, best.name, diagnosis.herald_weights, own.usual)
 
 
 @doing("choosing a decoder")
 def _best(diagnosis: Diagnosis, decoders: Iterable[Decoder]) -> Decoder:
     """The first candidate with no known cost, or else the least costly."""
-    if diagnosis.is_logical and DECODERS[ByObservable.name].objection(diagnosis) is None:
+    if diagnosis.traits.is_logical and DECODERS[ByObservable.name].objection(diagnosis) is None:
         return DECODERS[ByObservable.name]
     costs: dict[Decoder, _Cost] = {}
     advice = "even {} {}; try tesseract"
@@ -85,7 +136,7 @@ def _best(diagnosis: Diagnosis, decoders: Iterable[Decoder]) -> Decoder:
 def _is_bearable(decoder: Decoder, cost: _Cost, diagnosis: Diagnosis) -> bool:
     """A small loss does not justify a slow decoder, nor a change within a family of circuits."""
     has_quick_successor = decoder.name == PlainMatching.name or diagnosis.bits <= MAX_BITS
-    if not decoder.is_matching or (has_quick_successor and not diagnosis.keeps_decoder):
+    if not decoder.is_matching or (has_quick_successor and not diagnosis.traits.keeps_decoder):
         return False
     model = decoder.model(diagnosis)
     return cost.rate < _BEARABLE_SHARE * rate_at_least(model, decoder.compiled(model, None))
@@ -93,7 +144,7 @@ def _is_bearable(decoder: Decoder, cost: _Cost, diagnosis: Diagnosis) -> bool:
 
 def _cost(decoder: Decoder, diagnosis: Diagnosis) -> _Cost | None:
     model, weakness = decoder.model(diagnosis), decoder.weakness(diagnosis)
-    is_tiny = diagnosis.bits <= MAX_BITS and not diagnosis.keeps_decoder
+    is_tiny = diagnosis.bits <= MAX_BITS and not diagnosis.traits.keeps_decoder
     if weakness:
         return _Cost(1, weakness)
     if is_tiny and decoder.is_matching:

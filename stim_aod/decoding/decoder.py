@@ -4,6 +4,7 @@ import sinter
 import stim
 
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.matching.graphs import MatchingGraph, NoGraph
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 
@@ -24,6 +25,12 @@ class Decoder:
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         raise NotImplementedError
+
+    def matching_graph(
+        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
+    ) -> MatchingGraph:
+        """These faults as the edges that it matches, when it is built from the model."""
+        raise NoGraph(f"rare sampling needs a matching decoder, which {self.name} is not")
 
     def least_shots(self, model: ErrorModel) -> int:
         """The fewest that are worth a batch."""

@@ -4,35 +4,35 @@ from functools import cached_property
 
 import stim
 
+from stim_aod.arrays import Mask
 from stim_aod.decoding.matching.matchability import Matchability
 from stim_aod.decoding.matching.stages import Stages, split_into_stages
-from stim_aod.faults.model import ErrorModel
+from stim_aod.experiments.interface import Traits
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.sampling import checked_signs
+from stim_aod.faults.model import ErrorModel, certain_flips, without_certain_flips
+from stim_aod.faults.sources import LossSource
 from stim_aod.faults.stim_models import analysed, from_stim
 from stim_aod.faults.subgraphs import Subgraphs
+from stim_aod.hardware.model import Hardware
 
 
 class Diagnosis:
-    """Each property is worked out when a decoder first asks for it.
+    """Each property is worked out when a decoder first asks for it. Warnings start with `name`.
 
-    `defeats_matching` marks a gate or code that halves plain matching's distance even where its
-    model decomposes, as under sparse noise. A circuit that `keeps_decoder` gets that of its larger
-    relatives, even if it is small enough to decode exactly. One that `is_logical` is known to be
-    made of transversal gates on surface codes. Warnings start with `name`.
+    No fault of its models is likelier than not. What such faults usually flip is in `usual`.
     """
 
-    def __init__(
-        self,
-        circuit: stim.Circuit,
-        *,
-        defeats_matching: bool = False,
-        keeps_decoder: bool = False,
-        is_logical: bool = False,
-        name: str = "",
-    ) -> None:
-        self.circuit, self.defeats_matching = circuit, defeats_matching
-        self.keeps_decoder, self.prefix = keeps_decoder, name and f"{name}: "
-        self.is_logical = is_logical
+    def __init__(self, circuit: stim.Circuit, traits: Traits | None = None, name: str = "") -> None:
+        self.circuit = circuit
+        self.traits = traits or Traits(hardware=Hardware())
+        self.name = name
         self.bits = int(circuit.num_detectors + circuit.num_observables)
+        self.usual: Mask | None = None  # Known once a model has been read.
+
+    @property
+    def prefix(self) -> str:
+        return self.name and f"{self.name}: "
 
     def dem(self, *, decomposed: bool) -> stim.DetectorErrorModel:
         """The circuit's faults as Stim gives them."""
@@ -40,11 +40,11 @@ class Diagnosis:
 
     @cached_property
     def whole(self) -> ErrorModel:
-        return from_stim(self._whole_dem)
+        return self._read(self._whole_dem)
 
     @cached_property
     def decomposed(self) -> ErrorModel:
-        return from_stim(self._decomposed_dem)
+        return self._read(self._decomposed_dem)
 
     @cached_property
     def matching(self) -> Matchability:
@@ -52,7 +52,7 @@ class Diagnosis:
 
     @cached_property
     def is_matchable(self) -> bool:
-        return not self.defeats_matching and self.matching.is_sound()
+        return not self.traits.defeats_matching and self.matching.is_sound()
 
     @cached_property
     def stages(self) -> Stages | None:
@@ -63,9 +63,19 @@ class Diagnosis:
         return Subgraphs(self.whole)
 
     @cached_property
+    def loss_source(self) -> LossSource:
+        program = program_of(self.circuit)
+        return LossSource(self.circuit, program, self.traits.signs_hold or checked_signs(program))
+
+    @cached_property
     def _whole_dem(self) -> stim.DetectorErrorModel:
         return analysed(self.circuit)
 
     @cached_property
     def _decomposed_dem(self) -> stim.DetectorErrorModel:
         return analysed(self.circuit, decompose=True)
+
+    def _read(self, dem: stim.DetectorErrorModel) -> ErrorModel:
+        model = from_stim(dem)
+        self.usual = certain_flips(model)
+        return without_certain_flips(model)

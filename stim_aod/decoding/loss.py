@@ -1,63 +1,43 @@
-"""`aod-loss` and `aod-loss-blind`: the decoder that suits the circuit, with or without heralds."""
+"""What a decoder is told of atom loss: the flips that losses cause, and their heralds."""
 
 from dataclasses import replace
 from functools import cached_property
 
-from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import warn
 from stim_aod.faults.bits import sizes
 from stim_aod.faults.decomposition import Decomposer
-from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.loss.envelope import Envelope
+from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.model import ErrorModel, joined
 
-_FAINT = 1e-4  # Times its blind probability: what a heralded flip keeps, so that it has an edge.
-
-
-class WithLoss(Decoder):
-    """It is never built itself. It adds the flips of losses to the model, for an engine."""
-
-    name = "aod-loss"
-    summary = "for atom loss: the suitable one above, told each shot's heralds"
-    revision = 2
-
-    def is_candidate(self, diagnosis: Diagnosis) -> bool:
-        return False
-
-    def flips(self, envelope: Envelope) -> tuple[ErrorModel, HeraldWeights]:
-        """What losses flip when no herald has fired, and when each has."""
-        flips, unheralded, weights = envelope
-        if len(flips) and not weights.probabilities.nnz:
-            warn(
-                "the circuit loses atoms, but has no herald to tell the decoder which; put "
-                "HERALDED_ERASE[refill](0) before each readout, with a detector for each result"
-            )
-        probabilities = unheralded.probabilities + _FAINT * flips.probabilities
-        return replace(flips, probabilities=probabilities), weights
-
-
-class BlindToLoss(WithLoss):
-    name = "aod-loss-blind"
-    summary = "the same without the heralds, to show what they are worth"
-
-    def flips(self, envelope: Envelope) -> tuple[ErrorModel, HeraldWeights]:
-        """Weights of zero still mark the heralds, which are then left out."""
-        flips, _, weights = envelope
-        return flips, weights._replace(probabilities=weights.probabilities * 0.0)
+# These two names stand for whichever decoder suits the circuit. That one is called their engine.
+WITH_HERALDS, BLIND = "aod-loss", "aod-loss-blind"
+LOSS_DECODERS = {
+    WITH_HERALDS: "for atom loss: the suitable one above, told each shot's heralds",
+    BLIND: "the same without the heralds, to show what they are worth",
+}
+LOSS_REVISION = 2
+HERALDED_SHARE = 1e-4  # Of its probability, a heralded flip keeps this, so that it has an edge.
 
 
 class LossDiagnosis(Diagnosis):
-    """The circuit's own faults, and the flips that its losses can cause."""
+    """The circuit's own faults, and what its losses flip when no herald has fired."""
 
-    def __init__(self, own: Diagnosis, flips: ErrorModel) -> None:
-        super().__init__(
-            own.circuit,
-            defeats_matching=own.defeats_matching,
-            keeps_decoder=own.keeps_decoder,
-            is_logical=own.is_logical,
-        )
-        self.prefix, self._own = own.prefix, own
+    def __init__(self, own: Diagnosis, *, is_blind: bool) -> None:
+        super().__init__(own.circuit, own.traits, own.name)
+        flips, unheralded, weights = envelope_of(own.loss_source.program)
+        if is_blind:  # Weights of zero still mark the heralds, which are then left out.
+            weights = weights._replace(probabilities=weights.probabilities * 0.0)
+        else:
+            if len(flips) and not weights.probabilities.nnz:
+                warn(
+                    "the circuit loses atoms, but has no herald to tell the decoder which; put "
+                    "HERALDED_ERASE[refill](0) before each readout, with a detector for each result"
+                )
+            probabilities = unheralded.probabilities + HERALDED_SHARE * flips.probabilities
+            flips = replace(flips, probabilities=probabilities)
+        self.herald_weights = weights
+        self._own = own
         self._flips = flips.only(flips.probabilities > 0)
 
     @cached_property
@@ -67,7 +47,7 @@ class LossDiagnosis(Diagnosis):
     @cached_property
     def is_matchable(self) -> bool:
         """Without a fold, two stages have nothing to add, however short the distance is."""
-        if self.defeats_matching or not self.matching.is_graph:
+        if self.traits.defeats_matching or not self.matching.is_graph:
             return False
         if self.matching.is_sound():
             return True

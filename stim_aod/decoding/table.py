@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sinter
 
-from stim_aod.decoding.decoder import USUAL_SHOTS, Decoder
+from stim_aod.arrays import Mask
+from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.general.bposd import BpOsd
 from stim_aod.decoding.general.by_sector import BySector
 from stim_aod.decoding.general.exact import Exact
 from stim_aod.decoding.general.external import Tesseract, Vacuous
-from stim_aod.decoding.loss import BlindToLoss, WithLoss
+from stim_aod.decoding.loss import LOSS_DECODERS
 from stim_aod.decoding.matching.by_observable import ByObservable, CorrelatedByObservable
 from stim_aod.decoding.matching.plain import CorrelatedMatching, PlainMatching
 from stim_aod.decoding.matching.two_stage import TwoStageMatching
@@ -24,17 +25,22 @@ _ENGINES = (
     *(PlainMatching(), CorrelatedMatching(), TwoStageMatching(), Exact()),
     *(ByObservable(), CorrelatedByObservable(), BySector(), BpOsd()),
 )
-DECODERS = {each.name: each for each in (*_ENGINES, Tesseract(), WithLoss(), BlindToLoss())}
+DECODERS = {each.name: each for each in (*_ENGINES, Tesseract())}
+DECODER_SUMMARIES = {name: decoder.summary for name, decoder in DECODERS.items()} | LOSS_DECODERS
 
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
-    """A decoder for loss has another as its `engine`, and gives it `herald_weights`."""
+    """A decoder for loss has another as its `engine`, and gives it `herald_weights`.
+
+    `usual` has the detectors and observables that the model's certain flips change.
+    """
 
     name: str
     model: ErrorModel
     engine: str | None = None
     herald_weights: HeraldWeights | None = None
+    usual: Mask | None = None
 
     @property
     def decoder(self) -> Decoder:
@@ -42,28 +48,21 @@ class Decoding:
         name = self.engine or self.name
         return Vacuous() if name == Vacuous.name else DECODERS[name]
 
-    @property
-    def usual_shots(self) -> int:
-        """A task's default limit. On a small model, even a slow decoder is quick."""
-        factor = 100 if self.model.detectors <= 64 else 1
-        return min(USUAL_SHOTS, factor * self.decoder.usual_shots)
-
     def compiled(self) -> sinter.CompiledDecoder:
-        if self.herald_weights is not None and (self.model.probabilities > 0.5).any():
-            return _Offset(self)
+        """The decoder of shots that are drawn from the model."""
         return self.decoder.compiled(self.model, self.herald_weights)
+
+    def for_circuit_shots(self) -> sinter.CompiledDecoder:
+        """The decoder of the circuit's own shots, which also have its certain flips."""
+        return self.compiled() if self.usual is None else _Offset(self, self.usual)
 
 
 class _Offset(sinter.CompiledDecoder):
-    """Correlated matching refuses a fault that is likelier than not, so its absence is decoded."""
-
-    def __init__(self, decoding: Decoding) -> None:
-        model = decoding.model
-        is_likely = model.probabilities > 0.5
-        usual = (is_likely.astype(np.int64) @ model.symptoms % 2)[None]
-        self._events, self._flips = map(packed, np.split(usual, [model.detectors], axis=1))
-        rarer = np.minimum(model.probabilities, 1 - model.probabilities).clip(1e-15)
-        self._rest = replace(decoding, model=replace(model, probabilities=rarer)).compiled()
+    def __init__(self, decoding: Decoding, usual: Mask) -> None:
+        self._events, self._flips = map(
+            packed, np.split(usual[None], [decoding.model.detectors], 1)
+        )
+        self._rest = decoding.compiled()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data ^ self._events

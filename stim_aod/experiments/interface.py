@@ -9,7 +9,7 @@ import stim
 
 from stim_aod.circuit.machine import Movement
 from stim_aod.circuit.writers import STAGES
-from stim_aod.hardware.effects import Activity, warn_of_inert_keys
+from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 
 
@@ -32,7 +32,7 @@ class Built:
     """A circuit, and what the machine did to run it."""
 
     circuit: stim.Circuit
-    activities: set[Activity]
+    activities: set[str]
     gate: Movement
     total: Movement
     total_us: float  # From the first operation to the last.

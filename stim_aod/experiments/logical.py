@@ -13,7 +13,7 @@ from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.machine import added
 from stim_aod.circuit.operations import read_circuit
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, located, whole_number
+from stim_aod.errors import InputError, located, warn, whole_number
 from stim_aod.experiments.choosing import best_for
 from stim_aod.experiments.gadget import MAX_ROUNDS
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
@@ -112,6 +112,20 @@ class LogicalExperiment(AnyExperiment):
             is_logical=True,
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )
+
+    def _advise(self, built: Built) -> None:
+        super()._advise(built)
+        logical = self._logical
+        if not any(gate.name == "TICK" for gate in logical.gates):
+            warn(
+                "the logical circuit has no TICK, so `rounds` has no effect, and errors pile up "
+                "uncorrected at any distance; put a TICK after each layer, to run the rounds there"
+            )
+        if logical.entangled:
+            warn(
+                f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "
+                "so they start in Bell pairs, and not in |0> as in Stim; begin with R for |0>"
+            )
 
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         return {None: self._build("strokes").circuit}

@@ -10,14 +10,21 @@ import stim
 
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
-from stim_aod.circuit.dialects import require_small_for_loss, warn_of_ignored_tags
+from stim_aod.circuit.dialects import (
+    is_postselected,
+    postselecting_by_coordinate,
+    require_small_for_loss,
+    warn_of_ignored_tags,
+)
 from stim_aod.circuit.machine import Machine, Movement
 from stim_aod.circuit.operations import (
+    NOISELESS,
     Loop,
     Operation,
     each_once,
     has_loss,
     operations,
+    operations_in,
     read_circuit,
 )
 from stim_aod.circuit.own.pairing import (
@@ -89,6 +96,7 @@ class CircuitExperiment(AnyExperiment):
     moves: Moves | PathLike | None = None
     place: bool = False
     ideal_mpp: bool = False
+    postselect_detectors_with_non_zero_4th_coord: bool = False
     label: str | None = None  # The name of the scheme in results.
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
 
@@ -146,6 +154,11 @@ class CircuitExperiment(AnyExperiment):
             found["schedule"] = digest(self.schedule.to_json())
             found |= {"at": self.at, "targets": self.targets}
         flags = {key: True for key in ("gate_noise", "place", "ideal_mpp") if getattr(self, key)}
+
+        if any(map(is_postselected, self._operations)):
+            flags["postselected"] = True
+        if any(each.tag.strip().lower() == NOISELESS for each in each_once(self._items)):
+            flags["noiseless_tags"] = True  # Earlier releases ignored them.
         options = {**flags, **revised(_REVISION + self._refills_ends)}
         return {**found, **options, **describe(self._hardware), **self.extra_metadata}
 
@@ -163,13 +176,18 @@ class CircuitExperiment(AnyExperiment):
     @cached_property
     def _items(self) -> list[Operation | Loop]:
         require_few_qubits(self._original)
-        return operations(self._original, ideal_mpp=self.ideal_mpp)
+        items = operations(self._original, ideal_mpp=self.ideal_mpp)
+        by_coordinate = self.postselect_detectors_with_non_zero_4th_coord
+        return postselecting_by_coordinate(items) if by_coordinate else items
+
+    @cached_property
+    def _operations(self) -> list[Operation]:
+        return operations_in(self._items)
 
     @cached_property
     def _refills_ends(self) -> bool:
         """Whether it has ideal measurements, which must not find atoms missing."""
-        found = [item for item in each_once(self._items) if isinstance(item, Operation)]
-        has_ends = any(each.is_virtual and each.gate.produces_measurements for each in found)
+        has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
         return has_ends and (loses_atoms(self._machine) or has_loss(self._original))
 
     @property
@@ -194,24 +212,23 @@ class CircuitExperiment(AnyExperiment):
     def _homes(self) -> dict[int, Site]:
         if not self._items:
             raise InputError("the circuit is empty; check that you gave the right one")
-        homes, note = lattice_sites(self._items)
+        homes, rescaled = lattice_sites(self._items)
         if self.place:
             homes = with_every_site(self._items, homes)
         if not homes:
-            used = (q for i in each_once(self._items) if isinstance(i, Operation) for q in i.qubits)
+            used = (qubit for operation in self._operations for qubit in operation.qubits)
             raise InputError(
                 f"qubit {next(used, 0)} has no coordinates, nor has any other; "
                 "add QUBIT_COORDS(x, y) for each, or pass --place"
             )
-        if note:
-            warn(note)
+        if rescaled:
+            warn(rescaled)
         return homes
 
     def _advise(self, built: Built) -> None:
         super()._advise(built)
         warn_of_ignored_tags(self._items)
-        has_noise = any(isinstance(i, Operation) and i.adds_noise for i in each_once(self._items))
-        if self.gate_noise and has_noise:
+        if self.gate_noise and any(operation.adds_noise for operation in self._operations):
             warn(
                 "the circuit has noise of its own, and --gate-noise adds the hardware's on top; "
                 "drop one of them if they stand for the same errors"
@@ -231,7 +248,7 @@ class CircuitExperiment(AnyExperiment):
     @doing("moving the circuit")
     def _build(self, form: str, *, own_noise: bool = True, hardware_noise: bool = True) -> Built:
         hardware = self._machine
-        has_refills = any(isinstance(i, Operation) and i.is_refill for i in each_once(self._items))
+        has_refills = any(operation.is_refill for operation in self._operations)
         heralds = loses_atoms(hardware) and not has_refills
         if heralds:
             require_small_for_loss(self._items)

@@ -22,6 +22,8 @@ from stim_aod.faults.bits import (
 )
 from stim_aod.poisson import flip_mean, flip_probability
 
+_NEVER = 1e-15  # In place of a probability of 0, to which matching can give no weight.
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
@@ -107,6 +109,11 @@ class ErrorModel:
             self.probabilities[owners(self.part_starts)], self.parts, self.part_keys
         )
 
+    @property
+    def detected_edges(self) -> "ErrorModel":
+        """Those of `edges` that flip a detector."""
+        return self.edges.only(sizes(self.edges.events) > 0)
+
     @cached_property
     def detected(self) -> "ErrorModel":
         """Those of `merged` that flip a detector."""
@@ -131,6 +138,20 @@ def odd_probabilities(groups: Ints, probabilities: Floats, count: int) -> Floats
         logs = np.log1p(-2 * np.where(is_likely, 1 - probabilities, probabilities))
     odds: Floats = -np.expm1(np.bincount(groups, logs, count)) / 2
     return np.where(np.bincount(groups, is_likely, count) % 2, 1 - odds, odds)
+
+
+def certain_flips(model: ErrorModel) -> Mask | None:
+    """The columns that the faults above ½ flip between them, or None if there is no such fault."""
+    is_likely = model.probabilities > 0.5
+    return is_likely.astype(np.int64) @ model.symptoms % 2 == 1 if is_likely.any() else None
+
+
+def without_certain_flips(model: ErrorModel) -> ErrorModel:
+    """A fault of p > ½ is a certain flip and a fault of 1 − p. This keeps only the latter."""
+    if not (is_likely := model.probabilities > 0.5).any():
+        return model
+    rarer = np.maximum(1 - model.probabilities, _NEVER)
+    return replace(model, probabilities=np.where(is_likely, rarer, model.probabilities))
 
 
 def joined(models: Sequence[ErrorModel]) -> ErrorModel:

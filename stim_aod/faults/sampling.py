@@ -73,6 +73,18 @@ class PoissonSampler:
         return Occurrences(len(first), shot_of, np.searchsorted(self._running[:-1], marks))
 
 
+def counted(
+    decoder: sinter.CompiledDecoder, events: Bits, flips: Bits, postselected: Bits | None
+) -> sinter.AnonTaskStats:
+    """The errors among some shots. Those in which a postselected detector fired are discarded."""
+    shots = len(events)
+    if postselected is not None:
+        kept = ~(events & postselected).any(axis=1)
+        events, flips = events[kept], flips[kept]
+    errors = int(failures(decoder, events, flips).sum())
+    return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - len(events))
+
+
 def failures(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> Mask:
     """Which shots the decoder gets wrong."""
     guesses = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)

@@ -5,7 +5,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Index, Rows, sizes, spans
+from stim_aod.faults.bits import Index, Rows, distinct, hashes, odd, sizes, spans, within
 from stim_aod.faults.model import ErrorModel
 
 _CUTS_TO_TRY = 48
@@ -14,6 +14,31 @@ _LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger piece is two sec
 _MOST_CROSSING = 0.6  # Of simple faults. Half can join the two bases, in a short circuit of folds.
 _MOST_CROSSING_IN_A_GRAPH = 0.25  # There, only an H joins them. Random labels would give half.
 _TRIALS_AT_ONCE = 2**22
+
+
+class SectorSplit:
+    """Faults cut in two: what each flips in a first sector of detectors, and the rest.
+
+    Faults that look the same in the first sector are of one kind. A decoder finds the kinds that
+    occurred, undoes what each usually does besides, and then decodes what is left over.
+    """
+
+    def __init__(self, symptoms: Rows, is_first: Mask, detectors: int) -> None:
+        self.firsts = within(symptoms, is_first)
+        self.rests = within(symptoms, ~is_first)
+        self.examples, self.kind_of = kinds_of(self.firsts, detectors)
+
+    def leftovers(self, usual: Ints) -> Rows:
+        """What each fault still flips, once the `usual` fault of its kind has been undone."""
+        undone = scipy.sparse.vstack([self.rests[usual], self.rests[:1] * 0], format="csr")
+        return odd(self.rests + undone[self.kind_of])
+
+
+def kinds_of(symptoms: Rows, detectors: int) -> tuple[Ints, Ints]:
+    """An example of each distinct symptom, and each one's kind, or −1 if it flips no detector."""
+    keys = hashes(symptoms) * (sizes(symptoms[:, :detectors]) > 0)
+    examples, kind_of = distinct(np.append(0, keys))
+    return examples[1:] - 1, kind_of[1:] - 1
 
 
 def has_bases(model: ErrorModel) -> bool:

@@ -32,10 +32,7 @@ class HgpH(ProductGadget, HadamardGadget):
         if not self.code.seed.is_reversible or turning_scheme(scheme).name == TWO_AOD:
             return transpose_sites(as_array(sites), scheme)
         # Checks that are off centre among the bits need one more stroke to land.
-        turn, opposite = (
-            rotate_sites(as_array(sites), scheme),
-            self._opposite_lines(),
-        )
+        turn, opposite = (rotate_sites(as_array(sites), scheme), self._opposite_lines())
         whole = turn.then(permute(turn.final, [(opposite[y], x) for x, y in sites]))
         return whole.held() if Scheme.parse(scheme, self.schemes, rotates=True).hold else whole
 

@@ -1,30 +1,19 @@
-"""Which of the keys that a user has set cannot change a circuit, and why."""
+"""Which of the keys that a user has set cannot change a circuit, and why.
 
-import math
+Each key of `Hardware` declares the conditions that it needs. They are defined here.
+"""
+
 from collections.abc import Collection
-from typing import Literal
+from math import inf
 
 from stim_aod.errors import warn
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loses_atoms
-from stim_aod.hardware.model import KEYS, Hardware
+from stim_aod.hardware.model import NEEDS, Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import HEATING_KEYS
 
-Activity = Literal[
-    "stroke",
-    "one_qubit",
-    "two_qubit",
-    "reset",
-    "readout",
-    "round",
-    "lattice",
-    "pulse",
-    "hop",
-    "trip",
-]
-
-_ACTIVITY_NAMES: dict[Activity, str] = {
+_ACTIVITIES = {
     "stroke": "stroke",
     "one_qubit": "one-qubit gate",
     "two_qubit": "two-qubit gate",
@@ -36,132 +25,94 @@ _ACTIVITY_NAMES: dict[Activity, str] = {
     "hop": "global pulse on the lattice",
     "trip": "trip to a readout zone",
 }
-_OPERATIONS: tuple[Activity, ...] = ("one_qubit", "two_qubit", "reset", "readout")
+_GATES = ("one_qubit", "two_qubit")
+_OPERATIONS = (*_GATES, "reset", "readout")
 _TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
-_MOVE_KEYS = (*_TRAVEL_KEYS, "transfer_error", "transfer_loss", "move_error", "bystander_error")
-_NEEDS: dict[str, Activity] = {
-    "blockade_um": "pulse",
-    "lone_atom_error": "pulse",
-    "lone_atom_loss": "pulse",
-    "pair_um": "hop",
-    "readout_zone_um": "readout",
-    "zone_speed_um_per_us": "trip",
-    "move_error": "stroke",
-    "bystander_error": "stroke",
-}
-_LAW_KEYS = {law.key for law in MOTION_LAWS.values()}
+_MOVE_KEYS = ("transfer_error", "transfer_loss", "move_error", "bystander_error")
 
 
 def warn_of_inert_keys(
-    hardware: Hardware,
-    activities: Collection[Activity] = _ACTIVITY_NAMES,
-    *,
-    gate_noise: bool = True,
+    hardware: Hardware, activities: Collection[str] = _ACTIVITIES, *, gate_noise: bool = True
 ) -> None:
     """Name each key that was set to no effect, on a machine that does only these things."""
+    conditions = _conditions(hardware, activities, gate_noise)
     for key in hardware.changes():
-        if reason := why_inert(key, hardware, activities, gate_noise=gate_noise):
-            warn(f"{key} has no effect on the noise, because {reason}")
+        reasons = [reason for holds, reason in map(conditions.__getitem__, NEEDS[key]) if not holds]
+        laws = [name for name, law in MOTION_LAWS.items() if law.key == key]
+        if laws and hardware.motion not in laws:
+            reasons = [f"motion is {hardware.motion}; set motion={laws[0]} to use it"]
+        if reasons:
+            warn(f"{key} has no effect on the noise, because {reasons[0]}")
         error = getattr(hardware, key, 0)
         if isinstance(error, tuple) and len(error) == 3 and channels.listed_doses(error).min() < 0:
-            used = ", ".join(
-                f"{p:.3g}"
-                for p in channels.pauli_probabilities(channels.listed_doses(error).clip(0))
-            )
+            nearest = channels.pauli_probabilities(channels.listed_doses(error).clip(0))
+            used = ", ".join(f"{p:.3g}" for p in nearest)
             warn(f"{key} is no set of independent flips; [{used}] is, and differs at second order")
 
 
-def why_inert(
-    key: str, hardware: Hardware, activities: Collection[Activity], *, gate_noise: bool = True
-) -> str | None:
-    """The reason why changing the key would change no noise, if there is one."""
+def _conditions(
+    hardware: Hardware, activities: Collection[str], gate_noise: bool
+) -> dict[str, tuple[object, str]]:
+    """Each condition by its name: whether it holds, and what to say if it does not."""
 
-    def why(other: str) -> str | None:
-        return why_inert(other, hardware, activities, gate_noise=gate_noise)
+    def has(*kinds: str) -> tuple[bool, str]:
+        names = " or ".join(_ACTIVITIES[kind] for kind in kinds)
+        return any(kind in activities for kind in kinds), f"the circuit has no {names}"
 
-    def absent(*needed: Activity) -> str | None:
-        if not gate_noise and "stroke" not in needed:
-            return "gates, resets and readouts take hardware noise only with --gate-noise"
-        if not any(activity in activities for activity in needed):
-            return f"the circuit has no {' or '.join(_ACTIVITY_NAMES[each] for each in needed)}"
-        return None
+    def sets(*keys: str) -> bool:
+        return any(getattr(hardware, key) for key in keys)
 
-    decays = channels.idle(hardware, 1).any() or hardware.lifetime_us < math.inf
-    heats = hardware.trap_depth_quanta is not None
-    timeless = None if decays else "time costs nothing while t1_us and t2_us are inf"
-    no_round = None if "round" in activities else "the circuit has no round of readouts"
-    is_instant = hardware.motion == "instant"
-    if key == "p":
-        return absent(*_OPERATIONS)
-    moves_are_free = timeless and not any(getattr(hardware, k) for k in _MOVE_KEYS)
-    if key == "noise_scale":
-        doses = (k for k in KEYS if k.endswith(("_error", "_loss")) or k in _TRAVEL_KEYS)
-        is_noisy = any(getattr(hardware, k) and not why(k) for k in doses)
-        return None if is_noisy or (decays and not why("t2_us")) else "the machine adds no noise"
-    if (needed := _NEEDS.get(key)) and needed not in activities:
-        return f"the circuit has no {_ACTIVITY_NAMES[needed]}"
-    if key == "readout_zone_um" and moves_are_free:
-        return "neither moves nor time cost anything"
-    if key == "blockade_um" and "hop" in activities:
-        return "on the lattice it is only checked against pair_um and spacing_um"
-    if key in ("pair_um", "zone_speed_um_per_us"):
-        return why("motion")
-    if key == "readout_zone_um":
-        keeps_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
-        return why("motion") if keeps_zone else None
-    if needed:
-        return None
-    if key == "pulses":
-        if "pulse" in activities and "hop" not in activities:
-            return "a compiler's moves bring their own pulses"
-        if moves_are_free and not (hardware.lone_atom_error or hardware.lone_atom_loss):
-            return "neither moves, time nor lone atoms cost anything"
-        return None if "two_qubit" in activities else "the circuit has no two-qubit gate"
-    turns_cost = hardware.one_qubit_error or (hardware.one_qubit_us and decays)
-    if key in ("basis_changes", "echoes") and not turns_cost:
-        return "one-qubit gates cost nothing"
-    if key == "basis_changes":
-        return absent("one_qubit", "two_qubit")
-    if key == "echoes":
-        return absent("two_qubit")
-    if key == "spacing_um" and "hop" in activities and not is_instant:
-        return why("motion")
-    if key in ("spacing_um", "side_steps") and "lattice" not in activities:
-        return "the circuit has no stroke on the lattice"
-    if key in _LAW_KEYS and key != MOTION_LAWS[hardware.motion].key:
-        law = next(name for name, law in MOTION_LAWS.items() if law.key == key)
-        return f"motion is {hardware.motion}; set motion={law} to use it"
-    if key in ("spacing_um", "side_steps", *_TRAVEL_KEYS) and is_instant:
-        return "motion is instant"
-    if key in ("motion", "spacing_um", "side_steps", *_LAW_KEYS):
-        return absent("stroke") or (
-            None if any(getattr(hardware, k) for k in _TRAVEL_KEYS) else timeless
-        )
-    if key == "transport_z_bias" and not hardware.transport_error_per_us:
-        return "transport_error_per_us is 0"
-    if key == "transport_z_bias":
-        return why("transport_error_per_us")
-    if key in (*_TRAVEL_KEYS, "transfer_error", "transfer_loss", "transfer_us"):
-        return absent("stroke") or (timeless if key == "transfer_us" else None)
-    if key == "recooling":
-        return why(HEATING_KEYS[0]) or no_round if heats else "the heating keys are not set"
-    if key == "loss_check":
-        acts = loses_atoms(hardware) or hardware.loss_check == "swap"
-        return no_round if acts else "the machine loses no atoms"
-    if key.startswith("check_"):
-        if hardware.loss_check != "round":
-            return f"loss_check is {hardware.loss_check}; set loss_check=round to use it"
-        return absent("round") or (timeless if key == "check_us" else None)
-    if key in ("t1_us", "t2_us", "lifetime_us"):
-        moves = "stroke" in activities and (hardware.transfer_us or not is_instant)
-        waits = any(getattr(hardware, f"{op}_us") and not absent(op) for op in _OPERATIONS)
-        waits |= bool(hardware.check_us and hardware.loss_check == "round" and not absent("round"))
-        return None if moves or waits else "nothing in the circuit takes time"
-    if key == "gate_z_bias":
-        errors = {op: getattr(hardware, f"{op}_error") for op in _OPERATIONS[:2]}
-        noisy = [op for op, error in errors.items() if error and not isinstance(error, tuple)]
-        return absent(*noisy) if noisy else "one_qubit_error and two_qubit_error are 0 or lists"
-    if key == "idle_layer_error":
-        return absent("two_qubit", "readout")
-    operation = next(op for op in _OPERATIONS if key.startswith(op))
-    return absent(operation) or (timeless if key.endswith("_us") else None)
+    timeless = "time costs nothing while t1_us and t2_us are inf"
+    decays = channels.idle(hardware, 1).any() or hardware.lifetime_us < inf
+    is_slow = hardware.motion != "instant"
+    travel_costs = decays or sets(*_TRAVEL_KEYS)
+    moves_cost = travel_costs or sets(*_MOVE_KEYS)
+    had_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
+    checks = hardware.loss_check == "round"
+    durations = [f"{kind}_us" for kind in _OPERATIONS if kind in activities]
+    durations += ["check_us"] if checks and "round" in activities else []
+    moves_take_time = "stroke" in activities and (is_slow or hardware.transfer_us)
+    errors = [getattr(hardware, f"{kind}_error") for kind in _GATES if kind in activities]
+    is_compiled = "pulse" in activities and "hop" not in activities
+    pulses_cost = moves_cost or sets("lone_atom_error", "lone_atom_loss")
+    found: dict[str, tuple[object, str]] = {kind: has(kind) for kind in _ACTIVITIES}
+    found |= {
+        "op": has(*_OPERATIONS),
+        "gate": has(*_GATES),
+        "layer": has("two_qubit", "readout"),
+        "sites": has("lattice", "hop"),
+        "gate_noise": (gate_noise, "gates, resets and readouts take noise only with --gate-noise"),
+        "slow": (is_slow, "motion is instant"),
+        "decay": (decays, timeless),
+        "travel_cost": (travel_costs, timeless),
+        "zone_cost": (travel_costs if had_zone else moves_cost, "travel costs nothing"),
+        "time": (moves_take_time or (gate_noise and sets(*durations)), "nothing takes time"),
+        "transport": (hardware.transport_error_per_us, "transport_error_per_us is 0"),
+        "heating": (hardware.trap_depth_quanta, "the heating keys are not set"),
+        "loss": (loses_atoms(hardware) or hardware.loss_check == "swap", "no atom can be lost"),
+        "checking": (
+            checks,
+            f"loss_check is {hardware.loss_check}; set loss_check=round to use it",
+        ),
+        "no_hop": (
+            "hop" not in activities,
+            "on the lattice it is only checked against the spacing",
+        ),
+        "own_pulses": (
+            pulses_cost and not is_compiled,
+            "a compiler brings its own pulses"
+            if is_compiled
+            else "hops and lone atoms cost nothing",
+        ),
+        "h_cost": (
+            hardware.one_qubit_error or (hardware.one_qubit_us and decays),
+            "one-qubit gates cost nothing",
+        ),
+        "total_error": (
+            any(error and not isinstance(error, tuple) for error in errors),
+            "the errors of the circuit's gates are 0 or lists",
+        ),
+    }
+    noisy = [key for key in NEEDS if key.endswith(("_error", "_loss")) or key in _TRAVEL_KEYS]
+    is_noisy = any(sets(key) and all(found[need][0] for need in NEEDS[key]) for key in noisy)
+    return found | {"noise": (is_noisy or (decays and found["time"][0]), "there is no noise")}

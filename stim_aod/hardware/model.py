@@ -1,13 +1,13 @@
 """A machine's figures, validated, with its presets and TOML files."""
 
 import json
-import math
 import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from dataclasses import fields as dataclass_fields
+from math import inf, nan
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -36,99 +36,104 @@ _LISTS = {3: "a list [px, py, pz]", 15: "a list of 15 in Stim's order, from IX t
 _SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off"}
 
 
-def _key(default: Any, meaning: str, low: float = 0, high: float = _HUGE) -> Any:
-    return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+def _key(default: Any, meaning: str, needs: str, low: float = 0, high: float = _HUGE) -> Any:
+    """`needs` names the conditions, in `effects.py`, without which the key has no effect."""
+    return field(
+        default=default, metadata={"meaning": meaning, "needs": needs, "range": (low, high)}
+    )
 
 
-def _error(meaning: str, paulis: int = 3) -> Any:
+def _error(meaning: str, needs: str, paulis: int = 3) -> Any:
     """A total probability, or a list with one for each Pauli."""
-    return field(default=0.0, metadata={"meaning": meaning, "range": (0, 0.5), "paulis": paulis})
+    return field(
+        default=0.0, metadata={**_key(0, meaning, needs, 0, 0.5).metadata, "paulis": paulis}
+    )
 
 
-def _choice(meaning: str, *options: str) -> Any:
-    return field(default=options[0], metadata={"meaning": meaning, "options": options})
+def _loss(when: str, needs: str) -> Any:
+    return _key(0.0, f"probability of losing an atom {when}", needs, high=1)
+
+
+def _choice(meaning: str, needs: str, *options: str) -> Any:
+    return field(
+        default=options[0], metadata={"meaning": meaning, "needs": needs, "options": options}
+    )
+
+
+_TRAVEL = "slow stroke"
+_PACE = "slow stroke travel_cost"
+_CHECK = "checking gate_noise round"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hardware:
-    """Times, lengths and error rates. Start from `preset` or `from_file`, then call `updated`.
+    """A machine's times, lengths and error rates.
 
+    Start from `preset` or `from_file`, and then call `updated`.
+
+    Args:
+        **keys: The hardware keys, which `stim-aod hardware` lists with their meanings.
+
+    Examples:
     >>> slow = Hardware.preset("paper").updated(spacing_um=40)
     >>> round(slow.stroke_us(1) / Hardware.preset("paper").stroke_us(1), 6)
     2.0
     """
 
-    motion: str = _key("constant-jerk", f"one of {', '.join(MOTION_LAWS)}")
-    spacing_um: float = _key(5.0, "distance between adjacent lattice sites", _TINY)
-    jerk_um_per_us3: float | None = _key(None, "for constant-jerk and minimum-jerk", _TINY)
-    acceleration_um_per_us2: float | None = _key(None, "for constant-acceleration", _TINY)
-    speed_um_per_us: float | None = _key(None, "for constant-speed", _TINY)
-    t1_us: float = _key(math.inf, "relaxation time", _TINY, math.inf)
-    t2_us: float = _key(math.inf, "coherence time, at most 2 * t1_us", _TINY, math.inf)
-    transport_error_per_us: float = _key(0.0, "Pauli error rate of a moving atom", high=1)
-    transport_z_bias: float = _key(1.0, "P(Z) / P(X) in transport; 1 is depolarizing", 1)
-    transfer_error: Error = _error("depolarizing error of a pick-up or a release")
-    transfer_us: float = _key(0.0, "duration of a pick-up or a release")
-    one_qubit_error: Error = _error("Pauli error of a one-qubit gate")
-    one_qubit_us: float = _key(0.0, "duration of a layer of one-qubit gates")
-    two_qubit_error: Error = _error("Pauli error of a two-qubit gate", 15)
-    two_qubit_us: float = _key(0.0, "duration of a layer of two-qubit gates")
-    gate_z_bias: float = _key(1.0, "P(Z) / P(X) in gates; 1 is depolarizing", 1)
-    reset_error: float = _key(0.0, "probability that a reset leaves the wrong state", high=0.5)
-    reset_us: float = _key(0.0, "duration of a reset")
-    readout_error: float = _key(0.0, "probability of a wrong result", high=0.5)
-    readout_us: float = _key(0.0, "duration of a readout")
-    idle_layer_error: Error = _error("error of an atom that sits out a two-qubit or readout layer")
-    two_qubit_loss: float = _key(
-        0.0, "probability of losing each atom just before its gate", high=1
+    motion: str = _key("constant-jerk", f"one of {', '.join(MOTION_LAWS)}", "stroke travel_cost")
+    spacing_um: float = _key(
+        5.0, "distance between adjacent lattice sites", f"sites {_PACE}", _TINY
     )
-    transfer_loss: float = _key(
-        0.0, "probability of losing an atom in a pick-up or a release", high=1
-    )
-    readout_loss: float = _key(0.0, "probability of losing an atom just before its readout", high=1)
-    transport_loss_per_us: float = _key(0.0, "loss rate of a moving atom", high=1)
-    lifetime_us: float = _key(math.inf, "vacuum lifetime of an atom", _TINY, math.inf)
-    loss_check: str = _choice(
-        "when a loss shows: at readout; also after each round; or at readout, with a swap of roles",
-        "readout",
-        "round",
-        "swap",
-    )
-    check_error: Error = _error("depolarizing error of a data atom's loss check")
-    check_loss: float = _key(
-        0.0, "probability of losing an atom just before its loss check", high=1
-    )
-    check_us: float = _key(0.0, "duration of a loss check")
-    trap_frequency_khz: float | None = _key(
-        None, "for heating: a tweezer's radial frequency", _TINY
-    )
-    zero_point_um: float | None = _key(None, "for heating: an atom's zero-point size", _TINY)
-    trap_depth_quanta: float | None = _key(
-        None, "for heating: the quanta at which half of the atoms are lost", _TINY
-    )
-    recooling: str = _choice(
-        "when heat is removed: at reset, or also after each round", "reset", "round"
-    )
-    side_steps: str = _choice("off or on: whether strokes step around resting atoms", "off", "on")
-    blockade_um: float = _key(
-        3.0, "a global or a compiler's pulse joins atoms closer than this", _TINY
-    )
-    lone_atom_error: Error = _error("Pauli error of an atom that a pulse lights alone")
-    lone_atom_loss: float = _key(0.0, "probability of losing an atom that is lit alone", high=1)
-    pulses: str = _choice("addressed to each pair, or global", "addressed", "global")
-    pair_um: float = _key(2.0, "how close partners are brought for a global pulse", _TINY)
-    readout_zone_um: float = _key(0.0, "how far atoms travel to be read; 0 reads in place")
+    jerk_um_per_us3: float | None = _key(None, "for constant-jerk and minimum-jerk", _PACE, _TINY)
+    acceleration_um_per_us2: float | None = _key(None, "for constant-acceleration", _PACE, _TINY)
+    speed_um_per_us: float | None = _key(None, "for constant-speed", _PACE, _TINY)
+    t1_us: float = _key(inf, "relaxation time", "time", _TINY, inf)
+    t2_us: float = _key(inf, "coherence time, at most 2 * t1_us", "time", _TINY, inf)
+    transport_error_per_us: float = _key(0.0, "Pauli error rate of a moving atom", _TRAVEL, high=1)
+    transport_z_bias: float = _key(1.0, "P(Z) / P(X) in transport", f"transport {_TRAVEL}", 1)
+    transfer_error: Error = _error("depolarizing error of a pick-up or a release", "stroke")
+    transfer_us: float = _key(0.0, "duration of a pick-up or a release", "stroke decay")
+    one_qubit_error: Error = _error("Pauli error of a one-qubit gate", "gate_noise one_qubit")
+    one_qubit_us: float = _key(0.0, "duration of a one-qubit gate", "gate_noise one_qubit decay")
+    two_qubit_error: Error = _error("Pauli error of a two-qubit gate", "gate_noise two_qubit", 15)
+    two_qubit_us: float = _key(0.0, "duration of a two-qubit gate", "gate_noise two_qubit decay")
+    gate_z_bias: float = _key(1.0, "P(Z) / P(X) in gates", "gate_noise total_error", 1)
+    reset_error: float = _key(0.0, "probability of a wrong reset", "gate_noise reset", high=0.5)
+    reset_us: float = _key(0.0, "duration of a reset", "gate_noise reset decay")
+    readout_error: float = _key(0.0, "probability of a wrong result", "gate_noise readout", 0, 0.5)
+    readout_us: float = _key(0.0, "duration of a readout", "gate_noise readout decay")
+    idle_layer_error: Error = _error("error of an atom that sits out a layer", "gate_noise layer")
+    two_qubit_loss: float = _loss("just before its two-qubit gate", "gate_noise two_qubit")
+    transfer_loss: float = _loss("in a pick-up or a release", "stroke")
+    readout_loss: float = _loss("just before its readout", "gate_noise readout")
+    transport_loss_per_us: float = _key(0.0, "loss rate of a moving atom", _TRAVEL, high=1)
+    lifetime_us: float = _key(inf, "vacuum lifetime of an atom", "time", _TINY, inf)
+    loss_check: str = _choice("when a loss shows", "loss round", "readout", "round", "swap")
+    check_error: Error = _error("depolarizing error of a data atom's loss check", _CHECK)
+    check_loss: float = _loss("just before its loss check", _CHECK)
+    check_us: float = _key(0.0, "duration of a loss check", f"{_CHECK} decay")
+    trap_frequency_khz: float | None = _key(None, "for heating: radial frequency", _TRAVEL, _TINY)
+    zero_point_um: float | None = _key(None, "for heating: zero-point size", _TRAVEL, _TINY)
+    trap_depth_quanta: float | None = _key(None, "for heating: the trap's depth", _TRAVEL, _TINY)
+    recooling: str = _choice("when heat is removed", f"heating {_TRAVEL} round", "reset", "round")
+    side_steps: str = _choice("whether strokes avoid atoms", f"lattice {_PACE}", "off", "on")
+    blockade_um: float = _key(3.0, "a pulse joins atoms closer than this", "pulse no_hop", _TINY)
+    lone_atom_error: Error = _error("Pauli error of an atom that a pulse lights alone", "pulse")
+    lone_atom_loss: float = _loss("that a pulse lights alone", "pulse")
+    pulses: str = _choice("whom a pulse lights", "own_pulses two_qubit", "addressed", "global")
+    pair_um: float = _key(2.0, "the partners' distance in a global pulse", f"hop {_PACE}", _TINY)
+    readout_zone_um: float = _key(0.0, "how far atoms travel to be read", "readout zone_cost")
     zone_speed_um_per_us: float | None = _key(
-        None, "mean speed to that zone and back, in place of the motion law", _TINY
+        None, "mean speed to the zone", f"trip {_PACE}", _TINY
     )
-    move_error: Error = _error("Pauli error of an atom for each leg in which it moves")
-    bystander_error: Error = _error("Pauli error of an atom for each leg in which it rests")
+    move_error: Error = _error("Pauli error of an atom for each leg in which it moves", "stroke")
+    bystander_error: Error = _error("the same, for each leg in which it rests", "stroke")
     basis_changes: str = _choice(
-        "free, or gates: a CX is a CZ between noisy H gates", "free", "gates"
+        "what a CX's H gates are", "h_cost gate_noise gate", "free", "gates"
     )
-    echoes: int = _key(0, "noisy Y gates on every atom in each round", high=_MOST_ECHOES)
-    reset_loss: float = _key(0.0, "probability that a reset leaves no atom", high=1)
-    noise_scale: float = _key(1.0, "multiplies every dose of error and loss", high=1_000)
+    echoes: int = _key(0, "Y gates in each round", "h_cost gate_noise two_qubit", high=_MOST_ECHOES)
+    reset_loss: float = _loss("in a reset", "gate_noise reset")
+    noise_scale: float = _key(1.0, "multiplies the mean of every error and loss", "noise", 0, 1_000)
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
     _given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # To `updated`.
@@ -179,7 +184,7 @@ class Hardware:
 
     @staticmethod
     def preset(name: str) -> "Hardware":
-        """One of `paper`, `gemini`, `harvard`, `zoned`, `lossy`, `uniform` and `ideal`."""
+        """Returns the named machine: paper, gemini, harvard, zoned, lossy, uniform or ideal."""
         name = one_of("hardware preset", name, PRESETS)
         values: dict[str, Any] = {key: value for key, (value, _) in PRESETS[name].items()}
         return Hardware(name=name, base=name, **values)
@@ -238,13 +243,18 @@ class Hardware:
             changed["p"] = self.idle_layer_error
         return changed
 
+    def __repr__(self) -> str:
+        changes = "".join(f", {key}={value!r}" for key, value in self.changes().items())
+        return f"<stim_aod.Hardware {self.base!r}{changes}>"
+
     def to_toml(self) -> str:
         """An editable file with every key, its meaning and its source."""
         start = Hardware.preset(self.base)
         lines = [f"version = {VERSION}", f'preset = "{self.base}"  # Supplies any key left out.']
         for key in _FIELDS:
             value = getattr(self, key.name)
-            lines += ["", f"# {key.metadata['meaning']}"]
+            options = ", ".join(key.metadata.get("options", ()))
+            lines += ["", f"# {key.metadata['meaning']}" + (options and f": {options}")]
             if value is None:
                 lines.append(f"# {key.name} =")
                 continue
@@ -258,6 +268,7 @@ class Hardware:
 _FIELDS = [key for key in dataclass_fields(Hardware) if key.metadata]
 KEYS = (*(key.name for key in _FIELDS), "p")
 
+NEEDS = {key.name: key.metadata["needs"].split() for key in _FIELDS} | {"p": ["gate_noise", "op"]}
 HardwareLike = Hardware | PathLike
 
 
@@ -278,9 +289,14 @@ def overridden(hardware: Hardware, changes: Mapping[str, Value]) -> Hardware:
     if "p" not in changes:
         return hardware.updated(**changes)
     kept = {key: getattr(hardware, key) for key in UNIFORM_KEYS if key in hardware._given}
-    if lost := sorted(hardware.changes().keys() & set(UNIFORM_KEYS) - {*kept, *changes}):
-        warn(f"p replaces {hardware.name}'s {', '.join(lost)}; use --set for any that should stay")
-    return hardware.updated(**kept | changes)
+    found = hardware.updated(**kept | changes)
+    before = {key: getattr(hardware, key) for key in UNIFORM_KEYS if key not in {*kept, *changes}}
+    changed = [key for key, value in before.items() if value != getattr(found, key)]
+    if changed and len(set(before.values())) > 1:  # On a uniform machine, that is no surprise.
+        warn(
+            f"p replaces {hardware.name}'s {', '.join(changed)}; use --set for any that should stay"
+        )
+    return found
 
 
 def without_gate_noise(hardware: Hardware) -> Hardware:
@@ -303,7 +319,7 @@ def describe(hardware: Hardware) -> Mapping[str, Value]:
 
 
 def as_json(value: Value) -> Value:
-    return list(value) if isinstance(value, tuple) else "inf" if value == math.inf else value
+    return list(value) if isinstance(value, tuple) else "inf" if value == inf else value
 
 
 def _pauli_error(key: str, value: Any, count: int) -> Error:
@@ -327,11 +343,11 @@ def _pauli_error(key: str, value: Any, count: int) -> Error:
 def _number(key: str, value: object, low: float, high: float) -> float:
     try:
         is_numeric = isinstance(value, Real | str) and not isinstance(value, bool)
-        number = float(value) if is_numeric else math.nan  # type: ignore[arg-type]
+        number = float(value) if is_numeric else nan  # type: ignore[arg-type]
     except (ValueError, OverflowError):
-        number = math.nan
+        number = nan
     if not low <= number <= high:
         allowed = "above 0" if low == _TINY else f"at least {low:g}"
-        allowed += " (or inf)" if high == math.inf else f" and at most {high:g}"
+        allowed += " (or inf)" if high == inf else f" and at most {high:g}"
         raise InputError(f"{key} must be a number {allowed}, not {shown(value)}")
     return number

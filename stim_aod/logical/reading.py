@@ -9,8 +9,15 @@ import numpy as np
 import stim
 
 from stim_aod import gf2
-from stim_aod.circuit.dialects import is_not_clifford
-from stim_aod.circuit.operations import Operation, operations, records_in, unrolled, unrolled_size
+from stim_aod.circuit.dialects import is_not_clifford, is_postselected
+from stim_aod.circuit.operations import (
+    Operation,
+    feedback_of,
+    operations,
+    records_in,
+    unrolled,
+    unrolled_size,
+)
 from stim_aod.errors import InputError, located
 from stim_aod.logical.cliffords import decomposed
 
@@ -22,6 +29,9 @@ COLLAPSES = {
     "MX": ["MX"],
     "MR": ["M", "R"],
     "MRX": ["MX", "RX"],
+    "RY": ["RX", "S"],
+    "MY": ["S_DAG", "MX", "S"],
+    "MRY": ["S_DAG", "MX", "RX", "S"],
 }
 _NATIVE = ("H", "S", "S_DAG", "X", "Y", "Z", "CX", "CZ", "SWAP")
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS")
@@ -119,7 +129,9 @@ class _Reader:
             for text, qubits in operation.groups:
                 self._unitary(name, text, qubits)
         elif name not in _IGNORED:
-            raise InputError(f"{name} cannot be encoded; write it with gates, and R, RX, M or MX")
+            raise InputError(
+                f"{name} cannot be encoded; write it with gates and one-qubit readouts"
+            )
 
     def circuit(self) -> LogicalCircuit:
         firsts = {patch: gate.name for gate in reversed(self._gates) for patch in gate.patches}
@@ -147,6 +159,8 @@ class _Reader:
         return found
 
     def _parity(self, line: int, operation: Operation) -> None:
+        if is_postselected(operation):
+            raise InputError("a logical circuit cannot be postselected; remove the tag")
         if operation.qubits:
             raise InputError("an observable must be made of results; measure its Paulis")
         results = gf2.total(
@@ -166,8 +180,8 @@ class _Reader:
         if "sweep" in text or ("rec" in text and not qubits):
             raise InputError(f"{name} {text} cannot be encoded; control a qubit by a result")
         if "rec" in text:
-            pauli = name[-1] if text.startswith("rec") else name[0].replace("C", "Z")
-            self._gates.append(LogicalGate(pauli, patches, records_in(text, self._results)[0]))
+            pauli, result = feedback_of(name, text, self._results)
+            self._gates.append(LogicalGate(pauli, patches, result))
         elif name == "SWAP":
             self._patch_of |= dict(zip(qubits, patches[::-1]))
         elif name in _NATIVE:

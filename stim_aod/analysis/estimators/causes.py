@@ -7,9 +7,7 @@ from stim_aod.analysis.estimators.job import derived_identity
 from stim_aod.analysis.estimators.scored import ScoredJob, tabulated, why_not_scored
 from stim_aod.errors import InputError
 from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause
-from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.model import ErrorModel
-from stim_aod.faults.stim_models import analysed, from_stim_with_tags
 from stim_aod.heartbeat import doing
 
 _LOSSES = ("transfer", "transport", "heating", "gate", "reset", "readout", "check", "vacuum")
@@ -49,23 +47,15 @@ def budget_job(experiment: AnyExperiment, job: DirectJob, by: str = "cause") -> 
         means=total,
         points=means / total[:, None],
         are_logarithms=False,
-        loss=job.loss,
+        source=job.source,
     )
 
 
 def _models_by_cause(experiment: AnyExperiment, job: DirectJob, by: str) -> dict[str, ErrorModel]:
     found: dict[str, ErrorModel] = {}
     for cause, circuit in circuits_by_cause(experiment, by).items():
-        if job.loss:
-            program = program_of(circuit).as_independent
-            assert program.signature == job.loss.program.signature
-            model = program.faults
-            kinds = [
-                t.replace(":", "_") if by == "cause" else t.split(":")[-1] for t in program.tags
-            ]
-            tags = np.array(kinds)[program.tag_of].tolist()
-        else:
-            model, tags = from_stim_with_tags(analysed(circuit))
+        model, tags = job.source.tagged_faults(circuit)
+        tags = [tag.replace(":", "_") if by == "cause" else tag.split(":")[-1] for tag in tags]
         names = np.array([cause] * len(model) if cause else tags, dtype=object)
         found |= {
             name: model.only((names == name) & (model.probabilities > 0)) for name in set(names)

@@ -1,7 +1,7 @@
-"""The direct estimator: sample the circuit with Stim, and count the decoder's errors."""
+"""The direct estimator: sample whole shots of the circuit, and count the decoder's errors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,78 +9,65 @@ import sinter
 import stim
 
 from stim_aod.analysis.estimators.job import Job, Sampler
-from stim_aod.circuit.operations import circuit_text, has_loss
-from stim_aod.decoding.choice import chosen, loss_decoding
-from stim_aod.decoding.decoder import Decoder
+from stim_aod.circuit.dialects import postselected_detectors
+from stim_aod.circuit.operations import circuit_text
+from stim_aod.decoding.choice import Choice, decoding_for, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.general.by_sector import BySector
-from stim_aod.decoding.general.external import Vacuous
-from stim_aod.decoding.loss import WithLoss
-from stim_aod.decoding.matching.by_observable import ByObservable
-from stim_aod.decoding.table import DECODERS, Decoding
-from stim_aod.errors import InputError, one_of, warn
-from stim_aod.experiments.identity import name_of, revised
+from stim_aod.errors import InputError
+from stim_aod.experiments.identity import name_of
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
-from stim_aod.faults.bits import packed
-from stim_aod.faults.loss.parsing import program_of
-from stim_aod.faults.loss.sampling import Loss, LossSampler, checked_signs
+from stim_aod.faults.bits import Bits, packed
 from stim_aod.faults.model import ErrorModel
-from stim_aod.faults.sampling import failures
+from stim_aod.faults.sampling import counted
+from stim_aod.faults.sources import FaultSource
 from stim_aod.faults.stim_models import require_decodable
 from stim_aod.heartbeat import doing
 
-_LASTING_LOSS = (
-    "lost data atoms stay lost through the CNOTs, and aod-logical can then fail several times as "
-    "often as need be; try --decoder aod-bp, or set loss_check to round or swap"
-)
-
 
 def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task:
-    """The fused circuit with a sound decoder, its error model, and metadata.
+    """Makes a task for sinter's own `collect`, which needs `custom_decoders=sinter_decoders()`.
 
-    Pass `custom_decoders=sinter_decoders()` when you collect it yourself.
+    Args:
+        experiment: What to sample.
+        decoder: A decoder's name. By default, a sound one is chosen.
 
-    >>> from stim_aod import Experiment
-    >>> sinter_task(Experiment("surface-s", d=3)).decoder
-    'aod-matching'
+    Returns:
+        The task, with the fused circuit, its error model, its postselection and its metadata.
+
+    Examples:
+        >>> from stim_aod import Experiment
+        >>> sinter_task(Experiment("surface-s", d=3)).decoder
+        'aod-matching'
     """
-    return _prepared(experiment, decoder, None, None)[0]
+    task, job = _prepared(experiment, Choice(decoder), None)
+    if job.decoding.usual is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
+        return task
+    if task.decoder != decoder.strip().lower():
+        return _prepared(experiment, Choice("aod-matching"), None)[0]
+    raise InputError(
+        f"the circuit has faults above 1/2, which {task.decoder} cannot take through sinter; "
+        "use aod-matching, or sample with stim_aod.sweep"
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DirectJob(Job):
     """Other estimators start from this job."""
 
-    circuit: stim.Circuit
-    only_detects: bool
-    loss: Loss | None
+    postselected: Bits | None  # The detectors that discard a shot, packed.
 
     @staticmethod
     def of(
-        experiment: AnyExperiment,
-        decoder: str,
-        metadata: Mapping[str, Any] | None = None,
-        engine: str | None = None,
+        experiment: AnyExperiment, decoder: str | Choice, metadata: Mapping[str, Any] | None = None
     ) -> "DirectJob":
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
+        choice = decoder if isinstance(decoder, Choice) else Choice(decoder)
         with doing(name_of(metadata or experiment.metadata)):
-            task, decoding, loss = _prepared(experiment, decoder, metadata, engine)
-        return DirectJob(
-            identity=sinter.TaskStats(
-                strong_id=task.strong_id(), decoder=task.decoder, json_metadata=task.json_metadata
-            ),
-            decoding=decoding,
-            circuit=task.circuit,
-            only_detects=task.postselection_mask is not None,
-            loss=loss,
-        )
+            return _prepared(experiment, choice, metadata)[1]
 
     @property
     def faults(self) -> ErrorModel:
-        """The circuit's true faults: by their symptoms, or with loss, by where they strike."""
-        return replace(
-            self.loss.program.as_independent.faults if self.loss else self.decoding.model
-        )
+        return self.source.faults(self.decoding.model)
 
     def sampler(self) -> Sampler:
         return _DirectSampler(self)
@@ -88,26 +75,18 @@ class DirectJob(Job):
 
 class _DirectSampler:
     def __init__(self, job: DirectJob) -> None:
-        self._job, self._decoder = job, job.decoding.compiled()
-        self._lossy = job.loss and LossSampler(job.loss.program, signs_hold=job.loss.signs_hold)
-        self.most_shots = self._lossy.most_shots if self._lossy else job.shots_in_memory
+        self._postselected = job.postselected
+        self._decoder = job.decoding.for_circuit_shots()
+        self._shots = job.source.shot_sampler(job.shots_in_memory)
+        self.most_shots = self._shots.most_shots
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        if self._lossy:
-            events, flips = self._lossy.packed(shots, random)
-        else:
-            source = self._job.circuit.compile_detector_sampler(seed=int(random.integers(2**63)))
-            events, flips = source.sample(shots, separate_observables=True, bit_packed=True)
-        if self._job.only_detects:
-            kept = ~events.any(axis=1)
-            events, flips = events[kept], flips[kept]
-        errors = int(failures(self._decoder, events, flips).sum())
-        return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - len(events))
+        return counted(self._decoder, *self._shots.packed(shots, random), self._postselected)
 
 
 def _prepared(
-    experiment: AnyExperiment, decoder: str, metadata: Mapping[str, Any] | None, engine: str | None
-) -> tuple[sinter.Task, Decoding, Loss | None]:
+    experiment: AnyExperiment, choice: Choice, metadata: Mapping[str, Any] | None
+) -> tuple[sinter.Task, DirectJob]:
     traits = traits_of(experiment)
     require_decodable(traits.detectors_at_least)
     built = fused(experiment, advise=metadata is None)
@@ -116,43 +95,23 @@ def _prepared(
         raise InputError("the circuit has no observable to get wrong; add OBSERVABLE_INCLUDE")
     if metadata is None:
         metadata = {**experiment.metadata, **built.costs}
-    diagnosis = Diagnosis(
-        circuit,
-        defeats_matching=traits.defeats_matching,
-        keeps_decoder=traits.keeps_decoder,
-        is_logical=traits.is_logical,
-        name=name_of(metadata),
-    )
-    mask = loss = None
-    best: Decoder
-    if traits.only_detects:
-        best = WithLoss() if has_loss(circuit) or decoder == WithLoss.name else Vacuous()
-        one_of("decoder for a code that only detects errors:", decoder, ("auto", best.name))
-        mask = packed(np.ones((1, circuit.num_detectors), dtype=bool))[0]
+    diagnosis = Diagnosis(circuit, traits, name_of(metadata))
+    decoding = decoding_for(diagnosis, choice)
+    if decoding.engine:
+        source: FaultSource = diagnosis.loss_source
+        dem = diagnosis.dem(decomposed=not (traits.defeats_matching or traits.is_logical))
     else:
-        if one_of("decoder", decoder, ["auto", *DECODERS]) == BySector.name and has_loss(circuit):
-            decoder, engine = WithLoss.name, BySector.name
-        best = chosen(diagnosis, decoder)
-        metadata = {**metadata, **revised(best.revision, "decoder_revision")}
-    if isinstance(best, WithLoss):
-        program = program_of(circuit)
-        loss = Loss(program, traits.signs_hold or checked_signs(program))
-        if traits.only_detects:
-            decoding = Decoding(best.name, replace(diagnosis.whole), Vacuous.name)
-        else:
-            decoding = loss_decoding(best, diagnosis, program, engine)
-            metadata = {**metadata, "engine": decoding.engine}
-            if decoding.engine == ByObservable.name and traits.hardware.loss_check == "readout":
-                warn(_LASTING_LOSS)
-    else:
-        decoding = Decoding(best.name, replace(best.model(diagnosis)))
-    has_edges = not (traits.defeats_matching or traits.is_logical)
-    dem = diagnosis.dem(decomposed=has_edges) if loss else best.dem(diagnosis)
+        source = FaultSource(circuit)
+        dem = decoding.decoder.dem(diagnosis)
+    is_postselected = postselected_detectors(circuit) | traits.only_detects
+    mask = packed(is_postselected[None])[0] if is_postselected.any() else None
+    metadata = dict(sorted({**metadata, **metadata_of(decoding)}.items()))  # The id needs an order.
     task = sinter.Task(
         circuit=circuit,
-        decoder=best.name,
+        decoder=decoding.name,
         detector_error_model=dem,
         postselection_mask=mask,
-        json_metadata=dict(sorted(metadata.items())),  # The strong id depends on the order.
+        json_metadata=metadata,
     )
-    return task, decoding, loss
+    identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
+    return task, DirectJob(identity=identity, decoding=decoding, source=source, postselected=mask)

@@ -1,7 +1,7 @@
 """What a stored row says of each experiment that it serves."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,13 +15,12 @@ MIN_EFFECTIVE_ERRORS = 50
 MIN_EFFECTIVE_SHARE = 0.4
 
 _OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
-_FOLD_FAILURES = (
-    4_000  # In two stages or with loss, one failure in 1,000 carries a tenth of the rate.
-)
+# In two stages or with loss, one failure in 1,000 carries a tenth of the rate.
+_FOLD_FAILURES = 4_000
 _UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Estimate:
     """`doubt` says why the interval had to be widened, if it had."""
 
@@ -29,7 +28,7 @@ class Estimate:
     method: str
     tally: Tally
     errors: int
-    discards: int
+    discards: int = 0
     is_shared: bool = False
     doubt: str | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
@@ -53,90 +52,65 @@ def estimator_of(stats: sinter.TaskStats) -> str:
 
 def estimates(stats: sinter.TaskStats) -> list[Estimate]:
     """One for each experiment that the row serves."""
-    return _READERS.get(estimator_of(stats), _direct)(stats)
-
-
-def _members(stats: sinter.TaskStats) -> list[dict[str, Any]]:
     metadata = upgraded(stats.json_metadata)
-    if estimator_of(stats) not in _READERS:
-        return [metadata]
-    common = {key: value for key, value in metadata.items() if key not in _OWN_KEYS}
-    return [common | member for member in metadata.get("members", [{}])]
+    estimator = estimator_of(stats)
+    members = [metadata]
+    if estimator in ("budget", *_WEIGHTED):
+        common = {key: value for key, value in metadata.items() if key not in _OWN_KEYS}
+        members = [common | member for member in metadata.get("members", [{}])]
+    if estimator not in _WEIGHTED:
+        tally = Tally(stats.errors, stats.shots - stats.discards)
+        return [Estimate(members[0], "direct", tally, stats.errors, stats.discards)]
 
-
-def _direct(stats: sinter.TaskStats) -> list[Estimate]:
-    tally = Tally(stats.errors, stats.shots - stats.discards)
-    counts = {"errors": stats.errors, "discards": stats.discards}
-    return [Estimate(metadata=_members(stats)[0], method="direct", tally=tally, **counts)]
-
-
-def _reweighted(stats: sinter.TaskStats) -> list[Estimate]:
-    members = _members(stats)
-    sums, products = moments(stats.custom_counts, len(members))
-    tallies = [
-        Tally.weighted(stats.shots, total, squares)
-        if total > 0 and squares > 0
-        else Tally(0, stats.shots, _UNSEEN_WEIGHT)
-        for total, squares in zip(sums, products.diagonal())
-    ]
-    needed = max(MIN_EFFECTIVE_ERRORS, MIN_EFFECTIVE_SHARE * stats.errors)
-    is_weak = min(tally.errors for tally in tallies) < needed
-    return [
-        Estimate(
-            metadata=member,
-            method="reweight",
-            # No weight seen can be above the root of the sum of squares.
-            tally=replace(tally, next_error=max(_UNSEEN_WEIGHT, math.sqrt(tally.errors)))
-            if is_weak
-            else replace(tally, products=products, column=column),
-            errors=stats.errors,
-            discards=0,
-            is_shared=True,
-            doubt="the shared shots had too few effective errors" if is_weak else None,
-        )
-        for column, (member, tally) in enumerate(zip(members, tallies))
-    ]
-
-
-def _planted(stats: sinter.TaskStats) -> list[Estimate]:
-    members, tail = _members(stats), tail_of(stats.custom_counts)
-    sums, products = moments(stats.custom_counts, upgraded(stats.json_metadata)["moments"])
-    engine = upgraded(stats.json_metadata).get("engine", stats.decoder)
-    is_early = (
-        engine == "aod-matching" or stats.decoder == "aod-loss"
-    ) and tail.failures < _FOLD_FAILURES
+    method, unseen_weight, judge = _WEIGHTED[estimator]
+    sums, products = moments(stats.custom_counts, metadata["moments"])
+    columns = range(len(sums) - len(members), len(sums))  # A budget's own weight comes last.
     found = []
-    for column, member in enumerate(members, len(sums) - len(members)):  # A budget's is the last.
-        total, squares = sums[column], products[column, column]
-        tally = Tally(0, stats.shots, 1 / PLAIN_SHARE)
-        doubt: str | None = "no planted path failed"
-        if total > 0 and squares > 0:
-            tally = Tally.weighted(stats.shots, total, squares)
+    for member, column in zip(members, columns):
+        tally = Tally(0, stats.shots, unseen_weight)
+        if sums[column] > 0 and products[column, column] > 0:
+            tally = Tally.weighted(stats.shots, sums[column], products[column, column])
+        tally = replace(tally, products=products, column=column)
+        found.append(Estimate(member, method, tally, stats.errors, is_shared=len(members) > 1))
+    return [
+        replace(each, tally=replace(each.tally, products=None)) if each.doubt else each
+        for each in judge(stats, found)
+    ]
+
+
+def _judge_shared(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
+    """Shared shots are doubted together, if any scheme's weights are too uneven."""
+    needed = max(MIN_EFFECTIVE_ERRORS, MIN_EFFECTIVE_SHARE * stats.errors)
+    is_weak = min(each.tally.errors for each in found) < needed
+    for each in found:
+        # No weight seen can be above the root of the sum of squares.
+        widened = replace(each.tally, next_error=max(_UNSEEN_WEIGHT, math.sqrt(each.tally.errors)))
+        doubt = "the shared shots had too few effective errors"
+        yield replace(each, tally=widened, doubt=doubt) if is_weak else each
+
+
+def _judge_rare(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
+    """Each interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
+    tail = tail_of(stats.custom_counts)
+    has_long_tail = stats.decoder in ("aod-matching", "aod-loss")
+    for each in found:
+        tally, total = each.tally, each.tally.total_weight
+        doubt: str | None = "no importance-sampled shot failed"
+        if total:
             doubt = tail.doubt(tally.errors, total)
-            next_error = max(1, tail.next_weight(doubted=bool(doubt) or is_early) * total / squares)
-            shared = None if doubt or len(members) == 1 else products
-            tally = replace(tally, next_error=next_error, products=shared, column=column)
-        found.append(
-            Estimate(
-                metadata=member,
-                method="rare",
-                tally=tally,
-                errors=tail.failures,
-                discards=0,
-                is_shared=len(members) > 1,
-                doubt=doubt,
-                diagnostics={
-                    "pareto_k": tail.pareto_k,
-                    "top_share": float(min(1, tail.largest / total)) if total else math.nan,
-                },
-            )
-        )
-    return found
+            is_folded = each.metadata.get("engine") == "aod-matching"
+            is_early = (has_long_tail or is_folded) and tail.failures < _FOLD_FAILURES
+            unseen = tail.next_weight(doubted=bool(doubt) or is_early)
+            tally = replace(tally, next_error=max(1, unseen * tally.errors / total))
+        top_share = float(min(1, tail.largest / total)) if total else math.nan
+        diagnostics = {"pareto_k": tail.pareto_k, "top_share": top_share}
+        yield replace(each, tally=tally, errors=tail.failures, doubt=doubt, diagnostics=diagnostics)
 
 
-_READERS: dict[str, Callable[[sinter.TaskStats], list[Estimate]]] = {
-    "budget": _direct,
-    "reweight": _reweighted,
-    "rare": _planted,
-    "rare-budget": _planted,
+# For each estimator that weighs its shots: its method, what a failure is allowed to weigh until
+# one has been seen, and the judge of its weights.
+_WEIGHTED = {
+    "reweight": ("reweight", _UNSEEN_WEIGHT, _judge_shared),
+    "rare": ("rare", 1 / PLAIN_SHARE, _judge_rare),
+    "rare-budget": ("rare", 1 / PLAIN_SHARE, _judge_rare),
 }

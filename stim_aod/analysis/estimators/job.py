@@ -11,6 +11,7 @@ import numpy as np
 import sinter
 
 from stim_aod.decoding.table import Decoding
+from stim_aod.faults.sources import FaultSource
 
 _BATCH_BYTES = 2**24
 
@@ -27,6 +28,7 @@ class Job(ABC):
 
     identity: sinter.TaskStats
     decoding: Decoding
+    source: FaultSource
 
     @abstractmethod
     def sampler(self) -> Sampler: ...

@@ -29,13 +29,7 @@ def close_groups(
     groups: list[list[int]] = []
     objections: dict[int, str] = {}
     shapes = [
-        (
-            j.decoding.name,
-            j.decoding.engine,
-            j.faults.detectors,
-            j.faults.width,
-            j.loss and j.loss.program.signature,
-        )
+        (j.decoding.name, j.decoding.engine, j.faults.detectors, j.faults.width, j.source.signature)
         for j in jobs
     ]
     if len(jobs) < 2:
@@ -75,7 +69,7 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     return ScoredJob(
         identity=derived_identity(jobs[0], metadata),
         decoding=averaged_decoding([job.decoding for job in jobs]),
-        loss=jobs[0].loss,
+        source=jobs[0].source,
         faults=faults,
         means=common[:, 0],
         points=np.log(means / common),

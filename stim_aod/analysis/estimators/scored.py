@@ -12,14 +12,11 @@ from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.analysis.estimators.sums import as_counts
 from stim_aod.arrays import Floats
-from stim_aod.errors import warn
-from stim_aod.faults.loss.frames import Frames
-from stim_aod.faults.loss.sampling import Loss
+from stim_aod.errors import note
 from stim_aod.faults.model import ErrorModel, side_by_side
-from stim_aod.faults.sampling import Effects, Occurrences, PoissonSampler, Symptoms, failures
-from stim_aod.faults.stim_models import has_independent_faults
+from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
 
-MAX_FAULTS_AT_ONCE = 2**21
+_MAX_FAULTS_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,16 +30,14 @@ class ScoredJob(Job):
     means: Floats
     points: Floats
     are_logarithms: bool
-    loss: Loss | None = None
 
     def sampler(self) -> Sampler:
         return _Scorer(self)
 
-    def effects(self) -> Effects:
-        if self.loss is None:
-            return Symptoms(self.faults)
-        program, signs_hold = self.loss
-        return Frames(program.as_independent, self.faults.symptoms, signs_hold=signs_hold)
+    def most_shots(self, faults_in_a_shot: float) -> int:
+        """How many shots one batch may hold."""
+        fitting = int(_MAX_FAULTS_AT_ONCE / faults_in_a_shot)
+        return 1 + min(self.shots_in_memory // self.source.memory_factor, fitting)
 
     @cached_property
     def _offsets(self) -> Floats:
@@ -61,18 +56,12 @@ class ScoredJob(Job):
 
 def why_not_scored(job: DirectJob) -> str | None:
     """The reason why the job's faults cannot be drawn one by one, if there is one."""
-    if job.only_detects:
+    if job.postselected is not None:
         return "its shots are postselected"
-    if job.loss:
-        is_independent = not job.loss.program.as_independent.exclusives
-    else:
-        is_independent = not (job.faults.probabilities > 0.5).any() and has_independent_faults(
-            job.circuit, nearly=True
-        )
-    if not is_independent:
+    if not job.source.is_independent(nearly=True):
         return "its noise is not a set of independent faults"
-    if job.loss.program.exclusives if job.loss else not has_independent_faults(job.circuit):
-        warn(
+    if not job.source.is_independent():
+        note(
             "some Pauli channels are no set of independent faults; budgets, and shared or planted "
             "shots, take them as one, which differs at second order"
         )
@@ -89,9 +78,8 @@ class _Scorer:
     def __init__(self, job: ScoredJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
         self._source = PoissonSampler(job.means)
-        self._effects = job.effects()
-        fitting = 1 + int(MAX_FAULTS_AT_ONCE / (1 + self._source.mean_faults))
-        self.most_shots = min(1 + job.shots_in_memory // (8 if job.loss else 1), fitting)
+        self._effects = job.source.effects(job.faults)
+        self.most_shots = job.most_shots(1 + self._source.mean_faults)
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
         drawn = self._source.draw(shots, random)

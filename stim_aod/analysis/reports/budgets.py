@@ -28,7 +28,12 @@ MIN_ERRORS = 30
 
 @dataclass(frozen=True, kw_only=True)
 class BudgetRow:
-    """`shares` has each cause that occurs. It is empty if there were too few errors to tell."""
+    """One experiment's logical error, and how it splits.
+
+    Attributes:
+        rate: The logical error for each shot.
+        shares: The share of each cause that occurs. It is empty if there were too few errors.
+    """
 
     metadata: Mapping[str, Any]
     rate: Interval
@@ -36,9 +41,16 @@ class BudgetRow:
     decoder: str = ""
     method: str = "direct"
 
+    def __repr__(self) -> str:
+        return f"<stim_aod.BudgetRow {name_of(self.metadata)}: {rate_text(self.rate)}>"
+
 
 class Budget(Report):
-    """A cause's share is ∂ ln(rate) / ∂ ln(its strength), over the sum for all causes."""
+    """A cause's share is ∂ ln(rate) / ∂ ln(its strength), over the sum for all causes.
+
+    Args:
+        stats: The totals of the tasks that `budget` sampled.
+    """
 
     def __init__(self, stats: Iterable[sinter.TaskStats]) -> None:
         everything = list(stats)
@@ -46,7 +58,7 @@ class Budget(Report):
         if not self.stats:
             raise InputError("these results hold no error budget; sample them with `budget`")
         shown, unused = best_of_each([Entry(estimates(each)[0], each) for each in self.stats])
-        self.rows = [_row(entry.stats) for entry in shown]
+        self.rows: list[BudgetRow] = [_row(entry.stats) for entry in shown]
         self.notes: list[str] = [note_on(entry, CLOSER) for entry in unused]
         self.notes += [
             f"{name_of(each.metadata)}: its interval is widened, as {each.doubt}."

@@ -29,8 +29,14 @@ _COST_COLUMNS = {
 class Comparison(Report):
     """A row for each scheme in each setting, and a verdict for each setting.
 
-    Ratios are to the first scheme of `order`; schemes that it leaves out follow by name. `notes`
-    account for stored rows that are not in the table, and for intervals that had to be widened.
+    Args:
+        stats: The totals of sinter tasks.
+        order: The schemes to list first. Ratios are to the first of them.
+
+    Attributes:
+        rows: Each scheme's result in each setting.
+        verdicts: Each setting's ranking.
+        notes: Why some stored rows are not in the table, and which intervals were widened.
     """
 
     def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
@@ -101,10 +107,10 @@ class Comparison(Report):
 
     def _legend(self) -> Iterator[str]:
         decoders = ", ".join(dict.fromkeys(row.decoder for row in self.rows))
+        whole = "the whole circuit" if "circuit" in self.rows[0].metadata else "one gate"
         yield (
             "Rates are per shot, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
-            "each setting's first scheme. Costs are for one gate. "
-            f"Decoder: {decoders}."
+            f"each setting's first scheme. Costs are for {whole}. Decoder: {decoders}."
         )
         if any("total_strokes" in row.metadata for row in self.rows):
             yield "The rounds move atoms too: `with rounds` counts every stroke of the circuit."
@@ -126,7 +132,7 @@ class Comparison(Report):
         if rare := [each for each in self._estimates if each.method == "rare"]:
             places = dict.fromkeys(setting_text(each.metadata, ["d"]) for each in rare)
             where = f" at {', '.join(places)}" if all(places) else ""
-            yield f"Rare failures were sampled with planted paths{where}. Nothing is extrapolated."
+            yield f"Rare failures were sampled by importance{where}. Nothing is extrapolated."
         yield from self.notes
 
     def _doubts(self) -> Iterator[str]:

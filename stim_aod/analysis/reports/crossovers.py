@@ -13,7 +13,11 @@ from stim_aod.errors import InputError
 
 
 class Crossover(Comparison):
-    """A comparison whose settings differ in exactly two keys, shown as a map."""
+    """A comparison whose settings differ in exactly two keys, shown as a map.
+
+    Args:
+        stats, order: As for `Comparison`.
+    """
 
     def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
         super().__init__(stats, order=order)
@@ -38,7 +42,7 @@ def is_a_map(result: Comparison) -> bool:
     """Whether these results are as `crossover` makes them: rivals in two keys, and no baseline."""
     has_rivals = all(verdict.ratios for verdict in result.verdicts)
     is_plain = not any(row.free_rate or "decoder" in row.metadata for row in result.rows)
-    return len(result._keys) == 2 and has_rivals and is_plain
+    return len(result._keys) == 2 and "d" not in result._keys and has_rivals and is_plain
 
 
 def axes_of(result: Crossover) -> list[tuple[str, list[Any]]]:

@@ -18,9 +18,11 @@ from stim_aod.experiments.interface import Built
 
 @dataclass(frozen=True, kw_only=True)
 class FootprintRow:
-    """One scheme on one machine. `d` is None if no sampled distance reaches the target.
+    """What one scheme on one machine needs to reach the target.
 
-    The other figures are then those of the lowest rate, at `sampled_d`.
+    Attributes:
+        d: The least distance that reaches the target, or None if no sampled one does.
+        sampled_d: That distance, or else that of the lowest rate. The other figures are for it.
     """
 
     metadata: Mapping[str, Any]
@@ -37,6 +39,9 @@ class FootprintRow:
     def scheme(self) -> str:
         return str(self.metadata["scheme"])
 
+    def __repr__(self) -> str:
+        return f"<stim_aod.FootprintRow {self.scheme}: d={self.d}, {rate_text(self.rate)}>"
+
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON. Atoms and time are None with `d`."""
         costs = {"atoms": self.d and self.atoms, "time_us": self.d and self.time_us}
@@ -47,7 +52,11 @@ class FootprintRow:
 
 
 class Footprint(Report):
-    """A row for each scheme and machine. It comes from `footprint`."""
+    """A row for each scheme and machine. It comes from `footprint`.
+
+    Args:
+        target, rows, stats, notes: Its attributes. `stats` has every task that was sampled.
+    """
 
     def __init__(
         self,
@@ -56,12 +65,10 @@ class Footprint(Report):
         stats: Sequence[sinter.TaskStats],
         notes: Sequence[str],
     ) -> None:
-        self.target, self.rows, self.stats, self.notes = (
-            target,
-            list(rows),
-            list(stats),
-            list(notes),
-        )
+        self.target = target
+        self.rows: list[FootprintRow] = list(rows)
+        self.stats = list(stats)
+        self.notes = list(notes)
 
     def to_json(self) -> str:
         """A list with an object for each row."""

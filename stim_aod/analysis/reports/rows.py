@@ -5,15 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
+from stim_aod.experiments.identity import name_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
     """One scheme in one setting. Rates are per kept shot of the whole experiment.
 
-    Unless `method` is `direct`, `shots` and `errors` are those of a weighted sample, and their
-    quotient is not the rate.
+    Attributes:
+        metadata: What identifies the experiment.
+        decoder: The decoder's name.
+        method: `direct`, `reweight` or `rare`. Only for `direct` is the rate `errors` / `shots`.
+        shots, errors, discards: The counts of the sample, which may be a weighted one.
     """
 
     metadata: Mapping[str, Any]
@@ -49,6 +54,9 @@ class Row:
     @property
     def discard_rate(self) -> Interval:
         return Tally(self.discards, self.shots).rate()
+
+    def __repr__(self) -> str:
+        return f"<stim_aod.Row {name_of(self.metadata)}: {rate_text(self.rate)}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON: an undefined or infinite value is None."""

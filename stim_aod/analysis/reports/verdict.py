@@ -15,12 +15,19 @@ SHARED_DECODER_BIAS = 0.01  # How far one decoder for two schemes can shift thei
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """`leader` has the lowest rate. It is the `winner` only if no scheme is `tied` with it."""
+    """Which of the compared schemes fails least in one setting.
+
+    Attributes:
+        setting: The metadata that the schemes share.
+        leader: The scheme with the lowest rate. It is the `winner` only if none is tied with it.
+        tied: The schemes that the shots cannot tell from the leader.
+        ratios: Each other scheme's rate over the leader's, nearest first.
+    """
 
     setting: Mapping[str, Any]
     leader: str
     tied: tuple[str, ...]
-    ratios: Mapping[str, Interval]  # Each other scheme's rate over the leader's, nearest first.
+    ratios: Mapping[str, Interval]
 
     @property
     def winner(self) -> str | None:
@@ -32,9 +39,16 @@ class Verdict:
         worse = [(name, ratio) for name, ratio in self.ratios.items() if name not in self.tied]
         losers = [f"{name} fails {factor_text(ratio)} times as often" for name, ratio in worse]
         if not self.tied:
-            return f"{self.leader} wins: {'; '.join(losers)}"
-        rivals = " and ".join([", ".join([self.leader, *self.tied[:-1]]), self.tied[-1]])
-        return "; ".join([f"not resolved between {rivals}", *losers])
+            compared = _listed([self.leader, *self.ratios])
+            return f"{self.leader} wins among {compared}: {'; '.join(losers)}"
+        return "; ".join([f"not resolved between {_listed([self.leader, *self.tied])}", *losers])
+
+    def __repr__(self) -> str:
+        return f"<stim_aod.Verdict: {self}>"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def judge(rows: Sequence[Row]) -> Verdict:

@@ -26,7 +26,11 @@ class Progress:
         """Tasks that have not begun are taken to be like those that have."""
         begun = [(c.seconds_left, c.stats.seconds) for c in self._tasks]
         known = [(left, left + spent) for left, spent in begun if left is not None]
-        if not known or not workers:
+        if (
+            not any(left for left, _ in known)
+            or not workers
+            or any(left is None and spent for left, spent in begun)
+        ):
             return []
         lefts, wholes = zip(*known)
         seconds = (sum(lefts) + sum(wholes) * (len(begun) / len(known) - 1)) / workers

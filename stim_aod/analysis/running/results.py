@@ -27,7 +27,14 @@ class Parsed(NamedTuple):
 
 
 def read_results(path: PathLike) -> list[sinter.TaskStats]:
-    """The totals of each task in a sinter CSV. A last row that was cut short is left out."""
+    """Reads a sinter CSV, however it was saved. A last row that was cut short is left out.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The totals of each task.
+    """
     return list(parse(path).totals.values())
 
 

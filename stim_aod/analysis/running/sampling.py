@@ -34,17 +34,28 @@ _RANGES = {
 
 
 class SamplingOptions(TypedDict, total=False):
-    """The options of `sweep`, `compare`, `budget` and `crossover`."""
+    """The options of every function that samples.
 
-    decoder: str  # By default, a sound one is chosen for each circuit.
-    max_shots: int | None  # For each task. By default 2,000,000, or fewer for a slow decoder.
-    max_errors: int | None  # For each task. By default 5,000, or 1,000 effective rare ones.
-    precision: float | None  # Stop a task once its interval is within this share of its rate.
-    seed: int | None  # With one worker, the same seed gives the same shots.
-    out: PathLike | None  # A sinter CSV to add to and to resume from.
-    workers: int | None  # By default, one for each core that this process may use.
-    scheduler: str | None  # The address of a Dask scheduler.
-    progress: bool  # Report to standard error.
+    decoder: A decoder's name. By default, a sound one is chosen for each circuit.
+    max_shots: The most shots for a task. By default 2,000,000, or fewer for a slow decoder.
+    max_errors: The most errors for a task. By default 5,000, or 1,000 effective rare ones.
+    precision: Stop a task once its interval is within this share of its rate.
+    seed: With one worker, the same seed gives the same shots.
+    out: A sinter CSV to add to and to resume from.
+    workers: How many processes sample. By default, one for each core.
+    scheduler: The address of a Dask scheduler to sample on.
+    progress: Whether to report to standard error.
+    """
+
+    decoder: str
+    max_shots: int | None
+    max_errors: int | None
+    precision: float | None
+    seed: int | None
+    out: PathLike | None
+    workers: int | None
+    scheduler: str | None
+    progress: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,8 +11,10 @@ from stim_aod.analysis.estimators.estimates import Estimate, estimates
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.running.pool import Batch
 from stim_aod.analysis.running.results import SEED
+from stim_aod.decoding.choice import usual_shots
 
 _BATCH_SECONDS = 2
+_SETTLED_SECONDS, _SETTLED_PRECISION = 10, 0.5  # Before either, no time left is estimated.
 _FIRST_DETECTORS = 2_000_000  # Shots × detectors in a first batch.
 _STALL_SECONDS = 60  # With a set-up's time, and many times the usual time for its shots.
 _SET_UP_SECONDS, _STALL_FACTOR = 3e-4, 30  # For each fault.
@@ -36,15 +38,12 @@ class TaskState:
 
     def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
         self.job, self._limits = job, limits
-        self._usual = job.decoding.usual_shots
+        self._usual = usual_shots(job.decoding)
         self._size = 1 + job.decoding.model.detectors
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
         usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_planted(estimates(stats)) else _USUAL_ERRORS
         self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)
-        place = [
-            int(job.identity.strong_id[:15], 16),
-            stats.shots,
-        ]  # So that no shot recurs.
+        place = [int(job.identity.strong_id[:15], 16), stats.shots]  # So that no shot recurs.
         self._seeds = np.random.SeedSequence(limits.seed, spawn_key=place)
         self._mark = Counter(
             {} if limits.seed is None else {f"{SEED}{limits.seed}@{stats.shots}": 1}
@@ -55,9 +54,12 @@ class TaskState:
 
     @property
     def seconds_left(self) -> float | None:
-        """Of one worker's time, once there is a pace to go by."""
+        """Of one worker's time, once the pace and the rate are known well enough to tell."""
         if self.share >= 1:
             return 0
+        is_open_ended = self._limits.precision or self.stats.seconds < _SETTLED_SECONDS
+        if self.precision > _SETTLED_PRECISION and is_open_ended:
+            return None
         return self._pace and self._pace * (self._shots_needed - self.stats.shots)
 
     @property

@@ -122,11 +122,7 @@ class Pairing:
     """
 
     def __init__(
-        self,
-        transcriber: Transcriber,
-        items: list[Item],
-        moves: Moves,
-        qubits: list[int],
+        self, transcriber: Transcriber, items: list[Item], moves: Moves, qubits: list[int]
     ) -> None:
         self._architecture, self._transcriber = transcriber.architecture, transcriber
         self._machine, self._items = self._architecture.machine, items

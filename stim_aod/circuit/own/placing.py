@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.operations import Loop, Operation, each_once
+from stim_aod.circuit.operations import Loop, Operation, operations_in
 from stim_aod.errors import warn
 from stim_aod.movement.routing.layouts import best_layout
 from stim_aod.movement.steps import Site, as_sites
@@ -13,7 +13,7 @@ from stim_aod.movement.steps import Site, as_sites
 
 def with_every_site(items: list[Operation | Loop], homes: dict[int, Site]) -> dict[int, Site]:
     """The homes, with one for each other qubit that the machine acts on."""
-    operations = [item for item in each_once(items) if isinstance(item, Operation)]
+    operations = operations_in(items)
     qubits = sorted({*homes, *(q for each in operations if each.is_physical for q in each.qubits)})
     if len(qubits) == len(homes):
         warn("every qubit has coordinates, so place has no effect")

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.arrays import Floats, Mask
 from stim_aod.decoding.few_faults import FewFaults
 from stim_aod.decoding.general.bposd import BpOsd
 from stim_aod.faults.bits import (
@@ -12,18 +12,15 @@ from stim_aod.faults.bits import (
     Index,
     Rows,
     best_of_each,
-    distinct,
     hashes,
-    odd,
     packed,
     rows_at,
     sizes,
     sums_at,
-    within,
 )
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
-from stim_aod.faults.sectors import sectors_of
+from stim_aod.faults.sectors import SectorSplit, kinds_of, sectors_of
 
 _DOUBT = 0.1  # What is left of a fault's probability when the other sector shows no sign of it.
 
@@ -51,15 +48,13 @@ class CompiledBySector(sinter.CompiledDecoder):
         self._detectors, is_closed = detectors, herald_weights is None
         self._exact, self._probabilities = FewFaults(model), faults.probabilities
         is_first = np.append(_first_sector(model), np.zeros(model.observables, dtype=bool))
-        firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
-        self._first = _Sector(firsts, faults.probabilities, detectors, is_closed)
-        seen = np.flatnonzero(self._first.kind_of >= 0)
+        sectors = SectorSplit(faults.symptoms, is_first, detectors)
+        rests = sectors.rests
+        seen = np.flatnonzero(sectors.kind_of >= 0)
         plainness = faults.probabilities[seen] / 4.0 ** sizes(rests[seen][:, :detectors])
-        usual = seen[best_of_each(self._first.kind_of[seen], plainness)]
-        footprints = scipy.sparse.vstack([rests[usual], rests[:1] * 0], format="csr")
-        self._second = _Sector(
-            odd(rests + footprints[self._first.kind_of]), faults.probabilities, detectors, is_closed
-        )
+        usual = seen[best_of_each(sectors.kind_of[seen], plainness)]
+        self._first = _Sector(sectors.firsts, faults.probabilities, detectors, is_closed)
+        self._second = _Sector(sectors.leftovers(usual), faults.probabilities, detectors, is_closed)
         self._footprints = rests[usual].T.tocsr()
         self._only_advises = not self._second.flips.nnz  # The second sector, that is.
         self._looks_back = self._only_advises or bool(self._footprints.nnz)
@@ -108,13 +103,11 @@ class _Sector:
     ) -> None:
         import ldpc  # Slow to import, and most runs never need it.
 
-        keys = hashes(symptoms) * (sizes(symptoms[:, :detectors]) > 0)
-        first, kind_of = distinct(np.append(0, keys))
-        self.kind_of: Ints = kind_of[1:] - 1  # Or −1, for a fault that shows nothing here.
-        kinds = symptoms[first[1:] - 1]
+        examples, kind_of = kinds_of(symptoms, detectors)
+        kinds = symptoms[examples]
         self.flips, checks = kinds[:, detectors:].T.tocsr(), kinds[:, :detectors].T.tocsr()
         self._rows = np.flatnonzero(sizes(checks))
-        self._bins, self._count = kind_of[1:], len(first) - 1
+        self._bins, self._count = kind_of + 1, len(examples)
         self._faint = np.full(0 if is_closed else len(self._rows), 1e-15)
         own = scipy.sparse.eye(len(self._rows), len(self._faint), dtype=np.uint8)
         self.has_converged = True  # In its last shot.

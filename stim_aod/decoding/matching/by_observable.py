@@ -8,6 +8,7 @@ import sinter
 
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.matching.graphs import MatchingGraph, NoGraph, as_decomposed
 from stim_aod.decoding.matching.heralded import HeraldedMatching
 from stim_aod.decoding.matching.plain import CompiledMatching
 from stim_aod.errors import InputError
@@ -19,7 +20,8 @@ from stim_aod.faults.subgraphs import Copy, Subgraphs
 _LARGE_MODEL = 40_000  # Faults. Up to here, the slower and more accurate decoders are practical.
 _MOST_KNOTTED = 0.08  # Folds give a few per cent, and other codes 10% or more.
 _CHECKED_AT_ONCE = 200_000  # Detectors × observables. Other subgraphs are checked when built.
-_CORRELATED_SHARE = 0.05  # From 0.03 to 0.1 does about as well, at d=3 and at d=5.
+_MOST_NODES_TOGETHER = 1_500_000
+_CORRELATED_SHARE = 0.05  # Fitted. From 0.03 to 0.1 does about as well, at d=3 and at d=5.
 _SHARED_DETECTORS = 100_000  # In the subgraphs that tell each other of correlated faults.
 _KEPT_DETECTORS = 1_000_000  # In all the subgraphs whose matchers are kept, at about 2 kB each.
 
@@ -36,6 +38,19 @@ class ByObservable(Decoder):
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         return _Compiled(self, model, weights)
 
+    def matching_graph(
+        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
+    ) -> MatchingGraph:
+        """All the observables' subgraphs, side by side."""
+        subgraphs = Subgraphs(model)
+        if subgraphs.passes[:, subgraphs.slab_of].sum() > _MOST_NODES_TOGETHER:
+            raise NoGraph("its observables' graphs are too large to follow together")
+        copy = subgraphs.copy_of(range(model.observables))
+        if (edges := copy.as_edges()) is None:
+            raise NoGraph("its faults are not edges along each observable")
+        split = as_decomposed(faults, edges, subgraphs.model.keys)
+        return MatchingGraph(split, self.is_correlated or heralds, window_of=copy.slab_of)
+
     def objection(self, diagnosis: Diagnosis) -> str | None:
         subgraphs, model = diagnosis.subgraphs, diagnosis.whole
         count = min(model.observables, max(1, _CHECKED_AT_ONCE // max(1, model.detectors)))
@@ -43,18 +58,18 @@ class ByObservable(Decoder):
         return None if all(each is not None for each in found) else _refusal(self)
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
-        is_large = len(diagnosis.whole) > _LARGE_MODEL and not diagnosis.keeps_decoder
+        is_large = len(diagnosis.whole) > _LARGE_MODEL and not diagnosis.traits.keeps_decoder
         is_fit = is_large and not self.is_correlated and self.weakness(diagnosis) is None
         return is_fit and super().is_candidate(diagnosis)
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
-        if diagnosis.is_logical or diagnosis.subgraphs.knotted_share < _MOST_KNOTTED:
+        if diagnosis.traits.is_logical or diagnosis.subgraphs.knotted_share < _MOST_KNOTTED:
             return None
         return "splits faults that are no edges even on one patch, so its rate may be far too high"
 
     def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
         """On its own circuits, it misses single faults only where the distance is too short."""
-        return None if diagnosis.is_logical else super().suspects(diagnosis)
+        return None if diagnosis.traits.is_logical else super().suspects(diagnosis)
 
     def least_shots(self, model: ErrorModel) -> int:
         """Building matchers anew takes as long as some hundred shots."""

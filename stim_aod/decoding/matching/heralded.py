@@ -7,8 +7,7 @@ import scipy.sparse
 import sinter
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.decoding.matching.matcher import matched, matcher, with_boundaries
-from stim_aod.decoding.matching.reweighted import Flags, widened
+from stim_aod.decoding.matching.reweighted import ReweightedMatcher, widened
 from stim_aod.faults.bits import (
     Bits,
     Index,
@@ -22,7 +21,6 @@ from stim_aod.faults.bits import (
     rows_at,
     sizes,
     spans,
-    unpacked,
 )
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph
@@ -32,7 +30,6 @@ from stim_aod.faults.model import ErrorModel, incidence, joined
 _LEAST_ADVICE = 0.03  # The probability of an edge, given a matched one, that is worth a flag.
 _EXPLAINED = 0.05  # An edge that a herald makes this likely says nothing of Y errors.
 BOOST = 1.4  # The flips of one loss come together, which independent edges would underrate.
-_SHOTS_AT_ONCE = 256
 
 
 class HeraldedMatching(sinter.CompiledDecoder):
@@ -44,7 +41,7 @@ class HeraldedMatching(sinter.CompiledDecoder):
     """
 
     def __init__(self, model: ErrorModel, weights: HeraldWeights, *, correlated: bool) -> None:
-        plain = model.edges.only(sizes(model.edges.events) > 0)
+        plain = model.detected_edges
         by_herald = weights.probabilities @ incidence(
             Decomposer(plain)(weights.symptoms, 4)[0], plain
         )
@@ -61,12 +58,11 @@ class HeraldedMatching(sinter.CompiledDecoder):
                 edges.detectors, model.probabilities, edges.symptoms[parts.indices], parts.indptr
             )
         faults = joined([faults, links])
-        self._last = _Pass(faults, edges, matters, scipy.sparse.vstack([by_herald, advice], "csr"))
-        self._first = (
-            _Pass(faults, edges, advises, by_herald)
-            if advice.nnz and by_herald.count_nonzero()
-            else None
-        )
+        causes = scipy.sparse.vstack([by_herald, advice], "csr")
+        self._last, self._last_mask = _matcher_on(faults, edges, matters, causes)
+        self._first = None
+        if advice.nnz and by_herald.count_nonzero():
+            self._first, self._first_mask = _matcher_on(faults, edges, advises, by_herald)
         self._is_correlated, self._detectors = correlated, model.detectors
         self._is_herald = packed((by_herald.getnnz(axis=1) > 0)[None])
         self._explains, self._nodes = by_herald > _EXPLAINED, graph.boundary + 1
@@ -76,39 +72,33 @@ class HeraldedMatching(sinter.CompiledDecoder):
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
         shots, causes = ones_of(events & self._is_herald)
-        flagged = np.arange(len(events)) if self._is_correlated else shots
         if (
             self._first is not None
-            and (open_ := self._has_strays(events, shots, causes)[shots]).any()
+            and (is_open := self._has_strays(events, shots, causes)[shots]).any()
         ):
-            advised, edges = self._unexplained(self._first, events, shots[open_], causes[open_])
-            shots, causes = np.append(shots, advised), np.append(causes, self._detectors + edges)
-        return packed(
-            matched(self._last.matcher, self._last.inputs(events, shots, causes), flagged)
-        )
+            advised, edges = self._unexplained(self._first, events, shots[is_open], causes[is_open])
+            shots = np.append(shots, advised)
+            causes = np.append(causes, self._detectors + edges)
+        correlated = np.arange(len(events) if self._is_correlated else 0)
+        seen = _seen(events, self._last_mask)
+        return packed(self._last.predictions(seen, shots, causes, correlated))
 
     def _has_strays(self, events: Bits, shots: Ints, heralds: Ints) -> Mask:
         """The shots that can gain from advice: those with events that no herald accounts for."""
-        assert self._first is not None
+
         strays = events.copy()
         place, entry = spans(self._reach.indptr, heralds)
         nodes = self._reach.indices[entry]
         np.bitwise_and.at(strays, (shots[place], nodes >> 3), ~(1 << (nodes & 7)).astype(np.uint8))
-        return self._first.sees(strays) & self._last.sees(events)
+        in_first = _seen(strays, self._first_mask).any(axis=1)
+        return np.asarray(in_first & _seen(events, self._last_mask).any(axis=1))
 
     def _unexplained(
-        self, first: "_Pass", events: Bits, shots: Ints, heralds: Ints
+        self, first: ReweightedMatcher, events: Bits, shots: Ints, heralds: Ints
     ) -> tuple[Ints, Ints]:
         """The shot and the edge of each match that the shot's heralds do not account for."""
         chosen, shots = np.unique(shots, return_inverse=True)
-        inputs, width = first.inputs(events[chosen], shots, heralds), first.matcher.num_detectors
-        found = [
-            first.matcher.decode_to_edges_array(row, enable_correlations=True)
-            for start in range(0, len(inputs), _SHOTS_AT_ONCE)
-            for row in unpacked(inputs[start : start + _SHOTS_AT_ONCE], width)
-        ]
-        shot_of = np.arange(len(found)).repeat([len(each) for each in found])
-        ends = np.concatenate(found)
+        shot_of, ends = first.matches(_seen(events[chosen], self._first_mask), shots, heralds)
         is_real = np.maximum(*ends.T) < self._nodes - 1  # The others match flags.
         one, other = ends[is_real].T % self._nodes  # PyMatching's boundary is −1.
         edges = self._edge_at(np.minimum(one, other) * self._nodes + np.maximum(one, other))
@@ -119,21 +109,17 @@ class HeraldedMatching(sinter.CompiledDecoder):
         return chosen[shot_of[kept]], edges[kept]
 
 
-class _Pass:
-    """A matcher for some pieces of the graph. Each row of `given` is a cause that raises flags."""
+def _matcher_on(
+    faults: ErrorModel, edges: ErrorModel, kept: Mask, given: Rows
+) -> tuple[ReweightedMatcher, Bits]:
+    """A matcher for the components that have the `kept` edges, and a mask of their detectors."""
+    is_seen = sizes(edges.events[kept].T.tocsr()) > 0
+    own = faults.only(faults.events @ is_seen.astype(np.int64) > 0)
+    return ReweightedMatcher(own, edges.only(kept), given[:, kept]), packed(is_seen[None])
 
-    def __init__(self, faults: ErrorModel, edges: ErrorModel, kept: Mask, given: Rows) -> None:
-        is_seen = sizes(edges.events[kept].T.tocsr()) > 0
-        self._mask = packed(is_seen[None])
-        self._flags = Flags(edges.only(kept), given[:, kept], edges.detectors)
-        own = faults.only(faults.events @ is_seen.astype(np.int64) > 0)
-        self.matcher = matcher(with_boundaries(self._flags.added_to(own)), correlated=True)
 
-    def sees(self, events: Bits) -> Mask:
-        return np.asarray((events & self._mask[:, : events.shape[1]]).any(axis=1))
-
-    def inputs(self, events: Bits, shots: Ints, causes: Ints) -> Bits:
-        return self._flags.raised(events & self._mask[:, : events.shape[1]], shots, causes)
+def _seen(events: Bits, mask: Bits) -> Bits:
+    return events & mask[:, : events.shape[1]]
 
 
 def edge_advice(parts: Rows, probabilities: Floats, piece_of: Ints, matters: Mask) -> Rows:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stim_aod.arrays import Ints
-from stim_aod.faults.bits import Bits, Index, best_of_each, distinct, hashes, owners, rows_at, sizes
+from stim_aod.faults.bits import Index, best_of_each, distinct, hashes, owners, rows_at, sizes
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel, joined, with_parts
 from stim_aod.faults.stim_models import to_stim
@@ -42,24 +41,12 @@ def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
     return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
 
 
-def matched(matching: Any, inputs: Bits, flagged: Ints) -> Bits:
-    """Unpacked predictions. Only the shots with flags take the second, correlated pass."""
-    has_flag = np.bincount(flagged, minlength=len(inputs)) > 0
-    predictions = np.zeros((len(inputs), matching.num_fault_ids), dtype=np.uint8)
-    for correlated in False, True:
-        if (chosen := has_flag == correlated).any():
-            predictions[chosen] = matching.decode_batch(
-                inputs[chosen], bit_packed_shots=True, enable_correlations=correlated
-            )
-    return predictions
-
-
 def with_boundaries(model: ErrorModel) -> ErrorModel:
     """Each piece of the graph that has no boundary gets a faint one.
 
     A wrong first guess, or a loss, can leave such a piece an odd number of events.
     """
-    graph = Graph.of(model.edges.only(sizes(model.edges.events) > 0))
+    graph = Graph.of(model.detected_edges)
     pieces, roots = np.unique(graph.components[: model.detectors], return_index=True)
     roots = roots[~np.isin(pieces, graph.components[graph.first[graph.second == graph.boundary]])]
     exits = rows_at(np.arange(len(roots)), roots, (len(roots), model.width))

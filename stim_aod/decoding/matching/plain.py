@@ -6,12 +6,10 @@ import stim
 
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.matching.graphs import MatchingGraph, as_decomposed
 from stim_aod.decoding.matching.heralded import HeraldedMatching
 from stim_aod.decoding.matching.matcher import matcher
-from stim_aod.faults.bits import (
-    Bits,
-    sizes,
-)
+from stim_aod.faults.bits import Bits, sizes
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import to_stim
@@ -27,6 +25,12 @@ class PlainMatching(Decoder):
         if weights is None:
             return CompiledMatching(model, correlated=self.is_correlated)
         return HeraldedMatching(model, weights, correlated=self.is_correlated)
+
+    def matching_graph(
+        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
+    ) -> MatchingGraph:
+        reweights = self.is_correlated or heralds
+        return MatchingGraph(as_decomposed(faults, model), reweights, is_plain=not reweights)
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.is_matchable:
@@ -56,11 +60,11 @@ class CorrelatedMatching(PlainMatching):
     is_correlated = True
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
-        """PyMatching refuses faults likelier than not, and parts that flip no detector."""
+        """PyMatching refuses parts that flip no detector."""
         model = diagnosis.decomposed
         counts = np.diff(model.part_starts)
         is_unseen = sizes(model.parts[:, : model.detectors]) == 0
-        if (model.probabilities > 0.5).any() or (is_unseen & (counts > 1).repeat(counts)).any():
+        if (is_unseen & (counts > 1).repeat(counts)).any():
             return "cannot use this model's correlations"
         return None
 

@@ -1,4 +1,10 @@
-"""What heralds say of other faults, and how stock PyMatching is told that shot by shot."""
+"""Matching with edge weights that change from shot to shot, on stock PyMatching.
+
+PyMatching takes no weights with a shot, but its correlated mode can stand in for them. Add a
+*virtual detector* that has only a boundary edge, and give it faults that also flip some real
+edges. When it fires, the first pass must match it to the boundary. The second pass then gives each
+of those real edges the share that it has of the virtual detector's faults, as its probability.
+"""
 
 from dataclasses import replace
 
@@ -6,85 +12,95 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Ints
-from stim_aod.faults.bits import (
-    Bits,
-    Index,
-    Rows,
-    distinct,
-    hashes,
-    owners,
-    rows_at,
-    toggle,
-)
-from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.model import ErrorModel, joined
+from stim_aod.decoding.matching.matcher import matcher, with_boundaries
+from stim_aod.faults.bits import Bits, Rows, distinct, owners, rows_at, toggle, unpacked
+from stim_aod.faults.model import ErrorModel, joined, with_parts
 
-LEAST_FLAGGED = 0.01  # Of an edge, given a herald, for it to be worth a flag.
-_FAINT = 1e-6  # Times the rarest edge's probability: a flag must not change the plain weights.
+LEAST_REWEIGHTED = 0.01  # An edge is reweighted only for a cause that makes it this likely.
+_FAINT = 1e-6  # Times the rarest edge's probability, so that the plain weights stay as they are.
+_SHARES_OF_ONE_DETECTOR = 0.75  # A share is at most ½, and shares should not add up to over 1.
+_SHOTS_AT_ONCE = 256
 
 
-class Flags:
-    """Detectors from `first` on, each with only a boundary edge, that a herald raises.
+class ReweightedMatcher:
+    """A matcher for `faults`, in which some causes make some `edges` likelier.
 
-    In its correlated mode, PyMatching gives an edge that comes with a matched flag the share that
-    it has of the flag's faults. Shares add up to 1 at most, so a herald needs several flags.
+    A cause is a herald, or an edge that an earlier pass has matched. `given` has a row for each
+    cause, with the probability of each edge if that cause is present.
     """
 
-    def __init__(self, edges: ErrorModel, probabilities: Rows, first: int) -> None:
-        """`probabilities` has a row for each herald, and a column for each edge."""
-        probabilities = probabilities.tocsr().minimum(0.5)
-        probabilities.data *= probabilities.data > np.maximum(
-            LEAST_FLAGGED, edges.probabilities[probabilities.indices]
-        )
-        probabilities.eliminate_zeros()
-        herald_of, before = (
-            owners(probabilities.indptr),
-            np.append(0, np.cumsum(probabilities.data)),
-        )
-        turns = ((before[:-1] - before[probabilities.indptr[:-1]][herald_of]) / 0.75).astype(
-            np.int64
-        )
-        starts, flag_of = distinct(herald_of * 2**24 + turns)
-        self.first, self.count = first, len(starts)
-        self._edges, self._flag_of, self._shares = (
-            edges.only(probabilities.indices),
-            flag_of,
-            probabilities.data,
-        )
-        self._faint = _FAINT * edges.probabilities.min(initial=1)
-        self._raised = rows_at(
-            herald_of[starts],
-            first + np.arange(self.count),
-            (probabilities.shape[0], first + self.count),
-        )
+    def __init__(
+        self,
+        faults: ErrorModel,
+        edges: ErrorModel | None = None,
+        given: Rows | None = None,
+        *,
+        correlated: bool = False,
+    ) -> None:
+        self._fired_by: Rows | None = None  # The virtual detectors of each cause.
+        if edges is not None and given is not None:
+            faults, self._fired_by = _with_virtual_detectors(faults, edges, given)
+        self._matcher = matcher(faults, correlated=correlated or given is not None)
 
-    def added_to(self, model: ErrorModel) -> ErrorModel:
-        """The model, which has the edges' detectors or up to `first`, with the flags' faults."""
-        width, flags = self.first + self.count, self.first + np.arange(self.count)
-        hinted = replace(self._edges, probabilities=self._shares * self._faint)
-        rests = np.maximum(1 - np.bincount(self._flag_of, self._shares, self.count), 0.01)
-        alone = rows_at(flags - self.first, flags, (self.count, width + model.observables))
-        return joined(
-            [
-                widened(model, width),
-                with_flags(widened(hinted, width), flags[self._flag_of]),
-                ErrorModel.of_whole(width, rests * self._faint, alone),
-            ]
-        )
+    def predictions(self, events: Bits, shots: Ints, causes: Ints, correlated: Ints) -> Bits:
+        """Unpacked observables, if cause `causes[i]` is present in shot `shots[i]`.
 
-    def raised(self, inputs: Bits, shots: Ints, heralds: Ints) -> Bits:
-        """The inputs with the flags of these heralds, each in its shot."""
-        more = -(-(self.first + self.count) // 8) - inputs.shape[1]
-        return toggle(np.pad(inputs, [(0, 0), (0, more)]), shots, heralds, self._raised)
+        The slower second pass is taken only by those shots, and by the `correlated` ones.
+        """
+        inputs = self._inputs(events, shots, causes)
+        is_correlated = np.bincount(np.append(shots, correlated), minlength=len(events)) > 0
+        found = np.zeros((len(events), self._matcher.num_fault_ids), dtype=np.uint8)
+        for second_pass in False, True:
+            if (chosen := is_correlated == second_pass).any():
+                found[chosen] = self._matcher.decode_batch(
+                    inputs[chosen], bit_packed_shots=True, enable_correlations=second_pass
+                )
+        return found
+
+    def matches(self, events: Bits, shots: Ints, causes: Ints) -> tuple[Ints, Ints]:
+        """The shot of each matched edge, and its two detectors, where the boundary is −1."""
+        inputs = self._inputs(events, shots, causes)
+        found = [
+            self._matcher.decode_to_edges_array(row, enable_correlations=True)
+            for start in range(0, len(inputs), _SHOTS_AT_ONCE)
+            for row in unpacked(inputs[start : start + _SHOTS_AT_ONCE], self._matcher.num_detectors)
+        ]
+        return np.arange(len(found)).repeat([len(each) for each in found]), np.concatenate(found)
+
+    def _inputs(self, events: Bits, shots: Ints, causes: Ints) -> Bits:
+        if self._fired_by is None:
+            return events
+        more = -(-self._fired_by.shape[1] // 8) - events.shape[1]
+        return toggle(np.pad(events, [(0, 0), (0, more)]), shots, causes, self._fired_by)
 
 
-def probabilities_by_edge(
-    herald_weights: HeraldWeights, split: ErrorModel, edges: ErrorModel
-) -> Rows:
-    """Each herald's probability for each of these edges, given its symptoms' parts."""
-    edge = Index(hashes(edges.events))(hashes(split.parts[:, : split.detectors]))
-    places = owners(split.part_starts)[edge >= 0], edge[edge >= 0]
-    return herald_weights.probabilities @ rows_at(*places, (len(split), len(edges)))
+def _with_virtual_detectors(
+    faults: ErrorModel, edges: ErrorModel, given: Rows
+) -> tuple[ErrorModel, Rows]:
+    """The model with virtual detectors after its own, and those that each cause fires."""
+    given = given.tocsr().minimum(0.5)
+    given.data *= given.data > np.maximum(LEAST_REWEIGHTED, edges.probabilities[given.indices])
+    given.eliminate_zeros()
+    shares, cause_of = given.data, owners(given.indptr)
+
+    # Go through each cause's edges in turn, and start a new detector whenever one is full.
+    running = np.append(0, np.cumsum(shares))
+    earlier_shares = running[:-1] - running[given.indptr[:-1]][cause_of]
+    number_in_cause = (earlier_shares / _SHARES_OF_ONE_DETECTOR).astype(np.int64)
+    first_edges, virtual_of = distinct(cause_of * 2**24 + number_in_cause)
+    count = len(first_edges)
+    virtual = faults.detectors + np.arange(count)
+    width = faults.detectors + count
+
+    # A detector's faults are one with each of its edges, and one alone for the remaining share.
+    faint = _FAINT * edges.probabilities.min(initial=1)
+    with_edge = replace(edges.only(given.indices), probabilities=shares * faint)
+    with_edge = with_first_part(widened(with_edge, width), virtual[virtual_of])
+    remaining = np.maximum(1 - np.bincount(virtual_of, shares, count), 0.01)
+    symptoms = rows_at(np.arange(count), virtual, (count, width + faults.observables))
+    alone = ErrorModel.of_whole(width, remaining * faint, symptoms)
+    model = with_boundaries(joined([widened(faults, width), with_edge, alone]))
+    return model, rows_at(cause_of[first_edges], virtual, (given.shape[0], width))
 
 
 def widened(model: ErrorModel, detectors: int) -> ErrorModel:
@@ -96,11 +112,8 @@ def widened(model: ErrorModel, detectors: int) -> ErrorModel:
     return replace(model, detectors=detectors, parts=parts, bases=None)
 
 
-def with_flags(model: ErrorModel, flags: Ints) -> ErrorModel:
-    """Each fault with its flag's detector as a first part, unless that is −1."""
-    flagged = np.flatnonzero(flags >= 0)
-    extra = rows_at(np.arange(len(flagged)), flags[flagged], (len(flagged), model.width))
-    order = np.argsort(np.concatenate([flagged, owners(model.part_starts)]), kind="stable")
-    starts = model.part_starts + np.concatenate([[0], np.cumsum(flags >= 0)])
-    parts = scipy.sparse.vstack([extra, model.parts], format="csr")[order]
-    return replace(model, parts=parts, part_starts=starts)
+def with_first_part(model: ErrorModel, detectors: Ints) -> ErrorModel:
+    """Each fault with its own one of these detectors as a first part, unless that is −1."""
+    chosen = np.flatnonzero(detectors >= 0)
+    extra = rows_at(np.arange(len(chosen)), detectors[chosen], (len(chosen), model.width))
+    return with_parts(model, [extra, model.parts], np.append(chosen, owners(model.part_starts)))

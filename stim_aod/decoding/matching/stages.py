@@ -10,8 +10,6 @@ from stim_aod.faults.bits import (
     Index,
     Rows,
     best_of_each,
-    distinct,
-    hashes,
     odd,
     owners,
     rows_at,
@@ -21,7 +19,7 @@ from stim_aod.faults.bits import (
 )
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.model import ErrorModel, joined, odd_probabilities, with_parts
-from stim_aod.faults.sectors import bases_of, has_bases
+from stim_aod.faults.sectors import SectorSplit, bases_of, has_bases
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,18 +112,18 @@ def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | No
     if not is_decomposed.all():
         return None
     faults = halved.only(is_seen)
-    firsts, rests = within(faults.symptoms, is_first), within(faults.symptoms, ~is_first)
-    examples, edge_of = distinct(hashes(firsts))
+    sectors = SectorSplit(faults.symptoms, is_first, detectors)
+    rests, examples, edge_of = sectors.rests, sectors.examples, sectors.kind_of
     usual = _footprints(rests, faults.probabilities, edge_of, decompose, detectors)
     if usual is None:
         return None
-    leftovers, _ = decompose(odd(rests + rests[usual[edge_of]]), 4)
+    leftovers, _ = decompose(sectors.leftovers(usual), 4)
     probabilities = odd_probabilities(edge_of, faults.probabilities, len(examples))
     in_first = sizes(within(whole.events, is_first))
     is_double = np.maximum(in_first, sizes(whole.events) - in_first) > 2
     return Stages(
         is_first=is_first,
-        first_edges=ErrorModel.of_whole(detectors, probabilities, firsts[examples]),
+        first_edges=ErrorModel.of_whole(detectors, probabilities, sectors.firsts[examples]),
         footprints=rests[usual],
         leftovers=replace(leftovers, probabilities=faults.probabilities),
         leftover_edges=edge_of,

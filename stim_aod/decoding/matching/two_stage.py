@@ -1,22 +1,32 @@
 """`aod-matching`: matching for error models where faults of one basis leak into the other."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.arrays import Ints
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.few_faults import FewFaults
+from stim_aod.decoding.matching.graphs import MatchingGraph
 from stim_aod.decoding.matching.matchability import Matchability
-from stim_aod.decoding.matching.matcher import matched, matcher, with_boundaries
+from stim_aod.decoding.matching.matcher import with_boundaries
 from stim_aod.decoding.matching.plain import PlainMatching
-from stim_aod.decoding.matching.reweighted import Flags, probabilities_by_edge, widened, with_flags
+from stim_aod.decoding.matching.reweighted import ReweightedMatcher, widened, with_first_part
 from stim_aod.decoding.matching.stages import Stages, as_staged, split_into_stages
 from stim_aod.errors import InputError
-from stim_aod.faults.bits import Bits, ones_of, packed, rows_at, sizes, toggle
+from stim_aod.faults.bits import (
+    Bits,
+    Index,
+    Rows,
+    blank,
+    hashes,
+    ones_of,
+    owners,
+    packed,
+    rows_at,
+    sizes,
+    toggle,
+)
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.sectors import has_bases
@@ -41,6 +51,16 @@ class TwoStageMatching(Decoder):
         raise InputError(
             f"aod-matching cannot decode this model: {_why_no_stages(model)}; use aod-bp"
         )
+
+    def matching_graph(
+        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
+    ) -> MatchingGraph:
+        if (stages := stages_to_use(model)) is None:
+            return PlainMatching().matching_graph(model, faults, heralds=heralds)
+        first = stages.first_edges.events
+        reweighting = hashes(first[stages.is_flagged])
+        at_fold = first[stages.leaks].indices
+        return MatchingGraph(as_staged(faults, stages), reweighting, fold_detectors=at_fold)
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.is_matchable or diagnosis.stages is not None:
@@ -71,83 +91,75 @@ def _why_no_stages(model: ErrorModel) -> str:
 
 
 class CompiledTwoStage(sinter.CompiledDecoder):
-    """PyMatching cannot take weights shot by shot, but its correlated mode amounts to that.
+    """Each first edge near a fold has a virtual detector in the second graph.
 
-    Each first edge near a fold gets a flag: a detector of the second graph with only a boundary
-    edge. Raising the flag lowers the weights of the second edges that tend to come with it.
-    Shots with events near the fold then get an exact search for one or two faults.
+    A match on that edge fires it, which lowers the weights of the second edges that tend to come
+    with it. Shots with events near the fold then get an exact search for one or two faults.
     """
 
-    def __init__(
-        self, model: ErrorModel, stages: Stages, herald_weights: HeraldWeights | None = None
-    ) -> None:
+    def __init__(self, model: ErrorModel, stages: Stages, weights: HeraldWeights | None) -> None:
         detectors, edges = model.detectors, stages.first_edges
-        is_flagged = stages.is_flagged
-        flagged = np.flatnonzero(is_flagged)
-        self._flags = len(flagged)
-        first_flag = -(-detectors // 8) * 8
-        width = first_flag + self._flags
+        near_fold = np.flatnonzero(stages.is_flagged)
+        self._virtual = len(near_fold)
+        first_virtual = -(-detectors // 8) * 8
+        width = first_virtual + self._virtual
 
-        # The first stage reports the flags as its leading observables.
-        flags = rows_at(flagged, np.arange(self._flags), (len(edges), self._flags))
-        reports = scipy.sparse.hstack(
-            [edges.events, flags, stages.footprints[:, detectors:]], "csr"
+        # The first stage reports its matches near the fold as its leading observables.
+        reported = rows_at(near_fold, np.arange(self._virtual), (len(edges), self._virtual))
+        reports = [edges.events, reported, stages.footprints[:, detectors:]]
+        first = ErrorModel.of_whole(
+            detectors, edges.probabilities, scipy.sparse.hstack(reports, "csr")
         )
-        first = ErrorModel.of_whole(detectors, edges.probabilities, reports)
-        flag_of = np.where(is_flagged, first_flag + np.cumsum(is_flagged) - 1, -1)
-        leftovers = with_flags(widened(stages.leftovers, width), flag_of[stages.leftover_edges])
+        virtual_of = np.full(len(edges), -1)
+        virtual_of[near_fold] = np.arange(first_virtual, width)
+        leftovers = widened(stages.leftovers, width)
+        leftovers = with_first_part(leftovers, virtual_of[stages.leftover_edges])
         second = joined([widened(stages.second_faults, width), leftovers])
-        self._heralded: list[Flags] = []
-        if herald_weights is not None:
-            hinted = ErrorModel.of_whole(
-                detectors, np.zeros(herald_weights.symptoms.shape[0]), herald_weights.symptoms
+
+        if weights is None:
+            self._first = ReweightedMatcher(first)
+            self._second = ReweightedMatcher(with_boundaries(second), correlated=self._virtual > 0)
+            self._herald_mask = blank(1, detectors)
+        else:
+            no_odds = np.zeros(weights.symptoms.shape[0])
+            split = as_staged(ErrorModel.of_whole(detectors, no_odds, weights.symptoms), stages)
+            seconds = joined([stages.second_faults, stages.leftovers]).edges
+            self._first = ReweightedMatcher(first, first, _given_heralds(weights, split, first))
+            self._second = ReweightedMatcher(
+                second, seconds, _given_heralds(weights, split, seconds)
             )
-            split, seconds = (
-                as_staged(hinted, stages),
-                joined([stages.second_faults, stages.leftovers]).edges,
-            )
-            self._heralded = [
-                Flags(each, probabilities_by_edge(herald_weights, split, each), start)
-                for each, start in ((first, detectors), (seconds, width))
-            ]
-            first = with_boundaries(self._heralded[0].added_to(first))
-            second = self._heralded[1].added_to(second)
-        self._first = matcher(first, correlated=herald_weights is not None)
-        self._second = matcher(
-            with_boundaries(second), correlated=bool(self._flags or herald_weights)
-        )
-        self._herald_mask = (
-            packed(sizes(herald_weights.probabilities)[None] > 0) if herald_weights else np.uint8(0)
-        )
-        undone = stages.footprints[flagged][:, :detectors]
-        gap = scipy.sparse.csr_matrix((self._flags, first_flag - detectors), dtype=np.uint8)
-        self._raised = scipy.sparse.hstack([undone, gap, flags[flagged]], "csr")
+            self._herald_mask = packed(sizes(weights.probabilities)[None] > 0)
+
+        undone = stages.footprints[near_fold][:, :detectors]
+        gap = scipy.sparse.csr_matrix((self._virtual, first_virtual - detectors), dtype=np.uint8)
+        self._fired_by = scipy.sparse.hstack([undone, gap, reported[near_fold]], "csr")
         self._first_mask = packed(stages.is_first[None, :detectors])
         self._fold_mask = packed(stages.is_at_fold[None])
         self._exact = FewFaults(model)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
-        has_herald = (events & self._herald_mask).any(axis=1)
-        reports = self._matched(0, self._first, events, events & self._first_mask, np.arange(0))
-        shots, flags = np.divmod(np.flatnonzero(reports.view(bool)), max(1, reports.shape[1]))
-        shots, flags = shots[flags < self._flags], flags[flags < self._flags]
+        heralds = ones_of(events & self._herald_mask)
+        reports = self._first.predictions(events & self._first_mask, *heralds, np.arange(0))
+        shots, edges = np.divmod(np.flatnonzero(reports.view(bool)), max(1, reports.shape[1]))
+        is_match = edges < self._virtual
+        shots, edges = shots[is_match], edges[is_match]
         rest = events & ~(self._first_mask | self._herald_mask)
-        rest = toggle(np.pad(rest, [(0, 0), (0, -(-self._flags // 8))]), shots, flags, self._raised)
+        rest = toggle(
+            np.pad(rest, [(0, 0), (0, -(-self._virtual // 8))]), shots, edges, self._fired_by
+        )
         result = packed(
-            reports[:, self._flags :] ^ self._matched(1, self._second, events, rest, shots)
+            reports[:, self._virtual :] ^ self._second.predictions(rest, *heralds, shots)
         )
-        doubtful = (np.bincount(shots, minlength=len(events)) > 0) | (events & self._fold_mask).any(
-            axis=1
-        )
-        self._exact.overrule(events, result, doubtful & ~has_herald)
+        doubtful = np.asarray((events & self._fold_mask).any(axis=1))
+        doubtful[shots] = True
+        doubtful[heralds[0]] = False
+        self._exact.overrule(events, result, doubtful)
         return result
 
-    def _matched(
-        self, stage: int, matching: Any, events: Bits, inputs: Bits, flagged: Ints
-    ) -> Bits:
-        if self._heralded:
-            shots, heralds = ones_of(events & self._herald_mask)
-            inputs = self._heralded[stage].raised(inputs, shots, heralds)
-            flagged = np.append(flagged, shots)
-        return matched(matching, inputs, flagged)
+
+def _given_heralds(weights: HeraldWeights, split: ErrorModel, edges: ErrorModel) -> Rows:
+    """Each herald's probability for each of these edges, given its symptoms' parts."""
+    edge = Index(hashes(edges.events))(hashes(split.parts[:, : split.detectors]))
+    places = owners(split.part_starts)[edge >= 0], edge[edge >= 0]
+    return weights.probabilities @ rows_at(*places, (len(split), len(edges)))

@@ -14,6 +14,7 @@ from stim_aod.circuit.dialects import require_small_for_loss
 from stim_aod.circuit.operations import (
     JOINT_LOSS,
     Operation,
+    feedback_of,
     operations,
     records_in,
     unrolled,
@@ -85,7 +86,9 @@ class _Parser:
         elif name not in _IGNORED:
             for text, qubits in operation.groups:
                 if "rec" in text and qubits:
-                    self._feedback(name, text, qubits)
+                    pauli, result = feedback_of(name, text, len(self._results))
+                    record = self._results[result]
+                    self._schedule("feedback", pauli, qubits, record, self._record_levels[record])
                 elif "[" not in text:  # A sweep bit is 0.
                     for part in _AS_H_AND_PAULI.get(name, [name]):
                         self._schedule("gate", part, qubits)
@@ -178,11 +181,6 @@ class _Parser:
         else:
             self._observables[int(operation.arguments[0])] += records
 
-    def _feedback(self, name: str, text: str, qubits: list[int]) -> None:
-        [record] = self._records_in(text)
-        pauli = name[-1] if text.startswith("rec") else name[0].replace("C", "Z")
-        self._schedule("feedback", pauli, qubits, record, self._record_levels[record])
-
     def _collapse(self, operation: Operation) -> None:
         name, first = operation.name, len(self._record_levels)
         basis = name[-1] if name[-1] in "XY" else "Z"
@@ -204,10 +202,7 @@ class _Parser:
         if any(operation.arguments):
             flips: Ints = np.arange(first, len(self._record_levels)).reshape(-1, 1)
             self._outcomes(
-                operation.tag,
-                "X_ERROR",
-                operation.arguments,
-                np.where([True, False], flips, -1),
+                operation.tag, "X_ERROR", operation.arguments, np.where([True, False], flips, -1)
             )
 
     def _heralded(self, operation: Operation) -> None:

@@ -1,6 +1,6 @@
 """Exact samples of a circuit that loses atoms."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import stim
@@ -18,13 +18,6 @@ from stim_aod.faults.stim_models import analysed
 
 _BITS_AT_ONCE = 2**24
 _FAULTS_AT_ONCE = 2**20
-
-
-class Loss(NamedTuple):
-    """How a circuit with loss is sampled."""
-
-    program: Program
-    signs_hold: bool
 
 
 def loss_sampler(circuit: stim.Circuit, seed: int | None = None) -> "LossSampler":

@@ -16,9 +16,7 @@ _MARGIN = 3  # A short pilot misses the heaviest weights, and so overrates plant
 
 def require_matching(decoding: Decoding) -> None:
     if not decoding.decoder.is_matching:
-        raise Unsuitable(
-            f"paths are planted for matching decoders, not for {decoding.decoder.name}"
-        )
+        raise Unsuitable(f"rare sampling needs a matching decoder, not {decoding.decoder.name}")
 
 
 @doing("finding logical paths")

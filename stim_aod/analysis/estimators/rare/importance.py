@@ -26,15 +26,10 @@ from stim_aod.analysis.estimators.rare.proposal import (
     Tuning,
     bare_weights,
 )
-from stim_aod.analysis.estimators.rare.regions import (
-    Region,
-    Unsuitable,
-    lone_region,
-    regions_of,
-)
+from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable, lone_region, regions_of
 from stim_aod.analysis.estimators.rare.tail import histogram
 from stim_aod.analysis.estimators.rare.windows import Windows, first_detectors
-from stim_aod.analysis.estimators.scored import MAX_FAULTS_AT_ONCE, ScoredJob
+from stim_aod.analysis.estimators.scored import ScoredJob
 from stim_aod.analysis.estimators.sums import as_counts
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Bits, packed, sizes, within
@@ -58,15 +53,16 @@ class PlantedJob(ScoredJob):
     def of(job: ScoredJob) -> "PlantedJob":
         """The job with planted paths. It raises Unsuitable if there are none to plant."""
         members = pulls = None
-        if job.loss:
-            view, groups, pulls = projected_with_loss(job)
+        paulis, groups = job.source.symptoms(job.faults, job.means)
+        if groups is not None:
+            view, pulls = projected_with_loss(job, paulis, groups)
             members = groups.members
             regions = _regions(view, pulls.T @ np.ravel(members.sum(axis=1)))
         else:
             view = projected(job.decoding, job.faults, job.means)
             job, kept = _with_what_matters(job, view.matters)
             view, regions = view.of_faults(kept), _regions(view, 0)
-        parts = parts_of(view, regions, is_separable=job.decoding.name == "pymatching")
+        parts = parts_of(view, regions)
         events, parts = events_of(view, job.means, parts, members, pulls)
         is_budget = not job.are_logarithms
         estimator, moments = "rare-budget" if is_budget else "rare", job.points.shape[1] + is_budget
@@ -79,7 +75,7 @@ class PlantedJob(ScoredJob):
             means=job.means,
             points=job.points,
             are_logarithms=job.are_logarithms,
-            loss=job.loss,
+            source=job.source,
             events=events,
             edge_means=view.edge_means,
             parts=parts,
@@ -130,15 +126,18 @@ class Planter:
 
     def __init__(self, job: PlantedJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
-        self._noise, self._effects = PoissonSampler(job.events.means), job.effects()
-        self._windows = None if job.loss else Windows(job.faults, job.events)
-        if (members := job.events.members) is not None:
+        self._noise, self._effects = (
+            PoissonSampler(job.events.means),
+            job.source.effects(job.faults),
+        )
+        members = job.events.members
+        self._windows = Windows(job.faults, job.events) if members is None else None
+        if members is not None:
             self._pick_loss = RowChoice(members.indptr, members.data)
         width, detectors = job.decoding.model.width, job.decoding.model.detectors
         columns = np.array([*(part.columns for part in job.parts), np.ones(width, bool)])
         self._masks = [packed(each) for each in np.split(columns, [detectors], axis=1)]
-        fitting = 1 + int(MAX_FAULTS_AT_ONCE / (20 + self._noise.mean_faults))
-        self.most_shots = min(1 + job.shots_in_memory // (8 if job.loss else 1), fitting)
+        self.most_shots = job.most_shots(20 + self._noise.mean_faults)
         self._doubles = doubles_of(job.events.edge_counts, [part.region for part in job.parts])
         self.tune(job.tuning)
 

@@ -17,9 +17,9 @@ class Part(NamedTuple):
     columns: Mask
 
 
-def parts_of(view: Projection, regions: list[Region], *, is_separable: bool) -> list[Part]:
+def parts_of(view: Projection, regions: list[Region]) -> list[Part]:
     """One for each component of the graph, if no two share an observable; or else one for all."""
-    if is_separable and not view.edge_means[-1]:
+    if view.is_plain and not view.edge_means[-1]:
         parts = _by_component(view, regions)
         if np.array_equal(np.sum([part.columns for part in parts], axis=0), view.matters):
             return parts

@@ -5,27 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from stim_aod.analysis.estimators.rare.shortcuts import (
-    as_decomposed,
-    in_subgraphs,
-    rejoined,
-    seen_edges,
-    without_shortcuts,
-)
+from stim_aod.analysis.estimators.rare.regions import Unsuitable
+from stim_aod.analysis.estimators.rare.shortcuts import rejoined, without_shortcuts
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.decoding.matching.by_observable import ByObservable
-from stim_aod.decoding.matching.stages import as_staged
-from stim_aod.decoding.matching.two_stage import stages_to_use
+from stim_aod.decoding.matching.graphs import NoGraph
 from stim_aod.decoding.table import Decoding
-from stim_aod.faults.bits import (
-    Index,
-    Rows,
-    among,
-    best_of_each,
-    hashes,
-    owners,
-    sizes,
-)
+from stim_aod.faults.bits import Index, Rows, among, best_of_each, hashes, owners, sizes
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel
 from stim_aod.poisson import flip_probability
@@ -47,42 +32,41 @@ class Projection:
     matters: Mask  # For each column: whether it can change the decoder's verdict.
     slab_of: Ints | None  # For each node, if the graph is one of observables' subgraphs.
 
+    is_plain: bool  # Whether each component is matched by itself.
+
     def of_faults(self, kept: Ints) -> "Projection":
         rows = {name: getattr(self, name)[kept] for name in ("on_edges", "edge_counts", "hints")}
         return replace(self, **rows)
 
 
 def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projection:
-    name = decoding.decoder.name
-    stages = stages_to_use(decoding.model) if name == "aod-matching" else None
     faults = replace(faults, probabilities=flip_probability(means))
-    matters, slab_of = np.ones(faults.width, dtype=bool), None
-    is_correlated = name.endswith("-correlated") or decoding.herald_weights is not None
-    if stages is not None:
-        split = as_staged(faults, stages)
-    elif isinstance(decoding.decoder, ByObservable):
-        split, slab_of = in_subgraphs(faults, decoding.model)
-    else:
-        split = as_decomposed(faults, decoding.model)
-    is_at_fold = np.zeros(split.detectors, dtype=bool)
-    if stages is not None:
-        is_at_fold[stages.first_edges.events[stages.leaks].indices] = True
-    matched, is_matched = Graph.of(seen_edges(split)), np.ones(split.width, dtype=bool)
-    if stages is None and not is_correlated and not isinstance(decoding.decoder, ByObservable):
+    heralds = decoding.herald_weights is not None
+    try:
+        graph = decoding.decoder.matching_graph(decoding.model, faults, heralds=heralds)
+    except NoGraph as reason:
+        raise Unsuitable(str(reason)) from None
+    matched = Graph.of(graph.split.detected_edges)
+    matters = np.ones(faults.width, dtype=bool)
+    is_matched = np.ones(graph.split.width, dtype=bool)
+    if graph.is_plain:  # A component that flips no observable cannot change the verdict.
         observed = matched.components[matched.first[matched.labels != 0]]
         matters[: faults.detectors] = np.isin(matched.components[:-1], observed)
         is_matched = matters
-    split = without_shortcuts(rejoined(split, matched.components))
+    split = without_shortcuts(rejoined(graph.split, matched.components))
     is_unseen = (np.diff(split.part_starts) == 0) & (sizes(faults.flips) > 0)
-    if isinstance(decoding.decoder, ByObservable):
+    if graph.window_of is not None:  # Subgraphs leave out detectors that need no decoding.
         is_unseen &= sizes(faults.events) == 0
     edges, on_edges = _incidence(split, is_matched, np.flatnonzero(is_unseen))
     component_of = np.append(matched.components[Graph.of(edges).first], -1)
-    is_flag = np.append(np.full(len(edges), is_correlated), False)
-    if stages is not None:
-        is_flag[:-1] = among(
-            hashes(edges.events), hashes(stages.first_edges.events[stages.is_flagged])
-        )
+    is_flag = np.zeros(len(edges) + 1, dtype=bool)
+    if isinstance(graph.reweighting, bool):
+        is_flag[:-1] = graph.reweighting
+    else:
+        is_flag[:-1] = among(hashes(edges.events), graph.reweighting)
+    is_at_fold = np.zeros(split.detectors, dtype=bool)
+    if graph.fold_detectors is not None:
+        is_at_fold[graph.fold_detectors] = True
     edge_counts, hints = _counts_with_flags(on_edges, means, is_flag, component_of)
     return Projection(
         on_edges=on_edges,
@@ -92,13 +76,14 @@ def projected(decoding: Decoding, faults: ErrorModel, means: Floats) -> Projecti
         edge_means=on_edges.T @ means,
         is_at_fold=is_at_fold,
         matters=matters,
-        slab_of=slab_of,
+        slab_of=graph.window_of,
+        is_plain=graph.is_plain,
     )
 
 
 def _incidence(split: ErrorModel, matters: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
     """The edges that matter, and those of each fault. Of parallel ones, the rarer are the last."""
-    kinds = seen_edges(split)
+    kinds = split.detected_edges
     kinds = kinds.only(matters[Graph.of(kinds).first])
     best = best_of_each(hashes(kinds.events), kinds.probabilities)
     place = np.full(len(kinds), len(best))

@@ -1,55 +1,14 @@
-"""Writing each whole fault as the edges that its decoder sees."""
-
-from dataclasses import replace
+"""Mending a decomposition whose edges would give logical paths a false shortcut."""
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.analysis.estimators.rare.regions import MAX_NODES, Unsuitable
 from stim_aod.arrays import Ints, Mask
-from stim_aod.faults.bits import (
-    Index,
-    among,
-    distinct,
-    hashes,
-    odd,
-    owners,
-    rows_at,
-    sizes,
-)
+from stim_aod.faults.bits import Index, among, distinct, hashes, odd, owners, rows_at, sizes
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph, weights_of
-from stim_aod.faults.model import ErrorModel, joined, with_parts
-from stim_aod.faults.subgraphs import Subgraphs
-
-
-def as_decomposed(
-    faults: ErrorModel, decomposed: ErrorModel, keys: Ints | None = None
-) -> ErrorModel:
-    """Each fault with the parts that the decoder's model gives its symptom, if it has it."""
-    keys = decomposed.keys if keys is None else keys
-    first, _ = distinct(keys)
-    nothing = ErrorModel(
-        decomposed.detectors, np.zeros(1), decomposed.parts[:0], np.zeros(2, np.int64)
-    )
-    places = np.append(first, len(decomposed))[Index(keys[first])(faults.keys)]
-    return replace(joined([decomposed, nothing]).only(places), probabilities=faults.probabilities)
-
-
-def in_subgraphs(faults: ErrorModel, model: ErrorModel) -> tuple[ErrorModel, Ints]:
-    """Each fault as its edges in all the observables' subgraphs; and each node's slab."""
-    subgraphs = Subgraphs(model)
-    if subgraphs.passes[:, subgraphs.slab_of].sum() > MAX_NODES:
-        raise Unsuitable("its observables' graphs are too large to follow together")
-    copy = subgraphs.copy_of(range(model.observables))
-    if (split := copy.as_edges()) is None:
-        raise Unsuitable("its faults are not edges along each observable")
-    return as_decomposed(faults, split, subgraphs.model.keys), copy.slab_of
-
-
-def seen_edges(split: ErrorModel) -> ErrorModel:
-    return split.edges.only(sizes(split.edges.events) > 0)
+from stim_aod.faults.model import ErrorModel, with_parts
 
 
 def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
@@ -63,7 +22,7 @@ def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
     fault_of = owners(split.part_starts)[seen]
     first, group_of = distinct(fault_of * len(components) + components[starts[seen]])
     sums = odd(rows_at(group_of, seen, (len(first), parts.shape[0])) @ parts)
-    is_edge = among(hashes(sums), seen_edges(split).keys)
+    is_edge = among(hashes(sums), split.detected_edges.keys)
     apart = ~is_edge[group_of]
     owner = np.append(fault_of[first][is_edge], fault_of[apart])
     return with_parts(split, [sums[is_edge], parts[seen[apart]]], owner)
@@ -71,7 +30,7 @@ def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
 
 def without_shortcuts(split: ErrorModel) -> ErrorModel:
     """A fault at two distant boundaries looks like one edge. It is written as several instead."""
-    edges = seen_edges(split)
+    edges = split.detected_edges
     is_suspect = _is_suspect(edges)
     suspect_of = Index(edges.keys[is_suspect])(split.part_keys)
     cut, kept = np.flatnonzero(suspect_of >= 0), np.flatnonzero(suspect_of < 0)

@@ -1,0 +1,109 @@
+"""Where a circuit's faults come from. Every estimator asks a source, with loss or without."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol
+
+import numpy as np
+import stim
+
+from stim_aod.arrays import Floats
+from stim_aod.faults.bits import Bits, Rows
+from stim_aod.faults.loss.effects import LossGroups, effects_of
+from stim_aod.faults.loss.frames import Frames
+from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.program import Program
+from stim_aod.faults.loss.sampling import LossSampler
+from stim_aod.faults.model import ErrorModel, without_certain_flips
+from stim_aod.faults.sampling import Effects, Symptoms
+from stim_aod.faults.stim_models import analysed, from_stim_with_tags, has_independent_faults
+
+
+class ShotSampler(Protocol):
+    most_shots: int  # In one call, to bound the memory.
+
+    def packed(self, shots: int, random: np.random.Generator) -> tuple[Bits, Bits]:
+        """Each shot's detection events and observable flips."""
+
+
+@dataclass(frozen=True, eq=False)
+class FaultSource:
+    """The Pauli noise of a circuit. A fault is known by its symptom, and symptoms add up."""
+
+    circuit: stim.Circuit
+    memory_factor: ClassVar[int] = 1  # What a shot takes while it is sampled, in packed shots.
+
+    @property
+    def signature(self) -> str | None:
+        """Sources whose faults can be compared have the same one."""
+        return None
+
+    def faults(self, model: ErrorModel) -> ErrorModel:
+        """The independent faults to draw, given the circuit's error model."""
+        return replace(model)
+
+    def tagged_faults(self, circuit: stim.Circuit) -> tuple[ErrorModel, list[str]]:
+        """The faults of a circuit that differs only in how its noise is written, and their tags."""
+        model, tags = from_stim_with_tags(analysed(circuit))
+        return without_certain_flips(model), tags
+
+    def is_independent(self, *, nearly: bool = False) -> bool:
+        """Whether the noise is a set of independent faults, exactly or to second order."""
+        return has_independent_faults(self.circuit, nearly=nearly)
+
+    def effects(self, faults: ErrorModel) -> Effects:
+        return Symptoms(faults)
+
+    def symptoms(self, faults: ErrorModel, means: Floats) -> tuple[Rows, LossGroups | None]:
+        """What each fault flips if it is the only one; and any losses, in groups."""
+        return faults.symptoms, None
+
+    def shot_sampler(self, most_shots: int) -> ShotSampler:
+        """A sampler of whole shots, which needs no independent faults."""
+        return _StimSampler(self.circuit, most_shots)
+
+
+@dataclass(frozen=True, eq=False)
+class LossSource(FaultSource):
+    """Noise that also loses atoms. A fault is known by where it strikes, and effects do not add.
+
+    If the `signs_hold`, leaving out a lost atom's gates changes the sign of no detector.
+    """
+
+    program: Program
+    signs_hold: bool
+    memory_factor: ClassVar[int] = 8
+
+    @property
+    def signature(self) -> str | None:
+        return self.program.signature
+
+    def faults(self, model: ErrorModel) -> ErrorModel:
+        return replace(self.program.as_independent.faults)
+
+    def tagged_faults(self, circuit: stim.Circuit) -> tuple[ErrorModel, list[str]]:
+        program = program_of(circuit).as_independent
+        assert program.signature == self.signature
+        return program.faults, np.array(program.tags)[program.tag_of].tolist()
+
+    def is_independent(self, *, nearly: bool = False) -> bool:
+        return not (self.program.as_independent if nearly else self.program).exclusives
+
+    def effects(self, faults: ErrorModel) -> Effects:
+        return Frames(self.program.as_independent, faults.symptoms, signs_hold=self.signs_hold)
+
+    def symptoms(self, faults: ErrorModel, means: Floats) -> tuple[Rows, LossGroups | None]:
+        return effects_of(self.program.as_independent, faults.symptoms, means)
+
+    def shot_sampler(self, most_shots: int) -> ShotSampler:
+        return LossSampler(self.program, signs_hold=self.signs_hold)
+
+
+@dataclass
+class _StimSampler:
+    circuit: stim.Circuit
+    most_shots: int
+
+    def packed(self, shots: int, random: np.random.Generator) -> tuple[Bits, Bits]:
+        sampler = self.circuit.compile_detector_sampler(seed=int(random.integers(2**63)))
+        events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
+        return events, flips
