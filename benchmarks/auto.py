@@ -10,7 +10,7 @@ from benchmarks.pages import publish, table
 from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.experiments.choosing import best_for
 from stim_aod.gadgets.catalog import GADGETS
-from stim_aod.gadgets.surface_h import SurfaceH
+from stim_aod.gadgets.surface import SurfaceH
 from stim_aod.hardware.predictor import predicted_harm
 from stim_aod.movement.scheme import TWO_AOD
 
@@ -66,8 +66,8 @@ def _on_preset(preset: str, d: int) -> list[object]:
 def _against_the_best(result: stim_aod.Comparison) -> list[str]:
     """What `auto` chose, the best of the others, and the ratio of their rates."""
     auto = next(row for row in result.rows if row.scheme == "auto")
-    rivals = (row for row in result.rows if row.scheme != "auto" and row.rate.value)
-    best = min(rivals, key=lambda row: row.rate.value)
+    schemes = (row for row in result.rows if row.scheme != "auto" and row.rate.value)
+    best = min(schemes, key=lambda row: row.rate.value)
     rows = stim_aod.Comparison(result.stats, order=[best.scheme, "auto"]).rows
     ratio = next(row.ratio for row in rows if row.scheme == "auto")
     return [f"`{auto.metadata['chosen']}`", f"`{best.scheme}`", factor_text(ratio)]

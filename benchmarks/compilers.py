@@ -30,12 +30,12 @@ def _circuit(name: str, d: int) -> stim.Circuit:
 
 
 def _against_qmap(name: str, d: int) -> list[object]:
-    rivals = [
+    schemes = [
         stim_aod.CircuitExperiment(_circuit(name, d), scheme=s, hardware="zoned", gate_noise=True)
         for s in ("auto", "qmap")
     ]
-    ours, theirs = stim_aod.compare(rivals, free_movement=False, method="direct", seed=0).rows
-    strokes = (each.movement.strokes for each in rivals)
+    ours, theirs = stim_aod.compare(schemes, free_movement=False, method="direct", seed=0).rows
+    strokes = (each.movement.strokes for each in schemes)
     return [
         name,
         d,

@@ -36,12 +36,12 @@ def against_bravyi() -> None:
     publish("decoders", "bicycle-memory", table(header, map(_memory, BRAVYI)))
 
 
-def _race(experiment: stim_aod.Experiment, rival: str, shots: int) -> list[object]:
+def _race(experiment: stim_aod.Experiment, scheme: str, shots: int) -> list[object]:
     job = DirectJob.of(experiment, "aod-bp")
     sampler = job.source.circuit.compile_detector_sampler(seed=0)
     outcomes = sampler.sample(shots, separate_observables=True, bit_packed=True)
     errors, times = [], []
-    for name in "aod-bp", rival:
+    for name in "aod-bp", scheme:
         decoder, start = Decoding(name, job.decoding.model).compiled(), time.process_time()
         errors.append(failures(decoder, *outcomes).sum())
         times.append(time.process_time() - start)

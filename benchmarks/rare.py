@@ -1,4 +1,4 @@
-"""Planted paths: their speed, their set-up, their coverage, and a check by splitting."""
+"""Proposed paths: their speed, their set-up, their coverage, and a check by splitting."""
 
 import math
 import time
@@ -13,8 +13,8 @@ from benchmarks.measuring import seconds, totals_in
 from benchmarks.pages import ROOT, publish, table
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
-from stim_aod.analysis.estimators.rare.choice import planted
-from stim_aod.analysis.estimators.rare.importance import PlantedJob
+from stim_aod.analysis.estimators.rare.importance import ImportanceJob
+from stim_aod.analysis.estimators.rare.pilot import importance_job
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
@@ -38,7 +38,7 @@ CHECKED = [
     ("surface-h", 7, "z", {"loss_check": "round", "noise_scale": 0.05}),
     ("brickwork", 5, None, {"noise_scale": 0.002}),
 ]
-FAR = [  # What planting reaches where direct shots cannot.
+FAR = [  # What the proposal reaches where direct shots cannot.
     *(("surface-h", 25, "z", {"loss_check": check}) for check in ("readout", "round")),
     ("surface-h", 19, "z", {"loss_check": "swap", "transfer_loss": 2e-4}),
     *(("surface-s", d, "bell", {}) for d in (17, 25)),
@@ -94,13 +94,13 @@ def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple
     return name, DirectJob.of(experiment, "auto")
 
 
-def _planted(direct: DirectJob) -> PlantedJob:
-    return planted(shared_job([direct]), only_if_quicker=False)
+def _proposed(direct: DirectJob) -> ImportanceJob:
+    return importance_job(shared_job([direct]), only_if_quicker=False)
 
 
 def _reach(*case: Any) -> list[object]:
     name, direct = _case(*case)
-    [found] = estimates(totals_in(_planted(direct), 60))
+    [found] = estimates(totals_in(_proposed(direct), 60))
     return [
         name,
         rate_text(found.tally.rate()),
@@ -109,14 +109,14 @@ def _reach(*case: Any) -> list[object]:
     ]
 
 
-def _jobs(gadget: str, **options: object) -> tuple[DirectJob, PlantedJob]:
+def _jobs(gadget: str, **options: object) -> tuple[DirectJob, ImportanceJob]:
     direct = DirectJob.of(stim_aod.Experiment(gadget, **options), "auto")
-    return direct, _planted(direct)
+    return direct, _proposed(direct)
 
 
 def _gain(d: int, basis: str, duration: float) -> list[object]:
-    direct, planted = _jobs("surface-h", d=d, basis=basis, scheme="block")
-    plain, rare = totals_in(direct, 3), totals_in(planted, duration)
+    direct, proposed = _jobs("surface-h", d=d, basis=basis, scheme="block")
+    plain, rare = totals_in(direct, 3), totals_in(proposed, duration)
     tally, pace = estimates(rare)[0].tally, plain.shots / plain.seconds
     gain = tally.errors / rare.seconds / (pace * tally.rate().value)
     speeds = [f"{pace:,.0f}", f"{tally.errors / rare.seconds:.0f}"]
@@ -134,15 +134,15 @@ def _set_up(d: int) -> list[object]:
 def _coverage(*case: Any) -> list[object]:
     """Each run stops by itself, as with `--precision 0.25`."""
     name, direct = _case(*case)
-    planted = _planted(direct)
+    proposed = _proposed(direct)
     counted = totals_in(direct, 15)
     truth, rates = Tally(counted.errors, counted.shots).rate(), []
-    sampler, random, start = planted.sampler(), np.random.default_rng(0), time.monotonic()
+    sampler, random, start = proposed.sampler(), np.random.default_rng(0), time.monotonic()
     while len(rates) < _RUNS and time.monotonic() < start + 30:
-        stats = planted.identity
+        stats = proposed.identity
         while estimates(stats)[0].tally.precision > 0.25:
             shots = min(sampler.most_shots, max(1_000, stats.shots // 3))
-            stats += replace(planted.identity, **vars(sampler.batch(shots, random)))
+            stats += replace(proposed.identity, **vars(sampler.batch(shots, random)))
         rates.append(estimates(stats)[0].tally.rate())
     covered = sum(rate.low <= truth.value <= rate.high for rate in rates)
     mean = _mean([rate.value for rate in rates])
@@ -151,14 +151,16 @@ def _coverage(*case: Any) -> list[object]:
 
 def _by_both_methods(*case: Any) -> list[str]:
     name, direct = _case(*case)
-    job, start = _planted(direct), 4 / case[-1]["noise_scale"]
+    job, start = _proposed(direct), 4 / case[-1]["noise_scale"]
     runs, deadline = [], time.monotonic() + 60
     while len(runs) < 8 or time.monotonic() < deadline:
         runs.append(_split(job, start, np.random.default_rng(len(runs))))
     return [name, rate_text(estimates(totals_in(job, 8))[0].tally.rate()), rate_text(_mean(runs))]
 
 
-def _split(job: PlantedJob, scale: float, random: np.random.Generator, walkers: int = 500) -> float:
+def _split(
+    job: ImportanceJob, scale: float, random: np.random.Generator, walkers: int = 500
+) -> float:
     """Sequential Monte Carlo over the noise's strength, with no use of paths.
 
     Failing shots at raised noise are weighed down a step, drawn again by their weights, and then

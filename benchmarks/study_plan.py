@@ -14,7 +14,7 @@ from stim_aod.files import write_text
 
 @dataclass(frozen=True)
 class Question:
-    """Rival schemes for a gadget on a machine, and the precision to reach at each distance."""
+    """Scheme schemes for a gadget on a machine, and the precision to reach at each distance."""
 
     gadget: str
     hardware: str

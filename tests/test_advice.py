@@ -18,11 +18,11 @@ def test_a_budget_matches_a_closed_form():
     hardware = Hardware.preset("ideal").updated(reset_error=0.01, readout_error=0.05)
     own = CircuitExperiment(circuit, hardware=hardware, gate_noise=True)
     [row] = stim_aod.budget([own], max_errors=50_000, workers=1).rows
-    doses = {
+    means = {
         c: -math.log(1 - 2 * p) for c, p in [("reset", 0.01), ("readout", 0.05), ("own", 0.02)]
     }
     shares = {cause: share.value for cause, share in row.shares.items()}
-    assert shares == pytest.approx({c: v / sum(doses.values()) for c, v in doses.items()})
+    assert shares == pytest.approx({c: v / sum(means.values()) for c, v in means.items()})
     assert row.rate.value == pytest.approx((1 - 0.98 * 0.9 * 0.96) / 2, rel=0.025)
 
 

@@ -37,12 +37,12 @@ def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli, monkeypatch):
     scheduler, workers = cluster
     path, submit, sizes = Path("r.csv"), ClusterPool.submit, []
 
-    def submit_and_kill(pool, slot, batch):
+    def submit_and_kill(pool, worker_id, batch):
         """The first worker that is given a large batch dies with it."""
-        submit(pool, slot, batch)
+        submit(pool, worker_id, batch)
         if batch.shots > 100_000 and not sizes:
             sizes.append(batch.shots)
-            worker = scheduler.scheduler.workers[slot[0]]
+            worker = scheduler.scheduler.workers[worker_id[0]]
             deadline = time.monotonic() + 1
             while not worker.processing and time.monotonic() < deadline:
                 time.sleep(0.001)

@@ -42,7 +42,7 @@ def moves_in(text, tmp_path, name="m.naviz"):
     return read_moves(tmp_path / name)
 
 
-def total_dose(circuit, tag, qubit):
+def total_mean(circuit, tag, qubit):
     probabilities = (
         e.gate_args_copy()[0]
         for e in circuit
@@ -59,7 +59,7 @@ def test_a_leg_lasts_as_long_as_its_longest_move():
     lengths = [math.hypot(10, 20), math.hypot(10, 20), math.hypot(4, 20)]
     assert experiment.movement.time_us == pytest.approx(2 * sum(lengths) + 6 * 7)
     assert experiment.movement.distance == pytest.approx(sum(lengths) / 5)
-    assert total_dose(experiment.circuit(), "transport", 0) == pytest.approx(
+    assert total_mean(experiment.circuit(), "transport", 0) == pytest.approx(
         2e-7 * sum(lengths[:2]), rel=1e-4
     )
     assert stim_aod.qubit_positions(experiment.circuit()) == {0: (0, 0), 1: (12, 20), 2: (10, 20)}
@@ -174,7 +174,7 @@ def test_lone_atoms_in_a_zone_take_their_error_and_the_radius_decides(tmp_path):
     (tmp_path / "m.namachine").write_text("zone zone0 {\n from: (-5, -5)\n to: (30, 5)\n}")
     moves, circuit = moves_in(text, tmp_path), stim.Circuit("CZ 0 1\nH 2 3")
     noisy = stim_aod.apply(circuit, moves=moves, hardware=IDEAL.updated(lone_atom_error=0.01))
-    assert [total_dose(noisy, "gate", q) for q in range(4)] == pytest.approx([0, 0, 0.01, 0])
+    assert [total_mean(noisy, "gate", q) for q in range(4)] == pytest.approx([0, 0, 0.01, 0])
     for radius, words in (1, "end before"), (25, "within one blockade radius"):
         with pytest.raises(InputError, match=words):
             stim_aod.apply(circuit, moves=moves, hardware=IDEAL.updated(blockade_um=radius))
@@ -275,8 +275,8 @@ def test_an_export_reads_back_as_the_same_noise(tmp_path):
     )
     assert vars(back.movement) == pytest.approx(vars(ours.movement))
     for tag in "idle", "transport", "transfer":
-        assert total_dose(back.circuit(), tag, 4) == pytest.approx(
-            total_dose(ours.circuit(), tag, 4)
+        assert total_mean(back.circuit(), tag, 4) == pytest.approx(
+            total_mean(ours.circuit(), tag, 4)
         )
 
 

@@ -1,4 +1,4 @@
-"""Footprints, and planted paths with loss and in logical circuits."""
+"""Footprints, and proposed paths with loss and in logical circuits."""
 
 import json
 from pathlib import Path
@@ -11,8 +11,8 @@ from samples import BRICKWORK, own, rate_of
 import stim_aod
 from stim_aod import Experiment, Hardware, LogicalExperiment
 from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.estimators.rare.choice import planted
-from stim_aod.analysis.estimators.rare.importance import PlantedJob
+from stim_aod.analysis.estimators.rare.importance import ImportanceJob
+from stim_aod.analysis.estimators.rare.pilot import importance_job
 from stim_aod.analysis.estimators.reweight import shared_job
 
 LOSSY = Hardware.preset("lossy")
@@ -20,14 +20,14 @@ LOSSY = Hardware.preset("lossy")
 
 @pytest.mark.slow
 @pytest.mark.parametrize("check", ["readout", "round", "swap"])
-def test_planted_losses_agree_with_direct_shots(check):
+def test_proposed_losses_agree_with_direct_shots(check):
     experiment = Experiment("surface-h", rounds=1, hardware=LOSSY.updated(loss_check=check))
     rare, direct = (rate_of(experiment, method, max_errors=8_000) for method in ("rare", "direct"))
     assert rare.value == pytest.approx(direct.value, rel=0.05)
 
 
 @pytest.mark.slow
-def test_planted_losses_in_a_fold_are_not_too_low():
+def test_proposed_losses_in_a_fold_are_not_too_low():
     """One loss can lighten two edges of a path, and those shots must be drawn too."""
     experiment = Experiment("surface-s", rounds=1, hardware=LOSSY)
     rare, direct = (
@@ -37,7 +37,7 @@ def test_planted_losses_in_a_fold_are_not_too_low():
     assert rare.value == pytest.approx(direct.value, rel=0.04)
 
 
-def test_planted_losses_give_a_closed_form_near_1e_12():
+def test_proposed_losses_give_a_closed_form_near_1e_12():
     """A vote of five fails if all are lost, half of the time."""
     everyone = "0 1 2 3 4"
     text = f"I_ERROR[loss](0.004) {everyone}; HERALDED_ERASE[refill](0) {everyone}"
@@ -52,7 +52,7 @@ def test_planted_losses_give_a_closed_form_near_1e_12():
 
 
 @pytest.mark.parametrize("machine", ["paper", pytest.param("lossy", marks=pytest.mark.slow)])
-def test_planted_paths_in_a_logical_circuit(machine):
+def test_proposed_paths_in_a_logical_circuit(machine):
     hardware = Hardware.preset(machine).updated(noise_scale=0.3)
     experiment = LogicalExperiment(BRICKWORK, hardware=hardware)
     assert rate_of(experiment, "rare").value == pytest.approx(rate_of(experiment).value, rel=0.12)
@@ -68,11 +68,11 @@ def test_screening_and_tuning_change_no_rate():
         ]
     )
     rates = []
-    for each in planted(job, only_if_quicker=False), PlantedJob.of(job):
-        planter, random = each.sampler(), np.random.default_rng(0)
-        assert planter._windows.are_worthwhile and bool(planter._rough_sums) == (not rates)
-        planter._windows = None if rates else planter._windows
-        rates.append(sum(planter.failures(3_000, random)[1].sum() for _ in range(10)))
+    for each in importance_job(job, only_if_quicker=False), ImportanceJob.of(job):
+        sampler, random = each.sampler(), np.random.default_rng(0)
+        assert sampler._windows.are_worthwhile and bool(sampler._rough_sums) == (not rates)
+        sampler._windows = None if rates else sampler._windows
+        rates.append(sum(sampler.failures(3_000, random)[1].sum() for _ in range(10)))
     assert rates[0] == pytest.approx(rates[1], rel=0.15)
 
 

@@ -24,7 +24,7 @@ FAR = stim.Circuit(
 )
 
 
-def doses(circuit):
+def means(circuit):
     found = Counter()
     for each in (each for each in circuit.flattened() if each.name == "I_ERROR"):
         for target in each.targets_copy():
@@ -41,8 +41,8 @@ def test_each_cause_by_hand():
         expected |= {("loss:gate", q): -math.log(0.99), ("loss:readout", q): -math.log(0.97)}
         expected["loss:vacuum", q] = (travel + 500) / 1e6
     experiment = CircuitExperiment(FAR, hardware=hardware, gate_noise=True)
-    assert doses(experiment.circuit()) == pytest.approx(expected, rel=1e-5)
-    assert sum(doses(experiment.circuit("fused")).values()) == pytest.approx(
+    assert means(experiment.circuit()) == pytest.approx(expected, rel=1e-5)
+    assert sum(means(experiment.circuit("fused")).values()) == pytest.approx(
         sum(expected.values()), rel=1e-5
     )
     assert experiment.movement.atoms_lost == pytest.approx(sum(expected.values()), rel=0.02)
@@ -56,10 +56,10 @@ def test_heating_has_the_published_figures_and_builds_up():
         quanta = strokes * gains[1]
         stays = (1 + math.erf((26 - quanta) / math.sqrt(2 * quanta))) / 2
         for form in "strokes", "fused":
-            found = doses(apply(FAR[:2] + stim.Circuit(text), hardware=hardware, form=form))
+            found = means(apply(FAR[:2] + stim.Circuit(text), hardware=hardware, form=form))
             assert sum(found.values()) == pytest.approx(-math.log(stays), rel=1e-4)
     recooled = apply(FAR[:2] + stim.Circuit("CZ 0 1\nR 0\nCZ 0 1"), hardware=hardware)
-    assert sum(doses(recooled).values()) < 1e-5
+    assert sum(means(recooled).values()) < 1e-5
 
 
 @pytest.mark.parametrize(

@@ -259,7 +259,7 @@ def test_a_list_that_is_no_set_of_independent_flips_is_named(caplog):
 
 
 @pytest.mark.parametrize("name", ["gemini", "harvard"])
-def test_budgets_and_planted_shots_on_real_machines(name, caplog):
+def test_budgets_and_proposed_shots_on_real_machines(name, caplog):
     hardware = Hardware.preset(name).updated(noise_scale=0.3)
     experiment = Experiment("surface-h", rounds=1, hardware=hardware)
     [row] = stim_aod.budget([experiment], max_errors=1500, method="direct", seed=0).rows

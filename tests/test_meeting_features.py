@@ -23,7 +23,7 @@ from stim_aod import (
 )
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.rare import regions
-from stim_aod.analysis.estimators.rare.importance import PlantedJob
+from stim_aod.analysis.estimators.rare.importance import ImportanceJob
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.analysis.running import task_state
 from stim_aod.circuit.builder import Builder
@@ -61,7 +61,7 @@ def test_paths_that_miss_the_likeliest_error_are_refused(monkeypatch):
     monkeypatch.setattr(regions, "_straightened", lambda graph: graph)
     job = shared_job([DirectJob.of(own(torus(5, 1e-3, [10, 12])), "auto")])
     with pytest.raises(regions.Unsuitable, match="miss the likeliest"):
-        PlantedJob.of(job)
+        ImportanceJob.of(job)
 
 
 def test_estimates_that_exclude_each_other_are_both_shown(caplog):

@@ -117,7 +117,7 @@ def test_one_setting_puts_the_schemes_on_the_axis():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["binary", "block"]
 
 
-def test_a_scheme_keeps_its_look_whatever_its_rivals():
+def test_a_scheme_keeps_its_look_whatever_its_schemes():
     def looks(*schemes):
         figure = stim_aod.plot(Comparison([stats_of(s, 50, d=d) for s in schemes for d in (3, 5)]))
         lines = {each.get_label(): each.lines[0] for each in figure.axes[0].containers}

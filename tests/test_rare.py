@@ -1,4 +1,4 @@
-"""Planted paths give the true rate of the real circuit and decoder, with honest intervals."""
+"""Proposed paths give the true rate of the real circuit and decoder, with honest intervals."""
 
 import itertools
 import json
@@ -19,18 +19,18 @@ import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
-from stim_aod.analysis.estimators.rare.choice import require_matching
-from stim_aod.analysis.estimators.rare.importance import PlantedJob
+from stim_aod.analysis.estimators.rare.doubles import proposable_share
+from stim_aod.analysis.estimators.rare.importance import ImportanceJob
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
+from stim_aod.analysis.estimators.rare.pilot import require_matching
 from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable
-from stim_aod.analysis.estimators.rare.reuse import plantable_share
 from stim_aod.analysis.estimators.rare.tail import histogram, tail_of
 from stim_aod.analysis.estimators.reweight import shared_job
 from stim_aod.decoding.general.exact import exact_rates
 
 
-def planted(experiment, decoder="auto"):
-    return PlantedJob.of(shared_job([DirectJob.of(experiment, decoder)]))
+def proposed(experiment, decoder="auto"):
+    return ImportanceJob.of(shared_job([DirectJob.of(experiment, decoder)]))
 
 
 def vote(bits, p, more=""):
@@ -107,7 +107,7 @@ def test_a_fault_on_two_edges_is_not_counted_twice():
     """(0.5 + 0.5a)(0.2 + 0.3a + 0.5b), without the term in a²."""
     entries = [0, 0, 0], [7, 7, 9], [0, 1, 1], [0.5, 0.3, 0.5]
     for is_double, share in (False, 0.85), (True, 1):
-        found = plantable_share(2, *map(np.array, entries), lambda *_, known=is_double: known)
+        found = proposable_share(2, *map(np.array, entries), lambda *_, known=is_double: known)
         assert found == pytest.approx([share, 1])
 
 
@@ -116,7 +116,7 @@ def test_intervals_cover_a_majority_vote_near_one_in_a_trillion(bits, p):
     truth = sum(
         math.comb(bits, k) * p**k * (1 - p) ** (bits - k) for k in range(bits // 2 + 1, bits + 1)
     )
-    rates = [r.rows[0].rate for r in repeated_comparisons(planted(vote(bits, p)), 3_000, 200)]
+    rates = [r.rows[0].rate for r in repeated_comparisons(proposed(vote(bits, p)), 3_000, 200)]
     assert 1e-13 < truth < 1e-11 and coverage(rates, truth) >= 0.93
     assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.015)
 
@@ -131,7 +131,7 @@ def test_intervals_cover_the_exact_sum_of_a_small_circuit(code, d, rounds, p):
     experiment = (
         own(circuit) if "repetition" in code else CircuitExperiment(circuit, hardware="ideal")
     )
-    job = planted(experiment, "pymatching")
+    job = proposed(experiment, "pymatching")
     truth = exact_rates(job.decoding.model, job.decoding.compiled())[0]
     rates = [r.rows[0].rate for r in repeated_comparisons(job, 4_000, 150)]
     assert 1e-13 < truth < 1e-10 and coverage(rates, truth) >= 0.92
@@ -140,7 +140,7 @@ def test_intervals_cover_the_exact_sum_of_a_small_circuit(code, d, rounds, p):
 
 @pytest.mark.parametrize("more", ["E(2e-9) X0 X1 X2 X3 X4", "E(1e-6) X0 X2", "E(1e-9) X0 X1 X2"])
 def test_faults_that_are_not_single_edges_are_weighed_rightly(more):
-    job = planted(vote(5, 1e-3, more), "pymatching")
+    job = proposed(vote(5, 1e-3, more), "pymatching")
     truth = exact_rates(job.decoding.model, job.decoding.compiled())[0]
     rate = repeated_comparisons(job, 60_000, 1)[0].rows[0].rate
     assert rate.low <= truth <= rate.high
@@ -166,11 +166,11 @@ def test_each_shape_agrees_with_direct_sampling(gadget, decoder, basis):
     assert rare.rate.value == pytest.approx(direct.rate.value, rel=0.19)  # 3.5 deviations.
 
 
-def test_shared_planted_shots_give_the_ratio_of_two_votes():
+def test_shared_proposed_shots_give_the_ratio_of_two_votes():
     votes = [vote(7, p) for p in (1e-3, 1.2e-3)]
     jobs = [DirectJob.of(each, "auto", {"scheme": name}) for each, name in zip(votes, "ab")]
     first, second = (exact_rates(j.decoding.model, j.decoding.compiled())[0] for j in jobs)
-    results = repeated_comparisons(PlantedJob.of(shared_job(jobs)), 3_000, 100)
+    results = repeated_comparisons(ImportanceJob.of(shared_job(jobs)), 3_000, 100)
     assert coverage([r.rows[1].ratio for r in results], second / first) >= 0.9
 
 
@@ -227,7 +227,7 @@ def test_auto_leaves_common_failures_to_plain_shots():
 
 
 def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown():
-    job = planted(Experiment("surface-s", d=3, rounds=1))
+    job = proposed(Experiment("surface-s", d=3, rounds=1))
     batch = job.sampler().batch(3_000, np.random.default_rng(0))
     [early], [plain] = (
         estimates(replace(job.identity, decoder=name, **vars(batch)))
@@ -239,7 +239,7 @@ def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown():
 
 @pytest.mark.parametrize("seed", [415, *range(12)])
 @pytest.mark.parametrize("decoder", ["auto", "pymatching-correlated"])
-def test_any_small_model_is_planted_rightly_or_refused(seed, decoder):
+def test_any_small_model_is_proposed_rightly_or_refused(seed, decoder):
     """Some have no edge, parallel edges, or faults with a part that no detector sees."""
     random = Random(seed)
     bits, detectors, observables = random.randint(1, 9), random.randint(0, 7), random.randint(1, 2)
@@ -256,7 +256,7 @@ def test_any_small_model_is_planted_rightly_or_refused(seed, decoder):
     try:
         direct = DirectJob.of(own("\n".join(lines)), decoder)
         require_matching(direct.decoding)
-        sampler = PlantedJob.of(shared_job([direct])).sampler()
+        sampler = ImportanceJob.of(shared_job([direct])).sampler()
     except (stim_aod.InputError, Unsuitable):
         return
     generator = np.random.default_rng(seed)

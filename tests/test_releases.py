@@ -73,7 +73,7 @@ SECOND = STORED.with_name("f83a46c")
 
 
 @pytest.mark.parametrize("name", ["lossy", "rare", "rare-budget"])
-def test_lossy_and_planted_results_give_the_same_figures(name):
+def test_lossy_and_proposed_results_give_the_same_figures(name):
     kind = Budget if "budget" in name else Comparison
     rows = json.loads(kind.from_file(SECOND / f"{name}.csv").to_json())
     for old in json.loads((SECOND / f"{name}.json").read_text()):
@@ -86,7 +86,7 @@ def test_a_lossy_hardware_file_is_still_its_preset():
     assert Hardware.from_file(SECOND / "lossy.toml") == Hardware.preset("lossy")
 
 
-def test_planted_results_resume(tmp_path):
+def test_proposed_results_resume(tmp_path):
     path = shutil.copy(SECOND / "rare.csv", tmp_path)
     before = {each.strong_id for each in stim_aod.read_results(path)}
     grid = stim_aod.experiments("surface-h", d=5)
@@ -95,8 +95,8 @@ def test_planted_results_resume(tmp_path):
     assert {after[each] for each in before} == {6_000}
 
 
-def test_a_planted_batch_without_a_failure_opens_but_a_stripped_total_does_not(tmp_path):
-    [planted] = stim_aod.compare(
+def test_a_proposed_batch_without_a_failure_opens_but_a_stripped_total_does_not(tmp_path):
+    [proposed] = stim_aod.compare(
         [Experiment("surface-h")],
         method="rare",
         max_shots=6_000,
@@ -104,12 +104,12 @@ def test_a_planted_batch_without_a_failure_opens_but_a_stripped_total_does_not(t
         free_movement=False,
     ).stats
     quiet, stripped = (
-        replace(planted, shots=n, discards=n, custom_counts=Counter()) for n in (40, 6_000)
+        replace(proposed, shots=n, discards=n, custom_counts=Counter()) for n in (40, 6_000)
     )
     path = tmp_path / "planted.csv"
-    path.write_text(f"{sinter.CSV_HEADER}\n{quiet.to_csv_line()}\n{planted.to_csv_line()}\n")
+    path.write_text(f"{sinter.CSV_HEADER}\n{quiet.to_csv_line()}\n{proposed.to_csv_line()}\n")
     [total] = stim_aod.read_results(path)
-    assert (total.shots, total.custom_counts) == (planted.shots + 40, planted.custom_counts)
+    assert (total.shots, total.custom_counts) == (proposed.shots + 40, proposed.custom_counts)
     path.write_text(f"{sinter.CSV_HEADER}\n{stripped.to_csv_line()}\n")
     with pytest.raises(stim_aod.InputError, match="custom_counts cell is empty"):
         stim_aod.read_results(path)

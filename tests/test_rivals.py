@@ -1,4 +1,4 @@
-"""Only true rivals are ranked, and every stored row is shown or accounted for."""
+"""Only true schemes are ranked, and every stored row is shown or accounted for."""
 
 import itertools
 from collections import Counter
@@ -93,7 +93,7 @@ def test_every_option_of_an_own_circuit_is_in_its_identity():
     assert setting_of(found[0]) == setting_of(found[1]) != setting_of(found[5])
 
 
-def test_rivals_and_their_baseline_share_one_decoder():
+def test_schemes_and_their_baseline_share_one_decoder():
     result = stim_aod.compare(experiments("surface-s", d=3, rounds=1), max_shots=100)
     assert {each.decoder for each in result.stats} == {"aod-matching"}
 

@@ -61,7 +61,7 @@ class Search:
         limits["max_shots"] = limits.get("max_shots") or _MOST_SHOTS // d**2
         self.results[d] = self._compare([experiment], **limits)
         row = max(self.results[d].rows, key=lambda row: row.rate.high)
-        self._sampled[d] = row, fused(experiment, advise=False)
+        self._sampled[d] = row, fused(experiment, warns=False)
         return row.rate
 
 

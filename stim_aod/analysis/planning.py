@@ -1,4 +1,4 @@
-"""Choosing the jobs that answer a question: one decoder for rivals, and an estimator for each."""
+"""Choosing the jobs that answer a question: their decoder, and an estimator for each."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job
-from stim_aod.analysis.estimators.rare.choice import planted, require_matching
+from stim_aod.analysis.estimators.rare.pilot import importance_job, require_matching
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.reweight import (
     MAX_DIVERGENCE,
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
 
 
 def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
-    """The rivals of each setting."""
+    """The schemes that are compared in each setting."""
     groups: dict[str, dict[str, AnyExperiment]] = {}
     for experiment in experiments:
         metadata = experiment.metadata
@@ -68,7 +68,7 @@ def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:
 
 
 def planned(jobs: Sequence[DirectJob], method: str, stored: Totals) -> list[Plan]:
-    """The plans for one setting's rivals."""
+    """The plans for one setting's schemes."""
     if method == "direct" or (method == "reweight" and len(jobs) == 1):
         return list(map(Plan, jobs))
     if reason := next(filter(None, map(why_not_scored, jobs)), None):
@@ -77,7 +77,12 @@ def planned(jobs: Sequence[DirectJob], method: str, stored: Totals) -> list[Plan
 
 
 def _shared_where_sound(
-    jobs: Sequence[DirectJob], method: str, stored: Totals, has_rivals: bool, *, tight: bool = False
+    jobs: Sequence[DirectJob],
+    method: str,
+    stored: Totals,
+    has_several: bool,
+    *,
+    tight: bool = False,
 ) -> Iterator[Plan]:
     tight |= method == "rare"
     for group, apart in close_groups(jobs, MAX_RARE_DIVERGENCE if tight else MAX_DIVERGENCE):
@@ -85,26 +90,26 @@ def _shared_where_sound(
         plain = group[0] if apart else scored
         rare = with_paths(scored, plain, method, stored)
         if rare and not tight and divergence_of(scored) > MAX_RARE_DIVERGENCE:
-            yield from _shared_where_sound(group, method, stored, has_rivals, tight=True)
+            yield from _shared_where_sound(group, method, stored, has_several, tight=True)
         elif rare:
             yield Plan(rare, group)
         elif method == "rare":
             yield from map(Plan, group)
         elif apart:
-            yield Plan(directly(plain, apart, is_news=method != "auto") if has_rivals else plain)
+            yield Plan(directly(plain, apart, is_news=method != "auto") if has_several else plain)
         else:
             yield Plan(scored, group)
 
 
 def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Job | None:
-    """The job with planted paths, if the method asks for them or they are quicker than `plain`."""
+    """The importance-sampled job, if the method asks for it or it is quicker than `plain`."""
     if method not in ("auto", "rare") or (
         method == "auto" and earlier(plain, stored).errors >= _WORTH_RESUMING
     ):
         return None
     try:
         require_matching(scored.decoding)
-        return planted(scored, only_if_quicker=method == "auto")
+        return importance_job(scored, only_if_quicker=method == "auto")
     except Unsuitable as reason:
         if method == "rare":
             directly(plain, str(reason))

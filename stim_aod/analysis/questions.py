@@ -4,6 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial, wraps
+from itertools import chain
 from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,7 +23,7 @@ from stim_aod.analysis.reports.budgets import Budget
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, require_two
 from stim_aod.analysis.reports.footprints import Footprint
-from stim_aod.analysis.reports.settings import differing_keys
+from stim_aod.analysis.reports.tables import differing_keys
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
 from stim_aod.codes.surface import MAX_DISTANCE
 from stim_aod.decoding.choice import Choice
@@ -102,12 +103,12 @@ def compare(
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
     everything, stored = _listed(experiments), sampling.stored()
     plans: list[Plan] = []
-    for rivals in planning.grouped(everything):
-        jobs = planning.with_one_decoder(rivals, Choice(sampling.decoder))
+    for schemes in planning.grouped(everything):
+        jobs = planning.with_one_decoder(schemes, Choice(sampling.decoder))
         plans += planning.planned(jobs, method, stored)
         if free_movement:
             with only_noting():
-                free = planning.baseline(rivals[0], jobs[0].decoding.name)
+                free = planning.baseline(schemes[0], jobs[0].decoding.name)
                 plans += planning.planned([free], method, stored)
     return Comparison(_carried_out(plans, sampling), order=_schemes(everything))
 
@@ -162,7 +163,7 @@ def crossover(
     settings = {key_of(s): s for s in (setting_of(each.metadata) for each in everything)}
     require_two(differing_keys(list(settings.values())))
     if len(everything) < 2 * len(settings):
-        raise InputError("a crossover needs rival schemes; give two or more")
+        raise InputError("a crossover needs schemes to compare; give two or more")
     result = compare(everything, method=method, free_movement=False, **options)
     return Crossover(result.stats, order=_schemes(everything))
 
@@ -192,7 +193,8 @@ def footprint(
         raise InputError(
             f"target must be a rate above 0 and below 1, as 1e-12, not {shown(target)}"
         )
-    max_d, method = whole_number("max_d", max_d, 3, MAX_DISTANCE), one_of("method", method, METHODS)
+    max_d = whole_number("max_d", max_d, 3, MAX_DISTANCE)
+    method = one_of("method", method, METHODS)
     if "d" in options or options.get("schedules"):
         raise InputError("footprint chooses the distances itself; drop d and any schedule")
     if is_circuit(gadget) and not options.get("encode"):
@@ -214,12 +216,9 @@ def footprint(
 
 def _carried_out(plans: Sequence[Plan], sampling: Sampling) -> list[sinter.TaskStats]:
     stats = sampling.run([plan.job for plan in plans])
-    again = [
-        planning.directly(job, estimate.doubt, is_news=False)
-        for plan, totals in zip(plans, stats)
-        for job, estimate in zip(plan.fallback, estimates(totals))
-        if estimate.doubt
-    ]
+    pairs = (zip(plan.fallback, estimates(totals)) for plan, totals in zip(plans, stats))
+    doubted = [(job, estimate.doubt) for job, estimate in chain(*pairs) if estimate.doubt]
+    again = [planning.directly(job, doubt, is_news=False) for job, doubt in doubted]
     return stats + (sampling.run(again) if again else [])
 
 

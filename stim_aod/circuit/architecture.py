@@ -33,7 +33,7 @@ class Architecture:
     def __init__(self, machine: Machine) -> None:
         self.machine, hardware = machine, machine.hardware
         self._is_global, self._has_zone = hardware.pulses == "global", hardware.readout_zone_um > 0
-        self._has_errands = self._is_global or self._has_zone or hardware.loss_check == "swap"
+        self._has_detours = self._is_global or self._has_zone or hardware.loss_check == "swap"
         self._tweezers = channels.tweezers_of(hardware, machine.places)
         self._bases = Bases(machine) if hardware.basis_changes == "gates" else None
         self._pulses = self._echoes = 0  # Since the last readout.
@@ -172,7 +172,7 @@ class Architecture:
         """Make a schedule's or a compiler's legs."""
         for leg in legs:
             self.bring_back()
-            self._make(self._tweezers.follow(leg) if self._has_errands else [leg])
+            self._make(self._tweezers.follow(leg) if self._has_detours else [leg])
 
     def _make(self, legs: Iterable[Leg]) -> None:
         for leg in legs:
@@ -239,6 +239,6 @@ def _flip(collapse: Instruction) -> str:
 
 @lru_cache(maxsize=16)
 def _router(sites: bytes, scheme: str, movable: bytes | None) -> Router:
-    """Rival schemes and machines have the same rounds, so routers outlive their circuit."""
+    """Many schemes and machines have the same rounds, so routers outlive their circuit."""
     home = np.frombuffer(sites, np.int64).reshape(-1, 2)
     return Router(home, scheme, None if movable is None else np.frombuffer(movable, bool))

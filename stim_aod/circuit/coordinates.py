@@ -22,13 +22,15 @@ _SLACK = 0.01  # In sites. Stim prints only six digits of a coordinate.
 
 
 def qubit_positions(circuit: stim.Circuit, tick: int | None = None) -> dict[int, Place]:
-    """Each qubit's latest (x, y): at the end of the circuit, or just before TICK number `tick`.
+    """Returns each qubit's latest (x, y). Stim's own method joins all of a moving qubit's.
 
-    Ticks count from 0. Stim's own `get_final_qubit_coordinates` joins all of a qubit's
-    coordinates into one list, which is wrong for a qubit that moves.
+    Args:
+        circuit: A circuit in which QUBIT_COORDS may recur.
+        tick: Look just before this TICK, counted from 0. By default, look at the end.
 
-    >>> qubit_positions(stim.Circuit("QUBIT_COORDS(0, 0) 0\\nTICK\\nQUBIT_COORDS(4, 0) 0"))
-    {0: (4.0, 0.0)}
+    Examples:
+        >>> qubit_positions(stim.Circuit("QUBIT_COORDS(0, 0) 0\\nTICK\\nQUBIT_COORDS(4, 0) 0"))
+        {0: (4.0, 0.0)}
     """
     last = None if tick is None else whole_number("tick", tick, 0, circuit.num_ticks)
     found = {}

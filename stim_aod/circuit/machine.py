@@ -19,12 +19,18 @@ from stim_aod.poisson import flip_probability, loss_probability
 
 @dataclass(frozen=True)
 class Movement:
-    """Strokes as made on the machine: true lengths in lattice sites, and times with transfers."""
+    """Strokes as they are made on a machine.
+
+    Attributes:
+        strokes, distance: Their count, and their true length in lattice sites.
+        time_us: Their duration, with their transfers and without any gates.
+        atoms_lost: The mean loss from all causes, while these strokes and their gates run.
+    """
 
     strokes: int = 0
     distance: float = 0
     time_us: float = 0.0
-    atoms_lost: float = 0.0  # On average, from all causes, while these strokes and their gates run.
+    atoms_lost: float = 0.0
 
     def __str__(self) -> str:
         sites = f"{round(self.distance, 1):.12g}"
@@ -33,12 +39,7 @@ class Movement:
 
 def added(first: Movement, second: Movement, times: int = 1) -> Movement:
     """The first movement, and then the second so many times."""
-    return Movement(
-        first.strokes + times * second.strokes,
-        first.distance + times * second.distance,
-        first.time_us + times * second.time_us,
-        first.atoms_lost + times * second.atoms_lost,
-    )
+    return Movement(*(a + times * b for a, b in zip(vars(first).values(), vars(second).values())))
 
 
 class Instruction(NamedTuple):
@@ -129,10 +130,9 @@ class Machine:
         self._look_for_loss("readout", groups.ravel())
         if error := flip_probability(channels.flip_of(self.hardware, "readout_error", "X"))[0]:
             own = sum(measurement.arguments)
-            measurement = measurement._replace(
-                tag=measurement.tag or self.writer.tag("readout"),
-                arguments=[float(number(own + error - 2 * own * error))],
-            )
+            either = float(number(own + error - 2 * own * error))
+            tag = measurement.tag or self.writer.tag("readout")
+            measurement = measurement._replace(tag=tag, arguments=[either])
         self.ideal(measurement, groups)
         if is_pairs:
             self.activities.add("two_qubit")
@@ -173,11 +173,11 @@ class Machine:
         self.places[moved] = (self.places[moved] + leg.displacements).round(12)
         self.sites[moved] = np.rint(self.places[moved])
         self.writer.begin_leg(moved, self.places[moved].round(9))
-        for cause, affected, dose in channels.leg_noise(self.hardware, leg, len(self.everyone)):
-            self.writer.noise(cause, self.everyone if affected is None else affected, dose)
+        for cause, affected, mean in channels.leg_noise(self.hardware, leg, len(self.everyone)):
+            self.writer.noise(cause, self.everyone if affected is None else affected, mean)
         if self._loses_atoms:
-            for cause, affected, doses in leg_loss(self.hardware, leg, self._quanta):
-                self._lose(cause, self.everyone if affected is None else affected, doses)
+            for cause, affected, means in leg_loss(self.hardware, leg, self._quanta):
+                self._lose(cause, self.everyone if affected is None else affected, means)
         self.writer.end_leg()
         time_us = channels.leg_times(self.hardware, leg).total
         self.movement = added(self.movement, Movement(int(leg.reach > 0), leg.reach, time_us))
@@ -190,8 +190,8 @@ class Machine:
         """Bring every atom's clock to the end of the step."""
         end = self._clock.max()
         for busy_us in np.unique(self._clock)[:-1].tolist() if end else ():
-            dose = channels.idle(self.hardware, end - busy_us)
-            self.writer.noise("idle", np.flatnonzero(self._clock == busy_us), dose)
+            mean = channels.idle(self.hardware, end - busy_us)
+            self.writer.noise("idle", np.flatnonzero(self._clock == busy_us), mean)
         self._lose("vacuum", self.everyone, vacuum_loss(self.hardware, end))
         self.elapsed_us += float(end)
         if self._step_is_of_layer:
@@ -244,14 +244,14 @@ class Machine:
     def _pending(self) -> bytes:
         return self.writer.pending(self.in_use) + bytes(self._quanta[self.in_use])
 
-    def _lose(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
-        if self._loses_atoms and len(atoms) and np.any(doses):
-            self.writer.loss(cause, atoms, doses)
-            lost = loss_probability(np.broadcast_to(doses, atoms.shape)).sum()
+    def _lose(self, cause: str, atoms: Ints, means: Floats | float) -> None:
+        if self._loses_atoms and len(atoms) and np.any(means):
+            self.writer.loss(cause, atoms, means)
+            lost = loss_probability(np.broadcast_to(means, atoms.shape)).sum()
             self.movement = added(self.movement, Movement(atoms_lost=float(lost)))
 
     def _charge(self, cause: str, atoms: Ints, key: str) -> None:
-        self.writer.noise(cause, atoms, channels.dose_of(self.hardware, key))
+        self.writer.noise(cause, atoms, channels.means_of(self.hardware, key))
 
     def _look_for_loss(self, cause: str, atoms: Ints) -> None:
         self._lose(cause, atoms, loss_of(self.hardware, f"{cause}_loss"))

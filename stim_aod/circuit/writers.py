@@ -12,7 +12,7 @@ from stim_aod.poisson import loss_probability
 
 MAX_CIRCUIT_BYTES = 200 * 2**20
 
-_LEAST_LOSS = 1e-20  # A cold atom's dose from heating is far below any that could be sampled.
+_LEAST_LOSS = 1e-20  # A cold atom's mean from heating is far below any that could be sampled.
 _DETECTOR_BYTES = len("DETECTOR(0, 0, 0, 0) rec[-1] rec[-2]")
 
 
@@ -53,10 +53,8 @@ class Writer:
     def coordinates(self, atoms: Ints, places: Ints | Floats) -> str:
         """The instructions that declare these atoms to be at these places."""
         self.lowest = np.minimum(self.lowest, places.min(axis=0))
-        return "\n".join(
-            f"QUBIT_COORDS({x:.15g}, {y:.15g}) {name}"
-            for (x, y), name in zip((places - self.coordinate_shift).tolist(), self._names[atoms])
-        )
+        declared = zip((places - self.coordinate_shift).tolist(), self._names[atoms])
+        return "\n".join(f"QUBIT_COORDS({x:.15g}, {y:.15g}) {name}" for (x, y), name in declared)
 
     def heralds(self, atoms: Ints, places: Ints | Floats) -> None:
         """Record which atoms are lost, refill them, and give each result a detector."""
@@ -81,16 +79,16 @@ class Writer:
             )
 
     @classmethod
-    def require_rounds(cls, checks: int, gates: int, stretches: Sequence[int]) -> None:
+    def require_rounds(cls, checks: int, gates: int, round_counts: Sequence[int]) -> None:
         """Refuse at once rounds that cannot fit, from the least that each takes to write."""
-        rounds = sum(stretches) if cls.is_flat else len(stretches)
+        rounds = sum(round_counts) if cls.is_flat else len(round_counts)
         cls.require_size(rounds * (_DETECTOR_BYTES * checks + 2 * gates * len(str(checks))))
 
-    def _emit_loss(self, tag: str, atoms: Ints, doses: Floats) -> None:
+    def _emit_loss(self, tag: str, atoms: Ints, means: Floats) -> None:
         by_probability: dict[str, list[Ints]] = {}
-        for dose in np.unique(doses[doses > _LEAST_LOSS]).tolist():
-            by_probability.setdefault(number(loss_probability(dose)), []).append(
-                atoms[doses == dose]
+        for mean in np.unique(means[means > _LEAST_LOSS]).tolist():
+            by_probability.setdefault(number(loss_probability(mean)), []).append(
+                atoms[means == mean]
             )
         for probability, groups in by_probability.items():
             self.emit(f"I_ERROR[{tag}]({probability})", np.concatenate(groups))
@@ -104,10 +102,10 @@ class Writer:
         """What follows the name of a noise channel that has this cause."""
         raise NotImplementedError
 
-    def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
+    def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
         raise NotImplementedError
 
-    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
+    def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
         raise NotImplementedError
 
     def settle(self, atoms: Ints) -> None:
@@ -133,12 +131,12 @@ class Writer:
         raise NotImplementedError
 
     def may_loop(self, *, was_loop: bool, moves: bool) -> bool:
-        """Whether a repeated stretch may become a REPEAT block."""
+        """Whether a repeated part may become a REPEAT block."""
         return not self.is_flat or (was_loop and not moves)
 
 
 class StrokesWriter(Writer):
-    """Flat, with a tick and new coordinates for each leg, and each dose tagged where it occurs."""
+    """Flat, with a tick and new coordinates for each leg, and each mean tagged where it occurs."""
 
     is_flat = True
     size_advice = "use the fused form, or lower the size or the rounds"
@@ -146,12 +144,12 @@ class StrokesWriter(Writer):
     def tag(self, cause: str) -> str:
         return f"[{cause}]"
 
-    def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
-        for channel in _channels(dose, self.tag(cause)) if len(atoms) and dose.any() else ():
+    def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
+        for channel in _channels(mean, self.tag(cause)) if len(atoms) and mean.any() else ():
             self.emit(channel, atoms)
 
-    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
-        self._emit_loss(f"{LOSS}:{cause}", atoms, np.broadcast_to(doses, atoms.shape))
+    def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
+        self._emit_loss(f"{LOSS}:{cause}", atoms, np.broadcast_to(means, atoms.shape))
 
     def expect_idling(self, times: int) -> None:
         self.require_room(times * len(self._names) * len(self._names[-1]))
@@ -169,55 +167,55 @@ class StrokesWriter(Writer):
 
 
 class StagesWriter(StrokesWriter):
-    """For budgets: each dose is tagged with its stage, in place of its cause."""
+    """For budgets: each mean is tagged with its stage, in place of its cause."""
 
     def tag(self, cause: str) -> str:
         return f"[{self.stage}]"
 
-    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
-        super().loss(self.stage, atoms, doses)
+    def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
+        super().loss(self.stage, atoms, means)
 
 
 class FusedWriter(Writer):
-    """Adds up each atom's doses, and writes one channel just before the atom is next used."""
+    """Adds up each atom's means, and writes one channel just before the atom is next used."""
 
     def __init__(self, qubits: Iterable[int]) -> None:
         super().__init__(qubits)
-        self._doses = np.zeros((len(self._names), 3))
+        self._means = np.zeros((len(self._names), 3))
         self._losses = np.zeros(len(self._names))
 
     def tag(self, cause: str) -> str:
         return ""
 
-    def noise(self, cause: str, atoms: Ints, dose: Floats) -> None:
-        if dose.any():
-            self._doses[slice(None) if len(atoms) == len(self._doses) else atoms] += dose
+    def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
+        if mean.any():
+            self._means[slice(None) if len(atoms) == len(self._means) else atoms] += mean
 
-    def loss(self, cause: str, atoms: Ints, doses: Floats | float) -> None:
-        self._losses[atoms] += doses
+    def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
+        self._losses[atoms] += means
 
     def settle(self, atoms: Ints) -> None:
         if len(at_risk := np.unique(atoms[self._losses[atoms] > 0])):
             self._emit_loss(LOSS, at_risk, self._losses[at_risk])
             self._losses[at_risk] = 0
-        atoms = np.unique(atoms[self._doses[atoms].any(axis=1)])
+        atoms = np.unique(atoms[self._means[atoms].any(axis=1)])
         if not len(atoms):
             return
-        atoms = atoms[np.lexsort(self._doses[atoms].T)]
-        doses = self._doses[atoms]
+        atoms = atoms[np.lexsort(self._means[atoms].T)]
+        means = self._means[atoms]
         by_channel: dict[str, list[Ints]] = {}
-        for group in np.split(atoms, np.flatnonzero(np.diff(doses, axis=0).any(axis=1)) + 1):
-            for channel in _channels(self._doses[group[0]], ""):
+        for group in np.split(atoms, np.flatnonzero(np.diff(means, axis=0).any(axis=1)) + 1):
+            for channel in _channels(self._means[group[0]], ""):
                 by_channel.setdefault(channel, []).append(group)
         for channel, groups in by_channel.items():
             self.emit(channel, np.concatenate(groups))
         self.forget(atoms)
 
     def forget(self, atoms: Ints) -> None:
-        self._doses[atoms], self._losses[atoms] = 0, 0
+        self._means[atoms], self._losses[atoms] = 0, 0
 
     def pending(self, atoms: Mask) -> bytes:
-        return bytes(self._doses[atoms]) + bytes(self._losses[atoms])
+        return bytes(self._means[atoms]) + bytes(self._losses[atoms])
 
     def end_round(self) -> None:
         self.write("SHIFT_COORDS(0, 0, 1)")
@@ -232,9 +230,9 @@ def writer_of(form: str) -> type[Writer]:
     return StagesWriter if form is STAGES else FORMS[one_of("form", form, FORMS)]
 
 
-def _channels(dose: Floats, tag: str) -> tuple[str, ...]:
-    """The instructions that give a dose: one, unless rounding would spoil it."""
-    probabilities = pauli_probabilities(dose)
+def _channels(mean: Floats, tag: str) -> tuple[str, ...]:
+    """The instructions that give a mean: one, unless rounding would spoil it."""
+    probabilities = pauli_probabilities(mean)
     if np.count_nonzero(probabilities) == 1:
         return (f"{'XYZ'[probabilities.argmax()]}_ERROR{tag}({number(probabilities.max())})",)
     px, py, pz = map(number, probabilities)
@@ -242,7 +240,7 @@ def _channels(dose: Floats, tag: str) -> tuple[str, ...]:
         return (f"DEPOLARIZE1{tag}({number(probabilities.sum())})",)
     if _is_of_independent_flips(float(px), float(py), float(pz)):
         return (f"PAULI_CHANNEL_1{tag}({px}, {py}, {pz})",)
-    return tuple(_channels(alone, tag)[0] for alone in np.diag(dose) if alone.any())
+    return tuple(_channels(alone, tag)[0] for alone in np.diag(mean) if alone.any())
 
 
 def _is_of_independent_flips(px: float, py: float, pz: float) -> bool:

@@ -31,10 +31,6 @@ def run_list(options: Namespace) -> None:
 
         _KINDS["decoders"] = DECODER_SUMMARIES
     width = max(len(name) for kind in kinds for name in _KINDS[kind])
-    blocks = (
-        "\n".join(
-            [f"{kind}:", *(f"  {name:{width}}  {text}" for name, text in _KINDS[kind].items())]
-        )
-        for kind in kinds
-    )
+    rows = {k: (f"  {name:{width}}  {text}" for name, text in _KINDS[k].items()) for k in kinds}
+    blocks = ("\n".join([f"{kind}:", *lines]) for kind, lines in rows.items())
     print("\n\n".join(blocks))

@@ -19,20 +19,9 @@ from stim_aod.movement.compiled.reading import read_moves, stem_of
 GADGET_NAMES = ", ".join(GADGETS)
 SCHEME_HELP = "block, binary, auto or another of `stim-aod list schemes`; add +hold to hold atoms"
 
-CODE_OPTIONS = (
-    "k",
-    "logical",
-    "matrix",
-    "code",
-    "hx",
-    "hz",
-    "positions",
-    "permutation",
-    "bicycle",
-    "patch_rounds",
-    "cnot_order",
-    "inner_rounds",
-)
+_CODE_FILES = ("matrix", "code", "hx", "hz", "positions", "permutation")
+_ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds")
+CODE_OPTIONS = (*_CODE_FILES, "k", "logical", "bicycle", *_ROUND_OPTIONS)
 _BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
 CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp", _BY_COORDINATE)
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -159,11 +148,8 @@ def gadget_options(options: Namespace, gadget: str) -> dict[str, Any]:
         found[key] = [_integer(part) for part in text.split(",")]
     hx, hz, positions = (getattr(options, key) or options.code for key in ("hx", "hz", "positions"))
     if options.bicycle:
-        refuse(
-            options,
-            ["code", "hx", "hz", "positions", "place"],
-            "--bicycle, which lays out its own code",
-        )
+        others = ["code", "hx", "hz", "positions", "place"]
+        refuse(options, others, "--bicycle, which lays out its own code")
         found["code"] = CssCode.bicycle(*options.bicycle)
         usual = shift_by_x(options.bicycle[0]) if gadget_name(gadget) == "automorphism" else None
     elif hx or hz or positions:

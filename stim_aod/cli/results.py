@@ -72,11 +72,8 @@ def run_compare(options: Namespace) -> None:
 def run_budget(options: Namespace) -> None:
     """Split each scheme's logical error among its causes."""
     figure, grid = _figure(options, "budget"), _grid(options)
-    _report(
-        stim_aod.budget(grid, method=options.method, by=options.by, **_sampling(options)),
-        figure,
-        options,
-    )
+    result = stim_aod.budget(grid, method=options.method, by=options.by, **_sampling(options))
+    _report(result, figure, options)
 
 
 def run_crossover(options: Namespace) -> None:
@@ -90,11 +87,8 @@ def run_footprint(options: Namespace) -> None:
     shared.refuse(options, ["d", "schedule", "moves"], "a footprint, which chooses the distance")
     figure, keywords = _figure(options, "footprint"), _grid_options(options)
     search = {"target": options.target, "max_d": options.max_d, "method": options.method}
-    _report(
-        stim_aod.footprint(options.gadget, **search, **keywords, **_sampling(options)),
-        figure,
-        options,
-    )
+    result = stim_aod.footprint(options.gadget, **search, **keywords, **_sampling(options))
+    _report(result, figure, options)
 
 
 def run_plot(options: Namespace) -> None:

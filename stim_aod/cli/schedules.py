@@ -101,17 +101,13 @@ def run_show(options: Namespace) -> None:
     """Draw schedules, moves or gadgets, side by side if there are several."""
     if options.encode:
         keywords = shared.logical_options(options) | shared.given(options, ["d"])
-        machine, pairs = (
-            shared.hardware_of(options),
-            product(options.subjects, options.scheme or ["binary"]),
-        )
+        machine = shared.hardware_of(options)
+        pairs = product(options.subjects, options.scheme or ["binary"])
         logicals = [LogicalExperiment(f, scheme=s, hardware=machine, **keywords) for f, s in pairs]
         stim_aod.show({title_for(each): each for each in logicals}, options.out)
         return
     paths = [
-        each
-        for each in options.subjects
-        if Path(each).suffix or not _is_name(each) and Path(each).exists()
+        s for s in options.subjects if Path(s).suffix or (not _is_name(s) and Path(s).exists())
     ]
     names = [each for each in options.subjects if each not in paths]
     if not names:
@@ -146,7 +142,8 @@ def _is_name(text: str) -> bool:
 
 
 def _subject(name: str, scheme: str | None, options: Namespace) -> Schedule | Experiment:
-    name, hardware = one_of("move or gadget", name, [*MOVES, *GADGETS]), shared.hardware_of(options)
+    name = one_of("move or gadget", name, [*MOVES, *GADGETS])
+    hardware = shared.hardware_of(options)
     chosen: dict[str, Any] = {} if scheme is None else {"scheme": scheme}
     if name in GADGETS:
         shared.refuse(options, [*_MOVE_OPTIONS, "target"], name)

@@ -43,10 +43,6 @@ def _monomials(polynomial: str) -> list[tuple[int, int]]:
                 f"{shown(term)} in {shown(polynomial)} is no term; write as 1 + x^2 + x*y"
             )
         powers = [(name, int(power or 1)) for name, power in _FACTOR.findall(term)]
-        found.append(
-            (
-                sum(n for name, n in powers if name == "x"),
-                sum(n for name, n in powers if name == "y"),
-            )
-        )
+        of_x, of_y = (sum(power for name, power in powers if name == each) for each in "xy")
+        found.append((of_x, of_y))
     return found

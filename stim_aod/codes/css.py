@@ -17,15 +17,17 @@ from stim_aod.movement.steps import Site, as_sites, require_distinct
 
 
 class CssCode:
-    """Check matrices, and the (x, y) of each data atom.
+    """Your own CSS code. Each argument is an array or a file, in any of the usual forms.
 
-    Each argument is an array or a file, in any of the usual forms. The data atoms
-    are laid out at twice their positions, with ancillas in between. Without `positions`, a layout
-    that needs few strokes is sought.
+    Args:
+        hx, hz: The check matrices.
+        positions: The (x, y) of each data atom, which is doubled to leave room for ancillas. By
+            default, a layout that needs few strokes is sought.
 
-    >>> code = CssCode([[1, 1, 1, 1]], [[1, 1, 1, 1]], [(0, 0), (1, 0), (0, 1), (1, 1)])
-    >>> code.logical_action([0, 2, 1, 3]) == stim.Tableau.from_named_gate("SWAP")
-    True
+    Examples:
+        >>> code = CssCode([[1, 1, 1, 1]], [[1, 1, 1, 1]], [(0, 0), (1, 0), (0, 1), (1, 1)])
+        >>> code.logical_action([0, 2, 1, 3]) == stim.Tableau.from_named_gate("SWAP")
+        True
     """
 
     def __init__(self, hx: MatrixLike, hz: MatrixLike, positions: MatrixLike | None = None) -> None:
@@ -80,12 +82,13 @@ class CssCode:
     def logical_action(self, permutation: MatrixLike) -> stim.Tableau:
         """The logical Clifford done by moving each qubit i to the place of permutation[i]."""
         order, size = permutation_of(self, permutation), len(self._logicals[X_BASIS])
+        images = (self._patch.action(order, basis) for basis in (X_BASIS, Z_BASIS))
         xs, zs = (
             [
-                stim.PauliString("".join("XZ"[basis] if j in image else "_" for j in range(size)))
-                for image in self._patch.action(order, basis)
+                stim.PauliString([letter if j in image else "_" for j in range(size)])
+                for image in each
             ]
-            for basis in (X_BASIS, Z_BASIS)
+            for letter, each in zip("XZ", images)
         )
         return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
 

@@ -19,10 +19,6 @@ def iceberg_code(n: int) -> Patch:
                 layers.append([])
             layers[time].append((check, atom))
             time = free_from[check] = time + 1
-    return Patch(
-        data=tuple((2 * atom + 1, 1) for atom in range(n)),
-        checks=checks,
-        layers=tuple(map(tuple, layers)),
-        logical_x=tuple(frozenset({atom, n - 1}) for atom in range(1, n - 1)),
-        logical_z=tuple(frozenset({atom, 0}) for atom in range(1, n - 1)),
-    )
+    data = tuple((2 * atom + 1, 1) for atom in range(n))
+    xs, zs = (tuple(frozenset({atom, end}) for atom in range(1, n - 1)) for end in (n - 1, 0))
+    return Patch(data, checks, tuple(map(tuple, layers)), xs, zs)

@@ -37,11 +37,8 @@ def best_positions(supports: Supports, qubits: int) -> Ints:
 
     def awkwardness(positions: Ints) -> tuple[int, int]:
         data = as_sites(2 * positions)
-        offsets = {
-            (c.basis, data[q][0] - c.site[0], data[q][1] - c.site[1])
-            for c in _checks_beside(data, supports)
-            for q in c.data
-        }
+        links = ((c, data[qubit]) for c in _checks_beside(data, supports) for qubit in c.data)
+        offsets = {(c.basis, x - c.site[0], y - c.site[1]) for c, (x, y) in links}
         return len(offsets), sum(abs(dx) + abs(dy) for _, dx, dy in offsets)
 
     best: Ints = min((each - each.min(axis=0) for each in options), key=awkwardness)
@@ -66,11 +63,8 @@ def _place_ancillas(data: Sequence[Site], basis: int, supports: list[Vector]) ->
     ):
         taken: dict[Site, Vector] = {}
         for support, hosts in zip(supports, wishes):
-            places = (
-                (data[host][0] + dx, data[host][1] + dy + 2 * rise)
-                for rise in count()
-                for host in hosts
-            )
+            beside = [(data[host][0] + dx, data[host][1] + dy) for host in hosts]
+            places = ((x, y + 2 * rise) for rise in count() for x, y in beside)
             taken[next(site for site in places if site not in taken)] = support
         layouts.append(taken)
 

@@ -22,10 +22,8 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
     bases = {site: basis for site, basis in bases.items() if site[basis] not in (0, 2 * d)}
     # A fault on an ancilla halfway spreads across the logical operator, not along it.
     mirror = -1 if for_fold else 1
-    visits = [
-        {X_BASIS: (mirror * dx, dy), Z_BASIS: (mirror * dy, dx)}
-        for dx, dy in ((1, 1), (-1, 1), (1, -1), (-1, -1))
-    ]
+    corners = (1, 1), (-1, 1), (1, -1), (-1, -1)
+    visits = [{X_BASIS: (mirror * dx, dy), Z_BASIS: (mirror * dy, dx)} for dx, dy in corners]
     logicals = [([(1, y) for y in odd], [(x, 1) for x in odd])]
     patch = lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
     return patch.with_fold_line([(i, i) for i in range(1, 2 * d)], lambda site: site[X] in odd)
@@ -61,10 +59,8 @@ def toric_code(side: int) -> Patch:
     data = [(x, y) for y in range(2 * side) for x in range(2 * side) if (x + y) % 2]
     bases = {(x, y): X_BASIS for y in even for x in even}
     bases |= {(x, y): Z_BASIS for y in odd for x in odd}
-    logicals = [
-        ([(1, y) for y in even], [(x, 0) for x in odd]),
-        ([(x, 1) for x in even], [(0, y) for y in odd]),
-    ]
+    logicals = [([(1, y) for y in even], [(x, 0) for x in odd])]
+    logicals += [([(x, 1) for x in even], [(0, y) for y in odd])]
     return lattice_patch(data, bases, _COMPASS, logicals, period=2 * side)
 
 

@@ -19,7 +19,7 @@ from stim_aod.movement.steps import X, Y
 
 MAX_LAYERS = 24
 _MOST_TO_ENUMERATE = 16  # The dimension of the polynomials that annihilate A.
-_RIVALS = 4  # Monomials to try for each layer.
+_SCHEMES = 4  # Monomials to try for each layer.
 
 Cnots = tuple[tuple[int, int], ...]  # Each control with its target.
 
@@ -34,13 +34,9 @@ class Twist(NamedTuple):
 @lru_cache(maxsize=4)
 def twist_of(patch: Patch, torus: tuple[int, int]) -> Twist:
     """The twist of fewest layers that is a logical gate, in an order that keeps logicals heavy."""
+    found = ((source, f) for source in (0, 1) for f in _annihilators(patch, torus, source))
     options = sorted(
-        (
-            [_layer(torus, source, monomial) for monomial in sorted(f)]
-            for source in (0, 1)
-            for f in _annihilators(patch, torus, source)
-        ),
-        key=len,
+        ([_layer(torus, source, m) for m in sorted(f)] for source, f in found), key=len
     )
     for layers in options:
         if action_of(patch, reduce(_after, layers, patch)) != stim.Tableau(len(patch.logical_x)):
@@ -53,31 +49,24 @@ def twist_of(patch: Patch, torus: tuple[int, int]) -> Twist:
 
 def action_of(before: Patch, after: Patch) -> stim.Tableau:
     """The logical Clifford that takes the one patch's logicals to the other's."""
-    xs, zs = (
-        [
-            stim.PauliString(
-                [
-                    "XZ"[basis] if len(image & partner) % 2 else "_"
-                    for partner in before.logicals(1 - basis)
-                ]
-            )
-            for image in after.logicals(basis)
-        ]
-        for basis in (X_BASIS, Z_BASIS)
-    )
+
+    def images(basis: int) -> list[stim.PauliString]:
+        partners = before.logicals(1 - basis)
+        rows = ([len(image & other) % 2 for other in partners] for image in after.logicals(basis))
+        return [stim.PauliString(["XZ"[basis] if bit else "_" for bit in row]) for row in rows]
+
+    xs, zs = images(X_BASIS), images(Z_BASIS)
     return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
 
 
 def _layer(torus: tuple[int, int], source: int, monomial: int) -> Cnots:
     (width, height), (dx, dy) = torus, divmod(monomial, torus[Y])
     cells = width * height
+    ends = (
+        (x + dx) % width * height + (y + dy) % height for x in range(width) for y in range(height)
+    )
     return tuple(
-        (
-            source * cells + x * height + y,
-            (1 - source) * cells + (x + dx) % width * height + (y + dy) % height,
-        )
-        for x in range(width)
-        for y in range(height)
+        (source * cells + cell, (1 - source) * cells + end) for cell, end in enumerate(ends)
     )
 
 
@@ -98,23 +87,18 @@ def _after(patch: Patch, layer: Cnots) -> Patch:
     def image(support: Vector, basis: int) -> Vector:
         return support ^ {spreads[basis][atom] for atom in support if atom in spreads[basis]}
 
-    return replace(
-        patch,
-        checks=tuple(replace(check, data=image(check.data, check.basis)) for check in patch.checks),
-        logical_x=tuple(image(each, X_BASIS) for each in patch.logical_x),
-        logical_z=tuple(image(each, Z_BASIS) for each in patch.logical_z),
-    )
+    checks = tuple(replace(check, data=image(check.data, check.basis)) for check in patch.checks)
+    xs, zs = (tuple(image(each, b) for each in patch.logicals(b)) for b in (X_BASIS, Z_BASIS))
+    return replace(patch, checks=checks, logical_x=xs, logical_z=zs)
 
 
 def _in_best_order(patch: Patch, waiting: list[Cnots], torus: tuple[int, int]) -> Twist:
     """Of the layers that leave the lightest checks, each time the one that leaves most distance."""
     layers, patches = [], [patch]
     while waiting:
-        results = sorted(
-            ((_after(patches[-1], each), each) for each in waiting),
-            key=lambda r: len(r[0].checks[0].data),
-        )
-        result, layer = max(results[:_RIVALS], key=lambda each: lightest_logical(each[0])[0])
+        results = [(_after(patches[-1], each), each) for each in waiting]
+        results.sort(key=lambda result: len(result[0].checks[0].data))
+        result, layer = max(results[:_SCHEMES], key=lambda each: lightest_logical(each[0])[0])
         waiting = [each for each in waiting if each is not layer]
         layers.append(layer)
         periods = 2 * torus[X], 4 * torus[Y]

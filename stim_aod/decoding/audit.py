@@ -36,8 +36,8 @@ def avoidable_floor(
     place, entry = spans(faults_at.indptr, beliefs.indices[beliefs.indptr[:-1]])
     first = faults_at.indices[entry]
     pairs = odds[first] * odds[find(keys[place] ^ faults.keys[first])]
-    rivals = odds[find(keys)] + np.bincount(place, pairs, len(wrong))
-    floor = stride * float(np.maximum(trials.probabilities[wrong] - rivals, 0).sum())
+    alternatives = odds[find(keys)] + np.bincount(place, pairs, len(wrong))
+    floor = stride * float(np.maximum(trials.probabilities[wrong] - alternatives, 0).sum())
     if floor and floor < _NEGLIGIBLE_SHARE * rate_at_least(model, decoder, most):
         return 0
     return floor

@@ -19,9 +19,10 @@ from stim_aod.faults.stim_models import from_stim
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder | sinter.Sampler]:
-    """Our decoders, for sinter's `custom_decoders`. `tesseract` is there if it is installed.
+    """Lists our decoders, and Tesseract if it is installed, for sinter's `custom_decoders`.
 
-    Those for loss are samplers, since Stim would take their shots without the loss.
+    Returns:
+        Each by its name. Those for loss are samplers, since Stim's shots would lack the loss.
     """
     ours = [name for name in DECODERS if name not in (*sinter.BUILT_IN_DECODERS, Tesseract.name)]
     found = {name: _Decoder(name) for name in ours} | {

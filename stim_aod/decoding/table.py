@@ -21,10 +21,8 @@ from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
 from stim_aod.faults.model import ErrorModel, averaged
 
 # From the most special to the most general, which is the order in which `auto` tries them.
-_ENGINES = (
-    *(PlainMatching(), CorrelatedMatching(), TwoStageMatching(), Exact()),
-    *(ByObservable(), CorrelatedByObservable(), BySector(), BpOsd()),
-)
+_MATCHERS = PlainMatching(), CorrelatedMatching(), TwoStageMatching()
+_ENGINES = *_MATCHERS, Exact(), ByObservable(), CorrelatedByObservable(), BySector(), BpOsd()
 DECODERS = {each.name: each for each in (*_ENGINES, Tesseract())}
 DECODER_SUMMARIES = {name: decoder.summary for name, decoder in DECODERS.items()} | LOSS_DECODERS
 

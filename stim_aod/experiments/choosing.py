@@ -49,12 +49,12 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
         sweep = Schedule([(0, 0)], [Stroke([0], [0], (2, 0))])
         extra = flip_rates(sweep, hardware, None, flips) if len(parts) > 1 else 0
         spilt = [own + _SPILL * (sum(rates) - own) for own in rates]
-        slabs = spilt + [extra] * sum(rounds for _, rounds in parts)
+        windows = spilt + [extra] * sum(rounds for _, rounds in parts)
         stays_lost = (
             0 if hardware.loss_check == "round" else 4 * loss_of(hardware, "two_qubit_loss")
         )
-        floor = round_floor + stays_lost / 2 * (len(slabs) - len(parts))
-        flipping = floor + np.array([each + np.zeros(len(flips)) for each in slabs])
+        floor = round_floor + stays_lost / 2 * (len(windows) - len(parts))
+        flipping = floor + np.array([each + np.zeros(len(flips)) for each in windows])
         return float((flipping ** (((gadget.d or 3) + 1) / 2)).sum())
 
     # A subdivided patch is far from local at its stops.

@@ -27,9 +27,12 @@ def export(
     *,
     hardware: HardwareLike | None = None,
 ) -> None:
-    """Write a schedule, or an experiment's gate, as `F.naviz` and `F.namachine`, in µm.
+    """Writes moves for the NAViz viewer, in µm and with their side steps.
 
-    Strokes always take their side steps. `hardware` is by default an experiment's own, or `paper`.
+    Args:
+        subject: A schedule, or an experiment for its gate.
+        out: The `.naviz` file. A `.namachine` file is written beside it.
+        hardware: By default an experiment's own, or `paper`.
     """
     file_kind(out, ["naviz"])
     read = None
@@ -83,10 +86,8 @@ def _instructions(
 def _machine(hardware: Hardware, traps: list[Point]) -> str:
     """NAViz refuses a machine without a zone, so one surrounds the traps."""
     low, high = np.min(traps, 0) - hardware.spacing_um, np.max(traps, 0) + hardware.spacing_um
-    transfer, one, two = (
-        us or _LEAST_US
-        for us in (hardware.transfer_us, hardware.one_qubit_us, hardware.two_qubit_us)
-    )
+    durations = hardware.transfer_us, hardware.one_qubit_us, hardware.two_qubit_us
+    transfer, one, two = (us or _LEAST_US for us in durations)
     times = {"load": transfer, "store": transfer, "ry": one, "rz": one, "cz": two}
     speed = hardware.spacing_um / (hardware.stroke_us(1) or _LEAST_US)
     reach = hardware.blockade_um if hardware.pulses == "global" else 1.5 * hardware.spacing_um

@@ -36,35 +36,32 @@ BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
 
 _MOST_TO_PLAN_AT_ONCE = 1_000  # Data atoms. A larger patch may be refused before it is moved.
-_OPTIONS = (
-    "d",
-    "size",
-    "k",
-    "logical",
-    "matrix",
-    "code",
-    "permutation",
-    "patch_rounds",
-    "cnot_order",
-)
+_OPTIONS = "d size k logical matrix code permutation patch_rounds cnot_order"
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment(AnyExperiment):
-    """A gadget between syndrome rounds, as it would run on a machine.
+    """A gadget between rounds of error correction, as it would run on a machine.
 
-    `scheme` is a scheme's name, `"auto"`, or your own Schedule. `rounds` are taken before and after
-    the gate (and between, if it is applied twice); a sequence gives each stretch its own count.
-    `size`, `k`, `logical`, `matrix`, `code` and `permutation` choose the code of some gadgets.
-    `patch_rounds` are those on the patch of `lacross-h`, before its CNOTs and after them.
-    `cnot_order` is `"standard"` or Harvard's `"alternating"`, for `surface-memory`.
-    `inner_rounds` are those at each stop of a schedule that has rounds, as with `+rounds`.
+    Args:
+        gadget: A name from `stim-aod list gadgets`.
+        d: The code distance.
+        scheme: A scheme's name, `auto`, or your own Schedule.
+        basis: `x`, `z`, or `bell` for the process fidelity.
+        rounds: How many come before the gate and after it, or a count for each of those places.
+        hardware: A Hardware, a preset's name or a TOML file.
+        label, extra_metadata: The scheme's name in results, and more keys to store with them.
+        size, k, logical, matrix, code, permutation: The code, for the gadgets that take these.
+        patch_rounds: The rounds on the patch of `lacross-h`, before its CNOTs and after them.
+        cnot_order: For `surface-memory`: `standard`, or Harvard's `alternating`.
+        inner_rounds: The rounds at each stop of a schedule that has stops, as with `+rounds`.
 
-    >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
-    >>> len(experiment.circuit().shortest_graphlike_error())
-    3
-    >>> experiment.movement.strokes
-    7
+    Examples:
+        >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
+        >>> len(experiment.circuit().shortest_graphlike_error())
+        3
+        >>> experiment.movement.strokes
+        7
     """
 
     gadget: str
@@ -92,11 +89,9 @@ class Experiment(AnyExperiment):
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
         if self.inner_rounds is not None:
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
-        _ = self._stretches  # Bad input fails here, before any sampling.
-        if (
-            isinstance(self.scheme, Schedule)
-            or len(self._gadget.patch.data) <= _MOST_TO_PLAN_AT_ONCE
-        ):
+        _ = self._round_counts  # Bad input fails here, before any sampling.
+        is_small = len(self._gadget.patch.data) <= _MOST_TO_PLAN_AT_ONCE
+        if is_small or isinstance(self.scheme, Schedule):
             _ = self.schedule
         elif self._gadget.schemes and not is_auto(self.scheme):
             _ = self._scheme_name
@@ -120,11 +115,9 @@ class Experiment(AnyExperiment):
         """The gate's schedule before it is laid on the patch: a start for writing your own."""
         if not self._gadget.schemes and not isinstance(self.scheme, Schedule):
             raise InputError(f"{self.gadget} moves no atoms; choose a gadget with a gate")
-        found = (
-            self.scheme
-            if isinstance(self.scheme, Schedule)
-            else self._gadget.schedule(self._scheme_name)
-        )
+        found = self.scheme
+        if not isinstance(found, Schedule):
+            found = self._gadget.schedule(self._scheme_name)
         if self.inner_rounds is None or not has_rounds(found):
             return found
         return with_rounds(found, self.inner_rounds)
@@ -166,8 +159,10 @@ class Experiment(AnyExperiment):
             found["scheme"] = self.label
         if self.inner_rounds is not None and self._has_inner_rounds:
             found["inner_rounds"] = self.inner_rounds
-        stretches = self._stretches
-        rounds = stretches[0] if len(set(stretches)) == 1 else "-".join(map(str, stretches))
+        round_counts = self._round_counts
+        rounds = (
+            round_counts[0] if len(set(round_counts)) == 1 else "-".join(map(str, round_counts))
+        )
         found |= {"basis": self.basis, "rounds": rounds}
         found |= revised(self._gadget.revision(self._hardware))
         return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
@@ -181,7 +176,7 @@ class Experiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=self._gadget.is_logical,
-            detectors_at_least=len(self._gadget.patch.checks) * (sum(self._stretches) - 1),
+            detectors_at_least=len(self._gadget.patch.checks) * (sum(self._round_counts) - 1),
         )
 
     @property
@@ -194,12 +189,9 @@ class Experiment(AnyExperiment):
         plain = replace(self, scheme="binary") if is_turn else self
         return plain.on(self._hardware.with_free_movement())
 
-    def _by_cause(self) -> dict[str | None, stim.Circuit]:
-        return {None: self._build("strokes").circuit}
-
     @cached_property
     def _gadget(self) -> Gadget:
-        return make_gadget(self.gadget, {key: getattr(self, key) for key in _OPTIONS})
+        return make_gadget(self.gadget, {key: getattr(self, key) for key in _OPTIONS.split()})
 
     @cached_property
     def _scheme_name(self) -> str:
@@ -209,22 +201,24 @@ class Experiment(AnyExperiment):
         return best_for(gadget, self._hardware, self.basis)
 
     @cached_property
-    def _stretches(self) -> list[int]:
+    def _round_counts(self) -> list[int]:
         """The rounds before, between and after the applications of the gate."""
         twice = self._gadget.applied_twice and self.basis != "bell"
         count = 1 + bool(self._gadget.schemes) + twice
         given = self._gadget.default_rounds if self.rounds is None else self.rounds
-        stretches = list(given) if isinstance(given, Sequence) else [given]
-        if len(stretches) not in (1, count):
-            raise InputError(f"this experiment has {count} stretches of rounds; give 1 or {count}")
-        stretches *= count // len(stretches)
-        return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in stretches]
+        round_counts = list(given) if isinstance(given, Sequence) else [given]
+        if len(round_counts) not in (1, count):
+            raise InputError(
+                f"this experiment has rounds in {count} places; give 1 count or {count}"
+            )
+        round_counts *= count // len(round_counts)
+        return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in round_counts]
 
     @doing("building the circuit")
     def _build(self, form: str) -> Built:
-        gadget, (first, *later) = self._gadget, self._stretches
+        gadget, (first, *later) = self._gadget, self._round_counts
         weight = sum(len(check.data) for check in gadget.patch.checks)
-        writer_of(form).require_rounds(len(gadget.patch.checks), weight, self._stretches)
+        writer_of(form).require_rounds(len(gadget.patch.checks), weight, self._round_counts)
         builder = Builder([gadget.patch], gadget.extra_atoms, self._hardware, form)
         basis = X_BASIS if self.basis == "x" else Z_BASIS
         if self.basis == "bell":
@@ -236,12 +230,11 @@ class Experiment(AnyExperiment):
         run_rounds(builder, gadget.patch, first, to_follow=sum(later))
         round_us = (builder.machine.elapsed_us - start_us) / first
         total, per_gate = builder.machine.movement, Movement()
-        per_round = Movement(
-            total.strokes // first,
-            round(total.distance / first, 1) if total.distance % first else total.distance // first,
-            total.time_us / first,
-            (total.atoms_lost - lost_before) / first,
+        sites = (
+            round(total.distance / first, 1) if total.distance % first else total.distance // first
         )
+        lost = (total.atoms_lost - lost_before) / first
+        per_round = Movement(total.strokes // first, sites, total.time_us / first, lost)
         for rounds in later:
             assert self.schedule is not None
             builder.machine.movement = Movement()
@@ -253,16 +246,8 @@ class Experiment(AnyExperiment):
             builder.declare(*measure_ideally(builder, gadget.patch, builder.tracked.observables))
         else:
             read_out(builder, basis ^ gadget.swaps_bases)
-        return Built(
-            circuit=builder.circuit(),
-            activities=builder.machine.activities,
-            gate=per_gate,
-            total=total,
-            total_us=builder.machine.elapsed_us,
-            atoms=len(builder.machine.everyone),
-            round=per_round,
-            round_us=round_us,
-        )
+        costs = {"gate": per_gate, "total": total, "round": per_round, "round_us": round_us}
+        return Built.on(builder.machine, builder.circuit(), **costs)
 
 
 def shown_part(experiment: Experiment, hardware: Hardware) -> tuple[Schedule, Ints | None]:

@@ -38,14 +38,23 @@ def experiments(
     encode: bool = False,
     **options: Any,
 ) -> list[AnyExperiment]:
-    """Every combination of machine, distance, varied hardware keys and scheme.
+    """Makes an experiment for each combination of machine, distance, varied keys and scheme.
 
-    `gadget` is a gadget's name, or your own circuit or its file. `schedules` adds your own, and
-    `moves` compilers', by name. Distances and schemes default to the gadget's usual ones. Other
-    options go to each experiment. With `encode`, the circuit is a logical one.
+    Args:
+        gadget: A gadget's name, or your own circuit or its file.
+        d, scheme: One or several of each. By default, the gadget's usual ones.
+        schedules, moves: Your own schedules, and compilers' moves, by name.
+        hardware: One machine or several.
+        vary: The values to try for some hardware keys.
+        encode: Whether the circuit is a logical one.
+        **options: These go to each experiment.
 
-    >>> [(e.d, e.scheme) for e in experiments("surface-h", d=[3, 5])]
-    [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
+    Returns:
+        The experiments, ready for `compare`, `sweep` or `budget`.
+
+    Examples:
+        >>> [(e.d, e.scheme) for e in experiments("surface-h", d=[3, 5])]
+        [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
     """
     named, own = _listed(scheme), dict(schedules or {})
     variants: list[dict[str, Any]]
@@ -61,10 +70,8 @@ def experiments(
             raise InputError("your own circuit takes no distance; drop d, or encode a logical one")
         if own and len(named) > 1:
             raise InputError("with schedules to place, give one scheme to route by, not several")
-        routing = [
-            {"scheme": name}
-            for name in named or (["auto"] if own else () if moves else COMPARED_SCHEMES)
-        ]
+        usual = ["auto"] if own else () if moves else COMPARED_SCHEMES
+        routing = [{"scheme": name} for name in named or usual]
         variants = [{**routing[0], "schedule": s, "label": n} for n, s in own.items()] or routing
         variants += [{"moves": each, "label": name} for name, each in (moves or {}).items()]
         if any(not _is_compiled(each) for each in variants):  # Then `place` has its effect.
@@ -90,16 +97,12 @@ def experiments(
     points = [dict(zip(axes, values)) for values in product(*axes.values())]
     machines = [(overridden(start, point), point) for start in starts for point in points]
     extra = options.pop("extra_metadata", {})
-    grid: list[AnyExperiment] = [
-        make(
-            gadget,
-            hardware=machine,
-            extra_metadata={**{key: _value(machine, key, point[key]) for key in axes}, **extra},
-            **code,
-            **options | variant,
+    grid: list[AnyExperiment] = []
+    for code, (machine, point), variant in product(codes, machines, variants):
+        keys = {key: _value(machine, key, point[key]) for key in axes} | extra
+        grid.append(
+            make(gadget, hardware=machine, extra_metadata=keys, **code, **options | variant)
         )
-        for code, (machine, point), variant in product(codes, machines, variants)
-    ]
     if options.get("inner_rounds") and not any("inner_rounds" in each.metadata for each in grid):
         warn("inner_rounds has no effect, because no scheme has +rounds")
     return grid

@@ -1,4 +1,4 @@
-"""How metadata identifies a result: a setting, and a scheme that is one of its rivals."""
+"""How metadata identifies a result: a setting, and one of the schemes that are compared in it."""
 
 import json
 from collections.abc import Mapping
@@ -8,27 +8,14 @@ FREE = "free-movement"  # The scheme of a setting's baseline.
 
 # These follow from the other keys.
 COST_KEYS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
-_SCHEME_KEYS = (
-    "scheme",
-    "chosen",
-    "schedule",
-    "at",
-    "routing",
-    "moves",
-    "place",
-    "engine",
-    "inner_rounds",
-    *COST_KEYS,
-)
+_SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", "moves", "place", "engine")
+_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", *COST_KEYS)
 
 
 def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
-    """What rival schemes have in common. A move that permutes the qubits changes the task."""
-    return {
-        key: value
-        for key, value in metadata.items()
-        if key not in _SCHEME_KEYS and (key, value) != ("targets", "atoms")
-    }
+    """What compared schemes have in common. A move that permutes the qubits changes the task."""
+    kept = (item for item in metadata.items() if item != ("targets", "atoms"))
+    return {key: value for key, value in kept if key not in _NOT_OF_A_SETTING}
 
 
 def key_of(mapping: Mapping[str, Any]) -> str:

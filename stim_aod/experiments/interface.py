@@ -1,13 +1,13 @@
 """What every experiment offers to the rooms that decode, sample and draw it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import stim
 
-from stim_aod.circuit.machine import Movement
+from stim_aod.circuit.machine import Machine, Movement
 from stim_aod.circuit.writers import STAGES
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
@@ -27,18 +27,24 @@ class Traits:
     gate_noise: bool = True
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Built:
     """A circuit, and what the machine did to run it."""
 
     circuit: stim.Circuit
     activities: set[str]
-    gate: Movement
-    total: Movement
     total_us: float  # From the first operation to the last.
     atoms: int
-    round: Movement = field(default_factory=Movement)
+    gate: Movement
+    total: Movement
+    round: Movement = Movement()
     round_us: float = 0.0
+
+    @staticmethod
+    def on(machine: Machine, circuit: stim.Circuit, **costs: Any) -> "Built":
+        return Built(
+            circuit, machine.activities, machine.elapsed_us, len(machine.everyone), **costs
+        )
 
     @property
     def costs(self) -> dict[str, float]:
@@ -50,7 +56,7 @@ class Built:
 
 
 class AnyExperiment(ABC):
-    """A subclass is a frozen dataclass. It declares the four abstract members."""
+    """A subclass is a frozen dataclass. It declares the three abstract members."""
 
     hardware: HardwareLike
 
@@ -66,13 +72,13 @@ class AnyExperiment(ABC):
     @abstractmethod
     def _build(self, form: str) -> Built: ...
 
-    @abstractmethod
-    def _by_cause(self) -> dict[str | None, stim.Circuit]: ...
+    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+        return {None: self._build("strokes").circuit}
 
     def circuit(self, form: str = "strokes") -> stim.Circuit:
         """The noisy circuit: `strokes` for reading and auditing, `fused` for sampling."""
         built = self._fused if form == "fused" else self._build(form)
-        self._advise(built)
+        self._warn_of_settings(built)
         return built.circuit.copy()
 
     @property
@@ -98,7 +104,7 @@ class AnyExperiment(ABC):
     def _fused(self) -> Built:
         return self._build("fused")
 
-    def _advise(self, built: Built) -> None:
+    def _warn_of_settings(self, built: Built) -> None:
         warn_of_inert_keys(self._hardware, built.activities, gate_noise=self._traits.gate_noise)
 
 
@@ -110,10 +116,10 @@ def with_free_movement(experiment: AnyExperiment) -> AnyExperiment:
     return experiment._with_free_movement()
 
 
-def fused(experiment: AnyExperiment, *, advise: bool = True) -> Built:
-    """The circuit for sampling. With `advise`, settings that have no effect are named."""
-    if advise:
-        experiment._advise(experiment._fused)
+def fused(experiment: AnyExperiment, *, warns: bool = True) -> Built:
+    """The circuit for sampling. With `warns`, settings that have no effect are named."""
+    if warns:
+        experiment._warn_of_settings(experiment._fused)
     return experiment._fused
 
 
@@ -126,9 +132,5 @@ def title_for(experiment: AnyExperiment, size: str | None = None) -> str:
     """How a picture names it."""
     found = experiment.metadata
     scheme = found["scheme"] + (f" ({found['chosen']})" if "chosen" in found else "")
-    parts = [
-        found["gadget"],
-        size or (found["d"] and f"d = {found['d']}"),
-        scheme != "none" and scheme,
-    ]
-    return ", ".join(filter(None, parts))
+    size = size or (found["d"] and f"d = {found['d']}")
+    return ", ".join(filter(None, [found["gadget"], size, scheme != "none" and scheme]))

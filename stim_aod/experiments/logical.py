@@ -19,8 +19,7 @@ from stim_aod.experiments.gadget import MAX_ROUNDS
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.files import PathLike, read_text
 from stim_aod.gadgets.gadget import Gadget, code_distance
-from stim_aod.gadgets.surface_h import SurfaceH
-from stim_aod.gadgets.surface_s import SurfaceS
+from stim_aod.gadgets.surface import SurfaceH, SurfaceS
 from stim_aod.hardware.model import HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
 from stim_aod.logical.encoding import Encoder
@@ -37,16 +36,22 @@ _SCHEMES = (*dict.fromkeys([*SurfaceH.schemes, *SurfaceS.schemes]), "auto")
 
 @dataclass(frozen=True, eq=False)
 class LogicalExperiment(AnyExperiment):
-    """A logical Stim circuit, or its file, encoded at distance `d` and run on a machine.
+    """A logical Stim circuit, with a surface code for each qubit, as it would run on a machine.
 
-    Each TICK is so many `rounds` on every patch in use. Each DETECTOR and OBSERVABLE_INCLUDE
-    becomes an observable; without any, the final state's stabilizers are read noiselessly. A qubit
-    that is not reset before use starts in a noiseless Bell pair. `scheme` turns and folds the
-    patches, and may have `+lazy`.
+    Each DETECTOR and OBSERVABLE_INCLUDE becomes an observable. Without any, the final state's
+    stabilizers are read noiselessly. A qubit that is not reset first starts in a Bell pair.
 
-    >>> twice = stim.Circuit("H 0 1\\nTICK\\nH 0 1\\nTICK")
-    >>> [LogicalExperiment(twice, scheme=s).movement.strokes for s in ("binary", "binary+lazy")]
-    [14, 0]
+    Args:
+        source: The circuit, or its file.
+        d: The code distance.
+        scheme: How patches are turned and folded. With `+lazy`, turns wait until a gate needs them.
+        rounds: The rounds of error correction at each TICK.
+        hardware, inner_rounds, label, extra_metadata: As for Experiment.
+
+    Examples:
+        >>> twice = stim.Circuit("H 0 1\\nTICK\\nH 0 1\\nTICK")
+        >>> [LogicalExperiment(twice, scheme=s).movement.strokes for s in ("binary", "binary+lazy")]
+        [14, 0]
     """
 
     source: stim.Circuit | PathLike
@@ -82,17 +87,9 @@ class LogicalExperiment(AnyExperiment):
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
         name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
-        found: dict[str, Any] = {
-            "gadget": name,
-            "d": self.d,
-            "basis": None,
-            "rounds": self.rounds,
-            "encode": True,
-        }
-        found |= {
-            "circuit": digest(stim.Circuit(self._text)),
-            "scheme": self.label or str(self._scheme),
-        }
+        found: dict[str, Any] = {"gadget": name, "d": self.d, "basis": None, "rounds": self.rounds}
+        found |= {"encode": True, "circuit": digest(stim.Circuit(self._text))}
+        found["scheme"] = self.label or str(self._scheme)
         if found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
             found["chosen"] = " and ".join(self._names.values()) or "no turn or fold"
             found["chosen"] += "+lazy" if self._scheme.lazy else ""
@@ -113,8 +110,8 @@ class LogicalExperiment(AnyExperiment):
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )
 
-    def _advise(self, built: Built) -> None:
-        super()._advise(built)
+    def _warn_of_settings(self, built: Built) -> None:
+        super()._warn_of_settings(built)
         logical = self._logical
         if not any(gate.name == "TICK" for gate in logical.gates):
             warn(
@@ -126,9 +123,6 @@ class LogicalExperiment(AnyExperiment):
                 f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "
                 "so they start in Bell pairs, and not in |0> as in Stim; begin with R for |0>"
             )
-
-    def _by_cause(self) -> dict[str | None, stim.Circuit]:
-        return {None: self._build("strokes").circuit}
 
     def _with_free_movement(self) -> Self:
         plain = replace(self, scheme="binary", inner_rounds=None)
@@ -189,15 +183,9 @@ class LogicalExperiment(AnyExperiment):
         builder = Builder(self._floor.patches, (), self._hardware, form)
         encoder = Encoder(self._floor, builder)
         encoder.encode(self._logical, self._plan)
-        return Built(
-            circuit=builder.circuit(),
-            activities=builder.machine.activities,
-            gate=encoder.in_gates,
-            total=added(encoder.in_gates, encoder.in_rounds),
-            total_us=builder.machine.elapsed_us,
-            atoms=len(builder.machine.everyone),
-            round=encoder.in_rounds,
-        )
+        gates, rounds = encoder.in_gates, encoder.in_rounds
+        costs = {"gate": gates, "total": added(gates, rounds), "round": rounds}
+        return Built.on(builder.machine, builder.circuit(), **costs)
 
 
 def data_sites(experiment: LogicalExperiment) -> set[Site]:

@@ -16,7 +16,7 @@ from stim_aod.circuit.dialects import (
     require_small_for_loss,
     warn_of_ignored_tags,
 )
-from stim_aod.circuit.machine import Machine, Movement
+from stim_aod.circuit.machine import Machine
 from stim_aod.circuit.operations import (
     NOISELESS,
     Loop,
@@ -27,18 +27,11 @@ from stim_aod.circuit.operations import (
     operations_in,
     read_circuit,
 )
-from stim_aod.circuit.own.pairing import (
-    Item,
-    Pairing,
-    items_of,
-    qubits_of,
-    stretches_of,
-    used_qubits,
-)
+from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qubits_of, used_qubits
 from stim_aod.circuit.own.placing import with_every_site
 from stim_aod.circuit.own.rewriter import Rewriter
 from stim_aod.circuit.own.transcriber import Transcriber
-from stim_aod.circuit.writers import Writer, writer_of
+from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
 from stim_aod.experiments.identity import revised
@@ -70,19 +63,25 @@ _REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
 
 @dataclass(frozen=True, eq=False)
 class CircuitExperiment(AnyExperiment):
-    """A Stim circuit with QUBIT_COORDS, or its file, as it would run on a machine.
+    """Your own Stim circuit, as it would run on a machine.
 
-    Distant pairs are routed in the fewest strokes found, or as `scheme` says. `place` lays out
-    qubits that have no coordinates, and `ideal_mpp` takes every MPP as free of time and noise.
-    `schedule` runs at each instruction whose tag is `at`, and its gate steps fire the next
-    gates. After it, `targets` name the same `"atoms"`, or whichever atoms stand on those qubits'
-    first `"sites"`.
-    `moves`, or the scheme `qmap`, moves the atoms as a compiler does, in place of routing.
-    `gate_noise` adds the hardware's gate, reset and readout errors and durations.
+    Args:
+        source: A circuit with QUBIT_COORDS, or its file.
+        hardware: A Hardware, a preset's name or a TOML file.
+        scheme: How to route distant pairs. `auto` seeks the fewest strokes, and `qmap` compiles.
+        gate_noise: Whether to add the hardware's gate, reset and readout errors and durations.
+        schedule, at: A schedule, and the tag of the instructions at which it runs.
+        targets: Whether later targets mean the same `atoms`, or those now on the same `sites`.
+        moves: A compiler's moves, or their file, in place of routing.
+        place: Whether to lay out the qubits that have no coordinates.
+        ideal_mpp: Whether to take every MPP as free of time and noise.
+        postselect_detectors_with_non_zero_4th_coord: As in sinter.
+        label, extra_metadata: The scheme's name in results, and more keys to store with them.
 
-    >>> far = stim.Circuit("QUBIT_COORDS(0, 0) 0\\nQUBIT_COORDS(9, 0) 1\\nCZ 0 1")
-    >>> print(CircuitExperiment(far).movement)
-    2 strokes over 16 sites in 363.4 us
+    Examples:
+        >>> far = stim.Circuit("QUBIT_COORDS(0, 0) 0\\nQUBIT_COORDS(9, 0) 1\\nCZ 0 1")
+        >>> print(CircuitExperiment(far).movement)
+        2 strokes over 16 sites in 363.4 us
     """
 
     source: stim.Circuit | PathLike
@@ -102,12 +101,9 @@ class CircuitExperiment(AnyExperiment):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        scheme = str(self.scheme).replace("+hold", "")
         object.__setattr__(
-            self,
-            "scheme",
-            one_of(
-                "routing scheme", str(self.scheme).replace("+hold", ""), (*ROUTING_SCHEMES, QMAP)
-            ),
+            self, "scheme", one_of("routing scheme", scheme, (*ROUTING_SCHEMES, QMAP))
         )
         object.__setattr__(self, "targets", one_of("targets", self.targets, ("atoms", "sites")))
         if (self.schedule is None) != (self.at is None):
@@ -205,7 +201,7 @@ class CircuitExperiment(AnyExperiment):
     @cached_property
     def _moves(self) -> Moves:
         if self.moves is None:
-            return qmap.compiled(len(used_qubits(self._pairing)), stretches_of(self._pairing))
+            return qmap.compiled(len(used_qubits(self._pairing)), blocks_of(self._pairing))
         return self.moves if isinstance(self.moves, Moves) else read_moves(self.moves)
 
     @cached_property
@@ -225,8 +221,8 @@ class CircuitExperiment(AnyExperiment):
             warn(rescaled)
         return homes
 
-    def _advise(self, built: Built) -> None:
-        super()._advise(built)
+    def _warn_of_settings(self, built: Built) -> None:
+        super()._warn_of_settings(built)
         warn_of_ignored_tags(self._items)
         if self.gate_noise and any(operation.adds_noise for operation in self._operations):
             warn(
@@ -254,67 +250,47 @@ class CircuitExperiment(AnyExperiment):
             require_small_for_loss(self._items)
         if not hardware_noise:
             hardware = hardware.updated(noise_scale=0)
-        build = self._compiled if self._is_compiled else self._routed
-        machine, movement = build(hardware, writer_of(form), heralds, own_noise)
-        circuit = stim.Circuit("\n".join(machine.writer.lines))
-        return Built(
-            circuit=circuit,
-            activities=machine.activities,
-            gate=movement,
-            total=movement,
-            total_us=machine.elapsed_us,
-            atoms=len(machine.everyone),
-        )
-
-    def _routed(
-        self, hardware: Hardware, form: type[Writer], heralds: bool, own_noise: bool
-    ) -> tuple[Machine, Movement]:
-        machine = Machine(list(self._homes.values()), hardware, form(self._homes), heralds=heralds)
+        if self._is_compiled:  # Its coordinates are in µm.
+            qubits = qubits_of(self._moves, self._pairing)
+            places: Any = self._moves.start
+            hardware = for_compilers(hardware)
+        else:
+            qubits, places = list(self._homes), list(self._homes.values())
+        machine = Machine(places, hardware, writer_of(form)(qubits), heralds=heralds)
         machine.writer.write(machine.coordinates())
-        architecture = Architecture(machine)
-        Rewriter(
-            Transcriber(
-                architecture,
-                list(self._homes),
-                own_noise=own_noise,
-                refills_ends=self._refills_ends,
-            ),
-            scheme=self.scheme,
-            placed={self.at: self.schedule} if self.at and self.schedule else {},
-            follow_sites=self.targets == "sites",
-        ).write(self._items)
-        architecture.finish()
-        machine.writer.settle(machine.everyone)
-        return machine, machine.movement
-
-    def _compiled(
-        self, hardware: Hardware, form: type[Writer], heralds: bool, own_noise: bool
-    ) -> tuple[Machine, Movement]:
-        """Coordinates are in µm. The distance is given in sites, to stand beside the router's."""
-        moves, qubits = self._moves, qubits_of(self._moves, self._pairing)
-        machine = Machine(moves.start, for_compilers(hardware), form(qubits), heralds=heralds)
-        machine.writer.write(machine.coordinates())
+        options = {"own_noise": own_noise, "refills_ends": self._refills_ends}
         transcriber = Transcriber(
-            Architecture(machine),
-            qubits,
-            own_noise=own_noise,
-            refills_ends=self._refills_ends,
-            shuffles=True,
+            Architecture(machine), qubits, shuffles=self._is_compiled, **options
         )
-        with located(
-            self.metadata["scheme"] if isinstance(self.moves, Moves | None) else self.moves
-        ):
-            Pairing(transcriber, self._pairing, moves, qubits).write()
-        distance = machine.movement.distance / self._hardware.spacing_um
-        return machine, replace(machine.movement, distance=distance)
+        if self._is_compiled:
+            is_unnamed = isinstance(self.moves, Moves | None)
+            with located(self.metadata["scheme"] if is_unnamed else self.moves):
+                Pairing(transcriber, self._pairing, self._moves, qubits).write()
+        else:
+            placed = {self.at: self.schedule} if self.at and self.schedule else {}
+            Rewriter(transcriber, self.scheme, placed, self.targets == "sites").write(self._items)
+        transcriber.architecture.finish()
+        machine.writer.settle(machine.everyone)
+        movement = machine.movement
+        if self._is_compiled:  # The distance is given in sites, to stand beside the router's.
+            movement = replace(movement, distance=movement.distance / self._hardware.spacing_um)
+        circuit = stim.Circuit("\n".join(machine.writer.lines))
+        return Built.on(machine, circuit, gate=movement, total=movement)
 
 
 def apply(
     circuit: stim.Circuit | PathLike, *, form: str = "strokes", encode: bool = False, **options: Any
 ) -> stim.Circuit:
-    """The circuit as it would run on the machine.
+    """Rewrites a circuit as it would run on the machine.
 
-    The options are CircuitExperiment's or, with `encode`, LogicalExperiment's.
+    Args:
+        circuit: A Stim circuit, or its file.
+        form: `strokes` for reading, or `fused` for sampling.
+        encode: Whether it is a logical circuit, whose qubits become surface codes.
+        **options: Those of CircuitExperiment or, with `encode`, of LogicalExperiment.
+
+    Returns:
+        The noisy circuit.
     """
     if encode:
         return LogicalExperiment(circuit, **options).circuit(form)

@@ -44,7 +44,7 @@ class Graph:
 
     @cached_property
     def components(self) -> Ints:
-        """For each node, the number of the piece that it is in, without the boundary."""
+        """For each node, the number of the component that it is in, without the boundary."""
         bulk = self.only(self.second != self.boundary).adjacency()
         return np.asarray(csgraph.connected_components(bulk, directed=False)[1], dtype=np.int64)
 
@@ -53,13 +53,13 @@ class Graph:
         """The labels, moved along a spanning forest so that they are 0 on it.
 
         An inner edge keeps a label only if a loop through it flips an observable, as on a torus.
-        The boundary edges of a piece have one label for each of its distinct boundaries.
+        The boundary edges of a component have one label for each of its distinct boundaries.
         """
         return self.labels ^ self.potentials[self.first] ^ self.potentials[self.second]
 
     @cached_property
     def potentials(self) -> Ints:
-        """The label of the path from each node to the first of its piece."""
+        """The label of the path from each node to the first of its component."""
         bulk = self.only(self.second != self.boundary)
         roots = np.unique(self.components, return_index=True)[1]
         _, parents, _ = csgraph.dijkstra(

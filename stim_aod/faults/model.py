@@ -157,12 +157,9 @@ def without_certain_flips(model: ErrorModel) -> ErrorModel:
 def joined(models: Sequence[ErrorModel]) -> ErrorModel:
     """All the faults of models that have the same detectors and observables."""
     counts = np.concatenate([[0], *(np.diff(model.part_starts) for model in models)])
-    return replace(
-        models[0],
-        probabilities=np.concatenate([model.probabilities for model in models]),
-        parts=scipy.sparse.vstack([model.parts for model in models], format="csr"),
-        part_starts=np.cumsum(counts),
-    )
+    odds = np.concatenate([model.probabilities for model in models])
+    parts = scipy.sparse.vstack([model.parts for model in models], format="csr")
+    return replace(models[0], probabilities=odds, parts=parts, part_starts=np.cumsum(counts))
 
 
 def averaged(models: Sequence[ErrorModel]) -> ErrorModel:

@@ -10,7 +10,7 @@ from stim_aod.faults.model import ErrorModel
 
 _CUTS_TO_TRY = 48
 _PUSHES = (4, 10)  # Strengths to try. With less, the cut runs across time.
-_LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger piece is two sectors joined.
+_LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger component is two sectors joined.
 _MOST_CROSSING = 0.6  # Of simple faults. Half can join the two bases, in a short circuit of folds.
 _MOST_CROSSING_IN_A_GRAPH = 0.25  # There, only an H joins them. Random labels would give half.
 _TRIALS_AT_ONCE = 2**22
@@ -84,9 +84,9 @@ def sectors_of(model: ErrorModel) -> Mask:
     is_single = is_simple(faults)
     simple = faults.only(is_single)
     links = simple.events.T.multiply(simple.probabilities) @ simple.events
-    _, piece_of = csgraph.connected_components(links, directed=False)
-    weights = np.bincount(piece_of, links.diagonal())
-    is_largest: Mask = piece_of == weights.argmax()
+    _, component_of = csgraph.connected_components(links, directed=False)
+    weights = np.bincount(component_of, links.diagonal())
+    is_largest: Mask = component_of == weights.argmax()
     if weights.max() < _LARGEST_SECTOR * weights.sum() or is_largest.sum() < 4:
         return is_largest
     if has_bases(model):

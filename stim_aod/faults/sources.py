@@ -8,7 +8,7 @@ import stim
 
 from stim_aod.arrays import Floats
 from stim_aod.faults.bits import Bits, Rows
-from stim_aod.faults.loss.effects import LossGroups, effects_of
+from stim_aod.faults.loss.envelope import LossGroups, effects_of
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.loss.program import Program

@@ -85,11 +85,8 @@ def from_stim_with_tags(
     is_start = (kinds == 10) | (kinds == ord("^"))
     columns = _integers(data, marks[~is_start] + 1) + detectors * (kinds[~is_start] == ord("L"))
     starts = np.flatnonzero(is_start)
-    parts = rows_of(
-        np.append(starts - np.arange(len(starts)), len(columns)),
-        columns,
-        detectors + dem.num_observables,
-    )
+    part_ends = np.append(starts - np.arange(len(starts)), len(columns))
+    parts = rows_of(part_ends, columns, detectors + dem.num_observables)
     part_starts = np.append(np.flatnonzero(kinds[starts] == 10), len(starts))
     probabilities = _floats(data, lines[is_error] + len("error("))
     return ErrorModel(detectors, probabilities, parts, part_starts, _bases(dem)), names

@@ -40,20 +40,20 @@ from stim_aod.faults.sectors import is_simple
 
 _MOST_EDGES = 6  # To search for, for one fault in one subgraph.
 _MANY_DETECTORS = 8  # A fault that flips more has been copied by several gates.
-_LEAST_OF_RESULTS = 0.15  # Of the edges between two slabs, if wrong results join them.
+_LEAST_OF_RESULTS = 0.15  # Of the edges between two windows, if wrong results join them.
 _WORD = 62  # Observables whose labels fit one integer.
 
 
 class Subgraphs:
-    """The detectors fall into slabs: one basis of one patch, for as long as no gate copies it.
+    """The detectors fall into windows: one basis of one patch, for as long as no gate copies it.
 
-    An observable passes through a slab if some path of faults across the slab flips it. In any
-    other slab it is just a product of detectors, which is known and needs no decoding.
+    An observable passes through a window if some path of faults across the window flips it. In any
+    other window it is just a product of detectors, which is known and needs no decoding.
     """
 
     def __init__(self, model: ErrorModel) -> None:
         self.model = model.merged
-        self.slab_of, self.passes, self._known = _slabs(self.model)
+        self.window_of, self.passes, self._known = _windows(self.model)
 
     @cached_property
     def is_copied_result(self) -> Mask:
@@ -67,17 +67,17 @@ class Subgraphs:
 
     @property
     def knotted_share(self) -> float:
-        """The share of faults that are no edge even within one slab, as in a colour code."""
-        model, count = self.model, self.slab_of.max(initial=0) + 1
-        by_slab = model.events @ rows_at(
-            np.arange(model.detectors), self.slab_of, (model.detectors, count)
+        """The share of faults that are no edge even within one window, as in a colour code."""
+        model, count = self.model, self.window_of.max(initial=0) + 1
+        by_window = model.events @ rows_at(
+            np.arange(model.detectors), self.window_of, (model.detectors, count)
         )
-        is_knotted = np.bincount(owners(by_slab.indptr), by_slab.data > 2, len(model)) > 0
+        is_knotted = np.bincount(owners(by_window.indptr), by_window.data > 2, len(model)) > 0
         return float(model.probabilities[is_knotted].sum() / max(model.probabilities.sum(), 1e-300))
 
     def copy_of(self, observables: Sequence[int], heralds: HeraldWeights | None = None) -> "Copy":
         """These subgraphs side by side. Each has the heralds that bear on it."""
-        masks = self.passes[list(observables)][:, self.slab_of]
+        masks = self.passes[list(observables)][:, self.window_of]
         if heralds is not None:
             touches = heralds.symptoms[:, : self.model.detectors] @ masks.any(axis=0).astype(
                 np.int64
@@ -102,17 +102,17 @@ class Copy:
         self._sources = 8 * self._bytes[self._copies // 8] + self._copies % 8
         self._owners = owner[self._copies // 8]
         own, held = np.arange(len(observables)), known.tocoo()
-        self.matrix = rows_at(
-            np.concatenate([self._sources, held.col, of.model.detectors + np.array(observables)]),
-            np.concatenate([self._copies, self.detectors + held.row, self.detectors + own]),
-            (of.model.width, self.detectors + len(own)),
+        sources = np.concatenate(
+            [self._sources, held.col, of.model.detectors + np.array(observables)]
         )
+        targets = np.concatenate([self._copies, self.detectors + held.row, self.detectors + own])
+        self.matrix = rows_at(sources, targets, (of.model.width, self.detectors + len(own)))
 
     @property
-    def slab_of(self) -> Ints:
+    def window_of(self) -> Ints:
         """For each detector, and then the boundary. It is −1 where there is none."""
         found = np.full(self.detectors + 1, -1)
-        found[self._copies] = self._of.slab_of[self._sources]
+        found[self._copies] = self._of.window_of[self._sources]
         return found
 
     def events(self, events: Bits) -> Bits:
@@ -139,7 +139,7 @@ class Copy:
 
         None if some fault cannot be written so, or hides from a subgraph that it flips.
         """
-        faults, slab_of = self._of.model, self.slab_of
+        faults, window_of = self._of.model, self.window_of
         symptoms, parts, fault_of = odd(faults.symptoms @ self.matrix), [], []
         for index in range(len(self.observables)):
             is_own = np.zeros(symptoms.shape[1], dtype=bool)
@@ -148,14 +148,11 @@ class Copy:
             acting = np.flatnonzero(sizes(own))
             first, kind_of = distinct(hashes(own)[acting])
             probabilities = faults.probabilities[acting]
-            kinds = ErrorModel.of_whole(
-                self.detectors,
-                odd_probabilities(kind_of, probabilities, len(first)),
-                own[acting[first]],
-            )
+            odds = odd_probabilities(kind_of, probabilities, len(first))
+            kinds = ErrorModel.of_whole(self.detectors, odds, own[acting[first]])
             is_missed = (sizes(kinds.events) == 0)[kind_of] & (sizes(faults.events)[acting] > 0)
             of_results = sums_at(kind_of, probabilities * self._of.is_copied_result[acting])
-            if is_missed.any() or (split := _in_edges(kinds, of_results, slab_of)) is None:
+            if is_missed.any() or (split := _in_edges(kinds, of_results, window_of)) is None:
                 return None
             if merged and len(self.observables) == 1:
                 return split
@@ -166,19 +163,19 @@ class Copy:
         return with_parts(whole, parts, np.concatenate(fault_of))
 
 
-def _in_edges(faults: ErrorModel, of_results: Floats, slab_of: Ints) -> ErrorModel | None:
+def _in_edges(faults: ErrorModel, of_results: Floats, window_of: Ints) -> ErrorModel | None:
     """Distinct faults as edges. `of_results` is what wrong results add to each probability."""
     seen = sizes(faults.events)
     small = np.flatnonzero((seen > 0) & (seen <= 2))
-    small = small[~_is_copied_boundary_fault(faults.only(small), of_results[small], slab_of)]
+    small = small[~_is_copied_boundary_fault(faults.only(small), of_results[small], window_of)]
     edges, whole = faults.only(small), np.append(small, np.flatnonzero(seen == 0))
     large = np.delete(np.arange(len(faults)), whole)
-    owner, taken = _edges_by_slab(faults, large[seen[large] > _MANY_DETECTORS], edges, slab_of)
+    owner, taken = _edges_by_window(faults, large[seen[large] > _MANY_DETECTORS], edges, window_of)
     undone = (
         rows_at(np.searchsorted(large, owner), taken, (len(large), len(edges))) @ edges.symptoms
     )
     rests, graph = odd(faults.symptoms[large] + undone), Graph.of(edges)
-    preferences = edges.probabilities + (slab_of[graph.first] == slab_of[graph.second])
+    preferences = edges.probabilities + (window_of[graph.first] == window_of[graph.second])
     split, is_split = Decomposer(replace(edges, probabilities=preferences))(rests, _MOST_EDGES)
     if not is_split.all() or sizes(rests)[np.diff(split.part_starts) == 0].any():
         return None
@@ -188,60 +185,60 @@ def _in_edges(faults: ErrorModel, of_results: Floats, slab_of: Ints) -> ErrorMod
     )
 
 
-def _edges_by_slab(
-    faults: ErrorModel, chosen: Ints, edges: ErrorModel, slab_of: Ints
+def _edges_by_window(
+    faults: ErrorModel, chosen: Ints, edges: ErrorModel, window_of: Ints
 ) -> tuple[Ints, Ints]:
-    """Each of these faults, with each edge that is all it flips in some slab."""
+    """Each of these faults, with each edge that is all it flips in some window."""
     if not len(chosen):
         return chosen, chosen
     place, entry = spans(faults.events.indptr, chosen)
     detectors = faults.events.indices[entry]
-    first, group = distinct(place * (slab_of.max() + 1) + slab_of[detectors])
+    first, group = distinct(place * (window_of.max() + 1) + window_of[detectors])
     parts = rows_at(group, detectors, (len(first), faults.detectors))
     likeliest = best_of_each(hashes(edges.events), edges.probabilities)
     found = Index(hashes(edges.events[likeliest]))(hashes(parts))
     return chosen[place[first]][found >= 0], likeliest[found[found >= 0]]
 
 
-def _is_copied_boundary_fault(edges: ErrorModel, of_results: Floats, slab_of: Ints) -> Mask:
-    """A gate copies a fault into two slabs. At their boundaries it looks like one edge, not two.
+def _is_copied_boundary_fault(edges: ErrorModel, of_results: Floats, window_of: Ints) -> Mask:
+    """A gate copies a fault into two windows. At their boundaries it looks like one edge, not two.
 
-    True edges between two slabs also run through the bulk, or are in part wrong results.
+    True edges between two windows also run through the bulk, or are in part wrong results.
     """
     graph = Graph.of(edges)
-    one, other = np.sort([slab_of[graph.first], slab_of[graph.second]], axis=0)
-    _, pair = distinct(one * (slab_of.max() + 2) + other)
+    one, other = np.sort([window_of[graph.first], window_of[graph.second]], axis=0)
+    _, pair = distinct(one * (window_of.max() + 2) + other)
     has_bulk = np.bincount(pair, ~_is_two_boundary_faults(edges, graph)) > 0
     shares = np.bincount(pair, of_results) / np.bincount(pair, edges.probabilities)
     found: Mask = (~has_bulk & (shares < _LEAST_OF_RESULTS))[pair] & (one != other)
     return found
 
 
-def _slabs(model: ErrorModel) -> tuple[Ints, Mask, Rows]:
-    """Each detector's slab; each observable's slabs; and the detectors that it holds elsewhere."""
+def _windows(model: ErrorModel) -> tuple[Ints, Mask, Rows]:
+    """Each detector's window; each observable's windows; and its detectors in the others."""
     small = model.detected.only(sizes(model.detected.events) <= 2)
     graph = Graph.of(small)
     is_kept = ~_is_two_boundary_faults(small, graph)
     graph, flips = graph.only(is_kept), small.flips[is_kept]
-    slab_of, count = graph.components[:-1], graph.components.max() + 1
-    is_boundary, slab_of_edge = graph.second == graph.boundary, graph.components[graph.first]
+    window_of, count = graph.components[:-1], graph.components.max() + 1
+    is_boundary, window_of_edge = graph.second == graph.boundary, graph.components[graph.first]
     passes, known = [], []
     for start in range(0, model.observables, _WORD):
         bits = np.arange(min(_WORD, model.observables - start))
         labelled = replace(graph, labels=flips[:, start : start + _WORD] @ (1 << bits))
         sides, differences = np.zeros((2, count), dtype=np.int64)
-        sides[slab_of_edge[is_boundary]] = labelled.net_labels[is_boundary]
+        sides[window_of_edge[is_boundary]] = labelled.net_labels[is_boundary]
         np.bitwise_or.at(
-            differences, slab_of_edge, labelled.net_labels ^ sides[slab_of_edge] * is_boundary
+            differences, window_of_edge, labelled.net_labels ^ sides[window_of_edge] * is_boundary
         )
         passes.append(differences >> bits[:, None] & 1 == 1)
-        held = (labelled.potentials[:-1] ^ sides[slab_of]) & ~differences[slab_of]
+        held = (labelled.potentials[:-1] ^ sides[window_of]) & ~differences[window_of]
         known.append(scipy.sparse.csr_matrix((held >> bits[:, None] & 1).astype(np.uint8)))
-    return slab_of, np.concatenate(passes), scipy.sparse.vstack(known, "csr")
+    return window_of, np.concatenate(passes), scipy.sparse.vstack(known, "csr")
 
 
 def _is_two_boundary_faults(edges: ErrorModel, graph: Graph) -> Mask:
-    """Such an edge may join two slabs, as a Y error does at a corner."""
+    """Such an edge may join two windows, as a Y error does at a corner."""
     is_boundary = graph.second == graph.boundary
     order = np.flatnonzero(is_boundary)[np.argsort(graph.first[is_boundary], kind="stable")]
     starts = np.searchsorted(graph.first[order], np.arange(graph.boundary + 1))

@@ -7,18 +7,12 @@ from stim_aod.errors import InputError, one_of
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.gadget import Gadget
-from stim_aod.gadgets.hgp_h import HgpH
-from stim_aod.gadgets.hgp_s import HgpS
+from stim_aod.gadgets.hgp import HgpH, HgpS
 from stim_aod.gadgets.iceberg_reflect import IcebergReflect
 from stim_aod.gadgets.lacross_h import LacrossH
-from stim_aod.gadgets.surface_cnot import SurfaceCnot
-from stim_aod.gadgets.surface_h import SurfaceH
-from stim_aod.gadgets.surface_memory import SurfaceMemory
-from stim_aod.gadgets.surface_s import SurfaceS
-from stim_aod.gadgets.toric_cnot import ToricCnot
-from stim_aod.gadgets.toric_swap import ToricSwap
-from stim_aod.gadgets.unrotated_h import UnrotatedH
-from stim_aod.gadgets.unrotated_s import UnrotatedS
+from stim_aod.gadgets.surface import SurfaceCnot, SurfaceH, SurfaceMemory, SurfaceS
+from stim_aod.gadgets.toric import ToricCnot, ToricSwap
+from stim_aod.gadgets.unrotated import UnrotatedH, UnrotatedS
 
 GADGETS: dict[str, type[Gadget]] = {
     "surface-memory": SurfaceMemory,

@@ -57,7 +57,7 @@ class Gadget:
         return {}
 
     def revision(self, hardware: Hardware) -> int:
-        """Goes up when a release changes the circuit, so that old results are not its rivals."""
+        """Goes up when a release changes the circuit, to keep old results apart from new ones."""
         return 2 if self.is_routed else 1
 
     @property
@@ -80,6 +80,30 @@ class Gadget:
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         """The gate, with a schedule from `lay`."""
         builder.move(schedule)
+
+    def _lay_gates(
+        self,
+        schedule: Schedule,
+        due: Sequence[tuple[Site, Site]],
+        advice: str,
+        *,
+        is_symmetric: bool,
+    ) -> Schedule:
+        """`lay`, for a schedule that must gate the atoms of these sites once, and then go home."""
+        _, offset = self._frame(schedule, self.exposed, self.patch.sites)
+        if schedule.final != schedule.atoms:
+            raise misplaced(schedule, schedule.atoms, "its home")
+        placed = schedule.translated(*offset)
+        atom_at = {site: atom for atom, site in enumerate(placed.atoms)}
+        wanted = [(atom_at[first], atom_at[second]) for first, second in due]
+        met, needed = (
+            Counter(tuple(sorted(pair)) if is_symmetric else pair for pair in pairs)
+            for pairs in (gated_pairs(placed).elements(), wanted)
+        )
+        if pair := next(iter((met - needed) + (needed - met)), None):
+            count = f"take {met[pair]} gates, not {needed[pair]}"
+            raise ScheduleError(f"atoms {pair[0]} and {pair[1]} {count}; {advice}")
+        return amid(placed, self.patch.sites)
 
     def _frame(self, schedule: Schedule, *choices: Sequence[Site]) -> tuple[int, Ints]:
         """The scale and offset that put a valid schedule on one of the sets of sites."""
@@ -170,25 +194,9 @@ class FoldGadget(Gadget):
         return 2 if hardware.idle_layer_error else super().revision(hardware)
 
     def lay(self, schedule: Schedule) -> Schedule:
-        _, offset = self._frame(schedule, self.exposed, self.patch.sites)
-        if schedule.final != schedule.atoms:
-            raise misplaced(schedule, schedule.atoms, "its home")
-        placed = schedule.translated(*offset)
-        met = Counter(
-            frozenset(pair)
-            for step in placed.steps
-            if isinstance(step, Gates)
-            for pair in step.pairs
-        )
-        index_at = {site: index for index, site in enumerate(placed.atoms)}
-        images = [[self.exposed[i] for i in pair] for pair in mirror_pairs(self.exposed)]
-        due = Counter(frozenset(index_at.get(site, -1) for site in pair) for pair in images)
-        if pair := next(iter((met - due) + (due - met)), None):
-            raise ScheduleError(
-                f"atoms {min(pair)} and {max(pair)} take {met[pair]} gates, not {due[pair]}; "
-                "gate each atom once, with its mirror image across the diagonal"
-            )
-        return amid(placed, self.patch.sites)
+        images = [(self.exposed[a], self.exposed[b]) for a, b in mirror_pairs(self.exposed)]
+        advice = "gate each atom once, with its mirror image across the diagonal"
+        return self._lay_gates(schedule, images, advice, is_symmetric=True)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         fold_gate(builder, [self.patch], schedule)

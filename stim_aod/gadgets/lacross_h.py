@@ -19,7 +19,7 @@ from stim_aod.circuit.tracking import KnownPauli, pauli
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, lattice_patch
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import refuse_gates
-from stim_aod.gadgets.product_gadget import ProductGadget
+from stim_aod.gadgets.hgp import ProductGadget
 from stim_aod.gf2 import Vector
 from stim_aod.movement.placement import amid
 from stim_aod.movement.rearrangements.permute import permute
@@ -55,10 +55,8 @@ class LacrossH(ProductGadget):
         self._aside = np.array([0, 2 * (seed.length + self.width + self.d)])
         self.extra_atoms = as_sites(_grid(self._columns, self._rows) - self._aside)
         self._x_ancillas = as_array(c.site for c in self.patch.checks if c.basis == X_BASIS)
-        self._bystanders = sorted(
-            {*self.patch.sites, *as_sites(self._x_ancillas + self._aside)}
-            - {*as_sites(self._x_ancillas)}
-        )
+        parked = as_sites(self._x_ancillas + self._aside)
+        self._bystanders = sorted({*self.patch.sites, *parked} - {*as_sites(self._x_ancillas)})
 
     @property
     def metadata(self) -> dict[str, object]:
@@ -137,15 +135,13 @@ class LacrossH(ProductGadget):
             docks = _grid(spread, lines)[:, order] + beside
             self._slide(builder, sites, docks)
             sites = docks
-            builder.pair_gates(
-                gate,
-                [
-                    (dock, (place, target) if axis == X else (target, place))
-                    for row, target in zip(docks.reshape(self.d, -1, 2), targets)
-                    for dock, place in zip(as_sites(row), places)
-                    if target is not None
-                ],
-            )
+            pairs = [
+                (dock, (place, target) if axis == X else (target, place))
+                for row, target in zip(docks.reshape(self.d, -1, 2), targets)
+                for dock, place in zip(as_sites(row), places)
+                if target is not None
+            ]
+            builder.pair_gates(gate, pairs)
         return sites
 
     def _go_back(self, builder: Builder, docked: Ints, packed: Ints) -> None:
@@ -169,11 +165,10 @@ class LacrossH(ProductGadget):
             np.concatenate([each, as_array(self._bystanders)]) for each in (start, end)
         )
         steps = slide(before, after, ["line"])
-        builder.move(
-            permute(start, end, fixed=self._bystanders)
-            if steps is None
-            else Schedule(before, steps)
-        )
+        if steps is None:
+            builder.move(permute(start, end, fixed=self._bystanders))
+        else:
+            builder.move(Schedule(before, steps))
 
 
 def _prepare_plus(builder: Builder, rows: Sequence[Sequence[Site]]) -> None:
@@ -215,7 +210,5 @@ def _two_counts(given: int | Sequence[int] | None, d: int) -> list[int]:
     if len(counts) not in (1, 2):
         raise InputError("patch_rounds takes one count, or two: before the CNOTs and after them")
     first, second = counts * (2 // len(counts))
-    return [
-        whole_number("the first patch rounds", first, 1, 100),
-        whole_number("patch rounds", second, 0, 100),
-    ]
+    first = whole_number("the first patch rounds", first, 1, 100)
+    return [first, whole_number("patch rounds", second, 0, 100)]

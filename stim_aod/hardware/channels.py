@@ -1,7 +1,7 @@
-"""Noise as doses, which add up exactly.
+"""Noise as Poisson means, which add up exactly.
 
-A dose (λx, λy, λz) is the mean number of X, Y and Z flips in a Poisson process. Doses add when
-channels compose, are linear in time, and tend to the fully mixed state but never pass it.
+A channel is held as (λx, λy, λz): the mean numbers of X, Y and Z flips in a Poisson process. Means
+add when channels compose, are linear in time, and tend to the fully mixed state but never pass it.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -37,27 +37,27 @@ def transport(hardware: Hardware, us: float) -> Floats:
     return np.multiply([each, each, each * bias], hardware.noise_scale)
 
 
-def dose_of(hardware: Hardware, key: str) -> Floats:
-    """The dose of a one-qubit error, which is a total probability or a list of three."""
+def means_of(hardware: Hardware, key: str) -> Floats:
+    """The mean of a one-qubit error, which is a total probability or a list of three."""
     error = getattr(hardware, key)
     bias = hardware.gate_z_bias if key in _BIASED else 1
-    dose: Floats = (
-        listed_doses(error).clip(0) if isinstance(error, tuple) else pauli_means(error, bias)
+    mean: Floats = (
+        listed_means(error).clip(0) if isinstance(error, tuple) else pauli_means(error, bias)
     )
-    return dose * hardware.noise_scale
+    return mean * hardware.noise_scale
 
 
 def flip_of(hardware: Hardware, key: str, axis: str) -> Floats:
-    """The dose of a wrong reset or readout."""
+    """The mean of a wrong reset or readout."""
     return flip(getattr(hardware, key), axis) * hardware.noise_scale
 
 
-def listed_doses(probabilities: Sequence[float]) -> Floats:
+def listed_means(probabilities: Sequence[float]) -> Floats:
     """Each Pauli's mean. Some are below zero if the channel is no set of independent flips."""
     signs = _SIGNS[len(probabilities)]
     decays = (1 - signs[:, 1:]) @ probabilities
-    doses: Floats = (signs @ -(2 * flip_mean(decays / 2)) / len(signs))[1:]
-    return np.where(np.abs(doses) > 1e-12 * sum(probabilities), doses, 0)
+    means: Floats = (signs @ -(2 * flip_mean(decays / 2)) / len(signs))[1:]
+    return np.where(np.abs(means) > 1e-12 * sum(probabilities), means, 0)
 
 
 def pauli_means(probability: float, z_bias: float = 1) -> Floats:
@@ -75,14 +75,14 @@ def flip(probability: float, axis: str) -> Floats:
 
 
 def two_qubit(hardware: Hardware) -> tuple[Floats, float]:
-    """A gate's 15 probabilities, and the dose of each atom's further flip that its bias gives."""
+    """A gate's 15 probabilities, and the mean of each atom's further flip that its bias gives."""
     error, bias, scale = hardware.two_qubit_error, hardware.gate_z_bias, hardware.noise_scale
     if isinstance(error, tuple):
         probabilities, extra = np.array(error), 0.0
     else:
         each = error / (13 + 2 * bias)
         probabilities, extra = np.full(15, each), flip_mean((bias - 1) * each)
-    if scale != 1:  # Scaling the doses raises the channel's eigenvalues to that power.
+    if scale != 1:  # Scaling the means raises the channel's eigenvalues to that power.
         decays = 2 * flip_probability(
             scale * flip_mean((1 - _SIGNS[15][:, 1:]) @ probabilities / 2)
         )
@@ -91,9 +91,9 @@ def two_qubit(hardware: Hardware) -> tuple[Floats, float]:
     return probabilities, extra * scale
 
 
-def pauli_probabilities(dose: Floats) -> Floats:
-    """The probabilities (px, py, pz) of the Pauli channel that a dose amounts to."""
-    odd = flip_probability(dose)
+def pauli_probabilities(mean: Floats) -> Floats:
+    """The probabilities (px, py, pz) of the Pauli channel that a mean amounts to."""
+    odd = flip_probability(mean)
     even = 1 - odd
     probabilities: Floats = (
         odd * even[[1, 2, 0]] * even[[2, 0, 1]] + even * odd[[1, 2, 0]] * odd[[2, 0, 1]]
@@ -115,11 +115,8 @@ class LegTimes:
 
 
 def tweezers_of(hardware: Hardware, places: Floats) -> Tweezers:
-    return Tweezers(
-        places,
-        gap=hardware.pair_um / hardware.spacing_um,
-        blockade=hardware.blockade_um / hardware.spacing_um,
-    )
+    site_um = hardware.spacing_um
+    return Tweezers(places, gap=hardware.pair_um / site_um, blockade=hardware.blockade_um / site_um)
 
 
 def strokes_on(hardware: Hardware, schedule: Schedule) -> Iterable[Event]:
@@ -165,16 +162,16 @@ def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
 
 
 def leg_noise(hardware: Hardware, leg: Leg, count: int) -> list[tuple[str, Ints | None, Floats]]:
-    """A leg's noise among so many atoms, as (cause, atoms, dose), where None stands for all."""
-    times, transfer = leg_times(hardware, leg), dose_of(hardware, "transfer_error")
+    """A leg's noise among so many atoms, as (cause, atoms, mean), where None stands for all."""
+    times, transfer = leg_times(hardware, leg), means_of(hardware, "transfer_error")
     found: list[tuple[str, Ints | None, Floats]] = [
         ("transfer", leg.picked, transfer),
         ("idle", None, idle(hardware, times.total)),
         ("transport", leg.moved, transport(hardware, times.travel)),
     ]
     if leg.reach and hardware.move_error:
-        found.append(("move", leg.moved, dose_of(hardware, "move_error")))
+        found.append(("move", leg.moved, means_of(hardware, "move_error")))
     if leg.reach and hardware.bystander_error:
         resting = np.delete(np.arange(count), leg.moved)
-        found.append(("bystander", resting, dose_of(hardware, "bystander_error")))
+        found.append(("bystander", resting, means_of(hardware, "bystander_error")))
     return [*found, ("transfer", leg.released, transfer)]

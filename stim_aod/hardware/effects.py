@@ -44,8 +44,8 @@ def warn_of_inert_keys(
         if reasons:
             warn(f"{key} has no effect on the noise, because {reasons[0]}")
         error = getattr(hardware, key, 0)
-        if isinstance(error, tuple) and len(error) == 3 and channels.listed_doses(error).min() < 0:
-            nearest = channels.pauli_probabilities(channels.listed_doses(error).clip(0))
+        if isinstance(error, tuple) and len(error) == 3 and channels.listed_means(error).min() < 0:
+            nearest = channels.pauli_probabilities(channels.listed_means(error).clip(0))
             used = ", ".join(f"{p:.3g}" for p in nearest)
             warn(f"{key} is no set of independent flips; [{used}] is, and differs at second order")
 

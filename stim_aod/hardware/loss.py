@@ -1,4 +1,4 @@
-"""Atom loss as doses: an atom with the dose λ stays with the probability e^(−λ)."""
+"""Atom loss as means: an atom with the mean λ stays with the probability e^(−λ)."""
 
 import math
 
@@ -11,14 +11,8 @@ from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
 from stim_aod.poisson import loss_mean
 
-_RATES = (
-    "two_qubit_loss",
-    "lone_atom_loss",
-    "reset_loss",
-    "transfer_loss",
-    "readout_loss",
-    "transport_loss_per_us",
-)
+_OF_OPERATIONS = ("two_qubit_loss", "lone_atom_loss", "reset_loss", "readout_loss")
+_RATES = (*_OF_OPERATIONS, "transfer_loss", "transport_loss_per_us")
 
 
 def loses_atoms(hardware: Hardware) -> bool:
@@ -33,7 +27,7 @@ def loses_atoms(hardware: Hardware) -> bool:
 
 
 def loss_of(hardware: Hardware, key: str) -> float:
-    """The dose of a key that is the probability of a loss."""
+    """The mean of a key that is the probability of a loss."""
     return loss_mean(getattr(hardware, key)) * hardware.noise_scale
 
 
@@ -44,17 +38,17 @@ def vacuum_loss(hardware: Hardware, us: float) -> float:
 def leg_loss(
     hardware: Hardware, leg: Leg, quanta: Floats
 ) -> list[tuple[str, Ints | None, Floats | float]]:
-    """A leg's loss as (cause, atoms, doses), where None stands for every atom.
+    """A leg's loss as (cause, atoms, means), where None stands for every atom.
 
     The heat that it adds goes into `quanta`, which has a value for each atom.
     """
     times, transfer = leg_times(hardware, leg), loss_mean(hardware.transfer_loss)
     heating: Floats | float = 0.0
     if hardware.trap_depth_quanta is not None and times.travel:
-        before = _dose_at(quanta[leg.moved], hardware.trap_depth_quanta)
+        before = _loss_mean_at(quanta[leg.moved], hardware.trap_depth_quanta)
         lengths = np.hypot(*leg.displacements.T) * hardware.spacing_um
         quanta[leg.moved] += quanta_gained(hardware, lengths, times.travel)
-        heating = _dose_at(quanta[leg.moved], hardware.trap_depth_quanta) - before
+        heating = _loss_mean_at(quanta[leg.moved], hardware.trap_depth_quanta) - before
     found: list[tuple[str, Ints | None, Floats | float]] = [
         ("transfer", leg.picked, transfer),
         ("vacuum", None, times.total / hardware.lifetime_us),
@@ -62,7 +56,7 @@ def leg_loss(
         ("heating", leg.moved, heating),
         ("transfer", leg.released, transfer),
     ]
-    return [(cause, atoms, doses * hardware.noise_scale) for cause, atoms, doses in found]
+    return [(cause, atoms, means * hardware.noise_scale) for cause, atoms, means in found]
 
 
 def quanta_gained(hardware: Hardware, lengths_um: Floats, us: float) -> Floats:
@@ -73,9 +67,9 @@ def quanta_gained(hardware: Hardware, lengths_um: Floats, us: float) -> Floats:
     return gained / (2 * hardware.zero_point_um) ** 2
 
 
-def _dose_at(quanta: Floats, depth: float) -> Floats:
+def _loss_mean_at(quanta: Floats, depth: float) -> Floats:
     """An atom with a mean of N quanta stays with the probability ½[1 + erf((depth − N)/√(2N))]."""
     from scipy.special import log_ndtr  # Slow to import, and few machines heat.
 
-    doses: Floats = -log_ndtr((depth - quanta) / np.sqrt(np.maximum(quanta, 1e-12)))
-    return doses
+    means: Floats = -log_ndtr((depth - quanta) / np.sqrt(np.maximum(quanta, 1e-12)))
+    return means

@@ -233,11 +233,8 @@ class Hardware:
     def changes(self) -> dict[str, Value]:
         """The keys that differ from the preset that these values started from."""
         start = Hardware.preset(self.base)
-        changed = {
-            key.name: getattr(self, key.name)
-            for key in _FIELDS
-            if getattr(self, key.name) != getattr(start, key.name)
-        }
+        values = {key.name: getattr(self, key.name) for key in _FIELDS}
+        changed = {key: value for key, value in values.items() if value != getattr(start, key)}
         if len({getattr(self, key) for key in UNIFORM_KEYS}) == 1 and self.idle_layer_error:
             changed = {key: value for key, value in changed.items() if key not in UNIFORM_KEYS}
             changed["p"] = self.idle_layer_error

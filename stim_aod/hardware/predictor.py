@@ -29,46 +29,35 @@ _MANY_ATOMS = 100  # With more, only the best named scheme is tuned, and only by
 FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
 
 
-def exposure(schedule: Schedule, hardware: Hardware) -> Floats:
-    """Each atom's dose of noise over a schedule, apart from the errors of any gates."""
-    doses = np.zeros((len(schedule.atoms), 3))
+def exposure(schedule: Schedule, hardware: Hardware) -> tuple[Floats, Floats]:
+    """Each atom's mean flips and losses over a schedule, if it starts cold, without gate errors."""
+    count = len(schedule.atoms)
+    flips = np.zeros((count, 3))
+    losses, quanta = np.zeros((2, count))
     for event in channels.timeline_on(hardware, schedule):
         if isinstance(event, Leg):
-            for _, atoms, dose in channels.leg_noise(hardware, event, len(doses)):
-                doses[slice(None) if atoms is None else atoms] += dose
+            for _, atoms, means in channels.leg_noise(hardware, event, count):
+                flips[slice(None) if atoms is None else atoms] += means
+            for _, atoms, mean in (
+                leg_loss(hardware, event, quanta) if loses_atoms(hardware) else ()
+            ):
+                losses[slice(None) if atoms is None else atoms] += mean
         elif isinstance(event, Gates):
-            doses += channels.idle(hardware, hardware.two_qubit_us)
-            doses[_lit_alone(event, hardware, len(doses))] += channels.dose_of(
-                hardware, "lone_atom_error"
-            )
-    return doses
-
-
-def loss_exposure(schedule: Schedule, hardware: Hardware) -> Floats:
-    """Each atom's dose of loss over a schedule, if it starts cold."""
-    doses, quanta = np.zeros((2, len(schedule.atoms)))
-    for event in channels.timeline_on(hardware, schedule):
-        if isinstance(event, Leg):
-            for _, atoms, dose in leg_loss(hardware, event, quanta):
-                doses[slice(None) if atoms is None else atoms] += dose
-        elif isinstance(event, Gates):
-            doses[_lit_alone(event, hardware, len(doses))] += loss_of(hardware, "lone_atom_loss")
-    return np.asarray(doses)
-
-
-def _lit_alone(gates: Gates, hardware: Hardware, count: int) -> Ints:
-    is_lit = hardware.pulses == "global" and gates.pairs
-    return np.delete(np.arange(count), as_array(gates.pairs)) if is_lit else np.arange(0)
+            flips += channels.idle(hardware, hardware.two_qubit_us)
+            if hardware.pulses == "global" and event.pairs:
+                lit_alone = np.delete(np.arange(count), as_array(event.pairs))
+                flips[lit_alone] += channels.means_of(hardware, "lone_atom_error")
+                losses[lit_alone] += loss_of(hardware, "lone_atom_loss")
+    return flips, losses
 
 
 def flip_rates(schedule: Schedule, hardware: Hardware, atoms: Ints | None, flips: str) -> Floats:
     """The mean rate of each kind of flip on these atoms, with a share for their loss."""
     chosen = slice(None) if atoms is None else atoms
-    x, y, z = exposure(schedule, hardware)[chosen].mean(axis=0)
-    rates = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
-    if loses_atoms(hardware):
-        rates += FLIPS_PER_LOSS * loss_exposure(schedule, hardware)[chosen].mean()
-    return rates
+    pauli_means, losses = exposure(schedule, hardware)
+    x, y, z = pauli_means[chosen].mean(axis=0)
+    rates: Floats = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
+    return rates + FLIPS_PER_LOSS * float(losses[chosen].mean())
 
 
 def predicted_harm(
@@ -93,12 +82,19 @@ def predicted_harm(
 
 
 def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **options: Any) -> str:
-    """The scheme for a move that is predicted to put the least noise on the atoms.
+    """Predicts which scheme for a move puts the least noise on the atoms.
 
-    `size` and `options` are those of the move's function; `permute` takes its file's path.
+    Args:
+        move: A name from `stim-aod list moves`.
+        size, **options: Those of the move's function. `permute` takes its file's path.
+        hardware: A Hardware, a preset's name or a TOML file.
 
-    >>> auto_scheme("rotate", 15, Hardware.preset("ideal").updated(transfer_error=1e-3))
-    'sequential'
+    Returns:
+        The scheme's name.
+
+    Examples:
+        >>> auto_scheme("rotate", 15, Hardware.preset("ideal").updated(transfer_error=1e-3))
+        'sequential'
     """
     build, names = MOVES[one_of("move", move, MOVES)]
     harm = partial(predicted_harm, hardware=as_hardware(hardware))
@@ -129,7 +125,7 @@ def best_scheme(
         (Scheme(n, hold) for n in names if n != "sequential" for hold in (False, True)), key=score
     )
     is_large = len(atoms) > _MANY_ATOMS
-    waiting = channels.idle(hardware, hardware.stroke_us(1)) + channels.dose_of(
+    waiting = channels.idle(hardware, hardware.stroke_us(1)) + channels.means_of(
         hardware, "bystander_error"
     )
     may_win = not is_large or len(atoms) / 2 * np.sort(waiting)[:2].sum() < score(ranked[0])[0]

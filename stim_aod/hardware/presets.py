@@ -20,14 +20,8 @@ GATE_ERRORS = ("one_qubit_error", "two_qubit_error", "reset_error", "readout_err
 # The keys that the shorthand `p` sets.
 UNIFORM_KEYS = (*GATE_ERRORS, "idle_layer_error")
 
-GATE_LOSS_KEYS = (
-    "two_qubit_loss",
-    "reset_loss",
-    "readout_loss",
-    "check_error",
-    "check_loss",
-    "check_us",
-)
+_CHECK_KEYS = ("check_error", "check_loss", "check_us")
+GATE_LOSS_KEYS = ("two_qubit_loss", "reset_loss", "readout_loss", *_CHECK_KEYS)
 HEATING_KEYS = ("trap_frequency_khz", "zero_point_um", "trap_depth_quanta")
 
 # The keys that a preset leaves out have no effect: no error, no time, no bias.

@@ -144,11 +144,8 @@ class Encoder:
     def _read_ideally(self, stabilizers: list[KnownPauli], plan: Plan) -> list[KnownPauli]:
         """Some say only that a patch holds the result that it gave, and are dropped."""
         span = gf2.Span()
-        kept = [
-            each
-            for each in stabilizers
-            if span.add([*each.pauli, *(-2 - r for r in each.records - _ONE)])
-        ]
+        as_vectors = ([*each.pauli, *(-2 - r for r in each.records - _ONE)] for each in stabilizers)
+        kept = [each for each, vector in zip(stabilizers, as_vectors) if span.add(vector)]
         products = [each for each in kept if each.pauli]
         if plan.live:
             code = self._floor.code(plan.live, plan.duals)

@@ -60,11 +60,10 @@ class Floor:
     def whole_schedule(self, plan: Plan) -> Schedule:
         """Every step's strokes among all the atoms, and where the rounds fall."""
         sites = together(self.patches).sites
-        parts = (
-            self.schedule(step)
-            if step.kind in _MOVING
-            else Schedule(sites[:1], [Rounds(min(step.rounds, MAX_INNER_ROUNDS))])
-            for step in plan.steps
-            if step.kind in (*_MOVING, "rounds")
-        )
+        parts = []
+        for step in plan.steps:
+            if step.kind in _MOVING:
+                parts.append(self.schedule(step))
+            elif step.kind == "rounds":
+                parts.append(Schedule(sites[:1], [Rounds(min(step.rounds, MAX_INNER_ROUNDS))]))
         return chained(sites, parts)

@@ -79,11 +79,10 @@ class _Planner:
         rounds: int = 0,
     ) -> None:
         if patches := tuple(patches):
-            self.steps.append(
-                LogicalStep(
-                    kind, patches, frozenset(self.duals), tuple(bases), tuple(gates), rounds
-                )
+            step = LogicalStep(
+                kind, patches, frozenset(self.duals), tuple(bases), tuple(gates), rounds
             )
+            self.steps.append(step)
             if kind in ("H", "turn"):
                 self.duals ^= set(patches)
             elif kind == "fold":

@@ -141,10 +141,8 @@ class _Reader:
             raise InputError(
                 f"the circuit has over {MAX_OBSERVABLES:,} observables and detectors; keep fewer"
             )
-        asked = [
-            self._observables.get(i, (0, frozenset()))
-            for i in range(max(self._observables, default=-1) + 1)
-        ]
+        highest = max(self._observables, default=-1)
+        asked = [self._observables.get(index, (0, frozenset())) for index in range(highest + 1)]
         asked += self._detectors
         found = LogicalCircuit(count, entangled, self._gates, [Parity(each) for _, each in asked])
         if not asked:
@@ -170,10 +168,8 @@ class _Reader:
             self._detectors.append((line, results))
         else:
             index = int(operation.arguments[0])
-            self._observables[index] = (
-                line,
-                results ^ self._observables.get(index, (0, frozenset()))[1],
-            )
+            _, earlier = self._observables.get(index, (0, frozenset()))
+            self._observables[index] = line, results ^ earlier
 
     def _unitary(self, name: str, text: str, qubits: list[int]) -> None:
         patches = tuple(self._patch_of[qubit] for qubit in qubits)
@@ -206,11 +202,8 @@ def _as_stim(circuit: LogicalCircuit) -> stim.Circuit:
 
 def _final_stabilizers(circuit: LogicalCircuit) -> list[Parity]:
     logical = _as_stim(circuit)
-    return [
-        Parity(
-            frozenset(each % logical.num_measurements for each in flow.measurements_copy()),
-            str(flow.output_copy())[1:],
-            flow.output_copy().sign == -1,
-        )
-        for flow in logical.flow_generators()
-    ]
+    found = []
+    for flow in logical.flow_generators():
+        results = frozenset(each % logical.num_measurements for each in flow.measurements_copy())
+        found.append(Parity(results, str(flow.output_copy())[1:], flow.output_copy().sign == -1))
+    return found

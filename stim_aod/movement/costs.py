@@ -11,14 +11,20 @@ from stim_aod.movement.replay import Event, Leg
 
 @dataclass(frozen=True)
 class Costs:
-    """What a schedule costs, in its own lattice's units, beside the least that any could."""
+    """What a schedule costs, in its own lattice's units, beside the least that any could.
 
-    strokes: int  # N_moves
-    distance: int  # D_tweezer, in sites
-    jerk_time: float  # T_jerk, in units of α
-    mean_transfers: float  # Pick-ups and releases, per atom
+    Attributes:
+        strokes, distance, jerk_time: The paper's N_moves, D_tweezer in sites, and T_jerk in α.
+        mean_transfers, max_transfers: Pick-ups and releases for each atom.
+        min_strokes, min_distance: The paper's Lemma 1, for the net displacements.
+    """
+
+    strokes: int
+    distance: int
+    jerk_time: float
+    mean_transfers: float
     max_transfers: int
-    min_strokes: int  # Lemma 1, for the net displacements
+    min_strokes: int
     min_distance: int
 
     def __str__(self) -> str:

@@ -31,11 +31,8 @@ def render(atoms: Sequence[Site], steps: Sequence[Step], target: Sequence[Site] 
     """A schedule file's text, with a line for each step."""
     lines = ",\n  ".join(json.dumps(_entry(step)) for step in steps)
     is_new = any(isinstance(step, Rounds) or getattr(step, "diagonal", False) for step in steps)
-    parts = [
-        f'"version": {VERSION if is_new else 1}',
-        f'"atoms": {json.dumps(atoms)}',
-        f'"steps": [\n  {lines}]',
-    ]
+    parts = [f'"version": {VERSION if is_new else 1}', f'"atoms": {json.dumps(atoms)}']
+    parts.append(f'"steps": [\n  {lines}]')
     if target is not None:
         parts.append(f'"target": {json.dumps(target)}')
     return "{" + ",\n ".join(parts) + "}\n"

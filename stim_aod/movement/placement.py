@@ -57,22 +57,16 @@ def halved(schedule: Schedule) -> Schedule | None:
     ):
         return None
     schedule.check()
-    return Schedule(
-        atoms // 2,
-        [Stroke(*(a // 2 for a in each), hold=s.hold) for each, s in zip(parts, strokes)],
-    )
+    steps = [Stroke(*(a // 2 for a in each), hold=s.hold) for each, s in zip(parts, strokes)]
+    return Schedule(atoms // 2, steps)
 
 
 def tiled(schedule: Schedule) -> Schedule:
     """The schedule with each site grown into a cell of 2 × 2 atoms that move as one."""
     atoms = [(2 * x + i, 2 * y + j) for x, y in schedule.atoms for j in (0, 1) for i in (0, 1)]
-    steps = [
-        Stroke(
-            [x + i for x in stroke.columns for i in (0, 1)],
-            [y + j for y in stroke.rows for j in (0, 1)],
-            stroke.shift,
-            hold=stroke.hold,
-        )
-        for stroke in schedule.scaled(2).strokes
-    ]
+    steps = []
+    for stroke in schedule.scaled(2).strokes:
+        columns = [x + i for x in stroke.columns for i in (0, 1)]
+        rows = [y + j for y in stroke.rows for j in (0, 1)]
+        steps.append(Stroke(columns, rows, stroke.shift, hold=stroke.hold))
     return Schedule(atoms, steps)

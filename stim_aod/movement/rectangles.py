@@ -34,14 +34,9 @@ def rectangles(sites: Ints, chosen: Ints) -> list[list[int]]:
 
 def clear_away(draft: Draft, chosen: Ints, low: Ints, high: Ints) -> Site:
     """Move the chosen atoms out of the box from `low` to `high`. Returns their common shift."""
-    ways = [
-        along(axis, int(length))
-        for axis in (X, Y)
-        for length in (
-            high[axis] + 1 - draft.sites[chosen, axis].min(),
-            low[axis] - 1 - draft.sites[chosen, axis].max(),
-        )
-    ]
+    sites = draft.sites[chosen]
+    lengths = np.array([high + 1 - sites.min(axis=0), low - 1 - sites.max(axis=0)])
+    ways = [along(axis, int(length)) for axis in (X, Y) for length in lengths[:, axis]]
     shift = min(ways, key=lambda way: abs(sum(way)))
     for group in rectangles(draft.sites, chosen):
         draft.move(group, shift)

@@ -28,7 +28,12 @@ MAX_TRAPS = 2 * 10**9  # Columns × rows, summed over the strokes.
 
 
 class ScheduleError(InputError):
-    """A schedule breaks a rule. `step` counts from 1; it is None for a fault in the end state."""
+    """A schedule breaks a rule.
+
+    Attributes:
+        step: The faulty step, counted from 1. It is None for a fault in the end state.
+        sites: Where the fault is.
+    """
 
     def __init__(self, message: str, step: int | None = None, sites: Sequence[Site] = ()) -> None:
         super().__init__(message if step is None else f"step {step}: {message}")

@@ -16,8 +16,6 @@ from stim_aod.movement.steps import (
     Site,
     Step,
     Stroke,
-    X,
-    Y,
     as_array,
     as_pair,
     as_pairs,
@@ -29,15 +27,19 @@ from stim_aod.movement.steps import (
 
 @dataclass(frozen=True, init=False, repr=False)
 class Schedule:
-    """Where each atom starts, the steps taken, and optionally where each atom must end.
+    """Atoms, and the steps that move them. Only `check` replays those under the AOD's rules.
 
-    Construction checks the form. `check` replays the steps under the AOD's rules.
+    Args:
+        atoms: The site on which each atom starts.
+        steps: Strokes, gates and rounds, in order.
+        target: The site on which each atom must end, if that is to be checked.
 
-    >>> lift = Schedule([(0, 0), (1, 0)], [Stroke(columns=[1], rows=[0], shift=(0, 1))])
-    >>> lift.final
-    ((0, 0), (1, 1))
-    >>> lift.then(lift.inverse()).check().strokes
-    2
+    Examples:
+        >>> lift = Schedule([(0, 0), (1, 0)], [Stroke(columns=[1], rows=[0], shift=(0, 1))])
+        >>> lift.final
+        ((0, 0), (1, 1))
+        >>> lift.then(lift.inverse()).check().strokes
+        2
     """
 
     atoms: tuple[Site, ...]
@@ -175,18 +177,14 @@ class Schedule:
         return Schedule(atoms, steps)
 
     def _mapped(self, factor: int, offset: Site) -> "Schedule":
-        steps = [
-            Stroke(
-                [x * factor + step._across(*offset)[X] for x in step.columns],
-                [y * factor + step._across(*offset)[Y] for y in step.rows],
-                [length * factor for length in step.shift],
-                hold=step.hold,
-                diagonal=step.diagonal,
-            )
-            if isinstance(step, Stroke)
-            else step
-            for step in self.steps
-        ]
+        steps = list(self.steps)
+        for index, step in enumerate(steps):
+            if isinstance(step, Stroke):
+                right, up = step._across(*offset)
+                columns = [x * factor + right for x in step.columns]
+                rows = [y * factor + up for y in step.rows]
+                shift = [length * factor for length in step.shift]
+                steps[index] = Stroke(columns, rows, shift, hold=step.hold, diagonal=step.diagonal)
         target = None if self.target is None else as_array(self.target) * factor + offset
         return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
 

@@ -7,7 +7,7 @@ from typing import Any
 from stim_aod.errors import InputError, one_of, shown
 from stim_aod.movement.stroke_lists import ORDERS, STROKE_LISTS
 
-TWO_AOD = "two-aod"  # A rival on another machine, so `auto` never picks it.
+TWO_AOD = "two-aod"  # It needs another machine, so `auto` never picks it.
 _MOST_PARTS = 8
 
 

@@ -22,11 +22,14 @@ MAX_ITEMS = 1_000_000  # Atoms or steps in a schedule.
 
 @dataclass(frozen=True, init=False)
 class Stroke:
-    """Move every atom in `columns` × `rows` by `shift`, along one axis.
+    """Move every atom at a crossing of some columns and rows.
 
-    With `hold`, the traps that the next stroke also selects stay on in between.
-    A `diagonal` stroke is made by a second AOD at 45°. Its columns are values of x + y, its rows
-    are values of x − y, and it may shift in any direction.
+    Args:
+        columns, rows: The lines that the AOD selects.
+        shift: The (dx, dy) of the move, along one axis.
+        hold: Whether the traps that the next stroke also selects stay on in between.
+        diagonal: Whether a second AOD at 45° makes it. Its columns are then values of x + y, its
+            rows are values of x − y, and it may shift in any direction.
     """
 
     columns: tuple[int, ...]
@@ -82,7 +85,11 @@ class Stroke:
 
 @dataclass(frozen=True, init=False)
 class Gates:
-    """Fire a two-qubit gate on each pair of neighbouring atoms, given by index."""
+    """Fire a two-qubit gate on each pair of neighbouring atoms.
+
+    Args:
+        pairs: The atoms of each gate, by their indices in the schedule.
+    """
 
     pairs: tuple[Pair, ...]
 
@@ -92,7 +99,11 @@ class Gates:
 
 @dataclass(frozen=True)
 class Rounds:
-    """Measure the code's checks so many times, with the atoms where they now stand."""
+    """Measure the code's checks, with the atoms where they now stand.
+
+    Args:
+        count: How many times.
+    """
 
     count: int = INNER_ROUNDS
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from stim_aod.analysis.reports.budgets import Budget, causes_of, described, naming_keys
-from stim_aod.analysis.reports.settings import common_setting
+from stim_aod.analysis.reports.tables import common_setting
 from stim_aod.errors import InputError
 from stim_aod.experiments.identity import setting_of
 from stim_aod.viz.figures import entitle
@@ -64,9 +64,6 @@ def budget_figure(result: Budget) -> Figure:
     for axes in panels[-1]:
         axes.set_xlabel("share of the logical error")
     common = common_setting([setting_of(row.metadata) for row in rows])
-    entitle(
-        figure,
-        title_of({key: value for key, value in common.items() if key not in keys}),
-        "All intervals are 95%.",
-    )
+    title = title_of({key: value for key, value in common.items() if key not in keys})
+    entitle(figure, title, "All intervals are 95%.")
     return figure

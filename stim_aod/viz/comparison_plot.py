@@ -10,8 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.settings import common_setting, differing_keys, rank
-from stim_aod.analysis.reports.tables import value_text
+from stim_aod.analysis.reports.tables import common_setting, differing_keys, rank, value_text
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import one_of
 from stim_aod.experiments.identity import setting_of
@@ -35,14 +34,14 @@ def comparison_figure(result: Comparison, x: str | None) -> Figure:
     rows, settings = sorted(result.rows, key=_place), [each.setting for each in result.verdicts]
     x = _axis_key(rows, differing_keys(settings), x)
     machines = list(dict.fromkeys(row.metadata.get("hardware") for row in result.rows))
-    has_rivals = len(rows) > len(settings)
+    has_several = len(rows) > len(settings)
     if len(machines) == 1 or x in ("hardware", "scheme"):
-        figure = Figure(figsize=(9.5 if has_rivals else 6, 4.2), layout="constrained")
-        columns, groups = [figure.subplots(1, 1 + has_rivals, squeeze=False)[0]], [rows]
+        figure = Figure(figsize=(9.5 if has_several else 6, 4.2), layout="constrained")
+        columns, groups = [figure.subplots(1, 1 + has_several, squeeze=False)[0]], [rows]
     else:
-        size = 2.4 + 3.1 * len(machines), 6.6 if has_rivals else 4.2
+        size = 2.4 + 3.1 * len(machines), 6.6 if has_several else 4.2
         figure = Figure(figsize=size, layout="constrained")
-        columns = list(figure.subplots(1 + has_rivals, len(machines), squeeze=False).T)
+        columns = list(figure.subplots(1 + has_several, len(machines), squeeze=False).T)
         groups = [[row for row in rows if row.metadata.get("hardware") == m] for m in machines]
     styles, legend = styles_of(row.scheme for row in rows), {}
     for (rates, *ratios), group, machine in zip(columns, groups, machines):
@@ -79,11 +78,10 @@ def _draw(
     quantity, others = Quantity(x, values), _curve_keys(rows, x)
     places, is_log = _places(values, quantity, x)
     for index, family in enumerate(families):
-        members = [
-            (places[value_text(v)], r)
-            for v, r in zip(values, rows)
-            if setting_words(r.metadata, others) == family
-        ]
+        own_rows = (
+            each for each in zip(values, rows) if setting_words(each[1].metadata, others) == family
+        )
+        members = [(places[value_text(value)], row) for value, row in own_rows]
         members.sort(key=lambda member: member[0])
         dashes = _DASHES[index % len(_DASHES)]
         for scheme in dict.fromkeys(row.scheme for row in rows):
@@ -94,13 +92,8 @@ def _draw(
             for axes in ratios:
                 curve(axes, [(at, row.ratio) for at, row in own], **style)
         free = list({at: row.free_rate for at, row in members if row.free_rate}.items())
-        curve(
-            rates,
-            free,
-            label=", ".join(filter(None, ["free movement", family])),
-            ls=dashes,
-            **_FREE,
-        )
+        label = ", ".join(filter(None, ["free movement", family]))
+        curve(rates, free, label=label, ls=dashes, **_FREE)
 
     rates.set_ylabel("logical error per shot")
     _scale(rates, is_rate=True)
@@ -158,7 +151,8 @@ def _curve_keys(rows: Sequence[Row], x: str) -> list[str]:
 def curve(axes: Axes, points: Sequence[tuple[float, Interval]], **style: Any) -> None:
     if not points:
         return
-    at, (value, low, high) = np.array([p[0] for p in points]), np.array([p[1] for p in points]).T
+    at = np.array([p[0] for p in points])
+    (value, low, high) = np.array([p[1] for p in points]).T
     seen, bounded = (value > 0) & np.isfinite(high), (value == 0) & np.isfinite(high)
     reach = np.abs([value[seen] - low[seen], high[seen] - value[seen]])
     axes.errorbar(at[seen], value[seen], reach, lw=1.1, capsize=2.5, **style)

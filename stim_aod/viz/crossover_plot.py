@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from stim_aod.analysis.reports.crossovers import Crossover, axes_of
-from stim_aod.analysis.reports.settings import common_setting
-from stim_aod.analysis.reports.tables import factor_text
+from stim_aod.analysis.reports.tables import common_setting, factor_text
 from stim_aod.viz.figures import entitle, literal
 from stim_aod.viz.styles import Quantity, Style, styles_of, title_of
 

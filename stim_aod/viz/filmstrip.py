@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -55,15 +56,8 @@ def filmstrip(scenes: Sequence[Scene]) -> Figure:
             caption = f"{frame.number}. {frame.action}" if frame else _last_caption(scene)
             axes.set_title(f"{caption}\nat {now:,.0f} µs", fontsize=9, pad=3)
             now += sum(frame.times) if frame else 0
-    figure.legend(
-        handles=legend_of(scenes),
-        loc="outside lower center",
-        ncols=5,
-        frameon=False,
-        fontsize=9,
-        handletextpad=0.4,
-        columnspacing=1.2,
-    )
+    look: Any = {"frameon": False, "fontsize": 9, "handletextpad": 0.4, "columnspacing": 1.2}
+    figure.legend(handles=legend_of(scenes), loc="outside lower center", ncols=5, **look)
     return figure
 
 

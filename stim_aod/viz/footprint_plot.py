@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
-from stim_aod.analysis.reports.settings import common_setting
+from stim_aod.analysis.reports.tables import common_setting
 from stim_aod.experiments.identity import setting_of
 from stim_aod.viz.comparison_plot import curve
 from stim_aod.viz.figures import entitle, literal
@@ -35,14 +35,8 @@ def footprint_figure(result: Footprint) -> Figure:
             style = marker_of(row.scheme, styles[row.scheme])
             curve(axes, list(row.rates.items()), label=literal(row.scheme), **style)
             if row.d:
-                axes.plot(
-                    row.d,
-                    row.rate.value or row.rate.high,
-                    "o",
-                    ms=13,
-                    mfc="none",
-                    mec=style["color"],
-                )
+                height = row.rate.value or row.rate.high
+                axes.plot(row.d, height, "o", ms=13, mfc="none", mec=style["color"])
         axes.set(title=title, xlabel="code distance d", yscale="log")
         axes.set_xticks(sorted({d for row in rows for d in row.rates}))
         axes.grid(alpha=0.25)
@@ -53,9 +47,6 @@ def footprint_figure(result: Footprint) -> Figure:
         legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
     )
     common = common_setting([setting_of(row.metadata) for row in result.rows])
-    entitle(
-        figure,
-        title_of(common),
-        "Bars are 95% intervals. A ring marks the least distance that is enough.",
-    )
+    caption = "Bars are 95% intervals. A ring marks the least distance that is enough."
+    entitle(figure, title_of(common), caption)
     return figure

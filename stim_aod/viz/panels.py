@@ -32,7 +32,8 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bound
     axes.set(xlim=(low[X], high[X]), ylim=(low[Y], high[Y]), xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set_color("0.8")
     axes.set_facecolor("white")
-    sites, rims = (frame.sites if frame else scene.end).copy(), np.zeros((len(scene.start), 4))
+    sites = (frame.sites if frame else scene.end).copy()
+    rims = np.zeros((len(scene.start), 4))
     if frame and isinstance(frame.event, Leg):
         columns, rows = (each @ [1, done] for each in frame.beams)
         beams = [[(x, low[Y]), (x, high[Y])] for x in columns]
@@ -89,10 +90,8 @@ def legend_of(scenes: Sequence[Scene]) -> list[Artist]:
     if any(scene.is_ancilla is not None and scene.is_ancilla.any() for scene in scenes):
         handles.append(mark("ancilla", "s", "0.7"))
     if any(isinstance(event, Leg) for event in events):
-        handles += [
-            mark("in the AOD", "o", "white", "black"),
-            Line2D([], [], color=_BEAM, label="AOD line"),
-        ]
+        handles.append(mark("in the AOD", "o", "white", "black"))
+        handles.append(Line2D([], [], color=_BEAM, label="AOD line"))
     if any(isinstance(event, Rounds) for event in events):
         handles.append(Patch(facecolor=_ROUNDS, edgecolor="0.8", label="checks are measured"))
     if any(isinstance(event, Gates) for event in events):

@@ -26,9 +26,9 @@ def player_html(scenes: Sequence[Scene]) -> str:
         "curve": [round(progress(i / _CURVE_POINTS), 6) for i in range(_CURVE_POINTS + 1)],
         "idle": channels.idle(hardware, 1).tolist(),
         "transport": channels.transport(hardware, 1).tolist(),
-        "transfer": channels.dose_of(hardware, "transfer_error").tolist(),
-        "move": channels.dose_of(hardware, "move_error").tolist(),
-        "bystander": channels.dose_of(hardware, "bystander_error").tolist(),
+        "transfer": channels.means_of(hardware, "transfer_error").tolist(),
+        "move": channels.means_of(hardware, "move_error").tolist(),
+        "bystander": channels.means_of(hardware, "bystander_error").tolist(),
         "vacuumLoss": vacuum_loss(hardware, 1),
         "transferLoss": loss_of(hardware, "transfer_loss"),
         "pitch": scenes[0].pitch,
@@ -53,16 +53,14 @@ def _scene(scene: Scene) -> dict[str, Any]:
 
 
 def _step(scene: Scene, frame: Frame, quanta: Floats) -> dict[str, Any]:
-    event, step = (
-        frame.event,
-        {"number": frame.number, "action": frame.action, "times": frame.times},
-    )
+    event = frame.event
+    step = {"number": frame.number, "action": frame.action, "times": frame.times}
     if isinstance(event, Rounds):
         return {**step, "rounds": event.count}
     if isinstance(event, Gates):
         return {**step, "pairs": event.pairs}
-    doses = leg_loss(scene.hardware, event, quanta)
-    in_flight = sum(dose for cause, _, dose in doses if cause in ("transport", "heating"))
+    means = leg_loss(scene.hardware, event, quanta)
+    in_flight = sum(mean for cause, _, mean in means if cause in ("transport", "heating"))
     return {
         **step,
         **{key: getattr(event, key).tolist() for key in ("picked", "moved", "released")},

@@ -21,9 +21,12 @@ from stim_aod.viz.footprint_plot import footprint_figure
 
 @doing("plotting")
 def plot(result: Report | PathLike, out: PathLike | None = None, *, x: str | None = None) -> Figure:
-    """The figure of a Comparison, Budget, Crossover, Footprint or sinter CSV. `out` saves it.
+    """Returns the Matplotlib figure of a result.
 
-    `x` is the metadata key along a comparison's axis: by default a varied one, or the scheme.
+    Args:
+        result: A Comparison, Budget, Crossover or Footprint, or a sinter CSV.
+        out: A PNG, SVG or PDF file to save it in.
+        x: The metadata key along a comparison's axis. By default a varied one, or the scheme.
     """
     if out is not None:
         file_kind(out, FIGURE_KINDS)

@@ -94,17 +94,8 @@ class Scene:
             phases = leg_times(self.hardware, event)
             times = phases.pick_up, phases.travel, phases.release
         action = _in_words(event, stroke, self.unit)
-        self.frames.append(
-            Frame(
-                len(self.frames) + 1,
-                event,
-                self.end,
-                action,
-                (beams[X], beams[Y]),
-                times,
-                is_diagonal,
-            )
-        )
+        number, both = len(self.frames) + 1, (beams[X], beams[Y])
+        self.frames.append(Frame(number, event, self.end, action, both, times, is_diagonal))
         if isinstance(event, Leg):
             self.end = self.end.copy()
             self.end[event.moved] += event.displacements
@@ -205,11 +196,5 @@ def _attempt(scene: Scene, step: Step, earlier: Iterable[Step]) -> Event:
             below[frame.event.moved] = False
             chosen &= ~below  # A trap that stayed on picks nothing up.
     moved: Ints = np.flatnonzero(chosen)
-    return Leg(
-        moved,
-        moved,
-        np.broadcast_to(step.shift, (len(moved), 2)),
-        moved[:0],
-        step.length,
-        is_diagonal=step.diagonal,
-    )
+    shifts = np.broadcast_to(step.shift, (len(moved), 2))
+    return Leg(moved, moved, shifts, moved[:0], step.length, is_diagonal=step.diagonal)

@@ -30,10 +30,12 @@ def show(
     *,
     hardware: HardwareLike | None = None,
 ) -> None:
-    """Draw a schedule, an experiment's gate or a compiler's moves, or several by name.
+    """Draws moves. An invalid schedule is drawn up to its fault.
 
-    PNG, SVG and PDF give a filmstrip, GIF an animation, and HTML a player. An invalid schedule is
-    drawn up to its fault. `hardware` sets the clock: by default an experiment's own, or `paper`.
+    Args:
+        subject: A schedule, an experiment or a compiler's moves, or up to four by name.
+        out: A PNG, SVG or PDF file for a filmstrip, a GIF for an animation, or HTML for a player.
+        hardware: The machine that sets the clock. By default an experiment's own, or `paper`.
     """
     kind = file_kind(out, [*FIGURE_KINDS, "gif", "html"])
     named = dict(subject) if isinstance(subject, Mapping) else {_name(subject): subject}

@@ -33,14 +33,8 @@ _OWN = {
     "two-aod": Style("#117733", "v", "//"),
     "qmap": Style("#882255", "X", "**"),
 }
-_SPARE = [
-    Style(colour, marker, hatch)
-    for colour, marker, hatch in zip(
-        ("#332288", "#999933", "#aa4499", "#44aa99", "#661100", "#6699cc", "#777777"),
-        ("8", "H", "X", "p", "h", "d", ">"),
-        ("-|", "o-", "x.", "O|", "*-", "+.", "o|"),
-    )
-]
+_COLOURS = ("#332288", "#999933", "#aa4499", "#44aa99", "#661100", "#6699cc", "#777777")
+_SPARE = list(map(Style, _COLOURS, "8HXphd>", ("-|", "o-", "x.", "O|", "*-", "+.", "o|")))
 
 _WORDS = {
     "d": "code distance d",
@@ -146,13 +140,10 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
         quantity = Quantity(key, [setting[key]])
         text = quantity.text(setting[key])
         usual = literal(f"{quantity.name} = ") + f"{text} {quantity.unit}".strip()
-        words.append(
-            phrases[key].format(text)
-            if key in phrases
-            else quantity.name
-            if setting[key] is True
-            else usual
-        )
+        if key in phrases:
+            words.append(phrases[key].format(text))
+        else:
+            words.append(quantity.name if setting[key] is True else usual)
     return ", ".join(words)
 
 

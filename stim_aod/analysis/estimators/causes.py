@@ -11,20 +11,10 @@ from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 
 _LOSSES = ("transfer", "transport", "heating", "gate", "reset", "readout", "check", "vacuum")
-CAUSES = (
-    "idle",
-    "transport",
-    "transfer",
-    "move",
-    "bystander",
-    "gate",
-    "reset",
-    "readout",
-    "check",
-    *(f"loss_{cause}" for cause in _LOSSES),
-    "own",
-    *("turns", "folds", "cnots", "rounds", "other"),
-)
+_OF_MOVES = ("idle", "transport", "transfer", "move", "bystander")
+_ERRORS = (*_OF_MOVES, "gate", "reset", "readout", "check")
+_STAGES = ("turns", "folds", "cnots", "rounds", "other")
+CAUSES = (*_ERRORS, *(f"loss_{cause}" for cause in _LOSSES), "own", *_STAGES)
 
 
 @doing("sorting faults by cause")
@@ -40,14 +30,10 @@ def budget_job(experiment: AnyExperiment, job: DirectJob, by: str = "cause") -> 
     total = means.sum(axis=1)
     own = {"estimator": "budget", "causes": causes, "moments": len(causes)}
     own |= {} if by == "cause" else {"by": by}
+    identity = derived_identity(job, job.metadata | own)
+    shares = means / total[:, None]
     return ScoredJob(
-        identity=derived_identity(job, job.metadata | own),
-        decoding=job.decoding,
-        faults=faults,
-        means=total,
-        points=means / total[:, None],
-        are_logarithms=False,
-        source=job.source,
+        identity, job.decoding, job.source, faults, total, shares, are_logarithms=False
     )
 
 

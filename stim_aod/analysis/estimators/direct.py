@@ -89,7 +89,7 @@ def _prepared(
 ) -> tuple[sinter.Task, DirectJob]:
     traits = traits_of(experiment)
     require_decodable(traits.detectors_at_least)
-    built = fused(experiment, advise=metadata is None)
+    built = fused(experiment, warns=metadata is None)
     circuit = stim.Circuit(circuit_text(built.circuit))  # As workers will see it: six digits.
     if not circuit.num_observables:
         raise InputError("the circuit has no observable to get wrong; add OBSERVABLE_INCLUDE")

@@ -22,7 +22,7 @@ class Sampler(Protocol):
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats: ...
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Job(ABC):
     """`identity` is the job's row before its first shot. `estimates` reads the row afterwards."""
 
@@ -46,8 +46,5 @@ def derived_identity(source: Job, metadata: Mapping[str, Any]) -> sinter.TaskSta
     """The identity of a job that takes another's circuit, but samples it in its own way."""
     metadata = dict(sorted(metadata.items()))
     text = json.dumps([source.identity.strong_id, metadata])
-    return sinter.TaskStats(
-        strong_id=hashlib.sha256(text.encode()).hexdigest(),
-        decoder=source.identity.decoder,
-        json_metadata=metadata,
-    )
+    strong_id = hashlib.sha256(text.encode()).hexdigest()
+    return sinter.TaskStats(strong_id, source.identity.decoder, metadata)

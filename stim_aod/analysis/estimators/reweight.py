@@ -66,15 +66,10 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
             "models": digest([job.identity.strong_id for job in jobs]),
         }
     metadata |= {"estimator": "reweight", "moments": len(jobs)}
-    return ScoredJob(
-        identity=derived_identity(jobs[0], metadata),
-        decoding=averaged_decoding([job.decoding for job in jobs]),
-        source=jobs[0].source,
-        faults=faults,
-        means=common[:, 0],
-        points=np.log(means / common),
-        are_logarithms=True,
-    )
+    identity = derived_identity(jobs[0], metadata)
+    decoding = averaged_decoding([job.decoding for job in jobs])
+    points = np.log(means / common)
+    return ScoredJob(identity, decoding, jobs[0].source, faults, common[:, 0], points, True)
 
 
 def divergence_of(job: ScoredJob) -> float:

@@ -19,7 +19,7 @@ from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
 _MAX_FAULTS_AT_ONCE = 2**21
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class ScoredJob(Job):
     """Faults are drawn at their `means`. A shot's scores are the sums of its faults' `points`.
 
@@ -62,7 +62,7 @@ def why_not_scored(job: DirectJob) -> str | None:
         return "its noise is not a set of independent faults"
     if not job.source.is_independent():
         note(
-            "some Pauli channels are no set of independent faults; budgets, and shared or planted "
+            "some Pauli channels are no set of independent faults; budgets, and shared or rare "
             "shots, take them as one, which differs at second order"
         )
     return None

@@ -15,8 +15,7 @@ from stim_aod.analysis.estimators.sums import moments
 from stim_aod.analysis.reports.grouping import CLOSER, Entry, best_of_each, dispute_of, note_on
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import flat
-from stim_aod.analysis.reports.settings import differing_keys
-from stim_aod.analysis.reports.tables import paragraphs, rate_text, table
+from stim_aod.analysis.reports.tables import differing_keys, paragraphs, rate_text, table
 from stim_aod.analysis.running.results import read_results
 from stim_aod.analysis.statistics import Interval, quantile
 from stim_aod.errors import InputError
@@ -60,11 +59,9 @@ class Budget(Report):
         shown, unused = best_of_each([Entry(estimates(each)[0], each) for each in self.stats])
         self.rows: list[BudgetRow] = [_row(entry.stats) for entry in shown]
         self.notes: list[str] = [note_on(entry, CLOSER) for entry in unused]
-        self.notes += [
-            f"{name_of(each.metadata)}: its interval is widened, as {each.doubt}."
-            for each, *_ in shown
-            if each.doubt
-        ]
+        for estimate in (entry.estimate for entry in shown if entry.estimate.doubt):
+            name = name_of(estimate.metadata)
+            self.notes.append(f"{name}: its interval is widened, as {estimate.doubt}.")
         self.notes += dict.fromkeys(dispute_of(entry) for entry in shown if entry.is_disputed)
         if others := len(everything) - len(self.stats):
             self.notes.append(f"Not in the table: {others} rows that hold no budget.")
@@ -134,10 +131,5 @@ def _row(stats: sinter.TaskStats) -> BudgetRow:
             deviation = math.sqrt(abs(float((own - share) @ products @ (own - share)))) / sums.sum()
             reach = quantile(errors) * float(deviation)
             shares[cause] = Interval(share, share - reach, share + reach)
-    return BudgetRow(
-        metadata=estimate.metadata,
-        rate=estimate.tally.rate(),
-        shares=shares,
-        decoder=stats.decoder,
-        method=estimate.method,
-    )
+    how = {"decoder": stats.decoder, "method": estimate.method}
+    return BudgetRow(metadata=estimate.metadata, rate=estimate.tally.rate(), shares=shares, **how)

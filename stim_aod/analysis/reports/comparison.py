@@ -6,11 +6,19 @@ from typing import Any, Self
 
 import sinter
 
-from stim_aod.analysis.reports.grouping import rivals_among
+from stim_aod.analysis.reports.grouping import grouped_rows
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.settings import common_setting, differing_keys, rank
-from stim_aod.analysis.reports.tables import factor_text, paragraphs, rate_text, setting_text, table
+from stim_aod.analysis.reports.tables import (
+    common_setting,
+    differing_keys,
+    factor_text,
+    paragraphs,
+    rank,
+    rate_text,
+    setting_text,
+    table,
+)
 from stim_aod.analysis.reports.verdict import SHARED_DECODER_BIAS, Verdict, judge
 from stim_aod.analysis.running.results import read_results
 from stim_aod.errors import InputError, located
@@ -41,7 +49,7 @@ class Comparison(Report):
 
     def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
         self.stats = list(stats)
-        groups, self._estimates, left_out = rivals_among(self.stats, order)
+        groups, self._estimates, left_out = grouped_rows(self.stats, order)
         if not groups:
             raise InputError("there are no results to compare; take more shots first")
         self._keys = differing_keys([setting_of(rows[0].metadata) for rows in groups])
@@ -61,11 +69,10 @@ class Comparison(Report):
 
     def to_json(self) -> str:
         """A list with an object for each row, which also holds its setting's verdict."""
-        entries = [
-            {**row.to_dict(), "winner": verdict.winner, "verdict": str(verdict)}
-            for rows, verdict in zip(self._groups, self.verdicts)
-            for row in rows
-        ]
+        judged = (
+            (row, verdict) for rows, verdict in zip(self._groups, self.verdicts) for row in rows
+        )
+        entries = [{**row.to_dict(), "winner": v.winner, "verdict": str(v)} for row, v in judged]
         return json.dumps(entries, indent=1)
 
     def __str__(self) -> str:
@@ -99,10 +106,8 @@ class Comparison(Report):
         whole = table(lines[0], lines[1:], labels=labels)
         if "\n\n" not in whole or not costs:
             return whole
-        parts = (
-            [line[:end] for line in lines],
-            [line[:labels] + line[end:] for line in lines if line[-1] != ""],
-        )
+        of_rates = [line[:end] for line in lines]
+        parts = of_rates, [line[:labels] + line[end:] for line in lines if line[-1] != ""]
         return "\n\n".join(table(part[0], part[1:], labels=labels) for part in parts)
 
     def _legend(self) -> Iterator[str]:

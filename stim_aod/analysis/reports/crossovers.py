@@ -6,8 +6,7 @@ from typing import Any
 import sinter
 
 from stim_aod.analysis.reports.comparison import Comparison
-from stim_aod.analysis.reports.settings import rank
-from stim_aod.analysis.reports.tables import factor_text, paragraphs, table, value_text
+from stim_aod.analysis.reports.tables import factor_text, paragraphs, rank, table, value_text
 from stim_aod.analysis.reports.verdict import Verdict
 from stim_aod.errors import InputError
 
@@ -39,10 +38,10 @@ class Crossover(Comparison):
 
 
 def is_a_map(result: Comparison) -> bool:
-    """Whether these results are as `crossover` makes them: rivals in two keys, and no baseline."""
-    has_rivals = all(verdict.ratios for verdict in result.verdicts)
+    """Whether these results are as `crossover` makes them: schemes in two keys, and no baseline."""
+    has_several = all(verdict.ratios for verdict in result.verdicts)
     is_plain = not any(row.free_rate or "decoder" in row.metadata for row in result.rows)
-    return len(result._keys) == 2 and "d" not in result._keys and has_rivals and is_plain
+    return len(result._keys) == 2 and "d" not in result._keys and has_several and is_plain
 
 
 def axes_of(result: Crossover) -> list[tuple[str, list[Any]]]:

@@ -9,8 +9,15 @@ import sinter
 
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import Row, flat
-from stim_aod.analysis.reports.settings import common_setting, differing_keys
-from stim_aod.analysis.reports.tables import factor_text, paragraphs, rate_text, setting_text, table
+from stim_aod.analysis.reports.tables import (
+    common_setting,
+    differing_keys,
+    factor_text,
+    paragraphs,
+    rate_text,
+    setting_text,
+    table,
+)
 from stim_aod.analysis.statistics import Interval
 from stim_aod.experiments.identity import COST_KEYS, setting_of
 from stim_aod.experiments.interface import Built

@@ -1,4 +1,4 @@
-"""From sinter's totals to groups of true rivals, with a note for whatever is not among them."""
+"""From sinter's totals to groups of true schemes, with a note for whatever is not among them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -9,8 +9,7 @@ import sinter
 
 from stim_aod.analysis.estimators.estimates import Estimate, estimates, estimator_of
 from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.settings import differing_keys
-from stim_aod.analysis.reports.tables import rate_text, setting_text
+from stim_aod.analysis.reports.tables import differing_keys, rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import warn
 from stim_aod.experiments.identity import COST_KEYS, FREE, key_of, setting_of
@@ -32,14 +31,14 @@ class Entry(NamedTuple):
         return self.estimate.metadata.get("scheme") == FREE
 
 
-class Rivals(NamedTuple):
+class Grouping(NamedTuple):
     groups: list[list[Row]]
     shown: list[Estimate]
     left_out: list[str]
 
 
-def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Rivals:
-    """Rivals have one setting and one decoder. Schemes named in `order` come first."""
+def grouped_rows(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Grouping:
+    """Grouping have one setting and one decoder. Schemes named in `order` come first."""
     entries, unused = best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
     groups: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     baselines: dict[str, list[Entry]] = defaultdict(list)
@@ -64,12 +63,10 @@ def rivals_among(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
     seen = set(map(id, shown))
     notes = list(dict.fromkeys(dispute_of(e) for e in entries if e.is_disputed))
     notes += [note_on(e, CLOSER) for e in unused]
-    notes += [
-        note_on(e, "another estimate is" if e.is_disputed else "no scheme goes with it")
-        for e in entries
-        if id(e.estimate) not in seen
-    ]
-    return Rivals(result, shown, notes)
+    for entry in (each for each in entries if id(each.estimate) not in seen):
+        reason = "another estimate is" if entry.is_disputed else "no scheme goes with it"
+        notes.append(note_on(entry, reason))
+    return Grouping(result, shown, notes)
 
 
 def stored_order(everything: Iterable[sinter.TaskStats]) -> list[str]:

@@ -37,7 +37,7 @@ class Row:
 
     @property
     def scheme(self) -> str:
-        """The scheme's name, and what tells it from any rival of the same name."""
+        """The scheme's name, and what tells it from any scheme of the same name."""
         return str(self.metadata.get("scheme", self.decoder)) + self._suffix
 
     @property

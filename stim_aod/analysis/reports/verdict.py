@@ -56,13 +56,11 @@ def judge(rows: Sequence[Row]) -> Verdict:
     leader, *others = sorted(rows, key=lambda row: (not row._tally.shots, row.rate.value))
     risk = RISK / max(1, math.comb(len(rows), 2))
     ratios = {row.scheme: row._tally.over(leader._tally, risk) for row in others}
-    tied = tuple(
-        row.scheme
-        for row in others
-        if row._is_disputed
-        or leader._is_disputed
-        or not ratios[row.scheme].low
-        > 1 + SHARED_DECODER_BIAS * (row._is_shared or leader._is_shared)
-    )
+
+    def is_tied(row: Row) -> bool:
+        margin = 1 + SHARED_DECODER_BIAS * (row._is_shared or leader._is_shared)
+        return row._is_disputed or leader._is_disputed or not ratios[row.scheme].low > margin
+
+    tied = tuple(row.scheme for row in others if is_tied(row))
     setting = setting_of(leader.metadata)
     return Verdict(setting=setting, leader=leader.scheme, tied=tied, ratios=ratios)

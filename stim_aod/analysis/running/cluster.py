@@ -39,34 +39,34 @@ class ClusterPool:
         self._address, self._distributed = address, distributed
         self._log = logging.getLogger("distributed.client")
         self._log.addFilter(_silence)  # It tells of a lost scheduler with tracebacks.
-        self._slots: list[Hashable] = [None]
+        self._worker_ids: list[Hashable] = [None]
         self._next_census = 0.0
         self._jobs: dict[str, Any] = {}  # Unlike scattered data, these survive their worker.
         self._running: dict[Hashable, tuple[str, Any]] = {}
         self._ended: queue.SimpleQueue[Hashable] = queue.SimpleQueue()
 
-    def slots(self) -> Sequence[Hashable]:
+    def worker_ids(self) -> Sequence[Hashable]:
         if time.monotonic() >= self._next_census:
             with self._connected():
                 threads = self._client.nthreads()
-            if self._slots and not threads:
+            if self._worker_ids and not threads:
                 warn(f"the cluster at {self._address} has no worker; waiting for one")
-            self._slots = [(name, i) for name, count in threads.items() for i in range(count)]
+            self._worker_ids = [(name, i) for name, count in threads.items() for i in range(count)]
             self._next_census = time.monotonic() + _CENSUS_SECONDS
             wanted = {key for key, _ in self._running.values()}
             self._jobs = {key: job for key, job in self._jobs.items() if key in wanted}
-        return self._slots
+        return self._worker_ids
 
-    def submit(self, slot: Any, batch: Batch) -> None:
-        key, (worker, thread) = batch.job.identity.strong_id, slot
+    def submit(self, worker_id: Any, batch: Batch) -> None:
+        key, (worker, thread) = batch.job.identity.strong_id, worker_id
         with self._connected():
             if key not in self._jobs:
                 self._jobs[key] = self._client.submit(bytes, pickle.dumps(batch.job), pure=False)
             request = thread, key, self._jobs[key], batch.shots, batch.seed
             where = {"workers": [worker], "allow_other_workers": True}
             future = self._client.submit(_take, *request, pure=False, **where)
-            self._running[slot] = key, future
-            future.add_done_callback(lambda _: self._ended.put(slot))
+            self._running[worker_id] = key, future
+            future.add_done_callback(lambda _: self._ended.put(worker_id))
 
     def finished(self, timeout: float) -> list[tuple[Hashable, sinter.AnonTaskStats]]:
         ended = []
@@ -75,16 +75,18 @@ class ClusterPool:
             while True:
                 ended.append(self._ended.get_nowait())
         found = []
-        for slot in ended:
+        for worker_id in ended:
             with self._connected():
                 try:
-                    found.append((slot, self._running[slot][1].result(timeout=_CENSUS_SECONDS)))
-                    del self._running[slot]
+                    found.append(
+                        (worker_id, self._running[worker_id][1].result(timeout=_CENSUS_SECONDS))
+                    )
+                    del self._running[worker_id]
                 except TimeoutError:  # Its worker died before handing it over, so it runs again.
-                    self._ended.put(slot)
+                    self._ended.put(worker_id)
                     break
-        for slot in ended[len(found) + 1 :]:
-            self._ended.put(slot)
+        for worker_id in ended[len(found) + 1 :]:
+            self._ended.put(worker_id)
         return found
 
     def close(self) -> None:

@@ -40,14 +40,14 @@ class LocalPool:
         self._running: dict[_Worker, tuple[Hashable, Batch]] = {}
         self._deaths: Counter[Hashable] = Counter()
 
-    def slots(self) -> Sequence[Hashable]:
+    def worker_ids(self) -> Sequence[Hashable]:
         return range(self._count)
 
-    def submit(self, slot: Hashable, batch: Batch) -> None:
-        if slot not in self._workers or not self._workers[slot].is_alive:
-            self._workers[slot] = _hired()
-        worker = self._workers[slot]
-        worker.replies, self._running[worker] = self._replies, (slot, batch)
+    def submit(self, worker_id: Hashable, batch: Batch) -> None:
+        if worker_id not in self._workers or not self._workers[worker_id].is_alive:
+            self._workers[worker_id] = _hired()
+        worker = self._workers[worker_id]
+        worker.replies, self._running[worker] = self._replies, (worker_id, batch)
         key = batch.job.identity.strong_id
         job = b"" if worker.key == key else pickle.dumps(batch.job)
         worker.key = key
@@ -60,21 +60,21 @@ class LocalPool:
             return []
         if worker not in self._running:
             return []
-        slot, batch = self._running.pop(worker)
+        worker_id, batch = self._running.pop(worker)
         if isinstance(reply, sinter.AnonTaskStats):
-            self._deaths[slot] = 0
-            return [(slot, reply)]
+            self._deaths[worker_id] = 0
+            return [(worker_id, reply)]
         if reply is not None and not isinstance(reply, MemoryError):
             raise reply
-        self._workers.pop(slot).stop()
-        self._deaths[slot] += 1
-        if self._deaths[slot] >= _MAX_DEATHS:
+        self._workers.pop(worker_id).stop()
+        self._deaths[worker_id] += 1
+        if self._deaths[worker_id] >= _MAX_DEATHS:
             raise InputError(
                 f"a worker died {_MAX_DEATHS} times in a row, perhaps for lack of memory; "
                 "finished shots are kept in any --out file, so resume with fewer --workers"
             )
         warn("a worker died; its batch starts again on a new one")
-        self.submit(slot, batch)
+        self.submit(worker_id, batch)
         return []
 
     def close(self) -> None:

@@ -19,11 +19,11 @@ class Batch(NamedTuple):
 
 
 class Pool(Protocol):
-    """A slot takes one batch at a time. It is quickest if it keeps to one job."""
+    """A worker id takes one batch at a time. It is quickest if it keeps to one job."""
 
-    def slots(self) -> Sequence[Hashable]: ...
+    def worker_ids(self) -> Sequence[Hashable]: ...
 
-    def submit(self, slot: Hashable, batch: Batch) -> None: ...
+    def submit(self, worker_id: Hashable, batch: Batch) -> None: ...
 
     def finished(self, timeout: float) -> list[tuple[Hashable, sinter.AnonTaskStats]]:
         """The batches that have ended. A dead worker's batch is run again, and counted once."""
@@ -32,7 +32,7 @@ class Pool(Protocol):
 
 
 class SamplerCache:
-    """A slot's sampler, kept from batch to batch."""
+    """A worker id's sampler, kept from batch to batch."""
 
     def __init__(self) -> None:
         self._key: str | None = None

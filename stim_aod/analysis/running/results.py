@@ -16,7 +16,7 @@ from stim_aod.heartbeat import doing
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 
 SEED = "seed="  # Starts the custom count that marks where a seeded run began.
-_QUIET_SHOTS = 5_000  # A shorter batch of planted shots may have no failure, and so no weights.
+_QUIET_SHOTS = 5_000  # A shorter batch of proposed shots may have no failure, and so no weights.
 Totals = dict[str, sinter.TaskStats]  # By strong id.
 
 
@@ -108,12 +108,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _warn_of_repeated_shots(path: PathLike, totals: Totals) -> None:
-    repeated = {
-        key.partition("@")[0]
-        for row in totals.values()
-        for key, count in row.custom_counts.items()
-        if key.startswith(SEED) and count > 1
-    }
+    counts = (each for row in totals.values() for each in row.custom_counts.items())
+    repeated = {key.partition("@")[0] for key, n in counts if key.startswith(SEED) and n > 1}
     if repeated:
         warn(
             f"{path} joins runs with the same {min(repeated)}, so their shots count twice and its "
@@ -148,14 +144,9 @@ def _row(row: dict[str, str], *, is_ended: bool = True) -> sinter.TaskStats:
             "of; use the file as it was before `sinter combine --strip_custom_counts`"
         )
     try:
-        return sinter.TaskStats(
-            strong_id=cell("strong_id", str, "text"),
-            decoder=cell("decoder", str, "text"),
-            json_metadata=metadata,
-            seconds=cell("seconds", lambda text: float(text.replace(",", ".")), "a number"),
-            custom_counts=custom,
-            **counts,
-        )
+        names = cell("strong_id", str, "text"), cell("decoder", str, "text")
+        seconds = cell("seconds", lambda text: float(text.replace(",", ".")), "a number")
+        return sinter.TaskStats(*names, metadata, seconds=seconds, custom_counts=custom, **counts)
     except AssertionError:
         raise InputError(
             "its counts do not add up: none may be negative, nor errors and discards exceed the "

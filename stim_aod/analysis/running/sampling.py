@@ -133,26 +133,26 @@ def _drive(tasks: list[TaskState], pool: Pool, journal: Journal, progress: Progr
     busy: dict[Hashable, float] = {}  # The seconds that each batch may still take.
     now = time.monotonic()
     while (tasks := [task for task in tasks if task.share < 1]) or busy:
-        slots = pool.slots()
-        for slot in (slot for slot in slots if slot not in busy):
-            task = last.get(slot)
+        worker_ids = pool.worker_ids()
+        for worker_id in (worker_id for worker_id in worker_ids if worker_id not in busy):
+            task = last.get(worker_id)
             if task is None or not task.wants_shots:
                 due = (task for task in tasks if task.wants_shots)
                 task = min(due, key=lambda task: task.batches, default=None)
             if task is not None:
-                pool.submit(slot, batch := task.next_batch())
-                last[slot], busy[slot] = task, task.patience(batch.shots)
-        for slot, result in pool.finished(timeout=0.5):
-            del busy[slot]
-            journal.add(last[slot].record(result))
+                pool.submit(worker_id, batch := task.next_batch())
+                last[worker_id], busy[worker_id] = task, task.patience(batch.shots)
+        for worker_id, result in pool.finished(timeout=0.5):
+            del busy[worker_id]
+            journal.add(last[worker_id].record(result))
         journal.flush()
         before, now = now, time.monotonic()
-        for slot in busy.keys() & set(slots):
-            busy[slot] -= min(now - before, 1)  # A longer gap is this process's own sleep.
-            if busy[slot] < 0:
-                raise _stalled(last[slot].job)
+        for worker_id in busy.keys() & set(worker_ids):
+            busy[worker_id] -= min(now - before, 1)  # A longer gap is this process's own sleep.
+            if busy[worker_id] < 0:
+                raise _stalled(last[worker_id].job)
         if progress:
-            progress.update(len(slots))
+            progress.update(len(worker_ids))
 
 
 def _stalled(job: Job) -> InputError:

@@ -21,7 +21,7 @@ _SET_UP_SECONDS, _STALL_FACTOR = 3e-4, 30  # For each fault.
 _USUAL_ERRORS = 5_000
 _USUAL_EFFECTIVE_ERRORS = 1_000
 _FAIR_TRIAL = 10_000  # Failing shots.
-_PLANTED_COST = 10  # Of a planted shot, in plain ones, with a margin.
+_RARE_COST = 10  # Of a proposed shot, in plain ones, with a margin.
 _PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
 
 
@@ -41,7 +41,7 @@ class TaskState:
         self._usual = usual_shots(job.decoding)
         self._size = 1 + job.decoding.model.detectors
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
-        usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_planted(estimates(stats)) else _USUAL_ERRORS
+        usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_rare(estimates(stats)) else _USUAL_ERRORS
         self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)
         place = [int(job.identity.strong_id[:15], 16), stats.shots]  # So that no shot recurs.
         self._seeds = np.random.SeedSequence(limits.seed, spawn_key=place)
@@ -91,7 +91,8 @@ class TaskState:
     def record(self, result: sinter.AnonTaskStats) -> sinter.TaskStats:
         """Count a finished batch, and return it as a row."""
         identity = {k: getattr(self.stats, k) for k in ("strong_id", "decoder", "json_metadata")}
-        result, self._mark = result + sinter.AnonTaskStats(custom_counts=self._mark), Counter()
+        result = result + sinter.AnonTaskStats(custom_counts=self._mark)
+        self._mark = Counter()
         row = sinter.TaskStats(**identity, **vars(result))
         self.batches, self._shots_out = self.batches - 1, self._shots_out - result.shots
         self._pace = max(result.seconds, 1e-6) / result.shots
@@ -106,7 +107,7 @@ class TaskState:
     def _take(self, stats: sinter.TaskStats) -> None:
         found = estimates(stats)
         self.stats, self.precision = stats, max(each.tally.precision for each in found)
-        errors = min(each.tally.errors if _is_planted(found) else each.errors for each in found)
+        errors = min(each.tally.errors if _is_rare(found) else each.errors for each in found)
         shares = [stats.shots / self._max_shots, errors / self._max_errors]
         if self._limits.precision:
             shares.append((self._limits.precision / self.precision) ** 2)
@@ -114,12 +115,12 @@ class TaskState:
         self.share = 1.0 if gives_up else min(1.0, max(shares))
 
 
-def _is_planted(found: list[Estimate]) -> bool:
+def _is_rare(found: list[Estimate]) -> bool:
     """Nearly half of such shots fail, so only the effective count tells how far they have come."""
     return found[0].method == "rare"
 
 
 def _is_hopeless(estimate: Estimate, shots: int) -> bool:
-    """Near the threshold, planted shots stay doubtful and are worth no more than plain ones."""
+    """Near the threshold, proposed shots stay doubtful and are worth no more than plain ones."""
     is_tried = estimate.method == "rare" and estimate.errors >= _FAIR_TRIAL
-    return is_tried and bool(estimate.doubt) and estimate.tally.shots < _PLANTED_COST * shots
+    return is_tried and bool(estimate.doubt) and estimate.tally.shots < _RARE_COST * shots

@@ -81,17 +81,14 @@ def used_qubits(items: Iterable[Item]) -> list[int]:
     return sorted({qubit for item in items if item.operation.is_physical for qubit in item.qubits})
 
 
-def stretches_of(items: Sequence[Item]) -> tuple[tuple[Pair, ...], ...]:
+def blocks_of(items: Sequence[Item]) -> tuple[tuple[Pair, ...], ...]:
     """The gates between one readout and the next, on qubits numbered by their rank."""
     rank = {qubit: index for index, qubit in enumerate(used_qubits(items))}
     acting = (
         item for item in items if item.is_meeting or item.operation.gate.produces_measurements
     )
-    return tuple(
-        tuple((rank[item.qubits[0]], rank[item.qubits[1]]) for item in group)
-        for is_gates, group in groupby(acting, lambda item: item.is_meeting)
-        if is_gates
-    )
+    blocks = (group for is_gates, group in groupby(acting, lambda i: i.is_meeting) if is_gates)
+    return tuple(tuple((rank[i.qubits[0]], rank[i.qubits[1]]) for i in block) for block in blocks)
 
 
 def qubits_of(moves: Moves, items: Sequence[Item]) -> list[int]:
@@ -169,8 +166,7 @@ class Pairing:
             )
         self._catch_up([])
         self._architecture.follow(legs)
-        self._architecture.finish()
-        self._machine.writer.settle(self._machine.everyone)
+
         if self._reorders:
             warn("the moves need some results early; detectors follow the record's new order")
 
@@ -191,12 +187,8 @@ class Pairing:
         queues = [self._meetings[self._qubits[atom]] for atom in atoms]
         if not (all(queues) and queues[0][0] & queues[1][0]):
             names = [self._moves.names[atom] for atom in atoms]
-            dues = [
-                f"{name} is due for {self._name(self._items[min(queue[0])])}"
-                if queue
-                else f"{name} has no gate left"
-                for name, queue in zip(names, queues)
-            ]
+            nexts = [self._name(self._items[min(q[0])]) if q else "no further gate" for q in queues]
+            dues = [f"{name} is due for {gate}" for name, gate in zip(names, nexts)]
             raise InputError(
                 f"{line}: the moves join {' and '.join(names)}, but in the circuit "
                 f"{' and '.join(dues)}; pair them with the circuit that was compiled"

@@ -24,7 +24,6 @@ class Rewriter:
     def __init__(
         self,
         transcriber: Transcriber,
-        *,
         scheme: str,
         placed: Mapping[str, Schedule],
         follow_sites: bool,

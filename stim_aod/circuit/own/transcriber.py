@@ -11,12 +11,27 @@ from stim_aod.arrays import Ints
 from stim_aod.circuit.architecture import Architecture, Batch
 from stim_aod.circuit.coordinates import shift_of
 from stim_aod.circuit.machine import Instruction
-from stim_aod.circuit.operations import QUBIT, Operation
+from stim_aod.circuit.operations import QUBIT, RECORD, Operation, records_in
 from stim_aod.circuit.own.layers import Gate, atoms_of, disjoint_runs, those_on
-from stim_aod.circuit.own.records import Records
 from stim_aod.circuit.scheduler import Scheduler
+from stim_aod.circuit.writers import Writer
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import as_sites
+
+
+class Records:
+    def __init__(self, writer: Writer) -> None:
+        self._writer, self._places = writer, dict[int, int]()
+        self.count = 0  # Of the user's results before the operation at hand.
+
+    def add(self, count: int) -> None:
+        """So many of the user's results have just been written."""
+        self._places |= {self.count + i: self._writer.records + i for i in range(count)}
+        self.count, self._writer.records = self.count + count, self._writer.records + count
+
+    def renamed(self, text: str) -> str:
+        places = (self._places[record] for record in records_in(text, self.count))
+        return RECORD.sub(lambda _: f"rec[{next(places) - self._writer.records}]", text)
 
 
 class Transcriber:
@@ -48,14 +63,9 @@ class Transcriber:
 
     def runs(self, operation: Operation) -> Iterator[list[Gate]]:
         """A physical operation as runs of gates on distinct atoms."""
-        return disjoint_runs(
-            Gate(
-                operation,
-                self._renamed(operation, text),
-                tuple(self._atom(operation, q) for q in qubits),
-            )
-            for text, qubits in operation.groups
-        )
+        texts = (self._renamed(operation, text) for text, _ in operation.groups)
+        atoms = (tuple(self._atom(operation, q) for q in qubits) for _, qubits in operation.groups)
+        return disjoint_runs(Gate(operation, *each) for each in zip(texts, atoms))
 
     def fire(self, gates: list[Gate]) -> None:
         """Perform gates on distinct atoms, which stand where they must."""

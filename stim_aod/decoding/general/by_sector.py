@@ -55,34 +55,34 @@ class CompiledBySector(sinter.CompiledDecoder):
         usual = seen[best_of_each(sectors.kind_of[seen], plainness)]
         self._first = _Sector(sectors.firsts, faults.probabilities, detectors, is_closed)
         self._second = _Sector(sectors.leftovers(usual), faults.probabilities, detectors, is_closed)
-        self._footprints = rests[usual].T.tocsr()
+        self._side_effects = rests[usual].T.tocsr()
         self._only_advises = not self._second.flips.nnz  # The second sector, that is.
-        self._looks_back = self._only_advises or bool(self._footprints.nnz)
+        self._looks_back = self._only_advises or bool(self._side_effects.nnz)
         self._heralds = (
             0 if herald_weights is None else packed(sizes(herald_weights.probabilities)[None] > 0)
         )
-        self._hinted: Rows | None = None
+        self._by_heralds: Rows | None = None
         if herald_weights is not None:
             fault = Index(faults.keys)(hashes(herald_weights.symptoms))
             known = np.flatnonzero(fault >= 0)
             spread = rows_at(known, fault[known], (len(fault), len(faults)))
-            self._hinted = (herald_weights.probabilities @ spread).T.tocsr()
+            self._by_heralds = (herald_weights.probabilities @ spread).T.tocsr()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         return self._exact.decode(bit_packed_detection_event_data, self._flips, self._heralds)
 
     def _flips(self, events: Bits) -> Bits:
         probabilities, first, second = self._probabilities, self._first, self._second
-        if self._hinted is not None:
-            probabilities = probabilities + self._hinted @ events
+        if self._by_heralds is not None:
+            probabilities = probabilities + self._by_heralds @ events
         found = first.decode(events, probabilities)
-        undone: Bits = self._footprints @ found & 1
+        undone: Bits = self._side_effects @ found & 1
         if self._only_advises and first.has_converged:
             return undone[self._detectors :]
         rest = second.decode(events ^ undone[: self._detectors], first.given(found, probabilities))
         if self._looks_back and not first.has_converged:
             found = first.decode(events, second.given(rest, probabilities))
-            before, undone = undone, self._footprints @ found & 1
+            before, undone = undone, self._side_effects @ found & 1
             if (before != undone)[: self._detectors].any():
                 rest = second.decode(
                     events ^ undone[: self._detectors], first.given(found, probabilities)

@@ -43,13 +43,13 @@ class ByObservable(Decoder):
     ) -> MatchingGraph:
         """All the observables' subgraphs, side by side."""
         subgraphs = Subgraphs(model)
-        if subgraphs.passes[:, subgraphs.slab_of].sum() > _MOST_NODES_TOGETHER:
+        if subgraphs.passes[:, subgraphs.window_of].sum() > _MOST_NODES_TOGETHER:
             raise NoGraph("its observables' graphs are too large to follow together")
         copy = subgraphs.copy_of(range(model.observables))
         if (edges := copy.as_edges()) is None:
             raise NoGraph("its faults are not edges along each observable")
         split = as_decomposed(faults, edges, subgraphs.model.keys)
-        return MatchingGraph(split, self.is_correlated or heralds, window_of=copy.slab_of)
+        return MatchingGraph(split, self.is_correlated or heralds, window_of=copy.window_of)
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         subgraphs, model = diagnosis.subgraphs, diagnosis.whole
@@ -95,7 +95,7 @@ class _Compiled(sinter.CompiledDecoder):
     ) -> None:
         self._decoder, self._subgraphs, self._weights = decoder, Subgraphs(model), weights
         everyone = np.arange(model.observables)
-        totals = np.cumsum(self._subgraphs.passes[:, self._subgraphs.slab_of].sum(axis=1))
+        totals = np.cumsum(self._subgraphs.passes[:, self._subgraphs.window_of].sum(axis=1))
         group_of = totals // _SHARED_DETECTORS if decoder.is_correlated else everyone
         room = _KEPT_DETECTORS / (4 if decoder.is_correlated or weights else 1)
         self._kept, self._waiting = [], []
@@ -139,9 +139,9 @@ def _loosely_tied(faults: ErrorModel) -> ErrorModel:
 
     With full correlations, the copies of an edge would take over each other's wrong guesses.
     """
-    tied, alone = (
-        replace(model, probabilities=share * model.probabilities)
-        for model, share in [(faults, _CORRELATED_SHARE), (faults.edges, 1 - _CORRELATED_SHARE)]
+    tied = replace(faults, probabilities=_CORRELATED_SHARE * faults.probabilities)
+    alone = replace(
+        faults.edges, probabilities=(1 - _CORRELATED_SHARE) * faults.edges.probabilities
     )
     return joined([tied, alone])
 

@@ -27,14 +27,16 @@ from stim_aod.faults.graph import Graph
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel, incidence, joined
 
-_LEAST_ADVICE = 0.03  # The probability of an edge, given a matched one, that is worth a flag.
+_LEAST_CORRELATION = (
+    0.03  # The probability of an edge, given a matched one, that is worth reweighting.
+)
 _EXPLAINED = 0.05  # An edge that a herald makes this likely says nothing of Y errors.
-BOOST = 1.4  # The flips of one loss come together, which independent edges would underrate.
+BOOST = 1.4  # Fitted. The flips of one loss come together, which independent edges underrate.
 
 
 class HeraldedMatching(sinter.CompiledDecoder):
     """Match with the heralds' weights. Then match again, with lower weights too on the edges
-    that tend to come with those matched in another piece of the graph.
+    that tend to come with those matched in another component of the graph.
 
     PyMatching's own first pass would be blind to the heralds, and its correlations worthless.
     A shot that has no herald is matched as it would be without loss.
@@ -48,21 +50,21 @@ class HeraldedMatching(sinter.CompiledDecoder):
         by_herald = by_herald * BOOST
         edges, links = _with_detours(plain)
         graph, parts = Graph.of(edges), incidence(model, plain)
-        piece_of = Graph.of(joined([edges, links])).components[graph.first]
-        matters = np.isin(piece_of, piece_of[graph.labels != 0]) | correlated
-        advice = edge_advice(parts, model.probabilities, piece_of, matters)
-        advises = np.isin(piece_of, piece_of[sizes(advice) > 0]) | correlated
+        component_of = Graph.of(joined([edges, links])).components[graph.first]
+        matters = np.isin(component_of, component_of[graph.labels != 0]) | correlated
+        correlations = edge_correlations(parts, model.probabilities, component_of, matters)
+        informs = np.isin(component_of, component_of[sizes(correlations) > 0]) | correlated
         faults = edges
         if correlated:  # The circuit has heralds of its own.
             faults = ErrorModel(
                 edges.detectors, model.probabilities, edges.symptoms[parts.indices], parts.indptr
             )
         faults = joined([faults, links])
-        causes = scipy.sparse.vstack([by_herald, advice], "csr")
+        causes = scipy.sparse.vstack([by_herald, correlations], "csr")
         self._last, self._last_mask = _matcher_on(faults, edges, matters, causes)
         self._first = None
-        if advice.nnz and by_herald.count_nonzero():
-            self._first, self._first_mask = _matcher_on(faults, edges, advises, by_herald)
+        if correlations.nnz and by_herald.count_nonzero():
+            self._first, self._first_mask = _matcher_on(faults, edges, informs, by_herald)
         self._is_correlated, self._detectors = correlated, model.detectors
         self._is_herald = packed((by_herald.getnnz(axis=1) > 0)[None])
         self._explains, self._nodes = by_herald > _EXPLAINED, graph.boundary + 1
@@ -76,15 +78,17 @@ class HeraldedMatching(sinter.CompiledDecoder):
             self._first is not None
             and (is_open := self._has_strays(events, shots, causes)[shots]).any()
         ):
-            advised, edges = self._unexplained(self._first, events, shots[is_open], causes[is_open])
-            shots = np.append(shots, advised)
+            informed, edges = self._unexplained(
+                self._first, events, shots[is_open], causes[is_open]
+            )
+            shots = np.append(shots, informed)
             causes = np.append(causes, self._detectors + edges)
         correlated = np.arange(len(events) if self._is_correlated else 0)
         seen = _seen(events, self._last_mask)
         return packed(self._last.predictions(seen, shots, causes, correlated))
 
     def _has_strays(self, events: Bits, shots: Ints, heralds: Ints) -> Mask:
-        """The shots that can gain from advice: those with events that no herald accounts for."""
+        """The shots that can gain from a first pass: they have events that no herald explains."""
 
         strays = events.copy()
         place, entry = spans(self._reach.indptr, heralds)
@@ -99,7 +103,7 @@ class HeraldedMatching(sinter.CompiledDecoder):
         """The shot and the edge of each match that the shot's heralds do not account for."""
         chosen, shots = np.unique(shots, return_inverse=True)
         shot_of, ends = first.matches(_seen(events[chosen], self._first_mask), shots, heralds)
-        is_real = np.maximum(*ends.T) < self._nodes - 1  # The others match flags.
+        is_real = np.maximum(*ends.T) < self._nodes - 1  # The others are of virtual detectors.
         one, other = ends[is_real].T % self._nodes  # PyMatching's boundary is −1.
         edges = self._edge_at(np.minimum(one, other) * self._nodes + np.maximum(one, other))
         place, entry = spans(self._explains.indptr, heralds)
@@ -122,14 +126,15 @@ def _seen(events: Bits, mask: Bits) -> Bits:
     return events & mask[:, : events.shape[1]]
 
 
-def edge_advice(parts: Rows, probabilities: Floats, piece_of: Ints, matters: Mask) -> Rows:
-    """For each edge, the probability of each edge of another piece, given that it occurred."""
+def edge_correlations(
+    parts: Rows, probabilities: Floats, component_of: Ints, matters: Mask
+) -> Rows:
+    """For each edge, the probability of each edge of another component, given that it occurred."""
     parts = parts.astype(float)
     joint = (parts.T.multiply(probabilities) @ parts).tocoo()
     given = joint.data / joint.diagonal()[joint.row]
-    kept = (
-        (piece_of[joint.row] != piece_of[joint.col]) & matters[joint.col] & (given > _LEAST_ADVICE)
-    )
+    is_across = component_of[joint.row] != component_of[joint.col]
+    kept = is_across & matters[joint.col] & (given > _LEAST_CORRELATION)
     return scipy.sparse.csr_matrix((given[kept], (joint.row[kept], joint.col[kept])), joint.shape)
 
 

@@ -75,10 +75,8 @@ class Matchability:
             if not len(trials):
                 continue
             stride = 1 + len(trials) // _TRIAL_FAULTS
-            trials, probabilities = (
-                trials.only(np.arange(0, len(trials), stride)),
-                self._edges.probabilities,
-            )
+            trials = trials.only(np.arange(0, len(trials), stride))
+            probabilities = self._edges.probabilities
             probabilities = (
                 np.ones(len(probabilities)) if evenly else probabilities / probabilities.max()
             )

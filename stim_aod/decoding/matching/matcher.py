@@ -42,13 +42,15 @@ def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
 
 
 def with_boundaries(model: ErrorModel) -> ErrorModel:
-    """Each piece of the graph that has no boundary gets a faint one.
+    """Each component of the graph that has no boundary gets a faint one.
 
-    A wrong first guess, or a loss, can leave such a piece an odd number of events.
+    A wrong first guess, or a loss, can leave such a component an odd number of events.
     """
     graph = Graph.of(model.detected_edges)
-    pieces, roots = np.unique(graph.components[: model.detectors], return_index=True)
-    roots = roots[~np.isin(pieces, graph.components[graph.first[graph.second == graph.boundary]])]
+    components, roots = np.unique(graph.components[: model.detectors], return_index=True)
+    roots = roots[
+        ~np.isin(components, graph.components[graph.first[graph.second == graph.boundary]])
+    ]
     exits = rows_at(np.arange(len(roots)), roots, (len(roots), model.width))
     probabilities = np.full(len(roots), model.probabilities.min(initial=1e-3) / 2)
     return joined([model, ErrorModel.of_whole(model.detectors, probabilities, exits)])

@@ -26,8 +26,8 @@ from stim_aod.faults.sectors import SectorSplit, bases_of, has_bases
 class Stages:
     is_first: Mask  # For each column of the model.
     first_edges: ErrorModel  # Each stands for the faults that flip the same first detectors.
-    footprints: Rows  # What those usually flip besides: second detectors and observables.
-    leftovers: ErrorModel  # How each such fault differs from the footprint, in second edges,
+    side_effects: Rows  # What those usually flip besides: second detectors and observables.
+    leftovers: ErrorModel  # How each such fault differs from the side effect, in second edges,
     leftover_edges: Ints  # and which first edge it belongs to.
     second_faults: ErrorModel  # Those that the first stage cannot see.
     is_at_fold: Mask  # The detectors of faults that are several edges of one stage.
@@ -35,14 +35,14 @@ class Stages:
     @property
     def leaks(self) -> Mask:
         """The first edges that usually flip detectors of the second stage."""
-        return sizes(self.footprints[:, : self.first_edges.detectors]) > 0
+        return sizes(self.side_effects[:, : self.first_edges.detectors]) > 0
 
     @property
-    def is_flagged(self) -> Mask:
+    def is_reweighting(self) -> Mask:
         """The first edges that do more to the second stage than a Y error does in a memory."""
-        is_flagged = self.leaks
-        is_flagged[self.leftover_edges[np.diff(self.leftovers.part_starts) > 1]] = True
-        return is_flagged
+        is_reweighting = self.leaks
+        is_reweighting[self.leftover_edges[np.diff(self.leftovers.part_starts) > 1]] = True
+        return is_reweighting
 
 
 def split_into_stages(model: ErrorModel) -> Stages | None:
@@ -66,16 +66,16 @@ def as_staged(faults: ErrorModel, stages: Stages) -> ErrorModel:
     firsts, _ = Decomposer(edges)(within(faults.symptoms, stages.is_first), 2)
     which = Index(edges.keys)(firsts.part_keys)
     fault_of, which = owners(firsts.part_starts)[which >= 0], which[which >= 0]
-    undone = rows_at(fault_of, which, (len(faults), len(edges))) @ stages.footprints
+    undone = rows_at(fault_of, which, (len(faults), len(edges))) @ stages.side_effects
     rests = odd(within(faults.symptoms, ~stages.is_first) + undone)
     seconds, _ = Decomposer(joined([stages.second_faults, stages.leftovers]).edges)(rests, 4)
-    labelled = scipy.sparse.hstack([edges.events, stages.footprints[:, detectors:]], "csr")
+    labelled = scipy.sparse.hstack([edges.events, stages.side_effects[:, detectors:]], "csr")
     fault_of = np.append(fault_of, owners(seconds.part_starts))
     return with_parts(faults, [labelled[which], seconds.parts], fault_of)
 
 
 def _leak(stages: Stages) -> float:
-    seen = sizes(stages.footprints[:, : stages.first_edges.detectors])
+    seen = sizes(stages.side_effects[:, : stages.first_edges.detectors])
     leftovers = stages.leftovers.probabilities @ np.diff(stages.leftovers.part_starts)
     return float(stages.first_edges.probabilities @ seen + leftovers)
 
@@ -114,7 +114,7 @@ def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | No
     faults = halved.only(is_seen)
     sectors = SectorSplit(faults.symptoms, is_first, detectors)
     rests, examples, edge_of = sectors.rests, sectors.examples, sectors.kind_of
-    usual = _footprints(rests, faults.probabilities, edge_of, decompose, detectors)
+    usual = _side_effects(rests, faults.probabilities, edge_of, decompose, detectors)
     if usual is None:
         return None
     leftovers, _ = decompose(sectors.leftovers(usual), 4)
@@ -124,7 +124,7 @@ def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | No
     return Stages(
         is_first=is_first,
         first_edges=ErrorModel.of_whole(detectors, probabilities, sectors.firsts[examples]),
-        footprints=rests[usual],
+        side_effects=rests[usual],
         leftovers=replace(leftovers, probabilities=faults.probabilities),
         leftover_edges=edge_of,
         second_faults=replace(second_faults, probabilities=second.probabilities),
@@ -132,7 +132,7 @@ def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | No
     )
 
 
-def _footprints(
+def _side_effects(
     rests: Rows, probabilities: Floats, edge_of: Ints, decompose: Decomposer, detectors: int
 ) -> Ints | None:
     """For each first edge, its simplest fault that leaves the fewest edges to match, on average."""
@@ -152,7 +152,7 @@ def _footprints(
     at_least, cost = plainness + 1 - shares, np.full(len(probabilities), np.inf)
     likeliest = best_of_each(edge_of, -at_least)
     cost[likeliest] = costs(likeliest)
-    rivals = np.setdiff1d(np.flatnonzero(at_least < cost[likeliest][edge_of]), likeliest)
-    cost[rivals] = costs(rivals)
+    alternatives = np.setdiff1d(np.flatnonzero(at_least < cost[likeliest][edge_of]), likeliest)
+    cost[alternatives] = costs(alternatives)
     best = best_of_each(edge_of, -cost)
     return best if np.isfinite(cost[best]).all() else None

@@ -58,7 +58,7 @@ class TwoStageMatching(Decoder):
         if (stages := stages_to_use(model)) is None:
             return PlainMatching().matching_graph(model, faults, heralds=heralds)
         first = stages.first_edges.events
-        reweighting = hashes(first[stages.is_flagged])
+        reweighting = hashes(first[stages.is_reweighting])
         at_fold = first[stages.leaks].indices
         return MatchingGraph(as_staged(faults, stages), reweighting, fold_detectors=at_fold)
 
@@ -99,14 +99,14 @@ class CompiledTwoStage(sinter.CompiledDecoder):
 
     def __init__(self, model: ErrorModel, stages: Stages, weights: HeraldWeights | None) -> None:
         detectors, edges = model.detectors, stages.first_edges
-        near_fold = np.flatnonzero(stages.is_flagged)
+        near_fold = np.flatnonzero(stages.is_reweighting)
         self._virtual = len(near_fold)
         first_virtual = -(-detectors // 8) * 8
         width = first_virtual + self._virtual
 
         # The first stage reports its matches near the fold as its leading observables.
         reported = rows_at(near_fold, np.arange(self._virtual), (len(edges), self._virtual))
-        reports = [edges.events, reported, stages.footprints[:, detectors:]]
+        reports = [edges.events, reported, stages.side_effects[:, detectors:]]
         first = ErrorModel.of_whole(
             detectors, edges.probabilities, scipy.sparse.hstack(reports, "csr")
         )
@@ -130,7 +130,7 @@ class CompiledTwoStage(sinter.CompiledDecoder):
             )
             self._herald_mask = packed(sizes(weights.probabilities)[None] > 0)
 
-        undone = stages.footprints[near_fold][:, :detectors]
+        undone = stages.side_effects[near_fold][:, :detectors]
         gap = scipy.sparse.csr_matrix((self._virtual, first_virtual - detectors), dtype=np.uint8)
         self._fired_by = scipy.sparse.hstack([undone, gap, reported[near_fold]], "csr")
         self._first_mask = packed(stages.is_first[None, :detectors])

@@ -27,15 +27,15 @@ class Frames:
     def __init__(self, program: Program, faults: Rows, *, signs_hold: bool) -> None:
         self._program, self._first_exclusive = program, faults.shape[0]
         self._faults = scipy.sparse.vstack([faults, program.exclusive_faults], format="csr")
-        self._atoms = len(program.slot_starts) - 1
+        self._atoms = len(program.location_starts) - 1
         self._references = None if signs_hold else References(program)
-        columns = 3 * program.slots + program.records
+        columns = 3 * program.locations + program.records
         self._times = np.zeros(columns, dtype=np.min_scalar_type(len(program.steps)))
-        self._rows = np.arange(columns) + 3 * (self._atoms - program.slots)
+        self._rows = np.arange(columns) + 3 * (self._atoms - program.locations)
         for time, step in enumerate(program.steps):
             for kind in X_FLIP, Z_FLIP, LOSS:
-                self._times[3 * step.slots + kind] = time
-                self._rows[3 * step.slots + kind] = kind * self._atoms + step.atoms
+                self._times[3 * step.locations + kind] = time
+                self._rows[3 * step.locations + kind] = kind * self._atoms + step.atoms
         none = np.arange(0)
         self._expected = self._parities(Occurrences(1, none, none), np.random.default_rng(0))
 
@@ -63,7 +63,7 @@ class Frames:
         program, words = self._program, -(-drawn.shots // 64)
         place, entry = spans(self._faults.indptr, drawn.faults)
         columns, shots = self._faults.indices[entry], drawn.shot_of[place]
-        is_loss = (columns % 3 == LOSS) & (columns < 3 * program.slots)
+        is_loss = (columns % 3 == LOSS) & (columns < 3 * program.locations)
         state = np.zeros((3 * self._atoms + program.records, words), dtype=np.uint64)
         run = _Run(state, self._atoms, random)
         run.records[program.inverted] = ~np.uint64(0)
@@ -97,10 +97,8 @@ class _Run:
     """One method for each kind of step."""
 
     def __init__(self, state: Words, atoms: int, random: np.random.Generator) -> None:
-        self._frame, self._lost = (
-            state[: 2 * atoms].reshape(2, atoms, state.shape[1]),
-            state[2 * atoms : 3 * atoms],
-        )
+        self._frame = state[: 2 * atoms].reshape(2, atoms, state.shape[1])
+        self._lost = state[2 * atoms : 3 * atoms]
         self.records, self._random = state[3 * atoms :], random
         self._frame[Z_FLIP] = self._coins(atoms)
 
@@ -110,13 +108,10 @@ class _Run:
             return
         ends = step.atoms.T
         present = ~(self._lost[ends[0]] | self._lost[ends[-1]])
-        changes = [
-            (
-                bit,
-                np.bitwise_xor.reduce([self._frame[each % 2, ends[each // 2]] for each in sources]),
-            )
-            for bit, sources in changes_of(step.name)
-        ]
+        changes = []
+        for bit, sources in changes_of(step.name):
+            terms = [self._frame[each % 2, ends[each // 2]] for each in sources]
+            changes.append((bit, np.bitwise_xor.reduce(terms)))
         for bit, change in changes:
             self._frame[bit % 2, ends[bit // 2]] ^= change & present
 
@@ -179,11 +174,8 @@ def changes_of(gate: str) -> list[tuple[int, list[int]]]:
     ]
     matrix = np.array([np.column_stack(image.to_numpy()).ravel() for image in images])
     matrix ^= np.eye(len(matrix), dtype=bool)
-    return [
-        (bit, np.flatnonzero(column).tolist())
-        for bit, column in enumerate(matrix.T)
-        if column.any()
-    ]
+    sources = enumerate(np.flatnonzero(column).tolist() for column in matrix.T)
+    return [(bit, added) for bit, added in sources if added]
 
 
 def _by_shot(rows: Words, shots: int) -> Bits:

@@ -33,7 +33,7 @@ _IGNORED = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II", "I_ERROR", "II_ER
 _CHANNELS = ("X_ERROR", "Y_ERROR", "Z_ERROR", "DEPOLARIZE1", "DEPOLARIZE2")
 # The quick sampler takes H and Pauli gates, and so these too.
 _AS_H_AND_PAULI = {"SQRT_Y": ["H", "X"], "SQRT_Y_DAG": ["H", "Z"], "H_NXZ": ["H", "Y"]}
-_ATOM = 2**32  # Until the slots are counted, a column is atom × this + 3 × its turn + kind.
+_ATOM = 2**32  # Until the locations are counted, a column is atom × this + 3 × its turn + kind.
 
 
 @doing("following its atoms")
@@ -100,7 +100,7 @@ class _Parser:
         starts = np.append(
             0, np.cumsum([self._turns[atom] for atom in order.tolist()], dtype=np.int64)
         )
-        records, slots = len(self._record_levels), int(starts[-1])
+        records, locations = len(self._record_levels), int(starts[-1])
         steps = []
         for (_, kind, name), members in sorted(self._steps.items()):
             table = np.array(members, dtype=np.int64)
@@ -109,18 +109,20 @@ class _Parser:
             steps.append(
                 Step(kind, name, number[atoms], starts[number[atoms]] + turns, table[:, 0])
             )
-        firsts = np.append(3 * starts[number], 3 * slots)
-        ends = np.append(3 * starts[number + 1], 3 * slots + records)
+        firsts = np.append(3 * starts[number], 3 * locations)
+        ends = np.append(3 * starts[number + 1], 3 * locations + records)
 
         def rows(tables: Sequence[Ints]) -> Rows:
             """What befalls an atom after its last operation is dropped."""
-            found = [rows_at(np.arange(0), np.arange(0), (0, 3 * slots + records))]
+            found = [rows_at(np.arange(0), np.arange(0), (0, 3 * locations + records))]
             for table in tables:
                 row, place = np.nonzero(table >= 0)
                 owner, offset = np.divmod(table[row, place], _ATOM)
                 columns = firsts[owner - 1] + offset
                 kept = columns < ends[owner - 1]
-                found.append(rows_at(row[kept], columns[kept], (len(table), 3 * slots + records)))
+                found.append(
+                    rows_at(row[kept], columns[kept], (len(table), 3 * locations + records))
+                )
             return scipy.sparse.vstack(found, format="csr")
 
         means = np.concatenate([np.zeros(0), *(each for _, each, _ in self._faults)])
@@ -133,7 +135,7 @@ class _Parser:
         parities = [*self._detectors, *self._observables]
         return Program(
             steps=steps,
-            slot_starts=starts,
+            location_starts=starts,
             inverted=np.array(self._inverted, dtype=np.int64),
             parities=rows_of(
                 np.cumsum([0, *map(len, parities)]),
@@ -222,11 +224,8 @@ class _Parser:
 
     def _columns(self, factors: list[tuple[int, int]]) -> list[int]:
         places = self._places([qubit for _, qubit in factors]).tolist()
-        return [
-            at + b if bits >> b & 1 else -1
-            for at, (bits, _) in zip(places, factors)
-            for b in (0, 1)
-        ]
+        paulis = zip(places, (bits for bits, _ in factors))
+        return [at + flip if bits >> flip & 1 else -1 for at, bits in paulis for flip in (0, 1)]
 
     def _channel(self, operation: Operation) -> None:
         columns = np.add.outer(self._places(operation.qubits), [0, 1])

@@ -17,15 +17,15 @@ Kind = Literal["gate", "feedback", "reset", "measure", "observe", "refill"]
 
 
 class Step(NamedTuple):
-    """Operations of one kind on distinct atoms. Each has a row of `atoms`, and one of `slots`.
+    """Operations of one kind on distinct atoms. Each has a row of `atoms`, and one of `locations`.
 
-    A slot numbers an atom's part in an operation: atom by atom, and for each in order of time.
+    A location is one atom's part in one operation. They are numbered by atom, and then in time.
     """
 
     kind: Kind
     name: str  # Of the gate, or else the Pauli of each of the row's atoms.
     atoms: Ints
-    slots: Ints
+    locations: Ints
     records: Ints  # That each operation writes, or that a feedback reads.
 
 
@@ -42,12 +42,12 @@ class Exclusive(NamedTuple):
 class Program:
     """Steps come as early as they can, so the order of a circuit's text does not show.
 
-    A fault's column 3·slot + kind stands for what befalls an atom, and 3·slots + i for a flip of
+    Column 3·location + kind of a fault is what befalls an atom, and 3·locations + i is a flip of
     result i. A loss is a Poisson count like a flip, but any count above zero loses the atom.
     """
 
     steps: list[Step]
-    slot_starts: Ints  # For each atom.
+    location_starts: Ints  # For each atom.
     inverted: Ints  # Results that the circuit negates.
     parities: Rows  # The results of each detector, and then of each observable.
     detectors: int
@@ -58,8 +58,8 @@ class Program:
     exclusive_faults: Rows
 
     @property
-    def slots(self) -> int:
-        return int(self.slot_starts[-1])
+    def locations(self) -> int:
+        return int(self.location_starts[-1])
 
     @property
     def records(self) -> int:
@@ -67,11 +67,11 @@ class Program:
 
     @cached_property
     def loss_means(self) -> Floats:
-        """For each slot, the mean count of losses just before it."""
+        """For each location, the mean count of losses just before it."""
         shares = [np.tile(each.probabilities, each.uses) for each in self.exclusives]
         means = self.faults.means @ self.faults.symptoms
         means += np.concatenate([np.zeros(0), *shares]) @ self.exclusive_faults
-        found: Floats = means[LOSS : 3 * self.slots : 3]
+        found: Floats = means[LOSS : 3 * self.locations : 3]
         return found
 
     @cached_property
@@ -88,13 +88,10 @@ class Program:
         tags = list(dict.fromkeys([*self.tags, *(str(each.tag) for each in mild)]))
         tag_of = np.repeat([tags.index(str(each.tag)) for each in mild], list(map(len, shares)))
         is_real = sizes(added.symptoms) > 0
-        return replace(
-            self,
-            faults=joined([self.faults, added.only(is_real)]),
-            tags=tags,
-            tag_of=np.append(self.tag_of, tag_of[is_real]),
-            exclusives=[each for each in self.exclusives if each.tag is None],
-        )
+        faults = joined([self.faults, added.only(is_real)])
+        tag_of = np.append(self.tag_of, tag_of[is_real])
+        exclusives = [each for each in self.exclusives if each.tag is None]
+        return replace(self, faults=faults, tags=tags, tag_of=tag_of, exclusives=exclusives)
 
     @cached_property
     def signature(self) -> str:

@@ -19,16 +19,16 @@ _CACHED_PATTERNS = 4096
 
 
 def is_css(program: Program) -> bool:
-    """Whether exchanging X and Z on some stretches of atoms leaves only CNOTs and X or Z readouts.
+    """Whether exchanging X and Z at some locations leaves only CNOTs and X or Z readouts.
 
     All results may then be 0, whichever gates are left out, so one reference run serves.
     """
     none = np.zeros(0, dtype=np.int64)
-    ties = [(none, none, False)]  # Slots whose bases must be the same, or must differ.
+    ties = [(none, none, False)]  # Locations whose bases must be the same, or must differ.
     for step in program.steps:
-        slots = step.slots.T
+        locations = step.locations.T
         if step.kind == "gate" and step.name in _AXES:
-            ties.append((slots[0], slots[1], len(set(_AXES[step.name])) == 1))
+            ties.append((locations[0], locations[1], len(set(_AXES[step.name])) == 1))
         elif (
             step.kind == "gate"
             and step.name not in ("H", *_PAULIS)
@@ -37,18 +37,20 @@ def is_css(program: Program) -> bool:
         ):
             return False
         elif step.kind == "measure":
-            ties += [(slots[0], each, p != step.name[0]) for p, each in zip(step.name, slots)]
+            ties += [
+                (locations[0], each, p != step.name[0]) for p, each in zip(step.name, locations)
+            ]
         if step.kind != "reset":
-            goes_on = step.slots + 1 < program.slot_starts[step.atoms + 1]
-            ties.append((step.slots[goes_on], step.slots[goes_on] + 1, step.name == "H"))
+            goes_on = step.locations + 1 < program.location_starts[step.atoms + 1]
+            ties.append((step.locations[goes_on], step.locations[goes_on] + 1, step.name == "H"))
     firsts = np.concatenate([2 * first + side for first, _, _ in ties for side in (0, 1)])
     seconds = np.concatenate(
         [2 * second + (side ^ differ) for _, second, differ in ties for side in (0, 1)]
     )
-    shape = (2 * program.slots,) * 2
+    shape = (2 * program.locations,) * 2
     graph = scipy.sparse.coo_matrix((np.ones(len(firsts)), (firsts, seconds)), shape)
-    pieces = csgraph.connected_components(graph, directed=False)[1]
-    return bool((pieces[::2] != pieces[1::2]).all())
+    components = csgraph.connected_components(graph, directed=False)[1]
+    return bool((components[::2] != components[1::2]).all())
 
 
 class References:
@@ -56,14 +58,16 @@ class References:
 
     def __init__(self, program: Program) -> None:
         self._program, self._lines = program, list[str]()
-        self._line_of = np.zeros(program.slots, dtype=np.int64)
+        self._line_of = np.zeros(program.locations, dtype=np.int64)
         self._instead: list[str] = []  # What a line becomes if one of its atoms is lost.
-        self._is_return = np.zeros(program.slots + 1, dtype=bool)
-        self._is_return[program.slot_starts[1:] - 1] = True
+        self._is_return = np.zeros(program.locations + 1, dtype=bool)
+        self._is_return[program.location_starts[1:] - 1] = True
         self._order: dict[int, int] = {}  # Each result's place in this circuit's record.
         for step in program.steps:
-            self._line_of[step.slots] = len(self._lines) + np.arange(len(step.slots))[:, None]
-            self._is_return[step.slots] |= step.kind in ("reset", "refill")
+            self._line_of[step.locations] = (
+                len(self._lines) + np.arange(len(step.locations))[:, None]
+            )
+            self._is_return[step.locations] |= step.kind in ("reset", "refill")
             for atoms, record in zip(step.atoms.tolist(), step.records.tolist()):
                 line, instead = self._line(step, atoms, record)
                 self._lines.append(line)
@@ -72,11 +76,11 @@ class References:
         self._parities = program.parities[:, list(self._order)]
         self._of = lru_cache(_CACHED_PATTERNS)(self._run)
 
-    def parities(self, shots: int, shot_of: Ints, slots: Ints) -> Bits:
-        """A row for each shot, in which atoms were lost just before these slots."""
+    def parities(self, shots: int, shot_of: Ints, locations: Ints) -> Bits:
+        """A row for each shot, in which atoms were lost just before these locations."""
         lost: dict[int, set[int]] = defaultdict(set)
-        for shot, slot in zip(shot_of.tolist(), slots.tolist()):
-            lost[shot].add(slot)
+        for shot, location in zip(shot_of.tolist(), locations.tolist()):
+            lost[shot].add(location)
         bits = np.tile(self._of(frozenset()), (shots, 1))
         for shot, pattern in lost.items():
             bits[shot] = self._of(frozenset(pattern))
@@ -106,9 +110,9 @@ class References:
 
     def _run(self, pattern: frozenset[int]) -> Bits:
         lines = self._lines.copy()
-        for slot in pattern:
-            last = self._returns[np.searchsorted(self._returns, slot)]
-            for line in self._line_of[slot : last + 1].tolist():
+        for location in pattern:
+            last = self._returns[np.searchsorted(self._returns, location)]
+            for line in self._line_of[location : last + 1].tolist():
                 lines[line] = self._instead[line]
         results = stim.Circuit("\n".join(lines)).reference_sample()
         parities: Bits = (self._parities @ results.astype(np.uint8)) & 1

@@ -21,11 +21,16 @@ _FAULTS_AT_ONCE = 2**20
 
 
 def loss_sampler(circuit: stim.Circuit, seed: int | None = None) -> "LossSampler":
-    """Like Stim's detector sampler, but `I_ERROR[loss]` loses atoms, whose gates then do nothing.
+    """Returns a sampler like Stim's detector sampler, in which `I_ERROR[loss]` loses atoms.
 
-    >>> text = "I_ERROR[loss](1) 0; X_ERROR(1) 0; CX 0 1; M 1; DETECTOR rec[-1]"
-    >>> loss_sampler(stim.Circuit(text.replace(";", "\\n"))).sample(2).tolist()
-    [[False], [False]]
+    Args:
+        circuit: The circuit. A gate on a lost atom does nothing.
+        seed: The same seed gives the same shots.
+
+    Examples:
+        >>> text = "I_ERROR[loss](1) 0; X_ERROR(1) 0; CX 0 1; M 1; DETECTOR rec[-1]"
+        >>> loss_sampler(stim.Circuit(text.replace(";", "\\n"))).sample(2).tolist()
+        [[False], [False]]
     """
     if not isinstance(circuit, stim.Circuit):
         raise InputError(f"loss_sampler takes a stim.Circuit, not {shown(circuit)}")
@@ -49,15 +54,11 @@ def checked_signs(program: Program) -> bool:
 class LossSampler:
     def __init__(self, program: Program, *, signs_hold: bool, seed: int | None = None) -> None:
         self._frames = Frames(program, program.faults.symptoms, signs_hold=signs_hold)
-        self._noise, self._random = (
-            PoissonSampler(program.faults.means),
-            np.random.default_rng(seed),
-        )
+        self._noise = PoissonSampler(program.faults.means)
+        self._random = np.random.default_rng(seed)
         self._widths = program.detectors, program.parities.shape[0] - program.detectors
-        fitting = (
-            _BITS_AT_ONCE // (sum(self._widths) + 128),
-            _FAULTS_AT_ONCE / (1 + self._noise.mean_faults),
-        )
+        by_bits = _BITS_AT_ONCE // (sum(self._widths) + 128)
+        fitting = by_bits, _FAULTS_AT_ONCE / (1 + self._noise.mean_faults)
         self.most_shots = max(64, int(min(fitting)))
 
     def sample(

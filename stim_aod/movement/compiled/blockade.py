@@ -24,7 +24,8 @@ class Blockade:
         self._names, self._radius, self._boxes, self._atoms = names, radius, boxes, atoms
         everyone = np.arange(len(names))
         self.moved = [np.array(atoms) if atoms and not boxes else everyone]
-        self._partners, self._is_lit = np.full(len(names), -1), np.zeros(len(names), dtype=bool)
+        self._partners = np.full(len(names), -1)
+        self._is_lit = np.zeros(len(names), dtype=bool)
         self._cell_of: dict[int, tuple[int, int]] = {}
         self._cells: dict[tuple[int, int], dict[int, list[float]]] = defaultdict(dict)
 
@@ -47,11 +48,10 @@ class Blockade:
 
     def _add(self, atom: int, place: list[float]) -> None:
         x, y = self._cell_of[atom] = int(place[0] // self._radius), int(place[1] // self._radius)
+        cells = (self._cells.get((x + dx, y + dy), {}) for dx, dy in _AROUND)
+        reach = self._radius - SLACK_UM
         near = [
-            other
-            for dx, dy in _AROUND
-            for other, there in self._cells.get((x + dx, y + dy), {}).items()
-            if math.dist(place, there) < self._radius - SLACK_UM
+            other for cell in cells for other, at in cell.items() if math.dist(place, at) < reach
         ]
         crowd = {atom, *near, *self._partners[near].tolist()} - {-1}
         if len(crowd) > 2:

@@ -42,7 +42,11 @@ class Meeting(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Moves:
-    """What a compiler does with its atoms. It comes from `read_moves`."""
+    """What a compiler does with its atoms. It comes from `read_moves`.
+
+    Attributes:
+        names, start, events: Each atom's name and first place in µm, and the legs and pulses.
+    """
 
     names: tuple[str, ...]
     start: Floats
@@ -107,10 +111,8 @@ class Moves:
 
     def _addressed(self, pulse: Pulse, places: Floats, radius: float) -> Ints:
         pairs = np.array(sorted(map(sorted, pulse.stated or ())))
-        gaps, reach = (
-            np.hypot(*np.diff(places[pairs], axis=1)[:, 0].T),
-            max(radius, pulse.interaction_um),
-        )
+        gaps = np.hypot(*np.diff(places[pairs], axis=1)[:, 0].T)
+        reach = max(radius, pulse.interaction_um)
         if gaps.max() > reach + SLACK_UM:
             raise InputError(
                 f"{self._apart(pairs[gaps.argmax()].tolist(), places)}, beyond a gate's reach of "

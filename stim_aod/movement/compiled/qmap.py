@@ -20,9 +20,9 @@ MAX_GATES = 200_000
 
 @lru_cache(maxsize=4)
 @doing("compiling with QMAP")
-def compiled(atoms: int, stretches: Sequence[Sequence[Pair]]) -> Moves:
-    """No gate passes from one stretch into another, so readouts can stand between them."""
-    if atoms > _STORAGE_SIDE**2 or sum(map(len, stretches)) > MAX_GATES:
+def compiled(atoms: int, blocks: Sequence[Sequence[Pair]]) -> Moves:
+    """No gate passes from one block into another, so readouts can stand between them."""
+    if atoms > _STORAGE_SIDE**2 or sum(map(len, blocks)) > MAX_GATES:
         raise InputError(
             f"qmap takes up to {_STORAGE_SIDE**2:,} qubits and {MAX_GATES:,} gates; use fewer"
         )
@@ -32,8 +32,8 @@ def compiled(atoms: int, stretches: Sequence[Sequence[Pair]]) -> Moves:
     except ImportError:
         raise InputError("the scheme qmap needs MQT QMAP; run `pip install mqt.qmap`") from None
     circuit = QuantumComputation(atoms)
-    for stretch in stretches:
-        for pair in stretch:
+    for block in blocks:
+        for pair in block:
             circuit.cz(*pair)
         circuit.barrier()
     machine = ZonedNeutralAtomArchitecture.from_json_string(json.dumps(_architecture()))

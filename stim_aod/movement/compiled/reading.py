@@ -12,7 +12,11 @@ from stim_aod.movement.compiled.moves import Moves
 
 @doing("reading the moves")
 def read_moves(path: PathLike) -> Moves:
-    """The moves in a `.naviz` file, or in ZAC's ZAIR with the machine file that it names."""
+    """Returns the moves in a compiler's file.
+
+    Args:
+        path: A `.naviz` file, or ZAC's ZAIR beside the machine file that it names.
+    """
     text = read_text(path)
     with located(path):
         if not text.lstrip().startswith(("{", "[")):

@@ -25,7 +25,8 @@ class Track:
         if not 0 < len(names) <= MAX_ATOMS:
             raise InputError(f"it has {len(names):,} atoms; give from 1 to {MAX_ATOMS:,}")
         self.names, self.places, self.held = names, list(places), set[int]()
-        self._start, self._atom_at = np.array(places, dtype=float), dict[tuple[int, int], int]()
+        self._start = np.array(places, dtype=float)
+        self._atom_at = dict[tuple[int, int], int]()
         self._events: list[Leg | Pulse] = []
         self._picked: list[int] = []
         self._shifts: dict[int, Point] = {}

@@ -23,7 +23,8 @@ def parse(text: str, path: Path) -> Moves:
     """Jobs overlap, so it is their steps and the pulses that are put in order of time."""
     document = _tidied(parse_json(text))
     with _shaped("the file"):
-        name, instructions = str(document["architecture_spec_path"]), list(document["instructions"])
+        name = str(document["architecture_spec_path"])
+        instructions = list(document["instructions"])
     machine = _Machine(_machine_file(name, path))
     numbered = [(_where(line, each), each) for line, each in zip(_lines(text), instructions)]
     if not numbered:
@@ -74,11 +75,8 @@ def _phases(where: str, job: Any, track: Track, machine: "_Machine") -> list[Pha
             phase.loads |= {a: places[a] for a in sorted(waiting) if round(places[a][1], 3) in rows}
             waiting -= phase.loads.keys()
         elif kind.startswith("move"):
-            goals = {
-                _atom(e["id"], track): point(e["x"], e["y"])
-                for row in step["end_coord"]
-                for e in row
-            }
+            stops = (end for row in step["end_coord"] for end in row)
+            goals = {_atom(end["id"], track): point(end["x"], end["y"]) for end in stops}
             phase.goals |= {a: goal for a, goal in goals.items() if differ(goal, places[a])}
             phase.begin = float(step.get("begin_time", usual_begin))
             phase.end = float(step.get("end_time", usual_end))
@@ -109,16 +107,15 @@ class _Machine:
             document = _tidied(parse_json(text))
         with _shaped(path):
             zones = [*document["storage_zones"], *document["entanglement_zones"]]
-            self._arrays = {
-                slm["id"]: (
+            self._arrays = {}
+            for slm in (slm for zone in zones for slm in zone["slms"]):
+                pitch = point(*(slm.get("site_seperation") or slm["site_separation"]))
+                self._arrays[slm["id"]] = (
                     point(*slm["location"]),
-                    point(*slm.get("site_seperation") or slm["site_separation"]),
+                    pitch,
                     int(slm["r"]),
                     int(slm["c"]),
                 )
-                for zone in zones
-                for slm in zone["slms"]
-            }
             self._zones = [self._box(zone["slms"]) for zone in document["entanglement_zones"]]
 
     def _box(self, arrays: Any) -> Box:

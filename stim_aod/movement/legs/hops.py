@@ -17,7 +17,7 @@ _SLACK = 1e-6
 class Hop(NamedTuple):
     """The atoms of one AOD selection, and how far each goes."""
 
-    crew: Ints
+    movers: Ints
     displacements: Floats
     is_trip: bool = False
 
@@ -66,8 +66,8 @@ def _plans(places: Floats, pairs: Ints, aboard: Mask, gap: float) -> Iterator[li
     by_parity = np.argsort(sublattice[pairs], axis=1)
     sides = [*np.take_along_axis(pairs, by_parity, axis=1).T, *pairs.T]
     whole = np.flatnonzero(sublattice == sublattice[sides[0][0]])  # It will serve later layers too.
-    for crew in aboard, *(selected_with(lines, side) for side in (whole, *sides)):
-        if (hop := _in_one_hop(places, pairs, crew, gap)) is not None:
+    for movers in aboard, *(selected_with(lines, side) for side in (whole, *sides)):
+        if (hop := _in_one_hop(places, pairs, movers, gap)) is not None:
             yield [hop]
     offsets = np.diff(lines[pairs], axis=1)[:, 0]
     is_backward = np.where(offsets[:, X], offsets[:, X], offsets[:, Y]) < 0
@@ -83,12 +83,12 @@ def _approach(places: Floats, pairs: Ints, gap: float) -> Floats:
     return approach
 
 
-def _in_one_hop(places: Floats, pairs: Ints, crew: Mask, gap: float) -> Hop | None:
+def _in_one_hop(places: Floats, pairs: Ints, movers: Mask, gap: float) -> Hop | None:
     """Each column and each row of the selection has a shift of its own, and none cross."""
-    if not (crew[pairs].sum(axis=1) == 1).all():
+    if not (movers[pairs].sum(axis=1) == 1).all():
         return None
-    pairs = np.where(crew[pairs[:, :1]], pairs, pairs[:, ::-1])
-    wanted, members = _approach(places, pairs, gap), np.flatnonzero(crew)
+    pairs = np.where(movers[pairs[:, :1]], pairs, pairs[:, ::-1])
+    wanted, members = _approach(places, pairs, gap), np.flatnonzero(movers)
     displacements = np.zeros((len(members), 2))
     for axis in X, Y:
         lines, line_of = np.unique(places[members, axis], return_inverse=True)
@@ -104,9 +104,7 @@ def _in_one_hop(places: Floats, pairs: Ints, crew: Mask, gap: float) -> Hop | No
 def _in_rectangles(places: Floats, pairs: Ints, gap: float) -> list[Hop]:
     shifts, kind = np.unique(_approach(places, pairs, gap), axis=0, return_inverse=True)
     hops = [translations(places, pairs[kind.ravel() == i, 0], s) for i, s in enumerate(shifts)]
-    return sorted(
-        chain.from_iterable(hops), key=lambda hop: len(hop.crew)
-    )  # The last is not parked.
+    return sorted(chain(*hops), key=lambda hop: len(hop.movers))  # The last is not parked.
 
 
 def _stray_pair(places: Floats, hops: list[Hop], pairs: Ints, blockade: float) -> Ints:
@@ -115,7 +113,7 @@ def _stray_pair(places: Floats, hops: list[Hop], pairs: Ints, blockade: float) -
 
     places, partners = places.copy(), np.full(len(places), -1)
     for hop in hops:
-        places[hop.crew] += hop.displacements
+        places[hop.movers] += hop.displacements
     partners[pairs] = pairs[:, ::-1]
     joined = KDTree(places).query_pairs(blockade - _SLACK, output_type="ndarray")
     strays: Ints = joined[partners[joined[:, 0]] != joined[:, 1]][:1].ravel()

@@ -1,4 +1,4 @@
-"""The AOD's tweezers, when the machine has errands of its own between a schedule's strokes."""
+"""The AOD's tweezers, when the machine makes hops and trips between a schedule's strokes."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,7 +16,7 @@ _NONE = np.arange(0)
 class Tweezers:
     """Turns hops, trips and a schedule's strokes into legs, with only the transfers they need.
 
-    Atoms stay aboard after an errand, until a leg must go without them. Lengths are in sites:
+    Atoms stay aboard after a hop or a trip, until a leg must go without them. Lengths are in sites:
     partners are brought `gap` apart, and a pulse joins atoms within the `blockade`.
     """
 
@@ -24,12 +24,12 @@ class Tweezers:
         self._places, self._gap, self._blockade = places.copy(), gap, blockade
         self.aboard = np.zeros(len(places), dtype=bool)
         self._held = self.aboard.copy()  # Those that the schedule takes to be aboard.
-        self._errands: list[Hop] = []
+        self._detours: list[Hop] = []
 
     @property
     def away(self) -> Ints:
-        """The atoms that an errand has taken from their sites."""
-        return np.concatenate([_NONE, *(hop.crew for hop in self._errands)])
+        """The atoms that a hop or a trip has taken from their sites."""
+        return np.concatenate([_NONE, *(hop.movers for hop in self._detours)])
 
     def pulses(self, pairs: Ints) -> list[tuple[Ints, list[Hop]]]:
         return pulses_for(self._places, pairs, self.aboard, self._gap, self._blockade)
@@ -37,8 +37,8 @@ class Tweezers:
     def trips(self, atoms: Ints, length: float) -> list[Hop]:
         """The hops to a zone so far away, or further if they must to clear the array."""
         home = self._places.copy()
-        for hop in self._errands:
-            home[hop.crew] -= hop.displacements
+        for hop in self._detours:
+            home[hop.movers] -= hop.displacements
         spans = np.ptp(home, axis=0).round(6)
         axis = X if spans[X] < spans[Y] else Y
         shift = -np.eye(2)[axis] * max(length, spans[axis] + 1)
@@ -51,14 +51,14 @@ class Tweezers:
         self._held[leg.released] = False
 
     def carry(self, hops: Iterable[Hop]) -> Iterator[Leg]:
-        """Each crew but the last is parked in static traps where its hop ends."""
+        """The atoms of each hop but the last are parked in static traps where it ends."""
         for hop in hops:
-            self._errands.append(hop)
+            self._detours.append(hop)
             yield from self._hop(hop)
 
     def bring_back(self) -> Iterator[Leg]:
-        while self._errands:
-            hop = self._errands.pop()
+        while self._detours:
+            hop = self._detours.pop()
             yield from self._hop(hop._replace(displacements=-hop.displacements))
 
     def exchange(self, pairs: Ints) -> Iterator[Leg]:
@@ -75,17 +75,17 @@ class Tweezers:
 
     def _hop(self, hop: Hop) -> Iterator[Leg]:
         reach = float(np.hypot(*hop.displacements.T).max())
-        leg = Leg(_NONE, hop.crew, hop.displacements, _NONE, reach, hop.is_trip)
-        yield from self._made(hop.crew, leg)
+        leg = Leg(_NONE, hop.movers, hop.displacements, _NONE, reach, hop.is_trip)
+        yield from self._made(hop.movers, leg)
 
-    def _made(self, crew: Ints, leg: Leg) -> Iterator[Leg]:
-        yield from self._release_all_but(crew)
-        leg = replace(leg, picked=crew[~self.aboard[crew]])
-        self.aboard[crew], self.aboard[leg.released] = True, False
+    def _made(self, movers: Ints, leg: Leg) -> Iterator[Leg]:
+        yield from self._release_all_but(movers)
+        leg = replace(leg, picked=movers[~self.aboard[movers]])
+        self.aboard[movers], self.aboard[leg.released] = True, False
         self._places[leg.moved] = (self._places[leg.moved] + leg.displacements).round(12)
         yield leg
 
-    def _release_all_but(self, crew: Ints) -> Iterator[Leg]:
-        if len(released := np.setdiff1d(np.flatnonzero(self.aboard), crew)):
+    def _release_all_but(self, movers: Ints) -> Iterator[Leg]:
+        if len(released := np.setdiff1d(np.flatnonzero(self.aboard), movers)):
             self.aboard[released] = False
             yield Leg(_NONE, _NONE, np.zeros((0, 2)), released, 0)

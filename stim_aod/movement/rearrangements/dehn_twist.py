@@ -14,10 +14,15 @@ TWIST_SCHEMES = ("sequential", "line", "block", "binary", "trimmed")
 
 
 def dehn_twist(size: Size, scheme: str = "binary") -> Schedule:
-    """(x, y) → (x + y mod ℓ, y). `binary` is the paper's schedule and `trimmed` the logarithmic.
+    """Returns the schedule of the shear (x, y) → (x + y mod ℓ, y) around a torus.
 
-    >>> [dehn_twist(32, scheme).check().strokes for scheme in ("binary", "trimmed")]
-    [36, 10]
+    Args:
+        size: The side ℓ.
+        scheme: `binary` is the paper's schedule, and `trimmed` the logarithmic one.
+
+    Examples:
+        >>> [dehn_twist(32, scheme).check().strokes for scheme in ("binary", "trimmed")]
+        [36, 10]
     """
     how = Scheme.parse(scheme, TWIST_SCHEMES)
     side = square_side(size, "a Dehn twist")

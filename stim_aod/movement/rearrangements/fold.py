@@ -18,12 +18,15 @@ FOLD_SCHEMES = ("sequential", "block", "binary", "trimmed", "binary-compact", "t
 
 
 def fold(size: Size, scheme: str = "binary") -> Schedule:
-    """Gate each (x, y) with (y, x), on the sites of a (2d−1)-square where x + y is even.
+    """Returns the schedule that gates each (x, y) with (y, x), where x + y is even.
 
-    The strokes leave room for a rotated patch's boundary ancillas, and carry those in the way.
+    Args:
+        size: The side 2d − 1 of the square. The strokes leave room for its boundary ancillas.
+        scheme: A name from `stim-aod list schemes`.
 
-    >>> fold(9, "block").check().strokes
-    35
+    Examples:
+        >>> fold(9, "block").check().strokes
+        35
     """
     side = square_side(size, "a fold")
     if side < 3 or side % 2 == 0:

@@ -14,12 +14,9 @@ def safe_plan(
     shifts: Mapping[int, int], stroke_lists: Iterable[str], order: str = ORDERS[0]
 ) -> Plan | None:
     """The cheapest plan that shifts each line as given without a collision, if there is one."""
-    candidates = [
-        ordered(plan, each_order)
-        for stroke_list in stroke_lists
-        for plan in plans(shifts.values(), stroke_list)
-        for each_order in dict.fromkeys([order, *ORDERS[:2]])
-    ]
+    orders = dict.fromkeys([order, *ORDERS[:2]])
+    unordered = (plan for each in stroke_lists for plan in plans(shifts.values(), each))
+    candidates = [ordered(plan, each_order) for plan in unordered for each_order in orders]
     return next((p for p in sorted(candidates, key=plan_cost) if _keeps_apart(shifts, p)), None)
 
 

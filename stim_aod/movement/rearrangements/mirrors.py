@@ -42,29 +42,29 @@ def reflect_in_diagonal(draft: Draft, scheme: Scheme, *, has_lanes: bool = False
 
 
 def mirror_by_halves(
-    draft: Draft, crew: Mask, total: int, scheme: Scheme, *, diagonal: bool
+    draft: Draft, movers: Mask, total: int, scheme: Scheme, *, diagonal: bool
 ) -> None:
     """One half steps into a free lane while the other passes, so that no atom moves backwards."""
     lines = (draft.sites @ DIAGONALS)[:, Y] if diagonal else draft.sites[:, X].copy()
     ahead, lane = total - 2 * lines, (1, 0) if diagonal else (0, 1)
-    first = crew & (ahead > 0)
+    first = movers & (ahead > 0)
     _move(draft, first, lane, diagonal)
-    for half in crew & (ahead < 0), first:
+    for half in movers & (ahead < 0), first:
         ride_by_bits(draft, half, ahead, scheme, diagonal=diagonal)
     _move(draft, first, (-lane[X], -lane[Y]), diagonal)
 
 
-def ride_by_bits(draft: Draft, crew: Mask, ahead: Ints, scheme: Scheme, *, diagonal: bool) -> None:
+def ride_by_bits(
+    draft: Draft, movers: Mask, ahead: Ints, scheme: Scheme, *, diagonal: bool
+) -> None:
     """Lines that all go one way ride the powers of two in their distances, and never collide."""
-    shifts = set(ahead[crew].tolist())
-    unit = int(np.gcd.reduce(ahead[crew])) * int(np.sign(ahead[crew][0]))
-    plan = [
-        (unit << bit, frozenset(n for n in shifts if n // unit >> bit & 1))
-        for bit in range(max(n // unit for n in shifts).bit_length())
-    ]
+    shifts = set(ahead[movers].tolist())
+    unit = int(np.gcd.reduce(ahead[movers])) * int(np.sign(ahead[movers][0]))
+    bits = range(max(n // unit for n in shifts).bit_length())
+    plan = [(unit << bit, frozenset(n for n in shifts if n // unit >> bit & 1)) for bit in bits]
     for length, values in ordered(plan, scheme.order):
         shift = (length // 2, -length // 2) if diagonal else (length, 0)
-        _move(draft, crew & np.isin(ahead, list(values)), shift, diagonal, among=crew)
+        _move(draft, movers & np.isin(ahead, list(values)), shift, diagonal, among=movers)
 
 
 def _move(

@@ -23,14 +23,17 @@ Sites = Iterable[Iterable[int]]
 
 
 def permute(atoms: Sites, target: Sites, scheme: str = "trimmed", *, fixed: Sites = ()) -> Schedule:
-    """The shortest schedule found that takes each atom to its target.
+    """Returns the shortest schedule found that takes each atom to its target.
 
-    Atoms on the `fixed` sites never move; the schedule lists them after the others.
-    The scheme chooses the stroke list of any pattern recognised.
+    Args:
+        atoms, target: Where each atom starts, and where it must end.
+        scheme: The scheme of any pattern that is recognised, such as a shear.
+        fixed: The sites of atoms that never move. The schedule lists them after the others.
 
-    >>> row = [(x, 0) for x in range(100)]
-    >>> permute(row, row[7:] + row[:7]).check().strokes
-    2
+    Examples:
+        >>> row = [(x, 0) for x in range(100)]
+        >>> permute(row, row[7:] + row[:7]).check().strokes
+        2
     """
     how = Scheme.parse(scheme, PERMUTE_SCHEMES)
     asked = Schedule(atoms, target=target)
@@ -91,12 +94,9 @@ def _plans(start: Ints, end: Ints, may_move: Mask, scheme: Scheme) -> Iterator[l
 
 def _selects_any(steps: list[Step], sites: Ints) -> bool:
     """Whether a trap starts or stops over one of the sites."""
-    return len(sites) > 0 and any(
-        (np.isin(sites[:, X], end.columns) & np.isin(sites[:, Y], end.rows)).any()
-        for step in steps
-        if isinstance(step, Stroke)
-        for end in (step, step._reversed())
-    )
+    ends = (end for s in steps if isinstance(s, Stroke) for end in (s, s._reversed()))
+    covered = (np.isin(sites[:, X], e.columns) & np.isin(sites[:, Y], e.rows) for e in ends)
+    return len(sites) > 0 and any(each.any() for each in covered)
 
 
 def _elsewhere(steps: list[Step], start: Ints, end: Ints, cargo: Ints) -> list[Step]:

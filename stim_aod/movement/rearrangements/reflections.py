@@ -14,10 +14,15 @@ REFLECTION_SCHEMES = ("sequential", "line", "binary", "negabinary")
 
 
 def reflect(size: Size, scheme: str = "binary", *, axis: str = "x") -> Schedule:
-    """x → W−1−x, or with `axis="y"`, y → H−1−y.
+    """Returns the schedule of the reflection x → W−1−x.
 
-    >>> reflect((6, 1)).check().strokes
-    4
+    Args:
+        size, scheme: As for `rotate`.
+        axis: `y` reflects y → H−1−y instead.
+
+    Examples:
+        >>> reflect((6, 1)).check().strokes
+        4
     """
     how = Scheme.parse(scheme, REFLECTION_SCHEMES)
     flipped = axis_index(axis)
@@ -32,7 +37,12 @@ def reflect(size: Size, scheme: str = "binary", *, axis: str = "x") -> Schedule:
 
 
 def transpose(size: Size, scheme: str = "binary", *, anti: bool = False) -> Schedule:
-    """The diagonal reflection (x, y) → (y, x), or with `anti`, (x, y) → (H−1−y, W−1−x)."""
+    """Returns the schedule of the diagonal reflection (x, y) → (y, x).
+
+    Args:
+        size, scheme: As for `rotate`.
+        anti: Whether to reflect (x, y) → (H−1−y, W−1−x) instead.
+    """
     return transpose_sites(grid(*dimensions(size)), scheme, anti=anti)
 
 

@@ -21,10 +21,16 @@ ROTATION_SCHEMES = (*SHEAR_SCHEMES, "subdivided")
 def shear(
     size: Size, scheme: str = "binary", *, rate: int = 1, axis: str = "x", reference: int = 0
 ) -> Schedule:
-    """x += rate·(y − reference), or with `axis="y"`, y += rate·(x − reference).
+    """Returns the schedule of the shear x += rate·(y − reference).
 
-    >>> [stroke.length for stroke in shear(5, "binary").strokes]
-    [1, 2, 4]
+    Args:
+        size, scheme: As for `rotate`.
+        rate, reference: The sites by which each line outruns the last, and the line that rests.
+        axis: `y` shears y += rate·(x − reference) instead.
+
+    Examples:
+        >>> [stroke.length for stroke in shear(5, "binary").strokes]
+        [1, 2, 4]
     """
     how = Scheme.parse(scheme, SHEAR_SCHEMES)
     sliding = axis_index(axis)
@@ -37,17 +43,27 @@ def shear(
 
 
 def rotate(size: Size, scheme: str = "binary", *, clockwise: bool = False) -> Schedule:
-    """The quarter turn (x, y) → (H−1−y, x) of a W × H array, or clockwise (x, y) → (y, W−1−x).
+    """Returns the schedule of the quarter turn (x, y) → (H−1−y, x).
 
-    >>> costs = rotate(9, "trimmed").check()
-    >>> costs.strokes, costs.distance, costs.min_distance
-    (13, 32, 32)
+    Args:
+        size: The array's side, or its width W and height H.
+        scheme: A name from `stim-aod list schemes`, with any modifiers, as `binary+hold`.
+        clockwise: Whether to turn (x, y) → (y, W−1−x) instead.
+
+    Examples:
+        >>> costs = rotate(9, "trimmed").check()
+        >>> costs.strokes, costs.distance, costs.min_distance
+        (13, 32, 32)
     """
     return rotate_sites(grid(*dimensions(size)), scheme, clockwise=clockwise)
 
 
 def rotate45(size: Size, scheme: str = "binary") -> Schedule:
-    """The stretched eighth turn: x −= y − ⌊H/2⌋, then y += ⌊(x − ⌊W/2⌋)/2⌋."""
+    """Returns the schedule of the eighth turn x −= y − ⌊H/2⌋, and then y += ⌊(x − ⌊W/2⌋)/2⌋.
+
+    Args:
+        size, scheme: As for `rotate`.
+    """
     how = Scheme.parse(scheme, SHEAR_SCHEMES)
     width, height = dimensions(size)
     draft = Draft(grid(width, height))

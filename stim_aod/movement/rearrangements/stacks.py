@@ -22,13 +22,8 @@ def in_each(schedule: Schedule, offsets: Sequence[int]) -> Schedule:
                 Stroke(columns, rows, first.shift, hold=first.hold, diagonal=first.diagonal)
             )
         elif isinstance(gates := alike[0], Gates):
-            steps.append(
-                Gates(
-                    (a + i * count, b + i * count)
-                    for i in range(len(copies))
-                    for a, b in gates.pairs
-                )
-            )
+            firsts = range(0, count * len(copies), count)
+            steps.append(Gates((a + first, b + first) for first in firsts for a, b in gates.pairs))
         else:
             steps.append(alike[0])
     atoms, target = (

@@ -1,4 +1,4 @@
-"""From one arrangement of the atoms to another, by sliding whole lines of a crew."""
+"""From one arrangement of the atoms to another, by sliding whole lines of those that move."""
 
 from collections.abc import Sequence
 
@@ -18,12 +18,12 @@ def slide(start: Ints, end: Ints, stroke_lists: Sequence[str] = ANY_LIST) -> lis
     for axes in (X, Y), (Y, X):
         sites, strokes = start.copy(), list[Stroke]()
         for axis in axes:
-            crew = selected_with(sites, sites[:, axis] != end[:, axis])
-            places, goals = sites[crew, axis], end[crew, axis]
+            movers = selected_with(sites, sites[:, axis] != end[:, axis])
+            places, goals = sites[movers, axis], end[movers, axis]
             if not (depends_only_on(places, goals) and depends_only_on(goals, places)):
                 break
-            if crew.any():
-                draft = Draft(sites[crew])
+            if movers.any():
+                draft = Draft(sites[movers])
                 move_lines(draft, axis, goals, stroke_lists)
                 strokes += [step for step in draft.steps if isinstance(step, Stroke)]
                 sites[:, axis] = end[:, axis]

@@ -49,11 +49,11 @@ class Router:
                 best.setdefault(plan.visit.last.tobytes(), plan)
             plans = list(best.values())[:_BEAM]
         last: _Plan | None = plans[0]
-        pieces = [plans[0].visit.back]
+        components = [plans[0].visit.back]
         while last is not None:
-            pieces.append(last.steps)
+            components.append(last.steps)
             last = last.before
-        return list(chain.from_iterable(reversed(pieces)))
+        return list(chain.from_iterable(reversed(components)))
 
     def _extended(self, plans: list[_Plan], pairs: Ints, options: list[Visit]) -> Iterator[_Plan]:
         for plan in plans:

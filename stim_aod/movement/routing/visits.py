@@ -18,10 +18,8 @@ from stim_aod.movement.routing.trips import DOCKS, by_trips
 from stim_aod.movement.schedule import retraced
 from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_sites
 
-ROUTING_SCHEMES = (
-    *("auto", "block", "binary", "trimmed"),
-    *("binary-compact", "trimmed-compact", "sequential"),
-)
+_COMPACT = ("binary-compact", "trimmed-compact")
+ROUTING_SCHEMES = ("auto", "block", "binary", "trimmed", *_COMPACT, "sequential")
 
 _KEPT = 4  # Arrangements for each layer.
 _FEW_STROKES = 8  # Trips that take no more are not worth a search for a fold or a turn.
@@ -66,11 +64,8 @@ def visits(home: Ints, pairs: Ints, scheme: str, movable: Mask | None) -> list[V
     at_home: list[Step] = [Gates(pairs[close])] if close.any() else []
     is_hard = trips.alone[0] > _FEW_STROKES
     schemes = ("trimmed", "binary") if scheme == "auto" else (scheme,)
-    folds = (
-        [round_trip(at_home + s) for s in by_folding(home, pairs[~close], schemes)]
-        if is_hard
-        else []
-    )
+    foldings = by_folding(home, pairs[~close], schemes) if is_hard else []
+    folds = [round_trip(at_home + steps) for steps in foldings]
     if folds and scheme != "auto":
         return folds
     found = []
@@ -80,10 +75,8 @@ def visits(home: Ints, pairs: Ints, scheme: str, movable: Mask | None) -> list[V
                 found.append(Visit(out, there, [Gates(pairs)], there, retraced(out)))
             else:
                 found.append(Visit([], home, [*at_home, *out, Gates(chosen)], there, retraced(out)))
-    return [
-        min([trips, *folds], key=lambda v: v.alone),
-        *sorted(found, key=lambda v: v.alone)[:_KEPT],
-    ]
+    best_of_others = min([trips, *folds], key=lambda visit: visit.alone)
+    return [best_of_others, *sorted(found, key=lambda visit: visit.alone)[:_KEPT]]
 
 
 def _ways_there(
@@ -130,21 +123,20 @@ def _docked(home: Ints, pairs: Ints, dock: Ints) -> Ints | None:
     shifts = (there - home)[movers]
     if len(movers) and (shifts == shifts[0]).all():
         atom_at = {site: atom for atom, site in enumerate(as_sites(home))}
-        crew = selected_with(home, movers)
-        while not crew[pairs[:, 1]].any():
-            struck = [atom_at[s] for s in as_sites(home[crew] + shifts[0]) if s in atom_at]
-            if crew[struck].all():
+        selected = selected_with(home, movers)
+        while not selected[pairs[:, 1]].any():
+            struck = [atom_at[s] for s in as_sites(home[selected] + shifts[0]) if s in atom_at]
+            if selected[struck].all():
                 break
-            crew[struck] = True
-            crew = selected_with(home, crew)
-        there[crew] = home[crew] + shifts[0]
+            selected[struck] = True
+            selected = selected_with(home, selected)
+        there[selected] = home[selected] + shifts[0]
     elif all(depends_only_on(home[movers, axis], shifts[:, axis]) for axis in (X, Y)):
-        crew = selected_with(home, movers)
+        selected = selected_with(home, movers)
         for axis in X, Y:
             lines, first = np.unique(home[movers, axis], return_index=True)
-            there[crew, axis] = (
-                home[crew, axis] + shifts[first, axis][np.searchsorted(lines, home[crew, axis])]
-            )
+            line = np.searchsorted(lines, home[selected, axis])
+            there[selected, axis] = home[selected, axis] + shifts[first, axis][line]
     is_valid = are_neighbours(there, pairs).all() and len(set(as_sites(there))) == len(there)
     return there if is_valid else None
 

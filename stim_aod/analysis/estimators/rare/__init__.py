@@ -1,1 +1,1 @@
-"""Rare failures: plant faults along a logical path, and weigh each shot by its likelihood ratio."""
+"""Rare failures by importance sampling. The methods page of the docs derives the weights."""

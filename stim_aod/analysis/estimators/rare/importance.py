@@ -1,4 +1,4 @@
-"""Shots with a planted path, and their exact weights.
+"""Shots with a proposed path, and their exact weights.
 
 Two kinds of shot are seldom worth decoding: those whose path is so faulty that they weigh next to
 nothing, and those that do not fail with the noise near their path. Most are dropped at random, and
@@ -16,12 +16,11 @@ from stim_aod.analysis.estimators.rare.doubles import doubles_of
 from stim_aod.analysis.estimators.rare.events import Events, events_of
 from stim_aod.analysis.estimators.rare.likeliest_path import require_likeliest_paths
 from stim_aod.analysis.estimators.rare.losses import projected_with_loss
-from stim_aod.analysis.estimators.rare.parts import Part, parts_of
 from stim_aod.analysis.estimators.rare.paths import PathSums
-from stim_aod.analysis.estimators.rare.projection import Projection, projected
+from stim_aod.analysis.estimators.rare.projection import Part, Projection, parts_of, projected
 from stim_aod.analysis.estimators.rare.proposal import (
-    Planted,
     Proposal,
+    Proposed,
     RowChoice,
     Tuning,
     bare_weights,
@@ -43,56 +42,45 @@ _ROUGH_SHARE = 0.4  # Of the edges. Paths on so few give a quick bound on a shot
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PlantedJob(ScoredJob):
+class ImportanceJob(ScoredJob):
     events: Events
     edge_means: Floats
     parts: list[Part]
     tuning: Tuning = Tuning()
 
     @staticmethod
-    def of(job: ScoredJob) -> "PlantedJob":
-        """The job with planted paths. It raises Unsuitable if there are none to plant."""
-        members = pulls = None
+    def of(job: ScoredJob) -> "ImportanceJob":
+        """The job with its logical paths. It raises Unsuitable if there are none."""
+        members = proposal_weights = None
         paulis, groups = job.source.symptoms(job.faults, job.means)
         if groups is not None:
-            view, pulls = projected_with_loss(job, paulis, groups)
+            view, proposal_weights = projected_with_loss(job, paulis, groups)
             members = groups.members
-            regions = _regions(view, pulls.T @ np.ravel(members.sum(axis=1)))
+            regions = _regions(view, proposal_weights.T @ np.ravel(members.sum(axis=1)))
         else:
             view = projected(job.decoding, job.faults, job.means)
             job, kept = _with_what_matters(job, view.matters)
             view, regions = view.of_faults(kept), _regions(view, 0)
         parts = parts_of(view, regions)
-        events, parts = events_of(view, job.means, parts, members, pulls)
+        events, parts = events_of(view, job.means, parts, members, proposal_weights)
         is_budget = not job.are_logarithms
         estimator, moments = "rare-budget" if is_budget else "rare", job.points.shape[1] + is_budget
-        return PlantedJob(
-            identity=derived_identity(
-                job, {**job.metadata, "estimator": estimator, "moments": moments}
-            ),
-            decoding=job.decoding,
-            faults=job.faults,
-            means=job.means,
-            points=job.points,
-            are_logarithms=job.are_logarithms,
-            source=job.source,
-            events=events,
-            edge_means=view.edge_means,
-            parts=parts,
-        )
+        metadata = {**job.metadata, "estimator": estimator, "moments": moments}
+        inherited = vars(replace(job, identity=derived_identity(job, metadata)))
+        return ImportanceJob(**inherited, events=events, edge_means=view.edge_means, parts=parts)
 
     def sampler(self) -> Sampler:
-        return Planter(self)
+        return ImportanceSampler(self)
 
 
-def _regions(view: Projection, pulls: Floats | float) -> list[Region]:
+def _regions(view: Projection, proposal_weights: Floats | float) -> list[Region]:
     usable = view.edge_means >= _RAREST_EDGE
     if view.edge_means.max() < 100 * _RAREST_EDGE:
         raise Unsuitable("its faults are too rare to weigh, or flip no observable")
-    regions = regions_of(view.edges, usable[:-1], view.is_at_fold, view.slab_of)
+    regions = regions_of(view.edges, usable[:-1], view.is_at_fold, view.window_of)
     if regions and not view.is_at_fold.any():
         require_likeliest_paths(
-            view.edges, 2 * bare_weights(view.edge_means) + pulls, usable[:-1], regions
+            view.edges, 2 * bare_weights(view.edge_means) + proposal_weights, usable[:-1], regions
         )
     regions += [lone_region(len(view.edges))] if view.edge_means[-1] else []
     if not regions:
@@ -113,23 +101,21 @@ def _with_what_matters(job: ScoredJob, matters: Mask) -> tuple[ScoredJob, Ints]:
 
 
 class Trial(NamedTuple):
-    """Some shots as they were planted, those that failed, and their faults and weights."""
+    """Some shots as they were proposed, those that failed, and their faults and weights."""
 
-    planted: Planted
-    failed: Planted
+    proposed: Proposed
+    failed: Proposed
     faults: Occurrences
     weights: Floats
 
 
-class Planter:
-    """A planted shot counts only if its own part fails, so the others are seldom decoded."""
+class ImportanceSampler:
+    """A proposed shot counts only if its own part fails, so the others are seldom decoded."""
 
-    def __init__(self, job: PlantedJob) -> None:
+    def __init__(self, job: ImportanceJob) -> None:
         self._job, self._decoder = job, job.decoding.compiled()
-        self._noise, self._effects = (
-            PoissonSampler(job.events.means),
-            job.source.effects(job.faults),
-        )
+        self._noise = PoissonSampler(job.events.means)
+        self._effects = job.source.effects(job.faults)
         members = job.events.members
         self._windows = Windows(job.faults, job.events) if members is None else None
         if members is not None:
@@ -168,13 +154,13 @@ class Planter:
         return trial.faults, trial.weights
 
     def trial(self, shots: int, random: np.random.Generator) -> Trial:
-        planted = self._proposal.draw(shots, random)
-        excess = np.maximum(planted.leads - self._tuning.lead, 0) * (
-            planted.part_of < len(self._job.parts)
+        proposed = self._proposal.draw(shots, random)
+        excess = np.maximum(proposed.leads - self._tuning.lead, 0) * (
+            proposed.part_of < len(self._job.parts)
         )
         odds = np.maximum(np.exp(-_DECAY * excess), _LEAST_KEPT)  # Of having come this far.
         is_kept = random.random(shots) < odds
-        kept, odds = planted.only(is_kept), odds[is_kept]
+        kept, odds = proposed.only(is_kept), odds[is_kept]
         if self._windows and self._windows.are_worthwhile:
             kept, drawn, odds = self._screened(self._windows, kept, odds, random)
         else:
@@ -186,23 +172,21 @@ class Planter:
         if len(self._job.parts) > 1:
             others = (events & ~self._masks[0][kept.part_of])[has_failed]
             wrong ^= self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=others)
-        failed, fails = (
-            kept.only(has_failed),
-            [(wrong & mask).any(axis=1) for mask in self._masks[1]],
-        )
+        failed = kept.only(has_failed)
+        fails = [(wrong & mask).any(axis=1) for mask in self._masks[1]]
         weights = self._proposal.weights(drawn.only(has_failed), failed.paths, fails)
-        return Trial(planted, failed, faults.only(has_failed), weights / odds[has_failed])
+        return Trial(proposed, failed, faults.only(has_failed), weights / odds[has_failed])
 
     def _screened(
-        self, windows: Windows, planted: Planted, odds: Floats, random: np.random.Generator
-    ) -> tuple[Planted, Occurrences, Floats]:
+        self, windows: Windows, proposed: Proposed, odds: Floats, random: np.random.Generator
+    ) -> tuple[Proposed, Occurrences, Floats]:
         """The shots that go on to get the rest of their noise, with all of it."""
-        first, end = windows.around(planted.paths)
-        near = self._noise.draw_between(first, end, random).plus(planted.events)
-        _, fails = self._own_part_decoded(*self._effects.outcomes(near, random), planted.part_of)
+        first, end = windows.around(proposed.paths)
+        near = self._noise.draw_between(first, end, random).plus(proposed.events)
+        _, fails = self._own_part_decoded(*self._effects.outcomes(near, random), proposed.part_of)
         further = np.where(fails, 1, _KEPT_UNFAILING)
         if self._rough_sums:
-            parts = [planted.part_of[fails] == part for part in range(len(self._job.parts))]
+            parts = [proposed.part_of[fails] == part for part in range(len(self._job.parts))]
             bounds = (
                 1 / self._proposal.ratios(near.only(fails), parts, self._rough_sums) / odds[fails]
             )
@@ -212,7 +196,7 @@ class Planter:
         noise = self._noise.draw(len(first), random)
         is_far = (noise.faults < first[noise.shot_of]) | (noise.faults >= end[noise.shot_of])
         far = Occurrences(noise.shots, noise.shot_of[is_far], noise.faults[is_far])
-        return planted.only(is_kept), near.only(is_kept).plus(far), (odds * further)[is_kept]
+        return proposed.only(is_kept), near.only(is_kept).plus(far), (odds * further)[is_kept]
 
     def _own_part_decoded(self, events: Bits, flips: Bits, part_of: Ints) -> tuple[Bits, Mask]:
         detectors, observables = (masks[part_of] for masks in self._masks)

@@ -1,7 +1,8 @@
-"""Planting with atom loss. Losses are Poisson events like flips, and count on edges as they do.
+"""Importance sampling with atom loss. A loss is a Poisson event, like a flip.
 
-A herald lightens an edge to the odds s² = q/(1 − q). As in Chernoff's bound, a loss then pulls a
-path onto that edge by s if it leaves the edge alone, and by 1/s if it flips it.
+A detected loss makes nearby errors likelier, so the decoder gives an edge the odds s² = q/(1 − q).
+As in Chernoff's bound, the loss then has the proposal weight s on that edge if it leaves the edge
+alone, and 1/s if it flips it.
 """
 
 import numpy as np
@@ -14,10 +15,10 @@ from stim_aod.decoding.loss import HERALDED_SHARE
 from stim_aod.decoding.matching.heralded import BOOST
 from stim_aod.decoding.matching.reweighted import LEAST_REWEIGHTED
 from stim_aod.faults.bits import Rows, rows_at
-from stim_aod.faults.loss.effects import LossGroups
+from stim_aod.faults.loss.envelope import LossGroups
 from stim_aod.faults.model import ErrorModel
 
-_LEAST_PULL = 0.02
+_LEAST_PROPOSAL_WEIGHT = 0.02
 
 
 def projected_with_loss(
@@ -39,10 +40,10 @@ def projected_with_loss(
     heralded = np.flatnonzero(is_told)
     shape = len(is_told), by_herald.shape[0]
     believed = (rows_at(heralded, groups.heralds[heralded], shape) @ by_herald).minimum(0.5)
-    return (view.of_faults(np.arange(faults)), _pulls(flips, believed, view.edge_means))
+    return (view.of_faults(np.arange(faults)), _proposal_weights(flips, believed, view.edge_means))
 
 
-def _pulls(flips: Rows, believed: Rows, edge_means: Floats) -> Rows:
+def _proposal_weights(flips: Rows, believed: Rows, edge_means: Floats) -> Rows:
     places = (flips + believed).tocoo()
     if not places.nnz:
         return flips
@@ -50,6 +51,8 @@ def _pulls(flips: Rows, believed: Rows, edge_means: Floats) -> Rows:
     means = np.maximum(edge_means[places.col], 1e-300)
     is_lightened = q > np.maximum(LEAST_REWEIGHTED, means)
     root = np.where(is_lightened, np.sqrt(q / (1 - q)), np.sqrt(means))
-    pulls = is_lightened * (1 - flip) * root + flip / root
-    kept = pulls > _LEAST_PULL
-    return scipy.sparse.csr_matrix((pulls[kept], (places.row[kept], places.col[kept])), flips.shape)
+    proposal_weights = is_lightened * (1 - flip) * root + flip / root
+    kept = proposal_weights > _LEAST_PROPOSAL_WEIGHT
+    return scipy.sparse.csr_matrix(
+        (proposal_weights[kept], (places.row[kept], places.col[kept])), flips.shape
+    )

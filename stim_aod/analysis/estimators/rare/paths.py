@@ -1,8 +1,8 @@
 """Sums over a region's paths of the product of their edges' weights, and draws from those sums.
 
 Within a layer, a path takes up to two steps. To the next layer it takes one, or goes forth, back
-and forth. It never turns straight back, and so it repeats no edge. It may also take one leap to the
-next layer, which is an arc that serves no other way.
+and forth. It never turns straight back, and so it repeats no edge. It may instead take one forward
+edge to the next layer, which serves no other way.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.faults.bits import spans, sums_at
 
 _KINDS = 5  # Of link, in the order that a path meets them.
-_ENTRY, _SIDE, _EXIT, _FORTH, _LEAP = range(_KINDS)
+_ENTRY, _SIDE, _EXIT, _FORTH, _FORWARD_EDGE = range(_KINDS)
 _CELLS = 2**16  # A layer's nodes × the shots that go through it at once.
 
 
@@ -129,29 +129,21 @@ class PathSums:
             _Changed(block, *(column[a:b] for column in columns))  # type: ignore[arg-type]
             for block, a, b in zip(self._blocks, cuts, cuts[1:])
         ]
-        start, total, before, after = np.ones((1, shots)), np.zeros(shots), [], []
-        come = np.zeros((self.sizes[0], shots))
-        for entries, side, exits, gap, leaps in zip(*[iter(blocks)] * _KINDS):
+        total = np.zeros(shots)
+        before, after = [], []
+        arriving = np.zeros((self.sizes[0], shots))  # The paths that have just reached each node.
+        for first in range(0, len(blocks), _KINDS):
+            entries, side, exits, across, forward_edges = blocks[first : first + _KINDS]
             if entries.block.matrix.nnz:
-                come += entries.forth(start)
-            once = side.forth(come)
-            once += come
-            here = side.forth(once)
-            here += come
-            here -= side.bounced(come)
-            total += exits.forth(here)[0]
+                arriving += entries.forth(np.ones((1, shots)))
+            leaving = _within_a_layer(side, arriving)
+            total += exits.forth(leaving)[0]
             if keep:
-                before.append(come)
-                after.append(here)
-            over = gap.forth(here)
-            returned = gap.back(over)
-            returned -= gap.bounced(here)
-            come = gap.forth(returned)
-            come += over
-            come += gap.thrice(here)
-            come -= gap.bounced(over, at_target=True)
-            if leaps.block.matrix.nnz:
-                come += leaps.forth(here)
+                before.append(arriving)
+                after.append(leaving)
+            arriving = _to_the_next_layer(across, leaving)
+            if forward_edges.block.matrix.nnz:
+                arriving += forward_edges.forth(leaving)
         return total, before, after
 
     def _block(self, group: int, links: Ints) -> _Block:
@@ -164,21 +156,41 @@ class PathSums:
         return _Block(matrix, matrix.T.tocsr(), matrix.power(3), out, into)
 
 
+def _within_a_layer(side: _Changed, arriving: Floats) -> Floats:
+    """The sum over walks of no, one or two steps, less those that go out and back on one link."""
+    up_to_one = side.forth(arriving)
+    up_to_one += arriving
+    up_to_two = side.forth(up_to_one)
+    up_to_two += arriving
+    up_to_two -= side.bounced(arriving)
+    return up_to_two
+
+
+def _to_the_next_layer(across: _Changed, leaving: Floats) -> Floats:
+    """The sum over one step across, and over three (forth, back and forth) on distinct links."""
+    one_step = across.forth(leaving)
+    two_steps = across.back(one_step)
+    two_steps -= across.bounced(leaving)  # The second step must not undo the first.
+    arriving = across.forth(two_steps)
+    arriving += one_step
+    arriving += across.thrice(leaving)  # The next line also takes these walks away, a second time.
+    arriving -= across.bounced(one_step, at_target=True)  # The third must not undo the second.
+    return arriving
+
+
 def _links(region: Region, number: Ints) -> list[Links]:
     first, second, edges = region.arcs.T
     rise = region.layers[second] - region.layers[first]
-    low, high = number[np.where(rise < 0, second, first)], number[np.where(rise < 0, first, second)]
+    low = number[np.where(rise < 0, second, first)]
+    high = number[np.where(rise < 0, first, second)]
     flat, (entries, exits) = rise == 0, (region.entries.T, region.exits.T)
-    is_leap = (edges >= region.first_leap) | (edges == FREE_ENTRY)
+    is_forward_edge = (edges >= region.first_forward_edge) | (edges == FREE_ENTRY)
+    one_end, other_end = np.append(low[flat], high[flat]), np.append(high[flat], low[flat])
     return [
         Links(0 * entries[0], number[entries[0]], entries[1]),
-        Links(
-            np.append(low[flat], high[flat]),
-            np.append(high[flat], low[flat]),
-            np.tile(edges[flat], 2),
-        ),
+        Links(one_end, other_end, np.tile(edges[flat], 2)),
         Links(number[exits[0]], 0 * exits[0], exits[1]),
-        *(Links(low[each], high[each], edges[each]) for each in (~flat & ~is_leap, is_leap)),
+        *(Links(low[k], high[k], edges[k]) for k in (~flat & ~is_forward_edge, is_forward_edge)),
     ]
 
 
@@ -211,7 +223,7 @@ class PathSampler:
 
     def __init__(self, sums: PathSums) -> None:
         self.total, before, after = sums.on_the_way()
-        (entries, side, exits, forth, leaps), weights = sums.links, sums.weights
+        (entries, side, exits, forth, forward_edges), weights = sums.links, sums.weights
         none, back = 0 * after, Links(forth.targets, forth.sources, forth.edges)
         self._free = len(weights) - 1
         self._exit = _Choice(exits, weights, after, np.zeros(1))
@@ -221,10 +233,13 @@ class PathSampler:
         first = _Choice(forth, weights, after, none)
         second = _Choice(back, weights, first.values, after)
         self._across = [_Choice(forth, weights, second.values, none), second, first]
-        leapt = sums_at(leaps.targets, weights[leaps.edges] * after[leaps.sources], len(after))
-        carried = np.where(first.values > 0, np.maximum(before - entered - leapt, 0), 0)
-        self._leap = _Choice(leaps, weights, after, carried) if len(leaps.edges) else None
-        self._entry = _Choice(entries, weights, np.ones(1), carried + leapt)
+        arrivals = weights[forward_edges.edges] * after[forward_edges.sources]
+        by_forward_edge = sums_at(forward_edges.targets, arrivals, len(after))
+        carried = np.where(first.values > 0, np.maximum(before - entered - by_forward_edge, 0), 0)
+        self._forward_edge = (
+            _Choice(forward_edges, weights, after, carried) if len(forward_edges.edges) else None
+        )
+        self._entry = _Choice(entries, weights, np.ones(1), carried + by_forward_edge)
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Ints, Ints]:
         """The path and the edge of each step."""
@@ -236,8 +251,8 @@ class PathSampler:
             _, edges = self._entry(nodes, random)
             steps.append((paths, edges))
             paths, nodes, walks = paths[edges < 0], nodes[edges < 0], edges[edges < 0] < 0
-            if self._leap is not None:
-                nodes, edges = self._leap(nodes, random)
+            if self._forward_edge is not None:
+                nodes, edges = self._forward_edge(nodes, random)
                 steps.append((paths, edges))
                 walks = edges < 0
             nodes[walks] = _walk(self._across, paths[walks], nodes[walks], steps, random)

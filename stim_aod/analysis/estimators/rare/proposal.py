@@ -1,4 +1,4 @@
-"""Where planted faults go, and how much likelier that makes a shot.
+"""Where proposed faults go, and how much likelier that makes a shot.
 
 Each edge of a random path gets one of its events, or none. If the paths have the weights Πw and
 the sum Z(w), then a shot with n events on an edge of mean λ is Z(w·(1 + n/λ)/2) / Z(w) times as
@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from stim_aod.analysis.estimators.rare.doubles import Doubles
-from stim_aod.analysis.estimators.rare.events import LEAP_WEIGHT, Events
-from stim_aod.analysis.estimators.rare.parts import Part
+from stim_aod.analysis.estimators.rare.doubles import Doubles, proposable_share
+from stim_aod.analysis.estimators.rare.events import FORWARD_EDGE_WEIGHT, Events
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
+from stim_aod.analysis.estimators.rare.projection import Part
 from stim_aod.analysis.estimators.rare.regions import Unsuitable, cut_down
-from stim_aod.analysis.estimators.rare.reuse import plantable_share
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Index, owners, spans, sums_at
@@ -30,9 +29,9 @@ _LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their f
 class Tuning(NamedTuple):
     """Any values give exact weights. Good ones make them alike.
 
-    The logarithm of a planted path's weight changes by `tilts` times its features: its length,
-    the sum of its edges' log means, and its counts of faults on plain edges, of faults on leaps
-    and of losses.
+    The logarithm of a proposed path's weight changes by `tilts` times its features: its length,
+    the sum of its edges' log means, and its counts of faults on plain edges, of faults on forward
+    edges, and of losses.
     """
 
     tilts: tuple[float, ...] = (0, 0, 0, 0, 0)
@@ -40,7 +39,7 @@ class Tuning(NamedTuple):
     worth: float = 0  # A failing shot that weighs less is not always followed up.
 
 
-class Planted(NamedTuple):
+class Proposed(NamedTuple):
     """What some shots were given. Those of the last part have no path."""
 
     events: Occurrences
@@ -49,9 +48,9 @@ class Planted(NamedTuple):
     leads: Floats  # The logarithm of each path's product, with its own events.
     features: Floats
 
-    def only(self, kept: Mask) -> "Planted":
+    def only(self, kept: Mask) -> "Proposed":
         events, paths = self.events.only(kept), self.paths.only(kept)
-        return Planted(events, paths, self.part_of[kept], self.leads[kept], self.features[kept])
+        return Proposed(events, paths, self.part_of[kept], self.leads[kept], self.features[kept])
 
 
 class RowChoice:
@@ -87,7 +86,7 @@ class Proposal:
             tuning.tilts[0] + tuning.tilts[1] * self._log_means
         )
         self._bare[edges - 1] = _LONE_WEIGHT * self._means[-1] / 2
-        self._bare[edges:] *= LEAP_WEIGHT
+        self._bare[edges:] *= FORWARD_EDGE_WEIGHT
         self._counts = counts = events.edge_counts.copy()
         kinds = np.where(owners(counts.indptr) >= events.first_group, 2, counts.indices >= edges)
         counts.data = counts.data * np.exp(tuning.tilts[2:])[kinds]
@@ -101,10 +100,12 @@ class Proposal:
         weights = self._bare * (1 + counts.T @ events.means / self._means)
         self._probabilities = 1 - self._bare / weights
         self._doubles, self._event_at, self._kind_at = doubles, owners(counts.indptr), kinds
-        pulls = (self._bare / self._means)[counts.indices[doubles.entries]] * counts.data[
-            doubles.entries
-        ]
-        together = events.means[self._event_at[doubles.entries[:, 0]]] * pulls.prod(axis=1)
+        proposal_weights = (self._bare / self._means)[
+            counts.indices[doubles.entries]
+        ] * counts.data[doubles.entries]
+        together = events.means[self._event_at[doubles.entries[:, 0]]] * proposal_weights.prod(
+            axis=1
+        )
         self._pick_double = RowChoice(doubles.starts, together)
         self._double_keys = set((np.sort(doubles.edges, axis=1) @ [len(weights), 1]).tolist())
         weights = np.append(weights, sums_at(owners(doubles.starts), together, len(doubles.edges)))
@@ -115,7 +116,7 @@ class Proposal:
         if not 1e-130 < self._total < np.inf:
             raise Unsuitable("its failures are too rare to weigh")
 
-    def draw(self, shots: int, random: np.random.Generator) -> Planted:
+    def draw(self, shots: int, random: np.random.Generator) -> Proposed:
         shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
         counts = random.multinomial(shots, [*shares, PLAIN_SHARE])
         steps = [paths.draw(count, random) for paths, count in zip(self._paths, counts)]
@@ -129,35 +130,28 @@ class Proposal:
         path_of, edges = path_of[~is_double], edges[~is_double]
         is_hit = random.random(len(edges)) < self._probabilities[edges]
         once = self._entries_on[self._pick(edges[is_hit], random)]
-        hits, hit_in = np.append(once, twice), np.append(path_of[is_hit], of_doubles.repeat(2))
-        events = Occurrences(
-            shots,
-            np.append(path_of[is_hit], of_doubles),
-            self._event_at[np.append(once, twice[:, 0])],
-        )
-        path_of, edges = (
-            np.append(path_of[~is_hit], hit_in),
-            np.append(edges[~is_hit], self._counts.indices[hits]),
-        )
+        hits = np.append(once, twice)
+        hit_in = np.append(path_of[is_hit], of_doubles.repeat(2))
+        kinds = self._event_at[np.append(once, twice[:, 0])]
+        events = Occurrences(shots, np.append(path_of[is_hit], of_doubles), kinds)
+        path_of = np.append(path_of[~is_hit], hit_in)
+        edges = np.append(edges[~is_hit], self._counts.indices[hits])
         edge_counts = np.append(np.zeros((~is_hit).sum()), self._counts.data[hits])
         features = [
             sums_at(path_of, each, shots) for each in (np.ones(len(edges)), self._log_means[edges])
         ]
         features += [sums_at(hit_in, self._kind_at[hits] == kind, shots) for kind in range(3)]
-        return Planted(
-            events,
-            Occurrences(shots, path_of, edges),
-            np.arange(len(counts)).repeat(counts),
-            sums_at(path_of, np.log(self._factors(edges, edge_counts)), shots),
-            np.column_stack(features),
-        )
+        paths = Occurrences(shots, path_of, edges)
+        part_of = np.arange(len(counts)).repeat(counts)
+        leads = sums_at(path_of, np.log(self._factors(edges, edge_counts)), shots)
+        return Proposed(events, paths, part_of, leads, np.column_stack(features))
 
     def sums_within(self, is_kept: Mask) -> list[PathSums]:
         """The sums over only the paths on these edges, which are quicker and a little less."""
         return [PathSums(cut_down(part.region, is_kept), self._bare) for part in self._parts]
 
     def ratios(self, drawn: Occurrences, fails: Sequence[Mask], sums: Sequence[PathSums]) -> Floats:
-        """How much likelier planting makes each shot. `fails` has each part's failing shots."""
+        """How much likelier the proposal makes each shot. `fails` has each part's failing shots."""
         occurrence, entry = spans(self._counts.indptr, drawn.faults)
         keys = drawn.shot_of[occurrence] * len(self._means) + self._counts.indices[entry]
         touched, place = np.unique(keys, return_inverse=True)
@@ -171,17 +165,15 @@ class Proposal:
         return ratios
 
     def weights(self, drawn: Occurrences, paths: Occurrences, fails: Sequence[Mask]) -> Floats:
-        """The exact weights of shots with these events and planted paths."""
+        """The exact weights of shots with these events and proposed paths."""
         count = len(self._means)
         occurrence, entry = spans(self._counts.indptr, drawn.faults)
         keys = drawn.shot_of[occurrence] * count + self._counts.indices[entry]
         step = Index(paths.shot_of * count + paths.faults)(keys)
         on_path = step >= 0
-        occurrence, step, edge_counts = (
-            occurrence[on_path],
-            step[on_path],
-            self._counts.data[entry[on_path]],
-        )
+        occurrence = occurrence[on_path]
+        step = step[on_path]
+        edge_counts = self._counts.data[entry[on_path]]
         factors = self._factors(paths.faults, sums_at(step, edge_counts, len(paths.faults)))
         terms = (self._bare / self._means)[paths.faults[step]] * edge_counts / factors[step]
         twice = np.bincount(occurrence)[occurrence] > 1
@@ -190,7 +182,7 @@ class Proposal:
             return min(one, other) * count + max(one, other) in self._double_keys
 
         steps = paths.shot_of[step[twice]], occurrence[twice], paths.faults[step[twice]]
-        shares = plantable_share(drawn.shots, *steps, terms[twice], is_double)
+        shares = proposable_share(drawn.shots, *steps, terms[twice], is_double)
         weights: Floats = 1 / (self.ratios(drawn, fails, self._sums) * shares)
         return weights
 

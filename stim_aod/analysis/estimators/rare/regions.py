@@ -22,7 +22,7 @@ _FOLD_DEPTH = 3  # How far, in edges, a boundary is followed through a fold.
 
 
 class Unsuitable(Exception):
-    """Paths cannot be planted here. The message says why."""
+    """Importance sampling cannot be used here. The message says why."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,7 @@ class Region:
     arcs: Ints  # Rows of (node, node, edge), within a layer or between two neighbouring ones.
     entries: Ints  # Rows of (node, edge).
     exits: Ints
-    first_leap: int = field(
-        default=2**62, kw_only=True
-    )  # Arcs on edges from this one on are leaps.
+    first_forward_edge: int = field(default=2**62, kw_only=True)  # It and all later edges are so.
 
 
 def lone_region(edge: int) -> Region:
@@ -62,34 +60,33 @@ def cut_down(region: Region, is_kept: Mask) -> Region:
     nodes = np.unique(np.concatenate([arcs[:, :2].ravel(), entries[:, 0], exits[:, 0], [0]]))
     for table in arcs, entries, exits:
         table[:, :-1] = np.searchsorted(nodes, table[:, :-1])
-    return Region(region.layers[nodes], arcs, entries, exits, first_leap=region.first_leap)
+    return Region(
+        region.layers[nodes], arcs, entries, exits, first_forward_edge=region.first_forward_edge
+    )
 
 
 def regions_of(
-    edges: ErrorModel, usable: Mask, is_at_fold: Mask, slab_of: Ints | None = None
+    edges: ErrorModel, usable: Mask, is_at_fold: Mask, window_of: Ints | None = None
 ) -> list[Region]:
     """Regions that between them hold the short paths that flip each observable unseen."""
     ids, size = np.flatnonzero(usable), 0
     whole, flips = Graph.of(edges).only(ids), edges.flips[ids]
-    piece_of, regions = whole.components[whole.first], []
-    for piece in np.unique(piece_of[whole.labels != 0]):
-        inside = piece_of == piece
+    component_of, regions = whole.components[whole.first], []
+    for component in np.unique(component_of[whole.labels != 0]):
+        inside = component_of == component
         graph, own = whole.only(inside), ids[inside]
         patterns = {bytes(column) for column in flips[inside].T.toarray()}
-        graphs = [
-            replace(graph, labels=np.frombuffer(each, np.uint8).astype(np.int64))
-            for each in sorted(patterns)
-            if any(each)
-        ]
-        for region in _regions_of_piece(graphs, np.append(is_at_fold, False), slab_of):
+        labels = (np.frombuffer(each, np.uint8).astype(np.int64) for each in sorted(patterns))
+        graphs = [replace(graph, labels=each) for each in labels if each.any()]
+        for region in _regions_of_component(graphs, np.append(is_at_fold, False), window_of):
             regions.append(_renumbered(region, own))
             if (size := size + len(region.layers)) > MAX_NODES:
                 raise Unsuitable("the loops of its matching graph are too many to follow")
     return regions
 
 
-def _regions_of_piece(
-    graphs: list[Graph], is_at_fold: Mask, slab_of: Ints | None
+def _regions_of_component(
+    graphs: list[Graph], is_at_fold: Mask, window_of: Ints | None
 ) -> Iterator[Region]:
     """`graphs` have the same edges, each with the labels of one observable."""
     graph = graphs[0]
@@ -100,17 +97,10 @@ def _regions_of_piece(
         return
     boundary_edges, is_folded = np.flatnonzero(is_boundary), is_at_fold[graph.first].any()
     flat = [each for each in graphs if not each.net_labels[~is_boundary].any()]
-    cuts = sorted(
-        {
-            bytes(each.net_labels[boundary_edges] != each.net_labels[boundary_edges[0]])
-            for each in flat
-        }
-    )
-    sides = [
-        (boundary_edges[~cut], boundary_edges[cut])
-        for cut in (np.frombuffer(c, bool) for c in cuts)
-        if cut.any()
-    ]
+    labels = (each.net_labels[boundary_edges] for each in flat)
+    cuts = sorted({bytes(each != each[0]) for each in labels})
+    masks = (np.frombuffer(each, bool) for each in cuts)
+    sides = [(boundary_edges[~cut], boundary_edges[cut]) for cut in masks if cut.any()]
     if is_folded:
         inner = graph.only(~is_boundary).adjacency()
 
@@ -123,22 +113,22 @@ def _regions_of_piece(
         if not sides:
             raise Unsuitable("its folds are too close together to tell its boundaries apart")
     elif len(flat) < len(graphs):
-        if slab_of is None:
+        if window_of is None:
             raise Unsuitable("its matching graph has both boundaries and logical loops")
-        yield from _twisted(graph, slab_of)
+        yield from _twisted(graph, window_of)
         return
     yield from (_crossings(graph, *pair) for pair in sides)
 
 
-def _twisted(graph: Graph, slab_of: Ints) -> Iterator[Region]:
-    """Half turns between CNOTs can join an observable's slabs as in a Möbius strip.
+def _twisted(graph: Graph, window_of: Ints) -> Iterator[Region]:
+    """Half turns between CNOTs can join an observable's windows as in a Möbius strip.
 
-    Cut along seams between slabs, it has two boundaries again. Several such cuts together hold
+    Cut along seams between windows, it has two boundaries again. Several such cuts together hold
     the paths across, and the loops are those that cross one seam.
     """
     is_inner = graph.second != graph.boundary
-    one, other = np.sort([slab_of[graph.first], slab_of[graph.second]], axis=0)
-    _, pair = distinct(one * (slab_of.max() + 2) + other)
+    one, other = np.sort([window_of[graph.first], window_of[graph.second]], axis=0)
+    _, pair = distinct(one * (window_of.max() + 2) + other)
     times_cut = np.zeros(pair.max() + 1)
     for index in range(_CUTS):
         costs = np.where(one == other, 1, 2 + _CUTS - times_cut[pair] + pair / len(times_cut))
@@ -168,19 +158,19 @@ def _sides_between_folds(graph: Graph, is_at_fold: Mask) -> Iterator[tuple[Ints,
     on_boundary = np.zeros(graph.boundary + 1, dtype=bool)
     on_boundary[graph.first[boundary_edges]] = True
     along = graph.only(on_boundary[graph.first] & on_boundary[graph.second]).adjacency()
-    slabs = graph.only(~is_at_fold[graph.first] & ~is_at_fold[graph.second])
-    slab_of, is_boundary = slabs.components[slabs.first], slabs.second == slabs.boundary
-    for slab in np.unique(slab_of[is_boundary]):
-        seeds = [
-            slabs.first[is_boundary & (slab_of == slab) & (slabs.net_labels == s)] for s in (0, 1)
-        ]
-        if all(map(len, seeds)) and not slabs.net_labels[~is_boundary & (slab_of == slab)].any():
+    windows = graph.only(~is_at_fold[graph.first] & ~is_at_fold[graph.second])
+    window_of, is_boundary = windows.components[windows.first], windows.second == windows.boundary
+    for window in np.unique(window_of[is_boundary]):
+        is_own = is_boundary & (window_of == window)
+        seeds = [windows.first[is_own & (windows.net_labels == side)] for side in (0, 1)]
+        if (
+            all(map(len, seeds))
+            and not windows.net_labels[~is_boundary & (window_of == window)].any()
+        ):
             near, far = (_hops(along, each)[graph.first[boundary_edges]] for each in seeds)
             is_reached = np.minimum(near, far) <= _FOLD_DEPTH
-            yield (
-                boundary_edges[is_reached & (near < far)],
-                boundary_edges[is_reached & (far < near)],
-            )
+            nearer, further = is_reached & (near < far), is_reached & (far < near)
+            yield boundary_edges[nearer], boundary_edges[further]
 
 
 def _crossings(graph: Graph, entries: Ints, exits: Ints) -> Region:
@@ -233,11 +223,9 @@ def _region(
     inner = inner[kept[graph.first[inner]] & kept[graph.second[inner]]]
     progress = (come[kept] - go[kept]).astype(np.int64)
     ends = [each[kept[each[:, 0]]] for each in (entries, exits)]
-    return Region(
-        (progress - progress.min()) // 2,
-        np.column_stack([number[graph.first[inner]], number[graph.second[inner]], inner]),
-        *(np.column_stack([number[each[:, 0]], each[:, 1]]) for each in ends),
-    )
+    arcs = np.column_stack([number[graph.first[inner]], number[graph.second[inner]], inner])
+    entries, exits = (np.column_stack([number[each[:, 0]], each[:, 1]]) for each in ends)
+    return Region((progress - progress.min()) // 2, arcs, entries, exits)
 
 
 def _renumbered(region: Region, ids: Ints) -> Region:

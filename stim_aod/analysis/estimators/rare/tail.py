@@ -27,9 +27,9 @@ class Tail(NamedTuple):
     def doubt(self, effective_errors: float, total: float) -> str | None:
         """Why weights with this tail and this sum cannot be trusted, if they cannot."""
         if effective_errors < _LEAST_ERRORS:
-            return "the planted shots had too few effective errors"
+            return "the weighted shots had too few effective errors"
         if not self.pareto_k <= _HEAVY_K and self.largest > _HEAVY_SHARE * total:
-            return f"the planted shots' weights have a heavy tail (Pareto k = {self.pareto_k:.2f})"
+            return f"the shots' weights have a heavy tail (Pareto k = {self.pareto_k:.2f})"
         return None
 
     def next_weight(self, *, doubted: bool) -> float:

@@ -1,4 +1,4 @@
-"""The faults near a planted path in time. Those alone nearly always decide whether it fails."""
+"""The faults near a proposed path in time. Those alone nearly always decide whether it fails."""
 
 import numpy as np
 
@@ -16,10 +16,8 @@ class Windows:
     """The faults must be in the order of their first detectors, which is that of time."""
 
     def __init__(self, faults: ErrorModel, events: Events) -> None:
-        firsts, lasts = (
-            first_detectors(faults),
-            np.append(faults.events.indices, 0)[faults.events.indptr[1:] - 1],
-        )
+        firsts = first_detectors(faults)
+        lasts = np.append(faults.events.indices, 0)[faults.events.indptr[1:] - 1]
         extents = np.where(sizes(faults.events) > 0, lasts - firsts, 0)
         self._firsts = firsts
         self._reach = _REACH * int(

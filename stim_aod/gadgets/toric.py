@@ -1,14 +1,29 @@
-"""Logical CNOT on the toric code: one layer of CNOTs, then a Dehn twist."""
+"""SWAP and CNOT on the toric code."""
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
-from stim_aod.codes.surface import toric_code
+from stim_aod.codes.surface import rotated_toric_code, toric_code
 from stim_aod.gadgets.gadget import PermutationGadget, code_distance, refuse_gates
 from stim_aod.movement.placement import tiled
 from stim_aod.movement.rearrangements.dehn_twist import TWIST_SCHEMES, dehn_twist
+from stim_aod.movement.rearrangements.shears import rotate
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.steps import as_array
+
+
+class ToricSwap(PermutationGadget):
+    summary = "SWAP on the toric code, by a quarter turn"
+    distances = (4, 6)
+    is_routed = True
+    d: int
+
+    def __init__(self, d: int = 4) -> None:
+        self.d = code_distance(d, parity="even", why="the checkerboard must close around the torus")
+        self.patch = rotated_toric_code(self.d)
+
+    def schedule(self, scheme: str) -> Schedule:
+        return rotate(self.d, scheme)
 
 
 class ToricCnot(PermutationGadget):
