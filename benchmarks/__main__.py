@@ -2,21 +2,11 @@
 
 import argparse
 from importlib import import_module
+from pathlib import Path
 
-NAMES = (
-    *("strokes", "gadgets", "pictures", "building", "sampling"),
-    *(
-        "reweighting",
-        "auto",
-        "decoding",
-        "rare",
-        "loss",
-        "machines",
-        "logical",
-        "long_range",
-        "compilers",
-        "study",
-    ),
+NAMES = sorted(
+    {path.stem for path in Path(__file__).parent.glob("[a-z]*.py")}
+    - {"measuring", "pages", "study_plan"}
 )
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def run() -> None:
 def on_presets() -> None:
     header = ["hardware", "d", "auto chose", "in seconds", "best named", "auto over best"]
     rows = (_on_preset(preset, d) for preset in PRESETS for d in PRESETS[preset])
-    publish("benchmarks", "auto-presets", table(header, rows))
+    publish("auto-presets", table(header, rows))
 
 
 def _on_preset(preset: str, d: int) -> list[object]:
@@ -75,7 +75,7 @@ def _against_the_best(result: stim_aod.Comparison) -> list[str]:
 
 def on_small_codes() -> None:
     header = ["gadget", "d", "hardware", "auto chose", "best named", "auto over best", "ranks"]
-    publish("benchmarks", "auto", table(header, (_row(*case) for case in CASES)))
+    publish("auto", table(header, (_row(*case) for case in CASES)))
 
 
 def _row(gadget: str, d: int, machine: str) -> list[object]:

@@ -26,7 +26,7 @@ def _schedules() -> None:
         first = first or each
         rows.append([f"{side} × {side}", strokes, f"{time:.3f}", f"{each / first:.2f}"])
     header = ["atoms", "strokes", "seconds", "time per atom and stroke, over the first row's"]
-    publish("benchmarks", "schedules", table(header, rows))
+    publish("schedules", table(header, rows))
 
 
 def _fused(gadget: str, d: int) -> stim.Circuit:
@@ -46,7 +46,7 @@ def _against_others() -> None:
         "`stim.Circuit.generated`, a memory": seconds(memory),
     }
     rows = [[name, f"{time:.3g}", f"{theirs / time:,.0f}×"] for name, time in times.items()]
-    publish("benchmarks", "building", table(["circuit", "seconds", "speed"], rows))
+    publish("building", table(["circuit", "seconds", "speed"], rows))
 
 
 def _surface_sim() -> stim.Circuit:
@@ -76,7 +76,7 @@ def _scaling() -> None:
         for d, (size, time, memory) in results.items()
     ]
     header = ["d", "circuit, MiB", "seconds", "peak MiB added", "size", "time", "memory"]
-    publish("benchmarks", "scaling", table(header, rows))
+    publish("scaling", table(header, rows))
 
 
 def _cost_of_building(d: int) -> tuple[float, float, float]:

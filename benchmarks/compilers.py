@@ -14,12 +14,12 @@ from stim_aod.analysis.reports.tables import factor_text, rate_text
 def run() -> None:
     header = ["circuit", "d", "our strokes", "QMAP's legs", "ours", "QMAP's", "ratio"]
     rows = [_against_qmap(name, d) for name in ("memory", "S gate") for d in (3, 5)]
-    publish("compilers", "qmap", table(header, rows))
+    publish("qmap", table(header, rows))
     header = ["MB", "seconds", "time for each MB, over the first row's"]
     sizes = [_reading(side) for side in (13, 19, 27)]
     pace = sizes[0][1] / sizes[0][0]
     rows = [[f"{mb:.2f}", f"{time:.2f}", f"{time / mb / pace:.2f}"] for mb, time in sizes]
-    publish("benchmarks", "reading", table(header, rows))
+    publish("reading", table(header, rows))
 
 
 def _circuit(name: str, d: int) -> stim.Circuit:

@@ -21,9 +21,9 @@ PAIRS = 1_000_000
 
 
 def run() -> None:
-    publish("decoders", "faults", table(["d", "faults", "tried", "failures"], _few_faults()))
+    publish("faults", table(["d", "faults", "tried", "failures"], _few_faults()))
     header = ["d", "`aod-matching` on S, µs a shot", "PyMatching on the memory", "ratio"]
-    publish("decoders", "decoding-time", table(header, map(_times, CHEN)))
+    publish("decoding-time", table(header, map(_times, CHEN)))
     rows, before = [], None
     for d, (their_s, their_memory) in CHEN.items():
         stats = stim_aod.sweep(_experiments(d), max_errors=ERRORS[d], max_shots=10**9)
@@ -34,7 +34,7 @@ def run() -> None:
         rows.append([d, *rates, factor_text(gate.over(memory)), theirs])
         before = gate
     header = ["d", "two S gates", "fall", "memory", "ratio", "Chen et al.: S, memory, ratio"]
-    publish("decoders", "two-s-gates", table(header, rows))
+    publish("two-s-gates", table(header, rows))
 
 
 def _experiments(d: int) -> list[stim_aod.Experiment]:

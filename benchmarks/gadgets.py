@@ -35,7 +35,7 @@ _LARGEST_SEARCH = 7
 
 def run() -> None:
     header = ["gadget", "code", "logical gate", "strokes: gate", "round", "decoder", "distance"]
-    publish("gadgets", "gadgets", table(header, (_row(*row) for row in ROWS)))
+    publish("gadgets", table(header, (_row(*row) for row in ROWS)))
 
 
 def _row(gadget: str, code: str, gate: str, options: dict[str, Any]) -> list[object]:

@@ -30,13 +30,13 @@ def run() -> None:
         against_lomatching(folder)
     header = ["layers", "building, s", "Stim's analysis, s", "ratio"]
     header += ["decoder's set-up, s", "worker, MiB"]
-    publish("benchmarks", "logical-scale", table(header, map(_scale, (25, 50, 100))))
+    publish("logical-scale", table(header, map(_scale, (25, 50, 100))))
 
 
 def against_lomatching(folder: str) -> None:
     header = ["d", "decoder", "logical error", "µs a shot", "set-up, over Stim's analysis"]
     rows = (row for d in (3, 5) for row in _decoders(Path(folder, f"deep_physical_d{d}.stim"), d))
-    publish("logical", "decoders", table(header, rows))
+    publish("decoders", table(header, rows))
 
 
 def _decoders(path: Path, d: int) -> Iterator[list[object]]:

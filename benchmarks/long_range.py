@@ -25,15 +25,15 @@ CASES = [  # Gadget, d, hardware, and shots in each basis.
 def run() -> None:
     header = ["gadget", "d", "basis", "shots", "errors: `aod-bp`", "`bposd`", "speed"]
     rows = [_against_bposd(*case, basis) for case in CASES for basis in ("x", "z", "bell")]
-    publish("decoders", "aod-bp", table(header, rows))
+    publish("aod-bp", table(header, rows))
     header = ["gadget", "shots", "errors: `aod-bp`", "`tesseract`", "speed"]
-    publish("decoders", "tesseract", table(header, map(_against_tesseract, ("hgp-h", "lacross-h"))))
+    publish("tesseract", table(header, map(_against_tesseract, ("hgp-h", "lacross-h"))))
     against_bravyi()
 
 
 def against_bravyi() -> None:
     header = ["p", "ours, a round", "Bravyi et al."]
-    publish("decoders", "bicycle-memory", table(header, map(_memory, BRAVYI)))
+    publish("bicycle-memory", table(header, map(_memory, BRAVYI)))
 
 
 def _race(experiment: stim_aod.Experiment, scheme: str, shots: int) -> list[object]:

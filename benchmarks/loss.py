@@ -26,22 +26,22 @@ def run() -> None:
         ]
         for d, theirs in PERRIN.items()
     ]
-    publish("loss", "memory", table(["d", "`aod-loss-blind`", "`aod-loss`", "Perrin et al."], rows))
+    publish("memory", table(["d", "`aod-loss-blind`", "`aod-loss`", "Perrin et al."], rows))
     distances = 5, 7, 9, 11
     rows = [
         [f"{p:.1%}", *(_rate(_memory(d, p), d * d / 15) for d in distances)]
         for p in (0.014, 0.018, 0.02, 0.022, 0.026)
     ]
-    publish("loss", "threshold", table(["loss", *(f"d={d}" for d in distances)], rows))
+    publish("threshold", table(["loss", *(f"d={d}" for d in distances)], rows))
     rows = [
         [d, f"`{check}`", count, _few(d, check, count)]
         for check in ("round", "readout")
         for d, count in ((3, 1), (5, 2), (5, 3), (5, 6))
     ]
-    publish("loss", "few-losses", table(["d", "`loss_check`", "losses", "share that fail"], rows))
+    publish("few-losses", table(["d", "`loss_check`", "losses", "share that fail"], rows))
     header = ["d", "`loss_check`", "µs a shot", "without loss", "ratio"]
     rows = [_times(d, check) for d in (5, 7) for check in ("round", "readout")]
-    publish("benchmarks", "loss-speed", table(header, rows))
+    publish("loss-speed", table(header, rows))
 
 
 def _memory(d: int, loss: float, decoder: str = "auto", **keys: object) -> DirectJob:

@@ -32,8 +32,8 @@ def run() -> None:
     }
     rows = [["Measured", *MEASURED.values()]]
     rows += [[name, *(_per_round(d, *case) for d in MEASURED)] for name, case in cases.items()]
-    publish("harvard", "rates", table(["% a round", "d=3", "d=5"], rows))
-    publish("harvard", "round", table(["In a round at d=5", "theirs", "ours", "ratio"], _round()))
+    publish("rates", table(["% a round", "d=3", "d=5"], rows))
+    publish("round", table(["In a round at d=5", "theirs", "ours", "ratio"], _round()))
     header = [
         "d",
         "shots",
@@ -42,14 +42,14 @@ def run() -> None:
         "ratio",
         "µs a shot: each",
     ]
-    publish("loss", "against-bp", table(header, map(_against_bp, MEASURED)))
+    publish("against-bp", table(header, map(_against_bp, MEASURED)))
     header = ["gates", "µs a shot", "ratio"]
-    publish("benchmarks", "native-speed", table(header, _native_speed()))
+    publish("native-speed", table(header, _native_speed()))
     rows = [
         [f"`{name}`", *map(partial(_long_memory, name), ("readout", "swap", "round"))]
         for name in ("ideal", "paper")
     ]
-    publish("loss", "swap", table(["other noise", "`readout`", "`swap`", "`round`"], rows))
+    publish("swap", table(["other noise", "`readout`", "`swap`", "`round`"], rows))
 
 
 def _memory(

@@ -1,6 +1,5 @@
 """Writing measured figures into the pages that show them."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -15,16 +14,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def publish(page: str, name: str, text: str) -> None:
-    """Print the text, and put it between `<!-- name -->` and `<!-- end -->` in a page of docs/."""
+def publish(name: str, text: str) -> None:
+    """Print the text, and put it between `<!-- name -->` and `<!-- end -->` on its page."""
     print(f"\n{name}\n{text}", flush=True)
-    path, start, end = DOCS / f"{page}.md", f"<!-- {name} -->", "<!-- end -->"
-    content, found = re.subn(
-        f"{re.escape(start)}.*?{end}",
-        lambda _: f"{start}\n{text}\n{end}",
-        path.read_text(encoding="utf-8"),
-        flags=re.DOTALL,
-    )
-    if found != 1:
-        raise LookupError(f"{path} must have the marker {start} once")
-    path.write_text(content, encoding="utf-8")
+    start, end = f"<!-- {name} -->", "<!-- end -->"
+    pages = [ROOT / "README.md", *DOCS.glob("*.md")]
+    [path] = (page for page in pages if start in page.read_text(encoding="utf-8"))
+    before, _, rest = path.read_text(encoding="utf-8").partition(start)
+    path.write_text(f"{before}{start}\n{text}\n{end}{rest.partition(end)[2]}", encoding="utf-8")

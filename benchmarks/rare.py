@@ -59,24 +59,24 @@ def speed() -> None:
     rows = [
         _gain(*case) for case in [(11, "z", 5), (11, "bell", 5), (25, "z", 25), (25, "bell", 30)]
     ]
-    publish("rare", "rare-speed", table(header, rows))
+    publish("rare-speed", table(header, rows))
     header = ["d", "Stim's analysis, seconds", "`sinter_task`", "ratio"]
-    publish("benchmarks", "set-up", table(header, map(_set_up, (15, 25))))
+    publish("set-up", table(header, map(_set_up, (15, 25))))
 
 
 def second_method() -> None:
-    header = ["experiment", "planted paths", "splitting"]
-    publish("rare", "splitting", table(header, (_by_both_methods(*case) for case in CHECKED)))
+    header = ["experiment", "importance sampling", "splitting"]
+    publish("splitting", table(header, (_by_both_methods(*case) for case in CHECKED)))
 
 
 def coverage() -> None:
-    header = ["experiment", "direct", "mean of the planted runs", "covered"]
-    publish("rare", "rare-coverage", table(header, (_coverage(*c) for c in COVERED)))
+    header = ["experiment", "direct", "mean of the rare runs", "covered"]
+    publish("rare-coverage", table(header, (_coverage(*c) for c in COVERED)))
 
 
 def reach() -> None:
     header = ["experiment", "rate", "effective errors", "doubted"]
-    publish("rare", "rare-reach", table(header, (_reach(*case) for case in FAR)))
+    publish("rare-reach", table(header, (_reach(*case) for case in FAR)))
 
 
 def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple[str, DirectJob]:
@@ -94,13 +94,13 @@ def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple
     return name, DirectJob.of(experiment, "auto")
 
 
-def _proposed(direct: DirectJob) -> ImportanceJob:
+def _rare_job(direct: DirectJob) -> ImportanceJob:
     return importance_job(shared_job([direct]), only_if_quicker=False)
 
 
 def _reach(*case: Any) -> list[object]:
     name, direct = _case(*case)
-    [found] = estimates(totals_in(_proposed(direct), 60))
+    [found] = estimates(totals_in(_rare_job(direct), 60))
     return [
         name,
         rate_text(found.tally.rate()),
@@ -111,7 +111,7 @@ def _reach(*case: Any) -> list[object]:
 
 def _jobs(gadget: str, **options: object) -> tuple[DirectJob, ImportanceJob]:
     direct = DirectJob.of(stim_aod.Experiment(gadget, **options), "auto")
-    return direct, _proposed(direct)
+    return direct, _rare_job(direct)
 
 
 def _gain(d: int, basis: str, duration: float) -> list[object]:
@@ -134,7 +134,7 @@ def _set_up(d: int) -> list[object]:
 def _coverage(*case: Any) -> list[object]:
     """Each run stops by itself, as with `--precision 0.25`."""
     name, direct = _case(*case)
-    proposed = _proposed(direct)
+    proposed = _rare_job(direct)
     counted = totals_in(direct, 15)
     truth, rates = Tally(counted.errors, counted.shots).rate(), []
     sampler, random, start = proposed.sampler(), np.random.default_rng(0), time.monotonic()
@@ -151,7 +151,7 @@ def _coverage(*case: Any) -> list[object]:
 
 def _by_both_methods(*case: Any) -> list[str]:
     name, direct = _case(*case)
-    job, start = _proposed(direct), 4 / case[-1]["noise_scale"]
+    job, start = _rare_job(direct), 4 / case[-1]["noise_scale"]
     runs, deadline = [], time.monotonic() + 60
     while len(runs) < 8 or time.monotonic() < deadline:
         runs.append(_split(job, start, np.random.default_rng(len(runs))))

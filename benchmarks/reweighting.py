@@ -24,9 +24,9 @@ _ERRORS = 10_000
 
 def run() -> None:
     header = ["hardware", "ratio of", "direct", "seconds", "reweighted", "seconds", "gain"]
-    publish("benchmarks", "reweighting", table(header, (_gain(*pair) for pair in PAIRS)))
+    publish("reweighting", table(header, (_gain(*pair) for pair in PAIRS)))
     header = ["hardware", "ratio of", "with the shared decoder, over that with their own"]
-    publish("benchmarks", "shared-decoder", table(header, (_bias(*pair) for pair in PAIRS)))
+    publish("shared-decoder", table(header, (_bias(*pair) for pair in PAIRS)))
 
 
 def _gain(hardware: str, first: str, second: str) -> list[object]:

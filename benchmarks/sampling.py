@@ -21,10 +21,10 @@ _TRIES = 3
 def run() -> None:
     rows = [row for d, shots in ((5, 1_500_000), (11, 150_000)) for row in _speeds(d, shots)]
     header = ["d", "circuit", "detectors", "events per shot", "shots per second", "over Stim's"]
-    publish("benchmarks", "sampling", table(header, rows))
+    publish("sampling", table(header, rows))
     peaks = {shots: in_fresh_process(_peaks, shots) for shots in (10**5, 10**6, 10**7, 10**8)}
     rows = [[f"{shots:,}", *(f"{mib:.0f}" for mib in both)] for shots, both in peaks.items()]
-    publish("benchmarks", "sweep-memory", table(["shots", "writer, MiB", "worker, MiB"], rows))
+    publish("sweep-memory", table(["shots", "writer, MiB", "worker, MiB"], rows))
 
 
 def _speeds(d: int, shots: int) -> list[list[object]]:

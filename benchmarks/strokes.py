@@ -13,9 +13,9 @@ Published = tuple[int | None, int | None, float | None]  # N, D and T, where the
 def run() -> None:
     header = ["d", "scheme", "N paper", "N", "N bound", "D paper", "D", "D bound", "T paper", "T"]
     rotations = [row for d in DISTANCES for row in _rotations(d)]
-    publish("paper", "rotation", table(header, rotations))
+    publish("rotation", table(header, rotations))
     header = [name for name in header if name not in ("N bound", "T paper")]
-    publish("paper", "fold", table(header, [row for d in DISTANCES for row in _folds(d)]))
+    publish("fold", table(header, [row for d in DISTANCES for row in _folds(d)]))
 
 
 def _rotations(d: int) -> Iterator[list[object]]:

@@ -25,10 +25,10 @@ def run() -> None:
         stim_aod.plot(shown, PICTURES / f"study-{name}.png")
     footprints = Footprint(GOAL, list(_stored_footprints().values()), (), ())
     stim_aod.plot(footprints, PICTURES / "study-footprints.png")
-    header = ["machine", "noise", "d", "block over binary", "lowest rate", "10⁻⁹ needs"]
-    publish("../README", "headline", table(header, (_headline(*each) for each in _SETTINGS)))
+    header = ["machine", "noise", "d", "binary over block", "lowest rate", "10⁻⁹ needs"]
+    publish("headline", table(header, (_headline(*each) for each in _SETTINGS)))
     for name, (header, rows) in _TABLES.items():
-        publish("study", name, table(header, rows()))
+        publish(name, table(header, rows()))
 
 
 @cache
@@ -37,9 +37,9 @@ def _results(name: str, baseline: str) -> stim_aod.Comparison:
     return stim_aod.Comparison.from_file(path, order=[baseline])
 
 
-def _rows(name: str, **setting: object) -> dict[str, Row]:
-    """By scheme, each with its ratio to `binary`."""
-    rows = _results(name, "binary").rows
+def _rows(name: str, baseline: str = "block", **setting: object) -> dict[str, Row]:
+    """By scheme, each with its ratio to the baseline, as the commands give it."""
+    rows = _results(name, baseline).rows
     return {r.scheme: r for r in rows if setting.items() <= r.metadata.items()}
 
 
@@ -53,9 +53,9 @@ def _rates(rows: dict[str, Row], schemes: Sequence[str]) -> list[str]:
 
 
 def _ranking(rows: dict[str, Row]) -> list[str]:
-    """Block over binary, and the named scheme with the lowest rate."""
+    """Binary over block, and the named scheme with the lowest rate."""
     best = min((r for r in rows.values() if r.scheme != "auto"), key=lambda row: row.rate.value)
-    return [factor_text(rows["block"].ratio), f"`{best.scheme}`: {rate_text(best.rate)}"]
+    return [factor_text(rows["binary"].ratio), f"`{best.scheme}`: {rate_text(best.rate)}"]
 
 
 @cache
@@ -102,7 +102,7 @@ def _assumptions() -> Iterator[list[object]]:
     for machine, varied in ASSUMED.items():
         key = list(varied)[-1]
         for value in varied[key]:
-            rows = _rows(f"assumed-{machine}", **{key: value})
+            rows = _rows(f"assumed-{machine}", "binary", **{key: value})
             ratios = (factor_text(rows[scheme].ratio) for scheme in ("block", "two-sided+hold"))
             yield [f"`{machine}`", f"`{key}={value:g}`", *_rates(rows, ["binary"]), *ratios]
 
@@ -111,6 +111,7 @@ def _inside() -> Iterator[list[object]]:
     for scheme in INSIDE:
         rows = [_rows("inside", d=d)[scheme] for d in (7, 15, 25)]
         yield [f"`{scheme}`", rows[-1].metadata["strokes"], *(rate_text(r.rate) for r in rows)]
+    yield ["free movement", 0, *(rate_text(row.free_rate) for row in rows)]
 
 
 def _folds() -> Iterator[list[object]]:
@@ -121,7 +122,7 @@ def _folds() -> Iterator[list[object]]:
 def _algorithms() -> Iterator[list[object]]:
     for machine in MACHINES:
         for d in _distances(f"algorithm-{machine}"):
-            rows = _rows(f"algorithm-{machine}", d=d)
+            rows = _rows(f"algorithm-{machine}", "binary", d=d)
             scale = f"× {rows['block'].metadata['noise_scale']:g}"
             ratios = (factor_text(rows[scheme].ratio) for scheme in ("block", "auto"))
             yield [f"`{machine}`", scale, d, *_rates(rows, ["binary"]), *ratios]
@@ -158,7 +159,7 @@ def _bicycle() -> Iterator[list[object]]:
 
 _MACHINE = ["machine", "noise", "d"]
 _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
-    "machines": ([*_MACHINE, "`binary`", "block over binary", "lowest rate"], _machines),
+    "machines": ([*_MACHINE, "`binary`", "binary over block", "lowest rate"], _machines),
     "footprints": ([*_MACHINE, "atoms", "ms", "logical error", "Λ"], _footprints),
     "assumed": (
         ["machine", "with", "`binary`", "`block` over it", "`two-sided+hold` over it"],

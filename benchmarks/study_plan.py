@@ -14,7 +14,7 @@ from stim_aod.files import write_text
 
 @dataclass(frozen=True)
 class Question:
-    """Scheme schemes for a gadget on a machine, and the precision to reach at each distance."""
+    """Some schemes for a gadget on a machine, and the precision to reach at each distance."""
 
     gadget: str
     hardware: str

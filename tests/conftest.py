@@ -5,7 +5,7 @@ from stim_aod.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
-SLOW_CASES = ("bicycle-twist", "run[machines.md", "run[tutorial.md", "run[footprint.md")
+SLOW_CASES = ("bicycle-twist", "run[machines.md", "run[tutorial.md", "run[comparing.md")
 
 
 @pytest.hookimpl(tryfirst=True)

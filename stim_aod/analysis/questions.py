@@ -30,7 +30,7 @@ from stim_aod.decoding.choice import Choice
 from stim_aod.errors import InputError, one_of, only_noting, shown, warn, warning_once, whole_number
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.grid import is_circuit
-from stim_aod.experiments.identity import key_of, setting_of
+from stim_aod.experiments.identity import FREE, key_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment, traits_of
 from stim_aod.faults.stim_models import require_decodable
 from stim_aod.files import PathLike
@@ -96,9 +96,9 @@ def compare(
 
     Examples:
         >>> import stim_aod
-        >>> grid = stim_aod.experiments("surface-h", d=3, scheme=["binary", "sequential"])
-        >>> compare(grid, max_errors=200, free_movement=False).verdicts[0].winner
-        'binary'
+        >>> grid = stim_aod.experiments("surface-h", d=3, scheme=["block", "binary"])
+        >>> compare(grid, max_errors=1000, seed=0).verdicts[0].winner
+        'block'
     """
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
     everything, stored = _listed(experiments), sampling.stored()
@@ -110,7 +110,7 @@ def compare(
             with only_noting():
                 free = planning.baseline(schemes[0], jobs[0].decoding.name)
                 plans += planning.planned([free], method, stored)
-    return Comparison(_carried_out(plans, sampling), order=_schemes(everything))
+    return Comparison(_carried_out(plans, sampling, method), order=_schemes(everything))
 
 
 @_reporting
@@ -140,7 +140,7 @@ def budget(
         job = budget_job(experiment, DirectJob.of(experiment, sampling.decoder), by)
         rare = planning.with_paths(job, job, method, stored)
         plans.append(Plan(rare, [job]) if rare else Plan(job))
-    return Budget(_carried_out(plans, sampling))
+    return Budget(_carried_out(plans, sampling, method))
 
 
 @_reporting
@@ -214,11 +214,13 @@ def footprint(
     return Footprint(target, rows, stats, notes)
 
 
-def _carried_out(plans: Sequence[Plan], sampling: Sampling) -> list[sinter.TaskStats]:
+def _carried_out(plans: Sequence[Plan], sampling: Sampling, method: str) -> list[sinter.TaskStats]:
     stats = sampling.run([plan.job for plan in plans])
     pairs = (zip(plan.fallback, estimates(totals)) for plan, totals in zip(plans, stats))
     doubted = [(job, estimate.doubt) for job, estimate in chain(*pairs) if estimate.doubt]
-    again = [planning.directly(job, doubt, is_news=False) for job, doubt in doubted]
+    for job, doubt in doubted:
+        planning.directly(job, doubt, is_news=method != "auto" and job.metadata["scheme"] != FREE)
+    again = [job for job, _ in doubted]
     return stats + (sampling.run(again) if again else [])
 
 

@@ -25,7 +25,7 @@ class Diagnosis:
 
     def __init__(self, circuit: stim.Circuit, traits: Traits | None = None, name: str = "") -> None:
         self.circuit = circuit
-        self.traits = traits or Traits(hardware=Hardware())
+        self.traits = traits or Traits(hardware=Hardware.preset("ideal"))
         self.name = name
         self.bits = int(circuit.num_detectors + circuit.num_observables)
         self.usual: Mask | None = None  # Known once a model has been read.

@@ -187,8 +187,8 @@ class Pairing:
         queues = [self._meetings[self._qubits[atom]] for atom in atoms]
         if not (all(queues) and queues[0][0] & queues[1][0]):
             names = [self._moves.names[atom] for atom in atoms]
-            nexts = [self._name(self._items[min(q[0])]) if q else "no further gate" for q in queues]
-            dues = [f"{name} is due for {gate}" for name, gate in zip(names, nexts)]
+            nexts = [q and f"is due for {self._name(self._items[min(q[0])])}" for q in queues]
+            dues = [f"{name} {due or 'has no gate left'}" for name, due in zip(names, nexts)]
             raise InputError(
                 f"{line}: the moves join {' and '.join(names)}, but in the circuit "
                 f"{' and '.join(dues)}; pair them with the circuit that was compiled"
