@@ -112,8 +112,8 @@ def _smallest_subsets(lengths: list[int]) -> dict[int, int]:
     subsets = {0: 0}
     for index, length in enumerate(lengths):
         for total, mask in list(subsets.items()):
-            scheme = subsets.get(total + length)
-            if scheme is None or mask.bit_count() + 1 < scheme.bit_count():
+            known = subsets.get(total + length)
+            if known is None or mask.bit_count() + 1 < known.bit_count():
                 subsets[total + length] = mask | 1 << index
     return subsets
 

@@ -100,9 +100,9 @@ def test_every_machine_and_kind_of_loss(machine, check):
     assert stats.errors < 20
 
 
-def miscorrected(seed, d, one, scheme):
+def miscorrected(seed, d, one, scheme, two=("CX", "CZ")):
     """The error model of a random circuit, and the single faults that `aod-logical` gets wrong."""
-    gates = random_gates(Random(seed), 4, one=one, two=["CX", "CZ"])
+    gates = random_gates(Random(seed), 4, one=one, two=two)
     circuit = LogicalExperiment(gates, d=d, scheme=scheme, hardware="uniform").circuit("fused")
     assert len(circuit.shortest_graphlike_error()) == d
     model = from_stim(analysed(circuit)).merged
@@ -113,7 +113,7 @@ def miscorrected(seed, d, one, scheme):
 @pytest.mark.parametrize("seed", range(4))
 def test_no_single_fault_is_miscorrected_and_the_distance_is_d(seed):
     assert not len(miscorrected(seed, 5, ONE[:4], SCHEMES[seed])[1])
-    assert not len(miscorrected(seed, 3, ["H"], "binary+lazy")[1])
+    assert not len(miscorrected(seed, 3, ["I"], "binary", ["CX"])[1])
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -141,6 +141,10 @@ def test_the_rate_stays(name, method, decoder, change):
     if refusal:
         with pytest.raises(InputError, match=refusal):
             rate(changed, method, decoder)
+    elif (
+        change is with_a_faint_loss and decoder == "matching"
+    ):  # `aod-loss` chooses as `auto` does.
+        assert_alike(usual_rate(name, "direct", "auto"), rate(changed, method, decoder))
     else:
         assert_alike(usual_rate(name, method, decoder), rate(changed, method, decoder))
 
