@@ -33,7 +33,8 @@ class Search:
     def notes(self) -> list[str]:
         """Of the intervals that had to be widened, or that are disputed."""
         found = ((d, note) for d, result in sorted(self.results.items()) for note in result.notes)
-        return [f"d={d}, {note}" for d, note in found if not note.startswith("Not in the table")]
+        kept = ((d, note) for d, note in found if not note.startswith("Not in the table"))
+        return [note if note.startswith("d=") else f"d={d}, {note}" for d, note in kept]
 
     def row(self, target: float, max_d: int) -> FootprintRow:
         """Sample until a distance is below the target and the one before is not, or none can be."""
@@ -51,7 +52,9 @@ class Search:
                 if rate.value < target <= rate.high:
                     rate = self._rate(experiment, d, precision)
             d = _next({d: row.rate for d, (row, _) in self._sampled.items()}, target, max_d)
-        return footprint_row(self._sampled, target)
+        row = footprint_row(self._sampled, target)
+        floors = [note for note in self.notes if "--layout diamond" in note][-1:]
+        return replace(row, note="; ".join(filter(None, [row.note, *floors])))
 
     def _rate(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
         limits = {

@@ -38,11 +38,11 @@ class Plan(NamedTuple):
 
 def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
     """The schemes that are compared in each setting."""
-    groups: dict[str, dict[str, AnyExperiment]] = {}
+    groups: dict[str, dict[tuple[str, str | None], AnyExperiment]] = {}
     for experiment in experiments:
         metadata = experiment.metadata
         group = groups.setdefault(key_of(setting_of(metadata)), {})
-        first = group.setdefault(metadata["scheme"], experiment)
+        first = group.setdefault((metadata["scheme"], metadata.get("layout")), experiment)
         if first.metadata != metadata or metadata["scheme"] == FREE:
             raise InputError(f"two schemes are both called {metadata['scheme']!r}; relabel one")
     return [list(group.values()) for group in groups.values()]
@@ -62,6 +62,7 @@ def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:
     """The job of the experiment's setting if moving cost nothing."""
     free = with_free_movement(experiment)
     metadata = {**setting_of(experiment.metadata), "scheme": FREE}
+    metadata |= {key: value for key, value in experiment.metadata.items() if key == "layout"}
     with suppress(InputError):
         return DirectJob.of(free, decoder, metadata)
     return DirectJob.of(free, "auto", metadata)

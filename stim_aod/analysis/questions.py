@@ -31,7 +31,7 @@ from stim_aod.errors import InputError, one_of, only_noting, shown, warn, warnin
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.identity import FREE, key_of, setting_of
-from stim_aod.experiments.interface import AnyExperiment, traits_of
+from stim_aod.experiments.interface import AnyExperiment, advice_on, traits_of
 from stim_aod.faults.stim_models import require_decodable
 from stim_aod.files import PathLike
 from stim_aod.heartbeat import heartbeat
@@ -103,14 +103,21 @@ def compare(
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
     everything, stored = _listed(experiments), sampling.stored()
     plans: list[Plan] = []
+    caveats, advice = [], []
     for schemes in planning.grouped(everything):
         jobs = planning.with_one_decoder(schemes, Choice(sampling.decoder))
         plans += planning.planned(jobs, method, stored)
+        caveats += [job.caveat for job in jobs if job.caveat]
         if free_movement:
+            if line := advice_on(schemes):
+                advice.append(f"d={schemes[0].metadata['d']}: {line}")
             with only_noting():
                 free = planning.baseline(schemes[0], jobs[0].decoding.name)
                 plans += planning.planned([free], method, stored)
-    return Comparison(_carried_out(plans, sampling, method), order=_schemes(everything))
+    result = Comparison(_carried_out(plans, sampling, method), order=_schemes(everything))
+    result.notes += caveats
+    result.advice += dict.fromkeys(advice)
+    return result
 
 
 @_reporting

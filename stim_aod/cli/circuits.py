@@ -50,6 +50,7 @@ def register(commands: Any) -> None:
     _add_output(parser)
     shared.add_encode(parser)
     option(parser, "-d --distance D", "with --encode (3)", int, dest="d")
+    option(parser, "--layout square|diamond", "with --encode (square)")
     option(parser, "--rounds R", "with --encode: for each TICK (1)")
     option(parser, "--inner-rounds N", "with --encode and +rounds (2)", int)
     shared.add_own_circuit(parser)
@@ -93,7 +94,7 @@ def run_apply(options: Namespace) -> None:
         logical = LogicalExperiment(options.file, hardware=shared.hardware_of(options), **keywords)
         _write(logical, options, lambda: f"movement: {logical.movement}")
         return
-    shared.refuse(options, ["d", "rounds", "inner_rounds"], "a circuit without --encode")
+    shared.refuse(options, ["d", "rounds", "inner_rounds", "layout"], "a circuit without --encode")
     keywords = shared.given(options, ["scheme", "moves", *shared.CIRCUIT_OPTIONS])
     for schedule in shared.named_schedules(_listed(options.schedule)).values():
         keywords["schedule"] = schedule

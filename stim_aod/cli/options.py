@@ -20,7 +20,7 @@ GADGET_NAMES = ", ".join(GADGETS)
 SCHEME_HELP = "block, binary, auto or another of `stim-aod list schemes`; add +hold to hold atoms"
 
 _CODE_FILES = ("matrix", "code", "hx", "hz", "positions", "permutation")
-_ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds")
+_ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds", "layout")
 CODE_OPTIONS = (*_CODE_FILES, "k", "logical", "bicycle", *_ROUND_OPTIONS)
 _BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
 CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp", _BY_COORDINATE)
@@ -62,11 +62,13 @@ def add_set(parser: Any) -> None:
     option(parser, "--set KEY=VALUE", "change a hardware key", action="append", default=[])
 
 
-def add_code(parser: ArgumentParser, *, many: bool = False) -> None:
+def add_code(parser: ArgumentParser, *, many: bool = False, layouts: bool = False) -> None:
     group = parser.add_argument_group("a gadget's code")
     option(
         group, "-d --distance D", "the code distance", int, dest="d", **(SEVERAL if many else {})
     )
+    meaning = "how a rotated surface code is laid; a diamond has cheaper H and S gates (square)"
+    option(group, "--layout square|diamond", meaning, **(SEVERAL if layouts else {}))
     option(group, "--size N", "a move's N or WxH; iceberg-reflect's n (6)")
     option(group, "--k K", "La-cross seed 1 + x + x^k (2)", int)
     option(group, "--logical I", "lacross-h's logical qubit (0)", int)
@@ -105,8 +107,9 @@ def add_encode(parser: ArgumentParser) -> None:
 def logical_options(options: Namespace) -> dict[str, Any]:
     """The keywords for LogicalExperiment, apart from the distance, the scheme and the hardware."""
     foreign = ["basis", "size", "schedule", "moves", *CODE_OPTIONS, *CIRCUIT_OPTIONS]
-    refuse(options, [key for key in foreign if key != "inner_rounds"], "a logical circuit")
-    found = given(options, ["inner_rounds"])
+    own = ["inner_rounds", "layout"]
+    refuse(options, [key for key in foreign if key not in own], "a logical circuit")
+    found = given(options, own)
     if getattr(options, "rounds", None) is not None:
         found["rounds"] = _integer(options.rounds)
     return found
@@ -142,6 +145,7 @@ def gadget_options(options: Namespace, gadget: str) -> dict[str, Any]:
     found = given(
         options, ["basis", "k", "logical", "matrix", "permutation", "cnot_order", "inner_rounds"]
     )
+    found |= given(options, ["layout"])
     if options.size is not None:
         found["size"] = _integer(options.size)
     for key, text in given(options, ["rounds", "patch_rounds"]).items():

@@ -106,7 +106,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
     meaning = "a hardware key, and then its values; repeat for a grid"
     option(parser, "--vary V", meaning, nargs="+", action="append", default=[])
     option(parser, "--form F", "no effect: both forms have one error model")
-    shared.add_code(parser, many=True)
+    shared.add_code(parser, many=True, layouts=True)
     shared.add_encode(parser)
     shared.add_own_circuit(parser)
     shared.add_hardware(parser, many=True)
@@ -184,7 +184,7 @@ def _report(
     options: Namespace,
 ) -> None:
     print(result.to_json() if options.json else result, flush=True)
-    for note in result.notes if options.json else ():
+    for note in [*result.notes, *getattr(result, "advice", ())] if options.json else ():
         warn(note)
     if figure is not None:
         stim_aod.plot(result, figure)

@@ -15,7 +15,7 @@ from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.experiments.interface import title_for
 from stim_aod.experiments.logical import LogicalExperiment
-from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.catalog import GADGETS, SQUARE
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import for_compilers
 from stim_aod.heartbeat import doing
@@ -101,9 +101,14 @@ def run_show(options: Namespace) -> None:
     """Draw schedules, moves or gadgets, side by side if there are several."""
     if options.encode:
         keywords = shared.logical_options(options) | shared.given(options, ["d"])
-        machine = shared.hardware_of(options)
-        pairs = product(options.subjects, options.scheme or ["binary"])
-        logicals = [LogicalExperiment(f, scheme=s, hardware=machine, **keywords) for f, s in pairs]
+        keywords["hardware"] = shared.hardware_of(options)
+        layouts = keywords.pop("layout", [SQUARE])
+        logicals = [
+            LogicalExperiment(path, scheme=scheme, layout=layout, **keywords)
+            for path, layout, scheme in product(
+                options.subjects, layouts, options.scheme or ["binary"]
+            )
+        ]
         stim_aod.show({title_for(each): each for each in logicals}, options.out)
         return
     paths = [
@@ -118,9 +123,9 @@ def run_show(options: Namespace) -> None:
         [p for p in paths if p not in compiled], checked=False
     )
     drawn |= shared.named_moves(compiled)
-    for name, scheme in product(names, options.scheme or [None]):
+    for name, layout, scheme in product(names, options.layout or [None], options.scheme or [None]):
         with nullcontext() if is_auto(scheme) else checking_size(require_drawable):
-            subject = _subject(name, scheme, options)
+            subject = _subject(name, scheme, Namespace(**vars(options) | {"layout": layout}))
         drawn[_title(name, scheme, subject, options)] = subject
     stim_aod.show(drawn, options.out, hardware=shared.hardware_of(options))
 
@@ -133,7 +138,7 @@ def _add_subject_options(parser: ArgumentParser) -> None:
     option(group, "--clockwise", "rotate: the other way")
     option(group, "--anti", "transpose: about the anti-diagonal")
     option(group, "--target F.json", "permute: atoms, target and fixed sites")
-    shared.add_code(parser)
+    shared.add_code(parser, layouts=parser.prog.endswith("show"))
     shared.add_hardware(parser)
 
 

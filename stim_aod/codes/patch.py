@@ -12,7 +12,7 @@ from stim_aod.movement.steps import Site
 X_BASIS, Z_BASIS = 0, 1  # Also a detector's fourth coordinate.
 
 Layer = tuple[tuple[int, int], ...]  # (check, data atom) for each CNOT.
-_SITE_LISTS = ("data", "s_sites", "s_dag_sites")
+_SITE_LISTS = ("data", "s_sites", "s_dag_sites", "spares")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Patch:
     later_orders: tuple[tuple[Layer, ...], ...] = ()  # Rounds take `layers` and these in turn.
     s_sites: tuple[Site, ...] = ()  # On the line of a fold, these atoms take S,
     s_dag_sites: tuple[Site, ...] = ()  # and these take S†.
+    spares: tuple[Site, ...] = ()  # Atoms that only a mirror needs.
+    is_diamond: bool = False
 
     @property
     def ancillas(self) -> tuple[Site, ...]:
@@ -43,7 +45,12 @@ class Patch:
 
     @property
     def sites(self) -> tuple[Site, ...]:
-        return self.data + self.ancillas
+        return self.data + self.ancillas + self.spares
+
+    @property
+    def mid_round_sites(self) -> tuple[Site, ...]:
+        """Halfway through a rotated code's round, these atoms form an unrotated code."""
+        return self.data + tuple(check.site for check in self.checks if len(check.data) == 4)
 
     def logicals(self, basis: int) -> tuple[Vector, ...]:
         return self.logical_x if basis == X_BASIS else self.logical_z
@@ -108,7 +115,8 @@ def together(patches: Sequence[Patch]) -> Patch:
         data += patch.data
     sites: Any = {key: tuple(s for p in patches for s in getattr(p, key)) for key in _SITE_LISTS}
     xs, zs = map(tuple, logicals)
-    return Patch(checks=tuple(checks), layers=tuple(layers), logical_x=xs, logical_z=zs, **sites)
+    whole = {"checks": tuple(checks), "layers": tuple(layers), "logical_x": xs, "logical_z": zs}
+    return Patch(**whole | sites, is_diamond=patches[0].is_diamond)
 
 
 def lattice_patch(

@@ -29,6 +29,17 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
     return patch.with_fold_line([(i, i) for i in range(1, 2 * d)], lambda site: site[X] in odd)
 
 
+def as_diamond(patch: Patch, *, with_spares: bool = False) -> Patch:
+    """A rotated code laid at 45°, so that its fold line is row 0 and partners share a line.
+
+    The boundary ancillas have no mirror images, so a patch that is mirrored needs spares there.
+    """
+    laid = patch.moved({(x, y): ((x + y) // 2, (y - x) // 2) for x, y in patch.sites})
+    images = ((x, -y) for x, y in laid.ancillas)
+    spares = sorted(set(images) - set(laid.ancillas)) if with_spares else []
+    return replace(laid, spares=tuple(spares), is_diamond=True)
+
+
 def with_alternating_order(patch: Patch) -> Patch:
     """A rotated code in the CNOT order of Bluvstein et al. (2025): N, Z, Z reversed, N reversed.
 

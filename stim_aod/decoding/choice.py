@@ -65,6 +65,20 @@ def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
     return Decoding(decoder.name, model, usual=diagnosis.usual)
 
 
+@doing("measuring the decoder's distance")
+def distance_warning(diagnosis: Diagnosis, decoding: Decoding) -> str | None:
+    """Half turns between CNOTs can leave short loops in an observable's subgraph."""
+    d = diagnosis.traits.turned_distance
+    if not d or not isinstance(decoding.decoder, ByObservable):
+        return None
+    if (kept := diagnosis.subgraphs.distance(d)) == d:
+        return None
+    return (
+        f"{diagnosis.prefix}an observable's subgraph has distance {kept}, not {d}, so the rate "
+        "levels off as d grows; --layout diamond keeps the whole distance"
+    )
+
+
 def metadata_of(decoding: Decoding) -> dict[str, object]:
     """What tells a decoder's results from those of its other engines and earlier revisions."""
     if isinstance(decoding.decoder, Vacuous):

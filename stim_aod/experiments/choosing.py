@@ -1,11 +1,13 @@
 """`auto`: the scheme that is predicted to fail least, for a gadget on a machine."""
 
-from functools import cache
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.codes.patch import Patch
+from stim_aod.gadgets.catalog import LAYOUTS, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loss_of
@@ -24,45 +26,69 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
     flips = "XZ"
     if basis != "bell" and not gadget.applied_twice:
         flips = "X" if (basis == "z") != gadget.swaps_bases else "Z"
-    exposed = set(gadget.exposed)
-    build, lay = cache(gadget.schedule), cache(gadget.lay)
-
-    def atoms_in(schedule: Schedule) -> Ints:
-        return np.flatnonzero([site in exposed for site in schedule.atoms])
-
-    def harm(schedule: Schedule) -> float:
-        laid = lay(schedule)
-        return predicted_harm(
-            laid, hardware, atoms=atoms_in(laid), distance=gadget.d or 3, flips=flips
-        )
-
-    best, *named = best_scheme(gadget.schemes, build, harm, hardware)
+    predictor = _Predictor(gadget, hardware, flips)
+    best, *named = best_scheme(gadget.schemes, predictor.build, predictor.harm, hardware)
     if not (gadget.checks_inside and isinstance(gadget, HadamardGadget)):
         return best
-    per_round = _flips_in_a_round(gadget.patch, hardware)
-    round_floor = _ROUND_FLOOR * per_round * (1 + per_round / _DOUBLED_AT)
+    sheared: dict[str, str] = {}
+    for each in named:
+        if not each.startswith(("sequential", "subdivided")):  # These are far from local at a stop.
+            sheared.setdefault(each.removesuffix("+hold"), f"{each}+rounds")
+    return min([best, *list(sheared.values())[:2]], key=predictor.failure)
 
-    def failure(scheme: str) -> float:
-        laid = lay(build(scheme))
+
+def predicted_gains(name: str, d: int, hardware: Hardware) -> dict[str, float]:
+    """How many times less often `auto` and the diamond should fail than the best default scheme."""
+    square, diamond = (make_gadget(name, {"d": d}, layout) for layout in LAYOUTS)
+    on_square, on_diamond = (_Predictor(each, hardware, "XZ") for each in (square, diamond))
+    usual = min(map(on_square.failure, square.compared))
+    failures = {
+        "--scheme auto": on_square.failure(best_for(square, hardware)),
+        "--layout diamond": min(map(on_diamond.failure, square.compared)),
+    }
+    return {option: usual / failure for option, failure in failures.items() if failure}
+
+
+class _Predictor:
+    """Scores a gadget's schemes by the kinds of flip that can make it fail."""
+
+    def __init__(self, gadget: Gadget, hardware: Hardware, flips: str) -> None:
+        self._gadget = gadget
+        self._hardware = hardware
+        self._flips = flips
+        self.build = cache(gadget.schedule)
+        self._lay = cache(gadget.lay)
+
+    def harm(self, schedule: Schedule) -> float:
+        laid = self._lay(schedule)
+        options: Any = {"atoms": self._exposed(laid), "distance": self._gadget.d or 3}
+        return predicted_harm(laid, self._hardware, flips=self._flips, **options)
+
+    def failure(self, scheme: str) -> float:
+        """A number in proportion to the rate: a sum over the windows between rounds."""
+        hardware, flips = self._hardware, self._flips
+        laid = self._lay(self.build(scheme))
         parts = list(between_rounds(laid))
-        rates = [flip_rates(part, hardware, atoms_in(laid), flips) for part, _ in parts]
+        rates = [flip_rates(part, hardware, self._exposed(laid), flips) for part, _ in parts]
         sweep = Schedule([(0, 0)], [Stroke([0], [0], (2, 0))])
-        extra = flip_rates(sweep, hardware, None, flips) if len(parts) > 1 else 0
-        spilt = [own + _SPILL * (sum(rates) - own) for own in rates]
-        windows = spilt + [extra] * sum(rounds for _, rounds in parts)
+        extra = flip_rates(sweep, hardware, None, flips)
+        windows = [own + _SPILL * (sum(rates) - own) for own in rates]
+        windows += [extra] * sum(rounds for _, rounds in parts)
         stays_lost = (
             0 if hardware.loss_check == "round" else 4 * loss_of(hardware, "two_qubit_loss")
         )
-        floor = round_floor + stays_lost / 2 * (len(windows) - len(parts))
-        flipping = floor + np.array([each + np.zeros(len(flips)) for each in windows])
-        return float((flipping ** (((gadget.d or 3) + 1) / 2)).sum())
+        floor = self._round_floor + stays_lost / 2 * (len(windows) - len(parts))
+        flipping = floor + np.array(windows)
+        return float((flipping ** (((self._gadget.d or 3) + 1) / 2)).sum())
 
-    # A subdivided patch is far from local at its stops.
-    sheared: dict[str, str] = {}
-    for each in named:
-        if not each.startswith(("sequential", "subdivided")):
-            sheared.setdefault(each.removesuffix("+hold"), f"{each}+rounds")
-    return min([best, *list(sheared.values())[:2]], key=failure)
+    @cached_property
+    def _round_floor(self) -> float:
+        per_round = _flips_in_a_round(self._gadget.patch, self._hardware)
+        return _ROUND_FLOOR * per_round * (1 + per_round / _DOUBLED_AT)
+
+    def _exposed(self, schedule: Schedule) -> Ints:
+        exposed = set(self._gadget.exposed)
+        return np.flatnonzero([site in exposed for site in schedule.atoms])
 
 
 def _flips_in_a_round(patch: Patch, hardware: Hardware) -> float:

@@ -19,17 +19,17 @@ from stim_aod.codes.matrices import MatrixLike
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
-from stim_aod.experiments.choosing import best_for, one_round
+from stim_aod.experiments.choosing import best_for, one_round, predicted_gains
 from stim_aod.experiments.identity import revised
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
-from stim_aod.gadgets.catalog import gadget_name, make_gadget
+from stim_aod.gadgets.catalog import LAYOUTS, SQUARE, gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, with_rounds
-from stim_aod.movement.scheme import Scheme, is_auto
+from stim_aod.movement.scheme import is_auto
 from stim_aod.movement.steps import MAX_INNER_ROUNDS
 
 BASES = ("x", "z", "bell")
@@ -55,6 +55,7 @@ class Experiment(AnyExperiment):
         patch_rounds: The rounds on the patch of `lacross-h`, before its CNOTs and after them.
         cnot_order: For `surface-memory`: `standard`, or Harvard's `alternating`.
         inner_rounds: The rounds at each stop of a schedule that has stops, as with `+rounds`.
+        layout: `square`, or `diamond` to lay a rotated surface code at 45°.
 
     Examples:
         >>> experiment = Experiment("surface-h", d=3, scheme="binary", basis="z")
@@ -82,11 +83,13 @@ class Experiment(AnyExperiment):
     patch_rounds: int | Sequence[int] | None = None
     cnot_order: str | None = None
     inner_rounds: int | None = None
+    layout: str = SQUARE
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gadget", gadget_name(self.gadget))
         object.__setattr__(self, "basis", one_of("basis", self.basis, BASES))
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        object.__setattr__(self, "layout", one_of("layout", self.layout, LAYOUTS))
         if self.inner_rounds is not None:
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
         _ = self._round_counts  # Bad input fails here, before any sampling.
@@ -164,6 +167,7 @@ class Experiment(AnyExperiment):
             round_counts[0] if len(set(round_counts)) == 1 else "-".join(map(str, round_counts))
         )
         found |= {"basis": self.basis, "rounds": rounds}
+        found |= {"layout": self.layout} if self.layout != SQUARE else {}
         found |= revised(self._gadget.revision(self._hardware))
         return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
 
@@ -183,6 +187,11 @@ class Experiment(AnyExperiment):
     def _has_inner_rounds(self) -> bool:
         return self._gadget.checks_inside and has_rounds(self.template)
 
+    def _better_choices(self) -> dict[str, float]:
+        if self.gadget not in ("surface-h", "surface-s") or not self._gadget.d:
+            return {}
+        return predicted_gains(self.gadget, self._gadget.d, self._hardware)
+
     def _with_free_movement(self) -> Self:
         """A turn that costs nothing needs no rounds inside."""
         is_turn = isinstance(self._gadget, HadamardGadget) and self._has_inner_rounds
@@ -191,13 +200,16 @@ class Experiment(AnyExperiment):
 
     @cached_property
     def _gadget(self) -> Gadget:
-        return make_gadget(self.gadget, {key: getattr(self, key) for key in _OPTIONS.split()})
+        options = {key: getattr(self, key) for key in _OPTIONS.split()}
+        gadget = make_gadget(self.gadget, options, self.layout)
+        gadget.fit_to(self._hardware)
+        return gadget
 
     @cached_property
     def _scheme_name(self) -> str:
         gadget = self._gadget
         if not is_auto(self.scheme):
-            return str(Scheme.parse(self.scheme, [*gadget.schemes, "auto"], rotates=True))
+            return gadget.scheme_name(str(self.scheme))
         return best_for(gadget, self._hardware, self.basis)
 
     @cached_property

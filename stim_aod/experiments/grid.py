@@ -14,7 +14,7 @@ from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExperiment
 from stim_aod.files import PathLike
-from stim_aod.gadgets.catalog import GADGETS, gadget_name
+from stim_aod.gadgets.catalog import GADGETS, LAYOUTS, gadget_name
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, as_json, overridden
 from stim_aod.heartbeat import doing
@@ -36,6 +36,7 @@ def experiments(
     hardware: HardwareLike | Iterable[HardwareLike] = "paper",
     vary: Mapping[str, Iterable[Any]] | None = None,
     encode: bool = False,
+    layout: str | Iterable[str] | None = None,
     **options: Any,
 ) -> list[AnyExperiment]:
     """Makes an experiment for each combination of machine, distance, varied keys and scheme.
@@ -47,6 +48,7 @@ def experiments(
         hardware: One machine or several.
         vary: The values to try for some hardware keys.
         encode: Whether the circuit is a logical one.
+        layout: `square`, `diamond` or both, for a rotated surface code. Both are ranked together.
         **options: These go to each experiment.
 
     Returns:
@@ -89,6 +91,10 @@ def experiments(
         variants = [{"scheme": name} for name in (named if kind.schemes else ["none"])]
         variants += [{"scheme": schedule, "label": name} for name, schedule in own.items()]
         make, codes = Experiment, [{"d": each} for each in _listed(d) or kind.distances]
+    layouts = dict.fromkeys(one_of("layout", each, LAYOUTS) for each in _listed(layout))
+    if layouts and make is CircuitExperiment:
+        raise InputError("your own circuit brings its own layout; drop layout, or pass --encode")
+    variants = [each | {"layout": name} for name in layouts for each in variants] or variants
     starts = [as_hardware(each) for each in _listed(hardware)]
     axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in (vary or {}).items()}
     count = len(starts) * len(codes) * len(variants) * math.prod(map(len, axes.values()))

@@ -9,7 +9,7 @@ FREE = "free-movement"  # The scheme of a setting's baseline.
 # These follow from the other keys.
 COST_KEYS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
 _SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", "moves", "place", "engine")
-_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", *COST_KEYS)
+_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", "layout", *COST_KEYS)
 
 
 def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,4 +29,6 @@ def revised(revision: int, key: str = "revision") -> dict[str, int]:
 
 def name_of(metadata: Mapping[str, Any]) -> str:
     """How a message names an experiment."""
-    return ", ".join(f"{k}={metadata[k]}" for k in ("d", "scheme") if metadata.get(k) is not None)
+    return ", ".join(
+        f"{k}={metadata[k]}" for k in ("d", "scheme", "layout") if metadata.get(k) is not None
+    )

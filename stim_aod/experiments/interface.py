@@ -1,6 +1,7 @@
 """What every experiment offers to the rooms that decode, sample and draw it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,8 +10,11 @@ import stim
 
 from stim_aod.circuit.machine import Machine, Movement
 from stim_aod.circuit.writers import STAGES
+from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+
+_FAR_BETTER = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +29,7 @@ class Traits:
     is_logical: bool = False  # Transversal gates on surface codes.
     detectors_at_least: int = 0
     gate_noise: bool = True
+    turned_distance: int = 0  # The d of a logical circuit that turns square patches.
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,10 @@ class AnyExperiment(ABC):
         """The same experiment on another machine."""
         return replace(self, hardware=hardware)  # type: ignore[type-var]
 
+    def _better_choices(self) -> dict[str, float]:
+        """Options that were not taken, each with the factor that it is predicted to gain."""
+        return {}
+
     def _by_stage(self) -> stim.Circuit:
         return self._build(STAGES).circuit
 
@@ -110,6 +119,20 @@ class AnyExperiment(ABC):
 
 def traits_of(experiment: AnyExperiment) -> Traits:
     return experiment._traits
+
+
+def advice_on(compared: Sequence[AnyExperiment]) -> str | None:
+    """One line, if only the default schemes are compared and another should do far better."""
+    schemes = {(each.metadata["scheme"], each.metadata.get("layout")) for each in compared}
+    if schemes != {(name, None) for name in Gadget.compared}:
+        return None
+    gains = compared[0]._better_choices()
+    better = [
+        option for option in sorted(gains, key=gains.__getitem__) if gains[option] >= _FAR_BETTER
+    ]
+    if not better:
+        return None
+    return f"{' or '.join(reversed(better))} is predicted to do much better than either"
 
 
 def with_free_movement(experiment: AnyExperiment) -> AnyExperiment:
@@ -133,4 +156,6 @@ def title_for(experiment: AnyExperiment, size: str | None = None) -> str:
     found = experiment.metadata
     scheme = found["scheme"] + (f" ({found['chosen']})" if "chosen" in found else "")
     size = size or (found["d"] and f"d = {found['d']}")
-    return ", ".join(filter(None, [found["gadget"], size, scheme != "none" and scheme]))
+    return ", ".join(
+        filter(None, [found["gadget"], found.get("layout"), size, scheme != "none" and scheme])
+    )

@@ -12,20 +12,24 @@ import stim
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.machine import added
 from stim_aod.circuit.operations import read_circuit
+from stim_aod.codes.patch import Patch
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, located, warn, whole_number
-from stim_aod.experiments.choosing import best_for
+from stim_aod.errors import InputError, located, one_of, warn, whole_number
+from stim_aod.experiments.choosing import best_for, predicted_gains
 from stim_aod.experiments.gadget import MAX_ROUNDS
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.files import PathLike, read_text
+from stim_aod.gadgets.catalog import DIAMOND, LAYOUTS, SQUARE
+from stim_aod.gadgets.diamond import DiamondH, DiamondS
 from stim_aod.gadgets.gadget import Gadget, code_distance
 from stim_aod.gadgets.surface import SurfaceH, SurfaceS
 from stim_aod.hardware.model import HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
 from stim_aod.logical.encoding import Encoder
-from stim_aod.logical.floor import Floor
-from stim_aod.logical.ordering import Plan, plan_of
+from stim_aod.logical.floor import Floor, logical_patch
+from stim_aod.logical.ordering import Plan, plan_of, without_cz
 from stim_aod.logical.reading import LogicalCircuit, read_logical
+from stim_aod.movement.rearrangements.diamonds import diamond_scheme
 from stim_aod.movement.schedule import Schedule, with_rounds
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
@@ -46,7 +50,7 @@ class LogicalExperiment(AnyExperiment):
         d: The code distance.
         scheme: How patches are turned and folded. With `+lazy`, turns wait until a gate needs them.
         rounds: The rounds of error correction at each TICK.
-        hardware, inner_rounds, label, extra_metadata: As for Experiment.
+        hardware, inner_rounds, label, extra_metadata, layout: As for Experiment.
 
     Examples:
         >>> twice = stim.Circuit("H 0 1\\nTICK\\nH 0 1\\nTICK")
@@ -63,10 +67,12 @@ class LogicalExperiment(AnyExperiment):
     inner_rounds: int | None = None
     label: str | None = None  # The name of the scheme in results.
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
+    layout: str = SQUARE
 
     def __post_init__(self) -> None:
         d = code_distance(self.d, parity="odd", why="an even patch turns into a different code")
         object.__setattr__(self, "d", d)
+        object.__setattr__(self, "layout", one_of("layout", self.layout, LAYOUTS))
         object.__setattr__(self, "rounds", whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
         if self.inner_rounds is not None:
@@ -95,15 +101,17 @@ class LogicalExperiment(AnyExperiment):
             found["chosen"] += "+lazy" if self._scheme.lazy else ""
         if self.inner_rounds is not None and "rounds" in self._names.get("turn", ""):
             found["inner_rounds"] = self.inner_rounds
+        found |= {"layout": self.layout} if self._is_diamond else {}
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
     @property
     def _traits(self) -> Traits:
-        steps = self._plan.steps
-        rounds = sum(len(step.patches) * (step.rounds + (step.kind == "fold")) for step in steps)
+        own = self._plan.steps
+        rounds = sum(len(step.patches) * (step.rounds + (step.kind == "fold")) for step in own)
         return Traits(
             hardware=self._hardware,
-            defeats_matching=any(step.kind == "fold" for step in steps),
+            defeats_matching="fold" in self._kinds,
+            turned_distance=self.d if "turn" in self._kinds and not self._is_diamond else 0,
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
@@ -124,6 +132,15 @@ class LogicalExperiment(AnyExperiment):
                 "so they start in Bell pairs, and not in |0> as in Stim; begin with R for |0>"
             )
 
+    def _better_choices(self) -> dict[str, float]:
+        """As for its costliest kind of gate."""
+        kinds = [
+            name
+            for kind, name in (("fold", "surface-s"), ("turn", "surface-h"))
+            if kind in self._kinds
+        ]
+        return predicted_gains(kinds[0], self.d, self._hardware) if kinds else {}
+
     def _with_free_movement(self) -> Self:
         plain = replace(self, scheme="binary", inner_rounds=None)
         return plain.on(self._hardware.with_free_movement())
@@ -139,23 +156,46 @@ class LogicalExperiment(AnyExperiment):
     def _logical(self) -> LogicalCircuit:
         text = self._text
         with nullcontext() if isinstance(self.source, stim.Circuit) else located(self.source):
-            return read_logical(text)
+            circuit = read_logical(text)
+        return without_cz(circuit) if self._is_diamond else circuit
+
+    @property
+    def _is_diamond(self) -> bool:
+        return self.layout == DIAMOND
 
     @cached_property
     def _scheme(self) -> Scheme:
+        if self._is_diamond:
+            return diamond_scheme(self.scheme, ["auto"])
         return Scheme.parse(self.scheme, _SCHEMES, rotates=True, is_logical=True)
 
     @cached_property
     def _plan(self) -> Plan:
-        return plan_of(self._logical, self.rounds, lazy=self._scheme.lazy)
+        return plan_of(
+            self._logical, self.rounds, lazy=self._scheme.lazy, diamonds=self._is_diamond
+        )
+
+    @cached_property
+    def _kinds(self) -> set[str]:
+        return {step.kind for step in self._plan.all_steps}
+
+    @cached_property
+    def _patch(self) -> Patch:
+        return logical_patch(self.d, self._kinds, is_diamond=self._is_diamond)
 
     @cached_property
     def _gadgets(self) -> dict[str, Gadget]:
         """Those for the kinds of step that the plan has."""
-        kinds, turn = {step.kind for step in self._plan.steps}, SurfaceH(self.d)
-        turn.is_mirrored = "fold" in kinds
-        found: dict[str, Gadget] = {"turn": turn, "fold": SurfaceS(self.d)}
-        return {kind: gadget for kind, gadget in found.items() if kind in kinds}
+        found: dict[str, Gadget]
+        if self._is_diamond:
+            found = {"turn": DiamondH(self.d), "fold": DiamondS(self.d)}
+            found["fold"].patch = self._patch  # It may have spares.
+            found["fold"].fit_to(self._hardware)
+        else:
+            turn = SurfaceH(self.d)
+            turn.is_mirrored = "fold" in self._kinds
+            found = {"turn": turn, "fold": SurfaceS(self.d)}
+        return {kind: gadget for kind, gadget in found.items() if kind in self._kinds}
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -163,6 +203,8 @@ class LogicalExperiment(AnyExperiment):
         scheme = replace(self._scheme, lazy=False)
         if scheme.name == "auto":
             return {kind: best_for(each, self._hardware) for kind, each in self._gadgets.items()}
+        if self._is_diamond:
+            return dict.fromkeys(self._gadgets, str(scheme))
         turn = replace(scheme, name=scheme.name.removesuffix("-compact"))
         fold = Scheme(
             scheme.name if scheme.name in SurfaceS.schemes else "trimmed", scheme.hold, scheme.order
@@ -176,7 +218,8 @@ class LogicalExperiment(AnyExperiment):
         }
         if "turn" in laid and self.inner_rounds is not None:
             laid["turn"] = with_rounds(laid["turn"], self.inner_rounds)
-        return Floor(self._logical.patches, self.d, laid.get("turn"), laid.get("fold"))
+        is_global = self._hardware.pulses == "global"
+        return Floor(self._logical.patches, self._patch, laid, is_global=is_global)
 
     @doing("encoding the circuit")
     def _build(self, form: str) -> Built:

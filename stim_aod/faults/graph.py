@@ -12,6 +12,8 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.faults.bits import Index, hashes
 from stim_aod.faults.model import ErrorModel
 
+_SEARCHES_AT_ONCE = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -73,6 +75,27 @@ class Graph:
         while (parents[parents] != parents).any():
             potentials, parents = potentials ^ potentials[parents], parents[parents]
         return potentials
+
+    def double_cover(self, costs: Floats) -> Any:
+        """Two copies of the graph, between which labelled edges cross. Node i's twin is i + size.
+
+        For one observable, a path from a node to its twin is a loop that flips it unseen.
+        """
+        size, crosses = self.boundary + 1, self.labels != 0
+        sources = np.append(self.first, self.first + size)
+        targets = np.append(self.second + size * crosses, self.second + size * ~crosses)
+        cover = scipy.sparse.csr_matrix((np.tile(costs, 2), (sources, targets)), (2 * size,) * 2)
+        return (cover + cover.T).tocsr()
+
+    def distance(self, most: int) -> int:
+        """The fewest edges that flip the one observable unseen, or `most` if that is less."""
+        cover = self.double_cover(np.ones(len(self.first)))
+        on_loops = self.first[(self.net_labels != 0) & (self.second != self.boundary)]
+        anchors = np.append(self.boundary, np.unique(on_loops))
+        for some in np.array_split(anchors, 1 + len(anchors) // _SEARCHES_AT_ONCE):
+            reach = csgraph.dijkstra(cover, indices=some, unweighted=True, limit=most - 1)
+            most = int(min(most, reach[np.arange(len(some)), some + self.boundary + 1].min()))
+        return most
 
     def shortest_logical(self, weights: Floats) -> float:
         """A lower bound on the weight of any path or loop that flips an observable unseen."""

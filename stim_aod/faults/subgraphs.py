@@ -75,6 +75,13 @@ class Subgraphs:
         is_knotted = np.bincount(owners(by_window.indptr), by_window.data > 2, len(model)) > 0
         return float(model.probabilities[is_knotted].sum() / max(model.probabilities.sum(), 1e-300))
 
+    def distance(self, most: int) -> int:
+        """The fewest edges that flip some observable unseen in its own subgraph, up to `most`."""
+        for observable in range(self.model.observables):
+            if (split := self.copy_of([observable]).as_edges(merged=True)) is not None:
+                most = Graph.of(split.detected_edges).distance(most)
+        return most
+
     def copy_of(self, observables: Sequence[int], heralds: HeraldWeights | None = None) -> "Copy":
         """These subgraphs side by side. Each has the heralds that bear on it."""
         masks = self.passes[list(observables)][:, self.window_of]

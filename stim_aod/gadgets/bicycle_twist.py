@@ -9,9 +9,9 @@ from stim_aod.codes.css import CssCode, bicycle_example, patch_of, torus_of
 from stim_aod.codes.twists import Cnots, action_of, twist_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, whole_number
-from stim_aod.gadgets.gadget import Gadget, gated_pairs
+from stim_aod.gadgets.gadget import Gadget
 from stim_aod.movement.routing.tours import Router
-from stim_aod.movement.schedule import Schedule, between_rounds
+from stim_aod.movement.schedule import Schedule, between_rounds, gated_pairs
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import Rounds, Site, Step, as_array
 

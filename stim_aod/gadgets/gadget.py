@@ -18,9 +18,9 @@ from stim_aod.movement.rearrangements.fold import FOLD_SCHEMES, mirror_pairs
 from stim_aod.movement.rearrangements.permute import permute
 from stim_aod.movement.rearrangements.shears import ROTATION_SCHEMES, quarter_turn, turning_scheme
 from stim_aod.movement.replay import ScheduleError
-from stim_aod.movement.schedule import Schedule, has_rounds, misplaced
-from stim_aod.movement.scheme import TWO_AOD
-from stim_aod.movement.steps import Gates, Pair, Site, as_array, as_sites
+from stim_aod.movement.schedule import Schedule, gated_pairs, has_rounds, misplaced
+from stim_aod.movement.scheme import TWO_AOD, Scheme
+from stim_aod.movement.steps import Gates, Site, as_array, as_sites
 
 
 class Gadget:
@@ -64,6 +64,13 @@ class Gadget:
     def exposed(self) -> Sequence[Site]:
         """The atoms that hold information while the schedule runs."""
         return self.patch.data
+
+    def fit_to(self, hardware: Hardware) -> None:
+        """The machine is known. A gadget whose schedule depends on it takes note."""
+
+    def scheme_name(self, scheme: str) -> str:
+        """The standard spelling of one of its schemes."""
+        return str(Scheme.parse(scheme, [*self.schemes, "auto"], rotates=True))
 
     def suited(self, schedule: Schedule) -> Schedule:
         """A user's schedule as `lay` takes it. The gadget may change its layout to suit."""
@@ -208,12 +215,6 @@ def code_distance(d: object, *, parity: str = "", why: str = "") -> int:
     if parity and parity != ("odd" if d % 2 else "even"):
         raise InputError(f"the distance d must be {parity}, not {d}: {why}; try {d + 1}")
     return d
-
-
-def gated_pairs(schedule: Schedule) -> Counter[Pair]:
-    return Counter(
-        pair for step in schedule.steps if isinstance(step, Gates) for pair in step.pairs
-    )
 
 
 def refuse_gates(schedule: Schedule) -> None:

@@ -4,13 +4,14 @@ A gadget is one of these gates on its own patch, and a logical circuit is many o
 """
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from itertools import repeat
+from typing import NamedTuple
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import MidStep, Round, move_with_rounds, run_round
-from stim_aod.codes.patch import Patch, together
-from stim_aod.movement.schedule import Schedule
+from stim_aod.codes.patch import Z_BASIS, Check, Patch, together
+from stim_aod.movement.schedule import Schedule, gated_pairs
 
 
 def transversal_h(builder: Builder, patches: Sequence[Patch]) -> None:
@@ -32,10 +33,47 @@ def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule) ->
         builder.move(schedule)
 
 
-def fold_in_round(builder: Builder, patches: Sequence[Patch], schedule: Schedule) -> None:
-    """S on rotated codes, which can be folded only after two of a round's four CNOT layers."""
-    step = MidStep(2, partial(fold_gate, builder, patches, schedule))
-    run_round(builder, Round.of(together(patches), step))
+class Move(NamedTuple):
+    """Some patches, and the schedule that they share."""
+
+    patches: Sequence[Patch]
+    schedule: Schedule
+
+
+def gates_in_round(
+    builder: Builder,
+    patches: Sequence[Patch],
+    *,
+    fold: Move | None = None,
+    mirror: Move | None = None,
+) -> None:
+    """A round of rotated codes, in which some are folded for S, and some diamonds mirrored for H.
+
+    Both gates come after two of the four CNOT layers, when the atoms form an unrotated code.
+    """
+
+    def gates() -> None:
+        if mirror is not None:
+            builder.gates(H=together(mirror.patches).mid_round_sites)
+            with builder.stage("turns"):
+                builder.move(mirror.schedule)
+        if fold is not None:
+            fold_gate(builder, *fold)
+
+    code = together(patches)
+    if fold is not None:  # A spare that takes a CZ is harmless if it is reset, and is then read.
+        gated = {fold.schedule.atoms[atom] for pair in gated_pairs(fold.schedule) for atom in pair}
+        idle = (Check(Z_BASIS, site, frozenset()) for site in code.spares if site in gated)
+        code = replace(code, checks=(*code.checks, *idle))
+    reset_at, read_at = list(code.ancillas), list(code.ancillas)
+    if mirror is not None:
+        # A boundary check acts in one half of the round. In the other, its atom is at its image.
+        image_of = dict(zip(mirror.schedule.atoms, mirror.schedule.final))
+        acts_first = {check for layer in code.layers[:2] for check, _ in layer}
+        for index, check in enumerate(code.checks):
+            if len(check.data) == 2 and check.site in image_of:
+                (read_at if index in acts_first else reset_at)[index] = image_of[check.site]
+    run_round(builder, Round(code, code.layers, reset_at, read_at, MidStep(2, gates)))
 
 
 def transversal_gate(

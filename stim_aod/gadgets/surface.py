@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.codes.patch import together
+from stim_aod.codes.patch import Patch, together
 from stim_aod.codes.surface import rotated_surface_code, with_alternating_order
 from stim_aod.errors import one_of
 from stim_aod.gadgets.gadget import FoldGadget, Gadget, HadamardGadget, code_distance
-from stim_aod.gadgets.gates import fold_in_round, transversal_gate
+from stim_aod.gadgets.gates import Move, gates_in_round, transversal_gate
 from stim_aod.movement.rearrangements.fold import fold
 from stim_aod.movement.rearrangements.patch_turns import turn_with_ancillas
 from stim_aod.movement.rearrangements.shears import rotate, turning_scheme
@@ -24,9 +24,12 @@ class SurfaceMemory(Gadget):
 
     def __init__(self, d: int = 3, cnot_order: str = "standard") -> None:
         self.d = code_distance(d)
-        self.patch = rotated_surface_code(self.d)
+        self.patch = self._code(self.d)
         if one_of("CNOT order", cnot_order, ("standard", "alternating")) == "alternating":
             self.patch = with_alternating_order(self.patch)
+
+    def _code(self, d: int) -> Patch:
+        return rotated_surface_code(d)
 
     @property
     def metadata(self) -> dict[str, object]:
@@ -68,12 +71,12 @@ class SurfaceS(FoldGadget):
         return fold(2 * self.d - 1, scheme)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        fold_in_round(builder, [self.patch], schedule)
+        gates_in_round(builder, [self.patch], fold=Move([self.patch], schedule))
 
 
 class SurfaceCnot(Gadget):
     summary = "CNOT between two rotated surface codes, atom by atom"
-    schemes = ("sequential", "block", "binary", "trimmed")
+    schemes = ("sequential", "block", "binary", "trimmed", "line")
     compared = ("sequential", "binary")
     is_logical = True
 

@@ -4,6 +4,7 @@ Logical Paulis, feedback, and the signs that gates leave, are all kept in the fr
 that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no time.
 """
 
+from collections.abc import Sequence
 from itertools import product
 
 from stim_aod import gf2
@@ -13,7 +14,13 @@ from stim_aod.circuit.rounds import run_rounds
 from stim_aod.circuit.states import entangle, measure_ideally, read_patches, reset_patches
 from stim_aod.circuit.tracking import KnownPauli, pauli
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, together
-from stim_aod.gadgets.gates import fold_in_round, quarter_turn_of, transversal_gate, transversal_h
+from stim_aod.gadgets.gates import (
+    Move,
+    gates_in_round,
+    quarter_turn_of,
+    transversal_gate,
+    transversal_h,
+)
 from stim_aod.gf2 import Vector
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.ordering import LogicalStep, Plan
@@ -25,7 +32,7 @@ _ONE = frozenset({-1})  # Stands for a record that is always 1.
 class Encoder:
     def __init__(self, floor: Floor, builder: Builder) -> None:
         self._floor, self._builder = floor, builder
-        self._records: dict[int, list[Vector]] = {}  # What each readout and each fold gave.
+        self._records: dict[int, list[Vector]] = {}  # What each readout, fold and mirror gave.
         self.in_gates, self.in_rounds = Movement(), Movement()
 
     def encode(self, circuit: LogicalCircuit, plan: Plan) -> None:
@@ -37,7 +44,7 @@ class Encoder:
         for step in plan.steps:
             builder.machine.movement = Movement()
             self._take(step)
-            if step.kind in ("rounds", "reset", "read"):
+            if step.kind in ("rounds", "reset", "read") and not step.inside:
                 self.in_rounds = added(self.in_rounds, builder.machine.movement)
             else:
                 self.in_gates = added(self.in_gates, builder.machine.movement)
@@ -56,7 +63,9 @@ class Encoder:
     def _take(self, step: LogicalStep) -> None:
         builder = self._builder
         patches = [self._floor.patch(index, step.duals) for index in step.patches]
-        if step.kind == "rounds":
+        if step.inside or step.kind == "fold":
+            self._round_with_gates(patches, step.inside or (step,))
+        elif step.kind == "rounds":
             run_rounds(builder, together(patches), step.rounds)
         elif step.kind == "reset":
             reset_patches(builder, list(zip(patches, step.bases)))
@@ -67,22 +76,30 @@ class Encoder:
             transversal_h(builder, patches)
         elif step.kind == "turn":
             quarter_turn_of(builder, patches, self._floor.schedule(step))
-        elif step.kind == "fold":
-            self._fold(step, patches)
+
         else:
             transversal_gate(builder, patches, self._floor.schedule(step), step.kind)
 
-    def _fold(self, step: LogicalStep, patches: list[Patch]) -> None:
-        """S takes X̄ to Ȳ and Z̄ to Z̄, each times some records, which are kept for the frame."""
+    def _round_with_gates(self, patches: list[Patch], steps: Sequence[LogicalStep]) -> None:
+        """A fold takes X̄ and Z̄ to Ȳ and Z̄, and a mirror to Z̄ and X̄.
+
+        Each image comes times some of the round's records, which are kept for the frame.
+        """
         builder, tracked = self._builder, self._builder.tracked
-        code = together(patches)
-        xs = builder.logicals(code, X_BASIS)
-        zs = builder.logicals(code, Z_BASIS)
-        tracked.observables = list(map(KnownPauli, xs + zs))
-        fold_in_round(builder, patches, self._floor.schedule(step))
-        found = tracked.release_observables([x ^ z for x, z in zip(xs, zs)] + zs)
-        self._records |= {i: [x, z] for i, x, z in zip(step.gates, found, found[len(xs) :])}
-        tracked.restate(builder.checks(code))
+        moves: dict[str, Move] = {}
+        images: list[Vector] = []
+        for step in steps:
+            own = [self._floor.patch(index, step.duals) for index in step.patches]
+            moves[step.kind] = Move(own, self._floor.schedule(step))
+            for patch in own:
+                [x], [z] = (builder.logicals(patch, basis) for basis in (X_BASIS, Z_BASIS))
+                tracked.observables += [KnownPauli(x), KnownPauli(z)]
+                images += [x ^ z, z] if step.kind == "fold" else [z, x]
+        gates_in_round(builder, patches, fold=moves.get("fold"), mirror=moves.get("turn"))
+        found = tracked.release_observables(images)
+        for place, gate in enumerate(gate for step in steps for gate in step.gates):
+            self._records[gate] = found[2 * place : 2 * place + 2]
+        tracked.restate(builder.checks(together(patches)))
 
     def _follow(self, gates: list[LogicalGate], frames: list[list[Vector]]) -> list[Vector]:
         """Take the frames through the circuit. Returns the records of each logical result."""
@@ -96,6 +113,8 @@ class Encoder:
                 for basis in (basis for basis in (X_BASIS, Z_BASIS) if name != "XZ"[basis]):
                     frame[basis] ^= flip
             elif name == "H":
+                for basis, records in enumerate(self._records.get(index, ())):  # Of a mirror.
+                    frame[basis] ^= records
                 frame.reverse()
             elif name == "CX":
                 frame[X_BASIS] ^= other[X_BASIS]

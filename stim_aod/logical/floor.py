@@ -1,11 +1,12 @@
 """Where the patches stand, and the strokes of each step."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from stim_aod.codes.patch import Patch, together
-from stim_aod.codes.surface import rotated_surface_code
+from stim_aod.codes.surface import as_diamond, rotated_surface_code
 from stim_aod.errors import InputError
+from stim_aod.gadgets.diamond import diamond_transversal
 from stim_aod.logical.ordering import LogicalStep, Plan
 from stim_aod.movement.rearrangements.stacks import in_each, least_pitch, transversal
 from stim_aod.movement.replay import MAX_SPAN
@@ -15,18 +16,28 @@ from stim_aod.movement.steps import MAX_INNER_ROUNDS, Rounds, X, Y
 _MOVING = ("turn", "fold", "CX", "CZ")
 
 
+def logical_patch(d: int, kinds: Collection[str], *, is_diamond: bool) -> Patch:
+    """The code of each qubit of a circuit that has these kinds of step."""
+    patch = rotated_surface_code(d, for_fold=is_diamond or "fold" in kinds)
+    # The middle column and row stay the logical operators through every turn.
+    column, row = (
+        frozenset(i for i, site in enumerate(patch.data) if site[axis] == d) for axis in (X, Y)
+    )
+    patch = replace(patch, logical_x=(column,), logical_z=(row,))
+    return as_diamond(patch, with_spares="turn" in kinds) if is_diamond else patch
+
+
 class Floor:
     """Patches stand in one stack, just far enough apart for their turns and folds."""
 
-    def __init__(self, count: int, d: int, turn: Schedule | None, fold: Schedule | None) -> None:
-        self.d, self._schedules = d, {"turn": turn, "fold": fold}
-        patch = rotated_surface_code(d, for_fold=fold is not None)
-        # The middle column and row stay the logical operators through every turn.
-        lines = [
-            frozenset(i for i, site in enumerate(patch.data) if site[axis] == d) for axis in (X, Y)
-        ]
-        self._patch = replace(patch, logical_x=(lines[X],), logical_z=(lines[Y],))
-        self._pitch = least_pitch(filter(None, [Schedule(patch.sites), turn, fold]))
+    def __init__(
+        self, count: int, patch: Patch, schedules: Mapping[str, Schedule], *, is_global: bool
+    ) -> None:
+        """`schedules` has those of one patch's turn and fold, if the circuit needs them."""
+        self._patch = patch
+        self._schedules = schedules
+        self._is_global = is_global
+        self._pitch = least_pitch([Schedule(patch.sites), *schedules.values()])
         if count * self._pitch > MAX_SPAN:
             raise InputError(
                 f"the patches would stand over {count * self._pitch:,} sites, past the limit of "
@@ -54,14 +65,18 @@ class Floor:
                 self._moves[key] = in_each(own, heights)
             else:
                 pairs = list(zip(heights[::2], heights[1::2]))
-                self._moves[key] = transversal(self._patch.data, pairs)
+                if self._patch.is_diamond:
+                    found = diamond_transversal(self._patch, pairs, is_global=self._is_global)
+                else:
+                    found = transversal(self._patch.data, pairs)
+                self._moves[key] = found
         return self._moves[key]
 
     def whole_schedule(self, plan: Plan) -> Schedule:
         """Every step's strokes among all the atoms, and where the rounds fall."""
         sites = together(self.patches).sites
         parts = []
-        for step in plan.steps:
+        for step in plan.all_steps:
             if step.kind in _MOVING:
                 parts.append(self.schedule(step))
             elif step.kind == "rounds":

@@ -17,7 +17,7 @@ _KINDS = {"R": 0, "RX": 0, "CX": 1, "CZ": 2, "M": 3, "MX": 3, "S": 4, "S_DAG": 4
 
 
 class LogicalStep(NamedTuple):
-    """`kind` is reset, read, H, turn, CX, CZ, fold or rounds."""
+    """`kind` is reset, read, H, turn, CX, CZ, fold or rounds. A diamond's turn is its mirror."""
 
     kind: str
     patches: tuple[int, ...]  # For a CX or CZ, pair by pair.
@@ -25,6 +25,7 @@ class LogicalStep(NamedTuple):
     bases: tuple[int, ...] = ()  # Of a reset or a readout.
     gates: tuple[int, ...] = ()  # Their places in the circuit.
     rounds: int = 0
+    inside: tuple["LogicalStep", ...] = ()  # The turn and the fold of diamonds within one round.
 
 
 class Plan(NamedTuple):
@@ -32,20 +33,52 @@ class Plan(NamedTuple):
     live: tuple[int, ...]  # At the end: the patches that have been reset, and not read since,
     duals: frozenset[int]  # and those that are dual.
 
+    @property
+    def all_steps(self) -> list[LogicalStep]:
+        """The steps, with those inside a round before that round."""
+        return [each for step in self.steps for each in (*step.inside, step)]
 
-def plan_of(circuit: LogicalCircuit, rounds: int, *, lazy: bool) -> Plan:
-    """Unless it is `lazy`, each patch is turned back as soon as it is dual."""
-    planner, layer = _Planner(circuit, lazy), list[int]()
+
+def plan_of(circuit: LogicalCircuit, rounds: int, *, lazy: bool, diamonds: bool = False) -> Plan:
+    """Unless it is `lazy`, each square patch is turned back as soon as it is dual."""
+    planner = (_DiamondPlanner if diamonds else _Planner)(circuit, lazy)
+    layer: list[int] = []
     for index, gate in enumerate([*circuit.gates, LogicalGate("end")]):
         if gate.name in _KINDS:
             layer.append(index)
         elif gate.name in ("TICK", "end"):
             for gates in _in_batches(circuit.gates, layer):
                 planner.take(gates)
-            if gate.name == "TICK":
-                planner.add("rounds", sorted(planner.live), rounds=rounds)
+            planner.end_layer(rounds if gate.name == "TICK" else 0)
             layer = []
     return Plan(planner.steps, tuple(sorted(planner.live)), frozenset(planner.duals))
+
+
+def without_cz(circuit: LogicalCircuit) -> LogicalCircuit:
+    """For diamonds: each CZ as a CX between two H gates, which cancel against any next to them."""
+    gates: list[LogicalGate | None] = []
+    last_h: dict[int, tuple[int, bool]] = {}  # A patch's last gate, if H, and whether it is ours.
+
+    def add(gate: LogicalGate, is_ours: bool = False) -> None:
+        earlier = [last_h.pop(patch, None) for patch in gate.patches]
+        if gate.name == "TICK":
+            last_h.clear()
+        if gate.name == "H" and earlier[0] and (is_ours or earlier[0][1]):
+            gates[earlier[0][0]] = None
+            return
+        if gate.name == "H":
+            last_h[gate.patches[0]] = len(gates), is_ours
+        gates.append(gate)
+
+    for gate in circuit.gates:
+        if gate.name == "CZ":
+            control, target = sorted(gate.patches, key=last_h.__contains__)
+            add(LogicalGate("H", (target,)), is_ours=True)
+            add(LogicalGate("CX", (control, target)))
+            add(LogicalGate("H", (target,)), is_ours=True)
+        else:
+            add(gate)
+    return circuit._replace(gates=[gate for gate in gates if gate is not None])
 
 
 def _in_batches(gates: list[LogicalGate], layer: list[int]) -> Iterator[list[int]]:
@@ -90,6 +123,10 @@ class _Planner:
             elif kind in ("rounds", "reset"):
                 self._folded -= set(patches)
 
+    def end_layer(self, rounds: int) -> None:
+        if rounds:
+            self.add("rounds", sorted(self.live), rounds=rounds)
+
     def take(self, batch: list[int]) -> None:
         names = [self._gates[index].name for index in batch]
         patches = [patch for index in batch for patch in self._gates[index].patches]
@@ -112,15 +149,58 @@ class _Planner:
             unfit = (p for p in pairs if (len(self.duals & set(p)) == 1) == (names[0] == "CX"))
             self.add("turn", sorted(a if a in self.duals else b for a, b in unfit))
             self.add(names[0], patches)
-        elif names[0] == "H":
+        else:
+            self._one_qubit_gates(batch, patches)
+        if not self._lazy:
+            self.add("turn", sorted(self.duals & self.live))
+
+    def _one_qubit_gates(self, batch: list[int], patches: list[int]) -> None:
+        if self._gates[batch[0]].name == "H":
             self.add("H", sorted(patches))
         else:
             self.add("turn", sorted(self.duals & set(patches)))
             self.add("fold", patches, gates=batch)
-        if not self._lazy:
-            self.add("turn", sorted(self.duals & self.live))
 
     def _reset(self, patches: list[int], bases: list[int]) -> None:
         self.duals -= set(patches)
         self.add("reset", patches, bases)
         self.live |= set(patches)
+
+
+class _DiamondPlanner(_Planner):
+    """A diamond is never dual. Its H or S waits for the round of the next TICK.
+
+    If another gate needs the patch sooner, it gets a round of its own.
+    """
+
+    def __init__(self, circuit: LogicalCircuit, lazy: bool) -> None:
+        super().__init__(circuit, lazy)
+        self._waiting: dict[int, int] = {}  # The gate of each such patch.
+
+    def take(self, batch: list[int]) -> None:
+        needed = {patch for index in batch for patch in self._gates[index].patches}
+        self._round_with_gates(needed & self._waiting.keys())
+        super().take(batch)
+
+    def end_layer(self, rounds: int) -> None:
+        if self._waiting:
+            self._round_with_gates(self.live if rounds else set(self._waiting))
+            rounds = max(0, rounds - 1)
+        super().end_layer(rounds)
+
+    def _one_qubit_gates(self, batch: list[int], patches: list[int]) -> None:
+        self._waiting |= dict(zip(patches, batch))
+
+    def _round_with_gates(self, patches: set[int]) -> None:
+        due = {patch: self._waiting.pop(patch) for patch in sorted(patches & self._waiting.keys())}
+        folded = [patch for patch, gate in due.items() if self._gates[gate].name != "H"]
+        mirrored = [patch for patch in due if patch not in folded]
+        inside = tuple(
+            LogicalStep(kind, tuple(some), frozenset(), gates=tuple(map(due.__getitem__, some)))
+            for kind, some in (("turn", mirrored), ("fold", folded))
+            if some
+        )
+        if inside:
+            self.add("rounds", sorted(patches), rounds=1)
+            self.steps[-1] = self.steps[-1]._replace(inside=inside)
+            self._folded |= set(folded)

@@ -1,5 +1,6 @@
 """A schedule: atoms, and the steps that move them."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from stim_aod.movement.costs import Costs, measure
 from stim_aod.movement.replay import MAX_SPAN, Event, Leg, ScheduleError, replay
 from stim_aod.movement.steps import (
     Gates,
+    Pair,
     Rounds,
     Site,
     Step,
@@ -197,6 +199,11 @@ def chained(atoms: Sequence[Site], schedules: Iterable[Schedule]) -> Schedule:
         end_of = dict(zip(schedule.atoms, schedule.final))
         sites = tuple(end_of.get(site, site) for site in sites)
     return Schedule(atoms, steps, target=sites)
+
+
+def gated_pairs(schedule: Schedule) -> Counter[Pair]:
+    steps = (step for step in schedule.steps if isinstance(step, Gates))
+    return Counter(pair for step in steps for pair in step.pairs)
 
 
 def has_rounds(schedule: Schedule) -> bool:

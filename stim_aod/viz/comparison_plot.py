@@ -10,7 +10,13 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.tables import common_setting, differing_keys, rank, value_text
+from stim_aod.analysis.reports.tables import (
+    common_setting,
+    differing_keys,
+    rank,
+    value_text,
+    with_layout,
+)
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import one_of
 from stim_aod.experiments.identity import setting_of
@@ -61,7 +67,11 @@ def comparison_figure(result: Comparison, x: str | None) -> Figure:
         figure.legend(
             legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
         )
-    entitle(figure, title_of(common_setting(settings)), _caption(rows))
+    entitle(
+        figure,
+        title_of(common_setting([with_layout(row.metadata) for row in rows])),
+        _caption(rows),
+    )
     return figure
 
 

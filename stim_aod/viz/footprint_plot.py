@@ -7,8 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
-from stim_aod.analysis.reports.tables import common_setting
-from stim_aod.experiments.identity import setting_of
+from stim_aod.analysis.reports.tables import common_setting, with_layout
 from stim_aod.viz.comparison_plot import curve
 from stim_aod.viz.figures import entitle, literal
 from stim_aod.viz.styles import marker_of, setting_words, styles_of, title_of
@@ -46,7 +45,7 @@ def footprint_figure(result: Footprint) -> Figure:
     figure.legend(
         legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
     )
-    common = common_setting([setting_of(row.metadata) for row in result.rows])
+    common = common_setting([with_layout(row.metadata) for row in result.rows])
     caption = "Bars are 95% intervals. A ring marks the least distance that is enough."
     entitle(figure, title_of(common), caption)
     return figure

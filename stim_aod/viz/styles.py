@@ -68,7 +68,9 @@ def styles_of(schemes: Iterable[str]) -> dict[str, Style]:
         first = zlib.crc32(name.encode()) % len(_SPARE)
         options = [*_SPARE[first:], *_SPARE[:first]]
         base, _, modifiers = name.partition("+")
-        if base in _OWN and modifiers in ("", "hold"):
+        if (square := name.removesuffix(" (diamond)")) != name:
+            found[name] = styles_of([square])[square]._replace(marker="d", hatch="xx")
+        elif base in _OWN and modifiers in ("", "hold"):
             found[name] = _OWN[base]._replace(hatch=_OWN[base].hatch + "-" * bool(modifiers))
         elif base in _OWN and modifiers in ("rounds", "hold+rounds"):
             found[name] = _OWN[base]._replace(marker="X", hatch=_OWN[base].hatch + "*")
@@ -133,7 +135,8 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
         "basis": "{} basis",
         "hardware": "{} hardware",
         "d": "d = {}",
-        "rounds": "{} rounds a side",
+        "rounds": "{} rounds",
+        "layout": "{} layout",
     }
     words = []
     for key in (key for key in keys if setting.get(key) is not None):

@@ -11,9 +11,9 @@ import stim
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.circuit.dialects import postselected_detectors
 from stim_aod.circuit.operations import circuit_text
-from stim_aod.decoding.choice import Choice, decoding_for, metadata_of
+from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.errors import InputError
+from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import name_of
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
 from stim_aod.faults.bits import Bits, packed
@@ -55,6 +55,7 @@ class DirectJob(Job):
     """Other estimators start from this job."""
 
     postselected: Bits | None  # The detectors that discard a shot, packed.
+    caveat: str | None  # What a report of its rate must add.
 
     @staticmethod
     def of(
@@ -114,4 +115,6 @@ def _prepared(
         json_metadata=metadata,
     )
     identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
-    return task, DirectJob(identity=identity, decoding=decoding, source=source, postselected=mask)
+    if caveat := distance_warning(diagnosis, decoding):
+        warn(caveat)
+    return task, DirectJob(identity, decoding, source, postselected=mask, caveat=caveat)

@@ -18,6 +18,7 @@ from stim_aod.analysis.reports.tables import (
     rate_text,
     setting_text,
     table,
+    with_layout,
 )
 from stim_aod.analysis.reports.verdict import SHARED_DECODER_BIAS, Verdict, judge
 from stim_aod.analysis.running.results import read_results
@@ -44,7 +45,8 @@ class Comparison(Report):
     Attributes:
         rows: Each scheme's result in each setting.
         verdicts: Each setting's ranking.
-        notes: Why some stored rows are not in the table, and which intervals were widened.
+        notes: Why some stored rows are not in the table, and what else qualifies a rate.
+        advice: What was not compared, but is predicted to do much better.
     """
 
     def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
@@ -59,6 +61,7 @@ class Comparison(Report):
         self.rows: list[Row] = [row for rows in self._groups for row in rows]
         self.verdicts: list[Verdict] = list(map(judge, self._groups))
         self.notes: list[str] = [*self._doubts(), *left_out]
+        self.advice: list[str] = []
 
     @classmethod
     def from_file(cls, path: PathLike, *, order: Sequence[str] = ()) -> Self:
@@ -79,11 +82,13 @@ class Comparison(Report):
         keys = self._keys or [key for key in ["d"] if self.rows[0].metadata.get(key)]
         verdicts = [f"{setting_text(v.setting, keys) or 'verdict'}: {v}" for v in self.verdicts]
         legend = paragraphs([*self._legend(), *self._method_notes()])
-        return "\n\n".join([self._title, self._table(keys), legend, paragraphs(verdicts)])
+        return "\n\n".join(
+            [self._title, self._table(keys), legend, paragraphs([*verdicts, *self.advice])]
+        )
 
     @property
     def _title(self) -> str:
-        common = common_setting([verdict.setting for verdict in self.verdicts])
+        common = common_setting([with_layout(row.metadata) for row in self.rows])
         return paragraphs([setting_text(common, common)])
 
     def _table(self, keys: list[str]) -> str:
@@ -146,4 +151,4 @@ class Comparison(Report):
                 yield f"{self._name(each.metadata)}: its interval is widened, as {each.doubt}."
 
     def _name(self, metadata: Any) -> str:
-        return setting_text(metadata, [*self._keys, "scheme"]).replace("scheme=", "")
+        return setting_text(metadata, [*self._keys, "scheme", "layout"]).replace("scheme=", "")

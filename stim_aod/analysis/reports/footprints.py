@@ -17,9 +17,10 @@ from stim_aod.analysis.reports.tables import (
     rate_text,
     setting_text,
     table,
+    with_layout,
 )
 from stim_aod.analysis.statistics import Interval
-from stim_aod.experiments.identity import COST_KEYS, setting_of
+from stim_aod.experiments.identity import COST_KEYS
 from stim_aod.experiments.interface import Built
 
 
@@ -84,10 +85,10 @@ class Footprint(Report):
     @property
     def keys(self) -> list[str]:
         """Those that tell the rows' settings apart."""
-        return differing_keys([setting_of(row.metadata) for row in self.rows])
+        return differing_keys([with_layout(row.metadata) for row in self.rows])
 
     def __str__(self) -> str:
-        common = common_setting([setting_of(row.metadata) for row in self.rows])
+        common = common_setting([with_layout(row.metadata) for row in self.rows])
         names = [*self.keys, "scheme"]
         lines = (
             [

@@ -48,13 +48,20 @@ def grouped_rows(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         else:
             groups[entry.setting, entry.stats.decoder].append(entry)
     decoders_differ = len({setting for setting, _ in groups}) < len(groups)
+    layouts_differ = len({e.estimate.metadata.get("layout") for e in entries if not e.is_free}) > 1
     place = {scheme: index for index, scheme in enumerate(dict.fromkeys(order))}
     result, shown = [], []
     for (setting, decoder), group in groups.items():
         frees = [e for e in baselines[setting] if e.stats.decoder == decoder or not decoders_differ]
-        frees = sorted(frees, key=lambda entry: entry.stats.decoder != decoder)[:1]
         rows = [_row(entry, group, names_decoder=decoders_differ) for entry in group]
+        rows = [replace(r, _names_layout=layouts_differ and "layout" in r.metadata) for r in rows]
         rows.sort(key=lambda r: (place.get(str(r.metadata.get("scheme")), len(place)), r.scheme))
+        rows.sort(key=lambda row: "layout" in row.metadata)
+        layout = rows[0].metadata.get("layout")
+        frees.sort(
+            key=lambda e: (e.stats.decoder != decoder, e.estimate.metadata.get("layout") != layout)
+        )
+        frees = frees[:1]
         free = frees[0].estimate.tally.rate() if frees else None
         result.append(
             [replace(r, ratio=r._tally.over(rows[0]._tally), free_rate=free) for r in rows]
@@ -119,7 +126,8 @@ def _vagueness(estimate: Estimate) -> float:
 
 def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
     estimate, stats, _ = entry
-    name = estimate.metadata.get("scheme")
+    name, layout = estimate.metadata.get("scheme"), estimate.metadata.get("layout")
+    group = [each for each in group if each.estimate.metadata.get("layout") == layout]
     namesakes = [e.estimate.metadata for e in group if e.estimate.metadata.get("scheme") == name]
     suffix = ""
     if len(namesakes) > 1:
@@ -148,6 +156,8 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
 
 def note_on(entry: Entry, reason: str) -> str:
     estimate, stats, _ = entry
-    name = setting_text(estimate.metadata, ["gadget", "d", "scheme"]) or stats.strong_id[:8]
+    name = (
+        setting_text(estimate.metadata, ["gadget", "d", "scheme", "layout"]) or stats.strong_id[:8]
+    )
     rate = rate_text(estimate.tally.rate())
     return f"Not in the table: {name} ({estimate.method}, {stats.decoder}) at {rate}, as {reason}."

@@ -34,10 +34,16 @@ class Row:
     _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     _is_disputed: bool = field(default=False, repr=False, compare=False)  # By another estimate.
     _suffix: str = field(default="", repr=False, compare=False)
+    _names_layout: bool = field(default=False, repr=False, compare=False)  # Among other layouts.
 
     @property
     def scheme(self) -> str:
         """The scheme's name, and what tells it from any scheme of the same name."""
+        layout = f" ({self.metadata['layout']})" if self._names_layout else ""
+        return self._plain_name + layout
+
+    @property
+    def _plain_name(self) -> str:
         return str(self.metadata.get("scheme", self.decoder)) + self._suffix
 
     @property
@@ -62,7 +68,7 @@ class Row:
         """Flat and fit for JSON: an undefined or infinite value is None."""
         counts = {key: getattr(self, key) for key in ("shots", "errors", "discards")}
         found = {"d": None, **self.metadata, "decoder": self.decoder, "method": self.method}
-        found |= {"scheme": self.scheme, **counts, "effective_errors": self._tally.errors}
+        found |= {"scheme": self._plain_name, **counts, "effective_errors": self._tally.errors}
         for name in "rate", "fidelity", "ratio", "free_rate", "discard_rate":
             found |= flat(name, getattr(self, name))
         return found | {k: v if math.isfinite(v) else None for k, v in self._diagnostics.items()}

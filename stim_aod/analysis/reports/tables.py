@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stim_aod.analysis.statistics import Interval
-from stim_aod.experiments.identity import key_of
+from stim_aod.experiments.identity import key_of, setting_of
 
 WIDTH = 100  # Of a terminal.
 _DIGESTS = ("code", "circuit")
@@ -89,6 +89,11 @@ def differing_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
         if key != "d" and kinds([other for other in kept if other != key]) == kinds(kept):
             kept.remove(key)
     return kept
+
+
+def with_layout(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """A row's setting, and its layout unless that is the square."""
+    return setting_of(metadata) | {key: metadata[key] for key in ["layout"] if key in metadata}
 
 
 def common_setting(settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

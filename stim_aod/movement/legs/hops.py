@@ -69,11 +69,25 @@ def _plans(places: Floats, pairs: Ints, aboard: Mask, gap: float) -> Iterator[li
     for movers in aboard, *(selected_with(lines, side) for side in (whole, *sides)):
         if (hop := _in_one_hop(places, pairs, movers, gap)) is not None:
             yield [hop]
+
     offsets = np.diff(lines[pairs], axis=1)[:, 0]
     is_backward = np.where(offsets[:, X], offsets[:, X], offsets[:, Y]) < 0
     forward = np.where(is_backward[:, None], pairs[:, ::-1], pairs)
     options = [forward, forward[:, ::-1], np.column_stack(sides[:2]), np.column_stack(sides[1::-1])]
-    yield from sorted((_in_rectangles(places, each, gap) for each in options), key=len)
+    plans = [_in_rectangles(places, each, gap) for each in options]
+    yield from sorted([*plans, *_by_sublattice(places, pairs, aboard, gap)], key=len)
+
+
+def _by_sublattice(places: Floats, pairs: Ints, aboard: Mask, gap: float) -> Iterator[list[Hop]]:
+    """A diamond's X ancillas hop as one, and so do its Z ancillas. Those aboard go first."""
+    x, y = (np.rint(places) % 2).T
+    kinds = sorted(
+        ((x == side) & (y == side) for side in (0, 1)), key=lambda k: not aboard[k].any()
+    )
+    parts = [(pairs[kind[pairs].any(axis=1)], kind) for kind in kinds]
+    hops = [_in_one_hop(places, own, kind, gap) for own, kind in parts if len(own)]
+    if None not in hops and sum(len(own) for own, _ in parts) == len(pairs):
+        yield [hop for hop in hops if hop is not None]
 
 
 def _approach(places: Floats, pairs: Ints, gap: float) -> Floats:

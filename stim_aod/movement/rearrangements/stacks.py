@@ -47,21 +47,27 @@ def least_pitch(schedules: Iterable[Schedule]) -> int:
 
 
 def transversal(
-    data: Sequence[Site], pairs: Sequence[tuple[int, int]], *, together: bool = True
+    data: Sequence[Site],
+    pairs: Sequence[tuple[int, int]],
+    *,
+    together: bool = True,
+    riders: Sequence[Site] = (),
 ) -> Schedule:
     """Gate each atom of a patch with its like in another, for pairs of patches at these heights.
 
     The lower patch stops one site short of the upper. All with one distance travel together.
+    Atoms on the `riders` sites are in the selection too, and take no gate.
     """
-    patch = as_array(data)
+    patch = as_array([*data, *riders])
     draft = Draft(np.concatenate([patch + (0, height) for pair in pairs for height in pair]))
     atoms = np.arange(len(draft.sites)).reshape(len(pairs), 2, -1).transpose(0, 2, 1)
     gaps = np.diff(pairs, axis=1).ravel()
     for distance in np.unique(np.abs(gaps)).tolist():
         gates = atoms[np.abs(gaps) == distance].reshape(-1, 2)
         lower = np.where(draft.sites[gates[:, 0], Y] < draft.sites[gates[:, 1], Y], *gates.T)
-        for chosen in [slice(None)] if together else [slice(i, i + 1) for i in range(len(gates))]:
+        is_gated = np.arange(len(gates)) % len(patch) < len(data)
+        for chosen in [np.arange(len(gates))] if together else np.flatnonzero(is_gated)[:, None]:
             draft.move(lower[chosen], (0, distance - 1), hold=True)
-            draft.steps.append(Gates(gates[chosen]))
+            draft.steps.append(Gates(gates[chosen[is_gated[chosen]]]))
             draft.move(lower[chosen], (0, 1 - distance))
     return Schedule(draft.start, draft.steps)

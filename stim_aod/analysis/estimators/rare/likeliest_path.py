@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse import csgraph
 
 from stim_aod.analysis.estimators.rare.paths import PathSums
@@ -31,14 +30,9 @@ def require_likeliest_paths(
 
 
 def _cheapest_logical(graph: Graph, costs: Floats) -> Ints:
-    """In two copies of the graph, which the observable's edges cross between, it joins twins."""
+    """The edges of the cheapest path or loop found that flips the one observable."""
     size, count = graph.boundary + 1, len(costs)
-    sources = np.append(graph.first, graph.first + size)
-    targets = np.append(
-        graph.second + size * graph.labels, graph.second + size * (1 - graph.labels)
-    )
-    cover = scipy.sparse.csr_matrix((np.tile(costs, 2), (sources, targets)), (2 * size, 2 * size))
-    cover = (cover + cover.T).tocsr()
+    cover = graph.double_cover(costs)
     looping = np.flatnonzero((graph.net_labels != 0) & (graph.second != graph.boundary))
     anchors = graph.first[looping[np.argsort(costs[looping], kind="stable")[:_MOST_ANCHORS]]]
     least, nodes = np.inf, []
