@@ -17,8 +17,9 @@ _X, _Z, _MOVE, _PATCH = "#d55e00", "#0072b2", "#009e73", "#cc79a7"
 
 
 def run() -> None:
-    rotations = {scheme: stim_aod.rotate(5, scheme) for scheme in ("block", "binary")}
-    stim_aod.show(rotations, PICTURES / "rotation.gif")
+    titles = {"square": "square: a turn", "diamond": "diamond: a mirror"}
+    gates = {title: stim_aod.Experiment("surface-h", d=5, layout=k) for k, title in titles.items()}
+    stim_aod.show(gates, PICTURES / "layouts.gif")
     stim_aod.show(stim_aod.Experiment("surface-s", scheme="trimmed"), PICTURES / "filmstrip.png")
     stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "turn.png")
     memory = stim_aod.Experiment("surface-memory", hardware="harvard", cnot_order="alternating")

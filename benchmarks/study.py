@@ -6,7 +6,16 @@ from functools import cache
 
 import stim_aod
 from benchmarks.pages import PICTURES, publish, table
-from benchmarks.study_plan import ASSUMED, FOOTPRINTS, GOAL, INSIDE, MACHINES, QUESTIONS, SCALES
+from benchmarks.study_plan import (
+    ASSUMED,
+    FOOTPRINTS,
+    GOAL,
+    INSIDE,
+    MACHINES,
+    QUESTIONS,
+    SCALES,
+    SPACINGS,
+)
 from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import factor_text, rate_text
@@ -114,6 +123,19 @@ def _inside() -> Iterator[list[object]]:
     yield ["free movement", 0, *(rate_text(row.free_rate) for row in rows)]
 
 
+def _diamonds() -> Iterator[list[object]]:
+    for gadget, squares in ("surface-h", "inside"), ("surface-s", "two-aod-s"):
+        for d in _distances("diamond", gadget=gadget):
+            laid = [_rows("diamond", gadget=gadget, d=d, spacing_um=each) for each in SPACINGS]
+            for scheme in sorted(row.metadata["scheme"] for row in laid[0].values()):
+                rows = [
+                    _rows(squares, d=d)[scheme],
+                    *(each[f"{scheme} (diamond)"] for each in laid),
+                ]
+                strokes = " and ".join(str(row.metadata["strokes"]) for row in rows[:2])
+                yield [f"`{gadget}`", d, f"`{scheme}`", strokes, *(rate_text(r.rate) for r in rows)]
+
+
 def _folds() -> Iterator[list[object]]:
     for d in _distances("two-aod-s"):
         yield [d, *_rates(_rows("two-aod-s", d=d), ["binary", "trimmed", "two-aod"])]
@@ -166,6 +188,10 @@ _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
         _assumptions,
     ),
     "inside": (["scheme", "strokes at d=25", "d=7", "d=15", "d=25"], _inside),
+    "diamonds": (
+        ["gadget", "d", "scheme", "strokes", "square", "diamond", "diamond, √2 wider"],
+        _diamonds,
+    ),
     "folds": (["d", "`binary`", "`trimmed`", "`two-aod`"], _folds),
     "algorithm": ([*_MACHINE, "`binary`", "`block` over it", "`auto` over it"], _algorithms),
     "gates": (["gadget", "d=3", "d=5", "d=7"], _gates),

@@ -49,6 +49,7 @@ INSIDE = (
     *("binary", "binary+rounds", "two-sided", "two-sided+rounds", "two-sided+rounds:2"),
     *("two-aod", "two-aod+middle:two-sided", "two-aod+middle:two-sided+rounds"),
 )
+SPACINGS = [5.0, 7.07]  # With the second, a diamond's data atoms are as far apart as a square's.
 BRICKWORK = ROOT / "circuits" / "logical" / "brickwork.stim"
 QUESTIONS = [
     Question(
@@ -118,7 +119,7 @@ QUESTIONS = [
         "surface-s",
         "paper",
         ("binary", "trimmed", "two-aod"),
-        {5: 0.1, 9: 0.25},
+        {5: 0.1, 9: 0.25, 17: 0.4},
         title="two-aod-s",
         options={"rounds": 2},
     ),
@@ -130,6 +131,20 @@ QUESTIONS = [
         ]
     ),
     Question("surface-cnot", "paper", ("binary", "sequential"), {3: 0.05, 5: 0.1, 7: 0.2}),
+    *(
+        Question(
+            gadget,
+            "paper",
+            schemes,
+            precisions,
+            title="diamond",
+            options={"rounds": 2, "layout": "diamond", "vary": {"spacing_um": spacings}},
+        )
+        for gadget, schemes, precisions, spacings in [
+            ("surface-h", ("binary", "two-sided"), {7: 0.1, 15: 0.15, 25: 0.3}, SPACINGS),
+            ("surface-s", ("binary",), {5: 0.1, 9: 0.2, 17: 0.4}, SPACINGS),
+        ]
+    ),
     *(
         Question(
             str(BRICKWORK),

@@ -40,6 +40,7 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
 def predicted_gains(name: str, d: int, hardware: Hardware) -> dict[str, float]:
     """How many times less often `auto` and the diamond should fail than the best default scheme."""
     square, diamond = (make_gadget(name, {"d": d}, layout) for layout in LAYOUTS)
+    diamond.fit_to(hardware)
     on_square, on_diamond = (_Predictor(each, hardware, "XZ") for each in (square, diamond))
     usual = min(map(on_square.failure, square.compared))
     failures = {

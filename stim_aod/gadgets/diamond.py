@@ -79,14 +79,16 @@ class DiamondS(DiamondGate):
         self.d = code_distance(d)
         self.patch = as_diamond(rotated_surface_code(self.d, for_fold=True))
         self._gated = self.exposed
+        self._is_global = False
 
     def fit_to(self, hardware: Hardware) -> None:
         """A global pulse also joins each boundary ancilla with any spare at its mirror image."""
-        joins_spares = hardware.pulses == "global" and self.patch.spares
+        self._is_global = hardware.pulses == "global"
+        joins_spares = self._is_global and self.patch.spares
         self._gated = self.patch.sites if joins_spares else self.exposed
 
     def schedule(self, scheme: str) -> Schedule:
-        return fold_rows(self.patch.sites, self._gated, scheme)
+        return fold_rows(self.patch.sites, self._gated, scheme, is_global=self._is_global)
 
     def lay(self, schedule: Schedule) -> Schedule:
         images = [((x, y), (x, -y)) for x, y in self._gated if y > 0]

@@ -4,8 +4,8 @@ Logical Paulis, feedback, and the signs that gates leave, are all kept in the fr
 that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no time.
 """
 
-from collections.abc import Sequence
-from itertools import product
+from collections.abc import Iterator, Sequence
+from itertools import chain, product
 
 from stim_aod import gf2
 from stim_aod.circuit.builder import Builder
@@ -87,16 +87,20 @@ class Encoder:
         """
         builder, tracked = self._builder, self._builder.tracked
         moves: dict[str, Move] = {}
-        images: list[Vector] = []
         for step in steps:
             own = [self._floor.patch(index, step.duals) for index in step.patches]
             moves[step.kind] = Move(own, self._floor.schedule(step))
-            for patch in own:
-                [x], [z] = (builder.logicals(patch, basis) for basis in (X_BASIS, Z_BASIS))
-                tracked.observables += [KnownPauli(x), KnownPauli(z)]
-                images += [x ^ z, z] if step.kind == "fold" else [z, x]
+
+        def logicals() -> Iterator[tuple[str, Vector, Vector]]:
+            for kind, move in moves.items():
+                code = together(move.patches)
+                xs, zs = (builder.logicals(code, basis) for basis in (X_BASIS, Z_BASIS))
+                yield from ((kind, x, z) for x, z in zip(xs, zs))
+
+        tracked.observables = [KnownPauli(each) for _, x, z in logicals() for each in (x, z)]
         gates_in_round(builder, patches, fold=moves.get("fold"), mirror=moves.get("turn"))
-        found = tracked.release_observables(images)
+        images = ([x ^ z, z] if kind == "fold" else [z, x] for kind, x, z in logicals())
+        found = tracked.release_observables(list(chain(*images)))
         for place, gate in enumerate(gate for step in steps for gate in step.gates):
             self._records[gate] = found[2 * place : 2 * place + 2]
         tracked.restate(builder.checks(together(patches)))

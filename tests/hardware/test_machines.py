@@ -19,7 +19,7 @@ from stim_aod import CircuitExperiment, Experiment, Hardware, InputError
 from stim_aod.circuit.machine import Machine
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.faults.loss import parsing
-from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.catalog import DIAMONDS, GADGETS
 from stim_aod.hardware.presets import PRESETS
 
 IDEAL, HARVARD = Hardware.preset("ideal"), Hardware.preset("harvard")
@@ -55,11 +55,25 @@ def pulses_of(circuit):
             pairs = []
 
 
-@pytest.mark.parametrize("gadget", GADGETS)
+EVERY_GATE = stim.Circuit("R 0 1\nH 0\nS 1\nTICK\nCX 0 1\nH 1\nTICK")
+
+
+@pytest.mark.parametrize(
+    ("gadget", "layout"),
+    [
+        *((each, "square") for each in GADGETS),
+        *((each, "diamond") for each in [*DIAMONDS, "encode"]),
+    ],
+)
 @pytest.mark.parametrize("machine", ["harvard", "gemini"])
-def test_a_global_pulse_joins_partners_and_no_others(gadget, machine):
+def test_a_global_pulse_joins_partners_and_no_others(gadget, layout, machine):
     hardware = Hardware.preset(machine)
-    circuit = Experiment(gadget, hardware=hardware, rounds=1, basis="z").circuit()
+    if gadget == "encode":
+        circuit = stim_aod.apply(EVERY_GATE, encode=True, layout=layout, hardware=hardware)
+    else:
+        circuit = Experiment(
+            gadget, hardware=hardware, rounds=1, basis="z", layout=layout
+        ).circuit()
     assert "CX" not in str(circuit) and circuit.without_noise().detector_error_model() is not None
     pulses = list(pulses_of(circuit))
     assert len(pulses) >= 4

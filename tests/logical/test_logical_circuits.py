@@ -31,6 +31,10 @@ def encoded(text, **options):
     return LogicalExperiment(stim.Circuit(str(text).replace(";", "\n")), **options)
 
 
+WAYS = [{"scheme": scheme} for scheme in SCHEMES]
+WAYS += [{"scheme": scheme, "layout": "diamond"} for scheme in ("binary", "block", "line+hold")]
+
+
 def random_gates(random, layers, qubits=3, one=ONE, two=TWO):
     lines = []
     for _ in range(layers):
@@ -50,8 +54,8 @@ def raw_observables(circuit):
 
 
 @settings(max_examples=25)
-@given(st.randoms(use_true_random=False), st.sampled_from(SCHEMES))
-def test_results_are_those_of_the_logical_circuit(random, scheme):
+@given(st.randoms(use_true_random=False), st.sampled_from(WAYS))
+def test_results_are_those_of_the_logical_circuit(random, way):
     """Every deterministic parity of a circuit with readouts, reuse and feedback has its sign."""
     gates = random_gates(random, 2)
     logical = (
@@ -67,35 +71,41 @@ def test_results_are_those_of_the_logical_circuit(random, scheme):
     assert len(flows) >= 4
     for index, results in enumerate(flows):
         logical.append("OBSERVABLE_INCLUDE", [stim.target_rec(r % 5 - 5) for r in results], index)
-    physical = LogicalExperiment(logical, scheme=scheme).circuit("fused")
+    physical = LogicalExperiment(logical, **way).circuit("fused")
     assert (raw_observables(physical) == raw_observables(logical)).all()
     physical.detector_error_model()
 
 
 @settings(max_examples=12)
-@given(st.randoms(use_true_random=False), st.sampled_from(SCHEMES))
-def test_the_final_stabilizers_are_those_of_the_logical_tableau(random, scheme):
+@given(st.randoms(use_true_random=False), st.sampled_from(WAYS))
+def test_the_final_stabilizers_are_those_of_the_logical_tableau(random, way):
     gates = stim.Circuit("I 0 1 2") + random_gates(random, 3)
-    experiment = LogicalExperiment(gates, scheme=scheme, hardware="ideal")
+    experiment = LogicalExperiment(gates, hardware="ideal", **way)
     circuit = experiment.circuit("fused")
     assert circuit.num_observables == 6 and not raw_observables(circuit).any()
     assert experiment.schedule.check().strokes <= experiment.movement.strokes
 
 
 @pytest.mark.parametrize("d", [3, 5, 7, 9, 11])
-def test_two_folds_are_a_z_and_a_fold_and_its_inverse_are_nothing(d):
+@pytest.mark.parametrize("layout", ["square", "diamond"])
+def test_two_folds_are_a_z_and_a_fold_and_its_inverse_are_nothing(d, layout):
     for second, flipped in ("S", True), ("S_DAG", False):
         text = f"RX 0; S 0; TICK; H 0; H 0; {second} 0; MX 0; OBSERVABLE_INCLUDE(0) rec[-1]"
-        assert (raw_observables(encoded(text, d=d).circuit("fused")) == flipped).all()
-    assert not raw_observables(encoded("S 0", d=d).circuit("fused")).any()
+        assert (
+            raw_observables(encoded(text, d=d, layout=layout).circuit("fused")) == flipped
+        ).all()
+    assert not raw_observables(encoded("S 0", d=d, layout=layout).circuit("fused")).any()
 
 
 @pytest.mark.parametrize("machine", ["harvard", "gemini", "lossy", "zoned"])
 @pytest.mark.parametrize("check", ["readout", "round", "swap"])
-def test_every_machine_and_kind_of_loss(machine, check):
+@pytest.mark.parametrize("layout", ["square", "diamond"])
+def test_every_machine_and_kind_of_loss(machine, check, layout):
     text = "R 0; RX 1; TICK; H 0; S 1; TICK; CZ 0 1; TICK; CX 0 2; TICK; MX 1; TICK"
     hardware = Hardware.preset(machine).updated(loss_check=check, noise_scale=0.02)
-    [stats] = stim_aod.sweep([encoded(text, hardware=hardware)], max_shots=2_000, seed=0)
+    [stats] = stim_aod.sweep(
+        [encoded(text, hardware=hardware, layout=layout)], max_shots=2_000, seed=0
+    )
     assert "aod-logical" in (stats.decoder, stats.json_metadata.get("engine"))
     assert stats.errors < 20
 

@@ -90,9 +90,19 @@ def _by_sublattice(places: Floats, pairs: Ints, aboard: Mask, gap: float) -> Ite
         yield [hop for hop in hops if hop is not None]
 
 
+def _hovers(places: Floats, atoms: Ints) -> bool:
+    """Whether one of these atoms is held over another."""
+    keys = lines_of(places) @ [1, 1j]
+    return bool(np.isin(keys[atoms], np.delete(keys, atoms)).any())
+
+
 def _approach(places: Floats, pairs: Ints, gap: float) -> Floats:
     offsets = np.diff(places[pairs], axis=1)[:, 0]
     lengths = np.hypot(*offsets.T)[:, None]
+    if (offsets == offsets[0]).all() and not offsets[0].all() and _hovers(places, pairs[:, 0]):
+        # Straight ahead, it would stay near the atom below it. A diagonal approach keeps clear.
+        aside: Floats = offsets - gap * (offsets + offsets[:, ::-1]) / lengths / np.sqrt(2)
+        return aside.round(9)
     approach: Floats = (offsets * (1 - gap / np.maximum(lengths, gap))).round(9)
     return approach
 

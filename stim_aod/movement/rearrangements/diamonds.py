@@ -1,5 +1,6 @@
 """The mirror and the fold of a diamond, whose line of symmetry is row 0. Both move whole rows."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Gates, Site, Stroke, X, Y, as_array
 from stim_aod.movement.stroke_lists import STROKE_LISTS, Plan
 
-DIAMOND_SCHEMES = ("line", "block", "binary")
+DIAMOND_SCHEMES = ("line", "block", "binary", "two-sided")
 
 
 def diamond_scheme(text: str, others: Sequence[str] = ()) -> Scheme:
@@ -50,6 +51,8 @@ def mirror_rows(sites: Sequence[Site], scheme: str) -> Schedule:
         mirror(draft, Y, 0, how)
     elif how.name == "binary":
         draft.follow(_mirror_plan(top), Y, rows)
+    elif how.name == "two-sided":
+        draft.follow(_two_sided_plan(top), Y, rows)
     else:
         # The lower half leaps over the upper one. Both then step down together, and each row is
         # released as it arrives.
@@ -60,30 +63,46 @@ def mirror_rows(sites: Sequence[Site], scheme: str) -> Schedule:
     return draft.finish(draft.start * (1, -1), how)
 
 
-def fold_rows(sites: Sequence[Site], gated: Collection[Site], scheme: str) -> Schedule:
-    """Hold each upper row just above its mirror image, gate the `gated` atoms, and go home."""
+def fold_rows(
+    sites: Sequence[Site], gated: Collection[Site], scheme: str, *, is_global: bool = False
+) -> Schedule:
+    """Hold each upper row just above its mirror image, gate the `gated` atoms, and go home.
+
+    A global pulse would also join the rows that wait their turn, so `block` then has one stop.
+    """
     how = diamond_scheme(scheme)
     draft = Draft(as_array(sites))
     rows = draft.start[:, Y]
     top = int(rows.max())
     atom_at = {site: atom for atom, site in enumerate(sites)}
     pairs = as_array((atom_at[x, y], atom_at[x, -y]) for x, y in gated if y > 0)
-    if how.name == "binary":
+    if how.name == "line" or (how.name == "block" and not is_global):
+        _gate_row_by_row(draft, pairs, is_alone=how.name == "line")
+        return draft.finish(draft.start, how)
+    if how.name == "block":
+        drop = 2 * top - 1
+        for step in range(1, top):
+            _move_rows(draft, (rows > 0) & (rows <= top - step), 2, hold=step < top - 1)
+    else:
         plan, drop = _fold_plan(top)
         draft.follow(plan, Y, rows)
-        _move_rows(draft, rows > 0, -drop, hold=True)
-        way_in = list(draft.steps)
-        draft.steps.append(Gates(pairs))
-        draft.undo(way_in, draft.start)
-    for row in range(1, top + 1) if how.name != "binary" else ():
-        # `line` carries each row there and back. `block` lowers them all, from stop to stop.
-        is_alone = how.name == "line"
+    _move_rows(draft, rows > 0, -drop, hold=True)
+    way_in = list(draft.steps)
+    draft.steps.append(Gates(pairs))
+    draft.undo(way_in, draft.start)
+    return draft.finish(draft.start, how)
+
+
+def _gate_row_by_row(draft: Draft, pairs: Ints, *, is_alone: bool) -> None:
+    """Carry each row there and back alone, or else lower them all from stop to stop."""
+    rows = draft.start[:, Y]
+    top = int(rows.max())
+    for row in range(1, top + 1):
         riders = rows == row if is_alone else rows > 0
         _move_rows(draft, riders, 1 - 2 * row if is_alone or row == 1 else -2, hold=True)
         draft.steps.append(Gates(pairs[rows[pairs[:, 0]] == row]))
         if is_alone or row == top:
             _move_rows(draft, riders, 2 * row - 1)
-    return draft.finish(draft.start, how)
 
 
 def _move_rows(draft: Draft, chosen: Mask, length: int, *, hold: bool = False) -> None:
@@ -97,6 +116,37 @@ def _mirror_plan(top: int) -> Plan:
     """Powers of two reflect the rows with any signs (the paper's Proposition 1), so choose them."""
     rows = np.arange(-top, top + 1)
     return min(_signed_plans(rows, 0, (2 * top).bit_length()), key=lambda each: each[0])[1]
+
+
+def _two_sided_plan(top: int) -> Plan:
+    """Powers of two in both directions, so that few rows overshoot.
+
+    Rows that are equal modulo a stroke's length have a lattice of that pitch to themselves. Each
+    such class can therefore go up or down as it likes, and lands on no other row.
+    """
+
+    def best(ahead: dict[int, int], length: int) -> tuple[float, Plan]:
+        """The least travel of a class, whose rows have still to go so far, and its rides."""
+        if not any(ahead.values()):
+            return 0, []
+        if len(ahead) == 1:
+            [(row, rest)] = ahead.items()
+            return (top + 1 - abs(row)) * abs(rest) ** (1 / 3), [(rest, frozenset(ahead))]
+        options = []
+        for shift in (length, -length) if min(ahead.values()) % (2 * length) else (0,):
+            travel = sum(top + 1 - abs(row) for row in ahead) * abs(shift) ** (1 / 3)
+            rides = [(shift, frozenset(ahead))] if shift else []
+            for half in (0, 1):
+                rests = {row: n - shift for row, n in ahead.items() if row // length % 2 == half}
+                more_travel, more_rides = best(rests, 2 * length)
+                travel, rides = travel + more_travel, rides + more_rides
+            options.append((travel, rides))
+        return min(options, key=lambda option: option[0])
+
+    riders: dict[int, frozenset[int]] = defaultdict(frozenset)
+    for length, rows in best({row: -2 * row for row in range(-top, top + 1)}, 1)[1]:
+        riders[length] |= rows
+    return sorted(riders.items(), key=lambda ride: (abs(ride[0]), ride[0]))
 
 
 def _fold_plan(top: int) -> tuple[Plan, int]:
