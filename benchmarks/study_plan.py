@@ -43,12 +43,13 @@ ON_MACHINES = (
 ASSUMED = {
     "paper": {"transport_error_per_us": [1e-5, 1e-6]},
     "gemini": {"noise_scale": [0.2], "readout_zone_um": [100, 0]},
-    "harvard": {"noise_scale": [0.2], "transfer_error": [1e-3, 1e-4]},
+    "harvard": {"noise_scale": [0.2], "transfer_loss": [5e-4, 0]},
 }
 INSIDE = (
     *("binary", "binary+rounds", "two-sided", "two-sided+rounds", "two-sided+rounds:2"),
     *("two-aod", "two-aod+middle:two-sided", "two-aod+middle:two-sided+rounds"),
 )
+_PATHS = {"ancilla_path": ["hops", "tour"]}
 SPACINGS = [5.0, 7.07]  # With the second, a diamond's data atoms are as far apart as a square's.
 BRICKWORK = ROOT / "circuits" / "logical" / "brickwork.stim"
 QUESTIONS = [
@@ -131,6 +132,32 @@ QUESTIONS = [
         ]
     ),
     Question("surface-cnot", "paper", ("binary", "sequential"), {3: 0.05, 5: 0.1, 7: 0.2}),
+    *(
+        Question(
+            "surface-memory",
+            machine,
+            ("binary",),
+            precisions,
+            title="rounds",
+            options={"rounds": 4, "cnot_order": order, "vary": vary},
+        )
+        for order in ("standard", "reversing")
+        for machine, precisions, vary in [
+            ("gemini", {5: 0.1, 9: 0.1, 15: 0.15}, {**SCALES, **_PATHS}),
+            ("harvard", {5: 0.1, 9: 0.2}, {"noise_scale": [1], **_PATHS}),
+        ]
+    ),
+    *(
+        Question(
+            "surface-h",
+            machine,
+            ("binary",),
+            {7: 0.15, d: 0.3},
+            title="machine-diamonds",
+            options={"rounds": 2, "layout": "diamond", "vary": {"noise_scale": [scale]}},
+        )
+        for machine, scale, d in [("gemini", 1, 15), ("gemini", 0.2, 15), ("harvard", 1, 15)]
+    ),
     *(
         Question(
             gadget,

@@ -16,11 +16,12 @@ from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.operations import VIRTUAL, axes_of
 from stim_aod.errors import InputError, warn
 from stim_aod.hardware import channels
-from stim_aod.movement.legs.hops import Hop
+from stim_aod.hardware.timeline import strokes_on, tweezers_of
+from stim_aod.movement.legs.tours import Stop, Tours
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.routing.tours import Router
-from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Gates, as_array
+from stim_aod.movement.routing.router import Router
+from stim_aod.movement.schedule import Schedule, gated_pairs
+from stim_aod.movement.steps import Gates, X, as_array
 
 Fire = Callable[[Ints], None]  # Performs the gates of these pairs, which stand together.
 
@@ -30,11 +31,13 @@ _PULSES_BETWEEN_ECHOES = 2
 
 
 class Architecture:
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, tours: Tours | None = None) -> None:
         self.machine, hardware = machine, machine.hardware
         self._is_global, self._has_zone = hardware.pulses == "global", hardware.readout_zone_um > 0
         self._has_detours = self._is_global or self._has_zone or hardware.loss_check == "swap"
-        self._tweezers = channels.tweezers_of(hardware, machine.places)
+        self._tweezers = tweezers_of(hardware, machine.places)
+        self._tours = tours
+        self._stop: Stop | None = None  # Where the ancillas are, while they are on a tour.
         self._bases = Bases(machine) if hardware.basis_changes == "gates" else None
         self._pulses = self._echoes = 0  # Since the last readout.
 
@@ -51,7 +54,13 @@ class Architecture:
     def state(self) -> bytes:
         """All that a loop must leave as it was, for its turns to be alike."""
         turned = b"" if self._bases is None else bytes(self._bases.is_turned)
-        return bytes(self._tweezers.aboard) + turned + f"{self._pulses} {self._echoes}".encode()
+        places = bytes(self.machine.places.round(6) + 0) if self._tours else b""
+        return (
+            bytes(self._tweezers.aboard)
+            + turned
+            + places
+            + f"{self._pulses} {self._echoes}".encode()
+        )
 
     # Operations.
 
@@ -64,7 +73,8 @@ class Architecture:
         if gate.produces_measurements:
             self._read(instruction, atoms, discards=discards)
             return
-        self.bring_back()
+        if self._stop is None:
+            self.bring_back()
         if gate.is_reset:
             self.machine.reset(
                 self._in_z(instruction), atoms.ravel(), _flip(self._in_z(instruction))
@@ -80,7 +90,8 @@ class Architecture:
 
     def pulse(self, gates: Sequence[Batch]) -> None:
         """Two-qubit gates on disjoint pairs of neighbours."""
-        self.bring_back()
+        if self._stop is None:
+            self.bring_back()
         if self._bases is None:
             self._fire(gates)
         else:
@@ -91,6 +102,20 @@ class Architecture:
             self._pulses += 1
             if self._pulses % _PULSES_BETWEEN_ECHOES == 0 and self._echoes < echoes - 1:
                 self._echo()
+
+    def tour(self, gate: Instruction, layers: Sequence[Ints], riders: Ints) -> bool:
+        """Do a round's layers as a tour, if the machine can. It lasts until a readout or a move."""
+        machine = self.machine
+        if not self._tours or not (stops := self._tours.stops(machine.sites, riders, layers)):
+            return False
+        self.bring_back()
+        offsets = self._tours.rest_offsets(machine.sites[riders])
+        self._make(self._tweezers.set_aside(riders, offsets))
+        for stop in stops:
+            self._stop = stop
+            self.pulse([(gate, stop.pairs)])
+            machine.tick()
+        return True
 
     def ideal(self, instruction: Instruction, atoms: Ints) -> None:
         """An instruction on the qubits of these atoms that takes no time and adds no noise."""
@@ -113,19 +138,29 @@ class Architecture:
             in_x = np.concatenate([np.full(each.size, _flip(r) == "Z") for r, each in readouts])
             atoms, first = np.unique(atoms, return_index=True)
             self._bases.turn(atoms, in_x[first])
-        if self._has_zone and len(atoms := np.setdiff1d(atoms, self._tweezers.away)):
-            self._make(self._tweezers.carry(self._trips(atoms)))
+        zone = self.machine.hardware.readout_zone_um / self.machine.hardware.spacing_um
+        if self._stop is not None:
+            self._make(self._tweezers.end_tour(self._stop, zone))
+            self._stop = None
+        elif zone and len(atoms := np.setdiff1d(atoms, self._tweezers.away)):
+            self._make(self._tweezers.carry(self._tweezers.trips(atoms, zone)))
+        if zone:
+            self.machine.activities.add("trip")
+            if self._tweezers.furthest > zone + 1e-6:
+                warn("atoms travel further than readout_zone_um, to clear an array that is wider")
         while self._pulses and self._echoes < self.machine.hardware.echoes:
             self._echo()
         self._pulses = self._echoes = 0
 
     def bring_back(self) -> None:
         """Atoms that went to be read return, or fresh ones in their place."""
+        self._stop = None
         self._make(self._tweezers.bring_back())
 
     def exchange(self, pairs: Ints) -> None:
         """Neighbours trade sites."""
         self.machine.activities.add("lattice")
+        self._put_on_sites()
         self._make(self._tweezers.exchange(pairs))
 
     def finish(self, *, ideally: bool = False) -> None:
@@ -146,7 +181,7 @@ class Architecture:
         """Strokes that bring each layer's pairs together in turn, and end where they start."""
         machine = self.machine
         movable = None if travellers is None else bytes(np.isin(machine.everyone, travellers))
-        return _router(machine.sites.tobytes(), scheme, movable).tour(layers)
+        return _router(machine.sites.tobytes(), scheme, movable).round_trip(layers)
 
     def run(self, schedule: Schedule, fire: Fire) -> None:
         """Make a schedule's strokes with the atoms on its sites, and its gates."""
@@ -154,9 +189,11 @@ class Architecture:
         atoms = machine.at(schedule.atoms)
         if schedule.strokes:
             machine.activities.add("lattice")
+        if self._tours and self._needs_sites(schedule, atoms):
+            self._put_on_sites()
         if channels.idle(machine.hardware, 1).any():
             machine.writer.expect_idling(len(schedule.steps))
-        for event in channels.strokes_on(machine.hardware, schedule):
+        for event in strokes_on(machine.hardware, schedule):
             if isinstance(event, Leg):
                 picked, moved, released = (
                     atoms[a] for a in (event.picked, event.moved, event.released)
@@ -178,6 +215,30 @@ class Architecture:
         for leg in legs:
             self.machine.leg(leg)
 
+    def _needs_sites(self, schedule: Schedule, atoms: Ints) -> bool:
+        """Whether ancillas that rest aside must first go to their sites.
+
+        They need not if the schedule leaves them alone, or only carries their rows up and down.
+        """
+        machine = self.machine
+        is_aside = abs(machine.places - machine.sites)[atoms].max(axis=1) > 1e-6
+        legs = [event for event in schedule.timeline if isinstance(event, Leg)]
+        if machine.hardware.side_steps == "on" or any(leg.is_diagonal for leg in legs):
+            return True
+        gated = [atom for pair in gated_pairs(schedule) for atom in pair]
+        if not (is_aside[gated].any() or any(is_aside[leg.moved].any() for leg in legs)):
+            return False
+        columns = {x for x, _ in schedule.atoms}
+        return bool(gated) or any(
+            s.shift[X] or not columns <= {*s.columns} for s in schedule.strokes
+        )
+
+    def _put_on_sites(self) -> None:
+        if self._tours:
+            self.bring_back()
+            everyone = self.machine.everyone
+            self._make(self._tweezers.set_aside(everyone, np.zeros((len(everyone), 2))))
+
     def _fire(self, gates: Sequence[Batch]) -> None:
         machine = self.machine
         if not self._is_global:
@@ -185,16 +246,23 @@ class Architecture:
                 machine.two_qubit_gate(gate, pairs, axes_of(gate.name) or "ZZ")
             return
         machine.activities.add("hop")
+        if self._stop is not None:
+            self._make(self._tweezers.go_on(self._stop.hop))
+            self._light(gates, self._stop.pairs)
+            return
         everyone = np.concatenate([pairs for _, pairs in gates])
         for chosen, hops in self._tweezers.pulses(everyone):
             self._make(self._tweezers.carry(hops))
-            for gate, pairs in gates:
-                if len(due := pairs[np.isin(pairs[:, 0], everyone[chosen])]):
-                    machine.two_qubit_gate(
-                        gate._replace(targets=None), due, axes_of(gate.name) or "ZZ"
-                    )
-            machine.lit_alone(np.setdiff1d(np.flatnonzero(machine.in_use), everyone[chosen]))
+            self._light(gates, everyone[chosen])
             self.bring_back()
+
+    def _light(self, gates: Sequence[Batch], joined: Ints) -> None:
+        """One global pulse, which does the gates of the pairs that now stand together."""
+        machine = self.machine
+        for gate, pairs in gates:
+            if len(due := pairs[np.isin(pairs[:, 0], joined)]):
+                machine.two_qubit_gate(gate._replace(targets=None), due, axes_of(gate.name) or "ZZ")
+        machine.lit_alone(np.setdiff1d(np.flatnonzero(machine.in_use), joined))
 
     def _read(self, readout: Instruction, atoms: Ints, *, discards: bool) -> None:
         if atoms.shape[1] == 2 and (self._is_global or self._bases):
@@ -214,17 +282,6 @@ class Architecture:
         """A reset or a readout as it is on a turned atom."""
         name = collapse.name if self._bases is None else collapse.name.removesuffix("X")
         return collapse._replace(name=name)
-
-    def _trips(self, atoms: Ints) -> list[Hop]:
-        hardware = self.machine.hardware
-        trips = self._tweezers.trips(atoms, hardware.readout_zone_um / hardware.spacing_um)
-        if (
-            np.abs(trips[0].displacements).max() * hardware.spacing_um
-            > hardware.readout_zone_um + 1e-6
-        ):
-            warn("where the array is wider than readout_zone_um, atoms travel further, to clear it")
-        self.machine.activities.add("trip")
-        return trips
 
     def _echo(self) -> None:
         """Y is the same gate on a turned atom."""

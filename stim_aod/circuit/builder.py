@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
 import stim
 
 from stim_aod.arrays import Ints
@@ -17,9 +18,10 @@ from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.timeline import tours_of
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Site
+from stim_aod.movement.steps import Site, as_array
 
 MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 
@@ -36,9 +38,13 @@ class Builder:
         self.patch = together(patches)
         sites = [*self.patch.sites, *extra]
         self.writer = writer_of(form)(range(len(sites)))
-        self.machine = Machine(sites, hardware, self.writer, heralds=loses_atoms(hardware))
+        tours = tours_of(hardware, self.patch)
+        places = as_array(sites).astype(float)
+        if tours:
+            places += tours.rest_offsets(as_array(sites))
+        self.machine = Machine(places, hardware, self.writer, heralds=loses_atoms(hardware))
         self.machine.in_use[:] = False
-        self.architecture = Architecture(self.machine)
+        self.architecture = Architecture(self.machine, tours)
         self.tracked = TrackedStabilizers()
         self.references = 0  # The noiseless qubits that hold the other halves of Bell pairs.
         self.plain_rounds = 0  # So far. It says whose turn it is among several CNOT orders.
@@ -87,12 +93,16 @@ class Builder:
         self.tracked.apply(name, atoms.tolist())
         self.layers(name, [atoms.reshape(-1, 2)])
 
-    def move(self, schedule: Schedule, gate: str = "CZ") -> None:
-        """Make a schedule's strokes, with the `gate` at its gate steps."""
+    def move(self, schedule: Schedule, gate: str = "CZ", *, inert: Iterable[Site] = ()) -> None:
+        """Make a schedule's strokes, with the `gate` at its gate steps.
+
+        The atoms on the `inert` sites are in a state on which the gate does nothing.
+        """
         fired: list[int] = []
+        untracked = self.machine.at(inert)
 
         def fire(pairs: Ints) -> None:
-            fired.extend(pairs.ravel().tolist())
+            fired.extend(pairs[~np.isin(pairs, untracked).any(axis=1)].ravel().tolist())
             self.architecture.perform(Instruction(gate), pairs)
 
         self.architecture.run(schedule, fire)
@@ -109,10 +119,16 @@ class Builder:
         self._one_qubit("H", in_x)
         self.machine.tick()
 
-    def measure(self, atoms: Ints, in_x: Ints) -> range:
-        """Read the atoms in Z, and those of them that are `in_x` in X. Returns their records."""
+    def measure(self, atoms: Ints, in_x: Ints, spares: Ints | None = None) -> range:
+        """Read the atoms in Z, and those of them that are `in_x` in X. Returns their records.
+
+        The `spares` share their lines, and so make any trip with them, but are not read.
+        """
         self._one_qubit("H", in_x)
         self.machine.tick()
+        if spares is not None and len(spares):
+            self.architecture.fetch([(Instruction("M"), np.concatenate([atoms, spares]))])
+            self.machine.in_use[spares] = False
         self.architecture.perform(Instruction("M"), atoms[:, None], discards=True)
         self.machine.end_layer()
         self.architecture.bring_back()

@@ -71,6 +71,7 @@ class Machine:
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
         self.movement, self.elapsed_us = Movement(), 0.0
         self.activities: set[str] = set()
+        self._leg_noise = channels.LegNoise(hardware, len(sites))
         self._atom_at: dict[Site, int] | None = None
         self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
         self._in_step, self._in_layer = np.zeros((2, len(sites)), dtype=bool)
@@ -96,6 +97,7 @@ class Machine:
     def two_qubit_gate(self, gate: Instruction, pairs: Ints, axes: str) -> None:
         """`axes` are the Paulis that the gate commutes with, which are Z in the native CZ."""
         self._begin("two_qubit", pairs.ravel(), self.hardware.two_qubit_us)
+        self._leg_noise.end_moves()
         self._lose("gate", pairs.ravel(), loss_of(self.hardware, "two_qubit_loss"))
         self.ideal(gate, pairs)
         self._two_qubit_noise(pairs, axes)
@@ -155,6 +157,7 @@ class Machine:
     def lit_alone(self, atoms: Ints) -> None:
         """These atoms stood in a pulse with no partner."""
         self.activities.add("pulse")
+        self._leg_noise.end_moves()
         self._lose("gate", atoms, loss_of(self.hardware, "lone_atom_loss"))
         self._charge("gate", atoms, "lone_atom_error")
 
@@ -173,7 +176,7 @@ class Machine:
         self.places[moved] = (self.places[moved] + leg.displacements).round(12)
         self.sites[moved] = np.rint(self.places[moved])
         self.writer.begin_leg(moved, self.places[moved].round(9))
-        for cause, affected, mean in channels.leg_noise(self.hardware, leg, len(self.everyone)):
+        for cause, affected, mean in self._leg_noise.of(leg):
             self.writer.noise(cause, self.everyone if affected is None else affected, mean)
         if self._loses_atoms:
             for cause, affected, means in leg_loss(self.hardware, leg, self._quanta):
@@ -242,7 +245,8 @@ class Machine:
         return count
 
     def _pending(self) -> bytes:
-        return self.writer.pending(self.in_use) + bytes(self._quanta[self.in_use])
+        heat = bytes(self._quanta[self.in_use])
+        return self.writer.pending(self.in_use) + heat + self._leg_noise.state()
 
     def _lose(self, cause: str, atoms: Ints, means: Floats | float) -> None:
         if self._loses_atoms and len(atoms) and np.any(means):
@@ -291,3 +295,4 @@ class Machine:
         self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
         self._lose("reset", atoms, loss_of(self.hardware, "reset_loss"))
         self.in_use[atoms], self._quanta[atoms] = True, 0
+        self._leg_noise.renew(atoms)

@@ -6,11 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from stim_aod.arrays import Ints
+from stim_aod.arrays import Ints, Mask
 from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.machine import Instruction
 from stim_aod.circuit.tracking import KnownPauli, pauli, with_results
 from stim_aod.codes.patch import X_BASIS, Layer, Patch
-from stim_aod.errors import InputError
+from stim_aod.codes.surface import spare_bases, spare_layers
+from stim_aod.errors import InputError, warn
+from stim_aod.hardware.timeline import wants_tours
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.routing.sweeps import Sweep, sweep_of
 from stim_aod.movement.schedule import Schedule, between_rounds
@@ -53,28 +56,34 @@ def run_round(builder: Builder, round_: Round) -> None:
     bases = np.array([check.basis for check in patch.checks])
     holds_gate = step is not None and step.is_gate
 
-    def entangle(layers: Sequence[Layer], ancillas: Ints) -> None:
-        cnots = _cnots(builder, patch, layers, ancillas)
-        for layer in cnots if holds_gate else ():
-            builder.tracked.apply("CX", layer.ravel().tolist())
-        builder.layers("CX", cnots, ancillas, sweep and sweep.gates)
-
     with builder.stage("rounds"):
         ancillas = machine.at(round_.reset_at)
+        riders = machine.at([*patch.ancillas, *patch.spares])
         if sweep is not None:
             builder.move(sweep.approach)
-        builder.reset(ancillas, ancillas[bases == X_BASIS])
+        if machine.hardware.pulses == "global":
+            builder.reset(riders, riders[np.append(bases, spare_bases(patch)) == X_BASIS])
+        else:
+            builder.reset(ancillas, ancillas[bases == X_BASIS])
         if holds_gate:  # The checks are not what is measured, so each ancilla is tracked instead.
             builder.tracked.stabilizers += [
                 KnownPauli(pauli(check.basis, [atom]), site=check.site, basis=check.basis)
                 for atom, check in zip(ancillas.tolist(), patch.checks)
             ]
         if step is not None:
-            entangle(round_.layers[: step.after], ancillas)
+            acting = np.setdiff1d(ancillas, machine.at(patch.spares)) if holds_gate else None
+            _entangle(builder, round_, round_.layers[: step.after], ancillas, riders, acting)
+            builder.architecture.bring_back()
             step.run()
             ancillas = machine.at(round_.read_at)
-        entangle(round_.layers[step.after if step else 0 :], ancillas)
-        records = builder.measure(ancillas, ancillas[bases == X_BASIS])
+            riders = machine.at([*patch.ancillas, *patch.spares])
+        # A gate at a spare's site acts after all, if a mirror has put a finished ancilla there.
+        acting = ancillas if holds_gate else None
+        _entangle(
+            builder, round_, round_.layers[step.after if step else 0 :], ancillas, riders, acting
+        )
+        spares = np.setdiff1d(riders, ancillas)
+        records = builder.measure(ancillas, ancillas[bases == X_BASIS], spares)
         if holds_gate:
             results = dict(zip((2 * ancillas + bases).tolist(), records))
             builder.declare(builder.tracked.measure_out(results, renews=True))
@@ -161,12 +170,61 @@ def _trade_roles(builder: Builder, patch: Patch, layer: Layer) -> None:
     builder.tracked.apply("SWAP", atoms.tolist())
 
 
+def _entangle(
+    builder: Builder,
+    round_: Round,
+    layers: Sequence[Layer],
+    ancillas: Ints,
+    riders: Ints,
+    tracked: Ints | None,
+) -> None:
+    """Do some of a round's layers, and take the stabilizers through the `tracked` atoms' gates.
+
+    The `riders` are the ancillas and the spares, which one AOD can only pick up together.
+    """
+    patch, sweep = round_.patch, round_.sweep
+    cnots = _cnots(builder, patch, layers, ancillas)
+    if patch.spares and builder.machine.hardware.pulses == "global":
+        cnots = list(map(np.concatenate, zip(cnots, _spare_cnots(builder, patch, layers))))
+    if tracked is not None:
+        for layer in cnots:
+            builder.tracked.apply("CX", layer[np.isin(layer, tracked).any(axis=1)].ravel().tolist())
+    if sweep is not None or not builder.architecture.tour(Instruction("CX"), cnots, riders):
+        _warn_of_hops(builder, round_)
+        builder.layers("CX", cnots, ancillas, sweep and sweep.gates)
+
+
+def _warn_of_hops(builder: Builder, round_: Round) -> None:
+    if not wants_tours(builder.machine.hardware):
+        return
+    if not round_.patch.is_planar:
+        reason = "the code is not a planar surface code"
+    elif round_.sweep is not None:
+        reason = "the patch is sheared in the rounds inside a turn"
+    else:
+        reason = "no stops fit this spacing_um, pair_um and blockade_um"
+    warn(f"ancillas hop instead of touring, because {reason}")
+
+
+def _spare_cnots(builder: Builder, patch: Patch, layers: Sequence[Layer]) -> list[Ints]:
+    """A spare shares its lines with ancillas, so a global pulse joins it with data atoms too.
+
+    Its CNOTs run the other way from a check's. They then do nothing to its fresh state, and its
+    faults spread along the boundary, which costs no distance.
+    """
+    data, spares = builder.machine.at(patch.data), builder.machine.at(patch.spares)
+    is_control = np.array(spare_bases(patch)) != X_BASIS
+    return [_oriented(layer, spares, data, is_control) for layer in spare_layers(patch, layers)]
+
+
 def _cnots(builder: Builder, patch: Patch, layers: Sequence[Layer], ancillas: Ints) -> list[Ints]:
     """Each layer as rows of (control, target). The ancilla of an X check is the control."""
     data = builder.machine.at(patch.data)
     is_x = np.array([check.basis == X_BASIS for check in patch.checks])
-    found = []
-    for check, atom in (as_array(layer).T for layer in layers):
-        pairs = np.stack([ancillas[check], data[atom]], axis=1)
-        found.append(np.where(is_x[check, None], pairs, pairs[:, ::-1]))
-    return found
+    return [_oriented(layer, ancillas, data, is_x) for layer in layers]
+
+
+def _oriented(layer: Layer, ancillas: Ints, data: Ints, is_control: Mask) -> Ints:
+    check, atom = as_array(layer).T
+    pairs = np.stack([ancillas[check], data[atom]], axis=1)
+    return np.where(is_control[check, None], pairs, pairs[:, ::-1])

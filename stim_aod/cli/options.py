@@ -72,7 +72,7 @@ def add_code(parser: ArgumentParser, *, many: bool = False, layouts: bool = Fals
     option(group, "--size N", "a move's N or WxH; iceberg-reflect's n (6)")
     option(group, "--k K", "La-cross seed 1 + x + x^k (2)", int)
     option(group, "--logical I", "lacross-h's logical qubit (0)", int)
-    option(group, "--cnot-order ORDER", "surface-memory: standard, or Harvard's alternating")
+    option(group, "--cnot-order ORDER", "surface-memory: standard, reversing or alternating")
     option(group, "--inner-rounds N", "at each stop of +rounds (2), or of bicycle-twist (1)", int)
     option(group, "--patch-rounds R,R", "lacross-h: on its patch (1,d-1)")
     option(group, "--bicycle X", "automorphism, bicycle-twist: the code's LxM, A and B", nargs=3)

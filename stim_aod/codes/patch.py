@@ -38,6 +38,9 @@ class Patch:
     s_dag_sites: tuple[Site, ...] = ()  # and these take S†.
     spares: tuple[Site, ...] = ()  # Atoms that only a mirror needs.
     is_diamond: bool = False
+    is_planar: bool = (
+        False  # Whether it is a surface code with boundaries, whose ancillas can tour.
+    )
 
     @property
     def ancillas(self) -> tuple[Site, ...]:
@@ -116,7 +119,7 @@ def together(patches: Sequence[Patch]) -> Patch:
     sites: Any = {key: tuple(s for p in patches for s in getattr(p, key)) for key in _SITE_LISTS}
     xs, zs = map(tuple, logicals)
     whole = {"checks": tuple(checks), "layers": tuple(layers), "logical_x": xs, "logical_z": zs}
-    return Patch(**whole | sites, is_diamond=patches[0].is_diamond)
+    return Patch(**whole | sites, is_diamond=patches[0].is_diamond, is_planar=patches[0].is_planar)
 
 
 def lattice_patch(

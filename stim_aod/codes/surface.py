@@ -1,8 +1,9 @@
 """Surface and toric codes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, lattice_patch
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Layer, Patch, lattice_patch
 from stim_aod.movement.steps import X
 
 MAX_DISTANCE = 201
@@ -26,6 +27,7 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
     visits = [{X_BASIS: (mirror * dx, dy), Z_BASIS: (mirror * dy, dx)} for dx, dy in corners]
     logicals = [([(1, y) for y in odd], [(x, 1) for x in odd])]
     patch = lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
+    patch = replace(patch, is_planar=True)
     return patch.with_fold_line([(i, i) for i in range(1, 2 * d)], lambda site: site[X] in odd)
 
 
@@ -40,16 +42,38 @@ def as_diamond(patch: Patch, *, with_spares: bool = False) -> Patch:
     return replace(laid, spares=tuple(spares), is_diamond=True)
 
 
-def with_alternating_order(patch: Patch) -> Patch:
-    """A rotated code in the CNOT order of Bluvstein et al. (2025): N, Z, Z reversed, N reversed.
+def spare_bases(patch: Patch) -> list[int]:
+    """A spare has the basis of the checks in its column."""
+    basis_of = {check.site[X] % 2: check.basis for check in patch.checks}
+    return [basis_of[x % 2] for x, _ in patch.spares]
 
-    X and Z checks reach the same way, so all ancillas hop as one. Their hooks cost distance.
+
+def spare_layers(patch: Patch, layers: Sequence[Layer]) -> list[Layer]:
+    """The (spare, data atom) pairs that meet if spares move with the ancillas of their basis."""
+    if not patch.spares:
+        return [() for _ in layers]
+    visits = []
+    for layer in layers:
+        one_of_each = {
+            patch.checks[c].basis: (patch.checks[c].site, patch.data[a]) for c, a in layer
+        }
+        visits.append({b: (x - x0, y - y0) for b, ((x0, y0), (x, y)) in one_of_each.items()})
+    bases = dict(zip(patch.spares, spare_bases(patch)))
+    return list(lattice_patch(patch.data, bases, visits, []).layers)
+
+
+def with_common_order(patch: Patch, name: str) -> Patch:
+    """A rotated code whose X and Z checks reach the same way, so that all ancillas move as one.
+
+    Their hooks cost distance, so the order changes from round to round. `alternating` is that of
+    Bluvstein et al. (2025): N, Z, Z reversed, N reversed. `reversing` is Z and then Z reversed.
     """
     bases = {check.site: check.basis for check in patch.checks}
     n, z = [(-1, 1), (-1, -1), (1, 1), (1, -1)], [(-1, 1), (1, 1), (-1, -1), (1, -1)]
+    orders = {"alternating": [n, z, z[::-1], n[::-1]], "reversing": [z, z[::-1]]}[name]
     first, *later = (
         lattice_patch(patch.data, bases, [{X_BASIS: way, Z_BASIS: way} for way in order], []).layers
-        for order in (n, z, z[::-1], n[::-1])
+        for order in orders
     )
     return replace(patch, layers=first, later_orders=tuple(later))
 
@@ -61,6 +85,7 @@ def unrotated_surface_code(d: int) -> Patch:
     bases = {(x, y): X_BASIS if x % 2 else Z_BASIS for x, y in sites if (x + y) % 2}
     logicals = [([(0, y) for y in even], [(x, 0) for x in even])]
     patch = lattice_patch([site for site in sites if site not in bases], bases, _COMPASS, logicals)
+    patch = replace(patch, is_planar=True)
     return patch.with_fold_line([(i, i) for i in range(2 * d - 1)], lambda site: site[X] in even)
 
 

@@ -13,8 +13,9 @@ from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loss_of
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.predictor import FLIPS_PER_LOSS, best_scheme, flip_rates, predicted_harm
+from stim_aod.hardware.timeline import one_round
 from stim_aod.movement.schedule import Schedule, between_rounds
-from stim_aod.movement.steps import Gates, Stroke
+from stim_aod.movement.steps import Stroke
 
 # These three were fitted to sampled Hadamards. They only weigh rounds inside a turn against none.
 _ROUND_FLOOR = 1.2  # What a round's own flips count for, beside those of a move.
@@ -94,20 +95,10 @@ class _Predictor:
 
 def _flips_in_a_round(patch: Patch, hardware: Hardware) -> float:
     """About how often an atom flips or is lost, on average."""
-    schedule = one_round(patch)
-    rate = flip_rates(schedule, hardware, None, "XZ").mean()
-    trip = 2 * hardware.readout_zone_um / hardware.spacing_um
-    waiting = channels.idle(hardware, hardware.readout_us + hardware.stroke_us(trip)).sum() * 2 / 3
+    rate = flip_rates(one_round(hardware, patch), hardware, None, "XZ", patch).mean()
+    waiting = channels.idle(hardware, hardware.readout_us).sum() * 2 / 3
     gates = (
         2 * np.sum(hardware.two_qubit_error) + (hardware.reset_error + hardware.readout_error) / 2
     )
     losses = 4 * hardware.two_qubit_loss + (hardware.reset_loss + hardware.readout_loss) / 2
     return float(rate + waiting + (gates + FLIPS_PER_LOSS * losses) * hardware.noise_scale)
-
-
-def one_round(patch: Patch) -> Schedule:
-    """The gates of a local round, as a schedule on the patch's sites."""
-    layers = (
-        Gates((len(patch.data) + check, atom) for check, atom in each) for each in patch.layers
-    )
-    return Schedule(patch.sites, layers)

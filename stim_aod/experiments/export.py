@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from stim_aod.arrays import Ints
+from stim_aod.codes.patch import Patch
 from stim_aod.errors import InputError, shown
 from stim_aod.experiments.gadget import Experiment, shown_part
 from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import PathLike, file_kind, write_text
-from stim_aod.hardware.channels import timeline_on
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.hardware.timeline import first_offsets, timeline_on
 from stim_aod.movement.compiled.track import Point, point
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
@@ -35,28 +35,28 @@ def export(
         hardware: By default an experiment's own, or `paper`.
     """
     file_kind(out, ["naviz"])
-    read = None
+    round_of = None
     if isinstance(subject, LogicalExperiment):
         hardware, subject = hardware or subject.hardware, subject.schedule
     elif isinstance(subject, Experiment):
         hardware, experiment = hardware or subject.hardware, subject
-        subject, read = shown_part(experiment, as_hardware(hardware))
+        subject, round_of = shown_part(experiment, as_hardware(hardware))
         subject = subject if subject.steps else experiment.template
     if not isinstance(subject, Schedule):
         raise InputError(f"cannot export {shown(subject)}; give a Schedule or an Experiment")
     subject.check()
     machine, traps = as_hardware(hardware or "paper"), set[Point]()
     target = re.sub(r"\W", "_", Path(out).stem, flags=re.ASCII)
-    text = "\n".join([f"#target {target}", *_instructions(subject, machine, read, traps), ""])
+    text = "\n".join([f"#target {target}", *_instructions(subject, machine, round_of, traps), ""])
     write_text(Path(out).with_suffix(".namachine"), _machine(machine, sorted(traps)))
     write_text(out, text)
 
 
 def _instructions(
-    schedule: Schedule, hardware: Hardware, read: Ints | None, traps: set[Point]
+    schedule: Schedule, hardware: Hardware, round_of: Patch | None, traps: set[Point]
 ) -> Iterator[str]:
     """The places where atoms rest go into `traps`."""
-    sites = as_array(schedule.atoms).astype(float)
+    sites = as_array(schedule.atoms) + first_offsets(hardware, schedule, round_of)
 
     def places(atoms: Iterable[int]) -> list[Point]:
         return [point(*sites[atom] * hardware.spacing_um + 0) for atom in atoms]
@@ -66,7 +66,7 @@ def _instructions(
 
     traps.update(first := places(range(len(sites))))
     yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))
-    for event in timeline_on(hardware.updated(side_steps="on"), schedule, read):
+    for event in timeline_on(hardware.updated(side_steps="on"), schedule, round_of):
         if isinstance(event, Leg):
             sites[event.moved] += event.displacements
             traps.update(places(event.released))

@@ -5,10 +5,8 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
 import stim
 
-from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.machine import Movement, added
 from stim_aod.circuit.rounds import run_rounds
@@ -16,17 +14,18 @@ from stim_aod.circuit.states import entangle, measure_ideally, prepare, read_out
 from stim_aod.circuit.writers import writer_of
 from stim_aod.codes.css import CssCode
 from stim_aod.codes.matrices import MatrixLike
-from stim_aod.codes.patch import X_BASIS, Z_BASIS
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
-from stim_aod.experiments.choosing import best_for, one_round, predicted_gains
-from stim_aod.experiments.identity import revised
+from stim_aod.experiments.choosing import best_for, predicted_gains
+from stim_aod.experiments.identity import circuit_revision
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.catalog import LAYOUTS, SQUARE, gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
+from stim_aod.hardware.timeline import one_round
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, with_rounds
 from stim_aod.movement.scheme import is_auto
@@ -53,7 +52,7 @@ class Experiment(AnyExperiment):
         label, extra_metadata: The scheme's name in results, and more keys to store with them.
         size, k, logical, matrix, code, permutation: The code, for the gadgets that take these.
         patch_rounds: The rounds on the patch of `lacross-h`, before its CNOTs and after them.
-        cnot_order: For `surface-memory`: `standard`, or Harvard's `alternating`.
+        cnot_order: For `surface-memory`: `standard`, `reversing`, or Harvard's `alternating`.
         inner_rounds: The rounds at each stop of a schedule that has stops, as with `+rounds`.
         layout: `square`, or `diamond` to lay a rotated surface code at 45°.
 
@@ -168,7 +167,7 @@ class Experiment(AnyExperiment):
         )
         found |= {"basis": self.basis, "rounds": rounds}
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found |= revised(self._gadget.revision(self._hardware))
+        found |= circuit_revision(self._gadget.revision(self._hardware), self._hardware)
         return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
 
     @property
@@ -262,14 +261,14 @@ class Experiment(AnyExperiment):
         return Built.on(builder.machine, builder.circuit(), **costs)
 
 
-def shown_part(experiment: Experiment, hardware: Hardware) -> tuple[Schedule, Ints | None]:
-    """What pictures and exports show, and who is then read: the gate, or a round that moves."""
+def shown_part(experiment: Experiment, hardware: Hardware) -> tuple[Schedule, Patch | None]:
+    """What pictures and exports show: the gate, or else a round that moves, with its patch."""
     if experiment.schedule is not None:
         return experiment.schedule, None
     patch = experiment._gadget.patch
     if hardware.pulses != "global" and not hardware.readout_zone_um:
         return Schedule(patch.sites), None
-    return one_round(patch), np.arange(len(patch.data), len(patch.sites))
+    return one_round(hardware, patch), patch
 
 
 def gadget_of(experiment: Experiment) -> Gadget:

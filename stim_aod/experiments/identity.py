@@ -4,6 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.presets import REVISED
+
 FREE = "free-movement"  # The scheme of a setting's baseline.
 
 # These follow from the other keys.
@@ -20,6 +23,11 @@ def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
 
 def key_of(mapping: Mapping[str, Any]) -> str:
     return json.dumps(mapping, sort_keys=True)
+
+
+def circuit_revision(revision: int, hardware: Hardware) -> dict[str, int]:
+    """A circuit also changes when its machine's preset does."""
+    return revised(revision + REVISED.get(hardware.base, 0))
 
 
 def revised(revision: int, key: str = "revision") -> dict[str, int]:

@@ -17,6 +17,7 @@ from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, warn, whole_number
 from stim_aod.experiments.choosing import best_for, predicted_gains
 from stim_aod.experiments.gadget import MAX_ROUNDS
+from stim_aod.experiments.identity import circuit_revision
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.files import PathLike, read_text
 from stim_aod.gadgets.catalog import DIAMOND, LAYOUTS, SQUARE
@@ -102,6 +103,7 @@ class LogicalExperiment(AnyExperiment):
         if self.inner_rounds is not None and "rounds" in self._names.get("turn", ""):
             found["inner_rounds"] = self.inner_rounds
         found |= {"layout": self.layout} if self._is_diamond else {}
+        found |= circuit_revision(1, self._hardware)
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
     @property
@@ -218,8 +220,7 @@ class LogicalExperiment(AnyExperiment):
         }
         if "turn" in laid and self.inner_rounds is not None:
             laid["turn"] = with_rounds(laid["turn"], self.inner_rounds)
-        is_global = self._hardware.pulses == "global"
-        return Floor(self._logical.patches, self._patch, laid, is_global=is_global)
+        return Floor(self._logical.patches, self._patch, laid, self._hardware)
 
     @doing("encoding the circuit")
     def _build(self, form: str) -> Built:

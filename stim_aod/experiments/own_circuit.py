@@ -34,7 +34,7 @@ from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
-from stim_aod.experiments.identity import revised
+from stim_aod.experiments.identity import circuit_revision
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import PathLike
@@ -47,6 +47,7 @@ from stim_aod.hardware.model import (
     for_compilers,
     without_gate_noise,
 )
+from stim_aod.hardware.timeline import wants_tours
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled import qmap
 from stim_aod.movement.compiled.moves import Moves
@@ -155,7 +156,7 @@ class CircuitExperiment(AnyExperiment):
             flags["postselected"] = True
         if any(each.tag.strip().lower() == NOISELESS for each in each_once(self._items)):
             flags["noiseless_tags"] = True  # Earlier releases ignored them.
-        options = {**flags, **revised(_REVISION + self._refills_ends)}
+        options = {**flags, **circuit_revision(_REVISION + self._refills_ends, self._hardware)}
         return {**found, **options, **describe(self._hardware), **self.extra_metadata}
 
     @property
@@ -224,6 +225,8 @@ class CircuitExperiment(AnyExperiment):
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
         warn_of_ignored_tags(self._items)
+        if wants_tours(self._hardware) and "hop" in built.activities:
+            warn("atoms hop instead of touring, because only gadgets and logical circuits can tour")
         if self.gate_noise and any(operation.adds_noise for operation in self._operations):
             warn(
                 "the circuit has noise of its own, and --gate-noise adds the hardware's on top; "

@@ -10,7 +10,7 @@ from stim_aod.codes.twists import Cnots, action_of, twist_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import Gadget
-from stim_aod.movement.routing.tours import Router
+from stim_aod.movement.routing.router import Router
 from stim_aod.movement.schedule import Schedule, between_rounds, gated_pairs
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import Rounds, Site, Step, as_array
@@ -71,5 +71,5 @@ class BicycleTwist(Gadget):
 def _routed(sites: tuple[Site, ...], layers: tuple[Cnots, ...], scheme: str) -> Schedule:
     router, steps = Router(as_array(sites), scheme), list[Step]()
     for layer in layers:
-        steps += [*router.tour([as_array(layer)]).steps, Rounds(1)]
+        steps += [*router.round_trip([as_array(layer)]).steps, Rounds(1)]
     return Schedule(sites, steps[:-1])

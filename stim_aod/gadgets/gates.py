@@ -4,14 +4,14 @@ A gadget is one of these gates on its own patch, and a logical circuit is many o
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import repeat
 from typing import NamedTuple
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import MidStep, Round, move_with_rounds, run_round
-from stim_aod.codes.patch import Z_BASIS, Check, Patch, together
-from stim_aod.movement.schedule import Schedule, gated_pairs
+from stim_aod.codes.patch import X_BASIS, Patch, together
+from stim_aod.codes.surface import spare_bases
+from stim_aod.movement.schedule import Schedule
 
 
 def transversal_h(builder: Builder, patches: Sequence[Patch]) -> None:
@@ -28,9 +28,14 @@ def quarter_turn_of(builder: Builder, patches: Sequence[Patch], schedule: Schedu
 def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule) -> None:
     """S or S† along each fold line, and the schedule's CZs between mirror images."""
     code = together(patches)
+    # A global pulse joins each spare with an ancilla, which is harmless while the spare is in |0⟩.
+    in_x = [site for site, basis in zip(code.spares, spare_bases(code)) if basis == X_BASIS]
+    turned = in_x if builder.machine.hardware.pulses == "global" else []
     with builder.stage("folds"):
-        builder.gates(S=code.s_sites, S_DAG=code.s_dag_sites)
-        builder.move(schedule)
+        builder.gates(S=code.s_sites, S_DAG=code.s_dag_sites, H=turned)
+        builder.move(schedule, inert=code.spares)
+        if turned:
+            builder.gates(H=turned)
 
 
 class Move(NamedTuple):
@@ -61,10 +66,6 @@ def gates_in_round(
             fold_gate(builder, *fold)
 
     code = together(patches)
-    if fold is not None:  # A spare that takes a CZ is harmless if it is reset, and is then read.
-        gated = {fold.schedule.atoms[atom] for pair in gated_pairs(fold.schedule) for atom in pair}
-        idle = (Check(Z_BASIS, site, frozenset()) for site in code.spares if site in gated)
-        code = replace(code, checks=(*code.checks, *idle))
     reset_at, read_at = list(code.ancillas), list(code.ancillas)
     if mirror is not None:
         # A boundary check acts in one half of the round. In the other, its atom is at its image.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import Patch, together
-from stim_aod.codes.surface import rotated_surface_code, with_alternating_order
+from stim_aod.codes.surface import rotated_surface_code, with_common_order
 from stim_aod.errors import one_of
 from stim_aod.gadgets.gadget import FoldGadget, Gadget, HadamardGadget, code_distance
 from stim_aod.gadgets.gates import Move, gates_in_round, transversal_gate
@@ -25,15 +25,16 @@ class SurfaceMemory(Gadget):
     def __init__(self, d: int = 3, cnot_order: str = "standard") -> None:
         self.d = code_distance(d)
         self.patch = self._code(self.d)
-        if one_of("CNOT order", cnot_order, ("standard", "alternating")) == "alternating":
-            self.patch = with_alternating_order(self.patch)
+        self._order = one_of("CNOT order", cnot_order, ("standard", "alternating", "reversing"))
+        if self._order != "standard":
+            self.patch = with_common_order(self.patch, self._order)
 
     def _code(self, d: int) -> Patch:
         return rotated_surface_code(d)
 
     @property
     def metadata(self) -> dict[str, object]:
-        return {"cnot_order": "alternating"} if self.patch.later_orders else {}
+        return {"cnot_order": self._order} if self._order != "standard" else {}
 
 
 class SurfaceH(HadamardGadget):

@@ -4,18 +4,14 @@ A channel is held as (λx, λy, λz): the mean numbers of X, Y and Z flips in a 
 add when channels compose, are linear in time, and tend to the fully mixed state but never pass it.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.hardware.model import Hardware
-from stim_aod.movement.legs.side_steps import with_side_steps
-from stim_aod.movement.legs.tweezers import Tweezers
-from stim_aod.movement.replay import Event, Leg
-from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Gates, as_array
+from stim_aod.movement.replay import Leg
 from stim_aod.poisson import flip_mean, flip_probability
 
 _BIASED = ("one_qubit_error", "lone_atom_error")  # By gate_z_bias.
@@ -103,75 +99,68 @@ def pauli_probabilities(mean: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class LegTimes:
-    """The three phases of a stroke, in µs. A transfer takes time only if an atom makes it."""
+    """The phases of a leg, in µs. A transfer takes time only if an atom makes it."""
 
     pick_up: float
     travel: float
     release: float
+    wait: float = 0  # At rest, as part of a trip.
 
     @property
     def total(self) -> float:
-        return self.pick_up + self.travel + self.release
-
-
-def tweezers_of(hardware: Hardware, places: Floats) -> Tweezers:
-    site_um = hardware.spacing_um
-    return Tweezers(places, gap=hardware.pair_um / site_um, blockade=hardware.blockade_um / site_um)
-
-
-def strokes_on(hardware: Hardware, schedule: Schedule) -> Iterable[Event]:
-    """A schedule's strokes, with side steps if the machine takes them."""
-    if hardware.side_steps == "on":
-        return with_side_steps(as_array(schedule.atoms), schedule.timeline)
-    return schedule.timeline
-
-
-def timeline_on(
-    hardware: Hardware, schedule: Schedule, read: Ints | None = None
-) -> Iterator[Event]:
-    """Those strokes, with the hops of global pulses, and then the trip of the atoms `read`."""
-    zone = hardware.readout_zone_um / hardware.spacing_um if read is not None else 0
-    if hardware.pulses != "global" and not zone:
-        yield from strokes_on(hardware, schedule)
-        return
-    tweezers = tweezers_of(hardware, as_array(schedule.atoms).astype(float))
-    for event in strokes_on(hardware, schedule):
-        if isinstance(event, Leg):
-            yield from tweezers.follow(event)
-        elif isinstance(event, Gates) and event.pairs and hardware.pulses == "global":
-            pairs = as_array(event.pairs)
-            for chosen, hops in tweezers.pulses(pairs):
-                yield from tweezers.carry(hops)
-                yield Gates(pairs[chosen])
-                yield from tweezers.bring_back()
-        else:
-            yield event
-    if zone and read is not None:
-        yield from tweezers.carry(tweezers.trips(read, zone))
-        yield from tweezers.bring_back()
-    yield from tweezers.set_down()
+        return self.pick_up + self.travel + self.release + self.wait
 
 
 def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
-    """How long a stroke takes."""
+    """How long a leg takes."""
     pick_up, release = (hardware.transfer_us * bool(len(a)) for a in (leg.picked, leg.released))
+    travel = hardware.stroke_us(leg.reach)
     if leg.is_trip and hardware.zone_speed_um_per_us and hardware.motion != "instant":
         travel = leg.reach * hardware.spacing_um / hardware.zone_speed_um_per_us
-        return LegTimes(pick_up, travel, release)
-    return LegTimes(pick_up, hardware.stroke_us(leg.reach), release)
+    return LegTimes(pick_up, travel, release, hardware.zone_wait_us * leg.waits)
 
 
-def leg_noise(hardware: Hardware, leg: Leg, count: int) -> list[tuple[str, Ints | None, Floats]]:
-    """A leg's noise among so many atoms, as (cause, atoms, mean), where None stands for all."""
-    times, transfer = leg_times(hardware, leg), means_of(hardware, "transfer_error")
-    found: list[tuple[str, Ints | None, Floats]] = [
-        ("transfer", leg.picked, transfer),
-        ("idle", None, idle(hardware, times.total)),
-        ("transport", leg.moved, transport(hardware, times.travel)),
-    ]
-    if leg.reach and hardware.move_error:
-        found.append(("move", leg.moved, means_of(hardware, "move_error")))
-    if leg.reach and hardware.bystander_error:
-        resting = np.delete(np.arange(count), leg.moved)
-        found.append(("bystander", resting, means_of(hardware, "bystander_error")))
-    return [*found, ("transfer", leg.released, transfer)]
+class LegNoise:
+    """The noise of each leg in turn. It remembers who has paid for the move that is under way."""
+
+    def __init__(self, hardware: Hardware, count: int) -> None:
+        self._hardware = hardware
+        self._is_moving = np.zeros(count, dtype=bool)
+        self._has_rested = np.zeros(count, dtype=bool)
+
+    def of(self, leg: Leg) -> list[tuple[str, Ints | None, Floats]]:
+        """A list of (cause, atoms, mean), where None stands for all the atoms."""
+        hardware = self._hardware
+        times, transfer = leg_times(hardware, leg), means_of(hardware, "transfer_error")
+        found: list[tuple[str, Ints | None, Floats]] = [
+            ("transfer", leg.picked, transfer),
+            ("idle", None, idle(hardware, times.total)),
+            ("transport", leg.moved, transport(hardware, times.travel)),
+        ]
+        self._transfer(leg.picked)
+        if leg.reach and (hardware.move_error or hardware.bystander_error):
+            starting = leg.moved[~self._is_moving[leg.moved]]
+            self._is_moving[leg.moved] = True
+            resting = np.flatnonzero(~self._is_moving & ~self._has_rested)
+            self._has_rested[resting] = True
+            found.append(("move", starting, means_of(hardware, "move_error")))
+            found.append(("bystander", resting, means_of(hardware, "bystander_error")))
+            if hardware.move_error_per == "leg":
+                self.end_moves()
+        self._transfer(leg.released)
+        return [*found, ("transfer", leg.released, transfer)]
+
+    def end_moves(self) -> None:
+        """A pulse ends every move."""
+        self._is_moving[:] = self._has_rested[:] = False
+
+    def renew(self, atoms: Ints) -> None:
+        """A reset wipes out what these atoms have paid, so they pay again."""
+        self._is_moving[atoms] = self._has_rested[atoms] = False
+
+    def state(self) -> bytes:
+        return bytes(self._is_moving) + bytes(self._has_rested)
+
+    def _transfer(self, atoms: Ints) -> None:
+        if len(atoms):
+            self._is_moving[atoms] = self._has_rested[:] = False

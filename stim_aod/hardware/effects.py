@@ -85,6 +85,8 @@ def _conditions(
         "slow": (is_slow, "motion is instant"),
         "decay": (decays, timeless),
         "travel_cost": (travel_costs, timeless),
+        "move_cost": (pulses_cost, "legs and lone atoms cost nothing"),
+        "move_errors": (sets("move_error", "bystander_error"), "moves have no error of their own"),
         "zone_cost": (travel_costs if had_zone else moves_cost, "travel costs nothing"),
         "time": (moves_take_time or (gate_noise and sets(*durations)), "nothing takes time"),
         "transport": (hardware.transport_error_per_us, "transport_error_per_us is 0"),

@@ -32,6 +32,7 @@ VERSION = 1
 _TINY, _HUGE = 1e-12, 1e12
 Error = float | tuple[float, ...]
 _MOST_ECHOES = 100
+_TRIP_KEYS = {"zone_speed_um_per_us", "zone_wait_us"}
 _LISTS = {3: "a list [px, py, pz]", 15: "a list of 15 in Stim's order, from IX to ZZ"}
 _SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off"}
 
@@ -126,13 +127,16 @@ class Hardware:
     zone_speed_um_per_us: float | None = _key(
         None, "mean speed to the zone", f"trip {_PACE}", _TINY
     )
-    move_error: Error = _error("Pauli error of an atom for each leg in which it moves", "stroke")
-    bystander_error: Error = _error("the same, for each leg in which it rests", "stroke")
+    move_error: Error = _error("Pauli error of an atom that moves", "stroke")
+    bystander_error: Error = _error("Pauli error of an atom that rests meanwhile", "stroke")
     basis_changes: str = _choice(
         "what a CX's H gates are", "h_cost gate_noise gate", "free", "gates"
     )
     echoes: int = _key(0, "Y gates in each round", "h_cost gate_noise two_qubit", high=_MOST_ECHOES)
     reset_loss: float = _loss("in a reset", "gate_noise reset")
+    ancilla_path: str = _choice("how ancillas reach partners", "hop move_cost", "hops", "tour")
+    move_error_per: str = _choice("what pays move_error", "stroke move_errors", "leg", "move")
+    zone_wait_us: float = _key(0.0, "time at rest in each one-way trip to the zone", "trip decay")
     noise_scale: float = _key(1.0, "multiplies the mean of every error and loss", "noise", 0, 1_000)
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
@@ -205,6 +209,12 @@ class Hardware:
                 raise InputError("it sets nothing; start from `stim-aod hardware paper`")
             start = Hardware.preset(values.get("preset", "ideal"))
             found = start.updated(**{k: v for k, v in values.items() if k != "preset"})
+        if start.zone_wait_us and values.keys() & _TRIP_KEYS == {"zone_speed_um_per_us"}:
+            found = replace(found, zone_wait_us=0)  # Before that key, a speed held the wait too.
+            warn(
+                f"{path} has zone_speed_um_per_us and no zone_wait_us, so that speed covers the "
+                f"whole trip; add zone_wait_us = {start.zone_wait_us:g} for the preset's wait"
+            )
         if not {"preset", "p"} & values.keys() and (left := set(GATE_ERRORS) - values.keys()):
             warn(
                 f"{path} names no preset, so {', '.join(sorted(left))} and all else that it leaves "
@@ -222,7 +232,7 @@ class Hardware:
 
     def with_free_movement(self) -> "Hardware":
         """The same machine, if strokes and transfers took no time and caused no error."""
-        free = replace(self, motion="instant", transfer_us=0, transfer_loss=0)
+        free = replace(self, motion="instant", transfer_us=0, transfer_loss=0, zone_wait_us=0)
         return replace(free, transfer_error=0, move_error=0, bystander_error=0)
 
     def stroke_us(self, sites: float) -> float:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
+from stim_aod.codes.patch import Patch
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.hardware.timeline import timeline_on
 from stim_aod.heartbeat import doing
 from stim_aod.movement.rearrangements.catalog import MOVES
 from stim_aod.movement.replay import Leg
@@ -29,20 +31,24 @@ _MANY_ATOMS = 100  # With more, only the best named scheme is tuned, and only by
 FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
 
 
-def exposure(schedule: Schedule, hardware: Hardware) -> tuple[Floats, Floats]:
+def exposure(
+    schedule: Schedule, hardware: Hardware, round_of: Patch | None = None
+) -> tuple[Floats, Floats]:
     """Each atom's mean flips and losses over a schedule, if it starts cold, without gate errors."""
     count = len(schedule.atoms)
     flips = np.zeros((count, 3))
     losses, quanta = np.zeros((2, count))
-    for event in channels.timeline_on(hardware, schedule):
+    leg_noise = channels.LegNoise(hardware, count)
+    for event in timeline_on(hardware, schedule, round_of):
         if isinstance(event, Leg):
-            for _, atoms, means in channels.leg_noise(hardware, event, count):
+            for _, atoms, means in leg_noise.of(event):
                 flips[slice(None) if atoms is None else atoms] += means
             for _, atoms, mean in (
                 leg_loss(hardware, event, quanta) if loses_atoms(hardware) else ()
             ):
                 losses[slice(None) if atoms is None else atoms] += mean
         elif isinstance(event, Gates):
+            leg_noise.end_moves()
             flips += channels.idle(hardware, hardware.two_qubit_us)
             if hardware.pulses == "global" and event.pairs:
                 lit_alone = np.delete(np.arange(count), as_array(event.pairs))
@@ -51,10 +57,16 @@ def exposure(schedule: Schedule, hardware: Hardware) -> tuple[Floats, Floats]:
     return flips, losses
 
 
-def flip_rates(schedule: Schedule, hardware: Hardware, atoms: Ints | None, flips: str) -> Floats:
+def flip_rates(
+    schedule: Schedule,
+    hardware: Hardware,
+    atoms: Ints | None,
+    flips: str,
+    round_of: Patch | None = None,
+) -> Floats:
     """The mean rate of each kind of flip on these atoms, with a share for their loss."""
     chosen = slice(None) if atoms is None else atoms
-    pauli_means, losses = exposure(schedule, hardware)
+    pauli_means, losses = exposure(schedule, hardware, round_of)
     x, y, z = pauli_means[chosen].mean(axis=0)
     rates: Floats = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
     return rates + FLIPS_PER_LOSS * float(losses[chosen].mean())

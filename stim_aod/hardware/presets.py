@@ -88,16 +88,19 @@ PRESETS["gemini"] = {
     "lone_atom_error": ((5.149e-4, 5.149e-4, 2.185e-3), _BLOQADE),
     "move_error": ((8.06e-4, 8.06e-4, 2.458e-3), f"{_BLOQADE}: a move with its transfers"),
     "bystander_error": ((3.066e-4, 3.066e-4, 4.639e-4), _BLOQADE),
+    "move_error_per": ("move", f"{_BLOQADE}: once from a pick-up to a drop, whatever the path"),
+    "ancilla_path": ("tour", "assumption: six moves a round, where Bloqade's one zone takes eight"),
     "reset_error": (1e-3, "assumption: Bloqade gives no figure"),
     "readout_error": (1e-3, "assumption: Bloqade gives no figure"),
     "pulses": ("global", f"{_BLOQADE}, which charges unpaired atoms"),
     "pair_um": (2.0, _ROUND),
     "basis_changes": ("gates", f"{_BLOQADE}, whose only two-qubit gate is CZ"),
-    "readout_zone_um": (100.0, "assumption: as on Harvard's machine"),
+    "readout_zone_um": (100.0, "assumption: as on Harvard's machine; Bloqade models no zone"),
 }
 _PAPER = "Bluvstein et al., arXiv 2506.20661"
 _CIRCUIT = f"{_PAPER}: their Stim circuit, as copied in yezhuoyang/QControlSys"
 _LOSS = f"second-hand from {_PAPER}"
+_HALF_A_TRANSFER = "assumption: half of the bound of 0.1% in Bluvstein et al. 2024"
 PRESETS["harvard"] = {
     "motion": ("constant-jerk", "assumption: the law of Hartweg et al."),
     "spacing_um": (6.0, f"{_PAPER}: the diagonal of cells of 13.8 x 9.8 um, on a square lattice"),
@@ -107,8 +110,9 @@ PRESETS["harvard"] = {
     "t2_us": (1e7 / 12, f"{_CIRCUIT}: pz = 5e-7 each us at rest"),
     "transport_error_per_us": (1.3e-6, f"{_CIRCUIT}: (5e-7, 5e-7, 1e-6) in the AOD, less idling"),
     "transport_z_bias": (1.25, f"{_CIRCUIT}, by the same difference"),
-    "transfer_error": (1e-3, "assumption: the upper bound of Bluvstein et al. 2024"),
-    "transfer_us": (200.0, _ROUND),
+    "transfer_error": (5e-4, _HALF_A_TRANSFER),
+    "transfer_loss": (5e-4, _HALF_A_TRANSFER),
+    "transfer_us": (250.0, f"{_LOSS}: the ramps"),
     "one_qubit_error": ((2e-4, 6e-4, 2e-4), _CIRCUIT),
     "one_qubit_us": (40.0, "assumption: half of what a layer of 470 us leaves after its hops"),
     "two_qubit_error": (
@@ -127,8 +131,11 @@ PRESETS["harvard"] = {
     "basis_changes": ("gates", _CIRCUIT),
     "echoes": (2, _CIRCUIT),
     "readout_zone_um": (98.0, _PAPER),
-    "zone_speed_um_per_us": (98 / 1285, f"{_PAPER}: there and back in 2,570 us"),
+    "zone_speed_um_per_us": (98 / 400, f"{_LOSS}: about 400 us of each trip is travel"),
+    "zone_wait_us": (885.0, f"{_PAPER}: what is left of 2,570 us there and back, for each way"),
 }
+# A release that changes a preset's values raises this, to keep old results apart from new ones.
+REVISED = {"gemini": 1, "harvard": 1}
 SUMMARIES = {
     "paper": "constant jerk, free transfers and errors of 1e-3; assumed figures",
     "zoned": "the gates, transfers and motion of ZAC's reference machine",

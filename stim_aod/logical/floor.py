@@ -3,15 +3,19 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from stim_aod.codes.patch import Patch, together
 from stim_aod.codes.surface import as_diamond, rotated_surface_code
 from stim_aod.errors import InputError
 from stim_aod.gadgets.diamond import diamond_transversal
+from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.timeline import wants_tours
 from stim_aod.logical.ordering import LogicalStep, Plan
 from stim_aod.movement.rearrangements.stacks import in_each, least_pitch, transversal
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.schedule import Schedule, chained
-from stim_aod.movement.steps import MAX_INNER_ROUNDS, Rounds, X, Y
+from stim_aod.movement.steps import MAX_INNER_ROUNDS, Rounds, X, Y, as_array
 
 _MOVING = ("turn", "fold", "CX", "CZ")
 
@@ -31,13 +35,16 @@ class Floor:
     """Patches stand in one stack, just far enough apart for their turns and folds."""
 
     def __init__(
-        self, count: int, patch: Patch, schedules: Mapping[str, Schedule], *, is_global: bool
+        self, count: int, patch: Patch, schedules: Mapping[str, Schedule], hardware: Hardware
     ) -> None:
         """`schedules` has those of one patch's turn and fold, if the circuit needs them."""
         self._patch = patch
         self._schedules = schedules
-        self._is_global = is_global
+        self._is_global = hardware.pulses == "global"
         self._pitch = least_pitch([Schedule(patch.sites), *schedules.values()])
+        if wants_tours(hardware):  # A tour reaches two sites past its patch.
+            height = int(np.ptp(as_array(patch.sites)[:, Y]))
+            self._pitch = max(self._pitch, height + 4)
         if count * self._pitch > MAX_SPAN:
             raise InputError(
                 f"the patches would stand over {count * self._pitch:,} sites, past the limit of "

@@ -55,6 +55,7 @@ class Leg:
     reach: float  # How far the tweezers travel, loaded or not.
     is_trip: bool = False  # To the readout zone, or back.
     is_diagonal: bool = False  # Made by a second AOD, at 45°.
+    waits: bool = False  # For one leg of each one-way trip, which takes the zone's fixed time.
 
 
 Event = Leg | Gates | Rounds

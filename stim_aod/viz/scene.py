@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.codes.patch import Patch
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import leg_times, timeline_on
+from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import Hardware, for_compilers
+from stim_aod.hardware.timeline import first_offsets, timeline_on
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
 from stim_aod.movement.schedule import Schedule, retraced
@@ -92,7 +94,7 @@ class Scene:
                     np.array([(at, shift) for at in each], dtype=float) for each, shift in lines
                 ]
             phases = leg_times(self.hardware, event)
-            times = phases.pick_up, phases.travel, phases.release
+            times = phases.pick_up, phases.travel, phases.release + phases.wait
         action = _in_words(event, stroke, self.unit)
         number, both = len(self.frames) + 1, (beams[X], beams[Y])
         self.frames.append(Frame(number, event, self.end, action, both, times, is_diagonal))
@@ -102,9 +104,9 @@ class Scene:
 
 
 def scene_of(
-    subject: Schedule | Moves, name: str, hardware: Hardware, read: Ints | None = None
+    subject: Schedule | Moves, name: str, hardware: Hardware, round_of: Patch | None = None
 ) -> Scene:
-    """The atoms to be `read` go to the machine's readout zone at the end."""
+    """If the subject is a round of a patch, its ancillas go to be read at the end."""
     if isinstance(subject, Moves):
         require_drawable(len(subject.names), len(subject.events))
         scene = Scene(name, subject.start, for_compilers(hardware), "µm")
@@ -112,17 +114,19 @@ def scene_of(
             scene.add(event if isinstance(event, Leg) else Gates(event.pairs))
         return scene
     require_drawable(len(subject.atoms), len(subject.steps))
-    scene = Scene(name, as_array(subject.atoms).astype(float), hardware)
+    scene = Scene(
+        name, as_array(subject.atoms) + first_offsets(hardware, subject, round_of), hardware
+    )
     try:
         subject.check()
     except ScheduleError as fault:
         scene.fault = fault
     has_hops = hardware.pulses == "global" and any(isinstance(s, Gates) for s in subject.steps)
-    has_trip = read is not None and hardware.readout_zone_um > 0
+    has_trip = round_of is not None and hardware.readout_zone_um > 0
     if (hardware.side_steps == "on" or has_hops or has_trip) and scene.fault is None:
         if has_hops:
             scene.pitch = max(0.4, 1.5 * hardware.pair_um / hardware.spacing_um)
-        for each in timeline_on(hardware, subject, read):
+        for each in timeline_on(hardware, subject, round_of):
             scene.add(each)
         return scene
     valid = (

@@ -70,8 +70,8 @@ def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     if not isinstance(subject, Experiment):
         raise InputError(f"cannot draw {shown(subject)}; give a Schedule, an Experiment or Moves")
     gadget = gadget_of(subject)
-    schedule, read = shown_part(subject, hardware)
-    scene = scene_of(schedule, name, hardware, read)
+    schedule, round_of = shown_part(subject, hardware)
+    scene = scene_of(schedule, name, hardware, round_of)
     data = set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
     scene.is_ancilla = np.array([site not in data for site in schedule.atoms])
     return scene

@@ -15,7 +15,7 @@ from stim_aod.experiments.gadget import gadget_of
 from stim_aod.faults.bits import hashes
 from stim_aod.faults.sampling import failures
 from stim_aod.faults.stim_models import analysed, from_stim
-from stim_aod.movement.routing.tours import Router
+from stim_aod.movement.routing.router import Router
 from stim_aod.movement.steps import Gates
 
 
@@ -98,9 +98,9 @@ def test_any_tour_is_valid_and_keeps_its_layers_in_order(data):
         np.array(order[: 2 * data.draw(st.integers(1, len(sites) // 2))]).reshape(-1, 2)
         for order in orders
     ]
-    tour = Router(np.array(sites), data.draw(st.sampled_from(["auto", "block", "binary"]))).tour(
-        layers
-    )
+    tour = Router(
+        np.array(sites), data.draw(st.sampled_from(["auto", "block", "binary"]))
+    ).round_trip(layers)
     fired = iter(pair for step in tour.steps if isinstance(step, Gates) for pair in step.pairs)
     for layer in layers:
         assert set(itertools.islice(fired, len(layer))) == set(map(tuple, layer.tolist()))

@@ -18,7 +18,7 @@ class Rewriter:
     """Walks the operations once.
 
     Distant gates wait, so that a layer's can share their strokes. Layers wait in turn, up to a
-    reset, a readout or the edge of a loop, so that one tour serves them all.
+    reset, a readout or the edge of a loop, so that one route serves them all.
     """
 
     def __init__(
@@ -205,8 +205,8 @@ class Rewriter:
     def _measure_in_order(self, gates: list[Gate]) -> None:
         """Pairs that met in another order would shuffle the record."""
         index_of = {gate.atoms[0]: index for index, gate in enumerate(gates)}
-        tour = self._architecture.routed([atoms_of(gates)], self._scheme)
-        stops = [step.pairs for step in tour.steps if isinstance(step, Gates)]
+        route = self._architecture.routed([atoms_of(gates)], self._scheme)
+        stops = [step.pairs for step in route.steps if isinstance(step, Gates)]
         order = [index for pairs in stops for index in sorted(index_of[a] for a, _ in pairs)]
         if order != sorted(order):
             self._measure_in_order(gates[: len(gates) // 2])
@@ -214,7 +214,7 @@ class Rewriter:
             return
 
         self._transcriber.queue(gates)
-        self._scheduler.run(tour)
+        self._scheduler.run(route)
 
 
 def _is_part_of_readout(item: Operation | Loop) -> bool:

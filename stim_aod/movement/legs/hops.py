@@ -20,6 +20,7 @@ class Hop(NamedTuple):
     movers: Ints
     displacements: Floats
     is_trip: bool = False
+    waits: bool = False
 
 
 def pulses_for(

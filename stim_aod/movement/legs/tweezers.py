@@ -7,6 +7,7 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.movement.legs.hops import Hop, pulses_for, translations
+from stim_aod.movement.legs.tours import Stop
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y
 
@@ -31,18 +32,44 @@ class Tweezers:
         """The atoms that a hop or a trip has taken from their sites."""
         return np.concatenate([_NONE, *(hop.movers for hop in self._detours)])
 
+    @property
+    def furthest(self) -> float:
+        """How far those atoms have gone."""
+        return max((float(abs(hop.displacements).max()) for hop in self._detours), default=0)
+
     def pulses(self, pairs: Ints) -> list[tuple[Ints, list[Hop]]]:
         return pulses_for(self._places, pairs, self.aboard, self._gap, self._blockade)
 
     def trips(self, atoms: Ints, length: float) -> list[Hop]:
         """The hops to a zone so far away, or further if they must to clear the array."""
-        home = self._places.copy()
-        for hop in self._detours:
-            home[hop.movers] -= hop.displacements
-        spans = np.ptp(home, axis=0).round(6)
+        spans = self._spans()
         axis = X if spans[X] < spans[Y] else Y
         shift = -np.eye(2)[axis] * max(length, spans[axis] + 1)
-        return translations(self._places, atoms, shift, is_trip=True)
+        first, *others = translations(self._places, atoms, shift, is_trip=True)
+        return [first._replace(waits=True), *others]
+
+    def go_on(self, hop: Hop) -> Iterator[Leg]:
+        """The next leg of a tour. The hop is measured from where its atoms rest."""
+        so_far = self._detours.pop().displacements if self._detours else 0
+        self._detours.append(hop)
+        yield from self._hop(hop._replace(displacements=hop.displacements - so_far))
+
+    def end_tour(self, last: Stop, zone: float) -> Iterator[Leg]:
+        """Go to be read: along the rows to a zone so far away, or else back to rest."""
+        if not (zone and last.is_in_lane):
+            yield from self.bring_back()
+        if zone:
+            riders = last.hop.movers
+            shift = np.tile([-max(zone, self._spans()[X] + 1), 0], (len(riders), 1))
+            yield from self.go_on(Hop(riders, shift, is_trip=True, waits=True))
+
+    def set_aside(self, atoms: Ints, offsets: Floats) -> Iterator[Leg]:
+        """Put atoms at these offsets from their sites, in selections that land on no other atom."""
+        sites = self._places.round()
+        shifts = (sites[atoms] + offsets - self._places[atoms]).round(9)
+        for shift in np.unique(shifts[shifts.any(axis=1)], axis=0):
+            for hop in translations(sites, atoms[(shifts == shift).all(axis=1)], shift):
+                yield from self._hop(hop)
 
     def follow(self, leg: Leg) -> Iterator[Leg]:
         """A leg of a schedule, or of a compiler."""
@@ -73,9 +100,17 @@ class Tweezers:
     def set_down(self) -> Iterator[Leg]:
         yield from self._release_all_but(_NONE)
 
+    def _spans(self) -> Floats:
+        """The array's width and height, with every atom back from its detours."""
+        home = self._places.copy()
+        for hop in self._detours:
+            home[hop.movers] -= hop.displacements
+        spans: Floats = np.ptp(home, axis=0).round(6)
+        return spans
+
     def _hop(self, hop: Hop) -> Iterator[Leg]:
         reach = float(np.hypot(*hop.displacements.T).max())
-        leg = Leg(_NONE, hop.movers, hop.displacements, _NONE, reach, hop.is_trip)
+        leg = Leg(_NONE, hop.movers, hop.displacements, _NONE, reach, hop.is_trip, waits=hop.waits)
         yield from self._made(hop.movers, leg)
 
     def _made(self, movers: Ints, leg: Leg) -> Iterator[Leg]:

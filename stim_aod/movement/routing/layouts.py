@@ -8,7 +8,7 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.replay import MAX_SPAN
-from stim_aod.movement.routing.tours import Router
+from stim_aod.movement.routing.router import Router
 from stim_aod.movement.steps import Site, as_array
 
 _MOST_TO_ROUTE = 4  # Layouts, of those that look best.
@@ -34,7 +34,7 @@ def best_layout(atoms: int, layers: Sequence[Ints], given: Mapping[int, Site]) -
     ]
 
     def strokes(sites: Ints) -> tuple[int, float]:
-        found = Router(sites).tour(layers).strokes
+        found = Router(sites).round_trip(layers).strokes
         return len(found), sum(stroke.length for stroke in found)
 
     return min(options, key=strokes) if len(options) > 1 else options[0]

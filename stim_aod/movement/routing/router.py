@@ -32,14 +32,14 @@ class Router:
         self._home, self._scheme, self._movable = home.copy(), scheme, movable
         self._parts: dict[bytes, list[tuple[Ints, list[Visit]]]] = {}
         self._slides: dict[tuple[bytes, bytes], list[Step] | None] = {}
-        self._tours: dict[tuple[bytes, ...], Schedule] = {}
+        self._found: dict[tuple[bytes, ...], Schedule] = {}
 
-    def tour(self, layers: Sequence[Ints]) -> Schedule:
+    def round_trip(self, layers: Sequence[Ints]) -> Schedule:
         """A schedule that gates the layers' pairs, one layer after another, and ends at home."""
         key = tuple(layer.tobytes() for layer in layers)
-        if key not in self._tours:
-            self._tours[key] = Schedule(as_sites(self._home), self._steps(layers)).held()
-        return self._tours[key]
+        if key not in self._found:
+            self._found[key] = Schedule(as_sites(self._home), self._steps(layers)).held()
+        return self._found[key]
 
     def _steps(self, layers: Sequence[Ints]) -> list[Step]:
         plans = [_Plan((0, 0.0), Visit([], self._home, [], self._home, []), [], None)]
