@@ -1,5 +1,6 @@
 """Harvard's memory against their measurement, and what native circuits cost to sample."""
 
+import math
 import re
 import time
 from collections import Counter
@@ -16,12 +17,16 @@ from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Tally
 from stim_aod.faults.sampling import failures
+from stim_aod.hardware.predictor import exposure
 
 MEASURED = {3: 1.33, 5: 0.62}  # Per cent a round, in Bluvstein et al., arXiv 2506.20661.
 _HARVARD = stim_aod.Hardware.preset("harvard")
-_LOSSES = ("two_qubit_loss", "lone_atom_loss", "reset_loss", "readout_loss")
+_LOSSES = ("two_qubit_loss", "lone_atom_loss", "reset_loss", "readout_loss", "transfer_loss")
+_DETECTION_RATE = 0.133  # At d=5, in the same experiment.
+_SURVIVAL = {200: 0.98, 143: 0.57}  # Of Rb atoms after 55 µm in so many µs: Bluvstein et al. 2022.
 _WITHOUT_LOSS = _HARVARD.updated(**dict.fromkeys(_LOSSES, 0), lifetime_us="inf")
-_ROUNDS, _SHOTS = 4, 400_000
+_TOURING = _HARVARD.updated(ancilla_path="tour")
+_ROUNDS, _SHOTS = 4, 200_000
 
 
 def run() -> None:
@@ -29,11 +34,14 @@ def run() -> None:
         "Ours": (_HARVARD, "alternating"),
         "Ours without loss": (_WITHOUT_LOSS, "alternating"),
         "Ours in the standard CNOT order": (_HARVARD, "standard"),
+        "Ours with tours": (_TOURING, "alternating"),
+        "Ours with tours, in the standard order": (_TOURING, "standard"),
     }
     rows = [["Measured", *MEASURED.values()]]
     rows += [[name, *(_per_round(d, *case) for d in MEASURED)] for name, case in cases.items()]
     publish("rates", table(["% a round", "d=3", "d=5"], rows))
     publish("round", table(["In a round at d=5", "theirs", "ours", "ratio"], _round()))
+    publish("unused", table(["Quantity", "measured", "ours"], _unused_measurements()))
     header = [
         "d",
         "shots",
@@ -93,6 +101,26 @@ def _round() -> Iterator[list[object]]:
         ("Loss in time", 49 * 4450 * 9e-8, sums["loss:vacuum"]),
     ]:
         yield [name, f"{theirs:.3g}", f"{ours:.3g}", f"{ours / theirs:.2f}"]
+
+
+def _unused_measurements() -> Iterator[list[object]]:
+    circuit, shots = _memory(5).circuit("fused"), 100_000
+    is_check = [place[3] != 2 for place in circuit.get_detector_coordinates().values()]
+    fired = stim_aod.loss_sampler(circuit, seed=0).sample(shots)[:, is_check].mean(axis=1)
+    reach = 1.96 * fired.std() / shots**0.5
+    ours = f"{fired.mean():.4f} [{fired.mean() - reach:.4f}, {fired.mean() + reach:.4f}]"
+    yield ["The share of detectors that fire, at d=5", _DETECTION_RATE, ours]
+    for us, measured in _SURVIVAL.items():
+        ours = " to ".join(f"{_survival(55, us, depth):.3f}" for depth in (26, 33))
+        yield [f"Survival after 55 µm in {us} µs", measured, ours]
+
+
+def _survival(length_um: float, us: float, depth: int) -> float:
+    trap = {"trap_frequency_khz": 40, "zero_point_um": 0.038, "trap_depth_quanta": depth}
+    motion = {"spacing_um": length_um, "jerk_um_per_us3": 12 * length_um / us**3}
+    stroke = stim_aod.Schedule([(0, 0)], [stim_aod.Stroke([0], [0], (1, 0))])
+    _, [lost] = exposure(stroke, stim_aod.Hardware.preset("ideal").updated(**trap, **motion))
+    return math.exp(-lost)
 
 
 def _against_bp(d: int, shots: int = 100_000) -> list[object]:

@@ -24,6 +24,8 @@ def run() -> None:
     stim_aod.show(stim_aod.rotate(5, "trimmed"), PICTURES / "turn.png")
     memory = stim_aod.Experiment("surface-memory", hardware="harvard", cnot_order="alternating")
     stim_aod.show(memory, PICTURES / "harvard-round.png")
+    tour = stim_aod.Experiment("surface-memory", hardware="gemini")
+    stim_aod.show(tour, PICTURES / "gemini-round.png")
     inside = stim_aod.Experiment("surface-h", scheme="two-sided+rounds")
     stim_aod.show(inside, PICTURES / "inner-rounds.png")
     logical = stim_aod.LogicalExperiment(stim.Circuit("H 0 1\nCX 0 1\nTICK"), scheme="trimmed")

@@ -49,12 +49,16 @@ def _results(name: str, baseline: str) -> stim_aod.Comparison:
 def _rows(name: str, baseline: str = "block", **setting: object) -> dict[str, Row]:
     """By scheme, each with its ratio to the baseline, as the commands give it."""
     rows = _results(name, baseline).rows
-    return {r.scheme: r for r in rows if setting.items() <= r.metadata.items()}
+    return {row.scheme: row for row in rows if _is_in(row, setting)}
+
+
+def _is_in(row: Row, setting: dict[str, object]) -> bool:
+    return setting.items() <= row.metadata.items()
 
 
 def _distances(name: str, **setting: object) -> list[int]:
     rows = _results(name, "binary").rows
-    return sorted({r.metadata["d"] for r in rows if setting.items() <= r.metadata.items()})
+    return sorted({r.metadata["d"] for r in rows if _is_in(r, setting)})
 
 
 def _rates(rows: dict[str, Row], schemes: Sequence[str]) -> list[str]:
@@ -136,6 +140,23 @@ def _diamonds() -> Iterator[list[object]]:
                 yield [f"`{gadget}`", d, f"`{scheme}`", strokes, *(rate_text(r.rate) for r in rows)]
 
 
+def _rounds() -> Iterator[list[object]]:
+    for machine, scale in _SETTINGS:
+        for d in _distances("rounds", hardware=machine, noise_scale=scale):
+            setting = {"hardware": machine, "noise_scale": scale, "d": d}
+            rows = (row for row in _results("rounds", "none").rows if _is_in(row, setting))
+            rates = {(r.metadata["ancilla_path"], "cnot_order" in r.metadata): r.rate for r in rows}
+            columns = [rates[path, order] for path in ("hops", "tour") for order in (False, True)]
+            yield [f"`{machine}`", f"× {scale}", d, *map(rate_text, columns)]
+
+
+def _diamond_machines() -> Iterator[list[object]]:
+    for row in _results("machine-diamonds", "binary").rows:
+        machine, scale, d = (row.metadata[key] for key in ("hardware", "noise_scale", "d"))
+        square = _rows(f"machine-{machine}", d=d, noise_scale=scale)["binary"]
+        yield [f"`{machine}`", f"× {scale:g}", d, rate_text(square.rate), rate_text(row.rate)]
+
+
 def _folds() -> Iterator[list[object]]:
     for d in _distances("two-aod-s"):
         yield [d, *_rates(_rows("two-aod-s", d=d), ["binary", "trimmed", "two-aod"])]
@@ -192,6 +213,8 @@ _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
         ["gadget", "d", "scheme", "strokes", "square", "diamond", "diamond, √2 wider"],
         _diamonds,
     ),
+    "machine-diamonds": ([*_MACHINE, "square", "diamond"], _diamond_machines),
+    "paths": ([*_MACHINE, "hops", "hops, `reversing`", "tour", "tour, `reversing`"], _rounds),
     "folds": (["d", "`binary`", "`trimmed`", "`two-aod`"], _folds),
     "algorithm": ([*_MACHINE, "`binary`", "`block` over it", "`auto` over it"], _algorithms),
     "gates": (["gadget", "d=3", "d=5", "d=7"], _gates),

@@ -98,17 +98,23 @@ class Builder:
 
         The atoms on the `inert` sites are in a state on which the gate does nothing.
         """
-        fired: list[int] = []
+        fired: list[list[int]] = []  # Gates on distinct atoms are tracked together.
+        busy: set[int] = set()
         untracked = self.machine.at(inert)
 
         def fire(pairs: Ints) -> None:
-            fired.extend(pairs[~np.isin(pairs, untracked).any(axis=1)].ravel().tolist())
+            atoms = pairs[~np.isin(pairs, untracked).any(axis=1)].ravel().tolist()
+            if not fired or not busy.isdisjoint(atoms):
+                fired.append([])
+                busy.clear()
+            fired[-1] += atoms
+            busy.update(atoms)
             self.architecture.perform(Instruction(gate), pairs)
 
         self.architecture.run(schedule, fire)
         self.machine.tick()
-        if fired:
-            self.tracked.apply(gate, fired)
+        for atoms in fired:
+            self.tracked.apply(gate, atoms)
 
     # Operations on atoms, which the caller must track.
 

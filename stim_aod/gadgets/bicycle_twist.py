@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import lru_cache
+from itertools import accumulate, chain, pairwise
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import move_with_rounds
@@ -51,20 +52,29 @@ class BicycleTwist(Gadget):
         return _routed(self.patch.sites, self._twist.layers, how.name)
 
     def lay(self, schedule: Schedule) -> Schedule:
-        """Any schedule serves that makes each layer and goes home, with rounds in between."""
+        """Any schedule serves that makes the layers in turn, and is home for any rounds."""
         schedule.check()
         parts = [part for part, _ in between_rounds(schedule)]
         is_home = all(part.atoms == part.final == self.patch.sites for part in parts)
-        if not is_home or list(map(gated_pairs, parts)) != list(map(Counter, self._twist.layers)):
+        done = self._layers_done(schedule)
+        due = [Counter(chain(*self._twist.layers[a:b])) for a, b in pairwise([0, *done])]
+        is_whole = done[-1] == len(self._twist.layers) and all(due)
+        if not (is_home and is_whole) or list(map(gated_pairs, parts)) != due:
             raise InputError(
                 "the schedule must make each of the twist's layers, as [control, target], and be "
-                "home for the rounds after it; start from the file that `stim-aod schedule` writes"
+                "home for any rounds after it; start from the file that `stim-aod schedule` writes"
             )
         return schedule
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         with builder.stage("cnots"):
-            move_with_rounds(builder, schedule, self._twist.patches, "CX")
+            codes = (self._twist.patches[count - 1] for count in self._layers_done(schedule))
+            move_with_rounds(builder, schedule, codes, "CX")
+
+    def _layers_done(self, schedule: Schedule) -> list[int]:
+        """At each stop for rounds, and at the end. The layers commute, and are all as large."""
+        counts = (gated_pairs(part).total() for part, _ in between_rounds(schedule))
+        return [count // len(self._twist.layers[0]) for count in accumulate(counts)]
 
 
 @lru_cache(maxsize=8)

@@ -16,7 +16,7 @@ from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import run_rounds
 from stim_aod.circuit.tracking import KnownPauli, pauli
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, lattice_patch
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, lattice_patch
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gadget import refuse_gates
 from stim_aod.gadgets.hgp import ProductGadget
@@ -97,7 +97,7 @@ class LacrossH(ProductGadget):
         _prepare_plus(builder, rows)
         run_rounds(builder, ghz, self._rounds[0])
         self._slide(builder, self._control(builder, "CX", packed, X, *self._x_bar), packed)
-        run_rounds(builder, ghz, self._rounds[1])
+        self._check_after_cnots(builder, ghz, rows)
         self._slide(builder, packed, as_array(self._turning))
         builder.move(schedule)
         turned = as_array(sorted(schedule.final[: len(packed)]))  # Column by column.
@@ -109,6 +109,11 @@ class LacrossH(ProductGadget):
     @property
     def _turning(self) -> tuple[Site, ...]:
         return as_sites(_grid(self._columns, self._packed_rows))
+
+    def _check_after_cnots(
+        self, builder: Builder, ghz: Patch, rows: Sequence[Sequence[Site]]
+    ) -> None:
+        run_rounds(builder, ghz, self._rounds[1])
 
     def _lines(self, word: Vector, probes: list[Vector]) -> tuple[list[int], list[list[int]]]:
         """Where the word's bits stand, and the lines that each representative takes up."""
