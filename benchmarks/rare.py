@@ -95,7 +95,7 @@ def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple
 
 
 def _rare_job(direct: DirectJob) -> ImportanceJob:
-    return importance_job(shared_job([direct]), only_if_quicker=False)
+    return importance_job(shared_job([direct]), only_if_quicker=False).job
 
 
 def _reach(*case: Any) -> list[object]:
@@ -166,7 +166,7 @@ def _split(
     Failing shots at raised noise are weighed down a step, drawn again by their weights, and then
     shaken: a tenth of their faults is redrawn, if that leaves them failing.
     """
-    decoder, effects = job.decoding.compiled(), job.effects()
+    decoder, effects = job.decoding.compiled(), job.source.effects(job.faults)
 
     def fails(drawn: Occurrences) -> np.ndarray:
         return failures(decoder, *effects.outcomes(drawn, random))

@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+_kept: ContextVar[list[tuple[str, int]] | None] = ContextVar("kept", default=None)
 
 
 class InputError(ValueError):
@@ -18,6 +19,9 @@ class InputError(ValueError):
 
 def warn(message: str, level: int = logging.WARNING) -> None:
     """Tell the user, on standard error unless they have set up logging."""
+    if (kept := _kept.get()) is not None:
+        kept.append((message, level))
+        return
     said = _said.get()
     if said is None or message not in said:
         logging.getLogger("stim_aod").log(level, message)
@@ -31,21 +35,25 @@ def note(message: str) -> None:
 
 
 @contextmanager
+def kept_warnings() -> Iterator[list[tuple[str, int]]]:
+    """Inside, each warning and its level go into this list, for the caller to pass on."""
+    kept: list[tuple[str, int]] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)
+
+
+@contextmanager
 def only_noting() -> Iterator[None]:
     """Inside, warnings are notes. This is for work that the user did not ask for."""
-
-    def lowered(record: logging.LogRecord) -> bool:
-        record.levelno, record.levelname = logging.INFO, "INFO"
-        return logger.isEnabledFor(logging.INFO)
-
-    logger = logging.getLogger("stim_aod")
-    token = _said.set(set(_said.get() or ()))  # What is only noted must still be warned of later.
-    logger.addFilter(lowered)
-    try:
+    with kept_warnings() as kept:
         yield
-    finally:
-        logger.removeFilter(lowered)
-        _said.reset(token)
+    token = _said.set(set(_said.get() or ()))  # What is only noted must still be warned of later.
+    for message, _ in kept:
+        note(message)
+    _said.reset(token)
 
 
 @contextmanager

@@ -1,39 +1,35 @@
-"""Choosing the jobs that answer a question: their decoder, and an estimator for each."""
+"""Choosing the jobs that answer a question: their decoder, and an estimator for each.
 
-from collections.abc import Iterable, Iterator, Sequence
+The heavy steps run on workers. So a set-up here is a generator, which yields the calls that it
+needs made, and is sent their results.
+"""
+
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.estimators.job import Job
+from stim_aod.analysis.estimators.causes import budget_job
+from stim_aod.analysis.estimators.direct import DirectJob, Subject
+from stim_aod.analysis.estimators.job import Job, Ready
 from stim_aod.analysis.estimators.rare.pilot import importance_job, require_matching
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
-from stim_aod.analysis.estimators.reweight import (
-    MAX_DIVERGENCE,
-    MAX_RARE_DIVERGENCE,
-    close_groups,
-    divergence_of,
-    shared_job,
-)
+from stim_aod.analysis.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
+from stim_aod.analysis.running.pool import Call
 from stim_aod.analysis.running.results import Totals
-from stim_aod.analysis.running.sampling import earlier
+from stim_aod.analysis.running.run import Plan, Reference, SetUp, Step, earlier
+from stim_aod.circuit.operations import circuit_text
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.errors import InputError, note, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
-from stim_aod.experiments.interface import AnyExperiment, with_free_movement
+from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause, with_free_movement
 
 METHODS = ("auto", "direct", "reweight", "rare")
 
 _WORTH_RESUMING = 100  # Stored errors.
 _SMALL_MODEL = 200  # Detectors. Plain shots of such a model need no excuse.
-
-
-class Plan(NamedTuple):
-    """A job, and those to run if its estimates turn out doubtful."""
-
-    job: Job
-    fallback: Sequence[Job] = ()
+_LARGE_MODEL = 20_000  # Setting its reference up takes long enough to hold up the answer.
 
 
 def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
@@ -48,78 +44,158 @@ def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
     return [list(group.values()) for group in groups.values()]
 
 
-def with_one_decoder(compared: Sequence[AnyExperiment], choice: Choice) -> list[DirectJob]:
-    """Each scheme's job. If `auto` picks several decoders, the most general of them serves all."""
-    jobs = [DirectJob.of(experiment, choice) for experiment in compared]
-    if not (common := common_choices([job.decoding for job in jobs], choice)):
-        return jobs
-    with suppress(InputError):
-        return with_one_decoder(compared, common[0])
-    return with_one_decoder(compared, common[1])
+@dataclass
+class Planner:
+    """Makes the set-ups of one question. `caveats` gathers what its report must add."""
 
+    decoder: str
+    method: str = "direct"
+    stored: Totals = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
 
-def baseline(experiment: AnyExperiment, decoder: str) -> DirectJob:
-    """The job of the experiment's setting if moving cost nothing."""
-    free = with_free_movement(experiment)
-    metadata = {**setting_of(experiment.metadata), "scheme": FREE}
-    metadata |= {key: value for key, value in experiment.metadata.items() if key == "layout"}
-    with suppress(InputError):
-        return DirectJob.of(free, decoder, metadata)
-    return DirectJob.of(free, "auto", metadata)
+    def alone(self, experiment: AnyExperiment) -> SetUp:
+        """Plain shots of one experiment."""
+        [job] = yield [_analysis(Subject.of(experiment), Choice(self.decoder))]
+        return [Plan(job)]
 
+    def compared(self, experiments: Sequence[AnyExperiment], *, free_movement: bool) -> SetUp:
+        """One setting's schemes, and perhaps their reference."""
+        subjects = list(map(Subject.of, experiments))
+        jobs = yield from _with_one_decoder(subjects, Choice(self.decoder))
+        self.caveats += [job.caveat for job in jobs if job.caveat]
+        steps: list[Step] = [self.estimated(jobs)]
+        if free_movement:
+            set_up = self._reference(experiments[0], jobs[0].decoding.name)
+            steps.append(Reference(set_up, jobs[0].decoding.model.detectors > _LARGE_MODEL))
+        return steps
 
-def planned(jobs: Sequence[DirectJob], method: str, stored: Totals) -> list[Plan]:
-    """The plans for one setting's schemes."""
-    if method == "direct" or (method == "reweight" and len(jobs) == 1):
-        return list(map(Plan, jobs))
-    if reason := next(filter(None, map(why_not_scored, jobs)), None):
-        return [Plan(directly(job, reason, is_news=method != "auto")) for job in jobs]
-    return list(_shared_where_sound(jobs, method, stored, len(jobs) > 1))
+    def budget(self, experiment: AnyExperiment, by: str) -> SetUp:
+        [direct] = yield [_analysis(Subject.of(experiment), Choice(self.decoder))]
+        circuits = {k: circuit_text(c) for k, c in circuits_by_cause(experiment, by).items()}
+        [job] = yield [_call(direct, "sorting faults by cause", budget_job, circuits, direct, by)]
+        if self._seeks_paths(job):
+            [rare] = yield [_call(job, "finding logical paths", _with_paths, job, self.method)]
+            return [Plan(rare, [job]) if rare else Plan(job)]
+        return [Plan(job)]
 
+    def estimated(self, jobs: Sequence[DirectJob]) -> SetUp:
+        """The jobs in groups that share their shots, where that is sound."""
+        method = self.method
+        if method == "direct" or (method == "reweight" and len(jobs) == 1):
+            return list(map(Plan, jobs))
+        if reason := next(filter(None, map(why_not_scored, jobs)), None):
+            return [Plan(directly(job, reason, is_news=method != "auto")) for job in jobs]
+        groups = [_Group([0])]
+        if len(jobs) > 1:
+            [groups] = yield [_call(jobs[0], "comparing error models", _groups_of, jobs)]
+        return [step for group in groups for step in self._group_steps(group, jobs)]
 
-def _shared_where_sound(
-    jobs: Sequence[DirectJob],
-    method: str,
-    stored: Totals,
-    has_several: bool,
-    *,
-    tight: bool = False,
-) -> Iterator[Plan]:
-    tight |= method == "rare"
-    for group, apart in close_groups(jobs, MAX_RARE_DIVERGENCE if tight else MAX_DIVERGENCE):
-        scored = shared_job(group)
-        plain = group[0] if apart else scored
-        rare = with_paths(scored, plain, method, stored)
-        if rare and not tight and divergence_of(scored) > MAX_RARE_DIVERGENCE:
-            yield from _shared_where_sound(group, method, stored, has_several, tight=True)
-        elif rare:
-            yield Plan(rare, group)
-        elif method == "rare":
-            yield from map(Plan, group)
-        elif apart:
-            yield Plan(directly(plain, apart, is_news=method != "auto") if has_several else plain)
-        else:
-            yield Plan(scored, group)
+    def _group_steps(self, group: "_Group", jobs: Sequence[DirectJob]) -> list[Step]:
+        """Rare sampling is tried on each tight part. If none takes it, the whole group shares."""
+        members = [jobs[index] for index in group.members]
+        plain = Plan(group.shared, members) if group.shared else Plan(members[0])
+        parts = [[jobs[index] for index in part] for part in group.tight_parts or [group.members]]
+        tried: list[list[DirectJob]] = []  # The parts whose pilots have ended,
+        left: list[list[DirectJob]] = []  # and those of them that take no paths.
 
+        def with_paths(part: list[DirectJob]) -> SetUp:
+            [rare] = yield [_call(part[0], "finding logical paths", _with_paths, part, self.method)]
+            tried.append(part)
+            left.extend([] if rare else [part])
+            return [Plan(rare, part)] if rare else []
 
-def with_paths(scored: ScoredJob, plain: Job, method: str, stored: Totals) -> Job | None:
-    """The importance-sampled job, if the method asks for it or it is quicker than `plain`."""
-    if method not in ("auto", "rare") or (
-        method == "auto" and earlier(plain, stored).errors >= _WORTH_RESUMING
-    ):
-        return None
-    try:
-        require_matching(scored.decoding)
-        return importance_job(scored, only_if_quicker=method == "auto")
-    except Unsuitable as reason:
-        if method == "rare":
-            directly(plain, str(reason))
-        elif scored.decoding.decoder.is_matching and scored.decoding.model.detectors > _SMALL_MODEL:
-            warn(f"{name_of(plain.metadata)}: rare failures are not sought, because {reason}")
-        return None
+        def without_paths(awaited: int) -> SetUp:
+            while len(tried) < awaited:
+                yield []
+            if self.method == "rare":
+                return [Plan(job) for part in parts if part in left for job in part]
+            if len(left) < awaited:
+                rest = [job for part in parts if part in left for job in part]
+                return [Planner(self.decoder, "reweight").estimated(rest)] if rest else []
+            if group.objection:
+                directly(members[0], group.objection, is_news=self.method != "auto")
+            return [plain]
+
+        pilots = list(map(with_paths, parts)) if self._seeks_paths(plain.job) else []
+        return [*pilots, without_paths(len(pilots))]
+
+    def _seeks_paths(self, plain: Job) -> bool:
+        """Plain shots that are well under way go on."""
+        is_resumed = earlier(plain, self.stored).errors >= _WORTH_RESUMING
+        return self.method == "rare" or (self.method == "auto" and not is_resumed)
+
+    def _reference(self, experiment: AnyExperiment, decoder: str) -> SetUp:
+        """The experiment's setting if moving cost nothing."""
+        metadata = {**setting_of(experiment.metadata), "scheme": FREE}
+        metadata |= {key: value for key, value in experiment.metadata.items() if key == "layout"}
+        subject = Subject.of(with_free_movement(experiment), metadata)
+        try:
+            jobs = yield [_analysis(subject, Choice(decoder))]
+        except InputError:
+            jobs = yield [_analysis(subject, Choice())]
+        return [self.estimated(jobs)]
 
 
 def directly(job: Job, reason: str, *, is_news: bool = True) -> Job:
     """Say why a job takes plain shots. That is only a note unless the user asked for others."""
     (warn if is_news else note)(f"{name_of(job.metadata)}: sampling directly, because {reason}")
     return job
+
+
+def _call(about: Job | Subject, label: str, function: Any, *arguments: Any) -> Call:
+    return Call(f"{name_of(about.metadata)}: {label}", function, arguments)
+
+
+def _analysis(subject: Subject, choice: Choice) -> Call:
+    return _call(subject, "analysing the errors", DirectJob.of, subject, choice)
+
+
+def _with_one_decoder(
+    subjects: Sequence[Subject], choice: Choice
+) -> Generator[list[Call], list[Any], list[DirectJob]]:
+    """Each scheme's job. If `auto` picks several decoders, the most general of them serves all."""
+    jobs = yield [_analysis(subject, choice) for subject in subjects]
+    if not (common := common_choices([job.decoding for job in jobs], choice)):
+        return jobs
+    with suppress(InputError):
+        return (yield from _with_one_decoder(subjects, common[0]))
+    return (yield from _with_one_decoder(subjects, common[1]))
+
+
+# What follows runs on a worker.
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Jobs, by their places, that can share plain shots. Rare shots need tighter parts."""
+
+    members: list[int]
+    shared: ScoredJob | None = None
+    tight_parts: Sequence[list[int]] = ()
+    objection: str | None = None  # Why a job that is alone shares no shots.
+
+
+def _groups_of(jobs: Sequence[DirectJob]) -> list[_Group]:
+    groups = []
+    for members, objection in close_groups(jobs):
+        parts = (part for part, _ in close_groups(members, MAX_RARE_DIVERGENCE))
+        shared = None if objection else shared_job(members)
+        places = [list(map(jobs.index, each)) for each in (members, *parts)]
+        groups.append(_Group(places[0], shared, places[1:], objection))
+    return groups
+
+
+def _with_paths(given: ScoredJob | Sequence[DirectJob], method: str) -> Ready | None:
+    """The importance-sampled job, if the method asks for it or it is quicker than plain shots."""
+    first = given if isinstance(given, ScoredJob) else given[0]
+    decoding = first.decoding
+    try:
+        require_matching(decoding)
+        scored = given if isinstance(given, ScoredJob) else shared_job(given)
+        return importance_job(scored, only_if_quicker=method == "auto")
+    except Unsuitable as reason:
+        if method == "rare":
+            directly(first, str(reason))
+        elif decoding.decoder.is_matching and decoding.model.detectors > _SMALL_MODEL:
+            warn(f"{name_of(first.metadata)}: rare failures are not sought, because {reason}")
+        return None

@@ -4,7 +4,6 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial, wraps
-from itertools import chain
 from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,21 +12,18 @@ from typing import Any, ParamSpec, TypeVar, Unpack
 import sinter
 import stim
 
-from stim_aod.analysis import planning
-from stim_aod.analysis.estimators.causes import budget_job
-from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.footprints import Search
-from stim_aod.analysis.planning import METHODS, Plan
+from stim_aod.analysis.planning import METHODS, Planner, directly, grouped
 from stim_aod.analysis.reports.budgets import Budget
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, require_two
 from stim_aod.analysis.reports.footprints import Footprint
 from stim_aod.analysis.reports.tables import differing_keys
+from stim_aod.analysis.running.run import Plan, Step
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
 from stim_aod.codes.surface import MAX_DISTANCE
-from stim_aod.decoding.choice import Choice
-from stim_aod.errors import InputError, one_of, only_noting, shown, warn, warning_once, whole_number
+from stim_aod.errors import InputError, one_of, shown, warn, warning_once, whole_number
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.identity import FREE, key_of, setting_of
@@ -72,7 +68,8 @@ def sweep(
         Each experiment's totals.
     """
     sampling = Sampling(**options)
-    return sampling.run([DirectJob.of(each, sampling.decoder) for each in _listed(experiments)])
+    set_ups = list(map(Planner(sampling.decoder).alone, _listed(experiments)))
+    return [stats for _, stats in sampling.run(set_ups)]
 
 
 @_reporting
@@ -101,22 +98,22 @@ def compare(
         'block'
     """
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
-    everything, stored = _listed(experiments), sampling.stored()
-    plans: list[Plan] = []
-    caveats, advice = [], []
-    for schemes in planning.grouped(everything):
-        jobs = planning.with_one_decoder(schemes, Choice(sampling.decoder))
-        plans += planning.planned(jobs, method, stored)
-        caveats += [job.caveat for job in jobs if job.caveat]
-        if free_movement:
-            if line := advice_on(schemes):
-                advice.append(f"d={schemes[0].metadata['d']}: {line}")
-            with only_noting():
-                free = planning.baseline(schemes[0], jobs[0].decoding.name)
-                plans += planning.planned([free], method, stored)
-    result = Comparison(_carried_out(plans, sampling, method), order=_schemes(everything))
-    result.notes += caveats
-    result.advice += dict.fromkeys(advice)
+    everything = _listed(experiments)
+    settings, planner = grouped(everything), Planner(sampling.decoder, method, sampling.stored())
+    set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
+    stats = carried_out(set_ups, sampling, method)
+    if free_movement:
+        stats += _stored_references(planner.stored.values(), settings, stats)
+    result = Comparison(stats, order=_schemes(everything))
+    result.notes += sorted(planner.caveats)
+    if free_movement:
+        if any(row.free_rate is None for row in result.rows):
+            result.notes.append(
+                "Where free movement has no rate, the schemes were done before it was set up. "
+                "The best scheme's rate is then a bound for it."
+            )
+        lines = ((each[0].metadata["d"], advice_on(each)) for each in settings)
+        result.advice += dict.fromkeys(f"d={d}: {line}" for d, line in lines if line)
     return result
 
 
@@ -140,14 +137,10 @@ def budget(
     """
     by = one_of("way to split a budget:", by, ("cause", "stage"))
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
-    everything, stored, plans = _listed(experiments), sampling.stored(), []
+    everything, planner = _listed(experiments), Planner(sampling.decoder, method, sampling.stored())
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
-    for experiment in everything:
-        job = budget_job(experiment, DirectJob.of(experiment, sampling.decoder), by)
-        rare = planning.with_paths(job, job, method, stored)
-        plans.append(Plan(rare, [job]) if rare else Plan(job))
-    return Budget(_carried_out(plans, sampling, method))
+    return Budget(carried_out([planner.budget(each, by) for each in everything], sampling, method))
 
 
 @_reporting
@@ -221,14 +214,30 @@ def footprint(
     return Footprint(target, rows, stats, notes)
 
 
-def _carried_out(plans: Sequence[Plan], sampling: Sampling, method: str) -> list[sinter.TaskStats]:
-    stats = sampling.run([plan.job for plan in plans])
-    pairs = (zip(plan.fallback, estimates(totals)) for plan, totals in zip(plans, stats))
-    doubted = [(job, estimate.doubt) for job, estimate in chain(*pairs) if estimate.doubt]
-    for job, doubt in doubted:
-        planning.directly(job, doubt, is_news=method != "auto" and job.metadata["scheme"] != FREE)
-    again = [job for job, _ in doubted]
-    return stats + (sampling.run(again) if again else [])
+def carried_out(steps: Sequence[Step], sampling: Sampling, method: str) -> list[sinter.TaskStats]:
+    """The totals of each plan, and then of plain shots for each scheme that is in doubt."""
+    done, again = sampling.run(steps), []
+    for plan, stats in done:
+        for job, estimate in zip(plan.fallback, estimates(stats)):
+            if estimate.doubt and job.metadata["scheme"] != FREE:
+                again.append(Plan(directly(job, estimate.doubt, is_news=method != "auto")))
+    return [stats for _, stats in done + (sampling.run(again) if again else [])]
+
+
+def _stored_references(
+    stored: Iterable[sinter.TaskStats],
+    settings: Sequence[Sequence[AnyExperiment]],
+    sampled: Sequence[sinter.TaskStats],
+) -> list[sinter.TaskStats]:
+    """The stored rows of free movement, for the settings whose reference was not set up again."""
+
+    def setting(stats: sinter.TaskStats) -> str | None:
+        metadata = estimates(stats)[0].metadata
+        return key_of(setting_of(metadata)) if metadata.get("scheme") == FREE else None
+
+    wanted = {key_of(setting_of(each[0].metadata)) for each in settings}
+    wanted -= set(map(setting, sampled))
+    return [stats for stats in stored if wanted and setting(stats) in wanted]
 
 
 def _schemes(experiments: Iterable[AnyExperiment]) -> list[str]:

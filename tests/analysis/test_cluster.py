@@ -40,7 +40,7 @@ def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli, monkeypatch):
     def submit_and_kill(pool, worker_id, batch):
         """The first worker that is given a large batch dies with it."""
         submit(pool, worker_id, batch)
-        if batch.shots > 100_000 and not sizes:
+        if getattr(batch, "shots", 0) > 100_000 and not sizes:
             sizes.append(batch.shots)
             worker = scheduler.scheduler.workers[worker_id[0]]
             deadline = time.monotonic() + 1

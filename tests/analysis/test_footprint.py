@@ -68,7 +68,7 @@ def test_screening_and_tuning_change_no_rate():
         ]
     )
     rates = []
-    for each in importance_job(job, only_if_quicker=False), ImportanceJob.of(job):
+    for each in importance_job(job, only_if_quicker=False).job, ImportanceJob.of(job):
         sampler, random = each.sampler(), np.random.default_rng(0)
         assert sampler._windows.are_worthwhile and bool(sampler._rough_sums) == (not rates)
         sampler._windows = None if rates else sampler._windows

@@ -1,14 +1,15 @@
 """The estimator of error budgets: each cause's faults are counted in the failing shots."""
 
+from collections.abc import Mapping
+
 import numpy as np
+import stim
 
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import derived_identity
 from stim_aod.analysis.estimators.scored import ScoredJob, tabulated, why_not_scored
 from stim_aod.errors import InputError
-from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause
 from stim_aod.faults.model import ErrorModel
-from stim_aod.heartbeat import doing
 
 _LOSSES = ("transfer", "transport", "heating", "gate", "reset", "readout", "check", "vacuum")
 _OF_MOVES = ("idle", "transport", "transfer", "move", "bystander")
@@ -17,12 +18,14 @@ _STAGES = ("turns", "folds", "cnots", "rounds", "other")
 CAUSES = (*_ERRORS, *(f"loss_{cause}" for cause in _LOSSES), "own", *_STAGES)
 
 
-@doing("sorting faults by cause")
-def budget_job(experiment: AnyExperiment, job: DirectJob, by: str = "cause") -> ScoredJob:
-    """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all."""
+def budget_job(circuits: Mapping[str | None, str], job: DirectJob, by: str = "cause") -> ScoredJob:
+    """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all.
+
+    The texts of the `circuits` share out the job's noise, as `circuits_by_cause` does.
+    """
     if reason := why_not_scored(job):
         raise InputError(f"this circuit can have no budget, because {reason}; use compare")
-    by_cause = _models_by_cause(experiment, job, by)
+    by_cause = _models_by_cause(circuits, job, by)
     causes = [cause for cause in CAUSES if cause in by_cause]
     if not causes:
         raise InputError("the circuit has no noise to split; choose other hardware")
@@ -37,10 +40,12 @@ def budget_job(experiment: AnyExperiment, job: DirectJob, by: str = "cause") -> 
     )
 
 
-def _models_by_cause(experiment: AnyExperiment, job: DirectJob, by: str) -> dict[str, ErrorModel]:
+def _models_by_cause(
+    circuits: Mapping[str | None, str], job: DirectJob, by: str
+) -> dict[str, ErrorModel]:
     found: dict[str, ErrorModel] = {}
-    for cause, circuit in circuits_by_cause(experiment, by).items():
-        model, tags = job.source.tagged_faults(circuit)
+    for cause, text in circuits.items():
+        model, tags = job.source.tagged_faults(stim.Circuit(text))
         tags = [tag.replace(":", "_") if by == "cause" else tag.split(":")[-1] for tag in tags]
         names = np.array([cause] * len(model) if cause else tags, dtype=object)
         found |= {

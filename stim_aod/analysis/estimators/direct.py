@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
@@ -15,7 +15,7 @@ from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, met
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import name_of
-from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
+from stim_aod.experiments.interface import AnyExperiment, Traits, fused, traits_of
 from stim_aod.faults.bits import Bits, packed
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import counted
@@ -39,15 +39,36 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
         >>> sinter_task(Experiment("surface-s", d=3)).decoder
         'aod-matching'
     """
-    task, job = _prepared(experiment, Choice(decoder), None)
+    subject = Subject.of(experiment)
+    task, job = _prepared(subject, Choice(decoder))
     if job.decoding.usual is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
         return task
     if task.decoder != decoder.strip().lower():
-        return _prepared(experiment, Choice("aod-matching"), None)[0]
+        return _prepared(subject, Choice("aod-matching"))[0]
     raise InputError(
         f"the circuit has faults above 1/2, which {task.decoder} cannot take through sinter; "
         "use aod-matching, or sample with stim_aod.sweep"
     )
+
+
+class Subject(NamedTuple):
+    """All that a worker needs of an experiment. Users' own functions and gadgets stay behind."""
+
+    text: str  # Of the circuit, with six digits for each probability.
+    traits: Traits
+    metadata: Mapping[str, Any]
+
+    @staticmethod
+    def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
+        """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
+        traits = traits_of(experiment)
+        require_decodable(traits.detectors_at_least)
+        with doing(name_of(metadata or experiment.metadata)):
+            built = fused(experiment, warns=metadata is None)
+        if not built.circuit.num_observables:
+            raise InputError("the circuit has no observable to get wrong; add OBSERVABLE_INCLUDE")
+        metadata = metadata or {**experiment.metadata, **built.costs}
+        return Subject(circuit_text(built.circuit), traits, metadata)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,13 +79,10 @@ class DirectJob(Job):
     caveat: str | None  # What a report of its rate must add.
 
     @staticmethod
-    def of(
-        experiment: AnyExperiment, decoder: str | Choice, metadata: Mapping[str, Any] | None = None
-    ) -> "DirectJob":
-        """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
+    def of(subject: AnyExperiment | Subject, decoder: str | Choice) -> "DirectJob":
         choice = decoder if isinstance(decoder, Choice) else Choice(decoder)
-        with doing(name_of(metadata or experiment.metadata)):
-            return _prepared(experiment, choice, metadata)[1]
+        subject = subject if isinstance(subject, Subject) else Subject.of(subject)
+        return _prepared(subject, choice)[1]
 
     @property
     def faults(self) -> ErrorModel:
@@ -85,17 +103,9 @@ class _DirectSampler:
         return counted(self._decoder, *self._shots.packed(shots, random), self._postselected)
 
 
-def _prepared(
-    experiment: AnyExperiment, choice: Choice, metadata: Mapping[str, Any] | None
-) -> tuple[sinter.Task, DirectJob]:
-    traits = traits_of(experiment)
-    require_decodable(traits.detectors_at_least)
-    built = fused(experiment, warns=metadata is None)
-    circuit = stim.Circuit(circuit_text(built.circuit))  # As workers will see it: six digits.
-    if not circuit.num_observables:
-        raise InputError("the circuit has no observable to get wrong; add OBSERVABLE_INCLUDE")
-    if metadata is None:
-        metadata = {**experiment.metadata, **built.costs}
+def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
+    text, traits, metadata = subject
+    circuit = stim.Circuit(text)
     diagnosis = Diagnosis(circuit, traits, name_of(metadata))
     decoding = decoding_for(diagnosis, choice)
     if decoding.engine:

@@ -5,7 +5,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import sinter
@@ -40,6 +40,13 @@ class Job(ABC):
     @property
     def shots_in_memory(self) -> int:
         return max(1, _BATCH_BYTES // (self.decoding.model.detectors // 8 + 128))
+
+
+class Ready(NamedTuple):
+    """A job, with the sampler that its pilot has already built."""
+
+    job: Job
+    sampler: Sampler
 
 
 def derived_identity(source: Job, metadata: Mapping[str, Any]) -> sinter.TaskStats:

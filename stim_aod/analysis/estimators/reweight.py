@@ -10,7 +10,6 @@ from stim_aod.analysis.estimators.scored import ScoredJob, tabulated
 from stim_aod.arrays import Floats
 from stim_aod.decoding.table import averaged_decoding
 from stim_aod.digest import digest
-from stim_aod.heartbeat import doing
 
 # A shot's weight has the variance e^divergence − 1.
 MAX_DIVERGENCE = 0.5
@@ -21,7 +20,6 @@ MAX_RARE_DIVERGENCE = 0.015
 MAX_MISMATCH = 0.25
 
 
-@doing("comparing error models")
 def close_groups(
     jobs: Sequence[DirectJob], limit: float = MAX_DIVERGENCE
 ) -> list[tuple[list[DirectJob], str | None]]:
@@ -50,7 +48,6 @@ def close_groups(
     return [([jobs[i] for i in g], None if len(g) > 1 else objections[g[0]]) for g in groups]
 
 
-@doing("tabulating faults")
 def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     """The job whose scores are each member's likelihood ratio to their average model."""
     faults, means = tabulated([job.faults for job in jobs])
@@ -70,10 +67,6 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     decoding = averaged_decoding([job.decoding for job in jobs])
     points = np.log(means / common)
     return ScoredJob(identity, decoding, jobs[0].source, faults, common[:, 0], points, True)
-
-
-def divergence_of(job: ScoredJob) -> float:
-    return float((job.means @ np.expm1(job.points) ** 2).max())
 
 
 def _objection(means: Floats, limit: float) -> str | None:

@@ -1,23 +1,21 @@
-"""Workers on a Dask cluster. They only sample; the caller is the one writer."""
+"""Workers on a Dask cluster. They set up and sample, and the caller is the one writer."""
 
 import logging
 import pickle
 import queue
 import time
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import sinter
-
-from stim_aod.analysis.running.pool import Batch, SamplerCache
+from stim_aod.analysis.running.pool import Batch, Bench, Call, Result
 from stim_aod.errors import InputError, warn
 
 _CONNECT_SECONDS = 10
 _CENSUS_SECONDS = 2
 _RESUME = "finished shots are kept in any --out file, so the same command resumes"
 
-_caches: dict[Hashable, SamplerCache] = {}  # On a worker: one for each of its threads.
+_benches: dict[Hashable, Bench] = {}  # On a worker: one for each of its threads.
 
 
 class ClusterPool:
@@ -57,18 +55,23 @@ class ClusterPool:
             self._jobs = {key: job for key, job in self._jobs.items() if key in wanted}
         return self._worker_ids
 
-    def submit(self, worker_id: Any, batch: Batch) -> None:
-        key, (worker, thread) = batch.job.identity.strong_id, worker_id
+    def submit(self, worker_id: Any, work: Batch | Call) -> None:
+        worker, thread = worker_id
+        key = "" if isinstance(work, Call) else work.job.identity.strong_id
         with self._connected():
-            if key not in self._jobs:
-                self._jobs[key] = self._client.submit(bytes, pickle.dumps(batch.job), pure=False)
-            request = thread, key, self._jobs[key], batch.shots, batch.seed
+            request: tuple[Any, ...]
+            if isinstance(work, Call):
+                request = Bench.call, pickle.dumps(work)
+            else:
+                if key not in self._jobs:
+                    self._jobs[key] = self._client.submit(bytes, pickle.dumps(work.job), pure=False)
+                request = Bench.take, key, self._jobs[key], work.shots, work.seed
             where = {"workers": [worker], "allow_other_workers": True}
-            future = self._client.submit(_take, *request, pure=False, **where)
+            future = self._client.submit(_at_bench, thread, *request, pure=False, **where)
             self._running[worker_id] = key, future
             future.add_done_callback(lambda _: self._ended.put(worker_id))
 
-    def finished(self, timeout: float) -> list[tuple[Hashable, sinter.AnonTaskStats]]:
+    def finished(self, timeout: float) -> list[tuple[Hashable, Result]]:
         ended = []
         with suppress(queue.Empty):
             ended.append(self._ended.get(timeout=timeout))
@@ -114,8 +117,8 @@ def _silence(record: logging.LogRecord) -> bool:
     return False
 
 
-def _take(thread: int, *request: Any) -> sinter.AnonTaskStats:
-    cache = _caches.pop(thread, None) or SamplerCache()
-    result = cache.take(*request)
-    _caches[thread] = cache
+def _at_bench(thread: int, method: Callable[..., Result], *request: Any) -> Result:
+    bench = _benches.pop(thread, None) or Bench()
+    result = method(bench, *request)
+    _benches[thread] = bench
     return result

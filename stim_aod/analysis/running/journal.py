@@ -32,8 +32,14 @@ class Journal:
 
     def expect(self, keys: Iterable[str]) -> None:
         """New tasks enter the file in this order, so that it keeps which scheme came first."""
-        self._awaited = [key for key in keys if key not in self.totals]
-        self._places = {key: place for place, key in enumerate(self._awaited)}
+        for key in keys:
+            if key not in self._places:
+                self._places[key] = len(self._places)
+                self._awaited.append(key)
+
+    def admit(self, key: str) -> None:
+        """This task may enter the file at any time."""
+        self._places.setdefault(key, len(self._places))
 
     def flush(self) -> None:
         """Write what is due."""
@@ -68,6 +74,7 @@ class _FileJournal(Journal):
 
     def load(self) -> None:
         header, self.totals, is_whole = parse(self._path)
+        self._places = dict.fromkeys(self.totals, -1)
         if extra := set(header) - {*COLUMNS, ""}:
             raise InputError(f"{self._path} has a column {min(extra)!r} of its own; use a new file")
         with open(self._path, "rb") as file:
@@ -88,6 +95,7 @@ class _FileJournal(Journal):
             self._next_flush = time.monotonic() + _FLUSH_SECONDS
 
     def close(self) -> None:
+        self.expect(self._pending)
         self._awaited = [key for key in self._awaited if key in self._pending]
         with self._file:
             self._append()
@@ -97,7 +105,7 @@ class _FileJournal(Journal):
         return os.fstat(self._file.fileno()).st_size
 
     def _append(self) -> None:
-        keys = [key for key in self._pending if key not in self._awaited]
+        keys = [key for key in self._pending if key in self._places and key not in self._awaited]
         while self._awaited and self._awaited[0] in self._pending:
             keys.append(self._awaited.pop(0))
         for row in [self._pending.pop(key) for key in keys]:

@@ -12,9 +12,7 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
-import sinter
-
-from stim_aod.analysis.running.pool import Batch
+from stim_aod.analysis.running.pool import Batch, Call, Result
 from stim_aod.errors import InputError, warn
 
 _MAX_DEATHS = 3  # Of one batch's workers in a row.
@@ -37,31 +35,35 @@ class LocalPool:
         self._count = workers or usable_cores()
         self._replies: queue.SimpleQueue[tuple[_Worker, Any]] = queue.SimpleQueue()
         self._workers: dict[Hashable, _Worker] = {}
-        self._running: dict[_Worker, tuple[Hashable, Batch]] = {}
+        self._running: dict[_Worker, tuple[Hashable, Batch | Call]] = {}
         self._deaths: Counter[Hashable] = Counter()
 
     def worker_ids(self) -> Sequence[Hashable]:
         return range(self._count)
 
-    def submit(self, worker_id: Hashable, batch: Batch) -> None:
+    def submit(self, worker_id: Hashable, work: Batch | Call) -> None:
         if worker_id not in self._workers or not self._workers[worker_id].is_alive:
             self._workers[worker_id] = _hired()
         worker = self._workers[worker_id]
-        worker.replies, self._running[worker] = self._replies, (worker_id, batch)
-        key = batch.job.identity.strong_id
-        job = b"" if worker.key == key else pickle.dumps(batch.job)
+        worker.replies, self._running[worker] = self._replies, (worker_id, work)
+        if isinstance(work, Call):
+            worker.key = None
+            worker.send(pickle.dumps(work))
+            return
+        key = work.job.identity.strong_id
+        job = b"" if worker.key == key else pickle.dumps(work.job)
         worker.key = key
-        worker.send((key, job, batch.shots, batch.seed))
+        worker.send((key, job, work.shots, work.seed))
 
-    def finished(self, timeout: float) -> list[tuple[Hashable, sinter.AnonTaskStats]]:
+    def finished(self, timeout: float) -> list[tuple[Hashable, Result]]:
         try:
             worker, reply = self._replies.get(timeout=timeout)
         except queue.Empty:
             return []
         if worker not in self._running:
             return []
-        worker_id, batch = self._running.pop(worker)
-        if isinstance(reply, sinter.AnonTaskStats):
+        worker_id, work = self._running.pop(worker)
+        if isinstance(reply, Result):
             self._deaths[worker_id] = 0
             return [(worker_id, reply)]
         if reply is not None and not isinstance(reply, MemoryError):
@@ -74,7 +76,7 @@ class LocalPool:
                 "finished shots are kept in any --out file, so resume with fewer --workers"
             )
         warn("a worker died; its batch starts again on a new one")
-        self.submit(worker_id, batch)
+        self.submit(worker_id, work)
         return []
 
     def close(self) -> None:

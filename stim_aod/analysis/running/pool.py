@@ -1,15 +1,16 @@
-"""What the sampling loop asks of workers, and what a worker does with a batch."""
+"""What a run asks of workers, and what a worker does with it."""
 
 import pickle
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import sinter
 
-from stim_aod.analysis.estimators.job import Job, Sampler
+from stim_aod.analysis.estimators.job import Job, Ready, Sampler
+from stim_aod.errors import InputError, kept_warnings
 
 
 class Batch(NamedTuple):
@@ -18,21 +19,40 @@ class Batch(NamedTuple):
     seed: np.random.SeedSequence
 
 
+class Call(NamedTuple):
+    """A step of setting up, for a worker to take. The `label` says what it is doing."""
+
+    label: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+class Outcome(NamedTuple):
+    """What a call returned or raised, and its warnings. If `is_ready`, the worker can sample it."""
+
+    value: Any
+    warnings: list[tuple[str, int]]
+    is_ready: bool = False
+
+
+Result: TypeAlias = sinter.AnonTaskStats | Outcome
+
+
 class Pool(Protocol):
-    """A worker id takes one batch at a time. It is quickest if it keeps to one job."""
+    """A worker takes one batch or call at a time. It is quickest if it keeps to one job."""
 
     def worker_ids(self) -> Sequence[Hashable]: ...
 
-    def submit(self, worker_id: Hashable, batch: Batch) -> None: ...
+    def submit(self, worker_id: Hashable, work: Batch | Call) -> None: ...
 
-    def finished(self, timeout: float) -> list[tuple[Hashable, sinter.AnonTaskStats]]:
-        """The batches that have ended. A dead worker's batch is run again, and counted once."""
+    def finished(self, timeout: float) -> list[tuple[Hashable, Result]]:
+        """The work that has ended. A dead worker's is run again, and counted once."""
 
     def close(self) -> None: ...
 
 
-class SamplerCache:
-    """A worker id's sampler, kept from batch to batch."""
+class Bench:
+    """A worker's one sampler, kept from batch to batch."""
 
     def __init__(self) -> None:
         self._key: str | None = None
@@ -41,7 +61,7 @@ class SamplerCache:
     def take(
         self, key: str, job: bytes, shots: int, seed: np.random.SeedSequence
     ) -> sinter.AnonTaskStats:
-        """Shots of the pickled job, which is not read if `key` is that of the last batch."""
+        """Shots of the pickled job, which is not read if `key` is that of the sampler."""
         if key != self._key or self._sampler is None:
             self._sampler = None  # Free it first.
             self._sampler, self._key = pickle.loads(job).sampler(), key
@@ -49,3 +69,17 @@ class SamplerCache:
         while total.shots < shots:
             total += self._sampler.batch(min(shots - total.shots, self._sampler.most_shots), random)
         return replace(total, seconds=time.monotonic() - start)
+
+    def call(self, pickled: bytes) -> Outcome:
+        """A sampler that the call has built is kept for its job's batches."""
+        self._sampler = None
+        _, function, arguments = pickle.loads(pickled)
+        with kept_warnings() as warnings:
+            try:
+                value = function(*arguments)
+            except InputError as error:
+                value = error
+        if not isinstance(value, Ready):
+            return Outcome(value, warnings)
+        self._sampler, self._key = value.sampler, value.job.identity.strong_id
+        return Outcome(value.job, warnings, is_ready=True)

@@ -9,17 +9,22 @@ from stim_aod.analysis.running.task_state import TaskState
 
 
 class Progress:
-    def __init__(self, tasks: Sequence[TaskState], precision: float | None) -> None:
+    def __init__(self, precision: float | None) -> None:
         self._wanted = precision
-        self._tasks, self._is_live = tasks, sys.stderr.isatty()
+        self._is_live = sys.stderr.isatty()
+        self._tasks: Sequence[TaskState] = []
         self._next = time.monotonic() + 1
 
-    def update(self, workers: int) -> None:
+    def update(self, tasks: Sequence[TaskState], setting_up: Sequence[str], workers: int) -> None:
+        """`setting_up` says what the workers that take no shots are doing."""
         if time.monotonic() >= self._next:
+            self._tasks = tasks
             self._next = time.monotonic() + (1 if self._is_live else 5)
-            self._print(self._time_left(workers), end="\r" if self._is_live else "\n")
+            more = list(setting_up[:1]) or self._time_left(workers)
+            self._print(more, end="\r" if self._is_live else "\n")
 
-    def finish(self) -> None:
+    def finish(self, tasks: Sequence[TaskState]) -> None:
+        self._tasks = tasks
         self._print([], end="\n")
 
     def _time_left(self, workers: int) -> list[str]:
@@ -38,7 +43,9 @@ class Progress:
         return [f"about {math.ceil(amount)} {unit} left"]
 
     def _print(self, more: list[str], end: str) -> None:
-        shares = [task.share for task in self._tasks]
+        if not (shares := [task.share for task in self._tasks]):
+            self._show(", ".join(more or ["setting up"]), end)
+            return
         parts = [
             f"sampling: {math.floor(100 * sum(shares) / len(shares)):3}%",
             f"{shares.count(1)} of {len(shares)} tasks done",
@@ -50,8 +57,11 @@ class Progress:
             parts.append(f"now at +-{_percent(max(running))}{wanted}")
         elif known:
             parts.append(f"widest interval +-{_percent(max(task.precision for task in known))}")
-        line = ", ".join(parts + more)
-        print(line.ljust(99 * self._is_live), end=end, file=sys.stderr, flush=True)
+        self._show(", ".join(parts + more), end)
+
+    def _show(self, line: str, end: str) -> None:
+        shown = line[:99].ljust(99) if self._is_live else line
+        print(shown, end=end, file=sys.stderr, flush=True)
 
 
 def _percent(share: float) -> str:

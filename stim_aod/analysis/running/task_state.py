@@ -22,6 +22,11 @@ _USUAL_ERRORS = 5_000
 _USUAL_EFFECTIVE_ERRORS = 1_000
 _FAIR_TRIAL = 10_000  # Failing shots.
 _RARE_COST = 10  # Of a proposed shot, in plain ones, with a margin.
+_LOOSER, _REFERENCE_ERRORS = (
+    3,
+    100,
+)  # A reference's interval is so much wider, down to so few errors.
+_REFERENCE_DETECTORS = 100_000_000  # Its most shots × detectors, if they are rare ones.
 _PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
 
 
@@ -31,6 +36,20 @@ class Limits:
     max_errors: int | None = None
     precision: float | None = None
     seed: int | None = None
+
+    def for_reference(self, job: Job) -> "Limits":
+        """A reference only sets the scale, so it takes a looser precision and fewer shots."""
+        is_rare = _is_rare(estimates(job.identity))
+        shots = min(self.max_shots or 10**15, usual_shots(job.decoding))
+        if is_rare:
+            shots = min(shots, _REFERENCE_DETECTORS // (1 + job.decoding.model.detectors))
+        errors = self.max_errors or (_USUAL_EFFECTIVE_ERRORS if is_rare else _USUAL_ERRORS)
+        return Limits(
+            max_shots=shots,
+            max_errors=max(min(errors, _REFERENCE_ERRORS), errors // _LOOSER**2),
+            precision=self.precision and max(self.precision, min(_LOOSER * self.precision, 0.6)),
+            seed=self.seed,
+        )
 
 
 class TaskState:

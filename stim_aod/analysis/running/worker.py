@@ -1,4 +1,4 @@
-"""A local worker: batches come in on standard input, and totals go out on standard output."""
+"""A local worker: work comes in on standard input, and results go out on standard output."""
 
 import os
 import pickle
@@ -7,7 +7,7 @@ import sys
 import threading
 from typing import Any
 
-from stim_aod.analysis.running.pool import SamplerCache
+from stim_aod.analysis.running.pool import Bench
 
 _IDLE_SECONDS = 60
 
@@ -17,18 +17,20 @@ def serve() -> None:
     os.dup2(2, 1)  # What a library prints must not pass for a reply.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
-    cache, patience = SamplerCache(), None
+    bench, patience = Bench(), None
     while True:
         try:
             request = requests.get(timeout=patience)
         except queue.Empty:
             os._exit(0)
         if request is None:  # The run is over, but another may follow.
-            cache, patience = SamplerCache(), _IDLE_SECONDS
+            bench, patience = Bench(), _IDLE_SECONDS
             continue
         patience = None
         try:
-            reply: object = cache.take(*request)
+            reply: object = (
+                bench.call(request) if isinstance(request, bytes) else bench.take(*request)
+            )
         except Exception as error:
             reply = error
         try:

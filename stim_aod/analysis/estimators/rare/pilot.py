@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from stim_aod.analysis.estimators.job import Ready
 from stim_aod.analysis.estimators.rare.importance import ImportanceJob, ImportanceSampler, Trial
 from stim_aod.analysis.estimators.rare.proposal import Tuning
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.scored import ScoredJob
 from stim_aod.arrays import Floats
 from stim_aod.decoding.table import Decoding
-from stim_aod.heartbeat import doing
 
 _PILOT_WORK = 4e6  # Shots × nodes.
 _COMMON_RATE = 1e-3  # From here up, plain shots take seconds, and their intervals are exact.
@@ -33,8 +33,7 @@ def require_matching(decoding: Decoding) -> None:
         raise Unsuitable(f"rare sampling needs a matching decoder, not {decoding.decoder.name}")
 
 
-@doing("finding logical paths")
-def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> ImportanceJob | None:
+def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> Ready | None:
     """The pilot is seeded and counts work, not time, so a resumed run makes the same choice."""
     result = ImportanceJob.of(job)
     sampler = ImportanceSampler(result)
@@ -49,8 +48,9 @@ def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> ImportanceJob | 
         cost = 2 + nodes / detectors / 2  # Of a proposed shot, in plain ones.
         if rate >= min(_COMMON_RATE, errors / shots / cost / _MARGIN):
             return None
-    with doing("tuning the paths"):
-        return tuned(result, sampler, pilot)
+    result = tuned(result, sampler, pilot)
+    sampler.tune(result.tuning)
+    return Ready(result, sampler)
 
 
 def tuned(job: ImportanceJob, sampler: ImportanceSampler, pilot: Trial) -> ImportanceJob:
