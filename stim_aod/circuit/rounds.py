@@ -183,6 +183,8 @@ def _entangle(
     The `riders` are the ancillas and the spares, which one AOD can only pick up together.
     """
     patch, sweep = round_.patch, round_.sweep
+    if patch.is_planar:
+        builder.machine.activities.add("surface_round")
     cnots = _cnots(builder, patch, layers, ancillas)
     if patch.spares and builder.machine.hardware.pulses == "global":
         cnots = list(map(np.concatenate, zip(cnots, _spare_cnots(builder, patch, layers))))

@@ -153,9 +153,8 @@ def sums_at(places: Ints, values: NDArray[np.float64], count: int = 0) -> NDArra
 
 def ones_of(rows: Bits) -> tuple[Ints, Ints]:
     """The row and the column of each 1 in packed rows, which are mostly 0."""
-    places = np.flatnonzero(rows)
-    which, bits = np.nonzero(
-        np.unpackbits(rows.reshape(-1)[places, None], axis=1, bitorder="little")
-    )
+    places = np.flatnonzero(rows != 0)  # NumPy scans booleans several times as fast as bytes.
+    ones = np.unpackbits(rows.reshape(-1)[places], bitorder="little").view(bool)
+    which, bits = np.divmod(np.flatnonzero(ones), 8)
     row, byte = np.divmod(places[which], max(1, rows.shape[1]))
     return row, 8 * byte + bits

@@ -20,6 +20,7 @@ _ACTIVITIES = {
     "reset": "reset",
     "readout": "readout",
     "round": "round of readouts",
+    "surface_round": "round of a planar surface gadget",
     "lattice": "stroke on the lattice",
     "pulse": "global or compiler's pulse",
     "hop": "global pulse on the lattice",

@@ -134,7 +134,9 @@ class Hardware:
     )
     echoes: int = _key(0, "Y gates in each round", "h_cost gate_noise two_qubit", high=_MOST_ECHOES)
     reset_loss: float = _loss("in a reset", "gate_noise reset")
-    ancilla_path: str = _choice("how ancillas reach partners", "hop move_cost", "hops", "tour")
+    ancilla_path: str = _choice(
+        "how ancillas reach partners", "hop surface_round move_cost", "hops", "tour"
+    )
     move_error_per: str = _choice("what pays move_error", "stroke move_errors", "leg", "move")
     zone_wait_us: float = _key(0.0, "time at rest in each one-way trip to the zone", "trip decay")
     noise_scale: float = _key(1.0, "multiplies the mean of every error and loss", "noise", 0, 1_000)

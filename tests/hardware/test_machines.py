@@ -131,7 +131,8 @@ def test_harvards_round_has_its_time_and_its_noise():
     lone = 4 * 49 - 2 * 80
     for tags, expected in {
         ("gate",): 80 * 2.2e-3 + lone * 1.1e-3 + 4 * 49 * 1e-3,
-        ("idle", "transport", "transfer"): 4450 * (25 * 7e-7 + 24 * 2e-6),
+        ("idle",): 4450 * 49 * 7e-7,
+        ("transport",): (8 * 195 + 2 * 400) * 24 * (2e-6 - 7e-7),  # While the ancillas travel.
         ("reset",): 24 * 3e-3,
         ("readout",): 24 * 5e-3,
         ("loss:gate",): 4 * 49 * 1.83e-3,
@@ -308,7 +309,7 @@ def test_a_compilers_moves_take_the_zone_the_bases_and_the_echoes():
     circuit = stim.Circuit("R 0 1 2\nCX 0 1\nCX 1 2\nM 0 1 2\nDETECTOR rec[-1]")
     moved = stim_aod.apply(circuit, moves=stored, hardware="harvard", gate_noise=True)
     assert "CX" not in str(moved) and str(moved).count("\nY 0 1 2") == 2
-    assert totals(moved)["transport"] > 3 * 1285 * 1.3e-6 and moved.detector_error_model(
+    assert totals(moved)["transport"] > 3 * 400 * 1.3e-6 and moved.detector_error_model(
         approximate_disjoint_errors=True
     )
 

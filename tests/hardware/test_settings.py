@@ -31,12 +31,16 @@ OTHER_VALUES = {
     "pulses": "global",
     "basis_changes": "gates",
     "echoes": 2,
+    "ancilla_path": "tour",
+    "move_error_per": "move",
     "zone_speed_um_per_us": 0.1,
 }
 NEEDS = {
     **dict.fromkeys(["lone_atom_error", "lone_atom_loss", "pair_um"], {"pulses": "global"}),
     **{key: {"motion": law} for key, law in LAWS.items()},
-    "zone_speed_um_per_us": {"readout_zone_um": 100},
+    **dict.fromkeys(["zone_speed_um_per_us", "zone_wait_us"], {"readout_zone_um": 100}),
+    "ancilla_path": {"pulses": "global"},
+    "move_error_per": {"move_error": 1e-3, "side_steps": "on"},
     "loss_check": {"loss_check": "readout"},
 }
 OF_COMPILERS = {"blockade_um"}  # Its effect is tested with the compilers.
@@ -64,9 +68,8 @@ def changed(hardware, key):
 @pytest.mark.parametrize("key", sorted(set(KEYS) - OF_COMPILERS))
 def test_every_key_changes_a_circuit_and_its_identity(key):
     hardware = BUSY.updated(**NEEDS.get(key, {}))
-    first, second = (
-        Experiment("toric-cnot", hardware=h) for h in (hardware, changed(hardware, key))
-    )
+    gadget = "surface-h" if key == "ancilla_path" else "toric-cnot"
+    first, second = (Experiment(gadget, hardware=h) for h in (hardware, changed(hardware, key)))
     assert first.circuit("fused") != second.circuit("fused")
     assert first.metadata != second.metadata
 

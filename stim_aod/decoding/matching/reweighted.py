@@ -6,20 +6,22 @@ edges. When it fires, the first pass must match it to the boundary. The second p
 of those real edges the share that it has of the virtual detector's faults, as its probability.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Ints
 from stim_aod.decoding.matching.matcher import matcher, with_boundaries
-from stim_aod.faults.bits import Bits, Rows, distinct, owners, rows_at, toggle, unpacked
+from stim_aod.faults.bits import Bits, Rows, distinct, ones_of, owners, rows_at, toggle, unpacked
 from stim_aod.faults.model import ErrorModel, joined, with_parts
 
 LEAST_REWEIGHTED = 0.01  # An edge is reweighted only for a cause that makes it this likely.
 _FAINT = 1e-6  # Times the rarest edge's probability, so that the plain weights stay as they are.
 _SHARES_OF_ONE_DETECTOR = 0.75  # A share is at most ½, and shares should not add up to over 1.
-_SHOTS_AT_ONCE = 256
 
 
 class ReweightedMatcher:
@@ -60,11 +62,19 @@ class ReweightedMatcher:
     def matches(self, events: Bits, shots: Ints, causes: Ints) -> tuple[Ints, Ints]:
         """The shot of each matched edge, and its two detectors, where the boundary is −1."""
         inputs = self._inputs(events, shots, causes)
-        found = [
-            self._matcher.decode_to_edges_array(row, enable_correlations=True)
-            for start in range(0, len(inputs), _SHOTS_AT_ONCE)
-            for row in unpacked(inputs[start : start + _SHOTS_AT_ONCE], self._matcher.num_detectors)
-        ]
+        # PyMatching has no batch call for edges, and its Python wrapper costs half as much as the
+        # matching. So its graph is called directly, in the versions that allow that.
+        graph: Any = getattr(self._matcher, "_matching_graph", None)
+        if hasattr(graph, "decode_to_edges_array"):
+            shot_of, fired = ones_of(inputs)
+            cuts = np.searchsorted(shot_of, np.arange(len(inputs) + 1)).tolist()
+            events_in_turn = fired.astype(np.uint64)
+            decode = graph.decode_to_edges_array
+            rows: Iterable[Any] = (events_in_turn[a:b] for a, b in pairwise(cuts))
+        else:
+            decode, width = self._matcher.decode_to_edges_array, self._matcher.num_detectors
+            rows = (unpacked(row[None], width)[0] for row in inputs)
+        found = [decode(row, enable_correlations=True) for row in rows]
         return np.arange(len(found)).repeat([len(each) for each in found]), np.concatenate(found)
 
     def _inputs(self, events: Bits, shots: Ints, causes: Ints) -> Bits:

@@ -91,7 +91,7 @@ def stops_for(cell: Cell, visits: tuple[Visit, ...]) -> Stops | None:
     for margin in _MARGINS:
         candidates = [_candidates(cell, visit, margin * cell.blockade) for visit in visits]
         if (found := _quickest(cell, candidates)) is not None:
-            return found.round(6)
+            return found.round(9)
     return None
 
 

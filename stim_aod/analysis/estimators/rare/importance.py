@@ -19,10 +19,12 @@ from stim_aod.analysis.estimators.rare.losses import projected_with_loss
 from stim_aod.analysis.estimators.rare.paths import PathSums
 from stim_aod.analysis.estimators.rare.projection import Part, Projection, parts_of, projected
 from stim_aod.analysis.estimators.rare.proposal import (
+    PLAIN_TILTS,
+    REWEIGHTED_TILTS,
     Proposal,
     Proposed,
     RowChoice,
-    Tuning,
+    Tilts,
     bare_weights,
 )
 from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable, lone_region, regions_of
@@ -41,12 +43,31 @@ _KEPT_UNFAILING = 0.04
 _ROUGH_SHARE = 0.4  # Of the edges. Paths on so few give a quick bound on a shot's weight.
 
 
+_LONG_PATH = 7  # Layers. Shorter paths need no tilts, and no screening by a pilot.
+
+
+class Screening(NamedTuple):
+    lead: float = 0  # Past this logarithm of its own product, a path is likely to be wasted.
+    worth: float = 0  # A failing shot that weighs less is not always followed up.
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ImportanceJob(ScoredJob):
     events: Events
     edge_means: Floats
     parts: list[Part]
-    tuning: Tuning = Tuning()
+    screening: Screening = Screening()
+
+    @property
+    def has_long_paths(self) -> bool:
+        return max(int(part.region.layers.max()) for part in self.parts) >= _LONG_PATH
+
+    @property
+    def tilts(self) -> Tilts:
+        has_forward_edges = self.events.edge_counts.shape[1] > len(self.edge_means)
+        if not self.has_long_paths:
+            return Tilts()
+        return REWEIGHTED_TILTS if has_forward_edges else PLAIN_TILTS
 
     @staticmethod
     def of(job: ScoredJob) -> "ImportanceJob":
@@ -101,9 +122,8 @@ def _with_what_matters(job: ScoredJob, matters: Mask) -> tuple[ScoredJob, Ints]:
 
 
 class Trial(NamedTuple):
-    """Some shots as they were proposed, those that failed, and their faults and weights."""
+    """The proposed shots that failed, and their faults and weights."""
 
-    proposed: Proposed
     failed: Proposed
     faults: Occurrences
     weights: Floats
@@ -124,15 +144,14 @@ class ImportanceSampler:
         columns = np.array([*(part.columns for part in job.parts), np.ones(width, bool)])
         self._masks = [packed(each) for each in np.split(columns, [detectors], axis=1)]
         self.most_shots = job.most_shots(20 + self._noise.mean_faults)
-        self._doubles = doubles_of(job.events.edge_counts, [part.region for part in job.parts])
-        self.tune(job.tuning)
+        doubles = doubles_of(job.events.edge_counts, [part.region for part in job.parts])
+        self._proposal = Proposal(job.events, job.edge_means, job.parts, doubles, job.tilts)
+        self.screen(job.screening)
 
-    def tune(self, tuning: Tuning) -> None:
-        self._tuning, self._rough_sums = tuning, list[PathSums]()
-        self._proposal = Proposal(
-            self._job.events, self._job.edge_means, self._job.parts, self._doubles, tuning
-        )
-        if tuning.worth and self._windows and self._windows.are_worthwhile:
+    def screen(self, screening: Screening) -> None:
+        self._screening = screening
+        self._rough_sums: list[PathSums] = []
+        if screening.worth and self._windows and self._windows.are_worthwhile:
             paths = self._proposal.draw(2_000, np.random.default_rng(0)).paths
             if (is_busy := self._windows.busy_edges(paths)).mean() < _ROUGH_SHARE:
                 self._rough_sums = self._proposal.sums_within(is_busy)
@@ -155,7 +174,7 @@ class ImportanceSampler:
 
     def trial(self, shots: int, random: np.random.Generator) -> Trial:
         proposed = self._proposal.draw(shots, random)
-        excess = np.maximum(proposed.leads - self._tuning.lead, 0) * (
+        excess = np.maximum(proposed.leads - self._screening.lead, 0) * (
             proposed.part_of < len(self._job.parts)
         )
         odds = np.maximum(np.exp(-_DECAY * excess), _LEAST_KEPT)  # Of having come this far.
@@ -175,7 +194,7 @@ class ImportanceSampler:
         failed = kept.only(has_failed)
         fails = [(wrong & mask).any(axis=1) for mask in self._masks[1]]
         weights = self._proposal.weights(drawn.only(has_failed), failed.paths, fails)
-        return Trial(proposed, failed, faults.only(has_failed), weights / odds[has_failed])
+        return Trial(failed, faults.only(has_failed), weights / odds[has_failed])
 
     def _screened(
         self, windows: Windows, proposed: Proposed, odds: Floats, random: np.random.Generator
@@ -190,7 +209,7 @@ class ImportanceSampler:
             bounds = (
                 1 / self._proposal.ratios(near.only(fails), parts, self._rough_sums) / odds[fails]
             )
-            further[fails] = np.clip(bounds / self._tuning.worth, _LEAST_KEPT, 1)
+            further[fails] = np.clip(bounds / self._screening.worth, _LEAST_KEPT, 1)
         is_kept = random.random(len(further)) < further
         first, end = first[is_kept], end[is_kept]
         noise = self._noise.draw(len(first), random)

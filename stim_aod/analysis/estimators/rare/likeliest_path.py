@@ -23,7 +23,7 @@ def require_likeliest_paths(
     ids = np.flatnonzero(usable)
     whole, costs = Graph.of(edges).only(ids), -np.log(np.minimum(weights[ids], 0.99))
     everything = merged(regions)
-    for labels in np.unique(edges.flips[ids].T.toarray(), axis=0):
+    for labels in {bytes(each): each for each in edges.flips[ids].T.toarray()}.values():
         path = _cheapest_logical(replace(whole, labels=labels.astype(np.int64)), costs)
         if len(path) and not _holds(everything, ids[path], len(weights)):
             raise Unsuitable("its paths would miss the likeliest logical error")

@@ -6,6 +6,7 @@ edge to the next layer, which serves no other way.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,14 +29,36 @@ class Links(NamedTuple):
     edges: Ints
 
 
-class _Block(NamedTuple):
-    """A layer's links of one kind, as matrices from its nodes to the targets."""
+class _Block:
+    """A layer's links of one kind, as matrices from its nodes to the targets.
 
-    matrix: Any
-    transposed: Any
-    cubed: Any
-    squares_out: Floats  # For each source, the sum of its links' squared weights.
-    squares_in: Floats
+    Most blocks need only some of these, so each is built on its first use.
+    """
+
+    def __init__(self, weights: Floats, places: tuple[Ints, Ints], shape: tuple[int, int]) -> None:
+        self._weights, self._places, self._shape = weights, places, shape
+        self.is_empty = not len(weights)
+
+    @cached_property
+    def matrix(self) -> Any:
+        return scipy.sparse.csr_matrix((self._weights, self._places), self._shape)
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.matrix.T.tocsr()
+
+    @cached_property
+    def cubed(self) -> Any:
+        return self.matrix.power(3)
+
+    @cached_property
+    def squares_out(self) -> Floats:
+        """For each source, the sum of its links' squared weights."""
+        return sums_at(self._places[1], self._weights**2, self._shape[1])[:, None]
+
+    @cached_property
+    def squares_in(self) -> Floats:
+        return sums_at(self._places[0], self._weights**2, self._shape[0])[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,15 +157,16 @@ class PathSums:
         arriving = np.zeros((self.sizes[0], shots))  # The paths that have just reached each node.
         for first in range(0, len(blocks), _KINDS):
             entries, side, exits, across, forward_edges = blocks[first : first + _KINDS]
-            if entries.block.matrix.nnz:
+            if not entries.block.is_empty:
                 arriving += entries.forth(np.ones((1, shots)))
             leaving = _within_a_layer(side, arriving)
-            total += exits.forth(leaving)[0]
+            if not exits.block.is_empty:
+                total += exits.forth(leaving)[0]
             if keep:
                 before.append(arriving)
                 after.append(leaving)
             arriving = _to_the_next_layer(across, leaving)
-            if forward_edges.block.matrix.nnz:
+            if not forward_edges.block.is_empty:
                 arriving += forward_edges.forth(leaving)
         return total, before, after
 
@@ -150,10 +174,7 @@ class PathSums:
         layer, kind = divmod(group, _KINDS)
         rows = 1 if kind == _EXIT else self.sizes[layer + (kind >= _FORTH)]
         shape = rows, 1 if kind == _ENTRY else self.sizes[layer]
-        places, weights = (self._targets[links], self._sources[links]), self._old[links]
-        matrix = scipy.sparse.csr_matrix((weights, places), shape)
-        into, out = (sums_at(at, weights**2, size)[:, None] for at, size in zip(places, shape))
-        return _Block(matrix, matrix.T.tocsr(), matrix.power(3), out, into)
+        return _Block(self._old[links], (self._targets[links], self._sources[links]), shape)
 
 
 def _within_a_layer(side: _Changed, arriving: Floats) -> Floats:

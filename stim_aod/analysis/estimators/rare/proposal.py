@@ -26,17 +26,19 @@ _USUAL_MEAN = 0.005
 _LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their failures.
 
 
-class Tuning(NamedTuple):
-    """Any values give exact weights. Good ones make them alike.
+class Tilts(NamedTuple):
+    """Logarithms of factors on a path's weight. Any give exact weights, and good ones even ones."""
 
-    The logarithm of a proposed path's weight changes by `tilts` times its features: its length,
-    the sum of its edges' log means, and its counts of faults on plain edges, of faults on forward
-    edges, and of losses.
-    """
+    edge: float = 0  # For each edge.
+    log_mean: float = 0  # Times the logarithm of each edge's mean, over the usual one.
+    fault: float = 0  # For each fault on a plain edge,
+    forward_fault: float = 0  # for each on a forward edge,
+    loss: float = 0  # and for each loss.
 
-    tilts: tuple[float, ...] = (0, 0, 0, 0, 0)
-    lead: float = 0  # Past this logarithm of its own product, a path is likely to be wasted.
-    worth: float = 0  # A failing shot that weighs less is not always followed up.
+
+# For long paths, of plain matching and of a decoder that reweights. These were fitted to the second
+# moment of the weights of H and S gates, which changes little near them.
+PLAIN_TILTS, REWEIGHTED_TILTS = Tilts(-0.33, 0.01, -0.1), Tilts(-0.35, 0.04, 0.1, 0.12, 0)
 
 
 class Proposed(NamedTuple):
@@ -46,11 +48,10 @@ class Proposed(NamedTuple):
     paths: Occurrences  # With edges in place of faults.
     part_of: Ints
     leads: Floats  # The logarithm of each path's product, with its own events.
-    features: Floats
 
     def only(self, kept: Mask) -> "Proposed":
         events, paths = self.events.only(kept), self.paths.only(kept)
-        return Proposed(events, paths, self.part_of[kept], self.leads[kept], self.features[kept])
+        return Proposed(events, paths, self.part_of[kept], self.leads[kept])
 
 
 class RowChoice:
@@ -72,24 +73,17 @@ class RowChoice:
 
 class Proposal:
     def __init__(
-        self,
-        events: Events,
-        edge_means: Floats,
-        parts: list[Part],
-        doubles: Doubles,
-        tuning: Tuning,
+        self, events: Events, edge_means: Floats, parts: list[Part], doubles: Doubles, tilts: Tilts
     ) -> None:
         edges = len(edge_means)
         self._means = np.resize(np.maximum(edge_means, 1e-300), events.edge_counts.shape[1])
-        self._log_means = np.log(self._means / _USUAL_MEAN)
-        self._bare = bare_weights(self._means) * np.exp(
-            tuning.tilts[0] + tuning.tilts[1] * self._log_means
-        )
+        log_means = np.log(self._means / _USUAL_MEAN)
+        self._bare = bare_weights(self._means) * np.exp(tilts.edge + tilts.log_mean * log_means)
         self._bare[edges - 1] = _LONE_WEIGHT * self._means[-1] / 2
         self._bare[edges:] *= FORWARD_EDGE_WEIGHT
         self._counts = counts = events.edge_counts.copy()
         kinds = np.where(owners(counts.indptr) >= events.first_group, 2, counts.indices >= edges)
-        counts.data = counts.data * np.exp(tuning.tilts[2:])[kinds]
+        counts.data = counts.data * np.exp([tilts.fault, tilts.forward_fault, tilts.loss])[kinds]
         places = scipy.sparse.csr_matrix(
             (np.arange(counts.nnz), counts.indices, counts.indptr), counts.shape
         ).tocsc()
@@ -99,7 +93,7 @@ class Proposal:
         )
         weights = self._bare * (1 + counts.T @ events.means / self._means)
         self._probabilities = 1 - self._bare / weights
-        self._doubles, self._event_at, self._kind_at = doubles, owners(counts.indptr), kinds
+        self._doubles, self._event_at = doubles, owners(counts.indptr)
         proposal_weights = (self._bare / self._means)[
             counts.indices[doubles.entries]
         ] * counts.data[doubles.entries]
@@ -137,14 +131,10 @@ class Proposal:
         path_of = np.append(path_of[~is_hit], hit_in)
         edges = np.append(edges[~is_hit], self._counts.indices[hits])
         edge_counts = np.append(np.zeros((~is_hit).sum()), self._counts.data[hits])
-        features = [
-            sums_at(path_of, each, shots) for each in (np.ones(len(edges)), self._log_means[edges])
-        ]
-        features += [sums_at(hit_in, self._kind_at[hits] == kind, shots) for kind in range(3)]
         paths = Occurrences(shots, path_of, edges)
         part_of = np.arange(len(counts)).repeat(counts)
         leads = sums_at(path_of, np.log(self._factors(edges, edge_counts)), shots)
-        return Proposed(events, paths, part_of, leads, np.column_stack(features))
+        return Proposed(events, paths, part_of, leads)
 
     def sums_within(self, is_kept: Mask) -> list[PathSums]:
         """The sums over only the paths on these edges, which are quicker and a little less."""
