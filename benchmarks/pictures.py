@@ -11,7 +11,7 @@ from benchmarks.pages import PICTURES
 from stim_aod.experiments.gadget import gadget_of
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.steps import Gates, Site
-from stim_aod.viz.figures import save
+from stim_aod.viz.figures import COLUMN_INCHES, save
 
 _X, _Z, _MOVE, _PATCH = "#d55e00", "#0072b2", "#009e73", "#cc79a7"
 
@@ -30,15 +30,41 @@ def run() -> None:
     stim_aod.show(inside, PICTURES / "inner-rounds.png")
     logical = stim_aod.LogicalExperiment(stim.Circuit("H 0 1\nCX 0 1\nTICK"), scheme="trimmed")
     stim_aod.show(logical, PICTURES / "logical.png")
-    for name in GADGETS.keys() - {"bicycle-twist"}:  # That has the layout of `automorphism`.
+    save(_long_range_layout(stim_aod.Experiment("automorphism")), PICTURES / "automorphism.png")
+    for name in GADGETS.keys() - {"automorphism", "bicycle-twist"}:  # Those two have one layout.
         save(_layout(stim_aod.Experiment(name)), PICTURES / f"{name}.png")
+
+
+def _long_range_layout(experiment: stim_aod.Experiment) -> Figure:
+    """Arrows would hide so many atoms, so colours show the checks and the move."""
+    patch, schedule = gadget_of(experiment).patch, experiment.schedule
+    figure = Figure(figsize=(COLUMN_INCHES, 4.4), layout="constrained")
+    checks, before, after = figure.subplots(3, sharex=True, sharey=True)
+    _scatter(checks, patch.data, s=6, color="0.75")
+    for basis, (colour, size) in enumerate([(_X, 42), (_Z, 14)]):
+        check = [each for each in patch.checks if each.basis == basis][22]
+        _scatter(checks, [patch.data[index] for index in check.data], s=size, color=colour)
+        _scatter(checks, [check.site], s=30, facecolor="none", edgecolor=colour, marker="s")
+    end_of, columns = dict(zip(schedule.atoms, schedule.final)), [x for x, _ in patch.data]
+    _scatter(before, patch.data, s=22, c=columns, cmap="viridis")
+    _scatter(after, [end_of[site] for site in patch.data], s=22, c=columns, cmap="viridis")
+    titles = [
+        "an X check (orange) and a Z check (blue),\nwith their ancillas as squares",
+        "the data atoms, coloured by column",
+        "after the move, the last column is first",
+    ]
+    for axes, title in zip(figure.axes, titles):
+        axes.set(aspect="equal", xticks=[], yticks=[])
+        axes.set_title(title, fontsize=8)
+        axes.margins(0.04, 0.12)
+    return figure
 
 
 def _layout(experiment: stim_aod.Experiment) -> Figure:
     """The atoms and checks on the left, and what the gate does to the atoms on the right."""
     gadget = gadget_of(experiment)
     patch = gadget.patch
-    height = {"iceberg-reflect": 2, "automorphism": 2.5}.get(experiment.gadget, 3.9)
+    height = 2 if experiment.gadget == "iceberg-reflect" else 3.9
     figure = Figure(figsize=(7.5, height), layout="compressed")
     panels = figure.subplots(1, 1 if experiment.schedule is None else 2, squeeze=False)[0]
     size = min(45, 2500 / len(patch.sites))

@@ -221,7 +221,7 @@ def find_footprints() -> None:
         rounds=2,
         hardware=MACHINES,
         vary=SCALES,
-        max_shots=150_000,
+        max_shots=50_000,
         out=FOOTPRINTS.with_suffix(".csv"),
         progress=True,
     )

@@ -16,7 +16,16 @@ from stim_aod import notebook
 
 if TYPE_CHECKING:
     from stim_aod.analysis.estimators.direct import sinter_task
+    from stim_aod.analysis.gate_tables import gates
     from stim_aod.analysis.questions import budget, compare, crossover, footprint, sweep
+    from stim_aod.analysis.reports.answers import (
+        GateRow,
+        GateTable,
+        Sensitivity,
+        SensitivityRow,
+        Threshold,
+        ThresholdRow,
+    )
     from stim_aod.analysis.reports.budgets import Budget, BudgetRow
     from stim_aod.analysis.reports.comparison import Comparison
     from stim_aod.analysis.reports.crossovers import Crossover
@@ -24,7 +33,9 @@ if TYPE_CHECKING:
     from stim_aod.analysis.reports.rows import Row
     from stim_aod.analysis.reports.verdict import Verdict
     from stim_aod.analysis.running.results import read_results
+    from stim_aod.analysis.sensitivities import sensitivity
     from stim_aod.analysis.statistics import Interval
+    from stim_aod.analysis.thresholds import threshold
     from stim_aod.circuit.coordinates import qubit_positions
     from stim_aod.circuit.machine import Movement
     from stim_aod.codes.css import CssCode
@@ -36,6 +47,7 @@ if TYPE_CHECKING:
     from stim_aod.experiments.logical import LogicalExperiment
     from stim_aod.experiments.own_circuit import CircuitExperiment, apply
     from stim_aod.faults.loss.sampling import loss_sampler
+    from stim_aod.gadgets.added import add_gadget
     from stim_aod.hardware.model import Hardware
     from stim_aod.hardware.predictor import auto_scheme
     from stim_aod.movement.compiled.moves import Moves
@@ -56,18 +68,25 @@ __version__ = "1.3.0"
 
 __all__ = [
     "Budget", "BudgetRow", "CircuitExperiment", "Comparison", "Costs", "Crossover", "CssCode",
-    "Experiment", "Footprint", "FootprintRow", "Gates", "Hardware", "InputError", "Interval",
-    "LogicalExperiment", "Movement", "Moves", "Rounds", "Row", "Schedule", "ScheduleError",
-    "Stroke", "Verdict", "apply", "auto_scheme", "budget", "compare", "crossover", "dehn_twist",
-    "experiments", "export", "fold", "footprint", "loss_sampler", "permute", "plot",
-    "qubit_positions", "read_moves", "read_results", "reflect", "rotate", "rotate45", "shear",
-    "show", "sinter_decoders", "sinter_task", "sweep", "transpose",
+    "Experiment", "Footprint", "FootprintRow", "GateRow", "GateTable", "Gates", "Hardware",
+    "InputError", "Interval", "LogicalExperiment", "Movement", "Moves", "Rounds", "Row", "Schedule",
+    "ScheduleError", "Sensitivity", "SensitivityRow", "Stroke", "Threshold", "ThresholdRow",
+    "Verdict", "add_gadget", "apply", "auto_scheme", "budget", "compare", "crossover", "dehn_twist",
+    "experiments", "export", "fold", "footprint", "gates", "loss_sampler", "permute", "plot",
+    "qubit_positions", "read_moves", "read_results", "reflect", "rotate", "rotate45", "sensitivity",
+    "shear", "show", "sinter_decoders", "sinter_task", "sweep", "threshold", "transpose",
 ]  # fmt: skip
 
 # Each name loads on its first use, since sinter, SciPy and Matplotlib take seconds to import.
 _HOMES = {
     "analysis.estimators.direct": "sinter_task",
     "analysis.questions": "budget compare crossover footprint sweep",
+    "analysis.gate_tables": "gates",
+    "analysis.sensitivities": "sensitivity",
+    "analysis.thresholds": "threshold",
+    "analysis.reports.answers": (
+        "GateRow GateTable Sensitivity SensitivityRow Threshold ThresholdRow"
+    ),
     "analysis.reports.budgets": "Budget BudgetRow",
     "analysis.reports.comparison": "Comparison",
     "analysis.reports.crossovers": "Crossover",
@@ -87,6 +106,7 @@ _HOMES = {
     "experiments.grid": "experiments",
     "experiments.logical": "LogicalExperiment",
     "experiments.own_circuit": "CircuitExperiment apply",
+    "gadgets.added": "add_gadget",
     "hardware.model": "Hardware",
     "hardware.predictor": "auto_scheme",
     "movement.compiled.moves": "Moves",

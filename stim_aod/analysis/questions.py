@@ -1,61 +1,35 @@
 """The questions that sampling answers."""
 
-import inspect
-import textwrap
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial, wraps
+from collections.abc import Iterable, Sequence
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, ParamSpec, TypeVar, Unpack
+from typing import Any, Unpack
 
 import sinter
 import stim
 
+from stim_aod.analysis.asking import carried_out, listed, reporting, sampling_part
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.footprints import Search
-from stim_aod.analysis.planning import METHODS, Planner, directly, grouped
+from stim_aod.analysis.planning import METHODS, Planner, grouped
 from stim_aod.analysis.reports.budgets import Budget
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, require_two
 from stim_aod.analysis.reports.footprints import Footprint
 from stim_aod.analysis.reports.tables import differing_keys
-from stim_aod.analysis.running.run import Plan, Step
 from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
 from stim_aod.codes.surface import MAX_DISTANCE
-from stim_aod.errors import InputError, one_of, shown, warn, warning_once, whole_number
+from stim_aod.errors import InputError, one_of, shown, warn, whole_number
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.identity import FREE, key_of, setting_of
-from stim_aod.experiments.interface import AnyExperiment, advice_on, traits_of
-from stim_aod.faults.stim_models import require_decodable
+from stim_aod.experiments.interface import AnyExperiment, advice_on
 from stim_aod.files import PathLike
-from stim_aod.heartbeat import heartbeat
-
-Given = ParamSpec("Given")
-Answer = TypeVar("Answer")
 
 
-def _reporting(question: Callable[Given, Answer]) -> Callable[Given, Answer]:
-    """Each warning is given once, slow steps can report, and `help` names the sampling options."""
-
-    @wraps(question)
-    def asked(*arguments: Given.args, **options: Given.kwargs) -> Answer:
-        with warning_once(), heartbeat(bool(options.get("progress"))):
-            return question(*arguments, **options)
-
-    *own, rest = (signature := inspect.signature(question)).parameters.values()
-    shared = list(inspect.signature(Sampling).parameters.values())
-    others = [rest] if rest.annotation is Any else []
-    vars(asked)["__signature__"] = signature.replace(parameters=[*own, *shared, *others])
-    meanings = textwrap.indent(str(inspect.getdoc(SamplingOptions)).partition("\n\n")[2], " " * 4)
-    asked.__doc__ = str(inspect.getdoc(question)).replace(
-        "\n\nReturns:", f"\n{meanings}\n\nReturns:"
-    )
-    return asked
-
-
-@_reporting
+@reporting
 def sweep(
     experiments: Iterable[AnyExperiment], **options: Unpack[SamplingOptions]
 ) -> list[sinter.TaskStats]:
@@ -68,11 +42,11 @@ def sweep(
         Each experiment's totals.
     """
     sampling = Sampling(**options)
-    set_ups = list(map(Planner(sampling.decoder).alone, _listed(experiments)))
+    set_ups = list(map(Planner(sampling.decoder).alone, listed(experiments)))
     return [stats for _, stats in sampling.run(set_ups)]
 
 
-@_reporting
+@reporting
 def compare(
     experiments: Iterable[AnyExperiment],
     *,
@@ -98,7 +72,7 @@ def compare(
         'block'
     """
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
-    everything = _listed(experiments)
+    everything = listed(experiments)
     settings, planner = grouped(everything), Planner(sampling.decoder, method, sampling.stored())
     set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
     stats = carried_out(set_ups, sampling, method)
@@ -117,7 +91,7 @@ def compare(
     return result
 
 
-@_reporting
+@reporting
 def budget(
     experiments: Iterable[AnyExperiment],
     *,
@@ -137,13 +111,13 @@ def budget(
     """
     by = one_of("way to split a budget:", by, ("cause", "stage"))
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
-    everything, planner = _listed(experiments), Planner(sampling.decoder, method, sampling.stored())
+    everything, planner = listed(experiments), Planner(sampling.decoder, method, sampling.stored())
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
     return Budget(carried_out([planner.budget(each, by) for each in everything], sampling, method))
 
 
-@_reporting
+@reporting
 def crossover(
     experiments: Iterable[AnyExperiment],
     *,
@@ -159,7 +133,7 @@ def crossover(
     Returns:
         A comparison that prints and plots as a map.
     """
-    everything = _listed(experiments)
+    everything = listed(experiments)
     settings = {key_of(s): s for s in (setting_of(each.metadata) for each in everything)}
     require_two(differing_keys(list(settings.values())))
     if len(everything) < 2 * len(settings):
@@ -168,7 +142,7 @@ def crossover(
     return Crossover(result.stats, order=_schemes(everything))
 
 
-@_reporting
+@reporting
 def footprint(
     gadget: str | stim.Circuit | PathLike,
     *,
@@ -199,10 +173,7 @@ def footprint(
         raise InputError("footprint chooses the distances itself; drop d and any schedule")
     if is_circuit(gadget) and not options.get("encode"):
         raise InputError("a circuit has a footprint only as a logical one; pass --encode")
-    sampling: Any = {
-        key: options.pop(key) for key in SamplingOptions.__annotations__ if key in options
-    }
-    Sampling(**sampling)
+    sampling = sampling_part(options)
     rows, stats, notes = [], [], []
     with TemporaryDirectory() as folder:  # A finer precision goes on from the shots so far.
         sampling["out"] = sampling.get("out") or Path(folder, "footprint.csv")
@@ -212,16 +183,6 @@ def footprint(
             stats += [each for result in search.results.values() for each in result.stats]
             notes += search.notes
     return Footprint(target, rows, stats, notes)
-
-
-def carried_out(steps: Sequence[Step], sampling: Sampling, method: str) -> list[sinter.TaskStats]:
-    """The totals of each plan, and then of plain shots for each scheme that is in doubt."""
-    done, again = sampling.run(steps), []
-    for plan, stats in done:
-        for job, estimate in zip(plan.fallback, estimates(stats)):
-            if estimate.doubt and job.metadata["scheme"] != FREE:
-                again.append(Plan(directly(job, estimate.doubt, is_news=method != "auto")))
-    return [stats for _, stats in done + (sampling.run(again) if again else [])]
 
 
 def _stored_references(
@@ -242,12 +203,3 @@ def _stored_references(
 
 def _schemes(experiments: Iterable[AnyExperiment]) -> list[str]:
     return [experiment.metadata["scheme"] for experiment in experiments]
-
-
-def _listed(experiments: Iterable[AnyExperiment] | AnyExperiment) -> list[AnyExperiment]:
-    """One or more experiments as a list. Any that is too large is refused before work is spent."""
-    found = list(experiments) if isinstance(experiments, Iterable) else [experiments]
-    if not found or not all(isinstance(each, AnyExperiment) for each in found):
-        raise InputError("give one or more experiments, as from experiments('surface-h', d=3)")
-    require_decodable(max(traits_of(each).detectors_at_least for each in found))
-    return found

@@ -25,6 +25,9 @@ class Interval(NamedTuple):
     low: float
     high: float
 
+    def __float__(self) -> float:
+        return float(self.value)
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
@@ -100,6 +103,19 @@ class Tally:
         spread = quantile(min(self.errors, other.errors), risk) * math.sqrt(variance)
         ratio, factor = mine / theirs, math.exp(max(spread, _RESOLUTION))
         return Interval(ratio, ratio / factor, ratio * factor)
+
+
+def per_step(rate: Interval, steps: int, observables: int) -> Interval:
+    """The rate of each of so many like steps, whose errors can undo each other.
+
+    Fully scrambled observables are all right with the probability 2^(−observables).
+    """
+    most = 1 - 0.5**observables
+
+    def each(whole: float) -> float:
+        return most * -math.expm1(math.log1p(-whole / most) / steps) if whole < most else most
+
+    return Interval(*map(each, rate))
 
 
 def quantile(errors: float, risk: float = RISK) -> float:

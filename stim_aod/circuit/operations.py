@@ -1,6 +1,7 @@
 """A user's Stim circuit as plain operations, which are quick to walk and to write again."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -111,8 +112,12 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
     """A copy of the circuit, or the circuit in a file."""
     if isinstance(source, stim.Circuit):
         return source.copy()
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("give a stim.Circuit or its file; a Qiskit circuit needs encode=True")
     text = "\n".join(line.strip() for line in read_text(source).split("\n"))
     with located(source):
+        if re.search(r"(?m)^OPENQASM", text):
+            raise InputError("OpenQASM is read only as a logical circuit; pass --encode")
         text = _in_our_spelling(text)
         if text.count("{") > 10_000:  # Stim's parser overflows its stack on deep nesting.
             raise InputError("it has over the limit of 10,000 REPEAT blocks; flatten some")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from stim_aod import gf2
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
+from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.movement.steps import Site
 
@@ -151,7 +152,8 @@ class TrackedStabilizers:
         result = []
         for observable in self.observables:
             parts = span.solve(symbol for symbol in observable.pauli if symbol % 2 != basis)
-            assert parts is not None, "the gadget must leave its logicals in the readout basis"
+            if parts is None:
+                raise InputError("the gate takes the logicals out of this basis; use basis=bell")
             result.append(observable.times(others[index] for index in parts))
         return result
 

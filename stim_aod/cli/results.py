@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import stim_aod
+from stim_aod.analysis.reports.report import Report
 from stim_aod.circuit.writers import FORMS
 from stim_aod.cli import options as shared
 from stim_aod.cli.circuits import what_was_read
@@ -14,7 +15,7 @@ from stim_aod.errors import InputError, one_of, warn
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.experiments.own_circuit import QMAP
-from stim_aod.files import FIGURE_KINDS, file_kind
+from stim_aod.files import FIGURE_KINDS, file_kind, require_folder, write_text
 
 _SAMPLING_OPTIONS = "decoder max_shots max_errors precision seed out workers scheduler"
 
@@ -27,16 +28,24 @@ def register(commands: Any) -> None:
         (run_budget, "surface-h -d 5 --hardware zoned"),
         (run_crossover, "surface-h -d 5 --vary t2_us 1e5 1e6 --vary transfer_error 0 1e-3"),
         (run_footprint, "surface-h --target 1e-9 --scheme binary auto"),
+        (run_threshold, "surface-memory -d 5 7 9 --hardware gemini"),
+        (run_sensitivity, "surface-h -d 7 --scheme binary --hardware zoned"),
+        (run_gates, "-d 7 9 --layout square diamond --csv gates.csv"),
     ]:
         parser = shared.add_command(commands, run, example)
-        _add_sampling(parser)
+        _add_sampling(parser, has_subject=run is not run_gates)
         group = parser.add_argument_group("report")
         if run is run_footprint:
             option(group, "--target RATE", "the logical error to get below", float, required=True)
             option(group, "--max-d D", "the greatest distance to try (25)", int, default=25)
         if run is run_budget:
             option(group, "--by cause|stage", "how to split the error (cause)", default="cause")
+        if run is run_threshold:
+            option(
+                group, "--key KEY", "the hardware key to vary (noise_scale)", default="noise_scale"
+            )
         option(group, "--json", "print JSON, and no default plot")
+        option(group, "--csv F.csv", "also write the report's rows here")
         choice = group.add_mutually_exclusive_group()
         option(choice, "--plot F.png|svg|pdf", "(GADGET-COMMAND.png)")
         option(choice, "--no-plot", "write no plot")
@@ -91,14 +100,38 @@ def run_footprint(options: Namespace) -> None:
     _report(result, figure, options)
 
 
+def run_threshold(options: Namespace) -> None:
+    """Find where the rates of several distances cross, along a hardware key."""
+    figure, keywords = _figure(options, "threshold"), _grid_options(options)
+    scan = {"d": options.d, "key": options.key, "method": options.method}
+    result = stim_aod.threshold(options.gadget, **scan, **keywords, **_sampling(options))
+    _report(result, figure, options)
+
+
+def run_sensitivity(options: Namespace) -> None:
+    """Rank the machine's keys by what making each twice as good would gain."""
+    figure, grid = _figure(options, "sensitivity"), _grid(options, one_distance=True)
+    result = stim_aod.sensitivity(grid, method=options.method, **_sampling(options))
+    _report(result, figure, options)
+
+
+def run_gates(options: Namespace) -> None:
+    """Write the time, atoms and error of each logical gate on a machine."""
+    options.gadget, options.encode = "logical", True
+    figure, keywords = _figure(options, "gates"), _grid_options(options)
+    result = stim_aod.gates(d=options.d, method=options.method, **keywords, **_sampling(options))
+    _report(result, figure, options)
+
+
 def run_plot(options: Namespace) -> None:
     """Plot the results in a sinter CSV."""
     stim_aod.plot(options.file, options.out, x=options.x)
 
 
-def _add_sampling(parser: ArgumentParser) -> None:
-
-    parser.add_argument("gadget", metavar="GADGET|F.stim", help=f"{shared.GADGET_NAMES}; or a file")
+def _add_sampling(parser: ArgumentParser, *, has_subject: bool = True) -> None:
+    if has_subject:
+        meaning = f"{shared.GADGET_NAMES}; or a file"
+        parser.add_argument("gadget", metavar="GADGET|F.stim", help=meaning)
     option(parser, "--scheme S", shared.SCHEME_HELP, **SEVERAL)
     option(parser, "--schedule F.json", "your own schedules", **SEVERAL)
     option(parser, "--moves F", "compilers' .naviz or ZAIR files", **SEVERAL)
@@ -170,7 +203,11 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
 
 
 def _figure(options: Namespace, command: str) -> str | None:
-    """Where the plot goes, checked before any shot is taken."""
+    """Where the plot goes. It and any CSV are checked before a shot is taken."""
+    if options.csv is not None:
+        require_folder(options.csv)
+        if Path(options.csv).resolve() == Path(options.out or "").resolve():
+            raise InputError("--csv would overwrite the shots in --out; name another file")
     if options.plot is None and (options.no_plot or options.json):
         return None
     path: str = options.plot or f"{Path(options.gadget.strip()).stem}-{command}.png"
@@ -178,12 +215,10 @@ def _figure(options: Namespace, command: str) -> str | None:
     return path
 
 
-def _report(
-    result: "stim_aod.Comparison | stim_aod.Budget | stim_aod.Footprint",
-    figure: str | None,
-    options: Namespace,
-) -> None:
+def _report(result: Report, figure: str | None, options: Namespace) -> None:
     print(result.to_json() if options.json else result, flush=True)
+    if options.csv is not None:
+        write_text(options.csv, result.to_csv())
     for note in [*result.notes, *getattr(result, "advice", ())] if options.json else ():
         warn(note)
     if figure is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.codes.patch import Patch
+from stim_aod.errors import InputError
 from stim_aod.gadgets.catalog import LAYOUTS, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware import channels
@@ -24,6 +25,10 @@ _SPILL = 0.18  # The share of a shear's noise that the checks beside it fail to 
 
 
 def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
+    if "binary" not in gadget.schemes:
+        raise InputError(
+            f"auto has no model of these schemes; choose from {', '.join(gadget.schemes)}"
+        )
     flips = "XZ"
     if basis != "bell" and not gadget.applied_twice:
         flips = "X" if (basis == "z") != gadget.swaps_bases else "Z"

@@ -1,6 +1,6 @@
 """An experiment: a gadget, a schedule and a machine, between a preparation and a readout."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -27,7 +27,7 @@ from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.hardware.timeline import one_round
 from stim_aod.heartbeat import doing
-from stim_aod.movement.schedule import Schedule, has_rounds, with_rounds
+from stim_aod.movement.schedule import Schedule, has_rounds, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import is_auto
 from stim_aod.movement.steps import MAX_INNER_ROUNDS
 
@@ -45,7 +45,7 @@ class Experiment(AnyExperiment):
     Args:
         gadget: A name from `stim-aod list gadgets`.
         d: The code distance.
-        scheme: A scheme's name, `auto`, or your own Schedule.
+        scheme: A scheme's name, `auto`, your own Schedule, or a function from d to one.
         basis: `x`, `z`, or `bell` for the process fidelity.
         rounds: How many come before the gate and after it, or a count for each of those places.
         hardware: A Hardware, a preset's name or a TOML file.
@@ -67,7 +67,7 @@ class Experiment(AnyExperiment):
     gadget: str
     _: KW_ONLY
     d: int | None = None
-    scheme: str | Schedule = "binary"
+    scheme: str | Schedule | Callable[[int], Schedule] = "binary"
     basis: str = "bell"
     rounds: int | Sequence[int] | None = None
     hardware: HardwareLike = "paper"
@@ -93,7 +93,7 @@ class Experiment(AnyExperiment):
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
         _ = self._round_counts  # Bad input fails here, before any sampling.
         is_small = len(self._gadget.patch.data) <= _MOST_TO_PLAN_AT_ONCE
-        if is_small or isinstance(self.scheme, Schedule):
+        if is_small or self._own is not None:
             _ = self.schedule
         elif self._gadget.schemes and not is_auto(self.scheme):
             _ = self._scheme_name
@@ -102,7 +102,7 @@ class Experiment(AnyExperiment):
     def schedule(self) -> Schedule | None:
         """The gate's schedule as laid on the patch, among all its atoms. None for a memory."""
         if not self._gadget.schemes:
-            if isinstance(self.scheme, Schedule):
+            if self._own is not None:
                 raise InputError(f"{self.gadget} moves no atoms; drop the schedule")
             return None
         if has_rounds(self.template) and not self._gadget.checks_inside:
@@ -115,10 +115,10 @@ class Experiment(AnyExperiment):
     @cached_property
     def template(self) -> Schedule:
         """The gate's schedule before it is laid on the patch: a start for writing your own."""
-        if not self._gadget.schemes and not isinstance(self.scheme, Schedule):
+        if not self._gadget.schemes and self._own is None:
             raise InputError(f"{self.gadget} moves no atoms; choose a gadget with a gate")
-        found = self.scheme
-        if not isinstance(found, Schedule):
+        found = self._own
+        if found is None:
             found = self._gadget.schedule(self._scheme_name)
         if self.inner_rounds is None or not has_rounds(found):
             return found
@@ -147,8 +147,9 @@ class Experiment(AnyExperiment):
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
         found: dict[str, Any] = {"gadget": self.gadget, "d": self._gadget.d}
-        if isinstance(self.scheme, Schedule):
-            found |= {"scheme": "custom", "schedule": digest(self.scheme.to_json())}
+        if self._own is not None:
+            name = name_for(self.scheme) if callable(self.scheme) else "custom"
+            found |= {"scheme": name, "schedule": digest(self._own.to_json())}
         elif not self._gadget.schemes:
             found["scheme"] = "none"
         elif is_auto(self.scheme):
@@ -156,7 +157,7 @@ class Experiment(AnyExperiment):
         else:
             found["scheme"] = self._scheme_name
         if self.label not in (None, found["scheme"]):
-            if found["scheme"] not in ("custom", "none"):
+            if self._own is None and self._gadget.schemes:
                 found["chosen"] = self._scheme_name
             found["scheme"] = self.label
         if self.inner_rounds is not None and self._has_inner_rounds:
@@ -179,6 +180,7 @@ class Experiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=self._gadget.is_logical,
+            rounds=sum(self._round_counts),
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._round_counts) - 1),
         )
 
@@ -203,6 +205,15 @@ class Experiment(AnyExperiment):
         gadget = make_gadget(self.gadget, options, self.layout)
         gadget.fit_to(self._hardware)
         return gadget
+
+    @cached_property
+    def _own(self) -> Schedule | None:
+        """The user's own schedule, if the scheme is one or makes one."""
+        if not callable(self.scheme):
+            return self.scheme if isinstance(self.scheme, Schedule) else None
+        if self._gadget.d is None:
+            raise InputError(f"{self.gadget} has no distance to call the scheme with; give d")
+        return schedule_for(self.scheme, self._gadget.d)
 
     @cached_property
     def _scheme_name(self) -> str:

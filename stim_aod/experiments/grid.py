@@ -1,7 +1,7 @@
 """Grids of experiments, for sweeps and comparisons."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,8 @@ from stim_aod.movement.schedule import Schedule
 
 MAX_EXPERIMENTS = 5_000
 
+SchemeLike = str | Callable[[int], Schedule]
+
 
 @warning_once()
 @doing("planning the strokes")
@@ -30,11 +32,12 @@ def experiments(
     gadget: str | stim.Circuit | PathLike,
     *,
     d: int | Iterable[int] | None = None,
-    scheme: str | Iterable[str] | None = None,
+    scheme: SchemeLike | Iterable[SchemeLike] | None = None,
     schedules: Mapping[str, Schedule] | None = None,
     moves: Mapping[str, Moves | PathLike] | None = None,
     hardware: HardwareLike | Iterable[HardwareLike] = "paper",
     vary: Mapping[str, Iterable[Any]] | None = None,
+    p: float | Iterable[float] | None = None,
     encode: bool = False,
     layout: str | Iterable[str] | None = None,
     **options: Any,
@@ -43,10 +46,12 @@ def experiments(
 
     Args:
         gadget: A gadget's name, or your own circuit or its file.
-        d, scheme: One or several of each. By default, the gadget's usual ones.
+        d, scheme: One or several of each. By default, the gadget's usual ones. A scheme is a
+            name, or a function from d to a Schedule.
         schedules, moves: Your own schedules, and compilers' moves, by name.
         hardware: One machine or several.
         vary: The values to try for some hardware keys.
+        p: One error rate or several, for all gates, resets, readouts and idle layers.
         encode: Whether the circuit is a logical one.
         layout: `square`, `diamond` or both, for a rotated surface code. Both are ranked together.
         **options: These go to each experiment.
@@ -59,6 +64,9 @@ def experiments(
         [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
     """
     named, own = _listed(scheme), dict(schedules or {})
+    if p is not None and "p" in (vary or {}):
+        raise InputError("p is given twice; drop it from vary")
+    vary = {**(vary or {}), **({} if p is None else {"p": _listed(p)})}
     variants: list[dict[str, Any]]
     codes: list[dict[str, Any]]
     make: Any
@@ -68,6 +76,8 @@ def experiments(
         variants = [{"scheme": name} for name in named or Gadget.compared]
         make, codes = LogicalExperiment, [{"d": each} for each in _listed(d) or (3, 5)]
     elif is_circuit(gadget):
+        if any(map(callable, named)):
+            raise InputError("your own circuit has no distance to call a scheme with; name one")
         if d is not None:
             raise InputError("your own circuit takes no distance; drop d, or encode a logical one")
         if own and len(named) > 1:
@@ -96,7 +106,7 @@ def experiments(
         raise InputError("your own circuit brings its own layout; drop layout, or pass --encode")
     variants = [each | {"layout": name} for name in layouts for each in variants] or variants
     starts = [as_hardware(each) for each in _listed(hardware)]
-    axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in (vary or {}).items()}
+    axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in vary.items()}
     count = len(starts) * len(codes) * len(variants) * math.prod(map(len, axes.values()))
     if not 0 < count <= MAX_EXPERIMENTS:
         raise InputError(f"the grid has {count:,} experiments; ask for 1 to {MAX_EXPERIMENTS:,}")

@@ -37,6 +37,5 @@ def revised(revision: int, key: str = "revision") -> dict[str, int]:
 
 def name_of(metadata: Mapping[str, Any]) -> str:
     """How a message names an experiment."""
-    return ", ".join(
-        f"{k}={metadata[k]}" for k in ("d", "scheme", "layout") if metadata.get(k) is not None
-    )
+    keys = "gate", "d", "scheme", "layout", "improved"
+    return ", ".join(f"{key}={metadata[key]}" for key in keys if metadata.get(key) is not None)

@@ -1,7 +1,7 @@
 """What every experiment offers to the rooms that decode, sample and draw it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -28,6 +28,7 @@ class Traits:
     signs_hold: bool = False  # The quick loss sampler serves, even if it is not CSS.
     is_logical: bool = False  # Transversal gates on surface codes.
     detectors_at_least: int = 0
+    rounds: int = 0  # In the whole circuit, if they are known.
     gate_noise: bool = True
     turned_distance: int = 0  # The d of a logical circuit that turns square patches.
 
@@ -64,6 +65,7 @@ class AnyExperiment(ABC):
     """A subclass is a frozen dataclass. It declares the three abstract members."""
 
     hardware: HardwareLike
+    extra_metadata: Mapping[str, Any]
 
     @property
     @abstractmethod

@@ -1,6 +1,7 @@
 """A logical circuit, with a rotated surface code for each of its qubits."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -29,9 +30,10 @@ from stim_aod.heartbeat import doing
 from stim_aod.logical.encoding import Encoder
 from stim_aod.logical.floor import Floor, logical_patch
 from stim_aod.logical.ordering import Plan, plan_of, without_cz
+from stim_aod.logical.qasm import from_qasm, from_qiskit, is_qasm
 from stim_aod.logical.reading import LogicalCircuit, read_logical
 from stim_aod.movement.rearrangements.diamonds import diamond_scheme
-from stim_aod.movement.schedule import Schedule, with_rounds
+from stim_aod.movement.schedule import Schedule, gated_pairs, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
@@ -47,9 +49,10 @@ class LogicalExperiment(AnyExperiment):
     stabilizers are read noiselessly. A qubit that is not reset first starts in a Bell pair.
 
     Args:
-        source: The circuit, or its file.
+        source: A Stim or Qiskit circuit, or a file of Stim or OpenQASM.
         d: The code distance.
         scheme: How patches are turned and folded. With `+lazy`, turns wait until a gate needs them.
+            A function from d to a Schedule gives the turn or, if it has gates, the fold.
         rounds: The rounds of error correction at each TICK.
         hardware, inner_rounds, label, extra_metadata, layout: As for Experiment.
 
@@ -62,7 +65,7 @@ class LogicalExperiment(AnyExperiment):
     source: stim.Circuit | PathLike
     _: KW_ONLY
     d: int = 3
-    scheme: str = "binary"
+    scheme: str | Callable[[int], Schedule] = "binary"
     rounds: int = 1
     hardware: HardwareLike = "paper"
     inner_rounds: int | None = None
@@ -93,11 +96,14 @@ class LogicalExperiment(AnyExperiment):
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
-        name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
+        name = Path(self.source).stem if self._is_file else "circuit"
         found: dict[str, Any] = {"gadget": name, "d": self.d, "basis": None, "rounds": self.rounds}
         found |= {"encode": True, "circuit": digest(stim.Circuit(self._text))}
         found["scheme"] = self.label or str(self._scheme)
-        if found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
+        if callable(self.scheme):
+            found["scheme"] = self.label or name_for(self.scheme)
+            found["schedule"] = digest(self._own.to_json())
+        elif found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
             found["chosen"] = " and ".join(self._names.values()) or "no turn or fold"
             found["chosen"] += "+lazy" if self._scheme.lazy else ""
         if self.inner_rounds is not None and "rounds" in self._names.get("turn", ""):
@@ -117,12 +123,15 @@ class LogicalExperiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
+            rounds=sum(step.rounds for step in own),
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )
 
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
         logical = self._logical
+        if callable(self.scheme) and self._own_kind not in self._kinds:
+            warn(f"the scheme has no effect on the noise, because there is no {self._own_kind}")
         if not any(gate.name == "TICK" for gate in logical.gates):
             warn(
                 "the logical circuit has no TICK, so `rounds` has no effect, and errors pile up "
@@ -151,13 +160,22 @@ class LogicalExperiment(AnyExperiment):
     def _text(self) -> str:
         if isinstance(self.source, stim.Circuit):
             return str(self.source)
+        if not self._is_file:
+            return from_qiskit(self.source)
+        if is_qasm(text := read_text(self.source), self.source):
+            with located(self.source):
+                return from_qasm(text)
         read_circuit(self.source)  # For its errors.
-        return read_text(self.source)
+        return text
+
+    @property
+    def _is_file(self) -> bool:
+        return isinstance(self.source, str | os.PathLike)
 
     @cached_property
     def _logical(self) -> LogicalCircuit:
         text = self._text
-        with nullcontext() if isinstance(self.source, stim.Circuit) else located(self.source):
+        with located(self.source) if self._is_file else nullcontext():
             circuit = read_logical(text)
         return without_cz(circuit) if self._is_diamond else circuit
 
@@ -167,6 +185,8 @@ class LogicalExperiment(AnyExperiment):
 
     @cached_property
     def _scheme(self) -> Scheme:
+        if callable(self.scheme):  # It gives one kind of move, and this serves for the other.
+            return Scheme("binary")
         if self._is_diamond:
             return diamond_scheme(self.scheme, ["auto"])
         return Scheme.parse(self.scheme, _SCHEMES, rotates=True, is_logical=True)
@@ -214,10 +234,23 @@ class LogicalExperiment(AnyExperiment):
         return {kind: str(turn if kind == "turn" else fold) for kind in self._gadgets}
 
     @cached_property
+    def _own(self) -> Schedule:
+        assert callable(self.scheme)
+        return schedule_for(self.scheme, self.d)
+
+    @property
+    def _own_kind(self) -> str:
+        return "fold" if gated_pairs(self._own) else "turn"
+
+    @cached_property
+    def _schedules(self) -> dict[str, Schedule]:
+        own = {self._own_kind: self._own} if callable(self.scheme) else {}
+        named = {k: gadget for k, gadget in self._gadgets.items() if k not in own}
+        return own | {kind: gadget.schedule(self._names[kind]) for kind, gadget in named.items()}
+
+    @cached_property
     def _floor(self) -> Floor:
-        laid = {
-            kind: each.lay(each.schedule(self._names[kind])) for kind, each in self._gadgets.items()
-        }
+        laid = {kind: each.lay(self._schedules[kind]) for kind, each in self._gadgets.items()}
         if "turn" in laid and self.inner_rounds is not None:
             laid["turn"] = with_rounds(laid["turn"], self.inner_rounds)
         return Floor(self._logical.patches, self._patch, laid, self._hardware)

@@ -1,7 +1,7 @@
 """A schedule: atoms, and the steps that move them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -261,3 +261,16 @@ def _shares_traps(stroke: Stroke, successor: Stroke | None) -> bool:
     return bool(
         set(arrived.columns) & set(successor.columns) and set(arrived.rows) & set(successor.rows)
     )
+
+
+def schedule_for(maker: Callable[[int], Schedule], d: int) -> Schedule:
+    """The schedule that a user's function gives for a distance."""
+    if not isinstance(found := maker(d), Schedule):
+        raise InputError(f"a scheme's function must return a Schedule, not {shown(found)}")
+    return found
+
+
+def name_for(maker: Callable[[int], Schedule]) -> str:
+    """How results name a user's function."""
+    name = getattr(maker, "__name__", "")
+    return name if name.isidentifier() else "custom"

@@ -20,10 +20,11 @@ from stim_aod.analysis.reports.tables import (
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import one_of
 from stim_aod.experiments.identity import setting_of
-from stim_aod.viz.figures import entitle, literal
+from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
 from stim_aod.viz.styles import (
     Quantity,
     Style,
+    caption_of,
     marker_of,
     number_text,
     setting_words,
@@ -37,42 +38,46 @@ _FREE = {"color": "0.55", "marker": "_", "ms": 7}
 
 
 def comparison_figure(result: Comparison, x: str | None) -> Figure:
-    rows, settings = sorted(result.rows, key=_place), [each.setting for each in result.verdicts]
-    x = _axis_key(rows, differing_keys(settings), x)
+    """A column for each machine, with its rates above their ratios."""
+    rows, x = _rows_and_key(result, x)
     machines = list(dict.fromkeys(row.metadata.get("hardware") for row in result.rows))
-    has_several = len(rows) > len(settings)
-    if len(machines) == 1 or x in ("hardware", "scheme"):
-        figure = Figure(figsize=(9.5 if has_several else 6, 4.2), layout="constrained")
-        columns, groups = [figure.subplots(1, 1 + has_several, squeeze=False)[0]], [rows]
-    else:
-        size = 2.4 + 3.1 * len(machines), 6.6 if has_several else 4.2
-        figure = Figure(figsize=size, layout="constrained")
-        columns = list(figure.subplots(1 + has_several, len(machines), squeeze=False).T)
-        groups = [[row for row in rows if row.metadata.get("hardware") == m] for m in machines]
-    styles, legend = styles_of(row.scheme for row in rows), {}
-    for (rates, *ratios), group, machine in zip(columns, groups, machines):
-        others = _curve_keys(group, x)
-        families = dict.fromkeys(
-            setting_words(r.metadata, others) for r in result.rows if r in group
-        )
-        _draw(rates, ratios, group, x, styles, list(families))
-        for handle, label in zip(*rates.get_legend_handles_labels()):
-            if x != "scheme" or others or "free movement" in label:
-                legend[label] = handle
+    has_ratios = len(rows) > len(result.verdicts)
+    groups = [[row for row in rows if row.metadata.get("hardware") == m] for m in machines]
+    if x in ("hardware", "scheme"):
+        groups = [rows]
+    figure = new_figure(3.9 if has_ratios else 2.6, len(groups))
+    heights = [3, 2][: 1 + has_ratios]
+    grid = figure.subplots(len(heights), len(groups), squeeze=False, height_ratios=heights)
+    styles = styles_of(row.scheme for row in rows)
+    for (rates, *ratios), group, machine in zip(grid.T, groups, machines):
+        _draw(rates, ratios, group, x, styles, _families(result, group, x))
+        if has_ratios:
+            rates.set(xlabel="", xticklabels=[])
         if len(groups) > 1:
             rates.set_title(literal(str(machine)))
-    for axes in (axes for column in columns[1:] for axes in column):
+    for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
-    if legend:
-        figure.legend(
-            legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
-        )
-    entitle(
-        figure,
-        title_of(common_setting([with_layout(row.metadata) for row in rows])),
-        _caption(rows),
-    )
+    legend = legend_of(grid[0])
+    if x == "scheme" and not _curve_keys(rows, x):  # The axis names the schemes.
+        legend = {label: each for label, each in legend.items() if "free movement" in label}
+    common = common_setting([with_layout(row.metadata) for row in rows])
+    finish(figure, title_of("Logical error", common), caption_of(common, _caption(rows)), legend)
     return figure
+
+
+def draw_comparison(axes: Axes, result: Comparison, x: str | None) -> None:
+    rows, x = _rows_and_key(result, x)
+    _draw(axes, [], rows, x, styles_of(row.scheme for row in rows), _families(result, rows, x))
+
+
+def _rows_and_key(result: Comparison, x: str | None) -> tuple[list[Row], str]:
+    rows = sorted(result.rows, key=_place)
+    return rows, _axis_key(rows, differing_keys([each.setting for each in result.verdicts]), x)
+
+
+def _families(result: Comparison, group: Sequence[Row], x: str) -> list[str]:
+    keys = _curve_keys(group, x)
+    return list(dict.fromkeys(setting_words(r.metadata, keys) for r in result.rows if r in group))
 
 
 def _draw(
@@ -106,21 +111,23 @@ def _draw(
         curve(rates, free, label=label, ls=dashes, **_FREE)
 
     rates.set_ylabel("logical error per shot")
-    _scale(rates, is_rate=True)
+    scale(rates, is_rate=True)
     for axes in ratios:
         firsts = {row.scheme for row in rows if row.ratio == (1, 1, 1)}
         axes.axhline(1, color="0.6", lw=0.8, zorder=0)
         axes.set_ylabel(
-            f"error relative to {literal(firsts.pop()) if len(firsts) == 1 else 'the first scheme'}"
+            f"ratio to {literal(firsts.pop()) if len(firsts) == 1 else 'the first scheme'}"
         )
-        _scale(axes, is_rate=False)
+        scale(axes, is_rate=False)
     for axes in rates, *ratios:
         axes.set(xlabel=quantity.label, xscale="log" if is_log else "linear")
         if len(places) <= 14 or x == "scheme":
             ticks = {places[value_text(value)]: quantity.text(value) for value in values}
-            slant: Any = (
-                {"rotation": 25, "ha": "right"} if sum(map(len, ticks.values())) > 36 else {}
-            )
+            slant: Any = {}
+            if not any(rank(value)[0] for value in values):
+                ticks = spaced(ticks, is_log) if len(places) > 1 else ticks
+            elif len(ticks) * max(map(len, ticks.values())) > 36:
+                slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
             axes.set_xticks(list(ticks), list(ticks.values()), **slant)
             axes.set_xticks([], minor=True)
         axes.margins(x=0.5 / len(places) if x == "scheme" else 0.05)
@@ -170,7 +177,7 @@ def curve(axes: Axes, points: Sequence[tuple[float, Interval]], **style: Any) ->
         axes.plot(at[bounded], high[bounded], "v", color=style["color"], mfc="none")
 
 
-def _scale(axes: Axes, *, is_rate: bool) -> None:
+def scale(axes: Axes, *, is_rate: bool) -> None:
     """Logarithmic, unless all that is drawn lies within a factor of four."""
     low, high = axes.dataLim.intervaly
     if 0 < high < 4 * low or not 0 < high < np.inf:

@@ -19,5 +19,5 @@ def picture(subject: Schedule | Report) -> bytes | None:
     else:
         figure = filmstrip([scene_of(subject, "", Hardware.preset("paper"))])
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=90)
+    figure.savefig(buffer, format="png", dpi=140 if isinstance(subject, Report) else 90)
     return buffer.getvalue()

@@ -79,6 +79,11 @@ def styles_of(schemes: Iterable[str]) -> dict[str, Style]:
     return found
 
 
+def style_at(index: int) -> Style:
+    """For curves that are not schemes."""
+    return list(_OWN.values())[index % len(_OWN)]
+
+
 def usual_place(scheme: str) -> tuple[int, str]:
     base = scheme.partition("+")[0]
     return list(_OWN).index(base) if base in _OWN else len(_OWN), scheme
@@ -91,7 +96,7 @@ def marker_of(scheme: str, style: Style) -> dict[str, Any]:
         "color": style.colour,
         "marker": style.marker,
         "mfc": fill,
-        "ms": 8 if style.marker == "*" else 5,
+        "ms": 8 if style.marker == "*" else 4,
     }
 
 
@@ -150,6 +155,13 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
     return ", ".join(words)
 
 
-def title_of(common: Mapping[str, Any]) -> str:
-    """What a figure's settings share, but for revisions, which only keep stored rows apart."""
-    return setting_words(common, [key for key in common if not key.endswith("revision")])
+def title_of(what: str, common: Mapping[str, Any]) -> str:
+    """As in `Logical error of surface-h`."""
+    return f"{what} of {literal(common['gadget'])}" if "gadget" in common else what
+
+
+def caption_of(common: Mapping[str, Any], marks: str) -> str:
+    """The setting that a figure's panels share, and what its marks mean."""
+    hidden = ("gadget", "revision", "decoder_revision", "engine", "encode", "schedule")
+    words = setting_words(common, [key for key in common if key not in hidden])
+    return f"Setting: {words}. {marks}" if words else marks

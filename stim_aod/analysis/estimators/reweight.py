@@ -58,7 +58,10 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     metadata = {k: v for k, v in everyone[0].items() if all(m.get(k, ...) == v for m in everyone)}
     if len(jobs) > 1:
         metadata |= {
-            "members": [{k: v for k, v in each.items() if k not in metadata} for each in everyone],
+            "members": [
+                {k: v for k, v in each.items() if k not in metadata or k == "scheme"}
+                for each in everyone
+            ],
             "scheme": "|".join(each["scheme"] for each in everyone),
             "models": digest([job.identity.strong_id for job in jobs]),
         }

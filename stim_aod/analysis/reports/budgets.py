@@ -85,7 +85,7 @@ class Budget(Report):
 
     def __str__(self) -> str:
         def cell(share: Interval | None) -> str | None:
-            return share and f"{share.value:.1%} +-{100 * (share.high - share.value):.1f}"
+            return share and share_text(share)
 
         keys, causes = naming_keys(self.rows), causes_of(self.rows)
         lines = (
@@ -96,6 +96,13 @@ class Budget(Report):
         legend = "Shares are of the rate's sensitivity to each cause. All intervals are 95%."
         body = table([*keys, "logical error", *causes], lines, labels=len(keys))
         return f"{body}\n\n{paragraphs([legend, *self.notes])}"
+
+
+def share_text(share: Interval) -> str:
+    """Sampling noise can put a small share below zero. It is then shown by its bound."""
+    if share.value < 0:
+        return f"< {max(share.high, 0.001):.1%}"
+    return f"{share.value:.1%} +-{100 * (share.high - share.value):.1f}"
 
 
 def has_causes(stats: sinter.TaskStats) -> bool:

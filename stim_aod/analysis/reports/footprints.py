@@ -141,7 +141,7 @@ def footprint_row(
         note = stop or f"no distance up to {last} reaches the target"
     elif before is not None and rates[before].low <= target:
         note = f"d={before} may reach the target too, as its interval holds it"
-    varying = {"d", "chosen", *COST_KEYS} | (
+    varying = {"d", "chosen", "schedule", "code", *COST_KEYS} | (
         {"rounds"} if len({r.metadata.get("rounds") for r, _ in sampled.values()}) > 1 else set()
     )
     return FootprintRow(

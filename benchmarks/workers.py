@@ -1,0 +1,115 @@
+"""What a second worker gains, what has been gained since an earlier release, and what settles."""
+
+import os
+import subprocess
+import sys
+import tarfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import stim_aod
+from benchmarks.measuring import peak_mib
+from benchmarks.pages import ROOT, publish, table
+from benchmarks.readme import COMMAND
+from stim_aod.analysis.reports.tables import rate_text
+
+EARLIER = "6041ce3"
+_FOUR = "compare surface-h -d 15 --scheme block binary trimmed two-sided --precision 0.2 --no-plot"
+_GRID = "compare surface-h -d 15 --precision 0.3 --no-plot --vary noise_scale"
+_LOSSY = (
+    "sweep surface-memory -d 7 --basis z --hardware ideal --set two_qubit_error=2e-3 "
+    "--set two_qubit_loss=2e-3 --set loss_check=round --seed 0 --max-shots 150000"
+)
+_WITH_LOSS = "--basis z --scheme two-sided+hold --hardware lossy --set loss_check=round"
+_SETTLING = [
+    "surface-h -d 33 --scheme binary",
+    "surface-s -d 19 --scheme binary",
+    f"surface-h -d 19 {_WITH_LOSS}",
+    "surface-h -d 25 --scheme binary --layout diamond",
+    "surface-s -d 17 --scheme binary --layout diamond",
+]
+
+
+def run() -> None:
+    speed()
+    settling()
+
+
+def speed() -> None:
+    with TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", EARLIER, "stim_aod"], cwd=ROOT)
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        rows = list(_speeds(Path(folder)))
+    publish("workers", table(["measure", "first", "second", "ratio"], rows))
+
+
+def settling() -> None:
+    header = ["experiment", "seconds", "rate", "precision", "effective errors"]
+    publish("settling", table(header, map(_settled, _SETTLING)))
+
+
+def _started(command: str, package: Path = ROOT) -> subprocess.Popen[bytes]:
+    words = [sys.executable, "-m", "stim_aod", *command.split(), "--quiet"]
+    return subprocess.Popen(words, cwd=package, stdout=subprocess.DEVNULL)
+
+
+def _seconds(command: str, package: Path = ROOT) -> float:
+    start = time.monotonic()
+    assert not _started(command, package).wait()
+    return time.monotonic() - start
+
+
+def _watched(command: str) -> tuple[float, float, float]:
+    """The seconds of the run, those of its least busy worker's core, and a worker's most MiB."""
+    start, process, used, peak = time.monotonic(), _started(command), {}, 0.0
+    while process.poll() is None:
+        with suppress(OSError, IndexError):
+            task = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+            for worker in task.read_text().split():
+                ticks = Path(f"/proc/{worker}/stat").read_text().split()[13:15]
+                used[worker] = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+                peak = max(peak, peak_mib(worker))
+        time.sleep(0.2)
+    return time.monotonic() - start, min(used.values()), peak
+
+
+def _speeds(earlier: Path) -> Iterator[list[str]]:
+    def row(name: str, first: float, second: float) -> list[str]:
+        return [name, f"{first:.1f}", f"{second:.1f}", f"{second / first:.2f}×"]
+
+    two, _, few_mib = _watched(f"{_FOUR} --workers 2")
+    yield row("Four schemes, seconds: two workers, and one", two, _seconds(f"{_FOUR} --workers 1"))
+    scales = " ".join(str(n / 10) for n in range(3, 13))
+    whole, busy, many_mib = _watched(f"{_GRID} {scales} --workers 2")
+    yield row("Twenty tasks, seconds: the run, and its least busy worker", whole, busy)
+    yield row("A worker's MiB: four tasks, and twenty", few_mib, many_mib)
+    pairs = [(_seconds(COMMAND, earlier), _seconds(COMMAND)) for _ in range(2)]
+    means = (sum(each) / len(pairs) for each in zip(*pairs))
+    yield row(f"The README's command, seconds: {EARLIER}, and today", *means)
+    totals = []
+    for package in earlier, ROOT:
+        _seconds(f"{_LOSSY} --out {(path := earlier / f'{len(totals)}.csv')}", package)
+        totals += stim_aod.read_results(path)
+    assert totals[0].errors == totals[1].errors
+    times = (1e6 * each.seconds / each.shots for each in totals)
+    yield row(f"A lossy shot at d=7, µs: {EARLIER}, and today", *times)
+
+
+def _settled(experiment: str) -> list[str]:
+
+    with TemporaryDirectory() as folder:
+        path, start = Path(folder, "shots.csv"), time.monotonic()
+        process = _started(f"compare {experiment} --rounds 2 --precision 0.3 --no-plot -o {path}")
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(120)
+        process.kill()
+        process.wait()
+        seconds, [row] = time.monotonic() - start, stim_aod.Comparison.from_file(path).rows
+    reach, errors = row.rate.high / row.rate.value - 1, row.to_dict()["effective_errors"]
+    name = experiment.replace(_WITH_LOSS, "with loss").replace(" --scheme binary", "")
+    return [f"`{name}`", f"{seconds:.0f}", rate_text(row.rate), f"+{reach:.0%}", f"{errors:.0f}"]

@@ -1,0 +1,106 @@
+"""A machine's logical instruction set: each gate's time, atoms and error, from a run of them."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import stim
+
+from stim_aod.analysis.asking import Rates, reporting, sampling_part
+from stim_aod.analysis.planning import METHODS, grouped
+from stim_aod.analysis.reports.answers import GateRow, GateTable
+from stim_aod.analysis.reports.tables import factor_text, setting_text
+from stim_aod.analysis.statistics import Interval, per_step
+from stim_aod.errors import kept_warnings, one_of, warn
+from stim_aod.experiments.grid import experiments as grid_of
+from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
+from stim_aod.hardware.effects import warn_of_inert_keys
+
+_RUN = 8  # With one round between gates, errors build up, so a lone gate would look too good.
+_STEPS = {
+    "idle": ["I 0\nTICK"],
+    "H": ["H 0\nTICK"],
+    "S": ["S 0\nTICK"],
+    "CX": ["CX 0 1\nTICK", "CX 1 0\nTICK"],
+    "CZ": ["CZ 0 1\nTICK"],
+    "RM": ["R 0\nTICK\nM 0\nDETECTOR rec[-1]"],
+}
+# Four patches and eight layers, to see how well the gates' errors add up.
+_LAYERS = ("H 0 3; S 1; I 2", "CX 0 1 2 3", "S 0; H 1 2; I 3", "CZ 1 2; I 0 3") * 2
+_MIXED = stim.Circuit("".join(f"{layer}\nTICK\n" for layer in _LAYERS).replace(";", "\n"))
+_OF_ONE_RUN = ("gadget", "gate", "basis", "encode", "circuit", "chosen")
+_BY_DESIGN = ("has no effect on the noise", "are not reset first")
+
+
+@reporting
+def gates(*, method: str = "auto", **options: Any) -> GateTable:
+    """Samples the time, atoms and error of each logical gate: idle, H, S, CX, CZ and RM.
+
+    Args:
+        method: As for `compare`.
+        **options: Those of `stim_aod.experiments` for a logical circuit, such as `d`, `scheme`,
+            `layout`, `rounds` and `hardware`. The scheme is `binary` by default.
+
+    Returns:
+        A row for each gate and setting, and how well their errors add up to a whole circuit's.
+    """
+    method, sampling = one_of("method", method, METHODS), sampling_part(options)
+    options = {**options, "scheme": options.get("scheme") or "binary", "encode": True}
+    runs = {}
+    for gate, steps in _STEPS.items():
+        circuit = stim.Circuit("\n".join(steps * (_RUN // len(steps))))
+        runs[gate] = _grid(circuit, gate, options)
+    least = min(each.metadata["d"] for each in runs["idle"])
+    mixed = _grid(_MIXED, "mixed", {**options, "d": least})
+    rates = Rates()
+    for each in mixed:
+        warn_of_inert_keys(traits_of(each).hardware)
+    with kept_warnings() as warnings:  # Each run lacks some operations, and starts in Bell pairs.
+        everything = [each for grid in (*runs.values(), mixed) for each in grid]
+        rates.sample(grouped(everything), method, sampling)
+    for message, level in warnings:
+        if not any(words in message for words in _BY_DESIGN):
+            warn(message, level)
+    tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
+    smallest = (table for table in tables if table["idle"].metadata["d"] == least)
+    caveats = [_caveat(table, rates[each].rate) for table, each in zip(smallest, mixed)]
+    rows = [row for table in tables for row in table.values()]
+    return GateTable(rows, rates.stats, [*caveats, *rates.notes])
+
+
+def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[AnyExperiment]:
+
+    extra = {**options.get("extra_metadata", {}), "gate": gate}
+    return grid_of(circuit, **{**options, "extra_metadata": extra})
+
+
+def _row(gate: str, run: AnyExperiment, rates: Rates) -> GateRow:
+    built = fused(run, warns=False)
+    return GateRow(
+        metadata={key: value for key, value in run.metadata.items() if key not in _OF_ONE_RUN},
+        gate=gate,
+        time_us=float(f"{built.total_us / _RUN:.6g}"),
+        atoms=built.atoms,
+        rate=per_step(rates[run].rate, _RUN, built.circuit.num_observables),
+    )
+
+
+def _caveat(table: Mapping[str, GateRow], whole: Interval) -> str:
+    """The mixed circuit's sampled error over that which the table gives it."""
+    counts: Counter[str] = Counter()
+    for gate in _MIXED:
+        if gate.name != "TICK":
+            counts["idle" if gate.name == "I" else gate.name] += len(gate.target_groups())
+    value, low, high = (
+        -math.expm1(sum(count * math.log1p(-table[g].rate[end]) for g, count in counts.items()))
+        for end in range(3)
+    )
+    ends = zip(whole, (value, high, low))
+    ratio = Interval(*(ours / summed if summed else math.inf for ours, summed in ends))
+    setting = table["idle"].metadata
+    name = setting_text(setting, [key for key in setting if key not in ("revision", "rounds")])
+    return (
+        f"Errors add up only roughly. At {name}, a circuit of four patches and eight layers "
+        f"failed {factor_text(ratio)} times as often as the sum of its gates."
+    )

@@ -1,0 +1,100 @@
+"""Gadgets that users add: a transversal gate on their CSS code, and then a move."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from stim_aod import gf2
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.tracking import KnownPauli, TrackedStabilizers, pauli
+from stim_aod.codes.css import CssCode, patch_of
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, one_of, shown
+from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.gadget import Gadget, code_distance, refuse_gates
+from stim_aod.movement.placement import amid
+from stim_aod.movement.schedule import Schedule, schedule_for
+
+_NAME = re.compile(r"[a-z][a-z0-9_-]*")
+
+
+def add_gadget(
+    name: str,
+    *,
+    code: Callable[[int], CssCode],
+    schemes: Mapping[str, Callable[[int], Schedule]],
+    transversal: str = "I",
+) -> None:
+    """Adds a gadget, which every function of this process then takes by its name.
+
+    Args:
+        name: Its name. Adding one again replaces it, but a built-in gadget cannot be replaced.
+        code: The code of each distance.
+        schemes: For each scheme's name, the schedule of each distance, on the code's positions.
+        transversal: The gate on every data atom before the move: `I`, `H` or `S`.
+    """
+    if not schemes or not all(map(callable, [code, *schemes.values()])):
+        raise InputError("code and each of one or more schemes must be a function of d")
+    for each in name, *schemes:
+        if not (isinstance(each, str) and _NAME.fullmatch(each)) or each == "auto":
+            raise InputError(f"{shown(each)} cannot be a name; use small letters, digits and -")
+    if name in GADGETS and not issubclass(GADGETS[name], _Added):
+        raise InputError(f"{name} is a built-in gadget; choose another name")
+    gate = one_of("transversal gate", transversal, ("i", "h", "s")).upper()
+    own: dict[str, Any] = {"code_of": staticmethod(code), "makers": dict(schemes), "gate": gate}
+    own |= {"schemes": tuple(schemes), "compared": tuple(schemes), "summary": "a gadget of yours"}
+    own |= {"swaps_bases": gate == "H", "defeats_matching": gate == "S"}
+    GADGETS[name] = type(name, (_Added,), own)
+
+
+class _Added(Gadget):
+    code_of: ClassVar[Callable[[int], CssCode]]
+    makers: ClassVar[Mapping[str, Callable[[int], Schedule]]]
+    gate: ClassVar[str]
+    d: int
+
+    def __init__(self, d: int = 3) -> None:
+        self.d = code_distance(d)
+        if not isinstance(code := type(self).code_of(self.d), CssCode):
+            raise InputError(f"the gadget's code must return a CssCode, not {shown(code)}")
+        self.patch = patch_of(code)
+
+    @property
+    def metadata(self) -> dict[str, object]:
+        checks = [sorted(check.data) for check in self.patch.checks]
+        return {"code": digest((checks, self.patch.data, self.gate))}
+
+    def scheme_name(self, scheme: str) -> str:
+        return one_of("scheme", scheme, self.schemes)
+
+    def schedule(self, scheme: str) -> Schedule:
+        return schedule_for(self.makers[self.scheme_name(scheme)], self.d)
+
+    def lay(self, schedule: Schedule) -> Schedule:
+        """The gate and the move must take the code to itself."""
+        refuse_gates(schedule)
+        scale, offset = self._frame(schedule, self.patch.data)
+        placed = schedule.scaled(scale).translated(*offset)
+        role_at = {site: role for role, site in enumerate(self.patch.data)}
+        end_of = dict(zip(placed.atoms, placed.final))
+        roles = [role_at.get(end_of[site], -1) for site in self.patch.data]
+        group = gf2.Span(pauli(check.basis, check.data) for check in self.patch.checks)
+        images = TrackedStabilizers()
+        for check in self.patch.checks:
+            images.stabilizers.append(
+                KnownPauli(pauli(check.basis, (roles[i] for i in check.data)))
+            )
+        if self.gate != "I":
+            images.apply(self.gate, range(len(roles)))
+        if -1 in roles or any(group.solve(each.pauli) is None for each in images.stabilizers):
+            raise InputError(
+                f"transversal {self.gate} and this schedule do not take the code to itself; "
+                "correct the places where the atoms end"
+            )
+        return amid(placed, self.patch.sites)
+
+    def apply(self, builder: Builder, schedule: Schedule) -> None:
+        if self.gate != "I":
+            builder.gates(**{self.gate: self.patch.data})
+        with builder.stage("turns"):
+            builder.move(schedule)

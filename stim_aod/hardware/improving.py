@@ -1,0 +1,51 @@
+"""Each numeric key as one number, and the way in which it makes a machine better."""
+
+import math
+
+import numpy as np
+
+from stim_aod.errors import InputError, one_of
+from stim_aod.hardware.model import KEYS, Hardware, overridden
+
+_BETTER_IF_LARGER = (
+    *("t1_us", "t2_us", "lifetime_us", "trap_frequency_khz", "trap_depth_quanta"),
+    *(key for key in KEYS if "um_per_us" in key),
+)
+_ENDINGS = ("_error", "_loss", "_us")
+# Errors, losses, times and journeys are better if they are smaller.
+IMPROVABLE = tuple(
+    key
+    for key in KEYS
+    if key.endswith(_ENDINGS) or key in (*_BETTER_IF_LARGER, "spacing_um", "readout_zone_um")
+)
+SCANNABLE = (*IMPROVABLE, "noise_scale", "p")
+
+
+def scannable(key: object) -> str:
+    name = one_of("hardware key", key, KEYS)
+    if name not in SCANNABLE:
+        raise InputError(f"{name} has no better or worse end; choose an error, a time or a speed")
+    return name
+
+
+def worsening(key: str) -> int:
+    """+1 if the machine gets worse as the key grows, and −1 if it gets better."""
+    return -1 if key in _BETTER_IF_LARGER else 1
+
+
+def size_of(hardware: Hardware, key: str) -> float | None:
+    """The key's value, or a Pauli channel's total. None if it is off: 0, infinite or unset."""
+    size = float(np.sum(getattr(hardware, "two_qubit_error" if key == "p" else key) or 0))
+    return size if 0 < size < math.inf else None
+
+
+def with_size(hardware: Hardware, key: str, size: float) -> Hardware:
+    """A Pauli channel keeps its shape. T2 falls with T1 where it must."""
+    now = getattr(hardware, key, None)
+    if key == "p":
+        return overridden(hardware, {key: size})
+    if isinstance(now, tuple):
+        return hardware.updated(**{key: [each * size / sum(now) for each in now]})
+    if key == "t1_us":
+        return hardware.updated(t1_us=size, t2_us=min(hardware.t2_us, 2 * size))
+    return hardware.updated(**{key: size})

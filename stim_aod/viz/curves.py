@@ -1,0 +1,120 @@
+"""Rates by distance or along a key: footprints, thresholds, and a machine's gates."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from stim_aod.analysis.reports.answers import GateTable, Threshold
+from stim_aod.analysis.reports.footprints import Footprint
+from stim_aod.analysis.reports.tables import common_setting, with_layout
+from stim_aod.viz.comparison_plot import curve, scale
+from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
+from stim_aod.viz.styles import (
+    Quantity,
+    caption_of,
+    marker_of,
+    number_text,
+    setting_words,
+    style_at,
+    styles_of,
+    title_of,
+)
+
+Curves = Footprint | Threshold | GateTable
+
+_MOST_ABREAST = 3
+_DASHES = ("-", "--", "-.", ":")
+_WORDS = {
+    Footprint: ("Distance for a target error", "A ring marks the least distance that is enough."),
+    Threshold: ("Threshold", "The band is the threshold's interval, and dots mark the own value."),
+    GateTable: ("Error of each logical gate", "Each gate is followed by its error correction."),
+}
+
+
+def curves_figure(result: Curves) -> Figure:
+    """A panel for each setting."""
+    panels = _panels(result)
+    lines = -(-len(panels) // _MOST_ABREAST)
+    abreast = -(-len(panels) // lines)
+    figure = new_figure(0.4 + 2.2 * lines, abreast)
+    grid = figure.subplots(lines, abreast, sharey=isinstance(result, Footprint), squeeze=False)
+    everyone = grid.ravel(order="F")
+    for spare in everyone[len(panels) :]:
+        spare.remove()
+    for axes, (title, rows) in zip(everyone, panels.items()):
+        _draw(axes, result, rows, "", "-")
+        axes.set_title(title)
+    for axes in grid[:, 1:].flat:
+        axes.set_ylabel("")
+    settings = [with_layout(row.metadata) for row in result.rows]
+    common, (what, marks) = common_setting(settings), _WORDS[type(result)]
+    caption = caption_of(common, f"Bars are 95% intervals. {marks}")
+    finish(figure, title_of(what, common), caption, legend_of(everyone[: len(panels)]))
+    return figure
+
+
+def draw_curves(axes: Axes, result: Curves) -> None:
+    """Each setting has its own dashes."""
+    for index, (title, rows) in enumerate(panels := list(_panels(result).items())):
+        _draw(axes, result, rows, f", {title}" * (len(panels) > 1), _DASHES[index % len(_DASHES)])
+
+
+def _panels(result: Curves) -> dict[str, list[Any]]:
+    keys = [key for key in result.keys if key != "d"]
+    if not isinstance(result, Footprint) and result.rows[0].scheme != "none":
+        keys.append("scheme")
+    panels = defaultdict(list)
+    for row in result.rows:
+        panels[setting_words({"layout": "square", **row.metadata}, keys)].append(row)
+    return panels
+
+
+def _draw(axes: Axes, result: Curves, rows: Sequence[Any], suffix: str, dashes: str) -> None:
+    if isinstance(result, Threshold):
+        _draw_threshold(axes, rows[0], suffix, dashes)
+        return
+    if isinstance(result, Footprint):
+        styles = styles_of(row.scheme for row in result.rows)
+        axes.axhline(result.target, color="0.3", ls=":", label="target")
+        for row in rows:
+            style = marker_of(row.scheme, styles[row.scheme]) | {"ls": dashes}
+            curve(axes, list(row.rates.items()), label=literal(row.scheme) + suffix, **style)
+            if row.d:
+                height = row.rate.value or row.rate.high
+                axes.plot(row.d, height, "o", ms=11, mfc="none", mec=style["color"])
+        distances, unit = {d for row in rows for d in row.rates}, "shot"
+    else:
+        for index, gate in enumerate(dict.fromkeys(row.gate for row in rows)):
+            points = sorted((row.metadata["d"], row.rate) for row in rows if row.gate == gate)
+            curve(axes, points, label=gate + suffix, ls=dashes, **marker_of("", style_at(index)))
+        distances, unit = {row.metadata["d"] for row in rows}, "gate"
+    axes.set(xlabel="code distance d", ylabel=f"logical error per {unit}", yscale="log")
+    axes.set_xticks(list(spaced({d: f" {d}" for d in distances})))
+    axes.grid(alpha=0.25)
+
+
+def _draw_threshold(axes: Axes, row: Any, suffix: str, dashes: str) -> None:
+    values = list(next(iter(row.curves.values())))
+    if row.threshold:  # The points that only led the way would hide the crossing.
+        values = [value for value in values if 1 / 2 < value / row.threshold.value < 2]
+    quantity = Quantity(row.key, values)
+    for index, (d, rates) in enumerate(row.curves.items()):
+        points = [(value / quantity.scale, rates[value]) for value in values]
+        style = marker_of("", style_at(index)) | {"ls": dashes, "ms": 3}
+        curve(axes, points, label=f"d = {d}{suffix}", **style)
+    if row.threshold:
+        low, high = (end / quantity.scale for end in row.threshold[1:])
+        axes.axvspan(low, high, color="0.85", lw=0, zorder=0)
+    if values and row.value and values[0] <= row.value <= values[-1]:
+        axes.axvline(row.value / quantity.scale, color="0.3", ls=":", lw=0.8)
+    axes.set(xlabel=quantity.label, ylabel="logical error per shot")
+    if values and values[-1] > 5 * values[0]:
+        axes.set_xscale("log")
+    else:
+        axes.locator_params(axis="x", nbins=4)
+        axes.xaxis.set_major_formatter(lambda value, _: number_text(float(f"{value:.4g}")))
+    scale(axes, is_rate=True)
+    axes.grid(alpha=0.25)
