@@ -5,6 +5,7 @@ from itertools import count
 
 import stim_aod
 from benchmarks.pages import publish, table
+from stim_aod.analysis.reports.budgets import share_text
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Tally
 from stim_aod.circuit.builder import Builder
@@ -40,7 +41,7 @@ def run() -> None:
     publish("lacross", table(["rounds on the patch", "noise", "d=3", "d=5"], _lacross()))
     twist = stim_aod.Experiment("bicycle-twist", basis="z")
     shares = stim_aod.budget([twist], max_shots=1_000).rows[0].shares
-    rows = [[f"`{cause}`", "{:.0%} [{:.0%}, {:.0%}]".format(*s)] for cause, s in shares.items()]
+    rows = [[f"`{cause}`", share_text(s)] for cause, s in shares.items()]
     publish("twist-budget", table(["cause", "share"], rows))
     header = ["rounds inside the twist", "strokes", "noise", "logical error", "unencoded CNOT"]
     publish("twist", table(header, _twists(twist.schedule)))

@@ -48,12 +48,15 @@ def kept_warnings() -> Iterator[list[tuple[str, int]]]:
 @contextmanager
 def only_noting() -> Iterator[None]:
     """Inside, warnings are notes. This is for work that the user did not ask for."""
-    with kept_warnings() as kept:
-        yield
-    token = _said.set(set(_said.get() or ()))  # What is only noted must still be warned of later.
-    for message, _ in kept:
-        note(message)
-    _said.reset(token)
+    kept: list[tuple[str, int]] = []
+    try:
+        with kept_warnings() as kept:
+            yield
+    finally:
+        token = _said.set(set(_said.get() or ()))  # What is noted must still be warned of later.
+        for message, _ in kept:
+            note(message)
+        _said.reset(token)
 
 
 @contextmanager

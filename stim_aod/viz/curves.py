@@ -28,8 +28,8 @@ Curves = Footprint | Threshold | GateTable
 _MOST_ABREAST = 3
 _DASHES = ("-", "--", "-.", ":")
 _WORDS = {
-    Footprint: ("Distance for a target error", "A ring marks the least distance that is enough."),
-    Threshold: ("Threshold", "The band is the threshold's interval, and dots mark the own value."),
+    Footprint: ("Distance needed", "A ring marks the least distance that is enough."),
+    Threshold: ("Threshold", "The band is the threshold's interval."),
     GateTable: ("Error of each logical gate", "Each gate is followed by its error correction."),
 }
 
@@ -109,7 +109,7 @@ def _draw_threshold(axes: Axes, row: Any, suffix: str, dashes: str) -> None:
         low, high = (end / quantity.scale for end in row.threshold[1:])
         axes.axvspan(low, high, color="0.85", lw=0, zorder=0)
     if values and row.value and values[0] <= row.value <= values[-1]:
-        axes.axvline(row.value / quantity.scale, color="0.3", ls=":", lw=0.8)
+        axes.axvline(row.value / quantity.scale, color="0.3", ls=":", label="the machine")
     axes.set(xlabel=quantity.label, ylabel="logical error per shot")
     if values and values[-1] > 5 * values[0]:
         axes.set_xscale("log")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -54,7 +53,7 @@ def plot(
         draw(ax, report)
         if legend := legend_of([ax]):
             ax.legend(legend.values(), legend, frameon=False, fontsize="small")
-        figure = cast(Figure, ax.figure.figure)
+        figure = ax.figure.figure
     if out is not None:
         save(figure, out)
     return figure

@@ -140,7 +140,7 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
         "basis": "{} basis",
         "hardware": "{} hardware",
         "d": "d = {}",
-        "rounds": "{} rounds",
+        "rounds": "{} round" if setting.get("rounds") == 1 else "{} rounds",
         "layout": "{} layout",
     }
     words = []
@@ -156,8 +156,8 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def title_of(what: str, common: Mapping[str, Any]) -> str:
-    """As in `Logical error of surface-h`."""
-    return f"{what} of {literal(common['gadget'])}" if "gadget" in common else what
+    """As in `Logical error for surface-h`."""
+    return f"{what} for {literal(common['gadget'])}" if "gadget" in common else what
 
 
 def caption_of(common: Mapping[str, Any], marks: str) -> str:

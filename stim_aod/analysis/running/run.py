@@ -120,41 +120,33 @@ class Run:
         return items
 
     def _advance(self) -> bool:
-        """Take the set-ups whose calls have all ended one step on. Returns whether more are due.
+        """Go on with the set-ups whose calls have ended. Returns whether some have yet to begin.
 
-        Building a circuit takes a while, so the workers get each one's calls before the next.
+        Building circuits takes a while, so only one begins before the workers are served again.
         """
-        has_more = False
-        for item in [each for each in self._items if not each.task]:
-            if not all(item.outcomes or ()) or (item.outcomes is None and has_more):
-                continue
-            has_more |= item.outcomes is None
-            with only_noting() if item.reference else nullcontext():
-                has_more |= self._resume(item)
+        set_ups = [item for item in self._items if not item.task]
+        waiting = [item for item in set_ups if item.outcomes is None]
+        for item in waiting[:1] + [
+            i for i in set_ups if i.outcomes is not None and all(i.outcomes)
+        ]:
+            self._resume(item)
         for item in (each for each in self._items if not each.reference):
             if item.task is None:
                 break
             self._journal.expect([item.task.stats.strong_id])
-        return has_more
+        return len(waiting) > 1
 
-    def _resume(self, item: _Item) -> bool:
-        """Returns whether the set-up has ended."""
-        assert not isinstance(item.step, Plan)
-        outcomes = [each for each in item.outcomes or () if each]
-        for message, level in (said for each in outcomes for said in each.warnings):
-            warn(message, level)
-        values = [each.value for each in outcomes]
+    def _resume(self, item: _Item) -> None:
         try:
-            if error := next((each for each in values if isinstance(each, InputError)), None):
-                calls = item.step.throw(error)
-            else:
-                calls = next(item.step) if item.outcomes is None else item.step.send(values)
+            with only_noting() if item.reference else nullcontext():
+                calls = _next_calls(item)
         except StopIteration as end:
-            place = self._items.index(item)
-            self._items[place : place + 1] = self._as_items(end.value, item.reference)
-            return True
-        item.outcomes, item.calls = [None] * len(calls), deque(enumerate(calls))
-        return False
+            place, successors = self._items.index(item), self._as_items(end.value, item.reference)
+            self._items[place : place + 1] = successors
+            for each in (each for each in successors if not each.task):
+                self._resume(each)
+        else:
+            item.outcomes, item.calls = [None] * len(calls), deque(enumerate(calls))
 
     def _employ(self, worker_id: Hashable) -> None:
         """Keep to the worker's task. Else set one up, start one, or at last help with one."""
@@ -196,6 +188,19 @@ class Run:
                     "shot; finished shots are kept in any --out file, so resume, or try another "
                     "--decoder"
                 )
+
+
+def _next_calls(item: _Item) -> list[Call]:
+    """Pass a set-up its calls' results, or their first error, after their warnings."""
+    assert not isinstance(item.step, Plan)
+    if item.outcomes is None:
+        return next(item.step)
+    outcomes = [each for each in item.outcomes if each]
+    for message, level in (said for each in outcomes for said in each.warnings):
+        warn(message, level)
+    values = [each.value for each in outcomes]
+    error = next((each for each in values if isinstance(each, InputError)), None)
+    return item.step.send(values) if error is None else item.step.throw(error)
 
 
 def _priority(item: _Item) -> tuple[float, bool]:

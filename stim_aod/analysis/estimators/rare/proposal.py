@@ -38,7 +38,7 @@ class Tilts(NamedTuple):
 
 # For long paths, of plain matching and of a decoder that reweights. These were fitted to the second
 # moment of the weights of H and S gates, which changes little near them.
-PLAIN_TILTS, REWEIGHTED_TILTS = Tilts(-0.33, 0.01, -0.1), Tilts(-0.35, 0.04, 0.1, 0.12, 0)
+PLAIN_TILTS, REWEIGHTED_TILTS = Tilts(-0.33, 0.01, -0.1), Tilts(-0.3, 0.02, 0.03, 0.05, 0.03)
 
 
 class Proposed(NamedTuple):
