@@ -132,10 +132,7 @@ def _diamonds() -> Iterator[list[object]]:
         for d in _distances("diamond", gadget=gadget):
             laid = [_rows("diamond", gadget=gadget, d=d, spacing_um=each) for each in SPACINGS]
             for scheme in sorted(row.metadata["scheme"] for row in laid[0].values()):
-                rows = [
-                    _rows(squares, d=d)[scheme],
-                    *(each[f"{scheme} (diamond)"] for each in laid),
-                ]
+                rows = [_rows(squares, d=d)[scheme], *(each[scheme] for each in laid)]
                 strokes = " and ".join(str(row.metadata["strokes"]) for row in rows[:2])
                 yield [f"`{gadget}`", d, f"`{scheme}`", strokes, *(rate_text(r.rate) for r in rows)]
 
@@ -151,8 +148,9 @@ def _rounds() -> Iterator[list[object]]:
 
 
 def _diamond_machines() -> Iterator[list[object]]:
-    for row in _results("machine-diamonds", "binary").rows:
-        machine, scale, d = (row.metadata[key] for key in ("hardware", "noise_scale", "d"))
+    rows = _results("machine-diamonds", "binary").rows
+    settings = {tuple(r.metadata[k] for k in ("hardware", "noise_scale", "d")): r for r in rows}
+    for (machine, scale, d), row in sorted(settings.items()):
         square = _rows(f"machine-{machine}", d=d, noise_scale=scale)["binary"]
         yield [f"`{machine}`", f"× {scale:g}", d, rate_text(square.rate), rate_text(row.rate)]
 

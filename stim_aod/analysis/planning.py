@@ -23,7 +23,13 @@ from stim_aod.circuit.operations import circuit_text
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.errors import InputError, note, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
-from stim_aod.experiments.interface import AnyExperiment, circuits_by_cause, with_free_movement
+from stim_aod.experiments.interface import (
+    AnyExperiment,
+    advice_from,
+    circuits_by_cause,
+    prediction_for,
+    with_free_movement,
+)
 
 METHODS = ("auto", "direct", "reweight", "rare")
 
@@ -46,12 +52,13 @@ def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
 
 @dataclass
 class Planner:
-    """Makes the set-ups of one question. `caveats` gathers what its report must add."""
+    """Makes the set-ups of one question. It gathers the `caveats` and `advice` for the report."""
 
     decoder: str
     method: str = "direct"
     stored: Totals = field(default_factory=dict)
     caveats: list[str] = field(default_factory=list)
+    advice: list[tuple[int, str]] = field(default_factory=list)  # Each line with its distance.
 
     def alone(self, experiment: AnyExperiment) -> SetUp:
         """Plain shots of one experiment."""
@@ -68,6 +75,13 @@ class Planner:
             set_up = self._reference(experiments[0], jobs[0].decoding.name)
             steps.append(Reference(set_up, jobs[0].decoding.model.detectors > _LARGE_MODEL))
         return steps
+
+    def advised(self, experiments: Sequence[AnyExperiment]) -> SetUp:
+        if prediction := prediction_for(experiments):
+            [gains] = yield [Call("predicting other schemes", prediction, ())]
+            if line := advice_from(gains):
+                self.advice.append((experiments[0].metadata["d"], line))
+        return []
 
     def budget(self, experiment: AnyExperiment, by: str) -> SetUp:
         [direct] = yield [_analysis(Subject.of(experiment), Choice(self.decoder))]

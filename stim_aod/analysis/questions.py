@@ -25,7 +25,7 @@ from stim_aod.errors import InputError, one_of, shown, warn, whole_number
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.grid import is_circuit
 from stim_aod.experiments.identity import FREE, key_of, setting_of
-from stim_aod.experiments.interface import AnyExperiment, advice_on
+from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.files import PathLike
 
 
@@ -75,19 +75,18 @@ def compare(
     everything = listed(experiments)
     settings, planner = grouped(everything), Planner(sampling.decoder, method, sampling.stored())
     set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
+    set_ups += [planner.advised(schemes) for schemes in settings if free_movement]
     stats = carried_out(set_ups, sampling, method)
     if free_movement:
         stats += _stored_references(planner.stored.values(), settings, stats)
     result = Comparison(stats, order=_schemes(everything))
     result.notes += sorted(planner.caveats)
-    if free_movement:
-        if any(row.free_rate is None for row in result.rows):
-            result.notes.append(
-                "Where free movement has no rate, the schemes were done before it was set up. "
-                "The best scheme's rate is then a bound for it."
-            )
-        lines = ((each[0].metadata["d"], advice_on(each)) for each in settings)
-        result.advice += dict.fromkeys(f"d={d}: {line}" for d, line in lines if line)
+    if free_movement and any(row.free_rate is None for row in result.rows):
+        result.notes.append(
+            "Where free movement has no rate, the schemes were done before it was set up. "
+            "The best scheme's rate is then a bound for it."
+        )
+    result.advice += [f"d={d}: {line}" for d, line in sorted(set(planner.advice))]
     return result
 
 

@@ -46,13 +46,14 @@ def best_for(gadget: Gadget, hardware: Hardware, basis: str = "bell") -> str:
 def predicted_gains(name: str, d: int, hardware: Hardware) -> dict[str, float]:
     """How many times less often `auto` and the diamond should fail than the best default scheme."""
     square, diamond = (make_gadget(name, {"d": d}, layout) for layout in LAYOUTS)
-    diamond.fit_to(hardware)
+
     on_square, on_diamond = (_Predictor(each, hardware, "XZ") for each in (square, diamond))
     usual = min(map(on_square.failure, square.compared))
-    failures = {
-        "--scheme auto": on_square.failure(best_for(square, hardware)),
-        "--layout diamond": min(map(on_diamond.failure, square.compared)),
-    }
+    failures = {"--scheme auto": on_square.failure(best_for(square, hardware))}
+    if (
+        hardware.pulses != "global"
+    ):  # The score leaves out what a diamond's extra round costs there.
+        failures["--layout diamond"] = min(map(on_diamond.failure, square.compared))
     return {option: usual / failure for option, failure in failures.items() if failure}
 
 

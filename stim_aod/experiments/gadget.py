@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import stim
@@ -19,7 +19,7 @@ from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiments.choosing import best_for, predicted_gains
 from stim_aod.experiments.identity import circuit_revision
-from stim_aod.experiments.interface import AnyExperiment, Built, Traits
+from stim_aod.experiments.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.catalog import LAYOUTS, SQUARE, gadget_name, make_gadget
@@ -188,10 +188,10 @@ class Experiment(AnyExperiment):
     def _has_inner_rounds(self) -> bool:
         return self._gadget.checks_inside and has_rounds(self.template)
 
-    def _better_choices(self) -> dict[str, float]:
+    def _better_choices(self) -> Prediction | None:
         if self.gadget not in ("surface-h", "surface-s") or not self._gadget.d:
-            return {}
-        return predicted_gains(self.gadget, self._gadget.d, self._hardware)
+            return None
+        return partial(predicted_gains, self.gadget, self._gadget.d, self._hardware)
 
     def _with_free_movement(self) -> Self:
         """A turn that costs nothing needs no rounds inside."""

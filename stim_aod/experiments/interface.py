@@ -1,7 +1,7 @@
 """What every experiment offers to the rooms that decode, sample and draw it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,6 +15,10 @@ from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 
 _FAR_BETTER = 3
+
+
+# It gives the options that were not taken, each with the factor that it should gain.
+Prediction = Callable[[], dict[str, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,9 +101,8 @@ class AnyExperiment(ABC):
         """The same experiment on another machine."""
         return replace(self, hardware=hardware)  # type: ignore[type-var]
 
-    def _better_choices(self) -> dict[str, float]:
-        """Options that were not taken, each with the factor that it is predicted to gain."""
-        return {}
+    def _better_choices(self) -> Prediction | None:
+        return None
 
     def _by_stage(self) -> stim.Circuit:
         return self._build(STAGES).circuit
@@ -123,18 +126,18 @@ def traits_of(experiment: AnyExperiment) -> Traits:
     return experiment._traits
 
 
-def advice_on(compared: Sequence[AnyExperiment]) -> str | None:
-    """One line, if only the default schemes are compared and another should do far better."""
+def prediction_for(compared: Sequence[AnyExperiment]) -> Prediction | None:
+    """It is made only if just the default schemes are compared."""
     schemes = {(each.metadata["scheme"], each.metadata.get("layout")) for each in compared}
-    if schemes != {(name, None) for name in Gadget.compared}:
-        return None
-    gains = compared[0]._better_choices()
-    better = [
-        option for option in sorted(gains, key=gains.__getitem__) if gains[option] >= _FAR_BETTER
-    ]
-    if not better:
-        return None
-    return f"{' or '.join(reversed(better))} is predicted to do much better than either"
+    is_default = schemes == {(name, None) for name in Gadget.compared}
+    return compared[0]._better_choices() if is_default else None
+
+
+def advice_from(gains: Mapping[str, float]) -> str | None:
+    """One line, if some options should do far better."""
+    ranked = sorted(gains, key=gains.__getitem__, reverse=True)
+    better = " or ".join(option for option in ranked if gains[option] >= _FAR_BETTER)
+    return f"{better} is predicted to do much better than either" if better else None
 
 
 def with_free_movement(experiment: AnyExperiment) -> AnyExperiment:

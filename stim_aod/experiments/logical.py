@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,7 +19,7 @@ from stim_aod.errors import InputError, located, one_of, warn, whole_number
 from stim_aod.experiments.choosing import best_for, predicted_gains
 from stim_aod.experiments.gadget import MAX_ROUNDS
 from stim_aod.experiments.identity import circuit_revision
-from stim_aod.experiments.interface import AnyExperiment, Built, Traits
+from stim_aod.experiments.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.files import PathLike, read_text
 from stim_aod.gadgets.catalog import DIAMOND, LAYOUTS, SQUARE
 from stim_aod.gadgets.diamond import DiamondH, DiamondS
@@ -143,14 +143,14 @@ class LogicalExperiment(AnyExperiment):
                 "so they start in Bell pairs, and not in |0> as in Stim; begin with R for |0>"
             )
 
-    def _better_choices(self) -> dict[str, float]:
+    def _better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
         kinds = [
             name
             for kind, name in (("fold", "surface-s"), ("turn", "surface-h"))
             if kind in self._kinds
         ]
-        return predicted_gains(kinds[0], self.d, self._hardware) if kinds else {}
+        return partial(predicted_gains, kinds[0], self.d, self._hardware) if kinds else None
 
     def _with_free_movement(self) -> Self:
         plain = replace(self, scheme="binary", inner_rounds=None)

@@ -17,7 +17,7 @@ from scipy.stats import genpareto
 
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
-from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.analysis.estimators.direct import DirectJob, Subject
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.estimators.rare.doubles import proposable_share
 from stim_aod.analysis.estimators.rare.importance import ImportanceJob
@@ -168,7 +168,9 @@ def test_each_shape_agrees_with_direct_sampling(gadget, decoder, basis):
 
 def test_shared_rare_shots_give_the_ratio_of_two_votes():
     votes = [vote(7, p) for p in (1e-3, 1.2e-3)]
-    jobs = [DirectJob.of(each, "auto", {"scheme": name}) for each, name in zip(votes, "ab")]
+    jobs = [
+        DirectJob.of(Subject.of(each, {"scheme": name}), "auto") for each, name in zip(votes, "ab")
+    ]
     first, second = (exact_rates(j.decoding.model, j.decoding.compiled())[0] for j in jobs)
     results = repeated_comparisons(ImportanceJob.of(shared_job(jobs)), 3_000, 100)
     assert coverage([r.rows[1].ratio for r in results], second / first) >= 0.9

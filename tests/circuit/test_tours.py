@@ -200,7 +200,7 @@ def test_a_stored_machine_does_not_pay_for_its_trip_twice(caplog):
     stored = Hardware.from_file(Path(__file__).parents[1] / "stored" / "6041ce3" / "harvard.toml")
     assert "covers the whole trip" in caplog.text
     for hardware in stored, Hardware.preset("harvard"):
-        there = Experiment("surface-memory", hardware=hardware, cnot_order="alternating", rounds=50)
+        there = Experiment("surface-memory", hardware=hardware, cnot_order="alternating", rounds=1)
         trip_us = there.round_us - there.on(hardware.updated(readout_zone_um=0)).round_us
         assert trip_us == pytest.approx(2570)
         assert there.metadata["revision"] == 2

@@ -11,8 +11,8 @@ import stim_aod
 ROOMS = [
     "base",
     "movement",
-    "hardware",
     "codes",
+    "hardware",
     "circuit",
     "gadgets",
     "logical",

@@ -113,7 +113,7 @@ def test_a_stored_file_plots_as_its_command_did(command, cli):
 
 
 def test_one_setting_puts_the_schemes_on_the_axis():
-    axes = stim_aod.plot(Comparison([stats_of("binary", 90), stats_of("block", 50)])).axes[0]
+    axes = stim_aod.plot(Comparison([stats_of("binary", 90), stats_of("block", 50)])).axes[-1]
     assert [label.get_text() for label in axes.get_xticklabels()] == ["binary", "block"]
 
 
