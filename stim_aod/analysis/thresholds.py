@@ -22,7 +22,7 @@ _STARTS = {"t1_us": 1e6, "t2_us": 1e6, "lifetime_us": 1e6, "_per_us": 1e-5, "_us
 _MOST_DOUBLINGS = 14
 _COARSE = {"max_errors": 300, "max_shots": 20_000, "precision": None}
 _FINE = {"max_errors": 4_000, "max_shots": 400_000}
-_STEP = 1.08  # Between the fine points.
+_RISE, _STEPS = 0.25, (1.04, 2)  # Of the log rate from one fine point to the next; and its factors.
 _REACH, _MOST_REACH = 2, 7  # In steps, on each side of the coarse crossing.
 _SCRAMBLED = 0.8  # Of the greatest possible rate. There, all curves run together.
 
@@ -127,16 +127,24 @@ class _Scan:
             except InputError:  # The key has reached its limit.
                 break
             if self._is_above(other) != is_above:
+                step = self._step(value, other)
                 for _ in range(3):
                     middle = math.sqrt(value * other)
                     is_same = self._is_above(middle) == is_above
                     value, other = (middle, other) if is_same else (value, middle)
-                return self._fitted(math.sqrt(value * other))
+                return self._fitted(math.sqrt(value * other), step)
             value = other
         verb = "does not help" if is_above else "helps"
         return None, f"the curves do not cross: distance {verb} as far as {self._key}={value:.3g}"
 
-    def _fitted(self, centre: float) -> tuple[Interval | None, str]:
+    def _step(self, value: float, doubled: float) -> float:
+        """The factor between fine points. A key that matters little needs a wide one."""
+        rise = abs(
+            math.log(self._points[value][-1].rate.high / self._points[doubled][-1].rate.high)
+        )
+        return float(np.clip(2 ** (_RISE / max(rise, _RISE)), *_STEPS))
+
+    def _fitted(self, centre: float, step: float) -> tuple[Interval | None, str]:
         """The window widens until it holds each pair's crossing."""
         low, high = -_REACH, _REACH
         limits = {**self._sampling}
@@ -144,7 +152,7 @@ class _Scan:
             limits |= {k: v for k, v in _FINE.items() if not limits.get(k)}
         values: list[float] = []
         while True:
-            wanted = [float(f"{centre * _STEP**step:.3g}") for step in range(low, high + 1)]
+            wanted = [float(f"{centre * step**place:.3g}") for place in range(low, high + 1)]
             try:
                 self._sample([value for value in wanted if value not in values], limits)
             except InputError:

@@ -13,6 +13,7 @@ from stim_aod.errors import InputError, warn
 
 _CONNECT_SECONDS = 10
 _CENSUS_SECONDS = 2
+_FETCH_SECONDS = 120  # For the result of a call, which may be a large error model.
 _RESUME = "finished shots are kept in any --out file, so the same command resumes"
 
 _benches: dict[Hashable, Bench] = {}  # On a worker: one for each of its threads.
@@ -81,9 +82,9 @@ class ClusterPool:
         for worker_id in ended:
             with self._connected():
                 try:
-                    found.append(
-                        (worker_id, self._running[worker_id][1].result(timeout=_CENSUS_SECONDS))
-                    )
+                    key, future = self._running[worker_id]
+                    patience = _CENSUS_SECONDS if key else _FETCH_SECONDS
+                    found.append((worker_id, future.result(timeout=patience)))
                     del self._running[worker_id]
                 except TimeoutError:  # Its worker died before handing it over, so it runs again.
                     self._ended.put(worker_id)
