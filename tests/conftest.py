@@ -21,6 +21,18 @@ SLOW_CASES = (
         "luck_is_found_out[u",
     ),
     *("two_stage_matching[tesseract]", "a_threshold_along_a_time", "qmap_writes_nothing"),
+    *("run[README.md", "stand_side_by_side", "luck_is_found_out", "ideal_machine_changes_nothing"),
+    *("with_loss_and_heating", "every_machine_and_kind_of_loss", "rounds_where_they_pay"),
+    *("changes_nothing[surface-memory", "a_killed_worker", "its_action_says", "as_they_measured[5"),
+    *("said_of_the_free_movement", "sinter_collects", "a_full_disk", "single_fault[bell-lacross"),
+    *(
+        "single_fault[bell-hgp",
+        "each_shape_agrees",
+        "with_hyperedges",
+        "the_forms_agree[automorphism",
+    ),
+    *("the_forms_agree[hgp", "the_forms_agree[lacross", "quiet_detectors[hgp", "each_kind_of_file"),
+    *("screening_and_tuning", "where_failures_are_rare_and", "reports_show_the_loss"),
 )
 
 
