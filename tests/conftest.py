@@ -2,6 +2,7 @@ import pytest
 from hypothesis import settings
 
 from stim_aod.cli.main import main
+from stim_aod.gadgets.catalog import GADGETS
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -47,6 +48,15 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def only_built_in_gadgets():
+    """Any gadget that a test adds is taken away again."""
+    built_in = set(GADGETS)
+    yield
+    for name in GADGETS.keys() - built_in:
+        del GADGETS[name]
 
 
 @pytest.fixture

@@ -77,7 +77,7 @@ def test_both_methods_agree_and_sharing_is_sharper(gadget):
 )
 def test_where_sharing_is_unsound_it_samples_directly_and_says_so(gadget, options, reason, caplog):
     result = stim_aod.compare(
-        experiments(gadget, **options), method="reweight", max_shots=1_000, workers=1
+        experiments(gadget, **options), method="reweight", max_shots=1_000, seed=0
     )
     assert {row.method for row in result.rows} == {"direct"} and len(result.rows) == 2
     assert reason in caplog.text

@@ -6,7 +6,6 @@ import stim
 
 import stim_aod
 from stim_aod import Experiment, InputError, LogicalExperiment
-from stim_aod.gadgets.catalog import GADGETS
 
 
 def my_turn(d):
@@ -21,22 +20,14 @@ def square(d):
     return [(x, y) for y in range(2) for x in range(2)]
 
 
-@pytest.fixture
-def add():
-    before = dict(GADGETS)
-
-    def added(order, transversal, checks=((1, 1, 1, 1),)):
-        places = np.array(square(2))
-        stim_aod.add_gadget(
-            "mine",
-            code=lambda d: stim_aod.CssCode([[1, 1, 1, 1]], checks, places),
-            schemes={"binary": lambda d: stim_aod.permute(places, places[order])},
-            transversal=transversal,
-        )
-
-    yield added
-    GADGETS.clear()
-    GADGETS.update(before)
+def add(order, transversal, checks=((1, 1, 1, 1),)):
+    places = np.array(square(2))
+    stim_aod.add_gadget(
+        "mine",
+        code=lambda d: stim_aod.CssCode([[1, 1, 1, 1]], checks, places),
+        schemes={"binary": lambda d: stim_aod.permute(places, places[order])},
+        transversal=transversal,
+    )
 
 
 def test_a_function_is_a_scheme_at_every_distance():
@@ -64,7 +55,7 @@ def test_a_function_must_return_a_schedule():
 
 @pytest.mark.parametrize("gate", ["I", "H", "S"])
 @pytest.mark.parametrize("hardware", ["paper", "gemini", "lossy"])
-def test_an_added_gadget_is_sampled_like_any_other(add, gate, hardware):
+def test_an_added_gadget_is_sampled_like_any_other(gate, hardware):
     add([0, 2, 1, 3], gate)
     [experiment] = stim_aod.experiments("mine", d=2, hardware=hardware, vary={"noise_scale": [0.2]})
     assert not experiment.circuit().without_noise().missing_detectors(unknown_input=False)
@@ -72,7 +63,7 @@ def test_an_added_gadget_is_sampled_like_any_other(add, gate, hardware):
     assert 0 < row.rate.value < 0.5
 
 
-def test_an_added_gadget_is_checked(add):
+def test_an_added_gadget_is_checked():
     add([0, 1, 2, 3], "H", checks=[[1, 1, 0, 0], [0, 0, 1, 1]])
     with pytest.raises(InputError, match="do not take the code to itself"):
         Experiment("mine")
