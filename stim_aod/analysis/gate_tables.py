@@ -16,6 +16,7 @@ from stim_aod.errors import kept_warnings, one_of, warn
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
 from stim_aod.hardware.effects import warn_of_inert_keys
+from stim_aod.hardware.loss import loses_atoms
 
 _RUN = 8  # With one round between gates, errors build up, so a lone gate would look too good.
 _STEPS = {
@@ -65,6 +66,13 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
     tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
     smallest = (table for table in tables if table["idle"].metadata["d"] == least)
     caveats = [_caveat(table, rates[each].rate) for table, each in zip(smallest, mixed)]
+    machines = [traits_of(each).hardware for each in mixed]
+    caveats += [
+        f"On {each.name}, a lost data atom stays lost, so a longer run fails more often for each "
+        "gate than these runs of eight; set loss_check to round or swap."
+        for each in machines
+        if loses_atoms(each) and each.loss_check == "readout"
+    ]
     rows = [row for table in tables for row in table.values()]
     return GateTable(rows, rates.stats, [*caveats, *rates.notes])
 

@@ -29,6 +29,8 @@ def is_qasm(text: str, path: PathLike) -> bool:
 
 def from_qasm(text: str) -> str:
     text = _COMMENTS.sub("", text)
+    if not text.strip():
+        raise InputError("it holds no circuit; begin with a line such as OPENQASM 2.0;")
     if any(len(size) > 6 or int(size) > MAX_GATES for size in _REGISTER_SIZE.findall(text)):
         raise InputError(f"a register is too large; encode 1 to {MAX_PATCHES} qubits")
     header = _HEADER.match(text)

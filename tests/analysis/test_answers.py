@@ -167,3 +167,8 @@ def test_the_notebook_runs():
             exec("".join(cell["source"]), names)
     assert Path("figure.pdf").stat().st_size > 5_000
     assert all(axes.has_data() for axes in names["figure"].axes)
+
+
+def test_a_table_says_when_lost_atoms_pile_up(table):
+    lossy = stim_aod.gates(d=3, hardware="lossy", max_shots=50, method="direct")
+    assert "stays lost" in " ".join(lossy.notes) and "stays lost" not in " ".join(table.notes)

@@ -59,6 +59,7 @@ def test_a_pauli_that_depends_on_a_bit_is_feedback():
         (TWO + "qreg r[1]; ccx q[0], q[1], r[0];", "gate ccx is not Clifford"),
         (THREE + "c[0] = measure q[0]; if (c[0]) h q[1];", "Pauli gates"),
         (TWO + "h q[0", "not valid OpenQASM"),
+        ("// Nothing.", "holds no circuit"),
         (TWO + "qreg r[99999999999];", "too large"),
     ],
 )

@@ -18,7 +18,8 @@ class Progress:
     def update(self, tasks: Sequence[TaskState], setting_up: Sequence[str], workers: int) -> None:
         """`setting_up` says what the workers that take no shots are doing."""
         if time.monotonic() >= self._next:
-            self._tasks = tasks
+            is_sampling = any(task.share < 1 for task in tasks)
+            self._tasks = tasks if is_sampling or not setting_up else []
             self._next = time.monotonic() + (1 if self._is_live else 5)
             more = list(setting_up[:1]) or self._time_left(workers)
             self._print(more, end="\r" if self._is_live else "\n")
