@@ -34,6 +34,9 @@ SLOW_CASES = (
     ),
     *("the_forms_agree[hgp", "the_forms_agree[lacross", "quiet_detectors[hgp", "each_kind_of_file"),
     *("screening_and_tuning", "where_failures_are_rare_and", "reports_show_the_loss"),
+    *("changes_nothing[surface-h", "the_rate_stays", "the_mirror_and_the_fold", "naive_rules_say"),
+    *("exact_sum_of_a_small", "those_of_the_logical_circuit", "lost_atoms_pile_up"),
+    *("a_killed_sweep", "keys_and_buttons", "no_others[harvard"),
 )
 
 
