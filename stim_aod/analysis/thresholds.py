@@ -61,10 +61,9 @@ def threshold(
     rates.sample(([e] for family in families.values() for e in family.values()), method, sampling)
     for family in families.values():
         row = _Scan(dict(sorted(family.items())), key, rates, sampling).row()
-        layout = f" ({row.metadata['layout']})" if "layout" in row.metadata else ""
-        notes += [f"{row.scheme}{layout} on {row.metadata['hardware']}: {row.note}."] * bool(
-            row.note
-        )
+        if row.note:
+            layout = f" ({row.metadata['layout']})" if "layout" in row.metadata else ""
+            notes.append(f"{row.scheme}{layout} on {row.metadata['hardware']}: {row.note}.")
         rows.append(row)
     return Threshold(rows, rates.stats, [*notes, *rates.notes])
 

@@ -33,8 +33,9 @@ _PULSES_BETWEEN_ECHOES = 2
 class Architecture:
     def __init__(self, machine: Machine, tours: Tours | None = None) -> None:
         self.machine, hardware = machine, machine.hardware
-        self._is_global, self._has_zone = hardware.pulses == "global", hardware.readout_zone_um > 0
-        self._has_detours = self._is_global or self._has_zone or hardware.loss_check == "swap"
+        self._is_global = hardware.pulses == "global"
+        self._zone = hardware.readout_zone_um / hardware.spacing_um  # Its distance, in sites.
+        self._has_detours = self._is_global or self._zone > 0 or hardware.loss_check == "swap"
         self._tweezers = tweezers_of(hardware, machine.places)
         self._tours = tours
         self._stop: Stop | None = None  # Where the ancillas are, while they are on a tour.
@@ -138,7 +139,7 @@ class Architecture:
             in_x = np.concatenate([np.full(each.size, _flip(r) == "Z") for r, each in readouts])
             atoms, first = np.unique(atoms, return_index=True)
             self._bases.turn(atoms, in_x[first])
-        zone = self.machine.hardware.readout_zone_um / self.machine.hardware.spacing_um
+        zone = self._zone
         if self._stop is not None:
             self._make(self._tweezers.end_tour(self._stop, zone))
             self._stop = None
