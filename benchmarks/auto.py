@@ -9,9 +9,10 @@ from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
 from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.experiments.choosing import best_for
+from stim_aod.experiments.predictor import predicted_harm
 from stim_aod.gadgets.catalog import GADGETS
-from stim_aod.gadgets.surface import SurfaceH
-from stim_aod.hardware.predictor import predicted_harm
+from stim_aod.gadgets.encoding import Move
+from stim_aod.gadgets.surface import Square
 from stim_aod.movement.scheme import TWO_AOD
 
 _GATES_ONLY = stim_aod.Hardware.preset("ideal").updated(two_qubit_error=2e-3)
@@ -51,7 +52,12 @@ def on_presets() -> None:
 
 def _on_preset(preset: str, d: int) -> list[object]:
     options = {"d": d, "hardware": preset, "rounds": 2}
-    choosing = seconds(lambda: best_for(SurfaceH(d), stim_aod.Hardware.preset(preset)), tries=1)
+    choosing = seconds(
+        lambda: best_for(
+            Square(d, [Move.TURN]).gadget(Move.TURN), stim_aod.Hardware.preset(preset)
+        ),
+        tries=1,
+    )
     schemes = ["auto", *_STRONGEST, *["sequential"] * (d == 5)]
     result = stim_aod.compare(
         stim_aod.experiments("surface-h", scheme=schemes, **options),

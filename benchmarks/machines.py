@@ -16,8 +16,9 @@ from benchmarks.pages import publish, table
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Tally
+from stim_aod.circuit.architecture import timeline_of
+from stim_aod.experiments.predictor import exposure
 from stim_aod.faults.sampling import failures
-from stim_aod.hardware.predictor import exposure
 
 MEASURED = {3: 1.33, 5: 0.62}  # Per cent a round, in Bluvstein et al., arXiv 2506.20661.
 _HARVARD = stim_aod.Hardware.preset("harvard")
@@ -119,7 +120,8 @@ def _survival(length_um: float, us: float, depth: int) -> float:
     trap = {"trap_frequency_khz": 40, "zero_point_um": 0.038, "trap_depth_quanta": depth}
     motion = {"spacing_um": length_um, "jerk_um_per_us3": 12 * length_um / us**3}
     stroke = stim_aod.Schedule([(0, 0)], [stim_aod.Stroke([0], [0], (1, 0))])
-    _, [lost] = exposure(stroke, stim_aod.Hardware.preset("ideal").updated(**trap, **motion))
+    hardware = stim_aod.Hardware.preset("ideal").updated(**trap, **motion)
+    _, [lost] = exposure(timeline_of(stroke, hardware), hardware)
     return math.exp(-lost)
 
 

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from stim_aod.analysis.statistics import Interval
     from stim_aod.analysis.thresholds import threshold
     from stim_aod.circuit.coordinates import qubit_positions
-    from stim_aod.circuit.machine import Movement
+    from stim_aod.circuit.timeline import Movement
     from stim_aod.codes.css import CssCode
     from stim_aod.decoding.for_sinter import sinter_decoders
     from stim_aod.errors import InputError
@@ -46,10 +46,10 @@ if TYPE_CHECKING:
     from stim_aod.experiments.grid import experiments
     from stim_aod.experiments.logical import LogicalExperiment
     from stim_aod.experiments.own_circuit import CircuitExperiment, apply
+    from stim_aod.experiments.predictor import auto_scheme
     from stim_aod.faults.loss.sampling import loss_sampler
     from stim_aod.gadgets.added import add_gadget
     from stim_aod.hardware.model import Hardware
-    from stim_aod.hardware.predictor import auto_scheme
     from stim_aod.movement.compiled.moves import Moves
     from stim_aod.movement.compiled.reading import read_moves
     from stim_aod.movement.costs import Costs
@@ -96,7 +96,7 @@ _HOMES = {
     "analysis.running.results": "read_results",
     "analysis.statistics": "Interval",
     "circuit.coordinates": "qubit_positions",
-    "circuit.machine": "Movement",
+    "circuit.timeline": "Movement",
     "codes.css": "CssCode",
     "decoding.for_sinter": "sinter_decoders",
     "faults.loss.sampling": "loss_sampler",
@@ -108,7 +108,7 @@ _HOMES = {
     "experiments.own_circuit": "CircuitExperiment apply",
     "gadgets.added": "add_gadget",
     "hardware.model": "Hardware",
-    "hardware.predictor": "auto_scheme",
+    "experiments.predictor": "auto_scheme",
     "movement.compiled.moves": "Moves",
     "movement.compiled.reading": "read_moves",
     "movement.costs": "Costs",

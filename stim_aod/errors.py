@@ -6,6 +6,7 @@ import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import Enum, auto
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,31 @@ _kept: ContextVar[list[tuple[str, int]] | None] = ContextVar("kept", default=Non
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the fix."""
+
+
+class Kind(Enum):
+    """What a note is about, for those who pass on only some."""
+
+    INERT_KEY = auto()  # A hardware key has no effect.
+    BELL_START = auto()  # Logical qubits start in Bell pairs.
+    LEFT_OUT = auto()  # A stored row is not in the table.
+    SHORT_DISTANCE = auto()  # The decoder does not use the whole distance.
+
+
+class Note(str):
+    """A message that has a kind."""
+
+    kind: Kind
+
+    @staticmethod
+    def of(kind: Kind, text: str) -> "Note":
+        note = Note(text)
+        note.kind = kind
+        return note
+
+
+def kind_of(message: str) -> Kind | None:
+    return message.kind if isinstance(message, Note) else None
 
 
 def warn(message: str, level: int = logging.WARNING) -> None:

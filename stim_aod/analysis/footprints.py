@@ -9,7 +9,7 @@ from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.footprints import FootprintRow, footprint_row, has_stopped_helping
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.statistics import Interval
-from stim_aod.errors import InputError
+from stim_aod.errors import InputError, Kind, kind_of
 from stim_aod.experiments.interface import AnyExperiment, Built, fused, traits_of
 from stim_aod.faults.stim_models import require_decodable
 
@@ -33,8 +33,10 @@ class Search:
     def notes(self) -> list[str]:
         """Of the intervals that had to be widened, or that are disputed."""
         found = ((d, note) for d, result in sorted(self.results.items()) for note in result.notes)
-        kept = ((d, note) for d, note in found if not note.startswith("Not in the table"))
-        return [note if note.startswith("d=") else f"d={d}, {note}" for d, note in kept]
+        kept = (
+            (d, note, kind) for d, note in found if (kind := kind_of(note)) is not Kind.LEFT_OUT
+        )
+        return [note if kind else f"d={d}, {note}" for d, note, kind in kept]
 
     def row(self, target: float, max_d: int) -> FootprintRow:
         """Sample until a distance is below the target and the one before is not, or none can be."""
@@ -53,7 +55,7 @@ class Search:
                     rate = self._rate(experiment, d, precision)
             d = _next({d: row.rate for d, (row, _) in self._sampled.items()}, target, max_d)
         row = footprint_row(self._sampled, target)
-        floors = [note for note in self.notes if "--layout diamond" in note][-1:]
+        floors = [note for note in self.notes if kind_of(note) is Kind.SHORT_DISTANCE][-1:]
         return replace(row, note="; ".join(filter(None, [row.note, *floors])))
 
     def _rate(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:

@@ -7,12 +7,13 @@ from typing import Any
 
 import stim
 
-from stim_aod.analysis.asking import Rates, reporting, sampling_part
+from stim_aod.analysis.asking import reporting, sampling_part
 from stim_aod.analysis.planning import METHODS, grouped
+from stim_aod.analysis.rates import Rates
 from stim_aod.analysis.reports.answers import GateRow, GateTable
 from stim_aod.analysis.reports.tables import factor_text, setting_text
 from stim_aod.analysis.statistics import Interval, per_step
-from stim_aod.errors import kept_warnings, one_of, warn
+from stim_aod.errors import Kind, kept_warnings, kind_of, one_of, warn
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
 from stim_aod.hardware.effects import warn_of_inert_keys
@@ -31,7 +32,6 @@ _STEPS = {
 _LAYERS = ("H 0 3; S 1; I 2", "CX 0 1 2 3", "S 0; H 1 2; I 3", "CZ 1 2; I 0 3") * 2
 _MIXED = stim.Circuit("".join(f"{layer}\nTICK\n" for layer in _LAYERS).replace(";", "\n"))
 _OF_ONE_RUN = ("gadget", "gate", "basis", "encode", "circuit", "chosen")
-_BY_DESIGN = ("has no effect on the noise", "are not reset first")
 
 
 @reporting
@@ -61,7 +61,7 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
         everything = [each for grid in (*runs.values(), mixed) for each in grid]
         rates.sample(grouped(everything), method, sampling)
     for message, level in warnings:
-        if not any(words in message for words in _BY_DESIGN):
+        if kind_of(message) not in (Kind.INERT_KEY, Kind.BELL_START):
             warn(message, level)
     tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
     smallest = (table for table in tables if table["idle"].metadata["d"] == least)

@@ -18,7 +18,7 @@ from stim_aod.analysis.estimators.reweight import MAX_RARE_DIVERGENCE, close_gro
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
 from stim_aod.analysis.running.pool import Call
 from stim_aod.analysis.running.results import Totals
-from stim_aod.analysis.running.run import Plan, Reference, SetUp, Step, earlier
+from stim_aod.analysis.running.run import ReadyJob, Reference, SetUp, Work, earlier
 from stim_aod.circuit.operations import circuit_text
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.errors import InputError, note, warn
@@ -63,14 +63,14 @@ class Planner:
     def alone(self, experiment: AnyExperiment) -> SetUp:
         """Plain shots of one experiment."""
         [job] = yield [_analysis(Subject.of(experiment), Choice(self.decoder))]
-        return [Plan(job)]
+        return [ReadyJob(job)]
 
     def compared(self, experiments: Sequence[AnyExperiment], *, free_movement: bool) -> SetUp:
         """One setting's schemes, and perhaps their reference."""
         subjects = list(map(Subject.of, experiments))
         jobs = yield from _with_one_decoder(subjects, Choice(self.decoder))
         self.caveats += [job.caveat for job in jobs if job.caveat]
-        steps: list[Step] = [self.estimated(jobs)]
+        steps: list[Work] = [self.estimated(jobs)]
         if free_movement:
             set_up = self._reference(experiments[0], jobs[0].decoding.name)
             steps.append(Reference(set_up, jobs[0].decoding.model.detectors > _LARGE_MODEL))
@@ -89,49 +89,42 @@ class Planner:
         [job] = yield [_call(direct, "sorting faults by cause", budget_job, circuits, direct, by)]
         if self._seeks_paths(job):
             [rare] = yield [_call(job, "finding logical paths", _with_paths, job, self.method)]
-            return [Plan(rare, [job]) if rare else Plan(job)]
-        return [Plan(job)]
+            return [ReadyJob(rare, [job]) if rare else ReadyJob(job)]
+        return [ReadyJob(job)]
 
     def estimated(self, jobs: Sequence[DirectJob]) -> SetUp:
         """The jobs in groups that share their shots, where that is sound."""
         method = self.method
         if method == "direct" or (method == "reweight" and len(jobs) == 1):
-            return list(map(Plan, jobs))
-        if reason := next(filter(None, map(why_not_scored, jobs)), None):
-            return [Plan(directly(job, reason, is_news=method != "auto")) for job in jobs]
+            return list(map(ReadyJob, jobs))
+        reason = next(filter(None, map(why_not_scored, jobs)), None)
+        if method == "auto" and any(job.postselection.discards for job in jobs):
+            reason = "its shots are postselected"
+        if reason:
+            return [ReadyJob(directly(job, reason, is_news=method != "auto")) for job in jobs]
         groups = [_Group([0])]
         if len(jobs) > 1:
             [groups] = yield [_call(jobs[0], "comparing error models", _groups_of, jobs)]
-        return [step for group in groups for step in self._group_steps(group, jobs)]
+        return [self._in_group(group, jobs) for group in groups]
 
-    def _group_steps(self, group: "_Group", jobs: Sequence[DirectJob]) -> list[Step]:
+    def _in_group(self, group: "_Group", jobs: Sequence[DirectJob]) -> SetUp:
         """Rare sampling is tried on each tight part. If none takes it, the whole group shares."""
         members = [jobs[index] for index in group.members]
-        plain = Plan(group.shared, members) if group.shared else Plan(members[0])
+        plain = ReadyJob(group.shared, members) if group.shared else ReadyJob(members[0])
         parts = [[jobs[index] for index in part] for part in group.tight_parts or [group.members]]
-        tried: list[list[DirectJob]] = []  # The parts whose pilots have ended,
-        left: list[list[DirectJob]] = []  # and those of them that take no paths.
-
-        def with_paths(part: list[DirectJob]) -> SetUp:
-            [rare] = yield [_call(part[0], "finding logical paths", _with_paths, part, self.method)]
-            tried.append(part)
-            left.extend([] if rare else [part])
-            return [Plan(rare, part)] if rare else []
-
-        def without_paths(awaited: int) -> SetUp:
-            while len(tried) < awaited:
-                yield []
-            if self.method == "rare":
-                return [Plan(job) for part in parts if part in left for job in part]
-            if len(left) < awaited:
-                rest = [job for part in parts if part in left for job in part]
-                return [Planner(self.decoder, "reweight").estimated(rest)] if rest else []
-            if group.objection:
-                directly(members[0], group.objection, is_news=self.method != "auto")
-            return [plain]
-
-        pilots = list(map(with_paths, parts)) if self._seeks_paths(plain.job) else []
-        return [*pilots, without_paths(len(pilots))]
+        found: list[Job | None] = []
+        if self._seeks_paths(plain.job):
+            label = "finding logical paths"
+            found = yield [_call(part[0], label, _with_paths, part, self.method) for part in parts]
+        rare = [ReadyJob(job, part) for job, part in zip(found, parts) if job]
+        rest = [member for job, part in zip(found, parts) if not job for member in part]
+        if self.method == "rare":
+            return [*rare, *map(ReadyJob, rest)]
+        if rare:
+            return [*rare, Planner(self.decoder, "reweight").estimated(rest)] if rest else rare
+        if group.objection:
+            directly(members[0], group.objection, is_news=self.method != "auto")
+        return [plain]
 
     def _seeks_paths(self, plain: Job) -> bool:
         """Plain shots that are well under way go on."""
@@ -205,6 +198,10 @@ def _with_paths(given: ScoredJob | Sequence[DirectJob], method: str) -> Ready | 
     decoding = first.decoding
     try:
         require_matching(decoding)
+        if first.postselection.discards:
+            raise Unsuitable(
+                "its shots are postselected, and faults along one path would discard them"
+            )
         scored = given if isinstance(given, ScoredJob) else shared_job(given)
         return importance_job(scored, only_if_quicker=method == "auto")
     except Unsuitable as reason:

@@ -10,10 +10,11 @@ from typing import Any, Unpack
 import sinter
 import stim
 
-from stim_aod.analysis.asking import carried_out, listed, reporting, sampling_part
+from stim_aod.analysis.asking import listed, reporting, sampling_part
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.footprints import Search
 from stim_aod.analysis.planning import METHODS, Planner, grouped
+from stim_aod.analysis.rates import sampled
 from stim_aod.analysis.reports.budgets import Budget
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.crossovers import Crossover, require_two
@@ -76,7 +77,7 @@ def compare(
     settings, planner = grouped(everything), Planner(sampling.decoder, method, sampling.stored())
     set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
     set_ups += [planner.advised(schemes) for schemes in settings if free_movement]
-    stats = carried_out(set_ups, sampling, method)
+    stats = sampled(set_ups, sampling, method)
     if free_movement:
         stats += _stored_references(planner.stored.values(), settings, stats)
     result = Comparison(stats, order=_schemes(everything))
@@ -113,7 +114,7 @@ def budget(
     everything, planner = listed(experiments), Planner(sampling.decoder, method, sampling.stored())
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
-    return Budget(carried_out([planner.budget(each, by) for each in everything], sampling, method))
+    return Budget(sampled([planner.budget(each, by) for each in everything], sampling, method))
 
 
 @reporting

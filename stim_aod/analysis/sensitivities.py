@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from stim_aod.analysis.asking import Rates, Subjects, grid_from, reporting, sampling_part
+from stim_aod.analysis.asking import Subjects, grid_from, reporting, sampling_part
 from stim_aod.analysis.planning import METHODS
+from stim_aod.analysis.rates import Rates
 from stim_aod.analysis.reports.answers import Sensitivity, SensitivityRow
 from stim_aod.errors import InputError, one_of, only_noting
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of

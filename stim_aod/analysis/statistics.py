@@ -45,7 +45,7 @@ class Tally:
     column: int = 0
 
     @staticmethod
-    def weighted(shots: int, total: float, squares: float) -> "Tally":
+    def weighted(shots: float, total: float, squares: float) -> "Tally":
         """From the sum of the failing shots' weights, and of their squares."""
         typical = squares / total
         errors = float(total / typical)

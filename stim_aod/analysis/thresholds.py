@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from stim_aod.analysis.asking import Rates, Subjects, grid_from, reporting, sampling_part
+from stim_aod.analysis.asking import Subjects, grid_from, reporting, sampling_part
 from stim_aod.analysis.planning import METHODS
+from stim_aod.analysis.rates import Rates
 from stim_aod.analysis.reports.answers import Threshold, ThresholdRow
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.statistics import Interval, per_step

@@ -5,47 +5,54 @@ Gadgets, users' circuits and compilers' moves all reach the machine through it.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import stim
 
 from stim_aod.arrays import Ints
+from stim_aod.circuit.atom_array import AtomArray, Instruction
 from stim_aod.circuit.bases import Bases
-from stim_aod.circuit.machine import Instruction, Machine
 from stim_aod.circuit.operations import VIRTUAL, axes_of
+from stim_aod.circuit.timeline import Pulse, Timeline
+from stim_aod.circuit.writers import FusedWriter
 from stim_aod.errors import InputError, warn
 from stim_aod.hardware import channels
-from stim_aod.hardware.timeline import strokes_on, tweezers_of
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.legs.side_steps import with_side_steps
 from stim_aod.movement.legs.tours import Stop, Tours
-from stim_aod.movement.replay import Leg
+from stim_aod.movement.legs.tweezers import Tweezers
+from stim_aod.movement.replay import Event, Leg
 from stim_aod.movement.routing.router import Router
 from stim_aod.movement.schedule import Schedule, gated_pairs
-from stim_aod.movement.steps import Gates, X, as_array
+from stim_aod.movement.steps import Gates, Rounds, X, as_array
 
 Fire = Callable[[Ints], None]  # Performs the gates of these pairs, which stand together.
 
 
-Batch = tuple[Instruction, Ints]  # Like gates on distinct atoms, with a row of atoms for each.
+LikeGates = tuple[Instruction, Ints]  # Like gates on distinct atoms, with a row of atoms for each.
 _PULSES_BETWEEN_ECHOES = 2
 
 
 class Architecture:
-    def __init__(self, machine: Machine, tours: Tours | None = None) -> None:
-        self.machine, hardware = machine, machine.hardware
+    def __init__(self, array: AtomArray, tours: Tours | None = None) -> None:
+        self.array, hardware = array, array.hardware
         self._is_global = hardware.pulses == "global"
         self._zone = hardware.readout_zone_um / hardware.spacing_um  # Its distance, in sites.
         self._has_detours = self._is_global or self._zone > 0 or hardware.loss_check == "swap"
-        self._tweezers = tweezers_of(hardware, machine.places)
+        gap, blockade = (
+            um / hardware.spacing_um for um in (hardware.pair_um, hardware.blockade_um)
+        )
+        self._tweezers = Tweezers(array.places, gap=gap, blockade=blockade)
         self._tours = tours
         self._stop: Stop | None = None  # Where the ancillas are, while they are on a tour.
-        self._bases = Bases(machine) if hardware.basis_changes == "gates" else None
+        self._bases = Bases(array) if hardware.basis_changes == "gates" else None
         self._pulses = self._echoes = 0  # Since the last readout.
 
     @property
     def counts_pulses(self) -> bool:
         """Whether it matters that a layer's gates are given all at once."""
-        return self._is_global or self.machine.hardware.echoes > 0 or self._bases is not None
+        return self._is_global or self.array.hardware.echoes > 0 or self._bases is not None
 
     @property
     def is_reading(self) -> bool:
@@ -55,7 +62,7 @@ class Architecture:
     def state(self) -> bytes:
         """All that a loop must leave as it was, for its turns to be alike."""
         turned = b"" if self._bases is None else bytes(self._bases.is_turned)
-        places = bytes(self.machine.places.round(6) + 0) if self._tours else b""
+        places = bytes(self.array.places.round(6) + 0) if self._tours else b""
         return (
             bytes(self._tweezers.aboard)
             + turned
@@ -77,9 +84,7 @@ class Architecture:
         if self._stop is None:
             self.bring_back()
         if gate.is_reset:
-            self.machine.reset(
-                self._in_z(instruction), atoms.ravel(), _flip(self._in_z(instruction))
-            )
+            self.array.reset(self._in_z(instruction), atoms.ravel(), _flip(self._in_z(instruction)))
             if self._bases is not None:
                 self._bases.is_turned[atoms] = instruction.name == "RX"
         elif atoms.shape[1] == 2:
@@ -87,9 +92,9 @@ class Architecture:
         elif gate.is_two_qubit_gate:  # Feedback, which is done in software, in the Pauli frame.
             self.ideal(instruction, atoms.ravel())
         else:
-            (self._bases or self.machine).one_qubit_gate(instruction, atoms.ravel())
+            (self._bases or self.array).one_qubit_gate(instruction, atoms.ravel())
 
-    def pulse(self, gates: Sequence[Batch]) -> None:
+    def pulse(self, gates: Sequence[LikeGates]) -> None:
         """Two-qubit gates on disjoint pairs of neighbours."""
         if self._stop is None:
             self.bring_back()
@@ -99,40 +104,40 @@ class Architecture:
             in_y = self._bases.before_gates(gates)
             self._fire([(Instruction("CZ", gate.tag), pairs) for gate, pairs in gates])
             self._bases.exchange_y_and_z(in_y)
-        if echoes := self.machine.hardware.echoes:
+        if echoes := self.array.hardware.echoes:
             self._pulses += 1
             if self._pulses % _PULSES_BETWEEN_ECHOES == 0 and self._echoes < echoes - 1:
                 self._echo()
 
     def tour(self, gate: Instruction, layers: Sequence[Ints], riders: Ints) -> bool:
         """Do a round's layers as a tour, if the machine can. It lasts until a readout or a move."""
-        machine = self.machine
-        if not self._tours or not (stops := self._tours.stops(machine.sites, riders, layers)):
+        array = self.array
+        if not self._tours or not (stops := self._tours.stops(array.sites, riders, layers)):
             return False
         self.bring_back()
-        offsets = self._tours.rest_offsets(machine.sites[riders])
+        offsets = self._tours.rest_offsets(array.sites[riders])
         self._make(self._tweezers.set_aside(riders, offsets))
         for stop in stops:
             self._stop = stop
             self.pulse([(gate, stop.pairs)])
-            machine.tick()
+            array.tick()
         return True
 
     def ideal(self, instruction: Instruction, atoms: Ints) -> None:
         """An instruction on the qubits of these atoms that takes no time and adds no noise."""
         if self._bases is None or instruction.name in ("HERALDED_ERASE", "I", "II"):
-            self.machine.ideal(instruction, atoms)
+            self.array.ideal(instruction, atoms)
         else:
             self._bases.ideal_h(atoms)
-            self.machine.ideal(instruction, atoms)
+            self.array.ideal(instruction, atoms)
             self._bases.ideal_h(atoms)
 
     def own_noise(self, channel: Instruction, groups: Callable[[], list[Ints]]) -> None:
         """A user's channel, with the atoms of each target. It commutes with pending noise."""
         for each in self._bases.as_on_atoms(channel, groups()) if self._bases else [channel]:
-            self.machine.ideal(each, np.arange(0))
+            self.array.ideal(each, np.arange(0))
 
-    def fetch(self, readouts: Sequence[Batch]) -> None:
+    def fetch(self, readouts: Sequence[LikeGates]) -> None:
         """Prepare readouts that come together: their bases, one trip, and the last echoes."""
         atoms = np.concatenate([each.ravel() for _, each in readouts])
         if self._bases is not None:
@@ -146,10 +151,10 @@ class Architecture:
         elif zone and len(atoms := np.setdiff1d(atoms, self._tweezers.away)):
             self._make(self._tweezers.carry(self._tweezers.trips(atoms, zone)))
         if zone:
-            self.machine.activities.add("trip")
+            self.array.activities.add("trip")
             if self._tweezers.furthest > zone + 1e-6:
                 warn("atoms travel further than readout_zone_um, to clear an array that is wider")
-        while self._pulses and self._echoes < self.machine.hardware.echoes:
+        while self._pulses and self._echoes < self.array.hardware.echoes:
             self._echo()
         self._pulses = self._echoes = 0
 
@@ -158,9 +163,14 @@ class Architecture:
         self._stop = None
         self._make(self._tweezers.bring_back())
 
+    def set_down(self) -> None:
+        """Leave no atom away from its site, or in the AOD."""
+        self.bring_back()
+        self._make(self._tweezers.set_down())
+
     def exchange(self, pairs: Ints) -> None:
         """Neighbours trade sites."""
-        self.machine.activities.add("lattice")
+        self.array.activities.add("lattice")
         self._put_on_sites()
         self._make(self._tweezers.exchange(pairs))
 
@@ -168,11 +178,11 @@ class Architecture:
         """Leave every atom on its site, as the qubit that it stands for."""
         self.bring_back()
         if self._bases is not None and ideally:
-            self._bases.ideal_h(self.machine.everyone[self.machine.in_use])
+            self._bases.ideal_h(self.array.everyone[self.array.in_use])
             self._bases.is_turned[:] = False
         elif self._bases is not None:
-            self._bases.turn(self.machine.everyone)
-            self.machine.end_layer()
+            self._bases.turn(self.array.everyone)
+            self.array.end_layer()
 
     # Strokes.
 
@@ -180,21 +190,24 @@ class Architecture:
         self, layers: Sequence[Ints], scheme: str = "auto", travellers: Ints | None = None
     ) -> Schedule:
         """Strokes that bring each layer's pairs together in turn, and end where they start."""
-        machine = self.machine
-        movable = None if travellers is None else bytes(np.isin(machine.everyone, travellers))
-        return _router(machine.sites.tobytes(), scheme, movable).round_trip(layers)
+        array = self.array
+        movable = None if travellers is None else bytes(np.isin(array.everyone, travellers))
+        return _router(array.sites.tobytes(), scheme, movable).round_trip(layers)
 
     def run(self, schedule: Schedule, fire: Fire) -> None:
         """Make a schedule's strokes with the atoms on its sites, and its gates."""
-        machine, has_fired = self.machine, False
-        atoms = machine.at(schedule.atoms)
+        array, has_fired = self.array, False
+        atoms = array.at(schedule.atoms)
         if schedule.strokes:
-            machine.activities.add("lattice")
+            array.activities.add("lattice")
         if self._tours and self._needs_sites(schedule, atoms):
             self._put_on_sites()
-        if channels.idle(machine.hardware, 1).any():
-            machine.writer.expect_idling(len(schedule.steps))
-        for event in strokes_on(machine.hardware, schedule):
+        if channels.idle(array.hardware, 1).any():
+            array.writer.expect_idling(len(schedule.steps))
+        events: Iterable[Event] = schedule.timeline
+        if array.hardware.side_steps == "on":
+            events = with_side_steps(as_array(schedule.atoms), schedule.timeline)
+        for event in events:
             if isinstance(event, Leg):
                 picked, moved, released = (
                     atoms[a] for a in (event.picked, event.moved, event.released)
@@ -202,9 +215,11 @@ class Architecture:
                 self.follow([replace(event, picked=picked, moved=moved, released=released)])
             elif isinstance(event, Gates) and event.pairs:
                 if has_fired:
-                    machine.end_step()
+                    array.end_step()
                 fire(atoms[as_array(event.pairs)])
                 has_fired = True
+            elif isinstance(event, Rounds):
+                array.record(event)
 
     def follow(self, legs: Iterable[Leg]) -> None:
         """Make a schedule's or a compiler's legs."""
@@ -214,17 +229,17 @@ class Architecture:
 
     def _make(self, legs: Iterable[Leg]) -> None:
         for leg in legs:
-            self.machine.leg(leg)
+            self.array.leg(leg)
 
     def _needs_sites(self, schedule: Schedule, atoms: Ints) -> bool:
         """Whether ancillas that rest aside must first go to their sites.
 
         They need not if the schedule leaves them alone, or only carries their rows up and down.
         """
-        machine = self.machine
-        is_aside = abs(machine.places - machine.sites)[atoms].max(axis=1) > 1e-6
+        array = self.array
+        is_aside = abs(array.places - array.sites)[atoms].max(axis=1) > 1e-6
         legs = [event for event in schedule.timeline if isinstance(event, Leg)]
-        if machine.hardware.side_steps == "on" or any(leg.is_diagonal for leg in legs):
+        if array.hardware.side_steps == "on" or any(leg.is_diagonal for leg in legs):
             return True
         gated = [atom for pair in gated_pairs(schedule) for atom in pair]
         if not (is_aside[gated].any() or any(is_aside[leg.moved].any() for leg in legs)):
@@ -237,16 +252,17 @@ class Architecture:
     def _put_on_sites(self) -> None:
         if self._tours:
             self.bring_back()
-            everyone = self.machine.everyone
+            everyone = self.array.everyone
             self._make(self._tweezers.set_aside(everyone, np.zeros((len(everyone), 2))))
 
-    def _fire(self, gates: Sequence[Batch]) -> None:
-        machine = self.machine
+    def _fire(self, gates: Sequence[LikeGates]) -> None:
+        array = self.array
         if not self._is_global:
             for gate, pairs in gates:
-                machine.two_qubit_gate(gate, pairs, axes_of(gate.name) or "ZZ")
+                array.two_qubit_gate(gate, pairs, axes_of(gate.name) or "ZZ")
+            array.record(Pulse(np.concatenate([pairs for _, pairs in gates])))
             return
-        machine.activities.add("hop")
+        array.activities.add("hop")
         if self._stop is not None:
             self._make(self._tweezers.go_on(self._stop.hop))
             self._light(gates, self._stop.pairs)
@@ -257,13 +273,14 @@ class Architecture:
             self._light(gates, everyone[chosen])
             self.bring_back()
 
-    def _light(self, gates: Sequence[Batch], joined: Ints) -> None:
+    def _light(self, gates: Sequence[LikeGates], joined: Ints) -> None:
         """One global pulse, which does the gates of the pairs that now stand together."""
-        machine = self.machine
+        array = self.array
         for gate, pairs in gates:
             if len(due := pairs[np.isin(pairs[:, 0], joined)]):
-                machine.two_qubit_gate(gate._replace(targets=None), due, axes_of(gate.name) or "ZZ")
-        machine.lit_alone(np.setdiff1d(np.flatnonzero(machine.in_use), joined))
+                array.two_qubit_gate(gate._replace(targets=None), due, axes_of(gate.name) or "ZZ")
+        array.record(Pulse(joined))
+        array.lit_alone(np.setdiff1d(np.flatnonzero(array.in_use), joined))
 
     def _read(self, readout: Instruction, atoms: Ints, *, discards: bool) -> None:
         if atoms.shape[1] == 2 and (self._is_global or self._bases):
@@ -275,9 +292,9 @@ class Architecture:
         self.fetch([(readout, atoms)])
         readout, resets = self._in_z(readout), stim.gate_data(readout.name).is_reset
         if resets or discards:
-            self.machine.readout(readout, atoms.ravel(), _flip(readout), resets=resets)
+            self.array.readout(readout, atoms.ravel(), _flip(readout), resets=resets)
         else:
-            self.machine.measurement(readout, atoms)
+            self.array.measurement(readout, atoms)
 
     def _in_z(self, collapse: Instruction) -> Instruction:
         """A reset or a readout as it is on a turned atom."""
@@ -287,7 +304,19 @@ class Architecture:
     def _echo(self) -> None:
         """Y is the same gate on a turned atom."""
         self._echoes += 1
-        self.machine.one_qubit_gate(Instruction("Y"), np.flatnonzero(self.machine.in_use))
+        self.array.one_qubit_gate(Instruction("Y"), np.flatnonzero(self.array.in_use))
+
+
+def timeline_of(schedule: Schedule, hardware: Hardware) -> Timeline:
+    """The legs and pulses in which a machine makes a schedule."""
+    writer = FusedWriter(range(len(schedule.atoms)))
+    bare = hardware.updated(noise_scale=0, basis_changes="free", echoes=0)
+    architecture = Architecture(AtomArray(schedule.atoms, bare, writer, heralds=False))
+    with architecture.array.watched() as timeline:
+        architecture.run(schedule, partial(architecture.perform, Instruction("CZ")))
+        architecture.set_down()
+        architecture.array.end_step()
+    return timeline
 
 
 def _flip(collapse: Instruction) -> str:

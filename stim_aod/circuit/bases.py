@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from stim_aod.arrays import Ints, Mask
-from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.atom_array import AtomArray, Instruction
 from stim_aod.circuit.operations import axes_of, in_axes
 from stim_aod.errors import InputError
 
@@ -18,20 +18,20 @@ _SYMMETRIC = ("DEPOLARIZE1", "DEPOLARIZE2", "Y_ERROR", "I_ERROR", "II_ERROR", "H
 class Bases:
     """An atom that `is_turned` differs by an H from the qubit that it stands for."""
 
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self.is_turned = np.zeros(len(machine.everyone), dtype=bool)
+    def __init__(self, array: AtomArray) -> None:
+        self._array = array
+        self.is_turned = np.zeros(len(array.everyone), dtype=bool)
 
     def turn(self, atoms: Ints, wanted: Mask | bool = False) -> None:
         """Give a noisy H to each atom that is not as wanted."""
         if len(due := atoms[self.is_turned[atoms] != wanted]):
-            self._machine.one_qubit_gate(Instruction("H"), due)
+            self._array.one_qubit_gate(Instruction("H"), due)
             self.is_turned[due] ^= True
 
     def ideal_h(self, atoms: Ints) -> None:
         """Undo the turn of these atoms, or do it again, around an ideal operation."""
         if len(turned := atoms[self.is_turned[atoms]]):
-            self._machine.ideal(Instruction("H"), turned)
+            self._array.ideal(Instruction("H"), turned)
 
     def one_qubit_gate(self, gate: Instruction, atoms: Ints) -> None:
         if gate.name == "H":
@@ -39,11 +39,11 @@ class Bases:
             return
         if gate.name not in ("X", "Y", "Z") or not self.is_turned[atoms].any():
             self.turn(atoms)
-            self._machine.one_qubit_gate(gate, atoms)
+            self._array.one_qubit_gate(gate, atoms)
             return
         for name, is_turned in (gate.name, False), (gate.name.translate(_EXCHANGED), True):
             if len(some := atoms[self.is_turned[atoms] == is_turned]):
-                self._machine.one_qubit_gate(Instruction(name, gate.tag), some)
+                self._array.one_qubit_gate(Instruction(name, gate.tag), some)
 
     def before_gates(self, gates: Sequence[tuple[Instruction, Ints]]) -> Ints:
         """Make each controlled gate a CZ. Returns the atoms that took H_YZ, and must again."""
@@ -63,7 +63,7 @@ class Bases:
 
     def exchange_y_and_z(self, atoms: Ints) -> None:
         if len(atoms):
-            self._machine.one_qubit_gate(Instruction("H_YZ"), atoms)
+            self._array.one_qubit_gate(Instruction("H_YZ"), atoms)
 
     def as_on_atoms(self, noise: Instruction, groups: Sequence[Ints]) -> Iterator[Instruction]:
         """A channel on qubits, with a group of atoms for each target or pair, as it is on them."""

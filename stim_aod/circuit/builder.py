@@ -9,7 +9,8 @@ import stim
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.architecture import Architecture
-from stim_aod.circuit.machine import Instruction, Machine
+from stim_aod.circuit.atom_array import AtomArray, Instruction
+from stim_aod.circuit.reach import tours_of
 from stim_aod.circuit.scheduler import Scheduler
 from stim_aod.circuit.tracking import KnownPauli, TrackedStabilizers, pauli, with_results
 from stim_aod.circuit.writers import writer_of
@@ -18,7 +19,6 @@ from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
-from stim_aod.hardware.timeline import tours_of
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site, as_array
@@ -42,18 +42,17 @@ class Builder:
         places = as_array(sites).astype(float)
         if tours:
             places += tours.rest_offsets(as_array(sites))
-        self.machine = Machine(places, hardware, self.writer, heralds=loses_atoms(hardware))
-        self.machine.in_use[:] = False
-        self.architecture = Architecture(self.machine, tours)
+        self.array = AtomArray(places, hardware, self.writer, heralds=loses_atoms(hardware))
+        self.array.in_use[:] = False
+        self.architecture = Architecture(self.array, tours)
         self.tracked = TrackedStabilizers()
-        self.references = 0  # The noiseless qubits that hold the other halves of Bell pairs.
-        self.plain_rounds = 0  # So far. It says whose turn it is among several CNOT orders.
-        self._header = self.machine.coordinates()
+        self.references: list[int] = []  # Noiseless qubits, which hold halves of Bell pairs.
+        self.rounds_taken = 0
+        self._header = self.array.coordinates()
 
     def circuit(self) -> stim.Circuit:
         x, y = (self.writer.lowest - 2).astype(int).tolist()
-        first = len(self.machine.sites)
-        aside = [f"QUBIT_COORDS({x - i}, {y}) {first + i}" for i in range(self.references)]
+        aside = [f"QUBIT_COORDS({x - i}, {y}) {qubit}" for i, qubit in enumerate(self.references)]
         return stim.Circuit("\n".join([self._header, *aside, *self.writer.lines]))
 
     @contextmanager
@@ -64,17 +63,22 @@ class Builder:
         yield
         self.writer.stage = before
 
+    def next_order(self, count: int) -> int:
+        """Rounds take so many CNOT orders in turn."""
+        self.rounds_taken += 1
+        return (self.rounds_taken - 1) % count
+
     # A code's operators, on the atoms that now stand on its sites.
 
     def checks(self, patch: Patch) -> list[KnownPauli]:
-        data = self.machine.at(patch.data).tolist()
+        data = self.array.at(patch.data).tolist()
         return [
             KnownPauli(pauli(c.basis, (data[i] for i in c.data)), site=c.site, basis=c.basis)
             for c in patch.checks
         ]
 
     def logicals(self, patch: Patch, basis: int) -> list[Vector]:
-        data = self.machine.at(patch.data).tolist()
+        data = self.array.at(patch.data).tolist()
         return [pauli(basis, (data[i] for i in logical)) for logical in patch.logicals(basis)]
 
     # Gates, through which the stabilizers are tracked.
@@ -82,14 +86,14 @@ class Builder:
     def gates(self, **sites_of: Iterable[Site]) -> None:
         """One layer of one-qubit gates, as in `gates(H=sites)`."""
         for name, sites in sites_of.items():
-            atoms = self.machine.at(sites)
+            atoms = self.array.at(sites)
             self.tracked.apply(name, atoms.tolist())
             self._one_qubit(name, atoms)
-        self.machine.tick()
+        self.array.tick()
 
     def pair_gates(self, name: str, pairs: Iterable[tuple[Site, Site]]) -> None:
         """One layer of CX or CZ gates. Distant pairs are brought together and taken back."""
-        atoms = self.machine.at(site for pair in pairs for site in pair)
+        atoms = self.array.at(site for pair in pairs for site in pair)
         self.tracked.apply(name, atoms.tolist())
         self.layers(name, [atoms.reshape(-1, 2)])
 
@@ -100,7 +104,7 @@ class Builder:
         """
         fired: list[list[int]] = []  # Gates on distinct atoms are tracked together.
         busy: set[int] = set()
-        untracked = self.machine.at(inert)
+        untracked = self.array.at(inert)
 
         def fire(pairs: Ints) -> None:
             atoms = pairs[~np.isin(pairs, untracked).any(axis=1)].ravel().tolist()
@@ -112,7 +116,7 @@ class Builder:
             self.architecture.perform(Instruction(gate), pairs)
 
         self.architecture.run(schedule, fire)
-        self.machine.tick()
+        self.array.tick()
         for atoms in fired:
             self.tracked.apply(gate, atoms)
 
@@ -121,9 +125,9 @@ class Builder:
     def reset(self, atoms: Ints, in_x: Ints) -> None:
         """Start the atoms in |0⟩, and those of them that are `in_x` in |+⟩."""
         self.architecture.perform(Instruction("R"), atoms[:, None])
-        self.machine.tick()
+        self.array.tick()
         self._one_qubit("H", in_x)
-        self.machine.tick()
+        self.array.tick()
 
     def measure(self, atoms: Ints, in_x: Ints, spares: Ints | None = None) -> range:
         """Read the atoms in Z, and those of them that are `in_x` in X. Returns their records.
@@ -131,14 +135,22 @@ class Builder:
         The `spares` share their lines, and so make any trip with them, but are not read.
         """
         self._one_qubit("H", in_x)
-        self.machine.tick()
+        self.array.tick()
         if spares is not None and len(spares):
             self.architecture.fetch([(Instruction("M"), np.concatenate([atoms, spares]))])
-            self.machine.in_use[spares] = False
+            self.array.in_use[spares] = False
         self.architecture.perform(Instruction("M"), atoms[:, None], discards=True)
-        self.machine.end_layer()
+        self.array.end_layer()
         self.architecture.bring_back()
         return self._new_records(len(atoms))
+
+    def reset_ideally(self, atoms: Ints, references: int) -> list[int]:
+        """Start the atoms in |0⟩ at no cost, with so many new reference qubits. Returns those."""
+        first = len(self.array.sites) + len(self.references)
+        self.references += (new := list(range(first, first + references)))
+        self.writer.write("R " + " ".join(map(str, [*atoms.tolist(), *new])))
+        self.array.in_use[atoms] = True
+        return new
 
     def layers(
         self,
@@ -151,10 +163,10 @@ class Builder:
         scheduler = Scheduler(self.architecture)
         fire = partial(self.architecture.perform, Instruction(name))
         for layer in layers:
-            scheduler.add(layer, fire, self.machine.tick)
+            scheduler.add(layer, fire, self.array.tick)
         if schedule is not None:
             scheduler.run(schedule)
-        elif all(are_neighbours(self.machine.sites, layer).all() for layer in layers):
+        elif all(are_neighbours(self.array.sites, layer).all() for layer in layers):
             scheduler.follow()
         else:
             scheduler.route(travellers=travellers)
@@ -184,6 +196,11 @@ class Builder:
         for head, known in heads:
             targets = [f" rec[{record - self.writer.records}]" for record in sorted(known.records)]
             self.writer.write(head + "".join(targets))
+
+    def skip_records(self, checks: int, records: int) -> None:
+        """The further turns of a REPEAT block gave so many records, for the newest checks."""
+        self.tracked.postpone(checks, records)
+        self.writer.records += records
 
     def _new_records(self, count: int) -> range:
         self.writer.records += count

@@ -48,11 +48,7 @@ def entangle(builder: Builder, patch: Patch) -> list[KnownPauli]:
 
     Returns each pair's XX and then its ZZ.
     """
-    data = builder.machine.at(patch.data)
-    builder.references = len(patch.logical_x)
-    references = range(len(builder.machine.sites), len(builder.machine.sites) + builder.references)
-    builder.writer.write("R " + " ".join(map(str, [*data.tolist(), *references])))
-    builder.machine.in_use[data] = True
+    references = builder.reset_ideally(builder.array.at(patch.data), len(patch.logical_x))
 
     def products(basis: int) -> list[KnownPauli]:
         pairs = zip(builder.logicals(patch, basis), references)
@@ -62,7 +58,7 @@ def entangle(builder: Builder, patch: Patch) -> list[KnownPauli]:
     x_checks = builder.measure_exactly(_checks_of(builder, [(patch, X_BASIS)]))
     xx = builder.measure_exactly(products(X_BASIS))
     builder.declare(builder.tracked.compare(x_checks))
-    builder.machine.tick()
+    builder.array.tick()
     return [known for pair in zip(xx, products(Z_BASIS)) for known in pair]
 
 
@@ -70,11 +66,11 @@ def measure_ideally(
     builder: Builder, patch: Patch, products: Sequence[KnownPauli]
 ) -> tuple[list[KnownPauli], list[KnownPauli]]:
     """The detectors of a noiseless round, and then these products with their results."""
-    data = builder.machine.at(patch.data)
+    data = builder.array.at(patch.data)
     builder.architecture.finish(ideally=True)
     builder.writer.settle(data)
-    if builder.machine.heralds:
-        builder.machine.refill(data)
+    if builder.array.heralds:
+        builder.array.refill(data)
     detectors = builder.tracked.compare(builder.measure_exactly(builder.checks(patch)))
     return detectors, builder.measure_exactly(products) if products else []
 
@@ -83,7 +79,7 @@ def _data_of(builder: Builder, patches: Sequence[InBasis]) -> tuple[Ints, Ints]:
     """All their data atoms, and those of the patches whose basis is X."""
     sites = (site for patch, _ in patches for site in patch.data)
     in_x = (site for patch, basis in patches if basis == X_BASIS for site in patch.data)
-    return builder.machine.at(sites), builder.machine.at(in_x)
+    return builder.array.at(sites), builder.array.at(in_x)
 
 
 def _checks_of(builder: Builder, patches: Sequence[InBasis]) -> list[KnownPauli]:

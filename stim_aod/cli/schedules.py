@@ -65,15 +65,20 @@ def run_schedule(options: Namespace) -> None:
     ):
         warn("the hardware has no effect on a schedule, except with --scheme auto")
     subject = _subject(options.move, options.scheme, options)
-    if isinstance(subject, Experiment) and subject.schedule is None and is_export:
+    is_moved = (options.scale, *options.origin) != (1, 0, 0)
+    if isinstance(subject, Experiment) and is_export and not (is_moved and subject.schedule):
         stim_aod.export(subject, options.out)
-        print(f"each round: {subject.round_movement}")
+        print(
+            _costs(subject.schedule)
+            if subject.schedule
+            else f"each round: {subject.round_movement}"
+        )
         print(f"wrote {Path(options.out).with_suffix('.namachine')} too")
         return
     if isinstance(subject, Experiment):
         subject = (subject.schedule if is_export else None) or subject.template
     schedule = subject
-    if (options.scale, *options.origin) != (1, 0, 0):
+    if is_moved:
         schedule = schedule.scaled(options.scale).translated(*options.origin)
     if is_export:
         stim_aod.export(schedule, options.out, hardware=shared.hardware_of(options))

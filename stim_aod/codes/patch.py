@@ -37,10 +37,8 @@ class Patch:
     s_sites: tuple[Site, ...] = ()  # On the line of a fold, these atoms take S,
     s_dag_sites: tuple[Site, ...] = ()  # and these take S†.
     spares: tuple[Site, ...] = ()  # Atoms that only a mirror needs.
-    is_diamond: bool = False
-    is_planar: bool = (
-        False  # Whether it is a surface code with boundaries, whose ancillas can tour.
-    )
+    spares_take_gates: bool = False  # They share ancillas' lines, so a global pulse gates them too.
+    is_planar: bool = False  # Whether it is a surface code with boundaries, which can take tours.
 
     @property
     def ancillas(self) -> tuple[Site, ...]:
@@ -48,7 +46,24 @@ class Patch:
 
     @property
     def sites(self) -> tuple[Site, ...]:
-        return self.data + self.ancillas + self.spares
+        return self.data + self.riders
+
+    @property
+    def riders(self) -> tuple[Site, ...]:
+        """The ancillas and the spares, which one AOD can only pick up together."""
+        return self.ancillas + self.spares
+
+    @property
+    def rider_bases(self) -> list[int]:
+        """A spare has the basis of the checks in its column."""
+        basis_of = {check.site[0] % 2: check.basis for check in self.checks}
+        return [check.basis for check in self.checks] + [basis_of[x % 2] for x, _ in self.spares]
+
+    @property
+    def gated_spares(self) -> dict[Site, int]:
+        """The spares that take gates, each with its basis."""
+        spares = self.spares if self.spares_take_gates else ()
+        return dict(zip(spares, self.rider_bases[len(self.checks) :])) if spares else {}
 
     @property
     def mid_round_sites(self) -> tuple[Site, ...]:
@@ -119,7 +134,7 @@ def together(patches: Sequence[Patch]) -> Patch:
     sites: Any = {key: tuple(s for p in patches for s in getattr(p, key)) for key in _SITE_LISTS}
     xs, zs = map(tuple, logicals)
     whole = {"checks": tuple(checks), "layers": tuple(layers), "logical_x": xs, "logical_z": zs}
-    return Patch(**whole | sites, is_diamond=patches[0].is_diamond, is_planar=patches[0].is_planar)
+    return replace(patches[0], **whole | sites, later_orders=())
 
 
 def lattice_patch(

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from stim_aod.arrays import Ints
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Layer, Patch, lattice_patch
-from stim_aod.movement.steps import X
+from stim_aod.movement.steps import X, as_array
 
 MAX_DISTANCE = 201
 
@@ -31,7 +34,7 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
     return patch.with_fold_line([(i, i) for i in range(1, 2 * d)], lambda site: site[X] in odd)
 
 
-def as_diamond(patch: Patch, *, with_spares: bool = False) -> Patch:
+def as_diamond(patch: Patch, *, with_spares: bool, is_global: bool) -> Patch:
     """A rotated code laid at 45°, so that its fold line is row 0 and partners share a line.
 
     The boundary ancillas have no mirror images, so a patch that is mirrored needs spares there.
@@ -39,27 +42,35 @@ def as_diamond(patch: Patch, *, with_spares: bool = False) -> Patch:
     laid = patch.moved({(x, y): ((x + y) // 2, (y - x) // 2) for x, y in patch.sites})
     images = ((x, -y) for x, y in laid.ancillas)
     spares = sorted(set(images) - set(laid.ancillas)) if with_spares else []
-    return replace(laid, spares=tuple(spares), is_diamond=True)
+    return replace(laid, spares=tuple(spares), spares_take_gates=is_global)
 
 
-def spare_bases(patch: Patch) -> list[int]:
-    """A spare has the basis of the checks in its column."""
-    basis_of = {check.site[X] % 2: check.basis for check in patch.checks}
-    return [basis_of[x % 2] for x, _ in patch.spares]
+def cnots_of(
+    patch: Patch, layers: Sequence[Layer], data: Ints, ancillas: Ints, spares: Ints
+) -> list[Ints]:
+    """Each layer as rows of (control, target) atoms. The ancilla of an X check is the control.
 
-
-def spare_layers(patch: Patch, layers: Sequence[Layer]) -> list[Layer]:
-    """The (spare, data atom) pairs that meet if spares move with the ancillas of their basis."""
-    if not patch.spares:
-        return [() for _ in layers]
-    visits = []
+    A gated spare's CNOTs run the other way from a check's. They then do nothing to its fresh state,
+    and its faults spread along the boundary, which costs no distance.
+    """
+    is_control = np.array(patch.rider_bases) == X_BASIS
+    is_control[len(ancillas) :] ^= True
+    riders, found = np.append(ancillas, spares), []
     for layer in layers:
-        one_of_each = {
-            patch.checks[c].basis: (patch.checks[c].site, patch.data[a]) for c, a in layer
-        }
-        visits.append({b: (x - x0, y - y0) for b, ((x0, y0), (x, y)) in one_of_each.items()})
-    bases = dict(zip(patch.spares, spare_bases(patch)))
-    return list(lattice_patch(patch.data, bases, visits, []).layers)
+        rider, atom = as_array([*layer, *_spare_layer(patch, layer)]).T
+        pairs = np.stack([riders[rider], data[atom]], axis=1)
+        found.append(np.where(is_control[rider, None], pairs, pairs[:, ::-1]))
+    return found
+
+
+def _spare_layer(patch: Patch, layer: Layer) -> list[tuple[int, int]]:
+    """The (rider, data atom) pairs that meet as spares move with the ancillas of their basis."""
+    if not (spares := patch.gated_spares):
+        return []
+    one_of_each = {patch.checks[c].basis: (patch.checks[c].site, patch.data[a]) for c, a in layer}
+    visit = {basis: (x - x0, y - y0) for basis, ((x0, y0), (x, y)) in one_of_each.items()}
+    [met] = lattice_patch(patch.data, spares, [visit], []).layers
+    return [(len(patch.checks) + spare, atom) for spare, atom in met]
 
 
 def with_common_order(patch: Patch, name: str) -> Patch:

@@ -15,7 +15,7 @@ from stim_aod.decoding.loss import BLIND, LOSS_DECODERS, LOSS_REVISION, WITH_HER
 from stim_aod.decoding.matching.by_observable import ByObservable
 from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.table import DECODER_SUMMARIES, DECODERS, Decoding
-from stim_aod.errors import InputError, one_of, warn
+from stim_aod.errors import InputError, Kind, Note, one_of, warn
 from stim_aod.experiments.identity import revised
 from stim_aod.heartbeat import doing
 
@@ -62,7 +62,7 @@ def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
         if cost := _cost(decoder, diagnosis):
             warn(f"{diagnosis.prefix}{name} {cost.reason}; try --decoder auto")
     model = replace(decoder.model(diagnosis))
-    return Decoding(decoder.name, model, usual=diagnosis.usual)
+    return Decoding(decoder.name, model, certain=diagnosis.certain)
 
 
 @doing("measuring the decoder's distance")
@@ -73,9 +73,10 @@ def distance_warning(diagnosis: Diagnosis, decoding: Decoding) -> str | None:
         return None
     if (kept := diagnosis.subgraphs.distance(d)) == d:
         return None
-    return (
+    return Note.of(
+        Kind.SHORT_DISTANCE,
         f"{diagnosis.prefix}an observable's subgraph has distance {kept}, not {d}, so the rate "
-        "levels off as d grows; --layout diamond keeps the whole distance"
+        "levels off as d grows; --layout diamond keeps the whole distance",
     )
 
 
@@ -84,7 +85,7 @@ def metadata_of(decoding: Decoding) -> dict[str, object]:
     if isinstance(decoding.decoder, Vacuous):
         return {}
     revision = LOSS_REVISION if decoding.engine else decoding.decoder.revision
-    revision += decoding.usual is not None  # Earlier releases misread faults above ½.
+    revision += decoding.certain is not None  # Earlier releases misread faults above ½.
     engine = {"engine": decoding.engine} if decoding.engine else {}
     return {**revised(revision, "decoder_revision"), **engine}
 
@@ -125,7 +126,7 @@ def _with_loss(own: Diagnosis, name: str, engine: str | None) -> Decoding:
             "times as often as need be; try --decoder aod-bp, or set loss_check to round or swap"
         )
     model = replace(best.model(diagnosis))
-    return Decoding(name, model, best.name, diagnosis.herald_weights, own.usual)
+    return Decoding(name, model, best.name, diagnosis.herald_weights, own.certain)
 
 
 @doing("choosing a decoder")

@@ -20,7 +20,7 @@ from stim_aod.hardware.model import Hardware
 class Diagnosis:
     """Each property is worked out when a decoder first asks for it. Warnings start with `name`.
 
-    No fault of its models is likelier than not. What such faults usually flip is in `usual`.
+    No fault of its models is likelier than not. What such faults usually flip is in `certain`.
     """
 
     def __init__(self, circuit: stim.Circuit, traits: Traits | None = None, name: str = "") -> None:
@@ -28,7 +28,7 @@ class Diagnosis:
         self.traits = traits or Traits(hardware=Hardware.preset("ideal"))
         self.name = name
         self.bits = int(circuit.num_detectors + circuit.num_observables)
-        self.usual: Mask | None = None  # Known once a model has been read.
+        self.certain: Mask | None = None  # Known once a model has been read.
 
     @property
     def prefix(self) -> str:
@@ -77,5 +77,5 @@ class Diagnosis:
 
     def _read(self, dem: stim.DetectorErrorModel) -> ErrorModel:
         model = from_stim(dem)
-        self.usual = certain_flips(model)
+        self.certain = certain_flips(model)
         return without_certain_flips(model)

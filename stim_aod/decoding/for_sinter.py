@@ -14,7 +14,7 @@ from stim_aod.decoding.general.external import Tesseract
 from stim_aod.decoding.loss import LOSS_DECODERS
 from stim_aod.decoding.table import DECODERS, Decoding
 from stim_aod.faults.model import certain_flips, without_certain_flips
-from stim_aod.faults.sampling import counted
+from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.stim_models import from_stim
 
 
@@ -38,7 +38,7 @@ class _Decoder(sinter.Decoder):
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         model = from_stim(dem)
-        decoding = Decoding(self.name, without_certain_flips(model), usual=certain_flips(model))
+        decoding = Decoding(self.name, without_certain_flips(model), certain=certain_flips(model))
         return decoding.for_circuit_shots()
 
 
@@ -52,18 +52,18 @@ class _Sampler(sinter.Sampler):
 
 class _CompiledSampler(sinter.CompiledSampler):
     def __init__(self, name: str, task: sinter.Task) -> None:
-        if task.postselected_observables_mask is not None:
-            raise ValueError(f"{name} postselects on detectors only, not on observables")
         metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
         diagnosis = Diagnosis(task.circuit)
         decoding = decoding_for(diagnosis, Choice(name, metadata.get("engine")))
         self._decoder = decoding.for_circuit_shots()
         self._source = diagnosis.loss_source.shot_sampler(USUAL_SHOTS)
-        self._mask = task.postselection_mask
+        self._postselection = Postselection(
+            task.postselection_mask, task.postselected_observables_mask
+        )
         self._random = np.random.default_rng()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.monotonic()
         shots = self._source.packed(min(suggested_shots, self._source.most_shots), self._random)
-        stats = counted(self._decoder, *shots, self._mask)
+        stats = self._postselection.judged(self._decoder, *shots).counts
         return replace(stats, seconds=time.monotonic() - start)

@@ -31,14 +31,14 @@ DECODER_SUMMARIES = {name: decoder.summary for name, decoder in DECODERS.items()
 class Decoding:
     """A decoder for loss has another as its `engine`, and gives it `herald_weights`.
 
-    `usual` has the detectors and observables that the model's certain flips change.
+    `certain` has the detectors and observables that the model's certain flips change.
     """
 
     name: str
     model: ErrorModel
     engine: str | None = None
     herald_weights: HeraldWeights | None = None
-    usual: Mask | None = None
+    certain: Mask | None = None
 
     @property
     def decoder(self) -> Decoder:
@@ -52,13 +52,13 @@ class Decoding:
 
     def for_circuit_shots(self) -> sinter.CompiledDecoder:
         """The decoder of the circuit's own shots, which also have its certain flips."""
-        return self.compiled() if self.usual is None else _Offset(self, self.usual)
+        return self.compiled() if self.certain is None else _Offset(self, self.certain)
 
 
 class _Offset(sinter.CompiledDecoder):
-    def __init__(self, decoding: Decoding, usual: Mask) -> None:
+    def __init__(self, decoding: Decoding, certain: Mask) -> None:
         self._events, self._flips = map(
-            packed, np.split(usual[None], [decoding.model.detectors], 1)
+            packed, np.split(certain[None], [decoding.model.detectors], 1)
         )
         self._rest = decoding.compiled()
 

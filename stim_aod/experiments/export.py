@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from stim_aod.codes.patch import Patch
+from stim_aod.circuit.architecture import timeline_of
+from stim_aod.circuit.timeline import Timeline
 from stim_aod.errors import InputError, shown
-from stim_aod.experiments.gadget import Experiment, shown_part
+from stim_aod.experiments.gadget import Experiment
+from stim_aod.experiments.interface import traits_of, with_side_steps
 from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
-from stim_aod.hardware.timeline import first_offsets, timeline_on
 from stim_aod.movement.compiled.track import Point, point
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import Rounds, as_array
+from stim_aod.movement.steps import Rounds
 
 _LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero and infinite.
 
@@ -30,33 +31,30 @@ def export(
     """Writes moves for the NAViz viewer, in µm and with their side steps.
 
     Args:
-        subject: A schedule, or an experiment for its gate.
+        subject: A schedule or an experiment. A gadget gives its gate, or else its first round.
         out: The `.naviz` file. A `.namachine` file is written beside it.
         hardware: By default an experiment's own, or `paper`.
     """
     file_kind(out, ["naviz"])
-    round_of = None
-    if isinstance(subject, LogicalExperiment):
-        hardware, subject = hardware or subject.hardware, subject.schedule
-    elif isinstance(subject, Experiment):
-        hardware, experiment = hardware or subject.hardware, subject
-        subject, round_of = shown_part(experiment, as_hardware(hardware))
-        subject = subject if subject.steps else experiment.template
-    if not isinstance(subject, Schedule):
+    if isinstance(subject, Schedule):
+        subject.check()
+        machine = as_hardware(hardware or "paper")
+        timeline = timeline_of(subject, machine.updated(side_steps="on"))
+    elif isinstance(subject, Experiment | LogicalExperiment):
+        experiment = subject if hardware is None else subject.on(hardware)
+        machine, timeline = traits_of(experiment).hardware, with_side_steps(experiment)
+    else:
         raise InputError(f"cannot export {shown(subject)}; give a Schedule or an Experiment")
-    subject.check()
-    machine, traps = as_hardware(hardware or "paper"), set[Point]()
+    traps = set[Point]()
     target = re.sub(r"\W", "_", Path(out).stem, flags=re.ASCII)
-    text = "\n".join([f"#target {target}", *_instructions(subject, machine, round_of, traps), ""])
+    text = "\n".join([f"#target {target}", *_instructions(timeline, machine, traps), ""])
     write_text(Path(out).with_suffix(".namachine"), _machine(machine, sorted(traps)))
     write_text(out, text)
 
 
-def _instructions(
-    schedule: Schedule, hardware: Hardware, round_of: Patch | None, traps: set[Point]
-) -> Iterator[str]:
-    """The places where atoms rest go into `traps`."""
-    sites = as_array(schedule.atoms) + first_offsets(hardware, schedule, round_of)
+def _instructions(timeline: Timeline, hardware: Hardware, traps: set[Point]) -> Iterator[str]:
+    """The places where atoms rest go into `traps`. The AOD starts empty, and ends so."""
+    sites, aboard = timeline.places.copy(), set[int]()
 
     def places(atoms: Iterable[int]) -> list[Point]:
         return [point(*sites[atom] * hardware.spacing_um + 0) for atom in atoms]
@@ -66,21 +64,26 @@ def _instructions(
 
     traps.update(first := places(range(len(sites))))
     yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))
-    for event in timeline_on(hardware.updated(side_steps="on"), schedule, round_of):
+    for event, _, _ in timeline:
         if isinstance(event, Leg):
             sites[event.moved] += event.displacements
             traps.update(places(event.released))
-            yield from group("load", [f"atom{atom}" for atom in event.picked])
+            picked = [atom for atom in [*event.picked, *event.moved] if atom not in aboard]
+            yield from group("load", [f"atom{atom}" for atom in dict.fromkeys(picked)])
             yield from group(
                 "move", [f"{_text(p)} atom{a}" for p, a in zip(places(event.moved), event.moved)]
             )
-            yield from group("store", [f"atom{atom}" for atom in event.released])
+            aboard.update(picked)
+            yield from group("store", [f"atom{atom}" for atom in event.released if atom in aboard])
+            aboard.difference_update(event.released)
         elif isinstance(event, Rounds):
             yield f"// Rounds of the code's checks: {event.count}"
-        elif hardware.pulses == "global" and event.pairs:
+        elif hardware.pulses == "global":
             yield "@+ cz zone0"
         else:
             yield from group("cz", [f"{{atom{a}, atom{b}}}" for a, b in event.pairs])
+    traps.update(places(aboard))
+    yield from group("store", [f"atom{atom}" for atom in sorted(aboard)])
 
 
 def _machine(hardware: Hardware, traps: list[Point]) -> str:

@@ -1,20 +1,20 @@
 """An experiment: a gadget, a schedule and a machine, between a preparation and a readout."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, astuple, dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
 import stim
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.machine import Movement, added
 from stim_aod.circuit.rounds import run_rounds
 from stim_aod.circuit.states import entangle, measure_ideally, prepare, read_out
+from stim_aod.circuit.timeline import Movement
 from stim_aod.circuit.writers import writer_of
 from stim_aod.codes.css import CssCode
 from stim_aod.codes.matrices import MatrixLike
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiments.choosing import best_for, predicted_gains
@@ -25,7 +25,6 @@ from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.catalog import LAYOUTS, SQUARE, gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
-from stim_aod.hardware.timeline import one_round
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import is_auto
@@ -136,7 +135,7 @@ class Experiment(AnyExperiment):
     @property
     def round_movement(self) -> Movement:
         """The legs of one syndrome round: for distant checks, global pulses or a readout zone."""
-        return self._fused.round
+        return self._fused.one_round
 
     @property
     def round_us(self) -> float:
@@ -202,9 +201,7 @@ class Experiment(AnyExperiment):
     @cached_property
     def _gadget(self) -> Gadget:
         options = {key: getattr(self, key) for key in _OPTIONS.split()}
-        gadget = make_gadget(self.gadget, options, self.layout)
-        gadget.fit_to(self._hardware)
-        return gadget
+        return make_gadget(self.gadget, options, self.layout, self._hardware)
 
     @cached_property
     def _own(self) -> Schedule | None:
@@ -220,7 +217,7 @@ class Experiment(AnyExperiment):
         gadget = self._gadget
         if not is_auto(self.scheme):
             return gadget.scheme_name(str(self.scheme))
-        return best_for(gadget, self._hardware, self.basis)
+        return str(best_for(gadget, self._hardware, self.basis))
 
     @cached_property
     def _round_counts(self) -> list[int]:
@@ -237,49 +234,41 @@ class Experiment(AnyExperiment):
         return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in round_counts]
 
     @doing("building the circuit")
-    def _build(self, form: str) -> Built:
+    def _build(self, form: str, hardware: Hardware) -> Built:
         gadget, (first, *later) = self._gadget, self._round_counts
         weight = sum(len(check.data) for check in gadget.patch.checks)
         writer_of(form).require_rounds(len(gadget.patch.checks), weight, self._round_counts)
-        builder = Builder([gadget.patch], gadget.extra_atoms, self._hardware, form)
+        builder = Builder([gadget.patch], gadget.extra_atoms, hardware, form)
         basis = X_BASIS if self.basis == "x" else Z_BASIS
         if self.basis == "bell":
             builder.tracked.observables = entangle(builder, gadget.patch)
         else:
             prepare(builder, basis)
-        start_us = builder.machine.elapsed_us
-        lost_before = builder.machine.movement.atoms_lost
-        run_rounds(builder, gadget.patch, first, to_follow=sum(later))
-        round_us = (builder.machine.elapsed_us - start_us) / first
-        total, per_gate = builder.machine.movement, Movement()
-        sites = (
-            round(total.distance / first, 1) if total.distance % first else total.distance // first
-        )
-        lost = (total.atoms_lost - lost_before) / first
-        per_round = Movement(total.strokes // first, sites, total.time_us / first, lost)
+        with builder.array.watched() as before:
+            run_rounds(builder, gadget.patch, first, to_follow=sum(later))
+        shown = before.first_round()
         for rounds in later:
             assert self.schedule is not None
-            builder.machine.movement = Movement()
-            gadget.apply(builder, self.schedule)
-            per_gate = builder.machine.movement
+            with builder.array.watched() as gate:
+                gadget.apply(builder, self.schedule)
             run_rounds(builder, gadget.patch, rounds)
-            total = added(total, builder.machine.movement)
+            shown = gate
         if self.basis == "bell":
             builder.declare(*measure_ideally(builder, gadget.patch, builder.tracked.observables))
         else:
             read_out(builder, basis ^ gadget.swaps_bases)
-        costs = {"gate": per_gate, "total": total, "round": per_round, "round_us": round_us}
-        return Built.on(builder.machine, builder.circuit(), **costs)
-
-
-def shown_part(experiment: Experiment, hardware: Hardware) -> tuple[Schedule, Patch | None]:
-    """What pictures and exports show: the gate, or else a round that moves, with its patch."""
-    if experiment.schedule is not None:
-        return experiment.schedule, None
-    patch = experiment._gadget.patch
-    if hardware.pulses != "global" and not hardware.readout_zone_um:
-        return Schedule(patch.sites), None
-    return one_round(hardware, patch), patch
+        strokes, sites, time_us, lost = astuple(before.movement)
+        sites = round(sites / first, 1) if sites % first else sites // first
+        return Built.on(
+            builder.array,
+            builder.circuit(),
+            gate=shown.movement,
+            total=builder.array.movement,
+            timeline=shown,
+            rounds_move=strokes > 0,
+            one_round=Movement(strokes // first, sites, time_us / first, lost / first),
+            round_us=before.duration_us / first,
+        )
 
 
 def gadget_of(experiment: Experiment) -> Gadget:

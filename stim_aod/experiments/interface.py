@@ -1,4 +1,4 @@
-"""What every experiment offers to the rooms that decode, sample and draw it."""
+"""What every experiment offers to those who decode, sample and draw it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +8,8 @@ from typing import Any, Self
 
 import stim
 
-from stim_aod.circuit.machine import Machine, Movement
+from stim_aod.circuit.atom_array import AtomArray
+from stim_aod.circuit.timeline import Movement, Timeline
 from stim_aod.circuit.writers import STAGES
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.effects import warn_of_inert_keys
@@ -47,20 +48,20 @@ class Built:
     atoms: int
     gate: Movement
     total: Movement
-    round: Movement = Movement()
-    round_us: float = 0.0
+    timeline: Timeline  # Of the gate. A circuit has all of its own, and a memory its first round.
+    rounds_move: bool = False
+    one_round: Movement = Movement()  # Of a gadget,
+    round_us: float = 0.0  # and with its gates and readout.
 
     @staticmethod
-    def on(machine: Machine, circuit: stim.Circuit, **costs: Any) -> "Built":
-        return Built(
-            circuit, machine.activities, machine.elapsed_us, len(machine.everyone), **costs
-        )
+    def on(array: AtomArray, circuit: stim.Circuit, **costs: Any) -> "Built":
+        return Built(circuit, array.activities, array.elapsed_us, len(array.everyone), **costs)
 
     @property
     def costs(self) -> dict[str, float]:
         """The gate's movement as metadata, and all the strokes if the rounds make some too."""
         costs = {"strokes": self.gate.strokes, "distance": round(self.gate.distance, 1)}
-        costs |= {"total_strokes": self.total.strokes} if self.round.strokes else {}
+        costs |= {"total_strokes": self.total.strokes} if self.rounds_move else {}
         lost = {"atoms_lost": float(f"{self.gate.atoms_lost:.3g}")} if self.total.atoms_lost else {}
         return {**costs, **lost, "time_us": float(f"{self.gate.time_us:.6g}")}
 
@@ -81,14 +82,14 @@ class AnyExperiment(ABC):
     def _traits(self) -> Traits: ...
 
     @abstractmethod
-    def _build(self, form: str) -> Built: ...
+    def _build(self, form: str, hardware: Hardware) -> Built: ...
 
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
-        return {None: self._build("strokes").circuit}
+        return {None: self._build("strokes", self._hardware).circuit}
 
     def circuit(self, form: str = "strokes") -> stim.Circuit:
         """The noisy circuit: `strokes` for reading and auditing, `fused` for sampling."""
-        built = self._fused if form == "fused" else self._build(form)
+        built = self._fused if form == "fused" else self._build(form, self._hardware)
         self._warn_of_settings(built)
         return built.circuit.copy()
 
@@ -105,7 +106,7 @@ class AnyExperiment(ABC):
         return None
 
     def _by_stage(self) -> stim.Circuit:
-        return self._build(STAGES).circuit
+        return self._build(STAGES, self._hardware).circuit
 
     def _with_free_movement(self) -> Self:
         return self.on(self._hardware.with_free_movement())
@@ -116,7 +117,7 @@ class AnyExperiment(ABC):
 
     @cached_property
     def _fused(self) -> Built:
-        return self._build("fused")
+        return self._build("fused", self._hardware)
 
     def _warn_of_settings(self, built: Built) -> None:
         warn_of_inert_keys(self._hardware, built.activities, gate_noise=self._traits.gate_noise)
@@ -149,6 +150,11 @@ def fused(experiment: AnyExperiment, *, warns: bool = True) -> Built:
     if warns:
         experiment._warn_of_settings(experiment._fused)
     return experiment._fused
+
+
+def with_side_steps(experiment: AnyExperiment) -> Timeline:
+    """The timeline of the same schedules, on a machine that takes side steps."""
+    return experiment._build("fused", experiment._hardware.updated(side_steps="on")).timeline
 
 
 def circuits_by_cause(experiment: AnyExperiment, by: str) -> dict[str | None, stim.Circuit]:

@@ -11,34 +11,31 @@ from typing import Any, Self
 import stim
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.machine import added
 from stim_aod.circuit.operations import read_circuit
-from stim_aod.codes.patch import Patch
+from stim_aod.circuit.timeline import added
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, located, one_of, warn, whole_number
+from stim_aod.errors import InputError, Kind, Note, located, one_of, warn, whole_number
 from stim_aod.experiments.choosing import best_for, predicted_gains
 from stim_aod.experiments.gadget import MAX_ROUNDS
 from stim_aod.experiments.identity import circuit_revision
 from stim_aod.experiments.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.files import PathLike, read_text
-from stim_aod.gadgets.catalog import DIAMOND, LAYOUTS, SQUARE
-from stim_aod.gadgets.diamond import DiamondH, DiamondS
+from stim_aod.gadgets.catalog import ENCODINGS, LAYOUTS, SQUARE
+from stim_aod.gadgets.encoding import Encoding, Move
 from stim_aod.gadgets.gadget import Gadget, code_distance
-from stim_aod.gadgets.surface import SurfaceH, SurfaceS
-from stim_aod.hardware.model import HardwareLike, as_hardware, describe
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
-from stim_aod.logical.encoding import Encoder
-from stim_aod.logical.floor import Floor, logical_patch
-from stim_aod.logical.ordering import Plan, plan_of, without_cz
+from stim_aod.logical.encoder import Encoder
+from stim_aod.logical.floor import Floor
+from stim_aod.logical.ordering import program_from, without_cz
 from stim_aod.logical.qasm import from_qasm, from_qiskit, is_qasm
 from stim_aod.logical.reading import LogicalCircuit, read_logical
-from stim_aod.movement.rearrangements.diamonds import diamond_scheme
+from stim_aod.logical.steps import Checks, Program
 from stim_aod.movement.schedule import Schedule, gated_pairs, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
-_SCHEMES = (*dict.fromkeys([*SurfaceH.schemes, *SurfaceS.schemes]), "auto")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +88,7 @@ class LogicalExperiment(AnyExperiment):
     @cached_property
     def schedule(self) -> Schedule:
         """The strokes of all its gates, among all its atoms, and where the rounds fall."""
-        return self._floor.whole_schedule(self._plan)
+        return self._floor.whole_schedule(self._program)
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -104,53 +101,54 @@ class LogicalExperiment(AnyExperiment):
             found["scheme"] = self.label or name_for(self.scheme)
             found["schedule"] = digest(self._own.to_json())
         elif found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
-            found["chosen"] = " and ".join(self._names.values()) or "no turn or fold"
+            found["chosen"] = " and ".join(map(str, self._schemes.values())) or "no turn or fold"
             found["chosen"] += "+lazy" if self._scheme.lazy else ""
-        if self.inner_rounds is not None and "rounds" in self._names.get("turn", ""):
+        if self.inner_rounds is not None and self._turn_has_rounds:
             found["inner_rounds"] = self.inner_rounds
-        found |= {"layout": self.layout} if self._is_diamond else {}
+        found |= {"layout": self.layout} if self.layout != SQUARE else {}
         found |= circuit_revision(1, self._hardware)
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
     @property
     def _traits(self) -> Traits:
-        own = self._plan.steps
-        rounds = sum(len(step.patches) * (step.rounds + (step.kind == "fold")) for step in own)
+        checks = [step for step in self._program.steps if isinstance(step, Checks)]
+        rounds = sum(len(step.patches) * step.rounds for step in checks)
+        in_rounds = self._layout.turns_in_rounds
         return Traits(
             hardware=self._hardware,
-            defeats_matching="fold" in self._kinds,
-            turned_distance=self.d if "turn" in self._kinds and not self._is_diamond else 0,
+            defeats_matching=Move.FOLD in self._gadgets,
+            turned_distance=self.d if Move.TURN in self._gadgets and not in_rounds else 0,
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
-            rounds=sum(step.rounds for step in own),
+            rounds=sum(step.rounds for step in checks if in_rounds or not step.moves),
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )
 
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
         logical = self._logical
-        if callable(self.scheme) and self._own_kind not in self._kinds:
-            warn(f"the scheme has no effect on the noise, because there is no {self._own_kind}")
+        if callable(self.scheme) and self._own_kind not in self._gadgets:
+            text = f"the scheme has no effect on the noise, because there is no {self._own_kind}"
+            warn(Note.of(Kind.INERT_KEY, text))
         if not any(gate.name == "TICK" for gate in logical.gates):
             warn(
                 "the logical circuit has no TICK, so `rounds` has no effect, and errors pile up "
                 "uncorrected at any distance; put a TICK after each layer, to run the rounds there"
             )
         if logical.entangled:
-            warn(
+            text = (
                 f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "
                 "so they start in Bell pairs, and not in |0> as in Stim; begin with R for |0>"
             )
+            warn(Note.of(Kind.BELL_START, text))
 
     def _better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
-        kinds = [
-            name
-            for kind, name in (("fold", "surface-s"), ("turn", "surface-h"))
-            if kind in self._kinds
-        ]
-        return partial(predicted_gains, kinds[0], self.d, self._hardware) if kinds else None
+        if not self._gadgets:
+            return None
+        name = "surface-s" if Move.FOLD in self._gadgets else "surface-h"
+        return partial(predicted_gains, name, self.d, self._hardware)
 
     def _with_free_movement(self) -> Self:
         plain = replace(self, scheme="binary", inner_rounds=None)
@@ -177,61 +175,40 @@ class LogicalExperiment(AnyExperiment):
         text = self._text
         with located(self.source) if self._is_file else nullcontext():
             circuit = read_logical(text)
-        return without_cz(circuit) if self._is_diamond else circuit
+        return without_cz(circuit) if self._layout.turns_in_rounds else circuit
 
     @property
-    def _is_diamond(self) -> bool:
-        return self.layout == DIAMOND
+    def _layout(self) -> type[Encoding]:
+        return ENCODINGS[self.layout]
 
     @cached_property
     def _scheme(self) -> Scheme:
-        if callable(self.scheme):  # It gives one kind of move, and this serves for the other.
-            return Scheme("binary")
-        if self._is_diamond:
-            return diamond_scheme(self.scheme, ["auto"])
-        return Scheme.parse(self.scheme, _SCHEMES, rotates=True, is_logical=True)
+        """A user's function gives one kind of move, and `binary` serves for the other."""
+        return Scheme("binary") if callable(self.scheme) else self._layout.scheme(self.scheme)
 
     @cached_property
-    def _plan(self) -> Plan:
-        return plan_of(
-            self._logical, self.rounds, lazy=self._scheme.lazy, diamonds=self._is_diamond
-        )
+    def _program(self) -> Program:
+        in_rounds = self._layout.turns_in_rounds
+        return program_from(self._logical, self.rounds, lazy=self._scheme.lazy, in_rounds=in_rounds)
 
     @cached_property
-    def _kinds(self) -> set[str]:
-        return {step.kind for step in self._plan.all_steps}
+    def _encoding(self) -> Encoding:
+        is_global = self._hardware.pulses == "global"
+        return self._layout(self.d, self._program.moves, is_global=is_global, is_centred=True)
 
     @cached_property
-    def _patch(self) -> Patch:
-        return logical_patch(self.d, self._kinds, is_diamond=self._is_diamond)
+    def _gadgets(self) -> dict[Move, Gadget]:
+        return {move: self._encoding.gadget(move) for move in self._encoding.moves}
 
     @cached_property
-    def _gadgets(self) -> dict[str, Gadget]:
-        """Those for the kinds of step that the plan has."""
-        found: dict[str, Gadget]
-        if self._is_diamond:
-            found = {"turn": DiamondH(self.d), "fold": DiamondS(self.d)}
-            found["fold"].patch = self._patch  # It may have spares.
-            found["fold"].fit_to(self._hardware)
-        else:
-            turn = SurfaceH(self.d)
-            turn.is_mirrored = "fold" in self._kinds
-            found = {"turn": turn, "fold": SurfaceS(self.d)}
-        return {kind: gadget for kind, gadget in found.items() if kind in self._kinds}
+    def _schemes(self) -> dict[Move, Scheme]:
+        if self._scheme.name == "auto":
+            return {move: best_for(each, self._hardware) for move, each in self._gadgets.items()}
+        return {move: self._encoding.scheme_for(move, self._scheme) for move in self._gadgets}
 
-    @cached_property
-    def _names(self) -> dict[str, str]:
-        """Each gadget's scheme. A fold is `trimmed` if it has none of the turn's name."""
-        scheme = replace(self._scheme, lazy=False)
-        if scheme.name == "auto":
-            return {kind: best_for(each, self._hardware) for kind, each in self._gadgets.items()}
-        if self._is_diamond:
-            return dict.fromkeys(self._gadgets, str(scheme))
-        turn = replace(scheme, name=scheme.name.removesuffix("-compact"))
-        fold = Scheme(
-            scheme.name if scheme.name in SurfaceS.schemes else "trimmed", scheme.hold, scheme.order
-        )
-        return {kind: str(turn if kind == "turn" else fold) for kind in self._gadgets}
+    @property
+    def _turn_has_rounds(self) -> bool:
+        return Move.TURN in self._schemes and self._schemes[Move.TURN].rounds > 0
 
     @cached_property
     def _own(self) -> Schedule:
@@ -239,30 +216,30 @@ class LogicalExperiment(AnyExperiment):
         return schedule_for(self.scheme, self.d)
 
     @property
-    def _own_kind(self) -> str:
-        return "fold" if gated_pairs(self._own) else "turn"
-
-    @cached_property
-    def _schedules(self) -> dict[str, Schedule]:
-        own = {self._own_kind: self._own} if callable(self.scheme) else {}
-        named = {k: gadget for k, gadget in self._gadgets.items() if k not in own}
-        return own | {kind: gadget.schedule(self._names[kind]) for kind, gadget in named.items()}
+    def _own_kind(self) -> Move:
+        return Move.FOLD if gated_pairs(self._own) else Move.TURN
 
     @cached_property
     def _floor(self) -> Floor:
-        laid = {kind: each.lay(self._schedules[kind]) for kind, each in self._gadgets.items()}
-        if "turn" in laid and self.inner_rounds is not None:
-            laid["turn"] = with_rounds(laid["turn"], self.inner_rounds)
-        return Floor(self._logical.patches, self._patch, laid, self._hardware)
+        laid = {}
+        for move, gadget in self._gadgets.items():
+            is_own = callable(self.scheme) and move is self._own_kind
+            laid[move] = gadget.lay(
+                self._own if is_own else gadget.schedule(str(self._schemes[move]))
+            )
+            if self.inner_rounds is not None:
+                laid[move] = with_rounds(laid[move], self.inner_rounds)
+        return Floor(self._logical.patches, self._encoding, laid, self._hardware)
 
     @doing("encoding the circuit")
-    def _build(self, form: str) -> Built:
-        builder = Builder(self._floor.patches, (), self._hardware, form)
+    def _build(self, form: str, hardware: Hardware) -> Built:
+        builder = Builder(self._floor.patches, (), hardware, form)
         encoder = Encoder(self._floor, builder)
-        encoder.encode(self._logical, self._plan)
+        with builder.array.watched() as timeline:
+            encoder.encode(self._logical, self._program)
         gates, rounds = encoder.in_gates, encoder.in_rounds
-        costs = {"gate": gates, "total": added(gates, rounds), "round": rounds}
-        return Built.on(builder.machine, builder.circuit(), **costs)
+        costs = {"gate": gates, "total": added(gates, rounds), "rounds_move": rounds.strokes > 0}
+        return Built.on(builder.array, builder.circuit(), timeline=timeline, **costs)
 
 
 def data_sites(experiment: LogicalExperiment) -> set[Site]:

@@ -9,6 +9,7 @@ from typing import Any
 import stim
 
 from stim_aod.circuit.architecture import Architecture
+from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
 from stim_aod.circuit.dialects import (
     is_postselected,
@@ -16,7 +17,6 @@ from stim_aod.circuit.dialects import (
     require_small_for_loss,
     warn_of_ignored_tags,
 )
-from stim_aod.circuit.machine import Machine
 from stim_aod.circuit.operations import (
     NOISELESS,
     Loop,
@@ -31,6 +31,7 @@ from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qub
 from stim_aod.circuit.own.placing import with_every_site
 from stim_aod.circuit.own.rewriter import Rewriter
 from stim_aod.circuit.own.transcriber import Transcriber
+from stim_aod.circuit.reach import wants_tours
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
@@ -47,7 +48,6 @@ from stim_aod.hardware.model import (
     for_compilers,
     without_gate_noise,
 )
-from stim_aod.hardware.timeline import wants_tours
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled import qmap
 from stim_aod.movement.compiled.moves import Moves
@@ -185,10 +185,10 @@ class CircuitExperiment(AnyExperiment):
     def _refills_ends(self) -> bool:
         """Whether it has ideal measurements, which must not find atoms missing."""
         has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
-        return has_ends and (loses_atoms(self._machine) or has_loss(self._original))
+        return has_ends and (loses_atoms(self._charged_hardware) or has_loss(self._original))
 
     @property
-    def _machine(self) -> Hardware:
+    def _charged_hardware(self) -> Hardware:
         return self._hardware if self.gate_noise else without_gate_noise(self._hardware)
 
     @property
@@ -240,45 +240,45 @@ class CircuitExperiment(AnyExperiment):
 
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         return {
-            None: self._build("strokes", own_noise=False).circuit,
-            "own": self._build("fused", hardware_noise=False).circuit,
+            None: self._build("strokes", self._hardware, own_noise=False).circuit,
+            "own": self._build("fused", self._hardware.updated(noise_scale=0)).circuit,
         }
 
     @doing("moving the circuit")
-    def _build(self, form: str, *, own_noise: bool = True, hardware_noise: bool = True) -> Built:
-        hardware = self._machine
+    def _build(self, form: str, hardware: Hardware, *, own_noise: bool = True) -> Built:
+        hardware = hardware if self.gate_noise else without_gate_noise(hardware)
         has_refills = any(operation.is_refill for operation in self._operations)
-        heralds = loses_atoms(hardware) and not has_refills
+        heralds = loses_atoms(self._charged_hardware) and not has_refills
         if heralds:
             require_small_for_loss(self._items)
-        if not hardware_noise:
-            hardware = hardware.updated(noise_scale=0)
         if self._is_compiled:  # Its coordinates are in µm.
             qubits = qubits_of(self._moves, self._pairing)
             places: Any = self._moves.start
             hardware = for_compilers(hardware)
         else:
             qubits, places = list(self._homes), list(self._homes.values())
-        machine = Machine(places, hardware, writer_of(form)(qubits), heralds=heralds)
-        machine.writer.write(machine.coordinates())
+        array = AtomArray(places, hardware, writer_of(form)(qubits), heralds=heralds)
+        array.writer.write(array.coordinates())
         options = {"own_noise": own_noise, "refills_ends": self._refills_ends}
         transcriber = Transcriber(
-            Architecture(machine), qubits, shuffles=self._is_compiled, **options
+            Architecture(array), qubits, shuffles=self._is_compiled, **options
         )
-        if self._is_compiled:
-            is_unnamed = isinstance(self.moves, Moves | None)
-            with located(self.metadata["scheme"] if is_unnamed else self.moves):
-                Pairing(transcriber, self._pairing, self._moves, qubits).write()
-        else:
-            placed = {self.at: self.schedule} if self.at and self.schedule else {}
-            Rewriter(transcriber, self.scheme, placed, self.targets == "sites").write(self._items)
-        transcriber.architecture.finish()
-        machine.writer.settle(machine.everyone)
-        movement = machine.movement
+        with array.watched() as timeline:
+            if self._is_compiled:
+                is_unnamed = isinstance(self.moves, Moves | None)
+                with located(self.metadata["scheme"] if is_unnamed else self.moves):
+                    Pairing(transcriber, self._pairing, self._moves, qubits).write()
+            else:
+                placed = {self.at: self.schedule} if self.at and self.schedule else {}
+                follows_sites = self.targets == "sites"
+                Rewriter(transcriber, self.scheme, placed, follows_sites).write(self._items)
+            transcriber.architecture.finish()
+        array.writer.settle(array.everyone)
+        movement = array.movement
         if self._is_compiled:  # The distance is given in sites, to stand beside the router's.
             movement = replace(movement, distance=movement.distance / self._hardware.spacing_um)
-        circuit = stim.Circuit("\n".join(machine.writer.lines))
-        return Built.on(machine, circuit, gate=movement, total=movement)
+        circuit = stim.Circuit("\n".join(array.writer.lines))
+        return Built.on(array, circuit, gate=movement, total=movement, timeline=timeline)
 
 
 def apply(

@@ -73,20 +73,41 @@ class PoissonSampler:
         return Occurrences(len(first), shot_of, np.searchsorted(self._running[:-1], marks))
 
 
-def counted(
-    decoder: sinter.CompiledDecoder, events: Bits, flips: Bits, postselected: Bits | None
-) -> sinter.AnonTaskStats:
-    """The errors among some shots. Those in which a postselected detector fired are discarded."""
-    shots = len(events)
-    if postselected is not None:
-        kept = ~(events & postselected).any(axis=1)
-        events, flips = events[kept], flips[kept]
-    errors = int(failures(decoder, events, flips).sum())
-    return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - len(events))
+class Postselection(NamedTuple):
+    """Packed masks. A shot is discarded if one of these detectors fires, or else if one of these
+    observables is decoded as flipped."""
+
+    detectors: Bits | None = None
+    observables: Bits | None = None
+
+    @property
+    def discards(self) -> bool:
+        return self.detectors is not None or self.observables is not None
+
+    def judged(self, decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> "Judged":
+        kept, wrong = np.ones(len(events), dtype=bool), np.zeros(len(events), dtype=bool)
+        if self.detectors is not None:
+            kept[:] = ~(events & self.detectors).any(axis=1)
+            events, flips = events[kept], flips[kept]
+        missed = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events) ^ flips
+        wrong[kept] = missed.any(axis=1)
+        if self.observables is not None:
+            kept[kept] = ~(missed & self.observables).any(axis=1)
+        return Judged(kept, wrong & kept)
+
+
+class Judged(NamedTuple):
+    """Which shots are kept, and which of those are wrong."""
+
+    kept: Mask
+    wrong: Mask
+
+    @property
+    def counts(self) -> sinter.AnonTaskStats:
+        shots, errors, kept = len(self.kept), int(self.wrong.sum()), int(self.kept.sum())
+        return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - kept)
 
 
 def failures(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> Mask:
     """Which shots the decoder gets wrong."""
-    guesses = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-    failed: Mask = (guesses != flips).any(axis=1)
-    return failed
+    return Postselection().judged(decoder, events, flips).wrong

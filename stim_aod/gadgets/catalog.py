@@ -2,18 +2,21 @@
 
 import inspect
 from collections.abc import Mapping
+from typing import Any
 
 from stim_aod.errors import InputError, one_of
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
-from stim_aod.gadgets.diamond import DiamondCnot, DiamondH, DiamondMemory, DiamondS
+from stim_aod.gadgets.diamond import Diamond
+from stim_aod.gadgets.encoding import EncodedGadget, Encoding
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.gadgets.hgp import HgpH, HgpS
 from stim_aod.gadgets.iceberg_reflect import IcebergReflect
 from stim_aod.gadgets.lacross_h import LacrossH
-from stim_aod.gadgets.surface import SurfaceCnot, SurfaceH, SurfaceMemory, SurfaceS
+from stim_aod.gadgets.surface import Square, SurfaceCnot, SurfaceH, SurfaceMemory, SurfaceS
 from stim_aod.gadgets.toric import ToricCnot, ToricSwap
 from stim_aod.gadgets.unrotated import UnrotatedH, UnrotatedS
+from stim_aod.hardware.model import Hardware
 
 GADGETS: dict[str, type[Gadget]] = {
     "surface-memory": SurfaceMemory,
@@ -34,12 +37,8 @@ GADGETS: dict[str, type[Gadget]] = {
 
 
 LAYOUTS = SQUARE, DIAMOND = "square", "diamond"
-DIAMONDS: dict[str, type[Gadget]] = {
-    "surface-memory": DiamondMemory,
-    "surface-h": DiamondH,
-    "surface-s": DiamondS,
-    "surface-cnot": DiamondCnot,
-}
+ENCODINGS: dict[str, type[Encoding]] = {SQUARE: Square, DIAMOND: Diamond}
+DIAMONDS = [name for name, kind in GADGETS.items() if issubclass(kind, EncodedGadget)]
 
 
 def gadget_name(name: object) -> str:
@@ -47,12 +46,17 @@ def gadget_name(name: object) -> str:
     return one_of("gadget", name, GADGETS)
 
 
-def make_gadget(name: str, options: Mapping[str, object], layout: str = SQUARE) -> Gadget:
+def make_gadget(name: str, options: Mapping[str, Any], layout: str, hardware: Hardware) -> Gadget:
     """The gadget with those options that are not None."""
     if layout == DIAMOND and name not in DIAMONDS:
         raise InputError(f"{name} has no diamond layout; only {', '.join(DIAMONDS)} have one")
     given = {key: value for key, value in options.items() if value is not None}
-    accepted = inspect.signature(GADGETS[name]).parameters
-    if key := min(given.keys() - accepted.keys(), default=None):
+    kind = GADGETS[name]
+    accepted = ["d" if key == "encoding" else key for key in inspect.signature(kind).parameters]
+    if key := min(given.keys() - accepted, default=None):
         raise InputError(f"{name} does not take {key}; it takes {', '.join(accepted)}")
-    return (DIAMONDS if layout == DIAMOND else GADGETS)[name](**given)
+    if not issubclass(kind, EncodedGadget):
+        return kind(**given)
+    is_global = hardware.pulses == "global"
+    encoding = ENCODINGS[layout](given.pop("d", 3), [kind.move], is_global=is_global)
+    return encoding.gadget(kind.move, **given)

@@ -7,12 +7,12 @@ for S, with no shear.
 from collections.abc import Sequence
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.codes.patch import Patch, together
-from stim_aod.codes.surface import as_diamond, rotated_surface_code
-from stim_aod.gadgets.gadget import Gadget, code_distance, refuse_gates
-from stim_aod.gadgets.gates import Move, gates_in_round
+from stim_aod.codes.patch import Patch
+from stim_aod.codes.surface import as_diamond
+from stim_aod.gadgets.encoding import EncodedGadget, Encoding, Move
+from stim_aod.gadgets.gadget import refuse_gates
+from stim_aod.gadgets.gates import SharedMove, gates_in_round
 from stim_aod.gadgets.surface import SurfaceCnot, SurfaceMemory
-from stim_aod.hardware.model import Hardware
 from stim_aod.movement.placement import amid
 from stim_aod.movement.rearrangements.diamonds import (
     DIAMOND_SCHEMES,
@@ -20,26 +20,15 @@ from stim_aod.movement.rearrangements.diamonds import (
     fold_rows,
     mirror_rows,
 )
-from stim_aod.movement.rearrangements.stacks import transversal
-from stim_aod.movement.schedule import Schedule, gated_pairs, misplaced
+from stim_aod.movement.schedule import Schedule, misplaced
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import Site, as_array, as_sites
 
 
-class DiamondMemory(SurfaceMemory):
-    def __init__(self, d: int = 3, cnot_order: str = "standard") -> None:
-        super().__init__(d, cnot_order)
-        self.patch = as_diamond(self.patch)
-
-    def _code(self, d: int) -> Patch:
-        return rotated_surface_code(d, for_fold=True)
-
-
-class DiamondGate(Gadget):
+class DiamondGate(EncodedGadget):
     """A gate halfway through a round of its own."""
 
     schemes = DIAMOND_SCHEMES
-    d: int
 
     @property
     def exposed(self) -> Sequence[Site]:
@@ -50,11 +39,8 @@ class DiamondGate(Gadget):
 
 
 class DiamondH(DiamondGate):
+    move = Move.TURN
     swaps_bases = True
-
-    def __init__(self, d: int = 3) -> None:
-        self.d = code_distance(d, parity="odd", why="an even patch mirrors into a different code")
-        self.patch = as_diamond(rotated_surface_code(self.d, for_fold=True), with_spares=True)
 
     def schedule(self, scheme: str) -> Schedule:
         return mirror_rows(self.patch.sites, scheme)
@@ -69,26 +55,20 @@ class DiamondH(DiamondGate):
         return amid(placed, self.patch.sites)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        gates_in_round(builder, [self.patch], mirror=Move([self.patch], schedule))
+        gates_in_round(builder, [self.patch], mirror=SharedMove([self.patch], schedule))
 
 
 class DiamondS(DiamondGate):
+    move = Move.FOLD
     applied_twice = defeats_matching = True
 
-    def __init__(self, d: int = 3) -> None:
-        self.d = code_distance(d)
-        self.patch = as_diamond(rotated_surface_code(self.d, for_fold=True))
-        self._gated = self.exposed
-        self._is_global = False
-
-    def fit_to(self, hardware: Hardware) -> None:
-        """A global pulse also joins each boundary ancilla with any spare at its mirror image."""
-        self._is_global = hardware.pulses == "global"
-        joins_spares = self._is_global and self.patch.spares
-        self._gated = self.patch.sites if joins_spares else self.exposed
+    @property
+    def _gated(self) -> Sequence[Site]:
+        """Each boundary ancilla is gated too, if the spare at its mirror image is."""
+        return self.patch.sites if self.patch.gated_spares else self.exposed
 
     def schedule(self, scheme: str) -> Schedule:
-        return fold_rows(self.patch.sites, self._gated, scheme, is_global=self._is_global)
+        return fold_rows(self.patch.sites, self._gated, scheme, is_global=self.encoding.is_global)
 
     def lay(self, schedule: Schedule) -> Schedule:
         images = [((x, y), (x, -y)) for x, y in self._gated if y > 0]
@@ -96,45 +76,29 @@ class DiamondS(DiamondGate):
         return self._lay_gates(schedule, images, advice, is_symmetric=True)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        gates_in_round(builder, [self.patch], fold=Move([self.patch], schedule))
+        gates_in_round(builder, [self.patch], fold=SharedMove([self.patch], schedule))
 
 
-class DiamondCnot(SurfaceCnot):
-    """The control patch hovers one row short of the target."""
+class Diamond(Encoding):
+    gadgets = {each.move: each for each in (SurfaceMemory, DiamondH, DiamondS, SurfaceCnot)}
+    turns_in_rounds = True
+    why_odd = "an even patch mirrors into a different code"
 
-    def __init__(self, d: int = 3) -> None:
-        self.d = code_distance(d)
-        self._control = as_diamond(rotated_surface_code(self.d, for_fold=True))
-        self._pitch = 2 * self.d
-        self.patch = together([self._control, self._control.translated(0, self._pitch)])
-        self._is_global = False
+    @property
+    def visitors(self) -> tuple[Sequence[Site], Sequence[Site]]:
+        """A diamond's ancillas share its data atoms' lines, and so ride along.
 
-    def fit_to(self, hardware: Hardware) -> None:
-        self._is_global = hardware.pulses == "global"
+        A global pulse then joins them in pairs too, which does no harm: they await their reset.
+        """
+        return (self.patch.sites, ()) if self.is_global else (self.patch.data, self.patch.riders)
 
-    def schedule(self, scheme: str) -> Schedule:
-        if Scheme.parse(scheme, self.schemes).name == "sequential":
-            others = self._control.ancillas
-            return transversal(
-                self._control.data, [(0, self._pitch)], together=False, riders=others
-            )
-        return diamond_transversal(self._control, [(0, self._pitch)], is_global=self._is_global)
+    @property
+    def pitch(self) -> int:
+        return 2 * self.d
 
-    def lay(self, schedule: Schedule) -> Schedule:
-        count = gated_pairs(schedule).total()
-        gated = self._control.sites if count == len(self._control.sites) else self._control.data
-        pairs = [((x, y), (x, y + self._pitch)) for x, y in gated]
-        advice = "gate each lower data atom once, as the first of its pair, with its like above"
-        return self._lay_gates(schedule, pairs, advice, is_symmetric=False)
+    @staticmethod
+    def scheme(text: str) -> Scheme:
+        return diamond_scheme(text, ["auto"])
 
-
-def diamond_transversal(
-    patch: Patch, heights: Sequence[tuple[int, int]], *, is_global: bool
-) -> Schedule:
-    """A diamond's ancillas share its data atoms' lines, and so ride along.
-
-    A global pulse then joins them in pairs too, which does no harm, since they await their reset.
-    """
-    if is_global:
-        return transversal(patch.sites, heights)
-    return transversal(patch.data, heights, riders=patch.sites[len(patch.data) :])
+    def _laid(self, code: Patch) -> Patch:
+        return as_diamond(code, with_spares=Move.TURN in self.moves, is_global=self.is_global)

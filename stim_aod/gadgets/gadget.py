@@ -65,9 +65,6 @@ class Gadget:
         """The atoms that hold information while the schedule runs."""
         return self.patch.data
 
-    def fit_to(self, hardware: Hardware) -> None:
-        """The machine is known. A gadget whose schedule depends on it takes note."""
-
     def scheme_name(self, scheme: str) -> str:
         """The standard spelling of one of its schemes."""
         return str(Scheme.parse(scheme, [*self.schemes, "auto"], rotates=True))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import MidStep, Round, move_with_rounds, run_round
 from stim_aod.codes.patch import X_BASIS, Patch, together
-from stim_aod.codes.surface import spare_bases
 from stim_aod.movement.schedule import Schedule
 
 
@@ -29,8 +28,7 @@ def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule) ->
     """S or S† along each fold line, and the schedule's CZs between mirror images."""
     code = together(patches)
     # A global pulse joins each spare with an ancilla, which is harmless while the spare is in |0⟩.
-    in_x = [site for site, basis in zip(code.spares, spare_bases(code)) if basis == X_BASIS]
-    turned = in_x if builder.machine.hardware.pulses == "global" else []
+    turned = [site for site, basis in code.gated_spares.items() if basis == X_BASIS]
     with builder.stage("folds"):
         builder.gates(S=code.s_sites, S_DAG=code.s_dag_sites, H=turned)
         builder.move(schedule, inert=code.spares)
@@ -38,7 +36,7 @@ def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule) ->
             builder.gates(H=turned)
 
 
-class Move(NamedTuple):
+class SharedMove(NamedTuple):
     """Some patches, and the schedule that they share."""
 
     patches: Sequence[Patch]
@@ -49,8 +47,8 @@ def gates_in_round(
     builder: Builder,
     patches: Sequence[Patch],
     *,
-    fold: Move | None = None,
-    mirror: Move | None = None,
+    fold: SharedMove | None = None,
+    mirror: SharedMove | None = None,
 ) -> None:
     """A round of rotated codes, in which some are folded for S, and some diamonds mirrored for H.
 
@@ -74,7 +72,7 @@ def gates_in_round(
         for index, check in enumerate(code.checks):
             if len(check.data) == 2 and check.site in image_of:
                 (read_at if index in acts_first else reset_at)[index] = image_of[check.site]
-    run_round(builder, Round(code, code.layers, reset_at, read_at, MidStep(2, gates)))
+    run_round(builder, Round(code, code.layers, reset_at, read_at, [MidStep(2, gates)]))
 
 
 def transversal_gate(

@@ -178,21 +178,21 @@ class LacrossH(ProductGadget):
 
 def _prepare_plus(builder: Builder, rows: Sequence[Sequence[Site]]) -> None:
     """Start atoms in |+⟩, and track each row's product of X."""
-    atoms = builder.machine.at(site for row in rows for site in row)
+    atoms = builder.array.at(site for row in rows for site in row)
     builder.reset(atoms, atoms)
     for row in rows:
-        product = pauli(X_BASIS, builder.machine.at(row).tolist())
+        product = pauli(X_BASIS, builder.array.at(row).tolist())
         builder.tracked.stabilizers.append(KnownPauli(product, site=row[0], basis=X_BASIS))
 
 
 def _measure_x(builder: Builder, sites: Sequence[Site]) -> None:
     """Measure atoms in X. Their results join the detectors and the observables' frame."""
-    atoms = builder.machine.at(sites)
+    atoms = builder.array.at(sites)
     results = zip((2 * atoms + X_BASIS).tolist(), builder.measure(atoms, atoms))
     found = builder.tracked.measure_out(dict(results), renews=False)
     # Each compares a row with the first. Comparing neighbours keeps the detectors local.
     builder.declare(known.times(found[:index][-1:]) for index, known in enumerate(found))
-    builder.machine.tick()
+    builder.array.tick()
 
 
 def _grid(columns: Sequence[int], rows: Sequence[int]) -> Ints:

@@ -1,68 +1,61 @@
-"""The gadgets of the rotated surface code: a memory, H, S and CNOT."""
+"""The rotated surface code laid as a square, and its gadgets: a memory, H, S and CNOT."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.codes.patch import Patch, together
+from stim_aod.codes.patch import together
 from stim_aod.codes.surface import rotated_surface_code, with_common_order
 from stim_aod.errors import one_of
-from stim_aod.gadgets.gadget import FoldGadget, Gadget, HadamardGadget, code_distance
-from stim_aod.gadgets.gates import Move, gates_in_round, transversal_gate
+from stim_aod.gadgets.encoding import EncodedGadget, Encoding, Move
+from stim_aod.gadgets.gadget import FoldGadget, HadamardGadget
+from stim_aod.gadgets.gates import SharedMove, gates_in_round, transversal_gate
 from stim_aod.movement.rearrangements.fold import fold
 from stim_aod.movement.rearrangements.patch_turns import turn_with_ancillas
 from stim_aod.movement.rearrangements.shears import rotate, turning_scheme
 from stim_aod.movement.rearrangements.stacks import transversal
-from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.schedule import Schedule, gated_pairs
 from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Site
 
 
-class SurfaceMemory(Gadget):
+class SurfaceMemory(EncodedGadget):
     summary = "a rotated surface code at rest"
+    move = Move.REST
     schemes = compared = ()
 
-    def __init__(self, d: int = 3, cnot_order: str = "standard") -> None:
-        self.d = code_distance(d)
-        self.patch = self._code(self.d)
+    def __init__(self, encoding: Encoding, cnot_order: str = "standard") -> None:
+        super().__init__(encoding)
         self._order = one_of("CNOT order", cnot_order, ("standard", "alternating", "reversing"))
         if self._order != "standard":
-            self.patch = with_common_order(self.patch, self._order)
-
-    def _code(self, d: int) -> Patch:
-        return rotated_surface_code(d)
+            square = with_common_order(rotated_surface_code(self.d), self._order)
+            self.patch = replace(self.patch, layers=square.layers, later_orders=square.later_orders)
 
     @property
     def metadata(self) -> dict[str, object]:
         return {"cnot_order": self._order} if self._order != "standard" else {}
 
 
-class SurfaceH(HadamardGadget):
+class SurfaceH(EncodedGadget, HadamardGadget):
     summary = "H on the rotated surface code, by a quarter turn"
     checks_inside = True
-    is_mirrored = False  # Whether its CNOT order is that of a patch that also folds.
-    d: int
-
-    def __init__(self, d: int = 3) -> None:
-        self.d = code_distance(d, parity="odd", why="an even patch turns into a different code")
-        self.patch = rotated_surface_code(self.d)
+    move = Move.TURN
 
     def schedule(self, scheme: str) -> Schedule:
         how = turning_scheme(scheme)
         if how.rounds or how.name == TWO_AOD:
-            return turn_with_ancillas(self.patch.sites, how, sense=1 if self.is_mirrored else -1)
+            return turn_with_ancillas(
+                self.patch.sites, how, sense=1 if self.encoding.is_mirrored else -1
+            )
         return rotate(self.d, scheme)
 
 
-class SurfaceS(FoldGadget):
+class SurfaceS(EncodedGadget, FoldGadget):
     """After two CNOT layers, data atoms and inner ancillas form an unrotated code (Chen et al.)."""
 
     summary = "S on the rotated surface code, by a fold in mid-round"
-    d: int
-
-    def __init__(self, d: int = 3) -> None:
-        self.d = code_distance(d)
-        self.patch = rotated_surface_code(self.d, for_fold=True)
+    move = Move.FOLD
 
     @cached_property
     def exposed(self) -> Sequence[Site]:
@@ -72,29 +65,57 @@ class SurfaceS(FoldGadget):
         return fold(2 * self.d - 1, scheme)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
-        gates_in_round(builder, [self.patch], fold=Move([self.patch], schedule))
+        gates_in_round(builder, [self.patch], fold=SharedMove([self.patch], schedule))
 
 
-class SurfaceCnot(Gadget):
+class SurfaceCnot(EncodedGadget):
     summary = "CNOT between two rotated surface codes, atom by atom"
     schemes = ("sequential", "block", "binary", "trimmed", "line")
     compared = ("sequential", "binary")
+    move = Move.VISIT
     is_logical = True
 
-    def __init__(self, d: int = 3) -> None:
-        self.d = code_distance(d)
-        self._control, self._pitch = rotated_surface_code(self.d), 2 * self.d + 2
-        self.patch = together([self._control, self._control.translated(0, self._pitch)])
+    def __init__(self, encoding: Encoding) -> None:
+        super().__init__(encoding)
+        self.patch = together([encoding.patch, encoding.patch.translated(0, encoding.pitch)])
 
     def schedule(self, scheme: str) -> Schedule:
         """One stroke serves the whole patch, so only `sequential` differs from the others."""
-        is_parallel = Scheme.parse(scheme, self.schemes).name != "sequential"
-        return transversal(self._control.data, [(0, self._pitch)], together=is_parallel)
+        heights, (gated, riders) = [(0, self.encoding.pitch)], self.encoding.visitors
+        if Scheme.parse(scheme, self.schemes).name != "sequential":
+            return transversal(gated, heights, riders=riders)
+        data = self.encoding.patch.data
+        return transversal(data, heights, together=False, riders=[*gated, *riders][len(data) :])
 
     def lay(self, schedule: Schedule) -> Schedule:
-        pairs = [((x, y), (x, y + self._pitch)) for x, y in self._control.data]
-        advice = "gate each lower atom once, as the first of its pair, with its like above"
+        gated, _ = self.encoding.visitors
+        if gated_pairs(schedule).total() != len(gated):
+            gated = self.encoding.patch.data
+        pairs = [((x, y), (x, y + self.encoding.pitch)) for x, y in gated]
+        advice = "gate each lower data atom once, as the first of its pair, with its like above"
         return self._lay_gates(schedule, pairs, advice, is_symmetric=False)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         transversal_gate(builder, [self.patch], schedule, "CX")
+
+
+class Square(Encoding):
+    gadgets = {each.move: each for each in (SurfaceMemory, SurfaceH, SurfaceS, SurfaceCnot)}
+    turns_in_rounds = False
+    why_odd = "an even patch turns into a different code"
+
+    @property
+    def pitch(self) -> int:
+        return 2 * self.d + 2
+
+    @staticmethod
+    def scheme(text: str) -> Scheme:
+        names = dict.fromkeys([*SurfaceH.schemes, *SurfaceS.schemes, "auto"])
+        return Scheme.parse(text, list(names), rotates=True, is_logical=True)
+
+    def scheme_for(self, move: Move, scheme: Scheme) -> Scheme:
+        """A fold is `trimmed` if it has no scheme of the turn's name."""
+        if move is Move.TURN:
+            return replace(scheme, name=scheme.name.removesuffix("-compact"), lazy=False)
+        name = scheme.name if scheme.name in SurfaceS.schemes else "trimmed"
+        return Scheme(name, scheme.hold, scheme.order)

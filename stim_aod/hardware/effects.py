@@ -6,7 +6,7 @@ Each key of `Hardware` declares the conditions that it needs. They are defined h
 from collections.abc import Collection
 from math import inf
 
-from stim_aod.errors import warn
+from stim_aod.errors import Kind, Note, warn
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import NEEDS, Hardware
@@ -43,7 +43,7 @@ def warn_of_inert_keys(
         if laws and hardware.motion not in laws:
             reasons = [f"motion is {hardware.motion}; set motion={laws[0]} to use it"]
         if reasons:
-            warn(f"{key} has no effect on the noise, because {reasons[0]}")
+            warn(Note.of(Kind.INERT_KEY, f"{key} has no effect on the noise, because {reasons[0]}"))
         error = getattr(hardware, key, 0)
         if isinstance(error, tuple) and len(error) == 3 and channels.listed_means(error).min() < 0:
             nearest = channels.pauli_probabilities(channels.listed_means(error).clip(0))

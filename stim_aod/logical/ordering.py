@@ -1,47 +1,30 @@
-"""A logical circuit as steps that many patches take together.
-
-A transversal H leaves a patch *dual*: its X checks stand where its Z checks belong. A quarter turn
-changes that, and nothing else. A CX joins two patches that are alike, a CZ two that differ, and a
-fold needs a patch that is not dual.
-"""
+"""Putting a logical circuit's gates in steps that many patches take together."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
+from stim_aod.gadgets.encoding import Move
 from stim_aod.logical.reading import LogicalCircuit, LogicalGate
+from stim_aod.logical.steps import (
+    Checks,
+    Hadamards,
+    LogicalStep,
+    Program,
+    QuarterTurn,
+    Readout,
+    Reset,
+    Visit,
+)
 
 # Of the gates that are ready, turns and folds wait longest, so that more can share their strokes.
 _KINDS = {"R": 0, "RX": 0, "CX": 1, "CZ": 2, "M": 3, "MX": 3, "S": 4, "S_DAG": 4, "H": 5}
 
 
-class LogicalStep(NamedTuple):
-    """`kind` is reset, read, H, turn, CX, CZ, fold or rounds. A diamond's turn is its mirror."""
-
-    kind: str
-    patches: tuple[int, ...]  # For a CX or CZ, pair by pair.
-    duals: frozenset[int]  # Before the step.
-    bases: tuple[int, ...] = ()  # Of a reset or a readout.
-    gates: tuple[int, ...] = ()  # Their places in the circuit.
-    rounds: int = 0
-    inside: tuple["LogicalStep", ...] = ()  # The turn and the fold of diamonds within one round.
-
-
-class Plan(NamedTuple):
-    steps: list[LogicalStep]
-    live: tuple[int, ...]  # At the end: the patches that have been reset, and not read since,
-    duals: frozenset[int]  # and those that are dual.
-
-    @property
-    def all_steps(self) -> list[LogicalStep]:
-        """The steps, with those inside a round before that round."""
-        return [each for step in self.steps for each in (*step.inside, step)]
-
-
-def plan_of(circuit: LogicalCircuit, rounds: int, *, lazy: bool, diamonds: bool = False) -> Plan:
-    """Unless it is `lazy`, each square patch is turned back as soon as it is dual."""
-    planner = (_DiamondPlanner if diamonds else _Planner)(circuit, lazy)
+def program_from(circuit: LogicalCircuit, rounds: int, *, lazy: bool, in_rounds: bool) -> Program:
+    """Unless it is `lazy`, a square is turned back once it is dual. Diamonds turn `in_rounds`."""
+    planner = (_DiamondPlanner if in_rounds else _Planner)(circuit, lazy)
     layer: list[int] = []
     for index, gate in enumerate([*circuit.gates, LogicalGate("end")]):
         if gate.name in _KINDS:
@@ -51,7 +34,7 @@ def plan_of(circuit: LogicalCircuit, rounds: int, *, lazy: bool, diamonds: bool 
                 planner.take(gates)
             planner.end_layer(rounds if gate.name == "TICK" else 0)
             layer = []
-    return Plan(planner.steps, tuple(sorted(planner.live)), frozenset(planner.duals))
+    return Program(planner.steps, tuple(sorted(planner.live)), frozenset(planner.duals))
 
 
 def without_cz(circuit: LogicalCircuit) -> LogicalCircuit:
@@ -103,29 +86,20 @@ class _Planner:
         self._folded = set[int]()  # Since their last round.
         self._read_in: dict[int, int] = {}  # The basis of each patch's last readout.
 
-    def add(
-        self,
-        kind: str,
-        patches: Iterable[int],
-        bases: Iterable[int] = (),
-        gates: Iterable[int] = (),
-        rounds: int = 0,
-    ) -> None:
+    def add(self, kind: Callable[..., LogicalStep], patches: Iterable[int], *details: Any) -> None:
         if patches := tuple(patches):
-            step = LogicalStep(
-                kind, patches, frozenset(self.duals), tuple(bases), tuple(gates), rounds
-            )
-            self.steps.append(step)
-            if kind in ("H", "turn"):
+            self.steps.append(step := kind(patches, frozenset(self.duals), *details))
+            if isinstance(step, Hadamards | QuarterTurn):
                 self.duals ^= set(patches)
-            elif kind == "fold":
-                self._folded |= set(patches)
-            elif kind in ("rounds", "reset"):
+            elif isinstance(step, Checks | Reset):
                 self._folded -= set(patches)
+                self._folded |= set(
+                    step.moves.get(Move.FOLD, ()) if isinstance(step, Checks) else ()
+                )
 
     def end_layer(self, rounds: int) -> None:
         if rounds:
-            self.add("rounds", sorted(self.live), rounds=rounds)
+            self.add(Checks, sorted(self.live), rounds)
 
     def take(self, batch: list[int]) -> None:
         names = [self._gates[index].name for index in batch]
@@ -139,31 +113,31 @@ class _Planner:
         self._reset(idle, [self._read_in[patch] for patch in idle])
         if names[0] not in ("M", "MX", "H"):
             # Matching could not follow a fold's faults through a second gate that copies them.
-            self.add("rounds", sorted(self._folded & set(patches)), rounds=1)
+            self.add(Checks, sorted(self._folded & set(patches)), 1)
         if names[0] in ("M", "MX"):
-            self.add("read", patches, bases, batch)
+            self.add(Readout, patches, bases, batch)
             self.live -= set(patches)
             self._read_in |= dict(zip(patches, bases))
         elif names[0] in ("CX", "CZ"):
             pairs = zip(patches[::2], patches[1::2])
             unfit = (p for p in pairs if (len(self.duals & set(p)) == 1) == (names[0] == "CX"))
-            self.add("turn", sorted(a if a in self.duals else b for a, b in unfit))
-            self.add(names[0], patches)
+            self.add(QuarterTurn, sorted(a if a in self.duals else b for a, b in unfit))
+            self.add(Visit, patches, names[0])
         else:
-            self._one_qubit_gates(batch, patches)
+            self._one_qubit_gates(dict(zip(patches, batch)), is_h=names[0] == "H")
         if not self._lazy:
-            self.add("turn", sorted(self.duals & self.live))
+            self.add(QuarterTurn, sorted(self.duals & self.live))
 
-    def _one_qubit_gates(self, batch: list[int], patches: list[int]) -> None:
-        if self._gates[batch[0]].name == "H":
-            self.add("H", sorted(patches))
+    def _one_qubit_gates(self, gate_of: dict[int, int], *, is_h: bool) -> None:
+        if is_h:
+            self.add(Hadamards, sorted(gate_of))
         else:
-            self.add("turn", sorted(self.duals & set(patches)))
-            self.add("fold", patches, gates=batch)
+            self.add(QuarterTurn, sorted(self.duals & gate_of.keys()))
+            self.add(Checks, gate_of, 1, {Move.FOLD: gate_of})
 
     def _reset(self, patches: list[int], bases: list[int]) -> None:
         self.duals -= set(patches)
-        self.add("reset", patches, bases)
+        self.add(Reset, patches, bases)
         self.live |= set(patches)
 
 
@@ -188,19 +162,12 @@ class _DiamondPlanner(_Planner):
             rounds = max(0, rounds - 1)
         super().end_layer(rounds)
 
-    def _one_qubit_gates(self, batch: list[int], patches: list[int]) -> None:
-        self._waiting |= dict(zip(patches, batch))
+    def _one_qubit_gates(self, gate_of: dict[int, int], *, is_h: bool) -> None:
+        self._waiting |= gate_of
 
     def _round_with_gates(self, patches: set[int]) -> None:
-        due = {patch: self._waiting.pop(patch) for patch in sorted(patches & self._waiting.keys())}
-        folded = [patch for patch, gate in due.items() if self._gates[gate].name != "H"]
-        mirrored = [patch for patch in due if patch not in folded]
-        inside = tuple(
-            LogicalStep(kind, tuple(some), frozenset(), gates=tuple(map(due.__getitem__, some)))
-            for kind, some in (("turn", mirrored), ("fold", folded))
-            if some
-        )
-        if inside:
-            self.add("rounds", sorted(patches), rounds=1)
-            self.steps[-1] = self.steps[-1]._replace(inside=inside)
-            self._folded |= set(folded)
+        moves: dict[Move, dict[int, int]] = {Move.TURN: {}, Move.FOLD: {}}
+        for patch in sorted(patches & self._waiting.keys()):
+            gate = self._waiting.pop(patch)
+            moves[Move.TURN if self._gates[gate].name == "H" else Move.FOLD][patch] = gate
+        self.add(Checks, sorted(patches), 1, {move: some for move, some in moves.items() if some})

@@ -12,7 +12,7 @@ from stim_aod.errors import InputError, shown, whole_number
 from stim_aod.movement.schedule import Schedule, retraced
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import Site, Step, Stroke, X, Y, along, as_sites
-from stim_aod.movement.stroke_lists import ORDERS, Plan, ordered, plans
+from stim_aod.movement.stroke_lists import ORDERS, Rides, ordered, plans
 
 Size = int | str | Sequence[int]
 
@@ -55,7 +55,9 @@ class Draft:
                 self.steps.append(Stroke(columns, rows, along(axis, shift[axis]), hold=stays_on))
                 self.sites[chosen, axis] += shift[axis]
 
-    def follow(self, plan: Plan, axis: int, displacements: Ints, among: Mask | bool = True) -> None:
+    def follow(
+        self, plan: Rides, axis: int, displacements: Ints, among: Mask | bool = True
+    ) -> None:
         """Take each atom through the strokes that its displacement rides."""
         for length, values in plan:
             self.move(np.isin(displacements, list(values)) & among, along(axis, length))

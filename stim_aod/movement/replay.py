@@ -1,7 +1,7 @@
 """Replay steps under the AOD's rules, giving a timeline of who moves and how far."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -56,6 +56,7 @@ class Leg:
     is_trip: bool = False  # To the readout zone, or back.
     is_diagonal: bool = False  # Made by a second AOD, at 45°.
     waits: bool = False  # For one leg of each one-way trip, which takes the zone's fixed time.
+    stroke: Stroke | None = None  # The step of a schedule that it makes, if any.
 
 
 Event = Leg | Gates | Rounds
@@ -134,9 +135,8 @@ class _Lattice:
         self.carried, released = moved[stays], moved[~stays]
         self.resting[self.sites[released, X], self.sites[released, Y]] = released + 1
         displacements = np.broadcast_to(np.array(stroke.shift), (len(moved), 2))
-        return Leg(
-            picked, moved, displacements, released, stroke.length, is_diagonal=stroke.diagonal
-        )
+        leg = Leg(picked, moved, displacements, released, stroke.length, stroke=stroke)
+        return replace(leg, is_diagonal=True) if stroke.diagonal else leg
 
     def check_gates(self, number: int, gates: Gates) -> None:
         seen: set[int] = set()

@@ -5,12 +5,12 @@ from math import gcd
 
 # A stroke's signed length, and the displacements whose atoms ride it.
 Ride = tuple[int, frozenset[int]]
-Plan = list[Ride]
+Rides = list[Ride]
 
 ORDERS = ("short-first", "long-first", "chained")
 
 
-def plans(displacements: Iterable[int], stroke_list: str) -> list[Plan]:
+def plans(displacements: Iterable[int], stroke_list: str) -> list[Rides]:
     """The ways in which a stroke list reaches all the displacements, cheapest first.
 
     One of them may begin by shifting everything, which leaves less to make up.
@@ -31,17 +31,17 @@ def plans(displacements: Iterable[int], stroke_list: str) -> list[Plan]:
     return sorted(found, key=plan_cost)
 
 
-def plan_cost(plan: Plan) -> tuple[int, int]:
+def plan_cost(plan: Rides) -> tuple[int, int]:
     """Strokes, then distance."""
     return len(plan), sum(abs(length) for length, _ in plan)
 
 
-def ordered(plan: Plan, order: str) -> Plan:
+def ordered(plan: Rides, order: str) -> Rides:
     """The plan's strokes in one of the ORDERS. `chained` keeps riders aboard, which suits hold."""
     if order != "chained":
         return plan if order == "short-first" else plan[::-1]
     waiting = sorted(plan, key=lambda ride: len(ride[1]))
-    chain: Plan = []
+    chain: Rides = []
     while waiting:
         aboard = chain[-1][1] if chain else frozenset()
         chain.append(max(waiting, key=lambda ride: len(ride[1] & aboard)))
@@ -49,11 +49,11 @@ def ordered(plan: Plan, order: str) -> Plan:
     return chain
 
 
-def _line(values: list[int]) -> Plan:
+def _line(values: list[int]) -> Rides:
     return [(value, frozenset([value])) for value in values]
 
 
-def _block(values: list[int]) -> Plan:
+def _block(values: list[int]) -> Rides:
     plan = []
     for sign in 1, -1:
         stops = sorted(value * sign for value in values if value * sign > 0)
@@ -62,23 +62,23 @@ def _block(values: list[int]) -> Plan:
     return plan
 
 
-def _binary(values: list[int]) -> Plan:
+def _binary(values: list[int]) -> Rides:
     low, high = _window(values)
     return _signed([1 << bit for bit in range((high - low).bit_length())], values)
 
 
-def _trimmed(values: list[int]) -> Plan:
+def _trimmed(values: list[int]) -> Rides:
     low, high = _window(values)
     lengths = [1 << bit for bit in range((high - low).bit_length() - 1)]
     return _signed([*lengths, high - low - sum(lengths)], values)
 
 
-def _two_sided(values: list[int]) -> Plan:
+def _two_sided(values: list[int]) -> Rides:
     """A trimmed list for each direction, so that no atom ever moves backwards."""
     return _trimmed([v for v in values if v > 0]) + _trimmed([v for v in values if v < 0])
 
 
-def _negabinary(values: list[int]) -> Plan:
+def _negabinary(values: list[int]) -> Rides:
     low, high = _window(values)
     digits = 0
     while True:
@@ -93,13 +93,13 @@ def _window(values: list[int]) -> tuple[int, int]:
     return min([0, *values]), max([0, *values])
 
 
-def _signed(lengths: list[int], values: list[int]) -> Plan:
+def _signed(lengths: list[int], values: list[int]) -> Rides:
     """Negating a subset that sums to the lowest value slides the list's reach down to it."""
     negated = _smallest_subsets(lengths)[-_window(values)[0]]
     return _rides([-n if negated >> i & 1 else n for i, n in enumerate(lengths)], values)
 
 
-def _rides(lengths: list[int], values: list[int]) -> Plan:
+def _rides(lengths: list[int], values: list[int]) -> Rides:
     subsets = _smallest_subsets(lengths)
     return [
         (length, frozenset(value for value in values if subsets[value] >> index & 1))
@@ -118,7 +118,7 @@ def _smallest_subsets(lengths: list[int]) -> dict[int, int]:
     return subsets
 
 
-STROKE_LISTS: dict[str, Callable[[list[int]], Plan]] = {
+STROKE_LISTS: dict[str, Callable[[list[int]], Rides]] = {
     "line": _line,
     "block": _block,
     "binary": _binary,

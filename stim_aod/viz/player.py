@@ -41,22 +41,25 @@ def player_html(scenes: Sequence[Scene]) -> str:
 
 def _scene(scene: Scene) -> dict[str, Any]:
     quanta = np.zeros(len(scene.start))
+    ends = [*(frame.sites for frame in scene.frames[1:]), scene.end]
     return {
         "name": scene.name,
         "atoms": scene.start.tolist(),
         "ancillas": [] if scene.is_ancilla is None else np.flatnonzero(scene.is_ancilla).tolist(),
         "colours": np.rint(scene.origin_colours * 255).astype(int).tolist(),
         "box": scene.box.ravel().tolist(),
-        "steps": [_step(scene, frame, quanta) for frame in scene.frames],
+        "steps": [_step(scene, frame, end, quanta) for frame, end in zip(scene.frames, ends)],
         "fault": scene.fault and {"message": str(scene.fault), "sites": scene.fault.sites},
     }
 
 
-def _step(scene: Scene, frame: Frame, quanta: Floats) -> dict[str, Any]:
+def _step(scene: Scene, frame: Frame, end: Floats, quanta: Floats) -> dict[str, Any]:
     event = frame.event
     step = {"number": frame.number, "action": frame.action, "times": frame.times}
     if isinstance(event, Rounds):
-        return {**step, "rounds": event.count}
+        return {**step, "rounds": True} | (
+            {"ends": end.tolist()} if (end != frame.sites).any() else {}
+        )
     if isinstance(event, Gates):
         return {**step, "pairs": event.pairs}
     means = leg_loss(scene.hardware, event, quanta)

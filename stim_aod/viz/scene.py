@@ -1,20 +1,22 @@
 """Moves as a series of frames to draw, up to their first fault if they have one."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.codes.patch import Patch
+from stim_aod.circuit.architecture import timeline_of
+from stim_aod.circuit.timeline import Moment, Pulse, Timeline
 from stim_aod.errors import InputError
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import Hardware, for_compilers
-from stim_aod.hardware.timeline import first_offsets, timeline_on
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
 from stim_aod.movement.schedule import Schedule, retraced
-from stim_aod.movement.steps import DIAGONALS, Gates, Rounds, Step, Stroke, X, Y, as_array
+from stim_aod.movement.steps import DIAGONALS, Gates, Rounds, Step, Stroke, X, Y, as_array, as_sites
 
 MAX_ATOM_STEPS = 20_000_000
 
@@ -45,12 +47,8 @@ class Scene:
     fault: ScheduleError | None = None
 
     def __post_init__(self) -> None:
-        self.end = self.start
+        self.end, self.total_us = self.start, 0.0
         self.pitch = 1 if self.unit == "site" else 2.2  # About the least distance between atoms.
-
-    @property
-    def total_us(self) -> float:
-        return sum(sum(frame.times) for frame in self.frames)
 
     @property
     def box(self) -> Floats:
@@ -78,8 +76,8 @@ class Scene:
         blend: Floats = np.clip(np.sum([w * c for w, c in zip(weights, corners)], axis=0), 0, 1)
         return blend
 
-    def add(self, event: Event, stroke: Step | None = None) -> None:
-        """With its `stroke`, a leg shows the selected lines that hold no atom too."""
+    def add(self, event: Event, until_us: float = 0) -> None:
+        """The frame lasts as long as its event, or else until this time."""
         beams, times = [np.zeros((0, 2))] * 2, (0.0, self.hardware.two_qubit_us, 0.0)
         is_diagonal = isinstance(event, Leg) and event.is_diagonal
         if isinstance(event, Rounds):
@@ -88,14 +86,19 @@ class Scene:
             frame = DIAGONALS if is_diagonal else np.eye(2)
             ways = np.stack([self.end[event.moved] @ frame, event.displacements @ frame], axis=2)
             beams = [np.unique(ways[:, axis], axis=0) for axis in (X, Y)]
-            if isinstance(stroke, Stroke):
-                lines = zip((stroke.columns, stroke.rows), stroke.shift @ frame)
+            if stroke := event.stroke:  # Its selected lines that hold no atom are drawn too.
+                lines = zip(beams, (stroke.columns, stroke.rows), stroke.shift @ frame)
                 beams = [
-                    np.array([(at, shift) for at in each], dtype=float) for each, shift in lines
+                    np.array([(at, shift) for at in each], dtype=float)
+                    if np.isin(own[:, 0], each).all()
+                    else own
+                    for own, each, shift in lines
                 ]
             phases = leg_times(self.hardware, event)
             times = phases.pick_up, phases.travel, phases.release + phases.wait
-        action = _in_words(event, stroke, self.unit)
+        action = _in_words(event, self.unit)
+        times = *times[:2], max(times[2], until_us - self.total_us - sum(times[:2]))
+        self.total_us += sum(times)
         number, both = len(self.frames) + 1, (beams[X], beams[Y])
         self.frames.append(Frame(number, event, self.end, action, both, times, is_diagonal))
         if isinstance(event, Leg):
@@ -103,10 +106,7 @@ class Scene:
             self.end[event.moved] += event.displacements
 
 
-def scene_of(
-    subject: Schedule | Moves, name: str, hardware: Hardware, round_of: Patch | None = None
-) -> Scene:
-    """If the subject is a round of a patch, its ancillas go to be read at the end."""
+def scene_of(subject: Schedule | Moves, name: str, hardware: Hardware) -> Scene:
     if isinstance(subject, Moves):
         require_drawable(len(subject.names), len(subject.events))
         scene = Scene(name, subject.start, for_compilers(hardware), "µm")
@@ -114,29 +114,64 @@ def scene_of(
             scene.add(event if isinstance(event, Leg) else Gates(event.pairs))
         return scene
     require_drawable(len(subject.atoms), len(subject.steps))
-    scene = Scene(
-        name, as_array(subject.atoms) + first_offsets(hardware, subject, round_of), hardware
-    )
+    scene = Scene(name, as_array(subject.atoms).astype(float), hardware)
     try:
         subject.check()
     except ScheduleError as fault:
         scene.fault = fault
-    has_hops = hardware.pulses == "global" and any(isinstance(s, Gates) for s in subject.steps)
-    has_trip = round_of is not None and hardware.readout_zone_um > 0
-    if (hardware.side_steps == "on" or has_hops or has_trip) and scene.fault is None:
-        if has_hops:
-            scene.pitch = max(0.4, 1.5 * hardware.pair_um / hardware.spacing_um)
-        for each in timeline_on(hardware, subject, round_of):
-            scene.add(each)
-        return scene
-    valid = (
-        subject.steps[: scene.fault.step - 1] if scene.fault and scene.fault.step else subject.steps
-    )
-    for step, each in zip(valid, replay(subject.atoms, subject.steps if valid else ())):
-        scene.add(each, step)
+    else:
+        return timed_scene(timeline_of(subject, hardware), name, hardware)
+    valid = subject.steps[: scene.fault.step - 1] if scene.fault.step else subject.steps
+    for _, each in zip(valid, replay(subject.atoms, subject.steps if valid else ())):
+        scene.add(each)
     for step in subject.steps[len(valid) :][:1]:
-        scene.add(_attempt(scene, step, valid), step)
+        scene.add(_attempt(scene, step, valid))
     return scene
+
+
+def timed_scene(
+    timeline: Timeline, name: str, hardware: Hardware, *, is_round: bool = False
+) -> Scene:
+    """Unless the timeline `is_round` itself, each stretch of its rounds is one frame."""
+    scene, moments = Scene(name, timeline.places, hardware), list(timeline)
+    parts: list[list[Moment]] = []
+    for in_rounds, alike in groupby(moments, lambda each: each.stage == "rounds" and not is_round):
+        run = list(alike)
+        parts += [run] if in_rounds else [[each] for each in run]
+    require_drawable(len(timeline.places), len(parts))
+    drawn_as = np.arange(len(scene.start))
+    for part, until_us in zip(parts, [*(p[0].start_us for p in parts[1:]), timeline.duration_us]):
+        event = part[0].event
+        if isinstance(event, Rounds) or (part[0].stage == "rounds" and not is_round):
+            drawn_as = _add_rounds(scene, part, drawn_as, until_us)
+        elif isinstance(event, Pulse):
+            scene.add(Gates(drawn_as[event.pairs]), until_us)
+            if hardware.pulses == "global":
+                scene.pitch = max(0.4, 1.5 * hardware.pair_um / hardware.spacing_um)
+        else:
+            atoms: Any = {
+                key: drawn_as[getattr(event, key)] for key in ("picked", "moved", "released")
+            }
+            scene.add(replace(event, **atoms), until_us)
+    return scene
+
+
+def _add_rounds(scene: Scene, part: list[Moment], drawn_as: Ints, until_us: float) -> Ints:
+    """Atoms that trade places in rounds trade their looks too. Returns whom each is drawn as."""
+    places = scene.end[drawn_as]
+    for event, _, _ in part:
+        if isinstance(event, Leg):
+            places[event.moved] += event.displacements
+    count = sum(event.count for event, _, _ in part if isinstance(event, Rounds))
+    if count or until_us > scene.total_us:
+        scene.add(Rounds(1), until_us)
+        action = f"measure {count} round{'s' * (count != 1)}" if count else "begin a round"
+        scene.frames[-1] = replace(scene.frames[-1], action=action)
+    drawn_at = {site: atom for atom, site in enumerate(as_sites(np.rint(scene.end).astype(int)))}
+    after = [drawn_at.get(site, -1) for site in as_sites(np.rint(places).astype(int))]
+    drawn_as = np.array(after) if len({*after} - {-1}) == len(after) else drawn_as
+    scene.end = places[np.argsort(drawn_as)]
+    return drawn_as
 
 
 def require_drawable(atoms: int, steps: int) -> None:
@@ -159,7 +194,7 @@ def position_at(scene: Scene, now: float) -> tuple[Frame | None, float]:
     )
 
 
-def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
+def _in_words(event: Event, unit: str) -> str:
     if isinstance(event, Rounds):
         return f"measure {event.count} round{'s' * (event.count != 1)}"
     if isinstance(event, Gates):
@@ -168,16 +203,14 @@ def _in_words(event: Event, stroke: Step | None, unit: str) -> str:
         return "pick up" if len(event.picked) else "release"
     if event.is_trip:
         return "to be read" if event.displacements.sum() < 0 else "back again"
-    shifts = (
-        np.array([stroke.shift]) if isinstance(stroke, Stroke) else event.displacements.round(6)
-    )
+    shifts = np.array([event.stroke.shift]) if event.stroke else event.displacements.round(6)
     length = f"{event.reach:.3g} {unit}{'s' * (unit == 'site' and event.reach > 1)}"
     if np.ptp(shifts, axis=0).any():
         return f"move ≤ {length}"
     if shifts[0].all():
         return f"diagonally {length}"
     way = [["left", "right"], ["down", "up"]][int(shifts[0, Y] != 0)][int(shifts[0].sum() > 0)]
-    return f"{way} {length}{', hold' * (isinstance(stroke, Stroke) and stroke.hold)}"
+    return f"{way} {length}{', hold' * bool(event.stroke and event.stroke.hold)}"
 
 
 def _attempt(scene: Scene, step: Step, earlier: Iterable[Step]) -> Event:
@@ -201,4 +234,4 @@ def _attempt(scene: Scene, step: Step, earlier: Iterable[Step]) -> Event:
             chosen &= ~below  # A trap that stayed on picks nothing up.
     moved: Ints = np.flatnonzero(chosen)
     shifts = np.broadcast_to(step.shift, (len(moved), 2))
-    return Leg(moved, moved, shifts, moved[:0], step.length, is_diagonal=step.diagonal)
+    return Leg(moved, moved, shifts, moved[:0], step.length, is_diagonal=step.diagonal, stroke=step)

@@ -5,18 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
-from stim_aod.experiments.gadget import Experiment, gadget_of, shown_part
-from stim_aod.experiments.interface import AnyExperiment, title_for
+from stim_aod.experiments.gadget import Experiment, gadget_of
+from stim_aod.experiments.interface import AnyExperiment, fused, title_for
 from stim_aod.experiments.logical import LogicalExperiment, data_sites
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.steps import as_sites
 from stim_aod.viz.figures import save
 from stim_aod.viz.filmstrip import filmstrip, write_gif
 from stim_aod.viz.player import player_html
-from stim_aod.viz.scene import Scene, scene_of
+from stim_aod.viz.scene import Scene, require_drawable, scene_of, timed_scene
 
 MAX_SCENES = 4
 
@@ -63,15 +64,18 @@ def _name(subject: Drawable) -> str:
 def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     if isinstance(subject, Schedule | Moves):
         return scene_of(subject, name, hardware)
-    if isinstance(subject, LogicalExperiment):
-        scene, data = scene_of(subject.schedule, name, hardware), data_sites(subject)
-        scene.is_ancilla = np.array([site not in data for site in subject.schedule.atoms])
-        return scene
-    if not isinstance(subject, Experiment):
+    if not isinstance(subject, Experiment | LogicalExperiment):
         raise InputError(f"cannot draw {shown(subject)}; give a Schedule, an Experiment or Moves")
-    gadget = gadget_of(subject)
-    schedule, round_of = shown_part(subject, hardware)
-    scene = scene_of(schedule, name, hardware, round_of)
-    data = set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
-    scene.is_ancilla = np.array([site not in data for site in schedule.atoms])
+    experiment = subject if subject.hardware == hardware else subject.on(hardware)
+    if isinstance(experiment, Experiment):
+        gadget = gadget_of(experiment)
+        data = set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
+    else:
+        data = data_sites(experiment)
+    if schedule := experiment.schedule:
+        require_drawable(len(schedule.atoms), len(schedule.steps))
+    timeline = fused(experiment, warns=False).timeline
+    scene = timed_scene(timeline, name, hardware, is_round=schedule is None)
+    sites = as_sites(np.rint(timeline.places).astype(int))
+    scene.is_ancilla = np.array([site not in data for site in sites])
     return scene

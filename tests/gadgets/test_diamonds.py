@@ -130,7 +130,7 @@ def test_the_other_commands_take_a_diamond(cli):
     for out in "h.png", "h.html":
         cli(f"show surface-h --layout square diamond --out {out}")
     cli("schedule surface-s --layout diamond --out s.naviz")
-    assert "1 pulses, 4 gates" in cli("check s.naviz").out
+    assert "5 pulses, 28 gates" in cli("check s.naviz").out
     assert "does not apply" in cli("schedule rotate --size 3 --layout diamond", status=2).err
 
 

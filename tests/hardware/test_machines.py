@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, InputError
-from stim_aod.circuit.machine import Machine
+from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.faults.loss import parsing
 from stim_aod.gadgets.catalog import DIAMONDS, GADGETS
@@ -90,7 +90,7 @@ def test_a_global_pulse_joins_partners_and_no_others(gadget, layout, machine):
 @pytest.mark.parametrize("check", ["readout", "swap"])
 def test_every_leg_keeps_the_rules_of_the_aod(gadget, check, monkeypatch):
     """The tweezers are a full grid, whose lines move whole and never cross."""
-    hardware, made, legs = HARVARD.updated(loss_check=check), Machine.leg, []
+    hardware, made, legs = HARVARD.updated(loss_check=check), AtomArray.leg, []
     aboard = set()
 
     def replayed(machine, leg):
@@ -113,7 +113,7 @@ def test_every_leg_keeps_the_rules_of_the_aod(gadget, check, monkeypatch):
         assert len(np.unique(resting, axis=0)) == len(resting)
         legs.append(leg)
 
-    monkeypatch.setattr(Machine, "leg", replayed)
+    monkeypatch.setattr(AtomArray, "leg", replayed)
     experiment = Experiment(gadget, d=3, hardware=hardware, rounds=2, basis="z")
     if (gadget, check) == ("toric-cnot", "swap"):
         with pytest.raises(InputError, match="planar surface code"):

@@ -19,7 +19,7 @@ CAUSES = (*_ERRORS, *(f"loss_{cause}" for cause in _LOSSES), "own", *_STAGES)
 
 
 def budget_job(circuits: Mapping[str | None, str], job: DirectJob, by: str = "cause") -> ScoredJob:
-    """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in all.
+    """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in kept ones.
 
     The texts of the `circuits` share out the job's noise, as `circuits_by_cause` does.
     """
@@ -35,8 +35,14 @@ def budget_job(circuits: Mapping[str | None, str], job: DirectJob, by: str = "ca
     own |= {} if by == "cause" else {"by": by}
     identity = derived_identity(job, job.metadata | own)
     shares = means / total[:, None]
+    tables = faults, total, shares
     return ScoredJob(
-        identity, job.decoding, job.source, faults, total, shares, are_logarithms=False
+        identity,
+        job.decoding,
+        job.source,
+        *tables,
+        are_logarithms=False,
+        postselection=job.postselection,
     )
 
 

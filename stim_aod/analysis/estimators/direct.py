@@ -16,9 +16,9 @@ from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import name_of
 from stim_aod.experiments.interface import AnyExperiment, Traits, fused, traits_of
-from stim_aod.faults.bits import Bits, packed
+from stim_aod.faults.bits import packed
 from stim_aod.faults.model import ErrorModel
-from stim_aod.faults.sampling import counted
+from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
 from stim_aod.faults.stim_models import require_decodable
 from stim_aod.heartbeat import doing
@@ -41,7 +41,7 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
     """
     subject = Subject.of(experiment)
     task, job = _prepared(subject, Choice(decoder))
-    if job.decoding.usual is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
+    if job.decoding.certain is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
         return task
     if task.decoder != decoder.strip().lower():
         return _prepared(subject, Choice("aod-matching"))[0]
@@ -75,7 +75,6 @@ class Subject(NamedTuple):
 class DirectJob(Job):
     """Other estimators start from this job."""
 
-    postselected: Bits | None  # The detectors that discard a shot, packed.
     caveat: str | None  # What a report of its rate must add.
 
     @staticmethod
@@ -94,13 +93,13 @@ class DirectJob(Job):
 
 class _DirectSampler:
     def __init__(self, job: DirectJob) -> None:
-        self._postselected = job.postselected
+        self._postselection = job.postselection
         self._decoder = job.decoding.for_circuit_shots()
         self._shots = job.source.shot_sampler(job.shots_in_memory)
         self.most_shots = self._shots.most_shots
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        return counted(self._decoder, *self._shots.packed(shots, random), self._postselected)
+        return self._postselection.judged(self._decoder, *self._shots.packed(shots, random)).counts
 
 
 def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
@@ -127,4 +126,6 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
     identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
     if caveat := distance_warning(diagnosis, decoding):
         warn(caveat)
-    return task, DirectJob(identity, decoding, source, postselected=mask, caveat=caveat)
+    return task, DirectJob(
+        identity, decoding, source, postselection=Postselection(mask), caveat=caveat
+    )

@@ -8,7 +8,7 @@ from typing import Any
 import sinter
 
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, tail_of
-from stim_aod.analysis.estimators.sums import moments
+from stim_aod.analysis.estimators.sums import KEPT, moments
 from stim_aod.analysis.statistics import Tally
 
 MIN_EFFECTIVE_ERRORS = 50
@@ -28,6 +28,7 @@ class Estimate:
     method: str
     tally: Tally
     errors: int
+    discarded: Tally
     discards: int = 0
     is_shared: bool = False
     doubt: str | None = None
@@ -60,18 +61,28 @@ def estimates(stats: sinter.TaskStats) -> list[Estimate]:
         members = [common | member for member in metadata.get("members", [{}])]
     if estimator not in _WEIGHTED:
         tally = Tally(stats.errors, stats.shots - stats.discards)
-        return [Estimate(members[0], "direct", tally, stats.errors, stats.discards)]
+        discarded = Tally(stats.discards, stats.shots)
+        return [Estimate(members[0], "direct", tally, stats.errors, discarded, stats.discards)]
 
     method, unseen_weight, judge = _WEIGHTED[estimator]
     sums, products = moments(stats.custom_counts, metadata["moments"])
     columns = range(len(sums) - len(members), len(sums))  # A budget's own weight comes last.
+    kept_sums, kept_products = moments(stats.custom_counts, metadata["moments"], KEPT)
+    discards = stats.discards if estimator == "reweight" else 0  # Rare rows call all shots that.
     found = []
     for member, column in zip(members, columns):
-        tally = Tally(0, stats.shots, unseen_weight)
+        shots, discarded = stats.shots, Tally(discards, stats.shots)
+        if kept_sums[column] > 0:
+            shots = kept_sums[column]
+            kept = Tally.weighted(stats.shots, shots, kept_products[column, column])
+            discarded = Tally(kept.shots - kept.errors, kept.shots)
+        tally = Tally(0, shots, unseen_weight)
         if sums[column] > 0 and products[column, column] > 0:
-            tally = Tally.weighted(stats.shots, sums[column], products[column, column])
-        tally = replace(tally, products=products, column=column)
-        found.append(Estimate(member, method, tally, stats.errors, is_shared=len(members) > 1))
+            tally = Tally.weighted(shots, sums[column], products[column, column])
+        # With discards, a ratio is taken as one of separate samples, whose interval is the wider.
+        tally = replace(tally, products=None if kept_sums.any() else products, column=column)
+        is_shared = len(members) > 1
+        found.append(Estimate(member, method, tally, stats.errors, discarded, discards, is_shared))
     return [
         replace(each, tally=replace(each.tally, products=None)) if each.doubt else each
         for each in judge(stats, found)

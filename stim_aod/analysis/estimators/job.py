@@ -4,13 +4,14 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import sinter
 
 from stim_aod.decoding.table import Decoding
+from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
 
 _BATCH_BYTES = 2**24
@@ -29,6 +30,7 @@ class Job(ABC):
     identity: sinter.TaskStats
     decoding: Decoding
     source: FaultSource
+    postselection: Postselection = field(default=Postselection(), kw_only=True)
 
     @abstractmethod
     def sampler(self) -> Sampler: ...

@@ -26,10 +26,7 @@ def close_groups(
     """The jobs in groups that can share shots. One that is left alone comes with the reason."""
     groups: list[list[int]] = []
     objections: dict[int, str] = {}
-    shapes = [
-        (j.decoding.name, j.decoding.engine, j.faults.detectors, j.faults.width, j.source.signature)
-        for j in jobs
-    ]
+    shapes = list(map(_shape, jobs))
     if len(jobs) < 2:
         return [([job], "its detectors differ from the other schemes'") for job in jobs]
     if len(set(shapes)) > 1:
@@ -69,7 +66,24 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     identity = derived_identity(jobs[0], metadata)
     decoding = averaged_decoding([job.decoding for job in jobs])
     points = np.log(means / common)
-    return ScoredJob(identity, decoding, jobs[0].source, faults, common[:, 0], points, True)
+    source, postselection = jobs[0].source, jobs[0].postselection
+    return ScoredJob(
+        identity, decoding, source, faults, common[:, 0], points, True, postselection=postselection
+    )
+
+
+def _shape(job: DirectJob) -> tuple[object, ...]:
+    """What jobs must have in common to share their shots."""
+    masks = [mask is not None and bytes(mask) for mask in job.postselection]
+    decoding, faults = job.decoding, job.faults
+    return (
+        decoding.name,
+        decoding.engine,
+        faults.detectors,
+        faults.width,
+        job.source.signature,
+        *masks,
+    )
 
 
 def _objection(means: Floats, limit: float) -> str | None:

@@ -1,7 +1,7 @@
 """Jobs that draw faults one by one, and score each failing shot by the faults that it had."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,11 @@ import sinter
 
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.estimators.job import Job, Sampler
-from stim_aod.analysis.estimators.sums import as_counts
+from stim_aod.analysis.estimators.sums import KEPT, as_counts
 from stim_aod.arrays import Floats
 from stim_aod.errors import note
 from stim_aod.faults.model import ErrorModel, side_by_side
-from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
+from stim_aod.faults.sampling import Occurrences, PoissonSampler
 
 _MAX_FAULTS_AT_ONCE = 2**21
 
@@ -56,8 +56,6 @@ class ScoredJob(Job):
 
 def why_not_scored(job: DirectJob) -> str | None:
     """The reason why the job's faults cannot be drawn one by one, if there is one."""
-    if job.postselected is not None:
-        return "its shots are postselected"
     if not job.source.is_independent(nearly=True):
         return "its noise is not a set of independent faults"
     if not job.source.is_independent():
@@ -83,6 +81,9 @@ class _Scorer:
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
         drawn = self._source.draw(shots, random)
-        failed = drawn.only(failures(self._decoder, *self._effects.outcomes(drawn, random)))
-        counts = as_counts(self._job.scores(failed))
-        return sinter.AnonTaskStats(shots=shots, errors=failed.shots, custom_counts=counts)
+        outcomes = self._effects.outcomes(drawn, random)
+        judged = self._job.postselection.judged(self._decoder, *outcomes)
+        counts = as_counts(self._job.scores(drawn.only(judged.wrong)))
+        if self._job.postselection.discards:
+            counts += as_counts(self._job.scores(drawn.only(judged.kept)), KEPT)
+        return replace(judged.counts, custom_counts=counts)

@@ -8,11 +8,12 @@ import numpy as np
 
 from stim_aod.arrays import Floats
 
+KEPT = "kept"  # Starts the keys of sums over all kept shots. The others are over the wrong ones.
 _DIGITS = 12
 _KEY = re.compile(r"([+-])(\d+)(?:\*(\d+))?(?:e(-?\d{1,3}))?")
 
 
-def as_counts(scores: Floats) -> Counter[str]:
+def as_counts(scores: Floats, prefix: str = "") -> Counter[str]:
     """The sum of each column under `+j`, and of each product of two under `+j*k`.
 
     A key ends with its unit, as `e-24`, so that no sum is rounded away.
@@ -23,15 +24,15 @@ def as_counts(scores: Floats) -> Counter[str]:
     for key, value in sums.items():
         if abs(value) > 1e-280:
             power = (math.floor(math.log10(abs(value)) / _DIGITS) - 1) * _DIGITS
-            counts[f"{'+-'[value < 0]}{key}e{power}"] = round(abs(value) / 10.0**power)
+            counts[f"{prefix}{'+-'[value < 0]}{key}e{power}"] = round(abs(value) / 10.0**power)
     return counts
 
 
-def moments(counts: Counter[str], columns: int) -> tuple[Floats, Floats]:
+def moments(counts: Counter[str], columns: int, prefix: str = "") -> tuple[Floats, Floats]:
     """The sums and the products that the counts hold. A key with no unit is in 1e-12."""
     sums, products = np.zeros(columns), np.zeros((columns, columns))
     for key, count in counts.items():
-        match = _KEY.fullmatch(key)
+        match = _KEY.fullmatch(key, len(prefix)) if key.startswith(prefix) else None
         if match is None or max(int(match[2]), int(match[3] or 0)) >= columns:
             continue
         value = int(f"{match[1]}{count}") * 10.0 ** min(int(match[4] or -_DIGITS), 100)

@@ -11,7 +11,7 @@ import sinter
 
 from stim_aod.analysis.estimators.causes import CAUSES
 from stim_aod.analysis.estimators.estimates import estimates, upgraded
-from stim_aod.analysis.estimators.sums import moments
+from stim_aod.analysis.estimators.sums import KEPT, moments
 from stim_aod.analysis.reports.grouping import CLOSER, Entry, best_of_each, dispute_of, note_on
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import flat
@@ -132,6 +132,13 @@ def _row(stats: sinter.TaskStats) -> BudgetRow:
     (estimate,), causes = estimates(stats), stats.json_metadata["causes"]
     sums, products = moments(stats.custom_counts, len(causes))
     shares, errors = {}, estimate.tally.errors
+    kept_sums, kept_products = moments(stats.custom_counts, len(causes), KEPT)
+    if errors and kept_sums.any():  # Kept shots have fewer faults than usual, so centre on theirs.
+        rate, means = estimate.tally.rate().value, kept_sums / estimate.tally.shots
+        crossed = np.outer(sums, means)
+        products = products - crossed - crossed.T + errors * np.outer(means, means)
+        spread = kept_products - np.outer(kept_sums, means)
+        sums, products = sums - errors * means, (1 - 2 * rate) * products + rate**2 * spread
     if errors >= MIN_ERRORS and sums.sum() > 0:
         for own, cause in zip(np.eye(len(sums)), causes):
             share = float(own @ sums / sums.sum())

@@ -11,7 +11,7 @@ from stim_aod.analysis.estimators.estimates import Estimate, estimates, estimato
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import differing_keys, rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
-from stim_aod.errors import warn
+from stim_aod.errors import Kind, Note, warn
 from stim_aod.experiments.identity import COST_KEYS, FREE, key_of, setting_of
 
 CLOSER = "a closer estimate of it is shown"
@@ -147,6 +147,7 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
         discards=estimate.discards,
         ratio=Interval(1.0, 1.0, 1.0),
         _tally=estimate.tally,
+        _discarded=estimate.discarded,
         _is_shared=estimate.is_shared,
         _diagnostics=estimate.diagnostics,
         _suffix=suffix,
@@ -160,4 +161,5 @@ def note_on(entry: Entry, reason: str) -> str:
         setting_text(estimate.metadata, ["gadget", "d", "scheme", "layout"]) or stats.strong_id[:8]
     )
     rate = rate_text(estimate.tally.rate())
-    return f"Not in the table: {name} ({estimate.method}, {stats.decoder}) at {rate}, as {reason}."
+    text = f"Not in the table: {name} ({estimate.method}, {stats.decoder}) at {rate}, as {reason}."
+    return Note.of(Kind.LEFT_OUT, text)

@@ -30,6 +30,7 @@ class Row:
     ratio: Interval  # The rate over that of the setting's first scheme.
     free_rate: Interval | None = None  # The rate with free movement, if that was sampled.
     _tally: Tally = field(repr=False, compare=False)
+    _discarded: Tally = field(default=Tally(0, 0), repr=False, compare=False)
     _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
     _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     _is_disputed: bool = field(default=False, repr=False, compare=False)  # By another estimate.
@@ -59,7 +60,7 @@ class Row:
 
     @property
     def discard_rate(self) -> Interval:
-        return Tally(self.discards, self.shots).rate()
+        return self._discarded.rate()
 
     def __repr__(self) -> str:
         return f"<stim_aod.Row {name_of(self.metadata)}: {rate_text(self.rate)}>"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from stim_aod.analysis.running.pool import Batch, Bench, Call, Result
+from stim_aod.analysis.running.pool import Batch, Call, Result, WorkerState
 from stim_aod.errors import InputError, warn
 
 _CONNECT_SECONDS = 10
@@ -16,7 +16,7 @@ _CENSUS_SECONDS = 2
 _FETCH_SECONDS = 120  # For the result of a call, which may be a large error model.
 _RESUME = "finished shots are kept in any --out file, so the same command resumes"
 
-_benches: dict[Hashable, Bench] = {}  # On a worker: one for each of its threads.
+_states: dict[Hashable, WorkerState] = {}  # On a worker: one for each of its threads.
 
 
 class ClusterPool:
@@ -62,13 +62,13 @@ class ClusterPool:
         with self._connected():
             request: tuple[Any, ...]
             if isinstance(work, Call):
-                request = Bench.call, pickle.dumps(work)
+                request = WorkerState.call, pickle.dumps(work)
             else:
                 if key not in self._jobs:
                     self._jobs[key] = self._client.submit(bytes, pickle.dumps(work.job), pure=False)
-                request = Bench.take, key, self._jobs[key], work.shots, work.seed
+                request = WorkerState.take, key, self._jobs[key], work.shots, work.seed
             where = {"workers": [worker], "allow_other_workers": True}
-            future = self._client.submit(_at_bench, thread, *request, pure=False, **where)
+            future = self._client.submit(_with_state, thread, *request, pure=False, **where)
             self._running[worker_id] = key, future
             future.add_done_callback(lambda _: self._ended.put(worker_id))
 
@@ -118,8 +118,8 @@ def _silence(record: logging.LogRecord) -> bool:
     return False
 
 
-def _at_bench(thread: int, method: Callable[..., Result], *request: Any) -> Result:
-    bench = _benches.pop(thread, None) or Bench()
-    result = method(bench, *request)
-    _benches[thread] = bench
+def _with_state(thread: int, method: Callable[..., Result], *request: Any) -> Result:
+    state = _states.pop(thread, None) or WorkerState()
+    result = method(state, *request)
+    _states[thread] = state
     return result

@@ -43,7 +43,7 @@ class LocalPool:
 
     def submit(self, worker_id: Hashable, work: Batch | Call) -> None:
         if worker_id not in self._workers or not self._workers[worker_id].is_alive:
-            self._workers[worker_id] = _hired()
+            self._workers[worker_id] = _resting_or_new_worker()
         worker = self._workers[worker_id]
         worker.replies, self._running[worker] = self._replies, (worker_id, work)
         if isinstance(work, Call):
@@ -136,7 +136,7 @@ class _Worker:
         self.replies.put((self, None))
 
 
-def _hired() -> _Worker:
+def _resting_or_new_worker() -> _Worker:
     while _resting:
         if (worker := _resting.pop()).is_alive:
             return worker

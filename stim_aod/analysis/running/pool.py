@@ -51,7 +51,7 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-class Bench:
+class WorkerState:
     """A worker's one sampler, kept from batch to batch."""
 
     def __init__(self) -> None:

@@ -14,7 +14,7 @@ from stim_aod.analysis.running.journal import journal_at, require_resumable
 from stim_aod.analysis.running.local import LocalPool
 from stim_aod.analysis.running.progress import Progress
 from stim_aod.analysis.running.results import Totals, parse
-from stim_aod.analysis.running.run import Plan, Run, Step
+from stim_aod.analysis.running.run import ReadyJob, Run, Work
 from stim_aod.analysis.running.task_state import Limits
 from stim_aod.errors import InputError, shown, warn, whole_number
 from stim_aod.files import PathLike
@@ -89,17 +89,17 @@ class Sampling(Limits):
         """What the file holds so far."""
         return parse(self.out).totals if self.out is not None and Path(self.out).exists() else {}
 
-    def run(self, steps: Sequence[Step]) -> list[tuple[Plan, sinter.TaskStats]]:
+    def run(self, steps: Sequence[Work]) -> list[tuple[ReadyJob, sinter.TaskStats]]:
         """Each plan and its totals, with any shots that the file already held."""
         with journal_at(self.out) as journal:
             pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.workers)
             progress = Progress(self.precision) if self.progress else None
             with closing(pool):
-                done = Run(pool, journal, self, progress).carried_out(steps)
+                done = Run(pool, journal, self, progress).sampled(steps)
         tasks = {task for _, task, is_reference in done if not is_reference}
         if self.precision and (short := sum(task.precision > self.precision for task in tasks)):
             warn(
                 f"{short} of {len(tasks)} tasks reached their limit of shots or errors before "
                 f"a precision of {self.precision:g}; raise --max-shots or --max-errors"
             )
-        return [(plan, task.stats) for plan, task, _ in done if task.stats.shots]
+        return [(ready, task.stats) for ready, task, _ in done if task.stats.shots]

@@ -7,7 +7,7 @@ import sys
 import threading
 from typing import Any
 
-from stim_aod.analysis.running.pool import Bench
+from stim_aod.analysis.running.pool import WorkerState
 
 _IDLE_SECONDS = 60
 
@@ -17,19 +17,19 @@ def serve() -> None:
     os.dup2(2, 1)  # What a library prints must not pass for a reply.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
-    bench, patience = Bench(), None
+    state, patience = WorkerState(), None
     while True:
         try:
             request = requests.get(timeout=patience)
         except queue.Empty:
             os._exit(0)
         if request is None:  # The run is over, but another may follow.
-            bench, patience = Bench(), _IDLE_SECONDS
+            state, patience = WorkerState(), _IDLE_SECONDS
             continue
         patience = None
         try:
             reply: object = (
-                bench.call(request) if isinstance(request, bytes) else bench.take(*request)
+                state.call(request) if isinstance(request, bytes) else state.take(*request)
             )
         except Exception as error:
             reply = error

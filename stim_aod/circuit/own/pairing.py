@@ -122,7 +122,7 @@ class Pairing:
         self, transcriber: Transcriber, items: list[Item], moves: Moves, qubits: list[int]
     ) -> None:
         self._architecture, self._transcriber = transcriber.architecture, transcriber
-        self._machine, self._items = self._architecture.machine, items
+        self._array, self._items = self._architecture.array, items
         self._moves, self._qubits = moves, qubits
         self._meetings: dict[int, deque[set[int]]] = defaultdict(deque)  # Of commuting gates.
         self._siblings: dict[int, list[int]] = defaultdict(list)
@@ -152,7 +152,7 @@ class Pairing:
 
     def write(self) -> None:
         legs: list[Leg] = []
-        timeline = self._moves.timeline(self._machine.hardware.blockade_um)
+        timeline = self._moves.timeline(self._array.hardware.blockade_um)
         for event in timeline:
             if isinstance(event, Leg):
                 legs.append(event)
@@ -180,8 +180,8 @@ class Pairing:
             self._transcriber.queue(layer)
         self._transcriber.scheduler.follow(legs)
         self._done.update(gates)
-        self._machine.lit_alone(meeting.lone)
-        self._machine.tick()
+        self._array.lit_alone(meeting.lone)
+        self._array.tick()
 
     def _gate(self, atoms: list[int], line: str) -> int:
         queues = [self._meetings[self._qubits[atom]] for atom in atoms]
@@ -225,7 +225,7 @@ class Pairing:
         self._reorders |= any(self._items[i].operation.gate.produces_measurements for i in early)
         self._perform(sorted(early))
         self._transcriber.end_round()
-        self._machine.writer.tick()
+        self._array.writer.tick()
 
     def _undone(self, wanted: list[int]) -> set[int] | None:
         """Those items and all that they wait for, or None if a gate is among them."""

@@ -29,7 +29,7 @@ class Rewriter:
         follow_sites: bool,
     ) -> None:
         self._architecture, self._transcriber = transcriber.architecture, transcriber
-        self._machine, self._scheme = self._architecture.machine, scheme
+        self._array, self._scheme = self._architecture.array, scheme
         self._placed, self._follow_sites = placed, follow_sites
         self._scheduler = transcriber.scheduler
         self._waiting: list[Gate] = []  # Gates on disjoint atoms that need strokes,
@@ -59,11 +59,11 @@ class Rewriter:
         self._go_home()
         if is_turn:
             self._transcriber.end_round()
-        self._machine.writer.settle(self._machine.everyone)
+        self._array.writer.settle(self._array.everyone)
 
     def _fetch(self, items: Sequence[Operation | Loop], start: int) -> None:
         """Readouts with only noise and detectors between them share a trip to the zone."""
-        if not self._machine.hardware.readout_zone_um or self._architecture.is_reading:
+        if not self._array.hardware.readout_zone_um or self._architecture.is_reading:
             return
         readouts: list[Operation] = []
         for index in range(start, len(items)):
@@ -80,22 +80,22 @@ class Rewriter:
 
     def _tick(self, tick: Operation) -> None:
         self._transcriber.end_round()
-        self._machine.writer.write(tick.name + tick.brackets)
+        self._array.writer.write(tick.name + tick.brackets)
 
     def _loop(self, loop: Loop) -> None:
         self.write([], is_turn=True)
-        left, shift = loop.count, self._machine.writer.coordinate_shift
+        left, shift = loop.count, self._array.writer.coordinate_shift
         while left:
             before, body = shift.copy(), partial(self.write, loop.body, is_turn=True)
             options = {"was_loop": True, "unroll": self._transcriber.renumbers}
-            turns = self._machine.repeat(
+            turns = self._array.repeat(
                 left, body, self._architecture.state, head=loop.head, **options
             )
             shift += (shift - before) * (turns - 1)
             left -= turns
 
     def _place(self, tag: str) -> None:
-        sites = as_sites(self._machine.sites)
+        sites = as_sites(self._array.sites)
         if empty := min(set(self._placed[tag].atoms) - set(sites), default=None):
             raise InputError(
                 f"it expects an atom at {empty}, where the circuit has none; scale or translate it"
@@ -133,7 +133,7 @@ class Rewriter:
         return _is_pairs(run) and (waits_anyway or self._has_distant(run))
 
     def _has_distant(self, run: list[Gate]) -> bool:
-        return _is_pairs(run) and not are_neighbours(self._machine.sites, atoms_of(run)).all()
+        return _is_pairs(run) and not are_neighbours(self._array.sites, atoms_of(run)).all()
 
     def _flush(self) -> None:
         waiting, behind = self._waiting, self._behind
@@ -170,7 +170,7 @@ class Rewriter:
         self._architecture.bring_back()
         self._flush()
         self._drive()
-        self._machine.end_layer()
+        self._array.end_layer()
 
     def _drive(self) -> None:
         if self._due:

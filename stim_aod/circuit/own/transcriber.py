@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.architecture import Architecture, Batch
+from stim_aod.circuit.architecture import Architecture, LikeGates
+from stim_aod.circuit.atom_array import Instruction
 from stim_aod.circuit.coordinates import shift_of
-from stim_aod.circuit.machine import Instruction
 from stim_aod.circuit.operations import QUBIT, RECORD, Operation, records_in
 from stim_aod.circuit.own.layers import Gate, atoms_of, disjoint_runs, those_on
 from stim_aod.circuit.scheduler import Scheduler
@@ -49,14 +49,14 @@ class Transcriber:
         refills_ends: bool,
         shuffles: bool = False,
     ) -> None:
-        machine = architecture.machine
+        array = architecture.array
         self.architecture = architecture
         self.scheduler = Scheduler(architecture)
-        self._machine, self._qubits = machine, qubits
-        self._homes = dict(zip(qubits, as_sites(machine.sites)))
+        self._array, self._qubits = array, qubits
+        self._homes = dict(zip(qubits, as_sites(array.sites)))
         self._own_noise, self._refills_ends = own_noise, refills_ends
-        self.renumbers = machine.heralds or refills_ends or shuffles  # The results, that is.
-        self._records = Records(machine.writer) if self.renumbers else None
+        self.renumbers = array.heralds or refills_ends or shuffles  # The results, that is.
+        self._records = Records(array.writer) if self.renumbers else None
         self._atom_of = {qubit: atom for atom, qubit in enumerate(qubits)}
         self._is_renamed = False
         self._measured: set[int] = set()  # The atoms read in this round.
@@ -95,7 +95,7 @@ class Transcriber:
         if operation.is_noise and not self._own_noise:
             return
         if operation.name == "SHIFT_COORDS":
-            self._machine.writer.coordinate_shift += shift_of(operation)
+            self._array.writer.coordinate_shift += shift_of(operation)
         texts = [self._renamed(operation, text) if q else text for text, q in operation.groups]
         instruction = self._instruction(operation, texts)
         if operation.is_noise:
@@ -105,7 +105,7 @@ class Transcriber:
             atoms = np.array(list(dict.fromkeys(known)), dtype=np.int64)
             is_end = operation.is_virtual and operation.gate.produces_measurements
             if is_end and self._refills_ends and len(atoms):
-                self._machine.refill(atoms)
+                self._array.refill(atoms)
             self.architecture.ideal(instruction, atoms)
         self._count_results(operation, len(texts))
 
@@ -117,18 +117,18 @@ class Transcriber:
     def end_round(self) -> None:
         """A tick or a turn of a loop that read some atoms counts as a round."""
         self.architecture.bring_back()
-        self._machine.end_layer()
+        self._array.end_layer()
         if self._measured:
-            self._machine.end_round(np.setdiff1d(self._machine.everyone, list(self._measured)))
+            self._array.end_round(np.setdiff1d(self._array.everyone, list(self._measured)))
             self._measured = set()
 
     def follow_sites(self) -> None:
         """From now on, a qubit's index means the atom that now stands on its first site."""
-        atom_at = {site: atom for atom, site in enumerate(as_sites(self._machine.sites))}
+        atom_at = {site: atom for atom, site in enumerate(as_sites(self._array.sites))}
         self._atom_of = {q: atom_at[site] for q, site in self._homes.items() if site in atom_at}
         self._is_renamed = True
 
-    def _batch(self, run: list[Gate]) -> Batch:
+    def _batch(self, run: list[Gate]) -> LikeGates:
         return self._instruction(run[0].operation, [gate.text for gate in run]), atoms_of(run)
 
     def _atoms_by_target(self, operation: Operation) -> list[Ints]:

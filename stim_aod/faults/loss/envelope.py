@@ -112,8 +112,8 @@ def _heralds(program: Program) -> dict[int, int]:
     parities = program.parities[: program.detectors]
     alone = np.flatnonzero(sizes(parities) == 1)
     detector_of = dict(zip(parities.indices[parities.indptr[alone]].tolist(), alone.tolist()))
-    refills = (step for step in program.steps if step.kind == "refill")
-    found = (zip(step.locations[:, 0].tolist(), step.records.tolist()) for step in refills)
+    refills = (layer for layer in program.layers if layer.kind == "refill")
+    found = (zip(layer.locations[:, 0].tolist(), layer.records.tolist()) for layer in refills)
     return {at: detector_of[record] for at, record in chain(*found) if record in detector_of}
 
 
@@ -123,24 +123,24 @@ def sensitivities(program: Program) -> tuple[list[Vector], list[str]]:
     of_record = [frozenset(row) for row in program.parities.T.tolil().rows]
     current = [nothing] * (2 * len(program.location_starts))
     symptoms, axes = [nothing] * (2 * program.locations), [""] * program.locations
-    for step in reversed(program.steps):
-        changes = changes_of(step.name) if step.kind == "gate" else []
-        ways = _ways(step.kind, step.name, changes, step.atoms.shape[1])
+    for layer in reversed(program.layers):
+        changes = changes_of(layer.name) if layer.kind == "gate" else []
+        ways = _ways(layer.kind, layer.name, changes, layer.atoms.shape[1])
         for atoms, locations, record in zip(
-            *(a.tolist() for a in (step.atoms, step.locations, step.records))
+            *(a.tolist() for a in (layer.atoms, layer.locations, layer.records))
         ):
             bits = [2 * atom + kind for atom in atoms for kind in (0, 1)]
             after = [current[bit] for bit in bits]
             for changed, sources in changes:
                 for source in sources:
                     current[bits[source]] ^= after[changed]
-            for index, pauli in enumerate("" if step.kind == "gate" else step.name):
+            for index, pauli in enumerate("" if layer.kind == "gate" else layer.name):
                 for kind in (kind for kind in (0, 1) if PAULI_BITS[pauli] >> kind & 1):
-                    if step.kind in ("measure", "observe"):
+                    if layer.kind in ("measure", "observe"):
                         current[bits[2 * index + 1 - kind]] ^= of_record[record]
-                    elif step.kind == "feedback":
+                    elif layer.kind == "feedback":
                         of_record[record] ^= after[kind]
-            if step.kind == "reset":
+            if layer.kind == "reset":
                 current[bits[0]] = current[bits[1]] = nothing
             for atom, location, way in zip(atoms, locations, ways):
                 symptoms[2 * location : 2 * location + 2] = current[2 * atom : 2 * atom + 2]
@@ -214,5 +214,5 @@ def effects_of(program: Program, faults: Rows, means: Floats) -> tuple[Rows, Los
 
 def _in_groups(lifespan: range, means: list[float]) -> Iterator[tuple[int, int]]:
     at_risk = [location for location in lifespan if means[location]]
-    step = -(-len(at_risk) // _MOST_GROUPS)
-    return pairwise([*at_risk[::step], lifespan.stop]) if at_risk else iter(())
+    layer = -(-len(at_risk) // _MOST_GROUPS)
+    return pairwise([*at_risk[::layer], lifespan.stop]) if at_risk else iter(())

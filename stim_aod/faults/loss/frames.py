@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stim_aod.arrays import Ints
 from stim_aod.faults.bits import Bits, Rows, packed, spans
 from stim_aod.faults.loss.noise import PAULI_BITS
-from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Program, Step
+from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Layer, Program
 from stim_aod.faults.loss.references import References
 from stim_aod.faults.sampling import Occurrences
 
@@ -30,12 +30,12 @@ class Frames:
         self._atoms = len(program.location_starts) - 1
         self._references = None if signs_hold else References(program)
         columns = 3 * program.locations + program.records
-        self._times = np.zeros(columns, dtype=np.min_scalar_type(len(program.steps)))
+        self._times = np.zeros(columns, dtype=np.min_scalar_type(len(program.layers)))
         self._rows = np.arange(columns) + 3 * (self._atoms - program.locations)
-        for time, step in enumerate(program.steps):
+        for time, layer in enumerate(program.layers):
             for kind in X_FLIP, Z_FLIP, LOSS:
-                self._times[3 * step.locations + kind] = time
-                self._rows[3 * step.locations + kind] = kind * self._atoms + step.atoms
+                self._times[3 * layer.locations + kind] = time
+                self._rows[3 * layer.locations + kind] = kind * self._atoms + layer.atoms
         none = np.arange(0)
         self._expected = self._parities(Occurrences(1, none, none), np.random.default_rng(0))
 
@@ -71,12 +71,12 @@ class Frames:
             (ufunc, *self._in_order(columns[chosen], shots[chosen], words))
             for ufunc, chosen in ((np.bitwise_xor, ~is_loss), (np.bitwise_or, is_loss))
         ]
-        for time in range(len(program.steps) + 1):
+        for time in range(len(program.layers) + 1):
             for ufunc, cuts, places, masks in events:
                 if (start := cuts[time]) < (end := cuts[time + 1]):
                     ufunc.at(state.reshape(-1), places[start:end], masks[start:end])
-            if time < len(program.steps):
-                getattr(run, program.steps[time].kind)(program.steps[time])
+            if time < len(program.layers):
+                getattr(run, program.layers[time].kind)(program.layers[time])
         parities = program.parities
         running = np.zeros((parities.nnz + 1, words), dtype=np.uint64)
         np.bitwise_xor.accumulate(run.records[parities.indices], out=running[1:])
@@ -88,7 +88,7 @@ class Frames:
     def _in_order(self, columns: Ints, shots: Ints, words: int) -> tuple[list[int], Ints, Words]:
         order = np.argsort(self._times[columns], kind="stable")
         columns, shots = columns[order], shots[order]
-        cuts = np.searchsorted(self._times[columns], np.arange(len(self._program.steps) + 2))
+        cuts = np.searchsorted(self._times[columns], np.arange(len(self._program.layers) + 2))
         masks = np.uint64(1) << (shots & 63).astype(np.uint64)
         return cuts.tolist(), self._rows[columns] * words + (shots >> 6), masks
 
@@ -102,49 +102,49 @@ class _Run:
         self.records, self._random = state[3 * atoms :], random
         self._frame[Z_FLIP] = self._coins(atoms)
 
-    def gate(self, step: Step) -> None:
-        if step.name in ("X", "Y", "Z"):
-            self._flip(step.name, step.atoms[:, 0], ~np.uint64(0))
+    def gate(self, layer: Layer) -> None:
+        if layer.name in ("X", "Y", "Z"):
+            self._flip(layer.name, layer.atoms[:, 0], ~np.uint64(0))
             return
-        ends = step.atoms.T
+        ends = layer.atoms.T
         present = ~(self._lost[ends[0]] | self._lost[ends[-1]])
         changes = []
-        for bit, sources in changes_of(step.name):
+        for bit, sources in changes_of(layer.name):
             terms = [self._frame[each % 2, ends[each // 2]] for each in sources]
             changes.append((bit, np.bitwise_xor.reduce(terms)))
         for bit, change in changes:
             self._frame[bit % 2, ends[bit // 2]] ^= change & present
 
-    def feedback(self, step: Step) -> None:
-        self._flip(step.name, step.atoms[:, 0], self.records[step.records])
+    def feedback(self, layer: Layer) -> None:
+        self._flip(layer.name, layer.atoms[:, 0], self.records[layer.records])
 
-    def reset(self, step: Step) -> None:
-        atoms = step.atoms[:, 0]
+    def reset(self, layer: Layer) -> None:
+        atoms = layer.atoms[:, 0]
         self._frame[:, atoms], self._lost[atoms] = 0, 0
-        self._flip(step.name, atoms, self._coins(len(atoms)))
+        self._flip(layer.name, atoms, self._coins(len(atoms)))
 
-    def measure(self, step: Step) -> None:
+    def measure(self, layer: Layer) -> None:
         """A product with a lost atom in it is not measured."""
-        kicks = self.observe(step)
-        for pauli, atoms in zip(step.name, step.atoms.T):
+        kicks = self.observe(layer)
+        for pauli, atoms in zip(layer.name, layer.atoms.T):
             self._flip(pauli, atoms, kicks)
 
-    def observe(self, step: Step) -> Words:
+    def observe(self, layer: Layer) -> Words:
         """A product with a lost atom in it reads at random. Returns coins for the others."""
-        lost = np.bitwise_or.reduce(self._lost[step.atoms], axis=1)
-        coins = self._coins(len(step.atoms))
+        lost = np.bitwise_or.reduce(self._lost[layer.atoms], axis=1)
+        coins = self._coins(len(layer.atoms))
         results = coins & lost
-        for pauli, atoms in zip(step.name, step.atoms.T):
+        for pauli, atoms in zip(layer.name, layer.atoms.T):
             for kind in _kinds(pauli):
                 results ^= self._frame[1 - kind, atoms] & ~lost
-        self.records[step.records] ^= results
+        self.records[layer.records] ^= results
         unused: Words = coins & ~lost
         return unused
 
-    def refill(self, step: Step) -> None:
-        atoms = step.atoms[:, 0]
+    def refill(self, layer: Layer) -> None:
+        atoms = layer.atoms[:, 0]
         lost = self._lost[atoms]
-        self.records[step.records] ^= lost
+        self.records[layer.records] ^= lost
         for pauli in "XZ":
             self._flip(pauli, atoms, self._coins(len(atoms)) & lost)
         self._lost[atoms] = 0

@@ -22,7 +22,7 @@ from stim_aod.circuit.operations import (
 from stim_aod.errors import InputError, warn
 from stim_aod.faults.bits import Rows, rows_at, rows_of
 from stim_aod.faults.loss.noise import PAULI_BITS, channel_of
-from stim_aod.faults.loss.program import LOSS, Exclusive, Kind, Program, Step
+from stim_aod.faults.loss.program import LOSS, Exclusive, Kind, Layer, Program
 from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 from stim_aod.poisson import flip_mean, flip_probability, loss_mean
@@ -51,7 +51,7 @@ class _Parser:
         self._atom_of: dict[int, int] = defaultdict(lambda: len(self._atom_of))
         self._turns: dict[int, int] = defaultdict(int)
         self._levels: dict[int, int] = defaultdict(int)
-        self._steps: dict[tuple[int, Kind, str], list[list[int]]] = defaultdict(list)
+        self._layers: dict[tuple[int, Kind, str], list[list[int]]] = defaultdict(list)
         self._record_levels: list[int] = []
         self._results: list[int] = []  # The records that the circuit itself can look back to.
         self._inverted: list[int] = []
@@ -101,13 +101,13 @@ class _Parser:
             0, np.cumsum([self._turns[atom] for atom in order.tolist()], dtype=np.int64)
         )
         records, locations = len(self._record_levels), int(starts[-1])
-        steps = []
-        for (_, kind, name), members in sorted(self._steps.items()):
+        layers = []
+        for (_, kind, name), members in sorted(self._layers.items()):
             table = np.array(members, dtype=np.int64)
             table = table[np.argsort(number[table[:, 1]])]
             atoms, turns = np.split(table[:, 1:], 2, axis=1)
-            steps.append(
-                Step(kind, name, number[atoms], starts[number[atoms]] + turns, table[:, 0])
+            layers.append(
+                Layer(kind, name, number[atoms], starts[number[atoms]] + turns, table[:, 0])
             )
         firsts = np.append(3 * starts[number], 3 * locations)
         ends = np.append(3 * starts[number + 1], 3 * locations + records)
@@ -134,7 +134,7 @@ class _Parser:
         sizes = np.cumsum([0, *(len(table) for _, table in self._exclusives)]).tolist()
         parities = [*self._detectors, *self._observables]
         return Program(
-            steps=steps,
+            layers=layers,
             location_starts=starts,
             inverted=np.array(self._inverted, dtype=np.int64),
             parities=rows_of(
@@ -158,7 +158,7 @@ class _Parser:
     ) -> int:
         atoms = [self._atom_of[qubit] for qubit in qubits]
         level = 1 + max(after, *(self._levels[atom] for atom in atoms))
-        self._steps[level, kind, name].append([record, *atoms, *(self._turns[a] for a in atoms)])
+        self._layers[level, kind, name].append([record, *atoms, *(self._turns[a] for a in atoms)])
         for atom in atoms:
             self._levels[atom] = level
             self._turns[atom] += 1

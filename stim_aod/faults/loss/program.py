@@ -16,7 +16,7 @@ X_FLIP, Z_FLIP, LOSS = range(3)  # What can befall an atom just before one of it
 Kind = Literal["gate", "feedback", "reset", "measure", "observe", "refill"]
 
 
-class Step(NamedTuple):
+class Layer(NamedTuple):
     """Operations of one kind on distinct atoms. Each has a row of `atoms`, and one of `locations`.
 
     A location is one atom's part in one operation. They are numbered by atom, and then in time.
@@ -46,7 +46,7 @@ class Program:
     result i. A loss is a Poisson count like a flip, but any count above zero loses the atom.
     """
 
-    steps: list[Step]
+    layers: list[Layer]
     location_starts: Ints  # For each atom.
     inverted: Ints  # Results that the circuit negates.
     parities: Rows  # The results of each detector, and then of each observable.
@@ -97,5 +97,5 @@ class Program:
     def signature(self) -> str:
         """Equal for programs that differ only in their noise."""
         arrays = [self.inverted, self.parities.indptr, self.parities.indices]
-        steps = [(s.kind, s.name, s.atoms.tolist(), s.records.tolist()) for s in self.steps]
-        return digest((steps, [each.tolist() for each in arrays]))
+        layers = [(s.kind, s.name, s.atoms.tolist(), s.records.tolist()) for s in self.layers]
+        return digest((layers, [each.tolist() for each in arrays]))

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from stim_aod.arrays import Ints
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits
-from stim_aod.faults.loss.program import Program, Step
+from stim_aod.faults.loss.program import Layer, Program
 
 _PAULIS = ("X", "Y", "Z")
 _AXES = {"CX": "ZX", "CZ": "ZZ", "XCX": "XX", "XCZ": "XZ"}
@@ -25,24 +25,24 @@ def is_css(program: Program) -> bool:
     """
     none = np.zeros(0, dtype=np.int64)
     ties = [(none, none, False)]  # Locations whose bases must be the same, or must differ.
-    for step in program.steps:
-        locations = step.locations.T
-        if step.kind == "gate" and step.name in _AXES:
-            ties.append((locations[0], locations[1], len(set(_AXES[step.name])) == 1))
+    for layer in program.layers:
+        locations = layer.locations.T
+        if layer.kind == "gate" and layer.name in _AXES:
+            ties.append((locations[0], locations[1], len(set(_AXES[layer.name])) == 1))
         elif (
-            step.kind == "gate"
-            and step.name not in ("H", *_PAULIS)
-            or step.kind in ("reset", "measure", "observe")
-            and "Y" in step.name
+            layer.kind == "gate"
+            and layer.name not in ("H", *_PAULIS)
+            or layer.kind in ("reset", "measure", "observe")
+            and "Y" in layer.name
         ):
             return False
-        elif step.kind == "measure":
+        elif layer.kind == "measure":
             ties += [
-                (locations[0], each, p != step.name[0]) for p, each in zip(step.name, locations)
+                (locations[0], each, p != layer.name[0]) for p, each in zip(layer.name, locations)
             ]
-        if step.kind != "reset":
-            goes_on = step.locations + 1 < program.location_starts[step.atoms + 1]
-            ties.append((step.locations[goes_on], step.locations[goes_on] + 1, step.name == "H"))
+        if layer.kind != "reset":
+            goes_on = layer.locations + 1 < program.location_starts[layer.atoms + 1]
+            ties.append((layer.locations[goes_on], layer.locations[goes_on] + 1, layer.name == "H"))
     firsts = np.concatenate([2 * first + side for first, _, _ in ties for side in (0, 1)])
     seconds = np.concatenate(
         [2 * second + (side ^ differ) for _, second, differ in ties for side in (0, 1)]
@@ -63,13 +63,13 @@ class References:
         self._is_return = np.zeros(program.locations + 1, dtype=bool)
         self._is_return[program.location_starts[1:] - 1] = True
         self._order: dict[int, int] = {}  # Each result's place in this circuit's record.
-        for step in program.steps:
-            self._line_of[step.locations] = (
-                len(self._lines) + np.arange(len(step.locations))[:, None]
+        for layer in program.layers:
+            self._line_of[layer.locations] = (
+                len(self._lines) + np.arange(len(layer.locations))[:, None]
             )
-            self._is_return[step.locations] |= step.kind in ("reset", "refill")
-            for atoms, record in zip(step.atoms.tolist(), step.records.tolist()):
-                line, instead = self._line(step, atoms, record)
+            self._is_return[layer.locations] |= layer.kind in ("reset", "refill")
+            for atoms, record in zip(layer.atoms.tolist(), layer.records.tolist()):
+                line, instead = self._line(layer, atoms, record)
                 self._lines.append(line)
                 self._instead.append(instead)
         self._returns = np.flatnonzero(self._is_return)
@@ -86,27 +86,27 @@ class References:
             bits[shot] = self._of(frozenset(pattern))
         return bits
 
-    def _line(self, step: Step, atoms: list[int], record: int) -> tuple[str, str]:
+    def _line(self, layer: Layer, atoms: list[int], record: int) -> tuple[str, str]:
         """Pauli gates and heralds are left to the frames."""
         names = " ".join(map(str, atoms))
-        if step.kind == "gate":
-            return "" if step.name in _PAULIS else f"{step.name} {names}", ""
-        if step.kind == "observe":
+        if layer.kind == "gate":
+            return "" if layer.name in _PAULIS else f"{layer.name} {names}", ""
+        if layer.kind == "observe":
             raise InputError(
                 "with loss, a circuit that is not CSS needs observables that are made of results; "
                 "measure their Paulis"
             )
-        if step.kind == "reset":
-            return f"R{step.name} {names}", f"R{step.name} {names}"
-        if step.kind == "refill":
+        if layer.kind == "reset":
+            return f"R{layer.name} {names}", f"R{layer.name} {names}"
+        if layer.kind == "refill":
             return "", f"R {names}"
-        if step.kind == "feedback":
+        if layer.kind == "feedback":
             back = self._order.get(record, len(self._order)) - len(self._order)
-            return f"C{step.name} rec[{back}] {names}" * bool(back), ""
+            return f"C{layer.name} rec[{back}] {names}" * bool(back), ""
         self._order[record] = len(self._order)
         if len(atoms) == 1:
-            return f"M{step.name} {names}", "MPAD 0"
-        return "MPP " + "*".join(f"{p}{atom}" for p, atom in zip(step.name, atoms)), "MPAD 0"
+            return f"M{layer.name} {names}", "MPAD 0"
+        return "MPP " + "*".join(f"{p}{atom}" for p, atom in zip(layer.name, atoms)), "MPAD 0"
 
     def _run(self, pattern: frozenset[int]) -> Bits:
         lines = self._lines.copy()

@@ -12,7 +12,7 @@ from stim_aod.movement.rearrangements.mirrors import mirror
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Gates, Site, Stroke, X, Y, as_array
-from stim_aod.movement.stroke_lists import STROKE_LISTS, Plan
+from stim_aod.movement.stroke_lists import STROKE_LISTS, Rides
 
 DIAMOND_SCHEMES = ("line", "block", "binary", "two-sided")
 
@@ -112,20 +112,20 @@ def _move_rows(draft: Draft, chosen: Mask, length: int, *, hold: bool = False) -
     draft.sites[chosen, Y] += length
 
 
-def _mirror_plan(top: int) -> Plan:
+def _mirror_plan(top: int) -> Rides:
     """Powers of two reflect the rows with any signs (the paper's Proposition 1), so choose them."""
     rows = np.arange(-top, top + 1)
     return min(_signed_plans(rows, 0, (2 * top).bit_length()), key=lambda each: each[0])[1]
 
 
-def _two_sided_plan(top: int) -> Plan:
+def _two_sided_plan(top: int) -> Rides:
     """Powers of two in both directions, so that few rows overshoot.
 
     Rows that are equal modulo a stroke's length have a lattice of that pitch to themselves. Each
     such class can therefore go up or down as it likes, and lands on no other row.
     """
 
-    def best(ahead: dict[int, int], length: int) -> tuple[float, Plan]:
+    def best(ahead: dict[int, int], length: int) -> tuple[float, Rides]:
         """The least travel of a class, whose rows have still to go so far, and its rides."""
         if not any(ahead.values()):
             return 0, []
@@ -149,7 +149,7 @@ def _two_sided_plan(top: int) -> Plan:
     return sorted(riders.items(), key=lambda ride: (abs(ride[0]), ride[0]))
 
 
-def _fold_plan(top: int) -> tuple[Plan, int]:
+def _fold_plan(top: int) -> tuple[Rides, int]:
     """Strokes that reverse the upper rows above row 0, and the drop that then folds them."""
     rows = np.arange(1, top + 1)
     options = [
@@ -164,7 +164,7 @@ def _fold_plan(top: int) -> tuple[Plan, int]:
     raise AssertionError("strokes that all go up never collide")
 
 
-def _signed_plans(rows: Ints, centre: int, strokes: int) -> Iterator[tuple[float, Plan]]:
+def _signed_plans(rows: Ints, centre: int, strokes: int) -> Iterator[tuple[float, Rides]]:
     """Each way to reflect the rows about a centre by strokes of ±2, ±4, ±8…, and its mean travel.
 
     The travel is an atom's time in motion at constant jerk. Rows near row 0 have the most atoms.
@@ -184,7 +184,7 @@ def _signed_plans(rows: Ints, centre: int, strokes: int) -> Iterator[tuple[float
         yield travel, plan
 
 
-def _stays_clear(plan: Plan, rows: list[int]) -> bool:
+def _stays_clear(plan: Rides, rows: list[int]) -> bool:
     """Whether no row ever lands on another, or on the half that rests."""
     places = rows
     for length, riders in plan:

@@ -7,12 +7,12 @@ import numpy as np
 from stim_aod.arrays import Ints, Mask
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.steps import along
-from stim_aod.movement.stroke_lists import ORDERS, Plan, ordered, plan_cost, plans
+from stim_aod.movement.stroke_lists import ORDERS, Rides, ordered, plan_cost, plans
 
 
 def safe_plan(
     shifts: Mapping[int, int], stroke_lists: Iterable[str], order: str = ORDERS[0]
-) -> Plan | None:
+) -> Rides | None:
     """The cheapest plan that shifts each line as given without a collision, if there is one."""
     orders = dict.fromkeys([order, *ORDERS[:2]])
     unordered = (plan for each in stroke_lists for plan in plans(shifts.values(), each))
@@ -37,7 +37,7 @@ def move_lines(
             draft.move(chosen, along(axis, length))
 
 
-def _keeps_apart(shifts: Mapping[int, int], plan: Plan) -> bool:
+def _keeps_apart(shifts: Mapping[int, int], plan: Rides) -> bool:
     places = list(shifts)
     for length, values in plan:
         places = [at + length * (shift in values) for at, shift in zip(places, shifts.values())]

@@ -16,13 +16,13 @@ from stim_aod.movement.steps import Gates, Step, as_sites
 _BEAM = 5
 
 
-class _Plan(NamedTuple):
+class _Route(NamedTuple):
     """The best way found through some layers that ends with this visit."""
 
     cost: Cost
     visit: Visit
     steps: list[Step]  # Since the plan before.
-    before: "_Plan | None"
+    before: "_Route | None"
 
 
 class Router:
@@ -42,30 +42,30 @@ class Router:
         return self._found[key]
 
     def _steps(self, layers: Sequence[Ints]) -> list[Step]:
-        plans = [_Plan((0, 0.0), Visit([], self._home, [], self._home, []), [], None)]
+        plans = [_Route((0, 0.0), Visit([], self._home, [], self._home, []), [], None)]
         for pairs, options in chain.from_iterable(map(self._split, layers)):
-            best: dict[bytes, _Plan] = {}
+            best: dict[bytes, _Route] = {}
             for plan in sorted(self._extended(plans, pairs, options), key=_cost_with_return):
                 best.setdefault(plan.visit.last.tobytes(), plan)
             plans = list(best.values())[:_BEAM]
-        last: _Plan | None = plans[0]
+        last: _Route | None = plans[0]
         components = [plans[0].visit.back]
         while last is not None:
             components.append(last.steps)
             last = last.before
         return list(chain.from_iterable(reversed(components)))
 
-    def _extended(self, plans: list[_Plan], pairs: Ints, options: list[Visit]) -> Iterator[_Plan]:
+    def _extended(self, plans: list[_Route], pairs: Ints, options: list[Visit]) -> Iterator[_Route]:
         for plan in plans:
             here, back = plan.visit.last, plan.visit.back
             if are_neighbours(here, pairs).all():
-                yield _Plan(plan.cost, Visit([], here, [], here, back), [Gates(pairs)], plan)
+                yield _Route(plan.cost, Visit([], here, [], here, back), [Gates(pairs)], plan)
             for visit in options:
                 ways = [back + visit.out]
                 if back and visit.out and (direct := self._slide(here, visit.first)) is not None:
                     ways.append(direct)
                 steps = min(ways, key=cost_of) + visit.body
-                yield _Plan(_added(plan.cost, cost_of(steps)), visit, steps, plan)
+                yield _Route(_added(plan.cost, cost_of(steps)), visit, steps, plan)
 
     def _slide(self, start: Ints, end: Ints) -> list[Step] | None:
         key = start.tobytes(), end.tobytes()
@@ -94,5 +94,5 @@ def _added(first: Cost, second: Cost) -> Cost:
     return first[0] + second[0], first[1] + second[1]
 
 
-def _cost_with_return(plan: _Plan) -> Cost:
+def _cost_with_return(plan: _Route) -> Cost:
     return _added(plan.cost, cost_of(plan.visit.back))

@@ -18,7 +18,7 @@ _CORNERS = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
 _MOST_OFFSETS = 24  # In a layer. With more, the router does better.
 
 
-class Sweep(NamedTuple):
+class RoundRoute(NamedTuple):
     """Only the `gates` fall between the ancillas' reset and their readout."""
 
     approach: Schedule
@@ -26,7 +26,7 @@ class Sweep(NamedTuple):
     back: Schedule
 
 
-def sweep_of(sites: Ints, ancillas: Ints, layers: Sequence[Ints]) -> Sweep | None:
+def round_route(sites: Ints, ancillas: Ints, layers: Sequence[Ints]) -> RoundRoute | None:
     """None unless the ancillas are one selection, on a sublattice of their own."""
     is_ancilla = np.isin(np.arange(len(sites)), ancillas)
     offsets = [
@@ -49,7 +49,7 @@ def sweep_of(sites: Ints, ancillas: Ints, layers: Sequence[Ints]) -> Sweep | Non
     drafts[2].move(ancillas, (-stops[-1][0][X], -stops[-1][0][Y]))
     if not all(reaches(each.start, each.steps, each.sites) for each in drafts):
         return None
-    return Sweep(*(Schedule(each.start, each.steps).held() for each in drafts))
+    return RoundRoute(*(Schedule(each.start, each.steps).held() for each in drafts))
 
 
 def _stops(offsets: list[Ints]) -> Iterator[tuple[Site, int, Mask]]:

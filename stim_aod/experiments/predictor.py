@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
-from stim_aod.codes.patch import Patch
+from stim_aod.circuit.architecture import timeline_of
+from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
-from stim_aod.hardware.timeline import timeline_on
 from stim_aod.heartbeat import doing
 from stim_aod.movement.rearrangements.catalog import MOVES
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
-from stim_aod.movement.steps import Gates, as_array
+from stim_aod.movement.steps import as_array
 from stim_aod.movement.stroke_lists import ORDERS
 
 # The predictor cannot see where on the patch the noise falls. So a tuned variant must cut the
@@ -31,15 +31,13 @@ _MANY_ATOMS = 100  # With more, only the best named scheme is tuned, and only by
 FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
 
 
-def exposure(
-    schedule: Schedule, hardware: Hardware, round_of: Patch | None = None
-) -> tuple[Floats, Floats]:
-    """Each atom's mean flips and losses over a schedule, if it starts cold, without gate errors."""
-    count = len(schedule.atoms)
+def exposure(timeline: Timeline, hardware: Hardware) -> tuple[Floats, Floats]:
+    """Each atom's mean flips and losses over a timeline, if it starts cold, without gate errors."""
+    count = len(timeline.places)
     flips = np.zeros((count, 3))
     losses, quanta = np.zeros((2, count))
     leg_noise = channels.LegNoise(hardware, count)
-    for event in timeline_on(hardware, schedule, round_of):
+    for event, _, _ in timeline:
         if isinstance(event, Leg):
             for _, atoms, means in leg_noise.of(event):
                 flips[slice(None) if atoms is None else atoms] += means
@@ -47,26 +45,20 @@ def exposure(
                 leg_loss(hardware, event, quanta) if loses_atoms(hardware) else ()
             ):
                 losses[slice(None) if atoms is None else atoms] += mean
-        elif isinstance(event, Gates):
+        elif isinstance(event, Pulse):
             leg_noise.end_moves()
             flips += channels.idle(hardware, hardware.two_qubit_us)
-            if hardware.pulses == "global" and event.pairs:
-                lit_alone = np.delete(np.arange(count), as_array(event.pairs))
+            if hardware.pulses == "global":
+                lit_alone = np.delete(np.arange(count), event.pairs)
                 flips[lit_alone] += channels.means_of(hardware, "lone_atom_error")
                 losses[lit_alone] += loss_of(hardware, "lone_atom_loss")
     return flips, losses
 
 
-def flip_rates(
-    schedule: Schedule,
-    hardware: Hardware,
-    atoms: Ints | None,
-    flips: str,
-    round_of: Patch | None = None,
-) -> Floats:
+def flip_rates(timeline: Timeline, hardware: Hardware, atoms: Ints | None, flips: str) -> Floats:
     """The mean rate of each kind of flip on these atoms, with a share for their loss."""
     chosen = slice(None) if atoms is None else atoms
-    pauli_means, losses = exposure(schedule, hardware, round_of)
+    pauli_means, losses = exposure(timeline, hardware)
     x, y, z = pauli_means[chosen].mean(axis=0)
     rates: Floats = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
     return rates + FLIPS_PER_LOSS * float(losses[chosen].mean())
@@ -85,7 +77,7 @@ def predicted_harm(
     A failure takes about (distance + 1)/2 flips of one kind, so X and Z flips are averaged with
     that power, on top of the flips that the nearest gates cause anyway.
     """
-    rates = flip_rates(schedule, hardware, atoms, flips)
+    rates = flip_rates(timeline_of(schedule, hardware), hardware, atoms, flips)
     if not rates.any():
         return 0.0
     floor, power = np.sum(hardware.two_qubit_error) * hardware.noise_scale, (distance + 1) / 2
@@ -110,7 +102,7 @@ def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **option
     """
     build, names = MOVES[one_of("move", move, MOVES)]
     harm = partial(predicted_harm, hardware=as_hardware(hardware))
-    return best_scheme(names, partial(build, size, **options), harm, as_hardware(hardware))[0]
+    return str(best_scheme(names, partial(build, size, **options), harm, as_hardware(hardware))[0])
 
 
 @doing("choosing a scheme")
@@ -119,7 +111,7 @@ def best_scheme(
     build: Callable[[str], Schedule],
     harm: Callable[[Schedule], float],
     hardware: Hardware,
-) -> list[str]:
+) -> list[Scheme]:
     """The scheme of least harm, tuned one modifier at a time; and then the named ones in order."""
     scores: dict[Scheme, tuple[float, float]] = {}
 
@@ -157,7 +149,7 @@ def best_scheme(
         ranked = sorted([Scheme("sequential"), Scheme("sequential", True), *ranked], key=score)
     best = min(tuned, key=score)
     best = best if score(best)[0] < (1 - TUNING_MARGIN) * score(ranked[0])[0] else ranked[0]
-    return [str(each) for each in (best, *ranked)]
+    return [best, *ranked]
 
 
 def _variants(scheme: Scheme, side: int) -> Iterator[Scheme]:

@@ -1,45 +1,21 @@
-"""The machine at work: it keeps each atom's place and clock, and charges the noise."""
+"""The atoms at work: each one's place and clock, and the noise that it is charged."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.operations import in_axes
+from stim_aod.circuit.timeline import Moment, Movement, Pulse, Repeat, Timeline, added
 from stim_aod.circuit.writers import Writer, number
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import Site, as_sites
+from stim_aod.movement.steps import Rounds, Site, as_sites
 from stim_aod.poisson import flip_probability, loss_probability
-
-
-@dataclass(frozen=True)
-class Movement:
-    """Strokes as they are made on a machine.
-
-    Attributes:
-        strokes, distance: Their count, and their true length in lattice sites.
-        time_us: Their duration, with their transfers and without any gates.
-        atoms_lost: The mean loss from all causes, while these strokes and their gates run.
-    """
-
-    strokes: int = 0
-    distance: float = 0
-    time_us: float = 0.0
-    atoms_lost: float = 0.0
-
-    def __str__(self) -> str:
-        sites = f"{round(self.distance, 1):.12g}"
-        return f"{self.strokes} strokes over {sites} sites in {self.time_us:.1f} us"
-
-
-def added(first: Movement, second: Movement, times: int = 1) -> Movement:
-    """The first movement, and then the second so many times."""
-    return Movement(*(a + times * b for a, b in zip(vars(first).values(), vars(second).values())))
 
 
 class Instruction(NamedTuple):
@@ -51,7 +27,7 @@ class Instruction(NamedTuple):
     targets: str | None = None
 
 
-class Machine:
+class AtomArray:
     """Operations and legs go in; a writer takes down them and their noise.
 
     Time passes in steps. The operations of a step are on distinct atoms and start together, and
@@ -71,6 +47,7 @@ class Machine:
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
         self.movement, self.elapsed_us = Movement(), 0.0
         self.activities: set[str] = set()
+        self._moments: list[Moment | Repeat] = []
         self._leg_noise = channels.LegNoise(hardware, len(sites))
         self._atom_at: dict[Site, int] | None = None
         self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
@@ -86,6 +63,19 @@ class Machine:
     def coordinates(self) -> str:
         """The instructions that declare where every atom is now."""
         return self.writer.coordinates(self.everyone, self.places)
+
+    @contextmanager
+    def watched(self) -> Iterator[Timeline]:
+        """The timeline of what is done inside, which is whole once that is over."""
+        timeline = Timeline(self.places.copy(), self.elapsed_us)
+        before, first, self.movement = self.movement, len(self._moments), Movement()
+        yield timeline
+        timeline.movement, timeline.moments = self.movement, self._moments[first:]
+        timeline.duration_us = self.elapsed_us - timeline.start_us
+        self.movement = added(before, self.movement)
+
+    def record(self, event: Leg | Pulse | Rounds) -> None:
+        self._moments.append(Moment(event, self.writer.stage, self.elapsed_us))
 
     # Operations.
 
@@ -153,6 +143,7 @@ class Machine:
             self.elapsed_us += hardware.check_us
         if hardware.recooling == "round":
             self._quanta[:] = 0
+        self.record(Rounds(1))
 
     def lit_alone(self, atoms: Ints) -> None:
         """These atoms stood in a pulse with no partner."""
@@ -172,6 +163,7 @@ class Machine:
 
     def leg(self, leg: Leg) -> None:
         self.end_step()
+        self.record(leg)
         moved, self._atom_at = leg.moved, None
         self.places[moved] = (self.places[moved] + leg.displacements).round(12)
         self.sites[moved] = np.rint(self.places[moved])
@@ -228,7 +220,7 @@ class Machine:
         Returns the times covered.
         """
         writer, movement, start_us = self.writer, self.movement, self.elapsed_us
-        first_line, size = len(writer.lines), writer.size
+        first_line, size, first_moment = len(writer.lines), writer.size, len(self._moments)
         sites, pending = bytes(self.sites), self._pending() + state()
         body()
         may_loop = writer.may_loop(
@@ -241,7 +233,9 @@ class Machine:
             return 1
         writer.loop(first_line, f"{head} {count}")
         self.movement = added(movement, added(self.movement, movement, -1), count)
-        self.elapsed_us += (count - 1) * (self.elapsed_us - start_us)
+        period_us = self.elapsed_us - start_us
+        self._moments.append(Repeat(self._moments[first_moment:], count - 1, period_us))
+        self.elapsed_us += (count - 1) * period_us
         return count
 
     def _pending(self) -> bytes:
@@ -294,5 +288,8 @@ class Machine:
     def _reset_noise(self, atoms: Ints, flip: str) -> None:
         self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
         self._lose("reset", atoms, loss_of(self.hardware, "reset_loss"))
+        self._renew(atoms)
+
+    def _renew(self, atoms: Ints) -> None:
         self.in_use[atoms], self._quanta[atoms] = True, 0
         self._leg_noise.renew(atoms)

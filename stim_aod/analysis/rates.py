@@ -1,0 +1,55 @@
+"""Sampling the set-ups of a question, and finding each experiment's row."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sinter
+
+from stim_aod.analysis.estimators.estimates import estimates
+from stim_aod.analysis.planning import Planner, directly
+from stim_aod.analysis.reports.comparison import Comparison
+from stim_aod.analysis.reports.rows import Row
+from stim_aod.analysis.running.run import ReadyJob, Work
+from stim_aod.analysis.running.sampling import Sampling
+from stim_aod.errors import Kind, kind_of
+from stim_aod.experiments.identity import COST_KEYS, FREE, key_of
+from stim_aod.experiments.interface import AnyExperiment
+
+
+def sampled(steps: Sequence[Work], sampling: Sampling, method: str) -> list[sinter.TaskStats]:
+    """The totals of each plan, and then of plain shots for each scheme that is in doubt."""
+    done, again = sampling.run(steps), []
+    for ready, stats in done:
+        for job, estimate in zip(ready.fallback, estimates(stats)):
+            if estimate.doubt and job.metadata["scheme"] != FREE:
+                again.append(ReadyJob(directly(job, estimate.doubt, is_news=method != "auto")))
+    return [stats for _, stats in done + (sampling.run(again) if again else [])]
+
+
+class Rates:
+    """Samples groups of experiments, and keeps each one's row. A group may share its shots."""
+
+    def __init__(self) -> None:
+        self.stats: list[sinter.TaskStats] = []
+        self.notes: list[str] = []
+        self._rows: dict[str, Row] = {}
+
+    def sample(
+        self, groups: Iterable[Sequence[AnyExperiment]], method: str, options: Mapping[str, Any]
+    ) -> None:
+        sampling = Sampling(**options)
+        planner = Planner(sampling.decoder, method, sampling.stored())
+        set_ups = [planner.compared(group, free_movement=False) for group in groups]
+        result = Comparison(sampled(set_ups, sampling, method))
+        self.stats += result.stats
+        self.notes += [n for n in result.notes + planner.caveats if kind_of(n) is not Kind.LEFT_OUT]
+        for row in sorted(result.rows, key=lambda row: row.method == "direct"):
+            self._rows[_identity(row.metadata)] = row
+
+    def __getitem__(self, experiment: AnyExperiment) -> Row:
+        return self._rows[_identity(experiment.metadata)]
+
+
+def _identity(metadata: Mapping[str, Any]) -> str:
+    added = (*COST_KEYS, "engine", "decoder", "decoder_revision")
+    return key_of({key: value for key, value in metadata.items() if key not in added})

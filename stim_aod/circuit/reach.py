@@ -1,0 +1,28 @@
+"""How a machine's tweezers reach a patch's atoms: by a tour, or else by hops."""
+
+import numpy as np
+
+from stim_aod.codes.patch import Patch
+from stim_aod.codes.surface import cnots_of
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.legs.stops import CLEARANCE_UM, LINE_GAP_UM, Cell
+from stim_aod.movement.legs.tours import Tours
+from stim_aod.movement.steps import as_array
+
+
+def wants_tours(hardware: Hardware) -> bool:
+    return hardware.pulses == "global" and hardware.ancilla_path == "tour"
+
+
+def tours_of(hardware: Hardware, patch: Patch) -> Tours | None:
+    """The planner of the patch's tours, if the machine takes tours and one fits its round."""
+    if not (wants_tours(hardware) and patch.is_planar):
+        return None
+    kind_at = dict(zip(patch.riders, patch.rider_bases))
+    lengths = hardware.pair_um, hardware.blockade_um, CLEARANCE_UM, LINE_GAP_UM
+    is_square = len({x % 2 for x, _ in patch.ancillas}) == 1
+    tours = Tours(kind_at, Cell(is_square, *(um / hardware.spacing_um for um in lengths)))
+    atoms = np.arange(len(patch.sites))
+    data, riders = np.split(atoms, [len(patch.data)])
+    layers = cnots_of(patch, patch.layers, data, *np.split(riders, [len(patch.checks)]))
+    return tours if tours.stops(as_array(patch.sites), riders, layers) else None

@@ -1,0 +1,86 @@
+"""What the atoms did, leg by leg and pulse by pulse. Exports, pictures and `auto` all read this."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from stim_aod.arrays import Floats, Ints
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import Rounds
+
+
+@dataclass(frozen=True)
+class Movement:
+    """Strokes as they are made on a machine.
+
+    Attributes:
+        strokes, distance: Their count, and their true length in lattice sites.
+        time_us: Their duration, with their transfers and without any gates.
+        atoms_lost: The mean loss from all causes, while these strokes and their gates run.
+    """
+
+    strokes: int = 0
+    distance: float = 0
+    time_us: float = 0.0
+    atoms_lost: float = 0.0
+
+    def __str__(self) -> str:
+        sites = f"{round(self.distance, 1):.12g}"
+        return f"{self.strokes} strokes over {sites} sites in {self.time_us:.1f} us"
+
+
+def added(first: Movement, second: Movement, times: int = 1) -> Movement:
+    """The first movement, and then the second so many times."""
+    return Movement(*(a + times * b for a, b in zip(vars(first).values(), vars(second).values())))
+
+
+class Pulse(NamedTuple):
+    pairs: Ints
+
+
+class Moment(NamedTuple):
+    """A leg, a pulse or the end of a round, and the stage of the experiment that it is part of."""
+
+    event: Leg | Pulse | Rounds
+    stage: str
+    start_us: float
+
+
+class Repeat(NamedTuple):
+    """Moments that have just passed, and come so many times more, a period apart."""
+
+    moments: Sequence["Moment | Repeat"]
+    count_more: int
+    period_us: float
+
+
+@dataclass
+class Timeline:
+    """A stretch of time, at whose start the atoms stood at these places."""
+
+    places: Floats
+    start_us: float
+    duration_us: float = 0.0
+    movement: Movement = Movement()
+    moments: list[Moment | Repeat] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Moment]:
+        """Every moment, with its time from the start."""
+        return _unrolled(self.moments, -self.start_us)
+
+    def first_round(self) -> "Timeline":
+        moments: list[Moment | Repeat] = []
+        for moment in self:
+            if isinstance(moment.event, Rounds):
+                break
+            moments.append(moment)
+        return Timeline(self.places, 0, moment.start_us, moments=moments)
+
+
+def _unrolled(moments: Sequence[Moment | Repeat], shift_us: float) -> Iterator[Moment]:
+    for each in moments:
+        if isinstance(each, Moment):
+            yield each._replace(start_us=each.start_us + shift_us)
+        else:
+            for turn in range(1, each.count_more + 1):
+                yield from _unrolled(each.moments, shift_us + turn * each.period_us)
