@@ -52,7 +52,8 @@ def listed(experiments: Iterable[AnyExperiment] | AnyExperiment) -> list[AnyExpe
     found = list(experiments) if isinstance(experiments, Iterable) else [experiments]
     if not found or not all(isinstance(each, AnyExperiment) for each in found):
         raise InputError("give one or more experiments, as from experiments('surface-h', d=3)")
-    require_decodable(max(traits_of(each).detectors_at_least for each in found))
+    for traits in map(traits_of, found):
+        require_decodable(traits.detectors_at_least, traits.if_too_large)
     return found
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from stim_aod.analysis.asking import listed
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.footprints import FootprintRow, footprint_row, has_stopped_helping
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import InputError, Kind, kind_of
-from stim_aod.experiments.interface import AnyExperiment, Built, fused, traits_of
-from stim_aod.faults.stim_models import require_decodable
+from stim_aod.experiments.interface import AnyExperiment, Built, fused
 
 _FIRST, _COARSE = (3, 5), 0.35  # The distances to start from, and the precision to look with.
 _FINER = (0.15, 0.07)  # For a distance whose interval holds the target.
@@ -44,7 +44,7 @@ class Search:
         while d is not None:
             try:
                 experiment = replace(self._first, d=d)  # type: ignore[type-var]
-                require_decodable(traits_of(experiment).detectors_at_least)
+                listed(experiment)
             except InputError as error:
                 if not self._sampled:
                     raise

@@ -2,24 +2,26 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import stim
 
-from stim_aod.analysis.asking import reporting, sampling_part
+from stim_aod.analysis.asking import listed, reporting, sampling_part
 from stim_aod.analysis.planning import METHODS, grouped
 from stim_aod.analysis.rates import Rates
 from stim_aod.analysis.reports.answers import GateRow, GateTable
-from stim_aod.analysis.reports.tables import factor_text, setting_text
+from stim_aod.analysis.reports.tables import differing_keys, factor_text, setting_text
 from stim_aod.analysis.statistics import Interval, per_step
-from stim_aod.errors import Kind, kept_warnings, kind_of, one_of, warn
+from stim_aod.errors import InputError, Kind, kept_warnings, kind_of, one_of, warn
 from stim_aod.experiments.grid import experiments as grid_of
+from stim_aod.experiments.identity import setting_of
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.loss import loses_atoms
 
 _RUN = 8  # With one round between gates, errors build up, so a lone gate would look too good.
+_USUAL_PRECISION = 0.1
 _STEPS = {
     "idle": ["I 0\nTICK"],
     "H": ["H 0\nTICK"],
@@ -48,10 +50,17 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
     """
     method, sampling = one_of("method", method, METHODS), sampling_part(options)
     options = {**options, "scheme": options.get("scheme") or "binary", "encode": True}
+    if not any(sampling.get(key) for key in ("precision", "max_errors")):
+        sampling["precision"] = _USUAL_PRECISION
     runs = {}
     for gate, steps in _STEPS.items():
         circuit = stim.Circuit("\n".join(steps * (_RUN // len(steps))))
-        runs[gate] = _grid(circuit, gate, options)
+        runs[gate] = listed(_grid(circuit, gate, options))
+    if any(traits_of(each).puts_off_turns for each in runs["H"]):
+        raise InputError(
+            "with +lazy, the eight turns of a run of H gates cancel, so H would seem free; drop "
+            "+lazy, or sample your own circuit with --encode"
+        )
     least = min(each.metadata["d"] for each in runs["idle"])
     mixed = _grid(_MIXED, "mixed", {**options, "d": least})
     rates = Rates()
@@ -65,7 +74,8 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
             warn(message, level)
     tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
     smallest = (table for table in tables if table["idle"].metadata["d"] == least)
-    caveats = [_caveat(table, rates[each].rate) for table, each in zip(smallest, mixed)]
+    varied = differing_keys([setting_of(each.metadata) for each in mixed])
+    caveats = [_caveat(table, rates[each].rate, varied) for table, each in zip(smallest, mixed)]
     machines = [traits_of(each).hardware for each in mixed]
     caveats += [
         f"On {each.name}, a lost data atom stays lost, so a longer run fails more often for each "
@@ -74,7 +84,7 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
         if loses_atoms(each) and each.loss_check == "readout"
     ]
     rows = [row for table in tables for row in table.values()]
-    return GateTable(rows, rates.stats, [*caveats, *rates.notes])
+    return GateTable(rows, rates.stats, [*caveats, *rates.notes], mixed)
 
 
 def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[AnyExperiment]:
@@ -85,16 +95,18 @@ def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[
 
 def _row(gate: str, run: AnyExperiment, rates: Rates) -> GateRow:
     built = fused(run, warns=False)
+    time_us = float(f"{built.total_us / _RUN:.6g}")
     return GateRow(
         metadata={key: value for key, value in run.metadata.items() if key not in _OF_ONE_RUN},
         gate=gate,
-        time_us=float(f"{built.total_us / _RUN:.6g}"),
+        time_us=time_us,
+        sizes={"duration_us": time_us},
         atoms=built.atoms,
         rate=per_step(rates[run].rate, _RUN, built.circuit.num_observables),
     )
 
 
-def _caveat(table: Mapping[str, GateRow], whole: Interval) -> str:
+def _caveat(table: Mapping[str, GateRow], whole: Interval, varied: Iterable[str]) -> str:
     """The mixed circuit's sampled error over that which the table gives it."""
     counts: Counter[str] = Counter()
     for gate in _MIXED:
@@ -106,8 +118,11 @@ def _caveat(table: Mapping[str, GateRow], whole: Interval) -> str:
     )
     ends = zip(whole, (value, high, low))
     ratio = Interval(*(ours / summed if summed else math.inf for ours, summed in ends))
-    setting = table["idle"].metadata
-    name = setting_text(setting, [key for key in setting if key not in ("revision", "rounds")])
+    name = setting_text(
+        table["idle"].metadata, dict.fromkeys(["d", "scheme", "layout", "hardware", *varied])
+    )
+    if not value or not whole.value:
+        return f"At {name}, too few shots failed to show how well the gates' errors add up."
     return (
         f"Errors add up only roughly. At {name}, a circuit of four patches and eight layers "
         f"failed {factor_text(ratio)} times as often as the sum of its gates."

@@ -12,7 +12,7 @@ from typing import Any
 from stim_aod.analysis.estimators.causes import budget_job
 from stim_aod.analysis.estimators.direct import DirectJob, Subject
 from stim_aod.analysis.estimators.job import Job, Ready
-from stim_aod.analysis.estimators.rare.pilot import importance_job, require_matching
+from stim_aod.analysis.estimators.rare.pilot import fails_often, importance_job, require_matching
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
@@ -21,6 +21,7 @@ from stim_aod.analysis.running.results import Totals
 from stim_aod.analysis.running.run import ReadyJob, Reference, SetUp, Work, earlier
 from stim_aod.circuit.operations import circuit_text
 from stim_aod.decoding.choice import Choice, common_choices
+from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
 from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
 from stim_aod.experiments.interface import (
@@ -72,8 +73,10 @@ class Planner:
         self.caveats += [job.caveat for job in jobs if job.caveat]
         steps: list[Work] = [self.estimated(jobs)]
         if free_movement:
-            set_up = self._reference(experiments[0], jobs[0].decoding.name)
-            steps.append(Reference(set_up, jobs[0].decoding.model.detectors > _LARGE_MODEL))
+            set_up = self._reference(experiments[0], jobs[0].decoding)
+            model = jobs[0].decoding.model
+            is_slow = model.detectors * max(1, model.observables // 2) > _LARGE_MODEL
+            steps.append(Reference(set_up, is_slow))
         return steps
 
     def advised(self, experiments: Sequence[AnyExperiment]) -> SetUp:
@@ -131,13 +134,14 @@ class Planner:
         is_resumed = earlier(plain, self.stored).errors >= _WORTH_RESUMING
         return self.method == "rare" or (self.method == "auto" and not is_resumed)
 
-    def _reference(self, experiment: AnyExperiment, decoder: str) -> SetUp:
+    def _reference(self, experiment: AnyExperiment, decoding: Decoding) -> SetUp:
         """The experiment's setting if moving cost nothing."""
         metadata = {**setting_of(experiment.metadata), "scheme": FREE}
         metadata |= {key: value for key, value in experiment.metadata.items() if key == "layout"}
         subject = Subject.of(with_free_movement(experiment), metadata)
+        engine = decoding.engine if self.decoder != "auto" else None
         try:
-            jobs = yield [_analysis(subject, Choice(decoder))]
+            jobs = yield [_analysis(subject, Choice(decoding.name, engine))]
         except InputError:
             jobs = yield [_analysis(subject, Choice())]
         return [self.estimated(jobs)]
@@ -202,6 +206,8 @@ def _with_paths(given: ScoredJob | Sequence[DirectJob], method: str) -> Ready | 
             raise Unsuitable(
                 "its shots are postselected, and faults along one path would discard them"
             )
+        if method == "auto" and fails_often(first):
+            return None
         scored = given if isinstance(given, ScoredJob) else shared_job(given)
         return importance_job(scored, only_if_quicker=method == "auto")
     except Unsuitable as reason:

@@ -80,7 +80,7 @@ def compare(
     stats = sampled(set_ups, sampling, method)
     if free_movement:
         stats += _stored_references(planner.stored.values(), settings, stats)
-    result = Comparison(stats, order=_schemes(everything))
+    result = Comparison(stats, order=_schemes(everything), experiments=everything)
     result.notes += sorted(planner.caveats)
     if free_movement and any(row.free_rate is None for row in result.rows):
         result.notes.append(
@@ -114,7 +114,8 @@ def budget(
     everything, planner = listed(experiments), Planner(sampling.decoder, method, sampling.stored())
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
-    return Budget(sampled([planner.budget(each, by) for each in everything], sampling, method))
+    stats = sampled([planner.budget(each, by) for each in everything], sampling, method)
+    return Budget(stats, experiments=everything)
 
 
 @reporting
@@ -139,7 +140,7 @@ def crossover(
     if len(everything) < 2 * len(settings):
         raise InputError("a crossover needs schemes to compare; give two or more")
     result = compare(everything, method=method, free_movement=False, **options)
-    return Crossover(result.stats, order=_schemes(everything))
+    return Crossover(result.stats, order=_schemes(everything), experiments=everything)
 
 
 @reporting
@@ -174,15 +175,16 @@ def footprint(
     if is_circuit(gadget) and not options.get("encode"):
         raise InputError("a circuit has a footprint only as a logical one; pass --encode")
     sampling = sampling_part(options)
-    rows, stats, notes = [], [], []
+    rows, stats, notes, firsts = [], [], [], grid_of(gadget, d=3, **options)
+    grouped(firsts)  # It refuses schemes of one name.
     with TemporaryDirectory() as folder:  # A finer precision goes on from the shots so far.
         sampling["out"] = sampling.get("out") or Path(folder, "footprint.csv")
-        for first in grid_of(gadget, d=3, **options):
+        for first in firsts:
             search = Search(first, partial(compare, method=method, free_movement=False), sampling)
             rows.append(search.row(target, max_d))
             stats += [each for result in search.results.values() for each in result.stats]
             notes += search.notes
-    return Footprint(target, rows, stats, notes)
+    return Footprint(target, rows, stats, notes, firsts)
 
 
 def _stored_references(

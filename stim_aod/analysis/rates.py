@@ -12,7 +12,7 @@ from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.running.run import ReadyJob, Work
 from stim_aod.analysis.running.sampling import Sampling
 from stim_aod.errors import Kind, kind_of
-from stim_aod.experiments.identity import COST_KEYS, FREE, key_of
+from stim_aod.experiments.identity import FREE, identity_of
 from stim_aod.experiments.interface import AnyExperiment
 
 
@@ -37,19 +37,15 @@ class Rates:
     def sample(
         self, groups: Iterable[Sequence[AnyExperiment]], method: str, options: Mapping[str, Any]
     ) -> None:
-        sampling = Sampling(**options)
+        sampling, groups = Sampling(**options), list(groups)
         planner = Planner(sampling.decoder, method, sampling.stored())
         set_ups = [planner.compared(group, free_movement=False) for group in groups]
-        result = Comparison(sampled(set_ups, sampling, method))
+        everything = [each for group in groups for each in group]
+        result = Comparison(sampled(set_ups, sampling, method), experiments=everything)
         self.stats += result.stats
         self.notes += [n for n in result.notes + planner.caveats if kind_of(n) is not Kind.LEFT_OUT]
         for row in sorted(result.rows, key=lambda row: row.method == "direct"):
-            self._rows[_identity(row.metadata)] = row
+            self._rows[identity_of(row.metadata)] = row
 
     def __getitem__(self, experiment: AnyExperiment) -> Row:
-        return self._rows[_identity(experiment.metadata)]
-
-
-def _identity(metadata: Mapping[str, Any]) -> str:
-    added = (*COST_KEYS, "engine", "decoder", "decoder_revision")
-    return key_of({key: value for key, value in metadata.items() if key not in added})
+        return self._rows[identity_of(experiment.metadata)]

@@ -40,8 +40,8 @@ def sensitivity(gadget: Subjects, *, method: str = "auto", **options: Any) -> Se
         for key in sorted(gains, key=lambda key: -gains[key].value if own.errors else 0):
             value: Any = as_json(getattr(machine, key))
             fields: Any = {"key": key, "value": value, "rate": own.rate, "gain": gains[key]}
-            rows.append(SensitivityRow(metadata=experiment.metadata, **fields))
-    return Sensitivity(rows, rates.stats, [*notes, *rates.notes])
+            rows.append(SensitivityRow(metadata=experiment.metadata, sizes=own.sizes, **fields))
+    return Sensitivity(rows, rates.stats, [*notes, *rates.notes], list(variants))
 
 
 def _improved(experiment: AnyExperiment, notes: list[str]) -> Iterator[tuple[str, AnyExperiment]]:

@@ -28,6 +28,11 @@ class Interval(NamedTuple):
     def __float__(self) -> float:
         return float(self.value)
 
+    @property
+    def complement(self) -> "Interval":
+        """One minus it."""
+        return Interval(1 - self.value, 1 - self.high, 1 - self.low)
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
@@ -113,7 +118,7 @@ def per_step(rate: Interval, steps: int, observables: int) -> Interval:
     most = 1 - 0.5**observables
 
     def each(whole: float) -> float:
-        return most * -math.expm1(math.log1p(-whole / most) / steps) if whole < most else most
+        return most * abs(math.expm1(math.log1p(-whole / most) / steps)) if whole < most else most
 
     return Interval(*map(each, rate))
 

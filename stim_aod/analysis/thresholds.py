@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stim_aod.analysis.asking import Subjects, grid_from, reporting, sampling_part
-from stim_aod.analysis.planning import METHODS
+from stim_aod.analysis.planning import METHODS, grouped
 from stim_aod.analysis.rates import Rates
 from stim_aod.analysis.reports.answers import Threshold, ThresholdRow
 from stim_aod.analysis.reports.rows import Row
@@ -54,7 +54,8 @@ def threshold(
     if key in (options.get("vary") or {}) or (key == "p" and options.get("p") is not None):
         raise InputError(f"threshold chooses the values of {key} itself; do not vary it")
     families: dict[str, dict[int, AnyExperiment]] = {}
-    for each in grid_from(gadget, {**options, "d": d}):
+    grouped(grid := grid_from(gadget, {**options, "d": d}))  # It refuses schemes of one name.
+    for each in grid:
         families.setdefault(key_of(_family(each)), {})[each.metadata["d"]] = each
     if any(len(family) < 2 for family in families.values()):
         raise InputError("a threshold needs two or more distances; give them, as -d 5 7 9")
@@ -66,7 +67,7 @@ def threshold(
             layout = f" ({row.metadata['layout']})" if "layout" in row.metadata else ""
             notes.append(f"{row.scheme}{layout} on {row.metadata['hardware']}: {row.note}.")
         rows.append(row)
-    return Threshold(rows, rates.stats, [*notes, *rates.notes])
+    return Threshold(rows, rates.stats, [*notes, *rates.notes], grid)
 
 
 def _family(experiment: AnyExperiment) -> dict[str, Any]:
@@ -100,9 +101,12 @@ class _Scan:
         ratio = rows[0]._tally.over(rows[1]._tally)
         fall = Interval(*((r * shares[0] / shares[1]) ** (2 / (far - near)) for r in ratio))
         crossing, note = self._crossing()
+        if own := size_of(self._machine, self._key):
+            self._points[own] = [self._rates[each] for each in self._family.values()]
         points = sorted(self._points.items())
         return ThresholdRow(
             metadata=_family(self._first),
+            sizes=rows[1].sizes,
             key=self._key,
             threshold=crossing,
             value=size_of(self._machine, self._key),

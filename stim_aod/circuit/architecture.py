@@ -163,6 +163,13 @@ class Architecture:
         self._stop = None
         self._make(self._tweezers.bring_back())
 
+    def replace_atoms(self, atoms: Ints) -> None:
+        """Fresh atoms stand in these places, at no cost."""
+        self.array.writer.forget(atoms)
+        self.array.renew(atoms)
+        if self._bases is not None:
+            self._bases.is_turned[atoms] = False
+
     def set_down(self) -> None:
         """Leave no atom away from its site, or in the AOD."""
         self.bring_back()

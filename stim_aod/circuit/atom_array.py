@@ -152,6 +152,11 @@ class AtomArray:
         self._lose("gate", atoms, loss_of(self.hardware, "lone_atom_loss"))
         self._charge("gate", atoms, "lone_atom_error")
 
+    def renew(self, atoms: Ints) -> None:
+        """These atoms are cold, and in use."""
+        self.in_use[atoms], self._quanta[atoms] = True, 0
+        self._leg_noise.renew(atoms)
+
     def refill(self, atoms: Ints) -> None:
         """Find the lost among these atoms, at no cost, and put mixed ones in their place."""
         self.writer.heralds(atoms, self.places[atoms])
@@ -288,8 +293,4 @@ class AtomArray:
     def _reset_noise(self, atoms: Ints, flip: str) -> None:
         self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
         self._lose("reset", atoms, loss_of(self.hardware, "reset_loss"))
-        self._renew(atoms)
-
-    def _renew(self, atoms: Ints) -> None:
-        self.in_use[atoms], self._quanta[atoms] = True, 0
-        self._leg_noise.renew(atoms)
+        self.renew(atoms)

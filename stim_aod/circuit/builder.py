@@ -1,6 +1,6 @@
 """The builder that gadgets talk to. They name sites, and it finds the atoms that stand there."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
@@ -10,10 +10,11 @@ import stim
 from stim_aod.arrays import Ints
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.atom_array import AtomArray, Instruction
+from stim_aod.circuit.dialects import POST_SELECT
 from stim_aod.circuit.reach import tours_of
 from stim_aod.circuit.scheduler import Scheduler
 from stim_aod.circuit.tracking import KnownPauli, TrackedStabilizers, pauli, with_results
-from stim_aod.circuit.writers import writer_of
+from stim_aod.circuit.writers import number, writer_of
 from stim_aod.codes.patch import Patch, together
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
@@ -48,6 +49,7 @@ class Builder:
         self.tracked = TrackedStabilizers()
         self.references: list[int] = []  # Noiseless qubits, which hold halves of Bell pairs.
         self.rounds_taken = 0
+        self.rounds_unread = np.zeros(len(sites), dtype=np.int64)  # For each atom.
         self._header = self.array.coordinates()
 
     def circuit(self) -> stim.Circuit:
@@ -62,11 +64,6 @@ class Builder:
         self.writer.stage = name
         yield
         self.writer.stage = before
-
-    def next_order(self, count: int) -> int:
-        """Rounds take so many CNOT orders in turn."""
-        self.rounds_taken += 1
-        return (self.rounds_taken - 1) % count
 
     # A code's operators, on the atoms that now stand on its sites.
 
@@ -125,6 +122,7 @@ class Builder:
     def reset(self, atoms: Ints, in_x: Ints) -> None:
         """Start the atoms in |0⟩, and those of them that are `in_x` in |+⟩."""
         self.architecture.perform(Instruction("R"), atoms[:, None])
+        self.rounds_unread[atoms] = 0
         self.array.tick()
         self._one_qubit("H", in_x)
         self.array.tick()
@@ -148,8 +146,8 @@ class Builder:
         """Start the atoms in |0⟩ at no cost, with so many new reference qubits. Returns those."""
         first = len(self.array.sites) + len(self.references)
         self.references += (new := list(range(first, first + references)))
+        self.architecture.replace_atoms(atoms)
         self.writer.write("R " + " ".join(map(str, [*atoms.tolist(), *new])))
-        self.array.in_use[atoms] = True
         return new
 
     def layers(
@@ -182,8 +180,16 @@ class Builder:
         self.writer.write("MPAD 1")
         return self._new_records(1)[0]
 
+    def chance(self, probability: float, cause: str) -> int:
+        """A record that is 1 with this probability."""
+        self.writer.write(f"MPAD{self.writer.tag(cause)}({number(probability)}) 0")
+        return self._new_records(1)[0]
+
     def declare(
-        self, detectors: Iterable[KnownPauli], observables: Iterable[KnownPauli] = ()
+        self,
+        detectors: Iterable[KnownPauli],
+        observables: Iterable[KnownPauli] = (),
+        postselected: Container[int] = (),
     ) -> None:
         if self.writer.records > MAX_MEASUREMENTS:
             raise InputError(
@@ -192,7 +198,9 @@ class Builder:
             )
         time = self.writer.detector_time
         heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
-        heads += [(f"OBSERVABLE_INCLUDE({index})", f) for index, f in enumerate(observables)]
+        for index, known in enumerate(observables):
+            tag = f"[{POST_SELECT}]" if index in postselected else ""
+            heads.append((f"OBSERVABLE_INCLUDE{tag}({index})", known))
         for head, known in heads:
             targets = [f" rec[{record - self.writer.records}]" for record in sorted(known.records)]
             self.writer.write(head + "".join(targets))

@@ -18,7 +18,9 @@ from stim_aod.circuit.operations import (
 )
 from stim_aod.errors import InputError, warn
 
+PARITIES = ("DETECTOR", "OBSERVABLE_INCLUDE")
 MAX_LOSS_OPERATIONS = 5_000_000
+POST_SELECT = "post-select"
 _POST_SELECT = re.compile(r"post[-_ ]?select(ed|ion)?")
 _NOT_CLIFFORD = re.compile(r"t|t_dag|(r_?(x|y|z|xx|yy|zz|pauli)|u3?)\s*\(.*\)")
 
@@ -41,6 +43,14 @@ def postselected_detectors(circuit: stim.Circuit) -> Mask:
     return np.fromiter(map(is_postselected, detectors), dtype=bool)
 
 
+def postselected_observables(circuit: stim.Circuit) -> Mask:
+    """For each observable, whether its tag says to discard the shots in which it is decoded odd."""
+    found = np.zeros(circuit.num_observables, dtype=bool)
+    for tag, index in re.findall(r"OBSERVABLE_INCLUDE\[(.*?)\]\((\d+)\)", str(circuit)):
+        found[int(index)] |= bool(_POST_SELECT.fullmatch(tag.strip().lower()))
+    return found
+
+
 def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation | Loop]:
     """The items with that tag on each detector whose fourth coordinate is not 0, as in sinter."""
 
@@ -51,7 +61,7 @@ def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation
             return item
         if item.name == "SHIFT_COORDS":
             raise InputError("SHIFT_COORDS shifts the fourth coordinate; flatten the circuit first")
-        return replace(item, tag="post-select", brackets="[post-select]")
+        return replace(item, tag=POST_SELECT, brackets=f"[{POST_SELECT}]")
 
     places = [each.arguments for each in operations_in(items) if each.name == "DETECTOR"]
     fourths = {(*place[:2], *place[3:]) for place in places}
@@ -71,7 +81,7 @@ def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
         written = operation.name + operation.brackets
         if operation.name in ("I_ERROR", "II_ERROR") and not operation.is_loss:
             warn(f"{written} has no effect; if it loses atoms, write I_ERROR[{LOSS}]")
-        elif is_postselected(operation) and operation.name != "DETECTOR":
+        elif is_postselected(operation) and operation.name not in PARITIES:
             raise InputError(f"{written} cannot be postselected; write its parity as a DETECTOR")
         elif is_not_clifford(operation):
             warn(

@@ -25,6 +25,9 @@ REFILL = "refill"  # The tag of a HERALDED_ERASE(0) that finds lost atoms, and r
 QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
 
 RECORD = re.compile(r"rec\[-(\d+)\]")
+_AS_TAGS = {"LOSS_ERROR": f"I_ERROR[{LOSS}]", "T": "S[T]", "T_DAG": "S_DAG[T]"}
+_AS_TAGS |= {"CCZ": "I[CCZ]", "CCX": "I[CCX]"}
+_FOREIGN = re.compile(rf"^[ \t]*({'|'.join(_AS_TAGS)})\b(\[.*?\])?", re.M | re.I)
 _MANY_PROBABILITIES = re.compile(r"(PAULI_CHANNEL_[12](?:\[[^\]\n]*\])?)\(([\d.e+\-, ]+)\)")
 
 
@@ -66,6 +69,11 @@ class Operation:
     @property
     def is_joint_loss(self) -> bool:
         return self.is_loss and self.label.startswith(JOINT_LOSS)
+
+    @property
+    def is_t(self) -> bool:
+        """T and its inverse are written as in tsim, `S[T]` and `S_DAG[T]`."""
+        return self.name in ("S", "S_DAG") and self.label == "t"
 
     @property
     def label(self) -> str:
@@ -118,7 +126,7 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
     with located(source):
         if re.search(r"(?m)^OPENQASM", text):
             raise InputError("OpenQASM is read only as a logical circuit; pass --encode")
-        text = _in_our_spelling(text)
+        text = in_our_spelling(text)
         if text.count("{") > 10_000:  # Stim's parser overflows its stack on deep nesting.
             raise InputError("it has over the limit of 10,000 REPEAT blocks; flatten some")
         try:
@@ -127,15 +135,15 @@ def read_circuit(source: stim.Circuit | PathLike) -> stim.Circuit:
             raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
 
 
-def _in_our_spelling(text: str) -> str:
-    """Microsoft's deq and the stim-loss fork have instructions for loss, which Stim lacks."""
+def in_our_spelling(text: str) -> str:
+    """Other simulators' instructions, for loss and for gates beyond Clifford, as tags."""
     if found := re.search(r"^(HERALDED_LOSS|M_LOSS)\b", text, re.M | re.I):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
             f"line {line}: Stim has no {found[1]}; lose atoms with I_ERROR[{LOSS}](p), and find "
             f"them with HERALDED_ERASE[{REFILL}](0), which gives a result and replaces the atom"
         )
-    return re.sub(r"^LOSS_ERROR\b(\[.*?\])?", f"I_ERROR[{LOSS}]", text, flags=re.M | re.I)
+    return _FOREIGN.sub(lambda found: _AS_TAGS[found[1].upper()], text)
 
 
 def records_in(text: str, results: int) -> list[int]:

@@ -19,6 +19,8 @@ from stim_aod.movement.routing.round_routes import RoundRoute, round_route
 from stim_aod.movement.schedule import Schedule, between_rounds
 from stim_aod.movement.steps import Site
 
+_MOST_ROUNDS_UNREAD = 2
+
 
 @dataclass(frozen=True)
 class MidStep:
@@ -96,10 +98,10 @@ def run_rounds(builder: Builder, patch: Patch, count: int, *, to_follow: int = 0
     With the number of like rounds `to_follow`, a circuit that is too large is refused early.
     """
     writer = builder.writer
-    in_turn = _plain_rounds(builder, patch)
+    in_turn = rounds_of(builder, patch)
 
     def one_round() -> None:
-        run_round(builder, in_turn[builder.next_order(len(in_turn))])
+        run_round(builder, next_round(builder, in_turn))
 
     def state() -> bytes:
         return builder.architecture.state() + bytes([builder.rounds_taken % len(in_turn)])
@@ -127,6 +129,11 @@ def move_with_rounds(
     for part, rounds in between_rounds(schedule):
         builder.move(part, gate)
         if rounds:
+            if builder.array.hardware.loss_check == "swap":
+                warn(
+                    "loss_check=swap trades no roles in the rounds inside a move, where ancillas "
+                    "do not stand beside their data atoms; all other rounds do trade them"
+                )
             patch = next(patches).moved(dict(zip(schedule.atoms, part.final)))
             ancillas = builder.array.at(patch.ancillas)
             cnots = _cnots(builder, patch, patch.layers, ancillas)
@@ -135,7 +142,24 @@ def move_with_rounds(
                 run_round(builder, replace(Round.of(patch), route=route))
 
 
-def _plain_rounds(builder: Builder, patch: Patch) -> list[Round]:
+def next_round(builder: Builder, in_turn: Sequence[Round]) -> Round:
+    """The round whose turn it is, unless its swaps would leave some atom unread for too long.
+
+    A mirror between two rounds can put an atom on the edge that each of them misses.
+    """
+    place = builder.rounds_taken
+    if builder.array.hardware.loss_check == "swap":
+        data = builder.array.at(in_turn[0].patch.data)
+        missed = [np.delete(data, [atom for _, atom in each.layers[0]]) for each in in_turn]
+        waits = [builder.rounds_unread[each].max(initial=0) for each in missed]
+        own, other = (waits[each % len(waits)] for each in (place, place + 1))
+        place += bool(own >= _MOST_ROUNDS_UNREAD and other < own)
+        builder.rounds_unread[missed[place % len(missed)]] += 1
+    builder.rounds_taken = place + 1
+    return in_turn[place % len(in_turn)]
+
+
+def rounds_of(builder: Builder, patch: Patch) -> list[Round]:
     """The rounds that a resting patch takes in turn."""
     if builder.array.hardware.loss_check != "swap":
         return [replace(Round.of(patch), layers=o) for o in (patch.layers, *patch.later_orders)]

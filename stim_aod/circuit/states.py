@@ -48,13 +48,15 @@ def entangle(builder: Builder, patch: Patch) -> list[KnownPauli]:
 
     Returns each pair's XX and then its ZZ.
     """
-    references = builder.reset_ideally(builder.array.at(patch.data), len(patch.logical_x))
+    data = builder.array.at(patch.data)
+    references = builder.reset_ideally(data, len(patch.logical_x))
+    builder.tracked.forget(data.tolist())
 
     def products(basis: int) -> list[KnownPauli]:
         pairs = zip(builder.logicals(patch, basis), references)
         return [KnownPauli(logical | pauli(basis, [reference])) for logical, reference in pairs]
 
-    builder.tracked.stabilizers = _checks_of(builder, [(patch, Z_BASIS)])
+    builder.tracked.stabilizers += _checks_of(builder, [(patch, Z_BASIS)])
     x_checks = builder.measure_exactly(_checks_of(builder, [(patch, X_BASIS)]))
     xx = builder.measure_exactly(products(X_BASIS))
     builder.declare(builder.tracked.compare(x_checks))

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from stim_aod.cli.outputs import require_harmless
 from stim_aod.errors import InputError, warning_once
 from stim_aod.heartbeat import heartbeat
 
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from stim_aod.cli.parser import parsed  # Here, so that Ctrl-C is caught as it loads.
 
         options = parsed(sys.argv[1:] if arguments is None else arguments)
+        require_harmless(options)
         if getattr(options, "verbose", False):
             logging.basicConfig(format="%(message)s")
         level = logging.INFO if getattr(options, "verbose", False) else logging.NOTSET

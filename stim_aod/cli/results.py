@@ -49,12 +49,14 @@ def register(commands: Any) -> None:
         choice = group.add_mutually_exclusive_group()
         option(choice, "--plot F.png|svg|pdf", "(GADGET-COMMAND.png)")
         option(choice, "--no-plot", "write no plot")
+        option(group, "--no-caption", "leave the settings out of the plot")
         methods = "reweight shares shots among schemes; rare reaches rates of 1e-12 (auto)"
         option(group, "--method auto|direct|reweight|rare", methods, default="auto")
 
     parser = shared.add_command(commands, run_plot, "h.csv --out h.pdf")
     parser.add_argument("file", metavar="F.csv", help="a sinter CSV")
     option(parser, "-o --out F.png|svg|pdf", "the figure", required=True)
+    option(parser, "--no-caption", "leave the settings out of the figure")
     parser.add_argument("--x", metavar="KEY", help="the metadata key along the axis (what varies)")
 
 
@@ -125,7 +127,7 @@ def run_gates(options: Namespace) -> None:
 
 def run_plot(options: Namespace) -> None:
     """Plot the results in a sinter CSV."""
-    stim_aod.plot(options.file, options.out, x=options.x)
+    stim_aod.plot(options.file, options.out, x=options.x, no_caption=bool(options.no_caption))
 
 
 def _add_sampling(parser: ArgumentParser, *, has_subject: bool = True) -> None:
@@ -206,8 +208,6 @@ def _figure(options: Namespace, command: str) -> str | None:
     """Where the plot goes. It and any CSV are checked before a shot is taken."""
     if options.csv is not None:
         require_folder(options.csv)
-        if Path(options.csv).resolve() == Path(options.out or "").resolve():
-            raise InputError("--csv would overwrite the shots in --out; name another file")
     if options.plot is None and (options.no_plot or options.json):
         return None
     path: str = options.plot or f"{Path(options.gadget.strip()).stem}-{command}.png"
@@ -222,5 +222,5 @@ def _report(result: Report, figure: str | None, options: Namespace) -> None:
     for note in [*result.notes, *getattr(result, "advice", ())] if options.json else ():
         warn(note)
     if figure is not None:
-        stim_aod.plot(result, figure)
+        stim_aod.plot(result, figure, no_caption=bool(options.no_caption))
         print(f"plot: {figure}", file=sys.stderr)

@@ -48,9 +48,11 @@ def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
         )
     name = one_of("decoder", name, ["auto", *DECODER_SUMMARIES])
     if name not in LOSS_DECODERS and has_loss(diagnosis.circuit):
-        if name not in ("auto", BySector.name):
+        if name != "auto" and not DECODERS[name].takes_heralds:
+            able = ", ".join(key for key, each in DECODERS.items() if each.takes_heralds)
             raise InputError(
-                f"{name} would ignore this circuit's atom loss; use {WITH_HERALDS} or {BLIND}"
+                f"{name} would ignore this circuit's atom loss; use {WITH_HERALDS} or {BLIND}, or "
+                f"name an engine that takes heralds: {able}"
             )
         name, engine = WITH_HERALDS, engine if name == "auto" else name
     if name in LOSS_DECODERS:

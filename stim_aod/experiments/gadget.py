@@ -34,6 +34,11 @@ BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
 
 _MOST_TO_PLAN_AT_ONCE = 1_000  # Data atoms. A larger patch may be refused before it is moved.
+_SCORING = {
+    "x": "A shot fails if any logical qubit that starts in the X basis is read wrongly.",
+    "z": "A shot fails if any logical qubit that starts in the Z basis is read wrongly.",
+    "bell": "A shot fails if any logical qubit is left with an X, Y or Z error.",
+}
 _OPTIONS = "d size k logical matrix code permutation patch_rounds cnot_order"
 
 
@@ -179,6 +184,7 @@ class Experiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=self._gadget.is_logical,
+            scoring=_SCORING[self.basis],
             rounds=sum(self._round_counts),
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._round_counts) - 1),
         )
@@ -186,6 +192,10 @@ class Experiment(AnyExperiment):
     @property
     def _has_inner_rounds(self) -> bool:
         return self._gadget.checks_inside and has_rounds(self.template)
+
+    def _warn_of_settings(self, built: Built) -> None:
+        super()._warn_of_settings(built)
+        self._gadget.warn_of_distance(built.circuit)
 
     def _better_choices(self) -> Prediction | None:
         if self.gadget not in ("surface-h", "surface-s") or not self._gadget.d:

@@ -39,3 +39,9 @@ def name_of(metadata: Mapping[str, Any]) -> str:
     """How a message names an experiment."""
     keys = "gate", "d", "scheme", "layout", "improved"
     return ", ".join(f"{key}={metadata[key]}" for key in keys if metadata.get(key) is not None)
+
+
+def identity_of(metadata: Mapping[str, Any]) -> str:
+    """It is the same for an experiment and for its rows, which also have costs and a decoder."""
+    added = (*COST_KEYS, "engine", "decoder", "decoder_revision", "by")
+    return key_of({key: value for key, value in metadata.items() if key not in added})

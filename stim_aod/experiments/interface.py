@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -36,6 +36,9 @@ class Traits:
     rounds: int = 0  # In the whole circuit, if they are known.
     gate_noise: bool = True
     turned_distance: int = 0  # The d of a logical circuit that turns square patches.
+    puts_off_turns: bool = False
+    scoring: str = "A shot fails if any observable is decoded wrongly."
+    if_too_large: str = "lower the distance or the rounds"
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,16 @@ class Built:
     rounds_move: bool = False
     one_round: Movement = Movement()  # Of a gadget,
     round_us: float = 0.0  # and with its gates and readout.
+    own_sizes: Mapping[str, float] = field(default_factory=dict)
 
     @staticmethod
     def on(array: AtomArray, circuit: stim.Circuit, **costs: Any) -> "Built":
         return Built(circuit, array.activities, array.elapsed_us, len(array.everyone), **costs)
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """Of the whole experiment. They are in no task's metadata, which they would change."""
+        return {"duration_us": float(f"{self.total_us:.6g}"), "atoms": self.atoms, **self.own_sizes}
 
     @property
     def costs(self) -> dict[str, float]:

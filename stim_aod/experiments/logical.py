@@ -1,6 +1,7 @@
 """A logical circuit, with a rotated surface code for each of its qubits."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -11,7 +12,7 @@ from typing import Any, Self
 import stim
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.operations import read_circuit
+from stim_aod.circuit.operations import in_our_spelling, read_circuit
 from stim_aod.circuit.timeline import added
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, Kind, Note, located, one_of, warn, whole_number
@@ -25,17 +26,20 @@ from stim_aod.gadgets.encoding import Encoding, Move
 from stim_aod.gadgets.gadget import Gadget, code_distance
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
+from stim_aod.logical.circuits import PAULIS, USE_THE_GATE_TABLE, LogicalCircuit
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.ordering import program_from, without_cz
-from stim_aod.logical.qasm import from_qasm, from_qiskit, is_qasm
-from stim_aod.logical.reading import LogicalCircuit, read_logical
+from stim_aod.logical.qasm.text import is_qasm
+from stim_aod.logical.qasm.writing import from_qasm, from_qiskit
+from stim_aod.logical.reading import read_logical
 from stim_aod.logical.steps import Checks, Program
 from stim_aod.movement.schedule import Schedule, gated_pairs, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
+_LONG_STRETCH = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,7 @@ class LogicalExperiment(AnyExperiment):
 
     Each DETECTOR and OBSERVABLE_INCLUDE becomes an observable. Without any, the final state's
     stabilizers are read noiselessly. A qubit that is not reset first starts in a Bell pair.
+    Each T gate is teleported from a magic state, whose error is the hardware's `magic_error`.
 
     Args:
         source: A Stim or Qiskit circuit, or a file of Stim or OpenQASM.
@@ -81,8 +86,8 @@ class LogicalExperiment(AnyExperiment):
         checks = self._traits.detectors_at_least + self._logical.patches * d * d
         if checks > MAX_CHECKS:
             raise InputError(
-                f"the rounds would measure {checks:,} checks, over the limit of {MAX_CHECKS:,}; "
-                "lower the distance, the depth or the rounds"
+                f"{self._logical.size}, whose rounds would measure {checks:,} checks, over the "
+                f"limit of {MAX_CHECKS:,}; lower the distance or the rounds, {USE_THE_GATE_TABLE}"
             )
 
     @cached_property
@@ -106,10 +111,19 @@ class LogicalExperiment(AnyExperiment):
         if self.inner_rounds is not None and self._turn_has_rounds:
             found["inner_rounds"] = self.inner_rounds
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found |= circuit_revision(1, self._hardware)
+        found |= circuit_revision(self._revision, self._hardware)
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
     @property
+    def _revision(self) -> int:
+        """Releases up to 1.3 could leave live qubits unscored, and gates' rounds without swaps."""
+        logical, program = self._logical, self._program
+        left_unscored = logical.scores_its_state and not logical.observables[0].pauli
+        left_unscored &= bool(program.live or logical.entangled) and not logical.t_count
+        left_swaps = self._hardware.loss_check == "swap" and bool(program.moves)
+        return 1 + (logical.is_revised or left_unscored or left_swaps)
+
+    @cached_property
     def _traits(self) -> Traits:
         checks = [step for step in self._program.steps if isinstance(step, Checks)]
         rounds = sum(len(step.patches) * step.rounds for step in checks)
@@ -121,9 +135,33 @@ class LogicalExperiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
+            puts_off_turns=self._scheme.lazy,
+            scoring=self._scoring,
+            if_too_large=f"{self._logical.size}; lower the distance, {USE_THE_GATE_TABLE}",
             rounds=sum(step.rounds for step in checks if in_rounds or not step.moves),
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )
+
+    @property
+    def _scoring(self) -> str:
+        logical = self._logical
+        text = (
+            "A shot fails if any observable or detector of the logical circuit is decoded wrongly."
+        )
+        if logical.scores_its_state:
+            text = (
+                "A shot fails if any stabilizer of the final logical state, or any certain parity "
+                "of its results, is decoded wrongly."
+            )
+        if any(each.is_postselected for each in logical.observables):
+            text += " It is discarded if a postselected parity is decoded as odd."
+        if logical.t_count:
+            text += (
+                f" Its {logical.t_count} T gates are teleported in one fixed branch of their "
+                "results, with every magic state at once, so the rate is an upper bound for that "
+                "branch. The atoms and the time of the magic-state factory are not counted."
+            )
+        return text
 
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
@@ -136,6 +174,14 @@ class LogicalExperiment(AnyExperiment):
                 "the logical circuit has no TICK, so `rounds` has no effect, and errors pile up "
                 "uncorrected at any distance; put a TICK after each layer, to run the rounds there"
             )
+        elif (depth := _longest_stretch(logical)) > _LONG_STRETCH:
+            warn(
+                f"a patch takes {depth} gates in a row with no round between them, so errors pile "
+                "up there at any distance; put a TICK or a barrier after each layer"
+            )
+        if logical.t_count and not self._hardware.magic_error:
+            text = "magic_error is not set, so the magic states of the T gates are taken as perfect"
+            warn(Note.of(Kind.PERFECT_MAGIC, text))
         if logical.entangled:
             text = (
                 f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "
@@ -159,12 +205,12 @@ class LogicalExperiment(AnyExperiment):
         if isinstance(self.source, stim.Circuit):
             return str(self.source)
         if not self._is_file:
-            return from_qiskit(self.source)
+            return in_our_spelling(from_qiskit(self.source))
         if is_qasm(text := read_text(self.source), self.source):
             with located(self.source):
-                return from_qasm(text)
+                return in_our_spelling(from_qasm(text))
         read_circuit(self.source)  # For its errors.
-        return text
+        return in_our_spelling(text)
 
     @property
     def _is_file(self) -> bool:
@@ -239,7 +285,23 @@ class LogicalExperiment(AnyExperiment):
             encoder.encode(self._logical, self._program)
         gates, rounds = encoder.in_gates, encoder.in_rounds
         costs = {"gate": gates, "total": added(gates, rounds), "rounds_move": rounds.strokes > 0}
-        return Built.on(builder.array, builder.circuit(), timeline=timeline, **costs)
+        width, height = (self._floor.extent * hardware.spacing_um).tolist()
+        sizes = {"t_count": self._logical.t_count, "width_um": width, "height_um": height}
+        return Built.on(
+            builder.array, builder.circuit(), timeline=timeline, own_sizes=sizes, **costs
+        )
+
+
+def _longest_stretch(circuit: LogicalCircuit) -> int:
+    """The most gates that one patch takes between two rounds. An S holds a round of its own."""
+    taken, most = Counter[int](), 0
+    for gate in circuit.gates:
+        if gate.name == "TICK":
+            taken.clear()
+        for patch in gate.patches if gate.name not in PAULIS else ():
+            taken[patch] = taken[patch] + 1 if gate.name in ("H", "CX", "CZ") else 0
+            most = max(most, taken[patch])
+    return most
 
 
 def data_sites(experiment: LogicalExperiment) -> set[Site]:

@@ -20,11 +20,11 @@ _NUMBER_BYTES = 32
 _NOISE_HEAD = re.compile(r"^ *(PAULI_CHANNEL_[12]|DEPOLARIZE[12])(?:\[.*?\])?(\(.*?\))", re.M)
 
 
-def require_decodable(detectors: int) -> None:
+def require_decodable(detectors: int, advice: str = "lower the distance or the rounds") -> None:
     if detectors > MAX_DETECTORS:
         raise InputError(
             f"the circuit has {detectors:,} detectors or more, over the limit of "
-            f"{MAX_DETECTORS:,} for decoding; lower the distance or the rounds"
+            f"{MAX_DETECTORS:,} for decoding; {advice}"
         )
 
 

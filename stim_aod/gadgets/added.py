@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
+
+import stim
 
 from stim_aod import gf2
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.tracking import KnownPauli, TrackedStabilizers, pauli
 from stim_aod.codes.css import CssCode, patch_of
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, one_of, shown
+from stim_aod.errors import InputError, one_of, shown, warn
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.gadgets.gadget import Gadget, code_distance, refuse_gates
 from stim_aod.movement.placement import amid
 from stim_aod.movement.schedule import Schedule, schedule_for
 
+_QUICK_SEARCH = 300  # Detectors.
 _NAME = re.compile(r"[a-z][a-z0-9_-]*")
 
 
@@ -58,6 +62,23 @@ class _Added(Gadget):
         if not isinstance(code := type(self).code_of(self.d), CssCode):
             raise InputError(f"the gadget's code must return a CssCode, not {shown(code)}")
         self.patch = patch_of(code)
+
+    def warn_of_distance(self, circuit: stim.Circuit) -> None:
+        """Bare ancillas can spread one fault over several data atoms."""
+        if circuit.num_detectors > _QUICK_SEARCH:
+            return
+        with suppress(ValueError):  # There is no noise, or no error was found.
+            faults = circuit.search_for_undetectable_logical_errors(
+                dont_explore_detection_event_sets_with_size_above=4,
+                dont_explore_edges_with_degree_above=4,
+                dont_explore_edges_increasing_symptom_degree=True,
+                canonicalize_circuit_errors=True,
+            )
+            if len(faults) < self.d:
+                warn(
+                    f"{type(self).__name__} is labelled d={self.d}, but {len(faults)} faults can "
+                    f"cause a logical error unseen, so its circuit distance is at most {len(faults)}"
+                )
 
     @property
     def metadata(self) -> dict[str, object]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
+import stim
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder
@@ -64,6 +65,9 @@ class Gadget:
     def exposed(self) -> Sequence[Site]:
         """The atoms that hold information while the schedule runs."""
         return self.patch.data
+
+    def warn_of_distance(self, circuit: stim.Circuit) -> None:
+        """The circuit distances of the built-in gadgets are known."""
 
     def scheme_name(self, scheme: str) -> str:
         """The standard spelling of one of its schemes."""

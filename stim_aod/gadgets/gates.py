@@ -8,7 +8,14 @@ from itertools import repeat
 from typing import NamedTuple
 
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.rounds import MidStep, Round, move_with_rounds, run_round
+from stim_aod.circuit.rounds import (
+    MidStep,
+    Round,
+    move_with_rounds,
+    next_round,
+    rounds_of,
+    run_round,
+)
 from stim_aod.codes.patch import X_BASIS, Patch, together
 from stim_aod.movement.schedule import Schedule
 
@@ -64,15 +71,18 @@ def gates_in_round(
             fold_gate(builder, *fold)
 
     code = together(patches)
+    plain = next_round(builder, rounds_of(builder, code))
     reset_at, read_at = list(code.ancillas), list(code.ancillas)
     if mirror is not None:
         # A boundary check acts in one half of the round. In the other, its atom is at its image.
         image_of = dict(zip(mirror.schedule.atoms, mirror.schedule.final))
-        acts_first = {check for layer in code.layers[:2] for check, _ in layer}
+        acts_first = {check for layer in plain.layers[:2] for check, _ in layer}
         for index, check in enumerate(code.checks):
             if len(check.data) == 2 and check.site in image_of:
                 (read_at if index in acts_first else reset_at)[index] = image_of[check.site]
-    run_round(builder, Round(code, code.layers, reset_at, read_at, [MidStep(2, gates)]))
+    run_round(
+        builder, Round(code, plain.layers, reset_at, read_at, [*plain.steps, MidStep(2, gates)])
+    )
 
 
 def transversal_gate(

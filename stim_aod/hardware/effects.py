@@ -25,6 +25,7 @@ _ACTIVITIES = {
     "pulse": "global or compiler's pulse",
     "hop": "global pulse on the lattice",
     "trip": "trip to a readout zone",
+    "magic": "logical T gate",
 }
 _GATES = ("one_qubit", "two_qubit")
 _OPERATIONS = (*_GATES, "reset", "readout")
@@ -96,10 +97,6 @@ def _conditions(
         "checking": (
             checks,
             f"loss_check is {hardware.loss_check}; set loss_check=round to use it",
-        ),
-        "no_hop": (
-            "hop" not in activities,
-            "on the lattice it is only checked against the spacing",
         ),
         "own_pulses": (
             pulses_cost and not is_compiled,

@@ -118,7 +118,7 @@ class Hardware:
     trap_depth_quanta: float | None = _key(None, "for heating: the trap's depth", _TRAVEL, _TINY)
     recooling: str = _choice("when heat is removed", f"heating {_TRAVEL} round", "reset", "round")
     side_steps: str = _choice("whether strokes avoid atoms", f"lattice {_PACE}", "off", "on")
-    blockade_um: float = _key(3.0, "a pulse joins atoms closer than this", "pulse no_hop", _TINY)
+    blockade_um: float = _key(3.0, "a pulse joins atoms closer than this", "pulse", _TINY)
     lone_atom_error: Error = _error("Pauli error of an atom that a pulse lights alone", "pulse")
     lone_atom_loss: float = _loss("that a pulse lights alone", "pulse")
     pulses: str = _choice("whom a pulse lights", "own_pulses two_qubit", "addressed", "global")
@@ -139,6 +139,7 @@ class Hardware:
     )
     move_error_per: str = _choice("what pays move_error", "stroke move_errors", "leg", "move")
     zone_wait_us: float = _key(0.0, "time at rest in each one-way trip to the zone", "trip decay")
+    magic_error: float = _key(0.0, "probability of a Z error on a magic state", "magic", high=0.5)
     noise_scale: float = _key(1.0, "multiplies the mean of every error and loss", "noise", 0, 1_000)
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
@@ -325,6 +326,11 @@ def describe(hardware: Hardware) -> Mapping[str, Value]:
     changes = {key: as_json(value) for key, value in hardware.changes().items()}
     origin = {} if hardware.name == hardware.base else {"preset": hardware.base}
     return {"hardware": hardware.name, **origin, **changes}
+
+
+def keys_set_on(hardware: Hardware) -> frozenset[str]:
+    """Those that were changed after the machine was read from its preset or its file."""
+    return hardware._given | {"p"}
 
 
 def as_json(value: Value) -> Value:

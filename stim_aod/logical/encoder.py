@@ -4,6 +4,7 @@ Logical Paulis, feedback, and the signs that gates leave, are all kept in the fr
 that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no time.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import chain, product
 
@@ -23,9 +24,11 @@ from stim_aod.gadgets.gates import (
     transversal_h,
 )
 from stim_aod.gf2 import Vector
+from stim_aod.hardware.channels import flip_of
+from stim_aod.logical.circuits import MAGIC, PAULIS, LogicalCircuit, LogicalGate, Parity
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.reading import LogicalCircuit, LogicalGate, Parity
 from stim_aod.logical.steps import (
+    Arrival,
     Checks,
     Hadamards,
     LogicalStep,
@@ -35,6 +38,7 @@ from stim_aod.logical.steps import (
     Reset,
     Visit,
 )
+from stim_aod.poisson import flip_probability
 
 _ONE = frozenset({-1})  # Stands for a record that is always 1.
 
@@ -43,14 +47,19 @@ class Encoder:
     def __init__(self, floor: Floor, builder: Builder) -> None:
         self._floor, self._builder = floor, builder
         self._records: dict[int, list[Vector]] = {}  # What each readout, fold and mirror gave.
+        self._arrivals: dict[int, deque[tuple[int, Vector]]] = defaultdict(deque)  # By patch.
+        self._references: list[int] = []  # In the order of the logical circuit.
         self.in_gates, self.in_rounds = Movement(), Movement()
 
     def encode(self, circuit: LogicalCircuit, program: Program) -> None:
         builder, frames = self._builder, [[frozenset[int]()] * 2 for _ in range(circuit.patches)]
+        if circuit.t_count:
+            builder.array.activities.add("magic")
         if circuit.entangled:
             pairs = entangle(builder, self._floor.code(circuit.entangled, ()))
             for patch, xx in zip(circuit.entangled, pairs[::2]):
                 frames[patch][X_BASIS] = xx.records
+            self._references += builder.references
         for step in program.steps:
             with builder.array.watched() as timeline:
                 self._take(step)
@@ -63,13 +72,17 @@ class Encoder:
             self._observable(each, circuit, program, frames, results)
             for each in circuit.observables
         ]
-        if circuit.observables and circuit.observables[0].pauli:
-            found = self._read_ideally(found, program)
+        asked = sum(each.is_postselected for each in circuit.observables)  # Before stabilizers.
+        if circuit.scores_its_state and (
+            circuit.observables[asked].pauli or any(each.pauli for each in found)
+        ):
+            found[asked:] = self._read_ideally(found[asked:], program)
         if any(each.records >= _ONE for each in found):
             # A negated observable needs a real record that is always 1, in place of the stand-in.
             exchange = KnownPauli(frozenset(), _ONE | {builder.constant()})
             found = [each.times([exchange]) if each.records >= _ONE else each for each in found]
-        builder.declare([], found)
+        postselected = [i for i, each in enumerate(circuit.observables) if each.is_postselected]
+        builder.declare([], found, postselected)
 
     def _take(self, step: LogicalStep) -> None:
         builder, floor = self._builder, self._floor
@@ -84,6 +97,11 @@ class Encoder:
             case Readout():
                 results = read_patches(builder, list(zip(patches, step.bases)))
                 self._records |= {gate: [records] for gate, records in zip(step.gates, results)}
+            case Arrival():
+                pairs = entangle(builder, together(patches))
+                references = builder.references[-len(patches) :]
+                for index, reference, xx in zip(step.patches, references, pairs[::2]):
+                    self._arrivals[index].append((reference, xx.records))
             case Hadamards():
                 transversal_h(builder, patches)
             case QuarterTurn():
@@ -118,12 +136,19 @@ class Encoder:
     def _follow(self, gates: list[LogicalGate], frames: list[list[Vector]]) -> list[Vector]:
         """Take the frames through the circuit. Returns the records of each logical result."""
         results: list[Vector] = []
-        for index, (name, patches, control, is_inverted) in enumerate(gates):
+        for index, (name, patches, control, is_inverted, probability) in enumerate(gates):
             if not patches:
                 continue
             frame, other = frames[patches[0]], frames[patches[-1]]
-            if name in ("X", "Y", "Z"):
+            if name == MAGIC:
+                reference, records = self._arrivals[patches[0]].popleft()
+                self._references.append(reference)
+                error = flip_of(self._builder.array.hardware, "magic_error", "Z").sum()
+                frame[X_BASIS] = records ^ self._error(float(flip_probability(error)), "magic")
+                frame[Z_BASIS] = frozenset()
+            elif name in PAULIS:
                 flip = _ONE if control is None else results[control]
+                flip = flip if probability is None else self._error(probability, "own")
                 for basis in (basis for basis in (X_BASIS, Z_BASIS) if name != "XZ"[basis]):
                     frame[basis] ^= flip
             elif name == "H":
@@ -151,6 +176,10 @@ class Encoder:
                     results.append(frame[basis] ^ _ONE if is_inverted else frame[basis])
         return results
 
+    def _error(self, probability: float, cause: str) -> Vector:
+        """A logical error, which no check sees, is a record in the frame."""
+        return frozenset([self._builder.chance(probability, cause)] if probability else [])
+
     def _observable(
         self,
         parity: Parity,
@@ -164,7 +193,7 @@ class Encoder:
             if letter not in ("XZ"[basis], "Y"):
                 continue
             if qubit >= circuit.patches:
-                paulis.append(pauli(basis, [self._builder.references[qubit - circuit.patches]]))
+                paulis.append(pauli(basis, [self._references[qubit - circuit.patches]]))
                 continue
             records.append(frames[qubit][basis])
             if qubit in program.live:

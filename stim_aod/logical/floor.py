@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.reach import wants_tours
 from stim_aod.codes.patch import Patch, together
 from stim_aod.errors import InputError
@@ -36,6 +37,12 @@ class Floor:
         self.patches = [patch.translated(0, index * self._pitch) for index in range(count)]
         self._duals = [each.dual for each in self.patches]
         self._moves: dict[tuple[Move, tuple[int, ...]], Schedule] = {}
+
+    @property
+    def extent(self) -> Ints:
+        """The width and the height of the patches at rest, in sites."""
+        found: Ints = np.ptp(as_array([s for each in self.patches for s in each.sites]), axis=0)
+        return found
 
     def patch(self, index: int, duals: Collection[int]) -> Patch:
         return (self._duals if index in duals else self.patches)[index]

@@ -6,8 +6,9 @@ from typing import Any
 
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.gadgets.encoding import Move
-from stim_aod.logical.reading import LogicalCircuit, LogicalGate
+from stim_aod.logical.circuits import LogicalCircuit, LogicalGate
 from stim_aod.logical.steps import (
+    Arrival,
     Checks,
     Hadamards,
     LogicalStep,
@@ -83,6 +84,7 @@ class _Planner:
         self._gates, self._lazy = circuit.gates, lazy
         self.steps: list[LogicalStep] = []
         self.live, self.duals = set(circuit.entangled), set[int]()
+        self._magic = set(range(circuit.patches - circuit.magic_patches, circuit.patches))
         self._folded = set[int]()  # Since their last round.
         self._read_in: dict[int, int] = {}  # The basis of each patch's last readout.
 
@@ -109,7 +111,7 @@ class _Planner:
             self._reset(patches, bases)
             return
         # A patch that was read starts afresh in that basis. Its value is in the Pauli frame.
-        idle = [patch for patch in patches if patch not in self.live]
+        idle = [patch for patch in patches if patch not in self.live | self._magic]
         self._reset(idle, [self._read_in[patch] for patch in idle])
         if names[0] not in ("M", "MX", "H"):
             # Matching could not follow a fold's faults through a second gate that copies them.
@@ -122,6 +124,7 @@ class _Planner:
             pairs = zip(patches[::2], patches[1::2])
             unfit = (p for p in pairs if (len(self.duals & set(p)) == 1) == (names[0] == "CX"))
             self.add(QuarterTurn, sorted(a if a in self.duals else b for a, b in unfit))
+            self.add(Arrival, sorted(self._magic & set(patches)))
             self.add(Visit, patches, names[0])
         else:
             self._one_qubit_gates(dict(zip(patches, batch)), is_h=names[0] == "H")

@@ -29,6 +29,10 @@ class Readout(LogicalStep):
     gates: list[int]  # Their places in the circuit.
 
 
+class Arrival(LogicalStep):
+    """Magic states arrive from their factory."""
+
+
 class Hadamards(LogicalStep):
     """H on every data atom of some squares."""
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from stim_aod.analysis.reports.answers import Sensitivity
 from stim_aod.analysis.reports.budgets import Budget, causes_of, described, naming_keys
-from stim_aod.analysis.reports.tables import common_setting, with_layout
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import InputError
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure
@@ -39,7 +39,7 @@ class _Series(NamedTuple):
     bars: Mapping[str, Interval]
 
 
-def bars_figure(result: Budget | Sensitivity) -> Figure:
+def bars_figure(result: Budget | Sensitivity, has_caption: bool) -> Figure:
     """A panel for each setting, in which the schemes' bars stand together."""
     series, labels = _series_of(result)
     settings = list(dict.fromkeys(each.setting for each in series))
@@ -56,10 +56,15 @@ def bars_figure(result: Budget | Sensitivity) -> Figure:
         axes.set_title(setting)
     for axes in panels[len(settings) :]:
         axes.set_visible(False)
-    common = common_setting([with_layout(row.metadata) for row in result.rows])
+    common = result.context.common(row.metadata for row in result.rows)
     marks = "Bars have 95% intervals."
     what = "Causes of the logical error" if isinstance(result, Budget) else "What lowers the error"
-    finish(figure, title_of(what, common), caption_of(common, marks), legend_of(panels))
+    finish(
+        figure,
+        title_of(what, common),
+        caption_of(common, marks) * has_caption,
+        legend_of(panels) if schemes > 1 or series[0].scheme != "none" else {},
+    )
     return figure
 
 
@@ -83,8 +88,16 @@ def _draw(
         # Sampling noise can put a small share below zero, where its bar is cut off.
         value, low, high = np.reshape(list(known.values()), (-1, 3)).clip(0).T
         style: Any = {"color": styles[name].colour, "label": literal(name), "left": start}
+        style["color"] = to_rgba(style["color"], 0.6)  # So that the intervals show against it.
         reach = np.abs([value - low, high - value])
-        axes.barh(places, value - start, 0.9 * height, xerr=reach, error_kw={"lw": 0.8}, **style)
+        axes.barh(
+            places,
+            value - start,
+            0.9 * height,
+            xerr=reach,
+            error_kw={"lw": 0.8, "capsize": 1.5},
+            **style,
+        )
         if not known:
             axes.text(
                 0.5, 0.5, "too few errors", transform=axes.transAxes, ha="center", color="0.4"

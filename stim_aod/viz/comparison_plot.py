@@ -10,13 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.tables import (
-    common_setting,
-    differing_keys,
-    rank,
-    value_text,
-    with_layout,
-)
+from stim_aod.analysis.reports.tables import differing_keys, rank, value_text
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import one_of
 from stim_aod.experiments.identity import setting_of
@@ -28,6 +22,7 @@ from stim_aod.viz.styles import (
     marker_of,
     number_text,
     setting_words,
+    style_at,
     styles_of,
     title_of,
     usual_place,
@@ -37,7 +32,7 @@ _DASHES = ("-", "--", "-.", ":")
 _FREE = {"color": "0.55", "marker": "_", "ms": 7}
 
 
-def comparison_figure(result: Comparison, x: str | None) -> Figure:
+def comparison_figure(result: Comparison, x: str | None, has_caption: bool) -> Figure:
     """A column for each machine, with its rates above their ratios."""
     rows, x = _rows_and_key(result, x)
     machines = list(dict.fromkeys(row.metadata.get("hardware") for row in result.rows))
@@ -60,8 +55,9 @@ def comparison_figure(result: Comparison, x: str | None) -> Figure:
     legend = legend_of(grid[0])
     if x == "scheme" and not _curve_keys(rows, x):  # The axis names the schemes.
         legend = {label: each for label, each in legend.items() if "free movement" in label}
-    common = common_setting([with_layout(row.metadata) for row in rows])
-    finish(figure, title_of("Logical error", common), caption_of(common, _caption(rows)), legend)
+    common = result.context.common(row.metadata for row in rows)
+    caption = caption_of(common, _caption(rows, result.context.decoders)) * has_caption
+    finish(figure, title_of("Logical error", common), caption, legend)
     return figure
 
 
@@ -102,15 +98,27 @@ def _draw(
         for scheme in dict.fromkeys(row.scheme for row in rows):
             own = [(at, row) for at, row in members if row.scheme == scheme]
             style = {**marker_of(scheme, styles[scheme]), "ls": dashes}
-            label = ", ".join(filter(None, [literal(scheme), family]))
+            if (
+                len(styles) == 1 and len(families) > 1
+            ):  # Then the colour is free to tell them apart.
+                style = {**marker_of("", style_at(index)), "ls": "-"}
+            name = "" if scheme == "none" and (family or len(styles) == 1) else literal(scheme)
+            label = ", ".join(filter(None, [name, family]))
             curve(rates, [(at, row.rate) for at, row in own], label=label, **style)
             for axes in ratios:
                 curve(axes, [(at, row.ratio) for at, row in own], **style)
         free = list({at: row.free_rate for at, row in members if row.free_rate}.items())
         label = ", ".join(filter(None, ["free movement", family]))
-        curve(rates, free, label=label, ls=dashes, **_FREE)
+        own_colour = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
+        is_coloured = len(styles) == 1 and len(families) > 1
+        curve(
+            rates,
+            free,
+            label=label,
+            **{"ls": dashes, **_FREE, **(own_colour if is_coloured else {})},
+        )
 
-    rates.set_ylabel("logical error per shot")
+    rates.set_ylabel(f"logical error per {'kept ' * any(row.discards for row in rows)}shot")
     scale(rates, is_rate=True)
     for axes in ratios:
         firsts = {row.scheme for row in rows if row.ratio == (1, 1, 1)}
@@ -191,10 +199,8 @@ def scale(axes: Axes, *, is_rate: bool) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _caption(rows: Sequence[Row]) -> str:
+def _caption(rows: Sequence[Row], decoders: str) -> str:
     rates = [rate for row in rows for rate in (row.rate, row.free_rate) if rate]
     parts = ["Bars are 95% intervals."] * any(rate.value > 0 for rate in rates)
     parts += ["An open triangle is a 95% upper bound."] * any(rate.value == 0 for rate in rates)
-    return " ".join(
-        [*parts, f"Decoder: {literal(', '.join(dict.fromkeys(r.decoder for r in rows)))}."]
-    )
+    return " ".join([*parts, f"Decoder: {literal(decoders)}."])

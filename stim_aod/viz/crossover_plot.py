@@ -9,20 +9,25 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from stim_aod.analysis.reports.crossovers import Crossover, axes_of
-from stim_aod.analysis.reports.tables import common_setting, factor_text
+from stim_aod.analysis.reports.tables import factor_text
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure
 from stim_aod.viz.styles import Quantity, Style, caption_of, styles_of, title_of
 
 _UNDECIDED: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.7", "lw": 0.8, "ls": ":"}
 
 
-def crossover_figure(result: Crossover) -> Figure:
+def crossover_figure(result: Crossover, has_caption: bool) -> Figure:
     (_, xs), (_, ys) = axes_of(result)
     figure = new_figure(min(30, 0.9 + 0.62 * len(ys)), 1 if len(xs) <= 3 else min(16, len(xs) // 2))
     draw_crossover(axes := figure.subplots(), result)
-    common = common_setting([verdict.setting for verdict in result.verdicts])
+    common = result.context.common(verdict.setting for verdict in result.verdicts)
     marks = "A cell has its winner, and the runner-up's error over the winner's."
-    finish(figure, title_of("Best scheme", common), caption_of(common, marks), legend_of([axes]))
+    finish(
+        figure,
+        title_of("Best scheme", common),
+        caption_of(common, marks) * has_caption,
+        legend_of([axes]),
+    )
     return figure
 
 

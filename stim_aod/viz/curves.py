@@ -6,10 +6,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from stim_aod.analysis.reports.answers import GateTable, Threshold
 from stim_aod.analysis.reports.footprints import Footprint
-from stim_aod.analysis.reports.tables import common_setting, with_layout
+from stim_aod.hardware.improving import worsening
 from stim_aod.viz.comparison_plot import curve, scale
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
 from stim_aod.viz.styles import (
@@ -34,7 +35,7 @@ _WORDS = {
 }
 
 
-def curves_figure(result: Curves) -> Figure:
+def curves_figure(result: Curves, has_caption: bool) -> Figure:
     """A panel for each setting."""
     panels = _panels(result)
     lines = -(-len(panels) // _MOST_ABREAST)
@@ -49,9 +50,9 @@ def curves_figure(result: Curves) -> Figure:
         axes.set_title(title)
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
-    settings = [with_layout(row.metadata) for row in result.rows]
-    common, (what, marks) = common_setting(settings), _WORDS[type(result)]
-    caption = caption_of(common, f"Bars are 95% intervals. {marks}")
+    common = result.context.common(row.metadata for row in result.rows)
+    what, marks = _WORDS[type(result)]
+    caption = caption_of(common, f"Bars are 95% intervals. {marks}") * has_caption
     finish(figure, title_of(what, common), caption, legend_of(everyone[: len(panels)]))
     return figure
 
@@ -99,7 +100,8 @@ def _draw(axes: Axes, result: Curves, rows: Sequence[Any], suffix: str, dashes: 
 def _draw_threshold(axes: Axes, row: Any, suffix: str, dashes: str) -> None:
     values = list(next(iter(row.curves.values())))
     if row.threshold:  # The points that only led the way would hide the crossing.
-        values = [value for value in values if 1 / 2 < value / row.threshold.value < 2]
+        ends = sorted([row.threshold.value, row.value or row.threshold.value])
+        values = [value for value in values if ends[0] / 2 < value < 2 * ends[1]]
     quantity = Quantity(row.key, values)
     for index, (d, rates) in enumerate(row.curves.items()):
         points = [(value / quantity.scale, rates[value]) for value in values]
@@ -108,13 +110,24 @@ def _draw_threshold(axes: Axes, row: Any, suffix: str, dashes: str) -> None:
     if row.threshold:
         low, high = (end / quantity.scale for end in row.threshold[1:])
         axes.axvspan(low, high, color="0.85", lw=0, zorder=0)
+        axes.axvline(row.threshold.value / quantity.scale, color="0.2", lw=0.8, label="threshold")
+        value, low, high = (number_text(float(f"{v / quantity.scale:.3g}")) for v in row.threshold)
+        place: Any = {"transform": axes.transAxes, "va": "top", "fontsize": 7}
+        backing = {"facecolor": "white", "alpha": 0.85, "lw": 0, "pad": 1.5}
+        is_rising = worsening(row.key) > 0
+        place |= {"x": 0.03 if is_rising else 0.97, "ha": "left" if is_rising else "right"}
+        axes.text(y=0.96, s=f"threshold {value}\n[{low}, {high}]", bbox=backing, **place)
     if values and row.value and values[0] <= row.value <= values[-1]:
         axes.axvline(row.value / quantity.scale, color="0.3", ls=":", label="the machine")
     axes.set(xlabel=quantity.label, ylabel="logical error per shot")
     if values and values[-1] > 5 * values[0]:
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if values[-1] < 60 * values[0] else (1,))
+        )
+        axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.locator_params(axis="x", nbins=4)
-        axes.xaxis.set_major_formatter(lambda value, _: number_text(float(f"{value:.4g}")))
+    axes.xaxis.set_major_formatter(lambda value, _: number_text(float(f"{value:.4g}")))
     scale(axes, is_rate=True)
     axes.grid(alpha=0.25)

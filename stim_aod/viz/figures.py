@@ -40,12 +40,14 @@ def finish(figure: Figure, title: str, caption: str, legend: Mapping[str, Any]) 
     """What the figure shows goes above it. Its legend, setting and marks go below."""
     width = int(figure.get_figwidth() * 19)
     figure.suptitle(textwrap.fill(title, int(0.75 * width)), fontsize=9)
+    legend = {textwrap.fill(label, width - 14): each for label, each in legend.items()}
     columns = max(1, min(len(legend), width // (8 + max(map(len, legend), default=0))))
     text = textwrap.fill(caption, width)
     style: Any = {"frameon": False, "fontsize": 7, "ncols": columns, "columnspacing": 1.2}
     # The caption and the legend share a strip that the layout leaves free.
     caption_inches = 0.05 + 0.125 * len(text.splitlines())
-    strip = caption_inches + 0.16 * -(-len(legend) // columns) + 0.05
+    further_lines = sum(label.count("\n") for label in legend)
+    strip = caption_inches + 0.16 * -(-len(legend) // columns) + 0.12 * further_lines + 0.05
     figure.set_figheight(height := figure.get_figheight() + strip)
     figure.set_layout_engine("constrained", rect=(0, strip / height, 1, 1 - strip / height))
     figure.text(0.5, 0.04 / height, text, ha="center", va="bottom", fontsize=6.5, color="0.25")

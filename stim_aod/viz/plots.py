@@ -31,6 +31,7 @@ def plot(
     *,
     x: str | None = None,
     ax: Axes | None = None,
+    no_caption: bool = False,
 ) -> Figure:
     """Returns the Matplotlib figure of a result, sized for a journal's column or page.
 
@@ -39,6 +40,7 @@ def plot(
         out: A PNG, SVG or PDF file to save it in.
         x: The metadata key along a comparison's axis. By default a varied one, or the scheme.
         ax: Your own axes to draw in. They get every setting, and no ratios, title or caption.
+        no_caption: Whether to leave out the settings, which stand under the figure.
     """
     if out is not None:
         file_kind(out, FIGURE_KINDS)
@@ -46,7 +48,7 @@ def plot(
     whole, draw = _drawers(report, x)
     if ax is None:
         with matplotlib.rc_context(FONTS):
-            figure = whole(report)
+            figure = whole(report, has_caption=not no_caption)
     elif not isinstance(ax, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {shown(ax)}")
     else:

@@ -25,13 +25,14 @@ _OWN = {
     "two-sided": Style("#cc79a7", "^", "||"),
     "line": Style("#e69f00", "<", "--"),
     "sequential": Style("#56b4e9", "P", "xx"),
-    "auto": Style("#222222", "*", "++"),
+    "auto": Style("#6b6b00", "*", "++"),
     "subdivided": Style("#5d3a9b", ">", "oo"),
     "negabinary": Style("#8c6d31", "p", "OO"),
     "binary-compact": Style("#8f3b00", "h", "\\|"),
     "trimmed-compact": Style("#00573f", "d", ".|"),
     "two-aod": Style("#117733", "v", "//"),
     "qmap": Style("#882255", "X", "**"),
+    "none": Style("#0072b2", "o", ""),
 }
 _COLOURS = ("#332288", "#999933", "#aa4499", "#44aa99", "#661100", "#6699cc", "#777777")
 _SPARE = list(map(Style, _COLOURS, "8HXphd>", ("-|", "o-", "x.", "O|", "*-", "+.", "o|")))

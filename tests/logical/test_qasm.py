@@ -7,7 +7,7 @@ import pytest
 import stim
 
 from stim_aod import InputError, LogicalExperiment
-from stim_aod.logical.qasm import from_qasm, from_qiskit
+from stim_aod.logical.qasm.writing import from_qasm, from_qiskit
 
 qiskit = pytest.importorskip("qiskit")
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'

@@ -13,7 +13,7 @@ from stim_aod.faults.model import ErrorModel
 
 _LOSSES = ("transfer", "transport", "heating", "gate", "reset", "readout", "check", "vacuum")
 _OF_MOVES = ("idle", "transport", "transfer", "move", "bystander")
-_ERRORS = (*_OF_MOVES, "gate", "reset", "readout", "check")
+_ERRORS = (*_OF_MOVES, "gate", "reset", "readout", "check", "magic")
 _STAGES = ("turns", "folds", "cnots", "rounds", "other")
 CAUSES = (*_ERRORS, *(f"loss_{cause}" for cause in _LOSSES), "own", *_STAGES)
 

@@ -9,7 +9,7 @@ import sinter
 import stim
 
 from stim_aod.analysis.estimators.job import Job, Sampler
-from stim_aod.circuit.dialects import postselected_detectors
+from stim_aod.circuit.dialects import postselected_detectors, postselected_observables
 from stim_aod.circuit.operations import circuit_text
 from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
@@ -62,11 +62,16 @@ class Subject(NamedTuple):
     def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
         traits = traits_of(experiment)
-        require_decodable(traits.detectors_at_least)
+        require_decodable(traits.detectors_at_least, traits.if_too_large)
         with doing(name_of(metadata or experiment.metadata)):
             built = fused(experiment, warns=metadata is None)
         if not built.circuit.num_observables:
-            raise InputError("the circuit has no observable to get wrong; add OBSERVABLE_INCLUDE")
+            advice = "add OBSERVABLE_INCLUDE"
+            if traits.is_logical:
+                advice = (
+                    "all its results are random; leave the last readouts out to score its state"
+                )
+            raise InputError(f"the circuit has no observable to get wrong; {advice}")
         metadata = metadata or {**experiment.metadata, **built.costs}
         return Subject(circuit_text(built.circuit), traits, metadata)
 
@@ -113,19 +118,23 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
     else:
         source = FaultSource(circuit)
         dem = decoding.decoder.dem(diagnosis)
-    is_postselected = postselected_detectors(circuit) | traits.only_detects
-    mask = packed(is_postselected[None])[0] if is_postselected.any() else None
+    discarding = (
+        postselected_detectors(circuit) | traits.only_detects,
+        postselected_observables(circuit),
+    )
+    postselection = Postselection(
+        *(packed(each[None])[0] if each.any() else None for each in discarding)
+    )
     metadata = dict(sorted({**metadata, **metadata_of(decoding)}.items()))  # The id needs an order.
     task = sinter.Task(
         circuit=circuit,
         decoder=decoding.name,
         detector_error_model=dem,
-        postselection_mask=mask,
+        postselection_mask=postselection.detectors,
+        postselected_observables_mask=postselection.observables,
         json_metadata=metadata,
     )
     identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
     if caveat := distance_warning(diagnosis, decoding):
         warn(caveat)
-    return task, DirectJob(
-        identity, decoding, source, postselection=Postselection(mask), caveat=caveat
-    )
+    return task, DirectJob(identity, decoding, source, postselection=postselection, caveat=caveat)

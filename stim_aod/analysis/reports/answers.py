@@ -7,24 +7,25 @@ from typing import Any, ClassVar
 
 import sinter
 
+from stim_aod.analysis.reports.context import Context
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import flat
 from stim_aod.analysis.reports.tables import (
-    common_setting,
     differing_keys,
     factor_text,
     paragraphs,
     rate_text,
-    setting_text,
     table,
     with_layout,
 )
 from stim_aod.analysis.statistics import Interval
+from stim_aod.experiments.interface import AnyExperiment
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Answer:
     metadata: Mapping[str, Any]
+    sizes: Mapping[str, float] = field(default_factory=dict)  # As for a Row.
 
     @property
     def scheme(self) -> str:
@@ -62,7 +63,7 @@ class ThresholdRow(_Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON."""
-        found = {**self.metadata, "distances": list(self.curves), "key": self.key}
+        found = {**self.metadata, **self.sizes, "distances": list(self.curves), "key": self.key}
         found |= {"value": self.value} | flat("threshold", self.threshold)
         found |= flat("lambda", self.suppression) | flat("round_error", self.round_error)
         points = ((d, *point) for d, curve in self.curves.items() for point in curve.items())
@@ -93,7 +94,7 @@ class SensitivityRow(_Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON."""
-        found = {**self.metadata, "key": self.key, "value": self.value}
+        found = {**self.metadata, **self.sizes, "key": self.key, "value": self.value}
         return found | flat("rate", self.rate) | flat("gain", self.gain)
 
     def _cells(self) -> list[object]:
@@ -121,7 +122,7 @@ class GateRow(_Answer):
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON."""
         costs = {"gate": self.gate, "time_us": self.time_us, "atoms": self.atoms}
-        return {**self.metadata, **costs, **flat("rate", self.rate)}
+        return {**self.metadata, **self.sizes, **costs, **flat("rate", self.rate)}
 
     def _cells(self) -> list[object]:
         return [self.gate, self.time_us, self.atoms, rate_text(self.rate)]
@@ -132,11 +133,16 @@ class _Table(Report):
     _legend: ClassVar[str]
 
     def __init__(
-        self, rows: Sequence[Any], stats: Sequence[sinter.TaskStats], notes: Sequence[str]
+        self,
+        rows: Sequence[Any],
+        stats: Sequence[sinter.TaskStats],
+        notes: Sequence[str],
+        experiments: Sequence[AnyExperiment] = (),
     ) -> None:
         self.rows: list[Any] = list(rows)
         self.stats = list(stats)
         self.notes = list(dict.fromkeys(notes))
+        self.context = Context(stats, experiments)
 
     @property
     def keys(self) -> list[str]:
@@ -148,13 +154,14 @@ class _Table(Report):
         return json.dumps([row.to_dict() for row in self.rows], indent=1)
 
     def __str__(self) -> str:
-        common = common_setting([with_layout(row.metadata) for row in self.rows])
         names = [*self.keys, "scheme"]
         settings = ({"layout": "square", **row.metadata} for row in self.rows)
         lines = ([*map(each.get, names), *row._cells()] for each, row in zip(settings, self.rows))
         body = table([*names, *self._columns], lines, labels=len(names))
-        title = paragraphs([setting_text(common, common)])
-        return "\n\n".join([title, body, paragraphs([self._legend, *self.notes])])
+        title = self.context.title(row.metadata for row in self.rows)
+        return "\n\n".join(
+            [title, body, paragraphs([self._legend, self.context.legend, *self.notes])]
+        )
 
 
 class Threshold(_Table):
@@ -162,6 +169,7 @@ class Threshold(_Table):
 
     Args:
         rows, stats, notes: Its attributes. `stats` has every task that was sampled.
+        experiments: Those that were sampled, if they are at hand.
     """
 
     _columns = ["own value", "threshold", "Lambda", "error for each round"]
@@ -178,6 +186,7 @@ class Sensitivity(_Table):
 
     Args:
         rows, stats, notes: Its attributes. `stats` has every task that was sampled.
+        experiments: Those that were sampled, if they are at hand.
     """
 
     _columns = ["key", "value", "gain"]
@@ -194,11 +203,13 @@ class GateTable(_Table):
 
     Args:
         rows, stats, notes: Its attributes. The notes say how well the errors add up.
+        experiments: Those that were sampled, if they are at hand.
     """
 
     _columns = ["gate", "time_us", "atoms", "logical error"]
     _legend = (
         "Each row is for one gate and one TICK after it, taken from a run of eight, with a 95% "
-        "interval. RM is a reset, a TICK and a readout. With more patches, one AOD needs more "
+        "interval. time_us is the whole step: the gate's movement and its round. "
+        "RM is a reset, a TICK and a readout. With more patches, one AOD needs more "
         "strokes for a layer, so sample a large circuit itself with --encode."
     )

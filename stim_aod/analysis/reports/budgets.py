@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +12,22 @@ import sinter
 from stim_aod.analysis.estimators.causes import CAUSES
 from stim_aod.analysis.estimators.estimates import estimates, upgraded
 from stim_aod.analysis.estimators.sums import KEPT, moments
+from stim_aod.analysis.reports.context import Context
 from stim_aod.analysis.reports.grouping import CLOSER, Entry, best_of_each, dispute_of, note_on
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import flat
-from stim_aod.analysis.reports.tables import differing_keys, paragraphs, rate_text, table
+from stim_aod.analysis.reports.tables import (
+    differing_keys,
+    factor_text,
+    paragraphs,
+    rate_text,
+    table,
+)
 from stim_aod.analysis.running.results import read_results
 from stim_aod.analysis.statistics import Interval, quantile
 from stim_aod.errors import InputError
 from stim_aod.experiments.identity import COST_KEYS, name_of
+from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.files import PathLike
 
 MIN_ERRORS = 30
@@ -32,6 +40,7 @@ class BudgetRow:
     Attributes:
         rate: The logical error for each shot.
         shares: The share of each cause that occurs. It is empty if there were too few errors.
+        sizes, kept: As for a Row.
     """
 
     metadata: Mapping[str, Any]
@@ -39,6 +48,8 @@ class BudgetRow:
     shares: Mapping[str, Interval]
     decoder: str = ""
     method: str = "direct"
+    sizes: Mapping[str, float] = field(default_factory=dict)
+    kept: Interval | None = None
 
     def __repr__(self) -> str:
         return f"<stim_aod.BudgetRow {name_of(self.metadata)}: {rate_text(self.rate)}>"
@@ -49,15 +60,19 @@ class Budget(Report):
 
     Args:
         stats: The totals of the tasks that `budget` sampled.
+        experiments: Those that were sampled, if they are at hand, for their sizes.
     """
 
-    def __init__(self, stats: Iterable[sinter.TaskStats]) -> None:
+    def __init__(
+        self, stats: Iterable[sinter.TaskStats], *, experiments: Sequence[AnyExperiment] = ()
+    ) -> None:
         everything = list(stats)
         self.stats = [each for each in everything if has_causes(each)]
         if not self.stats:
             raise InputError("these results hold no error budget; sample them with `budget`")
         shown, unused = best_of_each([Entry(estimates(each)[0], each) for each in self.stats])
-        self.rows: list[BudgetRow] = [_row(entry.stats) for entry in shown]
+        self.context = Context(self.stats, experiments)
+        self.rows: list[BudgetRow] = [_row(entry.stats, self.context) for entry in shown]
         self.notes: list[str] = [note_on(entry, CLOSER) for entry in unused]
         for estimate in (entry.estimate for entry in shown if entry.estimate.doubt):
             name = name_of(estimate.metadata)
@@ -77,8 +92,9 @@ class Budget(Report):
 
     def to_json(self) -> str:
         """A list with an object for each experiment."""
-        entries = [{**described(row), **flat("rate", row.rate)} for row in self.rows]
+        entries = [{**described(row), **row.sizes, **flat("rate", row.rate)} for row in self.rows]
         for entry, row in zip(entries, self.rows):
+            entry |= flat("kept", row.kept) if row.kept else {}
             for cause, share in row.shares.items():
                 entry |= flat(f"{cause}_share", share)
         return json.dumps(entries, indent=1)
@@ -94,8 +110,13 @@ class Budget(Report):
             for row in self.rows
         )
         legend = "Shares are of the rate's sensitivity to each cause. All intervals are 95%."
+        kept = [
+            f"{name_of(row.metadata)}: {factor_text(row.kept)} of the shots are kept."
+            for row in self.rows
+            if row.kept
+        ]
         body = table([*keys, "logical error", *causes], lines, labels=len(keys))
-        return f"{body}\n\n{paragraphs([legend, *self.notes])}"
+        return f"{body}\n\n{paragraphs([f'{legend} {self.context.legend}', *kept, *self.notes])}"
 
 
 def share_text(share: Interval) -> str:
@@ -128,7 +149,7 @@ def causes_of(rows: Sequence[BudgetRow]) -> list[str]:
     return [cause for cause in CAUSES if any(cause in row.shares for row in rows)]
 
 
-def _row(stats: sinter.TaskStats) -> BudgetRow:
+def _row(stats: sinter.TaskStats, context: Context) -> BudgetRow:
     (estimate,), causes = estimates(stats), stats.json_metadata["causes"]
     sums, products = moments(stats.custom_counts, len(causes))
     shares, errors = {}, estimate.tally.errors
@@ -145,5 +166,7 @@ def _row(stats: sinter.TaskStats) -> BudgetRow:
             deviation = math.sqrt(abs(float((own - share) @ products @ (own - share)))) / sums.sum()
             reach = quantile(errors) * float(deviation)
             shares[cause] = Interval(share, share - reach, share + reach)
-    how = {"decoder": stats.decoder, "method": estimate.method}
+    how: dict[str, Any] = {"decoder": stats.decoder, "method": estimate.method}
+    how |= {"kept": estimate.discarded.rate().complement} if estimate.discards else {}
+    how["sizes"] = context.sizes(estimate.metadata)
     return BudgetRow(metadata=estimate.metadata, rate=estimate.tally.rate(), shares=shares, **how)

@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import sinter
 
+from stim_aod.analysis.reports.context import Context
 from stim_aod.analysis.reports.grouping import grouped_rows
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import (
-    common_setting,
     differing_keys,
     factor_text,
     paragraphs,
@@ -18,12 +19,12 @@ from stim_aod.analysis.reports.tables import (
     rate_text,
     setting_text,
     table,
-    with_layout,
 )
 from stim_aod.analysis.reports.verdict import SHARED_DECODER_BIAS, Verdict, judge
 from stim_aod.analysis.running.results import read_results
 from stim_aod.errors import InputError, located
 from stim_aod.experiments.identity import setting_of
+from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.files import PathLike
 
 _COST_COLUMNS = {
@@ -32,6 +33,9 @@ _COST_COLUMNS = {
     "time_us": "time_us",
     "total_strokes": "with rounds",
     "atoms_lost": "atoms lost",
+    "duration_us": "duration_us",
+    "atoms": "atoms",
+    "t_count": "T gates",
 }
 
 
@@ -41,6 +45,7 @@ class Comparison(Report):
     Args:
         stats: The totals of sinter tasks.
         order: The schemes to list first. Ratios are to the first of them.
+        experiments: Those that were sampled, if they are at hand, for their sizes.
 
     Attributes:
         rows: Each scheme's result in each setting.
@@ -49,11 +54,19 @@ class Comparison(Report):
         advice: What was not compared, but is predicted to do much better.
     """
 
-    def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        stats: Iterable[sinter.TaskStats],
+        *,
+        order: Sequence[str] = (),
+        experiments: Sequence[AnyExperiment] = (),
+    ) -> None:
         self.stats = list(stats)
         groups, self._estimates, left_out = grouped_rows(self.stats, order)
         if not groups:
             raise InputError("there are no results to compare; take more shots first")
+        self.context = context = Context(self.stats, experiments)
+        groups = [[replace(r, sizes=context.sizes(r.metadata)) for r in rows] for rows in groups]
         self._keys = differing_keys([setting_of(rows[0].metadata) for rows in groups])
         self._groups = sorted(
             groups, key=lambda g: [rank(g[0].metadata.get(k)) for k in self._keys]
@@ -88,23 +101,25 @@ class Comparison(Report):
 
     @property
     def _title(self) -> str:
-        common = common_setting([with_layout(row.metadata) for row in self.rows])
-        return paragraphs([setting_text(common, common)])
+        return self.context.title(row.metadata for row in self.rows)
 
     def _table(self, keys: list[str]) -> str:
         """Where the costs do not fit beside the rates, they get a table of their own."""
-        costs = [k for k in _COST_COLUMNS if any(k in row.metadata for row in self.rows)]
+        costs = [
+            k for k in _COST_COLUMNS if any(k in {*row.metadata, *row.sizes} for row in self.rows)
+        ]
+        costs = [k for k in costs if k != "t_count" or any(row.sizes.get(k) for row in self.rows)]
         header = [*keys, "scheme", "logical error", "ratio"]
         if any(row.discards for row in self.rows):
-            header.append("discarded")
+            header.append("kept")
         labels, end = len(keys) + 1, len(header)
         lines: list[list[Any]] = [[*header, *(_COST_COLUMNS[k] for k in costs)]]
         for rows in self._groups:
             setting = [rows[0].metadata.get(key) for key in keys]
             for row in rows:
-                rates = [rate_text(row.rate), factor_text(row.ratio), rate_text(row.discard_rate)]
+                rates = [rate_text(row.rate), factor_text(row.ratio), factor_text(row.kept)]
                 cells = [*setting, row.scheme, *rates][:end]
-                lines.append([*cells, *map(row.metadata.get, costs)])
+                lines.append([*cells, *map({**row.metadata, **row.sizes}.get, costs)])
             if free := rows[0].free_rate:
                 cells = [*setting, "(free movement)", rate_text(free)]
                 lines.append(cells + [""] * (end + len(costs) - len(cells)))
@@ -116,12 +131,16 @@ class Comparison(Report):
         return "\n\n".join(table(part[0], part[1:], labels=labels) for part in parts)
 
     def _legend(self) -> Iterator[str]:
-        decoders = ", ".join(dict.fromkeys(row.decoder for row in self.rows))
-        whole = "the whole circuit" if "circuit" in self.rows[0].metadata else "one gate"
+        whole = "the circuit's gates" if "circuit" in self.rows[0].metadata else "one gate"
+        shot = "kept shot" if any(row.discards for row in self.rows) else "shot"
         yield (
-            "Rates are per shot, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
-            f"each setting's first scheme. Costs are for {whole}. Decoder: {decoders}."
+            f"Rates are per {shot}, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
+            f"each setting's first scheme. {self.context.legend}"
         )
+        times = f"strokes, sites and time_us count only the movement of {whole}"
+        if any(row.sizes for row in self.rows):
+            times += ". duration_us is the whole run, with its rounds, gates and readouts"
+        yield f"The columns {times}."
         if any("total_strokes" in row.metadata for row in self.rows):
             yield "The rounds move atoms too: `with rounds` counts every stroke of the circuit."
         for row in self.rows:

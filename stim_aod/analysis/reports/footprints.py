@@ -2,15 +2,15 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sinter
 
+from stim_aod.analysis.reports.context import Context
 from stim_aod.analysis.reports.report import Report
 from stim_aod.analysis.reports.rows import Row, flat
 from stim_aod.analysis.reports.tables import (
-    common_setting,
     differing_keys,
     factor_text,
     paragraphs,
@@ -21,7 +21,7 @@ from stim_aod.analysis.reports.tables import (
 )
 from stim_aod.analysis.statistics import Interval
 from stim_aod.experiments.identity import COST_KEYS
-from stim_aod.experiments.interface import Built
+from stim_aod.experiments.interface import AnyExperiment, Built
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,8 @@ class FootprintRow:
     suppression: Interval | None  # Λ: the factor by which a step of 2 in distance lowers the rate.
     rates: Mapping[int, Interval]  # At every distance that was sampled.
     note: str = ""
+    sizes: Mapping[str, float] = field(default_factory=dict)  # As for a Row.
+    kept: Interval | None = None
 
     @property
     def scheme(self) -> str:
@@ -53,7 +55,9 @@ class FootprintRow:
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON. Atoms and time are None with `d`."""
         costs = {"atoms": self.d and self.atoms, "time_us": self.d and self.time_us}
+        costs |= {key: self.d and size for key, size in self.sizes.items()}
         found = {**self.metadata, "d": self.d, "sampled_d": self.sampled_d, **costs}
+        found |= flat("kept", self.kept) if self.kept else {}
         found |= flat("rate", self.rate) | flat("lambda", self.suppression)
         sampled = [{"d": d, **flat("rate", rate)} for d, rate in self.rates.items()]
         return found | {"note": self.note, "sampled": sampled}
@@ -64,6 +68,7 @@ class Footprint(Report):
 
     Args:
         target, rows, stats, notes: Its attributes. `stats` has every task that was sampled.
+        experiments: Those that were sampled, if they are at hand.
     """
 
     def __init__(
@@ -72,11 +77,13 @@ class Footprint(Report):
         rows: Sequence[FootprintRow],
         stats: Sequence[sinter.TaskStats],
         notes: Sequence[str],
+        experiments: Sequence[AnyExperiment] = (),
     ) -> None:
         self.target = target
         self.rows: list[FootprintRow] = list(rows)
         self.stats = list(stats)
         self.notes = list(notes)
+        self.context = Context(stats, experiments)
 
     def to_json(self) -> str:
         """A list with an object for each row."""
@@ -88,7 +95,6 @@ class Footprint(Report):
         return differing_keys([with_layout(row.metadata) for row in self.rows])
 
     def __str__(self) -> str:
-        common = common_setting([with_layout(row.metadata) for row in self.rows])
         names = [*self.keys, "scheme"]
         lines = (
             [
@@ -108,8 +114,15 @@ class Footprint(Report):
             "rounds. Lambda is the factor by which the last step of 2 in distance lowered the rate."
         )
         notes = [f"{setting_text(r.metadata, names)}: {r.note}." for r in self.rows if r.note]
-        title = paragraphs([setting_text(common, common)])
-        return "\n\n".join([title, body, paragraphs([legend, *notes, *self.notes])])
+        notes += [
+            f"{setting_text(r.metadata, names)}: {factor_text(r.kept)} of the shots are kept."
+            for r in self.rows
+            if r.kept
+        ]
+        title = self.context.title(row.metadata for row in self.rows)
+        return "\n\n".join(
+            [title, body, paragraphs([legend, self.context.legend, *notes, *self.notes])]
+        )
 
 
 def has_stopped_helping(rates: Mapping[int, Interval]) -> bool:
@@ -154,4 +167,6 @@ def footprint_row(
         suppression=suppression,
         rates=rates,
         note=note,
+        sizes=built.sizes,
+        kept=row.kept if row.discards else None,
     )

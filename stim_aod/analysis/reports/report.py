@@ -1,15 +1,17 @@
 """What all reports share."""
 
 import base64
-import csv
 import html
-import io
 import json
+import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stim_aod import notebook
 from stim_aod.errors import InputError
+
+if TYPE_CHECKING:
+    from stim_aod.analysis.reports.context import Context
 
 
 class Report:
@@ -18,6 +20,7 @@ class Report:
     rows: Sequence[object]
 
     notes: list[str]
+    context: "Context"
 
     def to_json(self) -> str:
         raise NotImplementedError
@@ -32,12 +35,10 @@ class Report:
 
     def to_csv(self) -> str:
         """The objects of `to_json` as CSV. A text that could pass for a formula gets a quote."""
-        records, text = json.loads(self.to_json()), io.StringIO()
+        records = json.loads(self.to_json())
         keys = dict.fromkeys(key for record in records for key in record)
-        writer = csv.DictWriter(text, keys, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows({key: _cell(value) for key, value in each.items()} for each in records)
-        return text.getvalue()
+        lines = [list(keys), *([each.get(key) for key in keys] for each in records)]
+        return "".join(",".join(map(_cell, line)) + "\n" for line in lines)
 
     def __repr__(self) -> str:
         return f"<stim_aod.{type(self).__name__} of {len(self.rows)} rows; print it for its table>"
@@ -48,6 +49,11 @@ class Report:
         return f"<pre>{html.escape(str(self))}</pre>{image}"
 
 
-def _cell(value: object) -> object:
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
+def _cell(value: object) -> str:
+    """Python's own writer leaves a bare carriage return unquoted, where spreadsheets end a row."""
+    text = (
+        "" if value is None else json.dumps(value) if isinstance(value, list | dict) else str(value)
+    )
+    if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text

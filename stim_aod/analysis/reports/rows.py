@@ -19,6 +19,7 @@ class Row:
         decoder: The decoder's name.
         method: `direct`, `reweight` or `rare`. Only for `direct` is the rate `errors` / `shots`.
         shots, errors, discards: The counts of the sample, which may be a weighted one.
+        sizes: The whole experiment's `duration_us`, `atoms` and the like. A stored row has none.
     """
 
     metadata: Mapping[str, Any]
@@ -29,6 +30,7 @@ class Row:
     discards: int
     ratio: Interval  # The rate over that of the setting's first scheme.
     free_rate: Interval | None = None  # The rate with free movement, if that was sampled.
+    sizes: Mapping[str, float] = field(default_factory=dict)
     _tally: Tally = field(repr=False, compare=False)
     _discarded: Tally = field(default=Tally(0, 0), repr=False, compare=False)
     _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
@@ -55,12 +57,16 @@ class Row:
     @property
     def fidelity(self) -> Interval:
         """1 − rate. In the bell basis, this is the logical process fidelity."""
-        rate = self.rate
-        return Interval(1 - rate.value, 1 - rate.high, 1 - rate.low)
+        return self.rate.complement
 
     @property
     def discard_rate(self) -> Interval:
         return self._discarded.rate()
+
+    @property
+    def kept(self) -> Interval:
+        """The share of the shots that are not discarded."""
+        return self.discard_rate.complement
 
     def __repr__(self) -> str:
         return f"<stim_aod.Row {name_of(self.metadata)}: {rate_text(self.rate)}>"
@@ -70,12 +76,13 @@ class Row:
         counts = {key: getattr(self, key) for key in ("shots", "errors", "discards")}
         found = {"d": None, **self.metadata, "decoder": self.decoder, "method": self.method}
         found |= {"scheme": self._plain_name, **counts, "effective_errors": self._tally.errors}
-        for name in "rate", "fidelity", "ratio", "free_rate", "discard_rate":
+        found |= self.sizes
+        for name in "rate", "fidelity", "ratio", "free_rate", "discard_rate", "kept":
             found |= flat(name, getattr(self, name))
         return found | {k: v if math.isfinite(v) else None for k, v in self._diagnostics.items()}
 
 
 def flat(name: str, interval: Interval | None) -> dict[str, float | None]:
     """An interval as three JSON keys."""
-    values = [v if math.isfinite(v) else None for v in interval or [math.nan] * 3]
+    values = [v + 0.0 if math.isfinite(v) else None for v in interval or [math.nan] * 3]
     return dict(zip([name, f"{name}_low", f"{name}_high"], values))

@@ -4,10 +4,11 @@ import logging
 import pickle
 import queue
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import stim_aod
 from stim_aod.analysis.running.pool import Batch, Call, Result, WorkerState
 from stim_aod.errors import InputError, warn
 
@@ -15,6 +16,19 @@ _CONNECT_SECONDS = 10
 _CENSUS_SECONDS = 2
 _FETCH_SECONDS = 120  # For the result of a call, which may be a large error model.
 _RESUME = "finished shots are kept in any --out file, so the same command resumes"
+
+
+def _version_asker() -> Callable[[], str | None]:
+    """An inner function is pickled whole, and so it runs where this package is missing."""
+
+    def version() -> str | None:
+        try:
+            return str(__import__("stim_aod").__version__)
+        except ImportError:
+            return None
+
+    return version
+
 
 _states: dict[Hashable, WorkerState] = {}  # On a worker: one for each of its threads.
 
@@ -43,11 +57,23 @@ class ClusterPool:
         self._jobs: dict[str, Any] = {}  # Unlike scattered data, these survive their worker.
         self._running: dict[Hashable, tuple[str, Any]] = {}
         self._ended: queue.SimpleQueue[Hashable] = queue.SimpleQueue()
+        self._checked: set[str] = set()
+        try:
+            self._require_our_version(
+                {"the scheduler": self._client.run_on_scheduler(_version_asker())}
+            )
+        except InputError:
+            self.close()
+            raise
 
     def worker_ids(self) -> Sequence[Hashable]:
         if time.monotonic() >= self._next_census:
             with self._connected():
                 threads = self._client.nthreads()
+                if new := sorted(threads.keys() - self._checked):
+                    versions = self._client.run(_version_asker(), workers=new, on_error="ignore")
+                    self._require_our_version({f"the worker {k}": v for k, v in versions.items()})
+                    self._checked |= versions.keys()
             if self._worker_ids and not threads:
                 warn(f"the cluster at {self._address} has no worker; waiting for one")
             self._worker_ids = [(name, i) for name, count in threads.items() for i in range(count)]
@@ -97,6 +123,14 @@ class ClusterPool:
         with suppress(Exception):
             self._client.close(timeout=_CENSUS_SECONDS)
         self._log.removeFilter(_silence)
+
+    def _require_our_version(self, versions: Mapping[str, str | None]) -> None:
+        for place, version in versions.items():
+            if version != stim_aod.__version__:
+                raise InputError(
+                    f"{place} at {self._address} has {f'stim_aod {version}' if version else 'no stim_aod'}; "
+                    f"install this version, {stim_aod.__version__}, on the cluster"
+                )
 
     @contextmanager
     def _connected(self) -> Iterator[None]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stim_aod.analysis.estimators.job import Ready
+from stim_aod.analysis.estimators.job import Job, Ready
 from stim_aod.analysis.estimators.rare.importance import ImportanceJob, ImportanceSampler, Screening
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.scored import ScoredJob
@@ -21,11 +21,26 @@ _SCREENING_WORK, _SCREENING_SHOTS = 1.5e7, (1_200, 3_000)  # For the shots that 
 _KEPT_WHOLE = 0.8  # The share of the rate whose shots are never screened out by their lead.
 _FULL_COST = 4  # Of a shot that is followed up, in shots that are only screened.
 _FEWEST_FAILURES = 20
+_SLOW_TO_SEEK = 20_000  # Detectors × observables.
+_PLAIN_SHOTS, _FEW_FAILURES = (50, 150, 400), 3
 
 
 def require_matching(decoding: Decoding) -> None:
     if not decoding.decoder.is_matching:
         raise Unsuitable(f"rare sampling needs a matching decoder, not {decoding.decoder.name}")
+
+
+def fails_often(job: Job) -> bool:
+    """A few plain shots can show that no paths need be sought, where that would take long."""
+    model = job.decoding.model
+    if model.detectors * model.observables < _SLOW_TO_SEEK:
+        return False
+    sampler, random, errors = job.sampler(), np.random.default_rng(0), 0
+    for shots in _PLAIN_SHOTS:
+        errors += sampler.batch(min(shots, sampler.most_shots), random).errors
+        if errors >= _FEW_FAILURES:
+            return True
+    return False
 
 
 def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> Ready | None:

@@ -1,0 +1,93 @@
+"""A logical circuit: the few gates that patches can do, and the parities that score a shot."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import stim
+
+MAX_PATCHES, MAX_LAYERS, MAX_GATES, MAX_OBSERVABLES = 200, 10_000, 200_000, 2_000
+MAX_T_GATES = 1_000
+PAULIS = ("X", "Y", "Z")
+MAGIC = "MAGIC"  # A magic state arrives in a patch.
+USE_THE_GATE_TABLE = "sample a part of it, or add up its gates from `stim-aod gates --with-t`"
+
+Item = TypeVar("Item")
+
+
+class LogicalGate(NamedTuple):
+    """A Pauli with a `result` is feedback, and one with a `probability` is an error.
+
+    A readout that `is_inverted` negates its result, and such a magic state is that of T†.
+    """
+
+    name: str
+    patches: tuple[int, ...] = ()
+    result: int | None = None
+    is_inverted: bool = False
+    probability: float | None = None
+
+
+class Parity(NamedTuple):
+    """Some results, and a Pauli at the end: on each patch, and then on each reference qubit."""
+
+    results: frozenset[int]
+    pauli: str = ""
+    is_negated: bool = False
+    is_postselected: bool = False
+
+
+class LogicalCircuit(NamedTuple):
+    patches: int
+    entangled: tuple[int, ...]  # The patches that start in Bell pairs, as they are not reset first.
+    gates: list[LogicalGate]
+    observables: list[Parity]
+    magic_patches: int = 0  # They are the last of the patches.
+    is_revised: bool = False  # Whether a release up to 1.3 encoded it in another way.
+
+    @property
+    def t_count(self) -> int:
+        return sum(gate.name == MAGIC for gate in self.gates)
+
+    @property
+    def layers(self) -> int:
+        return sum(gate.name == "TICK" for gate in self.gates)
+
+    @property
+    def size(self) -> str:
+        return size_text(self.t_count, self.layers, self.patches)
+
+    @property
+    def scores_its_state(self) -> bool:
+        return any(each.pauli for each in self.observables)
+
+    def as_stim(self) -> stim.Circuit:
+        """Without its errors. Each magic state is half of a Bell pair, with a new reference."""
+        lines, results, reference = [], 0, self.patches
+        for gate in [*(LogicalGate(MAGIC, (patch,)) for patch in self.entangled), *self.gates]:
+            name, targets = gate.name, " ".join(map(str, gate.patches))
+            if name == MAGIC:
+                lines += [f"RX {reference}", f"R {targets}", f"CX {reference} {targets}"]
+                reference += 1
+            elif gate.result is not None:
+                lines.append(f"C{name} rec[{gate.result - results}] {targets}")
+            elif gate.probability is None:
+                is_readout = name in ("M", "MX")
+                lines.append(f"{name} {'!' * (gate.is_inverted and is_readout)}{targets}")
+                results += is_readout
+        return stim.Circuit("\n".join(lines))
+
+
+def size_text(t_count: int, layers: int, patches: int) -> str:
+    return f"the circuit has {t_count:,} T gates, {layers:,} layers and {patches:,} patches"
+
+
+def in_layers(items: Iterable[tuple[Item, Sequence[int], bool]]) -> list[list[Item]]:
+    """Each item as early as its wires allow. It comes with those, and whether it takes a layer."""
+    layers: list[list[Item]] = [[]]
+    free_at: dict[int, int] = {}
+    for item, wires, takes_layer in items:
+        depth = max((free_at.get(wire, 0) for wire in wires), default=0)
+        layers += [[]] if depth == len(layers) else []
+        layers[depth].append(item)
+        free_at |= dict.fromkeys(wires, depth + takes_layer)
+    return layers

@@ -1,0 +1,1 @@
+"""OpenQASM and Qiskit circuits as logical Stim text."""
