@@ -30,10 +30,19 @@ class Sampled(Architecture):
 
 
 def ghz_state(qubits):
+    """Its layers, each of which is a list of gates with their qubits."""
+    return [[("H", [0])], *([("CX", [qubit - 1, qubit])] for qubit in range(1, qubits))]
+
+
+def trace_of(layers, qubits):
+    """The estimator charges only the operations that are listed, so every wait is listed too."""
     trace = Trace(qubits)
-    trace.add_operation(instruction_ids.H, [0])
-    for qubit in range(1, qubits):
-        trace.add_operation(instruction_ids.CX, [qubit - 1, qubit])
+    everyone = [("RM", [qubit]) for qubit in range(qubits)]  # Each qubit's reset and readout.
+    for layer in [*layers, everyone]:
+        busy = {qubit for _, targets in layer for qubit in targets}
+        waits = [("idle", [qubit]) for qubit in range(qubits) if qubit not in busy]
+        for gate, targets in [*layer, *waits]:
+            trace.add_operation(getattr(instruction_ids, NAMES[gate]), targets)
     return trace
 
 
@@ -41,7 +50,7 @@ def estimates(table):
     """For each distance, the estimator's atoms, runtime in ns, and error."""
     for d in sorted({row.metadata["d"] for row in table.rows}):
         machine = Sampled([row for row in table.rows if row.metadata["d"] == d])
-        yield d, ghz_state(10).estimate(machine.context().isa, max_error=1.0)
+        yield d, trace_of(ghz_state(10), 10).estimate(machine.context().isa, max_error=1.0)
 
 
 if __name__ == "__main__":

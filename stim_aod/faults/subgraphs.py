@@ -56,6 +56,15 @@ class Subgraphs:
         self.window_of, self.passes, self._known = _windows(self.model)
 
     @cached_property
+    def by_column(self) -> Rows:
+        """For each detector and observable, the faults that flip it."""
+        return self.model.symptoms.T.tocsr()
+
+    @cached_property
+    def is_detected(self) -> Mask:
+        return sizes(self.model.events) > 0
+
+    @cached_property
     def is_copied_result(self) -> Mask:
         """A wrong result just before a CNOT flips three detectors, and is no X and Z together."""
         counts = sizes(self.model.events)
@@ -82,16 +91,29 @@ class Subgraphs:
                 most = Graph.of(split.detected_edges).distance(most)
         return most
 
-    def copy_of(self, observables: Sequence[int], heralds: HeraldWeights | None = None) -> "Copy":
+    def copy_of(self, observables: Sequence[int], heralds: "Heralds | None" = None) -> "Copy":
         """These subgraphs side by side. Each has the heralds that bear on it."""
         masks = self.passes[list(observables)][:, self.window_of]
         if heralds is not None:
-            touches = heralds.symptoms[:, : self.model.detectors] @ masks.any(axis=0).astype(
-                np.int64
-            )
-            is_heard = heralds.probabilities @ touches > 0
+            flips = _rows_meeting(heralds.by_column, np.flatnonzero(masks.any(axis=0)))
+            told = heralds.by_flip[flips]
+            is_heard = np.bincount(told.indices, told.data, self.model.detectors) > 0
             masks = np.vstack([masks, is_heard])
         return Copy(observables, packed(masks), self._known[list(observables)], self)
+
+
+class Heralds:
+    """Herald weights, indexed so that a subgraph finds its own without going through all."""
+
+    def __init__(self, weights: HeraldWeights) -> None:
+        self.symptoms = weights.symptoms
+        self.by_column, self.by_flip = (each.T.tocsr() for each in weights)
+
+
+def _rows_meeting(by_column: Rows, columns: Ints) -> Ints:
+    is_met = np.zeros(by_column.shape[1], dtype=bool)
+    is_met[by_column[columns].indices] = True
+    return np.flatnonzero(is_met)
 
 
 class Copy:
@@ -113,6 +135,7 @@ class Copy:
             [self._sources, held.col, of.model.detectors + np.array(observables)]
         )
         targets = np.concatenate([self._copies, self.detectors + held.row, self.detectors + own])
+        self._columns = np.unique(sources)  # Of the first model, which it reads.
         self.matrix = rows_at(sources, targets, (of.model.width, self.detectors + len(own)))
 
     @property
@@ -135,11 +158,13 @@ class Copy:
             )
         return flips
 
-    def herald_weights(self, weights: HeraldWeights) -> HeraldWeights:
+    def herald_weights(self, heralds: Heralds) -> HeraldWeights:
         is_herald = self._owners == len(self.observables)
         places = self._copies[is_herald], self._sources[is_herald]
-        moved = rows_at(*places, (self.detectors, weights.probabilities.shape[0]))
-        return HeraldWeights(odd(weights.symptoms @ self.matrix), moved @ weights.probabilities)
+        moved = rows_at(*places, (self.detectors, heralds.by_flip.shape[1]))
+        flips = _rows_meeting(heralds.by_column, self._columns)
+        probabilities = (moved @ heralds.by_flip[flips].T).tocsr()
+        return HeraldWeights(odd(heralds.symptoms[flips] @ self.matrix), probabilities)
 
     def as_edges(self, *, merged: bool = False) -> ErrorModel | None:
         """Each fault as its edges in every subgraph. In a lone one, like faults may be `merged`.
@@ -147,21 +172,23 @@ class Copy:
         None if some fault cannot be written so, or hides from a subgraph that it flips.
         """
         faults, window_of = self._of.model, self.window_of
-        symptoms, parts, fault_of = odd(faults.symptoms @ self.matrix), [], []
+        is_alone = merged and len(self.observables) == 1
+        near = _rows_meeting(self._of.by_column, self._columns) if is_alone else np.arange(len(faults))
+        symptoms, parts, fault_of = odd(faults.symptoms[near] @ self.matrix), [], []
         for index in range(len(self.observables)):
             is_own = np.zeros(symptoms.shape[1], dtype=bool)
             is_own[self._copies[self._owners == index]] = is_own[self.detectors + index] = True
             own = within(symptoms, is_own) if len(self.observables) > 1 else symptoms
             acting = np.flatnonzero(sizes(own))
             first, kind_of = distinct(hashes(own)[acting])
-            probabilities = faults.probabilities[acting]
+            probabilities = faults.probabilities[near[acting]]
             odds = odd_probabilities(kind_of, probabilities, len(first))
             kinds = ErrorModel.of_whole(self.detectors, odds, own[acting[first]])
-            is_missed = (sizes(kinds.events) == 0)[kind_of] & (sizes(faults.events)[acting] > 0)
-            of_results = sums_at(kind_of, probabilities * self._of.is_copied_result[acting])
+            is_missed = (sizes(kinds.events) == 0)[kind_of] & self._of.is_detected[near[acting]]
+            of_results = sums_at(kind_of, probabilities * self._of.is_copied_result[near[acting]])
             if is_missed.any() or (split := _in_edges(kinds, of_results, window_of)) is None:
                 return None
-            if merged and len(self.observables) == 1:
+            if is_alone:
                 return split
             split = split.only(kind_of)
             parts.append(split.parts)

@@ -77,7 +77,7 @@ class _Added(Gadget):
             if len(faults) < self.d:
                 warn(
                     f"{type(self).__name__} is labelled d={self.d}, but {len(faults)} faults can "
-                    f"cause a logical error unseen, so its circuit distance is at most {len(faults)}"
+                    f"cause a logical error unseen, so its circuit distance is at most that"
                 )
 
     @property

@@ -9,17 +9,24 @@ from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.tables import factor_text, paragraphs, rank, table, value_text
 from stim_aod.analysis.reports.verdict import Verdict
 from stim_aod.errors import InputError
+from stim_aod.experiments.interface import AnyExperiment
 
 
 class Crossover(Comparison):
     """A comparison whose settings differ in exactly two keys, shown as a map.
 
     Args:
-        stats, order: As for `Comparison`.
+        stats, order, experiments: As for `Comparison`.
     """
 
-    def __init__(self, stats: Iterable[sinter.TaskStats], *, order: Sequence[str] = ()) -> None:
-        super().__init__(stats, order=order)
+    def __init__(
+        self,
+        stats: Iterable[sinter.TaskStats],
+        *,
+        order: Sequence[str] = (),
+        experiments: Sequence[AnyExperiment] = (),
+    ) -> None:
+        super().__init__(stats, order=order, experiments=experiments)
         require_two(self._keys)
 
     def __str__(self) -> str:
@@ -30,7 +37,9 @@ class Crossover(Comparison):
             "interval."
         )
         body = table([f"{y} \\ {x}", *map(value_text, xs)], cells, labels=1)
-        return "\n\n".join([self._title, body, paragraphs([legend, *self._method_notes()])])
+        return "\n\n".join(
+            [self._title, body, paragraphs([legend, self.context.legend, *self._method_notes()])]
+        )
 
     def _at(self, x: Any, y: Any) -> Verdict | None:
         found = (v for v in self.verdicts if list(map(v.setting.get, self._keys)) == [x, y])

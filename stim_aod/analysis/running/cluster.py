@@ -127,9 +127,10 @@ class ClusterPool:
     def _require_our_version(self, versions: Mapping[str, str | None]) -> None:
         for place, version in versions.items():
             if version != stim_aod.__version__:
+                held = f"stim_aod {version}" if version else "no stim_aod"
                 raise InputError(
-                    f"{place} at {self._address} has {f'stim_aod {version}' if version else 'no stim_aod'}; "
-                    f"install this version, {stim_aod.__version__}, on the cluster"
+                    f"{place} at {self._address} has {held}; install this version, "
+                    f"{stim_aod.__version__}, on the cluster"
                 )
 
     @contextmanager

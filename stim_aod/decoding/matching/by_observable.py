@@ -15,7 +15,7 @@ from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits, packed, unpacked
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel, joined
-from stim_aod.faults.subgraphs import Copy, Subgraphs
+from stim_aod.faults.subgraphs import Copy, Heralds, Subgraphs
 
 _LARGE_MODEL = 40_000  # Faults. Up to here, the slower and more accurate decoders are practical.
 _MOST_KNOTTED = 0.08  # Folds give a few per cent, and other codes 10% or more.
@@ -93,14 +93,15 @@ class _Compiled(sinter.CompiledDecoder):
     def __init__(
         self, decoder: ByObservable, model: ErrorModel, weights: HeraldWeights | None
     ) -> None:
-        self._decoder, self._subgraphs, self._weights = decoder, Subgraphs(model), weights
+        self._decoder, self._subgraphs = decoder, Subgraphs(model)
+        self._weights = None if weights is None else Heralds(weights)
         everyone = np.arange(model.observables)
         totals = np.cumsum(self._subgraphs.passes[:, self._subgraphs.window_of].sum(axis=1))
         group_of = totals // _SHARED_DETECTORS if decoder.is_correlated else everyone
         room = _KEPT_DETECTORS / (4 if decoder.is_correlated or weights else 1)
         self._kept, self._waiting = [], []
         for group in (everyone[group_of == each].tolist() for each in np.unique(group_of)):
-            copy = self._subgraphs.copy_of(group, weights)
+            copy = self._subgraphs.copy_of(group, self._weights)
             if (edges := copy.as_edges(merged=True)) is None:
                 raise InputError(_refusal(decoder))
             if decoder.is_correlated:
