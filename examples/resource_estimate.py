@@ -5,6 +5,7 @@ from qdk.qre import LOGICAL, Architecture, Trace, instruction_ids
 import stim_aod
 
 NAMES = {"idle": "PAULI_I", "H": "H", "S": "S", "CX": "CX", "CZ": "CZ", "RM": "MEAS_RESET_Z"}
+NAMES["T"] = "T"  # It stands for its inverse too.
 
 
 class Sampled(Architecture):
@@ -34,6 +35,30 @@ def ghz_state(qubits):
     return [[("H", [0])], *([("CX", [qubit - 1, qubit])] for qubit in range(1, qubits))]
 
 
+def adder(bits):
+    """The layers of Cuccaro et al.'s adder, on 2 * bits + 2 qubits."""
+    triples = [(2 * bit, 2 * bit + 1, 2 * bit + 2) for bit in range(bits)]
+    gates = []
+    for c, b, a in triples:
+        gates += [("CX", [a, b]), ("CX", [a, c]), *toffoli(c, b, a)]
+    gates.append(("CX", [2 * bits, 2 * bits + 1]))
+    for c, b, a in reversed(triples):
+        gates += [*toffoli(c, b, a), ("CX", [a, c]), ("CX", [c, b])]
+    layers, free_at = {}, {}
+    for gate, qubits in gates:
+        depth = max(free_at.get(qubit, 0) for qubit in qubits)
+        layers.setdefault(depth, []).append((gate, qubits))
+        free_at |= dict.fromkeys(qubits, depth + 1)
+    return list(layers.values())
+
+
+def toffoli(a, b, c):
+    """With seven T gates."""
+    half = [("CX", [b, c]), ("T", [c]), ("CX", [a, c]), ("T", [c])]
+    end = [("T", [b]), ("H", [c]), ("CX", [a, b]), ("T", [a]), ("T", [b]), ("CX", [a, b])]
+    return [("H", [c]), *half, *half, *end]
+
+
 def trace_of(layers, qubits):
     """The estimator charges only the operations that are listed, so every wait is listed too."""
     trace = Trace(qubits)
@@ -46,14 +71,19 @@ def trace_of(layers, qubits):
     return trace
 
 
-def estimates(table):
+def estimates(table, layers, qubits):
     """For each distance, the estimator's atoms, runtime in ns, and error."""
     for d in sorted({row.metadata["d"] for row in table.rows}):
         machine = Sampled([row for row in table.rows if row.metadata["d"] == d])
-        yield d, trace_of(ghz_state(10), 10).estimate(machine.context().isa, max_error=1.0)
+        yield d, trace_of(layers, qubits).estimate(machine.context().isa, max_error=1.0)
 
 
 if __name__ == "__main__":
-    table = stim_aod.gates(d=[5, 7], layout="diamond", precision=0.2)
-    for d, found in estimates(table):
-        print(f"d={d}: {found.qubits} atoms, {found.runtime / 1e6:.1f} ms, error {found.error:.1e}")
+    table = stim_aod.gates(d=7, layout="diamond", with_t=True, precision=0.2)
+    for name, layers in (
+        ("a GHZ state of 10 qubits", ghz_state(10)),
+        ("an adder of 4 bits", adder(4)),
+    ):
+        for d, found in estimates(table, layers, 10):
+            size = f"{found.qubits} atoms, {found.runtime / 1e6:.1f} ms"
+            print(f"{name}, d={d}: {size}, error {found.error:.1e}")

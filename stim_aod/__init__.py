@@ -17,6 +17,7 @@ from stim_aod import notebook
 if TYPE_CHECKING:
     from stim_aod.analysis.estimators.direct import sinter_task
     from stim_aod.analysis.gate_tables import gates
+    from stim_aod.analysis.magic_states import magic
     from stim_aod.analysis.questions import budget, compare, crossover, footprint, sweep
     from stim_aod.analysis.reports.answers import (
         GateRow,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from stim_aod.analysis.reports.comparison import Comparison
     from stim_aod.analysis.reports.crossovers import Crossover
     from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
+    from stim_aod.analysis.reports.magic_tables import MagicTable
     from stim_aod.analysis.reports.rows import Row
     from stim_aod.analysis.reports.verdict import Verdict
     from stim_aod.analysis.running.results import read_results
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from stim_aod.experiments.gadget import Experiment
     from stim_aod.experiments.grid import experiments
     from stim_aod.experiments.logical import LogicalExperiment
+    from stim_aod.experiments.magic import MagicExperiment
     from stim_aod.experiments.own_circuit import CircuitExperiment, apply
     from stim_aod.experiments.predictor import auto_scheme
     from stim_aod.faults.loss.sampling import loss_sampler
@@ -69,12 +72,13 @@ __version__ = "1.4.0"
 __all__ = [
     "Budget", "BudgetRow", "CircuitExperiment", "Comparison", "Costs", "Crossover", "CssCode",
     "Experiment", "Footprint", "FootprintRow", "GateRow", "GateTable", "Gates", "Hardware",
-    "InputError", "Interval", "LogicalExperiment", "Movement", "Moves", "Rounds", "Row", "Schedule",
-    "ScheduleError", "Sensitivity", "SensitivityRow", "Stroke", "Threshold", "ThresholdRow",
-    "Verdict", "add_gadget", "apply", "auto_scheme", "budget", "compare", "crossover", "dehn_twist",
-    "experiments", "export", "fold", "footprint", "gates", "loss_sampler", "permute", "plot",
-    "qubit_positions", "read_moves", "read_results", "reflect", "rotate", "rotate45", "sensitivity",
-    "shear", "show", "sinter_decoders", "sinter_task", "sweep", "threshold", "transpose",
+    "InputError", "Interval", "LogicalExperiment", "MagicExperiment", "MagicTable", "Movement",
+    "Moves", "Rounds", "Row", "Schedule", "ScheduleError", "Sensitivity", "SensitivityRow",
+    "Stroke", "Threshold", "ThresholdRow", "Verdict", "add_gadget", "apply", "auto_scheme",
+    "budget", "compare", "crossover", "dehn_twist", "experiments", "export", "fold", "footprint",
+    "gates", "loss_sampler", "magic", "permute", "plot", "qubit_positions", "read_moves",
+    "read_results", "reflect", "rotate", "rotate45", "sensitivity", "shear", "show",
+    "sinter_decoders", "sinter_task", "sweep", "threshold", "transpose",
 ]  # fmt: skip
 
 # Each name loads on its first use, since sinter, SciPy and Matplotlib take seconds to import.
@@ -82,6 +86,9 @@ _HOMES = {
     "analysis.estimators.direct": "sinter_task",
     "analysis.questions": "budget compare crossover footprint sweep",
     "analysis.gate_tables": "gates",
+    "analysis.magic_states": "magic",
+    "analysis.reports.magic_tables": "MagicTable",
+    "experiments.magic": "MagicExperiment",
     "analysis.sensitivities": "sensitivity",
     "analysis.thresholds": "threshold",
     "analysis.reports.answers": (

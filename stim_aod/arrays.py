@@ -1,4 +1,4 @@
-"""The kinds of NumPy array that every room passes around."""
+"""The kinds of NumPy array that every folder passes around."""
 
 import numpy as np
 from numpy.typing import NDArray

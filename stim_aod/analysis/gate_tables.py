@@ -2,23 +2,31 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import stim
 
 from stim_aod.analysis.asking import listed, reporting, sampling_part
+from stim_aod.analysis.magic_states import magic
 from stim_aod.analysis.planning import METHODS, grouped
 from stim_aod.analysis.rates import Rates
 from stim_aod.analysis.reports.answers import GateRow, GateTable
-from stim_aod.analysis.reports.tables import differing_keys, factor_text, setting_text
+from stim_aod.analysis.reports.rows import Row
+from stim_aod.analysis.reports.tables import differing_keys, factor_text, rate_text, setting_text
 from stim_aod.analysis.statistics import Interval, per_step
 from stim_aod.errors import InputError, Kind, kept_warnings, kind_of, one_of, warn
 from stim_aod.experiments.grid import experiments as grid_of
 from stim_aod.experiments.identity import setting_of
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
+from stim_aod.gadgets.catalog import SQUARE
+from stim_aod.gadgets.cultivation import LEAST_DISTANCE
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.loss import loses_atoms
+from stim_aod.hardware.model import Hardware
 
 _RUN = 8  # With one round between gates, errors build up, so a lone gate would look too good.
 _USUAL_PRECISION = 0.1
@@ -30,18 +38,27 @@ _STEPS = {
     "CZ": ["CZ 0 1\nTICK"],
     "RM": ["R 0\nTICK\nM 0\nDETECTOR rec[-1]"],
 }
+_T_STEP = "S[T] 0\nTICK"
+_STATE_LIMITS = {"max_shots": 10_000_000, "precision": None, "max_errors": 50}
 # Four patches and eight layers, to see how well the gates' errors add up.
 _LAYERS = ("H 0 3; S 1; I 2", "CX 0 1 2 3", "S 0; H 1 2; I 3", "CZ 1 2; I 0 3") * 2
 _MIXED = stim.Circuit("".join(f"{layer}\nTICK\n" for layer in _LAYERS).replace(";", "\n"))
+_T_NOTE = (
+    "T is a magic state's error with that of its teleportation, of which half need an S. Its time "
+    "and atoms are the teleportation's alone. Unless magic_error is set, the state is cultivated, "
+    f"in a patch of at least d={LEAST_DISTANCE}."
+)
 _OF_ONE_RUN = ("gadget", "gate", "basis", "encode", "circuit", "chosen")
 
 
 @reporting
-def gates(*, method: str = "auto", **options: Any) -> GateTable:
+def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> GateTable:
     """Samples the time, atoms and error of each logical gate: idle, H, S, CX, CZ and RM.
 
     Args:
         method: As for `compare`.
+        with_t: Whether to add the row T. Its state has the hardware's `magic_error` or, if that is
+            not set, the error of our own cultivation.
         **options: Those of `stim_aod.experiments` for a logical circuit, such as `d`, `scheme`,
             `layout`, `rounds` and `hardware`. The scheme is `binary` by default.
 
@@ -53,7 +70,7 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
     if not any(sampling.get(key) for key in ("precision", "max_errors")):
         sampling["precision"] = _USUAL_PRECISION
     runs = {}
-    for gate, steps in _STEPS.items():
+    for gate, steps in (_STEPS | ({"T": [_T_STEP]} if with_t else {})).items():
         circuit = stim.Circuit("\n".join(steps * (_RUN // len(steps))))
         runs[gate] = listed(_grid(circuit, gate, options))
     if any(traits_of(each).puts_off_turns for each in runs["H"]):
@@ -61,6 +78,7 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
             "with +lazy, the eight turns of a run of H gates cancel, so H would seem free; drop "
             "+lazy, or sample your own circuit with --encode"
         )
+    states = _states(runs.get("T", []), sampling)
     least = min(each.metadata["d"] for each in runs["idle"])
     mixed = _grid(_MIXED, "mixed", {**options, "d": least})
     rates = Rates()
@@ -70,9 +88,10 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
         everything = [each for grid in (*runs.values(), mixed) for each in grid]
         rates.sample(grouped(everything), method, sampling)
     for message, level in warnings:
-        if kind_of(message) not in (Kind.INERT_KEY, Kind.BELL_START):
+        if kind_of(message) not in (Kind.INERT_KEY, Kind.BELL_START, Kind.PERFECT_MAGIC):
             warn(message, level)
     tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
+    tables = [t | {"T": _with_state(t["T"], s)} if s else t for t, s in zip_longest(tables, states)]
     smallest = (table for table in tables if table["idle"].metadata["d"] == least)
     varied = differing_keys([setting_of(each.metadata) for each in mixed])
     caveats = [_caveat(table, rates[each].rate, varied) for table, each in zip(smallest, mixed)]
@@ -83,12 +102,45 @@ def gates(*, method: str = "auto", **options: Any) -> GateTable:
         for each in machines
         if loses_atoms(each) and each.loss_check == "readout"
     ]
+    caveats += [_T_NOTE, *map(_state_note, filter(None, states))] if with_t else []
     rows = [row for table in tables for row in table.values()]
     return GateTable(rows, rates.stats, [*caveats, *rates.notes], mixed)
 
 
-def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[AnyExperiment]:
+def _states(runs: Sequence[AnyExperiment], sampling: Mapping[str, Any]) -> list[Row | None]:
+    """For each run of T gates, the cultivation of its states, unless their error is given."""
+    limits = _STATE_LIMITS | {k: v for k, v in sampling.items() if k == "max_shots" and v}
+    options = {**sampling, **limits, "decoder": "auto", "min_gap": None, "free_movement": False}
 
+    @cache
+    def state(d: int, layout: str, hardware: Hardware) -> Row:
+        return magic(d=d, layout=layout, hardware=hardware, **options).rows[0]
+
+    return [
+        None
+        if (hardware := traits_of(each).hardware).magic_error
+        else state(
+            max(each.metadata["d"], LEAST_DISTANCE), each.metadata.get("layout", SQUARE), hardware
+        )
+        for each in runs
+    ]
+
+
+def _with_state(row: GateRow, state: Row) -> GateRow:
+    """The ends of the two intervals are joined, which errs wide."""
+    rate = Interval(*(1 - (1 - ours) * (1 - its) for ours, its in zip(row.rate, state.rate)))
+    return replace(row, rate=rate, sizes={**row.sizes, "state_us": state.sizes["state_us"]})
+
+
+def _state_note(state: Row) -> str:
+    name = setting_text(state.metadata, ["d", "layout", "hardware", "real_t"])
+    return (
+        f"Cultivation at {name} has the error {rate_text(state.rate)}, and keeps "
+        f"{factor_text(state.kept)} of its attempts."
+    )
+
+
+def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[AnyExperiment]:
     extra = {**options.get("extra_metadata", {}), "gate": gate}
     return grid_of(circuit, **{**options, "extra_metadata": extra})
 

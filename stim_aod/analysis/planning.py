@@ -14,12 +14,13 @@ from stim_aod.analysis.estimators.direct import DirectJob, Subject
 from stim_aod.analysis.estimators.job import Job, Ready
 from stim_aod.analysis.estimators.rare.pilot import fails_often, importance_job, require_matching
 from stim_aod.analysis.estimators.rare.regions import Unsuitable
+from stim_aod.analysis.estimators.real_t import CultivationJob, RealTJob
 from stim_aod.analysis.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
 from stim_aod.analysis.running.pool import Call
 from stim_aod.analysis.running.results import Totals
 from stim_aod.analysis.running.run import ReadyJob, Reference, SetUp, Work, earlier
-from stim_aod.circuit.operations import circuit_text
+from stim_aod.circuit.operations import circuit_text, has_t_gates
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
@@ -55,7 +56,7 @@ def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
 class Planner:
     """Makes the set-ups of one question. It gathers the `caveats` and `advice` for the report."""
 
-    decoder: str
+    choice: Choice
     method: str = "direct"
     stored: Totals = field(default_factory=dict)
     caveats: list[str] = field(default_factory=list)
@@ -63,13 +64,13 @@ class Planner:
 
     def alone(self, experiment: AnyExperiment) -> SetUp:
         """Plain shots of one experiment."""
-        [job] = yield [_analysis(Subject.of(experiment), Choice(self.decoder))]
+        [job] = yield [_analysis(Subject.of(experiment), self.choice)]
         return [ReadyJob(job)]
 
     def compared(self, experiments: Sequence[AnyExperiment], *, free_movement: bool) -> SetUp:
         """One setting's schemes, and perhaps their reference."""
         subjects = list(map(Subject.of, experiments))
-        jobs = yield from _with_one_decoder(subjects, Choice(self.decoder))
+        jobs = yield from _with_one_decoder(subjects, self.choice)
         self.caveats += [job.caveat for job in jobs if job.caveat]
         steps: list[Work] = [self.estimated(jobs)]
         if free_movement:
@@ -87,7 +88,7 @@ class Planner:
         return []
 
     def budget(self, experiment: AnyExperiment, by: str) -> SetUp:
-        [direct] = yield [_analysis(Subject.of(experiment), Choice(self.decoder))]
+        [direct] = yield [_analysis(Subject.of(experiment), self.choice)]
         circuits = {k: circuit_text(c) for k, c in circuits_by_cause(experiment, by).items()}
         [job] = yield [_call(direct, "sorting faults by cause", budget_job, circuits, direct, by)]
         if self._seeks_paths(job):
@@ -101,7 +102,7 @@ class Planner:
         if method == "direct" or (method == "reweight" and len(jobs) == 1):
             return list(map(ReadyJob, jobs))
         reason = next(filter(None, map(why_not_scored, jobs)), None)
-        if method == "auto" and any(job.postselection.discards for job in jobs):
+        if not reason and method == "auto" and any(job.postselection.discards for job in jobs):
             reason = "its shots are postselected"
         if reason:
             return [ReadyJob(directly(job, reason, is_news=method != "auto")) for job in jobs]
@@ -124,7 +125,7 @@ class Planner:
         if self.method == "rare":
             return [*rare, *map(ReadyJob, rest)]
         if rare:
-            return [*rare, Planner(self.decoder, "reweight").estimated(rest)] if rest else rare
+            return [*rare, Planner(self.choice, "reweight").estimated(rest)] if rest else rare
         if group.objection:
             directly(members[0], group.objection, is_news=self.method != "auto")
         return [plain]
@@ -139,11 +140,11 @@ class Planner:
         metadata = {**setting_of(experiment.metadata), "scheme": FREE}
         metadata |= {key: value for key, value in experiment.metadata.items() if key == "layout"}
         subject = Subject.of(with_free_movement(experiment), metadata)
-        engine = decoding.engine if self.decoder != "auto" else None
+        engine = decoding.engine if self.choice.decoder != "auto" else None
         try:
-            jobs = yield [_analysis(subject, Choice(decoding.name, engine))]
+            jobs = yield [_analysis(subject, Choice(decoding.name, engine, self.choice.min_gap))]
         except InputError:
-            jobs = yield [_analysis(subject, Choice())]
+            jobs = yield [_analysis(subject, Choice(min_gap=self.choice.min_gap))]
         return [self.estimated(jobs)]
 
 
@@ -158,7 +159,7 @@ def _call(about: Job | Subject, label: str, function: Any, *arguments: Any) -> C
 
 
 def _analysis(subject: Subject, choice: Choice) -> Call:
-    return _call(subject, "analysing the errors", DirectJob.of, subject, choice)
+    return _call(subject, "analysing the errors", plain_job, subject, choice)
 
 
 def _with_one_decoder(
@@ -174,6 +175,12 @@ def _with_one_decoder(
 
 
 # What follows runs on a worker.
+
+
+def plain_job(subject: Subject, choice: Choice) -> DirectJob:
+    if subject.stand_in:
+        return CultivationJob.prepared(subject, choice)
+    return (RealTJob.prepared if has_t_gates(subject.text) else DirectJob.of)(subject, choice)
 
 
 @dataclass(frozen=True)

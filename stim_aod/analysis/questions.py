@@ -43,7 +43,7 @@ def sweep(
         Each experiment's totals.
     """
     sampling = Sampling(**options)
-    set_ups = list(map(Planner(sampling.decoder).alone, listed(experiments)))
+    set_ups = list(map(Planner(sampling.choice).alone, listed(experiments)))
     return [stats for _, stats in sampling.run(set_ups)]
 
 
@@ -74,12 +74,12 @@ def compare(
     """
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
     everything = listed(experiments)
-    settings, planner = grouped(everything), Planner(sampling.decoder, method, sampling.stored())
+    settings, planner = grouped(everything), Planner(sampling.choice, method, sampling.stored())
     set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
     set_ups += [planner.advised(schemes) for schemes in settings if free_movement]
     stats = sampled(set_ups, sampling, method)
     if free_movement:
-        stats += _stored_references(planner.stored.values(), settings, stats)
+        stats += _stored_references(planner.stored.values(), stats)
     result = Comparison(stats, order=_schemes(everything), experiments=everything)
     result.notes += sorted(planner.caveats)
     if free_movement and any(row.free_rate is None for row in result.rows):
@@ -111,7 +111,7 @@ def budget(
     """
     by = one_of("way to split a budget:", by, ("cause", "stage"))
     method, sampling = one_of("method", method, METHODS), Sampling(**options)
-    everything, planner = listed(experiments), Planner(sampling.decoder, method, sampling.stored())
+    everything, planner = listed(experiments), Planner(sampling.choice, method, sampling.stored())
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
     stats = sampled([planner.budget(each, by) for each in everything], sampling, method)
@@ -188,9 +188,7 @@ def footprint(
 
 
 def _stored_references(
-    stored: Iterable[sinter.TaskStats],
-    settings: Sequence[Sequence[AnyExperiment]],
-    sampled: Sequence[sinter.TaskStats],
+    stored: Iterable[sinter.TaskStats], sampled: Sequence[sinter.TaskStats]
 ) -> list[sinter.TaskStats]:
     """The stored rows of free movement, for the settings whose reference was not set up again."""
 
@@ -198,7 +196,7 @@ def _stored_references(
         metadata = estimates(stats)[0].metadata
         return key_of(setting_of(metadata)) if metadata.get("scheme") == FREE else None
 
-    wanted = {key_of(setting_of(each[0].metadata)) for each in settings}
+    wanted: set[str | None] = {key_of(setting_of(estimates(s)[0].metadata)) for s in sampled}
     wanted -= set(map(setting, sampled))
     return [stats for stats in stored if wanted and setting(stats) in wanted]
 

@@ -38,7 +38,7 @@ class Rates:
         self, groups: Iterable[Sequence[AnyExperiment]], method: str, options: Mapping[str, Any]
     ) -> None:
         sampling, groups = Sampling(**options), list(groups)
-        planner = Planner(sampling.decoder, method, sampling.stored())
+        planner = Planner(sampling.choice, method, sampling.stored())
         set_ups = [planner.compared(group, free_movement=False) for group in groups]
         everything = [each for group in groups for each in group]
         result = Comparison(sampled(set_ups, sampling, method), experiments=everything)

@@ -35,7 +35,13 @@ _PULSES_BETWEEN_ECHOES = 2
 
 
 class Architecture:
-    def __init__(self, array: AtomArray, tours: Tours | None = None) -> None:
+    """A machine that `tracks_echoes` allows for them in the sense of its T gates, so that only
+    their noise and time are left."""
+
+    def __init__(
+        self, array: AtomArray, tours: Tours | None = None, *, tracks_echoes: bool = False
+    ) -> None:
+        self._echo_gate = Instruction("I" if tracks_echoes else "Y")
         self.array, hardware = array, array.hardware
         self._is_global = hardware.pulses == "global"
         self._zone = hardware.readout_zone_um / hardware.spacing_um  # Its distance, in sites.
@@ -311,7 +317,7 @@ class Architecture:
     def _echo(self) -> None:
         """Y is the same gate on a turned atom."""
         self._echoes += 1
-        self.array.one_qubit_gate(Instruction("Y"), np.flatnonzero(self.array.in_use))
+        self.array.one_qubit_gate(self._echo_gate, np.flatnonzero(self.array.in_use))
 
 
 def timeline_of(schedule: Schedule, hardware: Hardware) -> Timeline:

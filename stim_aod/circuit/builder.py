@@ -34,7 +34,13 @@ class Builder:
     """
 
     def __init__(
-        self, patches: Sequence[Patch], extra: Sequence[Site], hardware: Hardware, form: str
+        self,
+        patches: Sequence[Patch],
+        extra: Sequence[Site],
+        hardware: Hardware,
+        form: str,
+        *,
+        tracks_echoes: bool = False,
     ) -> None:
         self.patch = together(patches)
         sites = [*self.patch.sites, *extra]
@@ -45,11 +51,12 @@ class Builder:
             places += tours.rest_offsets(as_array(sites))
         self.array = AtomArray(places, hardware, self.writer, heralds=loses_atoms(hardware))
         self.array.in_use[:] = False
-        self.architecture = Architecture(self.array, tours)
+        self.architecture = Architecture(self.array, tours, tracks_echoes=tracks_echoes)
         self.tracked = TrackedStabilizers()
         self.references: list[int] = []  # Noiseless qubits, which hold halves of Bell pairs.
         self.rounds_taken = 0
         self.rounds_unread = np.zeros(len(sites), dtype=np.int64)  # For each atom.
+        self._discarding: Container[Site] = ()
         self._header = self.array.coordinates()
 
     def circuit(self) -> stim.Circuit:
@@ -64,6 +71,14 @@ class Builder:
         self.writer.stage = name
         yield
         self.writer.stage = before
+
+    @contextmanager
+    def discarding(self, sites: Sequence[Site]) -> Iterator[None]:
+        """Inside, any detector or herald on these sites discards its shot."""
+        self._discarding = set(sites)
+        self.writer.discarding_atoms = set(self.array.at(sites).tolist())
+        yield
+        self._discarding = self.writer.discarding_atoms = ()
 
     # A code's operators, on the atoms that now stand on its sites.
 
@@ -196,8 +211,10 @@ class Builder:
                 f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
                 "lower the size or the rounds"
             )
-        time = self.writer.detector_time
-        heads = [(f"DETECTOR({f.site[0]}, {f.site[1]}, {time}, {f.basis})", f) for f in detectors]
+        heads = [
+            (self.writer.detector(*each.site, each.basis, each.site in self._discarding), each)
+            for each in detectors
+        ]
         for index, known in enumerate(observables):
             tag = f"[{POST_SELECT}]" if index in postselected else ""
             heads.append((f"OBSERVABLE_INCLUDE{tag}({index})", known))

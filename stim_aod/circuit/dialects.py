@@ -13,6 +13,7 @@ from stim_aod.circuit.operations import (
     Operation,
     operations,
     operations_in,
+    rewritten,
     unrolled,
     unrolled_size,
 )
@@ -28,6 +29,15 @@ _NOT_CLIFFORD = re.compile(r"t|t_dag|(r_?(x|y|z|xx|yy|zz|pauli)|u3?)\s*\(.*\)")
 def is_not_clifford(operation: Operation) -> bool:
     """Whether its tag is one that Bloqade gives to a T gate or a rotation."""
     return bool(operation.gate.is_unitary and _NOT_CLIFFORD.fullmatch(operation.label))
+
+
+def require_native_gates(items: list[Operation | Loop]) -> None:
+    for each in operations_in(items):
+        if each.name == "I" and each.label in ("ccz", "ccx"):
+            raise InputError(
+                f"{each.tag} acts on three atoms at once, which cannot be routed; write it with T "
+                "gates and CNOTs or, if the circuit is a logical one, pass --encode"
+            )
 
 
 def is_postselected(operation: Operation) -> bool:
@@ -54,14 +64,12 @@ def postselected_observables(circuit: stim.Circuit) -> Mask:
 def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation | Loop]:
     """The items with that tag on each detector whose fourth coordinate is not 0, as in sinter."""
 
-    def tagged(item: Operation | Loop) -> Operation | Loop:
-        if isinstance(item, Loop):
-            return replace(item, body=list(map(tagged, item.body)))
+    def tagged(item: Operation) -> Operation:
         if not any(item.arguments[3:4]) or item.name not in ("DETECTOR", "SHIFT_COORDS"):
             return item
         if item.name == "SHIFT_COORDS":
             raise InputError("SHIFT_COORDS shifts the fourth coordinate; flatten the circuit first")
-        return replace(item, tag=POST_SELECT, brackets=f"[{POST_SELECT}]")
+        return _postselecting(item)
 
     places = [each.arguments for each in operations_in(items) if each.name == "DETECTOR"]
     fourths = {(*place[:2], *place[3:]) for place in places}
@@ -72,7 +80,15 @@ def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation
             "if stim-aod wrote this circuit, its fourth coordinates are bases, and all Z detectors "
             "and heralds are now postselected; tag those that you mean [post-select] instead"
         )
-    return list(map(tagged, items))
+    return rewritten(items, tagged)
+
+
+def postselecting_all(items: list[Operation | Loop]) -> list[Operation | Loop]:
+    return rewritten(items, lambda each: _postselecting(each) if each.name == "DETECTOR" else each)
+
+
+def _postselecting(detector: Operation) -> Operation:
+    return replace(detector, tag=POST_SELECT, brackets=f"[{POST_SELECT}]")
 
 
 def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
@@ -83,7 +99,7 @@ def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
             warn(f"{written} has no effect; if it loses atoms, write I_ERROR[{LOSS}]")
         elif is_postselected(operation) and operation.name not in PARITIES:
             raise InputError(f"{written} cannot be postselected; write its parity as a DETECTOR")
-        elif is_not_clifford(operation):
+        elif is_not_clifford(operation) and not operation.is_t:
             warn(
                 f"{written} seems to stand for a gate that is not Clifford, but is sampled as a "
                 f"plain {operation.name}; a rate is then not that of the circuit meant"

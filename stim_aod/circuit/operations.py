@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,9 +22,12 @@ LOSS = "loss"  # Starts the tag of an I_ERROR that loses each of its atoms.
 JOINT_LOSS = "correlated_loss"  # Loses pairs, as in ppvm; with a number, one group, as in Bloqade.
 REFILL = "refill"  # The tag of a HERALDED_ERASE(0) that finds lost atoms, and replaces them.
 
+_VIRTUAL_T = f"t,{VIRTUAL}"
+
 QUBIT = re.compile(r"(?<![\d\[-])\d+")  # In "5", "!5" or "X5*Z6", but not in "rec[-5]".
 
 RECORD = re.compile(r"rec\[-(\d+)\]")
+T_GATE = re.compile(rf"^ *S(_DAG)?\[\s*(?:t|{_VIRTUAL_T})\s*\]", re.M | re.I)
 _AS_TAGS = {"LOSS_ERROR": f"I_ERROR[{LOSS}]", "T": "S[T]", "T_DAG": "S_DAG[T]"}
 _AS_TAGS |= {"CCZ": "I[CCZ]", "CCX": "I[CCX]"}
 _FOREIGN = re.compile(rf"^[ \t]*({'|'.join(_AS_TAGS)})\b(\[.*?\])?", re.M | re.I)
@@ -73,7 +76,7 @@ class Operation:
     @property
     def is_t(self) -> bool:
         """T and its inverse are written as in tsim, `S[T]` and `S_DAG[T]`."""
-        return self.name in ("S", "S_DAG") and self.label == "t"
+        return self.name in ("S", "S_DAG") and self.label in ("t", _VIRTUAL_T)
 
     @property
     def label(self) -> str:
@@ -143,7 +146,12 @@ def in_our_spelling(text: str) -> str:
             f"line {line}: Stim has no {found[1]}; lose atoms with I_ERROR[{LOSS}](p), and find "
             f"them with HERALDED_ERASE[{REFILL}](0), which gives a result and replaces the atom"
         )
-    return _FOREIGN.sub(lambda found: _AS_TAGS[found[1].upper()], text)
+
+    def spelt(found: re.Match[str]) -> str:
+        is_virtual = (found[2] or "").strip("[] ").lower() in (VIRTUAL, NOISELESS)
+        return _AS_TAGS[found[1].upper()].replace("[T]", f"[T{f',{VIRTUAL}' * is_virtual}]")
+
+    return _FOREIGN.sub(spelt, text)
 
 
 def records_in(text: str, results: int) -> list[int]:
@@ -169,6 +177,10 @@ def has_loss(circuit: stim.Circuit) -> bool:
     return any(probabilities.strip("0, ") for probabilities in found)
 
 
+def has_t_gates(text: str) -> bool:
+    return bool(T_GATE.search(text))
+
+
 def circuit_text(circuit: stim.Circuit) -> str:
     """The circuit as Stim prints it, mended where six digits make a channel's sum pass 1."""
 
@@ -192,7 +204,7 @@ def operations(
         raise InputError(f"REPEAT blocks nest deeper than the limit of {MAX_DEPTH}; flatten some")
     found: list[Operation | Loop] = []
     for item in circuit:
-        is_virtual = virtual or item.tag.strip().lower() in (VIRTUAL, NOISELESS)
+        is_virtual = virtual or item.tag.strip().lower() in (VIRTUAL, NOISELESS, _VIRTUAL_T)
         if isinstance(item, stim.CircuitRepeatBlock):
             head = "REPEAT" + str(stim.CircuitInstruction("I", tag=item.tag))[1:]
             body = operations(item.body_copy(), depth + 1, ideal_mpp=ideal_mpp, virtual=is_virtual)
@@ -205,6 +217,17 @@ def operations(
         is_virtual |= ideal_mpp and item.name == "MPP"
         found.append(Operation(item.name, item.tag, brackets, arguments, rest.split(), is_virtual))
     return found
+
+
+def rewritten(
+    items: list[Operation | Loop], change: Callable[[Operation], Operation | None]
+) -> list[Operation | Loop]:
+    """The items with each operation changed, or dropped if `change` gives None."""
+    found = (
+        replace(item, body=rewritten(item.body, change)) if isinstance(item, Loop) else change(item)
+        for item in items
+    )
+    return [item for item in found if item is not None]
 
 
 def each_once(items: list[Operation | Loop]) -> Iterator[Operation | Loop]:

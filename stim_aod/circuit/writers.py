@@ -1,10 +1,11 @@
 """The two ways of writing down what the machine does: stroke by stroke, or fused."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.circuit.dialects import POST_SELECT
 from stim_aod.circuit.operations import LOSS, REFILL
 from stim_aod.errors import InputError, one_of
 from stim_aod.hardware.channels import pauli_probabilities
@@ -34,6 +35,7 @@ class Writer:
         self.lowest = np.full(2, np.inf)  # Of all the coordinates declared.
         self.detector_time = 0  # The third coordinate to give a detector of this round.
         self.stage = "other"  # The part of the experiment that is being written.
+        self.discarding_atoms: Container[int] = ()  # Those whose heralds discard a shot.
         self.records = 0  # The measurement results so far.
         self._names = np.array([str(qubit) for qubit in qubits], dtype=object)
 
@@ -62,7 +64,13 @@ class Writer:
         self.emit(f"HERALDED_ERASE[{REFILL}](0)", atoms)
         self.records += len(atoms)
         for back, (x, y) in enumerate((places - self.coordinate_shift).tolist(), -len(atoms)):
-            self.write(f"DETECTOR({x:g}, {y:g}, {self.detector_time}, 2) rec[{back}]")
+            discards = atoms[back] in self.discarding_atoms
+            self.write(f"{self.detector(x, y, 2, discards)} rec[{back}]")
+
+    def detector(self, x: float, y: float, kind: int, discards: bool) -> str:
+        """The head of a detector of this round."""
+        tag = f"[{POST_SELECT}]" * discards
+        return f"DETECTOR{tag}({x:g}, {y:g}, {self.detector_time}, {kind})"
 
     def loop(self, first_line: int, head: str) -> None:
         """Wrap the lines from `first_line` on in a block."""

@@ -6,13 +6,14 @@ from typing import Any
 from stim_aod.cli import options as shared
 from stim_aod.errors import one_of
 from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.cultivation import SCHEMES as CULTIVATION_SCHEMES
 from stim_aod.hardware.presets import SUMMARIES as PRESETS
 from stim_aod.movement.rearrangements.catalog import MOVE_SUMMARIES, SCHEME_SUMMARIES
 
 _KINDS = {
     "gadgets": {name: gadget.summary for name, gadget in GADGETS.items()},
     "moves": MOVE_SUMMARIES,
-    "schemes": SCHEME_SUMMARIES,
+    "schemes": {**SCHEME_SUMMARIES, **CULTIVATION_SCHEMES},
     "presets": PRESETS,
     "decoders": {},
 }

@@ -23,7 +23,15 @@ _CODE_FILES = ("matrix", "code", "hx", "hz", "positions", "permutation")
 _ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds", "layout")
 CODE_OPTIONS = (*_CODE_FILES, "k", "logical", "bicycle", *_ROUND_OPTIONS)
 _BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
-CIRCUIT_OPTIONS = ("gate_noise", "at", "targets", "place", "ideal_mpp", _BY_COORDINATE)
+CIRCUIT_OPTIONS: tuple[str, ...] = (
+    "gate_noise",
+    "at",
+    "targets",
+    "place",
+    "ideal_mpp",
+    _BY_COORDINATE,
+)
+CIRCUIT_OPTIONS += ("postselect_all", "replace_noise")
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
@@ -94,6 +102,8 @@ def add_experiment(parser: ArgumentParser) -> None:
 def add_own_circuit(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("your own circuit")
     option(group, "--gate-noise", "also add the hardware's gate, reset and readout noise")
+    option(group, "--replace-noise", "drop the file's noise, and add the hardware's")
+    option(group, "--postselect-all", "let every detector discard its shot")
     option(group, "--ideal-mpp", "take each MPP as ideal")
     option(group, "--at TAG", "run --schedule at each TICK[TAG]")
     option(group, "--targets atoms|sites", "what later targets mean (atoms)")
@@ -106,9 +116,18 @@ def add_encode(parser: ArgumentParser) -> None:
 
 def logical_options(options: Namespace) -> dict[str, Any]:
     """The keywords for LogicalExperiment, apart from the distance, the scheme and the hardware."""
+    return _own_options(options, ["inner_rounds", "layout"], "a logical circuit")
+
+
+def magic_options(options: Namespace) -> dict[str, Any]:
+    """The same for MagicExperiment."""
+    refuse(options, ["encode"], "cultivation")
+    return _own_options(options, ["layout"], "cultivation")
+
+
+def _own_options(options: Namespace, own: list[str], subject: str) -> dict[str, Any]:
     foreign = ["basis", "size", "schedule", "moves", *CODE_OPTIONS, *CIRCUIT_OPTIONS]
-    own = ["inner_rounds", "layout"]
-    refuse(options, [key for key in foreign if key not in own], "a logical circuit")
+    refuse(options, [key for key in foreign if key not in own], subject)
     found = given(options, own)
     if getattr(options, "rounds", None) is not None:
         found["rounds"] = _integer(options.rounds)

@@ -62,4 +62,6 @@ def _values(flag: str, word: str) -> list[str]:
 def _is_subject(word: str, flag: str) -> bool:
     if flag in _NUMBER_LISTS:
         return not re.fullmatch(r"[-+.,\de\s]*", word, re.IGNORECASE)
-    return word.strip().lower() in [*GADGETS, *MOVES] or word.lower().endswith(".stim")
+    return word.strip().lower() in [*GADGETS, *MOVES, "magic"] or word.lower().endswith(
+        (".stim", ".qasm")
+    )

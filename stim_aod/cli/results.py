@@ -12,12 +12,13 @@ from stim_aod.cli import options as shared
 from stim_aod.cli.circuits import what_was_read
 from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, one_of, warn
-from stim_aod.experiments.grid import is_circuit
+from stim_aod.experiments.grid import is_circuit, is_magic
 from stim_aod.experiments.interface import AnyExperiment
+from stim_aod.experiments.magic import MAGIC
 from stim_aod.experiments.own_circuit import QMAP
 from stim_aod.files import FIGURE_KINDS, file_kind, require_folder, write_text
 
-_SAMPLING_OPTIONS = "decoder max_shots max_errors precision seed out workers scheduler"
+_SAMPLING_OPTIONS = "decoder min_gap max_shots max_errors precision seed out workers scheduler"
 
 
 def register(commands: Any) -> None:
@@ -31,13 +32,16 @@ def register(commands: Any) -> None:
         (run_threshold, "surface-memory -d 5 7 9 --hardware gemini"),
         (run_sensitivity, "surface-h -d 7 --scheme binary --hardware zoned"),
         (run_gates, "-d 7 9 --layout square diamond --csv gates.csv"),
+        (run_magic, "-d 9 --scheme tuned routed --hardware paper"),
     ]:
         parser = shared.add_command(commands, run, example)
-        _add_sampling(parser, has_subject=run is not run_gates)
+        _add_sampling(parser, has_subject=run not in (run_gates, run_magic))
         group = parser.add_argument_group("report")
         if run is run_footprint:
             option(group, "--target RATE", "the logical error to get below", float, required=True)
             option(group, "--max-d D", "the greatest distance to try (25)", int, default=25)
+        if run is run_gates:
+            option(group, "--with-t", "add the row T: a cultivated state, and its teleportation")
         if run is run_budget:
             option(group, "--by cause|stage", "how to split the error (cause)", default="cause")
         if run is run_threshold:
@@ -121,7 +125,15 @@ def run_gates(options: Namespace) -> None:
     """Write the time, atoms and error of each logical gate on a machine."""
     options.gadget, options.encode = "logical", True
     figure, keywords = _figure(options, "gates"), _grid_options(options)
-    result = stim_aod.gates(d=options.d, method=options.method, **keywords, **_sampling(options))
+    keywords |= {"method": options.method, "with_t": bool(options.with_t)}
+    _report(stim_aod.gates(d=options.d, **keywords, **_sampling(options)), figure, options)
+
+
+def run_magic(options: Namespace) -> None:
+    """Cultivate a T state into a patch, and give its error, the share kept and its time."""
+    options.gadget = MAGIC
+    figure, keywords = _figure(options, "cultivation"), _grid_options(options)
+    result = stim_aod.magic(d=options.d, method=options.method, **keywords, **_sampling(options))
     _report(result, figure, options)
 
 
@@ -147,6 +159,7 @@ def _add_sampling(parser: ArgumentParser, *, has_subject: bool = True) -> None:
     shared.add_hardware(parser, many=True)
     group = parser.add_argument_group("sampling")
     option(group, "--decoder NAME", "one of `stim-aod list decoders` (auto)")
+    option(group, "--min-gap DB", "discard a shot that matching is less sure of than this", float)
     option(group, "--max-shots --shots N", "for each task (2e6; fewer for a slow decoder)", float)
     option(group, "--max-errors N", "for each task (5000; 1000 effective ones with rare)", float)
     option(group, "--precision P", "stop a task within +-P of its rate, as 0.2", float)
@@ -173,7 +186,9 @@ def _grid_options(options: Namespace) -> dict[str, Any]:
     vary = {key: values for key, *values in axes}
     if len(vary) < len(axes) or not all(vary.values()):
         raise InputError("--vary takes a key, once, and its values, as --vary t2_us 1e5 1e6")
-    if options.encode:
+    if is_magic(options.gadget):
+        keywords = shared.magic_options(options)
+    elif options.encode:
         keywords = {"encode": True, **shared.logical_options(options)}
     elif is_circuit(options.gadget):
         shared.refuse(options, ["basis", "rounds", "size", *shared.CODE_OPTIONS], "a circuit file")

@@ -13,9 +13,10 @@ from stim_aod import Experiment, Hardware, Moves, Schedule
 from stim_aod.cli import options as shared
 from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, located, one_of, warn
+from stim_aod.experiments.grid import is_magic
 from stim_aod.experiments.interface import title_for
-from stim_aod.experiments.logical import LogicalExperiment
-from stim_aod.gadgets.catalog import GADGETS, SQUARE
+from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.gadgets.cultivation import LEAST_DISTANCE
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import for_compilers
 from stim_aod.heartbeat import doing
@@ -104,17 +105,16 @@ def run_check(options: Namespace) -> None:
 
 def run_show(options: Namespace) -> None:
     """Draw schedules, moves or gadgets, side by side if there are several."""
-    if options.encode:
-        keywords = shared.logical_options(options) | shared.given(options, ["d"])
-        keywords["hardware"] = shared.hardware_of(options)
-        layouts = keywords.pop("layout", [SQUARE])
-        logicals = [
-            LogicalExperiment(path, scheme=scheme, layout=layout, **keywords)
-            for path, layout, scheme in product(
-                options.subjects, layouts, options.scheme or ["binary"]
-            )
-        ]
-        stim_aod.show({title_for(each): each for each in logicals}, options.out)
+    if options.encode or any(map(is_magic, options.subjects)):
+        if not options.encode and len(options.subjects) > 1:
+            raise InputError("cultivation is drawn by itself; drop the other subjects")
+        keywords = (shared.logical_options if options.encode else shared.magic_options)(options)
+        keywords |= {"hardware": shared.hardware_of(options), "encode": bool(options.encode)}
+        keywords["scheme"] = options.scheme or (["binary"] if options.encode else None)
+        keywords["d"] = options.d or (3 if options.encode else LEAST_DISTANCE)
+        grids = (stim_aod.experiments(each, **keywords) for each in options.subjects)
+        titled: dict[str, Any] = {title_for(each): each for grid in grids for each in grid}
+        stim_aod.show(titled, options.out)
         return
     paths = [
         s for s in options.subjects if Path(s).suffix or (not _is_name(s) and Path(s).exists())

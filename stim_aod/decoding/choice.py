@@ -17,6 +17,7 @@ from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.table import DECODER_SUMMARIES, DECODERS, Decoding
 from stim_aod.errors import InputError, Kind, Note, one_of, warn
 from stim_aod.experiments.identity import revised
+from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 
 _NEAR_OPTIMAL = 1.1
@@ -31,15 +32,18 @@ class _Cost(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """What is asked for: a decoder's name or `auto`, and perhaps an engine for loss."""
+    """What is asked for: a decoder's name or `auto`, an engine for loss, and a least gap."""
 
     decoder: str = "auto"
     engine: str | None = None
+    min_gap: float | None = None
 
 
 def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
     """A sound decoder. An unsound choice is refused, and a costly one is warned of."""
-    name, engine = choice
+    name, engine, min_gap = choice
+    if min_gap is not None:
+        name = _for_gaps(diagnosis, name)
     if diagnosis.traits.only_detects:
         only = WITH_HERALDS if has_loss(diagnosis.circuit) or name == WITH_HERALDS else Vacuous.name
         one_of("decoder for a code that only detects errors:", name, ("auto", only))
@@ -65,6 +69,25 @@ def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
             warn(f"{diagnosis.prefix}{name} {cost.reason}; try --decoder auto")
     model = replace(decoder.model(diagnosis))
     return Decoding(decoder.name, model, certain=diagnosis.certain)
+
+
+def gap_model(diagnosis: Diagnosis, decoding: Decoding) -> ErrorModel:
+    """With loss, the gap is that of a matching that is told no heralds."""
+    if decoding.engine is None:
+        return decoding.model
+    return replace(decoding.decoder.model(LossDiagnosis(diagnosis, is_blind=True)))
+
+
+def _for_gaps(diagnosis: Diagnosis, name: str) -> str:
+    plain, name = PlainMatching.name, name.strip().lower()
+    if name not in ("auto", plain, WITH_HERALDS):
+        raise InputError(f"a gap is that of {plain}, not of {name}; drop --decoder or --min-gap")
+    if diagnosis.traits.only_detects or not diagnosis.is_matchable:
+        raise InputError(
+            f"{diagnosis.prefix}a gap needs plain matching, which cannot decode this circuit; "
+            "drop --min-gap"
+        )
+    return plain
 
 
 @doing("measuring the decoder's distance")

@@ -12,6 +12,7 @@ from stim_aod.errors import InputError, shown
 from stim_aod.experiments.gadget import Experiment
 from stim_aod.experiments.interface import traits_of, with_side_steps
 from stim_aod.experiments.logical import LogicalExperiment
+from stim_aod.experiments.magic import MagicExperiment
 from stim_aod.files import PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.movement.compiled.track import Point, point
@@ -23,7 +24,7 @@ _LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero 
 
 
 def export(
-    subject: Schedule | Experiment | LogicalExperiment,
+    subject: Schedule | Experiment | LogicalExperiment | MagicExperiment,
     out: PathLike,
     *,
     hardware: HardwareLike | None = None,
@@ -40,7 +41,7 @@ def export(
         subject.check()
         machine = as_hardware(hardware or "paper")
         timeline = timeline_of(subject, machine.updated(side_steps="on"))
-    elif isinstance(subject, Experiment | LogicalExperiment):
+    elif isinstance(subject, Experiment | LogicalExperiment | MagicExperiment):
         experiment = subject if hardware is None else subject.on(hardware)
         machine, timeline = traits_of(experiment).hardware, with_side_steps(experiment)
     else:

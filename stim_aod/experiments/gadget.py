@@ -28,7 +28,7 @@ from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describ
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import is_auto
-from stim_aod.movement.steps import MAX_INNER_ROUNDS
+from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 BASES = ("x", "z", "bell")
 MAX_ROUNDS = 100_000
@@ -201,6 +201,10 @@ class Experiment(AnyExperiment):
         if self.gadget not in ("surface-h", "surface-s") or not self._gadget.d:
             return None
         return partial(predicted_gains, self.gadget, self._gadget.d, self._hardware)
+
+    def _data_sites(self) -> set[Site]:
+        gadget = gadget_of(self)
+        return set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
 
     def _with_free_movement(self) -> Self:
         """A turn that costs nothing needs no rounds inside."""

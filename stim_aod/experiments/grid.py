@@ -12,9 +12,11 @@ from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiments.gadget import Experiment
 from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.experiments.logical import LogicalExperiment
+from stim_aod.experiments.magic import MAGIC, USUAL_DISTANCE, MagicExperiment
 from stim_aod.experiments.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExperiment
 from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import GADGETS, LAYOUTS, gadget_name
+from stim_aod.gadgets.cultivation import TUNED
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, as_json, overridden
 from stim_aod.heartbeat import doing
@@ -45,7 +47,7 @@ def experiments(
     """Makes an experiment for each combination of machine, distance, varied keys and scheme.
 
     Args:
-        gadget: A gadget's name, or your own circuit or its file.
+        gadget: A gadget's name, `magic` for cultivation, or your own circuit or its file.
         d, scheme: One or several of each. By default, the gadget's usual ones. A scheme is a
             name, or a function from d to a Schedule.
         schedules, moves: Your own schedules, and compilers' moves, by name.
@@ -75,6 +77,11 @@ def experiments(
             raise InputError("encode takes a logical circuit, and schemes by name; give its file")
         variants = [{"scheme": name} for name in named or Gadget.compared]
         make, codes = LogicalExperiment, [{"d": each} for each in _listed(d) or (3, 5)]
+    elif is_magic(gadget):
+        if own or moves or any(map(callable, named)):
+            raise InputError("cultivation brings its own moves; name a scheme, tuned or routed")
+        variants = [{"scheme": name} for name in named or [TUNED]]
+        make, codes = _magic, [{"d": each} for each in _listed(d) or [USUAL_DISTANCE]]
     elif is_circuit(gadget):
         if any(map(callable, named)):
             raise InputError("your own circuit has no distance to call a scheme with; name one")
@@ -128,8 +135,16 @@ def is_circuit(gadget: object) -> bool:
     """Whether this stands for a user's circuit, and not for a gadget's name."""
     if not isinstance(gadget, str):
         return True
-    is_name = gadget.strip().lower() in GADGETS
+    is_name = gadget.strip().lower() in GADGETS or is_magic(gadget)
     return not is_name and (bool(Path(gadget).suffix) or Path(gadget).is_file())
+
+
+def is_magic(gadget: object) -> bool:
+    return isinstance(gadget, str) and gadget.strip().lower() == MAGIC
+
+
+def _magic(_: str, **options: Any) -> MagicExperiment:
+    return MagicExperiment(**options)
 
 
 def _is_compiled(variant: Mapping[str, Any]) -> bool:

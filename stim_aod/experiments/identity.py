@@ -43,5 +43,5 @@ def name_of(metadata: Mapping[str, Any]) -> str:
 
 def identity_of(metadata: Mapping[str, Any]) -> str:
     """It is the same for an experiment and for its rows, which also have costs and a decoder."""
-    added = (*COST_KEYS, "engine", "decoder", "decoder_revision", "by")
+    added = (*COST_KEYS, "engine", "decoder", "decoder_revision", "by", "min_gap")
     return key_of({key: value for key, value in metadata.items() if key not in added})

@@ -14,6 +14,7 @@ from stim_aod.circuit.writers import STAGES
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.movement.steps import Site
 
 _FAR_BETTER = 3
 
@@ -114,6 +115,14 @@ class AnyExperiment(ABC):
     def _better_choices(self) -> Prediction | None:
         return None
 
+    def _stand_in(self) -> stim.Circuit | None:
+        """The Clifford circuit whose error model decodes this one's last detectors, if any."""
+        return None
+
+    def _data_sites(self) -> set[Site]:
+        """Where a picture draws data atoms, and not ancillas."""
+        return set()
+
     def _by_stage(self) -> stim.Circuit:
         return self._build(STAGES, self._hardware).circuit
 
@@ -159,6 +168,14 @@ def fused(experiment: AnyExperiment, *, warns: bool = True) -> Built:
     if warns:
         experiment._warn_of_settings(experiment._fused)
     return experiment._fused
+
+
+def data_sites(experiment: AnyExperiment) -> set[Site]:
+    return experiment._data_sites()
+
+
+def stand_in_for(experiment: AnyExperiment) -> stim.Circuit | None:
+    return experiment._stand_in()
 
 
 def with_side_steps(experiment: AnyExperiment) -> Timeline:

@@ -196,6 +196,9 @@ class LogicalExperiment(AnyExperiment):
         name = "surface-s" if Move.FOLD in self._gadgets else "surface-h"
         return partial(predicted_gains, name, self.d, self._hardware)
 
+    def _data_sites(self) -> set[Site]:
+        return {site for patch in self._floor.patches for site in patch.data}
+
     def _with_free_movement(self) -> Self:
         plain = replace(self, scheme="binary", inner_rounds=None)
         return plain.on(self._hardware.with_free_movement())
@@ -302,7 +305,3 @@ def _longest_stretch(circuit: LogicalCircuit) -> int:
             taken[patch] = taken[patch] + 1 if gate.name in ("H", "CX", "CZ") else 0
             most = max(most, taken[patch])
     return most
-
-
-def data_sites(experiment: LogicalExperiment) -> set[Site]:
-    return {site for patch in experiment._floor.patches for site in patch.data}

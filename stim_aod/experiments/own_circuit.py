@@ -13,7 +13,9 @@ from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
 from stim_aod.circuit.dialects import (
     is_postselected,
+    postselecting_all,
     postselecting_by_coordinate,
+    require_native_gates,
     require_small_for_loss,
     warn_of_ignored_tags,
 )
@@ -27,6 +29,7 @@ from stim_aod.circuit.operations import (
     operations_in,
     read_circuit,
 )
+from stim_aod.circuit.own.own_noise import has_ideal_end, with_virtual_end, without_noise
 from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qubits_of, used_qubits
 from stim_aod.circuit.own.placing import with_every_site
 from stim_aod.circuit.own.rewriter import Rewriter
@@ -59,6 +62,7 @@ from stim_aod.movement.steps import Site
 QMAP = "qmap"
 COMPARED_SCHEMES = ("block", "sequential")
 
+_FLAGS = ("gate_noise", "place", "ideal_mpp", "postselect_all", "replace_noise")
 _REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
 
 
@@ -77,6 +81,9 @@ class CircuitExperiment(AnyExperiment):
         place: Whether to lay out the qubits that have no coordinates.
         ideal_mpp: Whether to take every MPP as free of time and noise.
         postselect_detectors_with_non_zero_4th_coord: As in sinter.
+        postselect_all: Whether every detector discards its shot.
+        replace_noise: Whether to drop the circuit's noise, and add the machine's gate noise.
+            What follows the circuit's last noise is then ideal.
         label, extra_metadata: The scheme's name in results, and more keys to store with them.
 
     Examples:
@@ -97,11 +104,14 @@ class CircuitExperiment(AnyExperiment):
     place: bool = False
     ideal_mpp: bool = False
     postselect_detectors_with_non_zero_4th_coord: bool = False
+    postselect_all: bool = False
+    replace_noise: bool = False
     label: str | None = None  # The name of the scheme in results.
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        object.__setattr__(self, "gate_noise", self.gate_noise or self.replace_noise)
         scheme = str(self.scheme).replace("+hold", "")
         object.__setattr__(
             self, "scheme", one_of("routing scheme", scheme, (*ROUTING_SCHEMES, QMAP))
@@ -150,8 +160,8 @@ class CircuitExperiment(AnyExperiment):
         if self.schedule is not None:
             found["schedule"] = digest(self.schedule.to_json())
             found |= {"at": self.at, "targets": self.targets}
-        flags = {key: True for key in ("gate_noise", "place", "ideal_mpp") if getattr(self, key)}
-
+        flags = {key: True for key in _FLAGS if getattr(self, key)}
+        flags |= {"real_t": True} if self._has_t_gates else {}
         if any(map(is_postselected, self._operations)):
             flags["postselected"] = True
         if any(each.tag.strip().lower() == NOISELESS for each in each_once(self._items)):
@@ -161,9 +171,15 @@ class CircuitExperiment(AnyExperiment):
 
     @property
     def _traits(self) -> Traits:
-        detectors = self._original.num_detectors
+        scoring = "A shot fails if any observable is decoded wrongly."
+        if self.postselect_all or self._has_t_gates:
+            scoring = "Any detector discards its shot. A kept shot fails if an observable flips."
         return Traits(
-            hardware=self._hardware, detectors_at_least=detectors, gate_noise=self.gate_noise
+            hardware=self._hardware,
+            only_detects=self.postselect_all,
+            detectors_at_least=self._original.num_detectors,
+            gate_noise=self.gate_noise,
+            scoring=scoring + " T gates are sampled exactly." * self._has_t_gates,
         )
 
     @cached_property
@@ -174,6 +190,13 @@ class CircuitExperiment(AnyExperiment):
     def _items(self) -> list[Operation | Loop]:
         require_few_qubits(self._original)
         items = operations(self._original, ideal_mpp=self.ideal_mpp)
+        require_native_gates(items)
+        if self.replace_noise or has_ideal_end(items):
+            items = with_virtual_end(items)
+        if self.replace_noise:
+            items = without_noise(items)
+        if self.postselect_all:
+            return postselecting_all(items)
         by_coordinate = self.postselect_detectors_with_non_zero_4th_coord
         return postselecting_by_coordinate(items) if by_coordinate else items
 
@@ -182,10 +205,15 @@ class CircuitExperiment(AnyExperiment):
         return operations_in(self._items)
 
     @cached_property
+    def _has_t_gates(self) -> bool:
+        return any(operation.is_t for operation in self._operations)
+
+    @cached_property
     def _refills_ends(self) -> bool:
         """Whether it has ideal measurements, which must not find atoms missing."""
         has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
-        return has_ends and (loses_atoms(self._charged_hardware) or has_loss(self._original))
+        has_own_loss = has_loss(self._original) and not self.replace_noise
+        return has_ends and (loses_atoms(self._charged_hardware) or has_own_loss)
 
     @property
     def _charged_hardware(self) -> Hardware:
@@ -260,9 +288,8 @@ class CircuitExperiment(AnyExperiment):
         array = AtomArray(places, hardware, writer_of(form)(qubits), heralds=heralds)
         array.writer.write(array.coordinates())
         options = {"own_noise": own_noise, "refills_ends": self._refills_ends}
-        transcriber = Transcriber(
-            Architecture(array), qubits, shuffles=self._is_compiled, **options
-        )
+        architecture = Architecture(array, tracks_echoes=self._has_t_gates)
+        transcriber = Transcriber(architecture, qubits, shuffles=self._is_compiled, **options)
         with array.watched() as timeline:
             if self._is_compiled:
                 is_unnamed = isinstance(self.moves, Moves | None)

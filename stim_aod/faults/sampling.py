@@ -10,7 +10,7 @@ import numpy as np
 import sinter
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Bits, blank, toggle
+from stim_aod.faults.bits import Bits, blank, packed, toggle
 from stim_aod.faults.model import ErrorModel
 
 
@@ -79,6 +79,11 @@ class Postselection(NamedTuple):
 
     detectors: Bits | None = None
     observables: Bits | None = None
+
+    @staticmethod
+    def of(detectors: Mask, observables: Mask) -> "Postselection":
+        masks = detectors, observables
+        return Postselection(*(packed(each[None])[0] if each.any() else None for each in masks))
 
     @property
     def discards(self) -> bool:

@@ -173,7 +173,9 @@ class Copy:
         """
         faults, window_of = self._of.model, self.window_of
         is_alone = merged and len(self.observables) == 1
-        near = _rows_meeting(self._of.by_column, self._columns) if is_alone else np.arange(len(faults))
+        near = (
+            _rows_meeting(self._of.by_column, self._columns) if is_alone else np.arange(len(faults))
+        )
         symptoms, parts, fault_of = odd(faults.symptoms[near] @ self.matrix), [], []
         for index in range(len(self.observables)):
             is_own = np.zeros(symptoms.shape[1], dtype=bool)

@@ -22,6 +22,7 @@ from stim_aod.viz.comparison_plot import comparison_figure, draw_comparison
 from stim_aod.viz.crossover_plot import crossover_figure, draw_crossover
 from stim_aod.viz.curves import curves_figure, draw_curves
 from stim_aod.viz.figures import FONTS, legend_of, save
+from stim_aod.viz.gap_plot import draw_gaps, gap_figure, has_gaps
 
 
 @doing("plotting")
@@ -65,6 +66,8 @@ def _drawers(report: Report, x: str | None) -> tuple[Callable[..., Figure], Call
     """What makes a report's whole figure, and what draws it in given axes."""
     if isinstance(report, Crossover) and x is None:
         return crossover_figure, draw_crossover
+    if isinstance(report, Comparison) and has_gaps(report) and x is None:
+        return gap_figure, draw_gaps
     if isinstance(report, Comparison):
         return partial(comparison_figure, x=x), partial(draw_comparison, x=x)
     if x is not None:

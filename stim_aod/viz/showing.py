@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
-from stim_aod.experiments.gadget import Experiment, gadget_of
-from stim_aod.experiments.interface import AnyExperiment, fused, title_for
-from stim_aod.experiments.logical import LogicalExperiment, data_sites
+from stim_aod.experiments.gadget import Experiment
+from stim_aod.experiments.interface import AnyExperiment, data_sites, fused, title_for
+from stim_aod.experiments.logical import LogicalExperiment
+from stim_aod.experiments.magic import MagicExperiment
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
@@ -21,7 +22,7 @@ from stim_aod.viz.scene import Scene, require_drawable, scene_of, timed_scene
 
 MAX_SCENES = 4
 
-Drawable = Schedule | Experiment | LogicalExperiment | Moves
+Drawable = Schedule | Experiment | LogicalExperiment | MagicExperiment | Moves
 
 
 @doing("drawing")
@@ -64,18 +65,14 @@ def _name(subject: Drawable) -> str:
 def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     if isinstance(subject, Schedule | Moves):
         return scene_of(subject, name, hardware)
-    if not isinstance(subject, Experiment | LogicalExperiment):
+    if not isinstance(subject, Experiment | LogicalExperiment | MagicExperiment):
         raise InputError(f"cannot draw {shown(subject)}; give a Schedule, an Experiment or Moves")
     experiment = subject if subject.hardware == hardware else subject.on(hardware)
-    if isinstance(experiment, Experiment):
-        gadget = gadget_of(experiment)
-        data = set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
-    else:
-        data = data_sites(experiment)
-    if schedule := experiment.schedule:
-        require_drawable(len(schedule.atoms), len(schedule.steps))
-    timeline = fused(experiment, warns=False).timeline
-    scene = timed_scene(timeline, name, hardware, is_round=schedule is None)
+    is_round = isinstance(experiment, Experiment) and experiment.schedule is None
+    if isinstance(experiment, Experiment) and experiment.schedule:
+        require_drawable(len(experiment.schedule.atoms), len(experiment.schedule.steps))
+    timeline, data = fused(experiment, warns=False).timeline, data_sites(experiment)
+    scene = timed_scene(timeline, name, hardware, is_round=is_round)
     sites = as_sites(np.rint(timeline.places).astype(int))
     scene.is_ancilla = np.array([site not in data for site in sites])
     return scene

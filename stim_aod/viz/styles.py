@@ -143,6 +143,8 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
         "d": "d = {}",
         "rounds": "{} round" if setting.get("rounds") == 1 else "{} rounds",
         "layout": "{} layout",
+        "min_gap": "least gap {} dB",
+        "real_t": "real T gates" if setting.get("real_t") else "S in place of T",
     }
     words = []
     for key in (key for key in keys if setting.get(key) is not None):

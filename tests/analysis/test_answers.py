@@ -153,10 +153,13 @@ def test_a_report_is_also_a_frame_a_csv_and_a_panel(table):
 
 def test_the_table_feeds_a_resource_estimator(table):
     pytest.importorskip("qdk.qre")
-    [(_, found)] = runpy.run_path(str(EXAMPLES / "resource_estimate.py"))["estimates"](table)
+    example = runpy.run_path(str(EXAMPLES / "resource_estimate.py"))
+    [(_, found)] = example["estimates"](table, example["ghz_state"](10), 10)
     rows = {row.gate: row for row in table.rows}
-    assert found.error == pytest.approx(rows["H"].rate.value + 9 * rows["CX"].rate.value)
-    assert found.runtime / 1000 == pytest.approx(rows["H"].time_us + 9 * rows["CX"].time_us, 1e-4)
+    counts = {"H": 1, "CX": 9, "RM": 10, "idle": 9 + 9 * 8}
+    assert found.error == pytest.approx(sum(n * rows[g].rate.value for g, n in counts.items()))
+    layers = rows["H"].time_us + 9 * rows["CX"].time_us + rows["RM"].time_us
+    assert found.runtime / 1000 == pytest.approx(layers, 1e-4)
 
 
 @pytest.mark.slow

@@ -198,7 +198,7 @@ def test_the_tails_shape_is_read_from_the_histogram(k):
     ("gadget", "options", "reason"),
     [
         ("hgp-h", {"rounds": 1}, "needs a matching decoder"),
-        ("iceberg-reflect", {}, "postselected"),
+        ("iceberg-reflect", {}, "needs a matching decoder, not vacuous"),
         ("surface-h", {"d": 3, "hardware": "zoned"}, "too few effective errors"),
     ],
 )

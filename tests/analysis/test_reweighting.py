@@ -72,7 +72,6 @@ def test_both_methods_agree_and_sharing_is_sharper(gadget):
             "too far from",
         ),
         ("surface-h", {"d": 3}, "too few effective errors"),
-        ("iceberg-reflect", {}, "postselected"),
     ],
 )
 def test_where_sharing_is_unsound_it_samples_directly_and_says_so(gadget, options, reason, caplog):

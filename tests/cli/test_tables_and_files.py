@@ -69,7 +69,7 @@ def test_no_option_overwrites_shots_or_an_input(cli, command):
 
 
 def test_text_stays_in_its_cell():
-    hardware = Hardware(name="a\r=1+1", two_qubit_error=[1e-3] * 15)
+    hardware = Hardware(name="a\r=1+1", motion="instant", two_qubit_error=[1e-3] * 15)
     result = stim_aod.compare(
         [stim_aod.Experiment("surface-memory", hardware=hardware)], max_shots=100
     )

@@ -43,7 +43,7 @@ NEEDS = {
     "move_error_per": {"move_error": 1e-3, "side_steps": "on"},
     "loss_check": {"loss_check": "readout"},
 }
-OF_COMPILERS = {"blockade_um"}  # Its effect is tested with the compilers.
+TESTED_ELSEWHERE = {"blockade_um", "magic_error"}  # With the compilers, and with T gates.
 BYSTANDER = "QUBIT_COORDS(0, 4) 2\nX 2"
 FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0\nTICK"
 
@@ -65,7 +65,7 @@ def changed(hardware, key):
     return hardware.updated(**{key: value})
 
 
-@pytest.mark.parametrize("key", sorted(set(KEYS) - OF_COMPILERS))
+@pytest.mark.parametrize("key", sorted(set(KEYS) - TESTED_ELSEWHERE))
 def test_every_key_changes_a_circuit_and_its_identity(key):
     hardware = BUSY.updated(**NEEDS.get(key, {}))
     gadget = "surface-h" if key == "ancilla_path" else "toric-cnot"
@@ -91,7 +91,8 @@ def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, cap
     base = Hardware.preset(preset).updated(jerk_um_per_us3=8e-5)
     plain = circuit(base)
     inert, warned = set(), set()
-    for key in set(KEYS) - {"side_steps"}:  # Whether a stroke needs them depends on its way.
+    # Whether these keys matter depends on where the atoms stand, so they are not warned of.
+    for key in set(KEYS) - {"side_steps", *(["blockade_um"] if base.pulses == "global" else [])}:
         if (hardware := changed(base, key)) is not None:
             caplog.clear()
             if circuit(hardware) == plain:

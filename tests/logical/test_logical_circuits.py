@@ -154,9 +154,9 @@ def test_patches_share_strokes():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("R 0;# A comment;X_ERROR(0.1) 0", "line 3: X_ERROR has noise"),
+        ("R 0;# A comment;DEPOLARIZE2(0.1) 0 1", "line 3: DEPOLARIZE2"),
         ("R 0;M(0.1) 0", "line 2: M has noise"),
-        ("S 0;S[T] 0", "line 2: S.T. is not Clifford"),
+        ("S 0;I[R_Z(theta=0.1*pi)] 0", "line 2: .*Clifford.T"),
         ("RX 0;REPEAT 2 {;M 0;DETECTOR rec[-1];}", "line 4: this parity is not deterministic"),
         ("M 0;OBSERVABLE_INCLUDE(0) rec[-1]", "line 2: .* reset each qubit"),
         ("H 0;H 0;MZZ 0 1", "line 3: MZZ cannot be encoded"),

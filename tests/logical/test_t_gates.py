@@ -137,7 +137,7 @@ def test_rare_sampling_counts_faults_that_no_check_sees():
         ("CCZ 0 1 1", "line 1: CCZ acts on three different qubits"),
         (
             "REPEAT 999 {;CCZ 0 1 2;TICK;}",
-            "6,993 T gates, 999 layers and 3 patches.* stim-aod gates",
+            "6,993 T gates, 999 layers and 3 patches.*stim-aod gates",
         ),
     ],
 )
@@ -148,9 +148,7 @@ def test_what_t_gates_cannot_do_is_refused(text, message):
 
 def test_a_large_circuit_is_refused_before_it_is_built():
     experiment = encoded("REPEAT 100 {;CCZ 0 1 2;TICK;}", d=15)
-    with pytest.raises(
-        InputError, match="700 T gates, 1,000 layers and 5 patches.* stim-aod gates"
-    ):
+    with pytest.raises(InputError, match="700 T gates, 1,000 layers and 5 patches.*stim-aod gates"):
         stim_aod.compare([experiment])
 
 

@@ -1,4 +1,4 @@
-"""Imports point only up the list of rooms, and no room reads another's private names."""
+"""Imports point only up the list of folders, and no folder reads another's private names."""
 
 import ast
 import subprocess
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import stim_aod
 
-ROOMS = [
+FOLDERS = [
     "base",
     "movement",
     "codes",
@@ -27,8 +27,8 @@ PACKAGE = Path(stim_aod.__file__).parent
 NAMED_TUPLE_MEMBERS = {"_replace", "_asdict", "_fields"}
 
 
-def room_of(parts):
-    return parts[0] if parts and parts[0] in ROOMS else "base"
+def folder_of(parts):
+    return parts[0] if parts and parts[0] in FOLDERS else "base"
 
 
 def faults(sources):
@@ -38,30 +38,30 @@ def faults(sources):
     for path, tree in trees.items():
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
-                owned[room_of(path.parts)].add(node.name)
+                owned[folder_of(path.parts)].add(node.name)
             elif isinstance(getattr(node, "ctx", None), ast.Store):
-                owned[room_of(path.parts)].add(getattr(node, "attr", getattr(node, "id", None)))
+                owned[folder_of(path.parts)].add(getattr(node, "attr", getattr(node, "id", None)))
     for path, tree in trees.items():
-        room = room_of(path.parts)
+        folder = folder_of(path.parts)
         for node in ast.walk(tree):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for top, *rest in ((start + alias.name).split(".") for alias in node.names):
                     is_front = not rest or rest[0] in stim_aod.__all__ and len(rest) == 1
-                    other = "viz" if is_front else room_of(rest)
-                    if top == "stim_aod" and ROOMS.index(other) > ROOMS.index(room):
+                    other = "viz" if is_front else folder_of(rest)
+                    if top == "stim_aod" and FOLDERS.index(other) > FOLDERS.index(folder):
                         yield f"{path} imports {other}"
                     if top == "stim_aod" and any(name.startswith("_") for name in rest):
                         yield f"{path} imports {rest[-1]}"
             elif isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1]:
                 is_ours = any(node.attr in names for names in owned.values())
-                if is_ours and node.attr not in owned[room] | NAMED_TUPLE_MEMBERS:
+                if is_ours and node.attr not in owned[folder] | NAMED_TUPLE_MEMBERS:
                     yield f"{path} reads {node.attr}"
 
 
-def test_the_rooms_keep_their_order():
+def test_the_folders_keep_their_order():
     paths = set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ROOMS[1:])
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(FOLDERS[1:])
     assert not list(faults({path.relative_to(PACKAGE): path.read_text("utf-8") for path in paths}))
 
 

@@ -8,15 +8,16 @@ import numpy as np
 import sinter
 import stim
 
+from stim_aod.analysis.estimators.gap_counts import GapCounter, GapRule
 from stim_aod.analysis.estimators.job import Job, Sampler
 from stim_aod.circuit.dialects import postselected_detectors, postselected_observables
-from stim_aod.circuit.operations import circuit_text
-from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, metadata_of
+from stim_aod.circuit.operations import circuit_text, has_t_gates
+from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap_model, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.matching.gaps import ideal_detectors
 from stim_aod.errors import InputError, warn
 from stim_aod.experiments.identity import name_of
-from stim_aod.experiments.interface import AnyExperiment, Traits, fused, traits_of
-from stim_aod.faults.bits import packed
+from stim_aod.experiments.interface import AnyExperiment, Traits, fused, stand_in_for, traits_of
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
@@ -40,6 +41,8 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
         'aod-matching'
     """
     subject = Subject.of(experiment)
+    if has_t_gates(subject.text):
+        raise InputError("sinter would sample each T gate as an S; use stim_aod.sweep")
     task, job = _prepared(subject, Choice(decoder))
     if job.decoding.certain is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
         return task
@@ -57,6 +60,7 @@ class Subject(NamedTuple):
     text: str  # Of the circuit, with six digits for each probability.
     traits: Traits
     metadata: Mapping[str, Any]
+    stand_in: str | None = None
 
     @staticmethod
     def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
@@ -65,7 +69,8 @@ class Subject(NamedTuple):
         require_decodable(traits.detectors_at_least, traits.if_too_large)
         with doing(name_of(metadata or experiment.metadata)):
             built = fused(experiment, warns=metadata is None)
-        if not built.circuit.num_observables:
+        stand_in = stand_in_for(experiment)
+        if not (stand_in or built.circuit).num_observables:
             advice = "add OBSERVABLE_INCLUDE"
             if traits.is_logical:
                 advice = (
@@ -73,20 +78,28 @@ class Subject(NamedTuple):
                 )
             raise InputError(f"the circuit has no observable to get wrong; {advice}")
         metadata = metadata or {**experiment.metadata, **built.costs}
-        return Subject(circuit_text(built.circuit), traits, metadata)
+        return Subject(
+            circuit_text(built.circuit), traits, metadata, stand_in and circuit_text(stand_in)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DirectJob(Job):
     """Other estimators start from this job."""
 
-    caveat: str | None  # What a report of its rate must add.
+    caveat: str | None = None  # What a report of its rate must add.
+    gap_rule: GapRule | None = None
 
     @staticmethod
     def of(subject: AnyExperiment | Subject, decoder: str | Choice) -> "DirectJob":
         choice = decoder if isinstance(decoder, Choice) else Choice(decoder)
         subject = subject if isinstance(subject, Subject) else Subject.of(subject)
         return _prepared(subject, choice)[1]
+
+    @property
+    def only_whole_shots(self) -> str | None:
+        """Why no other estimator can start from it, if none can."""
+        return self.gap_rule and "its shots are discarded by their gap"
 
     @property
     def faults(self) -> ErrorModel:
@@ -101,14 +114,19 @@ class _DirectSampler:
         self._postselection = job.postselection
         self._decoder = job.decoding.for_circuit_shots()
         self._shots = job.source.shot_sampler(job.shots_in_memory)
+        self._gaps = job.gap_rule and GapCounter(job.gap_rule)
         self.most_shots = self._shots.most_shots
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        return self._postselection.judged(self._decoder, *self._shots.packed(shots, random)).counts
+        events, flips = self._shots.packed(shots, random)
+        kept, wrong = judged = self._postselection.judged(self._decoder, events, flips)
+        if self._gaps is None:
+            return judged.counts
+        return self._gaps.counts(shots, events[kept], wrong[kept], random)
 
 
 def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
-    text, traits, metadata = subject
+    text, traits, metadata, _ = subject
     circuit = stim.Circuit(text)
     diagnosis = Diagnosis(circuit, traits, name_of(metadata))
     decoding = decoding_for(diagnosis, choice)
@@ -122,9 +140,11 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
         postselected_detectors(circuit) | traits.only_detects,
         postselected_observables(circuit),
     )
-    postselection = Postselection(
-        *(packed(each[None])[0] if each.any() else None for each in discarding)
-    )
+    postselection, rule = Postselection.of(*discarding), None
+    if choice.min_gap is not None:
+        rule = GapRule(choice.min_gap, gap_model(diagnosis, decoding), ideal_detectors(circuit))
+        GapCounter(rule)  # For its refusals.
+        metadata = {**metadata, "min_gap": choice.min_gap}
     metadata = dict(sorted({**metadata, **metadata_of(decoding)}.items()))  # The id needs an order.
     task = sinter.Task(
         circuit=circuit,
@@ -137,4 +157,6 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
     identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
     if caveat := distance_warning(diagnosis, decoding):
         warn(caveat)
-    return task, DirectJob(identity, decoding, source, postselection=postselection, caveat=caveat)
+    return task, DirectJob(
+        identity, decoding, source, postselection=postselection, caveat=caveat, gap_rule=rule
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import sinter
 
+from stim_aod.analysis.estimators.gap_counts import discard_tally
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, tail_of
 from stim_aod.analysis.estimators.sums import KEPT, moments
 from stim_aod.analysis.statistics import Tally
@@ -61,7 +62,7 @@ def estimates(stats: sinter.TaskStats) -> list[Estimate]:
         members = [common | member for member in metadata.get("members", [{}])]
     if estimator not in _WEIGHTED:
         tally = Tally(stats.errors, stats.shots - stats.discards)
-        discarded = Tally(stats.discards, stats.shots)
+        discarded = discard_tally(stats, stats.discards)
         return [Estimate(members[0], "direct", tally, stats.errors, discarded, stats.discards)]
 
     method, unseen_weight, judge = _WEIGHTED[estimator]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import sinter
 
+from stim_aod.decoding.choice import usual_shots
 from stim_aod.decoding.table import Decoding
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
@@ -38,6 +39,11 @@ class Job(ABC):
     @property
     def metadata(self) -> dict[str, Any]:
         return dict(self.identity.json_metadata)
+
+    @property
+    def usual_shots(self) -> int:
+        """Its default limit."""
+        return usual_shots(self.decoding)
 
     @property
     def shots_in_memory(self) -> int:

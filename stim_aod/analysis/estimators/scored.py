@@ -56,6 +56,8 @@ class ScoredJob(Job):
 
 def why_not_scored(job: DirectJob) -> str | None:
     """The reason why the job's faults cannot be drawn one by one, if there is one."""
+    if job.only_whole_shots:
+        return job.only_whole_shots
     if not job.source.is_independent(nearly=True):
         return "its noise is not a set of independent faults"
     if not job.source.is_independent():

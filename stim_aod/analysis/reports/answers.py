@@ -107,7 +107,7 @@ class GateRow(_Answer):
     """One logical gate, with one TICK of error correction after it.
 
     Attributes:
-        metadata, gate: The setting, and `idle`, `H`, `S`, `CX`, `CZ` or `RM`.
+        metadata, gate: The setting, and `idle`, `H`, `S`, `CX`, `CZ`, `RM` or `T`.
         time_us, atoms, rate: What each gate of a run takes, and how often it fails.
     """
 

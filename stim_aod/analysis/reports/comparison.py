@@ -33,9 +33,6 @@ _COST_COLUMNS = {
     "time_us": "time_us",
     "total_strokes": "with rounds",
     "atoms_lost": "atoms lost",
-    "duration_us": "duration_us",
-    "atoms": "atoms",
-    "t_count": "T gates",
 }
 
 
@@ -53,6 +50,8 @@ class Comparison(Report):
         notes: Why some stored rows are not in the table, and what else qualifies a rate.
         advice: What was not compared, but is predicted to do much better.
     """
+
+    _shown_sizes: tuple[str, ...] = ("duration_us", "atoms", "t_count")
 
     def __init__(
         self,
@@ -105,15 +104,14 @@ class Comparison(Report):
 
     def _table(self, keys: list[str]) -> str:
         """Where the costs do not fit beside the rates, they get a table of their own."""
-        costs = [
-            k for k in _COST_COLUMNS if any(k in {*row.metadata, *row.sizes} for row in self.rows)
-        ]
+        known = {key for row in self.rows for key in (*row.metadata, *row.sizes)}
+        costs = [key for key in (*_COST_COLUMNS, *self._shown_sizes) if key in known]
         costs = [k for k in costs if k != "t_count" or any(row.sizes.get(k) for row in self.rows)]
         header = [*keys, "scheme", "logical error", "ratio"]
         if any(row.discards for row in self.rows):
             header.append("kept")
         labels, end = len(keys) + 1, len(header)
-        lines: list[list[Any]] = [[*header, *(_COST_COLUMNS[k] for k in costs)]]
+        lines: list[list[Any]] = [[*header, *(_COST_COLUMNS.get(k, k) for k in costs)]]
         for rows in self._groups:
             setting = [rows[0].metadata.get(key) for key in keys]
             for row in rows:
@@ -131,16 +129,17 @@ class Comparison(Report):
         return "\n\n".join(table(part[0], part[1:], labels=labels) for part in parts)
 
     def _legend(self) -> Iterator[str]:
-        whole = "the circuit's gates" if "circuit" in self.rows[0].metadata else "one gate"
         shot = "kept shot" if any(row.discards for row in self.rows) else "shot"
         yield (
             f"Rates are per {shot}, with 95% intervals; the fidelity is 1 - rate. Ratios are to "
             f"each setting's first scheme. {self.context.legend}"
         )
-        times = f"strokes, sites and time_us count only the movement of {whole}"
-        if any(row.sizes for row in self.rows):
-            times += ". duration_us is the whole run, with its rounds, gates and readouts"
-        yield f"The columns {times}."
+        yield from self._about_costs()
+        if any("min_gap" in row.metadata for row in self.rows):
+            yield (
+                "A shot is discarded if matching prefers its answer by less than min_gap decibels. "
+                "That gap uses no noiseless last round, and no heralds."
+            )
         if any("total_strokes" in row.metadata for row in self.rows):
             yield "The rounds move atoms too: `with rounds` counts every stroke of the circuit."
         for row in self.rows:
@@ -148,6 +147,13 @@ class Comparison(Report):
                 yield f"{self._name(row.metadata)} is {chosen}."
         if "decoder" in self.rows[0].metadata:
             yield "Rows with different decoders are not ranked against each other."
+
+    def _about_costs(self) -> Iterator[str]:
+        whole = "the circuit's gates" if "circuit" in self.rows[0].metadata else "one gate"
+        times = f"strokes, sites and time_us count only the movement of {whole}"
+        if any(row.sizes for row in self.rows):
+            times += ". duration_us is the whole run, with its rounds, gates and readouts"
+        yield f"The columns {times}."
 
     def _method_notes(self) -> Iterator[str]:
         if any(estimate.is_shared for estimate in self._estimates):

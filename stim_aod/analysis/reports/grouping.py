@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sinter
 
 from stim_aod.analysis.estimators.estimates import Estimate, estimates, estimator_of
+from stim_aod.analysis.estimators.gap_counts import by_gap
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import differing_keys, rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
@@ -148,6 +149,7 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
         ratio=Interval(1.0, 1.0, 1.0),
         _tally=estimate.tally,
         _discarded=estimate.discarded,
+        by_gap=list(by_gap(stats)),
         _is_shared=estimate.is_shared,
         _diagnostics=estimate.diagnostics,
         _suffix=suffix,

@@ -1,10 +1,11 @@
 """A row: one scheme's result in one setting."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from stim_aod.analysis.estimators.gap_counts import AtGap
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.analysis.statistics import Interval, Tally
 from stim_aod.experiments.identity import name_of
@@ -20,6 +21,7 @@ class Row:
         method: `direct`, `reweight` or `rare`. Only for `direct` is the rate `errors` / `shots`.
         shots, errors, discards: The counts of the sample, which may be a weighted one.
         sizes: The whole experiment's `duration_us`, `atoms` and the like. A stored row has none.
+        by_gap: With `min_gap`, the rate and the share kept for each other least gap, 5 dB apart.
     """
 
     metadata: Mapping[str, Any]
@@ -30,9 +32,10 @@ class Row:
     discards: int
     ratio: Interval  # The rate over that of the setting's first scheme.
     free_rate: Interval | None = None  # The rate with free movement, if that was sampled.
-    sizes: Mapping[str, float] = field(default_factory=dict)
+    sizes: Mapping[str, Any] = field(default_factory=dict)
     _tally: Tally = field(repr=False, compare=False)
     _discarded: Tally = field(default=Tally(0, 0), repr=False, compare=False)
+    by_gap: Sequence[AtGap] = field(default=(), repr=False, compare=False)
     _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
     _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     _is_disputed: bool = field(default=False, repr=False, compare=False)  # By another estimate.

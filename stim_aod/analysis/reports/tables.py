@@ -14,6 +14,8 @@ _DIGESTS = ("code", "circuit")
 
 def rate_text(rate: Interval) -> str:
     """A small rate with its interval, or its upper bound if no error was seen."""
+    if math.isnan(rate.value):
+        return "no shot was kept"
     if not rate.value > 0:
         return f"< {rate.high:.2e}"
     return f"{rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}]"

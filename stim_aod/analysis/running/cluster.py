@@ -8,7 +8,6 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import stim_aod
 from stim_aod.analysis.running.pool import Batch, Call, Result, WorkerState
 from stim_aod.errors import InputError, warn
 
@@ -125,12 +124,13 @@ class ClusterPool:
         self._log.removeFilter(_silence)
 
     def _require_our_version(self, versions: Mapping[str, str | None]) -> None:
+        ours = _version_asker()()
         for place, version in versions.items():
-            if version != stim_aod.__version__:
+            if version != ours:
                 held = f"stim_aod {version}" if version else "no stim_aod"
                 raise InputError(
                     f"{place} at {self._address} has {held}; install this version, "
-                    f"{stim_aod.__version__}, on the cluster"
+                    f"{ours}, on the cluster"
                 )
 
     @contextmanager

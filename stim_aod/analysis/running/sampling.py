@@ -16,11 +16,13 @@ from stim_aod.analysis.running.progress import Progress
 from stim_aod.analysis.running.results import Totals, parse
 from stim_aod.analysis.running.run import ReadyJob, Run, Work
 from stim_aod.analysis.running.task_state import Limits
+from stim_aod.decoding.choice import Choice
 from stim_aod.errors import InputError, shown, warn, whole_number
 from stim_aod.files import PathLike
 
 MAX_WORKERS = 1024
 
+_MOST_GAP_DB = 1_000
 _RANGES = {
     "max_shots": (1, 10**15),
     "max_errors": (1, 10**15),
@@ -33,6 +35,7 @@ class SamplingOptions(TypedDict, total=False):
     """The options of every function that samples.
 
     decoder: A decoder's name. By default, a sound one is chosen for each circuit.
+    min_gap: Discard a shot if matching prefers its answer by less than this, in decibels.
     max_shots: The most shots for a task. By default 2,000,000, or fewer for a slow decoder.
     max_errors: The most errors for a task. By default 5,000, or 1,000 effective rare ones.
     precision: Stop a task once its interval is within this share of its rate.
@@ -44,6 +47,7 @@ class SamplingOptions(TypedDict, total=False):
     """
 
     decoder: str
+    min_gap: float | None
     max_shots: int | None
     max_errors: int | None
     precision: float | None
@@ -59,6 +63,7 @@ class Sampling(Limits):
     """SamplingOptions, checked before any work is spent."""
 
     decoder: str = "auto"
+    min_gap: float | None = None
     out: PathLike | None = None
     workers: int | None = None
     scheduler: str | None = None
@@ -74,6 +79,13 @@ class Sampling(Limits):
                 f"precision must be a number above 0 and below 1, not {shown(precision)}; "
                 "for +-20%, give 0.2"
             )
+        if (gap := self.min_gap) is not None:
+            if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= gap <= _MOST_GAP_DB):
+                raise InputError(
+                    f"min_gap must be a number of decibels from 0 to {_MOST_GAP_DB:,}, "
+                    f"not {shown(gap)}"
+                )
+            object.__setattr__(self, "min_gap", float(gap))
         if self.out is not None:
             require_resumable(self.out)
         if self.scheduler is not None and self.workers is not None:
@@ -84,6 +96,10 @@ class Sampling(Limits):
             object.__setattr__(self, "workers", 1)
         elif self.seed is not None and self.workers != 1:
             warn("with several workers, a seed does not fix the totals; use one worker for that")
+
+    @property
+    def choice(self) -> Choice:
+        return Choice(self.decoder, min_gap=self.min_gap)
 
     def stored(self) -> Totals:
         """What the file holds so far."""

@@ -11,7 +11,6 @@ from stim_aod.analysis.estimators.estimates import Estimate, estimates
 from stim_aod.analysis.estimators.job import Job
 from stim_aod.analysis.running.pool import Batch
 from stim_aod.analysis.running.results import SEED
-from stim_aod.decoding.choice import usual_shots
 
 _BATCH_SECONDS = 2
 _SETTLED_SECONDS, _SETTLED_PRECISION = 10, 0.5  # Before either, no time left is estimated.
@@ -40,7 +39,7 @@ class Limits:
     def for_reference(self, job: Job) -> "Limits":
         """A reference only sets the scale, so it takes a looser precision and fewer shots."""
         is_rare = _is_rare(estimates(job.identity))
-        shots = min(self.max_shots or 10**15, usual_shots(job.decoding))
+        shots = min(self.max_shots or 10**15, job.usual_shots)
         if is_rare:
             shots = min(shots, _REFERENCE_DETECTORS // (1 + job.decoding.model.detectors))
         errors = self.max_errors or (_USUAL_EFFECTIVE_ERRORS if is_rare else _USUAL_ERRORS)
@@ -57,7 +56,7 @@ class TaskState:
 
     def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
         self.job, self._limits = job, limits
-        self._usual = usual_shots(job.decoding)
+        self._usual = job.usual_shots
         self._size = 1 + job.decoding.model.detectors
         self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
         usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_rare(estimates(stats)) else _USUAL_ERRORS

@@ -1,6 +1,6 @@
 """The way that always works: each group of pairs with one offset goes there and back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -10,7 +10,7 @@ from stim_aod.movement.draft import Draft
 from stim_aod.movement.rearrangements.lines import move_lines
 from stim_aod.movement.rectangles import rectangles
 from stim_aod.movement.replay import are_neighbours, reaches
-from stim_aod.movement.steps import Gates, Site, Step, X, Y, as_array, as_sites
+from stim_aod.movement.steps import Gates, Site, Step, Stroke, X, Y, as_array, as_sites
 
 DOCKS = [dock for dock in product((-1, 0, 1), repeat=2) if dock != (0, 0)]
 _FEW_LANES = 4
@@ -33,6 +33,27 @@ def by_trips(sites: Ints, pairs: Ints, *, together: bool = True) -> list[Step]:
     return [*first, *steps]
 
 
+def by_hovering(sites: Ints, layers: Sequence[Ints]) -> list[Step]:
+    """Trips on which travellers may stop over resting atoms, so that no lane need be opened.
+
+    A traveller stays where it is if the next layer starts with the same trip.
+    """
+    draft = Draft(sites)
+    for pairs in layers:
+        close = are_neighbours(sites, pairs)
+        draft.steps += [Gates(pairs[close])] if close.any() else []
+        trips = _trips(sites, np.sort(pairs[~close]), set())
+        _travel(draft, pairs[~close], trips or [], together=True)
+    steps: list[Step] = []
+    for step in draft.steps:
+        last = steps[-1] if steps else None
+        if isinstance(last, Stroke) and last._reversed(hold=True) == step:
+            steps.pop()
+        else:
+            steps.append(step)
+    return steps
+
+
 def _with_lanes(sites: Ints, pairs: Ints) -> Iterator[Draft]:
     """A lane opened beside one atom of each pair, along its line only; or beside every column."""
     for axis, side in product((X, Y), (0, 1)):
@@ -47,9 +68,15 @@ def _with_lanes(sites: Ints, pairs: Ints) -> Iterator[Draft]:
 
 
 def _served(draft: Draft, distant: Ints, together: bool) -> list[Step] | None:
-    spreading, trips = list(draft.steps), _trips(draft.sites, distant)
+    spreading, trips = list(draft.steps), _trips(draft.sites, distant, set(as_sites(draft.sites)))
     if trips is None:
         return None
+    _travel(draft, distant, trips, together=together)
+    draft.undo(spreading, draft.start)
+    return draft.steps
+
+
+def _travel(draft: Draft, distant: Ints, trips: list[_Trip], *, together: bool) -> None:
     as_given = {frozenset(pair): pair for pair in distant.tolist()}
     for travelling, shift in trips:
         host_of = dict(travelling.tolist())
@@ -58,13 +85,10 @@ def _served(draft: Draft, distant: Ints, together: bool) -> list[Step] | None:
             draft.move(group, shift, hold=True)
             draft.steps.append(Gates(as_given[frozenset((a, host_of[a]))] for a in group))
             draft.move(group, (-shift[0], -shift[1]))
-    draft.undo(spreading, draft.start)
-    return draft.steps
 
 
-def _trips(sites: Ints, pairs: Ints) -> list[_Trip] | None:
+def _trips(sites: Ints, pairs: Ints, occupied: set[Site]) -> list[_Trip] | None:
     """Trips that serve every pair, or None if a pair has no free site to meet on."""
-    occupied = set(as_sites(sites))
     by_offset: dict[Site, list[tuple[int, int]]] = {}
     for (a, b), (dx, dy) in zip(pairs.tolist(), as_sites(sites[pairs[:, 1]] - sites[pairs[:, 0]])):
         offset = (-dx, -dy) if (-dx, -dy) in by_offset else (dx, dy)
