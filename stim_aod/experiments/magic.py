@@ -31,8 +31,10 @@ class MagicExperiment(AnyExperiment):
 
     Args:
         d: The patch's distance, which is odd and at least 7.
-        scheme: `tuned` lets atoms stop over others for a gate. `routed` uses the general router.
+        scheme: `tuned` has moves of its own, and `routed` only those of the general router.
         rounds: The rounds of the whole patch, after which the state is handed over.
+        real_t: Whether the T gates are real, or S gates stand in. By default they are real,
+            unless the machine loses atoms.
         hardware, layout, extra_metadata: As for Experiment, but the layout is a diamond by default.
 
     Examples:
@@ -43,6 +45,7 @@ class MagicExperiment(AnyExperiment):
     d: int = USUAL_DISTANCE
     scheme: str = TUNED
     rounds: int = 5
+    real_t: bool | None = None
     hardware: HardwareLike = "paper"
     layout: str = "diamond"
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
@@ -56,12 +59,14 @@ class MagicExperiment(AnyExperiment):
         object.__setattr__(self, "layout", one_of("layout", self.layout, LAYOUTS))
         object.__setattr__(self, "rounds", whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        if self.real_t and loses_atoms(self._hardware):
+            raise InputError("real T gates cannot be sampled with atom loss; drop real_t")
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
         found = {"gadget": MAGIC, "d": self.d, "basis": None, "rounds": self.rounds}
-        found |= {"scheme": self.scheme, "real_t": not self._loses_atoms}
+        found |= {"scheme": self.scheme, "real_t": self._has_t_gates}
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
         found |= circuit_revision(1, self._hardware)
         return {**found, **describe(self._hardware), **self.extra_metadata}
@@ -69,10 +74,10 @@ class MagicExperiment(AnyExperiment):
     @property
     def _traits(self) -> Traits:
         gates = "The T gates are real, and are sampled exactly."
-        if self._loses_atoms:
+        if not self._has_t_gates:
             gates = (
-                "With loss, S gates stand in for the T gates, which can flatter the early steps up "
-                "to three times. A herald in those steps discards the attempt."
+                "S gates stand in for the T gates, as they must with loss, and can flatter the "
+                "rate. A herald in the early steps discards the attempt."
             )
         return Traits(
             hardware=self._hardware,
@@ -83,8 +88,8 @@ class MagicExperiment(AnyExperiment):
         )
 
     @cached_property
-    def _loses_atoms(self) -> bool:
-        return loses_atoms(self._hardware) or self.extra_metadata.get("real_t") is False
+    def _has_t_gates(self) -> bool:
+        return not loses_atoms(self._hardware) if self.real_t is None else bool(self.real_t)
 
     @cached_property
     def _encoding(self) -> Encoding:
@@ -93,8 +98,7 @@ class MagicExperiment(AnyExperiment):
 
     def _with_free_movement(self) -> Self:
         """It keeps any S gates, even if free movement would lose no atom."""
-        extra = {**self.extra_metadata, "real_t": not self._loses_atoms}
-        return replace(self, hardware=self._hardware.with_free_movement(), extra_metadata=extra)
+        return replace(self, hardware=self._hardware.with_free_movement(), real_t=self._has_t_gates)
 
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         raise InputError("cultivation can have no budget, as it is no Clifford circuit")
@@ -112,7 +116,7 @@ class MagicExperiment(AnyExperiment):
         builder = self._builder(form, hardware)
         steps = Cultivation(builder, self._encoding, self.scheme)
         with builder.array.watched() as timeline:
-            (steps.with_s_gates if self._loses_atoms else steps.with_t_gates)(self.rounds)
+            (steps.with_t_gates if self._has_t_gates else steps.with_s_gates)(self.rounds)
         whole = timeline.movement
         return Built.on(
             builder.array, builder.circuit(), gate=whole, total=whole, timeline=timeline

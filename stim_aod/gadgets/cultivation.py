@@ -21,12 +21,13 @@ from stim_aod.gadgets import cultivation_layout as layout
 from stim_aod.gadgets.cultivation_layout import Cnots
 from stim_aod.gadgets.encoding import Encoding
 from stim_aod.movement.routing.trips import by_hovering
+from stim_aod.movement.routing.visits import cost_of
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site, as_sites
 
 TUNED = "tuned"
 SCHEMES = {
-    TUNED: "for magic: short trips, on which an atom may stop over another",
+    TUNED: "for magic: the shortest trips, on which an atom may stop over another",
     "routed": "for magic: the general router, which stops only over free sites",
 }
 LEAST_DISTANCE = 7
@@ -136,9 +137,12 @@ class Cultivation:
             if check.pauli - fresh in known
         ]
         builder.reset(outer, outer[is_x])
+        # Under global pulses a round is so noisy that a second would discard much, and gain little.
+        is_global = builder.array.hardware.pulses == "global"
+        strict = min(rounds, 1 if is_global and self._scheme == TUNED else _DISCARDING_ROUNDS)
         with builder.discarding(self._middle):
-            run_rounds(builder, patch, min(rounds, _DISCARDING_ROUNDS))
-        run_rounds(builder, patch, max(0, rounds - _DISCARDING_ROUNDS))
+            run_rounds(builder, patch, strict)
+        run_rounds(builder, patch, rounds - strict)
         builder.declare(measure_ideally(builder, patch, [])[0])
         return [KnownPauli(builder.logicals(patch, basis)[0]) for basis in (X_BASIS, Z_BASIS)]
 
@@ -171,10 +175,10 @@ class Cultivation:
 
     def _layers(self, layers: Sequence[Ints]) -> None:
         builder, sites = self._builder, self._builder.array.sites
+        schedule = builder.architecture.routed(layers)
         if self._scheme == TUNED:
-            schedule = Schedule(as_sites(sites), by_hovering(sites, layers))
-        else:
-            schedule = builder.architecture.routed(layers)
+            hovering = Schedule(as_sites(sites), by_hovering(sites, layers))
+            schedule = min(hovering, schedule, key=lambda each: cost_of(each.steps))
         builder.layers("CX", layers, schedule=schedule)
 
     def _read(self, atoms: Ints, in_x: Ints) -> None:
