@@ -66,6 +66,8 @@ def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> Gate
         A row for each gate and setting, and how well their errors add up to a whole circuit's.
     """
     method, sampling = one_of("method", method, METHODS), sampling_part(options)
+    if options.get("floor") or options.get("place"):
+        raise InputError("a gate's run has one patch or two, and so no floor; drop floor and place")
     options = {**options, "scheme": options.get("scheme") or "binary", "encode": True}
     if not any(sampling.get(key) for key in ("precision", "max_errors")):
         sampling["precision"] = _USUAL_PRECISION

@@ -24,7 +24,7 @@ from stim_aod.circuit.operations import circuit_text, has_t_gates
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
-from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of
+from stim_aod.experiments.identity import FREE, key_of, name_of, setting_of, variant_of
 from stim_aod.experiments.interface import (
     AnyExperiment,
     advice_from,
@@ -42,11 +42,11 @@ _LARGE_MODEL = 20_000  # Setting its reference up takes long enough to hold up t
 
 def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
     """The schemes that are compared in each setting."""
-    groups: dict[str, dict[tuple[str, str | None], AnyExperiment]] = {}
+    groups: dict[str, dict[tuple[str, str], AnyExperiment]] = {}
     for experiment in experiments:
         metadata = experiment.metadata
         group = groups.setdefault(key_of(setting_of(metadata)), {})
-        first = group.setdefault((metadata["scheme"], metadata.get("layout")), experiment)
+        first = group.setdefault((metadata["scheme"], key_of(variant_of(metadata))), experiment)
         if first.metadata != metadata or metadata["scheme"] == FREE:
             raise InputError(f"two schemes are both called {metadata['scheme']!r}; relabel one")
     return [list(group.values()) for group in groups.values()]
@@ -138,7 +138,7 @@ class Planner:
     def _reference(self, experiment: AnyExperiment, decoding: Decoding) -> SetUp:
         """The experiment's setting if moving cost nothing."""
         metadata = {**setting_of(experiment.metadata), "scheme": FREE}
-        metadata |= {key: value for key, value in experiment.metadata.items() if key == "layout"}
+        metadata |= variant_of(experiment.metadata)
         subject = Subject.of(with_free_movement(experiment), metadata)
         engine = decoding.engine if self.choice.decoder != "auto" else None
         try:

@@ -14,7 +14,7 @@ from stim_aod.analysis.reports.answers import Threshold, ThresholdRow
 from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.statistics import Interval, per_step
 from stim_aod.errors import InputError, one_of
-from stim_aod.experiments.identity import key_of
+from stim_aod.experiments.identity import key_of, variant_of, variant_text
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
 from stim_aod.hardware.improving import scannable, size_of, with_size, worsening
 
@@ -64,7 +64,7 @@ def threshold(
     for family in families.values():
         row = _Scan(dict(sorted(family.items())), key, rates, sampling).row()
         if row.note:
-            layout = f" ({row.metadata['layout']})" if "layout" in row.metadata else ""
+            layout = f" ({text})" if (text := variant_text(variant_of(row.metadata))) else ""
             notes.append(f"{row.scheme}{layout} on {row.metadata['hardware']}: {row.note}.")
         rows.append(row)
     return Threshold(rows, rates.stats, [*notes, *rates.notes], grid)

@@ -4,7 +4,6 @@ Gadgets, users' circuits and compilers' moves all reach the machine through it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -22,10 +21,11 @@ from stim_aod.hardware.model import Hardware
 from stim_aod.movement.legs.side_steps import with_side_steps
 from stim_aod.movement.legs.tours import Stop, Tours
 from stim_aod.movement.legs.tweezers import Tweezers
-from stim_aod.movement.replay import Event, Leg
+from stim_aod.movement.replay import Event, Leg, renumbered
 from stim_aod.movement.routing.router import Router
 from stim_aod.movement.schedule import Schedule, gated_pairs
-from stim_aod.movement.steps import Gates, Rounds, X, as_array
+from stim_aod.movement.steps import Rounds, X, as_array
+from stim_aod.movement.waves import Waves, in_lockstep
 
 Fire = Callable[[Ints], None]  # Performs the gates of these pairs, which stand together.
 
@@ -207,32 +207,42 @@ class Architecture:
         movable = None if travellers is None else bytes(np.isin(array.everyone, travellers))
         return _router(array.sites.tobytes(), scheme, movable).round_trip(layers)
 
-    def run(self, schedule: Schedule, fire: Fire) -> None:
-        """Make a schedule's strokes with the atoms on its sites, and its gates."""
+    def run(self, moves: Schedule | Waves, fire: Fire) -> None:
+        """Make the strokes with the atoms on their sites, and the gates."""
         array, has_fired = self.array, False
-        atoms = array.at(schedule.atoms)
+        is_shared = isinstance(moves, Waves)
+        waves = moves.waves if isinstance(moves, Waves) else [[moves]]
+        crews = [[(each, array.at(each.atoms)) for each in wave] for wave in waves]
+        if sum(map(len, waves)) > 1:
+            array.activities.add("trips")
+        for crew in crews:
+            if self._tours and any(self._needs_sites(*each) for each in crew):
+                self._put_on_sites()
+            for event in in_lockstep([self._events(*each, amid_all=is_shared) for each in crew]):
+                if isinstance(event, Leg):
+                    self.follow([event])
+                elif isinstance(event, Rounds):
+                    array.record(event)
+                elif event.pairs:
+                    if has_fired:
+                        array.end_step()
+                    fire(as_array(event.pairs))
+                    has_fired = True
+
+    def _events(self, schedule: Schedule, atoms: Ints, *, amid_all: bool) -> list[Event]:
+        """Its timeline on these atoms, with side steps around its own atoms, or around all."""
+        array = self.array
         if schedule.strokes:
             array.activities.add("lattice")
-        if self._tours and self._needs_sites(schedule, atoms):
-            self._put_on_sites()
         if channels.idle(array.hardware, 1).any():
             array.writer.expect_idling(len(schedule.steps))
-        events: Iterable[Event] = schedule.timeline
-        if array.hardware.side_steps == "on":
-            events = with_side_steps(as_array(schedule.atoms), schedule.timeline)
-        for event in events:
-            if isinstance(event, Leg):
-                picked, moved, released = (
-                    atoms[a] for a in (event.picked, event.moved, event.released)
-                )
-                self.follow([replace(event, picked=picked, moved=moved, released=released)])
-            elif isinstance(event, Gates) and event.pairs:
-                if has_fired:
-                    array.end_step()
-                fire(atoms[as_array(event.pairs)])
-                has_fired = True
-            elif isinstance(event, Rounds):
-                array.record(event)
+        events = [renumbered(event, atoms) for event in schedule.timeline]
+        if array.hardware.side_steps == "off":
+            return events
+        if amid_all:
+            return list(with_side_steps(array.sites, events))
+        own = with_side_steps(as_array(schedule.atoms), schedule.timeline)
+        return [renumbered(event, atoms) for event in own]
 
     def follow(self, legs: Iterable[Leg]) -> None:
         """Make a schedule's or a compiler's legs."""

@@ -10,6 +10,7 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.operations import in_axes
 from stim_aod.circuit.timeline import Moment, Movement, Pulse, Repeat, Timeline, added
 from stim_aod.circuit.writers import Writer, number
+from stim_aod.errors import InputError
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
@@ -43,6 +44,7 @@ class AtomArray:
         self._loses_atoms, self._quanta = loses_atoms(hardware), np.zeros(len(sites))
         self.places = np.array(sites, dtype=float)  # Off the lattice during a side step.
         self.sites = np.rint(self.places).astype(np.int64)
+        self._reached = _box_of(self.places)
         self.everyone = np.arange(len(sites))
         self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
         self.movement, self.elapsed_us = Movement(), 0.0
@@ -63,6 +65,19 @@ class AtomArray:
     def coordinates(self) -> str:
         """The instructions that declare where every atom is now."""
         return self.writer.coordinates(self.everyone, self.places)
+
+    def require_in_field(self) -> None:
+        """Refuse a machine whose tweezers do not reach every place where an atom has been."""
+        field, sides = (
+            self.hardware.field_um,
+            np.ptp(self._reached, axis=0) * self.hardware.spacing_um,
+        )
+        if field is not None and sides.max() > field + 1e-6:
+            raise InputError(
+                f"the atoms and their moves span {sides[0]:,.0f} x {sides[1]:,.0f} um, which needs "
+                f"field_um = {np.ceil(sides.max() - 1e-6):.0f}, not {field:g}; raise it, lower the "
+                "distance or, for a logical circuit, try --floor auto"
+            )
 
     @contextmanager
     def watched(self) -> Iterator[Timeline]:
@@ -172,6 +187,7 @@ class AtomArray:
         moved, self._atom_at = leg.moved, None
         self.places[moved] = (self.places[moved] + leg.displacements).round(12)
         self.sites[moved] = np.rint(self.places[moved])
+        self._reached = _box_of(np.concatenate([self._reached, self.places[moved]]))
         self.writer.begin_leg(moved, self.places[moved].round(9))
         for cause, affected, mean in self._leg_noise.of(leg):
             self.writer.noise(cause, self.everyone if affected is None else affected, mean)
@@ -180,7 +196,8 @@ class AtomArray:
                 self._lose(cause, self.everyone if affected is None else affected, means)
         self.writer.end_leg()
         time_us = channels.leg_times(self.hardware, leg).total
-        self.movement = added(self.movement, Movement(int(leg.reach > 0), leg.reach, time_us))
+        reaches = [part.reach for part in leg.parts.values() if part.reach]
+        self.movement = added(self.movement, Movement(len(reaches), sum(reaches), time_us))
         self.elapsed_us += time_us
         self.activities.add("stroke")
 
@@ -294,3 +311,7 @@ class AtomArray:
         self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
         self._lose("reset", atoms, loss_of(self.hardware, "reset_loss"))
         self.renew(atoms)
+
+
+def _box_of(places: Floats) -> Floats:
+    return np.array([places.min(axis=0), places.max(axis=0)])

@@ -23,6 +23,7 @@ from stim_aod.hardware.model import Hardware
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site, as_array
+from stim_aod.movement.waves import Waves
 
 MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 
@@ -109,7 +110,9 @@ class Builder:
         self.tracked.apply(name, atoms.tolist())
         self.layers(name, [atoms.reshape(-1, 2)])
 
-    def move(self, schedule: Schedule, gate: str = "CZ", *, inert: Iterable[Site] = ()) -> None:
+    def move(
+        self, schedule: Schedule | Waves, gate: str = "CZ", *, inert: Iterable[Site] = ()
+    ) -> None:
         """Make a schedule's strokes, with the `gate` at its gate steps.
 
         The atoms on the `inert` sites are in a state on which the gate does nothing.

@@ -84,7 +84,7 @@ def add_code(parser: ArgumentParser, *, many: bool = False, layouts: bool = Fals
     option(group, "--inner-rounds N", "at each stop of +rounds (2), or of bicycle-twist (1)", int)
     option(group, "--patch-rounds R,R", "lacross-h: on its patch (1,d-1)")
     option(group, "--bicycle X", "automorphism, bicycle-twist: the code's LxM, A and B", nargs=3)
-    option(group, "--place", "lay out a code or a circuit that has no places")
+    option(group, "--place", "lay out a code, a circuit without coordinates, or a floor's patches")
     option(group, "--matrix F", "hgp-h, hgp-s: a classical check matrix")
     option(group, "--code F.npz", "automorphism: all four arrays below")
     option(group, "--hx F", "automorphism: the X checks")
@@ -110,13 +110,15 @@ def add_own_circuit(parser: ArgumentParser) -> None:
     option(group, f"--{_BY_COORDINATE}", "as in sinter; the tag [post-select] needs no option")
 
 
-def add_encode(parser: ArgumentParser) -> None:
+def add_encode(parser: ArgumentParser, *, floors: bool = True) -> None:
     option(parser, "--encode", "read the file as a logical circuit, and encode each of its qubits")
+    meaning = "with --encode: the patches' columns and rows, as 6x4, or auto (stack)"
+    option(parser, "--floor CxR", meaning, **(SEVERAL if floors else {}))
 
 
 def logical_options(options: Namespace) -> dict[str, Any]:
     """The keywords for LogicalExperiment, apart from the distance, the scheme and the hardware."""
-    return _own_options(options, ["inner_rounds", "layout"], "a logical circuit")
+    return _own_options(options, ["inner_rounds", "layout", "floor", "place"], "a logical circuit")
 
 
 def magic_options(options: Namespace) -> dict[str, Any]:
@@ -126,7 +128,7 @@ def magic_options(options: Namespace) -> dict[str, Any]:
 
 
 def _own_options(options: Namespace, own: list[str], subject: str) -> dict[str, Any]:
-    foreign = ["basis", "size", "schedule", "moves", *CODE_OPTIONS, *CIRCUIT_OPTIONS]
+    foreign = ["basis", "size", "floor", "schedule", "moves", *CODE_OPTIONS, *CIRCUIT_OPTIONS]
     refuse(options, [key for key in foreign if key not in own], subject)
     found = given(options, own)
     if getattr(options, "rounds", None) is not None:
@@ -161,6 +163,7 @@ def _changes(options: Namespace) -> dict[str, str]:
 
 def gadget_options(options: Namespace, gadget: str) -> dict[str, Any]:
     """The keywords for Experiment, apart from the distance, the scheme and the hardware."""
+    refuse(options, ["floor"], "a gadget")
     found = given(
         options, ["basis", "k", "logical", "matrix", "permutation", "cnot_order", "inner_rounds"]
     )

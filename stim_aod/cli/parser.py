@@ -12,7 +12,7 @@ from stim_aod.movement.rearrangements.catalog import MOVES
 
 _NUMBER_LISTS = ("-d", "--distance", "-p")
 _FILE_LISTS = ("--schedule", "--moves", "--hardware")
-_LISTS = (*_NUMBER_LISTS, *_FILE_LISTS, "--scheme", "--vary", "--layout")
+_LISTS = (*_NUMBER_LISTS, *_FILE_LISTS, "--scheme", "--vary", "--layout", "--floor")
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -191,7 +191,9 @@ def _grid_options(options: Namespace) -> dict[str, Any]:
     elif options.encode:
         keywords = {"encode": True, **shared.logical_options(options)}
     elif is_circuit(options.gadget):
-        shared.refuse(options, ["basis", "rounds", "size", *shared.CODE_OPTIONS], "a circuit file")
+        shared.refuse(
+            options, ["basis", "rounds", "size", "floor", *shared.CODE_OPTIONS], "a circuit file"
+        )
         keywords = shared.given(options, shared.CIRCUIT_OPTIONS)
     else:
         shared.refuse(options, {*shared.CIRCUIT_OPTIONS, "moves"} - {"place"}, "a gadget")

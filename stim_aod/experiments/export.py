@@ -56,12 +56,24 @@ def export(
 def _instructions(timeline: Timeline, hardware: Hardware, traps: set[Point]) -> Iterator[str]:
     """The places where atoms rest go into `traps`. The AOD starts empty, and ends so."""
     sites, aboard = timeline.places.copy(), set[int]()
+    aod_of = np.zeros(len(sites), dtype=np.int64)
 
     def places(atoms: Iterable[int]) -> list[Point]:
         return [point(*sites[atom] * hardware.spacing_um + 0) for atom in atoms]
 
-    def group(verb: str, members: list[str]) -> list[str]:
-        return [f"@+ {verb} [", *(f"    {member}" for member in members), "]"] if members else []
+    def group(verb: str, members: list[str], time: str = "@+") -> list[str]:
+        return [f"{time} {verb} [", *(f"    {each}" for each in members), "]"] if members else []
+
+    def moves(leg: Leg) -> Iterator[str]:
+        """The AODs start together. What follows waits for the last, which is the longest."""
+        own = (np.flatnonzero(aod_of[leg.moved] == aod) for aod in np.unique(aod_of[leg.moved]))
+        for place, rows in enumerate(
+            sorted(own, key=lambda r: np.hypot(*leg.displacements[r].T).max())
+        ):
+            goals = [
+                f"{_text(p)} atom{a}" for p, a in zip(places(leg.moved[rows]), leg.moved[rows])
+            ]
+            yield from group("move", goals, "@=" if place else "@+")
 
     traps.update(first := places(range(len(sites))))
     yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))
@@ -71,9 +83,10 @@ def _instructions(timeline: Timeline, hardware: Hardware, traps: set[Point]) -> 
             traps.update(places(event.released))
             picked = [atom for atom in [*event.picked, *event.moved] if atom not in aboard]
             yield from group("load", [f"atom{atom}" for atom in dict.fromkeys(picked)])
-            yield from group(
-                "move", [f"{_text(p)} atom{a}" for p, a in zip(places(event.moved), event.moved)]
-            )
+            aod_of[picked] = 0
+            for aod, part in (event.by_aod or {}).items():
+                aod_of[part.moved] = aod
+            yield from moves(event)
             aboard.update(picked)
             yield from group("store", [f"atom{atom}" for atom in event.released if atom in aboard])
             aboard.difference_update(event.released)

@@ -42,6 +42,7 @@ def experiments(
     p: float | Iterable[float] | None = None,
     encode: bool = False,
     layout: str | Iterable[str] | None = None,
+    floor: str | Iterable[str] | None = None,
     **options: Any,
 ) -> list[AnyExperiment]:
     """Makes an experiment for each combination of machine, distance, varied keys and scheme.
@@ -56,6 +57,7 @@ def experiments(
         p: One error rate or several, for all gates, resets, readouts and idle layers.
         encode: Whether the circuit is a logical one.
         layout: `square`, `diamond` or both, for a rotated surface code. Both are ranked together.
+        floor: How a logical circuit's patches stand, as `auto` or `6x4`. Several are ranked too.
         **options: These go to each experiment.
 
     Returns:
@@ -112,6 +114,11 @@ def experiments(
     if layouts and make is CircuitExperiment:
         raise InputError("your own circuit brings its own layout; drop layout, or pass --encode")
     variants = [each | {"layout": name} for name in layouts for each in variants] or variants
+    if floor and not encode:
+        raise InputError(
+            "a floor is for the patches of a logical circuit; drop it, or pass --encode"
+        )
+    variants = [each | {"floor": name} for name in _listed(floor) for each in variants] or variants
     starts = [as_hardware(each) for each in _listed(hardware)]
     axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in vary.items()}
     count = len(starts) * len(codes) * len(variants) * math.prod(map(len, axes.values()))

@@ -9,16 +9,29 @@ from stim_aod.hardware.presets import REVISED
 
 FREE = "free-movement"  # The scheme of a setting's baseline.
 
+USUAL_VARIANT = {"layout": "square", "floor": "stack"}
+
 # These follow from the other keys.
 COST_KEYS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
 _SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", "moves", "place", "engine")
-_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", "layout", *COST_KEYS)
+_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", "layout", "floor", *COST_KEYS)
 
 
 def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
     """What compared schemes have in common. A move that permutes the qubits changes the task."""
     kept = (item for item in metadata.items() if item != ("targets", "atoms"))
     return {key: value for key, value in kept if key not in _NOT_OF_A_SETTING}
+
+
+def variant_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """What tells apart the rows of one scheme and setting. The usual choices have no key."""
+    keys = ["layout", "floor", "place"] if metadata.get("encode") else ["layout"]
+    return {key: metadata[key] for key in keys if key in metadata}
+
+
+def variant_text(variant: Mapping[str, Any]) -> str:
+    """As in `diamond, 6x4, placed`."""
+    return ", ".join("placed" if key == "place" else str(value) for key, value in variant.items())
 
 
 def key_of(mapping: Mapping[str, Any]) -> str:
@@ -37,7 +50,7 @@ def revised(revision: int, key: str = "revision") -> dict[str, int]:
 
 def name_of(metadata: Mapping[str, Any]) -> str:
     """How a message names an experiment."""
-    keys = "gate", "d", "scheme", "layout", "improved"
+    keys = "gate", "d", "scheme", "layout", "floor", "improved"
     return ", ".join(f"{key}={metadata[key]}" for key in keys if metadata.get(key) is not None)
 
 

@@ -11,9 +11,11 @@ import stim
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.timeline import Movement, Timeline
 from stim_aod.circuit.writers import STAGES
+from stim_aod.experiments.identity import variant_of, variant_text
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.logical.steps import LogicalStep
 from stim_aod.movement.steps import Site
 
 _FAR_BETTER = 3
@@ -57,9 +59,11 @@ class Built:
     one_round: Movement = Movement()  # Of a gadget,
     round_us: float = 0.0  # and with its gates and readout.
     own_sizes: Mapping[str, float] = field(default_factory=dict)
+    steps: Sequence[tuple[LogicalStep, Timeline]] = ()  # Of a logical circuit.
 
     @staticmethod
     def on(array: AtomArray, circuit: stim.Circuit, **costs: Any) -> "Built":
+        array.require_in_field()
         return Built(circuit, array.activities, array.elapsed_us, len(array.everyone), **costs)
 
     @property
@@ -194,5 +198,8 @@ def title_for(experiment: AnyExperiment, size: str | None = None) -> str:
     scheme = found["scheme"] + (f" ({found['chosen']})" if "chosen" in found else "")
     size = size or (found["d"] and f"d = {found['d']}")
     return ", ".join(
-        filter(None, [found["gadget"], found.get("layout"), size, scheme != "none" and scheme])
+        filter(
+            None,
+            [found["gadget"], variant_text(variant_of(found)), size, scheme != "none" and scheme],
+        )
     )

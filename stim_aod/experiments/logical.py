@@ -30,16 +30,18 @@ from stim_aod.logical.circuits import PAULIS, USE_THE_GATE_TABLE, LogicalCircuit
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.ordering import program_from, without_cz
+from stim_aod.logical.placement import STACK, placed, row_by_row, shape_of
 from stim_aod.logical.qasm.text import is_qasm
 from stim_aod.logical.qasm.writing import from_qasm, from_qiskit
 from stim_aod.logical.reading import read_logical
-from stim_aod.logical.steps import Checks, Program
+from stim_aod.logical.steps import Checks, Program, Visit
 from stim_aod.movement.schedule import Schedule, gated_pairs, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
 _LONG_STRETCH = 4
+_TALL_UM = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,9 @@ class LogicalExperiment(AnyExperiment):
         scheme: How patches are turned and folded. With `+lazy`, turns wait until a gate needs them.
             A function from d to a Schedule gives the turn or, if it has gates, the fold.
         rounds: The rounds of error correction at each TICK.
+        floor: How the patches stand: in one `stack`, in so many columns and rows as `6x4`, or on
+            the grid that is nearest to a square, for `auto`. A grid is filled row by row.
+        place: Whether to give the patches the places from which they travel least.
         hardware, inner_rounds, label, extra_metadata, layout: As for Experiment.
 
     Examples:
@@ -74,6 +79,8 @@ class LogicalExperiment(AnyExperiment):
     label: str | None = None  # The name of the scheme in results.
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
     layout: str = SQUARE
+    floor: str = STACK
+    place: bool = False
 
     def __post_init__(self) -> None:
         d = code_distance(self.d, parity="odd", why="an even patch turns into a different code")
@@ -83,6 +90,8 @@ class LogicalExperiment(AnyExperiment):
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
         if self.inner_rounds is not None:
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
+        object.__setattr__(self, "floor", str(self.floor or STACK).strip().lower())
+        _ = self._shape
         checks = self._traits.detectors_at_least + self._logical.patches * d * d
         if checks > MAX_CHECKS:
             raise InputError(
@@ -111,6 +120,8 @@ class LogicalExperiment(AnyExperiment):
         if self.inner_rounds is not None and self._turn_has_rounds:
             found["inner_rounds"] = self.inner_rounds
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
+        found |= {"floor": "{}x{}".format(*self._shape)} if self.floor != STACK else {}
+        found |= {"place": True} if self.place else {}
         found |= circuit_revision(self._revision, self._hardware)
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
@@ -182,6 +193,11 @@ class LogicalExperiment(AnyExperiment):
         if logical.t_count and not self._hardware.magic_error:
             text = "magic_error is not set, so the magic states of the T gates are taken as perfect"
             warn(Note.of(Kind.PERFECT_MAGIC, text))
+        if self.floor == STACK and (um := built.own_sizes["height_um"]) > _TALL_UM:
+            warn(
+                f"the patches stand in one stack, {um / 1000:.1f} mm tall, which few machines "
+                "could reach; try --floor auto, and --place"
+            )
         if logical.entangled:
             text = (
                 f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "
@@ -278,7 +294,19 @@ class LogicalExperiment(AnyExperiment):
             )
             if self.inner_rounds is not None:
                 laid[move] = with_rounds(laid[move], self.inner_rounds)
-        return Floor(self._logical.patches, self._encoding, laid, self._hardware)
+        return Floor(self._encoding, laid, self._hardware, self._places)
+
+    @cached_property
+    def _shape(self) -> Site:
+        return shape_of(self.floor, self._logical.patches)
+
+    @doing("placing the patches")
+    def _places(self, pitch: Site) -> list[Site]:
+        if not self.place:
+            return row_by_row(self._logical.patches, self._shape[0])
+        visits = (step.patches for step in self._program.steps if isinstance(step, Visit))
+        layers = tuple(tuple(zip(each[::2], each[1::2])) for each in visits)
+        return placed(self._logical.patches, layers, self._shape, pitch)
 
     @doing("encoding the circuit")
     def _build(self, form: str, hardware: Hardware) -> Built:
@@ -290,9 +318,8 @@ class LogicalExperiment(AnyExperiment):
         costs = {"gate": gates, "total": added(gates, rounds), "rounds_move": rounds.strokes > 0}
         width, height = (self._floor.extent * hardware.spacing_um).tolist()
         sizes = {"t_count": self._logical.t_count, "width_um": width, "height_um": height}
-        return Built.on(
-            builder.array, builder.circuit(), timeline=timeline, own_sizes=sizes, **costs
-        )
+        costs |= {"own_sizes": sizes, "steps": encoder.taken, "timeline": timeline}
+        return Built.on(builder.array, builder.circuit(), **costs)
 
 
 def _longest_stretch(circuit: LogicalCircuit) -> int:
@@ -305,3 +332,7 @@ def _longest_stretch(circuit: LogicalCircuit) -> int:
             taken[patch] = taken[patch] + 1 if gate.name in ("H", "CX", "CZ") else 0
             most = max(most, taken[patch])
     return most
+
+
+def plan_of(experiment: LogicalExperiment) -> tuple[Floor, LogicalCircuit]:
+    return experiment._floor, experiment._logical

@@ -18,6 +18,7 @@ from stim_aod.circuit.rounds import (
 )
 from stim_aod.codes.patch import X_BASIS, Patch, together
 from stim_aod.movement.schedule import Schedule
+from stim_aod.movement.waves import Waves
 
 
 def transversal_h(builder: Builder, patches: Sequence[Patch]) -> None:
@@ -25,13 +26,16 @@ def transversal_h(builder: Builder, patches: Sequence[Patch]) -> None:
     builder.gates(H=together(patches).data)
 
 
-def quarter_turn_of(builder: Builder, patches: Sequence[Patch], schedule: Schedule) -> None:
-    """Turn patches into their duals' places, with their checks at any stops on the way."""
+def quarter_turn_of(builder: Builder, patches: Sequence[Patch], schedule: Schedule | Waves) -> None:
+    """Turn patches into their duals' places. One schedule may stop on the way for their checks."""
     with builder.stage("turns"):
-        move_with_rounds(builder, schedule, repeat(together(patches)))
+        if isinstance(schedule, Waves):
+            builder.move(schedule)
+        else:
+            move_with_rounds(builder, schedule, repeat(together(patches)))
 
 
-def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule) -> None:
+def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule | Waves) -> None:
     """S or S† along each fold line, and the schedule's CZs between mirror images."""
     code = together(patches)
     # A global pulse joins each spare with an ancilla, which is harmless while the spare is in |0⟩.
@@ -47,7 +51,7 @@ class SharedMove(NamedTuple):
     """Some patches, and the schedule that they share."""
 
     patches: Sequence[Patch]
-    schedule: Schedule
+    schedule: Schedule | Waves
 
 
 def gates_in_round(
@@ -86,7 +90,7 @@ def gates_in_round(
 
 
 def transversal_gate(
-    builder: Builder, patches: Sequence[Patch], schedule: Schedule, gate: str
+    builder: Builder, patches: Sequence[Patch], schedule: Schedule | Waves, gate: str
 ) -> None:
     """CX or CZ, atom by atom, between the patches that the schedule brings together."""
     with builder.stage("cnots"):

@@ -13,8 +13,8 @@ from stim_aod.gadgets.gadget import FoldGadget, HadamardGadget
 from stim_aod.gadgets.gates import SharedMove, gates_in_round, transversal_gate
 from stim_aod.movement.rearrangements.fold import fold
 from stim_aod.movement.rearrangements.patch_turns import turn_with_ancillas
+from stim_aod.movement.rearrangements.patches import transversal
 from stim_aod.movement.rearrangements.shears import rotate, turning_scheme
-from stim_aod.movement.rearrangements.stacks import transversal
 from stim_aod.movement.schedule import Schedule, gated_pairs
 from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Site
@@ -81,11 +81,11 @@ class SurfaceCnot(EncodedGadget):
 
     def schedule(self, scheme: str) -> Schedule:
         """One stroke serves the whole patch, so only `sequential` differs from the others."""
-        heights, (gated, riders) = [(0, self.encoding.pitch)], self.encoding.visitors
+        pair, (gated, riders) = [((0, 0), (0, self.encoding.pitch))], self.encoding.visitors
         if Scheme.parse(scheme, self.schemes).name != "sequential":
-            return transversal(gated, heights, riders=riders)
+            return transversal(gated, pair, riders=riders)
         data = self.encoding.patch.data
-        return transversal(data, heights, together=False, riders=[*gated, *riders][len(data) :])
+        return transversal(data, pair, together=False, riders=[*gated, *riders][len(data) :])
 
     def lay(self, schedule: Schedule) -> Schedule:
         gated, _ = self.encoding.visitors

@@ -117,6 +117,7 @@ def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
     travel = hardware.stroke_us(leg.reach)
     if leg.is_trip and hardware.zone_speed_um_per_us and hardware.motion != "instant":
         travel = leg.reach * hardware.spacing_um / hardware.zone_speed_um_per_us
+        travel = max(travel, hardware._us_at_top_speed(leg.reach))
     return LegTimes(pick_up, travel, release, hardware.zone_wait_us * leg.waits)
 
 
@@ -135,8 +136,11 @@ class LegNoise:
         found: list[tuple[str, Ints | None, Floats]] = [
             ("transfer", leg.picked, transfer),
             ("idle", None, idle(hardware, times.total)),
-            ("transport", leg.moved, transport(hardware, times.travel)),
         ]
+        for part in leg.parts.values():
+            found.append(
+                ("transport", part.moved, transport(hardware, leg_times(hardware, part).travel))
+            )
         self._transfer(leg.picked)
         if leg.reach and (hardware.move_error or hardware.bystander_error):
             starting = leg.moved[~self._is_moving[leg.moved]]

@@ -26,6 +26,7 @@ _ACTIVITIES = {
     "hop": "global pulse on the lattice",
     "trip": "trip to a readout zone",
     "magic": "logical T gate",
+    "trips": "layer of logical gates that takes several trips",
 }
 _GATES = ("one_qubit", "two_qubit")
 _OPERATIONS = (*_GATES, "reset", "readout")

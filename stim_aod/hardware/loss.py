@@ -43,19 +43,19 @@ def leg_loss(
     The heat that it adds goes into `quanta`, which has a value for each atom.
     """
     times, transfer = leg_times(hardware, leg), loss_mean(hardware.transfer_loss)
-    heating: Floats | float = 0.0
-    if hardware.trap_depth_quanta is not None and times.travel:
-        before = _loss_mean_at(quanta[leg.moved], hardware.trap_depth_quanta)
-        lengths = np.hypot(*leg.displacements.T) * hardware.spacing_um
-        quanta[leg.moved] += quanta_gained(hardware, lengths, times.travel)
-        heating = _loss_mean_at(quanta[leg.moved], hardware.trap_depth_quanta) - before
     found: list[tuple[str, Ints | None, Floats | float]] = [
         ("transfer", leg.picked, transfer),
         ("vacuum", None, times.total / hardware.lifetime_us),
-        ("transport", leg.moved, hardware.transport_loss_per_us * times.travel),
-        ("heating", leg.moved, heating),
-        ("transfer", leg.released, transfer),
     ]
+    for part in leg.parts.values():
+        moved, us = part.moved, leg_times(hardware, part).travel
+        found.append(("transport", moved, hardware.transport_loss_per_us * us))
+        if (depth := hardware.trap_depth_quanta) is not None and us:
+            before = _loss_mean_at(quanta[moved], depth)
+            lengths = np.hypot(*part.displacements.T) * hardware.spacing_um
+            quanta[moved] += quanta_gained(hardware, lengths, us)
+            found.append(("heating", moved, _loss_mean_at(quanta[moved], depth) - before))
+    found.append(("transfer", leg.released, transfer))
     return [(cause, atoms, means * hardware.noise_scale) for cause, atoms, means in found]
 
 

@@ -31,7 +31,7 @@ VERSION = 1
 
 _TINY, _HUGE = 1e-12, 1e12
 Error = float | tuple[float, ...]
-_MOST_ECHOES = 100
+_MOST_ECHOES, _MOST_AODS = 100, 100
 _TRIP_KEYS = {"zone_speed_um_per_us", "zone_wait_us"}
 _LISTS = {3: "a list [px, py, pz]", 15: "a list of 15 in Stim's order, from IX to ZZ"}
 _SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off"}
@@ -140,6 +140,9 @@ class Hardware:
     move_error_per: str = _choice("what pays move_error", "stroke move_errors", "leg", "move")
     zone_wait_us: float = _key(0.0, "time at rest in each one-way trip to the zone", "trip decay")
     magic_error: float = _key(0.0, "probability of a Z error on a magic state", "magic", high=0.5)
+    aods: int = _key(1, "how many AODs can move patches at once", "trips", 1, _MOST_AODS)
+    max_speed_um_per_us: float | None = _key(None, "the peak speed of any leg", _PACE, _TINY)
+    field_um: float | None = _key(None, "the side of the square that tweezers reach", "", _TINY)
     noise_scale: float = _key(1.0, "multiplies the mean of every error and loss", "noise", 0, 1_000)
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
@@ -160,9 +163,10 @@ class Hardware:
             elif value is not None or key.default is not None:
                 number = _number(key.name, value, *key.metadata["range"])
                 object.__setattr__(self, key.name, number)
-        if self.echoes % 1:
-            raise InputError(f"echoes must be a whole number, not {self.echoes:g}")
-        object.__setattr__(self, "echoes", int(self.echoes))
+        for name in "echoes", "aods":
+            if (count := getattr(self, name)) % 1:
+                raise InputError(f"{name} must be a whole number, not {count:g}")
+            object.__setattr__(self, name, int(count))
         self._require_consistent()
 
     def _require_consistent(self) -> None:
@@ -241,7 +245,12 @@ class Hardware:
     def stroke_us(self, sites: float) -> float:
         """How long the tweezers take to travel so many lattice sites."""
         law = MOTION_LAWS[self.motion]
-        return law.duration(sites * self.spacing_um, getattr(self, law.key) if law.key else 0)
+        us = law.duration(sites * self.spacing_um, getattr(self, law.key) if law.key else 0)
+        return max(us, self._us_at_top_speed(sites))
+
+    def _us_at_top_speed(self, sites: float) -> float:
+        peak = MOTION_LAWS[self.motion].peak
+        return peak * sites * self.spacing_um / (self.max_speed_um_per_us or inf)
 
     def changes(self) -> dict[str, Value]:
         """The keys that differ from the preset that these values started from."""

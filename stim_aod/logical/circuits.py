@@ -43,6 +43,7 @@ class LogicalCircuit(NamedTuple):
     observables: list[Parity]
     magic_patches: int = 0  # They are the last of the patches.
     is_revised: bool = False  # Whether a release up to 1.3 encoded it in another way.
+    names: Sequence[str] = ()  # Of the qubit that starts on each patch, but for the magic ones.
 
     @property
     def t_count(self) -> int:

@@ -6,13 +6,14 @@ that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no ti
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, product
 
 from stim_aod import gf2
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import run_rounds
 from stim_aod.circuit.states import entangle, measure_ideally, read_patches, reset_patches
-from stim_aod.circuit.timeline import Movement, added
+from stim_aod.circuit.timeline import Movement, Timeline, added
 from stim_aod.circuit.tracking import KnownPauli, pauli
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, together
 from stim_aod.gadgets.encoding import Move
@@ -50,6 +51,7 @@ class Encoder:
         self._arrivals: dict[int, deque[tuple[int, Vector]]] = defaultdict(deque)  # By patch.
         self._references: list[int] = []  # In the order of the logical circuit.
         self.in_gates, self.in_rounds = Movement(), Movement()
+        self.taken: list[tuple[LogicalStep, Timeline]] = []
 
     def encode(self, circuit: LogicalCircuit, program: Program) -> None:
         builder, frames = self._builder, [[frozenset[int]()] * 2 for _ in range(circuit.patches)]
@@ -60,9 +62,10 @@ class Encoder:
             for patch, xx in zip(circuit.entangled, pairs[::2]):
                 frames[patch][X_BASIS] = xx.records
             self._references += builder.references
-        for step in program.steps:
+        for step in chain.from_iterable(map(self._in_parts, program.steps)):
             with builder.array.watched() as timeline:
                 self._take(step)
+            self.taken.append((step, timeline))
             if isinstance(step, Reset | Readout) or (isinstance(step, Checks) and not step.moves):
                 self.in_rounds = added(self.in_rounds, timeline.movement)
             else:
@@ -83,6 +86,21 @@ class Encoder:
             found = [each.times([exchange]) if each.records >= _ONE else each for each in found]
         postselected = [i for i, each in enumerate(circuit.observables) if each.is_postselected]
         builder.declare([], found, postselected)
+
+    def _in_parts(self, step: LogicalStep) -> Iterator[LogicalStep]:
+        """A step whose rounds move atoms takes only as many patches as one selection can hold."""
+        if isinstance(step, QuarterTurn) and self._floor.stops_in(Move.TURN):
+            yield from (
+                replace(step, patches=tuple(g)) for g in self._floor.selections(step.patches)
+            )
+        elif isinstance(step, Checks):
+            for group in self._floor.toured_together(step.patches):
+                own = {
+                    m: {p: some[p] for p in some if p in group} for m, some in step.moves.items()
+                }
+                yield replace(step, patches=tuple(group), moves={m: s for m, s in own.items() if s})
+        else:
+            yield step
 
     def _take(self, step: LogicalStep) -> None:
         builder, floor = self._builder, self._floor
@@ -105,17 +123,18 @@ class Encoder:
             case Hadamards():
                 transversal_h(builder, patches)
             case QuarterTurn():
-                quarter_turn_of(builder, patches, floor.schedule(Move.TURN, step.patches))
-            case Visit():
-                transversal_gate(
-                    builder, patches, floor.schedule(Move.VISIT, step.patches), step.gate
+                waves = floor.waves(Move.TURN, step.patches)
+                quarter_turn_of(
+                    builder, patches, waves.parts[0] if floor.stops_in(Move.TURN) else waves
                 )
+            case Visit():
+                transversal_gate(builder, patches, floor.waves(Move.VISIT, step.patches), step.gate)
 
     def _round_with_gates(self, patches: list[Patch], step: Checks) -> None:
         """Each image of X̄ and Z̄ comes times some of the round's records, which the frame takes."""
         builder, floor, tracked = self._builder, self._floor, self._builder.tracked
         moves = {
-            move: SharedMove([floor.patch(i, step.duals) for i in some], floor.schedule(move, some))
+            move: SharedMove([floor.patch(i, step.duals) for i in some], floor.waves(move, some))
             for move, some in step.moves.items()
         }
 

@@ -66,7 +66,8 @@ def read_logical(text: str, branch: Sequence[bool] | None = None) -> LogicalCirc
     for line, operation in lines:
         with located(f"line {line}"):
             reader.take(line, operation)
-    return reader.circuit(branch)
+    named = dict(re.findall(r"(?m)^# qubit (\d+): (.{1,20})", text))
+    return reader.circuit(branch)._replace(names=[named.get(str(q), f"q{q}") for q in qubits])
 
 
 def too_large(t_count: int, layers: int, patches: int) -> InputError:

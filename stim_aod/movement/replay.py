@@ -1,6 +1,6 @@
 """Replay steps under the AOD's rules, giving a timeline of who moves and how far."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -57,9 +57,22 @@ class Leg:
     is_diagonal: bool = False  # Made by a second AOD, at 45°.
     waits: bool = False  # For one leg of each one-way trip, which takes the zone's fixed time.
     stroke: Stroke | None = None  # The step of a schedule that it makes, if any.
+    by_aod: Mapping[int, "Leg"] | None = None  # Each AOD's own leg, if several make it together.
+
+    @property
+    def parts(self) -> Mapping[int, "Leg"]:
+        return self.by_aod or {0: self}
 
 
 Event = Leg | Gates | Rounds
+
+
+def renumbered(event: Event, atoms: Ints) -> Event:
+    """The event, with each atom i called `atoms[i]`."""
+    if isinstance(event, Leg):
+        picked, moved, released = (atoms[a] for a in (event.picked, event.moved, event.released))
+        return replace(event, picked=picked, moved=moved, released=released)
+    return Gates(atoms[as_array(event.pairs)]) if isinstance(event, Gates) else event
 
 
 def swept_box(atoms: Ints, steps: Sequence[Step]) -> tuple[Ints, Ints]:

@@ -127,13 +127,8 @@ class Schedule:
                 "the second schedule must start where the first ends, but only one of them has "
                 f"an atom at {min(mismatch)}; translate or scale one to fit"
             )
-        steps = list(self.steps)
-        for index, step in reversed(list(enumerate(steps))):
-            if isinstance(step, Stroke):
-                steps[index] = step._with_hold(False)  # A last hold must not reach into `other`.
-                break
         rest = other._among(self.final)
-        return Schedule(self.atoms, [*steps, *rest.steps], target=rest.final)
+        return Schedule(self.atoms, [*released(self.steps), *rest.steps], target=rest.final)
 
     def inverse(self) -> "Schedule":
         """The schedule that retraces this one from its end to its start."""
@@ -191,11 +186,20 @@ class Schedule:
         return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
 
 
+def released(steps: Sequence[Step]) -> list[Step]:
+    """The steps, without a last hold that would reach into whatever follows them."""
+    last = max((i for i, step in enumerate(steps) if isinstance(step, Stroke)), default=None)
+    return [
+        s._with_hold(False) if i == last and isinstance(s, Stroke) else s
+        for i, s in enumerate(steps)
+    ]
+
+
 def chained(atoms: Sequence[Site], schedules: Iterable[Schedule]) -> Schedule:
     """Schedules in turn, each on some of these sites, which it leaves filled as they were."""
     sites, steps = tuple(atoms), list[Step]()
     for schedule in schedules:
-        steps += schedule._among(sites).steps
+        steps += released(schedule._among(sites).steps)
         end_of = dict(zip(schedule.atoms, schedule.final))
         sites = tuple(end_of.get(site, site) for site in sites)
     return Schedule(atoms, steps, target=sites)

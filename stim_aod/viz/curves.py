@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from stim_aod.analysis.reports.answers import GateTable, Threshold
 from stim_aod.analysis.reports.footprints import Footprint
+from stim_aod.experiments.identity import USUAL_VARIANT
 from stim_aod.hardware.improving import worsening
 from stim_aod.viz.comparison_plot import curve, scale
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
@@ -69,7 +70,7 @@ def _panels(result: Curves) -> dict[str, list[Any]]:
         keys.append("scheme")
     panels = defaultdict(list)
     for row in result.rows:
-        panels[setting_words({"layout": "square", **row.metadata}, keys)].append(row)
+        panels[setting_words({**USUAL_VARIANT, **row.metadata}, keys)].append(row)
     return panels
 
 

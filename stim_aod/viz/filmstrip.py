@@ -2,10 +2,11 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -65,24 +66,33 @@ def write_gif(scenes: Sequence[Scene], path: PathLike) -> None:
     """The scenes side by side, on one clock, by the hardware's motion law."""
     low, high = bounds = bounds_of(scenes)
     aspect = float(np.clip((high - low)[Y] / (high - low)[X], 0.3, 1.5))
-    figure = Figure(figsize=(4.2 * len(scenes), 4.2 * aspect + 0.5), dpi=90)
+
+    def draw(axes: Axes, scene: Scene, now: float) -> str:
+        frame, share = position_at(scene, now)
+        draw_panel(axes, scene, frame, MOTION_LAWS[scene.hardware.motion].progress(share), bounds)
+        return f"step {frame.number} of {len(scene.frames)}" if frame else _last_caption(scene)
+
+    animate(scenes, draw, (4.2, 4.2 * aspect), path)
+
+
+def animate(
+    scenes: Sequence[Any], draw: Callable[..., str], inches: tuple[float, float], path: PathLike
+) -> None:
+    """`draw` fills the axes with a scene at some time, and says what is going on."""
+    figure = Figure(figsize=(inches[0] * len(scenes), inches[1] + 0.5), dpi=90)
     canvas = FigureCanvasAgg(figure)
     panels = figure.subplots(1, len(scenes), squeeze=False)[0]
     figure.subplots_adjust(0.01, 0.02, 0.99, 1 - 0.5 / figure.get_figheight(), 0.03)
     total, images = max(scene.total_us for scene in scenes), []
     for now in np.linspace(0, total, _GIF_FRAMES if total else 1):
         for axes, scene in zip(panels, scenes):
-            frame, share = position_at(scene, now)
             axes.clear()
-            draw_panel(
-                axes, scene, frame, MOTION_LAWS[scene.hardware.motion].progress(share), bounds
-            )
-            state = f"step {frame.number} of {len(scene.frames)}" if frame else _last_caption(scene)
+            state = draw(axes, scene, now)
             clock = f"{min(now, scene.total_us):.0f} µs"
             axes.set_title(f"{literal(scene.name)}\n{state}, {clock}", fontsize=10)
         canvas.draw()  # type: ignore[no-untyped-call]
         images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))  # type: ignore[no-untyped-call]
-    palette = images[len(images) // 4].quantize(128)
+    palette = Image.fromarray(np.vstack([np.asarray(each) for each in images[::10]])).quantize(128)
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     pauses = [800, *[_GIF_MS] * (len(rest) - 1), 1500] if rest else 1500
     with replacing(path) as scratch:

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.tables import differing_keys, with_layout
+from stim_aod.experiments.identity import USUAL_VARIANT
 from stim_aod.viz.comparison_plot import curve, scale
 from stim_aod.viz.figures import finish, legend_of, new_figure
 from stim_aod.viz.styles import caption_of, marker_of, setting_words, style_at, title_of
@@ -33,7 +34,7 @@ def draw_gaps(axes: Axes, result: Comparison) -> None:
     for index, row in enumerate(result.rows):
         points = [(each.kept.value, each.rate) for each in row.by_gap]
         with_errors = sum(rate.value > 0 for _, rate in points)  # One bound says all there is.
-        label = setting_words({"layout": "square", **row.metadata}, ["scheme", *keys])
+        label = setting_words({**USUAL_VARIANT, **row.metadata}, ["scheme", *keys])
         style = marker_of("", style_at(index)) | {"ms": 3}
         curve(axes, points[: with_errors + 1], label=label, **style)
         height = row.rate.value or row.rate.high

@@ -10,6 +10,7 @@ import numpy as np
 from stim_aod.arrays import Floats
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loss_of, vacuum_loss
+from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.steps import Gates, Rounds
 from stim_aod.viz.scene import Frame, Scene
@@ -18,12 +19,10 @@ _CURVE_POINTS = 256
 
 
 def player_html(scenes: Sequence[Scene]) -> str:
-    """The page, with the scenes as data that it never evaluates or reads as markup."""
     hardware = scenes[0].hardware
-    progress = MOTION_LAWS[hardware.motion].progress
     data = {
         "hardware": f"{hardware.name}, {hardware.motion}",
-        "curve": [round(progress(i / _CURVE_POINTS), 6) for i in range(_CURVE_POINTS + 1)],
+        "curve": curve_of(hardware),
         "idle": channels.idle(hardware, 1).tolist(),
         "transport": channels.transport(hardware, 1).tolist(),
         "transfer": channels.means_of(hardware, "transfer_error").tolist(),
@@ -34,8 +33,18 @@ def player_html(scenes: Sequence[Scene]) -> str:
         "pitch": scenes[0].pitch,
         "scenes": list(map(_scene, scenes)),
     }
+    return page_of("player.html", data)
+
+
+def curve_of(hardware: Hardware) -> list[float]:
+    progress = MOTION_LAWS[hardware.motion].progress
+    return [round(progress(i / _CURVE_POINTS), 6) for i in range(_CURVE_POINTS + 1)]
+
+
+def page_of(template: str, data: object) -> str:
+    """The page, with data that it never evaluates or reads as markup."""
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    page = files("stim_aod.viz").joinpath("player.html").read_text(encoding="utf-8")
+    page = files("stim_aod.viz").joinpath(template).read_text(encoding="utf-8")
     return page.replace("__DATA__", text)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from stim_aod.errors import InputError
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import Hardware, for_compilers
 from stim_aod.movement.compiled.moves import Moves
-from stim_aod.movement.replay import Event, Leg, ScheduleError, replay
+from stim_aod.movement.replay import Event, Leg, ScheduleError, renumbered, replay
 from stim_aod.movement.schedule import Schedule, retraced
 from stim_aod.movement.steps import DIAGONALS, Gates, Rounds, Step, Stroke, X, Y, as_array, as_sites
 
@@ -149,10 +148,7 @@ def timed_scene(
             if hardware.pulses == "global":
                 scene.pitch = max(0.4, 1.5 * hardware.pair_um / hardware.spacing_um)
         else:
-            atoms: Any = {
-                key: drawn_as[getattr(event, key)] for key in ("picked", "moved", "released")
-            }
-            scene.add(replace(event, **atoms), until_us)
+            scene.add(renumbered(event, drawn_as), until_us)
     return scene
 
 

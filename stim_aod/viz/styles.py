@@ -143,6 +143,8 @@ def setting_words(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
         "d": "d = {}",
         "rounds": "{} round" if setting.get("rounds") == 1 else "{} rounds",
         "layout": "{} layout",
+        "floor": "{} floor",
+        "place": "placed",
         "min_gap": "least gap {} dB",
         "real_t": "real T gates" if setting.get("real_t") else "S in place of T",
     }

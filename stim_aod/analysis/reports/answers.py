@@ -19,6 +19,7 @@ from stim_aod.analysis.reports.tables import (
     with_layout,
 )
 from stim_aod.analysis.statistics import Interval
+from stim_aod.experiments.identity import USUAL_VARIANT
 from stim_aod.experiments.interface import AnyExperiment
 
 
@@ -155,7 +156,7 @@ class _Table(Report):
 
     def __str__(self) -> str:
         names = [*self.keys, "scheme"]
-        settings = ({"layout": "square", **row.metadata} for row in self.rows)
+        settings = ({**USUAL_VARIANT, **row.metadata} for row in self.rows)
         lines = ([*map(each.get, names), *row._cells()] for each, row in zip(settings, self.rows))
         body = table([*names, *self._columns], lines, labels=len(names))
         title = self.context.title(row.metadata for row in self.rows)

@@ -176,4 +176,6 @@ class Comparison(Report):
                 yield f"{self._name(each.metadata)}: its interval is widened, as {each.doubt}."
 
     def _name(self, metadata: Any) -> str:
-        return setting_text(metadata, [*self._keys, "scheme", "layout"]).replace("scheme=", "")
+        return setting_text(metadata, [*self._keys, "scheme", "layout", "floor"]).replace(
+            "scheme=", ""
+        )

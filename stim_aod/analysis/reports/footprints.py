@@ -20,7 +20,7 @@ from stim_aod.analysis.reports.tables import (
     with_layout,
 )
 from stim_aod.analysis.statistics import Interval
-from stim_aod.experiments.identity import COST_KEYS
+from stim_aod.experiments.identity import COST_KEYS, USUAL_VARIANT
 from stim_aod.experiments.interface import AnyExperiment, Built
 
 
@@ -98,7 +98,7 @@ class Footprint(Report):
         names = [*self.keys, "scheme"]
         lines = (
             [
-                *map(row.metadata.get, names),
+                *map({**USUAL_VARIANT, **row.metadata}.get, names),
                 *([row.d, row.atoms, f"{row.time_us:.6g}"] if row.d else ["none", None, None]),
                 rate_text(row.rate) + ("" if row.d else f" at d={row.sampled_d}"),
                 row.suppression and factor_text(row.suppression),

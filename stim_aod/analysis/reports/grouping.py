@@ -13,7 +13,14 @@ from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import differing_keys, rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import Kind, Note, warn
-from stim_aod.experiments.identity import COST_KEYS, FREE, key_of, setting_of
+from stim_aod.experiments.identity import (
+    COST_KEYS,
+    FREE,
+    key_of,
+    setting_of,
+    variant_of,
+    variant_text,
+)
 
 CLOSER = "a closer estimate of it is shown"
 
@@ -39,7 +46,7 @@ class Grouping(NamedTuple):
 
 
 def grouped_rows(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Grouping:
-    """Grouping have one setting and one decoder. Schemes named in `order` come first."""
+    """The rows of a group have one setting and one decoder. Schemes in `order` come first."""
     entries, unused = best_of_each([Entry(e, s) for s in everything for e in estimates(s)])
     groups: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     baselines: dict[str, list[Entry]] = defaultdict(list)
@@ -49,18 +56,20 @@ def grouped_rows(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         else:
             groups[entry.setting, entry.stats.decoder].append(entry)
     decoders_differ = len({setting for setting, _ in groups}) < len(groups)
-    layouts_differ = len({e.estimate.metadata.get("layout") for e in entries if not e.is_free}) > 1
+    variants = [variant_of(each.estimate.metadata) for each in entries if not each.is_free]
+    differing = {k for each in variants for k in each if any(v.get(k) != each[k] for v in variants)}
     place = {scheme: index for index, scheme in enumerate(dict.fromkeys(order))}
     result, shown = [], []
     for (setting, decoder), group in groups.items():
         frees = [e for e in baselines[setting] if e.stats.decoder == decoder or not decoders_differ]
         rows = [_row(entry, group, names_decoder=decoders_differ) for entry in group]
-        rows = [replace(r, _names_layout=layouts_differ and "layout" in r.metadata) for r in rows]
+        own = ({k: v for k, v in variant_of(r.metadata).items() if k in differing} for r in rows)
+        rows = [replace(row, _variant=variant_text(each)) for row, each in zip(rows, own)]
         rows.sort(key=lambda r: (place.get(str(r.metadata.get("scheme")), len(place)), r.scheme))
-        rows.sort(key=lambda row: "layout" in row.metadata)
-        layout = rows[0].metadata.get("layout")
+        rows.sort(key=lambda row: row._variant)
+        first = variant_of(rows[0].metadata)
         frees.sort(
-            key=lambda e: (e.stats.decoder != decoder, e.estimate.metadata.get("layout") != layout)
+            key=lambda e: (e.stats.decoder != decoder, variant_of(e.estimate.metadata) != first)
         )
         frees = frees[:1]
         free = frees[0].estimate.tally.rate() if frees else None
@@ -127,8 +136,8 @@ def _vagueness(estimate: Estimate) -> float:
 
 def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
     estimate, stats, _ = entry
-    name, layout = estimate.metadata.get("scheme"), estimate.metadata.get("layout")
-    group = [each for each in group if each.estimate.metadata.get("layout") == layout]
+    name, variant = estimate.metadata.get("scheme"), variant_of(estimate.metadata)
+    group = [each for each in group if variant_of(each.estimate.metadata) == variant]
     namesakes = [e.estimate.metadata for e in group if e.estimate.metadata.get("scheme") == name]
     suffix = ""
     if len(namesakes) > 1:

@@ -40,13 +40,12 @@ class Row:
     _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     _is_disputed: bool = field(default=False, repr=False, compare=False)  # By another estimate.
     _suffix: str = field(default="", repr=False, compare=False)
-    _names_layout: bool = field(default=False, repr=False, compare=False)  # Among other layouts.
+    _variant: str = field(default="", repr=False, compare=False)  # Among other layouts or floors.
 
     @property
     def scheme(self) -> str:
         """The scheme's name, and what tells it from any scheme of the same name."""
-        layout = f" ({self.metadata['layout']})" if self._names_layout else ""
-        return self._plain_name + layout
+        return self._plain_name + (self._variant and f" ({self._variant})")
 
     @property
     def _plain_name(self) -> str:

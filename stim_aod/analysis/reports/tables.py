@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stim_aod.analysis.statistics import Interval
-from stim_aod.experiments.identity import key_of, setting_of
+from stim_aod.experiments.identity import key_of, setting_of, variant_of
 
 WIDTH = 100  # Of a terminal.
 _DIGESTS = ("code", "circuit")
@@ -94,8 +94,8 @@ def differing_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def with_layout(metadata: Mapping[str, Any]) -> dict[str, Any]:
-    """A row's setting, and its layout unless that is the square."""
-    return setting_of(metadata) | {key: metadata[key] for key in ["layout"] if key in metadata}
+    """A row's setting, with its layout and floor unless they are the usual ones."""
+    return setting_of(metadata) | variant_of(metadata)
 
 
 def common_setting(settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

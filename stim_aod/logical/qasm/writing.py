@@ -47,7 +47,14 @@ def from_qiskit(circuit: Any) -> str:
     ops = ops if is_layered else _in_layers(ops)
     first_gate = {qubit: op.name for op in reversed(ops) for qubit in op.qubits}
     fresh = tuple(qubit for qubit in used if first_gate.get(qubit) != "R")
-    return "\n".join(_as_stim([*[Op("R", fresh)] * bool(fresh), *ops, *swaps]))
+    registers = ((q, circuit.find_bit(circuit.qubits[q]).registers[:1]) for q in used)
+    names = [
+        f"# qubit {q}: {r.name.split()[0]}[{i}]"
+        for q, own in registers
+        for r, i in own
+        if r.name.strip()
+    ]
+    return "\n".join([*_as_stim([*[Op("R", fresh)] * bool(fresh), *ops, *swaps]), *names])
 
 
 def _without_toffoli(op: Op) -> list[Op]:

@@ -1,0 +1,138 @@
+"""A logical circuit as its patches go through it, for pictures that draw patches and not atoms."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stim_aod.circuit.timeline import Pulse, Timeline
+from stim_aod.experiments.interface import fused, traits_of
+from stim_aod.experiments.logical import LogicalExperiment, plan_of
+from stim_aod.gadgets.encoding import Move
+from stim_aod.hardware.channels import leg_times
+from stim_aod.logical import steps
+from stim_aod.movement.replay import Leg
+from stim_aod.movement.steps import X, as_array
+
+AOD_COLOURS = ("#56b4e9", "#e69f00", "#cc79a7", "#2bb58a", "#f0e442", "#e8804a", "#9d8be0", "#aaa")
+LIVE, UNUSED, CHECKED, ZONE = "#e4e4e4", "#ffffff", "#dcefe2", "#eef0fb"
+
+_WORDS = {Move.TURN: "turn", Move.FOLD: "fold"}
+
+
+@dataclass
+class Beat:
+    """What one panel shows. Each of the `legs` is [start in µs, end, patch, dx in µm, dy]."""
+
+    start: float
+    end: float
+    action: str
+    gates: dict[int, str] = field(default_factory=dict)
+    fills: dict[int, str] = field(default_factory=dict)
+    legs: list[list[float]] = field(default_factory=list)
+
+
+class FloorScene:
+    """Lengths are in µm. The `zone` is the box in which atoms are read, if they travel for that."""
+
+    def __init__(self, experiment: LogicalExperiment, name: str) -> None:
+        self._floor, self._circuit = floor, circuit = plan_of(experiment)
+        self.name, self.hardware = name, traits_of(experiment).hardware
+        built, um = fused(experiment, warns=False), self.hardware.spacing_um
+        self.total_us, self.strokes = built.total_us, built.total.strokes
+        self.names = [*circuit.names, *(f"magic {i}" for i in range(circuit.magic_patches))]
+        self.centres = np.array([as_array(each.data).mean(axis=0) for each in floor.patches]) * um
+        corners = [(1, 1), (-1, 1), (-1, -1), (1, -1)]
+        if experiment.layout == "diamond":
+            corners = [(1, 0), (0, 1), (-1, 0), (0, -1)]
+        self.outline = np.array(corners) * experiment.d * um
+        self._patch_of = np.arange(len(built.timeline.places)) // len(floor.patches[0].sites)
+        self.zone = self._zone(built.timeline)
+        reach = 1.3 * experiment.d * um
+        points = [*(self.centres - reach), *(self.centres + reach), *(self.zone or ())]
+        self.box = np.array([np.min(points, axis=0), np.max(points, axis=0)])
+        self.bar_um = max(
+            b
+            for b in np.outer(10.0 ** np.arange(-3, 13), [1, 2, 5]).ravel()
+            if b < np.ptp(self.box[:, X]) / 2
+        )
+        self.beats, live = list[Beat](), set(circuit.entangled)
+        for step, timeline in built.steps:
+            live |= set(step.patches)
+            for beat in self._beats(step, timeline):
+                beat.fills = dict.fromkeys(live, LIVE) | beat.fills
+                self.beats.append(beat)
+            live -= set(step.patches if isinstance(step, steps.Readout) else ())
+
+    def _beats(self, step: steps.LogicalStep, timeline: Timeline) -> Iterator[Beat]:
+        beat = Beat(timeline.start_us, timeline.start_us + timeline.duration_us, "")
+        if isinstance(step, steps.Visit):
+            yield from self._trips(step, timeline)
+            return
+        if isinstance(step, steps.Checks):
+            beat.action = f"{step.rounds} round{'s' * (step.rounds > 1)}"
+            beat.fills = dict.fromkeys(step.patches, CHECKED)
+            for move, some in step.moves.items():
+                beat.action += f", {_WORDS[move]}"
+                beat.gates |= {
+                    p: self._circuit.gates[g].name.replace("_DAG", "†") for p, g in some.items()
+                }
+                beat.fills |= self._by_aod(list(some))
+        else:
+            beat.action, gate = _STEPS[type(step)]
+            beat.gates = dict.fromkeys(step.patches, gate)
+            if isinstance(step, steps.QuarterTurn):
+                beat.fills = self._by_aod(list(step.patches))
+        yield beat
+
+    def _by_aod(self, patches: list[int]) -> dict[int, str]:
+        groups = enumerate(self._floor.selections(patches))
+        return {patch: _colour(i % self.hardware.aods) for i, group in groups for patch in group}
+
+    def _trips(self, step: steps.Visit, timeline: Timeline) -> Iterator[Beat]:
+        """A beat for each wave, which ends when its patches are home."""
+        beat, away = Beat(timeline.start_us, 0, step.gate), np.zeros(self.centres.shape)
+        marks = "●⊕" if step.gate == "CX" else "●●"
+        for event, _, start_us in timeline:
+            if isinstance(event, Pulse):
+                for side, mark in enumerate(marks):
+                    gated = self._patch_of[event.pairs[:, side]].tolist()
+                    beat.gates |= dict.fromkeys(gated, f"{step.gate} {mark}")
+            if not isinstance(event, Leg) or not any(p.stroke for p in event.parts.values()):
+                continue
+            for aod, part in ((a, p) for a, p in event.parts.items() if p.stroke):
+                times, shift = (
+                    leg_times(self.hardware, part),
+                    part.displacements[0] * self.hardware.spacing_um,
+                )
+                start = timeline.start_us + start_us + times.pick_up
+                for patch in np.unique(self._patch_of[part.moved]).tolist():
+                    beat.legs.append([start, start + times.travel, patch, *shift.tolist()])
+                    beat.fills[patch], away[patch] = _colour(aod), away[patch] + shift
+            if abs(away).max() < 1e-6:
+                beat.end = timeline.start_us + start_us + leg_times(self.hardware, event).total
+                yield beat
+                beat = Beat(beat.end, 0, step.gate)
+
+    def _zone(self, timeline: Timeline) -> list[list[float]] | None:
+        places, reached = timeline.places.copy(), []
+        for event, *_ in timeline:
+            if isinstance(event, Leg) and len(event.moved):
+                places[event.moved] += event.displacements
+                if event.is_trip and event.displacements.sum() < 0:
+                    reached += [places[event.moved].min(axis=0), places[event.moved].max(axis=0)]
+        um = self.hardware.spacing_um
+        return [(f(reached, axis=0) * um).tolist() for f in (np.min, np.max)] if reached else None
+
+
+_STEPS: dict[type, tuple[str, str]] = {
+    steps.Reset: ("reset", "R"),
+    steps.Readout: ("readout", "M"),
+    steps.Arrival: ("magic states arrive", "|T⟩"),
+    steps.Hadamards: ("H on every atom", "H"),
+    steps.QuarterTurn: ("quarter turn", "turn"),
+}
+
+
+def _colour(aod: int) -> str:
+    return AOD_COLOURS[aod % len(AOD_COLOURS)]
