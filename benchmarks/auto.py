@@ -76,7 +76,8 @@ def _against_the_best(result: stim_aod.Comparison) -> list[str]:
     best = min(schemes, key=lambda row: row.rate.value)
     rows = stim_aod.Comparison(result.stats, order=[best.scheme, "auto"]).rows
     ratio = next(row.ratio for row in rows if row.scheme == "auto")
-    return [f"`{auto.metadata['chosen']}`", f"`{best.scheme}`", factor_text(ratio)]
+    text = "the same" if ratio.high - ratio.low < 1e-4 else factor_text(ratio)
+    return [f"`{auto.metadata['chosen']}`", f"`{best.scheme}`", text]
 
 
 def on_small_codes() -> None:

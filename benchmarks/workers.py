@@ -1,29 +1,21 @@
-"""What a second worker gains, what has been gained since an earlier release, and what settles."""
+"""What a second worker gains, and which rare rates settle."""
 
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import stim_aod
 from benchmarks.measuring import peak_mib
 from benchmarks.pages import ROOT, publish, table
-from benchmarks.readme import COMMAND
 from stim_aod.analysis.reports.tables import rate_text
 
-EARLIER = "6041ce3"
 _FOUR = "compare surface-h -d 15 --scheme block binary trimmed two-sided --precision 0.2 --no-plot"
 _GRID = "compare surface-h -d 15 --precision 0.3 --no-plot --vary noise_scale"
-_LOSSY = (
-    "sweep surface-memory -d 7 --basis z --hardware ideal --set two_qubit_error=2e-3 "
-    "--set two_qubit_loss=2e-3 --set loss_check=round --seed 0 --max-shots 150000"
-)
 _WITH_LOSS = "--basis z --scheme two-sided+hold --hardware lossy --set loss_check=round"
 _SETTLING = [
     "surface-h -d 33 --scheme binary",
@@ -40,12 +32,7 @@ def run() -> None:
 
 
 def speed() -> None:
-    with TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", EARLIER, "stim_aod"], cwd=ROOT)
-        with tarfile.open(fileobj=BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        rows = list(_speeds(Path(folder)))
-    publish("workers", table(["measure", "first", "second", "ratio"], rows))
+    publish("workers", table(["measure", "first", "second", "ratio"], _speeds()))
 
 
 def settling() -> None:
@@ -53,14 +40,14 @@ def settling() -> None:
     publish("settling", table(header, map(_settled, _SETTLING)))
 
 
-def _started(command: str, package: Path = ROOT) -> subprocess.Popen[bytes]:
+def _started(command: str) -> subprocess.Popen[bytes]:
     words = [sys.executable, "-m", "stim_aod", *command.split(), "--quiet"]
-    return subprocess.Popen(words, cwd=package, stdout=subprocess.DEVNULL)
+    return subprocess.Popen(words, cwd=ROOT, stdout=subprocess.DEVNULL)
 
 
-def _seconds(command: str, package: Path = ROOT) -> float:
+def _seconds(command: str) -> float:
     start = time.monotonic()
-    assert not _started(command, package).wait()
+    assert not _started(command).wait()
     return time.monotonic() - start
 
 
@@ -78,7 +65,7 @@ def _watched(command: str) -> tuple[float, float, float]:
     return time.monotonic() - start, min(used.values()), peak
 
 
-def _speeds(earlier: Path) -> Iterator[list[str]]:
+def _speeds() -> Iterator[list[str]]:
     def row(name: str, first: float, second: float) -> list[str]:
         return [name, f"{first:.1f}", f"{second:.1f}", f"{second / first:.2f}×"]
 
@@ -88,20 +75,9 @@ def _speeds(earlier: Path) -> Iterator[list[str]]:
     whole, busy, many_mib = _watched(f"{_GRID} {scales} --workers 2")
     yield row("Twenty tasks, seconds: the run, and its least busy worker", whole, busy)
     yield row("A worker's MiB: four tasks, and twenty", few_mib, many_mib)
-    pairs = [(_seconds(COMMAND, earlier), _seconds(COMMAND)) for _ in range(2)]
-    means = (sum(each) / len(pairs) for each in zip(*pairs))
-    yield row(f"The README's command, seconds: {EARLIER}, and today", *means)
-    totals = []
-    for package in earlier, ROOT:
-        _seconds(f"{_LOSSY} --out {(path := earlier / f'{len(totals)}.csv')}", package)
-        totals += stim_aod.read_results(path)
-    assert totals[0].errors == totals[1].errors
-    times = (1e6 * each.seconds / each.shots for each in totals)
-    yield row(f"A lossy shot at d=7, µs: {EARLIER}, and today", *times)
 
 
 def _settled(experiment: str) -> list[str]:
-
     with TemporaryDirectory() as folder:
         path, start = Path(folder, "shots.csv"), time.monotonic()
         process = _started(f"compare {experiment} --rounds 2 --precision 0.3 --no-plot -o {path}")

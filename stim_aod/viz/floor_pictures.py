@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
@@ -19,14 +20,15 @@ from stim_aod.viz.filmstrip import animate
 from stim_aod.viz.floor_scene import AOD_COLOURS, CHECKED, LIVE, UNUSED, ZONE, Beat, FloorScene
 from stim_aod.viz.player import curve_of, page_of
 
-_MOST_PANELS = 24
-_PATCH_INCHES, _MOST_INCHES = 0.55, 12
+_MOST_PANELS, _MOST_SQUARE_INCHES = 24, 330
+_PATCH_INCHES, _MOST_INCHES = 0.55, 9
 
 
 def floor_filmstrip(scenes: Sequence[FloorScene]) -> Figure:
     """A panel for each beat, with an arrow for each trip. Each scene starts a new row."""
     width, height = np.max(list(map(_inches, scenes)), axis=0)
-    counts = [min(len(scene.beats), _MOST_PANELS // len(scenes)) for scene in scenes]
+    most = int(min(_MOST_PANELS, _MOST_SQUARE_INCHES / width / height))
+    counts, font = [min(len(s.beats), max(1, most // len(scenes))) for s in scenes], 9 + width / 2
     columns = min(max(counts), math.ceil(math.sqrt(1.5 * sum(counts) * height / width)))
     rows = [math.ceil(count / columns) for count in counts]
     size = max(7, columns * width), sum(rows) * (height + 0.45) + 0.4 * len(scenes) + 0.4
@@ -40,15 +42,9 @@ def floor_filmstrip(scenes: Sequence[FloorScene]) -> Figure:
         for index, beat in enumerate(scene.beats[:count]):
             axes = part.add_subplot(lines, columns, index + 1)
             _draw(axes, scene, beat, None)
-            axes.set_title(
-                f"{index + 1}. {beat.action}\nat {beat.start:,.0f} µs",
-                fontsize=9 + width / 2,
-                pad=3,
-            )
+            axes.set_title(f"{index + 1}. {beat.action}\nat {beat.start:,.0f} µs", size=font, pad=3)
     handles = [Patch(fc=fill, ec="0.3", label=label) for label, fill in _legend(scenes).items()]
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9 + width / 2
-    )
+    figure.legend(handles=handles, loc="outside lower center", ncols=8, frameon=False, fontsize=9)
     return figure
 
 
@@ -76,9 +72,8 @@ def _draw(axes: Axes, scene: FloorScene, beat: Beat, now: float | None) -> None:
     """Without a time, the patches stand at home, and arrows lead to their hosts."""
     (low, high), centres, outline = scene.box, scene.centres.copy(), scene.outline
     margin = outline.max()
-    axes.set(
-        xlim=(low[X], high[X]), ylim=(low[Y] - margin, high[Y]), xticks=[], yticks=[], aspect=1
-    )
+    axes.set(xlim=(low[X], high[X]), ylim=(low[Y] - margin, high[Y]), aspect=1)
+    axes.set(xticks=[], yticks=[])
     axes.spines[:].set_color("0.8")
     font = min(9, 22 * _inches(scene)[X] * 2 * margin / (high - low)[X] * 0.7)
     if scene.zone:
@@ -86,31 +81,28 @@ def _draw(axes: Axes, scene: FloorScene, beat: Beat, now: float | None) -> None:
         axes.add_patch(Rectangle(corner, *(far - corner), fc=ZONE, ec="none"))
         x, y = (corner + far) / 2
         axes.text(x, y, "readout\nzone", ha="center", va="center", fontsize=8, color="0.4")
-    paths = {int(leg[2]): [centres[int(leg[2])].copy()] for leg in beat.legs}
+    shifts, progress = dict[int, list[Any]](), MOTION_LAWS[scene.hardware.motion].progress
     for start, end, patch, *shift in beat.legs:
-        paths[int(patch)].append(paths[int(patch)][-1] + shift)
+        shifts.setdefault(int(patch), []).append(shift)
         if now is not None:
             share = np.clip((now - start) / (end - start), 0, 1) if end > start else now >= start
-            centres[int(patch)] += MOTION_LAWS[scene.hardware.motion].progress(
-                float(share)
-            ) * np.array(shift)
-    for path in paths.values() if now is None else ():
-        out = np.array(path[: len(path) // 2 + 1])
-        axes.plot(*out[:-1].T, color="0.15", lw=1, zorder=2)
-        look = {"arrowstyle": "-|>", "color": "0.15", "lw": 1, "shrinkA": 0, "shrinkB": 1.2 * font}
-        axes.annotate("", tuple(out[-1]), tuple(out[-2]), arrowprops=look, zorder=2)
-    order = sorted(range(len(centres)), key=paths.__contains__)
-    fills = [beat.fills.get(patch, UNUSED) for patch in order]
-    axes.add_collection(
-        PolyCollection(list(centres[order][:, None] + outline), fc=fills, ec="0.4", lw=0.6)
-    )
-    for patch, fill in zip(order, fills):
-        text = literal(scene.names[patch]) + (
-            f"\n{beat.gates[patch]}" if patch in beat.gates else ""
-        )
-        backing = {"fc": fill, "lw": 0, "pad": 0.3} if paths else None
-        x, y = centres[patch]
-        axes.text(x, y, text, ha="center", va="center", fontsize=font, bbox=backing)
+            centres[int(patch)] += progress(float(share)) * np.array(shift)
+    look = {
+        "arrowstyle": "-|>",
+        "connectionstyle": "arc3,rad=0.25",
+        "shrinkA": font,
+        "shrinkB": font,
+    }
+    for patch, way in shifts.items() if now is None else ():
+        home, goal = centres[patch], centres[patch] + np.sum(way[: len(way) // 2], axis=0)
+        arrow = look | {"color": 0.75 * np.array(to_rgb(beat.fills[patch])), "lw": 1.4}
+        axes.annotate("", tuple(goal), tuple(home), arrowprops=arrow, zorder=2)
+    order = sorted(range(len(centres)), key=shifts.__contains__)
+    shapes, fills = centres[order][:, None] + outline, [beat.fills.get(p, UNUSED) for p in order]
+    axes.add_collection(PolyCollection(list(shapes), fc=fills, ec="0.4", lw=0.6))
+    for patch, (x, y) in enumerate(centres):
+        text = f"{literal(scene.names[patch])}\n{beat.gates.get(patch, '')}".strip()
+        axes.text(x, y, text, ha="center", va="center", fontsize=font)
     left, level = low[X] + margin / 3, low[Y] - margin / 2
     axes.plot([left, left + scene.bar_um], [level] * 2, color="black", lw=1.5)
     axes.text(left + scene.bar_um, level, f" {scene.bar_um:g} µm", va="center", fontsize=7.5)

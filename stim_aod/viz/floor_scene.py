@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stim_aod.circuit.timeline import Pulse, Timeline
+from stim_aod.codes.patch import together
 from stim_aod.experiments.interface import fused, traits_of
 from stim_aod.experiments.logical import LogicalExperiment, plan_of
-from stim_aod.gadgets.encoding import Move
 from stim_aod.hardware.channels import leg_times
 from stim_aod.logical import steps
 from stim_aod.movement.replay import Leg
@@ -16,8 +16,6 @@ from stim_aod.movement.steps import X, as_array
 
 AOD_COLOURS = ("#56b4e9", "#e69f00", "#cc79a7", "#2bb58a", "#f0e442", "#e8804a", "#9d8be0", "#aaa")
 LIVE, UNUSED, CHECKED, ZONE = "#e4e4e4", "#ffffff", "#dcefe2", "#eef0fb"
-
-_WORDS = {Move.TURN: "turn", Move.FOLD: "fold"}
 
 
 @dataclass
@@ -46,16 +44,14 @@ class FloorScene:
         if experiment.layout == "diamond":
             corners = [(1, 0), (0, 1), (-1, 0), (0, -1)]
         self.outline = np.array(corners) * experiment.d * um
-        self._patch_of = np.arange(len(built.timeline.places)) // len(floor.patches[0].sites)
+        patch_at = {site: index for index, each in enumerate(floor.patches) for site in each.sites}
+        self._patch_of = np.array([patch_at[site] for site in together(floor.patches).sites])
         self.zone = self._zone(built.timeline)
         reach = 1.3 * experiment.d * um
         points = [*(self.centres - reach), *(self.centres + reach), *(self.zone or ())]
         self.box = np.array([np.min(points, axis=0), np.max(points, axis=0)])
-        self.bar_um = max(
-            b
-            for b in np.outer(10.0 ** np.arange(-3, 13), [1, 2, 5]).ravel()
-            if b < np.ptp(self.box[:, X]) / 2
-        )
+        bars = np.outer(10.0 ** np.arange(-15, 15), [1, 2, 5])
+        self.bar_um = float(bars[bars < np.ptp(self.box[:, X]) / 2].max())
         self.beats, live = list[Beat](), set(circuit.entangled)
         for step, timeline in built.steps:
             live |= set(step.patches)
@@ -73,10 +69,9 @@ class FloorScene:
             beat.action = f"{step.rounds} round{'s' * (step.rounds > 1)}"
             beat.fills = dict.fromkeys(step.patches, CHECKED)
             for move, some in step.moves.items():
-                beat.action += f", {_WORDS[move]}"
-                beat.gates |= {
-                    p: self._circuit.gates[g].name.replace("_DAG", "†") for p, g in some.items()
-                }
+                beat.action += f", {move}"
+                names = (self._circuit.gates[gate].name for gate in some.values())
+                beat.gates |= {p: name.replace("_DAG", "†") for p, name in zip(some, names)}
                 beat.fills |= self._by_aod(list(some))
         else:
             beat.action, gate = _STEPS[type(step)]
@@ -101,10 +96,8 @@ class FloorScene:
             if not isinstance(event, Leg) or not any(p.stroke for p in event.parts.values()):
                 continue
             for aod, part in ((a, p) for a, p in event.parts.items() if p.stroke):
-                times, shift = (
-                    leg_times(self.hardware, part),
-                    part.displacements[0] * self.hardware.spacing_um,
-                )
+                times = leg_times(self.hardware, part)
+                shift = part.displacements[0] * self.hardware.spacing_um
                 start = timeline.start_us + start_us + times.pick_up
                 for patch in np.unique(self._patch_of[part.moved]).tolist():
                     beat.legs.append([start, start + times.travel, patch, *shift.tolist()])

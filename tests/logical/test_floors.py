@@ -252,4 +252,7 @@ def test_the_picture_has_each_patch_and_its_clock_runs_through_the_rounds(preset
     )
     assert scene["beats"][-1]["end"] == pytest.approx(fused(experiment, warns=False).total_us)
     gates = {gate for beat in scene["beats"] for gate in beat["gates"].values()}
+    trips = [beat for beat in scene["beats"] if beat["action"] == "CX"][:2]
+    marks = {int(patch): gate[-1] for beat in trips for patch, gate in beat["gates"].items()}
+    assert marks == {0: "●", 4: "⊕", 6: "●", 1: "⊕", 2: "●", 3: "⊕"}
     assert {"H", "S", "CX ●", "CX ⊕", "CZ ●", "M", "|T⟩"} <= gates

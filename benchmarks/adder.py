@@ -1,0 +1,97 @@
+"""The study's adder: its error on each machine, by stage, and beside two estimates."""
+
+import math
+from collections import Counter
+
+import stim
+
+import stim_aod
+from benchmarks.pages import DOCS, ROOT, publish, table
+from stim_aod.analysis.reports.tables import rate_text
+from stim_aod.logical.circuits import PAULIS
+from stim_aod.logical.qasm.writing import from_qasm
+
+ADDER = ROOT / "circuits" / "logical" / "adder4.qasm"
+MACHINES = [("paper", 1), ("paper", 0.2), ("gemini", 0.2), ("harvard", 0.2)]
+HOPELESS = [("gemini", 1), ("harvard", 1)]
+_OPTIONS = {"layout": "diamond", "scheme": "binary", "out": DOCS / "study" / "adder.csv"}
+_STAGES = ("turns", "folds", "cnots", "rounds", "other")
+
+
+def run() -> None:
+    budgets = {each: _budget(*each) for each in [*MACHINES, *HOPELESS]}
+    rows = (
+        [f"`{name}`", f"× {scale}", rate_text(row.rate), f"{row.sizes['duration_us'] / 1e3:.0f}"]
+        + [f"{row.sizes['atoms']:,}", *(_share(row, stage) for stage in _STAGES)]
+        for (name, scale), row in budgets.items()
+    )
+    publish("adder", table(["machine", "noise", "logical error", "ms", "atoms", *_STAGES], rows))
+    header = ["machine", "noise", "sampled", "from the gate table", "from the formula"]
+    rows = (_estimates(*each, budgets[each]) for each in MACHINES)
+    publish("adder-estimates", table(header, rows))
+    header = ["machine", "noise", "d", "atoms", "ms", "logical error"]
+    publish("adder-footprint", table(header, (_footprint(*each) for each in MACHINES)))
+
+
+def _machine(name: str, scale: float) -> stim_aod.Hardware:
+    checks = {"loss_check": "round"} if name == "harvard" else {}
+    return stim_aod.Hardware.preset(name).updated(noise_scale=scale, magic_error=1e-5, **checks)
+
+
+def _budget(name: str, scale: float) -> stim_aod.BudgetRow:
+    machine = _machine(name, scale)
+    grid = [stim_aod.LogicalExperiment(ADDER, d=7, layout="diamond", hardware=machine)]
+    shots = 200 if (name, scale) in HOPELESS else 15_000 if name == "harvard" else 400_000
+    limits = {"max_shots": shots, "max_errors": 1_500, "out": _OPTIONS["out"]}
+    return stim_aod.budget(grid, by="stage", method="direct", **limits).rows[0]
+
+
+def _share(row: stim_aod.BudgetRow, stage: str) -> str:
+    if (share := row.shares.get(stage)) is None or share.high - share.low > 0.6:
+        return ""
+    return "{:.0%} [{:.0%}, {:.0%}]".format(*share)
+
+
+def _operations() -> Counter[str]:
+    """The adder's gates as the gate table names them, with each qubit's waits."""
+    circuit = stim.Circuit(
+        from_qasm(ADDER.read_text()).replace("T_DAG", "T").replace("\nT ", "\nS[T] ")
+    )
+    counts, busy = Counter({"RM": circuit.num_qubits}), set()
+    for gate in circuit:
+        if gate.name == "TICK":
+            counts["idle"] += circuit.num_qubits - len(busy)
+            busy = set()
+        elif gate.name not in PAULIS:
+            busy.update(target.value for target in gate.targets_copy())
+            if gate.name not in ("R", "M"):
+                counts[gate.tag or gate.name.removesuffix("_DAG")] += len(gate.target_groups())
+    return counts
+
+
+def _estimates(name: str, scale: float, sampled: stim_aod.BudgetRow) -> list[str]:
+    machine, counts = _machine(name, scale), _operations()
+    limits = {"precision": 0.2, "max_shots": 100_000}
+    gates = stim_aod.gates(d=7, hardware=machine, with_t=True, **limits, **_OPTIONS).rows
+    summed = (sum(counts[row.gate] * row.rate[end] for row in gates) for end in range(3))
+    error = machine.two_qubit_error
+    p = scale * (sum(error) if isinstance(error, tuple) else error)
+    formula = counts.total() * 0.03 * (p / 0.0057) ** 4 + counts["T"] * scale * machine.magic_error
+    by_table = stim_aod.Interval(*(-math.expm1(-each) for each in summed))
+    return [
+        f"`{name}`",
+        f"× {scale}",
+        rate_text(sampled.rate),
+        rate_text(by_table),
+        f"{formula:.1e}",
+    ]
+
+
+def _footprint(name: str, scale: float) -> list[object]:
+    search = {"target": 0.01, "max_d": 9 if name == "harvard" else 11, "max_shots": 5_000}
+    [row] = stim_aod.footprint(
+        ADDER, encode=True, hardware=_machine(name, scale), method="direct", **search, **_OPTIONS
+    ).rows
+    costs = [row.d, f"{row.atoms:,}", f"{row.time_us / 1e3:.0f}"] if row.d else ["none", "", ""]
+    rate = rate_text(row.rate) + ("" if row.d else f" at d={row.sampled_d}")
+    return [f"`{name}`", f"× {scale}", *costs, rate]
