@@ -7,8 +7,11 @@
 2
 """
 
+import ast
 import sys
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -81,62 +84,19 @@ __all__ = [
     "sinter_decoders", "sinter_task", "sweep", "threshold", "transpose",
 ]  # fmt: skip
 
-# Each name loads on its first use, since sinter, SciPy and Matplotlib take seconds to import.
-_HOMES = {
-    "analysis.estimators.direct": "sinter_task",
-    "analysis.questions": "budget compare crossover footprint sweep",
-    "analysis.gate_tables": "gates",
-    "analysis.magic_states": "magic",
-    "analysis.reports.magic_tables": "MagicTable",
-    "experiments.magic": "MagicExperiment",
-    "analysis.sensitivities": "sensitivity",
-    "analysis.thresholds": "threshold",
-    "analysis.reports.answers": (
-        "GateRow GateTable Sensitivity SensitivityRow Threshold ThresholdRow"
-    ),
-    "analysis.reports.budgets": "Budget BudgetRow",
-    "analysis.reports.comparison": "Comparison",
-    "analysis.reports.crossovers": "Crossover",
-    "analysis.reports.footprints": "Footprint FootprintRow",
-    "analysis.reports.rows": "Row",
-    "analysis.reports.verdict": "Verdict",
-    "analysis.running.results": "read_results",
-    "analysis.statistics": "Interval",
-    "circuit.coordinates": "qubit_positions",
-    "circuit.timeline": "Movement",
-    "codes.css": "CssCode",
-    "decoding.for_sinter": "sinter_decoders",
-    "faults.loss.sampling": "loss_sampler",
-    "errors": "InputError",
-    "experiments.export": "export",
-    "experiments.gadget": "Experiment",
-    "experiments.grid": "experiments",
-    "experiments.logical": "LogicalExperiment",
-    "experiments.own_circuit": "CircuitExperiment apply",
-    "gadgets.added": "add_gadget",
-    "hardware.model": "Hardware",
-    "experiments.predictor": "auto_scheme",
-    "movement.compiled.moves": "Moves",
-    "movement.compiled.reading": "read_moves",
-    "movement.costs": "Costs",
-    "movement.rearrangements.dehn_twist": "dehn_twist",
-    "movement.rearrangements.fold": "fold",
-    "movement.rearrangements.permute": "permute",
-    "movement.rearrangements.reflections": "reflect transpose",
-    "movement.replay": "ScheduleError",
-    "movement.schedule": "Schedule",
-    "movement.rearrangements.shears": "rotate rotate45 shear",
-    "movement.steps": "Gates Rounds Stroke",
-    "viz.plots": "plot",
-    "viz.showing": "show",
-}
+
+@cache
+def _homes() -> dict[str, str]:
+    """The module of each name that is imported above for type checkers."""
+    nodes = ast.walk(ast.parse(Path(__file__).read_bytes()))
+    return {a.name: str(n.module) for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names}
 
 
 class _Package(ModuleType):
     def __getattr__(self, name: str) -> object:
-        for home, names in _HOMES.items():
-            if name in names.split():
-                return vars(self).setdefault(name, getattr(import_module(f"stim_aod.{home}"), name))
+        """A name loads on its first use, as sinter, SciPy and Matplotlib take seconds to import."""
+        if name in __all__:
+            return vars(self).setdefault(name, getattr(import_module(_homes()[name]), name))
         raise AttributeError(f"module 'stim_aod' has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -59,10 +59,8 @@ class Search:
         return replace(row, note="; ".join(filter(None, [row.note, *floors])))
 
     def _rate(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
-        limits = {
-            **self._sampling,
-            "precision": min(precision, self._sampling.get("precision") or 1),
-        }
+        precision = min(precision, self._sampling.get("precision") or 1)
+        limits = {**self._sampling, "precision": precision}
         limits["max_shots"] = limits.get("max_shots") or _MOST_SHOTS // d**2
         self.results[d] = self._compare([experiment], **limits)
         row = max(self.results[d].rows, key=lambda row: row.rate.high)

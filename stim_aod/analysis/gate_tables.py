@@ -48,6 +48,7 @@ _T_NOTE = (
     "and atoms are the teleportation's alone. Unless magic_error is set, the state is cultivated, "
     f"in a patch of at least d={LEAST_DISTANCE}."
 )
+_OF_OUR_RUNS = Kind.INERT_KEY, Kind.BELL_START, Kind.PERFECT_MAGIC, Kind.TALL_STACK
 _OF_ONE_RUN = ("gadget", "gate", "basis", "encode", "circuit", "chosen")
 
 
@@ -90,7 +91,7 @@ def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> Gate
         everything = [each for grid in (*runs.values(), mixed) for each in grid]
         rates.sample(grouped(everything), method, sampling)
     for message, level in warnings:
-        if kind_of(message) not in (Kind.INERT_KEY, Kind.BELL_START, Kind.PERFECT_MAGIC):
+        if kind_of(message) not in _OF_OUR_RUNS:
             warn(message, level)
     tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
     tables = [t | {"T": _with_state(t["T"], s)} if s else t for t, s in zip_longest(tables, states)]
@@ -115,17 +116,12 @@ def _states(runs: Sequence[AnyExperiment], sampling: Mapping[str, Any]) -> list[
     options = {**sampling, **limits, "decoder": "auto", "min_gap": None, "free_movement": False}
 
     @cache
-    def state(d: int, layout: str, hardware: Hardware) -> Row:
-        return magic(d=d, layout=layout, hardware=hardware, **options).rows[0]
+    def state(d: int, layout: str, hardware: Hardware) -> Row | None:
+        patch: Any = {"d": max(d, LEAST_DISTANCE), "layout": layout, "hardware": hardware}
+        return None if hardware.magic_error else magic(**patch, **options).rows[0]
 
-    return [
-        None
-        if (hardware := traits_of(each).hardware).magic_error
-        else state(
-            max(each.metadata["d"], LEAST_DISTANCE), each.metadata.get("layout", SQUARE), hardware
-        )
-        for each in runs
-    ]
+    settings = ((each.metadata, traits_of(each).hardware) for each in runs)
+    return [state(own["d"], own.get("layout", SQUARE), hardware) for own, hardware in settings]
 
 
 def _with_state(row: GateRow, state: Row) -> GateRow:
@@ -150,14 +146,10 @@ def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[
 def _row(gate: str, run: AnyExperiment, rates: Rates) -> GateRow:
     built = fused(run, warns=False)
     time_us = float(f"{built.total_us / _RUN:.6g}")
-    return GateRow(
-        metadata={key: value for key, value in run.metadata.items() if key not in _OF_ONE_RUN},
-        gate=gate,
-        time_us=time_us,
-        sizes={"duration_us": time_us},
-        atoms=built.atoms,
-        rate=per_step(rates[run].rate, _RUN, built.circuit.num_observables),
-    )
+    metadata = {key: value for key, value in run.metadata.items() if key not in _OF_ONE_RUN}
+    rate = per_step(rates[run].rate, _RUN, built.circuit.num_observables)
+    costs: Any = {"time_us": time_us, "sizes": {"duration_us": time_us}, "atoms": built.atoms}
+    return GateRow(metadata=metadata, gate=gate, rate=rate, **costs)
 
 
 def _caveat(table: Mapping[str, GateRow], whole: Interval, varied: Iterable[str]) -> str:

@@ -69,12 +69,8 @@ class Architecture:
         """All that a loop must leave as it was, for its turns to be alike."""
         turned = b"" if self._bases is None else bytes(self._bases.is_turned)
         places = bytes(self.array.places.round(6) + 0) if self._tours else b""
-        return (
-            bytes(self._tweezers.aboard)
-            + turned
-            + places
-            + f"{self._pulses} {self._echoes}".encode()
-        )
+        counts = f"{self._pulses} {self._echoes}".encode()
+        return bytes(self._tweezers.aboard) + turned + places + counts
 
     # Operations.
 

@@ -68,10 +68,8 @@ class AtomArray:
 
     def require_in_field(self) -> None:
         """Refuse a machine whose tweezers do not reach every place where an atom has been."""
-        field, sides = (
-            self.hardware.field_um,
-            np.ptp(self._reached, axis=0) * self.hardware.spacing_um,
-        )
+        field = self.hardware.field_um
+        sides = np.ptp(self._reached, axis=0) * self.hardware.spacing_um
         if field is not None and sides.max() > field + 1e-6:
             raise InputError(
                 f"the atoms and their moves span {sides[0]:,.0f} x {sides[1]:,.0f} um, which needs "

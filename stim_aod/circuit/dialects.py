@@ -7,16 +7,8 @@ import numpy as np
 import stim
 
 from stim_aod.arrays import Mask
-from stim_aod.circuit.operations import (
-    LOSS,
-    Loop,
-    Operation,
-    operations,
-    operations_in,
-    rewritten,
-    unrolled,
-    unrolled_size,
-)
+from stim_aod.circuit import operations as ops
+from stim_aod.circuit.operations import LOSS, Loop, Operation
 from stim_aod.errors import InputError, warn
 
 PARITIES = ("DETECTOR", "OBSERVABLE_INCLUDE")
@@ -32,7 +24,7 @@ def is_not_clifford(operation: Operation) -> bool:
 
 
 def require_native_gates(items: list[Operation | Loop]) -> None:
-    for each in operations_in(items):
+    for each in ops.operations_in(items):
         if each.name == "I" and each.label in ("ccz", "ccx"):
             raise InputError(
                 f"{each.tag} acts on three atoms at once, which cannot be routed; write it with T "
@@ -49,7 +41,7 @@ def postselected_detectors(circuit: stim.Circuit) -> Mask:
     """For each detector, whether its tag says to discard the shots in which it fires."""
     if not _POST_SELECT.search(str(circuit).lower()):
         return np.zeros(circuit.num_detectors, dtype=bool)
-    detectors = (each for each in unrolled(operations(circuit)) if each.name == "DETECTOR")
+    detectors = (each for each in ops.unrolled(ops.operations(circuit)) if each.name == "DETECTOR")
     return np.fromiter(map(is_postselected, detectors), dtype=bool)
 
 
@@ -71,7 +63,7 @@ def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation
             raise InputError("SHIFT_COORDS shifts the fourth coordinate; flatten the circuit first")
         return _postselecting(item)
 
-    places = [each.arguments for each in operations_in(items) if each.name == "DETECTOR"]
+    places = [each.arguments for each in ops.operations_in(items) if each.name == "DETECTOR"]
     fourths = {(*place[:2], *place[3:]) for place in places}
     if not any(any(place[3:4]) for place in places):
         warn("no detector has a fourth coordinate other than 0, so none is postselected by it")
@@ -80,11 +72,11 @@ def postselecting_by_coordinate(items: list[Operation | Loop]) -> list[Operation
             "if stim-aod wrote this circuit, its fourth coordinates are bases, and all Z detectors "
             "and heralds are now postselected; tag those that you mean [post-select] instead"
         )
-    return rewritten(items, tagged)
+    return ops.rewritten(items, tagged)
 
 
 def postselecting_all(items: list[Operation | Loop]) -> list[Operation | Loop]:
-    return rewritten(items, lambda each: _postselecting(each) if each.name == "DETECTOR" else each)
+    return ops.rewritten(items, lambda op: _postselecting(op) if op.name == "DETECTOR" else op)
 
 
 def _postselecting(detector: Operation) -> Operation:
@@ -93,7 +85,7 @@ def _postselecting(detector: Operation) -> Operation:
 
 def warn_of_ignored_tags(items: list[Operation | Loop]) -> None:
     """Name each tag that changes the circuit elsewhere, and would not here."""
-    for operation in {(each.name, each.tag): each for each in operations_in(items)}.values():
+    for operation in {(each.name, each.tag): each for each in ops.operations_in(items)}.values():
         written = operation.name + operation.brackets
         if operation.name in ("I_ERROR", "II_ERROR") and not operation.is_loss:
             warn(f"{written} has no effect; if it loses atoms, write I_ERROR[{LOSS}]")
@@ -114,8 +106,8 @@ def require_small_for_loss(items: list[Operation | Loop]) -> None:
         return len(operation.targets) if acts else 0
 
     most = MAX_LOSS_OPERATIONS
-    everything = unrolled_size(items, lambda operation: 1 + len(operation.targets))
-    if unrolled_size(items, on_atoms) > most or everything > 6 * most:
+    everything = ops.unrolled_size(items, lambda operation: 1 + len(operation.targets))
+    if ops.unrolled_size(items, on_atoms) > most or everything > 6 * most:
         raise InputError(
             f"with loss, a circuit is limited to {most:,} operations on atoms, and {6 * most:,} "
             "targets in all; lower the distance or the rounds"

@@ -134,14 +134,12 @@ class TrackedStabilizers:
         everything = [read_off(known, results) for known in everything]
         self.observables = everything[len(self.stabilizers) :]
         order = -1 if renews else 1
-        stabilizers = [everything[i] for i in range(len(self.stabilizers)) if i not in lost][
-            ::order
-        ]
+        stabilizers = [everything[i] for i in range(len(self.stabilizers)) if i not in lost]
+        stabilizers = stabilizers[::order]
         relations = gf2.Span(known.pauli for known in stabilizers).relations
         detectors = {max(relation): relation - {max(relation)} for relation in relations}
-        self.stabilizers = [known for i, known in enumerate(stabilizers) if i not in detectors][
-            ::order
-        ]
+        kept = [known for i, known in enumerate(stabilizers) if i not in detectors]
+        self.stabilizers = kept[::order]
         found = [stabilizers[i].times(stabilizers[j] for j in by) for i, by in detectors.items()]
         return [detector for detector in found[::order] if detector.records]
 

@@ -23,15 +23,8 @@ _CODE_FILES = ("matrix", "code", "hx", "hz", "positions", "permutation")
 _ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds", "layout")
 CODE_OPTIONS = (*_CODE_FILES, "k", "logical", "bicycle", *_ROUND_OPTIONS)
 _BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
-CIRCUIT_OPTIONS: tuple[str, ...] = (
-    "gate_noise",
-    "at",
-    "targets",
-    "place",
-    "ideal_mpp",
-    _BY_COORDINATE,
-)
-CIRCUIT_OPTIONS += ("postselect_all", "replace_noise")
+_OF_NOISE = ("gate_noise", "replace_noise", "ideal_mpp")
+CIRCUIT_OPTIONS = (*_OF_NOISE, "at", "targets", "place", "postselect_all", _BY_COORDINATE)
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 

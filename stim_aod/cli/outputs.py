@@ -36,9 +36,8 @@ def require_harmless(options: Namespace) -> None:
 
 def _paths(options: Namespace, key: str) -> Iterator[str]:
     value = getattr(options, key, None)
-    yield from (
-        each for each in (value if isinstance(value, list) else [value]) if isinstance(each, str)
-    )
+    values = value if isinstance(value, list) else [value]
+    yield from (each for each in values if isinstance(each, str))
 
 
 def _holds_shots(path: Path) -> bool:

@@ -73,9 +73,7 @@ def run_sweep(options: Namespace) -> None:
 
         print("\n".join([sinter.CSV_HEADER, *(each.to_csv_line() for each in stats)]))
     else:
-        print(
-            stim_aod.Comparison(stats, order=[experiment.metadata["scheme"] for experiment in grid])
-        )
+        print(stim_aod.Comparison(stats, order=[each.metadata["scheme"] for each in grid]))
 
 
 def run_compare(options: Namespace) -> None:
@@ -202,14 +200,9 @@ def _grid_options(options: Namespace) -> dict[str, Any]:
     is_only_qmap = [scheme.lower() for scheme in schemes or []] == [QMAP] and not options.moves
     if is_only_qmap and options.run is not run_sweep:
         schemes = ["auto", QMAP]  # It is compared with our own routing.
-    return {
-        "scheme": schemes,
-        "schedules": shared.named_schedules(options.schedule or []),
-        "moves": shared.named_moves(options.moves or []),
-        "hardware": shared.machines_of(options),
-        "vary": vary,
-        **keywords,
-    }
+    keywords["schedules"] = shared.named_schedules(options.schedule or [])
+    keywords["moves"] = shared.named_moves(options.moves or [])
+    return {"scheme": schemes, "hardware": shared.machines_of(options), "vary": vary, **keywords}
 
 
 def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperiment]:

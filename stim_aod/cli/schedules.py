@@ -69,11 +69,8 @@ def run_schedule(options: Namespace) -> None:
     is_moved = (options.scale, *options.origin) != (1, 0, 0)
     if isinstance(subject, Experiment) and is_export and not (is_moved and subject.schedule):
         stim_aod.export(subject, options.out)
-        print(
-            _costs(subject.schedule)
-            if subject.schedule
-            else f"each round: {subject.round_movement}"
-        )
+        each_round = f"each round: {subject.round_movement}"
+        print(_costs(subject.schedule) if subject.schedule else each_round)
         print(f"wrote {Path(options.out).with_suffix('.namachine')} too")
         return
     if isinstance(subject, Experiment):

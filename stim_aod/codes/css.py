@@ -84,10 +84,7 @@ class CssCode:
         order, size = permutation_of(self, permutation), len(self._logicals[X_BASIS])
         images = (self._patch.action(order, basis) for basis in (X_BASIS, Z_BASIS))
         xs, zs = (
-            [
-                stim.PauliString([letter if j in image else "_" for j in range(size)])
-                for image in each
-            ]
+            [stim.PauliString([letter if j in i else "_" for j in range(size)]) for i in each]
             for letter, each in zip("XZ", images)
         )
         return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)

@@ -5,19 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from stim_aod.arrays import Ints, Mask
-from stim_aod.faults.bits import (
-    Bits,
-    as_shots,
-    best_of_each,
-    blank,
-    hash_words,
-    hashes,
-    packed,
-    sizes,
-    spans,
-    unpacked,
-    xor_by_row,
-)
+from stim_aod.faults import bits as bit_rows
+from stim_aod.faults.bits import Bits
 from stim_aod.faults.model import ErrorModel
 
 # Three likely faults can outweigh two rare ones, so the search leaves out the rarest.
@@ -38,13 +27,13 @@ class FewFaults:
         faults = faults.only(
             faults.probabilities >= model.merged.probabilities.max(initial=0) * RAREST_SHARE
         )
-        keys = hashes(faults.events)
-        kept = best_of_each(keys, faults.probabilities)
-        self._words = hash_words(-(-model.detectors // 8) * 8)
+        keys = bit_rows.hashes(faults.events)
+        kept = bit_rows.best_of_each(keys, faults.probabilities)
+        self._words = bit_rows.hash_words(-(-model.detectors // 8) * 8)
         self._hashes, self._probabilities = keys[kept], faults.probabilities[kept]
-        self._flips = as_shots(faults.flips[kept])
+        self._flips = bit_rows.as_shots(faults.flips[kept])
         self._faults_at = faults.events[kept].T.tocsr()
-        self._most_events = 2 * int(sizes(faults.events).max(initial=0))
+        self._most_events = 2 * int(bit_rows.sizes(faults.events).max(initial=0))
         self._sieve = np.zeros(1 << _SIEVE_BITS, dtype=bool)
         self._sieve[self._hashes % len(self._sieve)] = True
 
@@ -56,13 +45,13 @@ class FewFaults:
         So do those that have any of the packed `heralds`.
         """
         shots, shot_of = np.unique(events, axis=0, return_inverse=True)
-        predictions = blank(len(shots), self._observables)
+        predictions = bit_rows.blank(len(shots), self._observables)
         has_herald = (shots & heralds).any(axis=1)
         doubtful = np.asarray(shots.any(axis=1) & ~has_herald)
         self.overrule(shots, predictions, doubtful)
         for index in np.flatnonzero(doubtful | has_herald):
-            flips = otherwise(unpacked(shots[[index]], self._detectors)[0])
-            predictions[index] = packed(flips[None])[0]
+            flips = otherwise(bit_rows.unpacked(shots[[index]], self._detectors)[0])
+            predictions[index] = bit_rows.packed(flips[None])[0]
         return predictions[shot_of.ravel()]
 
     def overrule(self, events: Bits, predictions: Bits, doubtful: Mask) -> None:
@@ -79,15 +68,15 @@ class FewFaults:
         bits = np.unpackbits(events, bitorder="little").view(bool)
         shot, detector = np.divmod(np.flatnonzero(bits), len(self._words))
         starts = np.searchsorted(shot, np.arange(len(events) + 1))
-        keys = xor_by_row(self._words[detector], starts)
+        keys = bit_rows.xor_by_row(self._words[detector], starts)
         alone, single = self._find(keys)
         others = np.delete(np.arange(len(events)), alone)
         # One fault of a pair must flip the shot's first event.
-        place, entry = spans(self._faults_at.indptr, detector[starts[others]])
+        place, entry = bit_rows.spans(self._faults_at.indptr, detector[starts[others]])
         shot, first = others[place], self._faults_at.indices[entry]
         hits, second = self._find(keys[shot] ^ self._hashes[first])
         shot, first = shot[hits], first[hits]
-        best = best_of_each(shot, self._probabilities[first] * self._probabilities[second])
+        best = bit_rows.best_of_each(shot, self._probabilities[first] * self._probabilities[second])
         flips = self._flips[single], self._flips[first[best]] ^ self._flips[second[best]]
         return np.concatenate([alone, shot[best]]), np.concatenate(flips)
 

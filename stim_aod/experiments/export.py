@@ -70,9 +70,8 @@ def _instructions(timeline: Timeline, hardware: Hardware, traps: set[Point]) -> 
         for place, rows in enumerate(
             sorted(own, key=lambda r: np.hypot(*leg.displacements[r].T).max())
         ):
-            goals = [
-                f"{_text(p)} atom{a}" for p, a in zip(places(leg.moved[rows]), leg.moved[rows])
-            ]
+            atoms = leg.moved[rows]
+            goals = [f"{_text(at)} atom{atom}" for at, atom in zip(places(atoms), atoms)]
             yield from group("move", goals, "@=" if place else "@+")
 
     traps.update(first := places(range(len(sites))))

@@ -197,9 +197,5 @@ def title_for(experiment: AnyExperiment, size: str | None = None) -> str:
     found = experiment.metadata
     scheme = found["scheme"] + (f" ({found['chosen']})" if "chosen" in found else "")
     size = size or (found["d"] and f"d = {found['d']}")
-    return ", ".join(
-        filter(
-            None,
-            [found["gadget"], variant_text(variant_of(found)), size, scheme != "none" and scheme],
-        )
-    )
+    parts = [found["gadget"], variant_text(variant_of(found)), size, scheme != "none" and scheme]
+    return ", ".join(filter(None, parts))

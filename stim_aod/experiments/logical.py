@@ -156,9 +156,7 @@ class LogicalExperiment(AnyExperiment):
     @property
     def _scoring(self) -> str:
         logical = self._logical
-        text = (
-            "A shot fails if any observable or detector of the logical circuit is decoded wrongly."
-        )
+        text = "A shot fails if any logical observable or detector is decoded wrongly."
         if logical.scores_its_state:
             text = (
                 "A shot fails if any stabilizer of the final logical state, or any certain parity "
@@ -194,10 +192,8 @@ class LogicalExperiment(AnyExperiment):
             text = "magic_error is not set, so the magic states of the T gates are taken as perfect"
             warn(Note.of(Kind.PERFECT_MAGIC, text))
         if self.floor == STACK and (um := built.own_sizes["height_um"]) > _TALL_UM:
-            warn(
-                f"the patches stand in one stack, {um / 1000:.1f} mm tall, which few machines "
-                "could reach; try --floor auto, and --place"
-            )
+            text = f"the patches stand in one stack, {um / 1000:.1f} mm tall; try --floor auto"
+            warn(Note.of(Kind.TALL_STACK, text))
         if logical.entangled:
             text = (
                 f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "

@@ -117,10 +117,8 @@ class MagicExperiment(AnyExperiment):
         steps = Cultivation(builder, self._encoding, self.scheme)
         with builder.array.watched() as timeline:
             (steps.with_t_gates if self._has_t_gates else steps.with_s_gates)(self.rounds)
-        whole = timeline.movement
-        return Built.on(
-            builder.array, builder.circuit(), gate=whole, total=whole, timeline=timeline
-        )
+        costs = dict.fromkeys(["gate", "total"], timeline.movement)
+        return Built.on(builder.array, builder.circuit(), timeline=timeline, **costs)
 
     def _builder(self, form: str, hardware: Hardware) -> Builder:
         return Builder([self._encoding.patch], (), hardware, form, tracks_echoes=True)

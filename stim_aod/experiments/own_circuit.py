@@ -8,27 +8,12 @@ from typing import Any
 
 import stim
 
+from stim_aod.circuit import dialects
+from stim_aod.circuit import operations as ops
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
-from stim_aod.circuit.dialects import (
-    is_postselected,
-    postselecting_all,
-    postselecting_by_coordinate,
-    require_native_gates,
-    require_small_for_loss,
-    warn_of_ignored_tags,
-)
-from stim_aod.circuit.operations import (
-    NOISELESS,
-    Loop,
-    Operation,
-    each_once,
-    has_loss,
-    operations,
-    operations_in,
-    read_circuit,
-)
+from stim_aod.circuit.operations import NOISELESS, Loop, Operation
 from stim_aod.circuit.own.own_noise import has_ideal_end, with_virtual_end, without_noise
 from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qubits_of, used_qubits
 from stim_aod.circuit.own.placing import with_every_site
@@ -42,15 +27,9 @@ from stim_aod.experiments.identity import circuit_revision
 from stim_aod.experiments.interface import AnyExperiment, Built, Traits
 from stim_aod.experiments.logical import LogicalExperiment
 from stim_aod.files import PathLike
+from stim_aod.hardware import model
 from stim_aod.hardware.loss import loses_atoms
-from stim_aod.hardware.model import (
-    Hardware,
-    HardwareLike,
-    as_hardware,
-    describe,
-    for_compilers,
-    without_gate_noise,
-)
+from stim_aod.hardware.model import Hardware, HardwareLike
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled import qmap
 from stim_aod.movement.compiled.moves import Moves
@@ -110,7 +89,7 @@ class CircuitExperiment(AnyExperiment):
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        object.__setattr__(self, "hardware", model.as_hardware(self.hardware))
         object.__setattr__(self, "gate_noise", self.gate_noise or self.replace_noise)
         scheme = str(self.scheme).replace("+hold", "")
         object.__setattr__(
@@ -127,7 +106,7 @@ class CircuitExperiment(AnyExperiment):
                 raise InputError(
                     "a schedule in your circuit can have no rounds; cut it in parts there"
                 )
-            if not self.at or all(item.tag != self.at for item in each_once(self._items)):
+            if not self.at or all(item.tag != self.at for item in ops.each_once(self._items)):
                 raise InputError(
                     f"no instruction has the tag {shown(self.at)}; "
                     f"write TICK[{self.at or 'tag'}] where the schedule runs"
@@ -162,12 +141,12 @@ class CircuitExperiment(AnyExperiment):
             found |= {"at": self.at, "targets": self.targets}
         flags = {key: True for key in _FLAGS if getattr(self, key)}
         flags |= {"real_t": True} if self._has_t_gates else {}
-        if any(map(is_postselected, self._operations)):
+        if any(map(dialects.is_postselected, self._operations)):
             flags["postselected"] = True
-        if any(each.tag.strip().lower() == NOISELESS for each in each_once(self._items)):
+        if any(each.tag.strip().lower() == NOISELESS for each in ops.each_once(self._items)):
             flags["noiseless_tags"] = True  # Earlier releases ignored them.
         options = {**flags, **circuit_revision(_REVISION + self._refills_ends, self._hardware)}
-        return {**found, **options, **describe(self._hardware), **self.extra_metadata}
+        return {**found, **options, **model.describe(self._hardware), **self.extra_metadata}
 
     @property
     def _traits(self) -> Traits:
@@ -184,25 +163,25 @@ class CircuitExperiment(AnyExperiment):
 
     @cached_property
     def _original(self) -> stim.Circuit:
-        return read_circuit(self.source)
+        return ops.read_circuit(self.source)
 
     @cached_property
     def _items(self) -> list[Operation | Loop]:
         require_few_qubits(self._original)
-        items = operations(self._original, ideal_mpp=self.ideal_mpp)
-        require_native_gates(items)
+        items = ops.operations(self._original, ideal_mpp=self.ideal_mpp)
+        dialects.require_native_gates(items)
         if self.replace_noise or has_ideal_end(items):
             items = with_virtual_end(items)
         if self.replace_noise:
             items = without_noise(items)
         if self.postselect_all:
-            return postselecting_all(items)
+            return dialects.postselecting_all(items)
         by_coordinate = self.postselect_detectors_with_non_zero_4th_coord
-        return postselecting_by_coordinate(items) if by_coordinate else items
+        return dialects.postselecting_by_coordinate(items) if by_coordinate else items
 
     @cached_property
     def _operations(self) -> list[Operation]:
-        return operations_in(self._items)
+        return ops.operations_in(self._items)
 
     @cached_property
     def _has_t_gates(self) -> bool:
@@ -212,12 +191,12 @@ class CircuitExperiment(AnyExperiment):
     def _refills_ends(self) -> bool:
         """Whether it has ideal measurements, which must not find atoms missing."""
         has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
-        has_own_loss = has_loss(self._original) and not self.replace_noise
+        has_own_loss = ops.has_loss(self._original) and not self.replace_noise
         return has_ends and (loses_atoms(self._charged_hardware) or has_own_loss)
 
     @property
     def _charged_hardware(self) -> Hardware:
-        return self._hardware if self.gate_noise else without_gate_noise(self._hardware)
+        return self._hardware if self.gate_noise else model.without_gate_noise(self._hardware)
 
     @property
     def _is_compiled(self) -> bool:
@@ -252,7 +231,7 @@ class CircuitExperiment(AnyExperiment):
 
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
-        warn_of_ignored_tags(self._items)
+        dialects.warn_of_ignored_tags(self._items)
         if wants_tours(self._hardware) and "hop" in built.activities:
             warn("atoms hop instead of touring, because only gadgets and logical circuits can tour")
         if self.gate_noise and any(operation.adds_noise for operation in self._operations):
@@ -274,15 +253,15 @@ class CircuitExperiment(AnyExperiment):
 
     @doing("moving the circuit")
     def _build(self, form: str, hardware: Hardware, *, own_noise: bool = True) -> Built:
-        hardware = hardware if self.gate_noise else without_gate_noise(hardware)
+        hardware = hardware if self.gate_noise else model.without_gate_noise(hardware)
         has_refills = any(operation.is_refill for operation in self._operations)
         heralds = loses_atoms(self._charged_hardware) and not has_refills
         if heralds:
-            require_small_for_loss(self._items)
+            dialects.require_small_for_loss(self._items)
         if self._is_compiled:  # Its coordinates are in µm.
             qubits = qubits_of(self._moves, self._pairing)
             places: Any = self._moves.start
-            hardware = for_compilers(hardware)
+            hardware = model.for_compilers(hardware)
         else:
             qubits, places = list(self._homes), list(self._homes.values())
         array = AtomArray(places, hardware, writer_of(form)(qubits), heralds=heralds)

@@ -8,18 +8,8 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import (
-    Index,
-    Rows,
-    distinct,
-    hashes,
-    owners,
-    rows_at,
-    rows_of,
-    sizes,
-    spans,
-    xor_by_row,
-)
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Index, Rows
 from stim_aod.poisson import flip_mean, flip_probability
 
 _NEVER = 1e-15  # In place of a probability of 0, to which matching can give no weight.
@@ -62,7 +52,7 @@ class ErrorModel:
         """All that each fault flips."""
         if self.parts.shape[0] == len(self) and np.diff(self.part_starts).all():
             return self.parts
-        return rows_of(self.parts.indptr[self.part_starts], self.parts.indices, self.width)
+        return bits.rows_of(self.parts.indptr[self.part_starts], self.parts.indices, self.width)
 
     @cached_property
     def events(self) -> Rows:
@@ -76,12 +66,12 @@ class ErrorModel:
 
     @cached_property
     def part_keys(self) -> Ints:
-        return hashes(self.parts)
+        return bits.hashes(self.parts)
 
     @cached_property
     def keys(self) -> Ints:
         """The hash of each symptom."""
-        return xor_by_row(self.part_keys, self.part_starts)
+        return bits.xor_by_row(self.part_keys, self.part_starts)
 
     @property
     def means(self) -> Floats:
@@ -92,7 +82,7 @@ class ErrorModel:
         """Some of the faults."""
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen.astype(np.int64)
         starts = np.concatenate([[0], np.cumsum(np.diff(self.part_starts)[chosen])])
-        parts = self.parts[spans(self.part_starts, chosen)[1]]
+        parts = self.parts[bits.spans(self.part_starts, chosen)[1]]
         return replace(
             self, probabilities=self.probabilities[chosen], parts=parts, part_starts=starts
         )
@@ -106,26 +96,26 @@ class ErrorModel:
     def edges(self) -> "ErrorModel":
         """One fault for each distinct part, as matching sees them."""
         return self.merged_as(
-            self.probabilities[owners(self.part_starts)], self.parts, self.part_keys
+            self.probabilities[bits.owners(self.part_starts)], self.parts, self.part_keys
         )
 
     @property
     def detected_edges(self) -> "ErrorModel":
         """Those of `edges` that flip a detector."""
-        return self.edges.only(sizes(self.edges.events) > 0)
+        return self.edges.only(bits.sizes(self.edges.events) > 0)
 
     @cached_property
     def detected(self) -> "ErrorModel":
         """Those of `merged` that flip a detector."""
-        is_seen = sizes(self.merged.events) > 0
+        is_seen = bits.sizes(self.merged.events) > 0
         return self.merged if is_seen.all() else self.merged.only(is_seen)
 
     def merged_as(
         self, probabilities: Floats, symptoms: Rows, keys: Ints | None = None
     ) -> "ErrorModel":
         """Other faults on the same detectors, with equal ones merged and empty ones dropped."""
-        keys = hashes(symptoms) if keys is None else keys
-        first, group = distinct(keys)
+        keys = bits.hashes(symptoms) if keys is None else keys
+        first, group = bits.distinct(keys)
         kept, odds = keys[first] != 0, odd_probabilities(group, probabilities, len(first))
         whole = ErrorModel.of_whole(self.detectors, odds[kept], symptoms[first[kept]])
         return replace(whole, bases=self.bases)
@@ -168,8 +158,8 @@ def averaged(models: Sequence[ErrorModel]) -> ErrorModel:
         return models[0]
     everything = joined(models)
     # Squaring the parts' hashes tells apart two ways of splitting one symptom.
-    first, group = distinct(
-        xor_by_row(everything.part_keys**2, everything.part_starts) ^ everything.keys
+    first, group = bits.distinct(
+        bits.xor_by_row(everything.part_keys**2, everything.part_starts) ^ everything.keys
     )
     means = np.bincount(group, everything.means) / len(models)
     return replace(everything.only(first), probabilities=flip_probability(means))
@@ -177,7 +167,7 @@ def averaged(models: Sequence[ErrorModel]) -> ErrorModel:
 
 def side_by_side(models: Sequence[ErrorModel]) -> tuple[Rows, Floats]:
     """The distinct symptoms of several models, and each one's Poisson mean in each model."""
-    first, group = distinct(np.concatenate([model.keys for model in models]))
+    first, group = bits.distinct(np.concatenate([model.keys for model in models]))
     ends = np.cumsum([len(model) for model in models])
     groups = np.split(group, ends[:-1])
     means = [np.bincount(g, model.means, len(first)) for g, model in zip(groups, models)]
@@ -196,4 +186,6 @@ def with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorMo
 def incidence(split: ErrorModel, edges: ErrorModel) -> Rows:
     """Which of the edges each fault has as its parts."""
     edge = Index(edges.keys)(split.part_keys)
-    return rows_at(owners(split.part_starts)[edge >= 0], edge[edge >= 0], (len(split), len(edges)))
+    return bits.rows_at(
+        bits.owners(split.part_starts)[edge >= 0], edge[edge >= 0], (len(split), len(edges))
+    )

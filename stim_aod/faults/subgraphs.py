@@ -13,25 +13,8 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import (
-    Bits,
-    Index,
-    Rows,
-    among,
-    as_shots,
-    best_of_each,
-    distinct,
-    hashes,
-    odd,
-    ones_of,
-    owners,
-    packed,
-    rows_at,
-    sizes,
-    spans,
-    sums_at,
-    within,
-)
+from stim_aod.faults import bits as bit_rows
+from stim_aod.faults.bits import Bits, Index, Rows
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.heralds import HeraldWeights
@@ -62,12 +45,12 @@ class Subgraphs:
 
     @cached_property
     def is_detected(self) -> Mask:
-        return sizes(self.model.events) > 0
+        return bit_rows.sizes(self.model.events) > 0
 
     @cached_property
     def is_copied_result(self) -> Mask:
         """A wrong result just before a CNOT flips three detectors, and is no X and Z together."""
-        counts = sizes(self.model.events)
+        counts = bit_rows.sizes(self.model.events)
         small = np.flatnonzero((counts > 0) & (counts <= 3))
         faults, is_result = self.model.only(small), np.zeros(len(counts), dtype=bool)
         doubted = faults.probabilities * np.where(counts[small] == 3, 0.9, 1)  # Y ties with X.
@@ -78,10 +61,12 @@ class Subgraphs:
     def knotted_share(self) -> float:
         """The share of faults that are no edge even within one window, as in a colour code."""
         model, count = self.model, self.window_of.max(initial=0) + 1
-        by_window = model.events @ rows_at(
+        by_window = model.events @ bit_rows.rows_at(
             np.arange(model.detectors), self.window_of, (model.detectors, count)
         )
-        is_knotted = np.bincount(owners(by_window.indptr), by_window.data > 2, len(model)) > 0
+        is_knotted = (
+            np.bincount(bit_rows.owners(by_window.indptr), by_window.data > 2, len(model)) > 0
+        )
         return float(model.probabilities[is_knotted].sum() / max(model.probabilities.sum(), 1e-300))
 
     def distance(self, most: int) -> int:
@@ -99,7 +84,7 @@ class Subgraphs:
             told = heralds.by_flip[flips]
             is_heard = np.bincount(told.indices, told.data, self.model.detectors) > 0
             masks = np.vstack([masks, is_heard])
-        return Copy(observables, packed(masks), self._known[list(observables)], self)
+        return Copy(observables, bit_rows.packed(masks), self._known[list(observables)], self)
 
 
 class Heralds:
@@ -125,9 +110,9 @@ class Copy:
     def __init__(self, observables: Sequence[int], masks: Bits, known: Rows, of: Subgraphs) -> None:
         self.observables, self._of = list(observables), of
         owner, self._bytes = np.nonzero(masks)
-        self._masks, self._known = masks[owner, self._bytes], as_shots(known)
+        self._masks, self._known = masks[owner, self._bytes], bit_rows.as_shots(known)
         self.detectors = 8 * len(self._bytes)
-        _, self._copies = ones_of(self._masks[None])
+        _, self._copies = bit_rows.ones_of(self._masks[None])
         self._sources = 8 * self._bytes[self._copies // 8] + self._copies % 8
         self._owners = owner[self._copies // 8]
         own, held = np.arange(len(observables)), known.tocoo()
@@ -136,7 +121,9 @@ class Copy:
         )
         targets = np.concatenate([self._copies, self.detectors + held.row, self.detectors + own])
         self._columns = np.unique(sources)  # Of the first model, which it reads.
-        self.matrix = rows_at(sources, targets, (of.model.width, self.detectors + len(own)))
+        self.matrix = bit_rows.rows_at(
+            sources, targets, (of.model.width, self.detectors + len(own))
+        )
 
     @property
     def window_of(self) -> Ints:
@@ -161,10 +148,10 @@ class Copy:
     def herald_weights(self, heralds: Heralds) -> HeraldWeights:
         is_herald = self._owners == len(self.observables)
         places = self._copies[is_herald], self._sources[is_herald]
-        moved = rows_at(*places, (self.detectors, heralds.by_flip.shape[1]))
+        moved = bit_rows.rows_at(*places, (self.detectors, heralds.by_flip.shape[1]))
         flips = _rows_meeting(heralds.by_column, self._columns)
         probabilities = (moved @ heralds.by_flip[flips].T).tocsr()
-        return HeraldWeights(odd(heralds.symptoms[flips] @ self.matrix), probabilities)
+        return HeraldWeights(bit_rows.odd(heralds.symptoms[flips] @ self.matrix), probabilities)
 
     def as_edges(self, *, merged: bool = False) -> ErrorModel | None:
         """Each fault as its edges in every subgraph. In a lone one, like faults may be `merged`.
@@ -176,48 +163,53 @@ class Copy:
         near = (
             _rows_meeting(self._of.by_column, self._columns) if is_alone else np.arange(len(faults))
         )
-        symptoms, parts, fault_of = odd(faults.symptoms[near] @ self.matrix), [], []
+        symptoms, parts, fault_of = bit_rows.odd(faults.symptoms[near] @ self.matrix), [], []
         for index in range(len(self.observables)):
             is_own = np.zeros(symptoms.shape[1], dtype=bool)
             is_own[self._copies[self._owners == index]] = is_own[self.detectors + index] = True
-            own = within(symptoms, is_own) if len(self.observables) > 1 else symptoms
-            acting = np.flatnonzero(sizes(own))
-            first, kind_of = distinct(hashes(own)[acting])
+            own = bit_rows.within(symptoms, is_own) if len(self.observables) > 1 else symptoms
+            acting = np.flatnonzero(bit_rows.sizes(own))
+            first, kind_of = bit_rows.distinct(bit_rows.hashes(own)[acting])
             probabilities = faults.probabilities[near[acting]]
             odds = odd_probabilities(kind_of, probabilities, len(first))
             kinds = ErrorModel.of_whole(self.detectors, odds, own[acting[first]])
-            is_missed = (sizes(kinds.events) == 0)[kind_of] & self._of.is_detected[near[acting]]
-            of_results = sums_at(kind_of, probabilities * self._of.is_copied_result[near[acting]])
+            is_missed = (bit_rows.sizes(kinds.events) == 0)[kind_of] & self._of.is_detected[
+                near[acting]
+            ]
+            of_results = bit_rows.sums_at(
+                kind_of, probabilities * self._of.is_copied_result[near[acting]]
+            )
             if is_missed.any() or (split := _in_edges(kinds, of_results, window_of)) is None:
                 return None
             if is_alone:
                 return split
             split = split.only(kind_of)
             parts.append(split.parts)
-            fault_of.append(acting[owners(split.part_starts)])
+            fault_of.append(acting[bit_rows.owners(split.part_starts)])
         whole = ErrorModel.of_whole(self.detectors, faults.probabilities, symptoms)
         return with_parts(whole, parts, np.concatenate(fault_of))
 
 
 def _in_edges(faults: ErrorModel, of_results: Floats, window_of: Ints) -> ErrorModel | None:
     """Distinct faults as edges. `of_results` is what wrong results add to each probability."""
-    seen = sizes(faults.events)
+    seen = bit_rows.sizes(faults.events)
     small = np.flatnonzero((seen > 0) & (seen <= 2))
     small = small[~_is_copied_boundary_fault(faults.only(small), of_results[small], window_of)]
     edges, whole = faults.only(small), np.append(small, np.flatnonzero(seen == 0))
     large = np.delete(np.arange(len(faults)), whole)
     owner, taken = _edges_by_window(faults, large[seen[large] > _MANY_DETECTORS], edges, window_of)
     undone = (
-        rows_at(np.searchsorted(large, owner), taken, (len(large), len(edges))) @ edges.symptoms
+        bit_rows.rows_at(np.searchsorted(large, owner), taken, (len(large), len(edges)))
+        @ edges.symptoms
     )
-    rests, graph = odd(faults.symptoms[large] + undone), Graph.of(edges)
+    rests, graph = bit_rows.odd(faults.symptoms[large] + undone), Graph.of(edges)
     preferences = edges.probabilities + (window_of[graph.first] == window_of[graph.second])
     split, is_split = Decomposer(replace(edges, probabilities=preferences))(rests, _MOST_EDGES)
-    if not is_split.all() or sizes(rests)[np.diff(split.part_starts) == 0].any():
+    if not is_split.all() or bit_rows.sizes(rests)[np.diff(split.part_starts) == 0].any():
         return None
     parts = [faults.symptoms[whole], split.parts, edges.symptoms[taken]]
     return with_parts(
-        faults, parts, np.concatenate([whole, large[owners(split.part_starts)], owner])
+        faults, parts, np.concatenate([whole, large[bit_rows.owners(split.part_starts)], owner])
     )
 
 
@@ -227,12 +219,12 @@ def _edges_by_window(
     """Each of these faults, with each edge that is all it flips in some window."""
     if not len(chosen):
         return chosen, chosen
-    place, entry = spans(faults.events.indptr, chosen)
+    place, entry = bit_rows.spans(faults.events.indptr, chosen)
     detectors = faults.events.indices[entry]
-    first, group = distinct(place * (window_of.max() + 1) + window_of[detectors])
-    parts = rows_at(group, detectors, (len(first), faults.detectors))
-    likeliest = best_of_each(hashes(edges.events), edges.probabilities)
-    found = Index(hashes(edges.events[likeliest]))(hashes(parts))
+    first, group = bit_rows.distinct(place * (window_of.max() + 1) + window_of[detectors])
+    parts = bit_rows.rows_at(group, detectors, (len(first), faults.detectors))
+    likeliest = bit_rows.best_of_each(bit_rows.hashes(edges.events), edges.probabilities)
+    found = Index(bit_rows.hashes(edges.events[likeliest]))(bit_rows.hashes(parts))
     return chosen[place[first]][found >= 0], likeliest[found[found >= 0]]
 
 
@@ -243,7 +235,7 @@ def _is_copied_boundary_fault(edges: ErrorModel, of_results: Floats, window_of: 
     """
     graph = Graph.of(edges)
     one, other = np.sort([window_of[graph.first], window_of[graph.second]], axis=0)
-    _, pair = distinct(one * (window_of.max() + 2) + other)
+    _, pair = bit_rows.distinct(one * (window_of.max() + 2) + other)
     has_bulk = np.bincount(pair, ~_is_two_boundary_faults(edges, graph)) > 0
     shares = np.bincount(pair, of_results) / np.bincount(pair, edges.probabilities)
     found: Mask = (~has_bulk & (shares < _LEAST_OF_RESULTS))[pair] & (one != other)
@@ -252,7 +244,7 @@ def _is_copied_boundary_fault(edges: ErrorModel, of_results: Floats, window_of: 
 
 def _windows(model: ErrorModel) -> tuple[Ints, Mask, Rows]:
     """Each detector's window; each observable's windows; and its detectors in the others."""
-    small = model.detected.only(sizes(model.detected.events) <= 2)
+    small = model.detected.only(bit_rows.sizes(model.detected.events) <= 2)
     graph = Graph.of(small)
     is_kept = ~_is_two_boundary_faults(small, graph)
     graph, flips = graph.only(is_kept), small.flips[is_kept]
@@ -278,7 +270,7 @@ def _is_two_boundary_faults(edges: ErrorModel, graph: Graph) -> Mask:
     is_boundary = graph.second == graph.boundary
     order = np.flatnonzero(is_boundary)[np.argsort(graph.first[is_boundary], kind="stable")]
     starts = np.searchsorted(graph.first[order], np.arange(graph.boundary + 1))
-    edge, entry = spans(starts, graph.first)
-    fits = among(edges.keys[edge] ^ edges.keys[order[entry]], edges.keys[is_boundary])
+    edge, entry = bit_rows.spans(starts, graph.first)
+    fits = bit_rows.among(edges.keys[edge] ^ edges.keys[order[entry]], edges.keys[is_boundary])
     found: Mask = (np.bincount(edge[fits], minlength=len(edges)) > 0) & ~is_boundary
     return found

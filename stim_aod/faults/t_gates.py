@@ -8,16 +8,9 @@ import stim
 
 from stim_aod import gf2
 from stim_aod.arrays import Floats, Mask
+from stim_aod.circuit import operations as ops
 from stim_aod.circuit.dialects import is_not_clifford
-from stim_aod.circuit.operations import (
-    T_GATE,
-    circuit_text,
-    has_loss,
-    has_t_gates,
-    operations,
-    operations_in,
-    unrolled_size,
-)
+from stim_aod.circuit.operations import T_GATE
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits
 
@@ -72,8 +65,8 @@ def require_ticit() -> None:
 
 def require_exact(circuit: stim.Circuit, discarding: Mask) -> None:
     """Refuse a user's circuit with T gates unless its rate would be the true one."""
-    items = operations(circuit)
-    if has_loss(circuit):
+    items = ops.operations(circuit)
+    if ops.has_loss(circuit):
         raise InputError(
             "T gates cannot be sampled with atom loss, which their simulator lacks; choose a "
             "machine without loss, or write the circuit's Clifford stand-in"
@@ -83,11 +76,11 @@ def require_exact(circuit: stim.Circuit, discarding: Mask) -> None:
             f"the circuit has T gates, and {np.sum(~discarding):,} detectors that need a decoder, "
             "for which Stim has no error model; pass --postselect-all if every detector discards"
         )
-    for each in operations_in(items):
+    for each in ops.operations_in(items):
         if is_not_clifford(each) and not each.is_t:
             raise InputError(f"{each.name}{each.brackets} is no T gate; compile it to Clifford+T")
-    count = unrolled_size(items, lambda each: each.is_t * len(each.targets))
-    if count > MAX_T_GATES or unrolled_size(items, lambda o: 1 + len(o.targets)) > MAX_TARGETS:
+    count = ops.unrolled_size(items, lambda each: each.is_t * len(each.targets))
+    if count > MAX_T_GATES or ops.unrolled_size(items, lambda o: 1 + len(o.targets)) > MAX_TARGETS:
         raise InputError(
             f"a circuit with T gates is limited to {MAX_T_GATES:,} of them, and to "
             f"{MAX_TARGETS:,} targets in all; sample a part of it"
@@ -105,7 +98,7 @@ def _holds_too_many(circuit: stim.Circuit) -> bool:
     as amplitudes are then those that are entangled with the witnesses."""
     simulator, witnesses = stim.TableauSimulator(seed=0), list[int]()
     for instruction in circuit.without_noise().flattened():
-        if not has_t_gates(str(instruction)):
+        if not ops.has_t_gates(str(instruction)):
             simulator.do(instruction)
             continue
         for target in instruction.targets_copy():
@@ -113,9 +106,7 @@ def _holds_too_many(circuit: stim.Circuit) -> bool:
             simulator.cx(target.value, witnesses[-1])
         if len(witnesses) > MAX_T_AT_ONCE:
             of_x, _, of_z, *_ = simulator.current_inverse_tableau().to_numpy()
-            rows = [
-                np.flatnonzero(row).tolist() for each in (of_x, of_z) for row in each[witnesses]
-            ]
+            rows = [np.flatnonzero(row).tolist() for row in (*of_x[witnesses], *of_z[witnesses])]
             if len(witnesses) - len(gf2.Span(rows).relations) > MAX_T_AT_ONCE:
                 return True
     return False
@@ -124,7 +115,7 @@ def _holds_too_many(circuit: stim.Circuit) -> bool:
 def _compiled(circuit: stim.Circuit, expected: str, **options: Any) -> Any:
     import ticit
 
-    text = T_GATE.sub(lambda found: "T_DAG" if found[1] else "T", circuit_text(circuit))
+    text = T_GATE.sub(lambda found: "T_DAG" if found[1] else "T", ops.circuit_text(circuit))
     try:
         return ticit.Circuit(text + (expected and f"\nEXP_VAL {expected}")).compile(**options)
     except (ValueError, RuntimeError) as error:

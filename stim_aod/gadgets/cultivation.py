@@ -6,6 +6,7 @@ steps discards the attempt.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -164,9 +165,7 @@ class Cultivation:
         self._builder.array.tick()
 
     def _cnots(self, layers: Sequence[Cnots]) -> None:
-        self._layers(
-            [self._atoms(s for pair in each for s in pair).reshape(-1, 2) for each in layers]
-        )
+        self._layers([self._atoms(chain(*each)).reshape(-1, 2) for each in layers])
 
     def _measure(self, in_x: Sequence[Site], in_z: Sequence[Site] = ()) -> None:
         self._read(self._atoms([*in_x, *in_z]), self._atoms(in_x))

@@ -7,15 +7,9 @@ from collections.abc import Sequence
 from itertools import repeat
 from typing import NamedTuple
 
+from stim_aod.circuit import rounds
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.rounds import (
-    MidStep,
-    Round,
-    move_with_rounds,
-    next_round,
-    rounds_of,
-    run_round,
-)
+from stim_aod.circuit.rounds import MidStep, Round
 from stim_aod.codes.patch import X_BASIS, Patch, together
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.waves import Waves
@@ -32,7 +26,7 @@ def quarter_turn_of(builder: Builder, patches: Sequence[Patch], schedule: Schedu
         if isinstance(schedule, Waves):
             builder.move(schedule)
         else:
-            move_with_rounds(builder, schedule, repeat(together(patches)))
+            rounds.move_with_rounds(builder, schedule, repeat(together(patches)))
 
 
 def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule | Waves) -> None:
@@ -75,7 +69,7 @@ def gates_in_round(
             fold_gate(builder, *fold)
 
     code = together(patches)
-    plain = next_round(builder, rounds_of(builder, code))
+    plain = rounds.next_round(builder, rounds.rounds_of(builder, code))
     reset_at, read_at = list(code.ancillas), list(code.ancillas)
     if mirror is not None:
         # A boundary check acts in one half of the round. In the other, its atom is at its image.
@@ -84,7 +78,7 @@ def gates_in_round(
         for index, check in enumerate(code.checks):
             if len(check.data) == 2 and check.site in image_of:
                 (read_at if index in acts_first else reset_at)[index] = image_of[check.site]
-    run_round(
+    rounds.run_round(
         builder, Round(code, plain.layers, reset_at, read_at, [*plain.steps, MidStep(2, gates)])
     )
 

@@ -138,9 +138,8 @@ class LegNoise:
             ("idle", None, idle(hardware, times.total)),
         ]
         for part in leg.parts.values():
-            found.append(
-                ("transport", part.moved, transport(hardware, leg_times(hardware, part).travel))
-            )
+            us = leg_times(hardware, part).travel
+            found.append(("transport", part.moved, transport(hardware, us)))
         self._transfer(leg.picked)
         if leg.reach and (hardware.move_error or hardware.bystander_error):
             starting = leg.moved[~self._is_moving[leg.moved]]

@@ -39,15 +39,14 @@ _SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", 
 
 def _key(default: Any, meaning: str, needs: str, low: float = 0, high: float = _HUGE) -> Any:
     """`needs` names the conditions, in `effects.py`, without which the key has no effect."""
-    return field(
-        default=default, metadata={"meaning": meaning, "needs": needs, "range": (low, high)}
-    )
+    metadata = {"meaning": meaning, "needs": needs, "range": (low, high)}
+    return field(default=default, metadata=metadata)
 
 
 def _error(meaning: str, needs: str, paulis: int = 3) -> Any:
     """A total probability, or a list with one for each Pauli."""
     return field(
-        default=0.0, metadata={**_key(0, meaning, needs, 0, 0.5).metadata, "paulis": paulis}
+        default=0.0, metadata=_key(0, meaning, needs, 0, 0.5).metadata | {"paulis": paulis}
     )
 
 
@@ -56,9 +55,8 @@ def _loss(when: str, needs: str) -> Any:
 
 
 def _choice(meaning: str, needs: str, *options: str) -> Any:
-    return field(
-        default=options[0], metadata={"meaning": meaning, "needs": needs, "options": options}
-    )
+    metadata = {"meaning": meaning, "needs": needs, "options": options}
+    return field(default=options[0], metadata=metadata)
 
 
 _TRAVEL = "slow stroke"

@@ -26,19 +26,9 @@ from stim_aod.gadgets.gates import (
 )
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.channels import flip_of
+from stim_aod.logical import steps
 from stim_aod.logical.circuits import MAGIC, PAULIS, LogicalCircuit, LogicalGate, Parity
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.steps import (
-    Arrival,
-    Checks,
-    Hadamards,
-    LogicalStep,
-    Program,
-    QuarterTurn,
-    Readout,
-    Reset,
-    Visit,
-)
 from stim_aod.poisson import flip_probability
 
 _ONE = frozenset({-1})  # Stands for a record that is always 1.
@@ -51,9 +41,9 @@ class Encoder:
         self._arrivals: dict[int, deque[tuple[int, Vector]]] = defaultdict(deque)  # By patch.
         self._references: list[int] = []  # In the order of the logical circuit.
         self.in_gates, self.in_rounds = Movement(), Movement()
-        self.taken: list[tuple[LogicalStep, Timeline]] = []
+        self.taken: list[tuple[steps.LogicalStep, Timeline]] = []
 
-    def encode(self, circuit: LogicalCircuit, program: Program) -> None:
+    def encode(self, circuit: LogicalCircuit, program: steps.Program) -> None:
         builder, frames = self._builder, [[frozenset[int]()] * 2 for _ in range(circuit.patches)]
         if circuit.t_count:
             builder.array.activities.add("magic")
@@ -66,7 +56,9 @@ class Encoder:
             with builder.array.watched() as timeline:
                 self._take(step)
             self.taken.append((step, timeline))
-            if isinstance(step, Reset | Readout) or (isinstance(step, Checks) and not step.moves):
+            if isinstance(step, steps.Reset | steps.Readout) or (
+                isinstance(step, steps.Checks) and not step.moves
+            ):
                 self.in_rounds = added(self.in_rounds, timeline.movement)
             else:
                 self.in_gates = added(self.in_gates, timeline.movement)
@@ -87,50 +79,46 @@ class Encoder:
         postselected = [i for i, each in enumerate(circuit.observables) if each.is_postselected]
         builder.declare([], found, postselected)
 
-    def _in_parts(self, step: LogicalStep) -> Iterator[LogicalStep]:
+    def _in_parts(self, step: steps.LogicalStep) -> Iterator[steps.LogicalStep]:
         """A step whose rounds move atoms takes only as many patches as one selection can hold."""
-        if isinstance(step, QuarterTurn) and self._floor.stops_in(Move.TURN):
-            yield from (
-                replace(step, patches=tuple(g)) for g in self._floor.selections(step.patches)
-            )
-        elif isinstance(step, Checks):
+        if isinstance(step, steps.QuarterTurn) and self._floor.stops_in(Move.TURN):
+            groups = self._floor.selections(step.patches)
+            yield from (replace(step, patches=tuple(group)) for group in groups)
+        elif isinstance(step, steps.Checks):
             for group in self._floor.toured_together(step.patches):
-                own = {
-                    m: {p: some[p] for p in some if p in group} for m, some in step.moves.items()
-                }
+                own = {m: {p: of[p] for p in of if p in group} for m, of in step.moves.items()}
                 yield replace(step, patches=tuple(group), moves={m: s for m, s in own.items() if s})
         else:
             yield step
 
-    def _take(self, step: LogicalStep) -> None:
+    def _take(self, step: steps.LogicalStep) -> None:
         builder, floor = self._builder, self._floor
         patches = [floor.patch(index, step.duals) for index in step.patches]
         match step:
-            case Checks() if step.moves:
+            case steps.Checks() if step.moves:
                 self._round_with_gates(patches, step)
-            case Checks():
+            case steps.Checks():
                 run_rounds(builder, together(patches), step.rounds)
-            case Reset():
+            case steps.Reset():
                 reset_patches(builder, list(zip(patches, step.bases)))
-            case Readout():
+            case steps.Readout():
                 results = read_patches(builder, list(zip(patches, step.bases)))
                 self._records |= {gate: [records] for gate, records in zip(step.gates, results)}
-            case Arrival():
+            case steps.Arrival():
                 pairs = entangle(builder, together(patches))
                 references = builder.references[-len(patches) :]
                 for index, reference, xx in zip(step.patches, references, pairs[::2]):
                     self._arrivals[index].append((reference, xx.records))
-            case Hadamards():
+            case steps.Hadamards():
                 transversal_h(builder, patches)
-            case QuarterTurn():
+            case steps.QuarterTurn():
                 waves = floor.waves(Move.TURN, step.patches)
-                quarter_turn_of(
-                    builder, patches, waves.parts[0] if floor.stops_in(Move.TURN) else waves
-                )
-            case Visit():
+                stops = floor.stops_in(Move.TURN)
+                quarter_turn_of(builder, patches, waves.parts[0] if stops else waves)
+            case steps.Visit():
                 transversal_gate(builder, patches, floor.waves(Move.VISIT, step.patches), step.gate)
 
-    def _round_with_gates(self, patches: list[Patch], step: Checks) -> None:
+    def _round_with_gates(self, patches: list[Patch], step: steps.Checks) -> None:
         """Each image of X̄ and Z̄ comes times some of the round's records, which the frame takes."""
         builder, floor, tracked = self._builder, self._floor, self._builder.tracked
         moves = {
@@ -203,7 +191,7 @@ class Encoder:
         self,
         parity: Parity,
         circuit: LogicalCircuit,
-        program: Program,
+        program: steps.Program,
         frames: list[list[Vector]],
         results: list[Vector],
     ) -> KnownPauli:
@@ -221,7 +209,9 @@ class Encoder:
             records.append(_ONE)
         return KnownPauli(gf2.total(paulis), gf2.total(records))
 
-    def _read_ideally(self, stabilizers: list[KnownPauli], program: Program) -> list[KnownPauli]:
+    def _read_ideally(
+        self, stabilizers: list[KnownPauli], program: steps.Program
+    ) -> list[KnownPauli]:
         """Some say only that a patch holds the result that it gave, and are dropped."""
         span = gf2.Span()
         as_vectors = ([*each.pauli, *(-2 - r for r in each.records - _ONE)] for each in stabilizers)

@@ -12,18 +12,11 @@ from stim_aod.gadgets.encoding import Encoding, Move
 from stim_aod.hardware.model import Hardware
 from stim_aod.logical.placement import selections, trips_of
 from stim_aod.logical.steps import Checks, Program, QuarterTurn, Visit
+from stim_aod.movement import steps
 from stim_aod.movement.rearrangements.patches import in_each, least_pitch, transversal
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.schedule import Schedule, chained, has_rounds
-from stim_aod.movement.steps import (
-    MAX_INNER_ROUNDS,
-    Pair,
-    Rounds,
-    Site,
-    as_array,
-    as_pair,
-    as_sites,
-)
+from stim_aod.movement.steps import MAX_INNER_ROUNDS, Pair, Rounds, Site
 from stim_aod.movement.waves import Waves
 
 
@@ -43,10 +36,10 @@ class Floor:
         """
         self.encoding, self._schedules, patch = encoding, schedules, encoding.patch
         pitch = least_pitch([Schedule(patch.sites), *schedules.values()])
-        self._hardware, self._places = hardware, places_for(as_pair("pitch", pitch))
+        self._hardware, self._places = hardware, places_for(steps.as_pair("pitch", pitch))
         if wants_tours(hardware):  # A tour reaches two sites past its patch.
-            pitch = np.maximum(pitch, np.ptp(as_array(patch.sites), axis=0) + 4)
-        if (span := ((as_array(self._places) + 1) * pitch).max()) > MAX_SPAN:
+            pitch = np.maximum(pitch, np.ptp(steps.as_array(patch.sites), axis=0) + 4)
+        if (span := ((steps.as_array(self._places) + 1) * pitch).max()) > MAX_SPAN:
             raise InputError(
                 f"the patches would stand over {span:,} sites, past the limit of "
                 f"{MAX_SPAN:,}; lower the distance, encode fewer qubits, or try --floor auto"
@@ -57,7 +50,7 @@ class Floor:
                 "the diagonals of an AOD at 45 degrees would pick up a grid's other patches; "
                 "choose another scheme, or drop --floor"
             )
-        self._offsets = as_sites(as_array(self._places) * pitch)
+        self._offsets = steps.as_sites(steps.as_array(self._places) * pitch)
         self.patches = [patch.translated(*offset) for offset in self._offsets]
         self._duals = [each.dual for each in self.patches]
         self._moves: dict[tuple[Move, tuple[int, ...]], Waves] = {}
@@ -65,7 +58,7 @@ class Floor:
     @property
     def extent(self) -> Ints:
         """The width and the height of the patches at rest, in sites."""
-        found: Ints = np.ptp(as_array([s for each in self.patches for s in each.sites]), axis=0)
+        found: Ints = np.ptp(together(self.patches).sites, axis=0)
         return found
 
     def patch(self, index: int, duals: Collection[int]) -> Patch:
@@ -104,24 +97,18 @@ class Floor:
         Under a global pulse they must also stop on the same side of their hosts, for one last hop.
         """
         (gated, riders), aods = self.encoding.visitors, self._hardware.aods
-        trips = [
-            (
-                way,
-                pairs,
-                transversal(
-                    gated, [(self._offsets[a], self._offsets[b]) for a, b in pairs], riders=riders
-                ),
-            )
-            for way, pairs in trips_of(layer, self._places)
-        ]
+
+        def schedule_of(pairs: Sequence[Pair]) -> Schedule:
+            offsets = [(self._offsets[a], self._offsets[b]) for a, b in pairs]
+            return transversal(gated, offsets, riders=riders)
+
+        trips = [(way, pairs, schedule_of(pairs)) for way, pairs in trips_of(layer, self._places)]
         if aods > 1:
             trips.sort(key=lambda trip: [-len(trip[2].strokes), -trip[2].strokes[0].length])
         waves: list[tuple[list[Schedule], set[Site], bool]] = []
         for (dx, dy), pairs, schedule in trips:
             side = self._hardware.pulses == "global" and not dy
-            homes = [
-                min((self._places[p] for p in pair), key=lambda at: at[::-1]) for pair in pairs
-            ]
+            homes = [min((self._places[p] for p in ps), key=lambda at: at[::-1]) for ps in pairs]
             stops = {(x + dx, y + rise) for x, y in homes for rise in (0, dy)}
             fitting = (w for w in waves if len(w[0]) < aods and not w[1] & stops and w[2] == side)
             if (wave := next(fitting, None)) is None:

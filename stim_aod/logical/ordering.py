@@ -6,24 +6,16 @@ from typing import Any
 
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.gadgets.encoding import Move
+from stim_aod.logical import steps
 from stim_aod.logical.circuits import LogicalCircuit, LogicalGate
-from stim_aod.logical.steps import (
-    Arrival,
-    Checks,
-    Hadamards,
-    LogicalStep,
-    Program,
-    QuarterTurn,
-    Readout,
-    Reset,
-    Visit,
-)
 
 # Of the gates that are ready, turns and folds wait longest, so that more can share their strokes.
 _KINDS = {"R": 0, "RX": 0, "CX": 1, "CZ": 2, "M": 3, "MX": 3, "S": 4, "S_DAG": 4, "H": 5}
 
 
-def program_from(circuit: LogicalCircuit, rounds: int, *, lazy: bool, in_rounds: bool) -> Program:
+def program_from(
+    circuit: LogicalCircuit, rounds: int, *, lazy: bool, in_rounds: bool
+) -> steps.Program:
     """Unless it is `lazy`, a square is turned back once it is dual. Diamonds turn `in_rounds`."""
     planner = (_DiamondPlanner if in_rounds else _Planner)(circuit, lazy)
     layer: list[int] = []
@@ -35,7 +27,7 @@ def program_from(circuit: LogicalCircuit, rounds: int, *, lazy: bool, in_rounds:
                 planner.take(gates)
             planner.end_layer(rounds if gate.name == "TICK" else 0)
             layer = []
-    return Program(planner.steps, tuple(sorted(planner.live)), frozenset(planner.duals))
+    return steps.Program(planner.steps, tuple(sorted(planner.live)), frozenset(planner.duals))
 
 
 def without_cz(circuit: LogicalCircuit) -> LogicalCircuit:
@@ -82,26 +74,28 @@ def _in_batches(gates: list[LogicalGate], layer: list[int]) -> Iterator[list[int
 class _Planner:
     def __init__(self, circuit: LogicalCircuit, lazy: bool) -> None:
         self._gates, self._lazy = circuit.gates, lazy
-        self.steps: list[LogicalStep] = []
+        self.steps: list[steps.LogicalStep] = []
         self.live, self.duals = set(circuit.entangled), set[int]()
         self._magic = set(range(circuit.patches - circuit.magic_patches, circuit.patches))
         self._folded = set[int]()  # Since their last round.
         self._read_in: dict[int, int] = {}  # The basis of each patch's last readout.
 
-    def add(self, kind: Callable[..., LogicalStep], patches: Iterable[int], *details: Any) -> None:
+    def add(
+        self, kind: Callable[..., steps.LogicalStep], patches: Iterable[int], *details: Any
+    ) -> None:
         if patches := tuple(patches):
             self.steps.append(step := kind(patches, frozenset(self.duals), *details))
-            if isinstance(step, Hadamards | QuarterTurn):
+            if isinstance(step, steps.Hadamards | steps.QuarterTurn):
                 self.duals ^= set(patches)
-            elif isinstance(step, Checks | Reset):
+            elif isinstance(step, steps.Checks | steps.Reset):
                 self._folded -= set(patches)
                 self._folded |= set(
-                    step.moves.get(Move.FOLD, ()) if isinstance(step, Checks) else ()
+                    step.moves.get(Move.FOLD, ()) if isinstance(step, steps.Checks) else ()
                 )
 
     def end_layer(self, rounds: int) -> None:
         if rounds:
-            self.add(Checks, sorted(self.live), rounds)
+            self.add(steps.Checks, sorted(self.live), rounds)
 
     def take(self, batch: list[int]) -> None:
         names = [self._gates[index].name for index in batch]
@@ -115,32 +109,32 @@ class _Planner:
         self._reset(idle, [self._read_in[patch] for patch in idle])
         if names[0] not in ("M", "MX", "H"):
             # Matching could not follow a fold's faults through a second gate that copies them.
-            self.add(Checks, sorted(self._folded & set(patches)), 1)
+            self.add(steps.Checks, sorted(self._folded & set(patches)), 1)
         if names[0] in ("M", "MX"):
-            self.add(Readout, patches, bases, batch)
+            self.add(steps.Readout, patches, bases, batch)
             self.live -= set(patches)
             self._read_in |= dict(zip(patches, bases))
         elif names[0] in ("CX", "CZ"):
             pairs = zip(patches[::2], patches[1::2])
             unfit = (p for p in pairs if (len(self.duals & set(p)) == 1) == (names[0] == "CX"))
-            self.add(QuarterTurn, sorted(a if a in self.duals else b for a, b in unfit))
-            self.add(Arrival, sorted(self._magic & set(patches)))
-            self.add(Visit, patches, names[0])
+            self.add(steps.QuarterTurn, sorted(a if a in self.duals else b for a, b in unfit))
+            self.add(steps.Arrival, sorted(self._magic & set(patches)))
+            self.add(steps.Visit, patches, names[0])
         else:
             self._one_qubit_gates(dict(zip(patches, batch)), is_h=names[0] == "H")
         if not self._lazy:
-            self.add(QuarterTurn, sorted(self.duals & self.live))
+            self.add(steps.QuarterTurn, sorted(self.duals & self.live))
 
     def _one_qubit_gates(self, gate_of: dict[int, int], *, is_h: bool) -> None:
         if is_h:
-            self.add(Hadamards, sorted(gate_of))
+            self.add(steps.Hadamards, sorted(gate_of))
         else:
-            self.add(QuarterTurn, sorted(self.duals & gate_of.keys()))
-            self.add(Checks, gate_of, 1, {Move.FOLD: gate_of})
+            self.add(steps.QuarterTurn, sorted(self.duals & gate_of.keys()))
+            self.add(steps.Checks, gate_of, 1, {Move.FOLD: gate_of})
 
     def _reset(self, patches: list[int], bases: list[int]) -> None:
         self.duals -= set(patches)
-        self.add(Reset, patches, bases)
+        self.add(steps.Reset, patches, bases)
         self.live |= set(patches)
 
 
@@ -173,4 +167,4 @@ class _DiamondPlanner(_Planner):
         for patch in sorted(patches & self._waiting.keys()):
             gate = self._waiting.pop(patch)
             moves[Move.TURN if self._gates[gate].name == "H" else Move.FOLD][patch] = gate
-        self.add(Checks, sorted(patches), 1, {move: some for move, some in moves.items() if some})
+        self.add(steps.Checks, sorted(patches), 1, {m: some for m, some in moves.items() if some})

@@ -147,9 +147,8 @@ def _annealed(start: list[Site], counts: Counter[Layer], shape: Site, pitch: Sit
 
     everything = {gate for gates in gates_of for gate in gates}
     heat = 0.3 * change(everything, 1) / len(everything)
-    tries = min(
-        _TRIES_FOR_A_PATCH * len(places), _ANNEALING_WORK * len(places) // (16 * len(everything))
-    )
+    affordable = _ANNEALING_WORK * len(places) // (16 * len(everything))
+    tries = min(_TRIES_FOR_A_PATCH * len(places), affordable)
     for left in range(tries, 0, -1):
         patch = random.randrange(len(places))
         home, goal = places[patch], (random.randrange(shape[0]), random.randrange(shape[1]))

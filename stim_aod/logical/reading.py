@@ -38,17 +38,9 @@ from stim_aod.logical.stabilizers import with_final_stabilizers
 from stim_aod.logical.t_gates import T_GATES, TOFFOLIS, rotation_about, teleported, usual_branch
 
 ONLY_CLIFFORD_AND_T = "is neither Clifford nor T; compile the circuit to Clifford+T first"
-COLLAPSES = {
-    "R": ["R"],
-    "RX": ["RX"],
-    "M": ["M"],
-    "MX": ["MX"],
-    "MR": ["M", "R"],
-    "MRX": ["MX", "RX"],
-    "RY": ["RX", "S"],
-    "MY": ["S_DAG", "MX", "S"],
-    "MRY": ["S_DAG", "MX", "RX", "S"],
-}
+COLLAPSES = {name: [name] for name in ("R", "RX", "M", "MX")}
+COLLAPSES |= {"MR": ["M", "R"], "MRX": ["MX", "RX"]}
+COLLAPSES |= {"RY": ["RX", "S"], "MY": ["S_DAG", "MX", "S"], "MRY": ["S_DAG", "MX", "RX", "S"]}
 _NATIVE = ("H", "S", "S_DAG", *PAULIS, "CX", "CZ", "SWAP")
 _ERRORS = {"X_ERROR": "X", "Y_ERROR": "Y", "Z_ERROR": "Z", "DEPOLARIZE1": "XYZ"}
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS")

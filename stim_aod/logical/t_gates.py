@@ -22,9 +22,8 @@ TOFFOLIS: dict[str, list[Gate]] = {"CCZ": _CCZ, "CCX": [("H", (2,)), *_CCZ, ("H"
 
 def rotation_about(axis: str, eighths: int) -> list[str]:
     """The gates of a rotation by so many times π/4."""
-    about_z = [[], ["T"], ["S"], ["Z", "T_DAG"], ["Z"], ["Z", "T"], ["S_DAG"], ["T_DAG"]][
-        eighths % 8
-    ]
+    words = [[], ["T"], ["S"], ["Z", "T_DAG"], ["Z"], ["Z", "T"], ["S_DAG"], ["T_DAG"]]
+    about_z = words[eighths % 8]
     before, after = TO_Z[axis]
     if eighths % 2:
         return [*before, *about_z, *after]

@@ -262,9 +262,8 @@ def _shares_traps(stroke: Stroke, successor: Stroke | None) -> bool:
     if successor is None or successor.diagonal != stroke.diagonal:
         return False
     arrived = stroke._reversed()
-    return bool(
-        set(arrived.columns) & set(successor.columns) and set(arrived.rows) & set(successor.rows)
-    )
+    columns = set(arrived.columns) & set(successor.columns)
+    return bool(columns and set(arrived.rows) & set(successor.rows))
 
 
 def schedule_for(maker: Callable[[int], Schedule], d: int) -> Schedule:

@@ -59,12 +59,8 @@ def bars_figure(result: Budget | Sensitivity, has_caption: bool) -> Figure:
     common = result.context.common(row.metadata for row in result.rows)
     marks = "Bars have 95% intervals."
     what = "Causes of the logical error" if isinstance(result, Budget) else "What lowers the error"
-    finish(
-        figure,
-        title_of(what, common),
-        caption_of(common, marks) * has_caption,
-        legend_of(panels) if schemes > 1 or series[0].scheme != "none" else {},
-    )
+    legend = legend_of(panels) if schemes > 1 or series[0].scheme != "none" else {}
+    finish(figure, title_of(what, common), caption_of(common, marks) * has_caption, legend)
     return figure
 
 
@@ -90,14 +86,8 @@ def _draw(
         style: Any = {"color": styles[name].colour, "label": literal(name), "left": start}
         style["color"] = to_rgba(style["color"], 0.6)  # So that the intervals show against it.
         reach = np.abs([value - low, high - value])
-        axes.barh(
-            places,
-            value - start,
-            0.9 * height,
-            xerr=reach,
-            error_kw={"lw": 0.8, "capsize": 1.5},
-            **style,
-        )
+        whiskers = {"lw": 0.8, "capsize": 1.5}
+        axes.barh(places, value - start, 0.9 * height, xerr=reach, error_kw=whiskers, **style)
         if not known:
             axes.text(
                 0.5, 0.5, "too few errors", transform=axes.transAxes, ha="center", color="0.4"

@@ -111,21 +111,16 @@ def _draw(
         label = ", ".join(filter(None, ["free movement", family]))
         own_colour = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
         is_coloured = len(styles) == 1 and len(families) > 1
-        curve(
-            rates,
-            free,
-            label=label,
-            **{"ls": dashes, **_FREE, **(own_colour if is_coloured else {})},
-        )
+        free_look = {"ls": dashes, **_FREE, **(own_colour if is_coloured else {})}
+        curve(rates, free, label=label, **free_look)
 
     rates.set_ylabel(f"logical error per {'kept ' * any(row.discards for row in rows)}shot")
     scale(rates, is_rate=True)
     for axes in ratios:
         firsts = {row.scheme for row in rows if row.ratio == (1, 1, 1)}
         axes.axhline(1, color="0.6", lw=0.8, zorder=0)
-        axes.set_ylabel(
-            f"ratio to {literal(firsts.pop()) if len(firsts) == 1 else 'the first scheme'}"
-        )
+        first = literal(firsts.pop()) if len(firsts) == 1 else "the first scheme"
+        axes.set_ylabel(f"ratio to {first}")
         scale(axes, is_rate=False)
     for axes in rates, *ratios:
         axes.set(xlabel=quantity.label, xscale="log" if is_log else "linear")

@@ -22,12 +22,8 @@ def crossover_figure(result: Crossover, has_caption: bool) -> Figure:
     draw_crossover(axes := figure.subplots(), result)
     common = result.context.common(verdict.setting for verdict in result.verdicts)
     marks = "A cell has its winner, and the runner-up's error over the winner's."
-    finish(
-        figure,
-        title_of("Best scheme", common),
-        caption_of(common, marks) * has_caption,
-        legend_of([axes]),
-    )
+    caption = caption_of(common, marks) * has_caption
+    finish(figure, title_of("Best scheme", common), caption, legend_of([axes]))
     return figure
 
 
@@ -55,9 +51,5 @@ def draw_crossover(axes: Axes, result: Crossover) -> None:
 
 
 def _fill(style: Style, depth: float) -> dict[str, Any]:
-    return {
-        "facecolor": to_rgba(style.colour, depth),
-        "edgecolor": style.colour,
-        "hatch": style.hatch,
-        "lw": 0,
-    }
+    fill = to_rgba(style.colour, depth)
+    return {"facecolor": fill, "edgecolor": style.colour, "hatch": style.hatch, "lw": 0}

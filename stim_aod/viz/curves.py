@@ -123,9 +123,8 @@ def _draw_threshold(axes: Axes, row: Any, suffix: str, dashes: str) -> None:
     axes.set(xlabel=quantity.label, ylabel="logical error per shot")
     if values and values[-1] > 5 * values[0]:
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if values[-1] < 60 * values[0] else (1,))
-        )
+        subs = (1, 2, 5) if values[-1] < 60 * values[0] else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=subs))
         axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.locator_params(axis="x", nbins=4)

@@ -52,10 +52,8 @@ def finish(figure: Figure, title: str, caption: str, legend: Mapping[str, Any]) 
     figure.set_layout_engine("constrained", rect=(0, strip / height, 1, 1 - strip / height))
     figure.text(0.5, 0.04 / height, text, ha="center", va="bottom", fontsize=6.5, color="0.25")
     if legend:
-        place: Any = {
-            "loc": "lower center",
-            "bbox_to_anchor": (0.5, (caption_inches - 0.05) / height),
-        }
+        anchor = 0.5, (caption_inches - 0.05) / height
+        place: Any = {"loc": "lower center", "bbox_to_anchor": anchor}
         figure.legend(legend.values(), legend, **style, **place)
     for axes in figure.axes:
         axes.tick_params(which="both", labelsize=7.5)

@@ -20,8 +20,8 @@ from stim_aod.viz.filmstrip import animate
 from stim_aod.viz.floor_scene import AOD_COLOURS, CHECKED, LIVE, UNUSED, ZONE, Beat, FloorScene
 from stim_aod.viz.player import curve_of, page_of
 
-_MOST_PANELS, _MOST_SQUARE_INCHES = 24, 330
-_PATCH_INCHES, _MOST_INCHES = 0.55, 9
+_MOST_PANELS, _MOST_SQUARE_INCHES = 24, 400
+_PATCH_INCHES, _MOST_INCHES = 0.55, 8
 
 
 def floor_filmstrip(scenes: Sequence[FloorScene]) -> Figure:
@@ -87,12 +87,7 @@ def _draw(axes: Axes, scene: FloorScene, beat: Beat, now: float | None) -> None:
         if now is not None:
             share = np.clip((now - start) / (end - start), 0, 1) if end > start else now >= start
             centres[int(patch)] += progress(float(share)) * np.array(shift)
-    look = {
-        "arrowstyle": "-|>",
-        "connectionstyle": "arc3,rad=0.25",
-        "shrinkA": font,
-        "shrinkB": font,
-    }
+    look = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "shrinkA": 7, "shrinkB": 7}
     for patch, way in shifts.items() if now is None else ():
         home, goal = centres[patch], centres[patch] + np.sum(way[: len(way) // 2], axis=0)
         arrow = look | {"color": 0.75 * np.array(to_rgb(beat.fills[patch])), "lw": 1.4}

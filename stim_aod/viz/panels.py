@@ -101,9 +101,8 @@ def legend_of(scenes: Sequence[Scene]) -> list[Artist]:
 
 def _gates(axes: Axes, ends: Floats, pitch: float) -> None:
     """A capsule behind each pair, in the lattice's own units, so that it hides no atom."""
-    angles = (
-        np.arctan2(*(ends[:, 1] - ends[:, 0]).T[::-1])[:, None] + np.linspace(0.5, 1.5, 9) * np.pi
-    )
+    directions = np.arctan2(*(ends[:, 1] - ends[:, 0]).T[::-1])
+    angles = directions[:, None] + np.linspace(0.5, 1.5, 9) * np.pi
     cap = 0.43 * pitch * np.stack([np.cos(angles), np.sin(angles)], axis=2)
     outlines = np.concatenate([ends[:, :1] + cap, ends[:, 1:] - cap], axis=1)
     axes.add_collection(

@@ -66,9 +66,8 @@ def _step(scene: Scene, frame: Frame, end: Floats, quanta: Floats) -> dict[str, 
     event = frame.event
     step = {"number": frame.number, "action": frame.action, "times": frame.times}
     if isinstance(event, Rounds):
-        return {**step, "rounds": True} | (
-            {"ends": end.tolist()} if (end != frame.sites).any() else {}
-        )
+        ends = {"ends": end.tolist()} if (end != frame.sites).any() else {}
+        return {**step, "rounds": True, **ends}
     if isinstance(event, Gates):
         return {**step, "pairs": event.pairs}
     means = leg_loss(scene.hardware, event, quanta)

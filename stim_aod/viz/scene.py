@@ -185,9 +185,8 @@ def position_at(scene: Scene, now: float) -> tuple[Frame | None, float]:
     if index == len(ends):
         return None, 0.0
     _, travel, release = scene.frames[index].times
-    return scene.frames[index], float(
-        np.clip(1 - (ends[index] - release - now) / (travel or 1), 0, 1)
-    )
+    share = 1 - (ends[index] - release - now) / (travel or 1)
+    return scene.frames[index], float(np.clip(share, 0, 1))
 
 
 def _in_words(event: Event, unit: str) -> str:

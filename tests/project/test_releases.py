@@ -122,10 +122,12 @@ def test_a_rare_batch_without_a_failure_opens_but_a_stripped_total_does_not(tmp_
 
 
 THIRD = STORED.with_name("6041ce3")
+FOURTH = STORED.with_name("bbd6c9a")
 
 
-def test_every_released_name_argument_and_flag_remains():
-    released = json.loads((THIRD / "interface.json").read_text())
+@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda path: path.name)
+def test_every_released_name_argument_and_flag_remains(release):
+    released = json.loads((release / "interface.json").read_text())
     [commands] = [action.choices for action in build_parser()._actions if action.choices]
     for command, flags in released["flags"].items():
         assert set(flags) <= set(commands[command]._option_string_actions)
@@ -162,3 +164,28 @@ def test_a_schedule_with_rounds_and_a_second_aod_still_turns_a_patch():
     schedule = Schedule.from_file(THIRD / "turn.json")
     assert schedule.to_json() == (THIRD / "turn.json").read_text()
     assert len(Experiment("surface-h", scheme=schedule).circuit().shortest_graphlike_error()) == 3
+
+
+def test_a_hardware_file_without_the_keys_of_floors_is_still_its_preset():
+    assert Hardware.from_file(FOURTH / "gemini.toml") == Hardware.preset("gemini")
+
+
+def test_diamonds_keep_their_figures_and_resume_but_a_fold_without_swaps_is_kept_apart(tmp_path):
+    path = shutil.copy(FOURTH / "diamonds.csv", tmp_path)
+    rows = json.loads(Comparison.from_file(path).to_json())
+    for new, old in zip(rows, json.loads((FOURTH / "diamonds.json").read_text()), strict=True):
+        assert {key: new[key] for key in old} == old
+    options, swapping = (
+        {"d": 3, "scheme": "binary"},
+        Hardware.preset("lossy").updated(loss_check="swap"),
+    )
+    layouts = ["square", "diamond"]
+    grid = stim_aod.experiments("surface-h", rounds=1, layout=layouts, hardware="gemini", **options)
+    logical = stim.Circuit("H 0\nTICK\nCX 0 1\nTICK")
+    grid.append(stim_aod.LogicalExperiment(logical, layout="diamond", **options))
+    grid.append(Experiment("surface-s", rounds=1, hardware=swapping, **options))
+    stim_aod.sweep(grid, out=path, max_shots=1_500, max_errors=10**9)
+    after = [(each.json_metadata["gadget"], each.shots) for each in stim_aod.read_results(path)]
+    assert len(after) == 5 and [gadget for gadget, shots in after if shots == 1_000] == [
+        "surface-s"
+    ]

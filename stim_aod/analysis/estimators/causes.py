@@ -1,6 +1,7 @@
 """The estimator of error budgets: each cause's faults are counted in the failing shots."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import stim
@@ -36,14 +37,8 @@ def budget_job(circuits: Mapping[str | None, str], job: DirectJob, by: str = "ca
     identity = derived_identity(job, job.metadata | own)
     shares = means / total[:, None]
     tables = faults, total, shares
-    return ScoredJob(
-        identity,
-        job.decoding,
-        job.source,
-        *tables,
-        are_logarithms=False,
-        postselection=job.postselection,
-    )
+    kinds: Any = {"are_logarithms": False, "postselection": job.postselection}
+    return ScoredJob(identity, job.decoding, job.source, *tables, **kinds)
 
 
 def _models_by_cause(

@@ -73,14 +73,11 @@ class Subject(NamedTuple):
         if not (stand_in or built.circuit).num_observables:
             advice = "add OBSERVABLE_INCLUDE"
             if traits.is_logical:
-                advice = (
-                    "all its results are random; leave the last readouts out to score its state"
-                )
+                advice = "all its results are random; drop the last readouts to score its state"
             raise InputError(f"the circuit has no observable to get wrong; {advice}")
         metadata = metadata or {**experiment.metadata, **built.costs}
-        return Subject(
-            circuit_text(built.circuit), traits, metadata, stand_in and circuit_text(stand_in)
-        )
+        texts = circuit_text(built.circuit), stand_in and circuit_text(stand_in)
+        return Subject(texts[0], traits, metadata, texts[1])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -44,12 +44,8 @@ class GapCounter:
         of_wrong = self._gaps(events[wrong])
         errors, kept_right = (int(np.sum(each >= self._min_gap)) for each in (of_wrong, of_right))
         counts = _binned(_RIGHT, of_right) + _binned(_WRONG, of_wrong)
-        return sinter.AnonTaskStats(
-            shots=shots,
-            errors=errors,
-            discards=shots - errors - kept_right,
-            custom_counts=counts + Counter({_PROBED: len(probed)}),
-        )
+        counts[_PROBED], discards = len(probed), shots - errors - kept_right
+        return sinter.AnonTaskStats(shots, errors, discards, custom_counts=+counts)
 
 
 def discard_tally(stats: sinter.TaskStats, discards: int) -> Tally:

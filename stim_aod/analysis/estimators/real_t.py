@@ -134,9 +134,7 @@ class _CultivationSampler:
             wrong = random.random(len(events)) < (1 - fidelities).round(12)
         if self._gaps is not None:
             return self._gaps.counts(shots, events, wrong, random)
-        return sinter.AnonTaskStats(
-            shots=shots, errors=int(wrong.sum()), discards=shots - len(wrong)
-        )
+        return sinter.AnonTaskStats(shots, int(wrong.sum()), discards=shots - len(wrong))
 
     def _for_decoder(self, events: Bits) -> Bits:
         return packed(unpacked(events, self._count)[:, -self._decoded :])

@@ -54,14 +54,9 @@ def shared_job(jobs: Sequence[DirectJob]) -> ScoredJob:
     everyone = [job.metadata for job in jobs]
     metadata = {k: v for k, v in everyone[0].items() if all(m.get(k, ...) == v for m in everyone)}
     if len(jobs) > 1:
-        metadata |= {
-            "members": [
-                {k: v for k, v in each.items() if k not in metadata or k == "scheme"}
-                for each in everyone
-            ],
-            "scheme": "|".join(each["scheme"] for each in everyone),
-            "models": digest([job.identity.strong_id for job in jobs]),
-        }
+        own = [{k: e[k] for k in e if k not in metadata or k == "scheme"} for e in everyone]
+        metadata |= {"members": own, "scheme": "|".join(each["scheme"] for each in everyone)}
+        metadata["models"] = digest([job.identity.strong_id for job in jobs])
     metadata |= {"estimator": "reweight", "moments": len(jobs)}
     identity = derived_identity(jobs[0], metadata)
     decoding = averaged_decoding([job.decoding for job in jobs])
@@ -76,14 +71,8 @@ def _shape(job: DirectJob) -> tuple[object, ...]:
     """What jobs must have in common to share their shots."""
     masks = [mask is not None and bytes(mask) for mask in job.postselection]
     decoding, faults = job.decoding, job.faults
-    return (
-        decoding.name,
-        decoding.engine,
-        faults.detectors,
-        faults.width,
-        job.source.signature,
-        *masks,
-    )
+    sizes = faults.detectors, faults.width
+    return decoding.name, decoding.engine, *sizes, job.source.signature, *masks
 
 
 def _objection(means: Floats, limit: float) -> str | None:

@@ -1,7 +1,7 @@
 """The reports of `threshold`, `sensitivity` and `gates`, which are each one plain table."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -24,7 +24,7 @@ from stim_aod.experiments.interface import AnyExperiment
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Answer:
+class Answer:
     metadata: Mapping[str, Any]
     sizes: Mapping[str, float] = field(default_factory=dict)  # As for a Row.
 
@@ -40,7 +40,7 @@ class _Answer:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class ThresholdRow(_Answer):
+class ThresholdRow(Answer):
     """Where one scheme's curves cross on one machine.
 
     Attributes:
@@ -77,7 +77,7 @@ class ThresholdRow(_Answer):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SensitivityRow(_Answer):
+class SensitivityRow(Answer):
     """What one experiment gains if one hardware key is made twice as good.
 
     Attributes:
@@ -104,7 +104,7 @@ class SensitivityRow(_Answer):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class GateRow(_Answer):
+class GateRow(Answer):
     """One logical gate, with one TICK of error correction after it.
 
     Attributes:
@@ -129,9 +129,9 @@ class GateRow(_Answer):
         return [self.gate, self.time_us, self.atoms, rate_text(self.rate)]
 
 
-class _Table(Report):
+class Table(Report):
     _columns: ClassVar[list[str]]
-    _legend: ClassVar[str]
+    _legend: str
 
     def __init__(
         self,
@@ -160,12 +160,14 @@ class _Table(Report):
         lines = ([*map(each.get, names), *row._cells()] for each, row in zip(settings, self.rows))
         body = table([*names, *self._columns], lines, labels=len(names))
         title = self.context.title(row.metadata for row in self.rows)
-        return "\n\n".join(
-            [title, body, paragraphs([self._legend, self.context.legend, *self.notes])]
-        )
+        texts = [self._legend, self.context.legend, *self._row_notes(names), *self.notes]
+        return "\n\n".join([title, body, paragraphs(texts)])
+
+    def _row_notes(self, names: list[str]) -> Iterable[str]:
+        return ()
 
 
-class Threshold(_Table):
+class Threshold(Table):
     """A ThresholdRow for each scheme and machine. It comes from `threshold`.
 
     Args:
@@ -182,7 +184,7 @@ class Threshold(_Table):
     )
 
 
-class Sensitivity(_Table):
+class Sensitivity(Table):
     """A SensitivityRow for each experiment and key, best first. It comes from `sensitivity`.
 
     Args:
@@ -199,7 +201,7 @@ class Sensitivity(_Table):
     )
 
 
-class GateTable(_Table):
+class GateTable(Table):
     """A GateRow for each gate and setting. It comes from `gates`.
 
     Args:

@@ -27,13 +27,8 @@ from stim_aod.experiments.identity import setting_of
 from stim_aod.experiments.interface import AnyExperiment
 from stim_aod.files import PathLike
 
-_COST_COLUMNS = {
-    "strokes": "strokes",
-    "distance": "sites",
-    "time_us": "time_us",
-    "total_strokes": "with rounds",
-    "atoms_lost": "atoms lost",
-}
+_COSTS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
+_HEADINGS = {"distance": "sites", "total_strokes": "with rounds", "atoms_lost": "atoms lost"}
 
 
 class Comparison(Report):
@@ -64,16 +59,21 @@ class Comparison(Report):
         groups, self._estimates, left_out = grouped_rows(self.stats, order)
         if not groups:
             raise InputError("there are no results to compare; take more shots first")
-        self.context = context = Context(self.stats, experiments)
-        groups = [[replace(r, sizes=context.sizes(r.metadata)) for r in rows] for rows in groups]
+        self.context = Context(self.stats, experiments)
+        groups = [[replace(r, sizes=self._sizes_of(r)) for r in rows] for rows in groups]
         self._keys = differing_keys([setting_of(rows[0].metadata) for rows in groups])
-        self._groups = sorted(
-            groups, key=lambda g: [rank(g[0].metadata.get(k)) for k in self._keys]
-        )
+        groups.sort(key=lambda rows: [rank(rows[0].metadata.get(key)) for key in self._keys])
+        self._groups = groups
         self.rows: list[Row] = [row for rows in self._groups for row in rows]
         self.verdicts: list[Verdict] = list(map(judge, self._groups))
         self.notes: list[str] = [*self._doubts(), *left_out]
-        self.advice: list[str] = []
+        self.advice: list[str] = self._own_advice()
+
+    def _sizes_of(self, row: Row) -> dict[str, Any]:
+        return self.context.sizes(row.metadata)
+
+    def _own_advice(self) -> list[str]:
+        return []
 
     @classmethod
     def from_file(cls, path: PathLike, *, order: Sequence[str] = ()) -> Self:
@@ -84,9 +84,7 @@ class Comparison(Report):
 
     def to_json(self) -> str:
         """A list with an object for each row, which also holds its setting's verdict."""
-        judged = (
-            (row, verdict) for rows, verdict in zip(self._groups, self.verdicts) for row in rows
-        )
+        judged = ((row, v) for rows, v in zip(self._groups, self.verdicts) for row in rows)
         entries = [{**row.to_dict(), "winner": v.winner, "verdict": str(v)} for row, v in judged]
         return json.dumps(entries, indent=1)
 
@@ -105,13 +103,13 @@ class Comparison(Report):
     def _table(self, keys: list[str]) -> str:
         """Where the costs do not fit beside the rates, they get a table of their own."""
         known = {key for row in self.rows for key in (*row.metadata, *row.sizes)}
-        costs = [key for key in (*_COST_COLUMNS, *self._shown_sizes) if key in known]
+        costs = [key for key in (*_COSTS, *self._shown_sizes) if key in known]
         costs = [k for k in costs if k != "t_count" or any(row.sizes.get(k) for row in self.rows)]
         header = [*keys, "scheme", "logical error", "ratio"]
         if any(row.discards for row in self.rows):
             header.append("kept")
         labels, end = len(keys) + 1, len(header)
-        lines: list[list[Any]] = [[*header, *(_COST_COLUMNS.get(k, k) for k in costs)]]
+        lines: list[list[Any]] = [[*header, *(_HEADINGS.get(k, k) for k in costs)]]
         for rows in self._groups:
             setting = [rows[0].metadata.get(key) for key in keys]
             for row in rows:
@@ -176,6 +174,5 @@ class Comparison(Report):
                 yield f"{self._name(each.metadata)}: its interval is widened, as {each.doubt}."
 
     def _name(self, metadata: Any) -> str:
-        return setting_text(metadata, [*self._keys, "scheme", "layout", "floor"]).replace(
-            "scheme=", ""
-        )
+        keys = [*self._keys, "scheme", "layout", "floor"]
+        return setting_text(metadata, keys).replace("scheme=", "")

@@ -1,31 +1,22 @@
 """Footprints: the distance, atoms and time that a target needs."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sinter
 
-from stim_aod.analysis.reports.context import Context
-from stim_aod.analysis.reports.report import Report
+from stim_aod.analysis.reports.answers import Answer, Table
 from stim_aod.analysis.reports.rows import Row, flat
-from stim_aod.analysis.reports.tables import (
-    differing_keys,
-    factor_text,
-    paragraphs,
-    rate_text,
-    setting_text,
-    table,
-    with_layout,
-)
+from stim_aod.analysis.reports.tables import factor_text, rate_text, setting_text
 from stim_aod.analysis.statistics import Interval
-from stim_aod.experiments.identity import COST_KEYS, USUAL_VARIANT
+from stim_aod.experiments.identity import COST_KEYS
 from stim_aod.experiments.interface import AnyExperiment, Built
 
 
 @dataclass(frozen=True, kw_only=True)
-class FootprintRow:
+class FootprintRow(Answer):
     """What one scheme on one machine needs to reach the target.
 
     Attributes:
@@ -33,7 +24,6 @@ class FootprintRow:
         sampled_d: That distance, or else that of the lowest rate. The other figures are for it.
     """
 
-    metadata: Mapping[str, Any]
     d: int | None
     sampled_d: int
     atoms: int
@@ -42,12 +32,7 @@ class FootprintRow:
     suppression: Interval | None  # Λ: the factor by which a step of 2 in distance lowers the rate.
     rates: Mapping[int, Interval]  # At every distance that was sampled.
     note: str = ""
-    sizes: Mapping[str, float] = field(default_factory=dict)  # As for a Row.
     kept: Interval | None = None
-
-    @property
-    def scheme(self) -> str:
-        return str(self.metadata["scheme"])
 
     def __repr__(self) -> str:
         return f"<stim_aod.FootprintRow {self.scheme}: d={self.d}, {rate_text(self.rate)}>"
@@ -62,14 +47,21 @@ class FootprintRow:
         sampled = [{"d": d, **flat("rate", rate)} for d, rate in self.rates.items()]
         return found | {"note": self.note, "sampled": sampled}
 
+    def _cells(self) -> list[object]:
+        costs = [self.d, self.atoms, f"{self.time_us:.6g}"] if self.d else ["none", None, None]
+        rate = rate_text(self.rate) + ("" if self.d else f" at d={self.sampled_d}")
+        return [*costs, rate, self.suppression and factor_text(self.suppression)]
 
-class Footprint(Report):
+
+class Footprint(Table):
     """A row for each scheme and machine. It comes from `footprint`.
 
     Args:
         target, rows, stats, notes: Its attributes. `stats` has every task that was sampled.
         experiments: Those that were sampled, if they are at hand.
     """
+
+    _columns = ["d", "atoms", "time_us", "logical error", "Lambda"]
 
     def __init__(
         self,
@@ -79,50 +71,23 @@ class Footprint(Report):
         notes: Sequence[str],
         experiments: Sequence[AnyExperiment] = (),
     ) -> None:
+        super().__init__(rows, stats, notes, experiments)
         self.target = target
-        self.rows: list[FootprintRow] = list(rows)
-        self.stats = list(stats)
-        self.notes = list(notes)
-        self.context = Context(stats, experiments)
+        self._legend = (
+            f"d is the least distance whose whole 95% interval is below {target:g}. It and "
+            "the distance below it were sampled. Time is that of the whole experiment, with its "
+            "rounds. Lambda is the factor by which the last step of 2 in distance lowered the rate."
+        )
 
     def to_json(self) -> str:
         """A list with an object for each row."""
         return json.dumps([{**row.to_dict(), "target": self.target} for row in self.rows], indent=1)
 
-    @property
-    def keys(self) -> list[str]:
-        """Those that tell the rows' settings apart."""
-        return differing_keys([with_layout(row.metadata) for row in self.rows])
-
-    def __str__(self) -> str:
-        names = [*self.keys, "scheme"]
-        lines = (
-            [
-                *map({**USUAL_VARIANT, **row.metadata}.get, names),
-                *([row.d, row.atoms, f"{row.time_us:.6g}"] if row.d else ["none", None, None]),
-                rate_text(row.rate) + ("" if row.d else f" at d={row.sampled_d}"),
-                row.suppression and factor_text(row.suppression),
-            ]
-            for row in self.rows
-        )
-        body = table(
-            [*names, "d", "atoms", "time_us", "logical error", "Lambda"], lines, labels=len(names)
-        )
-        legend = (
-            f"d is the least distance whose whole 95% interval is below {self.target:g}. It and "
-            "the distance below it were sampled. Time is that of the whole experiment, with its "
-            "rounds. Lambda is the factor by which the last step of 2 in distance lowered the rate."
-        )
-        notes = [f"{setting_text(r.metadata, names)}: {r.note}." for r in self.rows if r.note]
-        notes += [
-            f"{setting_text(r.metadata, names)}: {factor_text(r.kept)} of the shots are kept."
-            for r in self.rows
-            if r.kept
-        ]
-        title = self.context.title(row.metadata for row in self.rows)
-        return "\n\n".join(
-            [title, body, paragraphs([legend, self.context.legend, *notes, *self.notes])]
-        )
+    def _row_notes(self, names: list[str]) -> Iterator[str]:
+        for row in self.rows:
+            kept = row.kept and f"{factor_text(row.kept)} of the shots are kept"
+            for note in filter(None, [row.note, kept]):
+                yield f"{setting_text(row.metadata, names)}: {note}."
 
 
 def has_stopped_helping(rates: Mapping[int, Interval]) -> bool:

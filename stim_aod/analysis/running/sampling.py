@@ -23,12 +23,8 @@ from stim_aod.files import PathLike
 MAX_WORKERS = 1024
 
 _MOST_GAP_DB = 1_000
-_RANGES = {
-    "max_shots": (1, 10**15),
-    "max_errors": (1, 10**15),
-    "workers": (1, MAX_WORKERS),
-    "seed": (0, 2**64 - 1),
-}
+_COUNTS = dict.fromkeys(["max_shots", "max_errors"], (1, 10**15))
+_RANGES = _COUNTS | {"workers": (1, MAX_WORKERS), "seed": (0, 2**64 - 1)}
 
 
 class SamplingOptions(TypedDict, total=False):

@@ -21,10 +21,8 @@ _USUAL_ERRORS = 5_000
 _USUAL_EFFECTIVE_ERRORS = 1_000
 _FAIR_TRIAL = 10_000  # Failing shots.
 _RARE_COST = 10  # Of a proposed shot, in plain ones, with a margin.
-_LOOSER, _REFERENCE_ERRORS = (
-    3,
-    100,
-)  # A reference's interval is so much wider, down to so few errors.
+# A reference's interval is so much wider, down to so few errors.
+_LOOSER, _REFERENCE_ERRORS = 3, 100
 _REFERENCE_DETECTORS = 100_000_000  # Its most shots × detectors, if they are rare ones.
 _PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
 

@@ -6,14 +6,8 @@ from dataclasses import replace
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
-from stim_aod.circuit.operations import (
-    Loop,
-    Operation,
-    axes_of,
-    records_in,
-    unrolled,
-    unrolled_size,
-)
+from stim_aod.circuit import operations as ops
+from stim_aod.circuit.operations import Loop, Operation
 from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.errors import InputError, warn
 from stim_aod.movement.compiled.moves import Meeting, Moves
@@ -48,14 +42,14 @@ class Item(NamedTuple):
         name = self.operation.name
         if name in _DIAGONAL:
             return "Z" * len(self.qubits)
-        return axes_of(name) if self.is_meeting else None
+        return ops.axes_of(name) if self.is_meeting else None
 
 
 def items_of(circuit: list[Operation | Loop]) -> list[Item]:
-    if unrolled_size(circuit, lambda operation: 1 + len(operation.targets)) > MAX_TARGETS:
+    if ops.unrolled_size(circuit, lambda operation: 1 + len(operation.targets)) > MAX_TARGETS:
         raise InputError(f"a compiler's circuit is limited to {MAX_TARGETS:,} targets; shorten it")
     items, records = list[Item](), 0
-    for index, operation in enumerate(unrolled(circuit)):
+    for index, operation in enumerate(ops.unrolled(circuit)):
         if operation.name == _ELSE and items and items[-1].operation.name == "E":
             chain = items.pop()
             qubits = list(dict.fromkeys(chain.qubits + operation.qubits))
@@ -130,7 +124,7 @@ class Pairing:
         runs: dict[int, _Run] = defaultdict(lambda: _Run(None, [], [], set()))
         results: list[int] = []
         for index, item in enumerate(items):
-            looked_up = records_in(" ".join(item.targets), len(results)) if item.qubits else []
+            looked_up = ops.records_in(" ".join(item.targets), len(results)) if item.qubits else []
             needs = [results[record] for record in looked_up]
             for qubit, axis in zip_longest(item.qubits, item.axes or ""):
                 if axis is None or axis != runs[qubit].axis:

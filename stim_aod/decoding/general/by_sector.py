@@ -7,17 +7,8 @@ import sinter
 from stim_aod.arrays import Floats, Mask
 from stim_aod.decoding.few_faults import FewFaults
 from stim_aod.decoding.general.bposd import BpOsd
-from stim_aod.faults.bits import (
-    Bits,
-    Index,
-    Rows,
-    best_of_each,
-    hashes,
-    packed,
-    rows_at,
-    sizes,
-    sums_at,
-)
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Bits, Index, Rows
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sectors import SectorSplit, kinds_of, sectors_of
@@ -51,21 +42,23 @@ class CompiledBySector(sinter.CompiledDecoder):
         sectors = SectorSplit(faults.symptoms, is_first, detectors)
         rests = sectors.rests
         seen = np.flatnonzero(sectors.kind_of >= 0)
-        plainness = faults.probabilities[seen] / 4.0 ** sizes(rests[seen][:, :detectors])
-        usual = seen[best_of_each(sectors.kind_of[seen], plainness)]
+        plainness = faults.probabilities[seen] / 4.0 ** bits.sizes(rests[seen][:, :detectors])
+        usual = seen[bits.best_of_each(sectors.kind_of[seen], plainness)]
         self._first = _Sector(sectors.firsts, faults.probabilities, detectors, is_closed)
         self._second = _Sector(sectors.leftovers(usual), faults.probabilities, detectors, is_closed)
         self._side_effects = rests[usual].T.tocsr()
         self._only_advises = not self._second.flips.nnz  # The second sector, that is.
         self._looks_back = self._only_advises or bool(self._side_effects.nnz)
         self._heralds = (
-            0 if herald_weights is None else packed(sizes(herald_weights.probabilities)[None] > 0)
+            0
+            if herald_weights is None
+            else bits.packed(bits.sizes(herald_weights.probabilities)[None] > 0)
         )
         self._by_heralds: Rows | None = None
         if herald_weights is not None:
-            fault = Index(faults.keys)(hashes(herald_weights.symptoms))
+            fault = Index(faults.keys)(bits.hashes(herald_weights.symptoms))
             known = np.flatnonzero(fault >= 0)
-            spread = rows_at(known, fault[known], (len(fault), len(faults)))
+            spread = bits.rows_at(known, fault[known], (len(fault), len(faults)))
             self._by_heralds = (herald_weights.probabilities @ spread).T.tocsr()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
@@ -106,7 +99,7 @@ class _Sector:
         examples, kind_of = kinds_of(symptoms, detectors)
         kinds = symptoms[examples]
         self.flips, checks = kinds[:, detectors:].T.tocsr(), kinds[:, :detectors].T.tocsr()
-        self._rows = np.flatnonzero(sizes(checks))
+        self._rows = np.flatnonzero(bits.sizes(checks))
         self._bins, self._count = kind_of + 1, len(examples)
         self._faint = np.full(0 if is_closed else len(self._rows), 1e-15)
         own = scipy.sparse.eye(len(self._rows), len(self._faint), dtype=np.uint8)
@@ -141,7 +134,7 @@ class _Sector:
         return updated
 
     def _priors(self, probabilities: Floats) -> Floats:
-        return sums_at(self._bins, probabilities, self._count + 1)[1:].clip(1e-15, 0.49)
+        return bits.sums_at(self._bins, probabilities, self._count + 1)[1:].clip(1e-15, 0.49)
 
 
 def _first_sector(model: ErrorModel) -> Mask:

@@ -77,12 +77,8 @@ class Gaps:
             known = events[:, seen]
             if open_ended is not None:
                 known = np.hstack([known, open_ended.decode_batch(known)])
-            even, odd = (
-                forced.decode_batch(
-                    np.pad(known, ((0, 0), (0, 1)), constant_values=parity), return_weights=True
-                )[1]
-                for parity in (0, 1)
-            )
+            both = (np.pad(known, ((0, 0), (0, 1)), constant_values=parity) for parity in (0, 1))
+            even, odd = (forced.decode_batch(each, return_weights=True)[1] for each in both)
             least = np.minimum(least, abs(even - odd) * _DECIBELS)
         return least
 

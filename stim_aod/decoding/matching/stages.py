@@ -6,17 +6,8 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import (
-    Index,
-    Rows,
-    best_of_each,
-    odd,
-    owners,
-    rows_at,
-    sizes,
-    spans,
-    within,
-)
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Index, Rows
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.model import ErrorModel, joined, odd_probabilities, with_parts
 from stim_aod.faults.sectors import SectorSplit, bases_of, has_bases
@@ -35,7 +26,7 @@ class Stages:
     @property
     def leaks(self) -> Mask:
         """The first edges that usually flip detectors of the second stage."""
-        return sizes(self.side_effects[:, : self.first_edges.detectors]) > 0
+        return bits.sizes(self.side_effects[:, : self.first_edges.detectors]) > 0
 
     @property
     def is_reweighting(self) -> Mask:
@@ -63,27 +54,27 @@ def split_into_stages(model: ErrorModel) -> Stages | None:
 def as_staged(faults: ErrorModel, stages: Stages) -> ErrorModel:
     """Each fault as first edges, and the second edges that are left once those are undone."""
     detectors, edges = faults.detectors, stages.first_edges
-    firsts, _ = Decomposer(edges)(within(faults.symptoms, stages.is_first), 2)
+    firsts, _ = Decomposer(edges)(bits.within(faults.symptoms, stages.is_first), 2)
     which = Index(edges.keys)(firsts.part_keys)
-    fault_of, which = owners(firsts.part_starts)[which >= 0], which[which >= 0]
-    undone = rows_at(fault_of, which, (len(faults), len(edges))) @ stages.side_effects
-    rests = odd(within(faults.symptoms, ~stages.is_first) + undone)
+    fault_of, which = bits.owners(firsts.part_starts)[which >= 0], which[which >= 0]
+    undone = bits.rows_at(fault_of, which, (len(faults), len(edges))) @ stages.side_effects
+    rests = bits.odd(bits.within(faults.symptoms, ~stages.is_first) + undone)
     seconds, _ = Decomposer(joined([stages.second_faults, stages.leftovers]).edges)(rests, 4)
     labelled = scipy.sparse.hstack([edges.events, stages.side_effects[:, detectors:]], "csr")
-    fault_of = np.append(fault_of, owners(seconds.part_starts))
+    fault_of = np.append(fault_of, bits.owners(seconds.part_starts))
     return with_parts(faults, [labelled[which], seconds.parts], fault_of)
 
 
 def _leak(stages: Stages) -> float:
-    seen = sizes(stages.side_effects[:, : stages.first_edges.detectors])
+    seen = bits.sizes(stages.side_effects[:, : stages.first_edges.detectors])
     leftovers = stages.leftovers.probabilities @ np.diff(stages.leftovers.part_starts)
     return float(stages.first_edges.probabilities @ seen + leftovers)
 
 
 def _with_pairs_halved(whole: ErrorModel, is_first: Mask) -> ErrorModel | None:
     """A fault on both atoms of a mirror pair counts as one on each, where each is an edge."""
-    firsts = within(whole.symptoms, is_first)
-    counts = sizes(firsts)
+    firsts = bits.within(whole.symptoms, is_first)
+    counts = bits.sizes(firsts)
     if counts.max(initial=0) > 4:
         return None
     doubles, singles = np.flatnonzero(counts > 2), np.flatnonzero(counts <= 2)
@@ -91,7 +82,7 @@ def _with_pairs_halved(whole: ErrorModel, is_first: Mask) -> ErrorModel | None:
         return whole
     by_probability = singles[np.argsort(-whole.probabilities[singles], kind="stable")]
     faults_at = firsts[by_probability].T.tocsr()
-    place, entry = spans(faults_at.indptr, firsts.indices[firsts.indptr[doubles]])
+    place, entry = bits.spans(faults_at.indptr, firsts.indices[firsts.indptr[doubles]])
     halves = by_probability[faults_at.indices[entry]]
     others = Index(whole.keys[singles])(whole.keys[doubles[place]] ^ whole.keys[halves])
     solved, first = np.unique(place[others >= 0], return_index=True)
@@ -105,9 +96,9 @@ def _with_pairs_halved(whole: ErrorModel, is_first: Mask) -> ErrorModel | None:
 
 def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | None:
     detectors = whole.detectors
-    is_seen = sizes(within(halved.symptoms, is_first)) > 0
-    second = halved.only(~is_seen & (sizes(halved.events) > 0))
-    decompose = Decomposer(second.only(sizes(second.events) <= 2))
+    is_seen = bits.sizes(bits.within(halved.symptoms, is_first)) > 0
+    second = halved.only(~is_seen & (bits.sizes(halved.events) > 0))
+    decompose = Decomposer(second.only(bits.sizes(second.events) <= 2))
     second_faults, is_decomposed = decompose(second.symptoms, 2)
     if not is_decomposed.all():
         return None
@@ -119,8 +110,8 @@ def _split(whole: ErrorModel, halved: ErrorModel, is_first: Mask) -> Stages | No
         return None
     leftovers, _ = decompose(sectors.leftovers(usual), 4)
     probabilities = odd_probabilities(edge_of, faults.probabilities, len(examples))
-    in_first = sizes(within(whole.events, is_first))
-    is_double = np.maximum(in_first, sizes(whole.events) - in_first) > 2
+    in_first = bits.sizes(bits.within(whole.events, is_first))
+    is_double = np.maximum(in_first, bits.sizes(whole.events) - in_first) > 2
     return Stages(
         is_first=is_first,
         first_edges=ErrorModel.of_whole(detectors, probabilities, sectors.firsts[examples]),
@@ -139,20 +130,20 @@ def _side_effects(
     members = np.argsort(edge_of, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(edge_of))])
     shares = probabilities / np.bincount(edge_of, probabilities)[edge_of]
-    plainness = sizes(rests[:, :detectors]) / 4
+    plainness = bits.sizes(rests[:, :detectors]) / 4
 
     def costs(options: Ints) -> Floats:
-        place, entry = spans(starts, edge_of[options])
+        place, entry = bits.spans(starts, edge_of[options])
         faults = members[entry]
-        found, is_decomposed = decompose(odd(rests[faults] + rests[options[place]]), 4)
+        found, is_decomposed = decompose(bits.odd(rests[faults] + rests[options[place]]), 4)
         burdens = np.where(is_decomposed, shares[faults] * np.diff(found.part_starts), np.inf)
         return np.bincount(place, burdens, len(options)) + plainness[options]
 
     # Every other fault leaves an edge at least, which rules most options out without a search.
     at_least, cost = plainness + 1 - shares, np.full(len(probabilities), np.inf)
-    likeliest = best_of_each(edge_of, -at_least)
+    likeliest = bits.best_of_each(edge_of, -at_least)
     cost[likeliest] = costs(likeliest)
     alternatives = np.setdiff1d(np.flatnonzero(at_least < cost[likeliest][edge_of]), likeliest)
     cost[alternatives] = costs(alternatives)
-    best = best_of_each(edge_of, -cost)
+    best = bits.best_of_each(edge_of, -cost)
     return best if np.isfinite(cost[best]).all() else None

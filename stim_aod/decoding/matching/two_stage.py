@@ -14,19 +14,8 @@ from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.matching.reweighted import ReweightedMatcher, widened, with_first_part
 from stim_aod.decoding.matching.stages import Stages, as_staged, split_into_stages
 from stim_aod.errors import InputError
-from stim_aod.faults.bits import (
-    Bits,
-    Index,
-    Rows,
-    blank,
-    hashes,
-    ones_of,
-    owners,
-    packed,
-    rows_at,
-    sizes,
-    toggle,
-)
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Bits, Index, Rows
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.sectors import has_bases
@@ -58,7 +47,7 @@ class TwoStageMatching(Decoder):
         if (stages := stages_to_use(model)) is None:
             return PlainMatching().matching_graph(model, faults, heralds=heralds)
         first = stages.first_edges.events
-        reweighting = hashes(first[stages.is_reweighting])
+        reweighting = bits.hashes(first[stages.is_reweighting])
         at_fold = first[stages.leaks].indices
         return MatchingGraph(as_staged(faults, stages), reweighting, fold_detectors=at_fold)
 
@@ -105,7 +94,7 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         width = first_virtual + self._virtual
 
         # The first stage reports its matches near the fold as its leading observables.
-        reported = rows_at(near_fold, np.arange(self._virtual), (len(edges), self._virtual))
+        reported = bits.rows_at(near_fold, np.arange(self._virtual), (len(edges), self._virtual))
         reports = [edges.events, reported, stages.side_effects[:, detectors:]]
         first = ErrorModel.of_whole(
             detectors, edges.probabilities, scipy.sparse.hstack(reports, "csr")
@@ -119,7 +108,7 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         if weights is None:
             self._first = ReweightedMatcher(first)
             self._second = ReweightedMatcher(with_boundaries(second), correlated=self._virtual > 0)
-            self._herald_mask = blank(1, detectors)
+            self._herald_mask = bits.blank(1, detectors)
         else:
             no_odds = np.zeros(weights.symptoms.shape[0])
             split = as_staged(ErrorModel.of_whole(detectors, no_odds, weights.symptoms), stages)
@@ -128,27 +117,27 @@ class CompiledTwoStage(sinter.CompiledDecoder):
             self._second = ReweightedMatcher(
                 second, seconds, _given_heralds(weights, split, seconds)
             )
-            self._herald_mask = packed(sizes(weights.probabilities)[None] > 0)
+            self._herald_mask = bits.packed(bits.sizes(weights.probabilities)[None] > 0)
 
         undone = stages.side_effects[near_fold][:, :detectors]
         gap = scipy.sparse.csr_matrix((self._virtual, first_virtual - detectors), dtype=np.uint8)
         self._fired_by = scipy.sparse.hstack([undone, gap, reported[near_fold]], "csr")
-        self._first_mask = packed(stages.is_first[None, :detectors])
-        self._fold_mask = packed(stages.is_at_fold[None])
+        self._first_mask = bits.packed(stages.is_first[None, :detectors])
+        self._fold_mask = bits.packed(stages.is_at_fold[None])
         self._exact = FewFaults(model)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data
-        heralds = ones_of(events & self._herald_mask)
+        heralds = bits.ones_of(events & self._herald_mask)
         reports = self._first.predictions(events & self._first_mask, *heralds, np.arange(0))
         shots, edges = np.divmod(np.flatnonzero(reports.view(bool)), max(1, reports.shape[1]))
         is_match = edges < self._virtual
         shots, edges = shots[is_match], edges[is_match]
         rest = events & ~(self._first_mask | self._herald_mask)
-        rest = toggle(
+        rest = bits.toggle(
             np.pad(rest, [(0, 0), (0, -(-self._virtual // 8))]), shots, edges, self._fired_by
         )
-        result = packed(
+        result = bits.packed(
             reports[:, self._virtual :] ^ self._second.predictions(rest, *heralds, shots)
         )
         doubtful = np.asarray((events & self._fold_mask).any(axis=1))
@@ -160,6 +149,6 @@ class CompiledTwoStage(sinter.CompiledDecoder):
 
 def _given_heralds(weights: HeraldWeights, split: ErrorModel, edges: ErrorModel) -> Rows:
     """Each herald's probability for each of these edges, given its symptoms' parts."""
-    edge = Index(hashes(edges.events))(hashes(split.parts[:, : split.detectors]))
-    places = owners(split.part_starts)[edge >= 0], edge[edge >= 0]
-    return weights.probabilities @ rows_at(*places, (len(split), len(edges)))
+    edge = Index(bits.hashes(edges.events))(bits.hashes(split.parts[:, : split.detectors]))
+    places = bits.owners(split.part_starts)[edge >= 0], edge[edge >= 0]
+    return weights.probabilities @ bits.rows_at(*places, (len(split), len(edges)))

@@ -10,15 +10,9 @@ import scipy.sparse
 import stim
 
 from stim_aod.arrays import Floats, Ints
+from stim_aod.circuit import operations as ops
 from stim_aod.circuit.dialects import require_small_for_loss
-from stim_aod.circuit.operations import (
-    JOINT_LOSS,
-    Operation,
-    feedback_of,
-    operations,
-    records_in,
-    unrolled,
-)
+from stim_aod.circuit.operations import JOINT_LOSS, Operation
 from stim_aod.errors import InputError, warn
 from stim_aod.faults.bits import Rows, rows_at, rows_of
 from stim_aod.faults.loss.noise import PAULI_BITS, channel_of
@@ -38,10 +32,10 @@ _ATOM = 2**32  # Until the locations are counted, a column is atom Ã— this + 3 Ã
 
 @doing("following its atoms")
 def program_of(circuit: stim.Circuit) -> Program:
-    items = operations(circuit)
+    items = ops.operations(circuit)
     require_small_for_loss(items)
     parser = _Parser(circuit)
-    for operation in unrolled(items):
+    for operation in ops.unrolled(items):
         parser.take(operation)
     return parser.program()
 
@@ -86,7 +80,7 @@ class _Parser:
         elif name not in _IGNORED:
             for text, qubits in operation.groups:
                 if "rec" in text and qubits:
-                    pauli, result = feedback_of(name, text, len(self._results))
+                    pauli, result = ops.feedback_of(name, text, len(self._results))
                     record = self._results[result]
                     self._schedule("feedback", pauli, qubits, record, self._record_levels[record])
                 elif "[" not in text:  # A sweep bit is 0.
@@ -169,7 +163,7 @@ class _Parser:
         return self._results[-1]
 
     def _records_in(self, text: str) -> list[int]:
-        return [self._results[index] for index in records_in(text, len(self._results))]
+        return [self._results[index] for index in ops.records_in(text, len(self._results))]
 
     def _parity(self, operation: Operation) -> None:
         """A Pauli in an observable gets a record of its own, which reading does not disturb."""

@@ -118,12 +118,8 @@ class _Flattener:
 
     def _names(self, qubits: Sequence[int]) -> str:
         found = (self._circuit.find_bit(self._circuit.qubits[qubit]) for qubit in qubits)
-        return ", ".join(
-            f"{each.registers[0][0].name}[{each.registers[0][1]}]"
-            if each.registers
-            else f"qubit {each.index}"
-            for each in found
-        )
+        homes = ((each.index, each.registers[:1]) for each in found)
+        return ", ".join(f"{r[0][0].name}[{r[0][1]}]" if r else f"qubit {i}" for i, r in homes)
 
     def _parity(self, condition: Any, index_of: Any) -> tuple[frozenset[int], bool]:
         """The bits whose sum the condition is, and whether 1 is added. A bit starts as 0."""

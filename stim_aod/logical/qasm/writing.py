@@ -48,12 +48,7 @@ def from_qiskit(circuit: Any) -> str:
     first_gate = {qubit: op.name for op in reversed(ops) for qubit in op.qubits}
     fresh = tuple(qubit for qubit in used if first_gate.get(qubit) != "R")
     registers = ((q, circuit.find_bit(circuit.qubits[q]).registers[:1]) for q in used)
-    names = [
-        f"# qubit {q}: {r.name.split()[0]}[{i}]"
-        for q, own in registers
-        for r, i in own
-        if r.name.strip()
-    ]
+    names = [f"# qubit {q}: {''.join(r.name.split())}[{i}]" for q, own in registers for r, i in own]
     return "\n".join([*_as_stim([*[Op("R", fresh)] * bool(fresh), *ops, *swaps]), *names])
 
 

@@ -46,13 +46,8 @@ def compiled(atoms: int, blocks: Sequence[Sequence[Pair]]) -> Moves:
 
 def _architecture() -> dict[str, object]:
     def array(number: int, pitch: Sequence[int], sites: Sequence[int], corner: Pair) -> object:
-        return {
-            "id": number,
-            "site_separation": pitch,
-            "r": sites[0],
-            "c": sites[1],
-            "location": corner,
-        }
+        size = {"r": sites[0], "c": sites[1]}
+        return {"id": number, "site_separation": pitch, **size, "location": corner}
 
     storage = [array(0, [_STORAGE_PITCH] * 2, [_STORAGE_SIDE] * 2, (0, 0))]
     pairs = [array(i, _PAIR_PITCH, _PAIR_SITES, corner) for i, corner in enumerate(_FIRST_PAIR, 1)]

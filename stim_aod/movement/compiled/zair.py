@@ -110,12 +110,8 @@ class _Machine:
             self._arrays = {}
             for slm in (slm for zone in zones for slm in zone["slms"]):
                 pitch = point(*(slm.get("site_seperation") or slm["site_separation"]))
-                self._arrays[slm["id"]] = (
-                    point(*slm["location"]),
-                    pitch,
-                    int(slm["r"]),
-                    int(slm["c"]),
-                )
+                rows, columns = int(slm["r"]), int(slm["c"])
+                self._arrays[slm["id"]] = point(*slm["location"]), pitch, rows, columns
             self._zones = [self._box(zone["slms"]) for zone in document["entanglement_zones"]]
 
     def _box(self, arrays: Any) -> Box:

@@ -2,27 +2,22 @@
 
 from collections.abc import Callable
 
+from stim_aod.movement.rearrangements import shears
 from stim_aod.movement.rearrangements.dehn_twist import TWIST_SCHEMES, dehn_twist
 from stim_aod.movement.rearrangements.fold import FOLD_SCHEMES, fold
 from stim_aod.movement.rearrangements.permute import PERMUTE_SCHEMES, permute_file
 from stim_aod.movement.rearrangements.reflections import REFLECTION_SCHEMES, reflect, transpose
-from stim_aod.movement.rearrangements.shears import (
-    ROTATION_SCHEMES,
-    SHEAR_SCHEMES,
-    rotate,
-    rotate45,
-    shear,
-)
+from stim_aod.movement.rearrangements.shears import ROTATION_SCHEMES, SHEAR_SCHEMES
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD
 
 # Each takes a size (for `permute`, a file) and one of its schemes.
 MOVES: dict[str, tuple[Callable[..., Schedule], tuple[str, ...]]] = {
-    "shear": (shear, SHEAR_SCHEMES),
-    "rotate": (rotate, (*ROTATION_SCHEMES, TWO_AOD)),
+    "shear": (shears.shear, SHEAR_SCHEMES),
+    "rotate": (shears.rotate, (*ROTATION_SCHEMES, TWO_AOD)),
     "reflect": (reflect, REFLECTION_SCHEMES),
     "transpose": (transpose, (*ROTATION_SCHEMES, TWO_AOD)),
-    "rotate45": (rotate45, SHEAR_SCHEMES),
+    "rotate45": (shears.rotate45, SHEAR_SCHEMES),
     "fold": (fold, (*FOLD_SCHEMES, TWO_AOD)),
     "dehn-twist": (dehn_twist, TWIST_SCHEMES),
     "permute": (permute_file, PERMUTE_SCHEMES),

@@ -20,14 +20,8 @@ DIAMOND_SCHEMES = ("line", "block", "binary", "two-sided")
 def diamond_scheme(text: str, others: Sequence[str] = ()) -> Scheme:
     """The scheme that `text` spells, if a diamond can take it."""
     name, *modifiers = (part.strip().lower() for part in str(text).split("+"))
-    known = (
-        *STROKE_LISTS,
-        "sequential",
-        "subdivided",
-        TWO_AOD,
-        "binary-compact",
-        "trimmed-compact",
-    )
+    compact = "binary-compact", "trimmed-compact"
+    known = (*STROKE_LISTS, "sequential", "subdivided", TWO_AOD, *compact)
     if name in known and name not in DIAMOND_SCHEMES:
         raise InputError(
             f"a diamond's rows are reflected, and {name} is no scheme for that; "

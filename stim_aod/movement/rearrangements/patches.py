@@ -63,10 +63,8 @@ def transversal(
     draft = Draft(np.concatenate([patch + offset for pair in pairs for offset in pair]))
     gates = np.arange(len(draft.sites)).reshape(len(pairs), 2, -1).transpose(0, 2, 1).reshape(-1, 2)
     is_first = np.repeat([first[::-1] < second[::-1] for first, second in pairs], len(patch))
-    travellers, is_gated = (
-        np.where(is_first, *gates.T),
-        np.arange(len(gates)) % len(patch) < len(data),
-    )
+    travellers = np.where(is_first, *gates.T)
+    is_gated = np.arange(len(gates)) % len(patch) < len(data)
     dx, dy = way_between(*pairs[0])
     dx, dy = (dx, dy - 1) if dy else (dx - 1, 0)
     for chosen in [np.arange(len(gates))] if together else np.flatnonzero(is_gated)[:, None]:

@@ -80,11 +80,9 @@ class Router:
             kinds = np.sort(self._home[pairs] % 2 @ [1, 2], axis=1) @ [1, 4]
             if np.ptp(kinds) and not are_neighbours(self._home, pairs).all():
                 options.append([pairs[kinds == kind] for kind in np.unique(kinds)])
+            rules = self._scheme, self._movable
             self._parts[pairs.tobytes()] = min(
-                (
-                    [(p, visits(self._home, p, self._scheme, self._movable)) for p in each]
-                    for each in options
-                ),
+                ([(p, visits(self._home, p, *rules)) for p in each] for each in options),
                 key=lambda parts: sum(min(v.alone for v in found)[0] for _, found in parts),
             )
         return self._parts[pairs.tobytes()]
