@@ -44,7 +44,7 @@ class Search:
         while d is not None:
             try:
                 experiment = replace(self._first, d=d)  # type: ignore[type-var]
-                listed(experiment)
+                fused(listed(experiment)[0], warns=False)
             except InputError as error:
                 if not self._sampled:
                     raise

@@ -17,6 +17,7 @@ from stim_aod.analysis.estimators.rare.regions import Unsuitable
 from stim_aod.analysis.estimators.real_t import CultivationJob, RealTJob
 from stim_aod.analysis.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.analysis.estimators.scored import ScoredJob, why_not_scored
+from stim_aod.analysis.reports.tables import with_layout
 from stim_aod.analysis.running.pool import Call
 from stim_aod.analysis.running.results import Totals
 from stim_aod.analysis.running.run import ReadyJob, Reference, SetUp, Work, earlier
@@ -137,8 +138,8 @@ class Planner:
 
     def _reference(self, experiment: AnyExperiment, decoding: Decoding) -> SetUp:
         """The experiment's setting if moving cost nothing."""
-        metadata = {**setting_of(experiment.metadata), "scheme": FREE}
-        metadata |= variant_of(experiment.metadata)
+        own, kept = experiment.metadata, with_layout(experiment.metadata)
+        metadata = {key: own[key] for key in own if key in kept} | {"scheme": FREE}
         subject = Subject.of(with_free_movement(experiment), metadata)
         engine = decoding.engine if self.choice.decoder != "auto" else None
         try:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stim_aod import CircuitExperiment, Experiment
-from stim_aod.circuit.operations import circuit_text, has_loss
+from stim_aod.circuit.operations import circuit_text, has_loss, has_t_gates
 from stim_aod.cli import options as shared
 from stim_aod.cli.options import option
 from stim_aod.errors import InputError, warn
@@ -163,6 +163,8 @@ def _write(experiment: AnyExperiment, options: Namespace, reporter: Callable[[],
         warn(
             "plain Stim ignores this circuit's loss; use `stim-aod sweep` or stim_aod.loss_sampler"
         )
+    if has_t_gates(text):
+        warn("plain Stim samples S[T] as an S gate; use `stim-aod sweep` for real T gates")
     if out is not None and Path(out).is_dir():
         terms = (f"{k}={v}" for k, v in experiment.metadata.items() if v is not None)
         out = Path(out, ",".join(map(_safe_term, terms)) + ".stim")

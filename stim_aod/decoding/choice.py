@@ -121,7 +121,7 @@ def common_choices(decodings: Sequence[Decoding], asked: Choice) -> list[Choice]
     engines = {decoding.decoder.name for decoding in decodings}
     generality = list(DECODER_SUMMARIES).index
     if len(names) > 1:
-        return [Choice(max(names, key=generality)), Choice(BySector.name)]
+        return [Choice(n, None, asked.min_gap) for n in (max(names, key=generality), BySector.name)]
     if len(engines) > 1:
         return [asked._replace(engine=e) for e in (max(engines, key=generality), BySector.name)]
     return []

@@ -20,7 +20,12 @@ _NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", "layout", "floor", *COST_KEY
 def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
     """What compared schemes have in common. A move that permutes the qubits changes the task."""
     kept = (item for item in metadata.items() if item != ("targets", "atoms"))
-    return {key: value for key, value in kept if key not in _NOT_OF_A_SETTING}
+    found = {key: value for key, value in kept if key not in _NOT_OF_A_SETTING}
+    # Only a diamond's H was revised for its swaps. A square's is ranked with the revised one.
+    is_swapped_h = (found.get("gadget"), found.get("loss_check")) == ("surface-h", "swap")
+    if is_swapped_h and "layout" not in metadata and isinstance(found.get("revision", 1), int):
+        found["revision"] = found.get("revision", 1) + 1
+    return found
 
 
 def variant_of(metadata: Mapping[str, Any]) -> dict[str, Any]:

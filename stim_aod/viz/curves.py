@@ -83,7 +83,8 @@ def _draw(axes: Axes, result: Curves, rows: Sequence[Any], suffix: str, dashes: 
         axes.axhline(result.target, color="0.3", ls=":", label="target")
         for row in rows:
             style = marker_of(row.scheme, styles[row.scheme]) | {"ls": dashes}
-            curve(axes, list(row.rates.items()), label=literal(row.scheme) + suffix, **style)
+            name = "sampled" if row.scheme == "none" else literal(row.scheme)
+            curve(axes, list(row.rates.items()), label=name + suffix, **style)
             if row.d:
                 height = row.rate.value or row.rate.high
                 axes.plot(row.d, height, "o", ms=11, mfc="none", mec=style["color"])

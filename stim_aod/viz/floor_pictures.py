@@ -29,7 +29,8 @@ def floor_filmstrip(scenes: Sequence[FloorScene]) -> Figure:
     width, height = np.max(list(map(_inches, scenes)), axis=0)
     most = int(min(_MOST_PANELS, _MOST_SQUARE_INCHES / width / height))
     counts, font = [min(len(s.beats), max(1, most // len(scenes))) for s in scenes], 9 + width / 2
-    columns = min(max(counts), math.ceil(math.sqrt(1.5 * sum(counts) * height / width)))
+    columns = min(max(counts), math.ceil(math.sqrt(1.2 * sum(counts) * height / width)))
+    columns = math.ceil(max(counts) / round(max(counts) / columns))
     rows = [math.ceil(count / columns) for count in counts]
     size = max(7, columns * width), sum(rows) * (height + 0.45) + 0.4 * len(scenes) + 0.4
     figure = Figure(figsize=size, layout="constrained")
@@ -87,7 +88,7 @@ def _draw(axes: Axes, scene: FloorScene, beat: Beat, now: float | None) -> None:
         if now is not None:
             share = np.clip((now - start) / (end - start), 0, 1) if end > start else now >= start
             centres[int(patch)] += progress(float(share)) * np.array(shift)
-    look = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "shrinkA": 7, "shrinkB": 7}
+    look = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.12", "shrinkA": 7, "shrinkB": 7}
     for patch, way in shifts.items() if now is None else ():
         home, goal = centres[patch], centres[patch] + np.sum(way[: len(way) // 2], axis=0)
         arrow = look | {"color": 0.75 * np.array(to_rgb(beat.fills[patch])), "lw": 1.4}
@@ -106,7 +107,7 @@ def _draw(axes: Axes, scene: FloorScene, beat: Beat, now: float | None) -> None:
 def _inches(scene: FloorScene) -> Any:
     """A panel's width and height, for patches whose names can be read."""
     sides = (np.ptp(scene.box, axis=0) / scene.outline.max() + [0, 1]) / 2 * _PATCH_INCHES
-    return sides * min(1, _MOST_INCHES / sides.max())
+    return sides * min(1, _MOST_INCHES / sides.prod() ** 0.5, 2 * _MOST_INCHES / sides.max())
 
 
 def _legend(scenes: Sequence[FloorScene]) -> dict[str, str]:

@@ -50,6 +50,8 @@ class FloorScene:
         reach = 1.3 * experiment.d * um
         points = [*(self.centres - reach), *(self.centres + reach), *(self.zone or ())]
         self.box = np.array([np.min(points, axis=0), np.max(points, axis=0)])
+        width, height = np.ptp(self.box, axis=0)
+        self.box[:, X] += np.array([-0.3, 0.7]) * max(0, height / 9 - width)  # Beside a stack.
         bars = np.outer(10.0 ** np.arange(-15, 15), [1, 2, 5])
         self.bar_um = float(bars[bars < np.ptp(self.box[:, X]) / 2].max())
         self.beats, live = list[Beat](), set(circuit.entangled)

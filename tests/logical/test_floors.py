@@ -256,3 +256,11 @@ def test_the_picture_has_each_patch_and_its_clock_runs_through_the_rounds(preset
     marks = {int(patch): gate[-1] for beat in trips for patch, gate in beat["gates"].items()}
     assert marks == {0: "●", 4: "⊕", 6: "●", 1: "⊕", 2: "●", 3: "⊕"}
     assert {"H", "S", "CX ●", "CX ⊕", "CZ ●", "M", "|T⟩"} <= gates
+
+
+def test_a_field_ends_a_footprint_and_stops_no_advice():
+    hardware = PAPER.updated(field_um=100)
+    [row] = stim_aod.footprint("surface-h", target=1e-9, scheme="block", hardware=hardware).rows
+    assert row.d is None and "field_um" in row.note
+    grid = stim_aod.experiments("surface-h", d=3, hardware=PAPER.updated(field_um=70))
+    assert len(stim_aod.compare(grid, max_shots=100).rows) == 2

@@ -219,3 +219,14 @@ def test_gates_refuses_what_would_mislead_or_hang():
         stim_aod.gates(d=3, scheme="binary+lazy")
     with pytest.raises(InputError, match="over the limit"):
         stim_aod.gates(d=201)
+
+
+def test_a_revision_for_swaps_splits_no_verdict_and_no_gate_table():
+    options = {"d": 3, "hardware": Hardware.preset("lossy").updated(loss_check="swap")}
+    grid = stim_aod.experiments(
+        "surface-h", scheme="binary", layout=["square", "diamond"], **options
+    )
+    result = stim_aod.compare(grid, max_shots=500, method="direct", seed=0)
+    assert [row.metadata.get("revision") for row in result.rows] == [None, 2]
+    assert len(result.verdicts) == 1 and all(row.free_rate for row in result.rows)
+    assert not stim_aod.gates(layout="diamond", max_shots=100, **options).keys

@@ -168,9 +168,8 @@ def _row(entry: Entry, group: list[Entry], *, names_decoder: bool) -> Row:
 
 def note_on(entry: Entry, reason: str) -> str:
     estimate, stats, _ = entry
-    name = (
-        setting_text(estimate.metadata, ["gadget", "d", "scheme", "layout"]) or stats.strong_id[:8]
-    )
+    keys = ["gadget", "d", "scheme", "layout", "floor"]
+    name = setting_text(estimate.metadata, keys) or stats.strong_id[:8]
     rate = rate_text(estimate.tally.rate())
     text = f"Not in the table: {name} ({estimate.method}, {stats.decoder}) at {rate}, as {reason}."
     return Note.of(Kind.LEFT_OUT, text)

@@ -6,7 +6,7 @@ import numpy as np
 import stim
 
 from stim_aod.circuit.dialects import warn_of_ignored_tags
-from stim_aod.circuit.operations import operations
+from stim_aod.circuit.operations import has_t_gates, operations
 from stim_aod.errors import InputError, shown, warn, whole_number
 from stim_aod.faults.bits import Bits, blank, packed, unpacked
 from stim_aod.faults.loss.frames import Frames
@@ -34,6 +34,8 @@ def loss_sampler(circuit: stim.Circuit, seed: int | None = None) -> "LossSampler
     """
     if not isinstance(circuit, stim.Circuit):
         raise InputError(f"loss_sampler takes a stim.Circuit, not {shown(circuit)}")
+    if has_t_gates(str(circuit)):
+        raise InputError("loss_sampler would take each T gate for an S; write the S gates yourself")
     seed = None if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
     program = program_of(circuit)
     analysed(circuit.without_noise())  # A detector with no fixed value has none to differ from.
