@@ -7,6 +7,7 @@ import stim
 
 import stim_aod
 from benchmarks.pages import DOCS, ROOT, publish, table
+from benchmarks.study_plan import compact
 from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.logical.circuits import PAULIS
 from stim_aod.logical.qasm.writing import from_qasm
@@ -31,6 +32,7 @@ def run() -> None:
     publish("adder-estimates", table(header, rows))
     header = ["machine", "noise", "d", "atoms", "ms", "logical error"]
     publish("adder-footprint", table(header, (_footprint(*each) for each in MACHINES)))
+    compact(_OPTIONS["out"])
 
 
 def _machine(name: str, scale: float) -> stim_aod.Hardware:

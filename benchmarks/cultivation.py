@@ -2,6 +2,7 @@
 
 import stim_aod
 from benchmarks.pages import DOCS, PICTURES, publish, table
+from benchmarks.study_plan import compact
 from stim_aod.analysis.reports.tables import factor_text, rate_text
 
 _OUT = DOCS / "study" / "cultivation.csv"
@@ -23,6 +24,7 @@ def run() -> None:
     publish("cultivation-schemes", table(header, rows))
     result.rows = [row for row in result.rows if row.metadata["scheme"] == "tuned"]
     stim_aod.plot(result, PICTURES / "cultivation-gap.png")
+    compact(_OUT)
 
 
 def _on_machine(name: str, scale: float) -> list[str]:

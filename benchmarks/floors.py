@@ -9,11 +9,13 @@ import stim
 
 import stim_aod
 from benchmarks.pages import DOCS, PICTURES, publish, table
+from benchmarks.study_plan import compact
 from stim_aod.analysis.reports.tables import rate_text
 
 Layers = list[list[tuple[int, int]]]
 
 PAPER = stim_aod.Hardware.preset("paper")
+_OUT = DOCS / "study" / "floors.csv"
 _WAYS = {  # The floor, whether the patches are placed, and the AODs.
     "stack": ("stack", False, 1),
     "stack, four AODs": ("stack", False, 4),
@@ -36,6 +38,7 @@ def run() -> None:
     publish("placing", table(["200 patches", "seconds to place", "time of the moves"], _placing()))
     ways = [way for way in _WAYS if "placed" not in way]
     publish("floor-errors", table(["partners", "patches", *ways], _errors(ways)))
+    compact(_OUT)
     shown = _experiment(_circuit(_random_pairs(20)[:1]), 5, "auto", False, 4)
     stim_aod.show({"random pairs": shown}, PICTURES / "floor.png")
 
@@ -94,7 +97,7 @@ def _errors(ways: list[str]) -> Iterator[list[object]]:
 
 
 def _for_each_cnot(experiment: stim_aod.LogicalExperiment, cnots: int) -> str:
-    limits = {"precision": 0.12, "out": DOCS / "study" / "floors.csv", "free_movement": False}
+    limits = {"precision": 0.12, "out": _OUT, "free_movement": False}
     rate = stim_aod.compare([experiment], method="direct", **limits).rows[0].rate
     ends = (-math.expm1(math.log1p(-end) / cnots) if end < 1 else 1 for end in rate)
     return rate_text(stim_aod.Interval(*ends))

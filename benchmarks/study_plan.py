@@ -209,7 +209,7 @@ def sample(question: Question) -> None:
             max_shots=int(_MOST_SHOTS / d**2 / (1 if question.hardware == "paper" else 4)),
             out=question.path,
         )
-        _compact(question.path)
+        compact(question.path)
 
 
 def find_footprints() -> None:
@@ -226,11 +226,12 @@ def find_footprints() -> None:
         progress=True,
     )
     print(found)
-    _compact(FOOTPRINTS.with_suffix(".csv"))
+    compact(FOOTPRINTS.with_suffix(".csv"))
     write_text(FOOTPRINTS, found.to_json() + "\n")
 
 
-def _compact(path: os.PathLike[str]) -> None:
+def compact(path: os.PathLike[str]) -> None:
+    """Leave one row for each task."""
     totals = [each.to_csv_line() for each in stim_aod.read_results(path)]
     write_text(path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
 

@@ -140,9 +140,9 @@ def test_t_gates_follow_a_compilers_moves_and_its_file_reads_back(cli, caplog):
     moves = "atom (0, 0) atom0;atom (30, 20) atom2;@+ load atom0;@+ move (28, 20) atom0"
     Path("m.naviz").write_text(f"{moves};@+ store atom0;@+ cz zone0;@+ cz zone0".replace(";", "\n"))
     Path("c.stim").write_text(CHECKED.replace("T_DAG", "X_ERROR(0.2) 0;T_DAG").replace(";", "\n"))
-    cli("apply c.stim --moves m.naviz --postselect-all --hardware ideal --out moved.stim")
+    cli("apply c.stim --moves m.naviz --postselect-all --hardware ideal --form fused -o moved.stim")
     assert "samples S[T] as an S" in caplog.text
     options = "--postselect-all --hardware ideal --json --seed 0"
-    for subject in "c.stim --moves m.naviz", "moved.stim --scheme auto --place":
+    for subject in "c.stim --moves m.naviz", "moved.stim --scheme auto":
         [row] = json.loads(cli(f"compare {subject} {options}").out)
         assert (row["rate"], row["kept"]) == pytest.approx((0.1, 0.9), 0.06)

@@ -118,7 +118,9 @@ def test_bad_keys(changes, words):
 def test_plain_stim_and_plain_decoders_are_warned_against(cli, caplog):
     cli("circuit surface-h --hardware lossy")
     assert "plain Stim ignores" in caplog.text
-    assert "would ignore" in cli("sweep surface-h --hardware lossy --decoder exact", status=2).err
+    assert (
+        "would ignore" in cli("sweep surface-h --hardware lossy --decoder tesseract", status=2).err
+    )
 
 
 @pytest.mark.parametrize("check", ["readout", "round"])

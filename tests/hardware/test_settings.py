@@ -31,6 +31,8 @@ OTHER_VALUES = {
     "pulses": "global",
     "basis_changes": "gates",
     "echoes": 2,
+    "aods": 2,
+    "field_um": None,
     "ancilla_path": "tour",
     "move_error_per": "move",
     "zone_speed_um_per_us": 0.1,
@@ -43,7 +45,8 @@ NEEDS = {
     "move_error_per": {"move_error": 1e-3, "side_steps": "on"},
     "loss_check": {"loss_check": "readout"},
 }
-TESTED_ELSEWHERE = {"blockade_um", "magic_error"}  # With the compilers, and with T gates.
+# These keys act on compilers' moves, on T gates and on floors, and are tested with those.
+TESTED_ELSEWHERE = {"blockade_um", "magic_error", "aods", "field_um"}
 BYSTANDER = "QUBIT_COORDS(0, 4) 2\nX 2"
 FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0\nTICK"
 

@@ -96,7 +96,7 @@ def text_of(qasm):
 )
 def test_a_circuit_is_read_as_it_is_meant(qasm, text):
     if text is None:
-        assert from_qasm(qasm).split() == ["R", "0", "T", "0", "TICK"]
+        assert from_qasm(qasm).partition("#")[0].split() == ["R", "0", "T", "0", "TICK"]
     else:
         assert text_of(qasm) == text
 
@@ -123,7 +123,7 @@ def test_qiskits_objects_and_conditions_encode():
 
 def assert_same_unitary(circuit, spelling=None):
     ours = qiskit.QuantumCircuit(circuit.num_qubits)
-    for line in from_qiskit(spelling or circuit).splitlines():
+    for line in from_qiskit(spelling or circuit).partition("#")[0].splitlines():
         name, *targets = line.split()
         if name not in ("R", "TICK"):
             getattr(ours, {"I": "id"}.get(name, name.lower().replace("_dag", "dg")))(

@@ -151,7 +151,7 @@ def test_an_observable_of_paulis_with_loss():
 
 
 @pytest.mark.parametrize(
-    "line", ["S[T] 0", "I[R_Z(theta=0.25*pi)] 0", "I_ERROR[atom_loss](0.1) 0", "I_ERROR[reload] 0"]
+    "line", ["I[T] 0", "I[R_Z(theta=0.25*pi)] 0", "I_ERROR[atom_loss](0.1) 0", "I_ERROR[reload] 0"]
 )
 def test_a_tag_that_means_something_elsewhere_is_named(line, caplog):
     own(line).circuit()
