@@ -137,6 +137,14 @@ def _diamonds() -> Iterator[list[object]]:
                 yield [f"`{gadget}`", d, f"`{scheme}`", strokes, *(rate_text(r.rate) for r in rows)]
 
 
+def _best_hadamards() -> Iterator[list[object]]:
+    for d in _distances("diamond", gadget="surface-h"):
+        squares = {k: row for k, row in _rows("inside", d=d).items() if "two-aod" not in k}
+        best = min(squares.values(), key=lambda row: row.rate.value)
+        diamond = _rows("diamond", gadget="surface-h", d=d, spacing_um=SPACINGS[0])["binary"]
+        yield [d, *(rate_text(row.rate) for row in (diamond, squares["binary"], best))]
+
+
 def _rounds() -> Iterator[list[object]]:
     for machine, scale in _SETTINGS:
         for d in _distances("rounds", hardware=machine, noise_scale=scale):
@@ -210,6 +218,10 @@ _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
     "diamonds": (
         ["gadget", "d", "scheme", "strokes", "square", "diamond", "diamond, √2 wider"],
         _diamonds,
+    ),
+    "best-hadamards": (
+        ["d", "diamond, `binary`", "square, `binary`", "square, its best scheme"],
+        _best_hadamards,
     ),
     "machine-diamonds": ([*_MACHINE, "square", "diamond"], _diamond_machines),
     "paths": ([*_MACHINE, "hops", "hops, `reversing`", "tour", "tour, `reversing`"], _rounds),

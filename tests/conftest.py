@@ -8,6 +8,7 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 SLOW_CASES = (
     *("bicycle-twist", "run[machines.md", "run[tutorial.md", "run[comparing.md"),
+    *("run[README.md", "run[magic.md"),
     *(
         "single_fault[x-lacross",
         "single_fault[z-lacross",

@@ -11,8 +11,6 @@ import stim
 import stim_aod
 from stim_aod import CircuitExperiment, Hardware, InputError
 
-pytest.importorskip("ticit")
-
 PLACES = "".join(f"QUBIT_COORDS({3 * q}, 0) {q}\n" for q in range(3))
 # Between T and its inverse, an X error fails half the shots. With S, it would fail them all.
 HALF = "RX 0;T 0;X_ERROR(0.2) 0;T_DAG 0;MX 0;OBSERVABLE_INCLUDE(0) rec[-1]"

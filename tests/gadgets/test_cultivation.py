@@ -15,8 +15,6 @@ from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.loss.sampling import LossSampler
 from stim_aod.hardware.presets import PRESETS
 
-pytest.importorskip("ticit")
-
 PAPER = Hardware.preset("paper")
 QUICK = {"d": 7, "free_movement": False, "seed": 0}
 

@@ -5,6 +5,7 @@ import glob
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -42,7 +43,10 @@ def run_command(line):
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     """With few shots. A block with a name is written to that file; a `py` block needs SLURM."""
+    if '.[qasm]"\n' in text_of(page):
+        pytest.importorskip("qiskit")
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "circuits" / "logical", "circuits/logical")
     check = Sampling.__post_init__
 
     def with_few_shots(self):
