@@ -49,9 +49,10 @@ def _budget(name: str, scale: float) -> stim_aod.BudgetRow:
 
 
 def _share(row: stim_aod.BudgetRow, stage: str) -> str:
-    if (share := row.shares.get(stage)) is None or share.high - share.low > 0.6:
+    share = row.shares.get(stage)
+    if share is None or share.high - share.low > 0.6 or row.rate.value > 0.9:
         return ""
-    return "{:.0%} [{:.0%}, {:.0%}]".format(*share)
+    return "{:.0%} [{:.0%}, {:.0%}]".format(*(min(1, max(0, end)) for end in share))
 
 
 def _operations() -> Counter[str]:

@@ -72,7 +72,13 @@ def _adder_cost(bits: int) -> list[object]:
     stats, layers = totals_in(job, 5), circuit.layers
     us, kib = 1e6 * stats.seconds / stats.shots / layers, 1024 * (peak_mib() - before) / layers
     costs = 1e3 * set_up / layers, us, kib, us / circuit.patches, kib / circuit.patches
-    return [bits, circuit.t_count, layers, circuit.patches, *(f"{each:,.3g}" for each in costs)]
+    return [
+        bits,
+        circuit.t_count,
+        layers,
+        circuit.patches,
+        *(f"{float(format(each, '.3g')):,g}" for each in costs),
+    ]
 
 
 def _later() -> list[list[object]]:
