@@ -79,7 +79,7 @@ def estimates(table, layers, qubits):
 
 
 if __name__ == "__main__":
-    table = stim_aod.gates(d=7, layout="diamond", with_t=True, precision=0.2)
+    table = stim_aod.gates(d=[5, 7], layout="diamond", with_t=True, precision=0.2)
     for name, layers in (
         ("a GHZ state of 10 qubits", ghz_state(10)),
         ("an adder of 4 bits", adder(4)),

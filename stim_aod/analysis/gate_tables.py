@@ -117,11 +117,11 @@ def _states(runs: Sequence[AnyExperiment], sampling: Mapping[str, Any]) -> list[
 
     @cache
     def state(d: int, layout: str, hardware: Hardware) -> Row | None:
-        patch: Any = {"d": max(d, LEAST_DISTANCE), "layout": layout, "hardware": hardware}
+        patch: Any = {"d": d, "layout": layout, "hardware": hardware}
         return None if hardware.magic_error else magic(**patch, **options).rows[0]
 
     settings = ((each.metadata, traits_of(each).hardware) for each in runs)
-    return [state(own["d"], own.get("layout", SQUARE), hardware) for own, hardware in settings]
+    return [state(max(m["d"], LEAST_DISTANCE), m.get("layout", SQUARE), h) for m, h in settings]
 
 
 def _with_state(row: GateRow, state: Row) -> GateRow:
