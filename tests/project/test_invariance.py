@@ -136,7 +136,7 @@ CHANGES = [times_detectors, with_a_faint_loss, renumbered, with_further_coordina
 def test_the_rate_stays(name, method, decoder, change):
     changed = change(CIRCUITS[name](), Random(f"{name} {method} {decoder}"))
     refusal = REFUSALS.get((name, decoder))
-    if change is with_a_faint_loss and decoder not in ("auto", "matching", "aod-bp"):
+    if change is with_a_faint_loss and decoder in ("bposd", "tesseract"):
         refusal = "would ignore this circuit's atom loss"
     if refusal:
         with pytest.raises(InputError, match=refusal):
