@@ -127,11 +127,15 @@ class LogicalExperiment(AnyExperiment):
 
     @property
     def _revision(self) -> int:
-        """Releases up to 1.3 could leave live qubits unscored, and gates' rounds without swaps."""
-        logical, program = self._logical, self._program
+        """Releases up to 1.3 could leave live qubits unscored, and gates' rounds without swaps.
+
+        It depends on no scheme or layout, as those are ranked against each other.
+        """
+        logical, program = self._as_written, self._program
         left_unscored = logical.scores_its_state and not logical.observables[0].pauli
         left_unscored &= bool(program.live or logical.entangled) and not logical.t_count
-        left_swaps = self._hardware.loss_check == "swap" and bool(program.moves)
+        turns_or_folds = any(gate.name in ("H", "S", "S_DAG", "CZ") for gate in logical.gates)
+        left_swaps = self._hardware.loss_check == "swap" and turns_or_folds
         return 1 + (logical.is_revised or left_unscored or left_swaps)
 
     @cached_property
@@ -232,11 +236,15 @@ class LogicalExperiment(AnyExperiment):
         return isinstance(self.source, str | os.PathLike)
 
     @cached_property
-    def _logical(self) -> LogicalCircuit:
+    @doing("reading the circuit")
+    def _as_written(self) -> LogicalCircuit:
         text = self._text
         with located(self.source) if self._is_file else nullcontext():
-            circuit = read_logical(text)
-        return without_cz(circuit) if self._layout.turns_in_rounds else circuit
+            return read_logical(text)
+
+    @cached_property
+    def _logical(self) -> LogicalCircuit:
+        return without_cz(self._as_written) if self._layout.turns_in_rounds else self._as_written
 
     @property
     def _layout(self) -> type[Encoding]:

@@ -230,3 +230,12 @@ def test_a_revision_for_swaps_splits_no_verdict_and_no_gate_table():
     assert [row.metadata.get("revision") for row in result.rows] == [None, 2]
     assert len(result.verdicts) == 1 and all(row.free_rate for row in result.rows)
     assert not stim_aod.gates(layout="diamond", max_shots=100, **options).keys
+
+
+@pytest.mark.parametrize("text", ["R 0; H 0; TICK; H 0; TICK", "H 1; CZ 0 1; H 1; TICK"])
+def test_schemes_whose_turns_cancel_are_ranked_with_the_others(text):
+    circuit = stim.Circuit(text.replace(";", "\n"))
+    hardware = Hardware.preset("lossy").updated(loss_check="swap")
+    choices = {}, {"scheme": "binary+lazy"}, {"layout": "diamond"}
+    grid = [LogicalExperiment(circuit, hardware=hardware, **each) for each in choices]
+    assert len(stim_aod.compare(grid, max_shots=100, method="direct", seed=0).verdicts) == 1
