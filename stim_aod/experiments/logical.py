@@ -26,7 +26,7 @@ from stim_aod.gadgets.encoding import Encoding, Move
 from stim_aod.gadgets.gadget import Gadget, code_distance
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
-from stim_aod.logical.circuits import PAULIS, USE_THE_GATE_TABLE, LogicalCircuit
+from stim_aod.logical.circuits import PAULIS, LogicalCircuit
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.ordering import program_from, without_cz
@@ -95,8 +95,8 @@ class LogicalExperiment(AnyExperiment):
         checks = self._traits.detectors_at_least + self._logical.patches * d * d
         if checks > MAX_CHECKS:
             raise InputError(
-                f"{self._logical.size}, whose rounds would measure {checks:,} checks, over the "
-                f"limit of {MAX_CHECKS:,}; lower the distance or the rounds, {USE_THE_GATE_TABLE}"
+                f"the circuit's rounds would measure {checks:,} checks, over the limit of "
+                f"{MAX_CHECKS:,}; {self._logical.if_too_large}"
             )
 
     @cached_property
@@ -152,7 +152,7 @@ class LogicalExperiment(AnyExperiment):
             is_logical=True,
             puts_off_turns=self._scheme.lazy,
             scoring=self._scoring,
-            if_too_large=f"{self._logical.size}; lower the distance, {USE_THE_GATE_TABLE}",
+            if_too_large=self._logical.if_too_large,
             rounds=sum(step.rounds for step in checks if in_rounds or not step.moves),
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )

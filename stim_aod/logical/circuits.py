@@ -10,6 +10,7 @@ MAX_T_GATES = 1_000
 PAULIS = ("X", "Y", "Z")
 MAGIC = "MAGIC"  # A magic state arrives in a patch.
 USE_THE_GATE_TABLE = "sample a part of it, or add up its gates from `stim-aod gates --with-t`"
+_SHORT = 50  # Patches × layers. The gate table's own circuits are no longer than this.
 
 Item = TypeVar("Item")
 
@@ -54,8 +55,10 @@ class LogicalCircuit(NamedTuple):
         return sum(gate.name == "TICK" for gate in self.gates)
 
     @property
-    def size(self) -> str:
-        return size_text(self.t_count, self.layers, self.patches)
+    def if_too_large(self) -> str:
+        size = size_text(self.t_count, self.layers, self.patches)
+        more = f", {USE_THE_GATE_TABLE}" if self.patches * self.layers > _SHORT else ""
+        return f"it has {size}; lower the distance or the rounds{more}"
 
     @property
     def scores_its_state(self) -> bool:
@@ -79,7 +82,7 @@ class LogicalCircuit(NamedTuple):
 
 
 def size_text(t_count: int, layers: int, patches: int) -> str:
-    return f"the circuit has {t_count:,} T gates, {layers:,} layers and {patches:,} patches"
+    return f"{t_count:,} T gates, {layers:,} layers and {patches:,} patch{'es' * (patches != 1)}"
 
 
 def in_layers(items: Iterable[tuple[Item, Sequence[int], bool]]) -> list[list[Item]]:

@@ -62,9 +62,9 @@ def read_logical(text: str, branch: Sequence[bool] | None = None) -> LogicalCirc
     return reader.circuit(branch)._replace(names=[named.get(str(q), f"q{q}") for q in qubits])
 
 
-def too_large(t_count: int, layers: int, patches: int) -> InputError:
+def too_large(t_count: int, layers: int, patches: int, has: str = "has") -> InputError:
     return InputError(
-        f"{size_text(t_count, layers, patches)}, and a logical circuit is limited to "
+        f"the circuit {has} {size_text(t_count, layers, patches)}, and it is limited to "
         f"{MAX_LAYERS:,} layers, {MAX_T_GATES:,} T gates and {MAX_GATES:,} targets; encode 1 to "
         f"{MAX_PATCHES} patches, {USE_THE_GATE_TABLE}"
     )

@@ -191,6 +191,9 @@ def nested(depth, calls):
         (TWO + nested(200, 1), "over 50 deep"),
         (THREE + "c[0] = measure q[0]; if (c[0]) h q[1];", "Pauli gates"),
         (TWO + "h q[0", "not valid OpenQASM"),
+        (THREE + "h q[0] ? ;", "not valid OpenQASM"),
+        (THREE + "h q[0]; }", "not valid OpenQASM"),
+        (THREE.replace("3.0", "4.0") + "h q[0];", "unsupported version"),
         ("// Nothing.", "holds no circuit"),
         (TWO + "qreg r[99999999999];", "too large"),
     ],
@@ -200,3 +203,32 @@ def test_what_cannot_be_encoded_is_named(text, words):
     Path("bad.qasm").write_text(text)
     with pytest.raises(InputError, match=words):
         LogicalExperiment("bad.qasm")
+
+
+@pytest.mark.parametrize("header", [TWO, THREE], ids=["2", "3"])
+@pytest.mark.parametrize(("end", "layers"), [("", "6,001"), ("barrier q;", "3,000")])
+def test_an_algorithm_past_the_limit_is_sized_before_it_is_parsed(header, end, layers):
+    step = f"t q[0]; x q[1]; cx q[0], q[1];\nrz(-pi/4) q[1]; {end}"
+    words = f"at least 6,000 T gates, {layers} layers and 2 patches.*stim-aod gates"
+    with pytest.raises(InputError, match=words):
+        from_qasm(header + step * 3000 + "no parser takes this (")
+
+
+def test_a_quotient_that_openqasm_3_rounds_is_pointed_out(caplog):
+    assert text_of(THREE + "rz(4/2*pi/4) q[0]; barrier q;") == "R 0; S 0; TICK"
+    assert "rounds" not in caplog.text
+    assert text_of(THREE + "rz(1/2*pi) q[0]; barrier q;") == "R 0; I 0; TICK"
+    assert "line 6: OpenQASM 3 rounds 1/2 to a whole number; write 1.0/2" in caplog.text
+    assert text_of(THREE + "rz(1.0/2*pi) q[0]; barrier q;") == "R 0; S 0; TICK"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_quick_parser_gives_the_usual_tree(seed, monkeypatch):
+    from openqasm3 import parser
+
+    from stim_aod.logical.qasm.version_3 import _syntax_tree
+
+    text = qiskit.qasm3.dumps(as_qiskit(random_lines(Random(seed))))
+    usual = parser.parse(text)
+    monkeypatch.delattr(parser, "parse")
+    assert _syntax_tree(text) == usual

@@ -217,7 +217,7 @@ def test_each_two_qubit_gate_takes_at_most_one_visit(name):
 def test_gates_refuses_what_would_mislead_or_hang():
     with pytest.raises(InputError, match="turns of a run of H gates cancel"):
         stim_aod.gates(d=3, scheme="binary+lazy")
-    with pytest.raises(InputError, match="over the limit"):
+    with pytest.raises(InputError, match="over the limit.*lower the distance or the rounds$"):
         stim_aod.gates(d=201)
 
 

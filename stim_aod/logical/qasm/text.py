@@ -6,7 +6,8 @@ from typing import Any
 
 from stim_aod.errors import InputError
 from stim_aod.files import PathLike
-from stim_aod.logical.circuits import MAX_GATES, MAX_PATCHES, USE_THE_GATE_TABLE
+from stim_aod.logical.circuits import MAX_GATES, MAX_PATCHES, MAX_T_GATES, USE_THE_GATE_TABLE
+from stim_aod.logical.reading import too_large
 
 MAX_NESTING = 50  # Of gates that are defined by other gates.
 MAX_DECLARED = 20_000  # Qubits and bits, whether they are used or not.
@@ -24,6 +25,9 @@ _OLD_REGISTER = re.compile(r"\b[qc]reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
 _REGISTER = re.compile(r"\b(?:qu)?bit\s*\[\s*(\d+)\s*\]\s*(\w+)")
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
 _WHOLE_NAME = re.compile(r"\b\w+\b(?!\s*\[)")
+_QUBIT = re.compile(r"\b\w+\[\d+\]|\$\d+")
+_CALL = re.compile(rf"\s*(?![qc]reg)(\w+(?:\([^()]*\))?)\s+((?:(?:{_QUBIT.pattern})[\s,]*)+)")
+_T_COUNTS = {"t": 1, "tdg": 1, "rz(pi/4)": 1, "rz(-pi/4)": 1, "ccx": 7, "ccz": 7}
 
 
 def is_qasm(text: str, path: PathLike) -> bool:
@@ -78,6 +82,23 @@ def _require_small(text: str) -> set[str]:
         depths[name] = 1 + max((depths.get(n, 0) for n in _WHOLE_NAME.findall(body)), default=0)
         if sizes[name] > MAX_GATES or depths[name] > MAX_NESTING:
             raise InputError(TOO_LONG if sizes[name] > MAX_GATES else TOO_DEEP)
-    if sum(size_of(each, widths) for each in _DEFINITION.sub("", text).split(";")) > MAX_GATES:
+    statements = _DEFINITION.sub("", text).split(";")
+    _require_few_t_gates(statements)
+    if sum(size_of(each, widths) for each in statements) > MAX_GATES:
         raise InputError(TOO_LONG)
     return set(sizes)
+
+
+def _require_few_t_gates(statements: list[str]) -> None:
+    """A compiled algorithm can take minutes to parse, so its plain gates are counted as text."""
+    calls = [call for each in statements if (call := _CALL.fullmatch(each))]
+    t_count = sum(_T_COUNTS.get(call[1], 0) for call in calls)
+    if t_count > 2 * MAX_T_GATES:  # Some may yet cancel.
+        depths: dict[str, int] = {}  # In the gates that no merging can remove.
+        for call in calls:
+            qubits = _QUBIT.findall(call[2])
+            takes_layer = call[1] in (*_T_COUNTS, "cx", "cz")
+            depths |= dict.fromkeys(qubits, max(depths.get(q, 0) for q in qubits) + takes_layer)
+        barriers = sum(each.split()[:1] == ["barrier"] for each in statements)
+        layers = barriers if barriers > 1 else max(depths.values())
+        raise too_large(t_count, layers, len(depths), "has at least")

@@ -3,14 +3,15 @@
 import operator
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
-import openqasm3
-from openqasm3 import ast
+import antlr4
+from openqasm3 import ast, parser
 from qiskit_qasm3_import import ConversionError, convert
 
-from stim_aod.errors import InputError
+from stim_aod.errors import InputError, warn
 from stim_aod.logical.circuits import MAX_GATES
 from stim_aod.logical.qasm.text import MAX_DECLARED, TOO_LONG, TOO_WIDE
 
@@ -29,14 +30,26 @@ Constants = Mapping[str, Any]
 
 
 def converted(text: str) -> Any:
-    program = openqasm3.parse(text)
-    simplifier = _Simplifier()
-    program.statements = list(simplifier.statements(program.statements, {}))
+    program = _syntax_tree(text)
+    program.statements = list(_Simplifier().statements(program.statements, {}))
     try:
         return convert(program)
     except ConversionError as error:
         reason = re.sub(r"^(\d+),\d+: ", r"line \1: ", error.message)[:200]
         raise InputError(f"{reason}; Qiskit's importer lacks this, or it is not valid") from None
+
+
+def _syntax_tree(text: str) -> Any:
+    """ANTLR's SLL mode is ten times as quick as its usual one, and gives the same tree or none."""
+    with suppress(Exception):  # Then the usual mode reads the text, or says what is wrong with it.
+        lexer = parser.qasm3Lexer(antlr4.InputStream(text))
+        quick = parser.qasm3Parser(antlr4.CommonTokenStream(lexer))
+        quick._interp.predictionMode = antlr4.PredictionMode.SLL
+        quick._listeners = lexer._listeners = [parser._RaiseOnErrorListener()]
+        program = parser.QASMNodeVisitor().visitProgram(quick.program())
+        if (program.version or "3").startswith("3"):
+            return program
+    return parser.parse(text)
 
 
 class _Simplifier:
@@ -151,6 +164,11 @@ def _filled(node: Any, constants: Constants) -> Any:
         ]
         if len(sides) == 2 and max(map(abs, sides)) > 2**64:
             raise InputError("it has a whole number of over 64 bits; lower it")
+        if len(sides) == 2 and node.op.name == "/" and sides[0] % sides[1]:
+            warn(
+                f"line {node.span.start_line}: OpenQASM 3 rounds {sides[0]}/{sides[1]} to a whole "
+                f"number; write {sides[0]}.0/{sides[1]} for the fraction"
+            )
         if len(sides) == 2 and not (node.op.name == "**" and sides[1] < 0):
             return ast.IntegerLiteral(_ARITHMETIC[node.op.name](*sides))
     return node
