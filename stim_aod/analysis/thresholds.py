@@ -173,7 +173,8 @@ class _Scan:
             low, high = wider
         best = found[-1]
         if not (values[0] <= best.value <= values[-1] and 0 < best.low <= best.high < math.inf):
-            return None, f"the curves meet near {self._key}={centre:.3g}, but do not clearly cross"
+            near = f"near {self._key}={centre:.3g}"
+            return None, f"the curves meet {near}, but do not clearly cross; take more shots"
         if len(found) == 1:
             return best, "two distances cannot show the crossing's drift; add a third"
         drift = best.value / found[-2].value

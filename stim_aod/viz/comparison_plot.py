@@ -13,12 +13,13 @@ from stim_aod.analysis.reports.rows import Row
 from stim_aod.analysis.reports.tables import differing_keys, rank, value_text
 from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import one_of
-from stim_aod.experiments.identity import setting_of
+from stim_aod.experiments.identity import setting_of, variant_of
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
 from stim_aod.viz.styles import (
     Quantity,
     Style,
     caption_of,
+    dashes_at,
     marker_of,
     number_text,
     setting_words,
@@ -28,7 +29,6 @@ from stim_aod.viz.styles import (
     usual_place,
 )
 
-_DASHES = ("-", "--", "-.", ":")
 _FREE = {"color": "0.55", "marker": "_", "ms": 7}
 
 
@@ -84,23 +84,25 @@ def _draw(
     styles: dict[str, Style],
     families: list[str],
 ) -> None:
-    """Each family of settings has its own dashes."""
+    """Each family of settings has its own dashes, and so has each layout or floor in it."""
     values = [row.scheme if x == "scheme" else row.metadata.get(x) for row in rows]
     quantity, others = Quantity(x, values), _curve_keys(rows, x)
     places, is_log = _places(values, quantity, x)
+    is_coloured = len(styles) == 1 and len(families) > 1  # The colour is free to tell them apart.
+    variant = {row.scheme: str(variant_of(row.metadata)) for row in rows}
+    variants = list(dict.fromkeys(variant.values()))
     for index, family in enumerate(families):
         own_rows = (
             each for each in zip(values, rows) if setting_words(each[1].metadata, others) == family
         )
         members = [(places[value_text(value)], row) for value, row in own_rows]
         members.sort(key=lambda member: member[0])
-        dashes = _DASHES[index % len(_DASHES)]
+        first = index * len(variants)
         for scheme in dict.fromkeys(row.scheme for row in rows):
             own = [(at, row) for at, row in members if row.scheme == scheme]
+            dashes = dashes_at(first + variants.index(variant[scheme]))
             style = {**marker_of(scheme, styles[scheme]), "ls": dashes}
-            if (
-                len(styles) == 1 and len(families) > 1
-            ):  # Then the colour is free to tell them apart.
+            if is_coloured:
                 style = {**marker_of("", style_at(index)), "ls": "-"}
             name = "" if scheme == "none" and (family or len(styles) == 1) else literal(scheme)
             label = ", ".join(filter(None, [name, family]))
@@ -110,8 +112,7 @@ def _draw(
         free = list({at: row.free_rate for at, row in members if row.free_rate}.items())
         label = ", ".join(filter(None, ["free movement", family]))
         own_colour = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
-        is_coloured = len(styles) == 1 and len(families) > 1
-        free_look = {"ls": dashes, **_FREE, **(own_colour if is_coloured else {})}
+        free_look = {"ls": dashes_at(first), **_FREE, **(own_colour if is_coloured else {})}
         curve(rates, free, label=label, **free_look)
 
     rates.set_ylabel(f"logical error per {'kept ' * any(row.discards for row in rows)}shot")
@@ -119,8 +120,8 @@ def _draw(
     for axes in ratios:
         firsts = {row.scheme for row in rows if row.ratio == (1, 1, 1)}
         axes.axhline(1, color="0.6", lw=0.8, zorder=0)
-        first = literal(firsts.pop()) if len(firsts) == 1 else "the first scheme"
-        axes.set_ylabel(f"ratio to {first}")
+        reference = literal(firsts.pop()) if len(firsts) == 1 else "the first scheme"
+        axes.set_ylabel(f"ratio to {reference}")
         scale(axes, is_rate=False)
     for axes in rates, *ratios:
         axes.set(xlabel=quantity.label, xscale="log" if is_log else "linear")

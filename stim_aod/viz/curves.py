@@ -17,6 +17,7 @@ from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
 from stim_aod.viz.styles import (
     Quantity,
     caption_of,
+    dashes_at,
     marker_of,
     number_text,
     setting_words,
@@ -28,7 +29,6 @@ from stim_aod.viz.styles import (
 Curves = Footprint | Threshold | GateTable
 
 _MOST_ABREAST = 3
-_DASHES = ("-", "--", "-.", ":")
 _WORDS = {
     Footprint: ("Distance needed", "A ring marks the least distance that is enough."),
     Threshold: ("Threshold", "The band is the threshold's interval."),
@@ -53,6 +53,8 @@ def curves_figure(result: Curves, has_caption: bool) -> Figure:
         axes.set_ylabel("")
     common = result.context.common(row.metadata for row in result.rows)
     what, marks = _WORDS[type(result)]
+    if isinstance(result, Threshold) and not any(row.threshold for row in result.rows):
+        marks = "No threshold was found."
     caption = caption_of(common, f"Bars are 95% intervals. {marks}") * has_caption
     finish(figure, title_of(what, common), caption, legend_of(everyone[: len(panels)]))
     return figure
@@ -61,7 +63,7 @@ def curves_figure(result: Curves, has_caption: bool) -> Figure:
 def draw_curves(axes: Axes, result: Curves) -> None:
     """Each setting has its own dashes."""
     for index, (title, rows) in enumerate(panels := list(_panels(result).items())):
-        _draw(axes, result, rows, f", {title}" * (len(panels) > 1), _DASHES[index % len(_DASHES)])
+        _draw(axes, result, rows, f", {title}" * (len(panels) > 1), dashes_at(index))
 
 
 def _panels(result: Curves) -> dict[str, list[Any]]:

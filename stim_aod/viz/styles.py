@@ -85,6 +85,10 @@ def style_at(index: int) -> Style:
     return list(_OWN.values())[index % len(_OWN)]
 
 
+def dashes_at(index: int) -> str:
+    return ("-", "--", "-.", ":")[index % 4]
+
+
 def usual_place(scheme: str) -> tuple[int, str]:
     base = scheme.partition("+")[0]
     return list(_OWN).index(base) if base in _OWN else len(_OWN), scheme

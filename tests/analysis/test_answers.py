@@ -78,8 +78,10 @@ def test_curves_that_do_not_cross_give_no_threshold():
     [row] = stim_aod.threshold("surface-memory", d=[3, 5], key="transfer_error", **QUICK).rows
     assert row.to_dict()["threshold"] is None and "no effect" in row.note
     options = {"d": [3, 5], "key": "one_qubit_error", "hardware": "ideal", "basis": "z"}
-    [row] = stim_aod.threshold("surface-memory", **options, max_shots=500, seed=0).rows
-    assert row.threshold is None and "do not cross" in row.note
+    result = stim_aod.threshold("surface-memory", **options, max_shots=500, seed=0)
+    assert result.rows[0].threshold is None and "do not cross" in result.rows[0].note
+    captions = " ".join(" ".join(each.get_text().split()) for each in stim_aod.plot(result).texts)
+    assert "No threshold was found" in captions and "band" not in captions
 
 
 @pytest.mark.parametrize(

@@ -133,3 +133,13 @@ def test_labels_are_words_and_a_caption_has_only_what_is_drawn():
     assert "T₂ (ms)" in texts(figure) and "t2_us" not in texts(figure)
     assert figure.axes[1].get_yscale() == "log" and "triangle" not in texts(figure)
     assert "triangle" in texts(stim_aod.plot(Comparison([*rows, stats_of("c", 0, t2_us=1e4)])))
+
+
+def test_each_layout_has_its_own_dashes():
+    grid = stim_aod.experiments(
+        "surface-h", d=[3, 5], scheme="binary", layout=["square", "diamond"]
+    )
+    result = stim_aod.compare(grid, max_shots=100, method="direct", seed=0)
+    curves = stim_aod.plot(result).axes[0].containers
+    dashes = {each.get_label(): each.lines[0].get_linestyle() for each in curves}
+    assert (dashes["binary"], dashes["binary (diamond)"]) == ("-", "--")
