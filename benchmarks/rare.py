@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import stim
 from scipy.stats import t as student
 
 import stim_aod
@@ -23,7 +24,8 @@ from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
 
 PAPER = stim_aod.Hardware.preset("paper")
 LOSSY = stim_aod.Hardware.preset("lossy")
-BRICKWORK = ROOT / "circuits" / "logical" / "brickwork.stim"
+LOGICAL: dict[str, Any] = {"brickwork": ROOT / "circuits" / "logical" / "brickwork.stim"}
+LOGICAL |= {"S": stim.Circuit("S 0\nTICK"), "T": stim.Circuit("S[T] 0\nTICK")}
 COVERED = [  # Gadget, d, basis, and what makes direct shots fail.
     ("surface-h", 7, "bell", {"transport_error_per_us": 3e-5}),
     ("surface-h", 15, "z", {"transport_error_per_us": 5e-5}),
@@ -31,12 +33,15 @@ COVERED = [  # Gadget, d, basis, and what makes direct shots fail.
     ("toric-cnot", 5, "z", {"transport_error_per_us": 2e-5}),
     *(("surface-h", 5, "z", {"loss_check": check}) for check in ("readout", "round", "swap")),
     ("brickwork", 5, None, {"noise_scale": 0.5}),
+    ("S", 5, None, {"p": 5e-4}),
+    ("T", 5, None, {"p": 5e-4}),
 ]
 CHECKED = [
     ("surface-h", 11, "z", {"noise_scale": 0.2}),
     ("surface-s", 9, "bell", {"noise_scale": 0.05}),
     ("surface-h", 7, "z", {"loss_check": "round", "noise_scale": 0.05}),
     ("brickwork", 5, None, {"noise_scale": 0.002}),
+    ("T", 5, None, {"noise_scale": 0.01}),
 ]
 FAR = [  # What the proposal reaches where direct shots cannot.
     *(("surface-h", 25, "z", {"loss_check": check}) for check in ("readout", "round")),
@@ -85,7 +90,7 @@ def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple
     name = ", ".join([f"`{gadget}`", f"d={d}", *([f"`{basis}`"] if basis else []), *settings])
     if basis is None:
         return name, DirectJob.of(
-            stim_aod.LogicalExperiment(BRICKWORK, d=d, hardware=hardware), "auto"
+            stim_aod.LogicalExperiment(LOGICAL[gadget], d=d, hardware=hardware), "auto"
         )
     scheme = "two-sided+hold" if "loss_check" in keys else "binary"
     experiment = stim_aod.Experiment(

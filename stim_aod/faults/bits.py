@@ -90,6 +90,15 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), group
 
 
+def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """Every pair of places, one in each list, that hold the same key."""
+    order = np.argsort(right, kind="stable")
+    begins, ends = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
+    counts = ends - begins
+    place = np.arange(len(left)).repeat(counts)
+    return place, order[(ends - np.cumsum(counts))[place] + np.arange(len(place))]
+
+
 def best_of_each(groups: Ints, scores: NDArray[Any]) -> Ints:
     """The index of the highest score in each group, by ascending group. Ties go to the first."""
     order = np.lexsort((-scores, groups))

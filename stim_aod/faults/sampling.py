@@ -10,7 +10,7 @@ import numpy as np
 import sinter
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Bits, blank, packed, toggle
+from stim_aod.faults.bits import Bits, blank, owners, packed, sums_at, toggle
 from stim_aod.faults.model import ErrorModel
 
 
@@ -51,6 +51,23 @@ class Symptoms:
             for rows in (self._events, self._flips)
         )
         return events, flips
+
+
+class RowChoice:
+    """Picks entries of a sparse matrix's rows, by their weights."""
+
+    def __init__(self, starts: Ints, weights: Floats) -> None:
+        totals = sums_at(owners(starts), weights, len(starts) - 1)
+        self._starts = starts
+        self._running = np.append(
+            0, np.cumsum(weights / np.maximum(totals, 1e-300).repeat(np.diff(starts)))
+        )
+
+    def __call__(self, rows: Ints, random: np.random.Generator) -> Ints:
+        begins, ends = self._starts[rows], self._starts[rows + 1]
+        places = np.searchsorted(self._running, self._running[begins] + random.random(len(rows)))
+        picks: Ints = np.clip(places - 1, begins, ends - 1)
+        return picks
 
 
 class PoissonSampler:

@@ -48,7 +48,7 @@ def test_rare_losses_give_a_closed_form_near_1e_12():
     )
     text += "".join(f"; DETECTOR rec[-{i}] rec[-{i + 1}]" for i in range(1, 5))
     rate = rate_of(own(text + "; OBSERVABLE_INCLUDE(0) rec[-1]"), "rare", max_errors=3_000)
-    assert rate.value == pytest.approx(0.004**5 / 2, rel=0.08)
+    assert rate.value == pytest.approx(0.004**5 / 2, rel=0.08, abs=0)
 
 
 @pytest.mark.parametrize("machine", ["paper", pytest.param("lossy", marks=pytest.mark.slow)])

@@ -16,7 +16,7 @@ from samples import own
 from scipy.stats import genpareto
 
 import stim_aod
-from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
+from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, experiments
 from stim_aod.analysis.estimators.direct import DirectJob, Subject
 from stim_aod.analysis.estimators.estimates import estimates
 from stim_aod.analysis.estimators.rare.doubles import proposable_share
@@ -118,7 +118,7 @@ def test_intervals_cover_a_majority_vote_near_one_in_a_trillion(bits, p):
     )
     rates = [r.rows[0].rate for r in repeated_comparisons(proposed(vote(bits, p)), 3_000, 200)]
     assert 1e-13 < truth < 1e-11 and coverage(rates, truth) >= 0.93
-    assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.015)
+    assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.015, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,7 @@ def test_intervals_cover_the_exact_sum_of_a_small_circuit(code, d, rounds, p):
     truth = exact_rates(job.decoding.model, job.decoding.compiled())[0]
     rates = [r.rows[0].rate for r in repeated_comparisons(job, 4_000, 150)]
     assert 1e-13 < truth < 1e-10 and coverage(rates, truth) >= 0.92
-    assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.03)
+    assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.03, abs=0)
 
 
 @pytest.mark.parametrize("more", ["E(2e-9) X0 X1 X2 X3 X4", "E(1e-6) X0 X2", "E(1e-9) X0 X1 X2"])
@@ -144,6 +144,42 @@ def test_faults_that_are_not_single_edges_are_weighed_rightly(more):
     truth = exact_rates(job.decoding.model, job.decoding.compiled())[0]
     rate = repeated_comparisons(job, 60_000, 1)[0].rows[0].rate
     assert rate.low <= truth <= rate.high
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_faults_that_flip_two_edges_of_a_path_are_drawn_often(seed):
+    """They are a thousandth of each edge's faults, and cause most failures. Some share an edge."""
+    random = Random(seed)
+    pairs = random.sample([(a, b) for a in range(7) for b in range(a + 2, 7) if b - a < 6], 5)
+    more = "\n".join(f"E({random.uniform(1, 9):.1f}e-8) X{a} X{b}" for a, b in pairs)
+    job = proposed(vote(7, 3e-5, more), "pymatching")
+    truth = exact_rates(job.decoding.model, job.decoding.compiled())[0]
+    assert truth > 30 * math.comb(7, 4) * 3e-5**4
+    rates = [r.rows[0].rate.value for r in repeated_comparisons(job, 12_000, 20)]
+    assert np.mean(rates) == pytest.approx(truth, rel=0.03, abs=0)
+    assert rates == pytest.approx([truth] * 20, rel=0.2, abs=0)
+
+
+def logical_s():
+    hardware = Hardware.preset("paper").updated(p=5e-4)
+    return LogicalExperiment(stim.Circuit("S 0\nTICK"), d=5, layout="diamond", hardware=hardware)
+
+
+def test_a_stored_run_of_a_logical_s_gate_that_stopped_too_soon_goes_on():
+    options = {"method": "rare", "free_movement": False, "seed": 0, "out": "s.csv"}
+    short = stim_aod.compare([logical_s()], max_shots=9_000, **options).stats[0]
+    assert short.custom_counts.pop("paired")  # Releases up to 1.3 wrote no such count.
+    Path("s.csv").write_text(f"{sinter.CSV_HEADER}\n{short.to_csv_line()}\n")
+    precision = 1.01 * estimates(short)[0].tally.precision
+    later = stim_aod.compare([logical_s()], precision=precision, max_shots=12_000, **options)
+    assert later.stats[0].strong_id == short.strong_id and later.stats[0].shots > short.shots
+
+
+def test_short_runs_of_a_logical_s_gate_are_not_low():
+    """Plain shots give 7.46e-05 [7.20e-05, 7.72e-05]. Half of that needs a fault on two edges."""
+    sampler, random = proposed(logical_s()).sampler(), np.random.default_rng(0)
+    rates = [sampler.failures(4_000, random)[1].sum() / 4_000 for _ in range(31)]
+    assert np.median(rates) == pytest.approx(7.46e-5, rel=0.17)
 
 
 SHAPES = [
@@ -231,6 +267,7 @@ def test_auto_leaves_common_failures_to_plain_shots():
 def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown():
     job = proposed(Experiment("surface-s", d=3, rounds=1))
     batch = job.sampler().batch(3_000, np.random.default_rng(0))
+    del batch.custom_counts["paired"]
     [early], [plain] = (
         estimates(replace(job.identity, decoder=name, **vars(batch)))
         for name in ("aod-matching", "pymatching")

@@ -173,7 +173,7 @@ def test_distillation_follows_its_closed_form(layout):
     kept, error = distilled(0.05)
     assert row.kept.value == pytest.approx(kept, rel=0.01)
     assert row.rate.value == pytest.approx(error, rel=0.1)
-    assert distilled(1e-4) == pytest.approx((1 - 15e-4, 35e-12), rel=1e-3)
+    assert distilled(1e-4) == pytest.approx((1 - 15e-4, 35e-12), rel=1e-3, abs=0)
 
 
 @pytest.mark.slow

@@ -54,7 +54,7 @@ def moves_in(tmp_path, text):
 def test_a_torus_has_one_rate_however_its_observable_is_written():
     """Three flips on one of five loops."""
     rate = rate_of(own(torus(5, 1e-4, SCRAMBLED)), "rare", max_errors=3_000)
-    assert rate.value == pytest.approx(5 * 10 * 1e-12, rel=0.08)
+    assert rate.value == pytest.approx(5 * 10 * 1e-12, rel=0.08, abs=0)
 
 
 def test_paths_that_miss_the_likeliest_error_are_refused(monkeypatch):

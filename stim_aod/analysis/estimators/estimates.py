@@ -8,7 +8,7 @@ from typing import Any
 import sinter
 
 from stim_aod.analysis.estimators.gap_counts import discard_tally
-from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE, tail_of
+from stim_aod.analysis.estimators.rare.tail import PAIRED, PLAIN_SHARE, tail_of
 from stim_aod.analysis.estimators.sums import KEPT, moments
 from stim_aod.analysis.statistics import Tally
 
@@ -16,7 +16,7 @@ MIN_EFFECTIVE_ERRORS = 50
 MIN_EFFECTIVE_SHARE = 0.4
 
 _OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
-# In two stages or with loss, one failure in 1,000 carries a tenth of the rate.
+# With folds or loss, one failure in 1,000 carries a tenth of the rate.
 _FOLD_FAILURES = 4_000
 _UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
 
@@ -104,7 +104,7 @@ def _judge_shared(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Es
 def _judge_rare(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
     """Each interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
     tail = tail_of(stats.custom_counts)
-    has_long_tail = stats.decoder in ("aod-matching", "aod-loss")
+    has_long_tail = stats.decoder in ("aod-matching", "aod-loss") or PAIRED in stats.custom_counts
     for each in found:
         tally, total = each.tally, each.tally.total_weight
         doubt: str | None = "no importance-sampled shot failed"

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Generator, Hashable, Iterable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from itertools import chain
 from typing import Any, NamedTuple
@@ -252,9 +252,9 @@ def _wants_worker(item: _Item) -> bool:
 
 def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
     """The job's row so far. A weighted row of the first release has another id, but goes on."""
-    if job.identity.strong_id in totals or "estimator" not in job.metadata:
-        return totals.get(job.identity.strong_id, job.identity)
-    for row in totals.values():
+    if row := totals.get(job.identity.strong_id):
+        return replace(row, custom_counts=row.custom_counts | job.identity.custom_counts)
+    for row in totals.values() if "estimator" in job.metadata else ():
         is_same = upgraded(row.json_metadata) == job.metadata != row.json_metadata
         if is_same and row.decoder == job.identity.decoder:
             return row

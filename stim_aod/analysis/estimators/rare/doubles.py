@@ -13,7 +13,7 @@ import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.regions import FREE_ENTRY, Region
 from stim_aod.arrays import Floats, Ints
-from stim_aod.faults.bits import Rows, spans
+from stim_aod.faults.bits import Rows, matches, spans
 
 _START, _END = -1, -2  # In place of nodes.
 
@@ -38,7 +38,7 @@ def doubles_of(counts: Rows, regions: list[Region]) -> Doubles:
         low, high = forward_edges[:, :2].T
         forward_edge, entry = spans(places.indptr, forward_edges[:, 2])
         event = places.indices[entry].astype(np.int64) * (len(region.layers) + 2)
-        first, second = _matches(event + high[forward_edge], event + low[forward_edge])
+        first, second = matches(event + high[forward_edge], event + low[forward_edge])
         keys, double = np.unique(
             forward_edge[first] * len(forward_edges) + forward_edge[second], return_inverse=True
         )
@@ -72,17 +72,6 @@ def _forward_edges_of(region: Region) -> Ints:
     return np.concatenate(
         [arcs, np.insert(entries, 0, _START, axis=1), np.insert(exits, 1, _END, axis=1)]
     )
-
-
-def _matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
-    """Every pair of places, one in each list, that hold the same key."""
-    order = np.argsort(right, kind="stable")
-    begins = np.searchsorted(right[order], left)
-    ends = np.searchsorted(right[order], left, "right")
-    place = np.arange(len(left)).repeat(ends - begins)
-    return place, order[
-        (begins - np.cumsum(ends - begins) + ends - begins)[place] + np.arange(len(place))
-    ]
 
 
 def proposable_share(

@@ -5,6 +5,7 @@ nothing, and those that do not fail with the noise near their path. Most are dro
 the weights of the rest make up for that.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,19 +24,18 @@ from stim_aod.analysis.estimators.rare.proposal import (
     REWEIGHTED_TILTS,
     Proposal,
     Proposed,
-    RowChoice,
     Tilts,
     bare_weights,
 )
 from stim_aod.analysis.estimators.rare.regions import Region, Unsuitable, lone_region, regions_of
-from stim_aod.analysis.estimators.rare.tail import histogram
+from stim_aod.analysis.estimators.rare.tail import PAIRED, histogram
 from stim_aod.analysis.estimators.rare.windows import Windows, first_detectors
 from stim_aod.analysis.estimators.scored import ScoredJob
 from stim_aod.analysis.estimators.sums import as_counts
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Bits, packed, sizes, within
 from stim_aod.faults.model import ErrorModel
-from stim_aod.faults.sampling import Occurrences, PoissonSampler
+from stim_aod.faults.sampling import Occurrences, PoissonSampler, RowChoice
 
 _RAREST_EDGE = 1e-13  # Below it, the sums over paths would lose their digits.
 _DECAY, _LEAST_KEPT = 0.6, 0.01  # A shot is kept with the probability product^(−decay).
@@ -146,6 +146,7 @@ class ImportanceSampler:
         self.most_shots = job.most_shots(20 + self._noise.mean_faults)
         doubles = doubles_of(job.events.edge_counts, [part.region for part in job.parts])
         self._proposal = Proposal(job.events, job.edge_means, job.parts, doubles, job.tilts)
+        self.marks = Counter([PAIRED] * self._proposal.has_pairs)
         self.screen(job.screening)
 
     def screen(self, screening: Screening) -> None:
@@ -164,7 +165,7 @@ class ImportanceSampler:
             weights = scores.max(axis=1)
         else:
             scores = np.column_stack([scores, weights])
-        counts = as_counts(scores) + histogram(weights)
+        counts = as_counts(scores) + histogram(weights) + self.marks
         return sinter.AnonTaskStats(shots=shots, discards=shots, custom_counts=counts)
 
     def failures(self, shots: int, random: np.random.Generator) -> tuple[Occurrences, Floats]:
@@ -179,7 +180,7 @@ class ImportanceSampler:
         )
         odds = np.maximum(np.exp(-_DECAY * excess), _LEAST_KEPT)  # Of having come this far.
         is_kept = random.random(shots) < odds
-        kept, odds = proposed.only(is_kept), odds[is_kept]
+        kept, odds = proposed.only(is_kept), (odds / proposed.surplus)[is_kept]
         if self._windows and self._windows.are_worthwhile:
             kept, drawn, odds = self._screened(self._windows, kept, odds, random)
         else:

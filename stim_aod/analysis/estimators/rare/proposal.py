@@ -13,17 +13,19 @@ import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.doubles import Doubles, proposable_share
 from stim_aod.analysis.estimators.rare.events import FORWARD_EDGE_WEIGHT, Events
+from stim_aod.analysis.estimators.rare.pairs import drawn_pairs
 from stim_aod.analysis.estimators.rare.paths import PathSampler, PathSums
 from stim_aod.analysis.estimators.rare.projection import Part
 from stim_aod.analysis.estimators.rare.regions import Unsuitable, cut_down
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Index, owners, spans, sums_at
-from stim_aod.faults.sampling import Occurrences
+from stim_aod.faults.sampling import Occurrences, RowChoice
 
 # An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
 _USUAL_MEAN = 0.005
 _LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their failures.
+_PAIR_TRIALS, _LEAST_SURPLUS = 2_000, 1.3  # Pairs are sought only where they add this much.
 
 
 class Tilts(NamedTuple):
@@ -48,27 +50,11 @@ class Proposed(NamedTuple):
     paths: Occurrences  # With edges in place of faults.
     part_of: Ints
     leads: Floats  # The logarithm of each path's product, with its own events.
+    surplus: Floats  # As for Pairs.
 
     def only(self, kept: Mask) -> "Proposed":
         events, paths = self.events.only(kept), self.paths.only(kept)
-        return Proposed(events, paths, self.part_of[kept], self.leads[kept])
-
-
-class RowChoice:
-    """Picks entries of a sparse matrix's rows, by their weights."""
-
-    def __init__(self, starts: Ints, weights: Floats) -> None:
-        totals = sums_at(owners(starts), weights, len(starts) - 1)
-        self._starts = starts
-        self._running = np.append(
-            0, np.cumsum(weights / np.maximum(totals, 1e-300).repeat(np.diff(starts)))
-        )
-
-    def __call__(self, rows: Ints, random: np.random.Generator) -> Ints:
-        begins, ends = self._starts[rows], self._starts[rows + 1]
-        places = np.searchsorted(self._running, self._running[begins] + random.random(len(rows)))
-        picks: Ints = np.clip(places - 1, begins, ends - 1)
-        return picks
+        return Proposed(events, paths, self.part_of[kept], self.leads[kept], self.surplus[kept])
 
 
 class Proposal:
@@ -94,12 +80,10 @@ class Proposal:
         weights = self._bare * (1 + counts.T @ events.means / self._means)
         self._probabilities = 1 - self._bare / weights
         self._doubles, self._event_at = doubles, owners(counts.indptr)
-        proposal_weights = (self._bare / self._means)[
-            counts.indices[doubles.entries]
-        ] * counts.data[doubles.entries]
-        together = events.means[self._event_at[doubles.entries[:, 0]]] * proposal_weights.prod(
-            axis=1
-        )
+        terms = (self._bare / self._means)[counts.indices] * counts.data
+        self._event_means, self._terms = events.means, terms / weights[counts.indices]
+        first = self._event_at[doubles.entries[:, 0]]
+        together = events.means[first] * terms[doubles.entries].prod(axis=1)
         self._pick_double = RowChoice(doubles.starts, together)
         self._double_keys = set((np.sort(doubles.edges, axis=1) @ [len(weights), 1]).tolist())
         weights = np.append(weights, sums_at(owners(doubles.starts), together, len(doubles.edges)))
@@ -109,6 +93,11 @@ class Proposal:
         self._total = sum(paths.total for paths in self._paths)
         if not 1e-130 < self._total < np.inf:
             raise Unsuitable("its failures are too rare to weigh")
+        self._in_pairs = places[:, :edges]
+        trial = self.draw(_PAIR_TRIALS, np.random.default_rng(0))
+        self.has_pairs = bool(trial.surplus.mean() >= _LEAST_SURPLUS)
+        if not self.has_pairs:
+            self._in_pairs = places[:, :0]
 
     def draw(self, shots: int, random: np.random.Generator) -> Proposed:
         shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
@@ -122,6 +111,11 @@ class Proposal:
         picks = self._pick_double(edges[is_double] - len(self._means), random)
         twice, of_doubles = self._doubles.entries[picks], path_of[is_double]
         path_of, edges = path_of[~is_double], edges[~is_double]
+        singles = Occurrences(shots, path_of, edges)
+        pairs = drawn_pairs(singles, self._in_pairs, self._terms, self._event_means, random)
+        twice = np.concatenate([twice, pairs.entries])
+        of_doubles = np.append(of_doubles, path_of[pairs.steps[:, 0]])
+        path_of, edges = (np.delete(each, pairs.steps.ravel()) for each in (path_of, edges))
         is_hit = random.random(len(edges)) < self._probabilities[edges]
         once = self._entries_on[self._pick(edges[is_hit], random)]
         hits = np.append(once, twice)
@@ -134,7 +128,7 @@ class Proposal:
         paths = Occurrences(shots, path_of, edges)
         part_of = np.arange(len(counts)).repeat(counts)
         leads = sums_at(path_of, np.log(self._factors(edges, edge_counts)), shots)
-        return Proposed(events, paths, part_of, leads)
+        return Proposed(events, paths, part_of, leads - np.log(pairs.surplus), pairs.surplus)
 
     def sums_within(self, is_kept: Mask) -> list[PathSums]:
         """The sums over only the paths on these edges, which are quicker and a little less."""
@@ -169,7 +163,8 @@ class Proposal:
         twice = np.bincount(occurrence)[occurrence] > 1
 
         def is_double(one: int, other: int) -> bool:
-            return min(one, other) * count + max(one, other) in self._double_keys
+            low, high = sorted((one, other))
+            return high < self._in_pairs.shape[1] or low * count + high in self._double_keys
 
         steps = paths.shot_of[step[twice]], occurrence[twice], paths.faults[step[twice]]
         shares = proposable_share(drawn.shots, *steps, terms[twice], is_double)

@@ -10,6 +10,7 @@ import numpy as np
 from stim_aod.arrays import Floats
 
 PLAIN_SHARE = 0.01  # Of the shots get no path, so that no failure is out of reach.
+PAIRED = "paired"  # A custom count, which marks the rows whose paths have pairs.
 
 _BINS_PER_OCTAVE = 2
 _KEY = re.compile(r"w(-?\d{1,4})")

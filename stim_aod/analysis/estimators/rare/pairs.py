@@ -1,0 +1,64 @@
+"""Pairs: two plain edges of a path, near or far, that one fault flips. A fold's gates make them.
+
+Such a fault does the work of two. The sums over paths cannot see that, so the pairs of a path are
+found after it has been drawn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.faults.bits import Rows, matches, spans, sums_at
+from stim_aod.faults.sampling import Occurrences, RowChoice
+
+
+class Pairs(NamedTuple):
+    """A row for each pair that gets a fault."""
+
+    steps: Ints  # Places in the list of the paths' edges.
+    entries: Ints  # Places in the events' counts.
+    surplus: Floats  # For each shot: the odds of its pairs, over the probability of taking them.
+
+
+def drawn_pairs(
+    paths: Occurrences, places: Rows, terms: Floats, means: Floats, random: np.random.Generator
+) -> Pairs:
+    """`places` has a column for each plain edge, with its events' places in `terms`.
+
+    An event's odds on a pair are its mean times its terms on the two edges.
+    """
+    plain = np.flatnonzero(paths.faults < places.shape[1])
+    plain = plain[np.argsort(paths.shot_of[plain], kind="stable")]
+    step, place = spans(places.indptr, paths.faults[plain])
+    keys = paths.shot_of[plain][step] * len(means) + places.indices[place]
+    both = np.column_stack(matches(keys, keys))
+    both = both[both[:, 0] < both[:, 1]]
+    keys = step[both] @ [len(plain), 1]
+    both = both[np.argsort(keys, kind="stable")]
+    _, first, pair = np.unique(np.sort(keys), return_index=True, return_inverse=True)
+    entries, steps = places.data[place[both]], plain[step[both[first]]]
+    odds = means[places.indices[place[both[:, 0]]]] * terms[entries].prod(axis=1)
+    is_taken, surplus = _taken(paths, steps, sums_at(pair, odds), random)
+    picks = RowChoice(np.append(first, len(pair)), odds)(np.flatnonzero(is_taken), random)
+    return Pairs(steps[is_taken], entries[picks], surplus)
+
+
+def _taken(
+    paths: Occurrences, steps: Ints, odds: Floats, random: np.random.Generator
+) -> tuple[Mask, Floats]:
+    """A path's pairs are tried in turn, each against the later ones that it would block."""
+    shot_of, surplus = paths.shot_of[steps[:, 0]], np.ones(paths.shots)
+    turn_of = np.arange(len(odds)) - np.searchsorted(shot_of, shot_of)
+    to_come = sums_at(steps.ravel(), odds.repeat(2), len(paths.faults))
+    is_free, is_taken = np.ones(len(paths.faults), bool), np.zeros(len(odds), bool)
+    for turn in range(turn_of.max(initial=-1) + 1):
+        due = np.flatnonzero(turn_of == turn)
+        to_come[steps[due]] -= odds[due, None]
+        due = due[is_free[steps[due]].all(axis=1)]
+        against = 1 + to_come[steps[due]].sum(axis=1).clip(0)
+        total = odds[due] + against
+        is_taken[due] = random.random(len(due)) * total < odds[due]
+        is_free[steps[due[is_taken[due]]]] = False
+        surplus[shot_of[due]] *= np.where(is_taken[due], total, total / against)
+    return is_taken, surplus
