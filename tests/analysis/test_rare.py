@@ -264,13 +264,14 @@ def test_auto_leaves_common_failures_to_plain_shots():
     assert {row.method for row in result.rows} == {"reweight"}
 
 
-def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown():
+@pytest.mark.parametrize("decoder", ["aod-matching", "aod-logical-correlated"])
+def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown(decoder):
     job = proposed(Experiment("surface-s", d=3, rounds=1))
     batch = job.sampler().batch(3_000, np.random.default_rng(0))
     del batch.custom_counts["paired"]
     [early], [plain] = (
         estimates(replace(job.identity, decoder=name, **vars(batch)))
-        for name in ("aod-matching", "pymatching")
+        for name in (decoder, "pymatching")
     )
     assert early.tally.rate()[:2] == plain.tally.rate()[:2] and not early.doubt
     assert early.tally.rate().high > 1.1 * plain.tally.rate().high

@@ -18,6 +18,7 @@ MIN_EFFECTIVE_SHARE = 0.4
 _OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
 # With folds or loss, one failure in 1,000 carries a tenth of the rate.
 _FOLD_FAILURES = 4_000
+_REWEIGHTING = ("aod-matching", "aod-loss", "aod-logical-correlated")
 _UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
 
 
@@ -104,7 +105,7 @@ def _judge_shared(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Es
 def _judge_rare(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
     """Each interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
     tail = tail_of(stats.custom_counts)
-    has_long_tail = stats.decoder in ("aod-matching", "aod-loss") or PAIRED in stats.custom_counts
+    has_long_tail = stats.decoder in _REWEIGHTING or PAIRED in stats.custom_counts
     for each in found:
         tally, total = each.tally, each.tally.total_weight
         doubt: str | None = "no importance-sampled shot failed"
