@@ -143,9 +143,8 @@ class _Scan:
 
     def _step(self, value: float, doubled: float) -> float:
         """The factor between fine points. A key that matters little needs a wide one."""
-        rise = abs(
-            math.log(self._points[value][-1].rate.high / self._points[doubled][-1].rate.high)
-        )
+        before, after = (self._points[each][-1].rate.high for each in (value, doubled))
+        rise = abs(math.log(before / after))
         return float(np.clip(2 ** (_RISE / max(rise, _RISE)), *_STEPS))
 
     def _fitted(self, centre: float, step: float) -> tuple[Interval | None, str]:

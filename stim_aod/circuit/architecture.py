@@ -46,9 +46,8 @@ class Architecture:
         self._is_global = hardware.pulses == "global"
         self._zone = hardware.readout_zone_um / hardware.spacing_um  # Its distance, in sites.
         self._has_detours = self._is_global or self._zone > 0 or hardware.loss_check == "swap"
-        gap, blockade = (
-            um / hardware.spacing_um for um in (hardware.pair_um, hardware.blockade_um)
-        )
+        gap = hardware.pair_um / hardware.spacing_um
+        blockade = hardware.blockade_um / hardware.spacing_um
         self._tweezers = Tweezers(array.places, gap=gap, blockade=blockade)
         self._tours = tours
         self._stop: Stop | None = None  # Where the ancillas are, while they are on a tour.

@@ -74,7 +74,7 @@ class AtomArray:
             raise InputError(
                 f"the atoms and their moves span {sides[0]:,.0f} x {sides[1]:,.0f} um, which needs "
                 f"field_um = {np.ceil(sides.max() - 1e-6):.0f}, not {field:g}; raise it, lower the "
-                "distance or, for a logical circuit, try --floor auto"
+                "distance or, if logical patches stand in a stack, try --floor auto"
             )
 
     @contextmanager
@@ -243,9 +243,8 @@ class AtomArray:
         first_line, size, first_moment = len(writer.lines), writer.size, len(self._moments)
         sites, pending = bytes(self.sites), self._pending() + state()
         body()
-        may_loop = writer.may_loop(
-            was_loop=was_loop, moves=movement.strokes != self.movement.strokes
-        )
+        has_moved = movement.strokes != self.movement.strokes
+        may_loop = writer.may_loop(was_loop=was_loop, moves=has_moved)
         if unroll or not may_loop or sites != bytes(self.sites):
             writer.require_room((count - 1) * max(1, writer.size - size))
             return 1

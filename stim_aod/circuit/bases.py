@@ -94,6 +94,5 @@ def _exchanged(noise: Instruction, axes: str) -> Instruction:
     if noise.name in ("X_ERROR", "Z_ERROR"):
         return noise._replace(name=noise.name.translate(_EXCHANGED))
     kept = int(noise.name.startswith("HERALDED"))  # Its first probability is that of I.
-    return noise._replace(
-        arguments=[*noise.arguments[:kept], *in_axes(noise.arguments[kept:], axes)]
-    )
+    turned = in_axes(noise.arguments[kept:], axes)
+    return noise._replace(arguments=[*noise.arguments[:kept], *turned])

@@ -95,9 +95,8 @@ class Writer:
     def _emit_loss(self, tag: str, atoms: Ints, means: Floats) -> None:
         by_probability: dict[str, list[Ints]] = {}
         for mean in np.unique(means[means > _LEAST_LOSS]).tolist():
-            by_probability.setdefault(number(loss_probability(mean)), []).append(
-                atoms[means == mean]
-            )
+            probability_text = number(loss_probability(mean))
+            by_probability.setdefault(probability_text, []).append(atoms[means == mean])
         for probability, groups in by_probability.items():
             self.emit(f"I_ERROR[{tag}]({probability})", np.concatenate(groups))
 

@@ -34,9 +34,8 @@ def read_permutation(source: MatrixLike, size: int) -> list[int]:
                     f"{_AS_IMAGES}, or write cycles as (0 1)(2 3)"
                 )
         images = table.ravel()
-        return _checked(
-            (images - np.array_equal(np.sort(images), range(1, size + 1))).tolist(), size
-        )
+        counts_from_one = np.array_equal(np.sort(images), range(1, size + 1))
+        return _checked((images - counts_from_one).tolist(), size)
 
 
 def _from_notation(text: str, size: int) -> list[int] | None:

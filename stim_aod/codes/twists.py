@@ -102,7 +102,6 @@ def _in_best_order(patch: Patch, waiting: list[Cnots], torus: tuple[int, int]) -
         waiting = [each for each in waiting if each is not layer]
         layers.append(layer)
         periods = 2 * torus[X], 4 * torus[Y]
-        patches.append(
-            replace(result, layers=layers_by_offset(result.data, result.checks, periods))
-        )
+        layers_there = layers_by_offset(result.data, result.checks, periods)
+        patches.append(replace(result, layers=layers_there))
     return Twist(tuple(layers), tuple(patches[1:]))

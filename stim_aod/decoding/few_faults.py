@@ -24,9 +24,8 @@ class FewFaults:
     def __init__(self, model: ErrorModel) -> None:
         self._detectors, self._observables = model.detectors, model.observables
         faults = model.detected
-        faults = faults.only(
-            faults.probabilities >= model.merged.probabilities.max(initial=0) * RAREST_SHARE
-        )
+        likeliest = model.merged.probabilities.max(initial=0)
+        faults = faults.only(faults.probabilities >= likeliest * RAREST_SHARE)
         keys = bit_rows.hashes(faults.events)
         kept = bit_rows.best_of_each(keys, faults.probabilities)
         self._words = bit_rows.hash_words(-(-model.detectors // 8) * 8)

@@ -57,9 +57,8 @@ class _CompiledSampler(sinter.CompiledSampler):
         decoding = decoding_for(diagnosis, Choice(name, metadata.get("engine")))
         self._decoder = decoding.for_circuit_shots()
         self._source = diagnosis.loss_source.shot_sampler(USUAL_SHOTS)
-        self._postselection = Postselection(
-            task.postselection_mask, task.postselected_observables_mask
-        )
+        masks = task.postselection_mask, task.postselected_observables_mask
+        self._postselection = Postselection(*masks)
         self._random = np.random.default_rng()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:

@@ -61,6 +61,5 @@ class LossDiagnosis(Diagnosis):
         split, is_split = decompose(self._flips.symptoms, 4)
         if not is_split.all():
             return self.whole
-        return joined(
-            [self._own.decomposed, replace(split, probabilities=self._flips.probabilities)]
-        )
+        of_losses = replace(split, probabilities=self._flips.probabilities)
+        return joined([self._own.decomposed, of_losses])

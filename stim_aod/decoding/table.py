@@ -57,9 +57,8 @@ class Decoding:
 
 class _Offset(sinter.CompiledDecoder):
     def __init__(self, decoding: Decoding, certain: Mask) -> None:
-        self._events, self._flips = map(
-            packed, np.split(certain[None], [decoding.model.detectors], 1)
-        )
+        both = np.split(certain[None], [decoding.model.detectors], 1)
+        self._events, self._flips = map(packed, both)
         self._rest = decoding.compiled()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:

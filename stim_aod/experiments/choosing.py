@@ -89,9 +89,8 @@ class _Predictor:
         extra = flip_rates(timeline_of(step_aside, hardware), hardware, None, flips)
         windows = [own + _SPILL * (sum(rates) - own) for own in rates]
         windows += [extra] * sum(rounds for _, rounds in parts)
-        stays_lost = (
-            0 if hardware.loss_check == "round" else 4 * loss_of(hardware, "two_qubit_loss")
-        )
+        is_refilled = hardware.loss_check == "round"
+        stays_lost = 0 if is_refilled else 4 * loss_of(hardware, "two_qubit_loss")
         floor = self._round_floor + stays_lost / 2 * (len(windows) - len(parts))
         flipping = floor + np.array(windows)
         return float((flipping ** (((self._gadget.d or 3) + 1) / 2)).sum())
@@ -114,8 +113,7 @@ def _flips_in_a_round(patch: Patch, hardware: Hardware) -> float:
         builder.architecture.set_down()
     rate = flip_rates(timeline, hardware, None, "XZ").mean()
     waiting = channels.idle(hardware, hardware.readout_us).sum() * 2 / 3
-    gates = (
-        2 * np.sum(hardware.two_qubit_error) + (hardware.reset_error + hardware.readout_error) / 2
-    )
+    of_ancilla = (hardware.reset_error + hardware.readout_error) / 2
+    gates = 2 * np.sum(hardware.two_qubit_error) + of_ancilla
     losses = 4 * hardware.two_qubit_loss + (hardware.reset_loss + hardware.readout_loss) / 2
     return float(rate + waiting + (gates + FLIPS_PER_LOSS * losses) * hardware.noise_scale)

@@ -167,9 +167,8 @@ class Experiment(AnyExperiment):
         if self.inner_rounds is not None and self._has_inner_rounds:
             found["inner_rounds"] = self.inner_rounds
         round_counts = self._round_counts
-        rounds = (
-            round_counts[0] if len(set(round_counts)) == 1 else "-".join(map(str, round_counts))
-        )
+        are_equal = len(set(round_counts)) == 1
+        rounds = round_counts[0] if are_equal else "-".join(map(str, round_counts))
         found |= {"basis": self.basis, "rounds": rounds}
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
         found |= circuit_revision(self._gadget.revision(self._hardware), self._hardware)

@@ -293,9 +293,8 @@ class LogicalExperiment(AnyExperiment):
         laid = {}
         for move, gadget in self._gadgets.items():
             is_own = callable(self.scheme) and move is self._own_kind
-            laid[move] = gadget.lay(
-                self._own if is_own else gadget.schedule(str(self._schemes[move]))
-            )
+            schedule = self._own if is_own else gadget.schedule(str(self._schemes[move]))
+            laid[move] = gadget.lay(schedule)
             if self.inner_rounds is not None:
                 laid[move] = with_rounds(laid[move], self.inner_rounds)
         return Floor(self._encoding, laid, self._hardware, self._places)

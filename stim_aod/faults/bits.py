@@ -90,6 +90,12 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), group
 
 
+def entries_by_column(rows: Rows) -> Rows:
+    """The same matrix by columns, holding each entry's place in `rows.data`."""
+    numbered = np.arange(rows.nnz), rows.indices, rows.indptr
+    return scipy.sparse.csr_matrix(numbered, rows.shape).tocsc()
+
+
 def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
     """Every pair of places, one in each list, that hold the same key."""
     order = np.argsort(right, kind="stable")

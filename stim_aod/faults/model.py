@@ -95,9 +95,8 @@ class ErrorModel:
     @cached_property
     def edges(self) -> "ErrorModel":
         """One fault for each distinct part, as matching sees them."""
-        return self.merged_as(
-            self.probabilities[bits.owners(self.part_starts)], self.parts, self.part_keys
-        )
+        probabilities = self.probabilities[bits.owners(self.part_starts)]
+        return self.merged_as(probabilities, self.parts, self.part_keys)
 
     @property
     def detected_edges(self) -> "ErrorModel":
@@ -186,6 +185,5 @@ def with_parts(faults: ErrorModel, parts: list[Rows], fault_of: Ints) -> ErrorMo
 def incidence(split: ErrorModel, edges: ErrorModel) -> Rows:
     """Which of the edges each fault has as its parts."""
     edge = Index(edges.keys)(split.part_keys)
-    return bits.rows_at(
-        bits.owners(split.part_starts)[edge >= 0], edge[edge >= 0], (len(split), len(edges))
-    )
+    fault_of = bits.owners(split.part_starts)
+    return bits.rows_at(fault_of[edge >= 0], edge[edge >= 0], (len(split), len(edges)))

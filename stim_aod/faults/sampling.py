@@ -59,9 +59,8 @@ class RowChoice:
     def __init__(self, starts: Ints, weights: Floats) -> None:
         totals = sums_at(owners(starts), weights, len(starts) - 1)
         self._starts = starts
-        self._running = np.append(
-            0, np.cumsum(weights / np.maximum(totals, 1e-300).repeat(np.diff(starts)))
-        )
+        shares = weights / np.maximum(totals, 1e-300).repeat(np.diff(starts))
+        self._running = np.append(0, np.cumsum(shares))
 
     def __call__(self, rows: Ints, random: np.random.Generator) -> Ints:
         begins, ends = self._starts[rows], self._starts[rows + 1]

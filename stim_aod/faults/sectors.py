@@ -119,9 +119,8 @@ def is_simple(faults: ErrorModel) -> Mask:
     for some in np.array_split(np.flatnonzero(counts > 1), chunks):
         place, entry = spans(faults_at.indptr, firsts[some])
         whole, part = some[place], faults_at.indices[entry]
-        viable = (counts[part] < counts[whole]) & (
-            faults.probabilities[part] >= faults.probabilities[whole]
-        )
+        is_as_likely = faults.probabilities[part] >= faults.probabilities[whole]
+        viable = (counts[part] < counts[whole]) & is_as_likely
         whole, part = whole[viable], part[viable]
         rest = find(faults.keys[whole] ^ faults.keys[part])
         fits = (rest >= 0) & (counts[part] + counts[rest] == counts[whole])

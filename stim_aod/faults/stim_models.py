@@ -94,9 +94,8 @@ def from_stim_with_tags(
 
 def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
     """The model with its decomposition, and with its detectors' bases if it has them."""
-    model = (
-        model if np.diff(model.part_starts).all() else model.only(np.diff(model.part_starts) > 0)
-    )
+    has_parts = np.diff(model.part_starts) > 0
+    model = model if has_parts.all() else model.only(has_parts)
     names = [f" D{i}" for i in range(model.detectors)]
     names += [f" L{i}" for i in range(model.observables)]
     parts = model.parts

@@ -64,9 +64,8 @@ class Subgraphs:
         by_window = model.events @ bit_rows.rows_at(
             np.arange(model.detectors), self.window_of, (model.detectors, count)
         )
-        is_knotted = (
-            np.bincount(bit_rows.owners(by_window.indptr), by_window.data > 2, len(model)) > 0
-        )
+        fault_of = bit_rows.owners(by_window.indptr)
+        is_knotted = np.bincount(fault_of, by_window.data > 2, len(model)) > 0
         return float(model.probabilities[is_knotted].sum() / max(model.probabilities.sum(), 1e-300))
 
     def distance(self, most: int) -> int:
@@ -116,14 +115,12 @@ class Copy:
         self._sources = 8 * self._bytes[self._copies // 8] + self._copies % 8
         self._owners = owner[self._copies // 8]
         own, held = np.arange(len(observables)), known.tocoo()
-        sources = np.concatenate(
-            [self._sources, held.col, of.model.detectors + np.array(observables)]
-        )
+        of_observables = of.model.detectors + np.array(observables)
+        sources = np.concatenate([self._sources, held.col, of_observables])
         targets = np.concatenate([self._copies, self.detectors + held.row, self.detectors + own])
         self._columns = np.unique(sources)  # Of the first model, which it reads.
-        self.matrix = bit_rows.rows_at(
-            sources, targets, (of.model.width, self.detectors + len(own))
-        )
+        shape = of.model.width, self.detectors + len(own)
+        self.matrix = bit_rows.rows_at(sources, targets, shape)
 
     @property
     def window_of(self) -> Ints:
@@ -140,9 +137,8 @@ class Copy:
         flips = np.zeros((len(events), len(self.observables)), dtype=np.uint8)
         for index, mask in enumerate(self._known):
             used = np.flatnonzero(mask)
-            flips[:, index] = (
-                np.bitwise_count(np.bitwise_xor.reduce(events[:, used] & mask[used], axis=1)) & 1
-            )
+            folded = np.bitwise_xor.reduce(events[:, used] & mask[used], axis=1)
+            flips[:, index] = np.bitwise_count(folded) & 1
         return flips
 
     def herald_weights(self, heralds: Heralds) -> HeraldWeights:
@@ -173,12 +169,10 @@ class Copy:
             probabilities = faults.probabilities[near[acting]]
             odds = odd_probabilities(kind_of, probabilities, len(first))
             kinds = ErrorModel.of_whole(self.detectors, odds, own[acting[first]])
-            is_missed = (bit_rows.sizes(kinds.events) == 0)[kind_of] & self._of.is_detected[
-                near[acting]
-            ]
-            of_results = bit_rows.sums_at(
-                kind_of, probabilities * self._of.is_copied_result[near[acting]]
-            )
+            is_unseen = (bit_rows.sizes(kinds.events) == 0)[kind_of]
+            is_missed = is_unseen & self._of.is_detected[near[acting]]
+            is_result = self._of.is_copied_result[near[acting]]
+            of_results = bit_rows.sums_at(kind_of, probabilities * is_result)
             if is_missed.any() or (split := _in_edges(kinds, of_results, window_of)) is None:
                 return None
             if is_alone:
@@ -208,9 +202,8 @@ def _in_edges(faults: ErrorModel, of_results: Floats, window_of: Ints) -> ErrorM
     if not is_split.all() or bit_rows.sizes(rests)[np.diff(split.part_starts) == 0].any():
         return None
     parts = [faults.symptoms[whole], split.parts, edges.symptoms[taken]]
-    return with_parts(
-        faults, parts, np.concatenate([whole, large[bit_rows.owners(split.part_starts)], owner])
-    )
+    fault_of = np.concatenate([whole, large[bit_rows.owners(split.part_starts)], owner])
+    return with_parts(faults, parts, fault_of)
 
 
 def _edges_by_window(
@@ -256,9 +249,8 @@ def _windows(model: ErrorModel) -> tuple[Ints, Mask, Rows]:
         labelled = replace(graph, labels=flips[:, start : start + _WORD] @ (1 << bits))
         sides, differences = np.zeros((2, count), dtype=np.int64)
         sides[window_of_edge[is_boundary]] = labelled.net_labels[is_boundary]
-        np.bitwise_or.at(
-            differences, window_of_edge, labelled.net_labels ^ sides[window_of_edge] * is_boundary
-        )
+        mismatches = labelled.net_labels ^ sides[window_of_edge] * is_boundary
+        np.bitwise_or.at(differences, window_of_edge, mismatches)
         passes.append(differences >> bits[:, None] & 1 == 1)
         held = (labelled.potentials[:-1] ^ sides[window_of]) & ~differences[window_of]
         known.append(scipy.sparse.csr_matrix((held >> bits[:, None] & 1).astype(np.uint8)))

@@ -102,9 +102,8 @@ class _Added(Gadget):
         group = gf2.Span(pauli(check.basis, check.data) for check in self.patch.checks)
         images = TrackedStabilizers()
         for check in self.patch.checks:
-            images.stabilizers.append(
-                KnownPauli(pauli(check.basis, (roles[i] for i in check.data)))
-            )
+            image = pauli(check.basis, (roles[i] for i in check.data))
+            images.stabilizers.append(KnownPauli(image))
         if self.gate != "I":
             images.apply(self.gate, range(len(roles)))
         if -1 in roles or any(group.solve(each.pauli) is None for each in images.stabilizers):

@@ -92,7 +92,6 @@ class EncodedGadget(Gadget):
 
     def revision(self, hardware: Hardware) -> int:
         """Before, a round that held a gate left out the swaps of `loss_check=swap`."""
-        in_round = self.move is Move.FOLD or (
-            self.move is Move.TURN and self.encoding.turns_in_rounds
-        )
+        is_mirror = self.move is Move.TURN and self.encoding.turns_in_rounds
+        in_round = self.move is Move.FOLD or is_mirror
         return super().revision(hardware) + (in_round and hardware.loss_check == "swap")

@@ -169,9 +169,8 @@ class PermutationGadget(Gadget):
         roles = [role_at.get(site, -1) for site in as_sites(ends)]
         if -1 in roles:
             return False
-        difference = np.array(roles)[
-            np.argsort([role_at[site] for site in as_sites(goal)])
-        ].tolist()
+        goal_roles = [role_at[site] for site in as_sites(goal)]
+        difference = np.array(roles)[np.argsort(goal_roles)].tolist()
         identity = [{index} for index in range(len(self.patch.logical_x))]
         try:
             return all(self.patch.action(difference, b) == identity for b in (X_BASIS, Z_BASIS))

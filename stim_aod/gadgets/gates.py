@@ -78,9 +78,8 @@ def gates_in_round(
         for index, check in enumerate(code.checks):
             if len(check.data) == 2 and check.site in image_of:
                 (read_at if index in acts_first else reset_at)[index] = image_of[check.site]
-    rounds.run_round(
-        builder, Round(code, plain.layers, reset_at, read_at, [*plain.steps, MidStep(2, gates)])
-    )
+    with_gates = [*plain.steps, MidStep(2, gates)]
+    rounds.run_round(builder, Round(code, plain.layers, reset_at, read_at, with_gates))
 
 
 def transversal_gate(

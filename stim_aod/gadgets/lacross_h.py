@@ -87,9 +87,8 @@ class LacrossH(ProductGadget):
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         packed = _grid(self._columns, self._rows)
         start = np.concatenate([as_array(self.extra_atoms), self._x_ancillas])
-        entrance = permute(
-            start, start + self._aside, fixed=set(self.patch.sites) - {*as_sites(start)}
-        )
+        resting = set(self.patch.sites) - {*as_sites(start)}
+        entrance = permute(start, start + self._aside, fixed=resting)
         builder.move(entrance)
         rows = [as_sites(row) for row in packed.reshape(self.d, -1, 2)]
         links = {(x + 1, y - 1): Z_BASIS for row in rows for x, y in row[:-1]}
@@ -154,9 +153,8 @@ class LacrossH(ProductGadget):
         if self.width == self.d:
             self._slide(builder, docked[np.lexsort(docked.T)], packed)
             return
-        upright = _grid(
-            self._columns[: self.d], [self._packed_rows[0] + 2 * i for i in range(self.width)]
-        )
+        upright_rows = [self._packed_rows[0] + 2 * i for i in range(self.width)]
+        upright = _grid(self._columns[: self.d], upright_rows)
         self._slide(builder, docked[np.lexsort(docked.T)], upright)
         flat = upright.copy()
         tall = flat[:, Y] > self._packed_rows[-1]

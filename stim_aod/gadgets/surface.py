@@ -45,9 +45,8 @@ class SurfaceH(EncodedGadget, HadamardGadget):
     def schedule(self, scheme: str) -> Schedule:
         how = turning_scheme(scheme)
         if how.rounds or how.name == TWO_AOD:
-            return turn_with_ancillas(
-                self.patch.sites, how, sense=1 if self.encoding.is_mirrored else -1
-            )
+            sense = 1 if self.encoding.is_mirrored else -1
+            return turn_with_ancillas(self.patch.sites, how, sense=sense)
         return rotate(self.d, scheme)
 
 

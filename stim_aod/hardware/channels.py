@@ -79,9 +79,8 @@ def two_qubit(hardware: Hardware) -> tuple[Floats, float]:
         each = error / (13 + 2 * bias)
         probabilities, extra = np.full(15, each), flip_mean((bias - 1) * each)
     if scale != 1:  # Scaling the means raises the channel's eigenvalues to that power.
-        decays = 2 * flip_probability(
-            scale * flip_mean((1 - _SIGNS[15][:, 1:]) @ probabilities / 2)
-        )
+        flipping = (1 - _SIGNS[15][:, 1:]) @ probabilities / 2
+        decays = 2 * flip_probability(scale * flip_mean(flipping))
         scaled = (_SIGNS[15] @ -decays / 16)[1:]
         probabilities = np.where(scaled > 1e-12 * decays.max(), scaled, 0)
     return probabilities, extra * scale

@@ -155,9 +155,8 @@ class Hardware:
                 value = _SWITCHES.get(str(value).strip().lower(), value)
                 object.__setattr__(self, key.name, one_of(key.name, value, key.metadata["options"]))
             elif "paulis" in key.metadata:
-                object.__setattr__(
-                    self, key.name, _pauli_error(key.name, value, key.metadata["paulis"])
-                )
+                checked_error = _pauli_error(key.name, value, key.metadata["paulis"])
+                object.__setattr__(self, key.name, checked_error)
             elif value is not None or key.default is not None:
                 number = _number(key.name, value, *key.metadata["range"])
                 object.__setattr__(self, key.name, number)

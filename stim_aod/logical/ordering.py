@@ -89,9 +89,8 @@ class _Planner:
                 self.duals ^= set(patches)
             elif isinstance(step, steps.Checks | steps.Reset):
                 self._folded -= set(patches)
-                self._folded |= set(
-                    step.moves.get(Move.FOLD, ()) if isinstance(step, steps.Checks) else ()
-                )
+                if isinstance(step, steps.Checks):
+                    self._folded.update(step.moves.get(Move.FOLD, ()))
 
     def end_layer(self, rounds: int) -> None:
         if rounds:

@@ -89,9 +89,8 @@ def _unrolled(text: str) -> Iterator[tuple[int, Operation]]:
     t_count = unrolled_size(items, _t_gates_in)
     acting = (each for each in operations_in(items) if each.name not in _IGNORED)
     patches = len({qubit for each in acting for qubit in each.qubits})
-    is_long = (
-        layers > MAX_LAYERS or gates > MAX_GATES or unrolled_size(items, bool) > 10 * MAX_GATES
-    )
+    is_long = layers > MAX_LAYERS or gates > MAX_GATES
+    is_long |= unrolled_size(items, bool) > 10 * MAX_GATES
     if is_long or t_count > MAX_T_GATES or patches > MAX_PATCHES:
         raise too_large(t_count, layers, patches)
     waiting: list[Operation] = []
@@ -217,9 +216,8 @@ class _Reader:
     def _parity(self, line: int, operation: Operation) -> None:
         if operation.qubits:
             raise InputError("an observable must be made of results; measure its Paulis")
-        results = gf2.total(
-            [each] for each in records_in(" ".join(operation.targets), self._results)
-        )
+        records = records_in(" ".join(operation.targets), self._results)
+        results = gf2.total([each] for each in records)
         discards = is_postselected(operation)
         if operation.name == "DETECTOR":
             self._detectors.append((line, Parity(results, is_postselected=discards)))

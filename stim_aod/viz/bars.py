@@ -123,6 +123,5 @@ def _series_of(result: Budget | Sensitivity) -> tuple[list[_Series], list[str]]:
         name = setting_words(row.metadata, keys), row.scheme
         own = found.setdefault(name, _Series(*name, {}))
         found[name] = own._replace(bars={**own.bars, Quantity(row.key, []).name: row.gain})
-    return list(found.values()), list(
-        dict.fromkeys(b for each in found.values() for b in each.bars)
-    )
+    bar_names = dict.fromkeys(bar for each in found.values() for bar in each.bars)
+    return list(found.values()), list(bar_names)

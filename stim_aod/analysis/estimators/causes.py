@@ -49,7 +49,6 @@ def _models_by_cause(
         model, tags = job.source.tagged_faults(stim.Circuit(text))
         tags = [tag.replace(":", "_") if by == "cause" else tag.split(":")[-1] for tag in tags]
         names = np.array([cause] * len(model) if cause else tags, dtype=object)
-        found |= {
-            name: model.only((names == name) & (model.probabilities > 0)) for name in set(names)
-        }
+        is_possible = model.probabilities > 0
+        found |= {name: model.only((names == name) & is_possible) for name in set(names)}
     return found

@@ -41,9 +41,8 @@ class ScoredJob(Job):
 
     @cached_property
     def _offsets(self) -> Floats:
-        offsets: Floats = self.means @ (
-            np.expm1(self.points) if self.are_logarithms else self.points
-        )
+        gains = np.expm1(self.points) if self.are_logarithms else self.points
+        offsets: Floats = self.means @ gains
         return offsets
 
     def scores(self, drawn: Occurrences) -> Floats:

@@ -68,6 +68,10 @@ class Comparison(Report):
         self.verdicts: list[Verdict] = list(map(judge, self._groups))
         self.notes: list[str] = [*self._doubts(), *left_out]
         self.advice: list[str] = self._own_advice()
+        self._require_its_keys()
+
+    def _require_its_keys(self) -> None:
+        """Any may vary in a plain comparison."""
 
     def _sizes_of(self, row: Row) -> dict[str, Any]:
         return self.context.sizes(row.metadata)
@@ -92,9 +96,8 @@ class Comparison(Report):
         keys = self._keys or [key for key in ["d"] if self.rows[0].metadata.get(key)]
         verdicts = [f"{setting_text(v.setting, keys) or 'verdict'}: {v}" for v in self.verdicts]
         legend = paragraphs([*self._legend(), *self._method_notes()])
-        return "\n\n".join(
-            [self._title, self._table(keys), legend, paragraphs([*verdicts, *self.advice])]
-        )
+        ending = paragraphs([*verdicts, *self.advice])
+        return "\n\n".join([self._title, self._table(keys), legend, ending])
 
     @property
     def _title(self) -> str:

@@ -1,15 +1,11 @@
 """Crossover maps: which scheme wins, over two hardware keys."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
-
-import sinter
 
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.tables import factor_text, paragraphs, rank, table, value_text
 from stim_aod.analysis.reports.verdict import Verdict
 from stim_aod.errors import InputError
-from stim_aod.experiments.interface import AnyExperiment
 
 
 class Crossover(Comparison):
@@ -19,14 +15,7 @@ class Crossover(Comparison):
         stats, order, experiments: As for `Comparison`.
     """
 
-    def __init__(
-        self,
-        stats: Iterable[sinter.TaskStats],
-        *,
-        order: Sequence[str] = (),
-        experiments: Sequence[AnyExperiment] = (),
-    ) -> None:
-        super().__init__(stats, order=order, experiments=experiments)
+    def _require_its_keys(self) -> None:
         require_two(self._keys)
 
     def __str__(self) -> str:
@@ -37,9 +26,8 @@ class Crossover(Comparison):
             "interval."
         )
         body = table([f"{y} \\ {x}", *map(value_text, xs)], cells, labels=1)
-        return "\n\n".join(
-            [self._title, body, paragraphs([legend, self.context.legend, *self._method_notes()])]
-        )
+        ending = paragraphs([legend, self.context.legend, *self._method_notes()])
+        return "\n\n".join([self._title, body, ending])
 
     def _at(self, x: Any, y: Any) -> Verdict | None:
         found = (v for v in self.verdicts if list(map(v.setting.get, self._keys)) == [x, y])

@@ -73,9 +73,8 @@ def grouped_rows(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -
         )
         frees = frees[:1]
         free = frees[0].estimate.tally.rate() if frees else None
-        result.append(
-            [replace(r, ratio=r._tally.over(rows[0]._tally), free_rate=free) for r in rows]
-        )
+        baseline = rows[0]._tally
+        result.append([replace(r, ratio=r._tally.over(baseline), free_rate=free) for r in rows])
         shown += [entry.estimate for entry in group + frees]
     seen = set(map(id, shown))
     notes = list(dict.fromkeys(dispute_of(e) for e in entries if e.is_disputed))

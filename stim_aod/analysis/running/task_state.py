@@ -61,9 +61,8 @@ class TaskState:
         self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)
         place = [int(job.identity.strong_id[:15], 16), stats.shots]  # So that no shot recurs.
         self._seeds = np.random.SeedSequence(limits.seed, spawn_key=place)
-        self._mark = Counter(
-            {} if limits.seed is None else {f"{SEED}{limits.seed}@{stats.shots}": 1}
-        )
+        marks = [] if limits.seed is None else [f"{SEED}{limits.seed}@{stats.shots}"]
+        self._mark = Counter(marks)
         self.batches = self._shots_out = 0  # That are running.
         self._pace: float | None = None  # Seconds for each shot.
         self._take(stats)
@@ -98,9 +97,8 @@ class TaskState:
         taken = self.stats.shots + self._shots_out
         wanted = min(max(least, self._shots_needed - taken), max(least, 3 * self.stats.shots), most)
         decoding = self.job.decoding
-        shots = min(
-            max(wanted, decoding.decoder.least_shots(decoding.model)), self._max_shots - taken
-        )
+        wanted = max(wanted, decoding.decoder.least_shots(decoding.model))
+        shots = min(wanted, self._max_shots - taken)
         self.batches, self._shots_out = self.batches + 1, self._shots_out + shots
         return Batch(self.job, shots, self._seeds.spawn(1)[0])
 

@@ -55,9 +55,8 @@ def items_of(circuit: list[Operation | Loop]) -> list[Item]:
             qubits = list(dict.fromkeys(chain.qubits + operation.qubits))
             items.append(chain._replace(qubits=qubits, elses=(*chain.elses, operation)))
         elif operation.name in _WHOLE:
-            qubits = (
-                [*operation.qubits, _CHAIN] if operation.name in ("E", _ELSE) else operation.qubits
-            )
+            is_chained = operation.name in ("E", _ELSE)
+            qubits = [*operation.qubits, _CHAIN] if is_chained else operation.qubits
             items.append(Item(index, operation, operation.targets, qubits, records))
         elif operation.name not in ("TICK", "QUBIT_COORDS"):
             for text, qubits in operation.groups:

@@ -69,9 +69,8 @@ class Transcriber:
 
     def fire(self, gates: list[Gate]) -> None:
         """Perform gates on distinct atoms, which stand where they must."""
-        runs = [
-            list(like) for _, like in groupby(gates, lambda g: self._instruction(g.operation, []))
-        ]
+        alike = groupby(gates, lambda g: self._instruction(g.operation, []))
+        runs = [list(run) for _, run in alike]
         if all(gate.operation.gate.is_unitary and len(gate.atoms) == 2 for gate in gates) and gates:
             self.architecture.pulse([self._batch(run) for run in runs])
             return

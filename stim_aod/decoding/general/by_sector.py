@@ -77,9 +77,8 @@ class CompiledBySector(sinter.CompiledDecoder):
             found = first.decode(events, second.given(rest, probabilities))
             before, undone = undone, self._side_effects @ found & 1
             if (before != undone)[: self._detectors].any():
-                rest = second.decode(
-                    events ^ undone[: self._detectors], first.given(found, probabilities)
-                )
+                informed = first.given(found, probabilities)
+                rest = second.decode(events ^ undone[: self._detectors], informed)
         flips: Bits = undone[self._detectors :] ^ (second.flips @ rest & 1)
         return flips
 
@@ -120,9 +119,8 @@ class _Sector:
         self.has_converged = not events[self._rows].any()
         if self.has_converged:
             return np.zeros(self._count, dtype=np.uint8)
-        self._engine.update_channel_probs(
-            np.append(self._priors(probabilities), self._faint).tolist()
-        )
+        with_faint = np.append(self._priors(probabilities), self._faint)
+        self._engine.update_channel_probs(with_faint.tolist())
         found: Bits = self._engine.decode(events[self._rows])[: self._count]
         self.has_converged = self._engine.converge
         return found

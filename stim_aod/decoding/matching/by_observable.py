@@ -120,9 +120,8 @@ class _Compiled(sinter.CompiledDecoder):
         for copy, matching in chain(self._kept, others):
             flips[:, copy.observables] = copy.known_flips(events)
             if matching is not None:
-                found = matching.decode_shots_bit_packed(
-                    bit_packed_detection_event_data=copy.events(events)
-                )
+                own = copy.events(events)
+                found = matching.decode_shots_bit_packed(bit_packed_detection_event_data=own)
                 flips[:, copy.observables] ^= unpacked(found, len(copy.observables))
         return packed(flips)
 
@@ -141,9 +140,8 @@ def _loosely_tied(faults: ErrorModel) -> ErrorModel:
     With full correlations, the copies of an edge would take over each other's wrong guesses.
     """
     tied = replace(faults, probabilities=_CORRELATED_SHARE * faults.probabilities)
-    alone = replace(
-        faults.edges, probabilities=(1 - _CORRELATED_SHARE) * faults.edges.probabilities
-    )
+    edges = faults.edges
+    alone = replace(edges, probabilities=(1 - _CORRELATED_SHARE) * edges.probabilities)
     return joined([tied, alone])
 
 

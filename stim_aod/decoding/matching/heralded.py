@@ -30,9 +30,8 @@ class HeraldedMatching(sinter.CompiledDecoder):
 
     def __init__(self, model: ErrorModel, weights: HeraldWeights, *, correlated: bool) -> None:
         plain = model.detected_edges
-        by_herald = weights.probabilities @ incidence(
-            Decomposer(plain)(weights.symptoms, 4)[0], plain
-        )
+        split_flips, _ = Decomposer(plain)(weights.symptoms, 4)
+        by_herald = weights.probabilities @ incidence(split_flips, plain)
         by_herald = by_herald * BOOST
         edges, links = _with_detours(plain)
         graph, parts = Graph.of(edges), incidence(model, plain)
@@ -129,9 +128,8 @@ def _with_detours(edges: ErrorModel) -> tuple[ErrorModel, ErrorModel]:
 
     So each other one ends at a node of its own, from which a link of no weight goes on.
     """
-    rarer = np.delete(
-        np.arange(len(edges)), bits.best_of_each(bits.hashes(edges.events), edges.probabilities)
-    )
+    likeliest = bits.best_of_each(bits.hashes(edges.events), edges.probabilities)
+    rarer = np.delete(np.arange(len(edges)), likeliest)
     each, ends = np.arange(len(rarer)), edges.events.indices[edges.events.indptr[rarer]]
     nodes = edges.detectors + each
     edges = widened(edges, edges.detectors + len(rarer))

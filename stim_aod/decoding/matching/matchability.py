@@ -84,9 +84,8 @@ class Matchability:
             guesses = graph.decode_batch(
                 as_shots(trials.events), bit_packed_shots=True, bit_packed_predictions=True
             )
-            lost = (
-                stride * trials.probabilities[(guesses != as_shots(trials.flips)).any(axis=1)].sum()
-            )
+            is_miscorrected = (guesses != as_shots(trials.flips)).any(axis=1)
+            lost = stride * trials.probabilities[is_miscorrected].sum()
             if lost > (0 if evenly else _MAX_MISCORRECTED_SHARE * self.model.probabilities.sum()):
                 return False
         return True

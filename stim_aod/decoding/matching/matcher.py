@@ -18,9 +18,8 @@ def without_parallel_edges(model: ErrorModel) -> ErrorModel:
     detector is dropped too, since its correlated mode refuses that.
     """
     fault_of = owners(model.part_starts)
-    is_kept = (sizes(model.parts[:, : model.detectors]) > 0) | (
-        np.diff(model.part_starts)[fault_of] == 1
-    )
+    is_only_part = np.diff(model.part_starts)[fault_of] == 1
+    is_kept = (sizes(model.parts[:, : model.detectors]) > 0) | is_only_part
     if not is_kept.all():
         model = with_parts(model, [model.parts[is_kept]], fault_of[is_kept])
     edges = model.edges
@@ -48,9 +47,8 @@ def with_boundaries(model: ErrorModel) -> ErrorModel:
     """
     graph = Graph.of(model.detected_edges)
     components, roots = np.unique(graph.components[: model.detectors], return_index=True)
-    roots = roots[
-        ~np.isin(components, graph.components[graph.first[graph.second == graph.boundary]])
-    ]
+    with_boundary = graph.components[graph.first[graph.second == graph.boundary]]
+    roots = roots[~np.isin(components, with_boundary)]
     exits = rows_at(np.arange(len(roots)), roots, (len(roots), model.width))
     probabilities = np.full(len(roots), model.probabilities.min(initial=1e-3) / 2)
     return joined([model, ErrorModel.of_whole(model.detectors, probabilities, exits)])

@@ -96,9 +96,8 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         # The first stage reports its matches near the fold as its leading observables.
         reported = bits.rows_at(near_fold, np.arange(self._virtual), (len(edges), self._virtual))
         reports = [edges.events, reported, stages.side_effects[:, detectors:]]
-        first = ErrorModel.of_whole(
-            detectors, edges.probabilities, scipy.sparse.hstack(reports, "csr")
-        )
+        symptoms = scipy.sparse.hstack(reports, "csr")
+        first = ErrorModel.of_whole(detectors, edges.probabilities, symptoms)
         virtual_of = np.full(len(edges), -1)
         virtual_of[near_fold] = np.arange(first_virtual, width)
         leftovers = widened(stages.leftovers, width)
@@ -114,9 +113,8 @@ class CompiledTwoStage(sinter.CompiledDecoder):
             split = as_staged(ErrorModel.of_whole(detectors, no_odds, weights.symptoms), stages)
             seconds = joined([stages.second_faults, stages.leftovers]).edges
             self._first = ReweightedMatcher(first, first, _given_heralds(weights, split, first))
-            self._second = ReweightedMatcher(
-                second, seconds, _given_heralds(weights, split, seconds)
-            )
+            given_heralds = _given_heralds(weights, split, seconds)
+            self._second = ReweightedMatcher(second, seconds, given_heralds)
             self._herald_mask = bits.packed(bits.sizes(weights.probabilities)[None] > 0)
 
         undone = stages.side_effects[near_fold][:, :detectors]
@@ -134,12 +132,10 @@ class CompiledTwoStage(sinter.CompiledDecoder):
         is_match = edges < self._virtual
         shots, edges = shots[is_match], edges[is_match]
         rest = events & ~(self._first_mask | self._herald_mask)
-        rest = bits.toggle(
-            np.pad(rest, [(0, 0), (0, -(-self._virtual // 8))]), shots, edges, self._fired_by
-        )
-        result = bits.packed(
-            reports[:, self._virtual :] ^ self._second.predictions(rest, *heralds, shots)
-        )
+        rest = np.pad(rest, [(0, 0), (0, -(-self._virtual // 8))])
+        rest = bits.toggle(rest, shots, edges, self._fired_by)
+        of_second = self._second.predictions(rest, *heralds, shots)
+        result = bits.packed(reports[:, self._virtual :] ^ of_second)
         doubtful = np.asarray((events & self._fold_mask).any(axis=1))
         doubtful[shots] = True
         doubtful[heralds[0]] = False

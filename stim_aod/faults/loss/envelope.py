@@ -186,9 +186,8 @@ def effects_of(program: Program, faults: Rows, means: Floats) -> tuple[Rows, Los
     flips = np.append(of_atoms, 3 * program.locations + np.arange(program.records))
     of_flips = scipy.sparse.vstack([as_rows(symptoms, program), program.parities.T], "csr")
     firsts = np.append(faults.indices, 0)[faults.indptr[:-1]]
-    losses = np.flatnonzero(
-        (firsts % 3 == LOSS) & (firsts < 3 * program.locations) & (sizes(faults) > 0)
-    )
+    is_loss_of_atom = (firsts % 3 == LOSS) & (firsts < 3 * program.locations)
+    losses = np.flatnonzero(is_loss_of_atom & (sizes(faults) > 0))
     location_means = sums_at(firsts[losses] // 3, means[losses], program.locations).tolist()
     group_of = np.zeros(program.locations, dtype=np.int64)
     heralds, entries, kinds = list[int](), list[tuple[int, int, float]](), dict[Vector, int]()

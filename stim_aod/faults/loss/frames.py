@@ -41,9 +41,8 @@ class Frames:
 
     def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
         bits = self._parities(self._with_exclusives(drawn, random), random) ^ self._expected
-        return packed(bits[:, : self._program.detectors]), packed(
-            bits[:, self._program.detectors :]
-        )
+        events, flips = np.split(bits, [self._program.detectors], axis=1)
+        return packed(events), packed(flips)
 
     def _with_exclusives(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
         shot_of, faults = [drawn.shot_of], [drawn.faults]
@@ -51,9 +50,8 @@ class Frames:
             trials = count * drawn.shots
             hits = random.binomial(trials, min(1, probabilities.sum()))
             uses, shots = np.divmod(random.choice(trials, hits, replace=False), drawn.shots)
-            outcomes = random.choice(
-                len(probabilities), hits, p=probabilities / probabilities.sum()
-            )
+            shares = probabilities / probabilities.sum()
+            outcomes = random.choice(len(probabilities), hits, p=shares)
             shot_of.append(shots)
             faults.append(self._first_exclusive + first + uses * len(probabilities) + outcomes)
         return Occurrences(drawn.shots, np.concatenate(shot_of), np.concatenate(faults))

@@ -91,9 +91,8 @@ class _Parser:
         self._end_chain()
         order = np.argsort(np.array(list(self._atom_of), dtype=np.int64))  # Atoms go by qubit.
         number = np.argsort(order)
-        starts = np.append(
-            0, np.cumsum([self._turns[atom] for atom in order.tolist()], dtype=np.int64)
-        )
+        turn_counts = [self._turns[atom] for atom in order.tolist()]
+        starts = np.append(0, np.cumsum(turn_counts, dtype=np.int64))
         records, locations = len(self._record_levels), int(starts[-1])
         layers = []
         for (_, kind, name), members in sorted(self._layers.items()):
@@ -114,9 +113,8 @@ class _Parser:
                 owner, offset = np.divmod(table[row, place], _ATOM)
                 columns = firsts[owner - 1] + offset
                 kept = columns < ends[owner - 1]
-                found.append(
-                    rows_at(row[kept], columns[kept], (len(table), 3 * locations + records))
-                )
+                shape = len(table), 3 * locations + records
+                found.append(rows_at(row[kept], columns[kept], shape))
             return scipy.sparse.vstack(found, format="csr")
 
         means = np.concatenate([np.zeros(0), *(each for _, each, _ in self._faults)])
@@ -190,16 +188,14 @@ class _Parser:
                 record = self._new_result()
                 if text.count("!") % 2 or (name, text) == ("MPAD", "1"):
                     self._inverted.append(record)
-                self._record_levels.append(
-                    self._schedule("measure", paulis, qubits, record) if qubits else 0
-                )
+                its_level = self._schedule("measure", paulis, qubits, record) if qubits else 0
+                self._record_levels.append(its_level)
             if operation.gate.is_reset:
                 self._schedule("reset", paulis, qubits)
         if any(operation.arguments):
             flips: Ints = np.arange(first, len(self._record_levels)).reshape(-1, 1)
-            self._outcomes(
-                operation.tag, "X_ERROR", operation.arguments, np.where([True, False], flips, -1)
-            )
+            of_result = np.where([True, False], flips, -1)
+            self._outcomes(operation.tag, "X_ERROR", operation.arguments, of_result)
 
     def _heralded(self, operation: Operation) -> None:
         tables = []

@@ -82,9 +82,8 @@ class Program:
             return self
         shares = [np.tile(each.probabilities, each.uses) for each in mild]
         rows = np.concatenate([each.first + np.arange(len(s)) for each, s in zip(mild, shares)])
-        added = ErrorModel.of_whole(
-            self.faults.detectors, np.concatenate(shares), self.exclusive_faults[rows]
-        )
+        symptoms = self.exclusive_faults[rows]
+        added = ErrorModel.of_whole(self.faults.detectors, np.concatenate(shares), symptoms)
         tags = list(dict.fromkeys([*self.tags, *(str(each.tag) for each in mild)]))
         tag_of = np.repeat([tags.index(str(each.tag)) for each in mild], list(map(len, shares)))
         is_real = sizes(added.symptoms) > 0

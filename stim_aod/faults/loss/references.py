@@ -64,9 +64,8 @@ class References:
         self._is_return[program.location_starts[1:] - 1] = True
         self._order: dict[int, int] = {}  # Each result's place in this circuit's record.
         for layer in program.layers:
-            self._line_of[layer.locations] = (
-                len(self._lines) + np.arange(len(layer.locations))[:, None]
-            )
+            offsets = np.arange(len(layer.locations))[:, None]
+            self._line_of[layer.locations] = len(self._lines) + offsets
             self._is_return[layer.locations] |= layer.kind in ("reset", "refill")
             for atoms, record in zip(layer.atoms.tolist(), layer.records.tolist()):
                 line, instead = self._line(layer, atoms, record)

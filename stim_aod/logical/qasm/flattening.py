@@ -148,9 +148,8 @@ class _Flattener:
             parity, is_negated = self._parity((condition.left.var, condition.right.value), index_of)
             return parity, is_negated ^ (kind == "NOT_EQUAL")
         elif kind in ("BIT_XOR", "EQUAL", "NOT_EQUAL") and str(condition.left.type) == "Bool()":
-            one, other = (
-                self._parity(each, index_of) for each in (condition.left, condition.right)
-            )
+            one = self._parity(condition.left, index_of)
+            other = self._parity(condition.right, index_of)
             return one[0] ^ other[0], one[1] ^ other[1] ^ (kind == "EQUAL")
         raise InputError(f"{_ONLY_PAULIS}; write an if for each bit")
 

@@ -45,9 +45,8 @@ def parsed(text: str) -> Any:
         from qiskit import qasm2
 
         if header and header[1] == "2":
-            known = [
-                each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.name not in own_gates
-            ]
+            built_in = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+            known = [each for each in built_in if each.name not in own_gates]
             return qasm2.loads(text, include_path=(), custom_instructions=known)
         from stim_aod.logical.qasm.version_3 import converted
 

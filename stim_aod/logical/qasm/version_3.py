@@ -70,9 +70,8 @@ class _Simplifier:
                 constants[node.identifier.name] = _filled(node.init_expression, constants)
             elif isinstance(node, ast.ForInLoop):
                 for value in self._values(_filled(node.set_declaration, constants)):
-                    yield from self.statements(
-                        node.block, constants | {node.identifier.name: value}
-                    )
+                    inside = constants | {node.identifier.name: value}
+                    yield from self.statements(node.block, inside)
             elif isinstance(node, ast.BranchingStatement):
                 yield from self._branch(node, constants)
             elif not isinstance(node, ast.Pragma):
@@ -159,9 +158,7 @@ def _filled(node: Any, constants: Constants) -> Any:
         if isinstance(node.expression, ast.IntegerLiteral):
             return ast.IntegerLiteral(-node.expression.value)
     elif isinstance(node, ast.BinaryExpression) and node.op.name in _ARITHMETIC:
-        sides = [
-            each.value for each in (node.lhs, node.rhs) if isinstance(each, ast.IntegerLiteral)
-        ]
+        sides = [x.value for x in (node.lhs, node.rhs) if isinstance(x, ast.IntegerLiteral)]
         if len(sides) == 2 and max(map(abs, sides)) > 2**64:
             raise InputError("it has a whole number of over 64 bits; lower it")
         if len(sides) == 2 and node.op.name == "/" and sides[0] % sides[1]:

@@ -143,9 +143,8 @@ class _Machine:
 def _machine_file(name: str, path: Path) -> Path:
     named = Path(name.strip().replace("\\", "/").replace("\0", ""))
     folders = [path.parent, *list(path.absolute().parents)[1:4], Path()]
-    places = list(
-        dict.fromkeys([*(folder / named for folder in folders), path.parent / named.name])
-    )
+    candidates = [*(folder / named for folder in folders), path.parent / named.name]
+    places = list(dict.fromkeys(candidates))
     for place in places:
         if os.path.isfile(place):
             return place

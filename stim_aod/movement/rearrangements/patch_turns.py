@@ -39,9 +39,8 @@ def _by_shears(draft: Draft, is_ancilla: Mask, scheme: Scheme, sense: int) -> No
     (x, y), far = cells.sites.T, int(cells.sites.max()) + 1
     target = np.column_stack([far - y, x] if sense > 0 else [y, far - x])
     if scheme.reference is not None:  # It counts the lines of data atoms.
-        scheme = replace(
-            scheme, reference=whole_number("the reference line", scheme.reference, 0, far - 2) + 1
-        )
+        reference_line = whole_number("the reference line", scheme.reference, 0, far - 2)
+        scheme = replace(scheme, reference=reference_line + 1)
     turn(cells, target, scheme, X, sense)
     for step in cells.steps:
         if isinstance(step, Stroke):
@@ -61,9 +60,8 @@ def _by_reflections(draft: Draft, is_ancilla: Mask, scheme: Scheme) -> None:
         draft.steps.append(Rounds())
     if scheme.middle is None:
         lines = draft.sites[:, X] - is_ancilla
-        plan = safe_plan(
-            {c: side - 2 * c for c in np.unique(lines).tolist()}, ["binary"], scheme.order
-        )
+        mirroring = {c: side - 2 * c for c in np.unique(lines).tolist()}
+        plan = safe_plan(mirroring, ["binary"], scheme.order)
         assert plan is not None
         draft.follow(plan, X, side - 2 * lines)
         draft.move(is_ancilla, (-2, 0))

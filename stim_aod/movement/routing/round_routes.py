@@ -61,9 +61,8 @@ def _stops(offsets: list[Ints]) -> Iterator[tuple[Site, int, Mask]]:
             if here is None or not _served(layer[waiting], here).any():
                 kinds = np.unique(layer[waiting], axis=0).tolist()
                 options = sorted({(x + dx, y + dy) for x, y in kinds for dx, dy in _CORNERS})
-                here = max(
-                    options, key=partial(_merit, [layer[waiting], *offsets[index + 1 :]], here)
-                )
+                still_to_serve = [layer[waiting], *offsets[index + 1 :]]
+                here = max(options, key=partial(_merit, still_to_serve, here))
             served = waiting & _served(layer, here)
             yield here, index, served
             waiting &= ~served

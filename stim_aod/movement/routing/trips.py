@@ -97,9 +97,8 @@ def _trips(sites: Ints, pairs: Ints, occupied: set[Site]) -> list[_Trip] | None:
     for offset, group in by_offset.items():
         waiting = as_array(group)
         while len(waiting):
-            travelling, shift = max(
-                _options(sites, occupied, waiting, offset), key=lambda trip: len(trip[0])
-            )
+            possible = _options(sites, occupied, waiting, offset)
+            travelling, shift = max(possible, key=lambda trip: len(trip[0]))
             if not len(travelling):
                 return None
             trips.append((travelling, shift))

@@ -9,11 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.regions import FREE_ENTRY, Region
 from stim_aod.arrays import Floats, Ints
-from stim_aod.faults.bits import Rows, matches, spans
+from stim_aod.faults.bits import Rows, entries_by_column, matches, spans
 
 _START, _END = -1, -2  # In place of nodes.
 
@@ -28,9 +27,7 @@ class Doubles(NamedTuple):
 
 
 def doubles_of(counts: Rows, regions: list[Region]) -> Doubles:
-    places = scipy.sparse.csr_matrix(
-        (np.arange(counts.nnz), counts.indices, counts.indptr), counts.shape
-    ).tocsc()
+    places = entries_by_column(counts)
     with_nodes, edges, sizes_, entries = [], [], [], []
     numbered = counts.shape[1]
     for region in regions:
@@ -55,9 +52,8 @@ def doubles_of(counts: Rows, regions: list[Region]) -> Doubles:
         arcs = np.concatenate([region.arcs, ways_in[~enters], ways_out[~leaves]])
         starts_at = np.concatenate([region.entries, ways_in[enters, 1:]])
         ends_at = np.concatenate([region.exits, ways_out[leaves, ::2]])
-        with_nodes.append(
-            replace(region, layers=layers, arcs=arcs, entries=starts_at, exits=ends_at)
-        )
+        whole = replace(region, layers=layers, arcs=arcs, entries=starts_at, exits=ends_at)
+        with_nodes.append(whole)
         numbered += len(keys)
     starts = np.append(0, np.cumsum(np.concatenate(sizes_)))
     return Doubles(with_nodes, np.concatenate(edges), starts, np.concatenate(entries))
@@ -69,9 +65,8 @@ def _forward_edges_of(region: Region) -> Ints:
     arcs, entries, exits = (table[table[:, -1] >= region.first_forward_edge] for table in tables)
     is_downward = region.layers[arcs[:, 0]] > region.layers[arcs[:, 1]]
     arcs[is_downward, :2] = arcs[is_downward, 1::-1]
-    return np.concatenate(
-        [arcs, np.insert(entries, 0, _START, axis=1), np.insert(exits, 1, _END, axis=1)]
-    )
+    entering, leaving = np.insert(entries, 0, _START, axis=1), np.insert(exits, 1, _END, axis=1)
+    return np.concatenate([arcs, entering, leaving])
 
 
 def proposable_share(

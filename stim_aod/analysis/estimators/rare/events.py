@@ -60,9 +60,8 @@ def events_of(
     by_forward_edges = own.multiply((sizes(correlations) > 0)[:, None]).multiply(is_across).tocsr()
     by_forward_edges.eliminate_zeros()
     correlations = (correlations + by_forward_edges).tocsr()
-    counts = scipy.sparse.hstack(
-        [own - by_forward_edges, correlations / FORWARD_EDGE_WEIGHT], "csr"
-    )
+    on_forward_edges = correlations / FORWARD_EDGE_WEIGHT
+    counts = scipy.sparse.hstack([own - by_forward_edges, on_forward_edges], "csr")
     has_forward_edge = np.bincount(correlations.indices, minlength=edges) > 0
     parts = [
         part._replace(region=_with_forward_edges(part.region, has_forward_edge)) for part in parts

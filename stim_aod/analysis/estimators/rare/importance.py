@@ -116,9 +116,8 @@ def _with_what_matters(job: ScoredJob, matters: Mask) -> tuple[ScoredJob, Ints]:
     )
     kept = np.flatnonzero(sizes(faults.symptoms))
     kept = kept[np.argsort(first_detectors(faults)[kept], kind="stable")]
-    return replace(
-        job, faults=faults.only(kept), means=job.means[kept], points=job.points[kept]
-    ), kept
+    smaller = replace(job, faults=faults.only(kept), means=job.means[kept], points=job.points[kept])
+    return smaller, kept
 
 
 class Trial(NamedTuple):
@@ -175,9 +174,8 @@ class ImportanceSampler:
 
     def trial(self, shots: int, random: np.random.Generator) -> Trial:
         proposed = self._proposal.draw(shots, random)
-        excess = np.maximum(proposed.leads - self._screening.lead, 0) * (
-            proposed.part_of < len(self._job.parts)
-        )
+        has_path = proposed.part_of < len(self._job.parts)
+        excess = np.maximum(proposed.leads - self._screening.lead, 0) * has_path
         odds = np.maximum(np.exp(-_DECAY * excess), _LEAST_KEPT)  # Of having come this far.
         is_kept = random.random(shots) < odds
         kept, odds = proposed.only(is_kept), (odds / proposed.surplus)[is_kept]
@@ -207,9 +205,8 @@ class ImportanceSampler:
         further = np.where(fails, 1, _KEPT_UNFAILING)
         if self._rough_sums:
             parts = [proposed.part_of[fails] == part for part in range(len(self._job.parts))]
-            bounds = (
-                1 / self._proposal.ratios(near.only(fails), parts, self._rough_sums) / odds[fails]
-            )
+            ratios = self._proposal.ratios(near.only(fails), parts, self._rough_sums)
+            bounds = 1 / ratios / odds[fails]
             further[fails] = np.clip(bounds / self._screening.worth, _LEAST_KEPT, 1)
         is_kept = random.random(len(further)) < further
         first, end = first[is_kept], end[is_kept]

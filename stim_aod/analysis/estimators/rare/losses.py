@@ -31,9 +31,8 @@ def projected_with_loss(
     flip_means = groups.exposures.T @ (group_means * np.where(is_told, HERALDED_SHARE, 1)) / 2
     symptoms = scipy.sparse.vstack([paulis, groups.symptoms, told.symptoms], "csr")
     means = np.concatenate([job.means, flip_means, np.zeros(told.symptoms.shape[0])])
-    view = projected(
-        job.decoding, ErrorModel.of_whole(job.decoding.model.detectors, means, symptoms), means
-    )
+    everything = ErrorModel.of_whole(job.decoding.model.detectors, means, symptoms)
+    view = projected(job.decoding, everything, means)
     faults, kinds = len(job.means), len(job.means) + len(flip_means)
     flips = (groups.exposures @ view.on_edges[faults:kinds] / 2).minimum(0.5).tocsr()
     by_herald = (told.probabilities @ view.on_edges[kinds:] * BOOST).tocsr()
@@ -53,6 +52,5 @@ def _proposal_weights(flips: Rows, believed: Rows, edge_means: Floats) -> Rows:
     root = np.where(is_lightened, np.sqrt(q / (1 - q)), np.sqrt(means))
     proposal_weights = is_lightened * (1 - flip) * root + flip / root
     kept = proposal_weights > _LEAST_PROPOSAL_WEIGHT
-    return scipy.sparse.csr_matrix(
-        (proposal_weights[kept], (places.row[kept], places.col[kept])), flips.shape
-    )
+    cells = places.row[kept], places.col[kept]
+    return scipy.sparse.csr_matrix((proposal_weights[kept], cells), flips.shape)

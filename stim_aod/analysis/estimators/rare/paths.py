@@ -108,9 +108,8 @@ class PathSums:
             layer = layer_of[links.targets if kind == _ENTRY else links.sources]
             groups.append(_KINDS * layer + kind)
             sources.append((links.sources - self._starts[layer]) * (kind != _ENTRY))
-            targets.append(
-                (links.targets - self._starts[layer + (kind >= _FORTH)]) * (kind != _EXIT)
-            )
+            target_start = self._starts[layer + (kind >= _FORTH)]
+            targets.append((links.targets - target_start) * (kind != _EXIT))
         self._groups = np.concatenate(groups).astype(np.uint16)
         self._sources, self._targets = np.concatenate(sources), np.concatenate(targets)
         edges = np.concatenate([links.edges for links in self.links]) % len(self.weights)
@@ -233,9 +232,8 @@ class _Choice:
     def __call__(self, nodes: Ints, random: np.random.Generator) -> tuple[Ints, Ints]:
         """Where each came from, and by which edge, or −1."""
         marks = self._running[self._ends[nodes] - 1] - random.random(len(nodes))
-        picks = np.clip(
-            np.searchsorted(self._running, marks), self._begins[nodes], self._ends[nodes] - 1
-        )
+        picks = np.searchsorted(self._running, marks)
+        picks = np.clip(picks, self._begins[nodes], self._ends[nodes] - 1)
         return self._sources[picks], self._edges[picks]
 
 

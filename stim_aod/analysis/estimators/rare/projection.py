@@ -36,9 +36,8 @@ class Projection:
     is_plain: bool  # Whether each component is matched by itself.
 
     def of_faults(self, kept: Ints) -> "Projection":
-        rows = {
-            name: getattr(self, name)[kept] for name in ("on_edges", "edge_counts", "correlations")
-        }
+        by_fault = "on_edges", "edge_counts", "correlations"
+        rows = {name: getattr(self, name)[kept] for name in by_fault}
         return replace(self, **rows)
 
 
@@ -89,9 +88,8 @@ def _incidence(split: ErrorModel, matters: Mask, unseen: Ints) -> tuple[ErrorMod
     faults = np.append(owners(split.part_starts)[kind >= 0], unseen)
     edges = np.append(place[kind[kind >= 0]], np.full(len(unseen), len(best)))
     shape = len(split), len(best) + 1
-    return kinds.only(best), scipy.sparse.csr_matrix(
-        (np.ones(len(edges)), (faults, edges)), shape
-    ).sign()
+    on_edges = scipy.sparse.csr_matrix((np.ones(len(edges)), (faults, edges)), shape)
+    return kinds.only(best), on_edges.sign()
 
 
 def _counts_with_reweighting(

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from stim_aod.analysis.estimators.rare.doubles import Doubles, proposable_share
 from stim_aod.analysis.estimators.rare.events import FORWARD_EDGE_WEIGHT, Events
@@ -19,7 +18,7 @@ from stim_aod.analysis.estimators.rare.projection import Part
 from stim_aod.analysis.estimators.rare.regions import Unsuitable, cut_down
 from stim_aod.analysis.estimators.rare.tail import PLAIN_SHARE
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Index, owners, spans, sums_at
+from stim_aod.faults.bits import Index, entries_by_column, owners, spans, sums_at
 from stim_aod.faults.sampling import Occurrences, RowChoice
 
 # An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
@@ -70,13 +69,10 @@ class Proposal:
         self._counts = counts = events.edge_counts.copy()
         kinds = np.where(owners(counts.indptr) >= events.first_group, 2, counts.indices >= edges)
         counts.data = counts.data * np.exp([tilts.fault, tilts.forward_fault, tilts.loss])[kinds]
-        places = scipy.sparse.csr_matrix(
-            (np.arange(counts.nnz), counts.indices, counts.indptr), counts.shape
-        ).tocsc()
+        places = entries_by_column(counts)
         self._entries_on = places.data
-        self._pick = RowChoice(
-            places.indptr, counts.data[places.data] * events.means[places.indices]
-        )
+        entry_means = counts.data[places.data] * events.means[places.indices]
+        self._pick = RowChoice(places.indptr, entry_means)
         weights = self._bare * (1 + counts.T @ events.means / self._means)
         self._probabilities = 1 - self._bare / weights
         self._doubles, self._event_at = doubles, owners(counts.indptr)
@@ -103,9 +99,8 @@ class Proposal:
         shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
         counts = random.multinomial(shots, [*shares, PLAIN_SHARE])
         steps = [paths.draw(count, random) for paths, count in zip(self._paths, counts)]
-        path_of = np.concatenate(
-            [each + end - n for (each, _), n, end in zip(steps, counts, counts.cumsum())]
-        )
+        firsts = counts.cumsum() - counts
+        path_of = np.concatenate([each + first for (each, _), first in zip(steps, firsts)])
         edges = np.concatenate([each for _, each in steps])
         is_double = edges >= len(self._means)
         picks = self._pick_double(edges[is_double] - len(self._means), random)

@@ -60,9 +60,7 @@ def cut_down(region: Region, is_kept: Mask) -> Region:
     nodes = np.unique(np.concatenate([arcs[:, :2].ravel(), entries[:, 0], exits[:, 0], [0]]))
     for table in arcs, entries, exits:
         table[:, :-1] = np.searchsorted(nodes, table[:, :-1])
-    return Region(
-        region.layers[nodes], arcs, entries, exits, first_forward_edge=region.first_forward_edge
-    )
+    return replace(region, layers=region.layers[nodes], arcs=arcs, entries=entries, exits=exits)
 
 
 def regions_of(

@@ -50,9 +50,8 @@ def histogram(weights: Floats) -> Counter[str]:
 
 def tail_of(counts: Counter[str]) -> Tail:
     found = ((_KEY.fullmatch(key), count) for key, count in counts.items())
-    bins = sorted(
-        ((int(match[1]), count) for match, count in found if match and count > 0), reverse=True
-    )
+    bins = [(int(match[1]), count) for match, count in found if match and count > 0]
+    bins.sort(reverse=True)
     total = sum(count for _, count in bins)
     if not total:
         return Tail(0, 0, math.nan)

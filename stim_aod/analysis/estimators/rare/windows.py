@@ -20,9 +20,8 @@ class Windows:
         lasts = np.append(faults.events.indices, 0)[faults.events.indptr[1:] - 1]
         extents = np.where(sizes(faults.events) > 0, lasts - firsts, 0)
         self._firsts = firsts
-        self._reach = _REACH * int(
-            np.quantile(extents, 0.9, weights=events.means, method="inverted_cdf")
-        )
+        one_round = np.quantile(extents, 0.9, weights=events.means, method="inverted_cdf")
+        self._reach = _REACH * int(one_round)
         on_edge = events.edge_counts.tocsc()
         self._time_of = np.append(self._firsts[on_edge.indices], 0)[on_edge.indptr[:-1]]
         self.are_worthwhile = 0 < 2.5 * self._reach < _WORTHWHILE_SHARE * faults.detectors
@@ -30,9 +29,8 @@ class Windows:
     def busy_edges(self, paths: Occurrences) -> Mask:
         """The edges of the time in which nearly all of these paths run."""
         low, high = np.quantile(self._time_of[paths.faults], [0.04, 0.96])
-        is_busy: Mask = (
-            abs(self._time_of - (low + high) / 2) <= (high - low) / 2 + self._reach / _REACH
-        )
+        reach = (high - low) / 2 + self._reach / _REACH
+        is_busy: Mask = abs(self._time_of - (low + high) / 2) <= reach
         return is_busy
 
     def around(self, paths: Occurrences) -> tuple[Ints, Ints]:
@@ -40,9 +38,7 @@ class Windows:
         low, high = np.full(paths.shots, self._firsts[-1] + 1), np.full(paths.shots, -1)
         np.minimum.at(low, paths.shot_of, self._time_of[paths.faults])
         np.maximum.at(high, paths.shot_of, self._time_of[paths.faults])
-        first, end = (
-            np.searchsorted(self._firsts, each) for each in (low - self._reach, high + self._reach)
-        )
+        first, end = np.searchsorted(self._firsts, [low - self._reach, high + self._reach])
         return np.where(high < 0, 0, first), np.where(high < 0, len(self._firsts), end)
 
 
