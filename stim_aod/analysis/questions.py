@@ -176,7 +176,7 @@ def footprint(
         raise InputError("a circuit has a footprint only as a logical one; pass --encode")
     sampling = sampling_part(options)
     rows, stats, notes, firsts = [], [], [], grid_of(gadget, d=3, **options)
-    grouped(firsts)  # It refuses schemes of one name.
+    grouped(listed(firsts))  # They refuse what is too large, and schemes of one name.
     with TemporaryDirectory() as folder:  # A finer precision goes on from the shots so far.
         sampling["out"] = sampling.get("out") or Path(folder, "footprint.csv")
         for first in firsts:

@@ -210,7 +210,7 @@ def _grid(options: Namespace, *, one_distance: bool = False) -> list[AnyExperime
     for line in what_was_read(grid[0]):
         print(line, file=sys.stderr)
     if one_distance and options.d is None:
-        return [each for each in grid if each.metadata["d"] == grid[0].metadata["d"]]
+        return [each for each in grid if getattr(each, "d", 0) == getattr(grid[0], "d", 0)]
     return grid
 
 

@@ -34,6 +34,7 @@ from stim_aod.logical.placement import STACK, placed, row_by_row, shape_of
 from stim_aod.logical.qasm.text import is_qasm
 from stim_aod.logical.qasm.writing import from_qasm, from_qiskit
 from stim_aod.logical.reading import read_logical
+from stim_aod.logical.stabilizers import with_final_stabilizers
 from stim_aod.logical.steps import Checks, Program, Visit
 from stim_aod.movement.schedule import Schedule, gated_pairs, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import Scheme
@@ -131,7 +132,7 @@ class LogicalExperiment(AnyExperiment):
 
         It depends on no scheme or layout, as those are ranked against each other.
         """
-        logical, program = self._as_written, self._program
+        logical, program = self._scored, self._program
         left_unscored = logical.scores_its_state and not logical.observables[0].pauli
         left_unscored &= bool(program.live or logical.entangled) and not logical.t_count
         turns_or_folds = any(gate.name in ("H", "S", "S_DAG", "CZ") for gate in logical.gates)
@@ -243,6 +244,12 @@ class LogicalExperiment(AnyExperiment):
             return read_logical(text)
 
     @cached_property
+    @doing("choosing the observables")
+    def _scored(self) -> LogicalCircuit:
+        """That choice is slow for a large circuit, so no check of size waits for it."""
+        return with_final_stabilizers(self._as_written)
+
+    @cached_property
     def _logical(self) -> LogicalCircuit:
         return without_cz(self._as_written) if self._layout.turns_in_rounds else self._as_written
 
@@ -315,8 +322,9 @@ class LogicalExperiment(AnyExperiment):
     def _build(self, form: str, hardware: Hardware) -> Built:
         builder = Builder(self._floor.patches, (), hardware, form)
         encoder = Encoder(self._floor, builder)
+        logical = self._logical._replace(observables=self._scored.observables)
         with builder.array.watched() as timeline:
-            encoder.encode(self._logical, self._program)
+            encoder.encode(logical, self._program)
         gates, rounds = encoder.in_gates, encoder.in_rounds
         costs = {"gate": gates, "total": added(gates, rounds), "rounds_move": rounds.strokes > 0}
         width, height = (self._floor.extent * hardware.spacing_um).tolist()

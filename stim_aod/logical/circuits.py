@@ -45,6 +45,7 @@ class LogicalCircuit(NamedTuple):
     magic_patches: int = 0  # They are the last of the patches.
     is_revised: bool = False  # Whether a release up to 1.3 encoded it in another way.
     names: Sequence[str] = ()  # Of the qubit that starts on each patch, but for the magic ones.
+    scores_its_state: bool = False  # True if it names no parity to score; its stabilizers serve.
 
     @property
     def t_count(self) -> int:
@@ -59,10 +60,6 @@ class LogicalCircuit(NamedTuple):
         size = size_text(self.t_count, self.layers, self.patches)
         more = f", {USE_THE_GATE_TABLE}" if self.patches * self.layers > _SHORT else ""
         return f"it has {size}; lower the distance or the rounds{more}"
-
-    @property
-    def scores_its_state(self) -> bool:
-        return any(each.pauli for each in self.observables)
 
     def as_stim(self) -> stim.Circuit:
         """Without its errors. Each magic state is half of a Bell pair, with a new reference."""

@@ -34,7 +34,6 @@ from stim_aod.logical.circuits import (
     size_text,
 )
 from stim_aod.logical.cliffords import Gate, cheapest
-from stim_aod.logical.stabilizers import with_final_stabilizers
 from stim_aod.logical.t_gates import T_GATES, TOFFOLIS, rotation_about, teleported, usual_branch
 
 ONLY_CLIFFORD_AND_T = "is neither Clifford nor T; compile the circuit to Clifford+T first"
@@ -164,8 +163,7 @@ class _Reader:
         if found.patches > MAX_PATCHES or found.layers > MAX_LAYERS:
             raise too_large(t_count, found.layers, found.patches)
         _require_certain(found, [line for line, _ in asked])
-        is_scored = any(not each.is_postselected for each in parities)
-        return found if is_scored else with_final_stabilizers(found)
+        return found._replace(scores_its_state=all(each.is_postselected for each in parities))
 
     def _add(self, gates: Iterable[Gate]) -> None:
         for name, qubits in gates:

@@ -21,6 +21,8 @@ _FEW, _WORTH_CHANGING = 8, 0.8
 
 def with_final_stabilizers(circuit: LogicalCircuit) -> LogicalCircuit:
     """They come after any observables that the circuit has."""
+    if not circuit.scores_its_state:
+        return circuit
     logical = circuit.as_stim()
     flows = logical.flow_generators()
     found, is_revised = [_parity(flow, logical.num_measurements) for flow in flows], False

@@ -103,7 +103,7 @@ def test_qubits_that_are_not_read_are_scored_too():
 def test_sparse_stabilizers_span_the_same_group_with_their_signs(seed, monkeypatch):
     text = "\n".join(random_lines(Random(seed), layers=12, qubits=9))
     monkeypatch.setattr(stabilizers, "_WORTH_CHANGING", 2)
-    circuit = read_logical(text)
+    circuit = stabilizers.with_final_stabilizers(read_logical(text))
     flows = [
         stim.Flow(
             output=stim.PauliString(each.pauli) * (-1) ** each.is_negated,
@@ -129,7 +129,9 @@ def test_a_chain_gets_stabilizers_that_pass_through_few_patches():
         "H 0",
         *(f"TICK;CX {q} {q + 1}" for q in range(19)),
     ]
-    circuit = read_logical(";".join([*chain, "TICK"]).replace(";", "\n"))
+    text = ";".join([*chain, "TICK"]).replace(";", "\n")
+    circuit = stabilizers.with_final_stabilizers(read_logical(text))
+    assert len(circuit.observables) == 20
     sizes = [bits.bit_count() for bits in stabilizers._passages(circuit, circuit.observables)]
     assert sum(sizes) < 2 * 20 * 21  # Each patch's X and Z, at each TICK, less than once.
 

@@ -157,10 +157,19 @@ def test_a_verdict_says_among_which_schemes():
     assert max(len(repr(each)) for each in [result, *result.rows, *result.verdicts]) < 120
 
 
-def test_a_footprint_past_a_limit_gives_the_limits_message():
-    deep = stim.Circuit("REPEAT 1000 {\nX " + " ".join(map(str, range(100))) + "\nTICK\n}")
-    with pytest.raises(InputError, match="over the limit of 300,000"):
-        stim_aod.footprint(deep, encode=True, target=1e-3)
+@pytest.mark.parametrize(
+    "command",
+    [
+        *("compare", "budget", "sensitivity", "sweep --out r.csv", "threshold"),
+        *("footprint --target 1e-3", "crossover --vary t2_us 1e5 1e6"),
+    ],
+)
+def test_a_large_circuit_is_refused_before_its_observables_are_chosen(command, cli, monkeypatch):
+    monkeypatch.setattr("stim_aod.logical.stabilizers._parity", None)
+    Path("long.stim").write_text("H 0 1 2 3 4 5 6 7 8 9\nTICK\n")
+    name, *options = command.split()
+    printed = cli(" ".join([name, "long.stim --encode --rounds 4000", *options]), status=2)
+    assert "over the limit of 300,000" in printed.err and "10 patches" in printed.err
 
 
 def test_a_sweep_over_p_is_plotted_as_curves(cli):
