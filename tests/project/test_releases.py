@@ -21,6 +21,8 @@ from stim_aod.cli.parser import build_parser
 STORED = Path(__file__).parents[1] / "stored" / "1ac25c3"
 CIRCUITS = json.loads((STORED / "circuits.json").read_text())
 REPORTS = json.loads((STORED / "reports.json").read_text())
+# Free movement stops when the schemes are done. One worker samples it first, and so in full.
+IN_FULL = {"max_errors": 10**9, "workers": 1}
 SCHEDULES = sorted({path.stem for path in STORED.glob("*.json")} - {"circuits", "reports"})
 
 
@@ -70,7 +72,7 @@ def test_results_resume(name, ask, options, tmp_path):
     path = shutil.copy(STORED / f"{name}.csv", tmp_path)
     before = stim_aod.read_results(path)
     grid = stim_aod.experiments("surface-h", d=3, hardware="zoned")
-    ask(grid, out=path, max_shots=50_000, max_errors=10**9, **options)
+    ask(grid, out=path, max_shots=50_000, **IN_FULL, **options)
     after = stim_aod.read_results(path)
     assert [(s.strong_id, s.shots) for s in after] == [(s.strong_id, 50_000) for s in before]
 
@@ -96,7 +98,7 @@ def test_rare_results_resume(tmp_path):
     path = shutil.copy(SECOND / "rare.csv", tmp_path)
     before = {each.strong_id for each in stim_aod.read_results(path)}
     grid = stim_aod.experiments("surface-h", d=5)
-    stim_aod.compare(grid, method="rare", out=path, max_shots=6_000, max_errors=10**9)
+    stim_aod.compare(grid, method="rare", out=path, max_shots=6_000, **IN_FULL)
     after = {each.strong_id: each.shots for each in stim_aod.read_results(path)}
     assert {after[each] for each in before} == {6_000}
 
@@ -155,7 +157,7 @@ def test_logical_and_lossy_results_keep_their_figures_and_resume(name, tmp_path)
             "reweight",
         )
     before = {each.strong_id for each in stim_aod.read_results(path)}
-    stim_aod.compare(grid, method=method, out=path, max_shots=3_000, max_errors=10**9)
+    stim_aod.compare(grid, method=method, out=path, max_shots=3_000, **IN_FULL)
     after = {each.strong_id: each.shots for each in stim_aod.read_results(path)}
     assert {after[each] for each in before} == {3_000}
 
