@@ -74,6 +74,7 @@ def test_a_threshold_along_a_time_lies_between_helping_and_not(cli):
         assert (large.value < small.value) == (factor > 1)
 
 
+@pytest.mark.slow
 def test_curves_that_do_not_cross_give_no_threshold():
     [row] = stim_aod.threshold("surface-memory", d=[3, 5], key="transfer_error", **QUICK).rows
     assert row.to_dict()["threshold"] is None and "no effect" in row.note
@@ -97,6 +98,7 @@ def test_a_threshold_refuses(options, words):
         stim_aod.threshold("surface-memory", **options)
 
 
+@pytest.mark.slow
 def test_gains_are_those_of_direct_runs():
     options = {"d": 3, "rounds": 1, "scheme": "binary"}
     result = stim_aod.sensitivity("surface-h", hardware=NOISY, max_errors=6_000, seed=0, **options)
@@ -113,6 +115,7 @@ def test_gains_are_those_of_direct_runs():
     assert len(axes.patches) == len(gains)
 
 
+@pytest.mark.slow
 def test_loss_and_whole_channels_count_as_keys():
     options = {"d": 3, "rounds": 1, "hardware": ["lossy", "gemini"], "max_shots": 300}
     result = stim_aod.sensitivity("surface-memory", **options)
@@ -139,6 +142,7 @@ def test_a_gates_rate_predicts_a_longer_run(table):
     assert sampled.value == pytest.approx(predicted, rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_report_is_also_a_frame_a_csv_and_a_panel(table):
     assert list(table.to_pandas().rate) == [row.rate.value for row in table.rows]
     read = list(csv.DictReader(table.to_csv().splitlines()))

@@ -68,12 +68,14 @@ def test_a_budget_of_a_majority_vote_matches_its_derivatives():
     assert abs(value) < 4 * spread and high - value == pytest.approx(1.96 * spread, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_budget_and_shared_shots_work_where_t2_is_twice_t1():
     grid = experiments("surface-h", d=3, hardware=Hardware.preset("zoned").updated(t2_us=3e6))
     assert stim_aod.budget(grid[:1], max_errors=100).rows[0].shares["gate"].value > 0.3
     assert stim_aod.compare(grid, method="reweight", max_errors=200).rows[0].method == "reweight"
 
 
+@pytest.mark.slow
 def test_a_crossover_finds_the_winner_on_each_side(cli):
     """At d=5, binary is quicker, and block keeps atoms in motion for less time."""
     grid = "--vary t2_us 3e4 1e6 --vary transport_error_per_us 0 5e-5"

@@ -51,6 +51,7 @@ def test_rare_losses_give_a_closed_form_near_1e_12():
     assert rate.value == pytest.approx(0.004**5 / 2, rel=0.08, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("machine", ["paper", pytest.param("lossy", marks=pytest.mark.slow)])
 def test_rare_paths_in_a_logical_circuit(machine):
     hardware = Hardware.preset(machine).updated(noise_scale=0.3)
@@ -76,6 +77,7 @@ def test_screening_and_tuning_change_no_rate():
     assert rates[0] == pytest.approx(rates[1], rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_footprint_is_sampled_with_the_distance_below(cli):
     command = "footprint surface-memory --target 3e-6 --rounds 2 --basis z --seed 0 --out f.csv"
     [row] = json.loads(cli(f"{command} --json").out)

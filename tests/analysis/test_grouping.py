@@ -93,11 +93,13 @@ def test_every_option_of_an_own_circuit_is_in_its_identity():
     assert setting_of(found[0]) == setting_of(found[1]) != setting_of(found[5])
 
 
+@pytest.mark.slow
 def test_schemes_and_their_baseline_share_one_decoder():
     result = stim_aod.compare(experiments("surface-s", d=3, rounds=1), max_shots=100)
     assert {each.decoder for each in result.stats} == {"aod-matching"}
 
 
+@pytest.mark.slow
 def test_the_strokes_of_the_rounds_are_shown():
     experiment = Experiment("toric-swap", rounds=2)
     result = stim_aod.compare([experiment], max_shots=10, free_movement=False)

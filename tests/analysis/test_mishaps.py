@@ -59,6 +59,7 @@ def test_a_full_device_gets_one_message(command, cli):
     assert "No space" in cli(f"{command} --out /dev/full", status=2).err
 
 
+@pytest.mark.slow
 def test_a_full_standard_output_gets_one_message():
     with open("/dev/full", "w") as full:
         done = subprocess.run(

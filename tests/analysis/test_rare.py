@@ -111,6 +111,7 @@ def test_a_fault_on_two_edges_is_not_counted_twice():
         assert found == pytest.approx([share, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bits", "p"), [(5, 5e-5), (13, 6e-3)])
 def test_intervals_cover_a_majority_vote_near_one_in_a_trillion(bits, p):
     truth = sum(
@@ -146,6 +147,7 @@ def test_faults_that_are_not_single_edges_are_weighed_rightly(more):
     assert rate.low <= truth <= rate.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_faults_that_flip_two_edges_of_a_path_are_drawn_often(seed):
     """They are a thousandth of each edge's faults, and cause most failures. Some share an edge."""
@@ -175,6 +177,7 @@ def test_a_stored_run_of_a_logical_s_gate_that_stopped_too_soon_goes_on():
     assert later.stats[0].strong_id == short.strong_id and later.stats[0].shots > short.shots
 
 
+@pytest.mark.slow
 def test_short_runs_of_a_logical_s_gate_are_not_low():
     """Plain shots give 7.46e-05 [7.20e-05, 7.72e-05]. Half of that needs a fault on two edges."""
     sampler, random = proposed(logical_s()).sampler(), np.random.default_rng(0)
@@ -202,6 +205,7 @@ def test_each_shape_agrees_with_direct_sampling(gadget, decoder, basis):
     assert rare.rate.value == pytest.approx(direct.rate.value, rel=0.19)  # 3.5 deviations.
 
 
+@pytest.mark.slow
 def test_shared_rare_shots_give_the_ratio_of_two_votes():
     votes = [vote(7, p) for p in (1e-3, 1.2e-3)]
     jobs = [
@@ -259,6 +263,7 @@ def test_auto_plants_paths_where_failures_are_rare_and_resumes(cli):
         assert stats.errors == 0 and stats.discards == stats.shots
 
 
+@pytest.mark.slow
 def test_auto_leaves_common_failures_to_plain_shots():
     result = stim_aod.compare(experiments("surface-h", d=3, hardware="zoned"), max_errors=100)
     assert {row.method for row in result.rows} == {"reweight"}

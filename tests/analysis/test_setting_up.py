@@ -17,6 +17,7 @@ from stim_aod.analysis.running.pool import Call
 from stim_aod.decoding.matching import reweighted
 
 
+@pytest.mark.slow
 def test_the_parent_analyses_nothing_and_no_step_is_taken_twice(monkeypatch):
     labels, submit = Counter(), LocalPool.submit
 

@@ -56,6 +56,7 @@ def test_a_verdict_needs_a_clear_gap():
     assert partly.tied == ("binary",) and "sequential fails" in str(partly)
 
 
+@pytest.mark.slow
 def test_equal_schemes_seldom_get_a_winner_however_many_there_are():
     for schemes in "ab", "abcdef":
         counts = np.random.default_rng(1).poisson(400, size=(500, len(schemes))).tolist()

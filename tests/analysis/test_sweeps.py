@@ -107,6 +107,7 @@ def test_a_damaged_row_in_the_middle_is_named_and_kept(tmp_path):
     assert path.read_text() == text
 
 
+@pytest.mark.slow
 def test_sinters_commands_read_our_results(cli):
     cli("compare surface-h -d 3 --max-shots 50000 --out r.csv --no-plot --workers 1")
     Path("combined.csv").write_text(run_sinter(["combine", "r.csv"]))
@@ -134,6 +135,7 @@ def test_sinter_collects_our_circuit_files(cli):
         assert 0 < stats.errors < 0.03 * stats.shots
 
 
+@pytest.mark.slow
 def test_compare_prints_the_promised_json(cli):
     rows = json.loads(cli("compare surface-h -d 3 --max-errors 500 --json --workers 1").out)
     assert [(row["d"], row["scheme"]) for row in rows] == [(3, "block"), (3, "binary")]

@@ -10,6 +10,7 @@ from stim_aod.gadgets.catalog import GADGETS
 BASES = ["x", "z", "bell"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", BASES)
 @pytest.mark.parametrize("gadget", GADGETS)
 def test_gates_are_local_no_detector_is_missing_and_the_forms_agree(gadget, basis):
@@ -27,6 +28,7 @@ def test_gates_are_local_no_detector_is_missing_and_the_forms_agree(gadget, basi
     assert all(len(place) == 2 for place in fused.get_final_qubit_coordinates().values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gadget", "scheme"),
     [(name, s) for name, kind in GADGETS.items() for s in [*kind.schemes, "auto"] if kind.schemes],

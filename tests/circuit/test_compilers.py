@@ -180,6 +180,7 @@ def test_lone_atoms_in_a_zone_take_their_error_and_the_radius_decides(tmp_path):
             stim_aod.apply(circuit, moves=moves, hardware=IDEAL.updated(blockade_um=radius))
 
 
+@pytest.mark.slow
 @given(st.randoms(use_true_random=False))
 def test_any_regrouping_keeps_the_error_model(tmp_path_factory, random):
     """Pulses take ready gates at random, so rounds overlap and results come early."""
@@ -210,6 +211,7 @@ def test_any_regrouping_keeps_the_error_model(tmp_path_factory, random):
     )
 
 
+@pytest.mark.slow
 def test_the_commands_take_moves(cli):
     Path("c.stim").write_text(str(TWO_GATES))
     files = f"{STORED / 'pair.naviz'} {STORED / 'pair.zair.json'}"

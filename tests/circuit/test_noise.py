@@ -83,6 +83,7 @@ def failures(circuit, shots):
     return np.count_nonzero(predictions != flips), events.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [3, 5])
 def test_the_memory_agrees_with_stims(d):
     p, shots = 5e-3, 150_000

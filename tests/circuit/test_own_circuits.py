@@ -61,6 +61,7 @@ def assert_same_meaning(before, after):
     assert before.has_all_flows(after.flow_generators())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stretch", [1, 3])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_stims_own_circuits_keep_their_flows_detectors_and_noise(family, stretch):
@@ -88,6 +89,7 @@ def transversal_cnot(d):
     return stim.Circuit("\n".join(lines))
 
 
+@pytest.mark.slow
 def test_a_transversal_cnot_takes_the_same_few_strokes_at_any_distance():
     for d in 3, 5, 11:
         circuit = transversal_cnot(d)
@@ -230,6 +232,7 @@ def test_what_cannot_run_is_named(circuit, options, message):
         apply(circuit, **options)
 
 
+@pytest.mark.slow
 def test_a_circuit_file_stands_in_for_a_gadget(cli):
     generated("surface_code:rotated_memory_z", 3).to_file("wide.stim")
     assert "strokes over" in cli("apply wide.stim --out moved.stim").out

@@ -58,6 +58,7 @@ def random_circuits(draw):
     return f"REPEAT 3 {{\n{text}\n}}" if draw(st.booleans()) else text
 
 
+@pytest.mark.slow
 @given(random_circuits())
 def test_busy_and_idle_times_add_up_to_the_elapsed_time(text):
     experiment = CircuitExperiment(stim.Circuit(PLACES + text), hardware=TIMED, gate_noise=True)

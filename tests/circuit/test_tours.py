@@ -72,6 +72,7 @@ def assert_pulses_join_just_partners(experiment, hardware):
             assert joined == {tuple(sorted(pair)) for pair in zip(targets[::2], targets[1::2])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(
     ("gadget", "order", "lengths"),
@@ -119,6 +120,7 @@ def test_a_diamonds_mirror_takes_six_pulses_and_moves_only_whole_lines():
             assert (np.diff(ways, axis=0) > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("changes", [{}, {"side_steps": True}, {"loss_check": "swap"}])
 def test_logical_circuits_tour_and_keep_their_meaning(layout, changes, caplog):

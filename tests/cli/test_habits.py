@@ -31,6 +31,7 @@ def test_the_same_command(typed, plain):
     assert parsed(typed.split()) == parsed(plain.split())
 
 
+@pytest.mark.slow
 def test_p_sets_or_varies_every_error(cli):
     assert cli("circuit surface-h -p 0.002").out == cli("circuit surface-h --set p=0.002").out
     assert (
@@ -52,6 +53,7 @@ def test_a_move_points_from_d_to_size(cli):
     assert "--size 5" in cli("schedule rotate -d 5", status=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

@@ -15,6 +15,7 @@ QUICK = "--max-shots 300 --seed 0 --no-plot"
 MACHINE = 'version = 1\npreset = "lossy"\nloss_check = "round"\nreadout_us = 500\nt2_us = 2e6\n'
 
 
+@pytest.mark.slow
 def test_a_table_names_its_times_its_engine_and_only_the_keys_that_were_set(cli):
     Path("mine.toml").write_text(MACHINE)
     Path("c.stim").write_text("I 0\n" + "TICK\n" * 8)

@@ -46,6 +46,7 @@ def exact_and_best(task, faults, detectors):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_auto_is_near_maximum_likelihood_on_random_models(seed):
     random = np.random.default_rng(seed)
@@ -89,6 +90,7 @@ def test_heralds_are_used(padding, caplog):
     assert "try --decoder auto" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_smallest_torus_gets_a_decoder_that_tells_its_parallel_edges_apart():
     experiment = Experiment("toric-cnot", d=2, rounds=1, hardware="uniform")
     [stats] = stim_aod.sweep([experiment], max_errors=1000, seed=0)

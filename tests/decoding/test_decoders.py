@@ -58,6 +58,7 @@ def test_the_chosen_decoder_corrects_every_single_fault(gadget, d, decoder, basi
     assert failures(decoder, dem, fault_table(dem)) == 0
 
 
+@pytest.mark.slow
 def test_two_stage_matching_corrects_pairs_of_faults_at_distance_five():
     dem = sinter_task(
         Experiment("surface-s", d=5, rounds=2, hardware="uniform")
@@ -67,6 +68,7 @@ def test_two_stage_matching_corrects_pairs_of_faults_at_distance_five():
     assert failures("aod-matching", dem, faults[first] ^ faults[second]) == 0
 
 
+@pytest.mark.slow
 def test_plain_matching_is_refused_where_it_is_wrong():
     experiment = Experiment("surface-s", d=5, basis="x", hardware="uniform")
     for name in "pymatching", "pymatching-correlated":

@@ -55,6 +55,7 @@ def test_the_gap_never_sees_a_noiseless_last_round(basis, ideal):
     assert (gaps(packed(events ^ is_ideal)) == gaps(packed(events))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hardware", ["zoned", "lossy", "gemini"])
 def test_a_gap_trades_shots_for_a_lower_rate(hardware):
     grid = stim_aod.experiments("surface-h", d=5, scheme="binary", hardware=hardware, basis="z")
@@ -76,6 +77,7 @@ def test_where_there_is_no_gap_it_is_refused(gadget, options, words):
         stim_aod.compare([Experiment(gadget)], **{"min_gap": 5} | options)
 
 
+@pytest.mark.slow
 def test_other_estimators_say_why_they_cannot_serve(caplog):
     grid = [Experiment("surface-h", d=3)]
     stim_aod.compare(grid, min_gap=5, method="rare", max_shots=500)

@@ -154,6 +154,7 @@ def test_the_memory_does_as_well_as_perrin_et_al(d, published):
     assert told.high < 1.3 * published < blind.low / 3
 
 
+@pytest.mark.slow
 def test_a_vote_with_heralds_has_its_closed_form_by_every_route():
     """Three bits fail only if all are lost, and then half of the time."""
     places = "".join(f"QUBIT_COORDS({q}, 0) {q}\n" for q in range(3))
@@ -177,6 +178,7 @@ def test_a_vote_with_heralds_has_its_closed_form_by_every_route():
     assert budget.shares.keys() == {"loss_readout"}
 
 
+@pytest.mark.slow
 def test_a_bloqade_circuit_without_heralds_is_sampled_as_it_is(caplog):
     text = "QUBIT_COORDS(0, 0) 0\nI_ERROR[loss](0.2) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     experiment = CircuitExperiment(stim.Circuit(text), hardware="ideal")
@@ -212,6 +214,7 @@ def test_a_code_that_only_detects_discards_its_losses():
     assert stats.errors == 0 and stats.discards > 1_000
 
 
+@pytest.mark.slow
 def test_auto_weighs_the_loss():
     hardware = IDEAL.updated(t2_us=1e5)
     quick, gentle = (

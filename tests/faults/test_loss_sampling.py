@@ -128,6 +128,7 @@ def mirror_circuits(draw):
     return stim.Circuit("\n".join([*lines, ends]))
 
 
+@pytest.mark.slow
 @given(mirror_circuits())
 def test_any_circuit(circuit):
     ours = loss_sampler(circuit, seed=0).sample(80, append_observables=True)
@@ -187,6 +188,7 @@ def test_bloqades_losses_have_their_probabilities():
     assert (found[:, 1] == found[:, 2]).all()
 
 
+@pytest.mark.slow
 def test_samples_have_stims_shapes_and_follow_their_seed():
     circuit = Experiment("surface-h", hardware="lossy").circuit()
     names = "separate_observables", "append_observables", "bit_packed"

@@ -72,6 +72,7 @@ def test_a_logical_error_has_its_infidelity(error, infidelity):
     assert stats.errors / (stats.shots - stats.discards) == pytest.approx(0.2 * infidelity, 0.08)
 
 
+@pytest.mark.slow
 def test_real_t_gates_and_their_stand_in_keep_as_many():
     noisy = PAPER.updated(noise_scale=3)
     real, stand_in = (row_of(hardware=noisy, real_t=t, max_shots=40_000) for t in (True, False))
@@ -80,6 +81,7 @@ def test_real_t_gates_and_their_stand_in_keep_as_many():
     assert real.rate.high < real.by_gap[0].rate.low and real.kept.high < real.by_gap[0].kept.low
 
 
+@pytest.mark.slow
 def test_with_loss_an_early_herald_discards_and_the_table_says_so():
     result = stim_aod.magic(hardware="lossy", max_shots=10_000, **QUICK)
     assert "S gates stand in" in " ".join(str(result).split())
@@ -109,6 +111,7 @@ def test_tuned_moves_are_no_slower_than_routed_ones(preset):
     assert tuned.movement.time_us < routed.movement.time_us
 
 
+@pytest.mark.slow
 def test_the_command_gives_each_figure_and_resumes(cli):
     command = "magic -d 7 --set noise_scale=3 --seed 1 --out m.csv --max-shots"
     [row] = json.loads(cli(f"{command} 20000 --json").out)
@@ -142,6 +145,7 @@ def test_rare_sampling_says_why_it_cannot_serve(caplog):
     assert "no Clifford circuit" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_gate_table_adds_a_given_state_error_to_the_teleportation():
     hardware = Hardware.preset("ideal").updated(magic_error=0.004)
     table = stim_aod.gates(d=3, hardware=hardware, with_t=True, max_shots=30_000, seed=0)

@@ -110,6 +110,7 @@ def test_rare_and_plain_shots_agree_with_loss_and_heating(gadget, check):
     assert rare.low < direct.high and direct.low < rare.high and direct.value < 0.03
 
 
+@pytest.mark.slow
 def test_the_commands_rank_both_layouts_in_one_verdict(cli):
     command = "compare surface-h -d 7 --rounds 1 --layout square diamond --precision 0.15 --seed 0"
     rows = json.loads(cli(f"{command} --out r.csv --json").out)
@@ -121,6 +122,7 @@ def test_the_commands_rank_both_layouts_in_one_verdict(cli):
     cli("plot r.csv --out r.png")
 
 
+@pytest.mark.slow
 def test_the_other_commands_take_a_diamond(cli):
     options = "--layout diamond --scheme binary --rounds 1 --json --seed 0"
     [row] = json.loads(cli(f"footprint surface-h --target 2e-2 {options}").out)
@@ -134,6 +136,7 @@ def test_the_other_commands_take_a_diamond(cli):
     assert "does not apply" in cli("schedule rotate --size 3 --layout diamond", status=2).err
 
 
+@pytest.mark.slow
 def test_the_default_schemes_come_with_advice_only_when_it_is_due():
     def advice(**options):
         grid = stim_aod.experiments("surface-h", rounds=1, **options)
@@ -144,6 +147,7 @@ def test_the_default_schemes_come_with_advice_only_when_it_is_due():
     assert not advice(d=3) and not advice(d=13, scheme="binary")
 
 
+@pytest.mark.slow
 def test_a_square_says_when_its_decoder_has_a_floor_and_a_diamond_has_none(caplog):
     for layout in "square", "diamond":
         circuit = LogicalExperiment(HALF_TURN, d=9, layout=layout).circuit("fused")

@@ -157,6 +157,7 @@ def test_lacross_h_touches_one_logical_qubit(d, k, n, logical):
     assert gate.performs(on(k * k, (H, logical))) and not gate.performs(stim.Tableau(k * k))
 
 
+@pytest.mark.slow
 def test_the_bicycle_shift_performs_the_clifford_that_it_prints():
     action, gate = Experiment("automorphism").logical_action, Gate("automorphism")
     code, shift = bicycle_example()

@@ -53,6 +53,7 @@ def test_a_function_must_return_a_schedule():
         Experiment("surface-h", scheme=lambda d: "binary")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["I", "H", "S"])
 @pytest.mark.parametrize("hardware", ["paper", "gemini", "lossy"])
 def test_an_added_gadget_is_sampled_like_any_other(gate, hardware):

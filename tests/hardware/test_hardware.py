@@ -88,6 +88,7 @@ def test_bad_values(changes, message):
         IDEAL.updated(**changes)
 
 
+@pytest.mark.slow
 def test_auto_follows_the_dominant_noise():
     def costs(scheme):
         return rotate(15, scheme).check()

@@ -143,6 +143,7 @@ def test_harvards_round_has_its_time_and_its_noise():
         assert sum(found[tag] for tag in tags) / 4 == pytest.approx(expected, rel=0.1), tags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "measured", "distance"), [(3, 1.33e-2, 2), (5, 0.62e-2, 3)])
 def test_harvards_memory_fails_as_they_measured(d, measured, distance):
     """The mean of both bases, as they give it. The sampling error is about 2%."""
@@ -168,6 +169,7 @@ def test_split_instructions_share_a_pulse_and_a_trip():
     assert split == pytest.approx(whole) and whole["transport"]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.randoms(use_true_random=False))
 def test_real_basis_changes_keep_a_circuit_and_its_own_noise(random):
@@ -274,6 +276,7 @@ def test_a_list_that_is_no_set_of_independent_flips_is_named(caplog):
     assert "move_error is no set of independent flips" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gemini", "harvard"])
 def test_budgets_and_rare_shots_on_real_machines(name, caplog):
     caplog.set_level("INFO", "stim_aod")
@@ -323,6 +326,7 @@ def test_swaps_read_every_atom_and_keep_the_distance(gadget):
     assert len(circuit.shortest_graphlike_error(ignore_ungraphlike_errors=True)) == 3
 
 
+@pytest.mark.slow
 def test_swaps_save_a_long_memory():
     plain, swapped = (
         rate_of(

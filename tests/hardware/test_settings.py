@@ -138,6 +138,7 @@ def test_warnings(command, words, cli, caplog):
     assert sum(words in message for message in caplog.messages) == 1
 
 
+@pytest.mark.slow
 def test_the_usual_commands_warn_of_nothing(cli, caplog):
     cli("circuit surface-s --hardware zoned --set t2_us=1e6")
     cli("compare surface-h -d 3 --max-errors 200 --no-plot")

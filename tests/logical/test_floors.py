@@ -51,6 +51,7 @@ def time_of(circuit, aods=1, **options):
     ).movement.time_us
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aods", [1, 3])
 @pytest.mark.parametrize("layout", ["square", "diamond"])
 @pytest.mark.parametrize("preset", ["paper", "lossy", "gemini", "harvard"])
@@ -94,6 +95,7 @@ def test_a_lattice_takes_one_trip_for_each_layer_and_one_turn_for_all(layout):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("floor", ["stack", "auto"])
 def test_placing_recovers_a_shuffled_lattice_and_a_chain(floor):
     own = time_of(circuit_of(36, lattice(6)), floor=floor)
@@ -103,6 +105,7 @@ def test_placing_recovers_a_shuffled_lattice_and_a_chain(floor):
     assert placed.strokes == 22 and placed.distance <= 22 * 8
 
 
+@pytest.mark.slow
 def test_placing_helps_random_pairs_and_is_the_same_on_every_machine():
     circuit = circuit_of(16, random_pairs(16, 3))
     assert time_of(circuit, floor="auto", place=True) < 0.7 * time_of(circuit, floor="auto")
@@ -165,6 +168,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("preset", ["paper", "harvard"])
 def test_the_limits_hold_for_every_leg_of_every_kind_of_experiment(kind, preset):
@@ -184,6 +188,7 @@ def test_the_limits_hold_for_every_leg_of_every_kind_of_experiment(kind, preset)
         KINDS[kind](hardware.updated(field_um=needed - 1)).circuit()
 
 
+@pytest.mark.slow
 def test_a_tall_stack_is_pointed_to_a_floor(caplog):
     circuit = circuit_of(16, lattice(4))
     LogicalExperiment(circuit, d=7, floor="auto").circuit("fused")
@@ -192,6 +197,7 @@ def test_a_tall_stack_is_pointed_to_a_floor(caplog):
     assert "1.3 mm tall" in caplog.text and "--floor auto" in caplog.text
 
 
+@pytest.mark.slow
 def test_floors_are_ranked_in_one_verdict(cli):
     Path("c.stim").write_text(str(circuit_of(9, lattice(3))))
     command = "compare c.stim --encode -d 3 --scheme binary --floor stack 3x3 --seed 0"
@@ -205,6 +211,7 @@ def test_floors_are_ranked_in_one_verdict(cli):
     ]
 
 
+@pytest.mark.slow
 def test_footprints_and_rare_shots_work_on_a_floor():
     circuit, options = (
         circuit_of(4, lattice(2)[::2]),
@@ -258,6 +265,7 @@ def test_the_picture_has_each_patch_and_its_clock_runs_through_the_rounds(preset
     assert {"H", "S", "CX ●", "CX ⊕", "CZ ●", "M", "|T⟩"} <= gates
 
 
+@pytest.mark.slow
 def test_a_field_ends_a_footprint_and_stops_no_advice():
     hardware = PAPER.updated(field_um=100)
     [row] = stim_aod.footprint("surface-h", target=1e-9, scheme="block", hardware=hardware).rows

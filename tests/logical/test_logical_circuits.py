@@ -76,6 +76,7 @@ def test_results_are_those_of_the_logical_circuit(random, way):
     physical.detector_error_model()
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.randoms(use_true_random=False), st.sampled_from(WAYS))
 def test_the_final_stabilizers_are_those_of_the_logical_tableau(random, way):
@@ -173,6 +174,7 @@ def test_what_cannot_be_encoded_is_refused_with_its_line(text, message, tmp_path
         LogicalExperiment(tmp_path / "c.stim")
 
 
+@pytest.mark.slow
 def test_the_commands_encode(cli):
     Path("c.stim").write_text("R 0 1\nH 0\nTICK\nCX 0 1\nS 1\nTICK\n")
     assert "strokes" in cli("apply c.stim --encode -d 3 --rounds 2 --out p.stim").out
@@ -191,6 +193,7 @@ def test_the_commands_encode(cli):
     cli("show c.stim --encode --out c.html")
 
 
+@pytest.mark.slow
 def test_a_stage_that_has_all_the_noise_has_all_the_share():
     hardware = Hardware.preset("ideal").updated(transport_error_per_us=1e-4)
     [row] = stim_aod.budget(
@@ -258,6 +261,7 @@ def test_correlations_help_on_a_deep_circuit_of_small_patches():
     assert errors("aod-logical-correlated") < 0.95 * errors("aod-logical")
 
 
+@pytest.mark.slow
 def test_lasting_loss_is_warned_of_and_aod_bp_takes_its_heralds(caplog):
     hardware = Hardware.preset("harvard").updated(noise_scale=0.2)
     experiment = encoded("TICK; CX 0 1; TICK; CX 1 0; TICK; CX 0 1; TICK", hardware=hardware)

@@ -216,6 +216,7 @@ def test_each_two_qubit_gate_takes_at_most_one_visit(name):
     assert gates.to_tableau() in (wanted, wanted.then(stim.Tableau.from_named_gate("SWAP")))
 
 
+@pytest.mark.slow
 def test_gates_refuses_what_would_mislead_or_hang():
     with pytest.raises(InputError, match="turns of a run of H gates cancel"):
         stim_aod.gates(d=3, scheme="binary+lazy")
@@ -223,6 +224,7 @@ def test_gates_refuses_what_would_mislead_or_hang():
         stim_aod.gates(d=201)
 
 
+@pytest.mark.slow
 def test_a_revision_for_swaps_splits_no_verdict_and_no_gate_table():
     options = {"d": 3, "hardware": Hardware.preset("lossy").updated(loss_check="swap")}
     grid = stim_aod.experiments(

@@ -86,6 +86,7 @@ def test_each_t_gate_in_superposition_adds_the_magic_error(layout):
     assert sum(errors) == pytest.approx(4e-3, rel=0.01)  # Qubit 2 is in |0⟩.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("machine", ["paper", "zoned", "uniform", "lossy", "gemini", "harvard"])
 def test_t_gates_move_atoms_and_are_decoded_on_every_machine(machine, layout):
@@ -107,6 +108,7 @@ def test_a_toffoli_keeps_the_distance(layout):
     assert len(circuit.shortest_graphlike_error()) == 3
 
 
+@pytest.mark.slow
 def test_the_commands_say_what_a_t_gate_leaves_out(cli, caplog):
     Path("t.stim").write_text("RX 0\nTICK\nT 0\nTICK\n")
     options = "t.stim --encode -d 3 --scheme binary --max-errors 300 --seed 0 --no-plot"
@@ -146,6 +148,7 @@ def test_what_t_gates_cannot_do_is_refused(text, message):
         encoded(text)
 
 
+@pytest.mark.slow
 def test_a_large_circuit_is_refused_before_it_is_built():
     experiment = encoded("REPEAT 100 {;CCZ 0 1 2;TICK;}", d=15)
     with pytest.raises(InputError, match="700 T gates, 1,000 layers and 5 patches.*stim-aod gates"):
@@ -164,6 +167,7 @@ def distilled(error):
     return (1 + 15 * x**8) / 16, (1 - 15 * x**7 + 15 * x**8 - x**15) / (2 * (1 + 15 * x**8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_distillation_follows_its_closed_form(layout):
     text = DISTILL.read_text().replace("0.01", "0.05")

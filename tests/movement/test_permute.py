@@ -22,6 +22,7 @@ def strokes(atoms, target, **options):
     return len(outcome.lengths)
 
 
+@pytest.mark.slow
 @given(st.lists(site, min_size=2, max_size=24, unique=True), st.randoms(), st.data())
 def test_any_assignment_around_fixed_atoms(sites, shuffler, data):
     pinned = data.draw(st.integers(0, len(sites) - 1))

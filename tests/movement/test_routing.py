@@ -138,6 +138,7 @@ def test_place_finds_the_torus_of_a_bicycle_code():
     assert own.movement.strokes <= 2 * 44
 
 
+@pytest.mark.slow
 def test_a_code_needs_no_positions():
     code = CssCode.bicycle("6x6", "x^3 + y + y^2", "y**3 + x + x2")
     checks = [np.zeros((36, 72), dtype=int) for _ in "XZ"]
@@ -151,6 +152,7 @@ def test_a_code_needs_no_positions():
     )
 
 
+@pytest.mark.slow
 def test_a_bicycle_code_from_the_command_line(cli):
     assert (
         "[[72,12,"
@@ -166,6 +168,7 @@ def test_ideal_ends():
     assert stim_aod.apply(stim.Circuit(text), ideal_mpp=True, gate_noise=True) == stim.Circuit(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gadget", "options", "a_round", "the_gate"),
     [
@@ -180,6 +183,7 @@ def test_rounds_are_short(gadget, options, a_round, the_gate):
     assert experiment.round_movement.strokes <= a_round and experiment.movement.strokes <= the_gate
 
 
+@pytest.mark.slow
 def test_a_wide_schedule_that_cannot_be_halved_keeps_its_layout(caplog):
     wide = Experiment("hgp-h").template.scaled(2)
     nudge = Schedule(wide.atoms, [Stroke([0], [0], (-1, 0)), Stroke([-1], [0], (1, 0))])
@@ -218,6 +222,7 @@ def test_the_patch_needs_its_rounds_for_distance_five(patch_rounds, keeps_distan
     assert keeps_distance == (not ((alike == 0) & (unlike != 0)).any())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "basis",
     ["bell", pytest.param("x", marks=pytest.mark.slow), pytest.param("z", marks=pytest.mark.slow)],
@@ -237,6 +242,7 @@ def test_sectors_decode_as_well_as_the_whole_with_or_without_bases(gadget, basis
     assert task.decoder == "aod-bp" and given <= whole and inferred <= 1.15 * whole
 
 
+@pytest.mark.slow
 def test_heralds_help_a_long_range_code():
     hardware = stim_aod.Hardware.preset("ideal").updated(two_qubit_loss=3e-3, loss_check="round")
     grid = [Experiment("hgp-h", rounds=1, hardware=hardware)]

@@ -59,6 +59,7 @@ def test_a_certain_fault_fixes_the_other_bits(decoder):
     assert (stats.shots, stats.errors) == (20_000, 0)
 
 
+@pytest.mark.slow
 def test_sinter_gets_a_decoder_that_can_take_likely_faults():
     task = stim_aod.sinter_task(own(vote(LIKELY)))
     decoders = stim_aod.sinter_decoders()
@@ -128,6 +129,7 @@ def test_the_y_basis_is_encoded(text, results):
     assert (converter.convert(measurements=shots, separate_observables=True)[1] == results).all()
 
 
+@pytest.mark.slow
 def test_a_logical_circuit_says_if_it_has_no_round_or_no_reset(cli, caplog):
     Path("c.stim").write_text("H 0\nCX 0 1\nMR 1")
     printed = cli("compare c.stim --encode -d 3 --rounds 5 --max-shots 200 --no-plot").out
@@ -172,6 +174,7 @@ def test_a_large_circuit_is_refused_before_its_observables_are_chosen(command, c
     assert "over the limit of 300,000" in printed.err and "10 patches" in printed.err
 
 
+@pytest.mark.slow
 def test_a_sweep_over_p_is_plotted_as_curves(cli):
     cli("sweep surface-h -d 3 5 -p 0.002 0.004 --max-shots 300 --out r.csv")
     rates = stim_aod.plot("r.csv").axes[0]

@@ -77,6 +77,7 @@ def test_estimates_that_exclude_each_other_are_both_shown(caplog):
     assert "exclude each other" in caplog.text and "exclude each other" in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [3, 11])
 def test_a_loss_leaves_the_circuits_own_heralds_in_use(bits):
     """A vote fails if all its bits are erased, half of the time."""
@@ -274,6 +275,7 @@ def test_a_stalled_decoder_ends_in_a_message_and_keeps_its_rows(monkeypatch, tmp
     assert stim_aod.read_results(tmp_path / "r.csv")[0].shots == 100
 
 
+@pytest.mark.slow
 def test_a_slow_step_says_what_it_is_doing(monkeypatch, capsys):
     monkeypatch.setattr("stim_aod.heartbeat._QUIET_SECONDS", 0)
     for progress in False, True:

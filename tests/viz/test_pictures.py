@@ -98,6 +98,7 @@ def texts(figure):
     return " | ".join(text.get_text() for text in figure.findobj(Text) if text.get_visible())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
