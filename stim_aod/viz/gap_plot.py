@@ -8,7 +8,7 @@ from stim_aod.analysis.reports.tables import differing_keys, with_layout
 from stim_aod.experiments.identity import USUAL_VARIANT
 from stim_aod.viz.comparison_plot import curve, scale
 from stim_aod.viz.figures import finish, legend_of, new_figure
-from stim_aod.viz.styles import caption_of, marker_of, setting_words, style_at, title_of
+from stim_aod.viz.styles import caption_of, marker_of, setting_words, style_at, styles_of, title_of
 
 _MARKS = (
     "Each point raises the least gap by 5 dB, and a ring marks the one that was asked for. Bars "
@@ -31,11 +31,13 @@ def gap_figure(result: Comparison, has_caption: bool) -> Figure:
 
 def draw_gaps(axes: Axes, result: Comparison) -> None:
     keys = differing_keys([with_layout(row.metadata) for row in result.rows])
+    styles = styles_of(row.scheme for row in result.rows)
     for index, row in enumerate(result.rows):
         points = [(each.kept.value, each.rate) for each in row.by_gap]
         with_errors = sum(rate.value > 0 for _, rate in points)  # One bound says all there is.
         label = setting_words({**USUAL_VARIANT, **row.metadata}, ["scheme", *keys])
-        style = marker_of("", style_at(index)) | {"ms": 3}
+        own = styles[row.scheme] if len(styles) == len(result.rows) else style_at(index)
+        style = marker_of(row.scheme, own) | {"ms": 3}
         curve(axes, points[: with_errors + 1], label=label, **style)
         height = row.rate.value or row.rate.high
         axes.plot(row.kept.value, height, "o", ms=10, mfc="none", mec=style["color"])

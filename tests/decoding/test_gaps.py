@@ -11,6 +11,7 @@ from stim_aod import CircuitExperiment, Experiment, InputError
 from stim_aod.decoding.matching.gaps import Gaps, ideal_detectors
 from stim_aod.faults.bits import packed
 from stim_aod.faults.stim_models import analysed, from_stim
+from stim_aod.viz.styles import styles_of
 
 P = 0.1
 ONE_FLIP_DB = 10 * math.log10((1 - P) / P)
@@ -84,3 +85,15 @@ def test_other_estimators_say_why_they_cannot_serve(caplog):
     assert "discarded by their gap" in caplog.text
     with pytest.raises(InputError, match="discarded by their gap"):
         stim_aod.budget(grid, min_gap=5)
+
+
+def test_a_scheme_has_the_same_colour_in_a_plot_of_gaps_as_in_others():
+    def colours(schemes, **options):
+        grid = stim_aod.experiments("surface-h", d=3, scheme=schemes)
+        options |= {"max_shots": 2_000, "method": "direct", "free_movement": False, "seed": 0}
+        axes = stim_aod.plot(stim_aod.compare(grid, **options)).axes[0]
+        return {each.get_label(): each[0].get_color() for each in axes.containers}
+
+    with_gaps = colours(["binary", "block"], min_gap=5)
+    assert with_gaps == colours(["block", "binary"], min_gap=5)
+    assert with_gaps["binary"] == styles_of(["binary"])["binary"].colour
