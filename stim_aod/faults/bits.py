@@ -54,10 +54,14 @@ def owners(starts: Ints) -> Ints:
 
 def spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """For each entry of the chosen rows: its row's place in `chosen`, and its own index."""
-    first = starts[chosen]
-    counts = starts[chosen + 1] - first
-    place = np.repeat(np.arange(len(chosen)), counts)
-    return place, (first - np.cumsum(counts) + counts)[place] + np.arange(len(place))
+    return _ranges(starts[chosen], starts[chosen + 1])
+
+
+def _ranges(begins: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """For each index from a begin up to its end: the place of that range, and the index."""
+    counts = ends - begins
+    place = np.repeat(np.arange(len(counts)), counts)
+    return place, (ends - np.cumsum(counts))[place] + np.arange(len(place))
 
 
 @lru_cache(maxsize=2)
@@ -99,10 +103,9 @@ def entries_by_column(rows: Rows) -> Rows:
 def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
     """Every pair of places, one in each list, that hold the same key."""
     order = np.argsort(right, kind="stable")
-    begins, ends = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
-    counts = ends - begins
-    place = np.arange(len(left)).repeat(counts)
-    return place, order[(ends - np.cumsum(counts))[place] + np.arange(len(place))]
+    ordered = right[order]
+    place, entry = _ranges(ordered.searchsorted(left, "left"), ordered.searchsorted(left, "right"))
+    return place, order[entry]
 
 
 def best_of_each(groups: Ints, scores: NDArray[Any]) -> Ints:

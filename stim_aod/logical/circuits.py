@@ -1,6 +1,6 @@
 """A logical circuit: the few gates that patches can do, and the parities that score a shot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import stim
@@ -82,10 +82,10 @@ def size_text(t_count: int, layers: int, patches: int) -> str:
     return f"{t_count:,} T gates, {layers:,} layers and {patches:,} patch{'es' * (patches != 1)}"
 
 
-def in_layers(items: Iterable[tuple[Item, Sequence[int], bool]]) -> list[list[Item]]:
+def in_layers(items: Iterable[tuple[Item, Sequence[Hashable], bool]]) -> list[list[Item]]:
     """Each item as early as its wires allow. It comes with those, and whether it takes a layer."""
     layers: list[list[Item]] = [[]]
-    free_at: dict[int, int] = {}
+    free_at: dict[Hashable, int] = {}
     for item, wires, takes_layer in items:
         depth = max((free_at.get(wire, 0) for wire in wires), default=0)
         layers += [[]] if depth == len(layers) else []

@@ -68,10 +68,6 @@ class Comparison(Report):
         self.verdicts: list[Verdict] = list(map(judge, self._groups))
         self.notes: list[str] = [*self._doubts(), *left_out]
         self.advice: list[str] = self._own_advice()
-        self._require_its_keys()
-
-    def _require_its_keys(self) -> None:
-        """Any may vary in a plain comparison."""
 
     def _sizes_of(self, row: Row) -> dict[str, Any]:
         return self.context.sizes(row.metadata)

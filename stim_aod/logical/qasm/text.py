@@ -6,7 +6,13 @@ from typing import Any
 
 from stim_aod.errors import InputError
 from stim_aod.files import PathLike
-from stim_aod.logical.circuits import MAX_GATES, MAX_PATCHES, MAX_T_GATES, USE_THE_GATE_TABLE
+from stim_aod.logical.circuits import (
+    MAX_GATES,
+    MAX_PATCHES,
+    MAX_T_GATES,
+    USE_THE_GATE_TABLE,
+    in_layers,
+)
 from stim_aod.logical.reading import too_large
 
 MAX_NESTING = 50  # Of gates that are defined by other gates.
@@ -93,11 +99,8 @@ def _require_few_t_gates(statements: list[str]) -> None:
     calls = [call for each in statements if (call := _CALL.fullmatch(each))]
     t_count = sum(_T_COUNTS.get(call[1], 0) for call in calls)
     if t_count > 2 * MAX_T_GATES:  # Some may yet cancel.
-        depths: dict[str, int] = {}  # In the gates that no merging can remove.
-        for call in calls:
-            qubits = _QUBIT.findall(call[2])
-            takes_layer = call[1] in (*_T_COUNTS, "cx", "cz")
-            depths |= dict.fromkeys(qubits, max(depths.get(q, 0) for q in qubits) + takes_layer)
+        wires = [_QUBIT.findall(call[2]) for call in calls]
+        stays = [call[1] in (*_T_COUNTS, "cx", "cz") for call in calls]  # No merging removes these.
         barriers = sum(each.split()[:1] == ["barrier"] for each in statements)
-        layers = barriers if barriers > 1 else max(depths.values())
-        raise too_large(t_count, layers, len(depths), "has at least")
+        layers = barriers if barriers > 1 else sum(map(any, in_layers(zip(stays, wires, stays))))
+        raise too_large(t_count, layers, len(set().union(*wires)), "has at least")

@@ -29,7 +29,7 @@ def best_layout(atoms: int, layers: Sequence[Ints], given: Mapping[int, Site]) -
         return sum(_offsets(sites, layer) for layer in layers)
 
     options.sort(key=offsets)
-    most_offsets = 2 * offsets(options[0]) if options else 0
+    most_offsets = 2 * offsets(options[0])
     options = [each for each in options[:_MOST_TO_ROUTE] if offsets(each) <= most_offsets]
 
     def strokes(sites: Ints) -> tuple[int, float]:

@@ -35,8 +35,9 @@ def drawn_pairs(
     both = np.column_stack(matches(keys, keys))
     both = both[both[:, 0] < both[:, 1]]
     keys = step[both] @ [len(plain), 1]
-    both = both[np.argsort(keys, kind="stable")]
-    _, first, pair = np.unique(np.sort(keys), return_index=True, return_inverse=True)
+    order = np.argsort(keys, kind="stable")
+    both = both[order]
+    _, first, pair = np.unique(keys[order], return_index=True, return_inverse=True)
     entries, steps = places.data[place[both]], plain[step[both[first]]]
     odds = means[places.indices[place[both[:, 0]]]] * terms[entries].prod(axis=1)
     is_taken, surplus = _taken(paths, steps, sums_at(pair, odds), random)
