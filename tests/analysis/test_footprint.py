@@ -52,7 +52,7 @@ def test_rare_losses_give_a_closed_form_near_1e_12():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("machine", ["paper", pytest.param("lossy", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("machine", ["paper", "lossy"])
 def test_rare_paths_in_a_logical_circuit(machine):
     hardware = Hardware.preset(machine).updated(noise_scale=0.3)
     experiment = LogicalExperiment(BRICKWORK, hardware=hardware)

@@ -223,10 +223,7 @@ def test_the_patch_needs_its_rounds_for_distance_five(patch_rounds, keeps_distan
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "basis",
-    ["bell", pytest.param("x", marks=pytest.mark.slow), pytest.param("z", marks=pytest.mark.slow)],
-)
+@pytest.mark.parametrize("basis", ["bell", "x", "z"])
 @pytest.mark.parametrize("gadget", ["hgp-h", "lacross-h"])
 def test_sectors_decode_as_well_as_the_whole_with_or_without_bases(gadget, basis):
     task = stim_aod.sinter_task(Experiment(gadget, basis=basis, rounds=1, hardware="zoned"))
