@@ -94,7 +94,8 @@ class Program:
 
     @cached_property
     def signature(self) -> str:
-        """Equal for programs that differ only in their noise."""
-        arrays = [self.inverted, self.parities.indptr, self.parities.indices]
-        layers = [(s.kind, s.name, s.atoms.tolist(), s.records.tolist()) for s in self.layers]
+        """Equal for programs that differ only in their noise, even on atoms that do nothing."""
+        starts = np.unique(self.location_starts)
+        arrays = [starts, self.inverted, self.parities.indptr, self.parities.indices]
+        layers = [(s.kind, s.name, s.locations.tolist(), s.records.tolist()) for s in self.layers]
         return digest((layers, [each.tolist() for each in arrays]))
