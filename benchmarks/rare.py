@@ -42,6 +42,7 @@ CHECKED = [
     ("surface-h", 7, "z", {"loss_check": "round", "noise_scale": 0.05}),
     ("brickwork", 5, None, {"noise_scale": 0.002}),
     ("T", 5, None, {"noise_scale": 0.01}),
+    ("S", 7, None, {"noise_scale": 0.1}),
 ]
 FAR = [  # What the proposal reaches where direct shots cannot.
     *(("surface-h", 25, "z", {"loss_check": check}) for check in ("readout", "round")),

@@ -162,6 +162,37 @@ def test_faults_that_flip_two_edges_of_a_path_are_drawn_often(seed):
     assert rates == pytest.approx([truth] * 20, rel=0.2, abs=0)
 
 
+@pytest.mark.slow
+def test_pairs_that_are_on_few_paths_still_decide_the_rate():
+    """Half of this rate is from single faults that the decoder miscorrects, at the folds."""
+    text = "R 0;RX 2;TICK;CZ 0 2;S_DAG[T] 1;TICK;S_DAG[T] 1;S 0;SQRT_X 2;TICK;S[T] 0;H 2;TICK"
+    hardware = Hardware.preset("uniform").updated(magic_error=3e-3, noise_scale=0.1)
+    circuit = stim.Circuit(text.replace(";", "\n"))
+    experiment = LogicalExperiment(circuit, hardware=hardware, floor="auto")
+    [plain] = stim_aod.sweep([experiment], max_errors=3_000, seed=0)
+    truth = plain.errors / plain.shots
+    rates = [r.rows[0].rate for r in repeated_comparisons(proposed(experiment), 20_000, 20)]
+    assert np.median([rate.value for rate in rates]) == pytest.approx(truth, rel=0.15)
+    assert sum(rate.low <= truth <= rate.high for rate in rates) >= 18
+
+
+@pytest.mark.parametrize(
+    ("text", "has_pairs"),
+    [("TICK;" * 40 + "S 0;TICK", True), ("TICK;H 0;TICK", False), ("TICK;CX 0 1;TICK", False)],
+    ids=["one fold in a long wait", "a turn", "a CNOT"],
+)
+def test_pairs_are_drawn_wherever_a_path_can_have_them(text, has_pairs):
+    job = proposed(LogicalExperiment(stim.Circuit(text.replace(";", "\n"))))
+    batch = job.sampler().batch(10, np.random.default_rng(0))
+    assert ("paired" in batch.custom_counts) is has_pairs
+
+
+def test_a_tail_with_pairs_is_taken_to_be_heavy_whatever_its_shape():
+    tail = tail_of(histogram(genpareto.rvs(0.1, loc=1, size=50_000, random_state=0)))
+    assert tail.next_weight(doubted=False) < 1.5 * tail.largest
+    assert tail.next_weight(doubted=False, has_pairs=True) == 4 * tail.largest
+
+
 def logical_s():
     hardware = Hardware.preset("paper").updated(p=5e-4)
     return LogicalExperiment(stim.Circuit("S 0\nTICK"), d=5, layout="diamond", hardware=hardware)

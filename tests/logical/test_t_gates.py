@@ -121,6 +121,18 @@ def test_the_commands_say_what_a_t_gate_leaves_out(cli, caplog):
     assert rows[0]["key"] == "magic_error" and rows[0]["gain"] == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("by", ["cause", "stage"])
+@pytest.mark.parametrize(("gate", "layout"), [("T", "square"), ("T", "diamond"), ("H", "diamond")])
+def test_a_budget_with_loss_allows_for_atoms_that_only_wait(gate, layout, by):
+    """A magic patch's ancillas take no operation, and nor do some of a diamond's spares."""
+    experiment = encoded(f"RX 0;TICK;{gate} 0;TICK", hardware="lossy", layout=layout)
+    [row] = stim_aod.budget([experiment], by=by, max_errors=1_500, seed=0).rows
+    [plain] = stim_aod.sweep([experiment], max_errors=1_500, seed=1)
+    assert row.rate.value == pytest.approx(plain.errors / plain.shots, rel=0.12)
+    assert row.shares["loss_gate" if by == "cause" else "rounds"].low > 0
+
+
 def test_rare_sampling_counts_faults_that_no_check_sees():
     hardware = Hardware.preset("paper").updated(magic_error=1e-3)
     experiment = encoded("RX 0;TICK;T 0;TICK", d=5, hardware=hardware, layout="diamond")

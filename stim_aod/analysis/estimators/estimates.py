@@ -105,15 +105,15 @@ def _judge_shared(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Es
 def _judge_rare(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
     """Each interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
     tail = tail_of(stats.custom_counts)
-    has_long_tail = stats.decoder in _REWEIGHTING or PAIRED in stats.custom_counts
+    is_marked = PAIRED in stats.custom_counts
+    is_early = (is_marked or stats.decoder in _REWEIGHTING) and tail.failures < _FOLD_FAILURES
     for each in found:
         tally, total = each.tally, each.tally.total_weight
         doubt: str | None = "no importance-sampled shot failed"
         if total:
             doubt = tail.doubt(tally.errors, total)
-            is_folded = each.metadata.get("engine") == "aod-matching"
-            is_early = (has_long_tail or is_folded) and tail.failures < _FOLD_FAILURES
-            unseen = tail.next_weight(doubted=bool(doubt) or is_early)
+            has_pairs = is_marked or each.metadata.get("engine", stats.decoder) == "aod-matching"
+            unseen = tail.next_weight(doubted=bool(doubt) or is_early, has_pairs=has_pairs)
             tally = replace(tally, next_error=max(1, unseen * tally.errors / total))
         top_share = float(min(1, tail.largest / total)) if total else math.nan
         diagnostics = {"pareto_k": tail.pareto_k, "top_share": top_share}

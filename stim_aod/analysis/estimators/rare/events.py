@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from stim_aod.analysis.estimators.rare.pairs import has_pairs
 from stim_aod.analysis.estimators.rare.projection import Part, Projection
 from stim_aod.analysis.estimators.rare.regions import Region, merged
 from stim_aod.arrays import Floats, Ints, Mask
@@ -29,6 +30,7 @@ class Events(NamedTuple):
     edge_counts: Rows
     first_group: int
     members: Rows | None  # Each group's faults.
+    has_pairs: bool
 
 
 def events_of(
@@ -50,10 +52,10 @@ def events_of(
         )
         means = np.append(means, np.ravel(members.sum(axis=1)))
         means[members.indices] = 0
-    if not correlations.nnz:
-        return Events(means, own, first_group, members), parts
-    # A correlated fault's own edges become forward edges too, so that a double can hold both kinds.
     whole = merged([part.region for part in parts])
+    if not correlations.nnz:
+        return Events(means, own, first_group, members, has_pairs(own, view.edges, whole)), parts
+    # A correlated fault's own edges become forward edges too, so that a double can hold both kinds.
     is_sideways = np.ptp(whole.layers[whole.arcs[:, :2]], axis=1) == 0
     is_across = np.ones(edges, dtype=bool)
     is_across[[*whole.arcs[is_sideways, 2].tolist(), -1]] = False
@@ -66,7 +68,7 @@ def events_of(
     parts = [
         part._replace(region=_with_forward_edges(part.region, has_forward_edge)) for part in parts
     ]
-    return Events(means, counts, first_group, members), parts
+    return Events(means, counts, first_group, members, has_pairs(counts, view.edges, whole)), parts
 
 
 def _with_forward_edges(region: Region, has_forward_edge: Mask) -> Region:

@@ -87,7 +87,9 @@ class ImportanceJob(ScoredJob):
         is_budget = not job.are_logarithms
         estimator, moments = "rare-budget" if is_budget else "rare", job.points.shape[1] + is_budget
         metadata = {**job.metadata, "estimator": estimator, "moments": moments}
-        inherited = vars(replace(job, identity=derived_identity(job, metadata)))
+        marks = Counter([PAIRED] if events.has_pairs else [])
+        identity = replace(derived_identity(job, metadata), custom_counts=marks)
+        inherited = vars(replace(job, identity=identity))
         return ImportanceJob(**inherited, events=events, edge_means=view.edge_means, parts=parts)
 
     def sampler(self) -> Sampler:
@@ -145,7 +147,6 @@ class ImportanceSampler:
         self.most_shots = job.most_shots(20 + self._noise.mean_faults)
         doubles = doubles_of(job.events.edge_counts, [part.region for part in job.parts])
         self._proposal = Proposal(job.events, job.edge_means, job.parts, doubles, job.tilts)
-        self.marks = Counter([PAIRED] * self._proposal.has_pairs)
         self.screen(job.screening)
 
     def screen(self, screening: Screening) -> None:
@@ -164,7 +165,7 @@ class ImportanceSampler:
             weights = scores.max(axis=1)
         else:
             scores = np.column_stack([scores, weights])
-        counts = as_counts(scores) + histogram(weights) + self.marks
+        counts = as_counts(scores) + histogram(weights) + self._job.identity.custom_counts
         return sinter.AnonTaskStats(shots=shots, discards=shots, custom_counts=counts)
 
     def failures(self, shots: int, random: np.random.Generator) -> tuple[Occurrences, Floats]:

@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stim_aod.analysis.estimators.rare.regions import Region
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Rows, matches, spans, sums_at
+from stim_aod.faults.graph import Graph
+from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Occurrences, RowChoice
 
 
@@ -19,6 +22,24 @@ class Pairs(NamedTuple):
     steps: Ints  # Places in the list of the paths' edges.
     entries: Ints  # Places in the events' counts.
     surplus: Floats  # For each shot: the odds of its pairs, over the probability of taking them.
+
+
+def has_pairs(counts: Rows, edges: ErrorModel, region: Region) -> bool:
+    """Whether some event counts on two edges of one component, of which one is a layer further on.
+
+    A trial of random paths would not do: pairs can be on one path in 10,000, and decide the rate.
+    """
+    progress = np.full(len(edges) + 1, np.nan)  # Each edge's middle, in layers.
+    progress[region.arcs[:, 2]] = region.layers[region.arcs[:, :2]].mean(axis=1)
+    for (nodes, ends), offset in (region.entries.T, -0.5), (region.exits.T, 0.5):
+        progress[ends] = region.layers[nodes] + offset
+    graph, plain = Graph.of(edges), counts[:, : len(edges)].tocoo()
+    keys = (
+        plain.row.astype(np.int64) * len(graph.components)
+        + graph.components[graph.first[plain.col]]
+    )
+    one, other = (progress[plain.col[each]] for each in matches(keys, keys))
+    return bool((one - other >= 1).any())
 
 
 def drawn_pairs(

@@ -47,7 +47,6 @@ def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> Ready | None:
     """The job and its sampler, unless plain shots would be quicker."""
     result = ImportanceJob.of(job)
     sampler, random = ImportanceSampler(result), np.random.default_rng(0)
-    result = replace(result, identity=replace(result.identity, custom_counts=sampler.marks))
     nodes = sum(len(part.region.layers) for part in result.parts)
     detectors = max(1, job.decoding.model.detectors)
     shots = int(np.clip(_PILOT_WORK / (nodes + detectors), 200, 4_000))

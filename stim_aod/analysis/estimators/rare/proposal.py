@@ -24,7 +24,6 @@ from stim_aod.faults.sampling import Occurrences, RowChoice
 # An edge weighs 2√λ at the usual mean, as in Bhattacharyya's bound, and a little less below it.
 _USUAL_MEAN = 0.005
 _LONE_WEIGHT = 30  # Times its mean: about what the sum over paths is to their failures.
-_PAIR_TRIALS, _LEAST_SURPLUS = 2_000, 1.3  # Pairs are sought only where they add this much.
 
 
 class Tilts(NamedTuple):
@@ -89,11 +88,7 @@ class Proposal:
         self._total = sum(paths.total for paths in self._paths)
         if not 1e-130 < self._total < np.inf:
             raise Unsuitable("its failures are too rare to weigh")
-        self._in_pairs = places[:, :edges]
-        trial = self.draw(_PAIR_TRIALS, np.random.default_rng(0))
-        self.has_pairs = bool(trial.surplus.mean() >= _LEAST_SURPLUS)
-        if not self.has_pairs:
-            self._in_pairs = places[:, :0]
+        self._in_pairs = places[:, : edges if events.has_pairs else 0]
 
     def draw(self, shots: int, random: np.random.Generator) -> Proposed:
         shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]

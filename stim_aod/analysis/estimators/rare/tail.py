@@ -33,11 +33,14 @@ class Tail(NamedTuple):
             return f"the shots' weights have a heavy tail (Pareto k = {self.pareto_k:.2f})"
         return None
 
-    def next_weight(self, *, doubted: bool) -> float:
-        """The weight that an interval allows one unseen failure: more, the heavier the tail."""
+    def next_weight(self, *, doubted: bool, has_pairs: bool = False) -> float:
+        """The weight that an interval allows one unseen failure: more, the heavier the tail.
+
+        Paths with several pairs are heavy, and too rare to show in the fitted shape.
+        """
         if doubted or math.isnan(self.pareto_k):
             return _DOUBTED_REACH * self.largest
-        return float(self.largest * 4 ** min(1, max(0, self.pareto_k)))
+        return float(self.largest * 4 ** (1 if has_pairs else min(1, max(0, self.pareto_k))))
 
 
 def histogram(weights: Floats) -> Counter[str]:
