@@ -24,9 +24,10 @@ from stim_aod.analysis.running.sampling import Sampling, SamplingOptions
 from stim_aod.codes.surface import MAX_DISTANCE
 from stim_aod.errors import InputError, one_of, shown, warn, whole_number
 from stim_aod.experiments.grid import experiments as grid_of
-from stim_aod.experiments.grid import is_circuit
+from stim_aod.experiments.grid import is_circuit, is_magic
 from stim_aod.experiments.identity import FREE, key_of, setting_of
 from stim_aod.experiments.interface import AnyExperiment
+from stim_aod.experiments.magic import NO_GAIN_FROM_DISTANCE
 from stim_aod.files import PathLike
 
 
@@ -172,6 +173,8 @@ def footprint(
     method = one_of("method", method, METHODS)
     if "d" in options or options.get("schedules"):
         raise InputError("footprint chooses the distances itself; drop d and any schedule")
+    if is_magic(gadget):
+        raise InputError(f"cultivation has no footprint: {NO_GAIN_FROM_DISTANCE}")
     if is_circuit(gadget) and not options.get("encode"):
         raise InputError("a circuit has a footprint only as a logical one; pass --encode")
     sampling = sampling_part(options)

@@ -16,6 +16,7 @@ from stim_aod.analysis.statistics import Interval, per_step
 from stim_aod.errors import InputError, one_of
 from stim_aod.experiments.identity import key_of, variant_of, variant_text
 from stim_aod.experiments.interface import AnyExperiment, fused, traits_of
+from stim_aod.experiments.magic import NO_GAIN_FROM_DISTANCE, MagicExperiment
 from stim_aod.hardware.improving import scannable, size_of, with_size, worsening
 
 _OF_A_DISTANCE = ("d", "rounds", "chosen", "schedule", "code", "n", "size")
@@ -56,6 +57,8 @@ def threshold(
     families: dict[str, dict[int, AnyExperiment]] = {}
     grouped(grid := grid_from(gadget, {**options, "d": d}))  # It refuses schemes of one name.
     for each in grid:
+        if isinstance(each, MagicExperiment):
+            raise InputError(f"cultivation has no threshold: {NO_GAIN_FROM_DISTANCE}")
         families.setdefault(key_of(_family(each)), {})[each.metadata["d"]] = each
     if any(len(family) < 2 for family in families.values()):
         raise InputError("a threshold needs two or more distances; give them, as -d 5 7 9")

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -78,61 +79,48 @@ def run_sweep(options: Namespace) -> None:
 
 def run_compare(options: Namespace) -> None:
     """Say which scheme gives the best logical fidelity, with a table and a plot."""
-    figure, grid = _figure(options, "compare"), _grid(options)
-    _report(stim_aod.compare(grid, method=options.method, **_sampling(options)), figure, options)
+    _answer(options, stim_aod.compare, _grid(options))
 
 
 def run_budget(options: Namespace) -> None:
     """Split each scheme's logical error among its causes."""
-    figure, grid = _figure(options, "budget"), _grid(options)
-    result = stim_aod.budget(grid, method=options.method, by=options.by, **_sampling(options))
-    _report(result, figure, options)
+    _answer(options, stim_aod.budget, _grid(options), by=options.by)
 
 
 def run_crossover(options: Namespace) -> None:
     """Map which scheme wins as two hardware keys vary."""
-    figure, grid = _figure(options, "crossover"), _grid(options, one_distance=True)
-    _report(stim_aod.crossover(grid, method=options.method, **_sampling(options)), figure, options)
+    _answer(options, stim_aod.crossover, _grid(options, one_distance=True))
 
 
 def run_footprint(options: Namespace) -> None:
     """Find the distance, atoms and time that a target rate needs."""
     shared.refuse(options, ["d", "schedule", "moves"], "a footprint, which chooses the distance")
-    figure, keywords = _figure(options, "footprint"), _grid_options(options)
-    search = {"target": options.target, "max_d": options.max_d, "method": options.method}
-    result = stim_aod.footprint(options.gadget, **search, **keywords, **_sampling(options))
-    _report(result, figure, options)
+    search = {"target": options.target, "max_d": options.max_d}
+    _answer(options, stim_aod.footprint, options.gadget, **search, **_grid_options(options))
 
 
 def run_threshold(options: Namespace) -> None:
     """Find where the rates of several distances cross, along a hardware key."""
-    figure, keywords = _figure(options, "threshold"), _grid_options(options)
-    scan = {"d": options.d, "key": options.key, "method": options.method}
-    result = stim_aod.threshold(options.gadget, **scan, **keywords, **_sampling(options))
-    _report(result, figure, options)
+    scan = {"d": options.d, "key": options.key}
+    _answer(options, stim_aod.threshold, options.gadget, **scan, **_grid_options(options))
 
 
 def run_sensitivity(options: Namespace) -> None:
     """Rank the machine's keys by what making each twice as good would gain."""
-    figure, grid = _figure(options, "sensitivity"), _grid(options, one_distance=True)
-    result = stim_aod.sensitivity(grid, method=options.method, **_sampling(options))
-    _report(result, figure, options)
+    _answer(options, stim_aod.sensitivity, _grid(options, one_distance=True))
 
 
 def run_gates(options: Namespace) -> None:
     """Write the time, atoms and error of each logical gate on a machine."""
     options.gadget, options.encode = "logical", True
-    figure, keywords = _figure(options, "gates"), _grid_options(options)
-    keywords |= {"method": options.method, "with_t": bool(options.with_t)}
-    _report(stim_aod.gates(d=options.d, **keywords, **_sampling(options)), figure, options)
+    with_t = bool(options.with_t)
+    _answer(options, stim_aod.gates, d=options.d, with_t=with_t, **_grid_options(options))
 
 
 def run_magic(options: Namespace) -> None:
     """Cultivate a T state into a patch, and give its error, the share kept and its time."""
     options.gadget = MAGIC
-    figure, keywords = _figure(options, "cultivation"), _grid_options(options)
-    result = stim_aod.magic(d=options.d, method=options.method, **keywords, **_sampling(options))
-    _report(result, figure, options)
+    _answer(options, stim_aod.magic, d=options.d, **_grid_options(options))
 
 
 def run_plot(options: Namespace) -> None:
@@ -225,7 +213,10 @@ def _figure(options: Namespace, command: str) -> str | None:
     return path
 
 
-def _report(result: Report, figure: str | None, options: Namespace) -> None:
+def _answer(options: Namespace, question: Callable[..., Report], *given: Any, **more: Any) -> None:
+    """Ask the question with the options of sampling, and print, save and plot its answer."""
+    figure = _figure(options, question.__name__.replace(MAGIC, "cultivation"))
+    result = question(*given, method=options.method, **more, **_sampling(options))
     print(result.to_json() if options.json else result, flush=True)
     if options.csv is not None:
         write_text(options.csv, result.to_csv())

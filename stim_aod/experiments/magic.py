@@ -23,6 +23,7 @@ from stim_aod.movement.steps import Site
 
 MAGIC = "magic"
 USUAL_DISTANCE = 9
+NO_GAIN_FROM_DISTANCE = "its code of d=3 sets its error, in any patch; use `stim-aod magic`"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

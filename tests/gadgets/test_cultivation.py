@@ -134,6 +134,8 @@ def test_the_command_gives_each_figure_and_resumes(cli):
         ("magic --basis x", "does not apply to cultivation"),
         ("magic --decoder aod-bp", "a gap is that of pymatching"),
         ("budget magic -d 7", "no budget"),
+        ("threshold magic -d 7 9", "no threshold: its code of d=3 sets its error"),
+        ("footprint magic --target 1e-5", "no footprint: its code of d=3 sets its error"),
     ],
 )
 def test_refusals(command, words, cli):

@@ -178,3 +178,9 @@ def test_diamonds_share_strokes_and_rounds():
         == encoded("I 0 1 2; TICK").circuit().num_measurements
     )
     assert encoded("H 1; CZ 0 1; H 1").movement.strokes == 2
+
+
+def test_a_scheme_that_the_machine_cannot_make_is_named(cli):
+    """A lone visitor would stop within the blockade of the ancilla below it."""
+    said = cli("compare surface-cnot -d 3 --layout diamond --hardware gemini", status=2).err
+    assert "scheme=sequential, layout=diamond: a global pulse would join" in said

@@ -15,7 +15,7 @@ from stim_aod.circuit.operations import circuit_text, has_t_gates
 from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap_model, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.matching.gaps import ideal_detectors
-from stim_aod.errors import InputError, warn
+from stim_aod.errors import InputError, located, warn
 from stim_aod.experiments.identity import name_of
 from stim_aod.experiments.interface import AnyExperiment, Traits, fused, stand_in_for, traits_of
 from stim_aod.faults.model import ErrorModel
@@ -67,7 +67,7 @@ class Subject(NamedTuple):
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
         traits = traits_of(experiment)
         require_decodable(traits.detectors_at_least, traits.if_too_large)
-        with doing(name_of(metadata or experiment.metadata)):
+        with doing(name := name_of(metadata or experiment.metadata)), located(name):
             built = fused(experiment, warns=metadata is None)
         stand_in = stand_in_for(experiment)
         if not (stand_in or built.circuit).num_observables:

@@ -62,12 +62,16 @@ class Comparison(Report):
         self.context = Context(self.stats, experiments)
         groups = [[replace(r, sizes=self._sizes_of(r)) for r in rows] for rows in groups]
         self._keys = differing_keys([setting_of(rows[0].metadata) for rows in groups])
+        self._require_keys()
         groups.sort(key=lambda rows: [rank(rows[0].metadata.get(key)) for key in self._keys])
         self._groups = groups
         self.rows: list[Row] = [row for rows in self._groups for row in rows]
         self.verdicts: list[Verdict] = list(map(judge, self._groups))
         self.notes: list[str] = [*self._doubts(), *left_out]
         self.advice: list[str] = self._own_advice()
+
+    def _require_keys(self) -> None:
+        """The settings of a plain comparison may differ in any keys."""
 
     def _sizes_of(self, row: Row) -> dict[str, Any]:
         return self.context.sizes(row.metadata)

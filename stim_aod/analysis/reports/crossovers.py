@@ -1,15 +1,11 @@
 """Crossover maps: which scheme wins, over two hardware keys."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
-
-import sinter
 
 from stim_aod.analysis.reports.comparison import Comparison
 from stim_aod.analysis.reports.tables import factor_text, paragraphs, rank, table, value_text
 from stim_aod.analysis.reports.verdict import Verdict
 from stim_aod.errors import InputError
-from stim_aod.experiments.interface import AnyExperiment
 
 
 class Crossover(Comparison):
@@ -19,14 +15,7 @@ class Crossover(Comparison):
         stats, order, experiments: As for `Comparison`.
     """
 
-    def __init__(
-        self,
-        stats: Iterable[sinter.TaskStats],
-        *,
-        order: Sequence[str] = (),
-        experiments: Sequence[AnyExperiment] = (),
-    ) -> None:
-        super().__init__(stats, order=order, experiments=experiments)
+    def _require_keys(self) -> None:
         require_two(self._keys)
 
     def __str__(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import stim
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.circuit.operations import Loop, Operation, operations, operations_in, records_in
+from stim_aod.circuit.operations import Operation, operations, records_in
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits, rows_at, unpacked
 from stim_aod.faults.graph import Graph, weights_of
@@ -24,8 +24,8 @@ def ideal_detectors(circuit: stim.Circuit) -> Mask:
     They use a result that is virtual, or of an MPP, and that comes after the last noise.
     """
     items, end = operations(circuit), list[Operation]()
-    while items and not isinstance(items[-1], Loop) and not _is_noisy(items[-1]):
-        end += operations_in([items.pop()])
+    while items and isinstance(last := items.pop(), Operation) and not last.adds_noise:
+        end.append(last)
     results, ideal, found = circuit.num_measurements, set[int](), []
     results -= sum(len(each.groups) for each in end if each.gate.produces_measurements)
     for each in reversed(end):
@@ -36,10 +36,6 @@ def ideal_detectors(circuit: stim.Circuit) -> Mask:
                 ideal.update(range(results, results + len(each.groups)))
             results += len(each.groups)
     return np.array([False] * (circuit.num_detectors - len(found)) + found, dtype=bool)
-
-
-def _is_noisy(item: Operation | Loop) -> bool:
-    return any(each.adds_noise for each in operations_in([item]))
 
 
 class _Sector(NamedTuple):
