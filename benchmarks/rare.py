@@ -50,7 +50,7 @@ FAR = [  # What the proposal reaches where direct shots cannot.
     *(("surface-s", d, "bell", {}) for d in (17, 25)),
     ("brickwork", 15, None, {"noise_scale": 0.2}),
 ]
-_RUNS = 100
+_LEAST_RUNS, _RUNS = 20, 100
 
 
 def run() -> None:
@@ -144,7 +144,7 @@ def _coverage(*case: Any) -> list[object]:
     counted = totals_in(direct, 15)
     truth, rates = Tally(counted.errors, counted.shots).rate(), []
     sampler, random, start = proposed.sampler(), np.random.default_rng(0), time.monotonic()
-    while len(rates) < _RUNS and time.monotonic() < start + 30:
+    while len(rates) < _LEAST_RUNS or (len(rates) < _RUNS and time.monotonic() < start + 30):
         stats = proposed.identity
         while estimates(stats)[0].tally.precision > 0.25:
             shots = min(sampler.most_shots, max(1_000, stats.shots // 3))

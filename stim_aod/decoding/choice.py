@@ -101,7 +101,7 @@ def distance_warning(diagnosis: Diagnosis, decoding: Decoding) -> str | None:
     return Note.of(
         Kind.SHORT_DISTANCE,
         f"{diagnosis.prefix}an observable's subgraph has distance {kept}, not {d}, so the rate "
-        "levels off as d grows; --layout diamond keeps the whole distance",
+        "levels off as d grows; --layout diamond has no such short loop",
     )
 
 

@@ -184,3 +184,12 @@ def test_a_scheme_that_the_machine_cannot_make_is_named(cli):
     """A lone visitor would stop within the blockade of the ancilla below it."""
     said = cli("compare surface-cnot -d 3 --layout diamond --hardware gemini", status=2).err
     assert "scheme=sequential, layout=diamond: a global pulse would join" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("d", [5, 7])
+def test_gated_spares_cost_an_observables_graph_one_unit_of_distance_and_no_more(d):
+    source = stim.Circuit("TICK\nH 0\nS 1\nTICK\nCX 0 1\nH 0\nTICK\nCX 0 1\nTICK") * 2
+    for hardware, distance in ("paper", d), ("gemini", d - 1):
+        experiment = LogicalExperiment(source, d=d, layout="diamond", hardware=hardware)
+        assert Subgraphs(from_stim(analysed(experiment.circuit("fused")))).distance(d) == distance
