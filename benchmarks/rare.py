@@ -50,7 +50,7 @@ FAR = [  # What the proposal reaches where direct shots cannot.
     *(("surface-s", d, "bell", {}) for d in (17, 25)),
     ("brickwork", 15, None, {"noise_scale": 0.2}),
 ]
-_LEAST_RUNS, _RUNS = 20, 100
+_LEAST_RUNS, _RUNS = 10, 100
 
 
 def run() -> None:

@@ -176,6 +176,21 @@ def test_pairs_that_are_on_few_paths_still_decide_the_rate():
     assert sum(rate.low <= truth <= rate.high for rate in rates) >= 18
 
 
+@pytest.mark.slow
+def test_pairs_are_drawn_where_heralds_reweight_their_edges():
+    """Most of these failures are of one loss, or one fault, at two edges that are far apart."""
+    text = "RX 0;RY 2;TICK;SWAP 2 1;TICK;S[T] 0;TICK;CY 0 1;S_DAG[T] 2;TICK"
+    hardware = Hardware.preset("lossy").updated(noise_scale=0.03)
+    experiment = LogicalExperiment(stim.Circuit(text.replace(";", "\n")), hardware=hardware)
+    [plain] = stim_aod.sweep([experiment], max_errors=3_000, seed=0)
+    job = proposed(experiment)
+    rates = [r.rows[0].rate.value for r in repeated_comparisons(job, 15_000, 15)]
+    assert np.median(rates) == pytest.approx(plain.errors / plain.shots, rel=0.1)
+    drawn = job.sampler()._proposal.draw(20_000, np.random.default_rng(0))
+    plain_edges = np.bincount(drawn.paths.shot_of, drawn.paths.faults < len(job.edge_means), 20_000)
+    assert (drawn.surplus[plain_edges < 2] > 1).any()
+
+
 @pytest.mark.parametrize(
     ("text", "has_pairs"),
     [("TICK;" * 40 + "S 0;TICK", True), ("TICK;H 0;TICK", False), ("TICK;CX 0 1;TICK", False)],
@@ -303,7 +318,7 @@ def test_auto_leaves_common_failures_to_plain_shots():
 @pytest.mark.parametrize("decoder", ["aod-matching", "aod-logical-correlated"])
 def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown(decoder):
     job = proposed(Experiment("surface-s", d=3, rounds=1))
-    batch = job.sampler().batch(3_000, np.random.default_rng(0))
+    batch = job.sampler().batch(9_000, np.random.default_rng(0))
     del batch.custom_counts["paired"]
     [early], [plain] = (
         estimates(replace(job.identity, decoder=name, **vars(batch)))

@@ -53,8 +53,9 @@ def events_of(
         means = np.append(means, np.ravel(members.sum(axis=1)))
         means[members.indices] = 0
     whole = merged([part.region for part in parts])
+    is_paired = has_pairs(view.on_edges, view.edges, whole)
     if not correlations.nnz:
-        return Events(means, own, first_group, members, has_pairs(own, view.edges, whole)), parts
+        return Events(means, own, first_group, members, is_paired), parts
     # A correlated fault's own edges become forward edges too, so that a double can hold both kinds.
     is_sideways = np.ptp(whole.layers[whole.arcs[:, :2]], axis=1) == 0
     is_across = np.ones(edges, dtype=bool)
@@ -68,7 +69,7 @@ def events_of(
     parts = [
         part._replace(region=_with_forward_edges(part.region, has_forward_edge)) for part in parts
     ]
-    return Events(means, counts, first_group, members, has_pairs(counts, view.edges, whole)), parts
+    return Events(means, counts, first_group, members, is_paired), parts
 
 
 def _with_forward_edges(region: Region, has_forward_edge: Mask) -> Region:

@@ -1,4 +1,4 @@
-"""Pairs: two plain edges of a path, near or far, that one fault flips. A fold's gates make them.
+"""Pairs: two edges of a path, near or far, that one fault flips. A fold's gates make them.
 
 Such a fault does the work of two. The sums over paths cannot see that, so the pairs of a path are
 found after it has been drawn.
@@ -7,6 +7,7 @@ found after it has been drawn.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from stim_aod.analysis.estimators.rare.regions import Region
 from stim_aod.arrays import Floats, Ints, Mask
@@ -24,8 +25,8 @@ class Pairs(NamedTuple):
     surplus: Floats  # For each shot: the odds of its pairs, over the probability of taking them.
 
 
-def has_pairs(counts: Rows, edges: ErrorModel, region: Region) -> bool:
-    """Whether some event counts on two edges of one component, of which one is a layer further on.
+def has_pairs(on_edges: Rows, edges: ErrorModel, region: Region) -> bool:
+    """Whether some fault flips two edges of one component, of which one is a layer further on.
 
     A trial of random paths would not do: pairs can be on one path in 10,000, and decide the rate.
     """
@@ -33,42 +34,41 @@ def has_pairs(counts: Rows, edges: ErrorModel, region: Region) -> bool:
     progress[region.arcs[:, 2]] = region.layers[region.arcs[:, :2]].mean(axis=1)
     for (nodes, ends), offset in (region.entries.T, -0.5), (region.exits.T, 0.5):
         progress[ends] = region.layers[nodes] + offset
-    graph, plain = Graph.of(edges), counts[:, : len(edges)].tocoo()
-    keys = (
-        plain.row.astype(np.int64) * len(graph.components)
-        + graph.components[graph.first[plain.col]]
-    )
-    one, other = (progress[plain.col[each]] for each in matches(keys, keys))
+    graph, flips = Graph.of(edges), on_edges[:, : len(edges)].tocoo()
+    components = graph.components[graph.first[flips.col]]
+    keys = flips.row.astype(np.int64) * len(graph.components) + components
+    one, other = (progress[flips.col[each]] for each in matches(keys, keys))
     return bool((one - other >= 1).any())
 
 
 def drawn_pairs(
-    paths: Occurrences, places: Rows, terms: Floats, means: Floats, random: np.random.Generator
+    paths: Occurrences, table: Rows, terms: Floats, means: Floats, skip: set[int], random: Generator
 ) -> Pairs:
-    """`places` has a column for each plain edge, with its events' places in `terms`.
+    """`table` has a column for each edge, with its events' places in `terms`.
 
-    An event's odds on a pair are its mean times its terms on the two edges.
+    An event's odds on a pair are its mean times its terms on the two edges. The keys to `skip` are
+    those of doubles, which were drawn with the path.
     """
-    plain = np.flatnonzero(paths.faults < places.shape[1])
-    plain = plain[np.argsort(paths.shot_of[plain], kind="stable")]
-    step, place = spans(places.indptr, paths.faults[plain])
-    keys = paths.shot_of[plain][step] * len(means) + places.indices[place]
+    sought = np.flatnonzero(paths.faults < table.shape[1])
+    sought = sought[np.argsort(paths.shot_of[sought], kind="stable")]
+    step, place = spans(table.indptr, paths.faults[sought])
+    keys = paths.shot_of[sought][step] * len(means) + table.indices[place]
     both = np.column_stack(matches(keys, keys))
     both = both[both[:, 0] < both[:, 1]]
-    keys = step[both] @ [len(plain), 1]
+    keys = np.sort(paths.faults[sought[step[both]]], axis=1) @ [table.shape[1], 1]
+    both = both[np.array([key not in skip for key in keys.tolist()], dtype=bool)]
+    keys = step[both] @ [len(sought), 1]
     order = np.argsort(keys, kind="stable")
     both = both[order]
     _, first, pair = np.unique(keys[order], return_index=True, return_inverse=True)
-    entries, steps = places.data[place[both]], plain[step[both[first]]]
-    odds = means[places.indices[place[both[:, 0]]]] * terms[entries].prod(axis=1)
+    entries, steps = table.data[place[both]], sought[step[both[first]]]
+    odds = means[table.indices[place[both[:, 0]]]] * terms[entries].prod(axis=1)
     is_taken, surplus = _taken(paths, steps, sums_at(pair, odds), random)
     picks = RowChoice(np.append(first, len(pair)), odds)(np.flatnonzero(is_taken), random)
     return Pairs(steps[is_taken], entries[picks], surplus)
 
 
-def _taken(
-    paths: Occurrences, steps: Ints, odds: Floats, random: np.random.Generator
-) -> tuple[Mask, Floats]:
+def _taken(paths: Occurrences, steps: Ints, odds: Floats, random: Generator) -> tuple[Mask, Floats]:
     """A path's pairs are tried in turn, each against the later ones that it would block."""
     shot_of, surplus = paths.shot_of[steps[:, 0]], np.ones(paths.shots)
     turn_of = np.arange(len(odds)) - np.searchsorted(shot_of, shot_of)

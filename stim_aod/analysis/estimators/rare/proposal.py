@@ -88,7 +88,7 @@ class Proposal:
         self._total = sum(paths.total for paths in self._paths)
         if not 1e-130 < self._total < np.inf:
             raise Unsuitable("its failures are too rare to weigh")
-        self._in_pairs = places[:, : edges if events.has_pairs else 0]
+        self._in_pairs = places if events.has_pairs else places[:, :0]
 
     def draw(self, shots: int, random: np.random.Generator) -> Proposed:
         shares = [(1 - PLAIN_SHARE) * paths.total / self._total for paths in self._paths]
@@ -101,8 +101,8 @@ class Proposal:
         picks = self._pick_double(edges[is_double] - len(self._means), random)
         twice, of_doubles = self._doubles.entries[picks], path_of[is_double]
         path_of, edges = path_of[~is_double], edges[~is_double]
-        singles = Occurrences(shots, path_of, edges)
-        pairs = drawn_pairs(singles, self._in_pairs, self._terms, self._event_means, random)
+        tables = self._in_pairs, self._terms, self._event_means, self._double_keys
+        pairs = drawn_pairs(Occurrences(shots, path_of, edges), *tables, random)
         twice = np.concatenate([twice, pairs.entries])
         of_doubles = np.append(of_doubles, path_of[pairs.steps[:, 0]])
         path_of, edges = (np.delete(each, pairs.steps.ravel()) for each in (path_of, edges))
