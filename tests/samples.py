@@ -5,7 +5,7 @@ from pathlib import Path
 import stim
 
 import stim_aod
-from stim_aod import CircuitExperiment
+from stim_aod import CircuitExperiment, LogicalExperiment
 
 BRICKWORK = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.stim"
 
@@ -47,3 +47,8 @@ def torus(side, p, checks=()):
     parities = [h + "".join(f" rec[{q - count}]" for q in s) for h, s in zip(heads, [*faces, loop])]
     everyone = " ".join(map(str, range(count)))
     return "\n".join([f"X_ERROR({p}) {everyone}", f"M {everyone}", *parities])
+
+
+def encoded(text, **options):
+    """A logical circuit, whose lines may be joined by semicolons."""
+    return LogicalExperiment(stim.Circuit(str(text).replace(";", "\n")), **options)

@@ -12,7 +12,7 @@ import pytest
 import sinter
 import stim
 from repeats import coverage, repeated_comparisons
-from samples import own
+from samples import encoded, own
 from scipy.stats import genpareto
 
 import stim_aod
@@ -167,8 +167,7 @@ def test_pairs_that_are_on_few_paths_still_decide_the_rate():
     """Half of this rate is from single faults that the decoder miscorrects, at the folds."""
     text = "R 0;RX 2;TICK;CZ 0 2;S_DAG[T] 1;TICK;S_DAG[T] 1;S 0;SQRT_X 2;TICK;S[T] 0;H 2;TICK"
     hardware = Hardware.preset("uniform").updated(magic_error=3e-3, noise_scale=0.1)
-    circuit = stim.Circuit(text.replace(";", "\n"))
-    experiment = LogicalExperiment(circuit, hardware=hardware, floor="auto")
+    experiment = encoded(text, hardware=hardware, floor="auto")
     [plain] = stim_aod.sweep([experiment], max_errors=3_000, seed=0)
     truth = plain.errors / plain.shots
     rates = [r.rows[0].rate for r in repeated_comparisons(proposed(experiment), 20_000, 20)]
@@ -181,7 +180,7 @@ def test_pairs_are_drawn_where_heralds_reweight_their_edges():
     """Most of these failures are of one loss, or one fault, at two edges that are far apart."""
     text = "RX 0;RY 2;TICK;SWAP 2 1;TICK;S[T] 0;TICK;CY 0 1;S_DAG[T] 2;TICK"
     hardware = Hardware.preset("lossy").updated(noise_scale=0.03)
-    experiment = LogicalExperiment(stim.Circuit(text.replace(";", "\n")), hardware=hardware)
+    experiment = encoded(text, hardware=hardware)
     [plain] = stim_aod.sweep([experiment], max_errors=3_000, seed=0)
     job = proposed(experiment)
     rates = [r.rows[0].rate.value for r in repeated_comparisons(job, 15_000, 15)]
@@ -197,7 +196,7 @@ def test_pairs_are_drawn_where_heralds_reweight_their_edges():
     ids=["one fold in a long wait", "a turn", "a CNOT"],
 )
 def test_pairs_are_drawn_wherever_a_path_can_have_them(text, has_pairs):
-    job = proposed(LogicalExperiment(stim.Circuit(text.replace(";", "\n"))))
+    job = proposed(encoded(text))
     batch = job.sampler().batch(10, np.random.default_rng(0))
     assert ("paired" in batch.custom_counts) is has_pairs
 
@@ -326,6 +325,9 @@ def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown(decoder):
     )
     assert early.tally.rate()[:2] == plain.tally.rate()[:2] and not early.doubt
     assert early.tally.rate().high > 1.1 * plain.tally.rate().high
+    metadata = job.metadata | {"engine": "aod-matching"}
+    blind = replace(job.identity, decoder="aod-loss-blind", json_metadata=metadata, **vars(batch))
+    assert estimates(blind)[0].tally.rate() == early.tally.rate()
 
 
 REFUSED = {(seed, d) for seed in (0, 2, 4, 5, 6, 8, 415) for d in ("auto", "pymatching-correlated")}

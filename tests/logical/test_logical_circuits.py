@@ -11,7 +11,7 @@ import scipy.sparse
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import BRICKWORK
+from samples import BRICKWORK, encoded
 
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, sinter_decoders
@@ -25,10 +25,6 @@ from stim_aod.faults.stim_models import analysed, from_stim, to_stim
 ONE = ["H", "H", "S", "S_DAG", "X", "Y", "Z", "SQRT_X", "C_XYZ", "I"]
 TWO = ["CX", "CX", "CZ", "SWAP", "CY", "ISWAP"]
 SCHEMES = ["binary", "block+hold+lazy", "two-sided+rounds", "two-aod+lazy", "trimmed+rounds+lazy"]
-
-
-def encoded(text, **options):
-    return LogicalExperiment(stim.Circuit(str(text).replace(";", "\n")), **options)
 
 
 WAYS = [{"scheme": scheme} for scheme in SCHEMES]

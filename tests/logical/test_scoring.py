@@ -6,6 +6,7 @@ from random import Random
 import pytest
 import stim
 from random_circuits import random_lines
+from samples import encoded
 
 import stim_aod
 from stim_aod import Hardware, InputError, LogicalExperiment
@@ -14,10 +15,6 @@ from stim_aod.logical.reading import read_logical
 
 LAYOUTS = ["square", "diamond"]
 SWAPS = Hardware.preset("lossy").updated(loss_check="swap", transfer_loss=2e-4)
-
-
-def encoded(text, **options):
-    return LogicalExperiment(stim.Circuit(text.replace(";", "\n")), **options)
 
 
 def rate(experiment, **options):

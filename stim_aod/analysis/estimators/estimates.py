@@ -18,7 +18,7 @@ MIN_EFFECTIVE_SHARE = 0.4
 _OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
 # With folds or loss, one failure in 1,000 carries a tenth of the rate.
 _FOLD_FAILURES = 4_000
-_REWEIGHTING = ("aod-matching", "aod-loss", "aod-logical-correlated")
+_REWEIGHTING = ("aod-loss", "aod-logical-correlated")
 _UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
 
 
@@ -105,14 +105,15 @@ def _judge_shared(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Es
 def _judge_rare(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
     """Each interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
     tail = tail_of(stats.custom_counts)
-    is_marked = PAIRED in stats.custom_counts
-    is_early = (is_marked or stats.decoder in _REWEIGHTING) and tail.failures < _FOLD_FAILURES
     for each in found:
         tally, total = each.tally, each.tally.total_weight
         doubt: str | None = "no importance-sampled shot failed"
         if total:
             doubt = tail.doubt(tally.errors, total)
-            has_pairs = is_marked or each.metadata.get("engine", stats.decoder) == "aod-matching"
+            engine = each.metadata.get("engine", stats.decoder)
+            has_pairs = PAIRED in stats.custom_counts or engine == "aod-matching"
+            has_long_tail = has_pairs or stats.decoder in _REWEIGHTING
+            is_early = has_long_tail and tail.failures < _FOLD_FAILURES
             unseen = tail.next_weight(doubted=bool(doubt) or is_early, has_pairs=has_pairs)
             tally = replace(tally, next_error=max(1, unseen * tally.errors / total))
         top_share = float(min(1, tail.largest / total)) if total else math.nan
