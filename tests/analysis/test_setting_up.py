@@ -28,7 +28,7 @@ def test_the_parent_analyses_nothing_and_no_step_is_taken_twice(monkeypatch):
     monkeypatch.setattr(LocalPool, "submit", counted)
     monkeypatch.setattr(direct, "Diagnosis", None)
     grid = stim_aod.experiments("surface-h", d=[7, 9], scheme=["line", "binary"], rounds=1)
-    result = stim_aod.compare(grid, method="rare", max_shots=2_000, workers=2, out="r.csv")
+    result = stim_aod.compare(grid, method="rare", max_shots=20_000, workers=2, seed=0, out="r.csv")
     assert {row.method for row in result.rows} == {"rare"}
     assert set(labels.values()) == {1}
     assert sum("analysing" in label for label in labels) == 6
