@@ -114,3 +114,11 @@ def test_stored_sums_keep_their_digits(scale):
     sums, products = moments(as_counts(scores[:20]) + as_counts(scores[20:]), 3)
     np.testing.assert_allclose(sums, scores.sum(axis=0), rtol=1e-9)
     np.testing.assert_allclose(products, scores.T @ scores, rtol=1e-9)
+
+
+def test_stored_sums_do_not_depend_on_the_order_of_their_keys():
+    batches = np.random.default_rng(0).normal(size=(20, 5, 3)) * np.logspace(-2, 2, 5)[:, None]
+    counts = sum((as_counts(row[None]) for batch in batches for row in batch), Counter())
+    backwards = Counter(dict(reversed(counts.items())))
+    for ours, theirs in zip(moments(counts, 3), moments(backwards, 3)):
+        assert (ours == theirs).all()

@@ -31,7 +31,7 @@ def as_counts(scores: Floats, prefix: str = "") -> Counter[str]:
 def moments(counts: Counter[str], columns: int, prefix: str = "") -> tuple[Floats, Floats]:
     """The sums and the products that the counts hold. A key with no unit is in 1e-12."""
     sums, products = np.zeros(columns), np.zeros((columns, columns))
-    for key, count in counts.items():
+    for key, count in sorted(counts.items()):  # So that a stored row gives the same last digit.
         match = _KEY.fullmatch(key, len(prefix)) if key.startswith(prefix) else None
         if match is None or max(int(match[2]), int(match[3] or 0)) >= columns:
             continue
