@@ -23,13 +23,14 @@ _DOUBTED_REACH = 10
 class Tail(NamedTuple):
     failures: int
     largest: float  # The top of the highest bin.
-    pareto_k: float  # Up to ½, the weights have a variance. From 1, they have no mean.
+    pareto_k: float  # Up to ½, the weights have a variance. From 1, no mean. NaN if too few.
 
     def doubt(self, effective_errors: float, total: float) -> str | None:
         """Why weights with this tail and this sum cannot be trusted, if they cannot."""
-        if effective_errors < _LEAST_ERRORS:
+        is_lopsided = self.largest > _HEAVY_SHARE * total
+        if effective_errors < _LEAST_ERRORS or (is_lopsided and math.isnan(self.pareto_k)):
             return "the weighted shots had too few effective errors"
-        if not self.pareto_k <= _HEAVY_K and self.largest > _HEAVY_SHARE * total:
+        if is_lopsided and self.pareto_k > _HEAVY_K:
             return f"the shots' weights have a heavy tail (Pareto k = {self.pareto_k:.2f})"
         return None
 
@@ -53,8 +54,7 @@ def histogram(weights: Floats) -> Counter[str]:
 
 def tail_of(counts: Counter[str]) -> Tail:
     found = ((_KEY.fullmatch(key), count) for key, count in counts.items())
-    bins = [(int(match[1]), count) for match, count in found if match and count > 0]
-    bins.sort(reverse=True)
+    bins = sorted(((int(key[1]), n) for key, n in found if key and n > 0), reverse=True)
     total = sum(count for _, count in bins)
     if not total:
         return Tail(0, 0, math.nan)
