@@ -1,6 +1,10 @@
+import copy
+import random
+
 import pytest
 from hypothesis import settings
 
+from stim_aod.analysis.running.sampling import Sampling
 from stim_aod.cli.main import main
 from stim_aod.gadgets.catalog import GADGETS
 
@@ -29,6 +33,10 @@ SLOW_CASES = (
 )
 
 
+def pytest_addoption(parser):
+    parser.addoption("--draw", type=int, default=0, help="the seeds of runs that name none")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Some cases of quick tests take many seconds each."""
@@ -40,6 +48,23 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def seeded_runs(request, monkeypatch):
+    """Each run that names no seed gets its own, and one worker, so that a test repeats exactly."""
+    if request.node.get_closest_marker("unseeded"):
+        return
+    seeds = random.Random(f"{request.node.name} {request.config.getoption('draw')}")
+    run = Sampling.run
+
+    def seeded_run(sampling, steps):
+        if sampling.seed is None:
+            sampling = copy.copy(sampling)  # `replace` would repeat the options' warnings.
+            vars(sampling).update(seed=seeds.getrandbits(32), workers=sampling.workers or 1)
+        return run(sampling, steps)
+
+    monkeypatch.setattr(Sampling, "run", seeded_run)
 
 
 @pytest.fixture(autouse=True)

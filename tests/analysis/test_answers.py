@@ -44,16 +44,18 @@ def test_the_threshold_is_that_of_a_plain_sinter_scan():
     names = (
         "after_clifford_depolarization after_reset_flip_probability before_measure_flip_probability"
     )
-    ps, tasks = [0.009, 0.011, 0.013, 0.015], []
+    ps, rate = [0.009, 0.011, 0.013, 0.015], {}
     for d in 5, 7:
         for p in ps:
             noise = dict.fromkeys(names.split(), p)
             circuit = stim.Circuit.generated(
                 "surface_code:rotated_memory_z", distance=d, rounds=d, **noise
             )
-            tasks.append(sinter.Task(circuit=circuit, decoder="pymatching", json_metadata=[d, p]))
-    stats = sinter.collect(num_workers=1, tasks=tasks, max_shots=40_000)
-    rate = {tuple(each.json_metadata): each.errors / each.shots for each in stats}
+            sampler = circuit.compile_detector_sampler(seed=len(rate))
+            events, flips = sampler.sample(40_000, separate_observables=True)
+            model = circuit.detector_error_model(decompose_errors=True)
+            guesses = sinter.predict_observables(dem=model, dets=events, decoder="pymatching")
+            rate[d, p] = np.mean(guesses != flips)
     gaps = [math.log(rate[7, p] / rate[5, p]) for p in ps]
     crossing = math.exp(np.interp(0, gaps, np.log(ps))) / 5e-3
     assert row.threshold.low < crossing < row.threshold.high

@@ -33,6 +33,7 @@ def cluster():
 
 
 @pytest.mark.slow
+@pytest.mark.unseeded
 def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli, monkeypatch):
     scheduler, workers = cluster
     path, submit, sizes = Path("r.csv"), ClusterPool.submit, []

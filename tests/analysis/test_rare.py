@@ -12,7 +12,7 @@ import pytest
 import sinter
 import stim
 from repeats import coverage, repeated_comparisons
-from samples import encoded, own
+from samples import encoded, own, rate_of
 from scipy.stats import genpareto
 
 import stim_aod
@@ -259,6 +259,17 @@ def test_shared_rare_shots_give_the_ratio_of_two_votes():
     first, second = (exact_rates(j.decoding.model, j.decoding.compiled())[0] for j in jobs)
     results = repeated_comparisons(ImportanceJob.of(shared_job(jobs)), 3_000, 100)
     assert coverage([r.rows[1].ratio for r in results], second / first) >= 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.unseeded
+@pytest.mark.parametrize(("method", "p"), [("direct", 0.1), ("rare", 1e-3)])
+def test_without_a_seed_the_workers_take_new_shots_at_the_true_rate(method, p):
+    """The margin is over six standard deviations."""
+    exact = sum(math.comb(5, k) * p**k * (1 - p) ** (5 - k) for k in (3, 4, 5))
+    options = {"seed": None, "workers": 2, "max_errors": 5_000}
+    rates = [rate_of(vote(5, p), method, **options).value for _ in range(4)]
+    assert len(set(rates)) > 1 and rates == pytest.approx([exact] * 4, rel=0.1)
 
 
 def test_a_rare_budget_has_the_shares_of_a_closed_form():

@@ -48,6 +48,7 @@ def test_other_hardware_under_the_same_name_is_never_added_to_old_shots(cli):
     ]
 
 
+@pytest.mark.unseeded
 @pytest.mark.parametrize("method", ["direct", "reweight"])
 def test_a_last_row_cut_anywhere_counts_whole_or_not_at_all(method, tmp_path):
     path, grid = tmp_path / "r.csv", experiments("surface-h", d=3, hardware="zoned", rounds=1)

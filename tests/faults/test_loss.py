@@ -171,7 +171,7 @@ def test_a_vote_with_heralds_has_its_closed_form_by_every_route():
     sampler = stim_aod.sinter_decoders()["aod-loss"].compiled_sampler_for_task(
         stim_aod.sinter_task(grid[0])
     )
-    theirs = sum((sampler.sample(50_000) for _ in range(10)), sinter.AnonTaskStats())
+    theirs = sum((sampler.sample(50_000) for _ in range(30)), sinter.AnonTaskStats())
     [budget] = stim_aod.budget(grid[:1], max_errors=2_000, seed=0).rows
     for rate in ours.errors / ours.shots, theirs.errors / theirs.shots, budget.rate.value:
         assert rate == pytest.approx(0.2**3 / 2, rel=0.1)

@@ -64,7 +64,7 @@ def test_sinter_gets_a_decoder_that_can_take_likely_faults():
     task = stim_aod.sinter_task(own(vote(LIKELY)))
     decoders = stim_aod.sinter_decoders()
     [stats] = sinter.collect(
-        num_workers=1, tasks=[task], max_shots=200_000, custom_decoders=decoders
+        num_workers=1, tasks=[task], max_shots=600_000, custom_decoders=decoders
     )
     assert stats.errors / stats.shots == pytest.approx(OF_FIVE, rel=0.12)
     with pytest.raises(InputError, match="above 1/2"):
