@@ -117,8 +117,8 @@ def test_stored_sums_keep_their_digits(scale):
 
 
 def test_stored_sums_do_not_depend_on_the_order_of_their_keys():
-    batches = np.random.default_rng(0).normal(size=(20, 5, 3)) * np.logspace(-2, 2, 5)[:, None]
-    counts = sum((as_counts(row[None]) for batch in batches for row in batch), Counter())
+    scores = np.random.default_rng(0).normal(size=(100, 3)) * np.logspace(-2, 2, 100)[:, None]
+    counts = sum((as_counts(row[None]) for row in scores), Counter())
     backwards = Counter(dict(reversed(counts.items())))
     for ours, theirs in zip(moments(counts, 3), moments(backwards, 3)):
         assert (ours == theirs).all()

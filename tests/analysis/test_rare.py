@@ -13,7 +13,7 @@ import sinter
 import stim
 from repeats import coverage, repeated_comparisons
 from samples import encoded, own, rate_of
-from scipy.stats import genpareto
+from scipy.stats import binom, genpareto
 
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, experiments
@@ -114,9 +114,7 @@ def test_a_fault_on_two_edges_is_not_counted_twice():
 @pytest.mark.slow
 @pytest.mark.parametrize(("bits", "p"), [(5, 5e-5), (13, 6e-3)])
 def test_intervals_cover_a_majority_vote_near_one_in_a_trillion(bits, p):
-    truth = sum(
-        math.comb(bits, k) * p**k * (1 - p) ** (bits - k) for k in range(bits // 2 + 1, bits + 1)
-    )
+    truth = binom.sf(bits // 2, bits, p)
     rates = [r.rows[0].rate for r in repeated_comparisons(proposed(vote(bits, p)), 3_000, 200)]
     assert 1e-13 < truth < 1e-11 and coverage(rates, truth) >= 0.93
     assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.015, abs=0)
@@ -266,7 +264,7 @@ def test_shared_rare_shots_give_the_ratio_of_two_votes():
 @pytest.mark.parametrize(("method", "p"), [("direct", 0.1), ("rare", 1e-3)])
 def test_without_a_seed_the_workers_take_new_shots_at_the_true_rate(method, p):
     """The margin is over six standard deviations."""
-    exact = sum(math.comb(5, k) * p**k * (1 - p) ** (5 - k) for k in (3, 4, 5))
+    exact = binom.sf(2, 5, p)
     options = {"seed": None, "workers": 2, "max_errors": 5_000}
     rates = [rate_of(vote(5, p), method, **options).value for _ in range(4)]
     assert len(set(rates)) > 1 and rates == pytest.approx([exact] * 4, rel=0.1)

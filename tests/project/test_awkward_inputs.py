@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import math
 import re
 from pathlib import Path
 
@@ -10,13 +9,14 @@ import pytest
 import sinter
 import stim
 from samples import own, placed
+from scipy.stats import binom
 
 import stim_aod
 from stim_aod import CircuitExperiment, InputError, LogicalExperiment
 from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.analysis.running.task_state import Limits, TaskState
 
-OF_FIVE = sum(math.comb(5, k) * 0.1**k * 0.9 ** (5 - k) for k in (3, 4, 5))  # A majority of flips.
+OF_FIVE = binom.sf(2, 5, 0.1)  # A majority of flips.
 ON_IDEAL = "--hardware ideal --scheme block --seed 0 --json"
 
 

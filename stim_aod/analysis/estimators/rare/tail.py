@@ -23,7 +23,7 @@ _DOUBTED_REACH = 10
 class Tail(NamedTuple):
     failures: int
     largest: float  # The top of the highest bin.
-    pareto_k: float  # Up to ½, the weights have a variance. From 1, no mean. NaN if too few.
+    pareto_k: float  # Weights have a variance up to ½, and a mean below 1. NaN for a short tail.
 
     def doubt(self, effective_errors: float, total: float) -> str | None:
         """Why weights with this tail and this sum cannot be trusted, if they cannot."""
@@ -54,7 +54,7 @@ def histogram(weights: Floats) -> Counter[str]:
 
 def tail_of(counts: Counter[str]) -> Tail:
     found = ((_KEY.fullmatch(key), count) for key, count in counts.items())
-    bins = sorted(((int(key[1]), n) for key, n in found if key and n > 0), reverse=True)
+    bins = sorted(((int(match[1]), n) for match, n in found if match and n > 0), reverse=True)
     total = sum(count for _, count in bins)
     if not total:
         return Tail(0, 0, math.nan)
