@@ -150,7 +150,11 @@ def blank(shots: int, width: int) -> Bits:
 
 
 def toggle(target: Bits, shots: Ints, chosen: Ints, rows: Rows) -> Bits:
-    """For each (shot, chosen row), flip that row's bits in the packed shot. Returns `target`."""
+    """The packed shots, with the bits of row `chosen[i]` flipped in shot `shots[i]`.
+
+    `target` may be overwritten, so use only what is returned.
+    """
+    target = np.ascontiguousarray(target)  # In any other order, `reshape` would give a copy.
     place, entry = spans(rows.indptr, chosen)
     bits = rows.indices[entry]
     bytes_ = shots[place] * target.shape[1] + (bits >> 3)

@@ -2,10 +2,12 @@
 
 from importlib.util import find_spec
 
+import numpy as np
 import sinter
 
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.faults.bits import Bits
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import to_stim
@@ -27,7 +29,7 @@ class Tesseract(Decoder):
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         decoder = self.for_sinter()
         assert decoder is not None
-        return decoder.compile_decoder_for_dem(dem=to_stim(model))
+        return _InRowOrder(decoder.compile_decoder_for_dem(dem=to_stim(model)))
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         if find_spec("tesseract_decoder"):
@@ -39,6 +41,18 @@ class Tesseract(Decoder):
 
     def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
         return None
+
+
+class _InRowOrder(sinter.CompiledDecoder):
+    """Tesseract reads a shot's bytes side by side in memory, whatever the array's strides are."""
+
+    def __init__(self, decoder: sinter.CompiledDecoder) -> None:
+        self._decoder = decoder
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        events = np.ascontiguousarray(bit_packed_detection_event_data)
+        flips: Bits = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return flips
 
 
 class Vacuous(Decoder):

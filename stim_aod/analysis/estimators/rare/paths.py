@@ -89,6 +89,7 @@ class _Changed:
 
     def _plus(self, result: Floats, to: Ints, values: Floats, of: Ints, power: int) -> Floats:
         extra = (self.new**power - self.old**power) * values.reshape(-1)[of]
+        result = np.ascontiguousarray(result)  # In any other order, `reshape` would give a copy.
         np.add.at(result.reshape(-1), to, extra)
         return result
 
