@@ -8,9 +8,9 @@ import stim
 import stim_aod
 from benchmarks.pages import DOCS, ROOT, publish, table
 from benchmarks.study_plan import compact
-from stim_aod.analysis.reports.tables import rate_text
 from stim_aod.logical.circuits import PAULIS
 from stim_aod.logical.qasm.writing import from_qasm
+from stim_aod.reports.tables import rate_text
 
 ADDER = ROOT / "circuits" / "logical" / "adder4.qasm"
 MACHINES = [("paper", 1), ("paper", 0.2), ("gemini", 0.2), ("harvard", 0.2)]

@@ -15,11 +15,11 @@ import stim_aod
 from benchmarks.adder import ADDER
 from benchmarks.measuring import in_fresh_process, peak_mib, totals_in
 from benchmarks.pages import ROOT, publish, table
-from stim_aod.analysis.estimators.direct import DirectJob, Subject
-from stim_aod.analysis.planning import plain_job
-from stim_aod.analysis.reports.tables import factor_text, rate_text
 from stim_aod.decoding.choice import Choice
-from stim_aod.experiments.logical import plan_of
+from stim_aod.estimators.direct import DirectJob, Subject
+from stim_aod.experiment.logical import plan_of
+from stim_aod.questions.planning import plain_job
+from stim_aod.reports.tables import factor_text, rate_text
 
 DENSE = "bbd6c9a"  # A release that matches Stim's own basis of stabilizers.
 _CHAIN = "sweep {} --encode -d 5 --scheme binary --layout diamond --hardware lossy --quiet"

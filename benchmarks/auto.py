@@ -7,13 +7,13 @@ from scipy.stats import spearmanr
 import stim_aod
 from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
-from stim_aod.analysis.reports.tables import factor_text
-from stim_aod.experiments.choosing import best_for
-from stim_aod.experiments.predictor import predicted_harm
+from stim_aod.experiment.choosing import best_for
+from stim_aod.experiment.predictor import predicted_harm
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.gadgets.encoding import Move
 from stim_aod.gadgets.surface import Square
 from stim_aod.movement.scheme import TWO_AOD
+from stim_aod.reports.tables import factor_text
 
 _GATES_ONLY = stim_aod.Hardware.preset("ideal").updated(two_qubit_error=2e-3)
 MACHINES: dict[str, Any] = {

@@ -8,7 +8,7 @@ import stim
 import stim_aod
 from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
-from stim_aod.analysis.reports.tables import factor_text, rate_text
+from stim_aod.reports.tables import factor_text, rate_text
 
 
 def run() -> None:

@@ -3,7 +3,7 @@
 import stim_aod
 from benchmarks.pages import DOCS, PICTURES, publish, table
 from benchmarks.study_plan import compact
-from stim_aod.analysis.reports.tables import factor_text, rate_text
+from stim_aod.reports.tables import factor_text, rate_text
 
 _OUT = DOCS / "study" / "cultivation.csv"
 _MACHINES = [("paper", 1), ("uniform", 1), ("lossy", 1), ("zoned", 1), ("gemini", 1)]

@@ -8,11 +8,11 @@ import sinter
 import stim_aod
 from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
-from stim_aod.analysis.reports.tables import factor_text, rate_text
-from stim_aod.analysis.statistics import Tally
 from stim_aod.decoding.table import Decoding
+from stim_aod.estimators.statistics import Tally
 from stim_aod.faults.bits import as_shots
 from stim_aod.faults.stim_models import from_stim
+from stim_aod.reports.tables import factor_text, rate_text
 
 # Two S gates, and the memory: Zihan-Chen-PhMA/Dynamical-S-gate-decoding, data_files.
 CHEN = {3: (1.03e-2, 5.53e-3), 5: (1.49e-3, 7.75e-4), 7: (1.85e-4, 9.26e-5)}

@@ -10,7 +10,7 @@ import stim
 import stim_aod
 from benchmarks.pages import DOCS, PICTURES, publish, table
 from benchmarks.study_plan import compact
-from stim_aod.analysis.reports.tables import rate_text
+from stim_aod.reports.tables import rate_text
 
 Layers = list[list[tuple[int, int]]]
 

@@ -9,7 +9,7 @@ import stim
 
 import stim_aod
 from benchmarks.pages import publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.estimators.direct import DirectJob
 
 # Gadget, code, logical gate, and the options that choose the code.
 ROWS: list[tuple[str, str, str, dict[str, Any]]] = [

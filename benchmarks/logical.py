@@ -17,10 +17,10 @@ import stim
 import stim_aod
 from benchmarks.measuring import in_fresh_process, peak_mib, seconds
 from benchmarks.pages import publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.reports.tables import rate_text
-from stim_aod.analysis.statistics import Tally
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.statistics import Tally
 from stim_aod.faults.bits import packed, unpacked
+from stim_aod.reports.tables import rate_text
 
 _SHOTS, _PATCHES = 200_000, 20
 

@@ -5,11 +5,11 @@ import time
 import stim_aod
 from benchmarks.measuring import totals_in
 from benchmarks.pages import publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.reports.tables import rate_text
-from stim_aod.analysis.statistics import Interval, Tally
 from stim_aod.decoding.table import Decoding
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.statistics import Interval, Tally
 from stim_aod.faults.sampling import failures
+from stim_aod.reports.tables import rate_text
 
 NOISY = stim_aod.Hardware.preset("paper").updated(two_qubit_error=3e-3)
 # Table 1 of arXiv 2308.07915, for [[90,8,10]]. At the pseudo-threshold, the rate is k·p.

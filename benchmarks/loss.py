@@ -5,12 +5,12 @@ import numpy as np
 import stim_aod
 from benchmarks.measuring import totals_in
 from benchmarks.pages import publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.reports.tables import rate_text
-from stim_aod.analysis.statistics import Tally
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.statistics import Tally
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.loss.program import LOSS
 from stim_aod.faults.sampling import Occurrences, failures
+from stim_aod.reports.tables import rate_text
 
 PERRIN = {3: 4.26e-3, 5: 1.62e-3, 7: 4.8e-4}  # Perrin35/QEC-with-atom-loss, at 1% loss.
 _TRIALS = 400_000

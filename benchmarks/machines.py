@@ -13,12 +13,12 @@ import stim
 import stim_aod
 from benchmarks.measuring import seconds
 from benchmarks.pages import publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.reports.tables import rate_text
-from stim_aod.analysis.statistics import Tally
 from stim_aod.circuit.architecture import timeline_of
-from stim_aod.experiments.predictor import exposure
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.statistics import Tally
+from stim_aod.experiment.predictor import exposure
 from stim_aod.faults.sampling import failures
+from stim_aod.reports.tables import rate_text
 
 MEASURED = {3: 1.33, 5: 0.62}  # Per cent a round, in Bluvstein et al., arXiv 2506.20661.
 _HARVARD = stim_aod.Hardware.preset("harvard")

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import sinter
 
-from stim_aod.analysis.estimators.job import Job
+from stim_aod.estimators.job import Job
 
 Result = TypeVar("Result")
 

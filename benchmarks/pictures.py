@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import stim_aod
 from benchmarks.pages import PICTURES
-from stim_aod.experiments.gadget import gadget_of
+from stim_aod.experiment.gadget import gadget_of
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.steps import Gates, Site
 from stim_aod.viz.figures import COLUMN_INCHES, save

@@ -12,15 +12,15 @@ from scipy.stats import t as student
 import stim_aod
 from benchmarks.measuring import seconds, totals_in
 from benchmarks.pages import ROOT, publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.estimators.estimates import estimates
-from stim_aod.analysis.estimators.rare.importance import ImportanceJob
-from stim_aod.analysis.estimators.rare.pilot import importance_job
-from stim_aod.analysis.estimators.reweight import shared_job
-from stim_aod.analysis.reports.tables import rate_text
-from stim_aod.analysis.statistics import Interval, Tally
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.estimates import estimates
+from stim_aod.estimators.rare.importance import ImportanceJob
+from stim_aod.estimators.rare.pilot import importance_job
+from stim_aod.estimators.reweight import shared_job
+from stim_aod.estimators.statistics import Interval, Tally
 from stim_aod.faults.bits import spans
 from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
+from stim_aod.reports.tables import rate_text
 
 PAPER = stim_aod.Hardware.preset("paper")
 LOSSY = stim_aod.Hardware.preset("lossy")

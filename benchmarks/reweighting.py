@@ -6,11 +6,11 @@ import numpy as np
 
 import stim_aod
 from benchmarks.pages import publish, table
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.estimators.reweight import shared_job
-from stim_aod.analysis.reports.tables import factor_text
-from stim_aod.analysis.statistics import Interval
 from stim_aod.decoding.matching.matcher import matcher
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.reweight import shared_job
+from stim_aod.estimators.statistics import Interval
+from stim_aod.reports.tables import factor_text
 
 PAIRS = [
     ("paper", "block", "binary"),

@@ -16,9 +16,9 @@ from benchmarks.study_plan import (
     SCALES,
     SPACINGS,
 )
-from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
-from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.tables import factor_text, rate_text
+from stim_aod.reports.footprints import Footprint, FootprintRow
+from stim_aod.reports.rows import Row
+from stim_aod.reports.tables import factor_text, rate_text
 
 _PLOTTED = {
     "surface-h-paper": ("block", "binary", "trimmed", "two-sided", "line"),

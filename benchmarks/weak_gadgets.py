@@ -5,15 +5,15 @@ from itertools import count
 
 import stim_aod
 from benchmarks.pages import publish, table
-from stim_aod.analysis.reports.budgets import share_text
-from stim_aod.analysis.reports.tables import rate_text
-from stim_aod.analysis.statistics import Tally
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import MidStep, Round, run_round
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Check, Patch
+from stim_aod.estimators.statistics import Tally
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.gadgets.lacross_h import LacrossH
 from stim_aod.movement.steps import Site
+from stim_aod.reports.budgets import share_text
+from stim_aod.reports.tables import rate_text
 
 _PAPER = stim_aod.Hardware.preset("paper")
 

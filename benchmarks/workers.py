@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import stim_aod
 from benchmarks.measuring import peak_mib
 from benchmarks.pages import ROOT, publish, table
-from stim_aod.analysis.reports.tables import rate_text
+from stim_aod.reports.tables import rate_text
 
 _FOUR = "compare surface-h -d 15 --scheme block binary trimmed two-sided --precision 0.2 --no-plot"
 _GRID = "compare surface-h -d 15 --precision 0.3 --no-plot --vary noise_scale"

@@ -18,41 +18,20 @@ from typing import TYPE_CHECKING
 from stim_aod import notebook
 
 if TYPE_CHECKING:
-    from stim_aod.analysis.estimators.direct import sinter_task
-    from stim_aod.analysis.gate_tables import gates
-    from stim_aod.analysis.magic_states import magic
-    from stim_aod.analysis.questions import budget, compare, crossover, footprint, sweep
-    from stim_aod.analysis.reports.answers import (
-        GateRow,
-        GateTable,
-        Sensitivity,
-        SensitivityRow,
-        Threshold,
-        ThresholdRow,
-    )
-    from stim_aod.analysis.reports.budgets import Budget, BudgetRow
-    from stim_aod.analysis.reports.comparison import Comparison
-    from stim_aod.analysis.reports.crossovers import Crossover
-    from stim_aod.analysis.reports.footprints import Footprint, FootprintRow
-    from stim_aod.analysis.reports.magic_tables import MagicTable
-    from stim_aod.analysis.reports.rows import Row
-    from stim_aod.analysis.reports.verdict import Verdict
-    from stim_aod.analysis.running.results import read_results
-    from stim_aod.analysis.sensitivities import sensitivity
-    from stim_aod.analysis.statistics import Interval
-    from stim_aod.analysis.thresholds import threshold
     from stim_aod.circuit.coordinates import qubit_positions
     from stim_aod.circuit.timeline import Movement
     from stim_aod.codes.css import CssCode
     from stim_aod.decoding.for_sinter import sinter_decoders
     from stim_aod.errors import InputError
-    from stim_aod.experiments.export import export
-    from stim_aod.experiments.gadget import Experiment
-    from stim_aod.experiments.grid import experiments
-    from stim_aod.experiments.logical import LogicalExperiment
-    from stim_aod.experiments.magic import MagicExperiment
-    from stim_aod.experiments.own_circuit import CircuitExperiment, apply
-    from stim_aod.experiments.predictor import auto_scheme
+    from stim_aod.estimators.direct import sinter_task
+    from stim_aod.estimators.statistics import Interval
+    from stim_aod.experiment.export import export
+    from stim_aod.experiment.gadget import Experiment
+    from stim_aod.experiment.grid import experiments
+    from stim_aod.experiment.logical import LogicalExperiment
+    from stim_aod.experiment.magic import MagicExperiment
+    from stim_aod.experiment.own_circuit import CircuitExperiment, apply
+    from stim_aod.experiment.predictor import auto_scheme
     from stim_aod.faults.loss.sampling import loss_sampler
     from stim_aod.gadgets.added import add_gadget
     from stim_aod.hardware.model import Hardware
@@ -67,6 +46,27 @@ if TYPE_CHECKING:
     from stim_aod.movement.replay import ScheduleError
     from stim_aod.movement.schedule import Schedule
     from stim_aod.movement.steps import Gates, Rounds, Stroke
+    from stim_aod.questions.comparing import budget, compare, crossover, footprint, sweep
+    from stim_aod.questions.gate_tables import gates
+    from stim_aod.questions.magic_states import magic
+    from stim_aod.questions.sensitivities import sensitivity
+    from stim_aod.questions.thresholds import threshold
+    from stim_aod.reports.answers import (
+        GateRow,
+        GateTable,
+        Sensitivity,
+        SensitivityRow,
+        Threshold,
+        ThresholdRow,
+    )
+    from stim_aod.reports.budgets import Budget, BudgetRow
+    from stim_aod.reports.comparison import Comparison
+    from stim_aod.reports.crossovers import Crossover
+    from stim_aod.reports.footprints import Footprint, FootprintRow
+    from stim_aod.reports.magic_tables import MagicTable
+    from stim_aod.reports.rows import Row
+    from stim_aod.reports.verdict import Verdict
+    from stim_aod.running.results import read_results
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
 

@@ -4,9 +4,9 @@ import random
 import pytest
 from hypothesis import settings
 
-from stim_aod.analysis.running.sampling import Sampling
 from stim_aod.cli.main import main
 from stim_aod.gadgets.catalog import GADGETS
+from stim_aod.running.sampling import Sampling
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")

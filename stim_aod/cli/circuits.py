@@ -12,9 +12,9 @@ from stim_aod.circuit.operations import circuit_text, has_loss, has_t_gates
 from stim_aod.cli import options as shared
 from stim_aod.cli.options import option
 from stim_aod.errors import InputError, warn
-from stim_aod.experiments.gadget import gadget_of
-from stim_aod.experiments.interface import AnyExperiment, traits_of
-from stim_aod.experiments.logical import LogicalExperiment
+from stim_aod.experiment.gadget import gadget_of
+from stim_aod.experiment.interface import AnyExperiment, traits_of
+from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.files import write_text
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.presets import PRESETS

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import stim_aod
-from stim_aod.analysis.reports.report import Report
 from stim_aod.circuit.writers import FORMS
 from stim_aod.cli import options as shared
 from stim_aod.cli.circuits import what_was_read
 from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, one_of, warn
-from stim_aod.experiments.grid import is_circuit, is_magic
-from stim_aod.experiments.interface import AnyExperiment
-from stim_aod.experiments.magic import MAGIC
-from stim_aod.experiments.own_circuit import QMAP
+from stim_aod.experiment.grid import is_circuit, is_magic
+from stim_aod.experiment.interface import AnyExperiment
+from stim_aod.experiment.magic import MAGIC
+from stim_aod.experiment.own_circuit import QMAP
 from stim_aod.files import FIGURE_KINDS, file_kind, require_folder, write_text
+from stim_aod.reports.report import Report
 
 _SAMPLING_OPTIONS = "decoder min_gap max_shots max_errors precision seed out workers scheduler"
 

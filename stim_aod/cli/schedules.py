@@ -13,8 +13,8 @@ from stim_aod import Experiment, Hardware, Moves, Schedule
 from stim_aod.cli import options as shared
 from stim_aod.cli.options import SEVERAL, option
 from stim_aod.errors import InputError, located, one_of, warn
-from stim_aod.experiments.grid import is_magic
-from stim_aod.experiments.interface import title_for
+from stim_aod.experiment.grid import is_magic
+from stim_aod.experiment.interface import title_for
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
 from stim_aod.hardware.channels import leg_times

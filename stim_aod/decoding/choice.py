@@ -16,7 +16,7 @@ from stim_aod.decoding.matching.by_observable import ByObservable
 from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.table import DECODER_SUMMARIES, DECODERS, Decoding
 from stim_aod.errors import InputError, Kind, Note, one_of, warn
-from stim_aod.experiments.identity import revised
+from stim_aod.experiment.identity import revised
 from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 

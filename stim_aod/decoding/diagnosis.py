@@ -7,7 +7,7 @@ import stim
 from stim_aod.arrays import Mask
 from stim_aod.decoding.matching.matchability import Matchability
 from stim_aod.decoding.matching.stages import Stages, split_into_stages
-from stim_aod.experiments.interface import Traits
+from stim_aod.experiment.interface import Traits
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.loss.sampling import checked_signs
 from stim_aod.faults.model import ErrorModel, certain_flips, without_certain_flips

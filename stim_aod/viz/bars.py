@@ -9,10 +9,10 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from stim_aod.analysis.reports.answers import Sensitivity
-from stim_aod.analysis.reports.budgets import Budget, causes_of, described, naming_keys
-from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import InputError
+from stim_aod.estimators.statistics import Interval
+from stim_aod.reports.answers import Sensitivity
+from stim_aod.reports.budgets import Budget, causes_of, described, naming_keys
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure
 from stim_aod.viz.styles import Quantity, caption_of, setting_words, styles_of, title_of
 

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from stim_aod.analysis.reports.comparison import Comparison
-from stim_aod.analysis.reports.rows import Row
-from stim_aod.analysis.reports.tables import differing_keys, rank, value_text
-from stim_aod.analysis.statistics import Interval
 from stim_aod.errors import one_of
-from stim_aod.experiments.identity import setting_of, variant_of
+from stim_aod.estimators.statistics import Interval
+from stim_aod.experiment.identity import setting_of, variant_of
+from stim_aod.reports.comparison import Comparison
+from stim_aod.reports.rows import Row
+from stim_aod.reports.tables import differing_keys, rank, value_text
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
 from stim_aod.viz.styles import (
     Quantity,

@@ -8,8 +8,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from stim_aod.analysis.reports.crossovers import Crossover, axes_of
-from stim_aod.analysis.reports.tables import factor_text
+from stim_aod.reports.crossovers import Crossover, axes_of
+from stim_aod.reports.tables import factor_text
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure
 from stim_aod.viz.styles import Quantity, Style, caption_of, styles_of, title_of
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from stim_aod.analysis.reports.answers import GateTable, Threshold
-from stim_aod.analysis.reports.footprints import Footprint
-from stim_aod.experiments.identity import USUAL_VARIANT
+from stim_aod.experiment.identity import USUAL_VARIANT
 from stim_aod.hardware.improving import worsening
+from stim_aod.reports.answers import GateTable, Threshold
+from stim_aod.reports.footprints import Footprint
 from stim_aod.viz.comparison_plot import curve, scale
 from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
 from stim_aod.viz.styles import (

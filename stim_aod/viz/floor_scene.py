@@ -7,8 +7,8 @@ import numpy as np
 
 from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.codes.patch import together
-from stim_aod.experiments.interface import fused, traits_of
-from stim_aod.experiments.logical import LogicalExperiment, plan_of
+from stim_aod.experiment.interface import fused, traits_of
+from stim_aod.experiment.logical import LogicalExperiment, plan_of
 from stim_aod.hardware.channels import leg_times
 from stim_aod.logical import steps
 from stim_aod.movement.replay import Leg

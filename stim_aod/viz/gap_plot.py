@@ -3,9 +3,9 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stim_aod.analysis.reports.comparison import Comparison
-from stim_aod.analysis.reports.tables import differing_keys, with_layout
-from stim_aod.experiments.identity import USUAL_VARIANT
+from stim_aod.experiment.identity import USUAL_VARIANT
+from stim_aod.reports.comparison import Comparison
+from stim_aod.reports.tables import differing_keys, with_layout
 from stim_aod.viz.comparison_plot import curve, scale
 from stim_aod.viz.figures import finish, legend_of, new_figure
 from stim_aod.viz.styles import caption_of, marker_of, setting_words, style_at, styles_of, title_of

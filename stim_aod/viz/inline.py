@@ -2,9 +2,9 @@
 
 import io
 
-from stim_aod.analysis.reports.report import Report
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.schedule import Schedule
+from stim_aod.reports.report import Report
 from stim_aod.viz.filmstrip import MAX_PANELS, filmstrip
 from stim_aod.viz.plots import plot
 from stim_aod.viz.scene import scene_of

@@ -7,16 +7,16 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from stim_aod.analysis.reports.answers import Sensitivity
-from stim_aod.analysis.reports.budgets import Budget, has_causes
-from stim_aod.analysis.reports.comparison import Comparison
-from stim_aod.analysis.reports.crossovers import Crossover, is_a_map
-from stim_aod.analysis.reports.grouping import stored_order
-from stim_aod.analysis.reports.report import Report
-from stim_aod.analysis.running.results import read_results
 from stim_aod.errors import InputError, located, shown, warn
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind
 from stim_aod.heartbeat import doing
+from stim_aod.reports.answers import Sensitivity
+from stim_aod.reports.budgets import Budget, has_causes
+from stim_aod.reports.comparison import Comparison
+from stim_aod.reports.crossovers import Crossover, is_a_map
+from stim_aod.reports.grouping import stored_order
+from stim_aod.reports.report import Report
+from stim_aod.running.results import read_results
 from stim_aod.viz.bars import bars_figure, draw_bars
 from stim_aod.viz.comparison_plot import comparison_figure, draw_comparison
 from stim_aod.viz.crossover_plot import crossover_figure, draw_crossover

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
-from stim_aod.experiments.gadget import Experiment
-from stim_aod.experiments.interface import AnyExperiment, data_sites, fused, title_for
-from stim_aod.experiments.logical import LogicalExperiment, plan_of
-from stim_aod.experiments.magic import MagicExperiment
+from stim_aod.experiment.gadget import Experiment
+from stim_aod.experiment.interface import AnyExperiment, data_sites, fused, title_for
+from stim_aod.experiment.logical import LogicalExperiment, plan_of
+from stim_aod.experiment.magic import MagicExperiment
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from stim_aod.analysis.reports.tables import value_text
+from stim_aod.reports.tables import value_text
 from stim_aod.viz.figures import literal
 
 

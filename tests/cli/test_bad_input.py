@@ -81,7 +81,7 @@ CASES = {
 @pytest.mark.parametrize("command", CASES)
 def test_the_message_names_the_cause(command, cli, monkeypatch):
     # Lines of progress depend on the computer's speed, and are no part of the message.
-    monkeypatch.setattr("stim_aod.analysis.running.progress.Progress.update", lambda *_: None)
+    monkeypatch.setattr("stim_aod.running.progress.Progress.update", lambda *_: None)
     monkeypatch.setattr("stim_aod.heartbeat._Steps.speak", lambda *_: None)
     for name, text in FILES.items():
         Path(name).write_text(text)

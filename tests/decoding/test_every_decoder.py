@@ -12,7 +12,7 @@ from stim_aod import Experiment, Hardware, LogicalExperiment
 from stim_aod.decoding.choice import Choice, decoding_for
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.table import DECODERS
-from stim_aod.experiments.interface import traits_of
+from stim_aod.experiment.interface import traits_of
 from stim_aod.faults.sources import FaultSource
 
 NOISY = Hardware.preset("paper").updated(noise_scale=3)

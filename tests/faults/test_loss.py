@@ -11,7 +11,7 @@ import stim
 
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, InputError, apply, experiments
-from stim_aod.analysis.estimators.direct import DirectJob
+from stim_aod.estimators.direct import DirectJob
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.sampling import Occurrences, failures
 from stim_aod.hardware.loss import quanta_gained

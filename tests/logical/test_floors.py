@@ -11,7 +11,7 @@ import stim
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment
 from stim_aod.circuit.timeline import Pulse
-from stim_aod.experiments.interface import fused
+from stim_aod.experiment.interface import fused
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import PRESETS

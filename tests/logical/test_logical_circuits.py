@@ -15,8 +15,8 @@ from samples import BRICKWORK, encoded
 
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, sinter_decoders
-from stim_aod.analysis.estimators.direct import DirectJob
 from stim_aod.decoding.table import Decoding
+from stim_aod.estimators.direct import DirectJob
 from stim_aod.faults.bits import as_shots, odd
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import PoissonSampler, Symptoms, failures

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import stim_aod
 from stim_aod import CircuitExperiment, CssCode, Experiment, InputError, Schedule, Stroke
-from stim_aod.experiments.gadget import gadget_of
+from stim_aod.experiment.gadget import gadget_of
 from stim_aod.faults.bits import hashes
 from stim_aod.faults.sampling import failures
 from stim_aod.faults.stim_models import analysed, from_stim

@@ -13,8 +13,8 @@ from scipy.stats import binom
 
 import stim_aod
 from stim_aod import CircuitExperiment, InputError, LogicalExperiment
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.running.task_state import Limits, TaskState
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.running.task_state import Limits, TaskState
 
 OF_FIVE = binom.sf(2, 5, 0.1)  # A majority of flips.
 ON_IDEAL = "--hardware ideal --scheme block --seed 0 --json"

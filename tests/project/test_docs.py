@@ -13,11 +13,11 @@ import stim
 from sinter._command._main import main as run_sinter
 
 import stim_aod
-from stim_aod.analysis.running.sampling import Sampling
 from stim_aod.cli.main import main
 from stim_aod.cli.parser import build_parser
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.hardware.model import KEYS
+from stim_aod.running.sampling import Sampling
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,8 +11,8 @@ from samples import placed, torus
 
 import stim_aod
 from stim_aod import CircuitExperiment, Comparison, Experiment, Hardware, InputError
-from stim_aod.analysis.estimators.estimates import estimator_of
 from stim_aod.circuit.operations import has_loss
+from stim_aod.estimators.estimates import estimator_of
 
 TESSERACT = ["tesseract"] if find_spec("tesseract_decoder") else []
 CIRCUITS = {

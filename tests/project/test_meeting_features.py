@@ -21,17 +21,17 @@ from stim_aod import (
     loss_sampler,
     read_moves,
 )
-from stim_aod.analysis.estimators.direct import DirectJob
-from stim_aod.analysis.estimators.rare import regions
-from stim_aod.analysis.estimators.rare.importance import ImportanceJob
-from stim_aod.analysis.estimators.reweight import shared_job
-from stim_aod.analysis.running import task_state
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import run_rounds
 from stim_aod.circuit.states import prepare, read_out
 from stim_aod.codes.surface import rotated_surface_code
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.rare import regions
+from stim_aod.estimators.rare.importance import ImportanceJob
+from stim_aod.estimators.reweight import shared_job
 from stim_aod.faults.sectors import has_bases
 from stim_aod.faults.stim_models import analysed, from_stim
+from stim_aod.running import task_state
 
 VOTE = "M 0 1 2; DETECTOR rec[-1] rec[-2]; DETECTOR rec[-2] rec[-3]; OBSERVABLE_INCLUDE(0) rec[-1]"
 FOUND = "HERALDED_ERASE[refill](0) 0 1 2 3; " + "; ".join(

@@ -1,1 +1,0 @@
-"""Sweeps, comparisons, error budgets and crossover maps."""

@@ -1,0 +1,159 @@
+"""The direct estimator: sample whole shots of the circuit, and count the decoder's errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sinter
+import stim
+
+from stim_aod.circuit.dialects import postselected_detectors, postselected_observables
+from stim_aod.circuit.operations import circuit_text, has_t_gates
+from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap_model, metadata_of
+from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.matching.gaps import ideal_detectors
+from stim_aod.errors import InputError, located, warn
+from stim_aod.estimators.gap_counts import GapCounter, GapRule
+from stim_aod.estimators.job import Job, Sampler
+from stim_aod.experiment.identity import name_of
+from stim_aod.experiment.interface import AnyExperiment, Traits, fused, stand_in_for, traits_of
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.sampling import Postselection
+from stim_aod.faults.sources import FaultSource
+from stim_aod.faults.stim_models import require_decodable
+from stim_aod.heartbeat import doing
+
+
+def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task:
+    """Makes a task for sinter's own `collect`, which needs `custom_decoders=sinter_decoders()`.
+
+    Args:
+        experiment: What to sample.
+        decoder: A decoder's name. By default, a sound one is chosen.
+
+    Returns:
+        The task, with the fused circuit, its error model, its postselection and its metadata.
+
+    Examples:
+        >>> from stim_aod import Experiment
+        >>> sinter_task(Experiment("surface-s", d=3)).decoder
+        'aod-matching'
+    """
+    subject = Subject.of(experiment)
+    if has_t_gates(subject.text):
+        raise InputError("sinter would sample each T gate as an S; use stim_aod.sweep")
+    task, job = _prepared(subject, Choice(decoder))
+    if job.decoding.certain is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
+        return task
+    if task.decoder != decoder.strip().lower():
+        return _prepared(subject, Choice("aod-matching"))[0]
+    raise InputError(
+        f"the circuit has faults above 1/2, which {task.decoder} cannot take through sinter; "
+        "use aod-matching, or sample with stim_aod.sweep"
+    )
+
+
+class Subject(NamedTuple):
+    """All that a worker needs of an experiment. Users' own functions and gadgets stay behind."""
+
+    text: str  # Of the circuit, with six digits for each probability.
+    traits: Traits
+    metadata: Mapping[str, Any]
+    stand_in: str | None = None
+
+    @staticmethod
+    def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
+        """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
+        traits = traits_of(experiment)
+        require_decodable(traits.detectors_at_least, traits.if_too_large)
+        with doing(name := name_of(metadata or experiment.metadata)), located(name):
+            built = fused(experiment, warns=metadata is None)
+        stand_in = stand_in_for(experiment)
+        if not (stand_in or built.circuit).num_observables:
+            advice = "add OBSERVABLE_INCLUDE"
+            if traits.is_logical:
+                advice = "all its results are random; drop the last readouts to score its state"
+            raise InputError(f"the circuit has no observable to get wrong; {advice}")
+        metadata = metadata or {**experiment.metadata, **built.costs}
+        texts = circuit_text(built.circuit), stand_in and circuit_text(stand_in)
+        return Subject(texts[0], traits, metadata, texts[1])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DirectJob(Job):
+    """Other estimators start from this job."""
+
+    caveat: str | None = None  # What a report of its rate must add.
+    gap_rule: GapRule | None = None
+
+    @staticmethod
+    def of(subject: AnyExperiment | Subject, decoder: str | Choice) -> "DirectJob":
+        choice = decoder if isinstance(decoder, Choice) else Choice(decoder)
+        subject = subject if isinstance(subject, Subject) else Subject.of(subject)
+        return _prepared(subject, choice)[1]
+
+    @property
+    def only_whole_shots(self) -> str | None:
+        """Why no other estimator can start from it, if none can."""
+        return self.gap_rule and "its shots are discarded by their gap"
+
+    @property
+    def faults(self) -> ErrorModel:
+        return self.source.faults(self.decoding.model)
+
+    def sampler(self) -> Sampler:
+        return _DirectSampler(self)
+
+
+class _DirectSampler:
+    def __init__(self, job: DirectJob) -> None:
+        self._postselection = job.postselection
+        self._decoder = job.decoding.for_circuit_shots()
+        self._shots = job.source.shot_sampler(job.shots_in_memory)
+        self._gaps = job.gap_rule and GapCounter(job.gap_rule)
+        self.most_shots = self._shots.most_shots
+
+    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
+        events, flips = self._shots.packed(shots, random)
+        kept, wrong = judged = self._postselection.judged(self._decoder, events, flips)
+        if self._gaps is None:
+            return judged.counts
+        return self._gaps.counts(shots, events[kept], wrong[kept], random)
+
+
+def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
+    text, traits, metadata, _ = subject
+    circuit = stim.Circuit(text)
+    diagnosis = Diagnosis(circuit, traits, name_of(metadata))
+    decoding = decoding_for(diagnosis, choice)
+    if decoding.engine:
+        source: FaultSource = diagnosis.loss_source
+        dem = diagnosis.dem(decomposed=not (traits.defeats_matching or traits.is_logical))
+    else:
+        source = FaultSource(circuit)
+        dem = decoding.decoder.dem(diagnosis)
+    discarding = (
+        postselected_detectors(circuit) | traits.only_detects,
+        postselected_observables(circuit),
+    )
+    postselection, rule = Postselection.of(*discarding), None
+    if choice.min_gap is not None:
+        rule = GapRule(choice.min_gap, gap_model(diagnosis, decoding), ideal_detectors(circuit))
+        GapCounter(rule)  # For its refusals.
+        metadata = {**metadata, "min_gap": choice.min_gap}
+    metadata = dict(sorted({**metadata, **metadata_of(decoding)}.items()))  # The id needs an order.
+    task = sinter.Task(
+        circuit=circuit,
+        decoder=decoding.name,
+        detector_error_model=dem,
+        postselection_mask=postselection.detectors,
+        postselected_observables_mask=postselection.observables,
+        json_metadata=metadata,
+    )
+    identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
+    if caveat := distance_warning(diagnosis, decoding):
+        warn(caveat)
+    return task, DirectJob(
+        identity, decoding, source, postselection=postselection, caveat=caveat, gap_rule=rule
+    )

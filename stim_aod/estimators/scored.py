@@ -1,0 +1,90 @@
+"""Jobs that draw faults one by one, and score each failing shot by the faults that it had."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+import sinter
+
+from stim_aod.arrays import Floats
+from stim_aod.errors import note
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.job import Job, Sampler
+from stim_aod.estimators.sums import KEPT, as_counts
+from stim_aod.faults.model import ErrorModel, side_by_side
+from stim_aod.faults.sampling import Occurrences, PoissonSampler
+
+_MAX_FAULTS_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredJob(Job):
+    """Faults are drawn at their `means`. A shot's scores are the sums of its faults' `points`.
+
+    They are centred to a mean of 0 or, if they `are_logarithms`, to exponentials of mean 1.
+    """
+
+    faults: ErrorModel
+    means: Floats
+    points: Floats
+    are_logarithms: bool
+
+    def sampler(self) -> Sampler:
+        return _Scorer(self)
+
+    def most_shots(self, faults_in_a_shot: float) -> int:
+        """How many shots one batch may hold."""
+        fitting = int(_MAX_FAULTS_AT_ONCE / faults_in_a_shot)
+        return 1 + min(self.shots_in_memory // self.source.memory_factor, fitting)
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        gains = np.expm1(self.points) if self.are_logarithms else self.points
+        offsets: Floats = self.means @ gains
+        return offsets
+
+    def scores(self, drawn: Occurrences) -> Floats:
+        """A row for each shot."""
+        places, shape = (drawn.shot_of, drawn.faults), (drawn.shots, len(self.means))
+        counts = scipy.sparse.coo_matrix((np.ones(len(drawn.faults)), places), shape)
+        scores: Floats = counts @ self.points - self._offsets
+        return np.exp(scores) if self.are_logarithms else scores
+
+
+def why_not_scored(job: DirectJob) -> str | None:
+    """The reason why the job's faults cannot be drawn one by one, if there is one."""
+    if job.only_whole_shots:
+        return job.only_whole_shots
+    if not job.source.is_independent(nearly=True):
+        return "its noise is not a set of independent faults"
+    if not job.source.is_independent():
+        note(
+            "some Pauli channels are no set of independent faults; budgets, and shared or rare "
+            "shots, take them as one, which differs at second order"
+        )
+    return None
+
+
+def tabulated(models: Sequence[ErrorModel]) -> tuple[ErrorModel, Floats]:
+    """The distinct faults of several models, and each one's Poisson mean in each model."""
+    symptoms, means = side_by_side(models)
+    return ErrorModel.of_whole(models[0].detectors, np.zeros(len(means)), symptoms), means
+
+
+class _Scorer:
+    def __init__(self, job: ScoredJob) -> None:
+        self._job, self._decoder = job, job.decoding.compiled()
+        self._source = PoissonSampler(job.means)
+        self._effects = job.source.effects(job.faults)
+        self.most_shots = job.most_shots(1 + self._source.mean_faults)
+
+    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
+        drawn = self._source.draw(shots, random)
+        outcomes = self._effects.outcomes(drawn, random)
+        judged = self._job.postselection.judged(self._decoder, *outcomes)
+        counts = as_counts(self._job.scores(drawn.only(judged.wrong)))
+        if self._job.postselection.discards:
+            counts += as_counts(self._job.scores(drawn.only(judged.kept)), KEPT)
+        return replace(judged.counts, custom_counts=counts)

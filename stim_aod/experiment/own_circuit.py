@@ -1,0 +1,306 @@
+"""A user's own circuit in place of a gadget."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import stim
+
+from stim_aod.circuit import dialects
+from stim_aod.circuit import operations as ops
+from stim_aod.circuit.architecture import Architecture
+from stim_aod.circuit.atom_array import AtomArray
+from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
+from stim_aod.circuit.operations import NOISELESS, Loop, Operation
+from stim_aod.circuit.own.own_noise import has_ideal_end, with_virtual_end, without_noise
+from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qubits_of, used_qubits
+from stim_aod.circuit.own.placing import with_every_site
+from stim_aod.circuit.own.rewriter import Rewriter
+from stim_aod.circuit.own.transcriber import Transcriber
+from stim_aod.circuit.reach import wants_tours
+from stim_aod.circuit.writers import writer_of
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, located, one_of, shown, warn
+from stim_aod.experiment.identity import circuit_revision
+from stim_aod.experiment.interface import AnyExperiment, Built, Traits
+from stim_aod.experiment.logical import LogicalExperiment
+from stim_aod.files import PathLike
+from stim_aod.hardware import model
+from stim_aod.hardware.loss import loses_atoms
+from stim_aod.hardware.model import Hardware, HardwareLike
+from stim_aod.heartbeat import doing
+from stim_aod.movement.compiled import qmap
+from stim_aod.movement.compiled.moves import Moves
+from stim_aod.movement.compiled.reading import read_moves, stem_of
+from stim_aod.movement.routing.visits import ROUTING_SCHEMES
+from stim_aod.movement.schedule import Schedule, has_rounds
+from stim_aod.movement.steps import Site
+
+QMAP = "qmap"
+COMPARED_SCHEMES = ("block", "sequential")
+
+_FLAGS = ("gate_noise", "place", "ideal_mpp", "postselect_all", "replace_noise")
+_REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitExperiment(AnyExperiment):
+    """Your own Stim circuit, as it would run on a machine.
+
+    Args:
+        source: A circuit with QUBIT_COORDS, or its file.
+        hardware: A Hardware, a preset's name or a TOML file.
+        scheme: How to route distant pairs. `auto` seeks the fewest strokes, and `qmap` compiles.
+        gate_noise: Whether to add the hardware's gate, reset and readout errors and durations.
+        schedule, at: A schedule, and the tag of the instructions at which it runs.
+        targets: Whether later targets mean the same `atoms`, or those now on the same `sites`.
+        moves: A compiler's moves, or their file, in place of routing.
+        place: Whether to lay out the qubits that have no coordinates.
+        ideal_mpp: Whether to take every MPP as free of time and noise.
+        postselect_detectors_with_non_zero_4th_coord: As in sinter.
+        postselect_all: Whether every detector discards its shot.
+        replace_noise: Whether to drop the circuit's noise, and add the machine's gate noise.
+            What follows the circuit's last noise is then ideal.
+        label, extra_metadata: The scheme's name in results, and more keys to store with them.
+
+    Examples:
+        >>> far = stim.Circuit("QUBIT_COORDS(0, 0) 0\\nQUBIT_COORDS(9, 0) 1\\nCZ 0 1")
+        >>> print(CircuitExperiment(far).movement)
+        2 strokes over 16 sites in 363.4 us
+    """
+
+    source: stim.Circuit | PathLike
+    _: KW_ONLY
+    hardware: HardwareLike = "paper"
+    scheme: str = "auto"
+    gate_noise: bool = False
+    schedule: Schedule | None = None
+    at: str | None = None
+    targets: str = "atoms"
+    moves: Moves | PathLike | None = None
+    place: bool = False
+    ideal_mpp: bool = False
+    postselect_detectors_with_non_zero_4th_coord: bool = False
+    postselect_all: bool = False
+    replace_noise: bool = False
+    label: str | None = None  # The name of the scheme in results.
+    extra_metadata: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hardware", model.as_hardware(self.hardware))
+        object.__setattr__(self, "gate_noise", self.gate_noise or self.replace_noise)
+        scheme = str(self.scheme).replace("+hold", "")
+        object.__setattr__(
+            self, "scheme", one_of("routing scheme", scheme, (*ROUTING_SCHEMES, QMAP))
+        )
+        object.__setattr__(self, "targets", one_of("targets", self.targets, ("atoms", "sites")))
+        if (self.schedule is None) != (self.at is None):
+            raise InputError("a schedule and the tag that it runs at go together; give both")
+        if self.schedule is None and self.targets != "atoms":
+            warn(f"targets={self.targets} has no effect without a schedule to place")
+        if self.schedule is not None:
+            self.schedule.check()
+            if has_rounds(self.schedule):
+                raise InputError(
+                    "a schedule in your circuit can have no rounds; cut it in parts there"
+                )
+            if not self.at or all(item.tag != self.at for item in ops.each_once(self._items)):
+                raise InputError(
+                    f"no instruction has the tag {shown(self.at)}; "
+                    f"write TICK[{self.at or 'tag'}] where the schedule runs"
+                )
+        if self.moves is not None and self.scheme != "auto":
+            raise InputError("a compiler's moves need no routing; drop the scheme or the moves")
+        if self._is_compiled and self.schedule is not None:
+            raise InputError("a schedule cannot be placed among a compiler's moves; drop one")
+        if self._hardware.loss_check == "swap":
+            raise InputError(
+                "loss_check=swap needs a gadget's rounds, and cannot tell the roles in your "
+                "circuit; set loss_check to readout or round, or write the swaps into it"
+            )
+        if self._is_compiled and self.place:
+            warn("place has no effect on a compiler's moves, which place the atoms themselves")
+        _ = self._pairing if self._is_compiled else self._homes
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """What identifies this experiment in a sinter CSV."""
+        name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
+        found = {"gadget": name, "d": None, "basis": None, "circuit": digest(self._original)}
+        found["scheme"] = self.label or self.scheme
+        if self._is_compiled:
+            found["moves"] = self._moves.digest
+            if self.moves is not None and self.label is None:
+                found["scheme"] = "moves" if isinstance(self.moves, Moves) else stem_of(self.moves)
+        elif found["scheme"] != self.scheme:
+            found["routing"] = self.scheme
+        if self.schedule is not None:
+            found["schedule"] = digest(self.schedule.to_json())
+            found |= {"at": self.at, "targets": self.targets}
+        flags = {key: True for key in _FLAGS if getattr(self, key)}
+        flags |= {"real_t": True} if self._has_t_gates else {}
+        if any(map(dialects.is_postselected, self._operations)):
+            flags["postselected"] = True
+        if any(each.tag.strip().lower() == NOISELESS for each in ops.each_once(self._items)):
+            flags["noiseless_tags"] = True  # Earlier releases ignored them.
+        options = {**flags, **circuit_revision(_REVISION + self._refills_ends, self._hardware)}
+        return {**found, **options, **model.describe(self._hardware), **self.extra_metadata}
+
+    @property
+    def _traits(self) -> Traits:
+        scoring = "A shot fails if any observable is decoded wrongly."
+        if self.postselect_all or self._has_t_gates:
+            scoring = "Any detector discards its shot. A kept shot fails if an observable flips."
+        return Traits(
+            hardware=self._hardware,
+            only_detects=self.postselect_all,
+            detectors_at_least=self._original.num_detectors,
+            gate_noise=self.gate_noise,
+            scoring=scoring + " T gates are sampled exactly." * self._has_t_gates,
+        )
+
+    @cached_property
+    def _original(self) -> stim.Circuit:
+        return ops.read_circuit(self.source)
+
+    @cached_property
+    def _items(self) -> list[Operation | Loop]:
+        require_few_qubits(self._original)
+        items = ops.operations(self._original, ideal_mpp=self.ideal_mpp)
+        dialects.require_native_gates(items)
+        if self.replace_noise or has_ideal_end(items):
+            items = with_virtual_end(items)
+        if self.replace_noise:
+            items = without_noise(items)
+        if self.postselect_all:
+            return dialects.postselecting_all(items)
+        by_coordinate = self.postselect_detectors_with_non_zero_4th_coord
+        return dialects.postselecting_by_coordinate(items) if by_coordinate else items
+
+    @cached_property
+    def _operations(self) -> list[Operation]:
+        return ops.operations_in(self._items)
+
+    @cached_property
+    def _has_t_gates(self) -> bool:
+        return any(operation.is_t for operation in self._operations)
+
+    @cached_property
+    def _refills_ends(self) -> bool:
+        """Whether it has ideal measurements, which must not find atoms missing."""
+        has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
+        has_own_loss = ops.has_loss(self._original) and not self.replace_noise
+        return has_ends and (loses_atoms(self._charged_hardware) or has_own_loss)
+
+    @property
+    def _charged_hardware(self) -> Hardware:
+        return self._hardware if self.gate_noise else model.without_gate_noise(self._hardware)
+
+    @property
+    def _is_compiled(self) -> bool:
+        return self.moves is not None or self.scheme == QMAP
+
+    @cached_property
+    def _pairing(self) -> list[Item]:
+        return items_of(self._items)
+
+    @cached_property
+    def _moves(self) -> Moves:
+        if self.moves is None:
+            return qmap.compiled(len(used_qubits(self._pairing)), blocks_of(self._pairing))
+        return self.moves if isinstance(self.moves, Moves) else read_moves(self.moves)
+
+    @cached_property
+    def _homes(self) -> dict[int, Site]:
+        if not self._items:
+            raise InputError("the circuit is empty; check that you gave the right one")
+        homes, rescaled = lattice_sites(self._items)
+        if self.place:
+            homes = with_every_site(self._items, homes)
+        if not homes:
+            used = (qubit for operation in self._operations for qubit in operation.qubits)
+            raise InputError(
+                f"qubit {next(used, 0)} has no coordinates, nor has any other; "
+                "add QUBIT_COORDS(x, y) for each, or pass --place"
+            )
+        if rescaled:
+            warn(rescaled)
+        return homes
+
+    def _warn_of_settings(self, built: Built) -> None:
+        super()._warn_of_settings(built)
+        dialects.warn_of_ignored_tags(self._items)
+        if wants_tours(self._hardware) and "hop" in built.activities:
+            warn("atoms hop instead of touring, because only gadgets and logical circuits can tour")
+        if self.gate_noise and any(operation.adds_noise for operation in self._operations):
+            warn(
+                "the circuit has noise of its own, and --gate-noise adds the hardware's on top; "
+                "drop one of them if they stand for the same errors"
+            )
+
+    def _by_stage(self) -> stim.Circuit:
+        raise InputError(
+            "your own circuit has no known stages; split it by cause, or pass --encode"
+        )
+
+    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+        return {
+            None: self._build("strokes", self._hardware, own_noise=False).circuit,
+            "own": self._build("fused", self._hardware.updated(noise_scale=0)).circuit,
+        }
+
+    @doing("moving the circuit")
+    def _build(self, form: str, hardware: Hardware, *, own_noise: bool = True) -> Built:
+        hardware = hardware if self.gate_noise else model.without_gate_noise(hardware)
+        has_refills = any(operation.is_refill for operation in self._operations)
+        heralds = loses_atoms(self._charged_hardware) and not has_refills
+        if heralds:
+            dialects.require_small_for_loss(self._items)
+        if self._is_compiled:  # Its coordinates are in µm.
+            qubits = qubits_of(self._moves, self._pairing)
+            places: Any = self._moves.start
+            hardware = model.for_compilers(hardware)
+        else:
+            qubits, places = list(self._homes), list(self._homes.values())
+        array = AtomArray(places, hardware, writer_of(form)(qubits), heralds=heralds)
+        array.writer.write(array.coordinates())
+        options = {"own_noise": own_noise, "refills_ends": self._refills_ends}
+        architecture = Architecture(array, tracks_echoes=self._has_t_gates)
+        transcriber = Transcriber(architecture, qubits, shuffles=self._is_compiled, **options)
+        with array.watched() as timeline:
+            if self._is_compiled:
+                is_unnamed = isinstance(self.moves, Moves | None)
+                with located(self.metadata["scheme"] if is_unnamed else self.moves):
+                    Pairing(transcriber, self._pairing, self._moves, qubits).write()
+            else:
+                placed = {self.at: self.schedule} if self.at and self.schedule else {}
+                follows_sites = self.targets == "sites"
+                Rewriter(transcriber, self.scheme, placed, follows_sites).write(self._items)
+            transcriber.architecture.finish()
+        array.writer.settle(array.everyone)
+        movement = array.movement
+        if self._is_compiled:  # The distance is given in sites, to stand beside the router's.
+            movement = replace(movement, distance=movement.distance / self._hardware.spacing_um)
+        circuit = stim.Circuit("\n".join(array.writer.lines))
+        return Built.on(array, circuit, gate=movement, total=movement, timeline=timeline)
+
+
+def apply(
+    circuit: stim.Circuit | PathLike, *, form: str = "strokes", encode: bool = False, **options: Any
+) -> stim.Circuit:
+    """Rewrites a circuit as it would run on the machine.
+
+    Args:
+        circuit: A Stim circuit, or its file.
+        form: `strokes` for reading, or `fused` for sampling.
+        encode: Whether it is a logical circuit, whose qubits become surface codes.
+        **options: Those of CircuitExperiment or, with `encode`, of LogicalExperiment.
+
+    Returns:
+        The noisy circuit.
+    """
+    if encode:
+        return LogicalExperiment(circuit, **options).circuit(form)
+    return CircuitExperiment(circuit, **options).circuit(form)

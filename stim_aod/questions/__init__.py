@@ -1,0 +1,1 @@
+"""The questions that sampling answers, and the planning of their runs."""

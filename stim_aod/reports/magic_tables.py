@@ -1,0 +1,47 @@
+"""The report of cultivation: a comparison, with the time of one kept state."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from stim_aod.estimators.statistics import Interval
+from stim_aod.reports.comparison import Comparison
+from stim_aod.reports.rows import Row, flat
+from stim_aod.reports.tables import rate_text
+
+
+class MagicTable(Comparison):
+    """A comparison of cultivations, whose rows' `sizes` have `attempt_us` and `state_us`.
+
+    Args:
+        stats, order, experiments: As for Comparison.
+    """
+
+    _shown_sizes = ("attempt_us", "state_us", "atoms")
+
+    def _about_costs(self) -> Iterator[str]:
+        yield (
+            "The columns strokes, sites and time_us count only the movement of one attempt, and "
+            "attempt_us is the whole of it. state_us is the mean time for one kept state, on one "
+            "patch, if every attempt runs to its end."
+        )
+
+    def _sizes_of(self, row: Row) -> dict[str, Any]:
+        if not (sizes := super()._sizes_of(row)):
+            return sizes
+        attempt_us = sizes["duration_us"]
+        value, low, high = (float(f"{attempt_us / k:.4g}") if k else math.inf for k in row.kept)
+        return sizes | {"attempt_us": attempt_us} | flat("state_us", Interval(value, high, low))
+
+    def _own_advice(self) -> list[str]:
+        return list(map(self._advice, self.rows))
+
+    def _advice(self, row: Row) -> str:
+        name = self._name(row.metadata)
+        if not row.errors:
+            kept = row.shots - row.discards
+            return f"{name}: none of {kept:,} kept states failed, so magic_error is not known yet."
+        return (
+            f"{name}: the error is {rate_text(row.rate)}. For a logical circuit, "
+            f"pass --set magic_error={min(row.rate.value, 0.5):.2g}"
+        )
