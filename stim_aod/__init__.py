@@ -70,7 +70,7 @@ if TYPE_CHECKING:
     from stim_aod.viz.plots import plot
     from stim_aod.viz.showing import show
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 
 __all__ = [
     "Budget", "BudgetRow", "CircuitExperiment", "Comparison", "Costs", "Crossover", "CssCode",

@@ -11,12 +11,11 @@ from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.general.by_sector import BySector
 from stim_aod.decoding.general.exact import MAX_BITS, exact_rates
 from stim_aod.decoding.general.external import Vacuous
-from stim_aod.decoding.loss import BLIND, LOSS_DECODERS, LOSS_REVISION, WITH_HERALDS, LossDiagnosis
+from stim_aod.decoding.loss import BLIND, LOSS_DECODERS, WITH_HERALDS, LossDiagnosis
 from stim_aod.decoding.matching.by_observable import ByObservable
 from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.table import DECODER_SUMMARIES, DECODERS, Decoding
 from stim_aod.errors import InputError, Kind, Note, one_of, warn
-from stim_aod.experiment.identity import revised
 from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 
@@ -106,13 +105,10 @@ def distance_warning(diagnosis: Diagnosis, decoding: Decoding) -> str | None:
 
 
 def metadata_of(decoding: Decoding) -> dict[str, object]:
-    """What tells a decoder's results from those of its other engines and earlier revisions."""
-    if isinstance(decoding.decoder, Vacuous):
+    """What tells a decoder's results from those of its other engines."""
+    if isinstance(decoding.decoder, Vacuous) or not decoding.engine:
         return {}
-    revision = LOSS_REVISION if decoding.engine else decoding.decoder.revision
-    revision += decoding.certain is not None  # Earlier releases misread faults above ½.
-    engine = {"engine": decoding.engine} if decoding.engine else {}
-    return {**revised(revision, "decoder_revision"), **engine}
+    return {"engine": decoding.engine}
 
 
 def common_choices(decodings: Sequence[Decoding], asked: Choice) -> list[Choice]:

@@ -13,11 +13,10 @@ _MAX_DETECTORS_TO_AUDIT = 3_000
 
 
 class Decoder:
-    """A subclass says when it is sound, how it is built, and its revision."""
+    """A subclass says when it is sound and how it is built."""
 
     name: str
     summary: str
-    revision = 1  # Goes up when a release changes its answers, to keep old results apart.
     usual_shots = USUAL_SHOTS  # The default limit for a task.
     audited_faults = 20_000  # The most single faults to try it on.
     is_matching = False

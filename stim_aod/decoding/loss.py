@@ -16,7 +16,6 @@ LOSS_DECODERS = {
     WITH_HERALDS: "for atom loss: the suitable one above, told each shot's heralds",
     BLIND: "the same without the heralds, to show what they are worth",
 }
-LOSS_REVISION = 2
 HERALDED_SHARE = 1e-4  # Of its probability, a heralded flip keeps this, so that it has an edge.
 
 

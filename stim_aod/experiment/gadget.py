@@ -18,7 +18,7 @@ from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiment.choosing import best_for, predicted_gains
-from stim_aod.experiment.identity import circuit_revision
+from stim_aod.experiment.identity import REVISION
 from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
@@ -171,7 +171,7 @@ class Experiment(AnyExperiment):
         rounds = round_counts[0] if are_equal else "-".join(map(str, round_counts))
         found |= {"basis": self.basis, "rounds": rounds}
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found |= circuit_revision(self._gadget.revision(self._hardware), self._hardware)
+        found["revision"] = REVISION
         return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
 
     @property

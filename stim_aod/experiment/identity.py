@@ -4,8 +4,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from stim_aod.hardware.model import Hardware
-from stim_aod.hardware.presets import REVISED
+# Every row holds this number, and a release raises it if it changes any rate. Rows of different
+# numbers are neither resumed nor ranked together.
+REVISION = 5
+# Releases up to 1.4 gave each kind of experiment a number of its own, from 1 to this.
+_LAST_REVISION_BY_KIND = 4
 
 FREE = "free-movement"  # The scheme of a setting's baseline.
 
@@ -21,11 +24,21 @@ def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
     """What compared schemes have in common. A move that permutes the qubits changes the task."""
     kept = (item for item in metadata.items() if item != ("targets", "atoms"))
     found = {key: value for key, value in kept if key not in _NOT_OF_A_SETTING}
-    # Only a diamond's H was revised for its swaps. A square's is ranked with the revised one.
-    is_swapped_h = (found.get("gadget"), found.get("loss_check")) == ("surface-h", "swap")
-    if is_swapped_h and "layout" not in metadata and isinstance(found.get("revision", 1), int):
-        found["revision"] = found.get("revision", 1) + 1
+    if _is_stored_square_h_with_swaps(metadata):
+        found["revision"] = metadata.get("revision", 1) + 1
     return found
+
+
+def _is_stored_square_h_with_swaps(metadata: Mapping[str, Any]) -> bool:
+    """Release 1.4 gave such a row a revision one below the diamond's that it is ranked with."""
+    revision = metadata.get("revision", 1)
+    return (
+        isinstance(revision, int)
+        and revision <= _LAST_REVISION_BY_KIND
+        and metadata.get("gadget") == "surface-h"
+        and metadata.get("loss_check") == "swap"
+        and "layout" not in metadata
+    )
 
 
 def variant_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,16 +56,6 @@ def key_of(mapping: Mapping[str, Any]) -> str:
     return json.dumps(mapping, sort_keys=True)
 
 
-def circuit_revision(revision: int, hardware: Hardware) -> dict[str, int]:
-    """A circuit also changes when its machine's preset does."""
-    return revised(revision + REVISED.get(hardware.base, 0))
-
-
-def revised(revision: int, key: str = "revision") -> dict[str, int]:
-    """A revision as metadata. The first is left out, so its stored results go on resuming."""
-    return {key: revision} if revision > 1 else {}
-
-
 def name_of(metadata: Mapping[str, Any]) -> str:
     """How a message names an experiment."""
     keys = "gate", "d", "scheme", "layout", "floor", "improved"
@@ -61,5 +64,5 @@ def name_of(metadata: Mapping[str, Any]) -> str:
 
 def identity_of(metadata: Mapping[str, Any]) -> str:
     """It is the same for an experiment and for its rows, which also have costs and a decoder."""
-    added = (*COST_KEYS, "engine", "decoder", "decoder_revision", "by", "min_gap")
+    added = (*COST_KEYS, "engine", "decoder", "by", "min_gap")
     return key_of({key: value for key, value in metadata.items() if key not in added})

@@ -18,7 +18,7 @@ from stim_aod.digest import digest
 from stim_aod.errors import InputError, Kind, Note, located, one_of, warn, whole_number
 from stim_aod.experiment.choosing import best_for, predicted_gains
 from stim_aod.experiment.gadget import MAX_ROUNDS
-from stim_aod.experiment.identity import circuit_revision
+from stim_aod.experiment.identity import REVISION
 from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.files import PathLike, read_text
 from stim_aod.gadgets.catalog import ENCODINGS, LAYOUTS, SQUARE
@@ -123,21 +123,8 @@ class LogicalExperiment(AnyExperiment):
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
         found |= {"floor": "{}x{}".format(*self._shape)} if self.floor != STACK else {}
         found |= {"place": True} if self.place else {}
-        found |= circuit_revision(self._revision, self._hardware)
+        found["revision"] = REVISION
         return {**found, **describe(self._hardware), **self.extra_metadata}
-
-    @property
-    def _revision(self) -> int:
-        """Releases up to 1.3 could leave live qubits unscored, and gates' rounds without swaps.
-
-        It depends on no scheme or layout, as those are ranked against each other.
-        """
-        logical, program = self._scored, self._program
-        left_unscored = logical.scores_its_state and not logical.observables[0].pauli
-        left_unscored &= bool(program.live or logical.entangled) and not logical.t_count
-        turns_or_folds = any(gate.name in ("H", "S", "S_DAG", "CZ") for gate in logical.gates)
-        left_swaps = self._hardware.loss_check == "swap" and turns_or_folds
-        return 1 + (logical.is_revised or left_unscored or left_swaps)
 
     @cached_property
     def _traits(self) -> Traits:

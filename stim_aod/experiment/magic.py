@@ -10,7 +10,7 @@ import stim
 from stim_aod.circuit.builder import Builder
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiment.gadget import MAX_ROUNDS
-from stim_aod.experiment.identity import circuit_revision
+from stim_aod.experiment.identity import REVISION
 from stim_aod.experiment.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.catalog import ENCODINGS, LAYOUTS, SQUARE
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE, SCHEMES, TUNED, Cultivation
@@ -69,7 +69,7 @@ class MagicExperiment(AnyExperiment):
         found = {"gadget": MAGIC, "d": self.d, "basis": None, "rounds": self.rounds}
         found |= {"scheme": self.scheme, "real_t": self._has_t_gates}
         found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found |= circuit_revision(1, self._hardware)
+        found["revision"] = REVISION
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
     @property

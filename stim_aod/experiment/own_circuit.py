@@ -13,7 +13,7 @@ from stim_aod.circuit import operations as ops
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
-from stim_aod.circuit.operations import NOISELESS, Loop, Operation
+from stim_aod.circuit.operations import Loop, Operation
 from stim_aod.circuit.own.own_noise import has_ideal_end, with_virtual_end, without_noise
 from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qubits_of, used_qubits
 from stim_aod.circuit.own.placing import with_every_site
@@ -23,7 +23,7 @@ from stim_aod.circuit.reach import wants_tours
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
-from stim_aod.experiment.identity import circuit_revision
+from stim_aod.experiment.identity import REVISION
 from stim_aod.experiment.interface import AnyExperiment, Built, Traits
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.files import PathLike
@@ -42,7 +42,6 @@ QMAP = "qmap"
 COMPARED_SCHEMES = ("block", "sequential")
 
 _FLAGS = ("gate_noise", "place", "ideal_mpp", "postselect_all", "replace_noise")
-_REVISION = 2  # Goes up when a release changes what becomes of users' circuits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,11 +140,7 @@ class CircuitExperiment(AnyExperiment):
             found |= {"at": self.at, "targets": self.targets}
         flags = {key: True for key in _FLAGS if getattr(self, key)}
         flags |= {"real_t": True} if self._has_t_gates else {}
-        if any(map(dialects.is_postselected, self._operations)):
-            flags["postselected"] = True
-        if any(each.tag.strip().lower() == NOISELESS for each in ops.each_once(self._items)):
-            flags["noiseless_tags"] = True  # Earlier releases ignored them.
-        options = {**flags, **circuit_revision(_REVISION + self._refills_ends, self._hardware)}
+        options = {**flags, "revision": REVISION}
         return {**found, **options, **model.describe(self._hardware), **self.extra_metadata}
 
     @property

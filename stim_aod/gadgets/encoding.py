@@ -9,7 +9,6 @@ from stim_aod.codes.patch import Patch
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.gadgets.gadget import Gadget, code_distance
 from stim_aod.gf2 import Vector
-from stim_aod.hardware.model import Hardware
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import Site, X, Y
 
@@ -89,9 +88,3 @@ class EncodedGadget(Gadget):
 
     def __init__(self, encoding: Encoding) -> None:
         self.encoding, self.d, self.patch = encoding, encoding.d, encoding.patch
-
-    def revision(self, hardware: Hardware) -> int:
-        """Before, a round that held a gate left out the swaps of `loss_check=swap`."""
-        is_mirror = self.move is Move.TURN and self.encoding.turns_in_rounds
-        in_round = self.move is Move.FOLD or is_mirror
-        return super().revision(hardware) + (in_round and hardware.loss_check == "swap")

@@ -13,7 +13,6 @@ from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
 from stim_aod.codes.surface import MAX_DISTANCE
 from stim_aod.errors import InputError, whole_number
 from stim_aod.gadgets.gates import fold_gate, quarter_turn_of, transversal_h
-from stim_aod.hardware.model import Hardware
 from stim_aod.movement.placement import amid, fit
 from stim_aod.movement.rearrangements.fold import FOLD_SCHEMES, mirror_pairs
 from stim_aod.movement.rearrangements.permute import permute
@@ -56,10 +55,6 @@ class Gadget:
     def metadata(self) -> dict[str, object]:
         """What tells this code from others of its distance."""
         return {}
-
-    def revision(self, hardware: Hardware) -> int:
-        """Goes up when a release changes the circuit, to keep old results apart from new ones."""
-        return 2 if self.is_routed else 1
 
     @property
     def exposed(self) -> Sequence[Site]:
@@ -195,10 +190,6 @@ class FoldGadget(Gadget):
     schemes = (*FOLD_SCHEMES, TWO_AOD)
     applied_twice = True
     defeats_matching = True
-
-    def revision(self, hardware: Hardware) -> int:
-        # Revision 1 spared the diagonal that error.
-        return 2 if hardware.idle_layer_error else super().revision(hardware)
 
     def lay(self, schedule: Schedule) -> Schedule:
         images = [(self.exposed[a], self.exposed[b]) for a, b in mirror_pairs(self.exposed)]

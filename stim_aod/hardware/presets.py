@@ -134,8 +134,6 @@ PRESETS["harvard"] = {
     "zone_speed_um_per_us": (98 / 400, f"{_LOSS}: about 400 us of each trip is travel"),
     "zone_wait_us": (885.0, f"{_PAPER}: what is left of 2,570 us there and back, for each way"),
 }
-# A release that changes a preset's values raises this, to keep old results apart from new ones.
-REVISED = {"gemini": 1, "harvard": 1}
 SUMMARIES = {
     "paper": "constant jerk, free transfers and errors of 1e-3; assumed figures",
     "zoned": "the gates, transfers and motion of ZAC's reference machine",

@@ -43,7 +43,6 @@ class LogicalCircuit(NamedTuple):
     gates: list[LogicalGate]
     observables: list[Parity]
     magic_patches: int = 0  # They are the last of the patches.
-    is_revised: bool = False  # Whether a release up to 1.3 encoded it in another way.
     names: Sequence[str] = ()  # Of the qubit that starts on each patch, but for the magic ones.
     scores_its_state: bool = False  # True if it names no parity to score; its stabilizers serve.
 

@@ -109,7 +109,6 @@ class _Reader:
         self._results = 0
         self._observables: dict[int, tuple[int, Parity]] = {}  # With their last lines.
         self._detectors: list[tuple[int, Parity]] = []
-        self._is_revised = False
 
     def take(self, line: int, operation: Operation) -> None:
         name, label = operation.name, operation.label.upper()
@@ -157,7 +156,7 @@ class _Reader:
         acting = (gate for gate in reversed(gates) if gate.probability is None)
         firsts, count = {p: gate.name for gate in acting for p in gate.patches}, len(self._patch_of)
         entangled = tuple(patch for patch in range(count) if firsts.get(patch) not in ("R", "RX"))
-        found = LogicalCircuit(count, entangled, gates, parities, is_revised=self._is_revised)
+        found = LogicalCircuit(count, entangled, gates, parities)
         t_count = sum(gate.name in T_GATES for gate in gates)
         found = teleported(found, usual_branch(t_count) if branch is None else branch)
         if found.patches > MAX_PATCHES or found.layers > MAX_LAYERS:
@@ -236,11 +235,9 @@ class _Reader:
         elif name.startswith("SPP"):
             for gate in operations_in(operations(stim.Circuit(f"{name} {text}").decomposed())):
                 self._add((gate.name, tuple(each)) for _, each in gate.groups)
-            self._is_revised = True
         else:
             gates = cheapest(stim.Tableau.from_named_gate(name))
             self._add((part, tuple(qubits[i] for i in on)) for part, on in gates)
-            self._is_revised |= len(qubits) > 1 and name != "II"
 
 
 def _numbered_in_order(

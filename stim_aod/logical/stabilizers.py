@@ -25,7 +25,7 @@ def with_final_stabilizers(circuit: LogicalCircuit) -> LogicalCircuit:
         return circuit
     logical = circuit.as_stim()
     flows = logical.flow_generators()
-    found, is_revised = [_parity(flow, logical.num_measurements) for flow in flows], False
+    found = [_parity(flow, logical.num_measurements) for flow in flows]
     if len(flows) > _FEW:
         regions = [_Region(bits, 1 << i) for i, bits in enumerate(_passages(circuit, found))]
         before = sum(each.size for each in regions)
@@ -34,9 +34,8 @@ def with_final_stabilizers(circuit: LogicalCircuit) -> LogicalCircuit:
         if sum(each.size for each in regions) < _WORTH_CHANGING * before:
             factors = ([f for i, f in enumerate(flows) if r.factors >> i & 1] for r in regions)
             found = [_parity(reduce(mul, each), logical.num_measurements) for each in factors]
-            is_revised = not circuit.t_count
     observables = [*circuit.observables, *found]
-    return circuit._replace(observables=observables, is_revised=circuit.is_revised or is_revised)
+    return circuit._replace(observables=observables)
 
 
 def _parity(flow: stim.Flow, measurements: int) -> Parity:

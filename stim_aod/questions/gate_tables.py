@@ -13,7 +13,7 @@ import stim
 from stim_aod.errors import InputError, Kind, kept_warnings, kind_of, one_of, warn
 from stim_aod.estimators.statistics import Interval, per_step
 from stim_aod.experiment.grid import experiments as grid_of
-from stim_aod.experiment.identity import revised, setting_of
+from stim_aod.experiment.identity import setting_of
 from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
 from stim_aod.gadgets.catalog import SQUARE
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
@@ -93,7 +93,7 @@ def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> Gate
     for message, level in warnings:
         if kind_of(message) not in _OF_OUR_RUNS:
             warn(message, level)
-    tables = [{g: _row(g, each, rates, s) for g, each in zip(runs, s)} for s in zip(*runs.values())]
+    tables = [{g: _row(g, each, rates) for g, each in zip(runs, s)} for s in zip(*runs.values())]
     tables = [t | {"T": _with_state(t["T"], s)} if s else t for t, s in zip_longest(tables, states)]
     smallest = (table for table in tables if table["idle"].metadata["d"] == least)
     varied = differing_keys([setting_of(each.metadata) for each in mixed])
@@ -143,12 +143,10 @@ def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[
     return grid_of(circuit, **{**options, "extra_metadata": extra})
 
 
-def _row(gate: str, run: AnyExperiment, rates: Rates, table: Iterable[AnyExperiment]) -> GateRow:
-    """A table's rows all have the latest revision among its runs, so that they stay together."""
+def _row(gate: str, run: AnyExperiment, rates: Rates) -> GateRow:
     built = fused(run, warns=False)
     time_us = float(f"{built.total_us / _RUN:.6g}")
     metadata = {key: value for key, value in run.metadata.items() if key not in _OF_ONE_RUN}
-    metadata |= revised(max(each.metadata.get("revision", 1) for each in table))
     rate = per_step(rates[run].rate, _RUN, built.circuit.num_observables)
     costs: Any = {"time_us": time_us, "sizes": {"duration_us": time_us}, "atoms": built.atoms}
     return GateRow(metadata=metadata, gate=gate, rate=rate, **costs)

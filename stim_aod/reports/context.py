@@ -5,7 +5,7 @@ from typing import Any
 
 import sinter
 
-from stim_aod.experiment.identity import identity_of
+from stim_aod.experiment.identity import REVISION, identity_of
 from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
 from stim_aod.hardware.model import KEYS, keys_set_on
 from stim_aod.reports.tables import common_setting, paragraphs, setting_text, with_layout
@@ -42,6 +42,8 @@ class Context:
         own = {"preset", *(key for key in found if key in KEYS)} - self._set_keys
         is_from_file = "preset" in found and found.get("hardware") != "custom"
         hidden = own if is_from_file and (self._scoring or len(own) > _FEW_KEYS) else ()
+        if found.get("revision") == REVISION:
+            del found["revision"]
         return {key: value for key, value in found.items() if key not in hidden}
 
     def title(self, rows: Iterable[Mapping[str, Any]]) -> str:

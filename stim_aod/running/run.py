@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import sinter
 
 from stim_aod.errors import InputError, only_noting, warn
-from stim_aod.estimators.estimates import upgraded
 from stim_aod.estimators.job import Job
 from stim_aod.experiment.identity import name_of
 from stim_aod.running.journal import Journal
@@ -251,11 +250,7 @@ def _wants_worker(item: _Item) -> bool:
 
 
 def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
-    """The job's row so far. A weighted row of the first release has another id, but goes on."""
+    """The job's row so far."""
     if row := totals.get(job.identity.strong_id):
         return replace(row, custom_counts=row.custom_counts | job.identity.custom_counts)
-    for row in totals.values() if "estimator" in job.metadata else ():
-        is_same = upgraded(row.json_metadata) == job.metadata != row.json_metadata
-        if is_same and row.decoder == job.identity.decoder:
-            return row
     return job.identity

@@ -205,4 +205,3 @@ def test_a_stored_machine_does_not_pay_for_its_trip_twice(caplog):
         there = Experiment("surface-memory", hardware=hardware, cnot_order="alternating", rounds=1)
         trip_us = there.round_us - there.on(hardware.updated(readout_zone_um=0)).round_us
         assert trip_us == pytest.approx(2570)
-        assert there.metadata["revision"] == 2

@@ -91,7 +91,7 @@ def test_so_does_a_pauli_on_the_atoms_themselves(seed, layout):
 
 def test_qubits_that_are_not_read_are_scored_too():
     partly = encoded("R 0;RX 1 2 3;TICK;TICK;TICK;TICK;M 0")
-    assert partly.circuit("fused").num_observables == 4 and partly.metadata["revision"] == 2
+    assert partly.circuit("fused").num_observables == 4
     assert rate(partly, max_errors=400).value == pytest.approx(2.3e-3, rel=0.2)
     assert encoded("R 0;I 1;TICK;M 0").circuit("fused").detector_error_model().num_observables == 3
 
@@ -141,7 +141,6 @@ def test_rounds_that_hold_gates_swap_too(gates, machine, layout):
     experiment = encoded(gates * 8, hardware=hardware, layout=layout)
     circuit = experiment.circuit("fused")
     circuit.detector_error_model(approximate_disjoint_errors=True)
-    assert experiment.metadata["revision"] >= 2
     read = [
         {t.value for t in each.targets_copy()} for each in circuit.flattened() if each.name == "M"
     ]
@@ -222,13 +221,12 @@ def test_gates_refuses_what_would_mislead_or_hang():
 
 
 @pytest.mark.slow
-def test_a_revision_for_swaps_splits_no_verdict_and_no_gate_table():
+def test_swaps_split_no_verdict_and_no_gate_table():
     options = {"d": 3, "hardware": Hardware.preset("lossy").updated(loss_check="swap")}
     grid = stim_aod.experiments(
         "surface-h", scheme="binary", layout=["square", "diamond"], **options
     )
     result = stim_aod.compare(grid, max_shots=500, method="direct", seed=0)
-    assert [row.metadata.get("revision") for row in result.rows] == [None, 2]
     assert len(result.verdicts) == 1 and all(row.free_rate for row in result.rows)
     assert not stim_aod.gates(layout="diamond", max_shots=100, **options).keys
 
