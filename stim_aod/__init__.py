@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from stim_aod.circuit.coordinates import qubit_positions
     from stim_aod.circuit.timeline import Movement
     from stim_aod.codes.css import CssCode
-    from stim_aod.decoding.for_sinter import sinter_decoders
     from stim_aod.errors import InputError
     from stim_aod.estimators.direct import sinter_task
+    from stim_aod.estimators.for_sinter import sinter_decoders
     from stim_aod.estimators.statistics import Interval
     from stim_aod.experiment.export import export
     from stim_aod.experiment.gadget import Experiment

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import sinter
 import stim
 
@@ -14,8 +13,9 @@ from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.matching.gaps import ideal_detectors
 from stim_aod.errors import InputError, located, warn
-from stim_aod.estimators.gap_counts import GapCounter, GapRule
+from stim_aod.estimators.gap_counts import GapCounter, GapRule, score_for
 from stim_aod.estimators.job import Job, Sampler
+from stim_aod.estimators.loop import CircuitShots, ShotLoop
 from stim_aod.experiment.identity import name_of
 from stim_aod.experiment.interface import AnyExperiment, Traits, fused, stand_in_for, traits_of
 from stim_aod.faults.model import ErrorModel
@@ -103,23 +103,9 @@ class DirectJob(Job):
         return self.source.faults(self.decoding.model)
 
     def sampler(self) -> Sampler:
-        return _DirectSampler(self)
-
-
-class _DirectSampler:
-    def __init__(self, job: DirectJob) -> None:
-        self._postselection = job.postselection
-        self._decoder = job.decoding.for_circuit_shots()
-        self._shots = job.source.shot_sampler(job.shots_in_memory)
-        self._gaps = job.gap_rule and GapCounter(job.gap_rule)
-        self.most_shots = self._shots.most_shots
-
-    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        events, flips = self._shots.packed(shots, random)
-        kept, wrong = judged = self._postselection.judged(self._decoder, events, flips)
-        if self._gaps is None:
-            return judged.counts
-        return self._gaps.counts(shots, events[kept], wrong[kept], random)
+        shots = CircuitShots(self.source.shot_sampler(self.shots_in_memory))
+        decoder = self.decoding.for_circuit_shots()
+        return ShotLoop(shots, decoder, self.postselection, score_for(self.gap_rule))
 
 
 def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:

@@ -36,6 +36,11 @@ class Estimate:
     doubt: str | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def progress_errors(self) -> float:
+        """The count that `max_errors` limits. Of rare failures, that is the effective count."""
+        return self.tally.errors if self.method in ("rare", "thinning") else self.errors
+
 
 def upgraded(metadata: object) -> dict[str, Any]:
     """A row's metadata with its estimator, which rows of the first release do not name."""

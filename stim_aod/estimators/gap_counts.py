@@ -9,13 +9,20 @@ import sinter
 
 from stim_aod.arrays import Floats, Mask
 from stim_aod.decoding.matching.gaps import Gaps
+from stim_aod.estimators.loop import Score, Shots, Verdicts, plain_counts
 from stim_aod.estimators.statistics import Interval, Tally
-from stim_aod.faults.bits import Bits
 from stim_aod.faults.model import ErrorModel
 
-_STEP_DB, _MOST_DB = 5, 100
-_RIGHT, _WRONG, _PROBED = "gap_right_", "gap_wrong_", "gap_probed"
-_LEAST_PROBES, _PROBED_SHARE, _PROBES_FOR_A_FAILURE = 200, 0.01, 20
+# A row's custom counts hold two histograms of gaps, whose last bin has no upper end.
+_BIN_DB = 5
+_LAST_BIN_DB = 100
+_RIGHT = "gap_right_"
+_WRONG = "gap_wrong_"
+_PROBED = "gap_probed"  # How many right shots had their gap computed.
+
+_LEAST_PROBES = 200
+_PROBED_SHARE = 0.01
+_PROBES_FOR_A_FAILURE = 20
 
 
 class GapRule(NamedTuple):
@@ -26,33 +33,47 @@ class GapRule(NamedTuple):
     ideal: Mask
 
 
+def score_for(rule: GapRule | None) -> Score:
+    """The score that discards by this rule, if there is one."""
+    return plain_counts if rule is None else GapCounter(rule)
+
+
 class GapCounter:
-    """A gap costs many times a plain match. So every wrong shot gets one, but of the right shots
-    only enough to make the error of the share kept small beside that of the rate."""
+    """The score that discards each shot whose gap is too small.
+
+    A gap costs many times a plain match. So every wrong shot gets one, but only some right shots
+    are *probed*: enough to make the error of the share kept small beside that of the rate. The
+    other right shots take the probed ones' gaps in turn.
+    """
 
     def __init__(self, rule: GapRule) -> None:
-        self._gaps, self._min_gap = Gaps(rule.model, rule.ideal), rule.min_gap
+        self._gaps = Gaps(rule.model, rule.ideal)
+        self._min_gap = rule.min_gap
 
-    def counts(
-        self, shots: int, events: Bits, wrong: Mask, random: np.random.Generator
+    def __call__(
+        self, shots: Shots, verdicts: Verdicts, random: np.random.Generator
     ) -> sinter.AnonTaskStats:
-        """Of so many shots, the `events` are of those that nothing else has discarded."""
-        right = np.flatnonzero(~wrong)
-        probes = _LEAST_PROBES + _PROBED_SHARE * len(right) + _PROBES_FOR_A_FAILURE * wrong.sum()
-        probed = self._gaps(events[right[: int(probes)]])  # Shots are independent of their order.
-        of_right = np.resize(random.permutation(probed), len(right))
-        of_wrong = self._gaps(events[wrong])
-        errors, kept_right = (int(np.sum(each >= self._min_gap)) for each in (of_wrong, of_right))
-        counts = _binned(_RIGHT, of_right) + _binned(_WRONG, of_wrong)
-        counts[_PROBED], discards = len(probed), shots - errors - kept_right
-        return sinter.AnonTaskStats(shots, errors, discards, custom_counts=+counts)
+        right = np.flatnonzero(verdicts.kept & ~verdicts.wrong)
+        wrong = np.flatnonzero(verdicts.wrong)
+        probes = _LEAST_PROBES + _PROBED_SHARE * len(right) + _PROBES_FOR_A_FAILURE * len(wrong)
+        probed = right[: int(probes)]  # Shots are independent of their order.
+        probed_gaps = self._gaps(shots.events[probed])
+        right_gaps = np.resize(random.permutation(probed_gaps), len(right))
+        wrong_gaps = self._gaps(shots.events[wrong])
+
+        counts = _histogram(_RIGHT, right_gaps) + _histogram(_WRONG, wrong_gaps)
+        counts += Counter({_PROBED: len(probed)})
+        drawn = len(verdicts.kept) + shots.discarded
+        errors = int(np.sum(wrong_gaps >= self._min_gap))
+        kept = errors + int(np.sum(right_gaps >= self._min_gap))
+        return sinter.AnonTaskStats(drawn, errors, drawn - kept, custom_counts=counts)
 
 
 def discard_tally(stats: sinter.TaskStats, discards: int) -> Tally:
-    """With a gap, the counts shrink to as many shots as were probed."""
+    """The discards among a row's shots. With a gap, both shrink to as many as were probed."""
     right = sum(count for key, count in stats.custom_counts.items() if key.startswith(_RIGHT))
-    share = stats.custom_counts[_PROBED] / right if right else 1
-    return Tally(discards * share, stats.shots * share)
+    probed_share = stats.custom_counts[_PROBED] / right if right else 1
+    return Tally(discards * probed_share, stats.shots * probed_share)
 
 
 class AtGap(NamedTuple):
@@ -64,16 +85,18 @@ class AtGap(NamedTuple):
 
 
 def by_gap(stats: sinter.TaskStats) -> Iterator[AtGap]:
-    for least in range(0, _MOST_DB + 1, _STEP_DB):
-        right, wrong = (
-            sum(stats.custom_counts[f"{kind}{db}"] for db in range(least, _MOST_DB + 1, _STEP_DB))
-            for kind in (_RIGHT, _WRONG)
-        )
-        if kept := right + wrong:
+    """What the row would be at each least gap that keeps a shot."""
+    for min_gap in range(0, _LAST_BIN_DB + 1, _BIN_DB):
+        kept_bins = range(min_gap, _LAST_BIN_DB + 1, _BIN_DB)
+        right = sum(stats.custom_counts[f"{_RIGHT}{gap}"] for gap in kept_bins)
+        wrong = sum(stats.custom_counts[f"{_WRONG}{gap}"] for gap in kept_bins)
+        kept = right + wrong
+        if kept:
             discarded = discard_tally(stats, stats.shots - kept).rate()
-            yield AtGap(least, Tally(wrong, kept).rate(), discarded.complement)
+            yield AtGap(min_gap, Tally(wrong, kept).rate(), discarded.complement)
 
 
-def _binned(kind: str, gaps: Floats) -> Counter[str]:
-    counts = np.bincount((np.minimum(gaps, _MOST_DB) // _STEP_DB).astype(int)).tolist()
-    return Counter({f"{kind}{i * _STEP_DB}": count for i, count in enumerate(counts) if count})
+def _histogram(prefix: str, gaps: Floats) -> Counter[str]:
+    bins = (np.minimum(gaps, _LAST_BIN_DB) // _BIN_DB).astype(int)
+    counts = enumerate(np.bincount(bins).tolist())
+    return Counter({f"{prefix}{index * _BIN_DB}": count for index, count in counts if count})

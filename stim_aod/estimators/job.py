@@ -16,17 +16,30 @@ from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
 
 _BATCH_BYTES = 2**24
+_OVERHEAD_BYTES = 128  # Of a shot, beside its packed detectors.
+_USUAL_ERRORS = 5_000
 
 
 class Sampler(Protocol):
-    most_shots: int  # In one batch, to bound the memory.
+    """What a worker builds from a job. The counts of its batches add up to the job's row."""
+
+    @property
+    def most_shots(self) -> int:
+        """The size of the largest batch, which bounds the memory."""
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Job(ABC):
-    """`identity` is the job's row before its first shot. `estimates` reads the row afterwards."""
+    """All that a worker needs to sample one row of a result file.
+
+    Attributes:
+        identity: The row before its first shot. `estimates` reads the row afterwards.
+        decoding: The decoder, and the error model that it is built from.
+        source: Where the faults come from.
+        postselection: The detectors and observables that discard a shot.
+    """
 
     identity: sinter.TaskStats
     decoding: Decoding
@@ -42,16 +55,28 @@ class Job(ABC):
 
     @property
     def usual_shots(self) -> int:
-        """Its default limit."""
+        """The default of `max_shots`."""
         return usual_shots(self.decoding)
 
     @property
+    def usual_errors(self) -> int:
+        """The default of `max_errors`."""
+        return _USUAL_ERRORS
+
+    @property
+    def shots_per_batch(self) -> int | None:
+        """The size of every batch, if the job's shots come in groups that cannot be split."""
+        return None
+
+    @property
     def shots_in_memory(self) -> int:
-        return max(1, _BATCH_BYTES // (self.decoding.model.detectors // 8 + 128))
+        """How many packed shots a batch may hold."""
+        shot_bytes = self.decoding.model.detectors // 8 + _OVERHEAD_BYTES
+        return max(1, _BATCH_BYTES // shot_bytes)
 
 
-class Ready(NamedTuple):
-    """A job, with the sampler that its pilot has already built."""
+class PilotedJob(NamedTuple):
+    """A job, with the sampler that its pilot run has already built."""
 
     job: Job
     sampler: Sampler

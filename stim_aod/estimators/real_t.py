@@ -17,10 +17,11 @@ from stim_aod.decoding.general.external import Vacuous
 from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, one_of
 from stim_aod.estimators.direct import DirectJob, Subject
-from stim_aod.estimators.gap_counts import GapCounter
+from stim_aod.estimators.gap_counts import score_for
 from stim_aod.estimators.job import Sampler
+from stim_aod.estimators.loop import ShotLoop, Shots
 from stim_aod.experiment.identity import key_of
-from stim_aod.faults.bits import Bits, packed, unpacked
+from stim_aod.faults.bits import Bits, blank, packed, unpacked
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource, LossSource
@@ -61,22 +62,30 @@ class RealTJob(DirectJob):
         return _USUAL_SHOTS
 
     def sampler(self) -> Sampler:
-        return _UndecodedSampler(self)
+        circuit = self.source.circuit
+        by_observables = Postselection(observables=self.postselection.observables)
+        return ShotLoop(_QuietShots(circuit), _NoCorrection(circuit), by_observables)
 
 
-class _UndecodedSampler:
+class _QuietShots:
+    """The source of a circuit's shots with real T gates, in which any event discards its shot."""
+
     most_shots = _MOST_SHOTS
 
-    def __init__(self, job: RealTJob) -> None:
-        circuit, self._postselected = job.source.circuit, job.postselection.observables
-        self._shots = TSampler(circuit, np.ones(circuit.num_detectors, dtype=bool))
+    def __init__(self, circuit: stim.Circuit) -> None:
+        self._sampler = TSampler(circuit, np.ones(circuit.num_detectors, dtype=bool))
 
-    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        flips = self._shots.survivors(shots, random).flips
-        if self._postselected is not None:
-            flips = flips[~(flips & self._postselected).any(axis=1)]
-        errors = int(flips.any(axis=1).sum())
-        return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - len(flips))
+    def draw(self, shots: int, random: np.random.Generator) -> Shots:
+        events, flips, _ = self._sampler.survivors(shots, random)
+        return Shots(events, flips, discarded=shots - len(flips))
+
+
+class _NoCorrection(sinter.CompiledDecoder):
+    def __init__(self, circuit: stim.Circuit) -> None:
+        self._observables = circuit.num_observables
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        return blank(len(bit_packed_detection_event_data), self._observables)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,50 +109,88 @@ class CultivationJob(RealTJob):
         return _USUAL_SHOTS // (10 if self.decoding.engine else 1)
 
     def sampler(self) -> Sampler:
-        return _CultivationSampler(self)
+        shots = _CultivatedWithS(self) if isinstance(self.source, LossSource) else _Cultivated(self)
+        decoder = self.decoding.for_circuit_shots()
+        return ShotLoop(shots, decoder, score=score_for(self.gap_rule))
+
+    @property
+    def most_shots(self) -> int:
+        return min(_MOST_SHOTS, self.shots_in_memory)
+
+    def for_decoder(self, events: Bits) -> Bits:
+        """The events of the circuit's last detectors, which are those of the stand-in."""
+        decoded = self.decoding.model.detectors
+        return packed(unpacked(events, self.source.circuit.num_detectors)[:, -decoded:])
 
 
-class _CultivationSampler:
-    """With real T gates, each shot ends with the expectations of X̄ and Ȳ. The decoder's correction
-    sets their signs, and so the chance that the state is wrong. With S gates, Ȳ is measured.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _MagicStates(Shots):
+    """Shots that each end in a state, which the decoder's correction may leave partly right.
+
+    The correction sets the signs of ⟨X̄⟩ and ⟨Ȳ⟩. The fidelity is then (1 + r·w)/2, where r is that
+    pair and w is the `wanted` one. A shot is wrong if its `coin`, which is uniform in [0, 1),
+    falls below its infidelity.
     """
 
+    expectations: Floats
+    wanted: Floats
+    coins: Floats
+
+    def mistakes(self, decoded: Mask, predictions: Bits) -> Bits:
+        signs = np.where(_flips_of_x_and_y(predictions), -1.0, 1.0)
+        fidelities = (1 + (signs * self.expectations[decoded]) @ self.wanted) / 2
+        is_wrong = self.coins[decoded] < (1 - fidelities).round(12)
+        return packed(is_wrong[:, None])
+
+
+class _Cultivated:
+    """The source of a cultivation's shots with real T gates."""
+
     def __init__(self, job: CultivationJob) -> None:
-        circuit = job.source.circuit
-        self._count, self._decoded = circuit.num_detectors, job.decoding.model.detectors
-        self._discarding = postselected_detectors(circuit)
-        self._decoder = job.decoding.for_circuit_shots()
-        self._gaps = job.gap_rule and GapCounter(job.gap_rule)
-        self.most_shots = min(_MOST_SHOTS, job.shots_in_memory)
-        self._with_t: TSampler | None = None
-        if isinstance(job.source, LossSource):
-            self._with_s = job.source.shot_sampler(self.most_shots)
-        else:
-            self._with_t = state_sampler(circuit)
+        self._job = job
+        self._sampler = state_sampler(job.source.circuit)
+        self.most_shots = job.most_shots
 
-    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        if self._with_t is None:
-            events, flips = self._with_s.packed(shots, random)
-            kept = ~(events & packed(self._discarding[None])).any(axis=1)
-            events, flips_y = self._for_decoder(events[kept]), flips[kept, 0] & 1
-            wrong: Mask = (self._signs(events)[:, 1] < 0) != flips_y
-        else:
-            events, _, expectations = self._with_t.survivors(shots, random)
-            events, wanted = self._for_decoder(events), self._with_t.noiseless_expectations[0]
-            fidelities = (1 + (self._signs(events) * expectations) @ wanted) / 2
-            wrong = random.random(len(events)) < (1 - fidelities).round(12)
-        if self._gaps is not None:
-            return self._gaps.counts(shots, events, wrong, random)
-        return sinter.AnonTaskStats(shots, int(wrong.sum()), discards=shots - len(wrong))
+    def draw(self, shots: int, random: np.random.Generator) -> Shots:
+        events, flips, expectations = self._sampler.survivors(shots, random)
+        return _MagicStates(
+            self._job.for_decoder(events),
+            flips,
+            discarded=shots - len(events),
+            expectations=expectations,
+            wanted=self._sampler.noiseless_expectations[0],
+            coins=random.random(len(events)),
+        )
 
-    def _for_decoder(self, events: Bits) -> Bits:
-        return packed(unpacked(events, self._count)[:, -self._decoded :])
 
-    def _signs(self, events: Bits) -> Floats:
-        """What the correction does to X̄ and to Ȳ."""
-        predicted = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        of_x, of_z = unpacked(predicted, 2).T
-        return np.where(np.column_stack([of_x, of_x ^ of_z]), -1.0, 1.0)
+class _ReadInY(Shots):
+    """Shots whose one observable is Ȳ, while the decoder predicts X̄ and Z̄."""
+
+    def mistakes(self, decoded: Mask, predictions: Bits) -> Bits:
+        flips_of_y = _flips_of_x_and_y(predictions)[:, 1:]
+        return packed(flips_of_y != unpacked(self.flips[decoded], 1))
+
+
+class _CultivatedWithS:
+    """The source of a cultivation's shots with an S for each T gate, which ends by reading Ȳ."""
+
+    def __init__(self, job: CultivationJob) -> None:
+        self._job = job
+        self._sampler = job.source.shot_sampler(job.most_shots)
+        self._discarding = packed(postselected_detectors(job.source.circuit)[None])
+        self.most_shots = job.most_shots
+
+    def draw(self, shots: int, random: np.random.Generator) -> Shots:
+        events, flips = self._sampler.packed(shots, random)
+        kept = ~(events & self._discarding).any(axis=1)
+        events = self._job.for_decoder(events[kept])
+        return _ReadInY(events, flips[kept], discarded=shots - len(events))
+
+
+def _flips_of_x_and_y(predictions: Bits) -> Bits:
+    """Whether each correction flips X̄, and Ȳ, from whether it flips X̄ and Z̄."""
+    of_x, of_z = unpacked(predictions, 2).T
+    return np.column_stack([of_x, of_x ^ of_z])
 
 
 def state_sampler(circuit: stim.Circuit) -> TSampler:

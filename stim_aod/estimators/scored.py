@@ -12,6 +12,7 @@ from stim_aod.arrays import Floats
 from stim_aod.errors import note
 from stim_aod.estimators.direct import DirectJob
 from stim_aod.estimators.job import Job, Sampler
+from stim_aod.estimators.loop import ShotLoop, Shots, Verdicts, plain_counts
 from stim_aod.estimators.sums import KEPT, as_counts
 from stim_aod.faults.model import ErrorModel, side_by_side
 from stim_aod.faults.sampling import Occurrences, PoissonSampler
@@ -32,7 +33,18 @@ class ScoredJob(Job):
     are_logarithms: bool
 
     def sampler(self) -> Sampler:
-        return _Scorer(self)
+        shots = _FaultByFault(self)
+        return ShotLoop(shots, self.decoding.compiled(), self.postselection, self._counts)
+
+    def _counts(
+        self, shots: Shots, verdicts: Verdicts, random: np.random.Generator
+    ) -> sinter.AnonTaskStats:
+        """The plain counts, with sums of the wrong shots' scores, and of the kept shots'."""
+        assert shots.faults is not None
+        sums = as_counts(self.scores(shots.faults.only(verdicts.wrong)))
+        if self.postselection.discards:
+            sums += as_counts(self.scores(shots.faults.only(verdicts.kept)), KEPT)
+        return replace(plain_counts(shots, verdicts, random), custom_counts=sums)
 
     def most_shots(self, faults_in_a_shot: float) -> int:
         """How many shots one batch may hold."""
@@ -73,18 +85,15 @@ def tabulated(models: Sequence[ErrorModel]) -> tuple[ErrorModel, Floats]:
     return ErrorModel.of_whole(models[0].detectors, np.zeros(len(means)), symptoms), means
 
 
-class _Scorer:
-    def __init__(self, job: ScoredJob) -> None:
-        self._job, self._decoder = job, job.decoding.compiled()
-        self._source = PoissonSampler(job.means)
-        self._effects = job.source.effects(job.faults)
-        self.most_shots = job.most_shots(1 + self._source.mean_faults)
+class _FaultByFault:
+    """The source of shots whose faults are known."""
 
-    def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        drawn = self._source.draw(shots, random)
-        outcomes = self._effects.outcomes(drawn, random)
-        judged = self._job.postselection.judged(self._decoder, *outcomes)
-        counts = as_counts(self._job.scores(drawn.only(judged.wrong)))
-        if self._job.postselection.discards:
-            counts += as_counts(self._job.scores(drawn.only(judged.kept)), KEPT)
-        return replace(judged.counts, custom_counts=counts)
+    def __init__(self, job: ScoredJob) -> None:
+        self._noise = PoissonSampler(job.means)
+        self._effects = job.source.effects(job.faults)
+        self.most_shots = job.most_shots(1 + self._noise.mean_faults)
+
+    def draw(self, shots: int, random: np.random.Generator) -> Shots:
+        faults = self._noise.draw(shots, random)
+        events, flips = self._effects.outcomes(faults, random)
+        return Shots(events, flips, faults=faults)

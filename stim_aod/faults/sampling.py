@@ -105,30 +105,8 @@ class Postselection(NamedTuple):
     def discards(self) -> bool:
         return self.detectors is not None or self.observables is not None
 
-    def judged(self, decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> "Judged":
-        kept, wrong = np.ones(len(events), dtype=bool), np.zeros(len(events), dtype=bool)
-        if self.detectors is not None:
-            kept[:] = ~(events & self.detectors).any(axis=1)
-            events, flips = events[kept], flips[kept]
-        missed = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events) ^ flips
-        wrong[kept] = missed.any(axis=1)
-        if self.observables is not None:
-            kept[kept] = ~(missed & self.observables).any(axis=1)
-        return Judged(kept, wrong & kept)
-
-
-class Judged(NamedTuple):
-    """Which shots are kept, and which of those are wrong."""
-
-    kept: Mask
-    wrong: Mask
-
-    @property
-    def counts(self) -> sinter.AnonTaskStats:
-        shots, errors, kept = len(self.kept), int(self.wrong.sum()), int(self.kept.sum())
-        return sinter.AnonTaskStats(shots=shots, errors=errors, discards=shots - kept)
-
 
 def failures(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> Mask:
     """Which shots the decoder gets wrong."""
-    return Postselection().judged(decoder, events, flips).wrong
+    predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    return np.asarray((predictions ^ flips).any(axis=1))

@@ -15,7 +15,7 @@ from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
 from stim_aod.estimators.causes import budget_job
 from stim_aod.estimators.direct import DirectJob, Subject
-from stim_aod.estimators.job import Job, Ready
+from stim_aod.estimators.job import Job, PilotedJob
 from stim_aod.estimators.rare.pilot import fails_often, importance_job, require_matching
 from stim_aod.estimators.rare.regions import Unsuitable
 from stim_aod.estimators.real_t import CultivationJob, RealTJob
@@ -204,7 +204,7 @@ def _groups_of(jobs: Sequence[DirectJob]) -> list[_Group]:
     return groups
 
 
-def _with_paths(given: ScoredJob | Sequence[DirectJob], method: str) -> Ready | None:
+def _with_paths(given: ScoredJob | Sequence[DirectJob], method: str) -> PilotedJob | None:
     """The importance-sampled job, if the method asks for it or it is quicker than plain shots."""
     first = given if isinstance(given, ScoredJob) else given[0]
     decoding = first.decoding

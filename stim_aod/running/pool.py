@@ -10,7 +10,7 @@ import numpy as np
 import sinter
 
 from stim_aod.errors import InputError, kept_warnings
-from stim_aod.estimators.job import Job, Ready, Sampler
+from stim_aod.estimators.job import Job, PilotedJob, Sampler
 
 
 class Batch(NamedTuple):
@@ -79,7 +79,7 @@ class WorkerState:
                 value = function(*arguments)
             except InputError as error:
                 value = error
-        if not isinstance(value, Ready):
+        if not isinstance(value, PilotedJob):
             return Outcome(value, warnings)
         self._sampler, self._key = value.sampler, value.job.identity.strong_id
         return Outcome(value.job, warnings, is_ready=True)

@@ -59,6 +59,10 @@ class ImportanceJob(ScoredJob):
     screening: Screening = Screening()
 
     @property
+    def usual_errors(self) -> int:
+        return 1_000
+
+    @property
     def has_long_paths(self) -> bool:
         return max(int(part.region.layers.max()) for part in self.parts) >= _LONG_PATH
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from stim_aod.arrays import Floats
 from stim_aod.decoding.table import Decoding
-from stim_aod.estimators.job import Job, Ready
+from stim_aod.estimators.job import Job, PilotedJob
 from stim_aod.estimators.rare.importance import ImportanceJob, ImportanceSampler, Screening
 from stim_aod.estimators.rare.regions import Unsuitable
 from stim_aod.estimators.scored import ScoredJob
@@ -43,7 +43,7 @@ def fails_often(job: Job) -> bool:
     return False
 
 
-def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> Ready | None:
+def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> PilotedJob | None:
     """The job and its sampler, unless plain shots would be quicker."""
     result = ImportanceJob.of(job)
     sampler, random = ImportanceSampler(result), np.random.default_rng(0)
@@ -72,7 +72,7 @@ def importance_job(job: ScoredJob, *, only_if_quicker: bool) -> Ready | None:
         if len(weights) >= _FEWEST_FAILURES:
             result = replace(result, screening=_screening(leads, weights, shots))
             sampler.screen(result.screening)
-    return Ready(result, sampler)
+    return PilotedJob(result, sampler)
 
 
 def _screening(leads: Floats, weights: Floats, shots: int) -> Screening:

@@ -13,6 +13,7 @@ from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.general.external import Tesseract
 from stim_aod.decoding.loss import LOSS_DECODERS
 from stim_aod.decoding.table import DECODERS, Decoding
+from stim_aod.estimators.loop import CircuitShots, ShotLoop
 from stim_aod.faults.model import certain_flips, without_certain_flips
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.stim_models import from_stim
@@ -24,12 +25,16 @@ def sinter_decoders() -> dict[str, sinter.Decoder | sinter.Sampler]:
     Returns:
         Each by its name. Those for loss are samplers, since Stim's shots would lack the loss.
     """
-    ours = [name for name in DECODERS if name not in (*sinter.BUILT_IN_DECODERS, Tesseract.name)]
-    found = {name: _Decoder(name) for name in ours} | {
-        name: _Sampler(name) for name in LOSS_DECODERS
-    }
+    found: dict[str, sinter.Decoder | sinter.Sampler] = {}
+    for name in DECODERS:
+        if name not in sinter.BUILT_IN_DECODERS and name != Tesseract.name:
+            found[name] = _Decoder(name)
+    for name in LOSS_DECODERS:
+        found[name] = _Sampler(name)
     tesseract = Tesseract.for_sinter()
-    return found | ({Tesseract.name: tesseract} if tesseract else {})
+    if tesseract:
+        found[Tesseract.name] = tesseract
+    return found
 
 
 class _Decoder(sinter.Decoder):
@@ -55,14 +60,12 @@ class _CompiledSampler(sinter.CompiledSampler):
         metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
         diagnosis = Diagnosis(task.circuit)
         decoding = decoding_for(diagnosis, Choice(name, metadata.get("engine")))
-        self._decoder = decoding.for_circuit_shots()
-        self._source = diagnosis.loss_source.shot_sampler(USUAL_SHOTS)
-        masks = task.postselection_mask, task.postselected_observables_mask
-        self._postselection = Postselection(*masks)
+        shots = CircuitShots(diagnosis.loss_source.shot_sampler(USUAL_SHOTS))
+        postselection = Postselection(task.postselection_mask, task.postselected_observables_mask)
+        self._loop = ShotLoop(shots, decoding.for_circuit_shots(), postselection)
         self._random = np.random.default_rng()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.monotonic()
-        shots = self._source.packed(min(suggested_shots, self._source.most_shots), self._random)
-        stats = self._postselection.judged(self._decoder, *shots).counts
+        stats = self._loop.batch(min(suggested_shots, self._loop.most_shots), self._random)
         return replace(stats, seconds=time.monotonic() - start)
