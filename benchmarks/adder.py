@@ -13,8 +13,8 @@ from stim_aod.logical.qasm.writing import from_qasm
 from stim_aod.reports.tables import rate_text
 
 ADDER = ROOT / "circuits" / "logical" / "adder4.qasm"
-MACHINES = [("paper", 1), ("paper", 0.2), ("gemini", 0.2), ("harvard", 0.2)]
-HOPELESS = [("gemini", 1), ("harvard", 1)]
+MACHINES = [("paper", 1), ("paper", 0.2), ("gemini", 0.2)]
+HOPELESS = [("gemini", 1)]
 _OPTIONS = {"layout": "diamond", "scheme": "binary", "out": DOCS / "study" / "adder.csv"}
 _STAGES = ("turns", "folds", "cnots", "rounds", "other")
 
@@ -36,14 +36,13 @@ def run() -> None:
 
 
 def _machine(name: str, scale: float) -> stim_aod.Hardware:
-    checks = {"loss_check": "round"} if name == "harvard" else {}
-    return stim_aod.Hardware.preset(name).updated(noise_scale=scale, magic_error=1e-5, **checks)
+    return stim_aod.Hardware.preset(name).updated(noise_scale=scale, magic_error=1e-5)
 
 
 def _budget(name: str, scale: float) -> stim_aod.BudgetRow:
     machine = _machine(name, scale)
     grid = [stim_aod.LogicalExperiment(ADDER, d=7, layout="diamond", hardware=machine)]
-    shots = 200 if (name, scale) in HOPELESS else 15_000 if name == "harvard" else 400_000
+    shots = 200 if (name, scale) in HOPELESS else 400_000
     limits = {"max_shots": shots, "max_errors": 1_500, "out": _OPTIONS["out"]}
     return stim_aod.budget(grid, by="stage", method="direct", **limits).rows[0]
 
@@ -91,7 +90,7 @@ def _estimates(name: str, scale: float, sampled: stim_aod.BudgetRow) -> list[str
 
 
 def _footprint(name: str, scale: float) -> list[object]:
-    search = {"target": 0.01, "max_d": 9 if name == "harvard" else 11, "max_shots": 5_000}
+    search = {"target": 0.01, "max_d": 11, "max_shots": 5_000}
     [row] = stim_aod.footprint(
         ADDER, encode=True, hardware=_machine(name, scale), method="direct", **search, **_OPTIONS
     ).rows

@@ -1,10 +1,8 @@
-"""How quickly algorithms are sampled: a GHZ chain with loss, adders, and real T gates."""
+"""How quickly algorithms are sampled: adders, and real T gates."""
 
 import subprocess
 import sys
-import tarfile
 import time
-from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,37 +19,14 @@ from stim_aod.experiment.logical import plan_of
 from stim_aod.questions.planning import plain_job
 from stim_aod.reports.tables import factor_text, rate_text
 
-DENSE = "bbd6c9a"  # A release that matches Stim's own basis of stabilizers.
-_CHAIN = "sweep {} --encode -d 5 --scheme binary --layout diamond --hardware lossy --quiet"
-_CHAIN += " --set loss_check=round --seed 0 --max-shots 6000 --out {}"
-
 
 def run() -> None:
-    publish("sparse", table(["observables", "logical error", "ms a shot", "ratio"], _chain()))
     header = ["bits", "T gates", "layers", "patches", "set-up, ms", "a shot, µs", "KiB"]
     rows = (in_fresh_process(_adder_cost, bits) for bits in (4, 8, 16))
     publish("adder-scale", table([*header, "µs, for each patch", "KiB, for each patch"], rows))
     publish("later-detectors", table(["d", "cut at the readout", "whole, over that"], _later()))
     publish("defaults", table(["command", "seconds", "logical error"], _whole_commands()))
     publish("real-t-speed", table(["step", "shots a second, on one core"], _real_t()))
-
-
-def _chain() -> list[list[str]]:
-    lines = ["R " + " ".join(map(str, range(20))), "H 0", *(f"CX {q} {q + 1}" for q in range(19))]
-    with TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", DENSE, "stim_aod"], cwd=ROOT)
-        with tarfile.open(fileobj=BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        (circuit := Path(folder, "ghz.stim")).write_text("\nTICK\n".join([*lines, ""]))
-        rows = {}
-        for name, package in (f"Stim's basis, as at {DENSE}", folder), ("sparse", ROOT):
-            words = _CHAIN.format(circuit, out := Path(folder, f"{len(rows)}.csv")).split()
-            command = [sys.executable, "-m", "stim_aod", *words]
-            subprocess.run(command, cwd=package, check=True, capture_output=True)
-            [stats] = stim_aod.read_results(out)
-            rows[name] = stim_aod.Comparison([stats]).rows[0].rate, stats.seconds / stats.shots
-    first = next(iter(rows.values()))[1]
-    return [[k, rate_text(r), f"{1e3 * s:.2f}", f"{s / first:.2f}×"] for k, (r, s) in rows.items()]
 
 
 def _adder_cost(bits: int) -> list[object]:

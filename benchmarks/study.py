@@ -11,6 +11,7 @@ from benchmarks.study_plan import (
     FOOTPRINTS,
     GOAL,
     INSIDE,
+    LOGICAL_MACHINES,
     MACHINES,
     QUESTIONS,
     SCALES,
@@ -169,7 +170,7 @@ def _folds() -> Iterator[list[object]]:
 
 
 def _algorithms() -> Iterator[list[object]]:
-    for machine in MACHINES:
+    for machine in LOGICAL_MACHINES:
         for d in _distances(f"algorithm-{machine}"):
             rows = _rows(f"algorithm-{machine}", "binary", d=d)
             scale = f"× {rows['block'].metadata['noise_scale']:g}"

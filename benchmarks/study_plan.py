@@ -51,6 +51,7 @@ INSIDE = (
 )
 _PATHS = {"ancilla_path": ["hops", "tour"]}
 SPACINGS = [5.0, 7.07]  # With the second, a diamond's data atoms are as far apart as a square's.
+LOGICAL_MACHINES = {"paper": 1, "gemini": 0.2}  # Each with its noise_scale.
 BRICKWORK = ROOT / "circuits" / "logical" / "brickwork.stim"
 QUESTIONS = [
     Question(
@@ -179,13 +180,9 @@ QUESTIONS = [
             ("block", "binary", "auto"),
             {5: 0.1, 7: 0.2},
             title=f"algorithm-{machine}",
-            options={"encode": True, "vary": {"noise_scale": [scale], **checks}},
+            options={"encode": True, "vary": {"noise_scale": [scale]}},
         )
-        for machine, scale, checks in [
-            ("paper", 1, {}),
-            ("gemini", 0.2, {}),
-            ("harvard", 0.2, {"loss_check": ["round"]}),
-        ]
+        for machine, scale in LOGICAL_MACHINES.items()
     ),
 ]
 GOAL, FOOTPRINTS = 1e-9, DOCS / "study" / "footprints.json"
