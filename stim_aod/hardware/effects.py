@@ -115,5 +115,6 @@ def _conditions(
         ),
     }
     noisy = [key for key in NEEDS if key.endswith(("_error", "_loss")) or key in _TRAVEL_KEYS]
+    noisy.remove("magic_error")  # noise_scale leaves it alone.
     is_noisy = any(sets(key) and all(found[need][0] for need in NEEDS[key]) for key in noisy)
     return found | {"noise": (is_noisy or (decays and found["time"][0]), "there is no noise")}

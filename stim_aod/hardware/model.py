@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -34,6 +35,8 @@ Error = float | tuple[float, ...]
 _MOST_ECHOES, _MOST_AODS = 100, 100
 _TRIP_KEYS = {"zone_speed_um_per_us", "zone_wait_us"}
 _LISTS = {3: "a list [px, py, pz]", 15: "a list of 15 in Stim's order, from IX to ZZ"}
+# Release 1.4 wrote this line for a key that was not set. It does not ask for perfect states.
+_UNSET_MAGIC_ERROR = re.compile(r"^\s*magic_error = 0\.0\s+# assumption\s*$", re.MULTILINE)
 _SWITCHES = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off"}
 
 
@@ -137,14 +140,20 @@ class Hardware:
     )
     move_error_per: str = _choice("what pays move_error", "stroke move_errors", "leg", "move")
     zone_wait_us: float = _key(0.0, "time at rest in each one-way trip to the zone", "trip decay")
-    magic_error: float = _key(0.0, "probability of a Z error on a magic state", "magic", high=0.5)
+    magic_error: float | None = _key(
+        None, "probability of a magic state's Z error", "magic", 0, 0.5
+    )
     aods: int = _key(1, "how many AODs can move patches at once", "trips", 1, _MOST_AODS)
     max_speed_um_per_us: float | None = _key(None, "the peak speed of any leg", _PACE, _TINY)
     field_um: float | None = _key(None, "the side of the square that tweezers reach", "", _TINY)
-    noise_scale: float = _key(1.0, "multiplies the mean of every error and loss", "noise", 0, 1_000)
+    noise_scale: float = _key(
+        1.0, "multiplies the mean of every error and loss, but not magic_error", "noise", 0, 1_000
+    )
     name: str = field(default="custom", compare=False)
     base: str = field(default="ideal", compare=False)  # The preset that the values started from.
     _given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)  # To `updated`.
+    # If it was read from a file: the path, and the machine that the file described.
+    _file: "tuple[str, Hardware] | None" = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         motion = str(self.motion).strip().replace("_", "-").replace(" ", "-")
@@ -209,6 +218,8 @@ class Hardware:
             check_version(document, VERSION)
             values = fields(document, ["version", "preset", *KEYS], kind="hardware key")
             values.pop("version", None)
+            if _UNSET_MAGIC_ERROR.search(text):
+                values.pop("magic_error", None)
             if not values:
                 raise InputError("it sets nothing; start from `stim-aod hardware paper`")
             start = Hardware.preset(values.get("preset", "ideal"))
@@ -224,7 +235,7 @@ class Hardware:
                 f"{path} names no preset, so {', '.join(sorted(left))} and all else that it leaves "
                 'out are noiseless; add a line such as preset = "paper", or preset = "ideal"'
             )
-        return replace(found, name=Path(path).stem, _given=frozenset())
+        return replace(found, name=Path(path).stem, _given=frozenset(), _file=(str(path), found))
 
     def updated(self, /, **changes: Value) -> "Hardware":
         """A copy with some keys changed. `p` sets all gate, reset, readout and layer errors."""
@@ -332,6 +343,17 @@ def describe(hardware: Hardware) -> Mapping[str, Value]:
     changes = {key: as_json(value) for key, value in hardware.changes().items()}
     origin = {} if hardware.name == hardware.base else {"preset": hardware.base}
     return {"hardware": hardware.name, **origin, **changes}
+
+
+def command_line_options(hardware: Hardware) -> str:
+    """The options that give a command this machine, as `--hardware lossy --set t2_us=1e+06`."""
+    name, start = hardware._file or (hardware.base, Hardware.preset(hardware.base))
+    words = ["--hardware", name]
+    for key in _FIELDS:
+        value = getattr(hardware, key.name)
+        if value != getattr(start, key.name):
+            words += ["--set", f"{key.name}={as_json(value)}"]
+    return shlex.join(words)
 
 
 def keys_set_on(hardware: Hardware) -> frozenset[str]:
