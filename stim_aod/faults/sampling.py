@@ -33,19 +33,34 @@ class Occurrences(NamedTuple):
 
 
 class Effects(Protocol):
-    """What faults do."""
+    """What faults do. Some effects are random: a lost atom reads as the toss of a coin."""
+
+    @property
+    def coins(self) -> int:
+        """How many random bits a shot needs, beside its faults."""
 
     def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
         """Each shot's detection events and observable flips."""
+
+    def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
+        """The same, with a packed row of `coins` for each shot, so that nothing is left to chance.
+
+        The faults must be independent ones, with no exclusive channel beside them.
+        """
 
 
 class Symptoms:
     """The effects of an error model's faults, which add up."""
 
+    coins = 0
+
     def __init__(self, model: ErrorModel) -> None:
         self._events, self._flips = model.events, model.flips
 
     def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
+        return self.outcomes_given(drawn, blank(drawn.shots, 0))
+
+    def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
         events, flips = (
             toggle(blank(drawn.shots, rows.shape[1]), drawn.shot_of, drawn.faults, rows)
             for rows in (self._events, self._flips)

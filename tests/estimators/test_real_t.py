@@ -67,7 +67,9 @@ def test_t_gates_are_routed_and_charged_and_apply_keeps_them():
 def test_every_detector_discards_by_flag_or_by_tag():
     by_flag = row_of(CHECKED, postselect_all=True)
     by_tag = row_of(CHECKED.replace("DETECTOR", "DETECTOR[post-select]"))
-    assert all(row.kept.low < 0.9 < row.kept.high and not row.errors for row in (by_flag, by_tag))
+    for row in by_flag, by_tag:
+        assert row.kept.value == pytest.approx(0.9, abs=0.006)  # Four standard deviations.
+        assert not row.errors
 
 
 def test_echoes_cost_noise_but_leave_the_circuit_as_it_is():

@@ -37,10 +37,20 @@ class Frames:
                 self._times[3 * layer.locations + kind] = time
                 self._rows[3 * layer.locations + kind] = kind * self._atoms + layer.atoms
         none = np.arange(0)
-        self._expected = self._parities(Occurrences(1, none, none), np.random.default_rng(0))
+        tossed = _FreshCoins(1, np.random.default_rng(0))
+        self._expected = self._parities(Occurrences(1, none, none), tossed)
+        self.coins = tossed.used
 
     def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
-        bits = self._parities(self._with_exclusives(drawn, random), random) ^ self._expected
+        drawn = self._with_exclusives(drawn, random)
+        return self._outcomes(drawn, _FreshCoins(drawn.shots, random))
+
+    def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
+        assert not self._program.exclusives
+        return self._outcomes(drawn, _GivenCoins(coins))
+
+    def _outcomes(self, drawn: Occurrences, coins: "_Coins") -> tuple[Bits, Bits]:
+        bits = self._parities(drawn, coins) ^ self._expected
         events, flips = np.split(bits, [self._program.detectors], axis=1)
         return packed(events), packed(flips)
 
@@ -56,14 +66,14 @@ class Frames:
             faults.append(self._first_exclusive + first + uses * len(probabilities) + outcomes)
         return Occurrences(drawn.shots, np.concatenate(shot_of), np.concatenate(faults))
 
-    def _parities(self, drawn: Occurrences, random: np.random.Generator) -> Bits:
+    def _parities(self, drawn: Occurrences, coins: "_Coins") -> Bits:
         """A row of bits for each shot."""
         program, words = self._program, -(-drawn.shots // 64)
         place, entry = spans(self._faults.indptr, drawn.faults)
         columns, shots = self._faults.indices[entry], drawn.shot_of[place]
         is_loss = (columns % 3 == LOSS) & (columns < 3 * program.locations)
         state = np.zeros((3 * self._atoms + program.records, words), dtype=np.uint64)
-        run = _Run(state, self._atoms, random)
+        run = _Run(state, self._atoms, coins)
         run.records[program.inverted] = ~np.uint64(0)
         events = [
             (ufunc, *self._in_order(columns[chosen], shots[chosen], words))
@@ -91,13 +101,47 @@ class Frames:
         return cuts.tolist(), self._rows[columns] * words + (shots >> 6), masks
 
 
+class _FreshCoins:
+    """Tosses so many more coins for each shot, when it is called. It counts those `used`."""
+
+    def __init__(self, shots: int, random: np.random.Generator) -> None:
+        self._words = -(-shots // 64)
+        self._random = random
+        self.used = 0
+
+    def __call__(self, count: int) -> Words:
+        self.used += count
+        coins: Words = self._random.bit_generator.random_raw((count, self._words))
+        return coins
+
+
+class _GivenCoins:
+    """Hands out each shot's packed row of coins, from its first bit on."""
+
+    def __init__(self, coins: Bits) -> None:
+        shots, width = coins.shape
+        by_byte = np.zeros((width, 64 * -(-shots // 64)), dtype=np.uint8)
+        by_byte[:, :shots] = coins.T
+        by_bit = np.stack([packed(by_byte & (1 << bit)) for bit in range(8)], axis=1)
+        self._rows: Words = by_bit.reshape(8 * width, -1).view(np.uint64)
+        self._used = 0
+
+    def __call__(self, count: int) -> Words:
+        self._used += count
+        return self._rows[self._used - count : self._used]
+
+
+_Coins = _FreshCoins | _GivenCoins
+
+
 class _Run:
     """One method for each kind of step."""
 
-    def __init__(self, state: Words, atoms: int, random: np.random.Generator) -> None:
+    def __init__(self, state: Words, atoms: int, coins: _Coins) -> None:
         self._frame = state[: 2 * atoms].reshape(2, atoms, state.shape[1])
         self._lost = state[2 * atoms : 3 * atoms]
-        self.records, self._random = state[3 * atoms :], random
+        self.records = state[3 * atoms :]
+        self._coins = coins
         self._frame[Z_FLIP] = self._coins(atoms)
 
     def gate(self, layer: Layer) -> None:
@@ -150,10 +194,6 @@ class _Run:
     def _flip(self, pauli: str, atoms: Ints, shots: Words | np.uint64) -> None:
         for kind in _kinds(pauli):
             self._frame[kind, atoms] ^= shots
-
-    def _coins(self, rows: int) -> Words:
-        coins: Words = self._random.bit_generator.random_raw((rows, self._lost.shape[1]))
-        return coins
 
 
 def _kinds(pauli: str) -> list[int]:
