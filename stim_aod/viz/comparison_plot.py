@@ -1,202 +1,231 @@
-"""Rates and ratios: along a varied key, or scheme by scheme."""
+"""Rates and ratios: along a varied key, or scheme by scheme.
 
+The rows that share every setting but the key along the axis are a *family*. A family has a curve
+for each scheme, and one for free movement. Colours tell schemes apart, and dashes families.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from stim_aod.errors import one_of
-from stim_aod.estimators.statistics import Interval
 from stim_aod.experiment.identity import setting_of, variant_of
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.rows import Row
 from stim_aod.reports.tables import differing_keys, rank, value_text
-from stim_aod.viz.figures import finish, legend_of, literal, new_figure, spaced
-from stim_aod.viz.styles import (
+from stim_aod.viz.figures import finish, legend_of, new_figure
+from stim_aod.viz.labels import (
     Quantity,
-    Style,
     caption_of,
-    dashes_at,
-    marker_of,
-    number_text,
+    joined,
+    literal,
+    names_of_results,
     setting_words,
-    style_at,
-    styles_of,
     title_of,
-    usual_place,
 )
+from stim_aod.viz.rate_axes import choose_y_scale, draw_curve, spaced_ticks
+from stim_aod.viz.styles import Style, dashes_at, marker_of, style_at, styles_of, usual_place
 
-_FREE = {"color": "0.55", "marker": "_", "ms": 7}
+Families = dict[str, list[Row]]  # By the words that name each in a legend.
+
+_FREE_MOVEMENT = "free movement"
+_MOST_TICKS = 14  # With more values than this, Matplotlib chooses the ticks.
+_UPRIGHT_CHARACTERS = 36  # Names along an axis are slanted if they take more.
 
 
 def comparison_figure(result: Comparison, x: str | None, has_caption: bool) -> Figure:
     """A column for each machine, with its rates above their ratios."""
-    rows, x = _rows_and_key(result, x)
-    machines = list(dict.fromkeys(row.metadata.get("hardware") for row in result.rows))
-    has_ratios = len(rows) > len(result.verdicts)
-    groups = [[row for row in rows if row.metadata.get("hardware") == m] for m in machines]
-    if x in ("hardware", "scheme"):
-        groups = [rows]
-    figure = new_figure(3.9 if has_ratios else 2.6, len(groups))
-    heights = [3, 2][: 1 + has_ratios]
-    grid = figure.subplots(len(heights), len(groups), squeeze=False, height_ratios=heights)
-    styles = styles_of(row.scheme for row in rows)
-    for (rates, *ratios), group, machine in zip(grid.T, groups, machines):
-        _draw(rates, ratios, group, x, styles, _families(result, group, x))
+    x = _axis_key([result], x)
+    columns: dict[str, list[Row]] = defaultdict(list)
+    for row in result.rows:
+        machine = "" if x in ("hardware", "scheme") else str(row.metadata.get("hardware"))
+        columns[machine].append(row)
+    has_ratios = len(result.rows) > len(result.verdicts)
+    heights = [3, 2] if has_ratios else [3]
+    figure = new_figure(3.9 if has_ratios else 2.6, len(columns))
+    grid = figure.subplots(len(heights), len(columns), squeeze=False, height_ratios=heights)
+    styles = styles_of(row.scheme for row in result.rows)
+    for panels, (machine, rows) in zip(grid.T, columns.items()):
+        ratio_axes = panels[1] if has_ratios else None
+        _draw(panels[0], ratio_axes, _families(rows, x), x, styles)
         if has_ratios:
-            rates.set(xlabel="", xticklabels=[])
-        if len(groups) > 1:
-            rates.set_title(literal(str(machine)))
+            panels[0].set(xlabel="", xticklabels=[])
+        if len(columns) > 1:
+            panels[0].set_title(literal(machine))
     for axes in grid[:, 1:].flat:
         axes.set_ylabel("")
     legend = legend_of(grid[0])
-    if x == "scheme" and not _curve_keys(rows, x):  # The axis names the schemes.
-        legend = {label: each for label, each in legend.items() if "free movement" in label}
-    common = result.context.common(row.metadata for row in rows)
-    caption = caption_of(common, _caption(rows, result.context.decoders)) * has_caption
+    if x == "scheme" and not _family_keys(result.rows, x):  # The axis names the schemes.
+        legend = {label: handle for label, handle in legend.items() if _FREE_MOVEMENT in label}
+    common = result.context.common(row.metadata for row in sorted(result.rows, key=_scheme_order))
+    caption = caption_of(common, _marks(result)) if has_caption else ""
     finish(figure, title_of("Logical error", common), caption, legend)
     return figure
 
 
-def draw_comparison(axes: Axes, result: Comparison, x: str | None) -> None:
-    rows, x = _rows_and_key(result, x)
-    _draw(axes, [], rows, x, styles_of(row.scheme for row in rows), _families(result, rows, x))
+def draw_comparisons(axes: Axes, results: Sequence[Comparison], x: str | None) -> None:
+    """The rates of all the results, along one key."""
+    x = _axis_key(results, x)
+    families: Families = defaultdict(list)
+    for result, name in zip(results, names_of_results([result.rows for result in results], x)):
+        for family, rows in _families(result.rows, x).items():
+            families[joined(family, name)] += rows
+    styles = styles_of(row.scheme for result in results for row in result.rows)
+    _draw(axes, None, families, x, styles)
 
 
-def _rows_and_key(result: Comparison, x: str | None) -> tuple[list[Row], str]:
-    rows = sorted(result.rows, key=_place)
-    return rows, _axis_key(rows, differing_keys([each.setting for each in result.verdicts]), x)
-
-
-def _families(result: Comparison, group: Sequence[Row], x: str) -> list[str]:
-    keys = _curve_keys(group, x)
-    return list(dict.fromkeys(setting_words(r.metadata, keys) for r in result.rows if r in group))
-
-
-def _draw(
-    rates: Axes,
-    ratios: list[Axes],
-    rows: list[Row],
-    x: str,
-    styles: dict[str, Style],
-    families: list[str],
-) -> None:
-    """Each family of settings has its own dashes, and so has each layout or floor in it."""
-    values = [row.scheme if x == "scheme" else row.metadata.get(x) for row in rows]
-    quantity, others = Quantity(x, values), _curve_keys(rows, x)
-    places, is_log = _places(values, quantity, x)
-    is_coloured = len(styles) == 1 and len(families) > 1  # The colour is free to tell them apart.
-    variant = {row.scheme: str(variant_of(row.metadata)) for row in rows}
-    variants = list(dict.fromkeys(variant.values()))
-    for index, family in enumerate(families):
-        own_rows = (
-            each for each in zip(values, rows) if setting_words(each[1].metadata, others) == family
-        )
-        members = [(places[value_text(value)], row) for value, row in own_rows]
-        members.sort(key=lambda member: member[0])
-        first = index * len(variants)
-        for scheme in dict.fromkeys(row.scheme for row in rows):
-            own = [(at, row) for at, row in members if row.scheme == scheme]
-            dashes = dashes_at(first + variants.index(variant[scheme]))
-            style = {**marker_of(scheme, styles[scheme]), "ls": dashes}
-            if is_coloured:
-                style = {**marker_of("", style_at(index)), "ls": "-"}
-            name = "" if scheme == "none" and (family or len(styles) == 1) else literal(scheme)
-            label = ", ".join(filter(None, [name, family]))
-            curve(rates, [(at, row.rate) for at, row in own], label=label, **style)
-            for axes in ratios:
-                curve(axes, [(at, row.ratio) for at, row in own], **style)
-        free = list({at: row.free_rate for at, row in members if row.free_rate}.items())
-        label = ", ".join(filter(None, ["free movement", family]))
-        own_colour = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
-        free_look = {"ls": dashes_at(first), **_FREE, **(own_colour if is_coloured else {})}
-        curve(rates, free, label=label, **free_look)
-
-    rates.set_ylabel(f"logical error per {'kept ' * any(row.discards for row in rows)}shot")
-    scale(rates, is_rate=True)
-    for axes in ratios:
-        firsts = {row.scheme for row in rows if row.ratio == (1, 1, 1)}
-        axes.axhline(1, color="0.6", lw=0.8, zorder=0)
-        reference = literal(firsts.pop()) if len(firsts) == 1 else "the first scheme"
-        axes.set_ylabel(f"ratio to {reference}")
-        scale(axes, is_rate=False)
-    for axes in rates, *ratios:
-        axes.set(xlabel=quantity.label, xscale="log" if is_log else "linear")
-        if len(places) <= 14 or x == "scheme":
-            ticks = {places[value_text(value)]: quantity.text(value) for value in values}
-            slant: Any = {}
-            if not any(rank(value)[0] for value in values):
-                ticks = spaced(ticks, is_log) if len(places) > 1 else ticks
-            elif len(ticks) * max(map(len, ticks.values())) > 36:
-                slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-            axes.set_xticks(list(ticks), list(ticks.values()), **slant)
-            axes.set_xticks([], minor=True)
-        axes.margins(x=0.5 / len(places) if x == "scheme" else 0.05)
-        axes.grid(alpha=0.25)
-
-
-def _place(row: Row) -> tuple[bool, tuple[int, str]]:
-    """The reference comes first, and the others in an order that no file or command changes."""
-    return row.ratio != (1, 1, 1), usual_place(row.scheme)
-
-
-def _axis_key(rows: Sequence[Row], keys: list[str], wanted: str | None) -> str:
+def _axis_key(results: Sequence[Comparison], wanted: str | None) -> str:
+    """The key that is wanted, or else one that varies, within a result if any does."""
+    rows = [row for result in results for row in result.rows]
     if wanted:
         known = {key.lower(): key for row in rows for key in row.metadata}
         return known[one_of("metadata key", wanted, known)]
-    numeric = [k for k in keys if any(not rank(row.metadata.get(k))[0] for row in rows)]
-    return [*keys[:1], *numeric][-1] if keys else "scheme"
+    settings = [[verdict.setting for verdict in result.verdicts] for result in results]
+    for keys in map(differing_keys, settings):
+        if keys:
+            return (_numeric_keys(keys, rows) or keys[:1])[-1]
+    between_results = differing_keys([own[0] for own in settings])
+    return (_numeric_keys(between_results, rows) or ["scheme"])[-1]
 
 
-def _places(values: list[Any], quantity: Quantity, x: str) -> tuple[dict[str, float], bool]:
-    """Where each value stands along the axis, and whether that is logarithmic."""
-    distinct = list({value_text(value): value for value in values}.values())
-    distinct = distinct if x == "scheme" else sorted(distinct, key=rank)
-    if len(distinct) < 2 or any(rank(value)[0] for value in distinct):
-        return {value_text(value): index for index, value in enumerate(distinct)}, False
-    is_log = x != "d" and 0 < 10 * distinct[0] <= distinct[-1]
-    return {value_text(value): value / quantity.scale for value in distinct}, is_log
+def _numeric_keys(keys: list[str], rows: Sequence[Row]) -> list[str]:
+    return [key for key in keys if any(_is_number(row.metadata.get(key)) for row in rows)]
 
 
-def _curve_keys(rows: Sequence[Row], x: str) -> list[str]:
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)
+
+
+def _families(rows: Sequence[Row], x: str) -> Families:
+    keys = _family_keys(rows, x)
+    families: Families = defaultdict(list)
+    for row in rows:
+        families[setting_words(row.metadata, keys)].append(row)
+    return families
+
+
+def _family_keys(rows: Sequence[Row], x: str) -> list[str]:
     """The keys that tell apart the settings that share a place on the axis."""
-    settings = [setting_of(row.metadata) for row in rows]
-    places = {value_text(setting.get(x)) for setting in settings}
-    alike = ([s for s in settings if value_text(s.get(x)) == place] for place in sorted(places))
-    return list(dict.fromkeys(key for group in alike for key in differing_keys(group)))
+    settings_at = defaultdict(list)
+    for row in rows:
+        setting = setting_of(row.metadata)
+        settings_at[value_text(setting.get(x))].append(setting)
+    keys = [key for place in sorted(settings_at) for key in differing_keys(settings_at[place])]
+    return list(dict.fromkeys(keys))
 
 
-def curve(axes: Axes, points: Sequence[tuple[float, Interval]], **style: Any) -> None:
-    if not points:
-        return
-    at = np.array([p[0] for p in points])
-    (value, low, high) = np.array([p[1] for p in points]).T
-    seen, bounded = (value > 0) & np.isfinite(high), (value == 0) & np.isfinite(high)
-    reach = np.abs([value[seen] - low[seen], high[seen] - value[seen]])
-    axes.errorbar(at[seen], value[seen], reach, lw=1.1, capsize=2.5, **style)
-    if bounded.any():
-        axes.plot(at[bounded], high[bounded], "v", color=style["color"], mfc="none")
+class _XAxis:
+    """Where rows stand along the axis. Numbers stand at their value, and names at 0, 1, 2..."""
+
+    def __init__(self, key: str, rows: Sequence[Row]) -> None:
+        self._key = key
+        values = list({value_text(value): value for value in map(self._value, rows)}.values())
+        if key != "scheme":
+            values.sort(key=rank)
+        self._quantity = Quantity(key, values)
+        self._has_names = not all(map(_is_number, values))
+        places: Sequence[float] = range(len(values))
+        self._is_log = False
+        if len(values) > 1 and not self._has_names:
+            places = [value / self._quantity.scale for value in values]
+            self._is_log = key != "d" and 0 < 10 * values[0] <= values[-1]
+        self._places = dict(zip(map(value_text, values), places))
+        self._ticks = dict(zip(places, map(self._quantity.text, values)))
+
+    def place_of(self, row: Row) -> float:
+        return self._places[value_text(self._value(row))]
+
+    def label(self, axes: Axes) -> None:
+        axes.set(xlabel=self._quantity.label, xscale="log" if self._is_log else "linear")
+        ticks = self._ticks
+        if len(ticks) <= _MOST_TICKS or self._key == "scheme":
+            if not self._has_names:
+                ticks = spaced_ticks(ticks, is_log=self._is_log)
+            labels = list(ticks.values())
+            axes.set_xticks(list(ticks), labels)
+            axes.set_xticks([], minor=True)
+            if self._has_names and len(labels) * max(map(len, labels)) > _UPRIGHT_CHARACTERS:
+                for text in axes.get_xticklabels():
+                    text.set(rotation=35, ha="right", rotation_mode="anchor")
+        axes.margins(x=0.5 / len(self._places) if self._key == "scheme" else 0.05)
+        axes.grid(alpha=0.25)
+
+    def _value(self, row: Row) -> Any:
+        return row.scheme if self._key == "scheme" else row.metadata.get(self._key)
 
 
-def scale(axes: Axes, *, is_rate: bool) -> None:
-    """Logarithmic, unless all that is drawn lies within a factor of four."""
-    low, high = axes.dataLim.intervaly
-    if 0 < high < 4 * low or not 0 < high < np.inf:
-        if is_rate:
-            axes.yaxis.set_major_formatter(lambda value, _: number_text(float(f"{value:.4g}")))
-        return
-    axes.set_yscale("log")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
-    digits = 0 if is_rate or not 1e-3 < low <= high < 1e4 else None
-    axes.yaxis.set_major_formatter(lambda value, _: number_text(value, digits))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+def _draw(
+    rate_axes: Axes, ratio_axes: Axes | None, families: Families, x: str, styles: dict[str, Style]
+) -> None:
+    rows = sorted((row for members in families.values() for row in members), key=_scheme_order)
+    x_axis = _XAxis(x, rows)
+    # Each layout or floor within a family has its own dashes too.
+    variant_of_scheme = {row.scheme: str(variant_of(row.metadata)) for row in rows}
+    variants = list(dict.fromkeys(variant_of_scheme.values()))
+    colours_are_free = len(styles) == 1 and len(families) > 1
+    for index, (family, members) in enumerate(families.items()):
+        members = sorted(sorted(members, key=_scheme_order), key=x_axis.place_of)
+        first_dashes = index * len(variants)
+        for scheme, variant in variant_of_scheme.items():
+            if colours_are_free:
+                style = marker_of(style_at(index)) | {"ls": "-"}
+            else:
+                dashes = dashes_at(first_dashes + variants.index(variant))
+                style = marker_of(styles[scheme], scheme) | {"ls": dashes}
+            needs_no_name = scheme == "none" and (family or len(styles) == 1)
+            label = family if needs_no_name else joined(literal(scheme), family)
+            own = [row for row in members if row.scheme == scheme]
+            rates = [(x_axis.place_of(row), row.rate) for row in own]
+            draw_curve(rate_axes, rates, label=label, **style)
+            if ratio_axes is not None:
+                draw_curve(ratio_axes, [(x_axis.place_of(row), row.ratio) for row in own], **style)
+
+        if colours_are_free:
+            style = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
+        else:
+            style = {"color": "0.55", "ls": dashes_at(first_dashes)}
+        free_rates = {x_axis.place_of(row): row.free_rate for row in members if row.free_rate}
+        label = joined(_FREE_MOVEMENT, family)
+        draw_curve(rate_axes, list(free_rates.items()), label=label, marker="_", ms=7, **style)
+
+    shot = "kept shot" if any(row.discards for row in rows) else "shot"
+    rate_axes.set_ylabel(f"logical error per {shot}")
+    choose_y_scale(rate_axes, is_rate=True)
+    x_axis.label(rate_axes)
+    if ratio_axes is not None:
+        _label_ratios(ratio_axes, rows)
+        x_axis.label(ratio_axes)
 
 
-def _caption(rows: Sequence[Row], decoders: str) -> str:
-    rates = [rate for row in rows for rate in (row.rate, row.free_rate) if rate]
-    parts = ["Bars are 95% intervals."] * any(rate.value > 0 for rate in rates)
-    parts += ["An open triangle is a 95% upper bound."] * any(rate.value == 0 for rate in rates)
-    return " ".join([*parts, f"Decoder: {literal(decoders)}."])
+def _label_ratios(axes: Axes, rows: Sequence[Row]) -> None:
+    references = {row.scheme for row in rows if _is_reference(row)}
+    reference = literal(references.pop()) if len(references) == 1 else "the first scheme"
+    axes.axhline(1, color="0.6", lw=0.8, zorder=0)
+    axes.set_ylabel(f"ratio to {reference}")
+    choose_y_scale(axes, is_rate=False)
+
+
+def _is_reference(row: Row) -> bool:
+    """Whether the ratios of the row's setting are taken to this row."""
+    return row.ratio == (1, 1, 1)
+
+
+def _scheme_order(row: Row) -> tuple[bool, tuple[int, str]]:
+    """The reference comes first, and the others in an order that no file or command changes."""
+    return not _is_reference(row), usual_place(row.scheme)
+
+
+def _marks(result: Comparison) -> str:
+    """What the marks that are drawn mean."""
+    rates = [row.rate for row in result.rows]
+    rates += [row.free_rate for row in result.rows if row.free_rate]
+    sentences = []
+    if any(rate.value > 0 for rate in rates):
+        sentences.append("Bars are 95% intervals.")
+    if any(rate.value == 0 for rate in rates):
+        sentences.append("An open triangle is a 95% upper bound.")
+    sentences.append(f"Decoder: {literal(result.context.decoders)}.")
+    return " ".join(sentences)

@@ -16,7 +16,7 @@ from stim_aod.files import PathLike, replacing
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y
-from stim_aod.viz.figures import literal
+from stim_aod.viz.labels import literal
 from stim_aod.viz.panels import FAULT, bounds_of, draw_arrows, draw_panel, legend_of
 from stim_aod.viz.scene import Scene, position_at
 

@@ -1,7 +1,7 @@
 """Drawing moves, in the form that a file's name asks for."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from stim_aod.viz.figures import save
 from stim_aod.viz.filmstrip import filmstrip, write_gif
 from stim_aod.viz.floor_pictures import floor_filmstrip, floor_html, write_floor_gif
 from stim_aod.viz.floor_scene import FloorScene
+from stim_aod.viz.labels import printable
 from stim_aod.viz.player import player_html
 from stim_aod.viz.scene import Scene, require_drawable, scene_of, timed_scene
 
 MAX_SCENES = 4
-_FEW_PATCHES = 3
+_FEW_PATCHES = 3  # Up to so many are drawn atom by atom.
 
 Drawable = Schedule | Experiment | LogicalExperiment | MagicExperiment | Moves
 
@@ -46,40 +47,65 @@ def show(
         hardware: The machine that sets the clock. By default an experiment's own, or `paper`.
     """
     kind = file_kind(out, [*FIGURE_KINDS, "gif", "html"])
-    named = dict(subject) if isinstance(subject, Mapping) else {_name(subject): subject}
-    if not 1 <= len(named) <= MAX_SCENES:
-        raise InputError(f"give 1 to {MAX_SCENES} schedules to draw, not {len(named)}")
-    own = (each.hardware for each in named.values() if isinstance(each, AnyExperiment))
-    machine = as_hardware(next(own, "paper") if hardware is None else hardware)
-    if all(map(_is_a_floor, subjects := list(named.values()))):
-        moved: Any = (each.on(machine) if hardware else each for each in subjects)  # type: ignore[union-attr]
-        floors = [FloorScene(each, str(name)) for name, each in zip(named, moved)]
-        _write(floors, out, kind, floor_html, write_floor_gif, floor_filmstrip)
-        return
-    scenes = [_scene(each, str(name), machine) for name, each in named.items()]
+    subjects = dict(subject) if isinstance(subject, Mapping) else {_title(subject): subject}
+    if not 1 <= len(subjects) <= MAX_SCENES:
+        raise InputError(f"give 1 to {MAX_SCENES} schedules to draw, not {len(subjects)}")
+    machine = None if hardware is None else as_hardware(hardware)
+    floors = {name: drawn for name, drawn in subjects.items() if _is_a_floor(drawn)}
+    if len(floors) == len(subjects):
+        _show_patches(floors, machine, out, kind)
+    else:
+        _show_atoms(subjects, machine or _first_machine(subjects), out, kind)
+
+
+def _title(subject: Drawable) -> str:
+    return title_for(subject) if isinstance(subject, AnyExperiment) else ""
+
+
+def _is_a_floor(subject: Drawable) -> TypeGuard[LogicalExperiment]:
+    if not isinstance(subject, LogicalExperiment):
+        return False
+    _, circuit = plan_of(subject)
+    return circuit.patches > _FEW_PATCHES
+
+
+def _first_machine(subjects: Mapping[str, Drawable]) -> Hardware:
+    for subject in subjects.values():
+        if isinstance(subject, AnyExperiment):
+            return as_hardware(subject.hardware)
+    return Hardware.preset("paper")
+
+
+def _show_patches(
+    experiments: Mapping[str, LogicalExperiment], machine: Hardware | None, out: PathLike, kind: str
+) -> None:
+    scenes = [
+        FloorScene(experiment.on(machine) if machine else experiment, printable(name))
+        for name, experiment in experiments.items()
+    ]
+    if kind == "html":
+        write_text(out, floor_html(scenes))
+    elif kind == "gif":
+        write_floor_gif(scenes, out)
+    else:
+        save(floor_filmstrip(scenes), out)
+
+
+def _show_atoms(
+    subjects: Mapping[str, Drawable], machine: Hardware, out: PathLike, kind: str
+) -> None:
+    scenes = [_scene(subject, printable(name), machine) for name, subject in subjects.items()]
     if len({scene.unit for scene in scenes}) > 1:
         raise InputError("a compiler's moves and a schedule have no common scale; draw each apart")
-    for scene in (scene for scene in scenes if scene.fault):
-        warn(f"{scene.name or 'the schedule'} is drawn up to its fault: {scene.fault}")
-    _write(scenes, out, kind, player_html, write_gif, filmstrip)
-
-
-def _write(scenes: object, out: PathLike, kind: str, *drawers: Any) -> None:
-    html, gif, still = drawers
+    for scene in scenes:
+        if scene.fault:
+            warn(f"{scene.name or 'the schedule'} is drawn up to its fault: {scene.fault}")
     if kind == "html":
-        write_text(out, html(scenes))
+        write_text(out, player_html(scenes))
     elif kind == "gif":
-        gif(scenes, out)
+        write_gif(scenes, out)
     else:
-        save(still(scenes), out)
-
-
-def _is_a_floor(subject: Drawable) -> bool:
-    return isinstance(subject, LogicalExperiment) and plan_of(subject)[1].patches > _FEW_PATCHES
-
-
-def _name(subject: Drawable) -> str:
-    return title_for(subject) if isinstance(subject, AnyExperiment) else ""
+        save(filmstrip(scenes), out)
 
 
 def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
@@ -91,8 +117,9 @@ def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     is_round = isinstance(experiment, Experiment) and experiment.schedule is None
     if isinstance(experiment, Experiment) and experiment.schedule:
         require_drawable(len(experiment.schedule.atoms), len(experiment.schedule.steps))
-    timeline, data = fused(experiment, warns=False).timeline, data_sites(experiment)
+    timeline = fused(experiment, warns=False).timeline
     scene = timed_scene(timeline, name, hardware, is_round=is_round)
+    data = data_sites(experiment)
     sites = as_sites(np.rint(timeline.places).astype(int))
     scene.is_ancilla = np.array([site not in data for site in sites])
     return scene

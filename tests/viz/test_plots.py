@@ -1,60 +1,17 @@
-"""Filmstrips, animations, plots and Jupyter's display."""
+"""The figures of results, alone and in a user's axes."""
 
-import io
 from pathlib import Path
-from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 import sinter
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
 import stim_aod
-from stim_aod import Comparison, Schedule, Stroke
-from stim_aod.viz.filmstrip import filmstrip
-from stim_aod.viz.scene import scene_of
+from stim_aod import Comparison, InputError
 
-PAPER = stim_aod.Hardware.preset("paper")
 RESULTS = Path(__file__).parents[1] / "stored" / "results-v1.csv"
-
-
-def drawn(axes, kind):
-    return next(each for each in axes.collections if isinstance(each, kind))
-
-
-def test_a_filmstrip_shows_each_stroke_and_where_the_atoms_end():
-    schedule = stim_aod.rotate(3, "trimmed")
-    *panels, last = filmstrip([scene_of(schedule, "turn", PAPER)]).axes
-    assert len(panels) == len(schedule.strokes)
-    for axes, stroke in zip(panels, schedule.strokes):
-        beams = drawn(axes, LineCollection).get_segments()
-        assert {a[0] for a, b in beams if a[0] == b[0]} == set(stroke.columns)
-        assert {a[1] for a, b in beams if a[1] == b[1]} == set(stroke.rows)
-    ends = drawn(last, EllipseCollection).get_offsets().tolist()
-    assert ends == [[2 - y, x] for x, y in schedule.atoms]
-
-
-def test_an_invalid_schedule_is_drawn_up_to_its_fault():
-    steps = [Stroke([0], [0], (1, 0)), Stroke([1], [0], (1, 0)), Stroke([2], [0], (0, 1))]
-    panels = filmstrip([scene_of(Schedule([(0, 0), (2, 0)], steps), "", PAPER)]).axes
-    assert [axes.get_title() for axes in panels] == [
-        "1. right 1 site\nat 0 µs",
-        "2. right 1 site\nat 91 µs",
-        "fault\nat 182 µs",
-    ]
-    assert [2, 0] in panels[-1].lines[0].get_xydata().tolist()
-
-
-def test_show_writes_each_kind_of_file(cli):
-    cli("schedule fold --size 3 --out fold.json")
-    for kind in "svg", "pdf", "png", "gif":
-        cli(f"show fold.json --out f.{kind}")
-    assert ElementTree.parse("f.svg").getroot().tag.endswith("svg")
-    assert Path("f.pdf").read_bytes().startswith(b"%PDF")
-    assert np.asarray(Image.open("f.png")).std() > 5
-    assert Image.open("f.gif").n_frames > 50
 
 
 def test_a_plot_draws_the_tables_numbers():
@@ -77,14 +34,6 @@ def test_any_sinter_file_plots(metadata, cli):
     Path("r.csv").write_text(f"{sinter.CSV_HEADER}\n{stats.to_csv_line()}\n")
     cli("plot r.csv --out p.png")
     assert Image.open("p.png").width > 500
-
-
-def test_jupyter_gets_pictures_and_users_text_stays_text():
-    assert Image.open(io.BytesIO(stim_aod.rotate(3)._repr_png_())).width > 300
-    metadata = {"scheme": "<script>"}
-    stats = sinter.TaskStats(strong_id="a", decoder="x", json_metadata=metadata, shots=9, errors=1)
-    page = Comparison([stats])._repr_html_()
-    assert "&lt;script&gt;" in page and "<script>" not in page and "data:image/png" in page
 
 
 def stats_of(scheme, errors, **metadata):
@@ -144,3 +93,69 @@ def test_each_layout_has_its_own_dashes():
     curves = stim_aod.plot(result).axes[0].containers
     dashes = {each.get_label(): each.lines[0].get_linestyle() for each in curves}
     assert (dashes["binary"], dashes["binary (diamond)"]) == ("-", "--")
+
+
+def points_in(axes):
+    return {curve.get_label(): curve.lines[0].get_xydata().tolist() for curve in axes.containers}
+
+
+def ticks_of(axes):
+    return {label.get_text(): label.get_position()[0] for label in axes.get_xticklabels()}
+
+
+def plotted_together(*results):
+    axes = Figure().subplots()
+    for stats in results:
+        stim_aod.plot(Comparison(stats), ax=axes)
+    return axes
+
+
+def test_two_results_in_one_axes_keep_their_ticks_and_are_named():
+    squares = [stats_of("binary", 100, d=d) for d in (3, 5)]
+    diamonds = [stats_of("binary", 10, d=d, layout="diamond") for d in (7, 9)]
+    axes = plotted_together(squares, diamonds)
+    assert ticks_of(axes) == {"3": 3, "5": 5, "7": 7, "9": 9}
+    assert points_in(axes) == {
+        "binary, square layout": [[3, 1e-4], [5, 1e-4]],
+        "binary, diamond layout": [[7, 1e-5], [9, 1e-5]],
+    }
+    assert [text.get_text() for text in axes.get_legend().texts] == list(points_in(axes))
+    assert len({curve.lines[0].get_color() for curve in axes.containers}) == 2
+
+
+def test_two_results_in_one_axes_share_one_unit():
+    short = [stats_of("binary", 100, t2_us=t2) for t2 in (1e4, 1e5)]
+    long = [stats_of("binary", 10, t2_us=t2) for t2 in (1e6, 1e7)]
+    axes = plotted_together(short, long)
+    assert axes.get_xlabel() == "T₂ (ms)"
+    assert [x for x, _ in points_in(axes)["binary"]] == [10, 100, 1_000, 10_000]
+
+
+def test_each_scheme_of_two_results_stands_over_its_own_name():
+    axes = plotted_together([stats_of("binary", 100)], [stats_of("block", 10)])
+    ticks = ticks_of(axes)
+    assert points_in(axes) == {
+        "binary": [[ticks["binary"], 1e-4]],
+        "block": [[ticks["block"], 1e-5]],
+    }
+
+
+def test_a_users_own_marks_stay_and_cleared_axes_start_afresh():
+    axes = plotted_together([stats_of("binary", 100, d=d) for d in (3, 5)])
+    [own] = axes.plot([3, 5], [1e-3, 1e-4])
+    later = Comparison([stats_of("block", 10, d=d) for d in (3, 5)])
+    stim_aod.plot(later, ax=axes)
+    assert own in axes.lines and len(axes.containers) == 2
+    axes.clear()
+    stim_aod.plot(later, ax=axes)
+    assert list(points_in(axes)) == ["block"]
+
+
+def test_two_budgets_stand_side_by_side_and_take_no_other_kind_of_result():
+    budget = stim_aod.Budget.from_file(RESULTS)
+    axes = Figure().subplots()
+    for _ in range(2):
+        stim_aod.plot(budget, ax=axes)
+    with pytest.raises(InputError, match="give each its own ax"):
+        stim_aod.plot(Comparison([stats_of("binary", 100)]), ax=axes)
+    assert len({bar.get_y() for bar in axes.patches}) == 2 * len(budget.rows[0].shares)

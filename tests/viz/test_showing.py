@@ -1,0 +1,42 @@
+"""Each kind of file that `show` writes."""
+
+import os
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import stim_aod
+
+
+def test_show_writes_each_kind_of_file(cli):
+    cli("schedule fold --size 3 --out fold.json")
+    for kind in "svg", "pdf", "png", "gif":
+        cli(f"show fold.json --out f.{kind}")
+    assert ElementTree.parse("f.svg").getroot().tag.endswith("svg")
+    assert Path("f.pdf").read_bytes().startswith(b"%PDF")
+    assert np.asarray(Image.open("f.png")).std() > 5
+    assert Image.open("f.gif").n_frames > 50
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such file names")
+@pytest.mark.parametrize("byte", [b"\xe9", b"\x01"])
+@pytest.mark.parametrize(
+    ("suffix", "text", "options"),
+    [
+        ("json", stim_aod.rotate(2).to_json(), ""),
+        ("stim", "H 0\nTICK", "--encode"),
+        ("stim", "H 0 1 2 3\nTICK", "--encode"),
+    ],
+    ids=["schedule", "atoms", "floor"],
+)
+def test_any_file_name_gives_a_readable_title(byte, suffix, text, options, cli):
+    name = os.fsdecode(b"caf" + byte)
+    Path(f"{name}.{suffix}").write_text(text)
+    Path(f"{name}.toml").write_text('preset = "paper"')
+    cli(f"show {name}.{suffix} {options} --hardware {name}.toml -o x.svg")
+    ElementTree.parse("x.svg")
+    assert Path("x.svg").read_text("utf-8").count("caf?") == 2
