@@ -23,8 +23,6 @@ class Kind(Enum):
 
     INERT_KEY = auto()  # A hardware key has no effect.
     BELL_START = auto()  # Logical qubits start in Bell pairs.
-    PERFECT_MAGIC = auto()  # Magic states have no error.
-    TALL_STACK = auto()  # Patches stand too far apart for a real machine.
     LEFT_OUT = auto()  # A stored row is not in the table.
     SHORT_DISTANCE = auto()  # The decoder does not use the whole distance.
 

@@ -46,11 +46,11 @@ def register(commands: Any) -> None:
     option(parser, "--scheme S", "how to route, or qmap to compile (auto: the fewest strokes)")
     option(parser, "--schedule F.json", "a schedule to run where --at says")
     option(parser, "--moves F", "a .naviz or ZAIR file to move the atoms by")
-    option(parser, "--place", "lay out qubits with no coordinates, or a floor's patches")
+    option(parser, "--place", "lay out qubits with no coordinates")
     _add_output(parser)
     shared.add_encode(parser, floors=False)
     option(parser, "-d --distance D", "with --encode (3)", int, dest="d")
-    option(parser, "--layout square|diamond", "with --encode (square)")
+    option(parser, "--layout square|diamond", "with --encode (diamond)")
     option(parser, "--rounds R", "with --encode: for each TICK (1)")
     option(parser, "--inner-rounds N", "with --encode and +rounds (2)", int)
     shared.add_own_circuit(parser)
@@ -94,9 +94,8 @@ def run_apply(options: Namespace) -> None:
         logical = LogicalExperiment(options.file, hardware=shared.hardware_of(options), **keywords)
         _write(logical, options, lambda: f"movement: {logical.movement}")
         return
-    shared.refuse(
-        options, ["d", "rounds", "inner_rounds", "layout", "floor"], "a circuit without --encode"
-    )
+    of_logical_circuits = ["d", "rounds", "inner_rounds", "layout", *shared.FLOOR_OPTIONS]
+    shared.refuse(options, of_logical_circuits, "a circuit without --encode")
     keywords = shared.given(options, ["scheme", "moves", *shared.CIRCUIT_OPTIONS])
     for schedule in shared.named_schedules(_listed(options.schedule)).values():
         keywords["schedule"] = schedule

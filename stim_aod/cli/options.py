@@ -22,6 +22,7 @@ SCHEME_HELP = "block, binary, auto or another of `stim-aod list schemes`; add +h
 _CODE_FILES = ("matrix", "code", "hx", "hz", "positions", "permutation")
 _ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds", "layout")
 CODE_OPTIONS = (*_CODE_FILES, "k", "logical", "bicycle", *_ROUND_OPTIONS)
+FLOOR_OPTIONS = ("floor", "no_place")
 _BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
 _OF_NOISE = ("gate_noise", "replace_noise", "ideal_mpp")
 CIRCUIT_OPTIONS = (*_OF_NOISE, "at", "targets", "place", "postselect_all", _BY_COORDINATE)
@@ -68,7 +69,7 @@ def add_code(parser: ArgumentParser, *, many: bool = False, layouts: bool = Fals
     option(
         group, "-d --distance D", "the code distance", int, dest="d", **(SEVERAL if many else {})
     )
-    meaning = "how a rotated surface code is laid; a diamond has cheaper H and S gates (square)"
+    meaning = "how a rotated surface code is laid (square; with --encode, diamond)"
     option(group, "--layout square|diamond", meaning, **(SEVERAL if layouts else {}))
     option(group, "--size N", "a move's N or WxH; iceberg-reflect's n (6)")
     option(group, "--k K", "La-cross seed 1 + x + x^k (2)", int)
@@ -77,7 +78,7 @@ def add_code(parser: ArgumentParser, *, many: bool = False, layouts: bool = Fals
     option(group, "--inner-rounds N", "at each stop of +rounds (2), or of bicycle-twist (1)", int)
     option(group, "--patch-rounds R,R", "lacross-h: on its patch (1,d-1)")
     option(group, "--bicycle X", "automorphism, bicycle-twist: the code's LxM, A and B", nargs=3)
-    option(group, "--place", "lay out a code, a circuit without coordinates, or a floor's patches")
+    option(group, "--place", "lay out a code, or a circuit without coordinates")
     option(group, "--matrix F", "hgp-h, hgp-s: a classical check matrix")
     option(group, "--code F.npz", "automorphism: all four arrays below")
     option(group, "--hx F", "automorphism: the X checks")
@@ -105,13 +106,19 @@ def add_own_circuit(parser: ArgumentParser) -> None:
 
 def add_encode(parser: ArgumentParser, *, floors: bool = True) -> None:
     option(parser, "--encode", "read the file as a logical circuit, and encode each of its qubits")
-    meaning = "with --encode: the patches' columns and rows, as 6x4, or auto (stack)"
+    meaning = "with --encode: the patches' columns and rows, as 6x4, or stack (auto: the quickest)"
     option(parser, "--floor CxR", meaning, **(SEVERAL if floors else {}))
+    option(parser, "--no-place", "with --encode: fill the floor row by row, in the qubits' order")
 
 
 def logical_options(options: Namespace) -> dict[str, Any]:
     """The keywords for LogicalExperiment, apart from the distance, the scheme and the hardware."""
-    return _own_options(options, ["inner_rounds", "layout", "floor", "place"], "a logical circuit")
+    own = ["inner_rounds", "layout", "floor", "place", "no_place"]
+    keywords = _own_options(options, own, "a logical circuit")
+    if keywords.pop("no_place", False):
+        refuse(options, ["place"], "a floor with --no-place")
+        keywords["place"] = False
+    return keywords
 
 
 def magic_options(options: Namespace) -> dict[str, Any]:
@@ -121,7 +128,15 @@ def magic_options(options: Namespace) -> dict[str, Any]:
 
 
 def _own_options(options: Namespace, own: list[str], subject: str) -> dict[str, Any]:
-    foreign = ["basis", "size", "floor", "schedule", "moves", *CODE_OPTIONS, *CIRCUIT_OPTIONS]
+    foreign = [
+        "basis",
+        "size",
+        *FLOOR_OPTIONS,
+        "schedule",
+        "moves",
+        *CODE_OPTIONS,
+        *CIRCUIT_OPTIONS,
+    ]
     refuse(options, [key for key in foreign if key not in own], subject)
     found = given(options, own)
     if getattr(options, "rounds", None) is not None:
@@ -156,7 +171,7 @@ def _changes(options: Namespace) -> dict[str, str]:
 
 def gadget_options(options: Namespace, gadget: str) -> dict[str, Any]:
     """The keywords for Experiment, apart from the distance, the scheme and the hardware."""
-    refuse(options, ["floor"], "a gadget")
+    refuse(options, FLOOR_OPTIONS, "a gadget")
     found = given(
         options, ["basis", "k", "logical", "matrix", "permutation", "cnot_order", "inner_rounds"]
     )

@@ -178,7 +178,9 @@ def _grid_options(options: Namespace) -> dict[str, Any]:
         keywords = {"encode": True, **shared.logical_options(options)}
     elif is_circuit(options.gadget):
         shared.refuse(
-            options, ["basis", "rounds", "size", "floor", *shared.CODE_OPTIONS], "a circuit file"
+            options,
+            ["basis", "rounds", "size", *shared.FLOOR_OPTIONS, *shared.CODE_OPTIONS],
+            "a circuit file",
         )
         keywords = shared.given(options, shared.CIRCUIT_OPTIONS)
     else:

@@ -113,7 +113,7 @@ def run_show(options: Namespace) -> None:
         titled: dict[str, Any] = {title_for(each): each for grid in grids for each in grid}
         stim_aod.show(titled, options.out)
         return
-    shared.refuse(options, ["floor"], "a picture without --encode")
+    shared.refuse(options, shared.FLOOR_OPTIONS, "a picture without --encode")
     paths = [
         s for s in options.subjects if Path(s).suffix or (not _is_name(s) and Path(s).exists())
     ]

@@ -1,17 +1,19 @@
 """Grids of experiments, for sweeps and comparisons."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import stim
 
 from stim_aod.errors import InputError, one_of, warn, warning_once
 from stim_aod.experiment.gadget import Experiment
 from stim_aod.experiment.interface import AnyExperiment
-from stim_aod.experiment.logical import LogicalExperiment
+from stim_aod.experiment.logical import LogicalExperiment, require_floor
+from stim_aod.experiment.logical_schemes import SchemeLike
 from stim_aod.experiment.magic import MAGIC, USUAL_DISTANCE, MagicExperiment
 from stim_aod.experiment.own_circuit import COMPARED_SCHEMES, QMAP, CircuitExperiment
 from stim_aod.files import PathLike
@@ -20,12 +22,15 @@ from stim_aod.gadgets.cultivation import TUNED
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.model import KEYS, Hardware, HardwareLike, as_hardware, as_json, overridden
 from stim_aod.heartbeat import doing
+from stim_aod.logical.floor_choice import FloorDoesNotFit
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 
 MAX_EXPERIMENTS = 5_000
 
-SchemeLike = str | Callable[[int], Schedule]
+_LOGICAL_DISTANCES = (3, 5)
+
+Keywords = dict[str, Any]
 
 
 @warning_once()
@@ -57,7 +62,8 @@ def experiments(
         p: One error rate or several, for all gates, resets, readouts and idle layers.
         encode: Whether the circuit is a logical one.
         layout: `square`, `diamond` or both, for a rotated surface code. Both are ranked together.
-        floor: How a logical circuit's patches stand, as `auto` or `6x4`. Several are ranked too.
+        floor: How a logical circuit's patches stand, as `auto`, `stack` or `6x4`. Several are
+            ranked too, and any of those that does not fit is left out, with a warning.
         **options: These go to each experiment.
 
     Returns:
@@ -67,73 +73,43 @@ def experiments(
         >>> [(e.d, e.scheme) for e in experiments("surface-h", d=[3, 5])]
         [(3, 'block'), (3, 'binary'), (5, 'block'), (5, 'binary')]
     """
-    named, own = _listed(scheme), dict(schedules or {})
-    if p is not None and "p" in (vary or {}):
-        raise InputError("p is given twice; drop it from vary")
-    vary = {**(vary or {}), **({} if p is None else {"p": _listed(p)})}
-    variants: list[dict[str, Any]]
-    codes: list[dict[str, Any]]
-    make: Any
+    asked = _Asked(_listed(d), _listed(scheme), dict(schedules or {}), dict(moves or {}))
     if encode:
-        if not is_circuit(gadget) or own or moves:
-            raise InputError("encode takes a logical circuit, and schemes by name; give its file")
-        variants = [{"scheme": name} for name in named or Gadget.compared]
-        make, codes = LogicalExperiment, [{"d": each} for each in _listed(d) or (3, 5)]
+        family = _logical_family(gadget, asked)
     elif is_magic(gadget):
-        if own or moves or any(map(callable, named)):
-            raise InputError("cultivation brings its own moves; name a scheme, tuned or routed")
-        variants = [{"scheme": name} for name in named or [TUNED]]
-        make, codes = _magic, [{"d": each} for each in _listed(d) or [USUAL_DISTANCE]]
+        family = _magic_family(asked)
     elif is_circuit(gadget):
-        if any(map(callable, named)):
-            raise InputError("your own circuit has no distance to call a scheme with; name one")
-        if d is not None:
-            raise InputError("your own circuit takes no distance; drop d, or encode a logical one")
-        if own and len(named) > 1:
-            raise InputError("with schedules to place, give one scheme to route by, not several")
-        usual = ["auto"] if own else () if moves else COMPARED_SCHEMES
-        routing = [{"scheme": name} for name in named or usual]
-        variants = [{**routing[0], "schedule": s, "label": n} for n, s in own.items()] or routing
-        variants += [{"moves": each, "label": name} for name, each in (moves or {}).items()]
-        if any(not _is_compiled(each) for each in variants):  # Then `place` has its effect.
-            variants = [
-                each | {"place": False} if _is_compiled(each) else each for each in variants
-            ]
-        make, codes = CircuitExperiment, [{}]
+        family = _own_circuit_family(gadget, asked)
+        if _listed(layout):
+            raise InputError(
+                "your own circuit brings its own layout; drop layout, or pass --encode"
+            )
     else:
-        if moves:
-            raise InputError("a compiler's moves go with a circuit; give its file, not a gadget")
-        kind = GADGETS[gadget_name(gadget)]
-        if named and not kind.schemes:
-            warn(f"{gadget} moves no atoms, so the scheme has no effect")
-        named = named if named or own else list(kind.compared)
-        variants = [{"scheme": name} for name in (named if kind.schemes else ["none"])]
-        variants += [{"scheme": schedule, "label": name} for name, schedule in own.items()]
-        make, codes = Experiment, [{"d": each} for each in _listed(d) or kind.distances]
-    layouts = dict.fromkeys(one_of("layout", each, LAYOUTS) for each in _listed(layout))
-    if layouts and make is CircuitExperiment:
-        raise InputError("your own circuit brings its own layout; drop layout, or pass --encode")
-    variants = [each | {"layout": name} for name in layouts for each in variants] or variants
+        family = _gadget_family(str(gadget), asked)
     if floor and not encode:
         raise InputError(
             "a floor is for the patches of a logical circuit; drop it, or pass --encode"
         )
-    variants = [each | {"floor": name} for name in _listed(floor) for each in variants] or variants
-    starts = [as_hardware(each) for each in _listed(hardware)]
-    axes = {one_of("hardware key", k, KEYS): _listed(values) for k, values in vary.items()}
-    count = len(starts) * len(codes) * len(variants) * math.prod(map(len, axes.values()))
+    layouts = dict.fromkeys(one_of("layout", name, LAYOUTS) for name in _listed(layout))
+    variants = _with_each(family.variants, "layout", layouts)
+    floors = _listed(floor)
+    starts = [as_hardware(machine) for machine in _listed(hardware)]
+    axes = _axes(vary or {}, p)
+    machine_count = len(starts) * math.prod(map(len, axes.values()))
+    count = machine_count * len(family.codes) * len(variants) * max(1, len(floors))
     if not 0 < count <= MAX_EXPERIMENTS:
         raise InputError(f"the grid has {count:,} experiments; ask for 1 to {MAX_EXPERIMENTS:,}")
-    points = [dict(zip(axes, values)) for values in product(*axes.values())]
-    machines = [(overridden(start, point), point) for start in starts for point in points]
-    extra = options.pop("extra_metadata", {})
+
+    extra_metadata = options.pop("extra_metadata", {})
     grid: list[AnyExperiment] = []
-    for code, (machine, point), variant in product(codes, machines, variants):
-        keys = {key: _value(machine, key, point[key]) for key in axes} | extra
-        grid.append(
-            make(gadget, hardware=machine, extra_metadata=keys, **code, **options | variant)
-        )
-    if options.get("inner_rounds") and not any("inner_rounds" in each.metadata for each in grid):
+    for code, (machine, varied) in product(family.codes, _machines(starts, axes)):
+        shared = {**options, **code, "hardware": machine, "extra_metadata": varied | extra_metadata}
+        if len(floors) > 1:
+            grid += _on_floors_that_fit(gadget, shared, _with_each(variants, "floor", floors))
+        else:
+            for variant in _with_each(variants, "floor", floors):
+                grid.append(family.make(**shared | variant))
+    if options.get("inner_rounds") and not any("inner_rounds" in made.metadata for made in grid):
         warn("inner_rounds has no effect, because no scheme has +rounds")
     return grid
 
@@ -150,20 +126,142 @@ def is_magic(gadget: object) -> bool:
     return isinstance(gadget, str) and gadget.strip().lower() == MAGIC
 
 
-def _magic(_: str, **options: Any) -> MagicExperiment:
-    return MagicExperiment(**options)
+class _Asked(NamedTuple):
+    """The distances and the ways of moving that the user named. Any of them may be empty."""
+
+    distances: list[int]
+    schemes: list[SchemeLike]
+    schedules: dict[str, Schedule]
+    moves: dict[str, Moves | PathLike]
 
 
-def _is_compiled(variant: Mapping[str, Any]) -> bool:
+class _Family(NamedTuple):
+    """How to `make` one kind of experiment, with the keywords of each code and of each variant.
+
+    The variants of one code and machine are the ones that are ranked against each other.
+    """
+
+    make: Callable[..., AnyExperiment]
+    codes: list[Keywords]
+    variants: list[Keywords]
+
+
+def _logical_family(circuit: stim.Circuit | PathLike, asked: _Asked) -> _Family:
+    if not is_circuit(circuit) or asked.schedules or asked.moves:
+        raise InputError("encode takes a logical circuit, and schemes by name; give its file")
+    codes = [{"d": d} for d in asked.distances or _LOGICAL_DISTANCES]
+    variants = [{"scheme": scheme} for scheme in asked.schemes or Gadget.compared]
+    return _Family(partial(LogicalExperiment, circuit), codes, variants)
+
+
+def _magic_family(asked: _Asked) -> _Family:
+    if asked.schedules or asked.moves or any(map(callable, asked.schemes)):
+        raise InputError("cultivation brings its own moves; name a scheme, tuned or routed")
+    codes = [{"d": d} for d in asked.distances or [USUAL_DISTANCE]]
+    variants = [{"scheme": scheme} for scheme in asked.schemes or [TUNED]]
+    return _Family(MagicExperiment, codes, variants)
+
+
+def _own_circuit_family(circuit: stim.Circuit | PathLike, asked: _Asked) -> _Family:
+    if any(map(callable, asked.schemes)):
+        raise InputError("your own circuit has no distance to call a scheme with; name one")
+    if asked.distances:
+        raise InputError("your own circuit takes no distance; drop d, or encode a logical one")
+    variants: list[Keywords] = []
+    if asked.schedules:
+        if len(asked.schemes) > 1:
+            raise InputError("with schedules to place, give one scheme to route by, not several")
+        [routing] = asked.schemes or ["auto"]
+        for name, schedule in asked.schedules.items():
+            variants.append({"scheme": routing, "schedule": schedule, "label": name})
+    else:
+        usual = () if asked.moves else COMPARED_SCHEMES
+        variants += [{"scheme": scheme} for scheme in asked.schemes or usual]
+    variants += [{"moves": moves, "label": name} for name, moves in asked.moves.items()]
+    if not all(map(_is_compiled, variants)):  # Then `place` is meant for the routed ones.
+        for variant in filter(_is_compiled, variants):
+            variant["place"] = False
+    return _Family(partial(CircuitExperiment, circuit), [{}], variants)
+
+
+def _is_compiled(variant: Keywords) -> bool:
     return "moves" in variant or str(variant["scheme"]).strip().lower() == QMAP
 
 
+def _gadget_family(name: str, asked: _Asked) -> _Family:
+    if asked.moves:
+        raise InputError("a compiler's moves go with a circuit; give its file, not a gadget")
+    kind = GADGETS[gadget_name(name)]
+    schemes: Sequence[SchemeLike] = asked.schemes
+    if not kind.schemes:
+        if schemes:
+            warn(f"{name} moves no atoms, so the scheme has no effect")
+        schemes = ["none"]
+    elif not schemes and not asked.schedules:
+        schemes = kind.compared
+    variants: list[Keywords] = [{"scheme": scheme} for scheme in schemes]
+    for label, schedule in asked.schedules.items():
+        variants.append({"scheme": schedule, "label": label})
+    codes = [{"d": d} for d in asked.distances or kind.distances]
+    return _Family(partial(Experiment, name), codes, variants)
+
+
+def _with_each(variants: list[Keywords], key: str, values: Iterable[object]) -> list[Keywords]:
+    """Every variant with each of the values in turn, or as it is if there are none."""
+    return [variant | {key: value} for value in values for variant in variants] or variants
+
+
+def _on_floors_that_fit(
+    circuit: stim.Circuit | PathLike, shared: Keywords, variants: list[Keywords]
+) -> list[LogicalExperiment]:
+    """One code and machine's experiments. They are refused only if no floor fits."""
+    fitting = []
+    misfits: list[tuple[Keywords, FloorDoesNotFit]] = []
+    for variant in variants:
+        try:
+            experiment = LogicalExperiment(circuit, **shared | variant)
+            require_floor(experiment)
+        except FloorDoesNotFit as error:
+            misfits.append((variant, error))
+        else:
+            fitting.append(experiment)
+    if not fitting:
+        _, first_error = misfits[0]
+        raise first_error
+    for variant, reason in misfits:
+        name = f"d={shared['d']}, scheme={variant['scheme']}"
+        warn(f"the floor {variant['floor']} is left out at {name}: {reason}")
+    return fitting
+
+
+def _axes(
+    vary: Mapping[str, Iterable[Any]], p: float | Iterable[float] | None
+) -> dict[str, list[Any]]:
+    """The values to try for each varied hardware key."""
+    if p is not None and "p" in vary:
+        raise InputError("p is given twice; drop it from vary")
+    axes = {one_of("hardware key", key, KEYS): _listed(values) for key, values in vary.items()}
+    if p is not None:
+        axes["p"] = _listed(p)
+    return axes
+
+
+def _machines(
+    starts: Sequence[Hardware], axes: Mapping[str, list[Any]]
+) -> list[tuple[Hardware, Keywords]]:
+    """Each machine at each point of the axes, with that point as metadata."""
+    machines = []
+    for start, values in product(starts, product(*axes.values())):
+        point = dict(zip(axes, values))
+        machine = overridden(start, point)
+        # The machine has read each value, which may have been text. It has no attribute `p`.
+        read = {key: float(point[key]) if key == "p" else getattr(machine, key) for key in point}
+        machines.append((machine, {key: as_json(value) for key, value in read.items()}))
+    return machines
+
+
 def _listed(value: Any) -> list[Any]:
-    is_many = isinstance(value, Iterable) and not isinstance(value, str)
     if value is None:
         return []
+    is_many = isinstance(value, Iterable) and not isinstance(value, str)
     return list(value) if is_many else [value]
-
-
-def _value(hardware: Hardware, key: str, given: Any) -> object:
-    return as_json(float(given) if key == "p" else getattr(hardware, key))

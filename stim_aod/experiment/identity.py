@@ -17,7 +17,7 @@ USUAL_VARIANT = {"layout": "square", "floor": "stack"}
 # These follow from the other keys.
 COST_KEYS = ("strokes", "distance", "time_us", "total_strokes", "atoms_lost")
 _SCHEME_KEYS = ("scheme", "chosen", "schedule", "at", "routing", "moves", "place", "engine")
-_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", "layout", "floor", *COST_KEYS)
+_NOT_OF_A_SETTING = (*_SCHEME_KEYS, "inner_rounds", "layout", "floor", "shape", *COST_KEYS)
 
 
 def setting_of(metadata: Mapping[str, Any]) -> dict[str, Any]:

@@ -41,6 +41,7 @@ class Traits:
     turned_distance: int = 0  # The d of a logical circuit that turns square patches.
     puts_off_turns: bool = False
     scoring: str = "A shot fails if any observable is decoded wrongly."
+    refusal: str = ""  # If not empty: why its noise is not known, though it can be drawn.
     if_too_large: str = "lower the distance or the rounds"
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
@@ -11,38 +11,41 @@ from typing import Any, Self
 
 import stim
 
+from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.operations import in_our_spelling, read_circuit
 from stim_aod.circuit.timeline import added
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, Kind, Note, located, one_of, warn, whole_number
-from stim_aod.experiment.choosing import best_for, predicted_gains
+from stim_aod.errors import InputError, Kind, Note, located, warn, whole_number
+from stim_aod.experiment.choosing import predicted_gains
 from stim_aod.experiment.gadget import MAX_ROUNDS
 from stim_aod.experiment.identity import REVISION
-from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits
+from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits, fused
+from stim_aod.experiment.logical_schemes import MovePlan, SchemeLike, layout_for, parsed_scheme
 from stim_aod.files import PathLike, read_text
-from stim_aod.gadgets.catalog import ENCODINGS, LAYOUTS, SQUARE
-from stim_aod.gadgets.encoding import Encoding, Move
-from stim_aod.gadgets.gadget import Gadget, code_distance
+from stim_aod.gadgets.catalog import ENCODINGS, SQUARE
+from stim_aod.gadgets.encoding import Move
+from stim_aod.gadgets.gadget import code_distance
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
 from stim_aod.logical.circuits import PAULIS, LogicalCircuit
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
+from stim_aod.logical.floor_choice import AUTO, STACK, FloorChooser, FloorDoesNotFit, shape_of
+from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
 from stim_aod.logical.ordering import program_from, without_cz
-from stim_aod.logical.placement import STACK, placed, row_by_row, shape_of
 from stim_aod.logical.qasm.text import is_qasm
 from stim_aod.logical.qasm.writing import from_qasm, from_qiskit
 from stim_aod.logical.reading import read_logical
 from stim_aod.logical.stabilizers import with_final_stabilizers
-from stim_aod.logical.steps import Checks, Program, Visit
-from stim_aod.movement.schedule import Schedule, gated_pairs, name_for, schedule_for, with_rounds
+from stim_aod.logical.steps import Checks, Program
+from stim_aod.logical.timing import Stopwatch
+from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
 _LONG_STRETCH = 4
-_TALL_UM = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,8 @@ class LogicalExperiment(AnyExperiment):
 
     Each DETECTOR and OBSERVABLE_INCLUDE becomes an observable. Without any, the final state's
     stabilizers are read noiselessly. A qubit that is not reset first starts in a Bell pair.
-    Each T gate is teleported from a magic state, whose error is the hardware's `magic_error`.
+    Each T gate is teleported from a magic state, whose error is the hardware's `magic_error`. An
+    unchanged preset has a sampled value for that, and any other noisy machine must be given one.
 
     Args:
         source: A Stim or Qiskit circuit, or a file of Stim or OpenQASM.
@@ -59,40 +63,45 @@ class LogicalExperiment(AnyExperiment):
         scheme: How patches are turned and folded. With `+lazy`, turns wait until a gate needs them.
             A function from d to a Schedule gives the turn or, if it has gates, the fold.
         rounds: The rounds of error correction at each TICK.
-        floor: How the patches stand: in one `stack`, in so many columns and rows as `6x4`, or on
-            the grid that is nearest to a square, for `auto`. A grid is filled row by row.
-        place: Whether to give the patches the places from which they travel least.
-        hardware, inner_rounds, label, extra_metadata, layout: As for Experiment.
+        layout: `diamond` or `square`. By default it is a diamond, unless the scheme is a function
+            or one that only squares take.
+        floor: How the patches stand: in so many columns and rows as `6x4`, or in one `stack`.
+            `auto` is the quickest shape that fits the machine's `field_um`, or else 1 mm.
+        place: Whether to give the patches the places at which the circuit is quickest. Otherwise
+            they fill the floor row by row.
+        hardware, inner_rounds, label, extra_metadata: As for Experiment.
 
     Examples:
         >>> twice = stim.Circuit("H 0 1\\nTICK\\nH 0 1\\nTICK")
-        >>> [LogicalExperiment(twice, scheme=s).movement.strokes for s in ("binary", "binary+lazy")]
-        [14, 0]
+        >>> LogicalExperiment(twice).movement.strokes
+        6
+        >>> LogicalExperiment(twice, scheme="binary+lazy").movement.strokes
+        0
     """
 
     source: stim.Circuit | PathLike
     _: KW_ONLY
     d: int = 3
-    scheme: str | Callable[[int], Schedule] = "binary"
+    scheme: SchemeLike = "binary"
     rounds: int = 1
     hardware: HardwareLike = "paper"
     inner_rounds: int | None = None
     label: str | None = None  # The name of the scheme in results.
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
-    layout: str = SQUARE
-    floor: str = STACK
-    place: bool = False
+    layout: str | None = None
+    floor: str = AUTO
+    place: bool = True
 
     def __post_init__(self) -> None:
         d = code_distance(self.d, parity="odd", why="an even patch turns into a different code")
         object.__setattr__(self, "d", d)
-        object.__setattr__(self, "layout", one_of("layout", self.layout, LAYOUTS))
+        object.__setattr__(self, "layout", layout_for(self.layout, self.scheme))
         object.__setattr__(self, "rounds", whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
         if self.inner_rounds is not None:
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
-        object.__setattr__(self, "floor", str(self.floor or STACK).strip().lower())
-        _ = self._shape
+        object.__setattr__(self, "floor", str(self.floor or AUTO).strip().lower())
+        shape_of(self.floor, self._logical.patches)  # For its errors.
         checks = self._traits.detectors_at_least + self._logical.patches * d * d
         if checks > MAX_CHECKS:
             raise InputError(
@@ -111,18 +120,17 @@ class LogicalExperiment(AnyExperiment):
         name = Path(self.source).stem if self._is_file else "circuit"
         found: dict[str, Any] = {"gadget": name, "d": self.d, "basis": None, "rounds": self.rounds}
         found |= {"encode": True, "circuit": digest(stim.Circuit(self._text))}
-        found["scheme"] = self.label or str(self._scheme)
-        if callable(self.scheme):
-            found["scheme"] = self.label or name_for(self.scheme)
-            found["schedule"] = digest(self._own.to_json())
-        elif found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
-            found["chosen"] = " and ".join(map(str, self._schemes.values())) or "no turn or fold"
-            found["chosen"] += "+lazy" if self._scheme.lazy else ""
-        if self.inner_rounds is not None and self._turn_has_rounds:
-            found["inner_rounds"] = self.inner_rounds
-        found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found |= {"floor": "{}x{}".format(*self._shape)} if self.floor != STACK else {}
-        found |= {"place": True} if self.place else {}
+        found |= self._moves.metadata(self.label)
+        # Stored rows with none of the next keys are of squares in a stack, in their given order.
+        if self.layout != SQUARE:
+            found["layout"] = self.layout
+        if self.floor == AUTO:
+            found["floor"] = AUTO
+            found["shape"] = "{}x{}".format(*self._floor.shape)
+        elif (shape := shape_of(self.floor, self._logical.patches)) and self.floor != STACK:
+            found["floor"] = "{}x{}".format(*shape)
+        if self.place:
+            found["place"] = True
         found["revision"] = REVISION
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
@@ -130,20 +138,28 @@ class LogicalExperiment(AnyExperiment):
     def _traits(self) -> Traits:
         checks = [step for step in self._program.steps if isinstance(step, Checks)]
         rounds = sum(len(step.patches) * step.rounds for step in checks)
-        in_rounds = self._layout.turns_in_rounds
+        in_rounds = self._turns_in_rounds
+        moves = self._program.moves
         return Traits(
             hardware=self._hardware,
-            defeats_matching=Move.FOLD in self._gadgets,
-            turned_distance=self.d if Move.TURN in self._gadgets and not in_rounds else 0,
+            defeats_matching=Move.FOLD in moves,
+            turned_distance=self.d if Move.TURN in moves and not in_rounds else 0,
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
             puts_off_turns=self._scheme.lazy,
             scoring=self._scoring,
+            refusal=self._refusal,
             if_too_large=self._logical.if_too_large,
             rounds=sum(step.rounds for step in checks if in_rounds or not step.moves),
             detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
         )
+
+    @property
+    def _refusal(self) -> str:
+        if self._logical.t_count and self._hardware.magic_error is None:
+            return unknown_magic_error(self._hardware, str(self.layout))
+        return ""
 
     @property
     def _scoring(self) -> str:
@@ -159,16 +175,19 @@ class LogicalExperiment(AnyExperiment):
         if logical.t_count:
             text += (
                 f" Its {logical.t_count} T gates are teleported in one fixed branch of their "
-                "results, with every magic state at once, so the rate is an upper bound for that "
-                "branch. The atoms and the time of the magic-state factory are not counted."
+                "results, and each magic state is taken to be every state at once, which errs "
+                "high. The atoms and the time of the magic-state factory are not counted."
             )
         return text
 
     def _warn_of_settings(self, built: Built) -> None:
-        super()._warn_of_settings(built)
         logical = self._logical
-        if callable(self.scheme) and self._own_kind not in self._gadgets:
-            text = f"the scheme has no effect on the noise, because there is no {self._own_kind}"
+        if self._traits.refusal:
+            raise InputError(self._traits.refusal)
+        super()._warn_of_settings(built)
+        own_move = self._moves.own_move
+        if own_move is not None and own_move not in self._program.moves:
+            text = f"the scheme has no effect on the noise, because there is no {own_move}"
             warn(Note.of(Kind.INERT_KEY, text))
         if not any(gate.name == "TICK" for gate in logical.gates):
             warn(
@@ -180,24 +199,25 @@ class LogicalExperiment(AnyExperiment):
                 f"a patch takes {depth} gates in a row with no round between them, so errors pile "
                 "up there at any distance; put a TICK or a barrier after each layer"
             )
-        if logical.t_count and not self._hardware.magic_error:
-            text = "magic_error is not set, so the magic states of the T gates are taken as perfect"
-            warn(Note.of(Kind.PERFECT_MAGIC, text))
-        if self.floor == STACK and (um := built.own_sizes["height_um"]) > _TALL_UM:
-            text = f"the patches stand in one stack, {um / 1000:.1f} mm tall; try --floor auto"
-            warn(Note.of(Kind.TALL_STACK, text))
         if logical.entangled:
+            qubits = logical.patches - logical.magic_patches
+            subject = f"{len(logical.entangled)} of {qubits} qubits are"
+            verb = "they start in Bell pairs"
+            if qubits == 1:
+                subject = "the qubit is"
+                verb = "it starts in a Bell pair"
             text = (
-                f"{len(logical.entangled)} of {logical.patches} qubits are not reset first, "
-                "so they start in Bell pairs, and not in |0> as in Stim; begin with R for |0>"
+                f"{subject} not reset first, so {verb}, and not in |0> as in Stim; "
+                "begin with R for |0>"
             )
             warn(Note.of(Kind.BELL_START, text))
 
     def _better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
-        if not self._gadgets:
+        moves = self._program.moves
+        if not moves:
             return None
-        name = "surface-s" if Move.FOLD in self._gadgets else "surface-h"
+        name = "surface-s" if Move.FOLD in moves else "surface-h"
         return partial(predicted_gains, name, self.d, self._hardware)
 
     def _data_sites(self) -> set[Site]:
@@ -238,72 +258,46 @@ class LogicalExperiment(AnyExperiment):
 
     @cached_property
     def _logical(self) -> LogicalCircuit:
-        return without_cz(self._as_written) if self._layout.turns_in_rounds else self._as_written
+        return without_cz(self._as_written) if self._turns_in_rounds else self._as_written
+
+    @cached_property
+    def _hardware(self) -> Hardware:
+        """With the error of the magic states, if the circuit needs that and it is known.
+
+        Questions that vary the machine start from this one, so they keep that error.
+        """
+        hardware = as_hardware(self.hardware)
+        if hardware.magic_error is not None or not self._logical.t_count:
+            return hardware
+        return hardware.updated(magic_error=magic_error_of(hardware))
 
     @property
-    def _layout(self) -> type[Encoding]:
-        return ENCODINGS[self.layout]
+    def _turns_in_rounds(self) -> bool:
+        return ENCODINGS[str(self.layout)].turns_in_rounds
 
     @cached_property
     def _scheme(self) -> Scheme:
-        """A user's function gives one kind of move, and `binary` serves for the other."""
-        return Scheme("binary") if callable(self.scheme) else self._layout.scheme(self.scheme)
+        return parsed_scheme(str(self.layout), self.scheme)
 
     @cached_property
     def _program(self) -> Program:
-        in_rounds = self._layout.turns_in_rounds
+        in_rounds = self._turns_in_rounds
         return program_from(self._logical, self.rounds, lazy=self._scheme.lazy, in_rounds=in_rounds)
 
     @cached_property
-    def _encoding(self) -> Encoding:
-        is_global = self._hardware.pulses == "global"
-        return self._layout(self.d, self._program.moves, is_global=is_global, is_centred=True)
+    def _moves(self) -> MovePlan:
+        moves = self._program.moves
+        layout = str(self.layout)
+        return MovePlan(layout, self.d, moves, self.scheme, self.inner_rounds, self._hardware)
 
     @cached_property
-    def _gadgets(self) -> dict[Move, Gadget]:
-        return {move: self._encoding.gadget(move) for move in self._encoding.moves}
-
-    @cached_property
-    def _schemes(self) -> dict[Move, Scheme]:
-        if self._scheme.name == "auto":
-            return {move: best_for(each, self._hardware) for move, each in self._gadgets.items()}
-        return {move: self._encoding.scheme_for(move, self._scheme) for move in self._gadgets}
-
-    @property
-    def _turn_has_rounds(self) -> bool:
-        return Move.TURN in self._schemes and self._schemes[Move.TURN].rounds > 0
-
-    @cached_property
-    def _own(self) -> Schedule:
-        assert callable(self.scheme)
-        return schedule_for(self.scheme, self.d)
-
-    @property
-    def _own_kind(self) -> Move:
-        return Move.FOLD if gated_pairs(self._own) else Move.TURN
-
-    @cached_property
+    @doing("choosing the floor")
     def _floor(self) -> Floor:
-        laid = {}
-        for move, gadget in self._gadgets.items():
-            is_own = callable(self.scheme) and move is self._own_kind
-            schedule = self._own if is_own else gadget.schedule(str(self._schemes[move]))
-            laid[move] = gadget.lay(schedule)
-            if self.inner_rounds is not None:
-                laid[move] = with_rounds(laid[move], self.inner_rounds)
-        return Floor(self._encoding, laid, self._hardware, self._places)
-
-    @cached_property
-    def _shape(self) -> Site:
-        return shape_of(self.floor, self._logical.patches)
-
-    @doing("placing the patches")
-    def _places(self, pitch: Site) -> list[Site]:
-        if not self.place:
-            return row_by_row(self._logical.patches, self._shape[0])
-        visits = (step.patches for step in self._program.steps if isinstance(step, Visit))
-        layers = tuple(tuple(zip(each[::2], each[1::2])) for each in visits)
-        return placed(self._logical.patches, layers, self._shape, pitch)
+        logical = self._logical
+        magic = logical.magic_patches
+        own = logical.patches - magic
+        chooser = FloorChooser(self._moves.tile, self._program, own, magic, place=self.place)
+        return chooser.floor(shape_of(self.floor, logical.patches))
 
     @doing("encoding the circuit")
     def _build(self, form: str, hardware: Hardware) -> Built:
@@ -317,7 +311,17 @@ class LogicalExperiment(AnyExperiment):
         width, height = (self._floor.extent * hardware.spacing_um).tolist()
         sizes = {"t_count": self._logical.t_count, "width_um": width, "height_um": height}
         costs |= {"own_sizes": sizes, "steps": encoder.taken, "timeline": timeline}
+        self._require_in_field(builder.array)
         return Built.on(builder.array, builder.circuit(), **costs)
+
+    def _require_in_field(self, array: AtomArray) -> None:
+        try:
+            array.require_in_field()
+        except InputError as error:
+            advice = "No other shape of floor is smaller"
+            if self.floor != AUTO:
+                advice = "Without --floor, the shape is chosen to fit"
+            raise FloorDoesNotFit(f"{error}. {advice}") from None
 
 
 def _longest_stretch(circuit: LogicalCircuit) -> int:
@@ -330,6 +334,14 @@ def _longest_stretch(circuit: LogicalCircuit) -> int:
             taken[patch] = taken[patch] + 1 if gate.name in ("H", "CX", "CZ") else 0
             most = max(most, taken[patch])
     return most
+
+
+def require_floor(experiment: LogicalExperiment) -> None:
+    """Raise FloorDoesNotFit unless its floor serves. Only one that is in doubt is encoded."""
+    floor = experiment._floor
+    field_um = floor.tile.hardware.field_um
+    if field_um is not None and Stopwatch(floor.tile).span_um(floor.shape).max() > field_um:
+        fused(experiment, warns=False)
 
 
 def plan_of(experiment: LogicalExperiment) -> tuple[Floor, LogicalCircuit]:

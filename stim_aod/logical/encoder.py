@@ -6,7 +6,6 @@ that each patch's X̄ and Z̄ must be multiplied by. They take no gate and no ti
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain, product
 
 from stim_aod import gf2
@@ -25,11 +24,9 @@ from stim_aod.gadgets.gates import (
     transversal_h,
 )
 from stim_aod.gf2 import Vector
-from stim_aod.hardware.channels import flip_of
 from stim_aod.logical import steps
 from stim_aod.logical.circuits import MAGIC, PAULIS, LogicalCircuit, LogicalGate, Parity
 from stim_aod.logical.floor import Floor
-from stim_aod.poisson import flip_probability
 
 _ONE = frozenset({-1})  # Stands for a record that is always 1.
 
@@ -52,9 +49,8 @@ class Encoder:
             for patch, xx in zip(circuit.entangled, pairs[::2]):
                 frames[patch][X_BASIS] = xx.records
             self._references += builder.references
-        for step in chain.from_iterable(map(self._in_parts, program.steps)):
-            with builder.array.watched() as timeline:
-                self._take(step)
+        for step in chain.from_iterable(map(self._floor.in_parts, program.steps)):
+            timeline = self.take(step)
             self.taken.append((step, timeline))
             if isinstance(step, steps.Reset | steps.Readout) or (
                 isinstance(step, steps.Checks) and not step.moves
@@ -79,17 +75,10 @@ class Encoder:
         postselected = [i for i, each in enumerate(circuit.observables) if each.is_postselected]
         builder.declare([], found, postselected)
 
-    def _in_parts(self, step: steps.LogicalStep) -> Iterator[steps.LogicalStep]:
-        """A step whose rounds move atoms takes only as many patches as one selection can hold."""
-        if isinstance(step, steps.QuarterTurn) and self._floor.stops_in(Move.TURN):
-            groups = self._floor.selections(step.patches)
-            yield from (replace(step, patches=tuple(group)) for group in groups)
-        elif isinstance(step, steps.Checks):
-            for group in self._floor.toured_together(step.patches):
-                own = {m: {p: of[p] for p in of if p in group} for m, of in step.moves.items()}
-                yield replace(step, patches=tuple(group), moves={m: s for m, s in own.items() if s})
-        else:
-            yield step
+    def take(self, step: steps.LogicalStep) -> Timeline:
+        with self._builder.array.watched() as timeline:
+            self._take(step)
+        return timeline
 
     def _take(self, step: steps.LogicalStep) -> None:
         builder, floor = self._builder, self._floor
@@ -113,7 +102,7 @@ class Encoder:
                 transversal_h(builder, patches)
             case steps.QuarterTurn():
                 waves = floor.waves(Move.TURN, step.patches)
-                stops = floor.stops_in(Move.TURN)
+                stops = floor.tile.turn_has_rounds
                 quarter_turn_of(builder, patches, waves.parts[0] if stops else waves)
             case steps.Visit():
                 transversal_gate(builder, patches, floor.waves(Move.VISIT, step.patches), step.gate)
@@ -134,7 +123,7 @@ class Encoder:
 
         tracked.observables = [KnownPauli(each) for _, x, z in logicals() for each in (x, z)]
         gates_in_round(builder, patches, fold=moves.get(Move.FOLD), mirror=moves.get(Move.TURN))
-        images = (floor.encoding.images(*each) for each in logicals())
+        images = (floor.tile.encoding.images(*each) for each in logicals())
         found = tracked.release_observables(list(chain(*images)))
         for place, gate in enumerate(g for some in step.moves.values() for g in some.values()):
             self._records[gate] = found[2 * place : 2 * place + 2]
@@ -143,15 +132,17 @@ class Encoder:
     def _follow(self, gates: list[LogicalGate], frames: list[list[Vector]]) -> list[Vector]:
         """Take the frames through the circuit. Returns the records of each logical result."""
         results: list[Vector] = []
-        for index, (name, patches, control, is_inverted, probability) in enumerate(gates):
+        for index, gate in enumerate(gates):
+            name, patches, control = gate.name, gate.patches, gate.result
+            is_inverted, probability = gate.is_inverted, gate.probability
             if not patches:
                 continue
             frame, other = frames[patches[0]], frames[patches[-1]]
             if name == MAGIC:
                 reference, records = self._arrivals[patches[0]].popleft()
                 self._references.append(reference)
-                error = flip_of(self._builder.array.hardware, "magic_error", "Z").sum()
-                frame[X_BASIS] = records ^ self._error(float(flip_probability(error)), "magic")
+                error = self._builder.array.hardware.magic_error or 0
+                frame[X_BASIS] = records ^ self._error(error, "magic")
                 frame[Z_BASIS] = frozenset()
             elif name in PAULIS:
                 flip = _ONE if control is None else results[control]

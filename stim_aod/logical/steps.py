@@ -5,28 +5,35 @@ changes that, and nothing else. A CX joins two patches that are alike, a CZ two 
 fold needs a patch that is not dual.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 from stim_aod.gadgets.encoding import Move
+from stim_aod.movement.steps import Pair
 
 
 @dataclass(frozen=True)
 class LogicalStep:
+    """Something that these `patches` do. `duals` has all the patches that are dual before it."""
+
     patches: tuple[int, ...]
-    duals: frozenset[int]  # Before the step.
+    duals: frozenset[int]
 
 
 @dataclass(frozen=True)
 class Reset(LogicalStep):
+    """Each patch is reset in its basis."""
+
     bases: list[int]
 
 
 @dataclass(frozen=True)
 class Readout(LogicalStep):
+    """Each patch is read in its basis. `gates` has each readout's index in the list of gates."""
+
     bases: list[int]
-    gates: list[int]  # Their places in the circuit.
+    gates: list[int]
 
 
 class Arrival(LogicalStep):
@@ -50,20 +57,49 @@ class Visit(LogicalStep):
 
 @dataclass(frozen=True)
 class Checks(LogicalStep):
-    """So many rounds. A single one may hold moves, each with its patches and their gates."""
+    """So many rounds of checks. A single round may hold folds, and the mirrors of diamonds.
+
+    For each such move, `moves` maps the patches that make it to their gates' indices in the list.
+    """
 
     rounds: int
     moves: Mapping[Move, Mapping[int, int]] = field(default_factory=dict)
 
+    def only_on(self, patches: Sequence[int]) -> Self:
+        """The part of this step that some of its patches take."""
+        moves = {}
+        for move, gate_of in self.moves.items():
+            kept = {patch: gate for patch, gate in gate_of.items() if patch in patches}
+            if kept:
+                moves[move] = kept
+        return replace(self, patches=tuple(patches), moves=moves)
+
 
 class Program(NamedTuple):
+    """A circuit's steps, and the state that they leave.
+
+    Attributes:
+        steps: In the order in which they are taken.
+        live: The patches that hold a qubit at the end, as no readout has followed their start.
+        duals: The patches that are dual at the end.
+    """
+
     steps: list[LogicalStep]
-    live: tuple[int, ...]  # At the end: the patches that have been reset, and not read since,
-    duals: frozenset[int]  # and those that are dual.
+    live: tuple[int, ...]
+    duals: frozenset[int]
 
     @property
     def moves(self) -> list[Move]:
         """Those of the turn and the fold that it makes."""
-        made = {move for step in self.steps if isinstance(step, Checks) for move in step.moves}
-        made |= {Move.TURN for step in self.steps if isinstance(step, QuarterTurn)}
+        made: set[Move] = set()
+        for step in self.steps:
+            if isinstance(step, Checks):
+                made.update(step.moves)
+            elif isinstance(step, QuarterTurn):
+                made.add(Move.TURN)
         return [move for move in Move if move in made]
+
+
+def in_pairs(patches: Sequence[int]) -> tuple[Pair, ...]:
+    """The targets of a layer of two-qubit gates, as Stim lists them, gate by gate."""
+    return tuple(zip(patches[::2], patches[1::2]))

@@ -53,6 +53,8 @@ def listed(experiments: Iterable[AnyExperiment] | AnyExperiment) -> list[AnyExpe
     if not found or not all(isinstance(each, AnyExperiment) for each in found):
         raise InputError("give one or more experiments, as from experiments('surface-h', d=3)")
     for traits in map(traits_of, found):
+        if traits.refusal:
+            raise InputError(traits.refusal)
         require_decodable(traits.detectors_at_least, traits.if_too_large)
     return found
 

@@ -19,7 +19,7 @@ from stim_aod.questions.rates import Rates
 from stim_aod.reports.answers import Threshold, ThresholdRow
 from stim_aod.reports.rows import Row
 
-_OF_A_DISTANCE = ("d", "rounds", "chosen", "schedule", "code", "n", "size")
+_OF_A_DISTANCE = ("d", "rounds", "chosen", "shape", "schedule", "code", "n", "size")
 _STARTS = {"t1_us": 1e6, "t2_us": 1e6, "lifetime_us": 1e6, "_per_us": 1e-5, "_us": 100, "_um": 100}
 _MOST_DOUBLINGS = 14
 _COARSE = {"max_errors": 300, "max_shots": 20_000, "precision": None}

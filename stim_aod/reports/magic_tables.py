@@ -9,6 +9,8 @@ from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.rows import Row, flat
 from stim_aod.reports.tables import rate_text
 
+_FEW_FAILURES = 20  # With fewer, the true error may well be half as high again as the sampled one.
+
 
 class MagicTable(Comparison):
     """A comparison of cultivations, whose rows' `sizes` have `attempt_us` and `state_us`.
@@ -38,10 +40,16 @@ class MagicTable(Comparison):
 
     def _advice(self, row: Row) -> str:
         name = self._name(row.metadata)
-        if not row.errors:
-            kept = row.shots - row.discards
-            return f"{name}: none of {kept:,} kept states failed, so magic_error is not known yet."
+        kept = row.shots - row.discards
+        if not kept:
+            return f"{name}: no state was kept, so magic_error is not known."
+        finding = f"the error is {rate_text(row.rate)}"
+        advised = row.rate.value
+        if row.errors < _FEW_FAILURES:
+            finding = f"only {row.errors} of {kept:,} kept states failed, so take the upper end"
+            finding += f" of {rate_text(row.rate)}"
+            advised = row.rate.high
         return (
-            f"{name}: the error is {rate_text(row.rate)}. For a logical circuit, "
-            f"pass --set magic_error={min(row.rate.value, 0.5):.2g}"
+            f"{name}: {finding}. For a logical circuit, "
+            f"pass --set magic_error={min(advised, 0.5):.2g}"
         )

@@ -44,7 +44,8 @@ def test_a_function_is_a_scheme_at_every_distance():
 )
 def test_a_function_turns_or_folds_a_logical_circuit(gate, own, name):
     circuit = stim.Circuit(f"R 0 1\n{gate} 0 1\nTICK")
-    mine, named = (LogicalExperiment(circuit, scheme=each) for each in (own, name))
+    mine = LogicalExperiment(circuit, scheme=own)
+    named = LogicalExperiment(circuit, scheme=name, layout="square")
     assert mine.circuit() == named.circuit() and mine.metadata["scheme"] == own.__name__
 
 

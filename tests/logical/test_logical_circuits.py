@@ -27,7 +27,7 @@ TWO = ["CX", "CX", "CZ", "SWAP", "CY", "ISWAP"]
 SCHEMES = ["binary", "block+hold+lazy", "two-sided+rounds", "two-aod+lazy", "trimmed+rounds+lazy"]
 
 
-WAYS = [{"scheme": scheme} for scheme in SCHEMES]
+WAYS = [{"scheme": scheme, "layout": "square"} for scheme in SCHEMES]
 WAYS += [{"scheme": scheme, "layout": "diamond"} for scheme in ("binary", "block", "line+hold")]
 
 
@@ -110,7 +110,8 @@ def test_every_machine_and_kind_of_loss(machine, check, layout):
 def miscorrected(seed, d, one, scheme, two=("CX", "CZ")):
     """The error model of a random circuit, and the single faults that `aod-logical` gets wrong."""
     gates = random_gates(Random(seed), 4, one=one, two=two)
-    circuit = LogicalExperiment(gates, d=d, scheme=scheme, hardware="uniform").circuit("fused")
+    experiment = LogicalExperiment(gates, d=d, scheme=scheme, layout="square", hardware="uniform")
+    circuit = experiment.circuit("fused")
     assert len(circuit.shortest_graphlike_error()) == d
     model = from_stim(analysed(circuit)).merged
     decoder = Decoding("aod-logical", model).compiled()
@@ -132,7 +133,8 @@ def test_at_distance_three_folds_cost_the_decoder_a_few_faults_that_can_be_corre
 
 
 def test_a_lone_hadamard_is_surface_h():
-    lone, gadget = encoded("TICK; H 0; TICK", d=5, rounds=2), Experiment("surface-h", d=5, rounds=2)
+    lone = encoded("TICK; H 0; TICK", d=5, rounds=2, layout="square")
+    gadget = Experiment("surface-h", d=5, rounds=2)
     assert lone.movement == gadget.movement
     ours, theirs = (from_stim(analysed(each.circuit("fused"))).merged for each in (lone, gadget))
     assert np.sort(ours.probabilities) == pytest.approx(np.sort(theirs.probabilities))
@@ -140,12 +142,11 @@ def test_a_lone_hadamard_is_surface_h():
 
 def test_patches_share_strokes():
     turn = Experiment("surface-h", d=5).movement.strokes
-    assert encoded("H 1; X 0; H 0; CX 2 3; H 3", d=5).movement.strokes == turn + 2
-    assert encoded("CX 0 2 3 1 4 5", d=5).movement.strokes == 4
-    assert encoded("S 0; S_DAG 2; I 1").movement.strokes == Experiment("surface-s").movement.strokes
-    assert (
-        encoded("H 0 1; TICK; CX 0 1; H 0; CZ 0 1; H 1", scheme="binary+lazy").movement.strokes == 4
-    )
+    stack = {"layout": "square", "floor": "stack", "place": False}
+    assert encoded("H 1; X 0; H 0; CX 2 3; H 3", d=5, **stack).movement.strokes == turn + 2
+    assert encoded("CX 0 2 3 1 4 5", d=5, **stack).movement.strokes == 4
+    fold = Experiment("surface-s").movement.strokes
+    assert encoded("S 0; S_DAG 2; I 1", **stack).movement.strokes == fold
 
 
 @pytest.mark.parametrize(

@@ -90,31 +90,33 @@ def test_each_t_gate_in_superposition_adds_the_magic_error(layout):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("machine", ["paper", "zoned", "uniform", "lossy", "gemini", "harvard"])
 def test_t_gates_move_atoms_and_are_decoded_on_every_machine(machine, layout):
-    hardware = Hardware.preset(machine).updated(noise_scale=0.02, magic_error=0.5)
+    hardware = Hardware.preset(machine).updated(noise_scale=0.02, magic_error=0.3)
     hardware = hardware.updated(loss_check=["round", "swap"][layout == "square"])
     experiment = encoded("RX 0;TICK;T 0;TICK;H 0;TICK;T 0;TICK", hardware=hardware, layout=layout)
     [row] = stim_aod.compare([experiment], max_shots=200, method="direct", **PLAIN).rows
     assert experiment.movement.strokes >= 4 and row.sizes["t_count"] == 2
-    assert 0.25 < row.rate.value < 0.75  # A mean of 0.02 × 17 for each of two states.
+    assert row.rate.low < 1 - 0.7**2 < row.rate.high  # noise_scale leaves the two states alone.
     perfect = experiment.on(hardware.updated(magic_error=0))
     assert stim_aod.sweep([perfect], max_shots=500, seed=0)[0].errors < 8
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_toffoli_keeps_the_distance(layout):
-    circuit = encoded("RX 0 1 2;TICK;CCZ 0 1 2;TICK", hardware="uniform", layout=layout).circuit(
-        "fused"
-    )
+    hardware = Hardware.preset("uniform").updated(magic_error=0)
+    experiment = encoded("RX 0 1 2;TICK;CCZ 0 1 2;TICK", hardware=hardware, layout=layout)
+    circuit = experiment.circuit("fused")
     assert len(circuit.shortest_graphlike_error()) == 3
 
 
 @pytest.mark.slow
-def test_the_commands_say_what_a_t_gate_leaves_out(cli, caplog):
+def test_the_commands_say_what_a_t_gate_leaves_out(cli):
     Path("t.stim").write_text("RX 0\nTICK\nT 0\nTICK\n")
-    options = "t.stim --encode -d 3 --scheme binary --max-errors 300 --seed 0 --no-plot"
+    options = (
+        "t.stim --encode --layout square -d 3 --scheme binary --max-errors 300 --seed 0 --no-plot"
+    )
     said = " ".join(cli(f"compare {options}").out.split())
-    assert "upper bound" in said and "factory are not counted" in said
-    assert "taken as perfect" in caplog.text
+    assert "every state at once" in said and "factory are not counted" in said
+    assert "magic_error=2.1e-06" in said
     [row] = json.loads(cli(f"budget {options} --set magic_error=0.1 --json").out)
     assert row["magic_share"] > 0.7 and (row["t_count"], row["atoms"]) == (1, 34)
     rows = json.loads(cli(f"sensitivity {options} --set magic_error=0.1 --json").out)

@@ -73,6 +73,8 @@ def test_a_schedule_with_rounds_still_turns_a_patch(release):
 def test_a_hardware_file_keeps_every_value_that_it_holds(path):
     written = tomllib.loads(path.read_text())
     hardware = Hardware.from_file(path)
+    if written.get("magic_error") == 0:  # That is how release 1.4 wrote that it was not set.
+        written["magic_error"] = None
     for key in written.keys() - {"version", "preset"}:
         value = getattr(hardware, key)
         assert (list(value) if isinstance(value, tuple) else value) == written[key], key

@@ -106,8 +106,9 @@ def test_past_the_threshold_the_search_stops():
 
 
 def test_the_footprint_of_a_logical_circuit_has_its_atoms_and_time():
+    circuit = stim.Circuit("H 0\nTICK\nI 1")
     result = stim_aod.footprint(
-        stim.Circuit("H 0\nTICK\nI 1"), encode=True, scheme="block", target=0.05, seed=0
+        circuit, encode=True, scheme="block", layout="square", target=0.05, seed=0
     )
     [row] = result.rows
     assert (row.d, row.atoms, row.time_us) == (3, 34, pytest.approx(915.8, abs=0.1))

@@ -1,0 +1,52 @@
+"""The error of the magic states that a logical circuit's T gates consume."""
+
+import math
+
+from stim_aod.hardware.loss import loses_atoms
+from stim_aod.hardware.model import KEYS, Hardware, command_line_options
+
+# What docs/study.md sampled for our cultivation on each preset, in a diamond of d=9.
+SAMPLED_ERRORS = {
+    "paper": 2.1e-6,
+    "uniform": 1.1e-5,
+    "lossy": 5.8e-6,
+    "zoned": 2.8e-4,
+    "gemini": 1.2e-2,
+    "harvard": 2.0e-3,
+}
+# Cultivation uses one patch and one AOD, so these keys cannot change its error.
+_KEYS_OF_FLOORS = {"aods", "field_um"}
+_ERROR_KEYS = [key for key in KEYS if "_error" in key and key != "move_error_per"]
+
+
+def magic_error_of(hardware: Hardware) -> float | None:
+    """The probability of a Z error on each magic state, or None if nobody has sampled it.
+
+    It is the machine's `magic_error` if that is set. Otherwise a machine without noise has perfect
+    states, and an unchanged preset has the value that was sampled for it.
+    """
+    if hardware.magic_error is not None:
+        return hardware.magic_error
+    if not _has_noise(hardware):
+        return 0.0
+    if hardware.changes().keys() <= _KEYS_OF_FLOORS:
+        return SAMPLED_ERRORS[hardware.base]
+    return None
+
+
+def unknown_magic_error(hardware: Hardware, layout: str) -> str:
+    """The refusal of T gates on a machine whose states' error is not known."""
+    command = f"stim-aod magic --layout {layout} {command_line_options(hardware)}"
+    return (
+        "the circuit has T gates, and the error of this machine's magic states is not known; "
+        f"sample it with `{command}` and pass --set magic_error=VALUE, or pass "
+        "--set magic_error=0 for perfect states"
+    )
+
+
+def _has_noise(hardware: Hardware) -> bool:
+    if hardware.noise_scale == 0:
+        return False
+    has_errors = any(getattr(hardware, key) for key in _ERROR_KEYS)
+    decays = min(hardware.t1_us, hardware.t2_us) < math.inf
+    return has_errors or decays or loses_atoms(hardware)

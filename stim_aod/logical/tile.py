@@ -1,0 +1,52 @@
+"""One patch with its moves and the room that they need. A floor repeats it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stim_aod.circuit.reach import wants_tours
+from stim_aod.gadgets.encoding import Encoding, Move
+from stim_aod.hardware.model import Hardware
+from stim_aod.movement.rearrangements.patches import least_pitch
+from stim_aod.movement.schedule import Schedule, has_rounds
+from stim_aod.movement.steps import Site, as_array, as_pair
+
+_TOUR_MARGIN = 2  # The sites that a tour reaches past each side of its patch.
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """What all the patches of a logical circuit have in common.
+
+    Attributes:
+        encoding: The surface code, as it is laid.
+        schedules: Those of one patch's turn and fold, if the circuit needs them.
+        hardware: The machine.
+    """
+
+    encoding: Encoding
+    schedules: Mapping[Move, Schedule]
+    hardware: Hardware
+
+    @cached_property
+    def pitch(self) -> Site:
+        """The sites from a patch to its neighbours in x and y, so that their moves never meet."""
+        sites = self.encoding.patch.sites
+        pitch = least_pitch([Schedule(sites), *self.schedules.values()])
+        if wants_tours(self.hardware):
+            sides = np.ptp(as_array(sites), axis=0)
+            pitch = np.maximum(pitch, sides + 2 * _TOUR_MARGIN)
+        return as_pair("pitch", pitch)
+
+    @cached_property
+    def needs_stack(self) -> bool:
+        """Whether it has strokes of an AOD at 45°, whose lines would cross a second column."""
+        schedules = self.schedules.values()
+        return any(stroke.diagonal for schedule in schedules for stroke in schedule.strokes)
+
+    @cached_property
+    def turn_has_rounds(self) -> bool:
+        """Whether the turn stops on its way for rounds of checks."""
+        return Move.TURN in self.schedules and has_rounds(self.schedules[Move.TURN])
