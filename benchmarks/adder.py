@@ -36,7 +36,7 @@ def run() -> None:
 
 
 def _machine(name: str, scale: float) -> stim_aod.Hardware:
-    return stim_aod.Hardware.preset(name).updated(noise_scale=scale, magic_error=1e-5)
+    return stim_aod.Hardware.preset(name).updated(noise_scale=scale, magic_error=1e-5 * scale)
 
 
 def _budget(name: str, scale: float) -> stim_aod.BudgetRow:
@@ -78,7 +78,7 @@ def _estimates(name: str, scale: float, sampled: stim_aod.BudgetRow) -> list[str
     summed = (sum(counts[row.gate] * row.rate[end] for row in gates) for end in range(3))
     error = machine.two_qubit_error
     p = scale * (sum(error) if isinstance(error, tuple) else error)
-    formula = counts.total() * 0.03 * (p / 0.0057) ** 4 + counts["T"] * scale * machine.magic_error
+    formula = counts.total() * 0.03 * (p / 0.0057) ** 4 + counts["T"] * machine.magic_error
     by_table = stim_aod.Interval(*(-math.expm1(-each) for each in summed))
     return [
         f"`{name}`",

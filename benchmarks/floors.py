@@ -16,13 +16,14 @@ Layers = list[list[tuple[int, int]]]
 
 PAPER = stim_aod.Hardware.preset("paper")
 _OUT = DOCS / "study" / "floors.csv"
+_SQUAREST = "squarest"  # It stands for the grid of ⌈√n⌉ columns.
 _WAYS = {  # The floor, whether the patches are placed, and the AODs.
     "stack": ("stack", False, 1),
     "stack, four AODs": ("stack", False, 4),
     "stack, placed": ("stack", True, 1),
-    "grid": ("auto", False, 1),
-    "grid, four AODs": ("auto", False, 4),
-    "grid, placed": ("auto", True, 1),
+    "grid": (_SQUAREST, False, 1),
+    "grid, four AODs": (_SQUAREST, False, 4),
+    "grid, placed": (_SQUAREST, True, 1),
 }
 
 
@@ -39,7 +40,7 @@ def run() -> None:
     ways = [way for way in _WAYS if "placed" not in way]
     publish("floor-errors", table(["partners", "patches", *ways], _errors(ways)))
     compact(_OUT)
-    shown = _experiment(_circuit(_random_pairs(20)[:1]), 5, "auto", False, 4)
+    shown = _experiment(_circuit(_random_pairs(20)[:1]), 5, _SQUAREST, False, 4)
     stim_aod.show({"random pairs": shown}, PICTURES / "floor.png")
 
 
@@ -65,6 +66,9 @@ def _circuit(layers: Layers, is_shuffled: bool = False) -> stim.Circuit:
 def _experiment(
     circuit: stim.Circuit, d: int, floor: str, place: bool, aods: int
 ) -> stim_aod.LogicalExperiment:
+    if floor == _SQUAREST:
+        columns = math.ceil(math.sqrt(circuit.num_qubits))
+        floor = f"{columns}x{math.ceil(circuit.num_qubits / columns)}"
     options = {"floor": floor, "place": place, "hardware": PAPER.updated(aods=aods)}
     return stim_aod.LogicalExperiment(circuit, d=d, layout="diamond", **options)
 
@@ -77,7 +81,7 @@ def _placing() -> Iterator[list[str]]:
     chain = [[(q, q + 1) for q in range(odd, 199, 2)] for odd in (0, 1)]
     for name, layers in ("A shuffled chain", chain), ("Random pairs", _random_pairs(200)):
         plain, placed = (
-            _experiment(_circuit(layers, True), 3, "auto", p, 1) for p in (False, True)
+            _experiment(_circuit(layers, True), 3, _SQUAREST, p, 1) for p in (False, True)
         )
         start, _ = time.process_time(), placed.schedule
         seconds, ratio = (

@@ -157,7 +157,8 @@ def test_the_gate_table_adds_a_given_state_error_to_the_teleportation():
 
 @pytest.mark.slow
 def test_the_gate_table_cultivates_a_state_if_none_is_given():
-    table = stim_aod.gates(d=3, layout="diamond", with_t=True, max_shots=20_000, seed=0)
+    hardware = Hardware.preset("paper").updated(t2_us=1e6)
+    table = stim_aod.gates(d=3, hardware=hardware, with_t=True, max_shots=20_000, seed=0)
     rows = {row.gate: row for row in table.rows}
     assert rows["T"].rate.low > rows["idle"].rate.high and rows["T"].sizes["state_us"] > 854
     assert any(note.startswith("Cultivation at d=7") for note in table.notes)

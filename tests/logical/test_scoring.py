@@ -235,6 +235,6 @@ def test_swaps_split_no_verdict_and_no_gate_table():
 def test_schemes_whose_turns_cancel_are_ranked_with_the_others(text):
     circuit = stim.Circuit(text.replace(";", "\n"))
     hardware = Hardware.preset("lossy").updated(loss_check="swap")
-    choices = {}, {"scheme": "binary+lazy"}, {"layout": "diamond"}
+    choices = {"layout": "square"}, {"scheme": "binary+lazy"}, {"layout": "diamond"}
     grid = [LogicalExperiment(circuit, hardware=hardware, **each) for each in choices]
     assert len(stim_aod.compare(grid, max_shots=100, method="direct", seed=0).verdicts) == 1

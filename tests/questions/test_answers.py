@@ -180,6 +180,7 @@ def test_the_notebook_runs():
     assert all(axes.has_data() for axes in names["figure"].axes)
 
 
-def test_a_table_says_when_lost_atoms_pile_up(table):
-    lossy = stim_aod.gates(d=3, hardware="lossy", max_shots=50, method="direct")
-    assert "stays lost" in " ".join(lossy.notes) and "stays lost" not in " ".join(table.notes)
+@pytest.mark.parametrize("preset", ["lossy", "harvard"])
+def test_a_table_is_refused_where_lost_atoms_pile_up(preset):
+    with pytest.raises(stim_aod.InputError, match="pile up.*--set loss_check=round"):
+        stim_aod.gates(d=3, hardware=preset)
