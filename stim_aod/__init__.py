@@ -46,7 +46,8 @@ if TYPE_CHECKING:
     from stim_aod.movement.replay import ScheduleError
     from stim_aod.movement.schedule import Schedule
     from stim_aod.movement.steps import Gates, Rounds, Stroke
-    from stim_aod.questions.comparing import budget, compare, crossover, footprint, sweep
+    from stim_aod.questions.comparing import budget, compare, crossover, sweep
+    from stim_aod.questions.footprints import footprint
     from stim_aod.questions.gate_tables import gates
     from stim_aod.questions.magic_states import magic
     from stim_aod.questions.sensitivities import sensitivity

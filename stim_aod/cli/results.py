@@ -4,7 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import stim_aod
 from stim_aod.circuit.writers import FORMS
@@ -17,7 +17,9 @@ from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import MAGIC
 from stim_aod.experiment.own_circuit import QMAP
 from stim_aod.files import FIGURE_KINDS, file_kind, require_folder, write_text
-from stim_aod.reports.report import Report
+
+if TYPE_CHECKING:
+    from stim_aod.reports.report import Report
 
 _SAMPLING_OPTIONS = "decoder min_gap max_shots max_errors precision seed out workers scheduler"
 
@@ -215,14 +217,16 @@ def _figure(options: Namespace, command: str) -> str | None:
     return path
 
 
-def _answer(options: Namespace, question: Callable[..., Report], *given: Any, **more: Any) -> None:
+def _answer(
+    options: Namespace, question: Callable[..., "Report"], *given: Any, **more: Any
+) -> None:
     """Ask the question with the options of sampling, and print, save and plot its answer."""
     figure = _figure(options, question.__name__.replace(MAGIC, "cultivation"))
     result = question(*given, method=options.method, **more, **_sampling(options))
     print(result.to_json() if options.json else result, flush=True)
     if options.csv is not None:
         write_text(options.csv, result.to_csv())
-    for note in [*result.notes, *getattr(result, "advice", ())] if options.json else ():
+    for note in [*result.notes, *result.advice] if options.json else ():
         warn(note)
     if figure is not None:
         stim_aod.plot(result, figure, no_caption=bool(options.no_caption))

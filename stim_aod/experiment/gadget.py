@@ -238,7 +238,8 @@ class Experiment(AnyExperiment):
         twice = self._gadget.applied_twice and self.basis != "bell"
         count = 1 + bool(self._gadget.schemes) + twice
         given = self._gadget.default_rounds if self.rounds is None else self.rounds
-        round_counts = list(given) if isinstance(given, Sequence) else [given]
+        is_list = isinstance(given, Sequence) and not isinstance(given, str)
+        round_counts: list[Any] = list(given) if is_list else [given]  # type: ignore[arg-type]
         if len(round_counts) not in (1, count):
             raise InputError(
                 f"this experiment has rounds in {count} places; give 1 count or {count}"

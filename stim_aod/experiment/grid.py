@@ -29,6 +29,8 @@ from stim_aod.movement.schedule import Schedule
 MAX_EXPERIMENTS = 5_000
 
 _LOGICAL_DISTANCES = (3, 5)
+_VARIABLE_GADGET_OPTIONS = ("rounds", "basis", "cnot_order", "k", "size", "logical")
+_OPTIONS_OF_SEVERAL_VALUES = ("d", "scheme", "layout", "floor", "hardware")
 
 Keywords = dict[str, Any]
 
@@ -58,7 +60,8 @@ def experiments(
             name, or a function from d to a Schedule.
         schedules, moves: Your own schedules, and compilers' moves, by name.
         hardware: One machine or several.
-        vary: The values to try for some hardware keys.
+        vary: The values to try for some hardware keys, or for `rounds`. A gadget's `basis`,
+            `cnot_order`, `k`, `size` and `logical` can vary too.
         p: One error rate or several, for all gates, resets, readouts and idle layers.
         encode: Whether the circuit is a logical one.
         layout: `square`, `diamond` or both, for a rotated surface code. Both are ranked together.
@@ -94,15 +97,21 @@ def experiments(
     variants = _with_each(family.variants, "layout", layouts)
     floors = _listed(floor)
     starts = [as_hardware(machine) for machine in _listed(hardware)]
-    axes = _axes(vary or {}, p)
+    axes = _axes(vary or {}, p, family.variable_options)
+    codes = family.codes
+    for key in family.variable_options:
+        if key in axes:
+            if options.get(key) is not None:
+                raise InputError(f"{key} is both given and varied; drop one of the two")
+            codes = _with_each(codes, key, map(_as_option, axes.pop(key)))
     machine_count = len(starts) * math.prod(map(len, axes.values()))
-    count = machine_count * len(family.codes) * len(variants) * max(1, len(floors))
+    count = machine_count * len(codes) * len(variants) * max(1, len(floors))
     if not 0 < count <= MAX_EXPERIMENTS:
         raise InputError(f"the grid has {count:,} experiments; ask for 1 to {MAX_EXPERIMENTS:,}")
 
     extra_metadata = options.pop("extra_metadata", {})
     grid: list[AnyExperiment] = []
-    for code, (machine, varied) in product(family.codes, _machines(starts, axes)):
+    for code, (machine, varied) in product(codes, _machines(starts, axes)):
         shared = {**options, **code, "hardware": machine, "extra_metadata": varied | extra_metadata}
         if len(floors) > 1:
             grid += _on_floors_that_fit(gadget, shared, _with_each(variants, "floor", floors))
@@ -144,6 +153,7 @@ class _Family(NamedTuple):
     make: Callable[..., AnyExperiment]
     codes: list[Keywords]
     variants: list[Keywords]
+    variable_options: Sequence[str] = ("rounds",)  # Those that `vary` takes.
 
 
 def _logical_family(circuit: stim.Circuit | PathLike, asked: _Asked) -> _Family:
@@ -181,7 +191,7 @@ def _own_circuit_family(circuit: stim.Circuit | PathLike, asked: _Asked) -> _Fam
     if not all(map(_is_compiled, variants)):  # Then `place` is meant for the routed ones.
         for variant in filter(_is_compiled, variants):
             variant["place"] = False
-    return _Family(partial(CircuitExperiment, circuit), [{}], variants)
+    return _Family(partial(CircuitExperiment, circuit), [{}], variants, variable_options=())
 
 
 def _is_compiled(variant: Keywords) -> bool:
@@ -203,7 +213,7 @@ def _gadget_family(name: str, asked: _Asked) -> _Family:
     for label, schedule in asked.schedules.items():
         variants.append({"scheme": schedule, "label": label})
     codes = [{"d": d} for d in asked.distances or kind.distances]
-    return _Family(partial(Experiment, name), codes, variants)
+    return _Family(partial(Experiment, name), codes, variants, _VARIABLE_GADGET_OPTIONS)
 
 
 def _with_each(variants: list[Keywords], key: str, values: Iterable[object]) -> list[Keywords]:
@@ -235,15 +245,27 @@ def _on_floors_that_fit(
 
 
 def _axes(
-    vary: Mapping[str, Iterable[Any]], p: float | Iterable[float] | None
+    vary: Mapping[str, Iterable[Any]], p: float | Iterable[float] | None, options: Sequence[str]
 ) -> dict[str, list[Any]]:
-    """The values to try for each varied hardware key."""
+    """The values to try for each varied hardware key, or each varied one of these options."""
     if p is not None and "p" in vary:
         raise InputError("p is given twice; drop it from vary")
-    axes = {one_of("hardware key", key, KEYS): _listed(values) for key, values in vary.items()}
+    axes = {}
+    for key, values in vary.items():
+        if key in _OPTIONS_OF_SEVERAL_VALUES:
+            raise InputError(f"{key} takes several values itself; give them there, not in vary")
+        name = one_of("key to vary", key, [*KEYS, *options])
+        axes[name] = _listed(values)
+        if not axes[name]:
+            raise InputError(f"vary has no values for {name}; give one or more")
     if p is not None:
         axes["p"] = _listed(p)
     return axes
+
+
+def _as_option(value: object) -> object:
+    """A command line gives each varied value as text."""
+    return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
 
 
 def _machines(

@@ -115,7 +115,11 @@ class AnyExperiment(ABC):
 
     def on(self, hardware: HardwareLike) -> Self:
         """The same experiment on another machine."""
-        return replace(self, hardware=hardware)  # type: ignore[type-var]
+        return self.replaced(hardware=hardware)
+
+    def replaced(self, **arguments: Any) -> Self:
+        """The same experiment, but for these arguments of its constructor."""
+        return replace(self, **arguments)  # type: ignore[type-var]
 
     def _better_choices(self) -> Prediction | None:
         return None

@@ -1,83 +1,166 @@
 """The search for the least distance whose whole interval is below a target."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from stim_aod.errors import InputError, Kind, kind_of
-from stim_aod.estimators.statistics import Interval
-from stim_aod.experiment.interface import AnyExperiment, Built, fused
-from stim_aod.questions.asking import listed
-from stim_aod.reports.comparison import Comparison
-from stim_aod.reports.footprints import FootprintRow, footprint_row, has_stopped_helping
-from stim_aod.reports.rows import Row
+import sinter
+import stim
 
-_FIRST, _COARSE = (3, 5), 0.35  # The distances to start from, and the precision to look with.
-_FINER = (0.15, 0.07)  # For a distance whose interval holds the target.
-_LONGEST_JUMP = 8
+from stim_aod.codes.surface import MAX_DISTANCE
+from stim_aod.errors import InputError, Kind, kind_of, one_of, shown, whole_number
+from stim_aod.estimators.statistics import Interval
+from stim_aod.experiment.grid import experiments as grid_of
+from stim_aod.experiment.grid import is_circuit, is_magic
+from stim_aod.experiment.interface import AnyExperiment, fused
+from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE
+from stim_aod.files import PathLike
+from stim_aod.questions.asking import listed, reporting, sampling_part
+from stim_aod.questions.comparing import compare
+from stim_aod.questions.planning import METHODS, grouped
+from stim_aod.reports.comparison import Comparison
+from stim_aod.reports.footprints import (
+    Footprint,
+    FootprintRow,
+    Sampled,
+    footprint_row,
+    has_stopped_helping,
+)
+
+_LEAST_D = 3
+_COARSE_PRECISION = 0.35
+_FINER_PRECISIONS = (0.15, 0.07)  # For a distance whose interval holds the target.
+_LONGEST_JUMP = 8  # In distance.
+_LEAST_FACTOR = 1.01  # Keeps the logarithm of a ratio of rates above zero.
 _MOST_SHOTS = 200_000_000  # Over d², for each task.
 
 
-class Search:
+@reporting
+def footprint(
+    gadget: str | stim.Circuit | PathLike,
+    *,
+    target: float,
+    max_d: int = 25,
+    method: str = "auto",
+    **options: Any,
+) -> Footprint:
+    """Finds the least odd distance whose whole interval is below a target rate.
+
+    Args:
+        gadget: A gadget's name or, with `encode=True`, a logical circuit.
+        target: The logical error to get below.
+        max_d: The greatest distance to try.
+        method: As for `compare`.
+        **options: Those of `stim_aod.experiments`, apart from `d`.
+
+    Returns:
+        The distance, atoms and time for each scheme and machine.
+    """
+    if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
+        raise InputError(
+            f"target must be a rate above 0 and below 1, as 1e-12, not {shown(target)}"
+        )
+    max_d = whole_number("max_d", max_d, _LEAST_D, MAX_DISTANCE)
+    method = one_of("method", method, METHODS)
+    if "d" in options or options.get("schedules"):
+        raise InputError("footprint chooses the distances itself; drop d and any schedule")
+    if is_magic(gadget):
+        raise InputError(f"cultivation has no footprint: {NO_GAIN_FROM_DISTANCE}")
+    if is_circuit(gadget) and not options.get("encode"):
+        raise InputError("a circuit has a footprint only as a logical one; pass --encode")
+    sampling = sampling_part(options)
+    smallest = listed(grid_of(gadget, d=_LEAST_D, **options))
+    grouped(smallest)  # It refuses two schemes of one name.
+    with TemporaryDirectory() as folder:
+        # With a result file, a finer precision goes on from the shots so far.
+        sampling["out"] = sampling.get("out") or Path(folder, "footprint.csv")
+        searches = [_Search(experiment, method, sampling) for experiment in smallest]
+        rows = [search.row(target, max_d) for search in searches]
+    stats = [totals for search in searches for totals in search.stats]
+    notes = [note for search in searches for note in search.notes]
+    return Footprint(target, rows, stats, notes, smallest)
+
+
+class _Search:
     """Samples one experiment at other distances. The fall so far only says where to look next."""
 
-    def __init__(
-        self, first: AnyExperiment, compare: Callable[..., Comparison], sampling: Mapping[str, Any]
-    ) -> None:
-        self._first, self._compare, self._sampling = first, compare, sampling
-        self._sampled: dict[int, tuple[Row, Built]] = {}
-        self.results: dict[int, Comparison] = {}
+    def __init__(self, smallest: AnyExperiment, method: str, sampling: Mapping[str, Any]) -> None:
+        self._smallest = smallest
+        self._method = method
+        self._sampling = sampling
+        self._sampled: dict[int, Sampled] = {}
+        self._results: dict[int, Comparison] = {}
+
+    @property
+    def stats(self) -> list[sinter.TaskStats]:
+        return [stats for result in self._results.values() for stats in result.stats]
 
     @property
     def notes(self) -> list[str]:
-        """Of the intervals that had to be widened, or that are disputed."""
-        found = ((d, note) for d, result in sorted(self.results.items()) for note in result.notes)
-        kept = (
-            (d, note, kind) for d, note in found if (kind := kind_of(note)) is not Kind.LEFT_OUT
-        )
-        return [note if kind else f"d={d}, {note}" for d, note, kind in kept]
+        """What qualifies the rates. A note that has a kind names its distance already."""
+        notes = []
+        for d, result in sorted(self._results.items()):
+            for note in result.notes:
+                if kind_of(note) is None:
+                    notes.append(f"d={d}, {note}")
+                elif kind_of(note) is not Kind.LEFT_OUT:
+                    notes.append(note)
+        return notes
 
     def row(self, target: float, max_d: int) -> FootprintRow:
         """Sample until a distance is below the target and the one before is not, or none can be."""
-        d: int | None = _FIRST[0]
+        d: int | None = _LEAST_D
         while d is not None:
             try:
-                experiment = replace(self._first, d=d)  # type: ignore[type-var]
-                fused(listed(experiment)[0], warns=False)
+                [experiment] = listed(self._smallest.replaced(d=d))
+                fused(experiment, warns=False)
             except InputError as error:
                 if not self._sampled:
                     raise
                 return footprint_row(self._sampled, target, f"the search ended, as {error}")
-            rate = self._rate(experiment, d, _COARSE)
-            for precision in _FINER:
+            rate = self._sample(experiment, d, _COARSE_PRECISION)
+            for precision in _FINER_PRECISIONS:
                 if rate.value < target <= rate.high:
-                    rate = self._rate(experiment, d, precision)
-            d = _next({d: row.rate for d, (row, _) in self._sampled.items()}, target, max_d)
+                    rate = self._sample(experiment, d, precision)
+            rates = {d: point.row.rate for d, point in self._sampled.items()}
+            d = _next_distance(rates, target, max_d)
         row = footprint_row(self._sampled, target)
-        floors = [note for note in self.notes if kind_of(note) is Kind.SHORT_DISTANCE][-1:]
-        return replace(row, note="; ".join(filter(None, [row.note, *floors])))
+        short_distances = [note for note in self.notes if kind_of(note) is Kind.SHORT_DISTANCE]
+        return replace(row, note="; ".join(filter(None, [row.note, *short_distances[-1:]])))
 
-    def _rate(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
-        precision = min(precision, self._sampling.get("precision") or 1)
-        limits = {**self._sampling, "precision": precision}
-        limits["max_shots"] = limits.get("max_shots") or _MOST_SHOTS // d**2
-        self.results[d] = self._compare([experiment], **limits)
-        row = max(self.results[d].rows, key=lambda row: row.rate.high)
-        self._sampled[d] = row, fused(experiment, warns=False)
-        return row.rate
+    def _sample(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
+        options = dict(self._sampling)
+        options["precision"] = min(precision, options.get("precision") or 1)
+        options["max_shots"] = options.get("max_shots") or _MOST_SHOTS // d**2
+        result = compare([experiment], method=self._method, free_movement=False, **options)
+        worst_row = max(result.rows, key=lambda row: row.rate.high)  # Disputed rates give several.
+        self._results[d] = result
+        self._sampled[d] = Sampled(worst_row, fused(experiment, warns=False))
+        return worst_row.rate
 
 
-def _next(rates: Mapping[int, Interval], target: float, max_d: int) -> int | None:
-    if enough := [d for d, rate in rates.items() if rate.high < target]:
+def _next_distance(rates: Mapping[int, Interval], target: float, max_d: int) -> int | None:
+    """The odd distance to sample next, or None if the search is over.
+
+    Once a distance is enough, the search steps down from it. Until then it jumps to where the
+    target would be met if the rate went on falling by the same factor for each step.
+    """
+    enough = [d for d, rate in rates.items() if rate.high < target]
+    if enough:
         below = min(enough) - 2
-        return below if below >= _FIRST[0] and below not in rates else None
-    *_, last = sorted(rates)
+        return below if below >= _LEAST_D and below not in rates else None
+    *lesser, last = sorted(rates)
     if last + 2 > max_d or has_stopped_helping(rates) or not rates[last].value > 0:
         return None
-    if len(rates) < len(_FIRST):
+    if not lesser:
         return last + 2
-    before = sorted(rates)[-2]
-    fall = math.log(max(rates[before].value / rates[last].value, 1.01)) / (last - before)
-    needed = math.log(max(rates[last].high / target, 1.01)) / fall
-    return min(last + min(_LONGEST_JUMP, 2 * math.ceil(needed / 2)), max_d - (1 - max_d % 2))
+    last_fall = max(rates[lesser[-1]].value / rates[last].value, _LEAST_FACTOR)
+    log_fall_per_d = math.log(last_fall) / (last - lesser[-1])
+    fall_needed = max(rates[last].high / target, _LEAST_FACTOR)
+    jump = 2 * math.ceil(math.log(fall_needed) / log_fall_per_d / 2)
+    greatest_odd_d = max_d if max_d % 2 else max_d - 1
+    return min(last + min(jump, _LONGEST_JUMP), greatest_odd_d)

@@ -12,7 +12,7 @@ import stim
 from stim_aod.errors import InputError, Kind, kept_warnings, kind_of, one_of, warn
 from stim_aod.estimators.statistics import Interval, per_step
 from stim_aod.experiment.grid import experiments as grid_of
-from stim_aod.experiment.identity import setting_of
+from stim_aod.experiment.identity import Role, keys_with, setting_of
 from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
 from stim_aod.gadgets.catalog import SQUARE
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
@@ -49,10 +49,7 @@ _T_NOTE = (
 # The user did not write these runs, so warnings of these kinds would tell them nothing.
 _WARNINGS_OF_OUR_RUNS = Kind.INERT_KEY, Kind.BELL_START
 # These differ between the runs of one table.
-_KEYS_OF_ONE_RUN = (
-    *("gadget", "gate", "basis", "encode", "circuit"),
-    *("chosen", "floor", "shape", "place"),
-)
+_KEYS_OF_ONE_RUN = (*keys_with(Role.SUBJECT, Role.RESOLVED), "floor", "place")
 
 Runs = dict[str, AnyExperiment]  # Of one setting, by gate.
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from stim_aod.experiment.grid import experiments as grid_of
 from stim_aod.experiment.magic import MAGIC
-from stim_aod.questions.asking import listed, reporting, sampling_part
+from stim_aod.questions.asking import listed, reporting, sampling_part, schemes_of
 from stim_aod.questions.comparing import compare
 from stim_aod.reports.magic_tables import MagicTable
 
@@ -27,11 +27,11 @@ def magic(*, method: str = "auto", free_movement: bool = True, **options: Any) -
     sampling = sampling_part(options)
     if sampling.get("min_gap") is None:
         sampling["min_gap"] = USUAL_GAP_DB
-    if not any(sampling.get(key) for key in ("precision", "max_errors", "max_shots")):
+    has_limit = any(sampling.get(key) for key in ("precision", "max_errors", "max_shots"))
+    if not has_limit:
         sampling["precision"] = _USUAL_PRECISION
     grid = listed(grid_of(MAGIC, **options))
     result = compare(grid, method=method, free_movement=free_movement, **sampling)
-    order = [each.metadata["scheme"] for each in grid]
-    table = MagicTable(result.stats, order=order, experiments=grid)
+    table = MagicTable(result.stats, order=schemes_of(grid), experiments=grid)
     table.notes = result.notes
     return table

@@ -18,16 +18,25 @@ from stim_aod.running.sampling import Sampling
 
 def sampled(steps: Sequence[Work], sampling: Sampling, method: str) -> list[sinter.TaskStats]:
     """The totals of each plan, and then of plain shots for each scheme that is in doubt."""
-    done, again = sampling.run(steps), []
+    done = sampling.run(steps)
+    plain_jobs = []
     for ready, stats in done:
         for job, estimate in zip(ready.fallback, estimates(stats)):
             if estimate.doubt and job.metadata["scheme"] != FREE:
-                again.append(ReadyJob(directly(job, estimate.doubt, is_news=method != "auto")))
-    return [stats for _, stats in done + (sampling.run(again) if again else [])]
+                plain_job = directly(job, estimate.doubt, is_news=method != "auto")
+                plain_jobs.append(ReadyJob(plain_job))
+    if plain_jobs:
+        done += sampling.run(plain_jobs)
+    return [stats for _, stats in done]
 
 
 class Rates:
-    """Samples groups of experiments, and keeps each one's row. A group may share its shots."""
+    """Samples experiments, and then gives each one's row as `rates[experiment]`.
+
+    Attributes:
+        stats: The totals of every task so far.
+        notes: What qualifies their rates.
+    """
 
     def __init__(self) -> None:
         self.stats: list[sinter.TaskStats] = []
@@ -37,13 +46,19 @@ class Rates:
     def sample(
         self, groups: Iterable[Sequence[AnyExperiment]], method: str, options: Mapping[str, Any]
     ) -> None:
-        sampling, groups = Sampling(**options), list(groups)
+        """The experiments of a group get one decoder, and may share their shots."""
+        sampling = Sampling(**options)
         planner = Planner(sampling.choice, method, sampling.stored())
-        set_ups = [planner.compared(group, free_movement=False) for group in groups]
-        everything = [each for group in groups for each in group]
-        result = Comparison(sampled(set_ups, sampling, method), experiments=everything)
+        set_ups = []
+        experiments: list[AnyExperiment] = []
+        for group in groups:
+            set_ups.append(planner.compared(group, free_movement=False))
+            experiments += group
+        result = Comparison(sampled(set_ups, sampling, method), experiments=experiments)
         self.stats += result.stats
-        self.notes += [n for n in result.notes + planner.caveats if kind_of(n) is not Kind.LEFT_OUT]
+        notes = [*result.notes, *planner.caveats]
+        self.notes += [note for note in notes if kind_of(note) is not Kind.LEFT_OUT]
+        # Of two disputed rows, the plain one comes last, and so is the one that is kept.
         for row in sorted(result.rows, key=lambda row: row.method == "direct"):
             self._rows[identity_of(row.metadata)] = row
 

@@ -1,8 +1,6 @@
 """What making each hardware key twice as good would gain."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from stim_aod.errors import InputError, one_of, only_noting
 from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
@@ -28,36 +26,65 @@ def sensitivity(gadget: Subjects, *, method: str = "auto", **options: Any) -> Se
     Returns:
         The gain for each experiment and each key that changes its noise.
     """
-    method, sampling = one_of("method", method, METHODS), sampling_part(options)
-    rates, rows, notes = Rates(), [], list[str]()
-    variants = {each: dict(_improved(each, notes)) for each in grid_from(gadget, options)}
-    if not any(variants.values()):
+    method = one_of("method", method, METHODS)
+    sampling = sampling_part(options)
+    grid = grid_from(gadget, options)
+    notes: list[str] = []
+    improvements = {experiment: _improvements(experiment, notes) for experiment in grid}
+    if not any(improvements.values()):
         raise InputError("no key of this machine adds noise to the circuit; choose other hardware")
-    rates.sample(([each, *found.values()] for each, found in variants.items()), method, sampling)
-    for experiment, found in variants.items():
-        own, machine = rates[experiment], traits_of(experiment).hardware
-        gains = {key: own.over(rates[each]) for key, each in found.items()}
-        for key in sorted(gains, key=lambda key: -gains[key].value if own.errors else 0):
-            value: Any = as_json(getattr(machine, key))
-            fields: Any = {"key": key, "value": value, "rate": own.rate, "gain": gains[key]}
-            rows.append(SensitivityRow(metadata=experiment.metadata, sizes=own.sizes, **fields))
-    return Sensitivity(rows, rates.stats, [*notes, *rates.notes], list(variants))
+    rates = Rates()
+    groups = [[experiment, *improved.values()] for experiment, improved in improvements.items()]
+    rates.sample(groups, method, sampling)
+    rows = []
+    for experiment, improved in improvements.items():
+        rows += _rows(experiment, improved, rates)
+    return Sensitivity(rows, rates.stats, [*notes, *rates.notes], grid)
 
 
-def _improved(experiment: AnyExperiment, notes: list[str]) -> Iterator[tuple[str, AnyExperiment]]:
-    """The experiment with each key twice as good, where that changes its circuit."""
-    machine, circuit = traits_of(experiment).hardware, fused(experiment).circuit
+def _improvements(experiment: AnyExperiment, notes: list[str]) -> dict[str, AnyExperiment]:
+    """For each key that changes the circuit, the experiment with that key twice as good.
+
+    A key that cannot go so far by itself gets a line in `notes`.
+    """
+    machine = traits_of(experiment).hardware
+    circuit = fused(experiment).circuit
+    improvements = {}
     for key in IMPROVABLE:
-        if (size := size_of(machine, key)) is None:
+        size = size_of(machine, key)
+        if size is None:
             continue
         try:
-            better = with_size(machine, key, size / 2 ** worsening(key))
+            better_machine = with_size(machine, key, size / 2 ** worsening(key))
         except InputError as error:
             notes.append(f"{machine.name}'s {key} cannot be made twice as good alone: {error}.")
             continue
-        extra = {k: v for k, v in experiment.extra_metadata.items() if k != key}
-        variant = replace(experiment, hardware=better, extra_metadata=extra | {"improved": key})  # type: ignore[type-var]
+        extra_metadata = {**experiment.extra_metadata, "improved": key}
+        extra_metadata.pop(key, None)  # If the key is varied, its old value stands there.
+        improved = experiment.replaced(hardware=better_machine, extra_metadata=extra_metadata)
         with only_noting():
-            is_changed = fused(variant, warns=False).circuit != circuit
-        if is_changed:
-            yield key, variant
+            if fused(improved, warns=False).circuit != circuit:
+                improvements[key] = improved
+    return improvements
+
+
+def _rows(
+    experiment: AnyExperiment, improvements: dict[str, AnyExperiment], rates: Rates
+) -> list[SensitivityRow]:
+    """One experiment's rows, with the greatest gain first."""
+    own = rates[experiment]
+    machine = traits_of(experiment).hardware
+    rows = [
+        SensitivityRow(
+            metadata=experiment.metadata,
+            sizes=own.sizes,
+            key=key,
+            value=cast(float | list[float], as_json(getattr(machine, key))),
+            rate=own.rate,
+            gain=own.over(rates[improved]),
+        )
+        for key, improved in improvements.items()
+    ]
+    if own.errors:  # Without a failure, no gain is known.
+        rows.sort(key=lambda row: -row.gain.value)
+    return rows

@@ -1,32 +1,54 @@
 """The search for the value of a hardware key at which distance stops helping."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import stim
 
 from stim_aod.errors import InputError, one_of
 from stim_aod.estimators.statistics import Interval, per_step
-from stim_aod.experiment.identity import key_of, variant_of, variant_text
+from stim_aod.experiment.identity import Role, key_of, keys_with, variant_of, variant_text, without
 from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE, MagicExperiment
 from stim_aod.hardware.improving import scannable, size_of, with_size, worsening
-from stim_aod.questions.asking import Subjects, grid_from, reporting, sampling_part
+from stim_aod.questions.asking import Subjects, are_experiments, grid_from, reporting, sampling_part
 from stim_aod.questions.planning import METHODS, grouped
 from stim_aod.questions.rates import Rates
 from stim_aod.reports.answers import Threshold, ThresholdRow
 from stim_aod.reports.rows import Row
 
-_OF_A_DISTANCE = ("d", "rounds", "chosen", "shape", "schedule", "code", "n", "size")
+# Where the search starts if the machine has the key off, by the end of the key's name.
 _STARTS = {"t1_us": 1e6, "t2_us": 1e6, "lifetime_us": 1e6, "_per_us": 1e-5, "_us": 100, "_um": 100}
+_START_OF_AN_ERROR = 1e-3
 _MOST_DOUBLINGS = 14
-_COARSE = {"max_errors": 300, "max_shots": 20_000, "precision": None}
-_FINE = {"max_errors": 4_000, "max_shots": 400_000}
-_RISE, _STEPS = 0.25, (1.04, 2)  # Of the log rate from one fine point to the next; and its factors.
-_REACH, _MOST_REACH = 2, 7  # In steps, on each side of the coarse crossing.
+_BISECTIONS = 3
+_COARSE_ERRORS = 300
+_COARSE_SHOTS = 20_000
+_LEAST_ERRORS = 30  # With fewer, the largest distance is taken to help.
 _SCRAMBLED = 0.8  # Of the greatest possible rate. There, all curves run together.
+
+_FINE_LIMITS = {"max_errors": 4_000, "max_shots": 400_000}
+_LOG_RISE = 0.25  # Of the rate, from one fine point to the next.
+_LEAST_STEP = 1.04  # The factor between the values of two fine points.
+_FIRST_REACH = 2  # In steps, on each side of the coarse crossing.
+_MOST_REACH = 7
+_Z = 1.96  # The standard deviations in a 95% interval.
+_FAR_LOG = 50  # Stands for the infinitely distant crossing of parallel curves.
+
+
+class _Family(NamedTuple):
+    """One scheme on one machine, at each distance from the least up."""
+
+    metadata: dict[str, Any]
+    experiments: dict[int, AnyExperiment]
+
+
+class _NoCrossing(Exception):
+    """The message says why the search found none."""
 
 
 @reporting
@@ -42,7 +64,8 @@ def threshold(
 
     Args:
         gadget: A gadget's name, a logical circuit with `encode=True`, or a list of experiments.
-        d: Two or more distances. With three or more, the interval covers their drift.
+        d: Two or more distances. With three or more, as by default, the interval covers their
+            drift.
         key: An error, a loss, a time, a speed, `p` or `noise_scale`.
         method: As for `compare`, at the machine's own value. The scan takes plain shots.
         **options: Those of `stim_aod.experiments`.
@@ -50,177 +73,273 @@ def threshold(
     Returns:
         The threshold, Λ and the error for each round, for each scheme and machine.
     """
-    key, method = scannable(key), one_of("method", method, METHODS)
+    key = scannable(key)
+    method = one_of("method", method, METHODS)
     sampling = sampling_part(options)
     if key in (options.get("vary") or {}) or (key == "p" and options.get("p") is not None):
         raise InputError(f"threshold chooses the values of {key} itself; do not vary it")
-    families: dict[str, dict[int, AnyExperiment]] = {}
-    grouped(grid := grid_from(gadget, {**options, "d": d}))  # It refuses schemes of one name.
-    for each in grid:
-        if isinstance(each, MagicExperiment):
-            raise InputError(f"cultivation has no threshold: {NO_GAIN_FROM_DISTANCE}")
-        families.setdefault(key_of(_family(each)), {})[each.metadata["d"]] = each
-    if any(len(family) < 2 for family in families.values()):
+    grid = _grid(gadget, d, options)
+    families = _families(grid)
+    if any(len(family.experiments) < 2 for family in families):
         raise InputError("a threshold needs two or more distances; give them, as -d 5 7 9")
-    rates, rows, notes = Rates(), [], []
-    rates.sample(([e] for family in families.values() for e in family.values()), method, sampling)
-    for family in families.values():
-        row = _Scan(dict(sorted(family.items())), key, rates, sampling).row()
-        if row.note:
-            layout = f" ({text})" if (text := variant_text(variant_of(row.metadata))) else ""
-            notes.append(f"{row.scheme}{layout} on {row.metadata['hardware']}: {row.note}.")
-        rows.append(row)
+    rates = Rates()
+    at_own_value = [experiment for family in families for experiment in family.experiments.values()]
+    rates.sample([[experiment] for experiment in at_own_value], method, sampling)
+    rows = [_Scan(family, key, rates, sampling).row() for family in families]
+    notes = [_note_on(row) for row in rows if row.note]
     return Threshold(rows, rates.stats, [*notes, *rates.notes], grid)
 
 
-def _family(experiment: AnyExperiment) -> dict[str, Any]:
-    return {k: v for k, v in experiment.metadata.items() if k not in _OF_A_DISTANCE}
+def _grid(
+    subjects: Subjects, distances: Iterable[int] | None, options: Mapping[str, Any]
+) -> list[AnyExperiment]:
+    """The experiments. Two usual distances get a third, without which no drift would show."""
+    grid = grid_from(subjects, {**options, "d": distances})
+    grouped(grid)  # It refuses two schemes of one name.
+    if any(isinstance(experiment, MagicExperiment) for experiment in grid):
+        raise InputError(f"cultivation has no threshold: {NO_GAIN_FROM_DISTANCE}")
+    usual = {experiment.metadata["d"] for experiment in grid}
+    if distances is None and not are_experiments(subjects) and len(usual) == 2:
+        smaller, larger = sorted(usual)
+        grid += grid_from(subjects, {**options, "d": larger + (larger - smaller)})
+    return grid
+
+
+def _families(grid: Sequence[AnyExperiment]) -> list[_Family]:
+    """The experiments that differ only in their distance, and in what follows from it.
+
+    The rounds usually follow from it. They do not if they differ at one distance, and then they
+    tell families apart.
+    """
+    following = set(keys_with(Role.DISTANCE))
+    first_alike: dict[tuple[str, int], Mapping[str, Any]] = {}
+    for experiment in grid:
+        metadata = experiment.metadata
+        rest = without(metadata, Role.DISTANCE, Role.RESOLVED)
+        first = first_alike.setdefault((key_of(rest), metadata["d"]), metadata)
+        following = {key for key in following if metadata.get(key) == first.get(key)}
+
+    shared: dict[str, dict[str, Any]] = {}
+    members: dict[str, dict[int, AnyExperiment]] = defaultdict(dict)
+    for experiment in grid:
+        metadata = without(experiment.metadata, Role.RESOLVED)
+        metadata = {key: value for key, value in metadata.items() if key not in following}
+        shared[key_of(metadata)] = metadata
+        members[key_of(metadata)][experiment.metadata["d"]] = experiment
+    return [_Family(shared[name], dict(sorted(members[name].items()))) for name in shared]
+
+
+def _note_on(row: ThresholdRow) -> str:
+    variant = variant_text(variant_of(row.metadata))
+    name = f"{row.scheme} ({variant})" if variant else row.scheme
+    return f"{name} on {row.metadata['hardware']}: {row.note}."
 
 
 class _Scan:
-    """One scheme on one machine. It doubles the key, halves the gap, and then fits."""
+    """The search for one family's threshold.
+
+    With few shots, it doubles the key until the curves of the two largest distances have crossed,
+    and then bisects. With many, it samples a window of values about that place, and fits.
+    `rates` must already hold the family at the machine's own value.
+    """
 
     def __init__(
-        self,
-        family: Mapping[int, AnyExperiment],
-        key: str,
-        rates: Rates,
-        sampling: Mapping[str, Any],
+        self, family: _Family, key: str, rates: Rates, sampling: Mapping[str, Any]
     ) -> None:
-        self._family, self._key, self._rates, self._sampling = family, key, rates, sampling
-        self._first = next(iter(family.values()))
-        self._machine = traits_of(self._first).hardware
-        self._observables = fused(self._first, warns=False).circuit.num_observables
-        self._points: dict[float, list[Row]] = {}
+        self._family = family
+        self._key = key
+        self._rates = rates
+        self._sampling = sampling
+        smallest = next(iter(family.experiments.values()))
+        self._machine = traits_of(smallest).hardware
+        self._observables = fused(smallest, warns=False).circuit.num_observables
+        self._points: dict[float, list[Row]] = {}  # For each value, a row for each distance.
 
     def row(self) -> ThresholdRow:
-        *_, (near, smaller), (far, larger) = self._family.items()
-        rows = self._rates[smaller], self._rates[larger]
-        errors = [
-            per_step(row.rate, traits_of(each).rounds or 1, self._observables)
-            for row, each in zip(rows, (smaller, larger))
-        ]
-        shares = [e.high / row.rate.high for e, row in zip(errors, rows)]  # Of a round in a shot.
-        ratio = rows[0].over(rows[1])
-        fall = Interval(*((r * shares[0] / shares[1]) ** (2 / (far - near)) for r in ratio))
-        crossing, note = self._crossing()
-        if own := size_of(self._machine, self._key):
-            self._points[own] = [self._rates[each] for each in self._family.values()]
-        points = sorted(self._points.items())
+        experiments = self._family.experiments
+        try:
+            crossing, note = self._fitted(*self._coarse_crossing())
+        except _NoCrossing as reason:
+            crossing = None
+            note = str(reason)
+        own_value = size_of(self._machine, self._key)
+        if own_value:
+            self._points[own_value] = [self._rates[made] for made in experiments.values()]
+        curves = {}
+        for index, d in enumerate(experiments):
+            curves[d] = {value: self._points[value][index].rate for value in sorted(self._points)}
+        largest = experiments[max(experiments)]
         return ThresholdRow(
-            metadata=_family(self._first),
-            sizes=rows[1].sizes,
+            metadata=self._family.metadata,
+            sizes=self._rates[largest].sizes,
             key=self._key,
             threshold=crossing,
-            value=size_of(self._machine, self._key),
-            suppression=fall,
-            round_error=errors[1],
-            curves={d: {v: r[i].rate for v, r in points} for i, d in enumerate(self._family)},
+            value=own_value,
+            suppression=self._suppression(),
+            round_error=self._round_error(largest),
+            curves=curves,
             note=note,
         )
 
-    def _crossing(self) -> tuple[Interval | None, str]:
-        start = next((size for end, size in _STARTS.items() if self._key.endswith(end)), 1e-3)
-        value = size_of(self._machine, self._key) or start
-        if self._key == "t2_us":
-            value = min(value, 2 * self._machine.t1_us)
+    def _round_error(self, experiment: AnyExperiment) -> Interval:
+        rounds = traits_of(experiment).rounds or 1
+        return per_step(self._rates[experiment].rate, rounds, self._observables)
+
+    def _suppression(self) -> Interval:
+        """Λ: the ratio of the two largest distances' errors for each round, for a step of 2."""
+
+        def round_share(experiment: AnyExperiment) -> float:
+            """Upper ends are used, as they are above zero even if no shot failed."""
+            return self._round_error(experiment).high / self._rates[experiment].rate.high
+
+        *_, (smaller_d, smaller), (larger_d, larger) = self._family.experiments.items()
+        per_shot = self._rates[smaller].over(self._rates[larger])
+        per_round = (end * round_share(smaller) / round_share(larger) for end in per_shot)
+        return Interval(*(end ** (2 / (larger_d - smaller_d)) for end in per_round))
+
+    def _start(self) -> float:
+        endings = (size for ending, size in _STARTS.items() if self._key.endswith(ending))
+        value = size_of(self._machine, self._key) or next(endings, _START_OF_AN_ERROR)
+        return min(value, 2 * self._machine.t1_us) if self._key == "t2_us" else value
+
+    def _coarse_crossing(self) -> tuple[float, float]:
+        """A value near the crossing, and the factor by which to step about it."""
+        value = self._start()
         if self._circuit(value) == self._circuit(value / 1.01):
-            return None, f"{self._key} has no effect on this circuit"
-        is_above = self._is_above(value)
-        factor = 2.0 ** (worsening(self._key) * (-1 if is_above else 1))
+            raise _NoCrossing(f"{self._key} has no effect on this circuit")
+        starts_above = self._is_above(value)
+        worsening_factor = 2.0 ** worsening(self._key)
+        factor = 1 / worsening_factor if starts_above else worsening_factor
         for _ in range(_MOST_DOUBLINGS):
+            beyond = value * factor
             try:
-                self._at(other := value * factor)
+                self._experiments_at(beyond)
             except InputError:  # The key has reached its limit.
                 break
-            if self._is_above(other) != is_above:
-                step = self._step(value, other)
-                for _ in range(3):
-                    middle = math.sqrt(value * other)
-                    is_same = self._is_above(middle) == is_above
-                    value, other = (middle, other) if is_same else (value, middle)
-                return self._fitted(math.sqrt(value * other), step)
-            value = other
-        verb = "does not help" if is_above else "helps"
-        return None, f"the curves do not cross: distance {verb} as far as {self._key}={value:.3g}"
+            if self._is_above(beyond) != starts_above:
+                step = self._fine_step(value, beyond)
+                return self._bisected(value, beyond, starts_above), step
+            value = beyond
+        verb = "does not help" if starts_above else "helps"
+        raise _NoCrossing(
+            f"the curves do not cross: distance {verb} as far as {self._key}={value:.3g}"
+        )
 
-    def _step(self, value: float, doubled: float) -> float:
-        """The factor between fine points. A key that matters little needs a wide one."""
-        before, after = (self._points[each][-1].rate.high for each in (value, doubled))
-        rise = abs(math.log(before / after))
-        return float(np.clip(2 ** (_RISE / max(rise, _RISE)), *_STEPS))
+    def _bisected(self, near: float, beyond: float, near_is_above: bool) -> float:
+        for _ in range(_BISECTIONS):
+            middle = math.sqrt(near * beyond)
+            if self._is_above(middle) == near_is_above:
+                near = middle
+            else:
+                beyond = middle
+        return math.sqrt(near * beyond)
 
-    def _fitted(self, centre: float, step: float) -> tuple[Interval | None, str]:
-        """The window widens until it holds each pair's crossing."""
-        low, high = -_REACH, _REACH
-        limits = {**self._sampling}
+    def _fine_step(self, value: float, doubled: float) -> float:
+        """The factor that moves the rate by `_LOG_RISE`, up to 2 for a key that matters little."""
+        before = self._points[value][-1].rate.high
+        after = self._points[doubled][-1].rate.high
+        log_rise = max(abs(math.log(before / after)), _LOG_RISE)
+        return max(math.pow(2, _LOG_RISE / log_rise), _LEAST_STEP)
+
+    def _fitted(self, centre: float, step: float) -> tuple[Interval, str]:
+        """The threshold, and any note on it.
+
+        Its interval covers the crossing of each two neighbouring distances, and that of the
+        largest two if it drifted once more by as much as it last did.
+        """
+        values, crossings = self._window(centre, step)
+        last = crossings[-1]
+        is_inside = values[0] <= last.value <= values[-1]
+        if not (is_inside and 0 < last.low <= last.high < math.inf):
+            raise _NoCrossing(
+                f"the curves meet near {self._key}={centre:.3g}, but do not clearly cross; "
+                "take more shots"
+            )
+        if len(crossings) == 1:
+            return last, "two distances cannot show the crossing's drift; add a third"
+        drift = last.value / crossings[-2].value
+        ends = [last.low * drift, last.high * drift]
+        for crossing in crossings:
+            ends += [crossing.low, crossing.high]
+        if not 0 < min(ends) <= max(ends) < math.inf:
+            raise _NoCrossing(f"only the largest distances clearly cross, near {last.value:.3g}")
+        return Interval(last.value, min(ends), max(ends)), ""
+
+    def _window(self, centre: float, step: float) -> tuple[list[float], list[Interval]]:
+        """Values about the centre, and where each two neighbouring distances cross among them.
+
+        The window widens on any side that a crossing lies beyond, as far as `_MOST_REACH`.
+        """
+        limits = dict(self._sampling)
         if not limits.get("precision"):
-            limits |= {k: v for k, v in _FINE.items() if not limits.get(k)}
+            for key, limit in _FINE_LIMITS.items():
+                limits[key] = limits.get(key) or limit
+        below = above = _FIRST_REACH
         values: list[float] = []
-        while True:
-            wanted = [float(f"{centre * step**place:.3g}") for place in range(low, high + 1)]
+        while len(values) != below + 1 + above:
+            wanted = [float(f"{centre * step**place:.3g}") for place in range(-below, above + 1)]
             try:
                 self._sample([value for value in wanted if value not in values], limits)
             except InputError:
-                return None, f"the curves cross too near the limit of {self._key}"
+                raise _NoCrossing(f"the curves cross too near the limit of {self._key}") from None
             values = wanted
-            rates = [[self._points[v][i] for v in values] for i in range(len(self._family))]
-            found = [crossing_of(values, *pair) for pair in pairwise(rates)]
-            wider = (
-                max(-_MOST_REACH, low - 2 * any(each.value < values[0] for each in found)),
-                min(_MOST_REACH, high + 2 * any(each.value > values[-1] for each in found)),
-            )
-            if wider == (low, high):
-                break
-            low, high = wider
-        best = found[-1]
-        if not (values[0] <= best.value <= values[-1] and 0 < best.low <= best.high < math.inf):
-            near = f"near {self._key}={centre:.3g}"
-            return None, f"the curves meet {near}, but do not clearly cross; take more shots"
-        if len(found) == 1:
-            return best, "two distances cannot show the crossing's drift; add a third"
-        drift = best.value / found[-2].value
-        ends = [*(end for each in found for end in each[1:]), *(end * drift for end in best[1:])]
-        if not 0 < min(ends) <= max(ends) < math.inf:
-            return None, f"only the largest distances clearly cross, near {best.value:.3g}"
-        return Interval(best.value, min(ends), max(ends)), ""
+            curves = zip(*(self._points[value] for value in values))
+            crossings = [crossing_of(values, *neighbours) for neighbours in pairwise(curves)]
+            if any(crossing.value < values[0] for crossing in crossings):
+                below = min(below + 2, _MOST_REACH)
+            if any(crossing.value > values[-1] for crossing in crossings):
+                above = min(above + 2, _MOST_REACH)
+        return values, crossings
 
     def _is_above(self, value: float) -> bool:
         """Whether the largest distance fails at least as often as the one before it."""
-        most = min(_COARSE["max_shots"] or 0, self._sampling.get("max_shots") or math.inf)
-        self._sample([value], {**self._sampling, **_COARSE, "max_shots": most})
-        smallest, *_ = rates = [row.rate for row in self._points[value]]
-        if smallest.value > _SCRAMBLED * (1 - 0.5**self._observables):
+        shots = min(_COARSE_SHOTS, self._sampling.get("max_shots") or math.inf)
+        limits = {"max_errors": _COARSE_ERRORS, "max_shots": shots, "precision": None}
+        self._sample([value], {**self._sampling, **limits})
+        rows = self._points[value]
+        greatest_rate = 1 - 0.5**self._observables
+        if rows[0].rate.value > _SCRAMBLED * greatest_rate:
             return True
-        return rates[-1].value >= rates[-2].value and self._points[value][-1].errors >= 30
+        return rows[-1].rate.value >= rows[-2].rate.value and rows[-1].errors >= _LEAST_ERRORS
 
     def _sample(self, values: Sequence[float], limits: Mapping[str, Any]) -> None:
-        grids = {value: self._at(value) for value in values}
-        self._rates.sample(([e] for grid in grids.values() for e in grid), "direct", limits)
-        self._points |= {v: [self._rates[each] for each in grid] for v, grid in grids.items()}
+        grids = {value: self._experiments_at(value) for value in values}
+        each_alone = [[experiment] for grid in grids.values() for experiment in grid]
+        self._rates.sample(each_alone, "direct", limits)
+        for value, grid in grids.items():
+            self._points[value] = [self._rates[experiment] for experiment in grid]
 
-    def _circuit(self, value: float) -> object:
-        return fused(self._at(value)[0], warns=False).circuit
+    def _circuit(self, value: float) -> stim.Circuit:
+        return fused(self._experiments_at(value)[0], warns=False).circuit
 
-    def _at(self, value: float) -> list[AnyExperiment]:
+    def _experiments_at(self, value: float) -> list[AnyExperiment]:
         machine = with_size(self._machine, self._key, float(f"{value:.4g}"))
-        return [each.on(machine) for each in self._family.values()]
+        return [experiment.on(machine) for experiment in self._family.experiments.values()]
 
 
 def crossing_of(values: Sequence[float], one: Sequence[Row], other: Sequence[Row]) -> Interval:
-    """Where a straight line through the curves' log odds ratios, by log value, is zero.
+    """The value at which two curves of plain shots cross, with its 95% interval.
 
-    The interval is Fieller's: the places where that line does not differ from zero.
+    The log of their odds ratio is fitted with a line in the log of the value. Each point is
+    weighted by Woolf's variance, the sum of 1/count over the four counts, to each of which a half
+    is added. The interval is Fieller's: the places where the line does not differ from zero.
     """
-    errors = np.array([[row.errors for row in curve] for curve in (one, other)]) + 0.5
-    kept = np.array([[row.shots - row.discards for row in curve] for curve in (one, other)]) + 1
-    gaps = np.diff(np.log(errors / (kept - errors)), axis=0)[0]
-    variances = (1 / errors + 1 / (kept - errors)).sum(axis=0)
-    places = np.log(values) - np.log(values).mean()
-    (slope, level), spread = np.polyfit(places, gaps, 1, w=variances**-0.5, cov="unscaled")
-    # (level + slope·x)² = 1.96² × the line's variance at x
-    square = np.outer([slope, level], [slope, level]) - 1.96**2 * spread
-    ends = np.roots([square[0, 0], 2 * square[0, 1], square[1, 1]]).real
-    low, high = sorted(ends) if square[0, 0] > 0 else (-np.inf, np.inf)
-    middle = np.clip(-level / slope, -50, 50) if slope else 50
-    return Interval(*np.exp(np.log(values).mean() + np.array([middle, low, high])).tolist())
+    errors = np.array([[row.errors for row in curve] for curve in (one, other)])
+    kept = np.array([[row.shots - row.discards for row in curve] for curve in (one, other)])
+    failures = errors + 0.5
+    successes = kept - errors + 0.5
+    log_odds = np.log(failures / successes)
+    variances = (1 / failures + 1 / successes).sum(axis=0)
+    log_centre = np.log(values).mean()
+    line, covariance = np.polyfit(
+        np.log(values) - log_centre, log_odds[1] - log_odds[0], 1, w=variances**-0.5, cov="unscaled"
+    )
+    slope, level = line
+    zero = np.clip(-level / slope, -_FAR_LOG, _FAR_LOG) if slope else _FAR_LOG
+    # The ends solve (slope·x + level)² = Z² × the line's variance at x, a quadratic in x.
+    quadratic = np.outer(line, line) - _Z**2 * covariance
+    has_clear_slope = quadratic[0, 0] > 0
+    ends = [-np.inf, np.inf]
+    if has_clear_slope:
+        ends = sorted(np.roots([quadratic[0, 0], 2 * quadratic[0, 1], quadratic[1, 1]]).real)
+    return Interval(*np.exp(log_centre + np.array([zero, *ends])).tolist())

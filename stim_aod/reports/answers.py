@@ -1,6 +1,6 @@
 """The reports of `threshold`, `sensitivity` and `gates`, which are each one plain table."""
 
-import json
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -24,19 +24,24 @@ from stim_aod.reports.tables import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class Answer(ABC):
+    """A row of a Table. Its `metadata` and `sizes` are as for a Row."""
+
     metadata: Mapping[str, Any]
-    sizes: Mapping[str, float] = field(default_factory=dict)  # As for a Row.
+    sizes: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def scheme(self) -> str:
+        """The scheme's name."""
         return str(self.metadata["scheme"])
 
+    @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        raise NotImplementedError
+        """Flat and fit for JSON."""
 
+    @abstractmethod
     def _cells(self) -> list[object]:
-        raise NotImplementedError
+        """One for each of its table's own columns."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -60,20 +65,35 @@ class ThresholdRow(Answer):
     note: str = ""
 
     def __repr__(self) -> str:
-        return f"<stim_aod.ThresholdRow {self.scheme}: {self.key} = {self._cells()[1]}>"
+        return f"<stim_aod.ThresholdRow {self.scheme}: {self.key} = {self._threshold_text}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON."""
-        found = {**self.metadata, **self.sizes, "distances": list(self.curves), "key": self.key}
-        found |= {"value": self.value} | flat("threshold", self.threshold)
-        found |= flat("lambda", self.suppression) | flat("round_error", self.round_error)
-        points = ((d, *point) for d, curve in self.curves.items() for point in curve.items())
-        sampled = [{"d": d, "value": value, **flat("rate", rate)} for d, value, rate in points]
-        return found | {"note": self.note, "sampled": sampled}
+        sampled = [
+            {"d": d, "value": value, **flat("rate", rate)}
+            for d, curve in self.curves.items()
+            for value, rate in curve.items()
+        ]
+        return {
+            **self.metadata,
+            **self.sizes,
+            "distances": list(self.curves),
+            "key": self.key,
+            "value": self.value,
+            **flat("threshold", self.threshold),
+            **flat("lambda", self.suppression),
+            **flat("round_error", self.round_error),
+            "note": self.note,
+            "sampled": sampled,
+        }
+
+    @property
+    def _threshold_text(self) -> str:
+        return "{:.3g} [{:.3g}, {:.3g}]".format(*self.threshold) if self.threshold else "none"
 
     def _cells(self) -> list[object]:
-        crossing = "{:.3g} [{:.3g}, {:.3g}]".format(*self.threshold) if self.threshold else "none"
-        return [self.value, crossing, factor_text(self.suppression), rate_text(self.round_error)]
+        suppression = factor_text(self.suppression)
+        return [self.value, self._threshold_text, suppression, rate_text(self.round_error)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -95,8 +115,14 @@ class SensitivityRow(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON."""
-        found = {**self.metadata, **self.sizes, "key": self.key, "value": self.value}
-        return found | flat("rate", self.rate) | flat("gain", self.gain)
+        return {
+            **self.metadata,
+            **self.sizes,
+            "key": self.key,
+            "value": self.value,
+            **flat("rate", self.rate),
+            **flat("gain", self.gain),
+        }
 
     def _cells(self) -> list[object]:
         total = sum(self.value) if isinstance(self.value, list) else self.value
@@ -130,7 +156,10 @@ class GateRow(Answer):
 
 
 class Table(Report):
+    """A report of Answers. Each line has what tells its setting apart, and then `_columns`."""
+
     _columns: ClassVar[list[str]]
+    _shows_time: ClassVar[bool] = False
     _legend: str
 
     def __init__(
@@ -150,20 +179,25 @@ class Table(Report):
         """Those that tell the rows' settings apart."""
         return differing_keys([with_layout(row.metadata) for row in self.rows])
 
-    def to_json(self) -> str:
-        """A list with an object for each row."""
-        return json.dumps([row.to_dict() for row in self.rows], indent=1)
+    def _records(self) -> list[dict[str, Any]]:
+        return [row.to_dict() for row in self.rows]
 
     def __str__(self) -> str:
-        names = [*self.keys, "scheme"]
-        settings = ({**USUAL_VARIANT, **row.metadata} for row in self.rows)
-        lines = ([*map(each.get, names), *row._cells()] for each, row in zip(settings, self.rows))
-        body = table([*names, *self._columns], lines, labels=len(names))
+        labels = [*self.keys, "scheme"]
+        lines = []
+        for row in self.rows:
+            setting = {**USUAL_VARIANT, **row.metadata}
+            lines.append([*map(setting.get, labels), *row._cells()])
         title = self.context.title(row.metadata for row in self.rows)
-        texts = [self._legend, self.context.legend, *self._row_notes(names), *self.notes]
+        body = table([*labels, *self._columns], lines, labels=len(labels))
+        legend = (
+            " ".join([self._legend, *self.context.timing]) if self._shows_time else self._legend
+        )
+        texts = [legend, self.context.legend, *self._row_notes(labels), *self.notes]
         return "\n\n".join([title, body, paragraphs(texts)])
 
-    def _row_notes(self, names: list[str]) -> Iterable[str]:
+    def _row_notes(self, labels: list[str]) -> Iterable[str]:
+        """What must be said of single rows, which these keys name."""
         return ()
 
 
@@ -210,6 +244,7 @@ class GateTable(Table):
     """
 
     _columns = ["gate", "time_us", "atoms", "logical error"]
+    _shows_time = True
     _legend = (
         "Each row is for one gate and one TICK after it, taken from a run of eight, with a 95% "
         "interval. time_us is the whole step: the gate's movement and its round. "

@@ -5,7 +5,8 @@ from typing import Any
 from stim_aod.errors import InputError
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.tables import factor_text, paragraphs, rank, table, value_text
-from stim_aod.reports.verdict import Verdict
+
+_LEGEND = "Each cell has the winner, and the runner-up's rate over the winner's with its interval."
 
 
 class Crossover(Comparison):
@@ -19,32 +20,40 @@ class Crossover(Comparison):
         require_two(self._keys)
 
     def __str__(self) -> str:
-        (x, xs), (y, ys) = axes_of(self)
-        cells = [[value, *(_cell(self._at(other, value)) for other in xs)] for value in ys]
-        legend = (
-            "Each cell has the winner, and the runner-up's rate over the winner's with its "
-            "interval."
-        )
-        body = table([f"{y} \\ {x}", *map(value_text, xs)], cells, labels=1)
-        ending = paragraphs([legend, self.context.legend, *self._method_notes()])
-        return "\n\n".join([self._title, body, ending])
+        (x_key, x_values), (y_key, y_values) = axes_of(self)
+        header = [f"{y_key} \\ {x_key}", *map(value_text, x_values)]
+        lines = []
+        for y in y_values:
+            lines.append([y, *(self._cell(x, y) for x in x_values)])
+        ending = paragraphs([_LEGEND, self.context.legend, *self._method_notes()])
+        return "\n\n".join([self._title, table(header, lines, labels=1), ending])
 
-    def _at(self, x: Any, y: Any) -> Verdict | None:
-        found = (v for v in self.verdicts if list(map(v.setting.get, self._keys)) == [x, y])
-        return next(found, None)
+    def _cell(self, x: Any, y: Any) -> str | None:
+        """The winner at this point of the map, or None if the point was not sampled."""
+        for verdict in self.verdicts:
+            if [verdict.setting.get(key) for key in self._keys] != [x, y]:
+                continue
+            if verdict.winner is None:
+                return "not resolved"
+            runner_up_ratio = next(iter(verdict.ratios.values()))
+            return f"{verdict.winner} {factor_text(runner_up_ratio)}"
+        return None
 
 
 def is_a_map(result: Comparison) -> bool:
     """Whether these results are as `crossover` makes them: schemes in two keys, and no baseline."""
-    has_several = all(verdict.ratios for verdict in result.verdicts)
+    has_rivals = all(verdict.ratios for verdict in result.verdicts)
     is_plain = not any(row.free_rate or "decoder" in row.metadata for row in result.rows)
-    return len(result._keys) == 2 and "d" not in result._keys and has_several and is_plain
+    return len(result._keys) == 2 and "d" not in result._keys and has_rivals and is_plain
 
 
 def axes_of(result: Crossover) -> list[tuple[str, list[Any]]]:
     """The map's two keys, each with its values."""
-    settings = [verdict.setting for verdict in result.verdicts]
-    return [(key, sorted({each.get(key) for each in settings}, key=rank)) for key in result._keys]
+    axes = []
+    for key in result._keys:
+        values = {verdict.setting.get(key) for verdict in result.verdicts}
+        axes.append((key, sorted(values, key=rank)))
+    return axes
 
 
 def require_two(keys: list[str]) -> None:
@@ -53,9 +62,3 @@ def require_two(keys: list[str]) -> None:
             f"a crossover map needs exactly two keys that vary, not {len(keys)} "
             f"({', '.join(keys) or 'none'}); vary two hardware keys at one distance"
         )
-
-
-def _cell(verdict: Verdict | None) -> str | None:
-    if verdict is None or verdict.winner is None:
-        return None if verdict is None else "not resolved"
-    return f"{verdict.winner} {factor_text(next(iter(verdict.ratios.values())))}"

@@ -1,18 +1,26 @@
 """Footprints: the distance, atoms and time that a target needs."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sinter
 
 from stim_aod.estimators.statistics import Interval
-from stim_aod.experiment.identity import COST_KEYS
+from stim_aod.experiment.identity import Role, without
 from stim_aod.experiment.interface import AnyExperiment, Built
 from stim_aod.reports.answers import Answer, Table
 from stim_aod.reports.rows import Row, flat
 from stim_aod.reports.tables import factor_text, rate_text, setting_text
+
+_LEAST_GAIN = 1.2  # A rate that falls by less over two steps of distance has stayed level.
+
+
+class Sampled(NamedTuple):
+    """One distance of a search: its result, and what its circuit took."""
+
+    row: Row
+    built: Built
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,15 +30,20 @@ class FootprintRow(Answer):
     Attributes:
         d: The least distance that reaches the target, or None if no sampled one does.
         sampled_d: That distance, or else that of the lowest rate. The other figures are for it.
+        atoms, time_us, rate: Those of the whole experiment, with its rounds.
+        suppression: Λ, the factor by which the last step of 2 in distance lowered the rate.
+        rates: The rate at every distance that was sampled.
+        note: Why there is no `d`, or why a lesser one may do.
+        kept: The share of the shots that are not discarded, if any are.
     """
 
     d: int | None
     sampled_d: int
     atoms: int
-    time_us: float  # Of the whole experiment, with its rounds.
+    time_us: float
     rate: Interval
-    suppression: Interval | None  # Λ: the factor by which a step of 2 in distance lowers the rate.
-    rates: Mapping[int, Interval]  # At every distance that was sampled.
+    suppression: Interval | None
+    rates: Mapping[int, Interval]
     note: str = ""
     kept: Interval | None = None
 
@@ -39,18 +52,30 @@ class FootprintRow(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON. Atoms and time are None with `d`."""
-        costs = {"atoms": self.d and self.atoms, "time_us": self.d and self.time_us}
-        costs |= {key: self.d and size for key, size in self.sizes.items()}
-        found = {**self.metadata, "d": self.d, "sampled_d": self.sampled_d, **costs}
-        found |= flat("kept", self.kept) if self.kept else {}
-        found |= flat("rate", self.rate) | flat("lambda", self.suppression)
-        sampled = [{"d": d, **flat("rate", rate)} for d, rate in self.rates.items()]
-        return found | {"note": self.note, "sampled": sampled}
+        costs = {"atoms": self.atoms, "time_us": self.time_us, **self.sizes}
+        return {
+            **self.metadata,
+            "d": self.d,
+            "sampled_d": self.sampled_d,
+            **(costs if self.d else dict.fromkeys(costs)),
+            **(flat("kept", self.kept) if self.kept else {}),
+            **flat("rate", self.rate),
+            **flat("lambda", self.suppression),
+            "note": self.note,
+            "sampled": [{"d": d, **flat("rate", rate)} for d, rate in self.rates.items()],
+        }
 
     def _cells(self) -> list[object]:
-        costs = [self.d, self.atoms, f"{self.time_us:.6g}"] if self.d else ["none", None, None]
-        rate = rate_text(self.rate) + ("" if self.d else f" at d={self.sampled_d}")
-        return [*costs, rate, self.suppression and factor_text(self.suppression)]
+        suppression = factor_text(self.suppression) if self.suppression else None
+        if not self.d:
+            return [
+                "none",
+                None,
+                None,
+                f"{rate_text(self.rate)} at d={self.sampled_d}",
+                suppression,
+            ]
+        return [self.d, self.atoms, f"{self.time_us:.6g}", rate_text(self.rate), suppression]
 
 
 class Footprint(Table):
@@ -62,6 +87,7 @@ class Footprint(Table):
     """
 
     _columns = ["d", "atoms", "time_us", "logical error", "Lambda"]
+    _shows_time = True
 
     def __init__(
         self,
@@ -79,53 +105,57 @@ class Footprint(Table):
             "rounds. Lambda is the factor by which the last step of 2 in distance lowered the rate."
         )
 
-    def to_json(self) -> str:
-        """A list with an object for each row."""
-        return json.dumps([{**row.to_dict(), "target": self.target} for row in self.rows], indent=1)
+    def _records(self) -> list[dict[str, Any]]:
+        return [{**row.to_dict(), "target": self.target} for row in self.rows]
 
-    def _row_notes(self, names: list[str]) -> Iterator[str]:
+    def _row_notes(self, labels: list[str]) -> Iterator[str]:
         for row in self.rows:
-            kept = row.kept and f"{factor_text(row.kept)} of the shots are kept"
-            for note in filter(None, [row.note, kept]):
-                yield f"{setting_text(row.metadata, names)}: {note}."
+            name = setting_text(row.metadata, labels)
+            if row.note:
+                yield f"{name}: {row.note}."
+            if row.kept:
+                yield f"{name}: {factor_text(row.kept)} of the shots are kept."
 
 
 def has_stopped_helping(rates: Mapping[int, Interval]) -> bool:
     """Whether the rate is surely higher than at a lesser distance, or has stayed level twice."""
     *earlier, last = (rates[d] for d in sorted(rates))
-    if any(last.low > each.high for each in earlier):
+    if any(last.low > rate.high for rate in earlier):
         return True
-    return len(earlier) > 1 and last.value > 0 and earlier[-2].value < 1.2 * last.value
+    return len(earlier) > 1 and last.value > 0 and earlier[-2].value < _LEAST_GAIN * last.value
 
 
-def footprint_row(
-    sampled: Mapping[int, tuple[Row, Built]], target: float, stop: str = ""
-) -> FootprintRow:
-    """`stop` is why the search could not go on, if it was cut short."""
-    rates = {d: sampled[d][0].rate for d in sorted(sampled)}
-    found = min((d for d, rate in rates.items() if rate.high < target), default=None)
-    shown = found or min(rates, key=lambda d: rates[d].high)
-    (row, built), last = sampled[shown], found or max(rates)
-    before = max((d for d in rates if d < last), default=None)
-    suppression, note = None, ""
-    if before is not None and rates[last].value > 0:
-        ratio = sampled[before][0].over(sampled[last][0])
-        suppression = Interval(*(each ** (2 / (last - before)) for each in ratio))
-    if found is None and has_stopped_helping(rates):
-        note = f"distance stops helping after d={shown}"
-    elif found is None and rates[last].low <= target:
-        note = f"the shots at d={last} only bound the rate, and do not place it against the target"
-    elif found is None:
-        note = stop or f"no distance up to {last} reaches the target"
-    elif before is not None and rates[before].low <= target:
-        note = f"d={before} may reach the target too, as its interval holds it"
-    varying = {"d", "chosen", "schedule", "code", *COST_KEYS} | (
-        {"rounds"} if len({r.metadata.get("rounds") for r, _ in sampled.values()}) > 1 else set()
-    )
+def footprint_row(sampled: Mapping[int, Sampled], target: float, stop: str = "") -> FootprintRow:
+    """The answer of a search. `stop` is why it could not go on, if it was cut short."""
+    rates = {d: sampled[d].row.rate for d in sorted(sampled)}
+    enough_d = min((d for d, rate in rates.items() if rate.high < target), default=None)
+    shown_d = enough_d or min(rates, key=lambda d: rates[d].high)
+    last_d = enough_d or max(rates)
+    previous_d = max((d for d in rates if d < last_d), default=None)
+
+    suppression = None
+    if previous_d is not None and rates[last_d].value > 0:
+        fall = sampled[previous_d].row.over(sampled[last_d].row)
+        suppression = Interval(*(end ** (2 / (last_d - previous_d)) for end in fall))
+
+    note = ""
+    if enough_d is not None:
+        if previous_d is not None and rates[previous_d].low <= target:
+            note = f"d={previous_d} may reach the target too, as its interval holds it"
+    elif has_stopped_helping(rates):
+        note = f"distance stops helping after d={shown_d}"
+    elif rates[last_d].low <= target:
+        note = (
+            f"the shots at d={last_d} only bound the rate, and do not place it against the target"
+        )
+    else:
+        note = stop or f"no distance up to {last_d} reaches the target"
+
+    row, built = sampled[shown_d]
     return FootprintRow(
-        metadata={key: value for key, value in row.metadata.items() if key not in varying},
-        d=found,
-        sampled_d=shown,
+        metadata=_at_every_distance([point.row.metadata for point in sampled.values()]),
+        d=enough_d,
+        sampled_d=shown_d,
         atoms=built.atoms,
         time_us=built.total_us,
         rate=row.rate,
@@ -135,3 +165,12 @@ def footprint_row(
         sizes=built.sizes,
         kept=row.kept if row.discards else None,
     )
+
+
+def _at_every_distance(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The metadata that does not follow from the distance. The rounds may have been fixed."""
+    shared = without(rows[-1], Role.DISTANCE, Role.RESOLVED, Role.COST)
+    rounds = {metadata.get("rounds") for metadata in rows}
+    if len(rounds) == 1:
+        shared["rounds"] = rounds.pop()
+    return shared

@@ -10,6 +10,8 @@ from stim_aod.estimators.statistics import Interval, Tally
 from stim_aod.experiment.identity import name_of
 from stim_aod.reports.tables import rate_text
 
+FREE_MOVEMENT = "free movement"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
@@ -18,8 +20,12 @@ class Row:
     Attributes:
         metadata: What identifies the experiment.
         decoder: The decoder's name.
-        method: `direct`, `reweight` or `rare`. Only for `direct` is the rate `errors` / `shots`.
+        method: How it was sampled. Only for `direct` is the rate `errors` / `shots`.
         shots, errors, discards: The counts of the sample, which may be a weighted one.
+        ratio: The rate over that of the setting's first scheme.
+        free_rate: The rate with free movement, if that was sampled.
+        free_label: How tables name that rate. Where a setting has several, it adds the layout or
+            the floor that this one was sampled on.
         sizes: The whole experiment's `duration_us`, `atoms` and the like. A stored row has none.
         by_gap: With `min_gap`, the rate and the share kept for each other least gap, 5 dB apart.
     """
@@ -30,22 +36,26 @@ class Row:
     shots: int
     errors: int
     discards: int
-    ratio: Interval  # The rate over that of the setting's first scheme.
-    free_rate: Interval | None = None  # The rate with free movement, if that was sampled.
+    ratio: Interval
+    free_rate: Interval | None = None
+    free_label: str = field(default=FREE_MOVEMENT, repr=False, compare=False)
     sizes: Mapping[str, Any] = field(default_factory=dict)
     _tally: Tally = field(repr=False, compare=False)
     _discarded: Tally = field(default=Tally(0, 0), repr=False, compare=False)
     by_gap: Sequence[AtGap] = field(default=(), repr=False, compare=False)
-    _is_shared: bool = field(default=False, repr=False, compare=False)  # Its decoder served others.
     _diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
-    _is_disputed: bool = field(default=False, repr=False, compare=False)  # By another estimate.
+    # Whether its shots and its decoder served other schemes too.
+    _is_shared: bool = field(default=False, repr=False, compare=False)
+    # Whether another estimate of the same experiment excludes this one.
+    _is_disputed: bool = field(default=False, repr=False, compare=False)
+    # What tells it from a scheme of the same name, and from other layouts and floors.
     _suffix: str = field(default="", repr=False, compare=False)
-    _variant: str = field(default="", repr=False, compare=False)  # Among other layouts or floors.
+    _variant: str = field(default="", repr=False, compare=False)
 
     @property
     def scheme(self) -> str:
         """The scheme's name, and what tells it from any scheme of the same name."""
-        return self._plain_name + (self._variant and f" ({self._variant})")
+        return f"{self._plain_name} ({self._variant})" if self._variant else self._plain_name
 
     @property
     def _plain_name(self) -> str:
@@ -67,6 +77,7 @@ class Row:
 
     @property
     def discard_rate(self) -> Interval:
+        """The share of the shots that are discarded."""
         return self._discarded.rate()
 
     @property
@@ -79,16 +90,35 @@ class Row:
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON: an undefined or infinite value is None."""
-        counts = {key: getattr(self, key) for key in ("shots", "errors", "discards")}
-        found = {"d": None, **self.metadata, "decoder": self.decoder, "method": self.method}
-        found |= {"scheme": self._plain_name, **counts, "effective_errors": self._tally.errors}
-        found |= self.sizes
-        for name in "rate", "fidelity", "ratio", "free_rate", "discard_rate", "kept":
-            found |= flat(name, getattr(self, name))
-        return found | {k: v if math.isfinite(v) else None for k, v in self._diagnostics.items()}
+        return {
+            "d": None,
+            **self.metadata,
+            "decoder": self.decoder,
+            "method": self.method,
+            "scheme": self._plain_name,
+            "shots": self.shots,
+            "errors": self.errors,
+            "discards": self.discards,
+            "effective_errors": self._tally.errors,
+            **self.sizes,
+            **flat("rate", self.rate),
+            **flat("fidelity", self.fidelity),
+            **flat("ratio", self.ratio),
+            **flat("free_rate", self.free_rate),
+            **flat("discard_rate", self.discard_rate),
+            **flat("kept", self.kept),
+            **{name: _json_number(value) for name, value in self._diagnostics.items()},
+        }
 
 
 def flat(name: str, interval: Interval | None) -> dict[str, float | None]:
     """An interval as three JSON keys."""
-    values = [v + 0.0 if math.isfinite(v) else None for v in interval or [math.nan] * 3]
-    return dict(zip([name, f"{name}_low", f"{name}_high"], values))
+    keys = [name, f"{name}_low", f"{name}_high"]
+    if interval is None:
+        return dict.fromkeys(keys)
+    return dict(zip(keys, map(_json_number, interval)))
+
+
+def _json_number(value: float) -> float | None:
+    """JSON has no infinity and no NaN. Adding zero turns -0.0 into 0.0."""
+    return value + 0.0 if math.isfinite(value) else None

@@ -1,15 +1,19 @@
 """Numbers, settings and tables as text."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stim_aod.estimators.statistics import Interval
-from stim_aod.experiment.identity import key_of, setting_of, variant_of
+from stim_aod.experiment.identity import is_digest, key_of, setting_of, variant_of
 
 WIDTH = 100  # Of a terminal.
-_DIGESTS = ("code", "circuit")
+_GUTTER = "  "
+# Control characters other than tabs and line ends, and the surrogates by which Python holds the
+# bytes of a file's name that are not UTF-8.
+_UNREADABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]")
 
 
 def rate_text(rate: Interval) -> str:
@@ -23,55 +27,84 @@ def rate_text(rate: Interval) -> str:
 
 def factor_text(factor: Interval) -> str:
     """A ratio or a fidelity, with enough decimals to show the width of its interval."""
-    width = factor.high - factor.low
+    value, low, high = factor
+    width = high - low
     if not width:
-        return f"{factor.value:g}"
-    if not factor.low and math.isinf(factor.high):
-        return "unknown"
-    if math.isinf(factor.high):
-        return f"> {factor.low:.3g}"
-    if factor.low >= 1e4 and width >= factor.value / 100:
+        return f"{value:g}"
+    if math.isinf(high):
+        return f"> {low:.3g}" if low else "unknown"
+    if low >= 1e4 and width >= value / 100:
         return rate_text(factor)
-    decimals = max(0 if factor.low >= 10 else 2, 1 - math.floor(math.log10(width)))
-    if factor.low:  # Which must not round to zero.
-        decimals = max(decimals, -math.floor(math.log10(factor.low)))
-    if not factor.low:
-        return f"< {factor.high:.{decimals}f}"
-    if factor.value == factor.high:
-        return f"> {factor.low:.{decimals}f}"
-    return "{:.{n}f} [{:.{n}f}, {:.{n}f}]".format(*factor, n=decimals)
+    least_decimals = 0 if low >= 10 else 2
+    decimals = max(least_decimals, 1 - math.floor(math.log10(width)))
+    if not low:
+        return f"< {high:.{decimals}f}"
+    decimals = max(decimals, -math.floor(math.log10(low)))  # So that `low` is not shown as zero.
+    if value == high:
+        return f"> {low:.{decimals}f}"
+    return f"{value:.{decimals}f} [{low:.{decimals}f}, {high:.{decimals}f}]"
+
+
+def readable(text: str) -> str:
+    """The text with a question mark for each odd byte of a file's name."""
+    return _UNREADABLE.sub("?", text)
 
 
 def value_text(value: Any) -> str:
-    text = f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
-    return "".join(each if each.isprintable() else "?" for each in text)
+    """A value for one cell of a table, on one line."""
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "".join(letter if letter.isprintable() else "?" for letter in str(value))
 
 
 def setting_text(setting: Mapping[str, Any], keys: Iterable[str]) -> str:
     """As in `d=5, t2_us=1e+06`."""
-    return ", ".join(f"{k}={value_text(setting[k])}" for k in keys if setting.get(k) is not None)
+    known = (key for key in keys if setting.get(key) is not None)
+    return ", ".join(f"{key}={value_text(setting[key])}" for key in known)
+
+
+def list_text(names: Sequence[str]) -> str:
+    """As in `a, b and c`."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, labels: int = 0) -> str:
     """Columns padded with spaces. A wide table is cut in parts that repeat the first `labels`."""
-    lines = [list(header), *([value_text(cell) for cell in row] for row in rows)]
+    lines = [list(header)]
+    for row in rows:
+        lines.append([value_text(cell) for cell in row])
     widths = [max(map(len, column)) for column in zip(*lines)]
+
+    def line_text(line: list[str], columns: list[int]) -> str:
+        return _GUTTER.join(line[column].ljust(widths[column]) for column in columns).rstrip()
+
+    parts = []
+    for columns in _columns_of_parts(widths, labels):
+        parts.append("\n".join(line_text(line, columns) for line in lines))
+    return "\n\n".join(parts)
+
+
+def _columns_of_parts(widths: Sequence[int], labels: int) -> list[list[int]]:
+    """Each part has the labels, and as many more columns as fit: at least one."""
     parts = [list(range(labels))]
-    for column in range(labels, len(header)):
-        is_full = sum(widths[i] + 2 for i in parts[-1]) + widths[column] > WIDTH
-        if is_full and 0 < labels < len(parts[-1]):
+    for column in range(labels, len(widths)):
+        used = sum(widths[earlier] + len(_GUTTER) for earlier in parts[-1])
+        can_cut = 0 < labels < len(parts[-1])
+        if can_cut and used + widths[column] > WIDTH:
             parts.append(list(range(labels)))
         parts[-1].append(column)
-    return "\n\n".join(
-        "\n".join("  ".join(line[i].ljust(widths[i]) for i in part).rstrip() for line in lines)
-        for part in parts
-    )
+    return parts
 
 
 def paragraphs(texts: Iterable[str]) -> str:
     """Each text on lines of its own, wrapped to the terminal."""
-    options: Any = {"subsequent_indent": "  ", "break_on_hyphens": False, "break_long_words": False}
-    return "\n".join(textwrap.fill(text, WIDTH, **options) for text in texts)
+    wrapper = textwrap.TextWrapper(
+        WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
+    return "\n".join(wrapper.fill(readable(text)) for text in texts)
 
 
 def rank(value: Any) -> tuple[bool, Any]:
@@ -80,28 +113,37 @@ def rank(value: Any) -> tuple[bool, Any]:
 
 
 def differing_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The keys that tell the settings apart, with the distance first and dependent ones dropped."""
-    keys = sorted({key for each in settings for key in each}, key=lambda k: (k != "d", k != "p", k))
+    """The keys that tell the settings apart, with `d` and `p` first.
 
-    def kinds(chosen: list[str]) -> int:
-        return len({key_of({key: each.get(key) for key in chosen}) for each in settings})
+    A key is dropped if the others tell as many settings apart without it, as `d` does without
+    `rounds`. Digests are the first to be tried, and then the keys from the last to the first.
+    """
 
-    kept = [key for key in keys if kinds([key]) > 1]
-    for key in sorted(kept, key=lambda key: (key not in _DIGESTS, -keys.index(key))):
-        if key != "d" and kinds([other for other in kept if other != key]) == kinds(kept):
-            kept.remove(key)
+    def told_apart(keys: list[str]) -> int:
+        return len({key_of({key: setting.get(key) for key in keys}) for setting in settings})
+
+    every_key = set[str]().union(*settings)
+    in_order = sorted(every_key, key=lambda key: (key != "d", key != "p", key))
+    kept = [key for key in in_order if told_apart([key]) > 1]
+    last_first = kept[::-1]
+    for key in sorted(last_first, key=is_digest, reverse=True):
+        others = [other for other in kept if other != key]
+        if key != "d" and told_apart(others) == told_apart(kept):
+            kept = others
     return kept
 
 
 def with_layout(metadata: Mapping[str, Any]) -> dict[str, Any]:
-    """A row's setting, with its layout and floor unless they are the usual ones."""
+    """A row's setting, with its layout and floor unless they are the implied ones."""
     return setting_of(metadata) | variant_of(metadata)
 
 
 def common_setting(settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """What all the settings share, without digests, and with the gadget first."""
     first = settings[0]
-    keys = [k for k, v in first.items() if v is not None and all(s.get(k) == v for s in settings)]
-    return {
-        k: first[k] for k in sorted(keys, key=lambda k: (k != "gadget", k)) if k not in _DIGESTS
-    }
+    common = {}
+    for key in sorted(first, key=lambda key: (key != "gadget", key)):
+        is_shared = all(setting.get(key) == first[key] for setting in settings)
+        if is_shared and first[key] is not None and not is_digest(key):
+            common[key] = first[key]
+    return common

@@ -8,7 +8,7 @@ from typing import Any
 from stim_aod.estimators.statistics import RISK, Interval
 from stim_aod.experiment.identity import setting_of
 from stim_aod.reports.rows import Row
-from stim_aod.reports.tables import factor_text
+from stim_aod.reports.tables import factor_text, list_text
 
 SHARED_DECODER_BIAS = 0.01  # How far one decoder for two schemes can shift their ratio.
 
@@ -31,36 +31,43 @@ class Verdict:
 
     @property
     def winner(self) -> str | None:
+        """The leader, if it beats every other scheme."""
         return self.leader if self.ratios and not self.tied else None
 
     def __str__(self) -> str:
         if not self.ratios:
             return f"only {self.leader} was sampled, so there is nothing to rank"
-        worse = [(name, ratio) for name, ratio in self.ratios.items() if name not in self.tied]
-        losers = [f"{name} fails {factor_text(ratio)} times as often" for name, ratio in worse]
-        if not self.tied:
-            compared = _listed([self.leader, *self.ratios])
-            return f"{self.leader} wins among {compared}: {'; '.join(losers)}"
-        return "; ".join([f"not resolved between {_listed([self.leader, *self.tied])}", *losers])
+        losses = [
+            f"{scheme} fails {factor_text(ratio)} times as often"
+            for scheme, ratio in self.ratios.items()
+            if scheme not in self.tied
+        ]
+        if self.tied:
+            tie = f"not resolved between {list_text([self.leader, *self.tied])}"
+            return "; ".join([tie, *losses])
+        compared = list_text([self.leader, *self.ratios])
+        return f"{self.leader} wins among {compared}: {'; '.join(losses)}"
 
     def __repr__(self) -> str:
         return f"<stim_aod.Verdict: {self}>"
 
 
-def _listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}"
-
-
 def judge(rows: Sequence[Row]) -> Verdict:
-    """The leader is picked after the fact, so the risk is split over every pair of schemes."""
+    """The verdict on the rows of one setting.
+
+    The leader is picked after the fact, so the 5% risk is split evenly over every pair of schemes,
+    by Bonferroni's bound. A row that kept no shot has no rate, and comes last.
+    """
     leader, *others = sorted(rows, key=lambda row: (not row._tally.shots, row.rate.value))
-    risk = RISK / max(1, math.comb(len(rows), 2))
-    ratios = {row.scheme: row._tally.over(leader._tally, risk) for row in others}
-
-    def is_tied(row: Row) -> bool:
-        margin = 1 + SHARED_DECODER_BIAS * (row._is_shared or leader._is_shared)
-        return row._is_disputed or leader._is_disputed or not ratios[row.scheme].low > margin
-
-    tied = tuple(row.scheme for row in others if is_tied(row))
+    pairs = max(1, math.comb(len(rows), 2))
+    ratios = {row.scheme: row._tally.over(leader._tally, RISK / pairs) for row in others}
+    tied = tuple(row.scheme for row in others if not _beats(leader, row, ratios[row.scheme]))
     setting = setting_of(leader.metadata)
     return Verdict(setting=setting, leader=leader.scheme, tied=tied, ratios=ratios)
+
+
+def _beats(leader: Row, other: Row, ratio: Interval) -> bool:
+    if leader._is_disputed or other._is_disputed:
+        return False
+    margin = SHARED_DECODER_BIAS if leader._is_shared or other._is_shared else 0
+    return ratio.low > 1 + margin

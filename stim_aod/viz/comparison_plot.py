@@ -6,6 +6,7 @@ for each scheme, and one for free movement. Colours tell schemes apart, and dash
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from stim_aod.errors import one_of
 from stim_aod.experiment.identity import setting_of, variant_of
 from stim_aod.reports.comparison import Comparison
-from stim_aod.reports.rows import Row
+from stim_aod.reports.rows import FREE_MOVEMENT, Row
 from stim_aod.reports.tables import differing_keys, rank, value_text
 from stim_aod.viz.figures import finish, legend_of, new_figure
 from stim_aod.viz.labels import (
@@ -31,7 +32,7 @@ from stim_aod.viz.styles import Style, dashes_at, marker_of, style_at, styles_of
 
 Families = dict[str, list[Row]]  # By the words that name each in a legend.
 
-_FREE_MOVEMENT = "free movement"
+_FREE_MARKERS = "_x+1"  # For the free movement of each layout or floor.
 _MOST_TICKS = 14  # With more values than this, Matplotlib chooses the ticks.
 _UPRIGHT_CHARACTERS = 36  # Names along an axis are slanted if they take more.
 
@@ -59,7 +60,7 @@ def comparison_figure(result: Comparison, x: str | None, has_caption: bool) -> F
         axes.set_ylabel("")
     legend = legend_of(grid[0])
     if x == "scheme" and not _family_keys(result.rows, x):  # The axis names the schemes.
-        legend = {label: handle for label, handle in legend.items() if _FREE_MOVEMENT in label}
+        legend = {label: handle for label, handle in legend.items() if FREE_MOVEMENT in label}
     common = result.context.common(row.metadata for row in sorted(result.rows, key=_scheme_order))
     caption = caption_of(common, _marks(result)) if has_caption else ""
     finish(figure, title_of("Logical error", common), caption, legend)
@@ -187,9 +188,16 @@ def _draw(
             style = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
         else:
             style = {"color": "0.55", "ls": dashes_at(first_dashes)}
-        free_rates = {x_axis.place_of(row): row.free_rate for row in members if row.free_rate}
-        label = joined(_FREE_MOVEMENT, family)
-        draw_curve(rate_axes, list(free_rates.items()), label=label, marker="_", ms=7, **style)
+        free_labels = dict.fromkeys(row.free_label for row in members if row.free_rate)
+        for free_label, marker in zip(free_labels, cycle(_FREE_MARKERS)):
+            free_rates = {
+                x_axis.place_of(row): row.free_rate
+                for row in members
+                if row.free_rate and row.free_label == free_label
+            }
+            label = joined(literal(free_label), family)
+            points = list(free_rates.items())
+            draw_curve(rate_axes, points, label=label, marker=marker, ms=7, **style)
 
     shot = "kept shot" if any(row.discards for row in rows) else "shot"
     rate_axes.set_ylabel(f"logical error per {shot}")

@@ -1,7 +1,5 @@
 """A table says what it counts, and no command loses a file."""
 
-import csv
-import io
 import json
 from pathlib import Path
 
@@ -9,7 +7,7 @@ import numpy as np
 import pytest
 
 import stim_aod
-from stim_aod import Hardware, InputError
+from stim_aod import InputError
 
 QUICK = "--max-shots 300 --seed 0 --no-plot"
 MACHINE = 'version = 1\npreset = "lossy"\nloss_check = "round"\nreadout_us = 500\nt2_us = 2e6\n'
@@ -67,15 +65,6 @@ def test_no_option_overwrites_shots_or_an_input(cli, command):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert "would overwrite" in cli(command, status=2).err
     assert before == {path: path.read_bytes() for path in Path().iterdir()}
-
-
-def test_text_stays_in_its_cell():
-    hardware = Hardware(name="a\r=1+1", motion="instant", two_qubit_error=[1e-3] * 15)
-    result = stim_aod.compare(
-        [stim_aod.Experiment("surface-memory", hardware=hardware)], max_shots=100
-    )
-    [row] = csv.DictReader(io.StringIO(result.to_csv(), newline=""))
-    assert row["hardware"] == "a\r=1+1" and json.loads(row["two_qubit_error"]) == [1e-3] * 15
 
 
 def test_two_lambdas_need_two_names():

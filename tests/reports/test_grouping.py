@@ -79,6 +79,26 @@ def test_the_baseline_goes_with_its_setting():
     assert [row.free_rate.value for row in rows] == pytest.approx([7e-6, 3e-6])
 
 
+def test_each_floor_keeps_its_own_free_movement():
+    logical = {"encode": True}
+    result = Comparison(
+        [
+            stats("a", 50, **logical),
+            stats("free-movement", 7, **logical),
+            stats("a", 40, floor="2x2", **logical),
+            stats("free-movement", 9, floor="2x2", **logical),
+            stats("a", 30, floor="4x1", **logical),
+        ]
+    )
+    assert not result.notes and len(result.verdicts) == 1
+    assert [row.free_rate.value for row in result.rows] == pytest.approx([7e-6, 9e-6, 7e-6])
+    assert "(free movement, stack)" in str(result) and "(free movement, 2x2)" in str(result)
+    axes = stim_aod.plot(result).axes[0]
+    drawn = {bars.get_label(): list(bars[0].get_ydata()) for bars in axes.containers}
+    assert drawn["free movement, stack"] == pytest.approx([7e-6, 7e-6])
+    assert drawn["free movement, 2x2"] == pytest.approx([9e-6])
+
+
 def test_another_revision_is_another_setting():
     assert len(Comparison([stats("a", 10), stats("b", 99, revision=2)]).verdicts) == 2
 
