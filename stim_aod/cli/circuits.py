@@ -13,7 +13,7 @@ from stim_aod.cli import options as shared
 from stim_aod.cli.options import option
 from stim_aod.errors import InputError, warn
 from stim_aod.experiment.gadget import gadget_of
-from stim_aod.experiment.interface import AnyExperiment, traits_of
+from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.files import write_text
 from stim_aod.hardware.effects import warn_of_inert_keys
@@ -129,6 +129,8 @@ def what_was_read(experiment: AnyExperiment) -> list[str]:
     if not isinstance(experiment, Experiment):
         return []
     lines = [f"code: {code}"] if (code := gadget_of(experiment).code_read) else []
+    if lines or experiment.gadget in _WITH_ACTION:
+        lines += _circuit_distance(experiment)
     if experiment.gadget not in _WITH_ACTION:
         return lines
     action = experiment.logical_action
@@ -137,6 +139,16 @@ def what_was_read(experiment: AnyExperiment) -> list[str]:
         for name, image in (("X", action.x_output), ("Z", action.z_output))
         for qubit in range(len(action))
     ]
+
+
+def _circuit_distance(experiment: Experiment) -> list[str]:
+    """Nothing keeps the hook errors of a general code's rounds from shortening its distance."""
+    from stim_aod.decoding.circuit_distance import fewest_faults_found  # It loads SciPy.
+
+    faults = fewest_faults_found(fused(experiment, warns=False).circuit)
+    if faults is None:
+        return []
+    return [f"circuit distance: at most {faults}, as so many faults flip a logical qubit unseen"]
 
 
 def _add_output(parser: ArgumentParser) -> None:
