@@ -1,7 +1,7 @@
 """The options that several commands share, and what they stand for."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -95,7 +95,11 @@ def add_experiment(parser: ArgumentParser) -> None:
 
 def add_own_circuit(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("your own circuit")
-    option(group, "--gate-noise", "also add the hardware's gate, reset and readout noise")
+    group.add_argument(
+        "--gate-noise",
+        action=BooleanOptionalAction,
+        help="add the hardware's gate, reset and readout noise (if the file has no noise)",
+    )
     option(group, "--replace-noise", "drop the file's noise, and add the hardware's")
     option(group, "--postselect-all", "let every detector discard its shot")
     option(group, "--ideal-mpp", "take each MPP as ideal")
@@ -210,6 +214,8 @@ def refuse(options: Namespace, keys: Iterable[str], subject: str) -> None:
     """An option that would be ignored is an error."""
     if key := next(iter(given(options, keys)), None):
         flag = {"d": "-d", _BY_COORDINATE: f"--{key}"}.get(key, "--" + key.replace("_", "-"))
+        if getattr(options, key) is False:
+            flag = flag.replace("--", "--no-")
         raise InputError(f"{flag} does not apply to {subject}; drop it")
 
 

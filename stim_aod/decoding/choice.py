@@ -65,9 +65,15 @@ def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
         if objection := decoder.objection(diagnosis):
             raise InputError(objection)
         if cost := _cost(decoder, diagnosis):
-            warn(f"{diagnosis.prefix}{name} {cost.reason}; try --decoder auto")
+            warn(f"{diagnosis.prefix}{name} {cost.reason}; {_advice_on_cost(choice)}")
     model = replace(decoder.model(diagnosis))
     return Decoding(decoder.name, model, certain=diagnosis.certain)
+
+
+def _advice_on_cost(choice: Choice) -> str:
+    if choice.min_gap is None:
+        return "try --decoder auto"
+    return "a gap needs that decoder, so lower the noise or, for a gadget or a file, drop --min-gap"
 
 
 def gap_model(diagnosis: Diagnosis, decoding: Decoding) -> ErrorModel:
@@ -81,7 +87,9 @@ def _for_gaps(diagnosis: Diagnosis, name: str) -> str:
     plain, name = PlainMatching.name, name.strip().lower()
     if name not in ("auto", plain, WITH_HERALDS):
         raise InputError(f"a gap is that of {plain}, not of {name}; drop --decoder or --min-gap")
-    if diagnosis.traits.only_detects or not diagnosis.is_matchable:
+    if diagnosis.traits.only_detects:
+        raise InputError("every detector discards its shot, so none has a gap; drop --min-gap")
+    if not diagnosis.is_matchable:
         raise InputError(
             f"{diagnosis.prefix}a gap needs plain matching, which cannot decode this circuit; "
             "drop --min-gap"
@@ -190,6 +198,8 @@ def _cost(decoder: Decoder, diagnosis: Diagnosis) -> _Cost | None:
     if suspects := decoder.suspects(diagnosis):
         compiled = decoder.compiled(model, None)
         if floor := avoidable_floor(model, suspects, compiled, decoder.audited_faults):
+            if floor >= 1:  # A sum over single faults is no probability at such noise.
+                return _Cost(floor, "miscorrects single faults in most shots")
             return _Cost(
                 floor, f"miscorrects single faults, which adds about {floor:.1e} to its rate"
             )

@@ -7,10 +7,15 @@ from typing import Any, NamedTuple
 import sinter
 import stim
 
-from stim_aod.circuit.dialects import postselected_detectors, postselected_observables
+from stim_aod.circuit.dialects import (
+    postselected_detectors,
+    postselected_observables,
+    require_known_effects,
+)
 from stim_aod.circuit.operations import circuit_text, has_t_gates
 from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap_model, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
+from stim_aod.decoding.kept_shots import diagnosis_for_gaps
 from stim_aod.decoding.matching.gaps import ideal_detectors
 from stim_aod.errors import InputError, located, warn
 from stim_aod.estimators.gap_counts import GapCounter, GapRule, score_for
@@ -77,6 +82,7 @@ class Subject(NamedTuple):
             raise InputError(f"the circuit has no observable to get wrong; {advice}")
         metadata = metadata or {**experiment.metadata, **built.costs}
         texts = circuit_text(built.circuit), stand_in and circuit_text(stand_in)
+        require_known_effects(texts[0])
         return Subject(texts[0], traits, metadata, texts[1])
 
 
@@ -112,6 +118,8 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
     text, traits, metadata, _ = subject
     circuit = stim.Circuit(text)
     diagnosis = Diagnosis(circuit, traits, name_of(metadata))
+    if choice.min_gap is not None:
+        diagnosis = diagnosis_for_gaps(diagnosis)
     decoding = decoding_for(diagnosis, choice)
     if decoding.engine:
         source: FaultSource = diagnosis.loss_source

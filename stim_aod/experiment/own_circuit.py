@@ -1,6 +1,6 @@
 """A user's own circuit in place of a gadget."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,18 +8,20 @@ from typing import Any
 
 import stim
 
+from stim_aod.arrays import Floats
 from stim_aod.circuit import dialects
 from stim_aod.circuit import operations as ops
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.coordinates import lattice_sites, require_few_qubits
 from stim_aod.circuit.operations import Loop, Operation
-from stim_aod.circuit.own.own_noise import has_ideal_end, with_virtual_end, without_noise
-from stim_aod.circuit.own.pairing import Item, Pairing, blocks_of, items_of, qubits_of, used_qubits
+from stim_aod.circuit.own.own_noise import has_ideal_end, has_noise, with_virtual_end, without_noise
+from stim_aod.circuit.own.pairing import Pairing, Task, blocks_of, qubits_of, tasks_of, used_qubits
 from stim_aod.circuit.own.placing import with_every_site
 from stim_aod.circuit.own.rewriter import Rewriter
 from stim_aod.circuit.own.transcriber import Transcriber
 from stim_aod.circuit.reach import wants_tours
+from stim_aod.circuit.rotations import with_plain_t_gates
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
@@ -41,8 +43,6 @@ from stim_aod.movement.steps import Site
 QMAP = "qmap"
 COMPARED_SCHEMES = ("block", "sequential")
 
-_FLAGS = ("gate_noise", "place", "ideal_mpp", "postselect_all", "replace_noise")
-
 
 @dataclass(frozen=True, eq=False)
 class CircuitExperiment(AnyExperiment):
@@ -53,6 +53,7 @@ class CircuitExperiment(AnyExperiment):
         hardware: A Hardware, a preset's name or a TOML file.
         scheme: How to route distant pairs. `auto` seeks the fewest strokes, and `qmap` compiles.
         gate_noise: Whether to add the hardware's gate, reset and readout errors and durations.
+            By default, they are added if the circuit has no noise of its own.
         schedule, at: A schedule, and the tag of the instructions at which it runs.
         targets: Whether later targets mean the same `atoms`, or those now on the same `sites`.
         moves: A compiler's moves, or their file, in place of routing.
@@ -74,7 +75,7 @@ class CircuitExperiment(AnyExperiment):
     _: KW_ONLY
     hardware: HardwareLike = "paper"
     scheme: str = "auto"
-    gate_noise: bool = False
+    gate_noise: bool | None = None
     schedule: Schedule | None = None
     at: str | None = None
     targets: str = "atoms"
@@ -84,36 +85,22 @@ class CircuitExperiment(AnyExperiment):
     postselect_detectors_with_non_zero_4th_coord: bool = False
     postselect_all: bool = False
     replace_noise: bool = False
-    label: str | None = None  # The name of the scheme in results.
+    label: str | None = None
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        scheme = one_of("routing scheme", self.scheme, (*ROUTING_SCHEMES, QMAP))
+        object.__setattr__(self, "scheme", scheme)
         object.__setattr__(self, "hardware", model.as_hardware(self.hardware))
-        object.__setattr__(self, "gate_noise", self.gate_noise or self.replace_noise)
-        scheme = str(self.scheme).replace("+hold", "")
-        object.__setattr__(
-            self, "scheme", one_of("routing scheme", scheme, (*ROUTING_SCHEMES, QMAP))
-        )
         object.__setattr__(self, "targets", one_of("targets", self.targets, ("atoms", "sites")))
-        if (self.schedule is None) != (self.at is None):
-            raise InputError("a schedule and the tag that it runs at go together; give both")
-        if self.schedule is None and self.targets != "atoms":
-            warn(f"targets={self.targets} has no effect without a schedule to place")
-        if self.schedule is not None:
-            self.schedule.check()
-            if has_rounds(self.schedule):
-                raise InputError(
-                    "a schedule in your circuit can have no rounds; cut it in parts there"
-                )
-            if not self.at or all(item.tag != self.at for item in ops.each_once(self._items)):
-                raise InputError(
-                    f"no instruction has the tag {shown(self.at)}; "
-                    f"write TICK[{self.at or 'tag'}] where the schedule runs"
-                )
+        self._check_schedule()
+        if self.replace_noise and self.gate_noise is not None and not self.gate_noise:
+            raise InputError(
+                "--replace-noise adds the hardware's gate noise, and --no-gate-noise leaves it "
+                "out; drop one of them"
+            )
         if self.moves is not None and self.scheme != "auto":
             raise InputError("a compiler's moves need no routing; drop the scheme or the moves")
-        if self._is_compiled and self.schedule is not None:
-            raise InputError("a schedule cannot be placed among a compiler's moves; drop one")
         if self._hardware.loss_check == "swap":
             raise InputError(
                 "loss_check=swap needs a gadget's rounds, and cannot tell the roles in your "
@@ -121,40 +108,87 @@ class CircuitExperiment(AnyExperiment):
             )
         if self._is_compiled and self.place:
             warn("place has no effect on a compiler's moves, which place the atoms themselves")
-        _ = self._pairing if self._is_compiled else self._homes
+        # The circuit is read now, so that a bad one is refused at once.
+        _ = self._tasks if self._is_compiled else self._homes
+
+    def _check_schedule(self) -> None:
+        if (self.schedule is None) != (self.at is None):
+            raise InputError("a schedule and the tag that it runs at go together; give both")
+        if self.schedule is None:
+            if self.targets != "atoms":
+                warn(f"targets={self.targets} has no effect without a schedule to place")
+            return
+        self.schedule.check()
+        if has_rounds(self.schedule):
+            raise InputError("a schedule in your circuit can have no rounds; cut it in parts there")
+        if not self.at or all(item.tag != self.at for item in ops.each_once(self._items)):
+            raise InputError(
+                f"no instruction has the tag {shown(self.at)}; "
+                f"write TICK[{self.at or 'tag'}] where the schedule runs"
+            )
+        if self._is_compiled:
+            raise InputError("a schedule cannot be placed among a compiler's moves; drop one")
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
         name = "circuit" if isinstance(self.source, stim.Circuit) else Path(self.source).stem
-        found = {"gadget": name, "d": None, "basis": None, "circuit": digest(self._original)}
-        found["scheme"] = self.label or self.scheme
+        keys: dict[str, Any] = {"gadget": name, "d": None, "basis": None}
+        keys["circuit"] = digest(self._original)
+        keys["scheme"] = self._scheme_name
         if self._is_compiled:
-            found["moves"] = self._moves.digest
-            if self.moves is not None and self.label is None:
-                found["scheme"] = "moves" if isinstance(self.moves, Moves) else stem_of(self.moves)
-        elif found["scheme"] != self.scheme:
-            found["routing"] = self.scheme
+            keys["moves"] = self._moves.digest
+        elif self._scheme_name != self.scheme:
+            keys["routing"] = self.scheme
         if self.schedule is not None:
-            found["schedule"] = digest(self.schedule.to_json())
-            found |= {"at": self.at, "targets": self.targets}
-        flags = {key: True for key in _FLAGS if getattr(self, key)}
-        flags |= {"real_t": True} if self._has_t_gates else {}
-        options = {**flags, "revision": REVISION}
-        return {**found, **options, **model.describe(self._hardware), **self.extra_metadata}
+            keys["schedule"] = digest(self.schedule.to_json())
+            keys["at"] = self.at
+            keys["targets"] = self.targets
+        flags = {
+            "gate_noise": self._adds_gate_noise,
+            "place": self.place,
+            "ideal_mpp": self.ideal_mpp,
+            "postselect_all": self.postselect_all,
+            "replace_noise": self.replace_noise,
+            "real_t": self._has_t_gates,
+            "postselected": any(map(dialects.is_postselected, self._operations)),
+        }
+        keys |= {flag: True for flag, is_set in flags.items() if is_set}
+        keys["revision"] = REVISION
+        return {**keys, **model.describe(self._hardware), **self.extra_metadata}
+
+    @property
+    def _scheme_name(self) -> str:
+        if self.label:
+            return self.label
+        if self.moves is None:
+            return self.scheme
+        return "moves" if isinstance(self.moves, Moves) else stem_of(self.moves)
 
     @property
     def _traits(self) -> Traits:
-        scoring = "A shot fails if any observable is decoded wrongly."
-        if self.postselect_all or self._has_t_gates:
-            scoring = "Any detector discards its shot. A kept shot fails if an observable flips."
         return Traits(
             hardware=self._hardware,
             only_detects=self.postselect_all,
             detectors_at_least=self._original.num_detectors,
-            gate_noise=self.gate_noise,
-            scoring=scoring + " T gates are sampled exactly." * self._has_t_gates,
+            gate_noise=self._adds_gate_noise,
+            scoring=self._scoring,
         )
+
+    @property
+    def _scoring(self) -> str:
+        """What a table says of how its rate arose."""
+        if self.postselect_all or self._has_t_gates:
+            text = "Any detector discards its shot. A kept shot fails if an observable flips."
+        else:
+            text = "A shot fails if any observable is decoded wrongly."
+        if self._has_t_gates:
+            text += " T gates are sampled exactly."
+        if self._adds_gate_noise:
+            return text + " Gates, resets and readouts have the hardware's noise."
+        return text + " Only the noise of movement is added to the circuit's own."
+
+    # The circuit.
 
     @cached_property
     def _original(self) -> stim.Circuit:
@@ -162,17 +196,19 @@ class CircuitExperiment(AnyExperiment):
 
     @cached_property
     def _items(self) -> list[Operation | Loop]:
+        """The circuit as the options change it, before the machine adds anything."""
         require_few_qubits(self._original)
-        items = ops.operations(self._original, ideal_mpp=self.ideal_mpp)
-        dialects.require_native_gates(items)
+        items = with_plain_t_gates(ops.operations(self._original, ideal_mpp=self.ideal_mpp))
+        dialects.require_routable(items)
         if self.replace_noise or has_ideal_end(items):
             items = with_virtual_end(items)
         if self.replace_noise:
             items = without_noise(items)
         if self.postselect_all:
             return dialects.postselecting_all(items)
-        by_coordinate = self.postselect_detectors_with_non_zero_4th_coord
-        return dialects.postselecting_by_coordinate(items) if by_coordinate else items
+        if self.postselect_detectors_with_non_zero_4th_coord:
+            return dialects.postselecting_by_coordinate(items)
+        return items
 
     @cached_property
     def _operations(self) -> list[Operation]:
@@ -182,36 +218,57 @@ class CircuitExperiment(AnyExperiment):
     def _has_t_gates(self) -> bool:
         return any(operation.is_t for operation in self._operations)
 
+    # Its noise and loss.
+
     @cached_property
-    def _refills_ends(self) -> bool:
-        """Whether it has ideal measurements, which must not find atoms missing."""
-        has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
-        has_own_loss = ops.has_loss(self._original) and not self.replace_noise
-        return has_ends and (loses_atoms(self._charged_hardware) or has_own_loss)
+    def _adds_gate_noise(self) -> bool:
+        if self.gate_noise is None:
+            return not has_noise(self._items)
+        return bool(self.gate_noise)
+
+    def _charged(self, hardware: Hardware) -> Hardware:
+        """The hardware, with only the noise that is added to this circuit."""
+        return hardware if self._adds_gate_noise else model.without_gate_noise(hardware)
+
+    @cached_property
+    def _loses_atoms(self) -> bool:
+        """Whether the machine or the circuit itself can lose an atom."""
+        has_own_loss = any(op.is_loss and op.adds_noise for op in self._operations)
+        return has_own_loss or loses_atoms(self._charged(self._hardware))
 
     @property
-    def _charged_hardware(self) -> Hardware:
-        return self._hardware if self.gate_noise else model.without_gate_noise(self._hardware)
+    def _adds_heralds(self) -> bool:
+        """Whether each readout looks for loss. A circuit with refills has heralds of its own."""
+        return self._loses_atoms and not any(op.is_refill for op in self._operations)
+
+    @property
+    def _refills_ends(self) -> bool:
+        """Whether it has ideal measurements that could otherwise find atoms missing."""
+        has_ends = any(op.is_virtual and op.gate.produces_measurements for op in self._operations)
+        return has_ends and self._loses_atoms
+
+    # Its moves.
 
     @property
     def _is_compiled(self) -> bool:
         return self.moves is not None or self.scheme == QMAP
 
     @cached_property
-    def _pairing(self) -> list[Item]:
-        return items_of(self._items)
+    def _tasks(self) -> list[Task]:
+        return tasks_of(self._items)
 
     @cached_property
     def _moves(self) -> Moves:
         if self.moves is None:
-            return qmap.compiled(len(used_qubits(self._pairing)), blocks_of(self._pairing))
+            return qmap.compiled(len(used_qubits(self._tasks)), blocks_of(self._tasks))
         return self.moves if isinstance(self.moves, Moves) else read_moves(self.moves)
 
     @cached_property
     def _homes(self) -> dict[int, Site]:
+        """The site on which each qubit starts."""
         if not self._items:
             raise InputError("the circuit is empty; check that you gave the right one")
-        homes, rescaled = lattice_sites(self._items)
+        homes, rescaling = lattice_sites(self._items)
         if self.place:
             homes = with_every_site(self._items, homes)
         if not homes:
@@ -220,16 +277,15 @@ class CircuitExperiment(AnyExperiment):
                 f"qubit {next(used, 0)} has no coordinates, nor has any other; "
                 "add QUBIT_COORDS(x, y) for each, or pass --place"
             )
-        if rescaled:
-            warn(rescaled)
+        if rescaling:
+            warn(rescaling)
         return homes
 
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
-        dialects.warn_of_ignored_tags(self._items)
         if wants_tours(self._hardware) and "hop" in built.activities:
             warn("atoms hop instead of touring, because only gadgets and logical circuits can tour")
-        if self.gate_noise and any(operation.adds_noise for operation in self._operations):
+        if self.gate_noise and has_noise(self._items):
             warn(
                 "the circuit has noise of its own, and --gate-noise adds the hardware's on top; "
                 "drop one of them if they stand for the same errors"
@@ -248,31 +304,19 @@ class CircuitExperiment(AnyExperiment):
 
     @doing("moving the circuit")
     def _build(self, form: str, hardware: Hardware, *, own_noise: bool = True) -> Built:
-        hardware = hardware if self.gate_noise else model.without_gate_noise(hardware)
-        has_refills = any(operation.is_refill for operation in self._operations)
-        heralds = loses_atoms(self._charged_hardware) and not has_refills
-        if heralds:
+        if self._adds_heralds:
             dialects.require_small_for_loss(self._items)
-        if self._is_compiled:  # Its coordinates are in µm.
-            qubits = qubits_of(self._moves, self._pairing)
-            places: Any = self._moves.start
-            hardware = model.for_compilers(hardware)
-        else:
-            qubits, places = list(self._homes), list(self._homes.values())
-        array = AtomArray(places, hardware, writer_of(form)(qubits), heralds=heralds)
+        qubits, array = self._atoms(form, self._charged(hardware))
         array.writer.write(array.coordinates())
-        options = {"own_noise": own_noise, "refills_ends": self._refills_ends}
-        architecture = Architecture(array, tracks_echoes=self._has_t_gates)
-        transcriber = Transcriber(architecture, qubits, shuffles=self._is_compiled, **options)
+        transcriber = Transcriber(
+            Architecture(array, tracks_echoes=self._has_t_gates),
+            qubits,
+            own_noise=own_noise,
+            refills_ends=self._refills_ends,
+            reorders_results=self._is_compiled,
+        )
         with array.watched() as timeline:
-            if self._is_compiled:
-                is_unnamed = isinstance(self.moves, Moves | None)
-                with located(self.metadata["scheme"] if is_unnamed else self.moves):
-                    Pairing(transcriber, self._pairing, self._moves, qubits).write()
-            else:
-                placed = {self.at: self.schedule} if self.at and self.schedule else {}
-                follows_sites = self.targets == "sites"
-                Rewriter(transcriber, self.scheme, placed, follows_sites).write(self._items)
+            self._write(transcriber, qubits)
             transcriber.architecture.finish()
         array.writer.settle(array.everyone)
         movement = array.movement
@@ -280,6 +324,30 @@ class CircuitExperiment(AnyExperiment):
             movement = replace(movement, distance=movement.distance / self._hardware.spacing_um)
         circuit = stim.Circuit("\n".join(array.writer.lines))
         return Built.on(array, circuit, gate=movement, total=movement, timeline=timeline)
+
+    def _atoms(self, form: str, hardware: Hardware) -> tuple[list[int], AtomArray]:
+        """Each atom's qubit, and the atoms where they start. A compiler's places are in µm."""
+        places: Sequence[Site] | Floats
+        if self._is_compiled:
+            qubits = qubits_of(self._moves, self._tasks)
+            places = self._moves.start
+            hardware = model.for_compilers(hardware)
+        else:
+            qubits = list(self._homes)
+            places = list(self._homes.values())
+        writer = writer_of(form)(qubits)
+        return qubits, AtomArray(places, hardware, writer, heralds=self._adds_heralds)
+
+    def _write(self, transcriber: Transcriber, qubits: list[int]) -> None:
+        """Give the machine the operations, with a compiler's moves or with our routes."""
+        if self._is_compiled:
+            is_file = not isinstance(self.moves, Moves | None)
+            with located(self.moves if is_file else self._scheme_name):
+                Pairing(transcriber, self._tasks, self._moves, qubits).write()
+            return
+        placed = {self.at: self.schedule} if self.at and self.schedule else {}
+        follow_sites = self.targets == "sites"
+        Rewriter(transcriber, self.scheme, placed, follow_sites).write(self._items)
 
 
 def apply(

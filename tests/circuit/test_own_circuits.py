@@ -151,14 +151,6 @@ def test_a_trip_costs_the_noise_of_its_two_strokes():
     assert probability == pytest.approx((1 - math.exp(-us / 1e4)) / 2, rel=1e-5)
 
 
-def test_gate_noise_comes_only_on_request():
-    circuit = placed([(0, 0), (1, 0)], "R 0 1\nCX 0 1\nM 1\nDETECTOR rec[-1]")
-    hardware = Hardware.preset("ideal").updated(two_qubit_error=0.015)
-    assert not error_probabilities(apply(circuit, hardware=hardware))
-    [probability] = error_probabilities(apply(circuit, hardware=hardware, gate_noise=True)).values()
-    assert probability == pytest.approx(0.008)
-
-
 def test_tags_and_every_digit_of_own_noise_are_kept():
     body = "CZ[mine] 0 1\nX_ERROR[leak](0.123456789012) 0\nREPEAT[outer] 2 {\nH[h] 0\n}"
     moved = apply(placed([(0, 0), (5, 0)], body), hardware="ideal")

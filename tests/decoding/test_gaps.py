@@ -8,7 +8,10 @@ import stim
 
 import stim_aod
 from stim_aod import CircuitExperiment, Experiment, InputError
+from stim_aod.decoding.choice import Choice
 from stim_aod.decoding.matching.gaps import Gaps, ideal_detectors
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.gap_counts import by_gap
 from stim_aod.faults.bits import packed
 from stim_aod.faults.stim_models import analysed, from_stim
 from stim_aod.viz.styles import styles_of
@@ -42,9 +45,21 @@ def test_the_rate_and_the_share_kept(min_gap, most_flips):
     grid = [CircuitExperiment(REPETITION, hardware="ideal")]
     [row] = stim_aod.compare(grid, min_gap=min_gap, max_shots=400_000, seed=1).rows
     assert row.rate.low < wrong / (right + wrong) < row.rate.high
-    assert row.kept.low <= right + wrong <= row.kept.high + 1e-12
+    assert row.kept.value == pytest.approx(right + wrong, abs=0.006)  # Three deviations.
     at_20 = next(each for each in row.by_gap if each.min_gap == 20)
     assert at_20.kept.value == pytest.approx(chance([0, 1, 4, 5]), 0.01)
+
+
+@pytest.mark.slow
+def test_the_interval_of_the_share_kept_covers_it():
+    job = DirectJob.of(CircuitExperiment(REPETITION, hardware="ideal"), Choice(min_gap=40))
+    sampler = job.sampler()
+    covered = 0
+    for seed in range(200):
+        counts = sampler.batch(50_000, np.random.default_rng(seed))
+        [kept] = [point.kept for point in by_gap(counts) if point.min_gap == 40]
+        covered += kept.low < P**5 + (1 - P) ** 5 < kept.high
+    assert covered >= 182
 
 
 @pytest.mark.parametrize(("basis", "ideal"), [("bell", 24), ("z", 0)])
@@ -69,7 +84,7 @@ def test_a_gap_trades_shots_for_a_lower_rate(hardware):
     [
         ("surface-s", {}, "needs plain matching"),
         ("toric-swap", {}, "as on a torus"),
-        ("iceberg-reflect", {}, "needs plain matching"),
+        ("iceberg-reflect", {}, "none has a gap"),
         ("surface-h", {"min_gap": -1}, "from 0 to"),
     ],
 )

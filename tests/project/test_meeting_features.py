@@ -151,14 +151,6 @@ def test_an_observable_of_paulis_with_loss():
     assert shots_of(text).mean() == pytest.approx(0.2 / 2 + 0.8 * 0.1, abs=0.007)
 
 
-@pytest.mark.parametrize(
-    "line", ["I[T] 0", "I[R_Z(theta=0.25*pi)] 0", "I_ERROR[atom_loss](0.1) 0", "I_ERROR[reload] 0"]
-)
-def test_a_tag_that_means_something_elsewhere_is_named(line, caplog):
-    own(line).circuit()
-    assert line.partition("]")[0] in caplog.text
-
-
 def test_a_loss_tag_may_have_spaces_and_apply_says_whose_loss_it_counts(cli):
     assert shots_of(f"I_ERROR[ Loss](1) 0; {FOUND}")[:, 0].all()
     placed("I_ERROR[ loss](0.5) 0").to_file("c.stim")

@@ -108,7 +108,7 @@ def test_every_option_of_an_own_circuit_is_in_its_identity():
     hop, jump = (Schedule([(0, 0)], [Stroke([0], [0], (0, n))]) for n in (1, 2))
     base = {"schedule": hop, "at": "a", "label": "mine"}
     changes = [{}, {"at": "b"}, {"schedule": jump}, {"targets": "sites"}, {"scheme": "sequential"}]
-    found = [CircuitExperiment(circuit, **base | c).metadata for c in [*changes, {"gate_noise": 1}]]
+    found = [CircuitExperiment(circuit, **base | c).metadata for c in [*changes, {"gate_noise": 0}]]
     assert len(set(map(str, found))) == 6
     assert setting_of(found[0]) == setting_of(found[1]) != setting_of(found[5])
 

@@ -7,17 +7,26 @@ from stim_aod.circuit.operations import Loop, Operation, operations_in, rewritte
 _FLIPS = ("X_ERROR", "Y_ERROR", "Z_ERROR")
 
 
+def has_noise(items: list[Operation | Loop]) -> bool:
+    """Whether any channel, loss or measurement has a probability above 0."""
+    return any(operation.adds_noise for operation in operations_in(items))
+
+
 def without_noise(items: list[Operation | Loop]) -> list[Operation | Loop]:
-    """A heralded channel leaves its results behind, as zeros."""
+    """The items with no channels, and with perfect measurements. The record keeps its length."""
+    return rewritten(items, _noiseless)
 
-    def quiet(each: Operation) -> Operation | None:
-        if each.is_noise and each.gate.produces_measurements:
-            return Operation("MPAD", "", "", [], ["0"] * len(each.targets), False)
-        if each.is_noise:
-            return None
-        return replace(each, arguments=[]) if each.adds_noise else each
 
-    return rewritten(items, quiet)
+def _noiseless(operation: Operation) -> list[Operation]:
+    if operation.is_refill:
+        return [replace(operation, arguments=[0.0])]
+    if operation.is_noise and operation.gate.produces_measurements:  # Its heralds never fire.
+        return [Operation("MPAD", "", "", [], ["0"] * len(operation.targets), is_virtual=False)]
+    if operation.is_noise:
+        return []
+    if operation.adds_noise:
+        return [replace(operation, arguments=[])]
+    return [operation]
 
 
 def end_of_noise(items: list[Operation | Loop]) -> int:
@@ -25,30 +34,43 @@ def end_of_noise(items: list[Operation | Loop]) -> int:
 
     Stim's own circuits write a readout's error as a flip just before it, so that readout counts.
     """
-    noisy = (i for i, item in enumerate(items) if any(o.adds_noise for o in operations_in([item])))
-    last = max(noisy, default=len(items) - 1)
-    flipped: set[int] = set()
-    for item in reversed(items[: last + 1]):
-        if isinstance(item, Loop) or item.name not in _FLIPS:
-            break
-        flipped.update(item.qubits)
-    for place, item in enumerate(items[last + 1 :], last + 1):
+    noisy_places = [place for place, item in enumerate(items) if has_noise([item])]
+    if not noisy_places:
+        return len(items)
+    end = noisy_places[-1] + 1
+    flipped = _qubits_flipped_last(items[:end])
+    for place in range(end, len(items)):
+        item = items[place]
         if isinstance(item, Loop):
             break
         if item.is_physical:
             is_readout = item.gate.produces_measurements and item.gate.is_single_qubit_gate
             if not is_readout or flipped.isdisjoint(item.qubits):
                 break
-            last = place
-    return last + 1
+            end = place + 1
+    return end
+
+
+def _qubits_flipped_last(items: list[Operation | Loop]) -> set[int]:
+    """The targets of the run of X, Y and Z errors with which the items end."""
+    flipped: set[int] = set()
+    for item in reversed(items):
+        if isinstance(item, Loop) or item.name not in _FLIPS:
+            break
+        flipped.update(item.qubits)
+    return flipped
 
 
 def has_ideal_end(items: list[Operation | Loop]) -> bool:
     """Whether a product of over two atoms, which no machine measures, follows the last noise."""
-    end = operations_in(items[end_of_noise(items) :])
-    return any(each.is_physical and len(q) > 2 for each in end for _, q in each.groups)
+    for operation in operations_in(items[end_of_noise(items) :]):
+        if operation.is_physical and any(len(qubits) > 2 for _, qubits in operation.groups):
+            return True
+    return False
 
 
 def with_virtual_end(items: list[Operation | Loop]) -> list[Operation | Loop]:
+    """The items, of which those after the last noise take no time and get no noise."""
     place = end_of_noise(items)
-    return items[:place] + rewritten(items[place:], lambda each: replace(each, is_virtual=True))
+    end = rewritten(items[place:], lambda operation: [replace(operation, is_virtual=True)])
+    return items[:place] + end

@@ -22,7 +22,7 @@ _DIAGONAL = ("Z", "S", "S_DAG", "Z_ERROR", "SQRT_ZZ", "SQRT_ZZ_DAG")
 _CHAIN = -1  # Stands for a qubit of every E and ELSE, to keep them in order.
 
 
-class Item(NamedTuple):
+class Task(NamedTuple):
     """One target group of an operation, or all of them if they belong together."""
 
     instruction: int
@@ -45,10 +45,10 @@ class Item(NamedTuple):
         return ops.axes_of(name) if self.is_meeting else None
 
 
-def items_of(circuit: list[Operation | Loop]) -> list[Item]:
+def tasks_of(circuit: list[Operation | Loop]) -> list[Task]:
     if ops.unrolled_size(circuit, lambda operation: 1 + len(operation.targets)) > MAX_TARGETS:
         raise InputError(f"a compiler's circuit is limited to {MAX_TARGETS:,} targets; shorten it")
-    items, records = list[Item](), 0
+    items, records = list[Task](), 0
     for index, operation in enumerate(ops.unrolled(circuit)):
         if operation.name == _ELSE and items and items[-1].operation.name == "E":
             chain = items.pop()
@@ -57,10 +57,10 @@ def items_of(circuit: list[Operation | Loop]) -> list[Item]:
         elif operation.name in _WHOLE:
             is_chained = operation.name in ("E", _ELSE)
             qubits = [*operation.qubits, _CHAIN] if is_chained else operation.qubits
-            items.append(Item(index, operation, operation.targets, qubits, records))
+            items.append(Task(index, operation, operation.targets, qubits, records))
         elif operation.name not in ("TICK", "QUBIT_COORDS"):
             for text, qubits in operation.groups:
-                items.append(Item(index, operation, text.split(), qubits, records))
+                items.append(Task(index, operation, text.split(), qubits, records))
                 records += operation.gate.produces_measurements
                 if items[-1].is_meeting and not (operation.gate.is_unitary and len(qubits) == 2):
                     raise InputError(
@@ -70,11 +70,11 @@ def items_of(circuit: list[Operation | Loop]) -> list[Item]:
     return items
 
 
-def used_qubits(items: Iterable[Item]) -> list[int]:
+def used_qubits(items: Iterable[Task]) -> list[int]:
     return sorted({qubit for item in items if item.operation.is_physical for qubit in item.qubits})
 
 
-def blocks_of(items: Sequence[Item]) -> tuple[tuple[Pair, ...], ...]:
+def blocks_of(items: Sequence[Task]) -> tuple[tuple[Pair, ...], ...]:
     """The gates between one readout and the next, on qubits numbered by their rank."""
     rank = {qubit: index for index, qubit in enumerate(used_qubits(items))}
     acting = (
@@ -84,7 +84,7 @@ def blocks_of(items: Sequence[Item]) -> tuple[tuple[Pair, ...], ...]:
     return tuple(tuple((rank[i.qubits[0]], rank[i.qubits[1]]) for i in block) for block in blocks)
 
 
-def qubits_of(moves: Moves, items: Sequence[Item]) -> list[int]:
+def qubits_of(moves: Moves, items: Sequence[Task]) -> list[int]:
     """Atom i is qubit i; or, if the circuit skips numbers and the file does not, its i-th qubit."""
     used, count = used_qubits(items), len(moves.names)
     if len(used) != count and max(used, default=0) >= count:
@@ -112,7 +112,7 @@ class Pairing:
     """
 
     def __init__(
-        self, transcriber: Transcriber, items: list[Item], moves: Moves, qubits: list[int]
+        self, transcriber: Transcriber, items: list[Task], moves: Moves, qubits: list[int]
     ) -> None:
         self._architecture, self._transcriber = transcriber.architecture, transcriber
         self._array, self._items = self._architecture.array, items
@@ -193,7 +193,7 @@ class Pairing:
                 queue.popleft()
         return gate
 
-    def _name(self, item: Item) -> str:
+    def _name(self, item: Task) -> str:
         return f"{item.operation.name} {' '.join(item.targets)}"
 
     def _catch_up(self, gates: list[int]) -> None:
@@ -243,12 +243,12 @@ class Pairing:
                     self._transcriber.pass_on(each)
         self._done.update(indices)
 
-    def _merged(self, indices: list[int]) -> Iterator[tuple[Item, Operation]]:
+    def _merged(self, indices: list[int]) -> Iterator[tuple[Task, Operation]]:
         """Items of one instruction as one operation again, with the first of those items.
 
         Measurements merge only if no item lies between them, so that their results stay in a row.
         """
-        groups: list[list[Item]] = []
+        groups: list[list[Task]] = []
         for previous, index in zip([-1, *indices], indices):
             item = self._items[index]
             skips_a_result = item.operation.gate.produces_measurements and index != previous + 1

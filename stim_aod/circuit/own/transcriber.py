@@ -47,7 +47,7 @@ class Transcriber:
         *,
         own_noise: bool,
         refills_ends: bool,
-        shuffles: bool = False,
+        reorders_results: bool = False,
     ) -> None:
         array = architecture.array
         self.architecture = architecture
@@ -55,7 +55,7 @@ class Transcriber:
         self._array, self._qubits = array, qubits
         self._homes = dict(zip(qubits, as_sites(array.sites)))
         self._own_noise, self._refills_ends = own_noise, refills_ends
-        self.renumbers = array.heralds or refills_ends or shuffles  # The results, that is.
+        self.renumbers = array.heralds or refills_ends or reorders_results
         self._records = Records(array.writer) if self.renumbers else None
         self._atom_of = {qubit: atom for atom, qubit in enumerate(qubits)}
         self._is_renamed = False

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import stim
 
-from stim_aod.circuit.dialects import warn_of_ignored_tags
-from stim_aod.circuit.operations import has_t_gates, operations
+from stim_aod.circuit.dialects import require_known_effects
+from stim_aod.circuit.operations import has_t_gates
 from stim_aod.errors import InputError, shown, warn, whole_number
 from stim_aod.faults.bits import Bits, blank, packed, unpacked
 from stim_aod.faults.loss.frames import Frames
@@ -36,10 +36,10 @@ def loss_sampler(circuit: stim.Circuit, seed: int | None = None) -> "LossSampler
         raise InputError(f"loss_sampler takes a stim.Circuit, not {shown(circuit)}")
     if has_t_gates(str(circuit)):
         raise InputError("loss_sampler would take each T gate for an S; write the S gates yourself")
+    require_known_effects(str(circuit))
     seed = None if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
     program = program_of(circuit)
     analysed(circuit.without_noise())  # A detector with no fixed value has none to differ from.
-    warn_of_ignored_tags(operations(circuit))
     return LossSampler(program, signs_hold=checked_signs(program), seed=seed)
 
 
