@@ -1,4 +1,4 @@
-"""An error model's edges as a graph, and PyMatching's decoder for it."""
+"""An error model's edges as a graph, and the paths in it that flip an observable unseen."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Index, hashes
 from stim_aod.faults.model import ErrorModel
 
@@ -17,9 +17,16 @@ _SEARCHES_AT_ONCE = 16
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Edge i joins `first[i]` to `second[i]`. The node numbered `boundary` is no detector.
+    """A matching graph. Its nodes are the detectors, and one more that stands for the boundary.
 
-    An edge's label is the hash of the observables that it flips, so labels add by XOR.
+    A *logical path* is a cycle, through the boundary or not, whose labels do not add up to 0. Its
+    faults flip an observable and no detector.
+
+    Attributes:
+        boundary: The number of the boundary's node, which is the number of detectors.
+        first: Each edge's lower node.
+        second: Each edge's higher node, which is the boundary if it flips only one detector.
+        labels: The hash of the observables that each edge flips. Labels add by XOR.
     """
 
     boundary: int
@@ -31,87 +38,121 @@ class Graph:
     def of(edges: ErrorModel) -> "Graph":
         """The graph of faults that each flip one or two detectors."""
         events = edges.events
-        first, last = events.indices[events.indptr[:-1]], events.indices[events.indptr[1:] - 1]
+        first = events.indices[events.indptr[:-1]]
+        last = events.indices[events.indptr[1:] - 1]
         second = np.where(first == last, edges.detectors, last)
         return Graph(edges.detectors, first.astype(np.int64), second, hashes(edges.flips))
 
-    def only(self, chosen: Any) -> "Graph":
+    @property
+    def nodes(self) -> int:
+        """The number of nodes, with the boundary."""
+        return self.boundary + 1
+
+    @property
+    def is_inner(self) -> Mask:
+        """Whether each edge joins two detectors."""
+        is_inner: Mask = self.second != self.boundary
+        return is_inner
+
+    def only(self, chosen: Ints | Mask) -> "Graph":
+        """The same nodes with some of the edges."""
         return Graph(self.boundary, self.first[chosen], self.second[chosen], self.labels[chosen])
 
     def adjacency(self, weights: Floats | None = None) -> Any:
-        """For SciPy's searches, to be read as undirected."""
-        weights = np.ones(len(self.first)) if weights is None else weights
-        shape = self.boundary + 1, self.boundary + 1
+        """The matrix for SciPy's searches, to be read as undirected. Parallel edges add up."""
+        if weights is None:
+            weights = np.ones(len(self.first))
+        shape = (self.nodes, self.nodes)
         return scipy.sparse.csr_matrix((weights, (self.first, self.second)), shape=shape)
 
     @cached_property
     def components(self) -> Ints:
-        """For each node, the number of the component that it is in, without the boundary."""
-        bulk = self.only(self.second != self.boundary).adjacency()
-        return np.asarray(csgraph.connected_components(bulk, directed=False)[1], dtype=np.int64)
+        """For each node, the number of its connected component. The boundary joins none."""
+        bulk = self.only(self.is_inner).adjacency()
+        _, components = csgraph.connected_components(bulk, directed=False)
+        return np.asarray(components, dtype=np.int64)
+
+    @cached_property
+    def potentials(self) -> Ints:
+        """For each node, the label of its path to its component's root, in a spanning forest."""
+        bulk = self.only(self.is_inner)
+        _, roots = np.unique(self.components, return_index=True)
+        _, parents, _ = csgraph.dijkstra(
+            bulk.adjacency(),
+            directed=False,
+            indices=roots,
+            return_predecessors=True,
+            unweighted=True,
+            min_only=True,
+        )
+        nodes = np.arange(self.nodes)
+        ancestors = np.where(parents < 0, nodes, parents)  # A root is its own parent.
+        edge_between = Index(bulk.first * self.nodes + bulk.second)
+        lower = np.minimum(nodes, ancestors)
+        higher = np.maximum(nodes, ancestors)
+        edge_to_parent = edge_between(lower * self.nodes + higher)
+        potentials: Ints = np.append(bulk.labels, 0)[edge_to_parent]  # A root's edge is −1.
+        # Each potential is that of the path to the node's ancestor, and each turn doubles the path.
+        while (ancestors[ancestors] != ancestors).any():
+            potentials = potentials ^ potentials[ancestors]
+            ancestors = ancestors[ancestors]
+        return potentials
 
     @cached_property
     def net_labels(self) -> Ints:
-        """The labels, moved along a spanning forest so that they are 0 on it.
+        """Labels that give every cycle the same sum, and are 0 on a spanning forest.
 
         An inner edge keeps a label only if a loop through it flips an observable, as on a torus.
         The boundary edges of a component have one label for each of its distinct boundaries.
         """
         return self.labels ^ self.potentials[self.first] ^ self.potentials[self.second]
 
-    @cached_property
-    def potentials(self) -> Ints:
-        """The label of the path from each node to the first of its component."""
-        bulk = self.only(self.second != self.boundary)
-        roots = np.unique(self.components, return_index=True)[1]
-        _, parents, _ = csgraph.dijkstra(
-            bulk.adjacency(), False, roots, True, unweighted=True, min_only=True
-        )
-        nodes = np.arange(self.boundary + 1)
-        parents = np.where(parents < 0, nodes, parents)
-        low, high = np.minimum(nodes, parents), np.maximum(nodes, parents)
-        edge = Index(bulk.first * len(nodes) + bulk.second)(low * len(nodes) + high)
-        potentials: Ints = np.append(bulk.labels, 0)[edge]
-        while (parents[parents] != parents).any():
-            potentials, parents = potentials ^ potentials[parents], parents[parents]
-        return potentials
-
     def double_cover(self, costs: Floats) -> Any:
-        """Two copies of the graph, between which labelled edges cross. Node i's twin is i + size.
+        """The symmetric matrix of two copies of the graph, between which labelled edges cross.
 
-        For one observable, a path from a node to its twin is a loop that flips it unseen.
+        The twin of node i is i + `nodes`. If there is one observable, the paths from a node to its
+        twin are the logical paths through it.
         """
-        size, crosses = self.boundary + 1, self.labels != 0
-        sources = np.append(self.first, self.first + size)
-        targets = np.append(self.second + size * crosses, self.second + size * ~crosses)
-        cover = scipy.sparse.csr_matrix((np.tile(costs, 2), (sources, targets)), (2 * size,) * 2)
+        crosses = self.labels != 0
+        sources = np.append(self.first, self.first + self.nodes)
+        targets = np.append(self.second + self.nodes * crosses, self.second + self.nodes * ~crosses)
+        shape = (2 * self.nodes, 2 * self.nodes)
+        cover = scipy.sparse.csr_matrix((np.tile(costs, 2), (sources, targets)), shape)
         return (cover + cover.T).tocsr()
 
     def distance(self, most: int) -> int:
-        """The fewest edges that flip the one observable unseen, or `most` if that is less."""
+        """The fewest edges in a logical path of the one observable, or `most` if that is less."""
         cover = self.double_cover(np.ones(len(self.first)))
-        on_loops = self.first[(self.net_labels != 0) & (self.second != self.boundary)]
+        # Every logical path meets the boundary, or else has an inner edge with a net label.
+        on_loops = self.first[(self.net_labels != 0) & self.is_inner]
         anchors = np.append(self.boundary, np.unique(on_loops))
-        for some in np.array_split(anchors, 1 + len(anchors) // _SEARCHES_AT_ONCE):
-            reach = csgraph.dijkstra(cover, indices=some, unweighted=True, limit=most - 1)
-            most = int(min(most, reach[np.arange(len(some)), some + self.boundary + 1].min()))
-        return most
+        fewest = most
+        for sources in np.array_split(anchors, 1 + len(anchors) // _SEARCHES_AT_ONCE):
+            reach = csgraph.dijkstra(cover, indices=sources, unweighted=True, limit=fewest - 1)
+            to_twins = reach[np.arange(len(sources)), sources + self.nodes]
+            fewest = int(min(fewest, to_twins.min()))
+        return fewest
 
     def shortest_logical(self, weights: Floats) -> float:
-        """A lower bound on the weight of any path or loop that flips an observable unseen."""
-        is_inner = self.second != self.boundary
-        if self.net_labels[is_inner].any():
+        """A lower bound on the weight of any logical path, in a graph with no parallel edges.
+
+        It is exact if every logical path runs between two boundaries, and otherwise it is 0.
+        """
+        if self.net_labels[self.is_inner].any():
             return 0
-        nodes, sides, costs = self.first[~is_inner], self.net_labels[~is_inner], weights[~is_inner]
+        exits = np.flatnonzero(~self.is_inner)
+        sides = self.net_labels[exits]
         shortest = np.inf
-        for side in np.unique(sides)[1:]:
-            kept = is_inner | (self.net_labels == side)
-            reach = csgraph.dijkstra(self.only(kept).adjacency(weights[kept]), False, self.boundary)
-            shortest = min(shortest, (reach[nodes] + costs)[sides != side].min())
+        for side in np.unique(sides)[1:]:  # Each path has an end on another side than the first.
+            kept = self.is_inner | (self.net_labels == side)
+            from_side = self.only(kept).adjacency(weights[kept])
+            reach = csgraph.dijkstra(from_side, directed=False, indices=self.boundary)
+            far_exits = exits[sides != side]
+            shortest = min(shortest, (reach[self.first[far_exits]] + weights[far_exits]).min())
         return float(shortest)
 
 
 def weights_of(probabilities: Floats) -> Floats:
-    """Matching's weights, kept above zero for SciPy."""
+    """Matching's weights, ln((1 − p)/p), kept finite and above zero for SciPy."""
     bounded = np.clip(probabilities, 1e-300, 0.5 - 1e-9)
     return np.log1p(-bounded) - np.log(bounded)

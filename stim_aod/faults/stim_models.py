@@ -4,23 +4,28 @@ import re
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Ints
 from stim_aod.errors import InputError
+from stim_aod.faults import numerals
 from stim_aod.faults.bits import owners, rows_of
-from stim_aod.faults.loss.noise import channel_of
+from stim_aod.faults.channels import channel_of
 from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 
 MAX_DETECTORS = 300_000
 
-_SLOW_DETECTORS = 30_000
-_NUMBER_BYTES = 32
-_NOISE_HEAD = re.compile(r"^ *(PAULI_CHANNEL_[12]|DEPOLARIZE[12])(?:\[.*?\])?(\(.*?\))", re.M)
+_SLOW_DETECTORS = 30_000  # From here on, the user is told that the analysis takes a while.
+_PAULI_CHANNEL = re.compile(r"\n *(PAULI_CHANNEL_[12]|DEPOLARIZE[12])(?:\[.*?\])?\((.*?)\)")
+_EXCLUSIVE_NOISE = re.compile(r"\n *(HERALDED_|ELSE_CORRELATED_ERROR)")
+_SHIFT_OF_DETECTORS = re.compile(r"shift_detectors(\[.*?\])?(\(.*?\))? [1-9]")
+_TAG_OF_ERROR = re.compile(r"^error(?:\[(.*?)\])?\(", re.M)
+_TAG = re.compile(r"\[.*?\]")
+_FOURTH_COORDINATE = re.compile(r"\ndetector\([^,)]*,[^,)]*,[^,)]*, ([012])(?:,.*)?\) D(\d+)")
 
 
 def require_decodable(detectors: int, advice: str = "lower the distance or the rounds") -> None:
+    """Refuses a circuit whose error model and decoder would not fit in memory."""
     if detectors > MAX_DETECTORS:
         raise InputError(
             f"the circuit has {detectors:,} detectors or more, over the limit of "
@@ -29,7 +34,12 @@ def require_decodable(detectors: int, advice: str = "lower the distance or the r
 
 
 def analysed(circuit: stim.Circuit, *, decompose: bool = False) -> stim.DetectorErrorModel:
-    """The circuit's error model. With `decompose`, it is decomposed if Stim is able to."""
+    """The circuit's error model, with no loops.
+
+    With `decompose`, it is decomposed if Stim is able to, and whole if not. So whoever matches on
+    it must check that its parts are edges. Exclusive outcomes are taken for independent faults,
+    and `has_independent_faults` tells whether that changes anything.
+    """
     require_decodable(circuit.num_detectors)
     try:
         with doing("analysing its errors", is_long=circuit.num_detectors > _SLOW_DETECTORS):
@@ -43,94 +53,121 @@ def analysed(circuit: stim.Circuit, *, decompose: bool = False) -> stim.Detector
 
 
 def has_independent_faults(circuit: stim.Circuit, *, nearly: bool = False) -> bool:
-    """Whether the error model is exact, as it is not for heralded or exclusive errors.
+    """Whether the circuit's noise is a set of independent faults, as heralded errors are not.
 
     It is `nearly` so, to second order, if the only exclusive errors are in mild Pauli channels.
     """
-    text = str(circuit)
-    if re.search(r"^ *(HERALDED_|ELSE_CORRELATED_ERROR)", text, re.M):
+    text = f"\n{circuit}"
+    if _EXCLUSIVE_NOISE.search(text):
         return False
-    found = (
-        channel_of(name, tuple(map(float, arguments[1:-1].split(","))))
-        for name, arguments in set(_NOISE_HEAD.findall(text))
-    )
-    return all(each.is_nearly_independent if nearly else each.means is not None for each in found)
+    for name, arguments in set(_PAULI_CHANNEL.findall(text)):
+        channel = channel_of(name, tuple(map(float, arguments.split(","))))
+        if not (channel.is_nearly_independent if nearly else channel.is_independent):
+            return False
+    return True
 
 
 def from_stim(dem: stim.DetectorErrorModel) -> ErrorModel:
-    return from_stim_with_tags(dem, tags=False)[0]
+    """Stim's model as arrays, with its faults in their order and with its decomposition."""
+    return _read(_flat_text(dem), dem.num_detectors, dem.num_observables)
 
 
-@doing("reading its error model")
-def from_stim_with_tags(
-    dem: stim.DetectorErrorModel, *, tags: bool = True
-) -> tuple[ErrorModel, list[str]]:
-    """The model, and each fault's tag."""
-    text = str(dem)
-    if "{" in text or re.search(r"shift_detectors(\[.*?\])?(\(.*?\))? [1-9]", text):
-        text = str(dem.flattened())
-    names = re.findall(r"^error(?:\[(.*?)\])?\(", text, re.M) if tags else []
-    if "[" in text:
-        text = re.sub(r"\[.*?\]", "", text)
-    detectors = dem.num_detectors
-    data = np.frombuffer(f"\n{text}\n{' ' * _NUMBER_BYTES}".encode(), dtype=np.uint8)
-    # Line ends, ^, D and L are the only such bytes in a flat model.
-    marks = np.flatnonzero((data == 10) | (data - np.uint8(ord("D")) <= ord("^") - ord("D")))
-    kinds = data[marks]
-    is_line = kinds == 10
-    lines = marks[is_line] + 1
-    is_error = data[lines] == ord("e")
-    in_error = is_error[np.cumsum(is_line) - 1]
-    marks, kinds = marks[in_error], kinds[in_error]
-    is_start = (kinds == 10) | (kinds == ord("^"))
-    columns = _integers(data, marks[~is_start] + 1) + detectors * (kinds[~is_start] == ord("L"))
-    starts = np.flatnonzero(is_start)
-    part_ends = np.append(starts - np.arange(len(starts)), len(columns))
-    parts = rows_of(part_ends, columns, detectors + dem.num_observables)
-    part_starts = np.append(np.flatnonzero(kinds[starts] == 10), len(starts))
-    probabilities = _floats(data, lines[is_error] + len("error("))
-    return ErrorModel(detectors, probabilities, parts, part_starts, _bases(dem)), names
+def from_stim_with_tags(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, list[str]]:
+    """The model as `from_stim` gives it, and each fault's tag."""
+    text = _flat_text(dem)
+    return _read(text, dem.num_detectors, dem.num_observables), _TAG_OF_ERROR.findall(text)
 
 
 def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
     """The model with its decomposition, and with its detectors' bases if it has them."""
-    has_parts = np.diff(model.part_starts) > 0
-    model = model if has_parts.all() else model.only(has_parts)
-    names = [f" D{i}" for i in range(model.detectors)]
-    names += [f" L{i}" for i in range(model.observables)]
-    parts = model.parts
-    words = np.full(parts.nnz + parts.shape[0], " ^", dtype=object)
-    words[np.arange(parts.nnz) + owners(parts.indptr) + 1] = np.array(names, object)[parts.indices]
-    values, value_of = np.unique(model.probabilities, return_inverse=True)
-    heads = np.array([f"\nerror({value!r})" for value in values.tolist()], dtype=object)
-    words[parts.indptr[model.part_starts[:-1]] + model.part_starts[:-1]] = heads[value_of]
-    bases = [] if model.bases is None else model.bases.tolist()
-    lines = [f"detector(0, 0, 0, {basis}) D{i}" for i, basis in enumerate(bases) if basis >= 0]
+    lines = [_error_lines(model)]
+    if model.bases is not None:
+        for detector, basis in enumerate(model.bases.tolist()):
+            if basis >= 0:
+                lines.append(f"detector(0, 0, 0, {basis}) D{detector}")
+    # Naming the last of each kind fixes their numbers, even if no fault flips them.
     if model.detectors:
         lines.append(f"detector D{model.detectors - 1}")
     if model.observables:
         lines.append(f"logical_observable L{model.observables - 1}")
-    return stim.DetectorErrorModel("\n".join(["".join(words.tolist()), *lines]))
+    return stim.DetectorErrorModel("\n".join(lines))
 
 
-def _bases(dem: stim.DetectorErrorModel) -> Ints:
-    places = dem.get_detector_coordinates().values()
-    return np.array([p[3] if len(p) > 3 and p[3] in (0, 1, 2) else -1 for p in places], np.int64)
+def _error_lines(model: ErrorModel) -> str:
+    """An `error` instruction for each fault that has a part.
+
+    The text is one list of words. Each part has a word before its targets, which is `^`, or else
+    the head of the instruction if the part is its fault's first.
+    """
+    has_parts = np.diff(model.part_starts) > 0
+    if not has_parts.all():
+        model = model.only(has_parts)
+    parts = model.parts
+    words = np.full(parts.nnz + parts.shape[0], " ^", dtype=object)
+
+    names = [f" D{detector}" for detector in range(model.detectors)]
+    names += [f" L{observable}" for observable in range(model.observables)]
+    target_places = np.arange(parts.nnz) + owners(parts.indptr) + 1
+    words[target_places] = np.array(names, dtype=object)[parts.indices]
+
+    values, value_of = np.unique(model.probabilities, return_inverse=True)
+    heads = np.array([f"\nerror({value!r})" for value in values.tolist()], dtype=object)
+    first_parts = model.part_starts[:-1]
+    words[parts.indptr[first_parts] + first_parts] = heads[value_of]
+    return "".join(words.tolist())
 
 
-def _integers(data: NDArray[np.uint8], starts: Ints) -> Ints:
-    values, going = np.zeros(len(starts), dtype=np.int32), np.ones(len(starts), dtype=bool)
-    offset = 0
-    while (going := going & ((digits := data[offset:][starts] - np.uint8(48)) < 10)).any():
-        values = np.where(going, values * 10 + digits, values)
-        offset += 1
-    return values.astype(np.int64)
+def _flat_text(dem: stim.DetectorErrorModel) -> str:
+    """The model's text, in which each detector has its own number and its own fourth coordinate."""
+    text = str(dem)
+    shifts = set(re.findall(r"shift_detectors.*", text))
+    shifts_detectors = any(_SHIFT_OF_DETECTORS.match(shift) for shift in shifts)
+    shifts_bases = any(shift.count(",") >= 3 for shift in shifts)
+    if shifts_detectors or shifts_bases or "{" in text:
+        return str(dem.flattened())
+    return text
 
 
-def _floats(data: NDArray[np.uint8], starts: Ints) -> Floats:
-    """The numbers that start at these places and end at a bracket. Few of them are distinct."""
-    cells = np.lib.stride_tricks.sliding_window_view(data, _NUMBER_BYTES)[starts]
-    cells *= np.arange(_NUMBER_BYTES) < (cells == ord(")")).argmax(axis=1)[:, None]
-    keys = cells.view(np.int64) @ np.random.default_rng(0).integers(2**62, size=4)
-    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-    return cells[first].view(f"S{_NUMBER_BYTES}").ravel().astype(float)[place]
+@doing("reading its error model")
+def _read(flat_text: str, detectors: int, observables: int) -> ErrorModel:
+    """Finds the *marks* in the `error` lines: each line's start, and each `^`, `D` and `L`.
+
+    A line's start or a `^` begins a part. A `D` or an `L` is followed by the number of a target.
+    """
+    if "[" in flat_text:
+        flat_text = _TAG.sub("", flat_text)
+    text = numerals.as_bytes(flat_text)
+    # Without tags, no other byte lies between D and ^. Lower bytes wrap around.
+    is_target_or_caret = text - np.uint8(ord("D")) <= ord("^") - ord("D")
+    places = np.flatnonzero(is_target_or_caret | (text == ord("\n")))
+    marks = text[places]
+
+    begins_line = marks == ord("\n")
+    line_starts = places[begins_line] + 1
+    is_error_line = text[line_starts] == ord("e")
+    is_in_error = is_error_line[np.cumsum(begins_line) - 1]
+    places = places[is_in_error]
+    marks = marks[is_in_error]
+
+    is_target = (marks == ord("D")) | (marks == ord("L"))
+    columns = numerals.integers_at(text, places[is_target] + 1)
+    columns[marks[is_target] == ord("L")] += detectors
+    part_marks = np.flatnonzero(~is_target)
+    targets_before_part = part_marks - np.arange(len(part_marks))
+    parts = rows_of(np.append(targets_before_part, len(columns)), columns, detectors + observables)
+    first_parts = np.flatnonzero(marks[part_marks] == ord("\n"))
+    return ErrorModel(
+        detectors=detectors,
+        probabilities=numerals.floats_at(text, line_starts[is_error_line] + len("error(")),
+        parts=parts,
+        part_starts=np.append(first_parts, len(part_marks)),
+        bases=_bases(flat_text, detectors),
+    )
+
+
+def _bases(flat_text: str, detectors: int) -> Ints:
+    """Each detector's fourth coordinate if that is 0, 1 or 2, and otherwise −1."""
+    bases = [-1] * detectors
+    for basis, detector in _FOURTH_COORDINATE.findall(f"\n{flat_text}"):
+        bases[int(detector)] = int(basis)
+    return np.array(bases, dtype=np.int64)

@@ -18,7 +18,7 @@ import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, InputError
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.codes.surface import rotated_surface_code
-from stim_aod.faults.loss import parsing
+from stim_aod.faults.loss import layering
 from stim_aod.gadgets.catalog import DIAMONDS, GADGETS
 from stim_aod.hardware.presets import PRESETS
 
@@ -350,5 +350,5 @@ def test_root_y_takes_the_quick_sampler(gate, caplog):
     text = f"RX 0; {gate} 0; I_ERROR[loss](1) 0; RX 1; CZ 0 1; MX 1; DETECTOR rec[-1]"
     is_one = placed(f"RX 0; {gate} 0; M 0").reference_sample()[0]
     assert (stim_aod.loss_sampler(placed(text)).sample(100) == is_one).all() and not caplog.text
-    parts = stim.Circuit("\n".join(f"{part} 0" for part in parsing._AS_H_AND_PAULI[gate]))
+    parts = stim.Circuit("\n".join(f"{part} 0" for part in layering.AS_H_AND_PAULI[gate]))
     assert parts.to_tableau() == stim.Tableau.from_named_gate(gate)

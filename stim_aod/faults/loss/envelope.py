@@ -1,217 +1,270 @@
 """What a loss can do to the detectors, and what each herald says of that.
 
-At worst, a loss depolarizes its atom when it goes, at each later change between control and
-target, at each Pauli gate that it misses, and where it is found.
+A lost atom misses its gates. While it is used in one *role*, say as a control, that amounts to one
+random Pauli at most. So at worst, a loss depolarizes its atom when it goes, at each later change of
+role, at each one-qubit gate that it misses, and where it is found. Those Paulis are the loss's
+*envelope*. A symptom is *scrambled* if such a Pauli has it, and is then flipped half of the time.
+
+An atom's *life* is its run of locations up to a reset or a refill. Of the losses in one life, only
+the first counts, and the herald that ends the life tells that there was one.
 """
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import chain, pairwise
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
+import stim
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Rows, odd, rows_of, sizes, sums_at
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Rows
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.loss.frames import changes_of
-from stim_aod.faults.loss.noise import PAULI_BITS
-from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Program
+from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Kind, Program
+from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of
 from stim_aod.faults.model import ErrorModel, odd_probabilities
-from stim_aod.gf2 import Vector
 from stim_aod.heartbeat import doing
+from stim_aod.poisson import loss_probability
 
-_ALONE = "one-qubit gate"
-_MOST_GROUPS = 6  # For one atom, between two refills.
+# Roles. In a two-qubit gate, an atom's role is the set of its flips that reach its partner, as a
+# number from 0 to 3.
+_ONE_QUBIT_GATE = 4
+_READOUT = 5
+_FEEDBACK = 6  # It never counts as a change of role.
+_REPLACED = 7
+
+_MOST_GROUPS = 6  # In one life.
 
 
 class Envelope(NamedTuple):
-    flips: ErrorModel  # With their probabilities if nothing is known.
-    unheralded: ErrorModel  # The same flips, with the probabilities that no herald tells of.
+    """The flips that losses cause, as faults for a decoder.
+
+    Attributes:
+        flips: One for each symptom that a loss can scramble, with its probability if nothing is
+            known of the shot.
+        unheralded: The same faults, with the probabilities that come from lives without a herald.
+        herald_weights: Their probabilities when a herald has fired.
+    """
+
+    flips: ErrorModel
+    unheralded: ErrorModel
     herald_weights: HeraldWeights
 
 
 @doing("weighing its losses")
 def envelope_of(program: Program) -> Envelope:
-    """Of each atom's losses between two refills, the first counts."""
-    rows: list[tuple[int, int, float]] = []  # A herald or −1, a flip, and its probability.
-    totals: dict[int, float] = defaultdict(float)
-    kinds: dict[Vector, int] = {}
-    symptoms, axes = sensitivities(program)
-    means = program.loss_means.tolist()
-    for herald, locations in lifespans(program, axes):
-        exposed, totals[herald] = exposure(locations, means, symptoms, axes)
-        rows += [(herald, kinds.setdefault(s, len(kinds)), p / 2) for s, p in exposed.items()]
-    return _assembled(program, list(kinds), rows, totals)
+    """The envelopes of all the program's losses, averaged over the time of each loss."""
+    lives = _Lives(program)
+    begins = lives.starts[:-1]
+    ends = lives.starts[1:]
+    exposures = lives.exposures(program.loss_means, begins, ends, ends)
+    is_possible = exposures.probabilities > 0
+    life_of = exposures.stretch_of[is_possible]
+    symptom_of = exposures.symptom_of[is_possible]
+    flip_probabilities = exposures.probabilities[is_possible] / 2
+    count = exposures.symptoms.shape[0]
 
+    def flips_by(chosen: Mask | slice) -> ErrorModel:
+        probabilities = odd_probabilities(symptom_of[chosen], flip_probabilities[chosen], count)
+        return ErrorModel.of_whole(program.detectors, probabilities, exposures.symptoms)
 
-def lifespans(program: Program, axes: list[str]) -> Iterator[tuple[int, range]]:
-    """Each atom's locations from one refill to the next, with the herald that ends them, or −1."""
-    herald_of, starts, first = _heralds(program), set(program.location_starts.tolist()), 0
-    for location, axis in enumerate(axes):
-        if axis == "end" or location + 1 in starts:
-            yield herald_of.get(location, -1), range(first, location + 1)
-            first = location + 1
-
-
-def exposure(
-    locations: range,
-    means: Sequence[float],
-    symptoms: list[Vector],
-    axes: list[str],
-    until: float = math.inf,
-) -> tuple[dict[Vector, float], float]:
-    """The probability that a loss before `until` scrambles each symptom; and of any such loss."""
-    exposed: dict[Vector, float] = {}
-    so_far, last_axis = 0.0, ""
-    for location in locations:
-        mean, axis = means[location] if location < until else 0, axes[location]
-        now, before = -math.expm1(-mean) * math.exp(-so_far), -math.expm1(-so_far)
-        so_far += mean
-        is_change = axis == _ALONE or axis not in (last_axis, "-")
-        for symptom in symptoms[2 * location : 2 * location + 2] if so_far else ():
-            if symptom:
-                exposed[symptom] = now + (before if is_change else exposed.get(symptom, 0))
-        if axis != "-":
-            last_axis = axis
-    return exposed, -math.expm1(-so_far)
-
-
-def as_rows(symptoms: Sequence[Vector], program: Program) -> Rows:
-    starts, indices = np.cumsum([0, *map(len, symptoms)]), [i for each in symptoms for i in each]
-    return rows_of(starts, np.array(indices, dtype=np.int64), program.parities.shape[0])
-
-
-def _assembled(
-    program: Program,
-    kinds: list[Vector],
-    rows: list[tuple[int, int, float]],
-    totals: dict[int, float],
-) -> Envelope:
-    symptoms = as_rows(kinds, program)
-    table = np.array([row for row in rows if row[2] > 0]).reshape(-1, 3)
-    heralds = table[:, 0].astype(np.int64)
-    flips = table[:, 1].astype(np.int64)
-    probabilities = table[:, 2]
-    told = heralds >= 0
-    given = probabilities[told] / np.array([totals[herald] for herald in heralds[told].tolist()])
-    shape = program.detectors, len(kinds)
-
-    def model(chosen: Mask | slice) -> ErrorModel:
-        odds = odd_probabilities(flips[chosen], probabilities[chosen], len(kinds))
-        return ErrorModel.of_whole(program.detectors, odds, symptoms)
-
-    herald_weights = scipy.sparse.csr_matrix((given, (heralds[told], flips[told])), shape)
-    return Envelope(model(slice(None)), model(~told), HeraldWeights(symptoms, herald_weights))
-
-
-def _heralds(program: Program) -> dict[int, int]:
-    """The detector of each refill's location, if its result has one to itself."""
-    parities = program.parities[: program.detectors]
-    alone = np.flatnonzero(sizes(parities) == 1)
-    detector_of = dict(zip(parities.indices[parities.indptr[alone]].tolist(), alone.tolist()))
-    refills = (layer for layer in program.layers if layer.kind == "refill")
-    found = (zip(layer.locations[:, 0].tolist(), layer.records.tolist()) for layer in refills)
-    return {at: detector_of[record] for at, record in chain(*found) if record in detector_of}
-
-
-def sensitivities(program: Program) -> tuple[list[Vector], list[str]]:
-    """What an X and a Z just before each location flip; and the way each location uses its atom."""
-    nothing: Vector = frozenset()
-    of_record = [frozenset(row) for row in program.parities.T.tolil().rows]
-    current = [nothing] * (2 * len(program.location_starts))
-    symptoms, axes = [nothing] * (2 * program.locations), [""] * program.locations
-    for layer in reversed(program.layers):
-        changes = changes_of(layer.name) if layer.kind == "gate" else []
-        ways = _ways(layer.kind, layer.name, changes, layer.atoms.shape[1])
-        for atoms, locations, record in zip(
-            *(a.tolist() for a in (layer.atoms, layer.locations, layer.records))
-        ):
-            bits = [2 * atom + kind for atom in atoms for kind in (0, 1)]
-            after = [current[bit] for bit in bits]
-            for changed, sources in changes:
-                for source in sources:
-                    current[bits[source]] ^= after[changed]
-            for index, pauli in enumerate("" if layer.kind == "gate" else layer.name):
-                for kind in (kind for kind in (0, 1) if PAULI_BITS[pauli] >> kind & 1):
-                    if layer.kind in ("measure", "observe"):
-                        current[bits[2 * index + 1 - kind]] ^= of_record[record]
-                    elif layer.kind == "feedback":
-                        of_record[record] ^= after[kind]
-            if layer.kind == "reset":
-                current[bits[0]] = current[bits[1]] = nothing
-            for atom, location, way in zip(atoms, locations, ways):
-                symptoms[2 * location : 2 * location + 2] = current[2 * atom : 2 * atom + 2]
-                axes[location] = way
-    return symptoms, axes
-
-
-def _ways(kind: str, name: str, changes: list[tuple[int, list[int]]], count: int) -> list[str]:
-    """A label for the way in which an operation uses each of its atoms.
-
-    A lost atom misses its gates. While it is used in one way, say as a control, that amounts to one
-    random Pauli. Each change of label can add another. `end` is where a fresh atom takes its place,
-    and `-` is an operation that never counts as a change.
-    """
-    if kind in ("reset", "refill"):
-        return ["end"]
-    if kind in ("measure", "observe"):
-        return ["read"] * count
-    if count == 1:
-        return ["-" if kind == "feedback" else _ALONE]
-    copied: list[set[str]] = [set(), set()]  # Of each atom's flips, those that reach its partner.
-    for changed, sources in changes:
-        for atom, flip in (divmod(source, 2) for source in sources):
-            if atom != changed // 2:
-                copied[atom].add("XZ"[flip])
-    return ["".join(sorted(flips)) or "neither" for flips in copied]
+    heralds = lives.heralds[life_of]
+    is_heralded = heralds >= 0
+    given_loss = flip_probabilities / exposures.loss_probabilities[life_of]
+    places = (heralds[is_heralded], symptom_of[is_heralded])
+    weights = scipy.sparse.csr_matrix((given_loss[is_heralded], places), (program.detectors, count))
+    return Envelope(
+        flips=flips_by(slice(None)),
+        unheralded=flips_by(~is_heralded),
+        herald_weights=HeraldWeights(exposures.symptoms, weights),
+    )
 
 
 class LossGroups(NamedTuple):
-    """The losses of one atom at about one time have one herald, and scramble much the same."""
+    """Losses of one atom at about one time, which have one herald and scramble much the same.
 
-    members: Rows  # For each group, the means of its faults.
-    heralds: Ints  # Or −1.
+    Attributes:
+        members: A row for each group, with the Poisson mean of each fault that is in it.
+        heralds: Each group's herald, or −1.
+        symptoms: The distinct symptoms that losses scramble.
+        exposures: A row for each group, with the share of its losses that scramble each symptom.
+    """
+
+    members: Rows
+    heralds: Ints
     symptoms: Rows
-    exposures: Rows  # For each group, the share of its losses that scramble each symptom.
+    exposures: Rows
 
 
 def effects_of(program: Program, faults: Rows, means: Floats) -> tuple[Rows, LossGroups]:
-    """Each fault's symptom, which is none for a loss; and the losses, in groups."""
-    symptoms, axes = sensitivities(program)
-    locations = np.arange(program.locations)
-    of_atoms = np.column_stack([3 * locations + X_FLIP, 3 * locations + Z_FLIP])
-    flips = np.append(of_atoms, 3 * program.locations + np.arange(program.records))
-    of_flips = scipy.sparse.vstack([as_rows(symptoms, program), program.parities.T], "csr")
-    firsts = np.append(faults.indices, 0)[faults.indptr[:-1]]
-    is_loss_of_atom = (firsts % 3 == LOSS) & (firsts < 3 * program.locations)
-    losses = np.flatnonzero(is_loss_of_atom & (sizes(faults) > 0))
-    location_means = sums_at(firsts[losses] // 3, means[losses], program.locations).tolist()
-    group_of = np.zeros(program.locations, dtype=np.int64)
-    heralds, entries, kinds = list[int](), list[tuple[int, int, float]](), dict[Vector, int]()
-    for herald, lifespan in lifespans(program, axes):
-        for first, end in _in_groups(lifespan, location_means):
-            exposed, total = exposure(
-                range(first, lifespan.stop), location_means, symptoms, axes, end
-            )
-            for symptom, share in exposed.items():
-                entries.append((len(heralds), kinds.setdefault(symptom, len(kinds)), share / total))
-            group_of[first:end] = len(heralds)
-            heralds.append(herald)
-    table = np.array(entries).reshape(-1, 3)
-    places = group_of[firsts[losses] // 3], losses
-    members = scipy.sparse.csr_matrix((means[losses], places), (len(heralds), len(means)))
-    shares = table[:, 2], table[:, :2].T.astype(np.int64)
-    exposures = scipy.sparse.csr_matrix(shares, (len(heralds), len(kinds)))
+    """What faults on a program's columns do, if each is the only one of its shot.
+
+    Returns:
+        Each fault's symptom, which is empty for a loss; and the losses, in groups. A loss of
+        several atoms is filed under the first of them.
+    """
+    lives = _Lives(program)
+    striking = np.flatnonzero(bits.sizes(faults))
+    first_columns = faults.indices[faults.indptr[striking]]
+    is_loss = program.is_loss(first_columns)
+    losses = striking[is_loss]
+    loss_locations = first_columns[is_loss] // 3
+    location_means = bits.sums_at(loss_locations, means[losses], program.locations)
+
+    begins, life_of = lives.groups_at_risk(location_means)
+    ends = lives.starts[life_of + 1]
+    next_begins = np.minimum(np.append(begins[1:], program.locations), ends)
+    exposures = lives.exposures(location_means, begins, next_begins, ends)
+    shares = exposures.probabilities / exposures.loss_probabilities[exposures.stretch_of]
+    group_of_loss = np.maximum(np.searchsorted(begins, loss_locations, side="right") - 1, 0)
     groups = LossGroups(
-        members, np.array(heralds, np.int64), as_rows(list(kinds), program), exposures
+        members=scipy.sparse.csr_matrix(
+            (means[losses], (group_of_loss, losses)), (len(begins), len(means))
+        ),
+        heralds=lives.heralds[life_of],
+        symptoms=exposures.symptoms,
+        exposures=scipy.sparse.csr_matrix(
+            (shares, (exposures.stretch_of, exposures.symptom_of)),
+            (len(begins), exposures.symptoms.shape[0]),
+        ),
     )
-    return odd(faults[:, flips] @ of_flips), groups
+
+    symptoms, symptom_at = lives.sensitivities
+    atom_flips = np.add.outer(3 * np.arange(program.locations), [X_FLIP, Z_FLIP])
+    record_flips = 3 * program.locations + np.arange(program.records)
+    of_flips = scipy.sparse.vstack([symptoms[symptom_at.ravel()], program.parities.T], "csr")
+    return bits.odd(faults[:, np.append(atom_flips, record_flips)] @ of_flips), groups
 
 
-def _in_groups(lifespan: range, means: list[float]) -> Iterator[tuple[int, int]]:
-    at_risk = [location for location in lifespan if means[location]]
-    layer = -(-len(at_risk) // _MOST_GROUPS)
-    return pairwise([*at_risk[::layer], lifespan.stop]) if at_risk else iter(())
+class _Exposures(NamedTuple):
+    """A loss in the stretch `stretch_of[i]` scrambles `symptom_of[i]` with `probabilities[i]`.
+
+    `loss_probabilities` has the probability of any loss in each stretch.
+    """
+
+    stretch_of: Ints
+    symptom_of: Ints
+    probabilities: Floats
+    symptoms: Rows
+    loss_probabilities: Floats
+
+
+class _Lives:
+    """The lives of a program's atoms.
+
+    Attributes:
+        starts: Where each life's locations start.
+        heralds: The detector that tells of a loss in each life, or −1.
+        sensitivities: What a flip at each location does.
+    """
+
+    def __init__(self, program: Program) -> None:
+        roles = np.zeros(program.locations, dtype=np.int8)
+        for layer in program.layers:
+            roles[layer.locations] = _roles(layer.kind, layer.name)
+        is_start = np.zeros(program.locations + 1, dtype=bool)
+        is_start[1:] = roles == _REPLACED
+        is_start[program.location_starts] = True
+        self.starts = np.flatnonzero(is_start)
+        self.heralds = _heralds(program)[self.starts[1:] - 1]
+        self.sensitivities = sensitivities_of(program)
+
+        # At a life's first location this looks back to another life, where no earlier loss counts.
+        counted = np.flatnonzero(roles != _FEEDBACK)
+        self._changes_role = roles == _ONE_QUBIT_GATE
+        self._changes_role[counted] |= bits.begins_run(roles[counted])
+        self._changes_role[counted] |= bits.begins_run(bits.owners(self.starts)[counted])
+
+    def groups_at_risk(self, means: Floats) -> tuple[Ints, Ints]:
+        """Cuts the locations at which each life's atom may be lost into a few equal runs.
+
+        Returns:
+            The first location of each run, and its life.
+        """
+        at_risk = np.flatnonzero(means)
+        life_of = bits.owners(self.starts)[at_risk]
+        risk_starts = np.searchsorted(at_risk, self.starts)
+        run_lengths = (np.diff(risk_starts) + _MOST_GROUPS - 1) // _MOST_GROUPS
+        rank_in_life = np.arange(len(at_risk)) - risk_starts[life_of]
+        begins_run = rank_in_life % run_lengths[life_of] == 0
+        return at_risk[begins_run], life_of[begins_run]
+
+    def exposures(self, means: Floats, begins: Ints, untils: Ints, ends: Ints) -> _Exposures:
+        """What losses scramble, in stretches that each run to the end of a life.
+
+        A symptom is scrambled by any loss up to the last change of role at which a flip has that
+        symptom, and by a later loss only if it strikes where a flip has it. These events exclude
+        each other, as only the first loss counts. So their probabilities add.
+
+        Args:
+            means: The mean count of losses just before each location.
+            begins: Each stretch's first location.
+            untils: The location from which its atom is no longer at risk.
+            ends: The end of its life.
+        """
+        stretch_of, locations = bits.ranges(begins, ends)
+        means = np.where(locations < untils[stretch_of], means[locations], 0)
+        running = np.append(0, np.cumsum(means))
+        first_places = bits.starts_of(ends - begins)[:-1]
+        earlier_means = running[:-1] - running[first_places][stretch_of]
+        lost_before = loss_probability(earlier_means)
+        lost_here = (1 - lost_before) * loss_probability(means)
+
+        # A *sighting* is a place in a stretch, with the symptom of one of the two flips there.
+        all_symptoms, symptom_at = self.sensitivities
+        sighted = symptom_at[locations]
+        counts = (sighted != NO_SYMPTOM) & (lost_before + lost_here > 0)[:, None]
+        counts[:, Z_FLIP] &= sighted[:, Z_FLIP] != sighted[:, X_FLIP]
+        places = np.flatnonzero(counts) // 2
+        sighted = sighted[counts]
+        firsts, pair_of = bits.distinct(stretch_of[places] * all_symptoms.shape[0] + sighted)
+
+        is_change = self._changes_role[locations][places]
+        last_change = np.full(len(firsts), -1)
+        np.maximum.at(last_change, pair_of[is_change], places[is_change])
+        is_since = places >= last_change[pair_of]
+        probabilities = np.where(last_change >= 0, lost_before[last_change], 0)
+        probabilities += bits.sums_at(pair_of, lost_here[places] * is_since, len(firsts))
+
+        new_symptoms, symptom_of = bits.distinct(sighted[firsts])
+        return _Exposures(
+            stretch_of=stretch_of[places[firsts]],
+            symptom_of=symptom_of,
+            probabilities=probabilities,
+            symptoms=all_symptoms[sighted[firsts[new_symptoms]]],
+            loss_probabilities=loss_probability(bits.sums_at(stretch_of, means, len(begins))),
+        )
+
+
+def _heralds(program: Program) -> Ints:
+    """For each location, the detector that is the result of its refill and no other, or −1."""
+    parities = program.parities[: program.detectors]
+    lone_detectors = np.flatnonzero(bits.sizes(parities) == 1)
+    detector_of_record = np.full(program.records, -1)
+    detector_of_record[parities.indices[parities.indptr[lone_detectors]]] = lone_detectors
+    heralds = np.full(program.locations, -1)
+    for layer in program.layers:
+        if layer.kind == "refill":
+            heralds[layer.locations[:, 0]] = detector_of_record[layer.records]
+    return heralds
+
+
+@cache
+def _roles(kind: Kind, name: str) -> int | tuple[int, int]:
+    """The role of an operation's atoms, or of each of them if it is a two-qubit gate."""
+    if kind in ("reset", "refill"):
+        return _REPLACED
+    if kind in ("measure", "observe"):
+        return _READOUT
+    if kind == "feedback":
+        return _FEEDBACK
+    if not stim.gate_data(name).is_two_qubit_gate:
+        return _ONE_QUBIT_GATE
+    reaching_partner = [0, 0]
+    for changed, sources in changes_of(name):
+        for source in sources:
+            atom, flip = divmod(source, 2)
+            if atom != changed // 2:
+                reaching_partner[atom] |= 1 << flip
+    return reaching_partner[0], reaching_partner[1]

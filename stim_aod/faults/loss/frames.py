@@ -1,203 +1,227 @@
-"""Pauli frames for 64 shots to a word, in which a gate with a lost atom does nothing."""
+"""Pauli frames for 64 shots to a word, in which a gate with a lost atom does nothing.
 
-from functools import cache
+A shot's *frame* is the Pauli by which its state differs from that of a reference run. As in Stim,
+each reset and measurement multiplies the frame at random by the stabilizer that it creates. That
+changes no state, and makes random results come out at random.
+"""
+
+from functools import cache, reduce
+from operator import xor
 
 import numpy as np
 import scipy.sparse
 import stim
-from numpy.typing import NDArray
 
 from stim_aod.arrays import Ints
-from stim_aod.faults.bits import Bits, Rows, packed, spans
-from stim_aod.faults.loss.noise import PAULI_BITS
-from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Layer, Program
+from stim_aod.faults.bits import Bits, Rows, packed, spans, xor_by_row
+from stim_aod.faults.loss.coins import Coins, FreshCoins, GivenCoins, Words, words_for
+from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Layer, Program, flips_in
 from stim_aod.faults.loss.references import References
 from stim_aod.faults.sampling import Occurrences
 
-Words = NDArray[np.uint64]
+_EVERY_SHOT = ~np.uint64(0)
 
 
 class Frames:
-    """The effects of a program's faults, or of others on the same columns.
+    """The `Effects` of a program's faults, or of others on the same columns.
 
-    Frames give the results up to a reference run. Unless the `signs_hold`, so that one reference
-    serves whichever gates are left out, each pattern of loss gets its own, which is slow.
+    If the `signs_hold`, one reference run serves whichever gates are left out. If not, each pattern
+    of loss gets its own, which is slow.
+
+    Attributes:
+        coins: How many random bits a shot needs, beside its faults.
     """
 
     def __init__(self, program: Program, faults: Rows, *, signs_hold: bool) -> None:
-        self._program, self._first_exclusive = program, faults.shape[0]
-        self._faults = scipy.sparse.vstack([faults, program.exclusive_faults], format="csr")
-        self._atoms = len(program.location_starts) - 1
+        self._program = program
+        self._first_exclusive = faults.shape[0]
+        self._faults = faults
+        if program.exclusives:
+            self._faults = scipy.sparse.vstack([faults, program.exclusive_faults], format="csr")
         self._references = None if signs_hold else References(program)
-        columns = 3 * program.locations + program.records
-        self._times = np.zeros(columns, dtype=np.min_scalar_type(len(program.layers)))
-        self._rows = np.arange(columns) + 3 * (self._atoms - program.locations)
-        for time, layer in enumerate(program.layers):
-            for kind in X_FLIP, Z_FLIP, LOSS:
-                self._times[3 * layer.locations + kind] = time
-                self._rows[3 * layer.locations + kind] = kind * self._atoms + layer.atoms
-        none = np.arange(0)
-        tossed = _FreshCoins(1, np.random.default_rng(0))
-        self._expected = self._parities(Occurrences(1, none, none), tossed)
-        self.coins = tossed.used
+        self._layer_of_column, self._row_of_column = _where_columns_strike(program)
+
+        nothing = np.arange(0)
+        coins = FreshCoins(1, np.random.default_rng(0))
+        self._noiseless_parities = self._parities(Occurrences(1, nothing, nothing), coins)
+        self.coins = coins.used
 
     def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
+        """Each shot's detection events and observable flips. It draws the exclusive faults."""
         drawn = self._with_exclusives(drawn, random)
-        return self._outcomes(drawn, _FreshCoins(drawn.shots, random))
+        return self._outcomes(drawn, FreshCoins(drawn.shots, random))
 
     def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
+        """The same, with a packed row of `coins` for each shot, and no exclusive channel."""
         assert not self._program.exclusives
-        return self._outcomes(drawn, _GivenCoins(coins))
+        return self._outcomes(drawn, GivenCoins(coins))
 
-    def _outcomes(self, drawn: Occurrences, coins: "_Coins") -> tuple[Bits, Bits]:
-        bits = self._parities(drawn, coins) ^ self._expected
-        events, flips = np.split(bits, [self._program.detectors], axis=1)
+    def _outcomes(self, drawn: Occurrences, coins: Coins) -> tuple[Bits, Bits]:
+        flipped = self._parities(drawn, coins) ^ self._noiseless_parities
+        events, flips = np.split(flipped, [self._program.detectors], axis=1)
         return packed(events), packed(flips)
 
     def _with_exclusives(self, drawn: Occurrences, random: np.random.Generator) -> Occurrences:
-        shot_of, faults = [drawn.shot_of], [drawn.faults]
-        for first, count, probabilities, _ in self._program.exclusives:
-            trials = count * drawn.shots
-            hits = random.binomial(trials, min(1, probabilities.sum()))
+        """Adds the exclusive channels' faults. Each use in each shot is one trial."""
+        shot_of = [drawn.shot_of]
+        faults = [drawn.faults]
+        for channel in self._program.exclusives:
+            trials = channel.uses * drawn.shots
+            total = channel.probabilities.sum()
+            hits = random.binomial(trials, min(1, total))
             uses, shots = np.divmod(random.choice(trials, hits, replace=False), drawn.shots)
-            shares = probabilities / probabilities.sum()
-            outcomes = random.choice(len(probabilities), hits, p=shares)
+            choices = len(channel.probabilities)
+            outcomes = random.choice(choices, hits, p=channel.probabilities / total)
             shot_of.append(shots)
-            faults.append(self._first_exclusive + first + uses * len(probabilities) + outcomes)
+            faults.append(self._first_exclusive + channel.first + uses * choices + outcomes)
         return Occurrences(drawn.shots, np.concatenate(shot_of), np.concatenate(faults))
 
-    def _parities(self, drawn: Occurrences, coins: "_Coins") -> Bits:
-        """A row of bits for each shot."""
-        program, words = self._program, -(-drawn.shots // 64)
-        place, entry = spans(self._faults.indptr, drawn.faults)
-        columns, shots = self._faults.indices[entry], drawn.shot_of[place]
-        is_loss = (columns % 3 == LOSS) & (columns < 3 * program.locations)
-        state = np.zeros((3 * self._atoms + program.records, words), dtype=np.uint64)
-        run = _Run(state, self._atoms, coins)
-        run.records[program.inverted] = ~np.uint64(0)
-        events = [
-            (ufunc, *self._in_order(columns[chosen], shots[chosen], words))
-            for ufunc, chosen in ((np.bitwise_xor, ~is_loss), (np.bitwise_or, is_loss))
-        ]
-        for time in range(len(program.layers) + 1):
-            for ufunc, cuts, places, masks in events:
-                if (start := cuts[time]) < (end := cuts[time + 1]):
-                    ufunc.at(state.reshape(-1), places[start:end], masks[start:end])
-            if time < len(program.layers):
-                getattr(run, program.layers[time].kind)(program.layers[time])
-        parities = program.parities
-        running = np.zeros((parities.nnz + 1, words), dtype=np.uint64)
-        np.bitwise_xor.accumulate(run.records[parities.indices], out=running[1:])
-        bits = _by_shot(running[parities.indptr[1:]] ^ running[parities.indptr[:-1]], drawn.shots)
+    def _parities(self, drawn: Occurrences, coins: Coins) -> Bits:
+        """Runs the program. Returns each shot's detectors and observables, with a byte for each."""
+        program = self._program
+        places, entries = spans(self._faults.indptr, drawn.faults)
+        columns = self._faults.indices[entries]
+        shots = drawn.shot_of[places]
+        is_loss = program.is_loss(columns)
+        # Two flips cancel, and two losses do not.
+        flips = self._strikes(np.bitwise_xor, columns[~is_loss], shots[~is_loss], drawn.shots)
+        losses = self._strikes(np.bitwise_or, columns[is_loss], shots[is_loss], drawn.shots)
+
+        run = _Run(program, drawn.shots, coins)
+        flips.apply(0, run.flat_state)
+        for time, layer in enumerate(program.layers):
+            losses.apply(time, run.flat_state)
+            getattr(run, layer.kind)(layer)
+            flips.apply(time + 1, run.flat_state)
+
+        words = xor_by_row(run.records[program.parities.indices], program.parities.indptr)
+        parities = _by_shot(words, drawn.shots)
         if self._references is not None:
-            bits ^= self._references.parities(drawn.shots, shots[is_loss], columns[is_loss] // 3)
-        return bits
+            loss_locations = columns[is_loss] // 3
+            parities ^= self._references.parities(drawn.shots, shots[is_loss], loss_locations)
+        return parities
 
-    def _in_order(self, columns: Ints, shots: Ints, words: int) -> tuple[list[int], Ints, Words]:
-        order = np.argsort(self._times[columns], kind="stable")
-        columns, shots = columns[order], shots[order]
-        cuts = np.searchsorted(self._times[columns], np.arange(len(self._program.layers) + 2))
-        masks = np.uint64(1) << (shots & 63).astype(np.uint64)
-        return cuts.tolist(), self._rows[columns] * words + (shots >> 6), masks
-
-
-class _FreshCoins:
-    """Tosses so many more coins for each shot, when it is called. It counts those `used`."""
-
-    def __init__(self, shots: int, random: np.random.Generator) -> None:
-        self._words = -(-shots // 64)
-        self._random = random
-        self.used = 0
-
-    def __call__(self, count: int) -> Words:
-        self.used += count
-        coins: Words = self._random.bit_generator.random_raw((count, self._words))
-        return coins
+    def _strikes(self, combine: np.ufunc, columns: Ints, shot_of: Ints, shots: int) -> "_Strikes":
+        times = self._layer_of_column[columns]
+        order = np.argsort(times, kind="stable")
+        starts = np.searchsorted(times[order], np.arange(len(self._program.layers) + 2))
+        shot_of = shot_of[order]
+        words = self._row_of_column[columns[order]] * words_for(shots) + (shot_of >> 6)
+        masks = np.uint64(1) << (shot_of & 63).astype(np.uint64)
+        return _Strikes(combine, starts.tolist(), words, masks)
 
 
-class _GivenCoins:
-    """Hands out each shot's packed row of coins, from its first bit on."""
+class _Strikes:
+    """Single bits to put into a run's state, listed by the layer before which they come."""
 
-    def __init__(self, coins: Bits) -> None:
-        shots, width = coins.shape
-        by_byte = np.zeros((width, 64 * -(-shots // 64)), dtype=np.uint8)
-        by_byte[:, :shots] = coins.T
-        by_bit = np.stack([packed(by_byte & (1 << bit)) for bit in range(8)], axis=1)
-        self._rows: Words = by_bit.reshape(8 * width, -1).view(np.uint64)
-        self._used = 0
+    def __init__(self, combine: np.ufunc, starts: list[int], words: Ints, masks: Words) -> None:
+        self._combine = combine
+        self._starts = starts
+        self._words = words
+        self._masks = masks
 
-    def __call__(self, count: int) -> Words:
-        self._used += count
-        return self._rows[self._used - count : self._used]
+    def apply(self, time: int, flat_state: Words) -> None:
+        start = self._starts[time]
+        end = self._starts[time + 1]
+        if start < end:
+            self._combine.at(flat_state, self._words[start:end], self._masks[start:end])
 
 
-_Coins = _FreshCoins | _GivenCoins
+def _where_columns_strike(program: Program) -> tuple[Ints, Ints]:
+    """For each column of a fault: the layer before which it strikes, and its row of the state.
+
+    A record is flipped before the first layer, since its result is added to it later.
+    """
+    # A short type lets NumPy sort the times in linear time.
+    times = np.zeros(program.locations, dtype=np.min_scalar_type(len(program.layers)))
+    for time, layer in enumerate(program.layers):
+        times[layer.locations] = time
+    atoms = np.repeat(np.arange(program.atoms), np.diff(program.location_starts))
+    rows_of_atoms = np.add.outer(atoms, program.atoms * np.array([X_FLIP, Z_FLIP, LOSS]))
+    rows_of_records = 3 * program.atoms + np.arange(program.records)
+    times_of_records = np.zeros(program.records, dtype=times.dtype)
+    return np.append(times.repeat(3), times_of_records), np.append(rows_of_atoms, rows_of_records)
 
 
 class _Run:
-    """One method for each kind of step."""
+    """The state of many shots, with a method for each kind of layer.
 
-    def __init__(self, state: Words, atoms: int, coins: _Coins) -> None:
-        self._frame = state[: 2 * atoms].reshape(2, atoms, state.shape[1])
+    The state has a row of words for each atom's X flip, then for each atom's Z flip, then for each
+    atom's loss, and then for each record.
+
+    Attributes:
+        flat_state: All those words. The other arrays are views of this one.
+        records: The rows of the records.
+    """
+
+    def __init__(self, program: Program, shots: int, coins: Coins) -> None:
+        atoms = program.atoms
+        words = words_for(shots)
+        rows = 3 * atoms + program.records
+        self.flat_state = np.zeros(rows * words, dtype=np.uint64)
+        state = self.flat_state.reshape(rows, words)
+        self._frame = state[: 2 * atoms].reshape(2, atoms, words)
         self._lost = state[2 * atoms : 3 * atoms]
         self.records = state[3 * atoms :]
+        self.records[program.inverted] = _EVERY_SHOT
         self._coins = coins
-        self._frame[Z_FLIP] = self._coins(atoms)
+        self._frame[Z_FLIP] = coins(atoms)  # Every atom starts in |0⟩.
 
     def gate(self, layer: Layer) -> None:
+        """Pauli gates go into the frame, so that the reference run need not have them."""
+        atoms = layer.atoms.T
         if layer.name in ("X", "Y", "Z"):
-            self._flip(layer.name, layer.atoms[:, 0], ~np.uint64(0))
+            self._flip(layer.name, atoms[0], _EVERY_SHOT)
             return
-        ends = layer.atoms.T
-        present = ~(self._lost[ends[0]] | self._lost[ends[-1]])
+        is_present = ~(self._lost[atoms[0]] | self._lost[atoms[-1]])
         changes = []
         for bit, sources in changes_of(layer.name):
-            terms = [self._frame[each % 2, ends[each // 2]] for each in sources]
-            changes.append((bit, np.bitwise_xor.reduce(terms)))
+            terms = [self._frame[source % 2, atoms[source // 2]] for source in sources]
+            changes.append((bit, reduce(xor, terms)))
         for bit, change in changes:
-            self._frame[bit % 2, ends[bit // 2]] ^= change & present
+            self._frame[bit % 2, atoms[bit // 2]] ^= change & is_present
 
     def feedback(self, layer: Layer) -> None:
         self._flip(layer.name, layer.atoms[:, 0], self.records[layer.records])
 
     def reset(self, layer: Layer) -> None:
+        """A reset also replaces a lost atom."""
         atoms = layer.atoms[:, 0]
-        self._frame[:, atoms], self._lost[atoms] = 0, 0
+        self._frame[:, atoms] = 0
+        self._lost[atoms] = 0
         self._flip(layer.name, atoms, self._coins(len(atoms)))
 
     def measure(self, layer: Layer) -> None:
-        """A product with a lost atom in it is not measured."""
-        kicks = self.observe(layer)
+        """A product with a lost atom in it is not measured, and so does not collapse."""
+        collapses = self.observe(layer)
         for pauli, atoms in zip(layer.name, layer.atoms.T):
-            self._flip(pauli, atoms, kicks)
+            self._flip(pauli, atoms, collapses)
 
     def observe(self, layer: Layer) -> Words:
-        """A product with a lost atom in it reads at random. Returns coins for the others."""
-        lost = np.bitwise_or.reduce(self._lost[layer.atoms], axis=1)
+        """A product with a lost atom in it reads as a coin. Returns the other products' coins."""
+        is_lost = np.bitwise_or.reduce(self._lost[layer.atoms], axis=1)
         coins = self._coins(len(layer.atoms))
-        results = coins & lost
+        results = coins & is_lost
         for pauli, atoms in zip(layer.name, layer.atoms.T):
-            for kind in _kinds(pauli):
-                results ^= self._frame[1 - kind, atoms] & ~lost
+            for flip in flips_in(pauli):
+                anticommuting = Z_FLIP if flip == X_FLIP else X_FLIP
+                results ^= self._frame[anticommuting, atoms] & ~is_lost
         self.records[layer.records] ^= results
-        unused: Words = coins & ~lost
+        unused: Words = coins & ~is_lost
         return unused
 
     def refill(self, layer: Layer) -> None:
+        """Records which atoms are lost, and puts fully mixed ones in their places."""
         atoms = layer.atoms[:, 0]
-        lost = self._lost[atoms]
-        self.records[layer.records] ^= lost
+        is_lost = self._lost[atoms]
+        self.records[layer.records] ^= is_lost
         for pauli in "XZ":
-            self._flip(pauli, atoms, self._coins(len(atoms)) & lost)
+            self._flip(pauli, atoms, self._coins(len(atoms)) & is_lost)
         self._lost[atoms] = 0
 
     def _flip(self, pauli: str, atoms: Ints, shots: Words | np.uint64) -> None:
-        for kind in _kinds(pauli):
-            self._frame[kind, atoms] ^= shots
-
-
-def _kinds(pauli: str) -> list[int]:
-    return [kind for kind in (X_FLIP, Z_FLIP) if PAULI_BITS[pauli] >> kind & 1]
+        for flip in flips_in(pauli):
+            self._frame[flip, atoms] ^= shots
 
 
 @cache
@@ -207,9 +231,9 @@ def changes_of(gate: str) -> list[tuple[int, list[int]]]:
     Bit 2i is X on the gate's atom i, and bit 2i + 1 is Z.
     """
     tableau = stim.Tableau.from_named_gate(gate)
-    images = [
-        output(i) for i in range(len(tableau)) for output in (tableau.x_output, tableau.z_output)
-    ]
+    images = []
+    for atom in range(len(tableau)):
+        images += [tableau.x_output(atom), tableau.z_output(atom)]
     matrix = np.array([np.column_stack(image.to_numpy()).ravel() for image in images])
     matrix ^= np.eye(len(matrix), dtype=bool)
     sources = enumerate(np.flatnonzero(column).tolist() for column in matrix.T)
@@ -217,9 +241,10 @@ def changes_of(gate: str) -> list[tuple[int, list[int]]]:
 
 
 def _by_shot(rows: Words, shots: int) -> Bits:
-    """Transposing the bytes first moves an eighth of the data."""
-    eights = np.ascontiguousarray(rows.view(np.uint8).T)
-    bits = np.empty((len(eights), 8, len(rows)), dtype=np.uint8)
-    for bit in range(8):
-        np.bitwise_and(eights >> bit, 1, out=bits[:, bit])
-    return bits.reshape(8 * len(eights), len(rows))[:shots]
+    """Transposes rows of words into a row for each shot, with a byte for each bit."""
+    # Transposing whole bytes first, of eight shots each, moves an eighth of the data.
+    by_eights = np.ascontiguousarray(rows.view(np.uint8).T)
+    transposed = np.empty((len(by_eights), 8, len(rows)), dtype=np.uint8)
+    for shot in range(8):
+        np.bitwise_and(by_eights >> shot, 1, out=transposed[:, shot])
+    return transposed.reshape(8 * len(by_eights), len(rows))[:shots]
