@@ -3,8 +3,10 @@
 Gadgets, users' circuits and compilers' moves all reach the machine through it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -18,8 +20,10 @@ from stim_aod.circuit.writers import FusedWriter
 from stim_aod.errors import InputError, warn
 from stim_aod.hardware import channels
 from stim_aod.hardware.model import Hardware
+from stim_aod.movement.legs.hops import Hop
 from stim_aod.movement.legs.side_steps import with_side_steps
 from stim_aod.movement.legs.tours import Stop, Tours
+from stim_aod.movement.legs.traffic import NoLaneError, steered
 from stim_aod.movement.legs.tweezers import Tweezers
 from stim_aod.movement.replay import Event, Leg, renumbered
 from stim_aod.movement.routing.router import Router
@@ -32,6 +36,13 @@ Fire = Callable[[Ints], None]  # Performs the gates of these pairs, which stand 
 
 LikeGates = tuple[Instruction, Ints]  # Like gates on distinct atoms, with a row of atoms for each.
 _PULSES_BETWEEN_ECHOES = 2
+
+
+class _Work(NamedTuple):
+    """One AOD's schedule, and the atoms of the array that it is about."""
+
+    schedule: Schedule
+    atoms: Ints
 
 
 class Architecture:
@@ -48,7 +59,12 @@ class Architecture:
         self._has_detours = self._is_global or self._zone > 0 or hardware.loss_check == "swap"
         gap = hardware.pair_um / hardware.spacing_um
         blockade = hardware.blockade_um / hardware.spacing_um
-        self._tweezers = Tweezers(array.places, gap=gap, blockade=blockade)
+        self._overlaps = hardware.side_steps == "overlap"
+        self._pace = channels.pace_of(hardware)
+        # A hop ends beside its partner, however near that is.
+        self._hop_pace = replace(self._pace, clearance=min(self._pace.clearance, gap))
+        clearance = self._hop_pace.clearance if self._overlaps else 0
+        self._tweezers = Tweezers(array.places, gap=gap, blockade=blockade, clearance=clearance)
         self._tours = tours
         self._stop: Stop | None = None  # Where the ancillas are, while they are on a tour.
         self._bases = Bases(array) if hardware.basis_changes == "gates" else None
@@ -116,6 +132,7 @@ class Architecture:
         if not self._tours or not (stops := self._tours.stops(array.sites, riders, layers)):
             return False
         self.bring_back()
+        self._clear_lanes_for(riders)
         offsets = self._tours.rest_offsets(array.sites[riders])
         self._make(self._tweezers.set_aside(riders, offsets))
         for stop in stops:
@@ -147,10 +164,10 @@ class Architecture:
             self._bases.turn(atoms, in_x[first])
         zone = self._zone
         if self._stop is not None:
-            self._make(self._tweezers.end_tour(self._stop, zone))
+            self._end_tour(self._stop)
             self._stop = None
         elif zone and len(atoms := np.setdiff1d(atoms, self._tweezers.away)):
-            self._make(self._tweezers.carry(self._tweezers.trips(atoms, zone)))
+            self._go_to_zone(atoms)
         if zone:
             self.array.activities.add("trip")
             if self._tweezers.furthest > zone + 1e-6:
@@ -180,7 +197,8 @@ class Architecture:
         """Neighbours trade sites."""
         self.array.activities.add("lattice")
         self._put_on_sites()
-        self._make(self._tweezers.exchange(pairs))
+        keeps_clear = self.array.hardware.side_steps != "off"
+        self._make(self._tweezers.exchange(pairs, keeps_clear=keeps_clear))
 
     def finish(self, *, ideally: bool = False) -> None:
         """Leave every atom on its site, as the qubit that it stands for."""
@@ -204,16 +222,15 @@ class Architecture:
 
     def run(self, moves: Schedule | Waves, fire: Fire) -> None:
         """Make the strokes with the atoms on their sites, and the gates."""
-        array, has_fired = self.array, False
+        array = self.array
         is_shared = isinstance(moves, Waves)
         waves = moves.waves if isinstance(moves, Waves) else [[moves]]
-        crews = [[(each, array.at(each.atoms)) for each in wave] for wave in waves]
+        crews = [[_Work(schedule, array.at(schedule.atoms)) for schedule in wave] for wave in waves]
         if sum(map(len, waves)) > 1:
             array.activities.add("trips")
+        has_fired = False
         for crew in crews:
-            if self._tours and any(self._needs_sites(*each) for each in crew):
-                self._put_on_sites()
-            for event in in_lockstep([self._events(*each, amid_all=is_shared) for each in crew]):
+            for event in self._events_of_wave(crew, amid_all=is_shared):
                 if isinstance(event, Leg):
                     self.follow([event])
                 elif isinstance(event, Rounds):
@@ -224,15 +241,38 @@ class Architecture:
                     fire(as_array(event.pairs))
                     has_fired = True
 
+    def _events_of_wave(self, crew: Sequence[_Work], *, amid_all: bool) -> Iterator[Event]:
+        """What some AODs do together. Those that would wall each other in go in a later wave."""
+        if self._tours and any(self._needs_sites(*work) for work in crew):
+            self._put_on_sites()
+        timelines = [self._events(*work, amid_all=amid_all) for work in crew]
+        if not self._overlaps:
+            yield from in_lockstep(timelines)
+            return
+        try:
+            events = self._steered(in_lockstep(timelines), [work.atoms for work in crew])
+        except NoLaneError:
+            if len(self._resting_aside()):
+                self._put_on_sites()
+                yield from self._events_of_wave(crew, amid_all=amid_all)
+            elif len(crew) > 1:
+                half = (len(crew) + 1) // 2
+                yield from self._events_of_wave(crew[:half], amid_all=amid_all)
+                yield from self._events_of_wave(crew[half:], amid_all=amid_all)
+            else:
+                raise
+        else:
+            yield from events
+
     def _events(self, schedule: Schedule, atoms: Ints, *, amid_all: bool) -> list[Event]:
-        """Its timeline on these atoms, with side steps around its own atoms, or around all."""
+        """Its timeline on these atoms, with any side steps that are legs of their own."""
         array = self.array
         if schedule.strokes:
             array.activities.add("lattice")
         if channels.idle(array.hardware, 1).any():
             array.writer.expect_idling(len(schedule.steps))
         events = [renumbered(event, atoms) for event in schedule.timeline]
-        if array.hardware.side_steps == "off":
+        if array.hardware.side_steps != "on":
             return events
         if amid_all:
             return list(with_side_steps(array.sites, events))
@@ -243,11 +283,73 @@ class Architecture:
         """Make a schedule's or a compiler's legs."""
         for leg in legs:
             self.bring_back()
-            self._make(self._tweezers.follow(leg) if self._has_detours else [leg])
+            for made in self._tweezers.follow(leg) if self._has_detours else [leg]:
+                self.array.leg(made)
 
     def _make(self, legs: Iterable[Leg]) -> None:
+        """Make the machine's own legs. Any whose atoms part ways was planned on a clear path."""
         for leg in legs:
-            self.array.leg(leg)
+            if self._overlaps and leg.is_rigid and leg.reach:
+                pace = self._pace if leg.is_trip else self._hop_pace
+                [around] = steered([leg], self.array.places, pace)
+                assert isinstance(around, Leg)
+                self.array.leg(around)
+            else:
+                self.array.leg(leg)
+
+    def _steered(self, events: Iterable[Event], loads: Sequence[Ints] = ()) -> list[Event]:
+        """The events with overlapping side steps, once all atoms are back from their detours."""
+        places = self._tweezers.without_detours(self.array.places)
+        return steered(events, places, self._pace, loads)
+
+    def _has_lanes(self, trips: Sequence[Hop]) -> bool:
+        try:
+            self._steered(trip.leg for trip in trips)
+        except NoLaneError:
+            return False
+        return True
+
+    def _go_to_zone(self, atoms: Ints) -> None:
+        trips = self._tweezers.trips(atoms, self._zone)
+        if self._overlaps and len(self._resting_aside()) and not self._has_lanes(trips):
+            self._put_on_sites()
+            trips = self._tweezers.trips(atoms, self._zone)
+        self._make(self._tweezers.carry(trips))
+
+    def _end_tour(self, last: Stop) -> None:
+        """Go to be read: straight from the last stop if that way is free, and else from rest."""
+        if not self._zone:
+            self.bring_back()
+            return
+        trip = self._tweezers.trip_from_tour(last.hop.movers, self._zone)
+        is_free = last.is_in_lane
+        if is_free and self._overlaps:
+            [from_rest] = self._steered([trip.leg])
+            is_free = isinstance(from_rest, Leg) and not from_rest.ramps
+        if not is_free:
+            self.bring_back()
+        self._make(self._tweezers.go_on(trip))
+
+    def _clear_lanes_for(self, riders: Ints) -> None:
+        """Other patches' ancillas go to their sites, if they rest in the riders' way to be read."""
+        assert self._tours is not None
+        array = self.array
+        others = np.setdiff1d(self._resting_aside(), riders)
+        if not (self._overlaps and self._zone and len(others)):
+            return
+        places = array.places.copy()
+        places[riders] = array.sites[riders] + self._tours.rest_offsets(array.sites[riders])
+        try:
+            steered([self._tweezers.trip_from_tour(riders, self._zone).leg], places, self._pace)
+        except NoLaneError:
+            self._make(self._tweezers.set_aside(others, np.zeros((len(others), 2))))
+
+    def _resting_aside(self) -> Ints:
+        """The ancillas that wait beside their sites between tours."""
+        if not self._tours:
+            return np.arange(0)
+        places = self._tweezers.without_detours(self.array.places)
+        return np.flatnonzero(abs(places - places.round()).max(axis=1) > 1e-6)
 
     def _needs_sites(self, schedule: Schedule, atoms: Ints) -> bool:
         """Whether ancillas that rest aside must first go to their sites.

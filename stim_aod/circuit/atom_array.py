@@ -73,8 +73,8 @@ class AtomArray:
         if field is not None and sides.max() > field + 1e-6:
             raise InputError(
                 f"the atoms and their moves span {sides[0]:,.0f} x {sides[1]:,.0f} um, which needs "
-                f"field_um = {np.ceil(sides.max() - 1e-6):.0f}, not {field:g}; raise it, lower the "
-                "distance or, if logical patches stand in a stack, try --floor auto"
+                f"field_um = {np.ceil(sides.max() - 1e-6):.0f}, not {field:g}; raise it, or lower "
+                "the distance"
             )
 
     @contextmanager

@@ -5,13 +5,20 @@ import numpy as np
 from stim_aod.codes.patch import Patch
 from stim_aod.codes.surface import cnots_of
 from stim_aod.hardware.model import Hardware
-from stim_aod.movement.legs.stops import CLEARANCE_UM, LINE_GAP_UM, Cell
+from stim_aod.movement.legs.paths import CLEARANCE_UM
+from stim_aod.movement.legs.stops import LINE_GAP_UM, Cell
 from stim_aod.movement.legs.tours import Tours
 from stim_aod.movement.steps import as_array
 
 
 def wants_tours(hardware: Hardware) -> bool:
-    return hardware.pulses == "global" and hardware.ancilla_path == "tour"
+    """Whether the machine takes a tour wherever one fits. `tours_of` says if one does."""
+    return hardware.pulses == "global" and hardware.ancilla_path != "hops"
+
+
+def insists_on_tours(hardware: Hardware) -> bool:
+    """Whether the user asked for tours, and so is told where atoms hop instead."""
+    return wants_tours(hardware) and hardware.ancilla_path == "tour"
 
 
 def tours_of(hardware: Hardware, patch: Patch) -> Tours | None:

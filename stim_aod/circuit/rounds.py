@@ -9,7 +9,7 @@ import numpy as np
 from stim_aod.arrays import Ints
 from stim_aod.circuit.atom_array import Instruction
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.reach import wants_tours
+from stim_aod.circuit.reach import insists_on_tours
 from stim_aod.circuit.tracking import KnownPauli, pauli, with_results
 from stim_aod.codes.patch import X_BASIS, Layer, Patch
 from stim_aod.codes.surface import cnots_of
@@ -203,7 +203,7 @@ def _entangle(
 
 
 def _warn_of_hops(builder: Builder, round_: Round) -> None:
-    if not wants_tours(builder.array.hardware):
+    if not insists_on_tours(builder.array.hardware):
         return
     if not round_.patch.is_planar:
         reason = "the code is not a planar surface code"

@@ -20,7 +20,7 @@ from stim_aod.circuit.own.pairing import Pairing, Task, blocks_of, qubits_of, ta
 from stim_aod.circuit.own.placing import with_every_site
 from stim_aod.circuit.own.rewriter import Rewriter
 from stim_aod.circuit.own.transcriber import Transcriber
-from stim_aod.circuit.reach import wants_tours
+from stim_aod.circuit.reach import insists_on_tours
 from stim_aod.circuit.rotations import with_plain_t_gates
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
@@ -283,7 +283,7 @@ class CircuitExperiment(AnyExperiment):
 
     def _warn_of_settings(self, built: Built) -> None:
         super()._warn_of_settings(built)
-        if wants_tours(self._hardware) and "hop" in built.activities:
+        if insists_on_tours(self._hardware) and "hop" in built.activities:
             warn("atoms hop instead of touring, because only gadgets and logical circuits can tour")
         if self.gate_noise and has_noise(self._items):
             warn(

@@ -6,12 +6,15 @@ add when channels compose, are linear in time, and tend to the fully mixed state
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.hardware.model import Hardware
-from stim_aod.movement.replay import Leg
+from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.movement.legs.paths import CLEARANCE_UM, Pace, end_us
+from stim_aod.movement.replay import Leg, Ramp
 from stim_aod.poisson import flip_mean, flip_probability
 
 _BIASED = ("one_qubit_error", "lone_atom_error")  # By gate_z_bias.
@@ -113,11 +116,30 @@ class LegTimes:
 def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
     """How long a leg takes."""
     pick_up, release = (hardware.transfer_us * bool(len(a)) for a in (leg.picked, leg.released))
-    travel = hardware.stroke_us(leg.reach)
-    if leg.is_trip and hardware.zone_speed_um_per_us and hardware.motion != "instant":
-        travel = leg.reach * hardware.spacing_um / hardware.zone_speed_um_per_us
-        travel = max(travel, hardware._us_at_top_speed(leg.reach))
+    travel = 0.0
+    if hardware.motion != "instant":
+        travel = max(end_us(ramps_of(hardware, part)) for part in leg.parts.values())
     return LegTimes(pick_up, travel, release, hardware.zone_wait_us * leg.waits)
+
+
+def ramps_of(hardware: Hardware, leg: Leg) -> Sequence[Ramp]:
+    """The path of one AOD's leg, be it straight or not."""
+    return leg.ramps or [Ramp(0, _ramp_us(hardware, leg.reach, leg.is_trip), leg.displacements)]
+
+
+def pace_of(hardware: Hardware) -> Pace:
+    """A lattice that is too fine for the usual clearance has half a site."""
+    clearance = min(CLEARANCE_UM / hardware.spacing_um, 0.5)
+    return Pace(partial(_ramp_us, hardware), MOTION_LAWS[hardware.motion].progress, clearance)
+
+
+def _ramp_us(hardware: Hardware, sites: float, is_trip: bool) -> float:
+    if hardware.motion == "instant":  # Its paths need a shape, though no time is charged for them.
+        return sites
+    if is_trip and hardware.zone_speed_um_per_us:
+        at_zone_speed = sites * hardware.spacing_um / hardware.zone_speed_um_per_us
+        return max(at_zone_speed, hardware._us_at_top_speed(sites))
+    return hardware.stroke_us(sites)
 
 
 class LegNoise:

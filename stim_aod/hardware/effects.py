@@ -9,7 +9,7 @@ from math import inf
 from stim_aod.errors import Kind, Note, warn
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loses_atoms
-from stim_aod.hardware.model import NEEDS, Hardware
+from stim_aod.hardware.model import NEEDS, Hardware, keys_set_on
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import HEATING_KEYS
 
@@ -28,6 +28,8 @@ _ACTIVITIES = {
     "magic": "logical T gate",
     "trips": "layer of logical gates that takes several trips",
 }
+# The files of earlier releases spell these out, though their users never chose them.
+_IN_STORED_FILES = (("side_steps", "off"), ("ancilla_path", "hops"))
 _GATES = ("one_qubit", "two_qubit")
 _OPERATIONS = (*_GATES, "reset", "readout")
 _TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
@@ -44,7 +46,8 @@ def warn_of_inert_keys(
         laws = [name for name, law in MOTION_LAWS.items() if law.key == key]
         if laws and hardware.motion not in laws:
             reasons = [f"motion is {hardware.motion}; set motion={laws[0]} to use it"]
-        if reasons:
+        is_spelled_out = (key, getattr(hardware, key, None)) in _IN_STORED_FILES
+        if reasons and (key in keys_set_on(hardware) or not is_spelled_out):
             warn(Note.of(Kind.INERT_KEY, f"{key} has no effect on the noise, because {reasons[0]}"))
         error = getattr(hardware, key, 0)
         if isinstance(error, tuple) and len(error) == 3 and channels.listed_means(error).min() < 0:

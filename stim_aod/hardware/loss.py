@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
-from stim_aod.hardware.channels import leg_times
+from stim_aod.hardware.channels import leg_times, ramps_of
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
@@ -52,8 +52,9 @@ def leg_loss(
         found.append(("transport", moved, hardware.transport_loss_per_us * us))
         if (depth := hardware.trap_depth_quanta) is not None and us:
             before = _loss_mean_at(quanta[moved], depth)
-            lengths = np.hypot(*part.displacements.T) * hardware.spacing_um
-            quanta[moved] += quanta_gained(hardware, lengths, us)
+            for ramp in ramps_of(hardware, part):
+                lengths = np.hypot(*ramp.shifts.T) * hardware.spacing_um
+                quanta[moved] += quanta_gained(hardware, lengths, ramp.duration_us)
             found.append(("heating", moved, _loss_mean_at(quanta[moved], depth) - before))
     found.append(("transfer", leg.released, transfer))
     return [(cause, atoms, means * hardware.noise_scale) for cause, atoms, means in found]

@@ -118,7 +118,9 @@ class Hardware:
     zero_point_um: float | None = _key(None, "for heating: zero-point size", _TRAVEL, _TINY)
     trap_depth_quanta: float | None = _key(None, "for heating: the trap's depth", _TRAVEL, _TINY)
     recooling: str = _choice("when heat is removed", f"heating {_TRAVEL} round", "reset", "round")
-    side_steps: str = _choice("whether strokes avoid atoms", f"lattice {_PACE}", "off", "on")
+    side_steps: str = _choice(
+        "how moving atoms pass resting ones", f"lattice {_PACE}", "overlap", "on", "off"
+    )
     blockade_um: float = _key(3.0, "a pulse joins atoms closer than this", "pulse", _TINY)
     lone_atom_error: Error = _error("Pauli error of an atom that a pulse lights alone", "pulse")
     lone_atom_loss: float = _loss("that a pulse lights alone", "pulse")
@@ -136,7 +138,7 @@ class Hardware:
     echoes: int = _key(0, "Y gates in each round", "h_cost gate_noise two_qubit", high=_MOST_ECHOES)
     reset_loss: float = _loss("in a reset", "gate_noise reset")
     ancilla_path: str = _choice(
-        "how ancillas reach partners", "hop surface_round move_cost", "hops", "tour"
+        "how ancillas reach partners", "hop surface_round move_cost", "auto", "hops", "tour"
     )
     move_error_per: str = _choice("what pays move_error", "stroke move_errors", "leg", "move")
     zone_wait_us: float = _key(0.0, "time at rest in each one-way trip to the zone", "trip decay")

@@ -11,7 +11,7 @@ class MotionLaw:
 
     key: str | None
     duration: Callable[[float, float], float]  # (length in µm, the key's value) → µs
-    progress: Callable[[float], float]  # Share of the time → share of the length
+    progress: Callable[[Any], Any]  # Share of the time → share of the length
     peak: float  # The greatest speed, over the mean speed
     # (length in µm, ωT) → the sum of the squared kicks, in µm², that a harmonic trap gives an atom
     # where the trajectory is not smooth. Their phases are taken as random.
@@ -39,16 +39,16 @@ MOTION_LAWS = {
     "constant-acceleration": MotionLaw(
         "acceleration_um_per_us2",
         lambda length, acceleration: 2 * (length / acceleration) ** 0.5,
-        lambda s: 2 * s**2 if s < 0.5 else 1 - 2 * (1 - s) ** 2,
+        lambda s: 2 * s**2 - 4 * (s > 0.5) * (s - 0.5) ** 2,
         2,
         lambda length, phase: 6 * (4 * length / phase**2) ** 2,
     ),
     "constant-speed": MotionLaw(
         "speed_um_per_us",
         lambda length, speed: length / speed,
-        float,
+        lambda s: s,
         1,
         lambda length, phase: 2 * (length / phase) ** 2,
     ),
-    "instant": MotionLaw(None, lambda length, _: 0.0, float, 0, lambda length, _: 0 * length),
+    "instant": MotionLaw(None, lambda length, _: 0.0, lambda s: s, 0, lambda length, _: 0 * length),
 }

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stim_aod.arrays import Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import (
     DIAGONALS,
@@ -41,6 +41,14 @@ class ScheduleError(InputError):
         self.sites = tuple(sites)
 
 
+class Ramp(NamedTuple):
+    """One straight motion from rest to rest, by the motion law. Ramps that overlap add up."""
+
+    start_us: float  # From the start of its leg's travel.
+    duration_us: float
+    shifts: Floats  # In sites. A row for each moved atom, or one for them all.
+
+
 @dataclass(frozen=True, eq=False)
 class Leg:
     """Pick-ups, then one motion in which each atom may go its own way, then releases.
@@ -58,10 +66,17 @@ class Leg:
     waits: bool = False  # For one leg of each one-way trip, which takes the zone's fixed time.
     stroke: Stroke | None = None  # The step of a schedule that it makes, if any.
     by_aod: Mapping[int, "Leg"] | None = None  # Each AOD's own leg, if several make it together.
+    ramps: tuple[Ramp, ...] = ()  # Its path, if that is not straight. They add up to displacements.
 
     @property
     def parts(self) -> Mapping[int, "Leg"]:
         return self.by_aod or {0: self}
+
+    @property
+    def is_rigid(self) -> bool:
+        """Whether some atoms move, and all by the same displacement."""
+        shifts = self.displacements
+        return len(shifts) > 0 and bool(abs(shifts - shifts[0]).max() < 1e-9)
 
 
 Event = Leg | Gates | Rounds

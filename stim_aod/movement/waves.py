@@ -42,10 +42,11 @@ def in_lockstep(timelines: Sequence[Iterable[Event]]) -> Iterator[Event]:
             elif len(events) == 1:
                 yield events[0]
             else:
-                yield _joined({aod: leg for aod, leg in enumerate(events) if leg})
+                yield joined({aod: leg for aod, leg in enumerate(events) if leg})
 
 
-def _joined(legs: dict[int, Leg]) -> Leg:
+def joined(legs: dict[int, Leg]) -> Leg:
+    """The legs of these AODs, made at the same time."""
     picked, moved, displacements, released = (
         np.concatenate([getattr(leg, key) for leg in legs.values()])
         for key in ("picked", "moved", "displacements", "released")

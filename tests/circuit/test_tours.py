@@ -13,6 +13,7 @@ import stim_aod
 from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, Schedule, Stroke
 
 GEMINI = Hardware.preset("gemini").updated(transfer_error=1e-4)
+TOURING = GEMINI.updated(ancilla_path="tour")
 LAYOUTS = ["square", "diamond"]
 LOGICAL = stim.Circuit("""
     R 0 1
@@ -145,14 +146,17 @@ def test_tours_keep_the_distance(layout, gadget):
 @pytest.mark.parametrize(
     ("make", "reason"),
     [
-        (lambda: Experiment("toric-cnot", hardware="gemini"), "not a planar surface code"),
-        (lambda: Experiment("surface-h", scheme="binary+rounds", hardware="gemini"), "sheared"),
-        (lambda: Experiment("surface-h", hardware=GEMINI.updated(spacing_um=3.2)), "no stops fit"),
-        (lambda: CircuitExperiment(generated(), hardware="gemini"), "only gadgets and logical"),
+        (lambda: Experiment("toric-cnot", hardware=TOURING), "not a planar surface code"),
+        (lambda: Experiment("surface-h", scheme="binary+rounds", hardware=TOURING), "sheared"),
+        (lambda: Experiment("surface-h", hardware=TOURING.updated(spacing_um=3.2)), "no stops fit"),
+        (lambda: CircuitExperiment(generated(), hardware=TOURING), "only gadgets and logical"),
     ],
 )
 def test_hops_stand_in_with_a_reason(make, reason, caplog):
-    make().circuit()
+    experiment = make()
+    unasked = experiment.on(experiment.hardware.updated(ancilla_path="auto")).circuit()
+    assert "instead of touring" not in caplog.text
+    assert experiment.circuit() == unasked
     assert reason in caplog.text
 
 

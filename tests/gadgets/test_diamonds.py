@@ -182,7 +182,8 @@ def test_diamonds_share_strokes_and_rounds():
 
 def test_a_scheme_that_the_machine_cannot_make_is_named(cli):
     """A lone visitor would stop within the blockade of the ancilla below it."""
-    said = cli("compare surface-cnot -d 3 --layout diamond --hardware gemini", status=2).err
+    command = "compare surface-cnot -d 3 --layout diamond --hardware gemini --set side_steps=off"
+    said = cli(command, status=2).err
     assert "scheme=sequential, layout=diamond: a global pulse would join" in said
 
 

@@ -33,7 +33,7 @@ OTHER_VALUES = {
     "echoes": 2,
     "aods": 2,
     "field_um": None,
-    "ancilla_path": "tour",
+    "ancilla_path": "hops",
     "move_error_per": "move",
     "zone_speed_um_per_us": 0.1,
 }

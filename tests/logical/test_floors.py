@@ -45,8 +45,8 @@ def every_gate(**options):
     )
 
 
-def time_of(circuit, aods=1, place=False, **options):
-    hardware = PAPER.updated(aods=aods)
+def time_of(circuit, aods=1, place=False, side_steps="overlap", **options):
+    hardware = PAPER.updated(aods=aods, side_steps=side_steps)
     return LogicalExperiment(circuit, place=place, hardware=hardware, **options).movement.time_us
 
 
@@ -113,11 +113,13 @@ def test_placing_helps_random_pairs():
 @pytest.mark.parametrize("floor", ["stack", "6x6"])
 def test_four_aods_share_the_trips(floor):
     circuit = circuit_of(32, random_pairs(32, 3))
-    assert 0.25 < time_of(circuit, 4, floor=floor) / time_of(circuit, floor=floor) < 0.4
+    through_atoms = {"floor": floor, "side_steps": "off"}
+    assert 0.25 < time_of(circuit, 4, **through_atoms) / time_of(circuit, **through_atoms) < 0.4
 
 
 def test_each_atom_travels_for_its_own_time_and_idles_for_the_longest():
     hardware = Hardware.preset("ideal").updated(aods=2, transport_error_per_us=1e-7, t2_us=1e9)
+    hardware = hardware.updated(side_steps="off")
     circuit = stim.Circuit("R 0 1 2 3\nCX 0 3 1 2")
     experiment = LogicalExperiment(
         circuit, hardware=hardware, layout="square", floor="stack", place=False

@@ -9,6 +9,7 @@ import numpy as np
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.rectangles import rectangles, selected_with
+from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y
 
 _SLACK = 1e-6
@@ -22,9 +23,18 @@ class Hop(NamedTuple):
     is_trip: bool = False
     waits: bool = False
 
+    @property
+    def leg(self) -> Leg:
+        """The motion alone, with no transfers."""
+        reach = float(np.hypot(*self.displacements.T).max())
+        none = np.arange(0)
+        return Leg(
+            none, self.movers, self.displacements, none, reach, self.is_trip, waits=self.waits
+        )
+
 
 def pulses_for(
-    places: Floats, pairs: Ints, aboard: Mask, gap: float, blockade: float
+    places: Floats, pairs: Ints, aboard: Mask, gap: float, blockade: float, clearance: float
 ) -> list[tuple[Ints, list[Hop]]]:
     """For each pulse, which of the pairs it joins, and the hops that leave them `gap` apart.
 
@@ -35,6 +45,8 @@ def pulses_for(
         chosen = waiting.pop()
         stray: Ints = np.arange(0)
         for hops in _plans(places, pairs[chosen], aboard, gap):
+            if clearance and any(_grazes(places, hop, clearance) for hop in hops):
+                continue
             if not len(stray := _stray_pair(places, hops, pairs[chosen], blockade)):
                 found.append((chosen, hops))
                 break
@@ -143,6 +155,22 @@ def _stray_pair(places: Floats, hops: list[Hop], pairs: Ints, blockade: float) -
     joined = KDTree(places).query_pairs(blockade - _SLACK, output_type="ndarray")
     strays: Ints = joined[partners[joined[:, 0]] != joined[:, 1]][:1].ravel()
     return strays
+
+
+def _grazes(places: Floats, hop: Hop, clearance: float) -> bool:
+    """Whether a hop passes too near an atom, and cannot step aside since its atoms part ways."""
+    from scipy.spatial import KDTree
+
+    if hop.leg.is_rigid:
+        return False
+    shifts = np.zeros(places.shape)
+    shifts[hop.movers] = hop.displacements
+    near = KDTree(places).query_pairs(2 * hop.leg.reach + clearance, output_type="ndarray")
+    apart = places[near[:, 1]] - places[near[:, 0]]
+    closing = shifts[near[:, 0]] - shifts[near[:, 1]]
+    share = (apart * closing).sum(axis=1) / np.maximum((closing**2).sum(axis=1), _SLACK)
+    least = np.hypot(*(apart - share.clip(0, 1)[:, None] * closing).T)
+    return bool((least < clearance - _SLACK).any())
 
 
 def _parts(places: Floats, pairs: Ints) -> list[Ints]:

@@ -18,7 +18,6 @@ from stim_aod.arrays import Floats, Mask
 Stops = NDArray[np.complex128]  # A row for each stop, and a column for each kind of ancilla.
 Visit = tuple[complex, complex]  # The offset to each kind's partner in a pulse, or 0 for none.
 
-CLEARANCE_UM = 1.5  # Between a tweezer and a resting atom.
 LINE_GAP_UM = 1.2  # Between two columns of the AOD, or two rows.
 
 _ASIDE = 0.45  # How far ancillas rest from their sites. Under a half, so that the site is nearest.

@@ -7,7 +7,6 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.movement.legs.hops import Hop, pulses_for, translations
-from stim_aod.movement.legs.tours import Stop
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y
 
@@ -21,7 +20,8 @@ class Tweezers:
     partners are brought `gap` apart, and a pulse joins atoms within the `blockade`.
     """
 
-    def __init__(self, places: Floats, *, gap: float, blockade: float) -> None:
+    def __init__(self, places: Floats, *, gap: float, blockade: float, clearance: float) -> None:
+        self._clearance = clearance
         self._places, self._gap, self._blockade = places.copy(), gap, blockade
         self.aboard = np.zeros(len(places), dtype=bool)
         self._held = self.aboard.copy()  # Those that the schedule takes to be aboard.
@@ -38,7 +38,9 @@ class Tweezers:
         return max((float(abs(hop.displacements).max()) for hop in self._detours), default=0)
 
     def pulses(self, pairs: Ints) -> list[tuple[Ints, list[Hop]]]:
-        return pulses_for(self._places, pairs, self.aboard, self._gap, self._blockade)
+        return pulses_for(
+            self._places, pairs, self.aboard, self._gap, self._blockade, self._clearance
+        )
 
     def trips(self, atoms: Ints, length: float) -> list[Hop]:
         """The hops to a zone so far away, or further if they must to clear the array."""
@@ -54,14 +56,17 @@ class Tweezers:
         self._detours.append(hop)
         yield from self._hop(hop._replace(displacements=hop.displacements - so_far))
 
-    def end_tour(self, last: Stop, zone: float) -> Iterator[Leg]:
-        """Go to be read: along the rows to a zone so far away, or else back to rest."""
-        if not (zone and last.is_in_lane):
-            yield from self.bring_back()
-        if zone:
-            riders = last.hop.movers
-            shift = np.tile([-max(zone, self._spans()[X] + 1), 0], (len(riders), 1))
-            yield from self.go_on(Hop(riders, shift, is_trip=True, waits=True))
+    def trip_from_tour(self, riders: Ints, length: float) -> Hop:
+        """Along the rows to a zone so far away, or further if they must to clear the array."""
+        shift = np.tile([-max(length, self._spans()[X] + 1), 0], (len(riders), 1))
+        return Hop(riders, shift, is_trip=True, waits=True)
+
+    def without_detours(self, places: Floats) -> Floats:
+        """Where atoms that now have these places will be, once they are brought back."""
+        home = places.copy()
+        for hop in self._detours:
+            home[hop.movers] -= hop.displacements
+        return home.round(12)
 
     def set_aside(self, atoms: Ints, offsets: Floats) -> Iterator[Leg]:
         """Put atoms at these offsets from their sites, in selections that land on no other atom."""
@@ -88,13 +93,22 @@ class Tweezers:
             hop = self._detours.pop()
             yield from self._hop(hop._replace(displacements=-hop.displacements))
 
-    def exchange(self, pairs: Ints) -> Iterator[Leg]:
-        """Neighbours trade sites. The first of each waits halfway while the second passes."""
+    def exchange(self, pairs: Ints, *, keeps_clear: bool) -> Iterator[Leg]:
+        """Neighbours trade sites. The first of each waits halfway while the second passes.
+
+        If it `keeps_clear`, it waits beside the way, by half the way's length. That is always on
+        the upper side, or else on the right, so no two pairs choose one place.
+        """
         offsets = np.diff(self._places[pairs], axis=1)[:, 0]
-        for side, share in (0, 0.5), (1, -1), (0, 0.5):
-            for offset in np.unique(offsets, axis=0):
-                atoms = pairs[(offsets == offset).all(axis=1), side]
-                for hop in translations(self._places, atoms, share * offset):
+        kinds, kind_of = np.unique(offsets, axis=0, return_inverse=True)
+        aside = np.zeros(kinds.shape)
+        if keeps_clear:
+            aside = kinds[:, ::-1] * [-0.5, 0.5]
+            aside *= np.sign(aside @ [1, 2])[:, None]
+        for side, shifts in (0, kinds / 2 + aside), (1, -kinds), (0, kinds / 2 - aside):
+            for kind, shift in enumerate(shifts):
+                atoms = pairs[kind_of.ravel() == kind, side]
+                for hop in translations(self._places, atoms, shift):
                     yield from self._hop(hop)
 
     def set_down(self) -> Iterator[Leg]:
@@ -102,16 +116,11 @@ class Tweezers:
 
     def _spans(self) -> Floats:
         """The array's width and height, with every atom back from its detours."""
-        home = self._places.copy()
-        for hop in self._detours:
-            home[hop.movers] -= hop.displacements
-        spans: Floats = np.ptp(home, axis=0).round(6)
+        spans: Floats = np.ptp(self.without_detours(self._places), axis=0).round(6)
         return spans
 
     def _hop(self, hop: Hop) -> Iterator[Leg]:
-        reach = float(np.hypot(*hop.displacements.T).max())
-        leg = Leg(_NONE, hop.movers, hop.displacements, _NONE, reach, hop.is_trip, waits=hop.waits)
-        yield from self._made(hop.movers, leg)
+        yield from self._made(hop.movers, hop.leg)
 
     def _made(self, movers: Ints, leg: Leg) -> Iterator[Leg]:
         yield from self._release_all_but(movers)
