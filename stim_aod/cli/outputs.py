@@ -1,47 +1,84 @@
-"""No command may write over a file that it reads, or over stored shots."""
+"""Where a command writes. None may write over a file that it reads, or over stored shots."""
 
 import os
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from stim_aod.errors import InputError
 from stim_aod.files import read_lines
 
-_INPUTS = (
+_INPUT_OPTIONS = (
     *("gadget", "file", "subjects", "move", "hardware", "schedule", "moves", "target"),
     *("matrix", "code", "hx", "hz", "positions", "permutation"),
 )
-_OUTPUTS = ("out", "csv", "plot")
+_OUTPUT_OPTIONS = ("out", "csv", "plot")
 
 
-def require_harmless(options: Namespace) -> None:
-    """Only a sampling command's `--out` may hold shots, since it adds to them."""
-    adds_shots, edits = hasattr(options, "max_shots"), options.run.__name__ == "run_hardware"
-    outputs = {key: Path(path) for key in _OUTPUTS for path in _paths(options, key)}
-    for key, path in outputs.items():
-        for other, named in outputs.items():
-            if other != key and key != "out" and named.resolve() == path.resolve():
-                what = "the shots in --out" if other == "out" else f"--{other}"
-                raise InputError(f"--{key} would overwrite {what}; name another file")
-        if not path.is_file():
-            continue
-        inputs = (each for name in _INPUTS for each in _paths(options, name))
-        if not edits and any(os.path.isfile(each) and path.samefile(each) for each in inputs):
-            raise InputError(f"--{key} would overwrite the input {path}; name another file")
-        if not (adds_shots and key == "out") and _holds_shots(path):
-            raise InputError(f"--{key} would overwrite the shots in {path}; name another file")
+def require_harmless_options(options: Namespace) -> None:
+    """Check each file that an option names as an output."""
+    for key, path in _named_outputs(options).items():
+        _require_harmless(options, path, f"--{key}", "name another file", own_key=key)
 
 
-def _paths(options: Namespace, key: str) -> Iterator[str]:
-    value = getattr(options, key, None)
-    values = value if isinstance(value, list) else [value]
-    yield from (each for each in values if isinstance(each, str))
+def require_harmless(options: Namespace, path: Path, name: str, remedy: str) -> None:
+    """Check an output that the command has named by itself, and that a message calls `name`."""
+    _require_harmless(options, path, f"{name} {path}", remedy, own_key=None)
+
+
+def samples(options: Namespace) -> bool:
+    """Whether the command takes shots, and so adds them to its `--out`."""
+    return hasattr(options, "max_shots")
+
+
+def _require_harmless(
+    options: Namespace, path: Path, name: str, remedy: str, own_key: str | None
+) -> None:
+    loss = _what_is_lost(options, path, own_key)
+    if loss:
+        raise InputError(f"{name} would overwrite {loss}; {remedy}")
+
+
+def _what_is_lost(options: Namespace, path: Path, own_key: str | None) -> str | None:
+    """What writing to the path would destroy, under any of its names and through any link."""
+    adds_shots = own_key == "out" and samples(options)
+    for key, other in _named_outputs(options).items():
+        if key != own_key and not adds_shots and _are_one_file(path, other):
+            return "the shots in --out" if key == "out" and samples(options) else f"--{key}"
+    if not path.is_file():
+        return None
+    for source in _inputs(options):
+        if _are_one_file(path, source):
+            return f"the input {source}"
+    if not adds_shots and _holds_shots(path):
+        return f"the shots in {path}"
+    return None
+
+
+def _named_outputs(options: Namespace) -> dict[str, Path]:
+    named = {key: getattr(options, key, None) for key in _OUTPUT_OPTIONS}
+    return {key: Path(path) for key, path in named.items() if path is not None}
+
+
+def _inputs(options: Namespace) -> Iterator[Path]:
+    """Every word that may name an input. Some are the names of presets or gadgets."""
+    for key in _INPUT_OPTIONS:
+        value = getattr(options, key, None)
+        for word in value if isinstance(value, list) else [value]:
+            if isinstance(word, str):
+                yield Path(word)
+
+
+def _are_one_file(first: Path, second: Path) -> bool:
+    """Neither need exist yet."""
+    if os.path.exists(first) and os.path.exists(second):
+        return first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _holds_shots(path: Path) -> bool:
-    with suppress(InputError):
+    try:
         header = next((line for line in read_lines(path) if line.strip()), "").lower()
-        return "strong_id" in header and "json_metadata" in header
-    return False
+    except InputError:  # It is not text.
+        return False
+    return "strong_id" in header and "json_metadata" in header

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import stim_aod
-from stim_aod.circuit.writers import FORMS
 from stim_aod.cli import options as shared
 from stim_aod.cli.circuits import what_was_read
 from stim_aod.cli.options import SEVERAL, option
-from stim_aod.errors import InputError, one_of, warn
+from stim_aod.cli.outputs import require_harmless
+from stim_aod.errors import InputError, warn
 from stim_aod.experiment.grid import is_circuit, is_magic
 from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import MAGIC
@@ -140,7 +140,6 @@ def _add_sampling(parser: ArgumentParser, *, has_subject: bool = True) -> None:
     shared.add_experiment(parser)
     meaning = "a hardware key, and then its values; repeat for a grid"
     option(parser, "--vary V", meaning, nargs="+", action="append", default=[])
-    option(parser, "--form F", "no effect: both forms have one error model")
     shared.add_code(parser, many=True, layouts=True)
     shared.add_encode(parser)
     shared.add_own_circuit(parser)
@@ -165,9 +164,6 @@ def _sampling(options: Namespace) -> Any:
 
 def _grid_options(options: Namespace) -> dict[str, Any]:
     """The keywords for `experiments`, apart from the distances."""
-    if options.form is not None:
-        one_of("form", options.form, FORMS)
-        warn("--form has no effect on sampling: both forms have the same error model")
     if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
         raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
     axes = [*options.vary, ["p", *options.p]] if len(options.p) > 1 else options.vary
@@ -213,6 +209,8 @@ def _figure(options: Namespace, command: str) -> str | None:
     if options.plot is None and (options.no_plot or options.json):
         return None
     path: str = options.plot or f"{Path(options.gadget.strip()).stem}-{command}.png"
+    if options.plot is None:
+        require_harmless(options, Path(path), "the plot", "give --plot a name, or pass --no-plot")
     file_kind(path, FIGURE_KINDS)
     return path
 

@@ -12,6 +12,7 @@ import stim_aod
 from stim_aod import Experiment, Hardware, Moves, Schedule
 from stim_aod.cli import options as shared
 from stim_aod.cli.options import SEVERAL, option
+from stim_aod.cli.outputs import require_harmless
 from stim_aod.errors import InputError, located, one_of, warn
 from stim_aod.experiment.grid import is_magic
 from stim_aod.experiment.interface import title_for
@@ -61,6 +62,9 @@ def register(commands: Any) -> None:
 def run_schedule(options: Namespace) -> None:
     """Write the schedule of a move, and print its costs."""
     is_export = Path(options.out or "").suffix.lower() == ".naviz"
+    if is_export:
+        machine_file = Path(options.out).with_suffix(".namachine")
+        require_harmless(options, machine_file, "the machine file", "give --out another name")
     if (options.hardware or options.set or options.p) and not (
         is_auto(options.scheme) or is_export
     ):

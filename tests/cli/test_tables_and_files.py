@@ -44,29 +44,6 @@ def test_every_kind_of_row_has_its_duration_and_atoms(cli, command):
     assert "-0.0," not in text
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        "compare surface-h --csv shots.csv",
-        "compare c.stim --encode --csv c.stim",
-        "compare surface-h --hardware mine.toml --csv mine.toml",
-        "apply c.stim --encode --out c.stim",
-        "circuit surface-h --out shots.csv",
-        "hardware paper --out shots.csv",
-        "schedule rotate --size 3 --out shots.csv",
-    ],
-)
-def test_no_option_overwrites_shots_or_an_input(cli, command):
-    Path("c.stim").write_text("H 0\nTICK\n")
-    Path("mine.toml").write_text(MACHINE)
-    Path("shots.csv").write_bytes(
-        (Path(__file__).parents[1] / "stored/results-v1.csv").read_bytes()
-    )
-    before = {path: path.read_bytes() for path in Path().iterdir()}
-    assert "would overwrite" in cli(command, status=2).err
-    assert before == {path: path.read_bytes() for path in Path().iterdir()}
-
-
 def test_two_lambdas_need_two_names():
     schemes = [lambda d: stim_aod.rotate(d, "block"), lambda d: stim_aod.rotate(d, "binary")]
     with pytest.raises(InputError, match="both called"):

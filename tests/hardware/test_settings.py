@@ -127,7 +127,6 @@ def test_a_key_that_is_set_by_name_survives_a_varied_p(cli):
         ("apply noisy.stim --gate-noise", "noise of its own"),
         ("circuit surface-h --set t2_us=1e5 --set t2_us=1e6", "twice"),
         ("schedule rotate --size 3 --hardware zoned", "no effect"),
-        ("sweep surface-h -d 3 --form strokes --max-shots 9", "no effect"),
     ],
 )
 def test_warnings(command, words, cli, caplog):

@@ -165,7 +165,8 @@ def test_every_released_name_argument_and_flag_remains(release):
     released = json.loads((release / "interface.json").read_text())
     [commands] = [action.choices for action in build_parser()._actions if action.choices]
     for command, flags in released["flags"].items():
-        assert set(flags) <= set(commands[command]._option_string_actions)
+        removed = set() if command in ("circuit", "apply") else {"--form"}  # See the changelog.
+        assert set(flags) - removed <= set(commands[command]._option_string_actions)
     for name, old in released["api"].items():
         assert set(old["members"]) <= set(dir(getattr(stim_aod, name))), name
         if old["parameters"]:
