@@ -16,21 +16,23 @@ PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 256 * 2**20
 FIGURE_KINDS = ("png", "svg", "pdf")
 
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
-_MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+# UTF-32's come first, as its little-endian mark starts with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def read_bytes(path: PathLike) -> bytes:
     """The file's content, if it is within the size limit."""
-    try:
-        with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            content = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if too_large or len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
-    return content
+    with _reading(path), open(path, "rb") as file:
+        if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
+            content = file.read(MAX_FILE_BYTES + 1)  # A pipe does not tell its size beforehand.
+            if len(content) <= MAX_FILE_BYTES:
+                return content
+    raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB; split it")
 
 
 def read_text(path: PathLike) -> str:
@@ -47,26 +49,42 @@ def read_text(path: PathLike) -> str:
 
 def read_lines(path: PathLike) -> Iterator[str]:
     """The lines of `read_text`, with their ends, from a file of any size."""
-    try:
-        with open(path, "rb") as file:
-            encoding = _encoding(file.peek(4))
-            text = io.TextIOWrapper(file, encoding)
+    with _reading(path), open(path, "rb") as file:
+        encoding = _encoding(file.peek(4))
+        text = io.TextIOWrapper(file, encoding)
+        try:
             while line := text.readline(MAX_FILE_BYTES):
                 yield _plain(line)
+        except UnicodeError:
+            raise InputError(f"{path} is not {encoding} text; save it as UTF-8") from None
+
+
+@contextmanager
+def _reading(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not {encoding} text; save it as UTF-8") from None
 
 
 def _encoding(start: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return encoding
+    """The encoding that a file's first bytes prove.
+
+    Every format here starts with an ASCII character, so unmarked UTF-16 starts with a zero byte
+    or has one next. Nothing is guessed from statistics, which misread files as short as `M 0`.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if start[:1] == b"\0":
+        return "utf-16-be"
+    if start[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8"
 
 
 def _plain(text: str) -> str:
+    """Without a byte order mark, and with ordinary spaces for those that do not break."""
     return text.lstrip("\ufeff").replace("\xa0", " ")
 
 

@@ -7,28 +7,37 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_QUIET_SECONDS, _REPEAT_SECONDS = 2, 5
+_QUIET_SECONDS = 2  # A step speaks as it starts, after a silence of this length,
+_REPEAT_SECONDS = 5  # and again as often as this.
+_POLL_SECONDS = 0.5
+
 _steps: ContextVar["_Steps | None"] = ContextVar("steps", default=None)
 
 
 class _Steps:
-    """A thread speaks for a step that lasts. Stim can keep that thread from running, so a step
-    also speaks as it starts, once there has been a silence.
+    """The steps that are under way, one inside the other.
+
+    A thread speaks for a step that lasts. Stim can keep that thread from running, so a step also
+    speaks as it starts, once there has been a silence.
     """
 
     def __init__(self) -> None:
-        self.stack: list[str] = []
-        self.start = self._last = time.monotonic()
+        self.names: list[str] = []
         self.is_over = threading.Event()
+        self._start = time.monotonic()
+        self._last_spoken = self._start
 
-    def speak(self, after: float) -> None:
-        now, stack = time.monotonic(), self.stack.copy()
-        if stack and now - self._last >= after:
-            self._last = now
-            print(f"{': '.join(stack)} ({now - self.start:.0f} s)", file=sys.stderr, flush=True)
+    def speak(self, after_silence: float) -> None:
+        now = time.monotonic()
+        path = ": ".join(self.names)
+        if path and now - self._last_spoken >= after_silence:
+            from tqdm import tqdm  # Here, since a quick command never speaks.
 
-    def beat(self) -> None:
-        while not self.is_over.wait(0.5):
+            self._last_spoken = now
+            tqdm.write(f"{path} ({now - self._start:.0f} s)", file=sys.stderr)  # Above any bar.
+
+    def keep_speaking(self) -> None:
+        while not self.is_over.wait(_POLL_SECONDS):
             self.speak(_REPEAT_SECONDS)
 
 
@@ -38,8 +47,9 @@ def heartbeat(is_on: bool = True) -> Iterator[None]:
     if not is_on or _steps.get() is not None:
         yield
         return
-    token = _steps.set(steps := _Steps())
-    threading.Thread(target=steps.beat, daemon=True).start()
+    steps = _Steps()
+    token = _steps.set(steps)
+    threading.Thread(target=steps.keep_speaking, daemon=True).start()
     try:
         yield
     finally:
@@ -49,13 +59,14 @@ def heartbeat(is_on: bool = True) -> Iterator[None]:
 
 @contextmanager
 def doing(what: str, *, is_long: bool = False) -> Iterator[None]:
-    """Name a step. One that `is_long` is announced at once."""
-    if (steps := _steps.get()) is None or not what:
+    """Name a step, as a context or a decorator. One that `is_long` is announced at once."""
+    steps = _steps.get()
+    if steps is None or not what:
         yield
         return
-    steps.stack.append(what)
+    steps.names.append(what)
     steps.speak(0 if is_long else _QUIET_SECONDS)
     try:
         yield
     finally:
-        steps.stack.pop()
+        steps.names.pop()

@@ -32,7 +32,7 @@ from stim_aod.experiment.interface import (
 from stim_aod.reports.tables import with_layout
 from stim_aod.running.pool import Call
 from stim_aod.running.results import Totals
-from stim_aod.running.run import ReadyJob, Reference, SetUp, Work, earlier
+from stim_aod.running.run import PlannedJob, Reference, SetUp, Work, earlier
 
 METHODS = ("auto", "direct", "reweight", "rare")
 
@@ -66,7 +66,7 @@ class Planner:
     def alone(self, experiment: AnyExperiment) -> SetUp:
         """Plain shots of one experiment."""
         [job] = yield [_analysis(Subject.of(experiment), self.choice)]
-        return [ReadyJob(job)]
+        return [PlannedJob(job)]
 
     def compared(self, experiments: Sequence[AnyExperiment], *, free_movement: bool) -> SetUp:
         """One setting's schemes, and perhaps their reference."""
@@ -94,19 +94,19 @@ class Planner:
         [job] = yield [_call(direct, "sorting faults by cause", budget_job, circuits, direct, by)]
         if self._seeks_paths(job):
             [rare] = yield [_call(job, "finding logical paths", _with_paths, job, self.method)]
-            return [ReadyJob(rare, [job]) if rare else ReadyJob(job)]
-        return [ReadyJob(job)]
+            return [PlannedJob(rare, [job]) if rare else PlannedJob(job)]
+        return [PlannedJob(job)]
 
     def estimated(self, jobs: Sequence[DirectJob]) -> SetUp:
         """The jobs in groups that share their shots, where that is sound."""
         method = self.method
         if method == "direct" or (method == "reweight" and len(jobs) == 1):
-            return list(map(ReadyJob, jobs))
+            return list(map(PlannedJob, jobs))
         reason = next(filter(None, map(why_not_scored, jobs)), None)
         if not reason and method == "auto" and any(job.postselection.discards for job in jobs):
             reason = "its shots are postselected"
         if reason:
-            return [ReadyJob(directly(job, reason, is_news=method != "auto")) for job in jobs]
+            return [PlannedJob(directly(job, reason, is_news=method != "auto")) for job in jobs]
         groups = [_Group([0])]
         if len(jobs) > 1:
             [groups] = yield [_call(jobs[0], "comparing error models", _groups_of, jobs)]
@@ -115,16 +115,16 @@ class Planner:
     def _in_group(self, group: "_Group", jobs: Sequence[DirectJob]) -> SetUp:
         """Rare sampling is tried on each tight part. If none takes it, the whole group shares."""
         members = [jobs[index] for index in group.members]
-        plain = ReadyJob(group.shared, members) if group.shared else ReadyJob(members[0])
+        plain = PlannedJob(group.shared, members) if group.shared else PlannedJob(members[0])
         parts = [[jobs[index] for index in part] for part in group.tight_parts or [group.members]]
         found: list[Job | None] = []
         if self._seeks_paths(plain.job):
             label = "finding logical paths"
             found = yield [_call(part[0], label, _with_paths, part, self.method) for part in parts]
-        rare = [ReadyJob(job, part) for job, part in zip(found, parts) if job]
+        rare = [PlannedJob(job, part) for job, part in zip(found, parts) if job]
         rest = [member for job, part in zip(found, parts) if not job for member in part]
         if self.method == "rare":
-            return [*rare, *map(ReadyJob, rest)]
+            return [*rare, *map(PlannedJob, rest)]
         if rare:
             return [*rare, Planner(self.choice, "reweight").estimated(rest)] if rest else rare
         if group.objection:

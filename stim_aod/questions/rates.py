@@ -12,7 +12,7 @@ from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.questions.planning import Planner, directly
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.rows import Row
-from stim_aod.running.run import ReadyJob, Work
+from stim_aod.running.run import PlannedJob, Work
 from stim_aod.running.sampling import Sampling
 
 
@@ -24,7 +24,7 @@ def sampled(steps: Sequence[Work], sampling: Sampling, method: str) -> list[sint
         for job, estimate in zip(ready.fallback, estimates(stats)):
             if estimate.doubt and job.metadata["scheme"] != FREE:
                 plain_job = directly(job, estimate.doubt, is_news=method != "auto")
-                plain_jobs.append(ReadyJob(plain_job))
+                plain_jobs.append(PlannedJob(plain_job))
     if plain_jobs:
         done += sampling.run(plain_jobs)
     return [stats for _, stats in done]

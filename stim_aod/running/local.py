@@ -1,151 +1,151 @@
-"""Workers on this machine. They import nothing of the user's script, so it needs no main guard."""
+"""Workers on this machine. loky imports nothing of the user's script, so it needs no main guard."""
 
-import atexit
+import multiprocessing
 import os
 import pickle
 import queue
-import subprocess
-import sys
-import threading
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
+
+import loky
 
 from stim_aod.errors import InputError, warn
-from stim_aod.running.pool import Batch, Call, Result
+from stim_aod.running.pool import Batch, Call, Result, SamplerMissing, WorkerState, on_worker
+from stim_aod.running.worker import prepare
 
-_MAX_DEATHS = 3  # Of one batch's workers in a row.
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[1:]; from stim_aod.running.worker import serve; serve()"
-)
+_MOST_DEATHS = 3  # In a row, of the workers that try one batch or call.
+_IDLE_SECONDS = 60  # After these, a worker's process ends. More work starts it again.
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "RAYON_NUM_THREADS": "1",
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # Or loky would take a large sampler for a leak.
+}
 
-_resting: list["_Worker"] = []  # Starting a worker takes a second, so the next run gets these.
+
+class _Worker:
+    """One process. It has an executor to itself, so that a job's batches find their sampler."""
+
+    def __init__(self) -> None:
+        self.strong_id: str | None = None  # Of the job whose sampler it holds.
+        lifeline, self._parents_end = multiprocessing.Pipe(duplex=False)
+        self._executor = loky.ProcessPoolExecutor(
+            max_workers=1,
+            timeout=_IDLE_SECONDS,
+            initializer=prepare,
+            initargs=(lifeline,),
+            env=_ENVIRONMENT,
+        )
+
+    def start(self, work: Batch | Call) -> Future[Result]:
+        if isinstance(work, Call):
+            self.strong_id = None
+            return self._submit(WorkerState.call, pickle.dumps(work))
+        strong_id = work.job.identity.strong_id
+        job = None if strong_id == self.strong_id else pickle.dumps(work.job)
+        self.strong_id = strong_id
+        return self._submit(WorkerState.sample, strong_id, job, work.shots, work.seed)
+
+    def free(self) -> None:
+        self.strong_id = None
+        self._submit(WorkerState.free)
+
+    def kill(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+    def _submit(self, method: Callable[..., Any], *arguments: Any) -> Future[Result]:
+        # Python lets no daemon, such as a worker of the user's own pool, start a process, lest that
+        # be orphaned. Ours cannot be.
+        this_process = multiprocessing.current_process()
+        was_daemon = this_process.daemon
+        this_process.daemon = False
+        try:
+            future: Future[Result] = self._executor.submit(on_worker, 0, method, *arguments)
+        finally:
+            this_process.daemon = was_daemon
+        return future
 
 
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores or 1
+_resting: list[_Worker] = []  # Starting a worker takes a second, so the next run gets these.
+
+
+class _Running(NamedTuple):
+    work: Batch | Call
+    future: Future[Result]
 
 
 class LocalPool:
+    """A `Pool` of so many processes, or of one for each core. Each starts with its first work."""
+
     def __init__(self, workers: int | None) -> None:
-        self._count = workers or usable_cores()
-        self._replies: queue.SimpleQueue[tuple[_Worker, Any]] = queue.SimpleQueue()
+        self._count = workers or loky.cpu_count()
         self._workers: dict[Hashable, _Worker] = {}
-        self._running: dict[_Worker, tuple[Hashable, Batch | Call]] = {}
+        self._running: dict[Hashable, _Running] = {}
+        self._ended: queue.SimpleQueue[Hashable] = queue.SimpleQueue()
         self._deaths: Counter[Hashable] = Counter()
 
     def worker_ids(self) -> Sequence[Hashable]:
         return range(self._count)
 
     def submit(self, worker_id: Hashable, work: Batch | Call) -> None:
-        if worker_id not in self._workers or not self._workers[worker_id].is_alive:
-            self._workers[worker_id] = _resting_or_new_worker()
-        worker = self._workers[worker_id]
-        worker.replies, self._running[worker] = self._replies, (worker_id, work)
-        if isinstance(work, Call):
-            worker.key = None
-            worker.send(pickle.dumps(work))
-            return
-        key = work.job.identity.strong_id
-        job = b"" if worker.key == key else pickle.dumps(work.job)
-        worker.key = key
-        worker.send((key, job, work.shots, work.seed))
+        try:
+            if worker_id not in self._workers:
+                self._workers[worker_id] = _resting.pop() if _resting else _Worker()
+            future = self._workers[worker_id].start(work)
+        except loky.BrokenProcessPool:  # It died while it was idle, so no work was lost.
+            self._workers.pop(worker_id).kill()
+            self.submit(worker_id, work)
+        except OSError as error:
+            self._workers.pop(worker_id, None)
+            raise InputError(
+                f"cannot start a worker ({error.strerror}); use fewer --workers"
+            ) from None
+        else:
+            self._running[worker_id] = _Running(work, future)
+            future.add_done_callback(lambda _: self._ended.put(worker_id))
 
     def finished(self, timeout: float) -> list[tuple[Hashable, Result]]:
         try:
-            worker, reply = self._replies.get(timeout=timeout)
+            worker_id = self._ended.get(timeout=timeout)
         except queue.Empty:
             return []
-        if worker not in self._running:
-            return []
-        worker_id, work = self._running.pop(worker)
-        if isinstance(reply, Result):
+        work, future = self._running.pop(worker_id)
+        try:
+            result = future.result()
+        except SamplerMissing:  # Its process ended for want of work, and has started again.
+            self._workers[worker_id].strong_id = None
+        except (loky.BrokenProcessPool, MemoryError):
+            self._note_death(worker_id)
+        else:
             self._deaths[worker_id] = 0
-            return [(worker_id, reply)]
-        if reply is not None and not isinstance(reply, MemoryError):
-            raise reply
-        self._workers.pop(worker_id).stop()
-        self._deaths[worker_id] += 1
-        if self._deaths[worker_id] >= _MAX_DEATHS:
-            raise InputError(
-                f"a worker died {_MAX_DEATHS} times in a row, perhaps for lack of memory; "
-                "finished shots are kept in any --out file, so resume with fewer --workers"
-            )
-        warn("a worker died; its batch starts again on a new one")
+            return [(worker_id, result)]
         self.submit(worker_id, work)
         return []
 
     def close(self) -> None:
-        for worker in self._workers.values():
-            if worker in self._running or len(_resting) >= usable_cores():
-                worker.stop()
+        # A child of `multiprocessing` would wait for its resting workers before it could end.
+        most_resting = 0 if multiprocessing.parent_process() else loky.cpu_count()
+        for worker_id, worker in self._workers.items():
+            if worker_id in self._running or len(_resting) >= most_resting:
+                worker.kill()
             else:
-                worker.key = None
-                worker.send(None)
-                _resting.append(worker)
+                with suppress(loky.BrokenProcessPool):
+                    worker.free()
+                    _resting.append(worker)
+
+    def _note_death(self, worker_id: Hashable) -> None:
+        self._workers.pop(worker_id).kill()
+        self._deaths[worker_id] += 1
+        if self._deaths[worker_id] >= _MOST_DEATHS:
+            raise InputError(
+                f"a worker died {_MOST_DEATHS} times in a row, perhaps for lack of memory; "
+                "finished shots are kept in any --out file, so resume with fewer --workers"
+            )
+        warn("a worker died; its batch starts again on a new one")
 
 
-class _Worker:
-    def __init__(self) -> None:
-        self.key: str | None = None
-        self.replies: queue.SimpleQueue[tuple[_Worker, Any]] = queue.SimpleQueue()
-        self._owner = os.getpid()
-        self._requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C is for the parent alone.
-        )
-        for task in self._read, self._write:
-            threading.Thread(target=task, daemon=True).start()
-
-    @property
-    def is_alive(self) -> bool:
-        return self._owner == os.getpid() and self._process.poll() is None
-
-    def send(self, request: object) -> None:
-        self._requests.put(request)
-
-    def stop(self) -> None:
-        if self.is_alive:
-            self._process.kill()
-            self._process.wait()
-
-    def _write(self) -> None:
-        assert self._process.stdin is not None
-        with suppress(OSError), self._process.stdin as pipe:
-            while (request := self._requests.get()) is not ...:
-                pickle.dump(request, pipe)
-                pipe.flush()
-
-    def _read(self) -> None:
-        assert self._process.stdout is not None
-        with suppress(Exception), self._process.stdout as pipe:
-            while True:
-                reply = pickle.load(pipe)
-                self.replies.put((self, reply))
-        self._requests.put(...)
-        self._process.kill()
-        self._process.wait()
-        self.replies.put((self, None))
-
-
-def _resting_or_new_worker() -> _Worker:
-    while _resting:
-        if (worker := _resting.pop()).is_alive:
-            return worker
-    try:
-        return _Worker()
-    except OSError as error:
-        raise InputError(f"cannot start a worker ({error.strerror}); use fewer --workers") from None
-
-
-@atexit.register
-def _dismiss() -> None:
-    while _resting:
-        _resting.pop().stop()
+if hasattr(os, "register_at_fork"):  # A forked process must not take its parent's workers.
+    os.register_at_fork(after_in_child=_resting.clear)

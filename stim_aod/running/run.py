@@ -1,4 +1,14 @@
-"""The loop that keeps the workers busy, first with setting tasks up and then with their shots."""
+"""The loop that keeps the workers busy, first with setting tasks up and then with their shots.
+
+A run is given *work*, which is of three kinds:
+
+- A `PlannedJob` can be sampled at once.
+- A `SetUp` is a generator. It yields the calls that it depends on, such as the analysis of a
+  circuit's errors. Workers make them, and it is sent their results. In the end it returns the work
+  that takes its place.
+- A `Reference` is a set-up that the user did not ask for, such as that of free movement. Its tasks
+  stop when the others are done.
+"""
 
 import math
 import time
@@ -7,7 +17,6 @@ from collections.abc import Generator, Hashable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
-from itertools import chain
 from typing import Any, NamedTuple
 
 import sinter
@@ -16,212 +25,330 @@ from stim_aod.errors import InputError, only_noting, warn
 from stim_aod.estimators.job import Job
 from stim_aod.experiment.identity import name_of
 from stim_aod.running.journal import Journal
-from stim_aod.running.pool import Call, Outcome, Pool
+from stim_aod.running.pool import Call, CallResult, Pool
 from stim_aod.running.progress import Progress
 from stim_aod.running.results import Totals
 from stim_aod.running.task_state import Limits, TaskState
 
+_POLL_SECONDS = 0.5
+_LONGEST_TURN_SECONDS = 1  # A longer turn of the loop was our own work or sleep, and no stall.
 
-class ReadyJob(NamedTuple):
-    """A job, and those to run if its estimates turn out doubtful."""
+
+class PlannedJob(NamedTuple):
+    """A job, and for each experiment that it serves, the job to run if its estimate is doubtful."""
 
     job: Job
     fallback: Sequence[Job] = ()
 
 
-# A set-up yields the calls that it depends on, each with a name, and is sent their results. It
-# returns the work that takes its place.
 SetUp = Generator[list[Call], list[Any], Sequence["Work"]]
 
 
 class Reference(NamedTuple):
-    """A set-up whose tasks stop when the others are done. If it `can_wait`, it may never start."""
+    """A set-up of low priority. If it `can_wait`, it only begins once a worker is spare."""
 
     set_up: SetUp
     can_wait: bool
 
 
-Work = ReadyJob | SetUp | Reference
+Work = PlannedJob | SetUp | Reference
+
+
+class SampledJob(NamedTuple):
+    plan: PlannedJob
+    task: TaskState
+    is_reference: bool
+
+
+class _Priority(NamedTuple):
+    """The least gets the next worker: set-ups, then jobs not begun, then help for the others."""
+
+    running_batches: float
+    is_sampling: bool
+    position: tuple[int, ...]
 
 
 @dataclass(eq=False)
 class _Item:
-    """A set-up and the calls that it depends on, or a job and its task."""
+    """A piece of work within a run.
 
-    work: ReadyJob | SetUp
+    Attributes:
+        position: That of the set-up which it replaces, and then its own among the successors.
+            Sorting by it gives the order in which the work was asked for.
+        reference: The reference that it belongs to, if any.
+    """
+
+    position: tuple[int, ...]
     reference: Reference | None
-    place: tuple[int, ...]  # That of the set-up which it replaces, and then its own among its kin.
-    task: TaskState | None = None
-    outcomes: list[Outcome | None] | None = None  # None until a set-up has begun.
-    calls: deque[tuple[int, Call]] = field(default_factory=deque)  # That no worker has yet.
-    successors: list["_Item"] | None = None  # Once a set-up has ended.
 
     @property
     def can_wait(self) -> bool:
         return self.reference is not None and self.reference.can_wait
 
-    @property
-    def is_needed(self) -> bool:
-        if self.task is None:
-            return not self.can_wait and self.successors is None
+    def _priority(self, running_batches: int, is_sampling: bool) -> _Priority:
         if self.reference is None:
-            return self.task.share < 1 or self.task.batches > 0
-        return not self.can_wait and (self.task.batches > 0 or not self.task.stats.shots)
+            return _Priority(running_batches, is_sampling, self.position)
+        if running_batches:  # A reference gets a second worker last of all.
+            return _Priority(math.inf, False, self.position)
+        if self.can_wait:  # It comes once each of the other jobs has a worker.
+            return _Priority(0.5, False, self.position)
+        return _Priority(-1, False, self.position)  # A small reference is short, and goes first.
+
+
+@dataclass(eq=False)
+class _SetUpItem(_Item):
+    set_up: SetUp
+    has_begun: bool = False
+    waiting_calls: deque[tuple[int, Call]] = field(default_factory=deque)  # With their indices.
+    results: list[CallResult | None] = field(default_factory=list)  # Of the calls that it awaits.
+    successors: list["_AnyItem"] | None = None  # Once it has ended.
 
     @property
-    def priority(self) -> tuple[float, bool, tuple[int, ...]]:
-        """A small reference is short, and goes first. A large one gets only a spare worker."""
-        batches = self.task.batches if self.task else 0
-        if self.reference is None:
-            return batches, self.task is not None, self.place
-        return math.inf if batches else 0.5 if self.can_wait else -1, False, self.place
+    def holds_run_open(self) -> bool:
+        return not self.can_wait and self.successors is None
+
+    @property
+    def wants_worker(self) -> bool:
+        return bool(self.waiting_calls) or (self.can_wait and not self.has_begun)
+
+    @property
+    def priority(self) -> _Priority:
+        return self._priority(0, is_sampling=False)
+
+    def next_calls(self) -> list[Call]:
+        """Pass the set-up its results, or their first error. Its end raises StopIteration."""
+        if not self.has_begun:
+            self.has_begun = True
+            return next(self.set_up)
+        values = []
+        for result in self.results:
+            assert result is not None
+            values.append(result.value)
+            for message, level in result.warnings:
+                warn(message, level)
+        errors = [value for value in values if isinstance(value, InputError)]
+        return self.set_up.throw(errors[0]) if errors else self.set_up.send(values)
+
+
+@dataclass(eq=False)
+class _JobItem(_Item):
+    plan: PlannedJob
+    task: TaskState  # Items whose jobs have one strong id share it.
+
+    @property
+    def holds_run_open(self) -> bool:
+        if self.can_wait:
+            return False
+        if self.task.running_batches:
+            return True
+        if self.reference:
+            return not self.task.stats.shots
+        return not self.task.is_done
+
+    @property
+    def wants_worker(self) -> bool:
+        return self.task.wants_shots
+
+    @property
+    def priority(self) -> _Priority:
+        return self._priority(self.task.running_batches, is_sampling=True)
+
+
+_AnyItem = _SetUpItem | _JobItem
+
+
+class _RunningCall(NamedTuple):
+    item: _SetUpItem
+    slot: int  # In the item's results.
+    label: str
+
+
+@dataclass
+class _RunningBatch:
+    task: TaskState
+    seconds_allowed: float  # From now on, before it is taken to have stalled.
 
 
 class Run:
-    """The jobs keep the order in which they were asked for, whichever worker ends first."""
+    """Shares some work among a pool's workers, and adds each finished batch to a journal."""
 
     def __init__(self, pool: Pool, journal: Journal, limits: Limits, progress: Progress | None):
-        self._pool, self._journal, self._limits, self._progress = pool, journal, limits, progress
-        self._jobs: dict[str, list[_Item]] = {}  # By their task's id.
-        self._main_tasks: list[TaskState] = []
-        self._needed: set[_Item] = set()
-        self._offers: list[tuple[Any, int, _Item]] = []  # A heap of items that may want a worker.
-        self._unannounced: deque[_Item] = deque()  # To the journal, which keeps their order.
-        self._last: dict[Hashable, str] = {}  # The task whose sampler each worker holds.
-        self._calls: dict[Hashable, tuple[_Item, int, str]] = {}  # That are running.
-        self._patience: dict[Hashable, float] = {}  # The seconds that each batch may still take.
+        self._pool = pool
+        self._journal = journal
+        self._limits = limits
+        self._progress = progress
+        self._jobs: dict[str, list[_JobItem]] = {}  # By strong id.
+        self._main_tasks: list[TaskState] = []  # All but those of references.
+        self._unfinished: set[_AnyItem] = set()  # The run lasts while there are any.
+        self._queue: list[tuple[_Priority, int, _AnyItem]] = []  # A heap, with stale entries.
+        self._unannounced: deque[_AnyItem] = deque()  # Whose order the journal has yet to learn.
+        self._calls: dict[Hashable, _RunningCall] = {}  # By worker.
+        self._batches: dict[Hashable, _RunningBatch] = {}  # By worker.
+        self._held_sampler: dict[Hashable, str] = {}  # Its job's strong id, by worker.
 
-    def sampled(self, work: Iterable[Work]) -> list[tuple[ReadyJob, TaskState, bool]]:
-        """Each job with its task, and whether that is a reference."""
-        self._unannounced = deque(items := self._as_items(work, None, ()))
-        unbegun, now = deque(item for item in items if not item.task), time.monotonic()
-        while self._needed:
-            if unbegun:  # Building circuits takes a while, so the workers are served in between.
-                self._resume(unbegun.popleft())
-            self._announce()
+    def sample(self, work: Iterable[Work]) -> list[SampledJob]:
+        """Each job with its task, in the order of the work, whichever worker ends first."""
+        items = self._add_items(work, within=(), reference=None)
+        self._unannounced.extend(items)
+        to_begin = deque(item for item in items if isinstance(item, _SetUpItem))
+        turn_start = time.monotonic()
+        while self._unfinished:
+            if to_begin:  # Building circuits takes a while, so the workers are served in between.
+                self._advance(to_begin.popleft())
+            self._announce_order()
             worker_ids = self._pool.worker_ids()
             for worker_id in worker_ids:
-                if worker_id not in self._calls and worker_id not in self._patience:
+                if worker_id not in self._calls and worker_id not in self._batches:
                     self._employ(worker_id)
-            is_busy = self._calls or self._patience or not worker_ids
-            self._collect(timeout=0.5 if is_busy and self._needed and not unbegun else 0)
-            before, now = now, time.monotonic()
-            self._watch(worker_ids, min(now - before, 1))  # A longer gap is our own work or sleep.
+            awaits_workers = self._calls or self._batches or not worker_ids
+            may_sleep = awaits_workers and self._unfinished and not to_begin
+            self._collect(timeout=_POLL_SECONDS if may_sleep else 0)
+
+            now = time.monotonic()
+            self._watch_for_stalls(worker_ids, min(now - turn_start, _LONGEST_TURN_SECONDS))
+            turn_start = now
             if self._progress:
-                doing = [label for _, _, label in self._calls.values()]
-                self._progress.update(self._main_tasks, doing, len(worker_ids))
+                labels = [call.label for call in self._calls.values()]
+                self._progress.update(self._main_tasks, labels, len(worker_ids))
         if self._progress:
             self._progress.finish(self._main_tasks)
-        done = sorted(chain(*self._jobs.values()), key=lambda item: item.place)
-        return [(i.work, i.task, bool(i.reference)) for i in done]  # type: ignore[misc]
+        jobs = [item for alike in self._jobs.values() for item in alike]
+        jobs.sort(key=lambda item: item.position)
+        return [SampledJob(item.plan, item.task, item.reference is not None) for item in jobs]
 
-    def _as_items(
-        self, work: Iterable[Work], reference: Reference | None, within: tuple[int, ...]
-    ) -> list[_Item]:
-        items = []
-        for index, each in enumerate(work):
-            if isinstance(each, Reference):
-                items.append(_Item(each.set_up, each, (*within, index)))
+    def _add_items(
+        self, work: Iterable[Work], within: tuple[int, ...], reference: Reference | None
+    ) -> list[_AnyItem]:
+        items: list[_AnyItem] = []
+        for index, piece in enumerate(work):
+            position = (*within, index)
+            if isinstance(piece, PlannedJob):
+                items.append(self._add_job(piece, position, reference))
+            elif isinstance(piece, Reference):
+                items.append(_SetUpItem(position, piece, piece.set_up))
             else:
-                items.append(_Item(each, reference, (*within, index)))
-            if isinstance(each, ReadyJob):
-                self._give_task(items[-1], each.job)
-            self._update(items[-1])
+                items.append(_SetUpItem(position, reference, piece))
+            self._note_change(items[-1])
         return items
 
-    def _give_task(self, item: _Item, job: Job) -> None:
+    def _add_job(
+        self, plan: PlannedJob, position: tuple[int, ...], reference: Reference | None
+    ) -> _JobItem:
+        job = plan.job
         alike = self._jobs.setdefault(job.identity.strong_id, [])
-        limits = self._limits.for_reference(job) if item.reference else self._limits
-        task = alike[0].task if alike else None
-        item.task = task or TaskState(job, earlier(job, self._journal.totals), limits)
-        alike.append(item)
-        if item.reference:
-            self._journal.admit(item.task.stats.strong_id)
+        if alike:
+            task = alike[0].task
         else:
-            self._main_tasks.append(item.task)
+            limits = self._limits.for_reference(job) if reference else self._limits
+            task = TaskState(job, earlier(job, self._journal.totals), limits)
+        if reference:
+            self._journal.admit(job.identity.strong_id)
+        else:
+            self._main_tasks.append(task)
+        alike.append(_JobItem(position, reference, plan, task))
+        return alike[-1]
 
-    def _update(self, item: _Item) -> None:
-        """Take note that the item has changed."""
-        (self._needed.add if item.is_needed else self._needed.discard)(item)
-        if _wants_worker(item):
-            heappush(self._offers, (item.priority, id(item), item))
+    def _note_change(self, item: _AnyItem) -> None:
+        if item.holds_run_open:
+            self._unfinished.add(item)
+        else:
+            self._unfinished.discard(item)
+        if item.wants_worker:
+            heappush(self._queue, (item.priority, id(item), item))
 
-    def _announce(self) -> None:
+    def _announce_order(self) -> None:
+        """Tell the journal the order of the jobs, up to the first set-up that has not ended."""
         items = self._unannounced
-        while items and (items[0].reference or items[0].task or items[0].successors is not None):
+        while items:
             item = items.popleft()
-            if item.task:
+            if item.reference:
+                continue
+            if isinstance(item, _JobItem):
                 self._journal.expect([item.task.stats.strong_id])
-            elif not item.reference:
-                items.extendleft(reversed(item.successors or ()))
+            elif item.successors is not None:
+                items.extendleft(reversed(item.successors))
+            else:
+                items.appendleft(item)
+                return
 
-    def _resume(self, item: _Item) -> None:
+    def _advance(self, item: _SetUpItem) -> None:
         """Begin a set-up, or go on with it once its calls have ended."""
         try:
             with only_noting() if item.reference else nullcontext():
-                calls = _next_calls(item)
+                calls = item.next_calls()
         except StopIteration as end:
-            item.successors = self._as_items(end.value, item.reference, item.place)
-            for each in item.successors:
-                if not (each.task or each.can_wait):
-                    self._resume(each)
+            item.successors = self._add_items(end.value, item.position, item.reference)
+            for successor in item.successors:
+                if isinstance(successor, _SetUpItem) and not successor.can_wait:
+                    self._advance(successor)
         else:
-            item.outcomes, item.calls = [None] * len(calls), deque(enumerate(calls))
-        self._update(item)
+            item.waiting_calls = deque(enumerate(calls))
+            item.results = [None] * len(calls)
+        self._note_change(item)
 
     def _employ(self, worker_id: Hashable) -> None:
-        """Keep to the worker's task. Else set one up, start one, or at last help with one."""
-        item: _Item | None = self._jobs.get(self._last.get(worker_id, ""), [None])[0]
-        if not (item and _wants_worker(item)) and not (item := self._most_urgent()):
+        """Keep a worker to the job whose sampler it holds, or else give it the most urgent work."""
+        item = self._own_job(worker_id) or self._most_urgent()
+        if item is None:
             return
-        if task := item.task:
-            self._pool.submit(worker_id, batch := task.next_batch())
-            self._last[worker_id] = task.job.identity.strong_id
-            self._patience[worker_id] = task.patience(batch.shots)
+        if isinstance(item, _JobItem):
+            batch = item.task.next_batch()
+            self._pool.submit(worker_id, batch)
+            seconds_allowed = item.task.seconds_allowed(batch.shots)
+            self._batches[worker_id] = _RunningBatch(item.task, seconds_allowed)
+            self._held_sampler[worker_id] = batch.job.identity.strong_id
         else:
-            index, call = item.calls.popleft()
-            self._calls[worker_id] = item, index, call.label
-            self._last.pop(worker_id, None)
+            slot, call = item.waiting_calls.popleft()
             self._pool.submit(worker_id, call)
-        self._update(item)
+            self._calls[worker_id] = _RunningCall(item, slot, call.label)
+            self._held_sampler.pop(worker_id, None)
+        self._note_change(item)
 
-    def _most_urgent(self) -> _Item | None:
-        while self._offers:
-            priority, _, item = heappop(self._offers)
-            if priority == item.priority and _wants_worker(item):  # Else the offer is stale.
-                if item.task or item.calls:
-                    return item
-                self._resume(item)
+    def _own_job(self, worker_id: Hashable) -> _JobItem | None:
+        alike = self._jobs.get(self._held_sampler.get(worker_id, ""))
+        return alike[0] if alike and alike[0].wants_worker else None
+
+    def _most_urgent(self) -> _AnyItem | None:
+        while self._queue:
+            priority, _, item = heappop(self._queue)
+            is_stale = priority != item.priority or not item.wants_worker
+            if is_stale:
+                continue
+            if isinstance(item, _JobItem) or item.has_begun:
+                return item
+            self._advance(item)  # A reference that has waited for a spare worker.
         return None
 
     def _collect(self, timeout: float) -> None:
         for worker_id, result in self._pool.finished(timeout):
-            if isinstance(result, Outcome):
-                item, index, _ = self._calls.pop(worker_id)
-                assert item.outcomes is not None
-                item.outcomes[index] = result
-                if result.is_ready:
-                    self._last[worker_id] = result.value.identity.strong_id
-                if all(item.outcomes):
-                    self._resume(item)
+            if isinstance(result, CallResult):
+                self._record_call(worker_id, result)
             else:
-                del self._patience[worker_id]
-                self._journal.add(self._task_of(worker_id).record(result))
-                for item in self._jobs[self._last[worker_id]]:
-                    self._update(item)
-        self._announce()
+                self._record_batch(worker_id, result)
+        self._announce_order()
         self._journal.flush()
 
-    def _task_of(self, worker_id: Hashable) -> TaskState:
-        task = self._jobs[self._last[worker_id]][0].task
-        assert task is not None
-        return task
+    def _record_call(self, worker_id: Hashable, result: CallResult) -> None:
+        item, slot, _ = self._calls.pop(worker_id)
+        item.results[slot] = result
+        if result.has_sampler:
+            self._held_sampler[worker_id] = result.value.identity.strong_id
+        if all(item.results):
+            self._advance(item)
 
-    def _watch(self, worker_ids: Sequence[Hashable], seconds: float) -> None:
-        for worker_id in self._patience.keys() & set(worker_ids):
-            self._patience[worker_id] -= seconds
-            if self._patience[worker_id] < 0:
-                job = self._task_of(worker_id).job
+    def _record_batch(self, worker_id: Hashable, result: sinter.AnonTaskStats) -> None:
+        task = self._batches.pop(worker_id).task
+        self._journal.add(task.record(result))
+        for item in self._jobs[task.job.identity.strong_id]:
+            self._note_change(item)
+
+    def _watch_for_stalls(self, worker_ids: Sequence[Hashable], seconds: float) -> None:
+        """Count time against each batch, unless its worker has left the cluster."""
+        for worker_id in self._batches.keys() & set(worker_ids):
+            batch = self._batches[worker_id]
+            batch.seconds_allowed -= seconds
+            if batch.seconds_allowed < 0:
+                job = batch.task.job
                 raise InputError(
                     f"{name_of(job.metadata) or 'a task'}: {job.identity.decoder} has stalled on a "
                     "shot; finished shots are kept in any --out file, so resume, or try another "
@@ -229,28 +356,9 @@ class Run:
                 )
 
 
-def _next_calls(item: _Item) -> list[Call]:
-    """Pass a set-up its calls' results, or their first error, after their warnings."""
-    assert not isinstance(item.work, ReadyJob)
-    if item.outcomes is None:
-        return next(item.work)
-    outcomes = [each for each in item.outcomes if each]
-    for message, level in (said for each in outcomes for said in each.warnings):
-        warn(message, level)
-    values = [each.value for each in outcomes]
-    error = next((each for each in values if isinstance(each, InputError)), None)
-    return item.work.send(values) if error is None else item.work.throw(error)
-
-
-def _wants_worker(item: _Item) -> bool:
-    """A reference that can wait does not even begin until a worker is spare."""
-    if item.task:
-        return item.task.wants_shots
-    return bool(item.calls) or (item.can_wait and item.outcomes is None and item.successors is None)
-
-
 def earlier(job: Job, totals: Totals) -> sinter.TaskStats:
     """The job's row so far."""
-    if row := totals.get(job.identity.strong_id):
-        return replace(row, custom_counts=row.custom_counts | job.identity.custom_counts)
-    return job.identity
+    row = totals.get(job.identity.strong_id)
+    if row is None:
+        return job.identity
+    return replace(row, custom_counts=row.custom_counts | job.identity.custom_counts)

@@ -1,7 +1,7 @@
 """The options of a run."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -17,14 +17,18 @@ from stim_aod.running.journal import journal_at, require_resumable
 from stim_aod.running.local import LocalPool
 from stim_aod.running.progress import Progress
 from stim_aod.running.results import Totals, parse
-from stim_aod.running.run import ReadyJob, Run, Work
+from stim_aod.running.run import PlannedJob, Run, Work
 from stim_aod.running.task_state import Limits
 
 MAX_WORKERS = 1024
 
 _MOST_GAP_DB = 1_000
-_COUNTS = dict.fromkeys(["max_shots", "max_errors"], (1, 10**15))
-_RANGES = _COUNTS | {"workers": (1, MAX_WORKERS), "seed": (0, 2**64 - 1)}
+_WHOLE_NUMBERS = {
+    "max_shots": (1, 10**15),
+    "max_errors": (1, 10**15),
+    "workers": (1, MAX_WORKERS),
+    "seed": (0, 2**64 - 1),
+}
 
 
 class SamplingOptions(TypedDict, total=False):
@@ -66,31 +70,24 @@ class Sampling(Limits):
     progress: bool = False
 
     def __post_init__(self) -> None:
-        for key, (least, most) in _RANGES.items():
+        for key, (least, most) in _WHOLE_NUMBERS.items():
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, whole_number(key, getattr(self, key), least, most))
-        precision = self.precision
-        if precision is not None and not (isinstance(precision, Real) and 0 < precision < 1):
-            raise InputError(
-                f"precision must be a number above 0 and below 1, not {shown(precision)}; "
-                "for +-20%, give 0.2"
-            )
-        if (gap := self.min_gap) is not None:
-            if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= gap <= _MOST_GAP_DB):
-                raise InputError(
-                    f"min_gap must be a number of decibels from 0 to {_MOST_GAP_DB:,}, "
-                    f"not {shown(gap)}"
-                )
-            object.__setattr__(self, "min_gap", float(gap))
+        if self.precision is not None:
+            _require_precision(self.precision)
+        if self.min_gap is not None:
+            object.__setattr__(self, "min_gap", _decibels(self.min_gap))
         if self.out is not None:
             require_resumable(self.out)
         if self.scheduler is not None and self.workers is not None:
             warn("workers has no effect with a scheduler; the cluster's own workers are used")
-        if self.seed is not None and self.scheduler is not None:
+        if self.seed is None:
+            return
+        if self.scheduler is not None:
             warn("on a cluster, batches end in no fixed order, so a seed does not fix the totals")
-        elif self.seed is not None and self.workers is None:
+        elif self.workers is None:
             object.__setattr__(self, "workers", 1)
-        elif self.seed is not None and self.workers != 1:
+        elif self.workers > 1:
             warn("with several workers, a seed does not fix the totals; use one worker for that")
 
     @property
@@ -99,19 +96,43 @@ class Sampling(Limits):
 
     def stored(self) -> Totals:
         """What the file holds so far."""
-        return parse(self.out).totals if self.out is not None and Path(self.out).exists() else {}
+        if self.out is None or not Path(self.out).exists():
+            return {}
+        return parse(self.out).totals
 
-    def run(self, steps: Sequence[Work]) -> list[tuple[ReadyJob, sinter.TaskStats]]:
-        """Each plan and its totals, with any shots that the file already held."""
-        with journal_at(self.out) as journal:
+    def run(self, work: Sequence[Work]) -> list[tuple[PlannedJob, sinter.TaskStats]]:
+        """Each job that has shots, and its totals, with any that the file already held."""
+        with ExitStack() as stack:
+            journal = stack.enter_context(journal_at(self.out))
             pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.workers)
-            progress = Progress(self.precision) if self.progress else None
-            with closing(pool):
-                done = Run(pool, journal, self, progress).sampled(steps)
-        tasks = {task for _, task, is_reference in done if not is_reference}
-        if self.precision and (short := sum(task.precision > self.precision for task in tasks)):
-            warn(
-                f"{short} of {len(tasks)} tasks reached their limit of shots or errors before "
-                f"a precision of {self.precision:g}; raise --max-shots or --max-errors"
-            )
-        return [(ready, task.stats) for ready, task, _ in done if task.stats.shots]
+            stack.callback(pool.close)
+            progress = None
+            if self.progress:
+                progress = stack.enter_context(closing(Progress(self.precision)))
+            jobs = Run(pool, journal, self, progress).sample(work)
+        if self.precision:
+            tasks = {job.task for job in jobs if not job.is_reference}
+            missed = sum(task.precision > self.precision for task in tasks)
+            if missed:
+                warn(
+                    f"{missed} of {len(tasks)} tasks reached their limit of shots or errors before "
+                    f"a precision of {self.precision:g}; raise --max-shots or --max-errors"
+                )
+        return [(job.plan, job.task.stats) for job in jobs if job.task.stats.shots]
+
+
+def _require_precision(precision: float) -> None:
+    if not (isinstance(precision, Real) and 0 < precision < 1):
+        raise InputError(
+            f"precision must be a number above 0 and below 1, not {shown(precision)}; "
+            "for +-20%, give 0.2"
+        )
+
+
+def _decibels(min_gap: float) -> float:
+    is_number = isinstance(min_gap, Real) and not isinstance(min_gap, bool)
+    if not (is_number and 0 <= min_gap <= _MOST_GAP_DB):
+        raise InputError(
+            f"min_gap must be a number of decibels from 0 to {_MOST_GAP_DB:,}, not {shown(min_gap)}"
+        )
+    return float(min_gap)

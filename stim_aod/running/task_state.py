@@ -1,4 +1,4 @@
-"""A job's state: how far it has come, and how many shots it should take next."""
+"""A task, which is a job with its limits: how far it has come, and its next batch."""
 
 import math
 from collections import Counter
@@ -13,22 +13,33 @@ from stim_aod.running.pool import Batch
 from stim_aod.running.results import SEED
 
 _BATCH_SECONDS = 2
-_SETTLED_SECONDS, _SETTLED_PRECISION = 10, 0.5  # Before either, no time left is estimated.
-_FIRST_DETECTORS = 2_000_000  # Shots × detectors in a first batch.
-_STALL_SECONDS = 60  # With a set-up's time, and many times the usual time for its shots.
-_SET_UP_SECONDS, _STALL_FACTOR = 3e-4, 30  # For each fault.
-_USUAL_ERRORS = 5_000
-_USUAL_EFFECTIVE_ERRORS = 1_000
-_FAIR_TRIAL = 10_000  # Failing shots.
-_RARE_COST = 10  # Of a proposed shot, in plain ones, with a margin.
-# A reference's interval is so much wider, down to so few errors.
-_LOOSER, _REFERENCE_ERRORS = 3, 100
-_REFERENCE_DETECTORS = 100_000_000  # Its most shots × detectors, if they are rare ones.
-_PATIENCE = 100  # A precision that was asked for may take this many times the usual shots.
+_FIRST_BATCH_DETECTORS = 2_000_000  # Its most shots × detectors.
+_BATCH_GROWTH = 3  # A batch has at most this many times the shots so far.
+_PRECISION_PATIENCE = 100  # A precision that was asked for may take this many usual samples.
+
+# The time left is only estimated once the interval is this narrow, or after so many seconds.
+_SETTLED_PRECISION = 0.5
+_SETTLED_SECONDS = 10
+
+# A batch has stalled after a fixed time, a time for each fault of the model that is set up, and
+# many times the usual time for its shots.
+_STALL_SECONDS = 60
+_STALL_SECONDS_PER_FAULT = 3e-4
+_STALL_FACTOR = 30
+
+_REFERENCE_WIDENING = 3  # A reference's interval may be this many times as wide,
+_REFERENCE_ERRORS = 100  # as long as it has so many errors,
+_REFERENCE_PRECISION = 0.6  # and this precision.
+_REFERENCE_DETECTORS = 100_000_000  # Its most shots × detectors, if its shots are proposed ones.
+
+_FAIR_TRIAL = 10_000  # The failing shots after which path sampling may be given up.
+_PROPOSAL_COST = 10  # Of a proposed shot, in plain ones, with a margin.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
+    """When a task stops, and its seed. A limit that is None is the job's usual one."""
+
     max_shots: int | None = None
     max_errors: int | None = None
     precision: float | None = None
@@ -36,105 +47,155 @@ class Limits:
 
     def for_reference(self, job: Job) -> "Limits":
         """A reference only sets the scale, so it takes a looser precision and fewer shots."""
-        is_rare = _is_rare(estimates(job.identity))
-        shots = min(self.max_shots or 10**15, job.usual_shots)
-        if is_rare:
+        shots = min(self.max_shots or job.usual_shots, job.usual_shots)
+        if estimates(job.identity)[0].method == "rare":
             shots = min(shots, _REFERENCE_DETECTORS // (1 + job.decoding.model.detectors))
-        errors = self.max_errors or (_USUAL_EFFECTIVE_ERRORS if is_rare else _USUAL_ERRORS)
+        errors = self.max_errors or job.usual_errors
+        fewer_errors = max(errors // _REFERENCE_WIDENING**2, _REFERENCE_ERRORS)
+        precision = self.precision
+        if precision is not None and precision < _REFERENCE_PRECISION:
+            precision = min(_REFERENCE_WIDENING * precision, _REFERENCE_PRECISION)
         return Limits(
             max_shots=shots,
-            max_errors=max(min(errors, _REFERENCE_ERRORS), errors // _LOOSER**2),
-            precision=self.precision and max(self.precision, min(_LOOSER * self.precision, 0.6)),
+            max_errors=min(errors, fewer_errors),
+            precision=precision,
             seed=self.seed,
         )
 
 
 class TaskState:
-    """`stats` are the job's totals, with the shots that the file already held."""
+    """Hands out a job's batches, and adds up their results, until the first limit is reached.
+
+    Attributes:
+        stats: The job's totals, with the shots that the result file already held.
+        precision: The half-width of the widest interval, as a share of its rate.
+        share_done: How near the nearest limit is, from 0 to 1. It grows in step with the shots.
+        running_batches: The batches that were handed out, and are not recorded yet.
+    """
 
     def __init__(self, job: Job, stats: sinter.TaskStats, limits: Limits) -> None:
-        self.job, self._limits = job, limits
-        self._usual = job.usual_shots
-        self._size = 1 + job.decoding.model.detectors
-        self._max_shots = limits.max_shots or self._usual * (_PATIENCE if limits.precision else 1)
-        usual_errors = _USUAL_EFFECTIVE_ERRORS if _is_rare(estimates(stats)) else _USUAL_ERRORS
-        self._max_errors = limits.max_errors or (math.inf if limits.precision else usual_errors)
-        place = [int(job.identity.strong_id[:15], 16), stats.shots]  # So that no shot recurs.
-        self._seeds = np.random.SeedSequence(limits.seed, spawn_key=place)
-        marks = [] if limits.seed is None else [f"{SEED}{limits.seed}@{stats.shots}"]
-        self._mark = Counter(marks)
-        self.batches = self._shots_out = 0  # That are running.
-        self._pace: float | None = None  # Seconds for each shot.
-        self._take(stats)
+        self.job = job
+        self.running_batches = 0
+        self._running_shots = 0
+        self._seconds_per_shot: float | None = None  # In the latest batch.
+        self._limits = limits
+        self._usual_shots = job.usual_shots
+        if limits.precision:
+            self._max_shots = limits.max_shots or _PRECISION_PATIENCE * self._usual_shots
+            self._max_errors = limits.max_errors or math.inf
+        else:
+            self._max_shots = limits.max_shots or self._usual_shots
+            self._max_errors = limits.max_errors or job.usual_errors
+
+        # Under one seed, each job has its own random stream, and so has each resumed run of it.
+        stream = [int(job.identity.strong_id[:15], 16), stats.shots]
+        self._seeds = np.random.SeedSequence(limits.seed, spawn_key=stream)
+        # The first row names the stream, so that a file that holds it twice can be told.
+        self._stream_mark: Counter[str] = Counter()
+        if limits.seed is not None:
+            self._stream_mark[f"{SEED}{limits.seed}@{stats.shots}"] = 1
+        self._set_totals(stats)
+
+    @property
+    def is_done(self) -> bool:
+        return self.share_done >= 1
+
+    @property
+    def wants_shots(self) -> bool:
+        """Whether the running batches are likely to leave it short of its limits."""
+        return not self.is_done and self._shots_handed_out < self._shots_needed
 
     @property
     def seconds_left(self) -> float | None:
         """Of one worker's time, once the pace and the rate are known well enough to tell."""
-        if self.share >= 1:
+        if self.is_done:
             return 0
         is_open_ended = self._limits.precision or self.stats.seconds < _SETTLED_SECONDS
-        if self.precision > _SETTLED_PRECISION and is_open_ended:
+        is_unsettled = is_open_ended and self.precision > _SETTLED_PRECISION
+        if is_unsettled or self._seconds_per_shot is None:
             return None
-        return self._pace and self._pace * (self._shots_needed - self.stats.shots)
+        shots_left: int = self._shots_needed - self.stats.shots
+        return self._seconds_per_shot * shots_left
 
-    @property
-    def wants_shots(self) -> bool:
-        return self.share < 1 and self.stats.shots + self._shots_out < self._shots_needed
-
-    def patience(self, shots: int) -> float:
-        """The seconds after which a batch is taken to have stalled."""
-        set_up = _SET_UP_SECONDS * len(self.job.decoding.model)
-        usual = shots * self._pace if self._pace else _BATCH_SECONDS
-        return _STALL_SECONDS + set_up + _STALL_FACTOR * usual
+    def seconds_allowed(self, shots: int) -> float:
+        """The time after which a batch is taken to have stalled."""
+        if self._seconds_per_shot is not None:
+            usual_seconds = shots * self._seconds_per_shot
+        elif self.job.shots_per_batch is None:
+            usual_seconds = _BATCH_SECONDS
+        else:  # Nothing tells how long a group of shots takes, before one has ended.
+            usual_seconds = math.inf
+        set_up_seconds = _STALL_SECONDS_PER_FAULT * len(self.job.decoding.model)
+        return _STALL_SECONDS + set_up_seconds + _STALL_FACTOR * usual_seconds
 
     def next_batch(self) -> Batch:
-        """Batches grow, but stop short of overshooting. With a seed, no timing sets their size."""
-        least = max(1, min(self._usual // 2_000, _FIRST_DETECTORS // self._size))
-        if self._limits.seed is not None:
-            most = max(least, min(self._usual // 20, self.job.shots_in_memory))
-        else:
-            most = max(1, int(_BATCH_SECONDS / self._pace)) if self._pace else least
-        taken = self.stats.shots + self._shots_out
-        wanted = min(max(least, self._shots_needed - taken), max(least, 3 * self.stats.shots), most)
-        decoding = self.job.decoding
-        wanted = max(wanted, decoding.decoder.least_shots(decoding.model))
-        shots = min(wanted, self._max_shots - taken)
-        self.batches, self._shots_out = self.batches + 1, self._shots_out + shots
-        return Batch(self.job, shots, self._seeds.spawn(1)[0])
+        """A job whose shots come in groups gets one whole group, even past its `max_shots`."""
+        shots = self.job.shots_per_batch or self._batch_size()
+        self.running_batches += 1
+        self._running_shots += shots
+        [seed] = self._seeds.spawn(1)
+        return Batch(self.job, shots, seed)
 
     def record(self, result: sinter.AnonTaskStats) -> sinter.TaskStats:
         """Count a finished batch, and return it as a row."""
-        identity = {k: getattr(self.stats, k) for k in ("strong_id", "decoder", "json_metadata")}
-        result = result + sinter.AnonTaskStats(custom_counts=self._mark)
-        self._mark = Counter()
-        row = sinter.TaskStats(**identity, **vars(result))
-        self.batches, self._shots_out = self.batches - 1, self._shots_out - result.shots
-        self._pace = max(result.seconds, 1e-6) / result.shots
-        self._take(self.stats + row)
+        result += sinter.AnonTaskStats(custom_counts=self._stream_mark)
+        self._stream_mark = Counter()
+        row = sinter.TaskStats(
+            strong_id=self.stats.strong_id,
+            decoder=self.stats.decoder,
+            json_metadata=self.stats.json_metadata,
+            **vars(result),
+        )
+        self.running_batches -= 1
+        self._running_shots -= result.shots
+        self._seconds_per_shot = max(result.seconds, 1e-6) / result.shots
+        self._set_totals(self.stats + row)
         return row
 
     @property
+    def _shots_handed_out(self) -> int:
+        return int(self.stats.shots) + self._running_shots
+
+    @property
     def _shots_needed(self) -> int:
-        likely = math.ceil(self.stats.shots / self.share) if self.share else self._max_shots
+        """The likely total when the task stops."""
+        if self.share_done == 0:
+            return self._max_shots
+        likely = math.ceil(self.stats.shots / self.share_done)
         return min(self._max_shots, max(likely, self.stats.shots + 1))
 
-    def _take(self, stats: sinter.TaskStats) -> None:
-        found = estimates(stats)
-        self.stats, self.precision = stats, max(each.tally.precision for each in found)
-        errors = min(each.tally.errors if _is_rare(found) else each.errors for each in found)
+    def _batch_size(self) -> int:
+        """Batches grow, but stop short of overshooting. With a seed, no timing sets their size."""
+        decoding = self.job.decoding
+        first_by_size = _FIRST_BATCH_DETECTORS // (1 + decoding.model.detectors)
+        first = max(1, min(self._usual_shots // 2_000, first_by_size))
+        if self._limits.seed is not None:
+            largest = max(first, min(self._usual_shots // 20, self.job.shots_in_memory))
+        elif self._seconds_per_shot is not None:
+            largest = max(1, int(_BATCH_SECONDS / self._seconds_per_shot))
+        else:
+            largest = first
+        missing = self._shots_needed - self._shots_handed_out
+        shots = max(first, min(missing, _BATCH_GROWTH * self.stats.shots))
+        shots = min(shots, largest)
+        shots = max(shots, decoding.decoder.least_shots(decoding.model))
+        return min(shots, self._max_shots - self._shots_handed_out)
+
+    def _set_totals(self, stats: sinter.TaskStats) -> None:
+        """A job that serves several experiments is as far as the slowest of them."""
+        served = estimates(stats)
+        self.stats = stats
+        self.precision = max(estimate.tally.precision for estimate in served)
+        errors = min(estimate.progress_errors for estimate in served)
         shares = [stats.shots / self._max_shots, errors / self._max_errors]
-        if self._limits.precision:
+        if self._limits.precision:  # An interval narrows as the root of the shots.
             shares.append((self._limits.precision / self.precision) ** 2)
-        gives_up = any(_is_hopeless(each, stats.shots) for each in found)
-        self.share = 1.0 if gives_up else min(1.0, max(shares))
-
-
-def _is_rare(found: list[Estimate]) -> bool:
-    """Nearly half of such shots fail, so only the effective count tells how far they have come."""
-    return found[0].method == "rare"
+        self.share_done = min(1.0, max(shares))
+        if any(_is_hopeless(estimate, stats.shots) for estimate in served):
+            self.share_done = 1.0
 
 
 def _is_hopeless(estimate: Estimate, shots: int) -> bool:
     """Near the threshold, proposed shots stay doubtful and are worth no more than plain ones."""
     is_tried = estimate.method == "rare" and estimate.errors >= _FAIR_TRIAL
-    return is_tried and bool(estimate.doubt) and estimate.tally.shots < _RARE_COST * shots
+    return is_tried and bool(estimate.doubt) and estimate.tally.shots < _PROPOSAL_COST * shots

@@ -1,49 +1,36 @@
-"""A local worker: work comes in on standard input, and results go out on standard output."""
+"""What a local worker's process does as it starts. This loads nothing slow, so it acts at once."""
 
 import os
-import pickle
-import queue
+import signal
 import sys
 import threading
-from typing import Any
-
-from stim_aod.running.pool import WorkerState
-
-_IDLE_SECONDS = 60
+from multiprocessing.connection import Connection
 
 
-def serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a library prints must not pass for a reply.
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[requests], daemon=True).start()
-    state, patience = WorkerState(), None
-    while True:
+def prepare(lifeline: Connection) -> None:
+    """`lifeline` reads a pipe that the parent holds open, and never writes to."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C stops.
+    os.dup2(2, 1)  # What a library prints must not mix with the results on standard output.
+    _end_with_parent(lifeline)
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    """The pipe closes when the parent ends, however it dies, and then this process ends too.
+
+    A thread that waits for that cannot run while a long call to C code holds the interpreter's
+    lock. So on Linux the kernel is asked to send SIGIO, which needs no Python to end the process.
+    """
+    if sys.platform == "linux":
+        import fcntl
+
+        signal.signal(signal.SIGIO, signal.SIG_DFL)
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+    def exit_once_closed() -> None:
         try:
-            request = requests.get(timeout=patience)
-        except queue.Empty:
-            os._exit(0)
-        if request is None:  # The run is over, but another may follow.
-            state, patience = WorkerState(), _IDLE_SECONDS
-            continue
-        patience = None
-        try:
-            reply: object = (
-                state.call(request) if isinstance(request, bytes) else state.take(*request)
-            )
-        except Exception as error:
-            reply = error
-        try:
-            pickle.dump(reply, replies)
-            replies.flush()
-        except BrokenPipeError:
+            lifeline.recv_bytes()
+        finally:
             os._exit(0)
 
-
-def _listen(requests: "queue.SimpleQueue[Any]") -> None:
-    """The input ends when the parent does, however it dies."""
-    try:
-        while True:
-            requests.put(pickle.load(sys.stdin.buffer))
-    finally:
-        os._exit(0)
+    threading.Thread(target=exit_once_closed, daemon=True).start()

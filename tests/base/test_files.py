@@ -9,6 +9,7 @@ import scipy.sparse
 
 import stim_aod
 from stim_aod import CssCode, Experiment, Hardware, InputError, Schedule
+from stim_aod.files import read_lines, read_text
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -126,3 +127,17 @@ def test_a_pickled_array_is_never_loaded(tmp_path):
     np.savez(tmp_path / "h.npz", HAMMING.astype(object))
     with pytest.raises(InputError, match="not a readable matrix"):
         CssCode(tmp_path / "h.npz", HAMMING, LINE)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("text", ["M 0", "1", 'name = "Zürich"\n', "# 5 µm\n"])
+def test_the_shortest_files_are_read_rightly(text, encoding):
+    Path("short").write_bytes(text.encode(encoding))
+    assert read_text("short") == "".join(read_lines("short")) == text
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "mac-roman"])
+def test_a_legacy_encoding_is_refused_and_never_guessed(encoding):
+    Path("mine.toml").write_bytes('preset = "paper"\nname = "Zürich"\n'.encode(encoding))
+    with pytest.raises(InputError, match="line 2 is not utf-8 text; save it as UTF-8"):
+        read_text("mine.toml")
