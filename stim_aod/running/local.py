@@ -4,10 +4,13 @@ import multiprocessing
 import os
 import pickle
 import queue
+import signal
+import sys
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 import loky
@@ -57,16 +60,38 @@ class _Worker:
         self._executor.shutdown(kill_workers=True)
 
     def _submit(self, method: Callable[..., Any], *arguments: Any) -> Future[Result]:
-        # Python lets no daemon, such as a worker of the user's own pool, start a process, lest that
-        # be orphaned. Ours cannot be.
-        this_process = multiprocessing.current_process()
-        was_daemon = this_process.daemon
-        this_process.daemon = False
-        try:
+        with _allowing_children(), _holding_back_ctrl_c():  # This may start the process.
             future: Future[Result] = self._executor.submit(on_worker, 0, method, *arguments)
-        finally:
-            this_process.daemon = was_daemon
         return future
+
+
+@contextmanager
+def _allowing_children() -> Iterator[None]:
+    """Python lets no daemon, such as a worker of the user's own pool, start a process.
+
+    That rule is against orphans, and our workers end with their parent.
+    """
+    this_process = multiprocessing.current_process()
+    was_daemon = this_process.daemon
+    this_process.daemon = False
+    try:
+        yield
+    finally:
+        this_process.daemon = was_daemon
+
+
+@contextmanager
+def _holding_back_ctrl_c() -> Iterator[None]:
+    """A new process inherits the block, so that Ctrl-C gets no traceback from it as it starts."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # If it started inside, it would lift the block.
+    blocked_before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked_before)
 
 
 _resting: list[_Worker] = []  # Starting a worker takes a second, so the next run gets these.
