@@ -4,49 +4,100 @@ The decoder matches once for each observable, over all the patches and rounds th
 through. Any basis describes the same state, so one is sought that passes through few.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from stim_aod.arrays import Mask
-from stim_aod.logical.circuits import MAGIC, LogicalCircuit, Parity
+from stim_aod.circuit.conjugation import conjugated
+from stim_aod.errors import InputError
+from stim_aod.logical.circuits import (
+    MAGIC,
+    MAX_OBSERVABLES,
+    PAULIS,
+    LogicalCircuit,
+    LogicalGate,
+    Parity,
+)
 
-# Results may be stored with Stim's basis, so it is kept if it is small, or nearly as good.
-_FEW, _WORTH_CHANGING = 8, 0.8
+# Stim's own basis is kept if it has so few stabilizers, or unless ours has at most this share of
+# its size.
+_FEW_STABILIZERS = 8
+_WORTH_CHANGING = 0.8
+
+_READOUTS = ("M", "MX")
+
+
+def require_few_parities(circuit: LogicalCircuit) -> None:
+    """Refuse a circuit whose own state would be scored by too many observables.
+
+    They are counted in linear time, while finding them takes quadratic time.
+    """
+    if not circuit.scores_its_state or _readout_count(circuit) <= MAX_OBSERVABLES:
+        return
+    certain = circuit.as_stim().count_determined_measurements()
+    if certain > MAX_OBSERVABLES:
+        raise InputError(
+            f"the circuit names no observable, so each of its {certain:,} certain results would be "
+            f"one, over the limit of {MAX_OBSERVABLES:,}; name those that matter with DETECTOR or "
+            "OBSERVABLE_INCLUDE, or sample a part of it"
+        )
 
 
 def with_final_stabilizers(circuit: LogicalCircuit) -> LogicalCircuit:
-    """They come after any observables that the circuit has."""
+    """The circuit with its stabilizers, if it is scored by them, after any observables it has."""
     if not circuit.scores_its_state:
         return circuit
-    logical = circuit.as_stim()
-    flows = logical.flow_generators()
-    found = [_parity(flow, logical.num_measurements) for flow in flows]
-    if len(flows) > _FEW:
-        regions = [_Region(bits, 1 << i) for i, bits in enumerate(_passages(circuit, found))]
-        before = sum(each.size for each in regions)
-        _shorten(regions)
-        _thin(regions)
-        if sum(each.size for each in regions) < _WORTH_CHANGING * before:
-            factors = ([f for i, f in enumerate(flows) if r.factors >> i & 1] for r in regions)
-            found = [_parity(reduce(mul, each), logical.num_measurements) for each in factors]
-    observables = [*circuit.observables, *found]
-    return circuit._replace(observables=observables)
+    flows = circuit.as_stim().flow_generators()
+    if len(flows) > _FEW_STABILIZERS:
+        flows = _sparse_basis(circuit, flows)
+    stabilizers = _parities(circuit, flows)
+    return circuit._replace(observables=[*circuit.observables, *stabilizers])
 
 
-def _parity(flow: stim.Flow, measurements: int) -> Parity:
-    output, results = flow.output_copy(), flow.measurements_copy()
-    pauli = str(output)[1:]
-    return Parity(frozenset(each % measurements for each in results), pauli, output.sign == -1)
+def _readout_count(circuit: LogicalCircuit) -> int:
+    return sum(gate.name in _READOUTS for gate in circuit.gates)
+
+
+def _parities(circuit: LogicalCircuit, flows: Sequence[stim.Flow]) -> list[Parity]:
+    readouts = _readout_count(circuit)
+    parities = []
+    for flow in flows:
+        output = flow.output_copy()
+        results = frozenset(index % readouts for index in flow.measurements_copy())
+        letters = str(output)[1:]  # Without its sign.
+        parities.append(Parity(results, letters, is_negated=output.sign == -1))
+    return parities
+
+
+def _sparse_basis(circuit: LogicalCircuit, flows: list[stim.Flow]) -> list[stim.Flow]:
+    """Products of the flows that generate the same group, and pass through fewer patches."""
+    passages = _passages(circuit, _parities(circuit, flows))
+    regions = [_Region(bits, factors=1 << index) for index, bits in enumerate(passages)]
+    size_before = sum(region.size for region in regions)
+    _shorten(regions)
+    _thin(regions)
+    if sum(region.size for region in regions) >= _WORTH_CHANGING * size_before:
+        return flows
+    products = []
+    for region in regions:
+        factors = [flow for index, flow in enumerate(flows) if region.factors >> index & 1]
+        products.append(reduce(mul, factors))
+    return products
 
 
 @dataclass
 class _Region:
-    """Bits for the (time, patch, basis) that an observable passes through, and for its factors."""
+    """Where a stabilizer is in space and time, and which of Stim's flows it is the product of.
+
+    Both are sets, held as the bits of an integer. The `bits` stand for a TICK, a basis and a patch,
+    and the lowest are the earliest.
+    """
 
     bits: int
     factors: int
@@ -69,64 +120,100 @@ class _Region:
 
 
 def _passages(circuit: LogicalCircuit, parities: Sequence[Parity]) -> list[int]:
-    """Follow every parity back through the circuit, and note where it is at each TICK."""
-    count = circuit.patches
-    letters = np.array([list(each.pauli[:count].ljust(count)) for each in parities]).T
-    x, z = (np.isin(letters, (each, "Y")) for each in "XZ")
-    result = sum(gate.name in ("M", "MX") for gate in circuit.gates)
-    holds: Mask = np.zeros((result, len(parities)), dtype=bool)
-    for index, parity in enumerate(parities):
-        holds[sorted(parity.results), index] = True
-    live = np.ones((circuit.patches, 1), dtype=bool)
-    for gate in circuit.gates:  # A patch that was read takes no rounds.
-        live[list(gate.patches)] = gate.name not in ("M", "MX")
-    seen = [np.packbits(np.vstack([x & live, z & live]), axis=0)]
+    """Each parity's region, as it is at each TICK and at the end."""
+    walk = _BackwardWalk(circuit, parities)
+    snapshots = [walk.snapshot()]
     for gate in reversed(circuit.gates):
         if gate.name == "TICK":
-            seen.append(np.packbits(np.vstack([x & live, z & live]), axis=0))
-            continue
-        one, other = gate.patches[0], gate.patches[-1]
-        if gate.result is not None:
-            holds[gate.result] ^= x[one] & (gate.name != "X") ^ z[one] & (gate.name != "Z")
-        elif gate.name == "H":
-            x[one], z[one] = z[one].copy(), x[one].copy()
-        elif gate.name in ("S", "S_DAG"):
-            z[one] ^= x[one]
-        elif gate.name == "CX":
-            x[other] ^= x[one]
-            z[one] ^= z[other]
-        elif gate.name == "CZ":
-            z[other] ^= x[one]
-            z[one] ^= x[other]
-        elif gate.name in ("M", "MX"):
-            result -= 1
-            (z if gate.name == "M" else x)[one] ^= holds[result]
-            live[one] = True
+            snapshots.append(walk.snapshot())
+        else:
+            walk.undo(gate)
+    return [int.from_bytes(column.tobytes()) for column in np.vstack(snapshots).T]
+
+
+class _BackwardWalk:
+    """Follows many parities from a circuit's end to its start. Each is a column of every array."""
+
+    def __init__(self, circuit: LogicalCircuit, parities: Sequence[Parity]) -> None:
+        patches = circuit.patches
+        letters = np.array([list(parity.pauli[:patches].ljust(patches)) for parity in parities]).T
+        self._x = np.isin(letters, ("X", "Y"))
+        self._z = np.isin(letters, ("Z", "Y"))
+        self._readouts_left = _readout_count(circuit)
+        self._has_result: Mask = np.zeros((self._readouts_left, len(parities)), dtype=bool)
+        for column, parity in enumerate(parities):
+            self._has_result[sorted(parity.results), column] = True
+        self._is_live = np.ones((patches, 1), dtype=bool)  # A patch that was read takes no rounds.
+        for gate in circuit.gates:
+            self._is_live[list(gate.patches)] = gate.name not in _READOUTS
+
+    def snapshot(self) -> NDArray[np.uint8]:
+        """The X bits and then the Z bits of the live patches, packed along each column."""
+        return np.packbits(np.vstack([self._x & self._is_live, self._z & self._is_live]), axis=0)
+
+    def undo(self, gate: LogicalGate) -> None:
+        patch = gate.patches[0]
+        if gate.name in PAULIS:
+            if gate.result is not None:  # A parity that the feedback flips depends on its result.
+                if gate.name != "X":
+                    self._has_result[gate.result] ^= self._x[patch]
+                if gate.name != "Z":
+                    self._has_result[gate.result] ^= self._z[patch]
+        elif gate.name in _READOUTS:
+            self._readouts_left -= 1
+            measured = self._z if gate.name == "M" else self._x
+            measured[patch] ^= self._has_result[self._readouts_left]
+            self._is_live[patch] = True
         elif gate.name in ("R", "RX", MAGIC):
-            x[one] = z[one] = live[one] = False
-    return [int.from_bytes(column.tobytes()) for column in np.vstack(seen).T]
+            self._x[patch] = False
+            self._z[patch] = False
+            self._is_live[patch] = False
+        else:
+            self._conjugate(stim.gate_data(gate.name).inverse.name, gate.patches)
+
+    def _conjugate(self, gate: str, patches: Sequence[int]) -> None:
+        bits = []
+        for patch in patches:
+            bits += [self._x[patch].copy(), self._z[patch].copy()]
+        bits = conjugated(gate, bits)
+        self._x[list(patches)] = bits[::2]
+        self._z[list(patches)] = bits[1::2]
 
 
 def _shorten(regions: Sequence[_Region]) -> None:
-    """Until no two regions start alike or end alike. Each is then as short as it can be."""
-    for end, rank in ("last", lambda each: -each.first), ("first", lambda each: each.last):
-        holder: dict[int, _Region] = {}
-        for region in sorted(regions, key=rank):
-            while region.bits and (place := getattr(region, end)) in holder:
-                region.multiply(holder[place])
-            holder[getattr(region, end)] = region
+    """Multiply regions until no two end alike or start alike. Each is then as short as can be."""
+    latest_start_first = sorted(regions, key=lambda region: -region.first)
+    _eliminate(latest_start_first, lambda region: region.last)
+    earliest_end_first = sorted(regions, key=lambda region: region.last)
+    _eliminate(earliest_end_first, lambda region: region.first)
+
+
+def _eliminate(regions: Sequence[_Region], pivot_of: Callable[[_Region], int]) -> None:
+    """Gaussian elimination, in which a pivot belongs to the first region that has it."""
+    holder_of: dict[int, _Region] = {}
+    for region in regions:
+        while region.bits and pivot_of(region) in holder_of:
+            region.multiply(holder_of[pivot_of(region)])
+        holder_of[pivot_of(region)] = region
 
 
 def _thin(regions: Sequence[_Region]) -> None:
-    """Multiply one region by another wherever that shrinks it."""
+    """Multiply one region by another wherever that shrinks it, until none can be shrunk."""
     changed = list(regions)
     while changed:
-        others, changed = [(each, each.first, each.last) for each in changed if each.bits], []
-        for region in regions:
-            size, first, last = region.size, region.first, region.last
-            for other, other_first, other_last in others:
-                overlaps = other is not region and other_first <= last and first <= other_last
-                if overlaps and (region.bits ^ other.bits).bit_count() < size:
-                    region.multiply(other)
-                    size = region.size
-                    changed += [] if changed and changed[-1] is region else [region]
+        # Only a region that has changed can offer something new. Its ends are slow to find.
+        offers = [(region, region.first, region.last) for region in changed if region.bits]
+        changed = [region for region in regions if _shrink(region, offers)]
+
+
+def _shrink(region: _Region, offers: Sequence[tuple[_Region, int, int]]) -> bool:
+    """Multiply it by each offered region, with its first and last bit, that makes it smaller."""
+    size = size_before = region.size
+    first = region.first
+    last = region.last
+    for other, other_first, other_last in offers:
+        overlaps = other is not region and other_first <= last and first <= other_last
+        if overlaps and (region.bits ^ other.bits).bit_count() < size:
+            region.multiply(other)
+            size = region.size
+    return size < size_before

@@ -20,6 +20,13 @@ class LogicalStep:
     patches: tuple[int, ...]
     duals: frozenset[int]
 
+    @property
+    def is_gate(self) -> bool:
+        """Whether its strokes count as a gate's. Those of resets, readouts and rounds do not."""
+        if isinstance(self, Checks):
+            return bool(self.moves)
+        return not isinstance(self, Reset | Readout)
+
 
 @dataclass(frozen=True)
 class Reset(LogicalStep):

@@ -167,7 +167,7 @@ def test_a_verdict_says_among_which_schemes():
     ],
 )
 def test_a_large_circuit_is_refused_before_its_observables_are_chosen(command, cli, monkeypatch):
-    monkeypatch.setattr("stim_aod.logical.stabilizers._parity", None)
+    monkeypatch.setattr("stim_aod.logical.stabilizers._parities", None)
     Path("long.stim").write_text("H 0 1 2 3 4 5 6 7 8 9\nTICK\n")
     name, *options = command.split()
     printed = cli(" ".join([name, "long.stim --encode --rounds 4000", *options]), status=2)

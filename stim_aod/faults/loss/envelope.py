@@ -17,10 +17,10 @@ import scipy.sparse
 import stim
 
 from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.circuit.conjugation import changes_of
 from stim_aod.faults import bits
 from stim_aod.faults.bits import Rows
 from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.loss.frames import changes_of
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Kind, Program
 from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of
 from stim_aod.faults.model import ErrorModel, odd_probabilities

@@ -5,14 +5,14 @@ each reset and measurement multiplies the frame at random by the stabilizer that
 changes no state, and makes random results come out at random.
 """
 
-from functools import cache, reduce
+from functools import reduce
 from operator import xor
 
 import numpy as np
 import scipy.sparse
-import stim
 
 from stim_aod.arrays import Ints
+from stim_aod.circuit.conjugation import changes_of
 from stim_aod.faults.bits import Bits, Rows, packed, spans, xor_by_row
 from stim_aod.faults.loss.coins import Coins, FreshCoins, GivenCoins, Words, words_for
 from stim_aod.faults.loss.program import LOSS, X_FLIP, Z_FLIP, Layer, Program, flips_in
@@ -222,22 +222,6 @@ class _Run:
     def _flip(self, pauli: str, atoms: Ints, shots: Words | np.uint64) -> None:
         for flip in flips_in(pauli):
             self._frame[flip, atoms] ^= shots
-
-
-@cache
-def changes_of(gate: str) -> list[tuple[int, list[int]]]:
-    """Each frame bit that the gate changes, and the bits whose sum is added to it.
-
-    Bit 2i is X on the gate's atom i, and bit 2i + 1 is Z.
-    """
-    tableau = stim.Tableau.from_named_gate(gate)
-    images = []
-    for atom in range(len(tableau)):
-        images += [tableau.x_output(atom), tableau.z_output(atom)]
-    matrix = np.array([np.column_stack(image.to_numpy()).ravel() for image in images])
-    matrix ^= np.eye(len(matrix), dtype=bool)
-    sources = enumerate(np.flatnonzero(column).tolist() for column in matrix.T)
-    return [(bit, added) for bit, added in sources if added]
 
 
 def _by_shot(rows: Words, shots: int) -> Bits:

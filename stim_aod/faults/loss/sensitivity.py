@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stim_aod.arrays import Ints
+from stim_aod.circuit.conjugation import changes_of
 from stim_aod.faults import bits
 from stim_aod.faults.bits import Rows
-from stim_aod.faults.loss.frames import changes_of
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Layer, Program, flips_in
 from stim_aod.gf2 import Vector
 
