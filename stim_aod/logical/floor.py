@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.circuit.reach import wants_tours
 from stim_aod.codes.patch import Patch, together
 from stim_aod.gadgets.encoding import Move
 from stim_aod.logical.steps import Checks, LogicalStep, Program, QuarterTurn, Visit, in_pairs
@@ -75,7 +74,7 @@ class Floor:
         if isinstance(step, QuarterTurn) and self.tile.turn_has_rounds:
             for group in self.selections(step.patches):
                 yield replace(step, patches=tuple(group))
-        elif isinstance(step, Checks) and wants_tours(self.tile.hardware):
+        elif isinstance(step, Checks) and self.tile.has_tours:
             for group in self.selections(step.patches):
                 yield step.only_on(group)
         else:

@@ -14,8 +14,6 @@ SAMPLED_ERRORS = {
     "gemini": 1.2e-2,
     "harvard": 2.0e-3,
 }
-# Cultivation uses one patch and one AOD, so these keys cannot change its error.
-_KEYS_OF_FLOORS = {"aods", "field_um"}
 _ERROR_KEYS = [key for key in KEYS if "_error" in key and key != "move_error_per"]
 
 
@@ -29,7 +27,9 @@ def magic_error_of(hardware: Hardware) -> float | None:
         return hardware.magic_error
     if not _has_noise(hardware):
         return 0.0
-    if hardware.changes().keys() <= _KEYS_OF_FLOORS:
+    preset = Hardware.preset(hardware.base)
+    # Cultivation uses one patch and one AOD, so the keys of floors cannot change its error.
+    if hardware.updated(aods=preset.aods, field_um=preset.field_um) == preset:
         return SAMPLED_ERRORS[hardware.base]
     return None
 

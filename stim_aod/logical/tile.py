@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stim_aod.circuit.reach import wants_tours
+from stim_aod.circuit.reach import tours_of
 from stim_aod.gadgets.encoding import Encoding, Move
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.rearrangements.patches import least_pitch
@@ -35,10 +35,15 @@ class Tile:
         """The sites from a patch to its neighbours in x and y, so that their moves never meet."""
         sites = self.encoding.patch.sites
         pitch = least_pitch([Schedule(sites), *self.schedules.values()])
-        if wants_tours(self.hardware):
+        if self.has_tours:
             sides = np.ptp(as_array(sites), axis=0)
             pitch = np.maximum(pitch, sides + 2 * _TOUR_MARGIN)
         return as_pair("pitch", pitch)
+
+    @cached_property
+    def has_tours(self) -> bool:
+        """Whether the ancillas take each round as a tour, and not by hops."""
+        return tours_of(self.hardware, self.encoding.patch) is not None
 
     @cached_property
     def needs_stack(self) -> bool:

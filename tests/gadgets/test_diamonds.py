@@ -162,7 +162,7 @@ def test_a_square_says_when_its_decoder_has_a_floor_and_a_diamond_has_none(caplo
 
 @pytest.mark.slow
 def test_a_footprint_names_the_floor():
-    options = {"scheme": "binary", "max_d": 9, "max_shots": 2_000}
+    options = {"scheme": "binary", "layout": "square", "max_d": 9, "max_shots": 2_000}
     [row] = stim_aod.footprint(HALF_TURN, encode=True, target=1e-12, method="rare", **options).rows
     assert "--layout diamond" in row.note
 
