@@ -1,19 +1,21 @@
 """Writing a schedule as `.naviz`, with the `.namachine` that goes with it."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.architecture import timeline_of
-from stim_aod.circuit.timeline import Timeline
+from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.errors import InputError, shown
 from stim_aod.experiment.gadget import Experiment
-from stim_aod.experiment.interface import traits_of, with_side_steps
+from stim_aod.experiment.interface import fused, traits_of
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.experiment.magic import MagicExperiment
 from stim_aod.files import PathLike, file_kind, write_text
+from stim_aod.hardware.channels import waypoints_of
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.movement.compiled.track import Point, point
 from stim_aod.movement.replay import Leg
@@ -21,6 +23,8 @@ from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Rounds
 
 _LEAST_US = 1.0  # NAViz needs a duration and a speed, even where ours are zero and infinite.
+_AFTER_LAST = "@+"  # NAViz's times for an instruction.
+_WITH_LAST = "@="
 
 
 def export(
@@ -29,7 +33,9 @@ def export(
     *,
     hardware: HardwareLike | None = None,
 ) -> None:
-    """Writes moves for the NAViz viewer, in µm and with their side steps.
+    """Writes moves for the NAViz viewer, in µm and on the paths that the machine takes.
+
+    NAViz has only straight moves, so the bend of an overlapping side step is four of them.
 
     Args:
         subject: A schedule or an experiment. A gadget gives its gate, or else its first round.
@@ -40,85 +46,119 @@ def export(
     if isinstance(subject, Schedule):
         subject.check()
         machine = as_hardware(hardware or "paper")
-        timeline = timeline_of(subject, machine.updated(side_steps="on"))
+        timeline = timeline_of(subject, machine)
     elif isinstance(subject, Experiment | LogicalExperiment | MagicExperiment):
         experiment = subject if hardware is None else subject.on(hardware)
-        machine, timeline = traits_of(experiment).hardware, with_side_steps(experiment)
+        machine = traits_of(experiment).hardware
+        timeline = fused(experiment, warns=False).timeline
     else:
         raise InputError(f"cannot export {shown(subject)}; give a Schedule or an Experiment")
-    traps = set[Point]()
+    script = _Script(timeline, machine)
     target = re.sub(r"\W", "_", Path(out).stem, flags=re.ASCII)
-    text = "\n".join([f"#target {target}", *_instructions(timeline, machine, traps), ""])
-    write_text(Path(out).with_suffix(".namachine"), _machine(machine, sorted(traps)))
-    write_text(out, text)
+    write_text(Path(out).with_suffix(".namachine"), _machine_text(machine, sorted(script.traps)))
+    write_text(out, "\n".join([f"#target {target}", *script.lines, ""]))
 
 
-def _instructions(timeline: Timeline, hardware: Hardware, traps: set[Point]) -> Iterator[str]:
-    """The places where atoms rest go into `traps`. The AOD starts empty, and ends so."""
-    sites, aboard = timeline.places.copy(), set[int]()
-    aod_of = np.zeros(len(sites), dtype=np.int64)
+class _Script:
+    """A timeline as NAViz instructions. The AOD starts empty, and ends so.
 
-    def places(atoms: Iterable[int]) -> list[Point]:
-        return [point(*sites[atom] * hardware.spacing_um + 0) for atom in atoms]
+    Attributes:
+        lines: The instructions.
+        traps: Every place where an atom rests, in µm.
+    """
 
-    def group(verb: str, members: list[str], time: str = "@+") -> list[str]:
-        return [f"{time} {verb} [", *(f"    {each}" for each in members), "]"] if members else []
+    def __init__(self, timeline: Timeline, hardware: Hardware) -> None:
+        self._hardware = hardware
+        self._places = timeline.places.copy()
+        self._aboard: set[int] = set()
+        self._aod_of = np.zeros(len(self._places), dtype=np.int64)
+        homes = self._in_um(self._places)
+        self.traps = set(homes)
+        self.lines = [f"atom {_text(home)} atom{atom}" for atom, home in enumerate(homes)]
+        for moment in timeline:
+            if isinstance(moment.event, Leg):
+                self._add_leg(moment.event)
+            elif isinstance(moment.event, Rounds):
+                self.lines.append(f"// Rounds of the code's checks: {moment.event.count}")
+            else:
+                self._add_pulse(moment.event)
+        self._store(sorted(self._aboard))
 
-    def moves(leg: Leg) -> Iterator[str]:
-        """The AODs start together. What follows waits for the last, which is the longest."""
-        own = (np.flatnonzero(aod_of[leg.moved] == aod) for aod in np.unique(aod_of[leg.moved]))
-        for place, rows in enumerate(
-            sorted(own, key=lambda r: np.hypot(*leg.displacements[r].T).max())
-        ):
-            atoms = leg.moved[rows]
-            goals = [f"{_text(at)} atom{atom}" for at, atom in zip(places(atoms), atoms)]
-            yield from group("move", goals, "@=" if place else "@+")
+    def _add_leg(self, leg: Leg) -> None:
+        carried = dict.fromkeys([*leg.picked.tolist(), *leg.moved.tolist()])
+        picked = [atom for atom in carried if atom not in self._aboard]
+        self._add_group("load", [f"atom{atom}" for atom in picked])
+        self._aboard.update(picked)
+        self._aod_of[picked] = 0
+        for aod, part in (leg.by_aod or {}).items():
+            self._aod_of[part.moved] = aod
+        starts = self._places[leg.moved]
+        for offsets in waypoints_of(self._hardware, leg):
+            self._move(leg.moved, starts + offsets)
+        self._store([atom for atom in leg.released.tolist() if atom in self._aboard])
 
-    traps.update(first := places(range(len(sites))))
-    yield from (f"atom {_text(place)} atom{atom}" for atom, place in enumerate(first))
-    for event, _, _ in timeline:
-        if isinstance(event, Leg):
-            sites[event.moved] += event.displacements
-            traps.update(places(event.released))
-            picked = [atom for atom in [*event.picked, *event.moved] if atom not in aboard]
-            yield from group("load", [f"atom{atom}" for atom in dict.fromkeys(picked)])
-            aod_of[picked] = 0
-            for aod, part in (event.by_aod or {}).items():
-                aod_of[part.moved] = aod
-            yield from moves(event)
-            aboard.update(picked)
-            yield from group("store", [f"atom{atom}" for atom in event.released if atom in aboard])
-            aboard.difference_update(event.released)
-        elif isinstance(event, Rounds):
-            yield f"// Rounds of the code's checks: {event.count}"
-        elif hardware.pulses == "global":
-            yield "@+ cz zone0"
+    def _move(self, atoms: Ints, goals: Floats) -> None:
+        """The AODs start together. What follows waits for the last, so the longest is last."""
+        lengths = np.hypot(*(goals - self._places[atoms]).T)
+        self._places[atoms] = goals
+        aod_of = self._aod_of[atoms]
+        loads = [aod_of == aod for aod in np.unique(aod_of[lengths > 1e-9])]
+        loads.sort(key=lambda load: lengths[load].max())
+        for index, load in enumerate(loads):
+            places = self._in_um(goals[load])
+            members = [f"{_text(place)} atom{atom}" for place, atom in zip(places, atoms[load])]
+            self._add_group("move", members, _WITH_LAST if index else _AFTER_LAST)
+
+    def _store(self, atoms: list[int]) -> None:
+        self._add_group("store", [f"atom{atom}" for atom in atoms])
+        self._aboard.difference_update(atoms)
+        self.traps.update(self._in_um(self._places[atoms]))
+
+    def _add_pulse(self, pulse: Pulse) -> None:
+        if self._hardware.pulses == "global":
+            self.lines.append(f"{_AFTER_LAST} cz zone0")
         else:
-            yield from group("cz", [f"{{atom{a}, atom{b}}}" for a, b in event.pairs])
-    traps.update(places(aboard))
-    yield from group("store", [f"atom{atom}" for atom in sorted(aboard)])
+            self._add_group("cz", [f"{{atom{a}, atom{b}}}" for a, b in pulse.pairs])
+
+    def _add_group(self, verb: str, members: Sequence[str], time: str = _AFTER_LAST) -> None:
+        if members:
+            self.lines.append(f"{time} {verb} [")
+            self.lines += [f"    {member}" for member in members]
+            self.lines.append("]")
+
+    def _in_um(self, places: Floats) -> list[Point]:
+        without_minus_zero = (places * self._hardware.spacing_um).round(9) + 0
+        return [point(x, y) for x, y in without_minus_zero]
 
 
-def _machine(hardware: Hardware, traps: list[Point]) -> str:
+def _machine_text(hardware: Hardware, traps: list[Point]) -> str:
     """NAViz refuses a machine without a zone, so one surrounds the traps."""
-    low, high = np.min(traps, 0) - hardware.spacing_um, np.max(traps, 0) + hardware.spacing_um
-    durations = hardware.transfer_us, hardware.one_qubit_us, hardware.two_qubit_us
-    transfer, one, two = (us or _LEAST_US for us in durations)
-    times = {"load": transfer, "store": transfer, "ry": one, "rz": one, "cz": two}
+    low = np.min(traps, axis=0) - hardware.spacing_um
+    high = np.max(traps, axis=0) + hardware.spacing_um
+    durations = {
+        "load": hardware.transfer_us,
+        "store": hardware.transfer_us,
+        "ry": hardware.one_qubit_us,
+        "rz": hardware.one_qubit_us,
+        "cz": hardware.two_qubit_us,
+    }
+    times = [f"{operation}: {us or _LEAST_US:.4f}" for operation, us in durations.items()]
     speed = hardware.spacing_um / (hardware.stroke_us(1) or _LEAST_US)
     reach = hardware.blockade_um if hardware.pulses == "global" else 1.5 * hardware.spacing_um
     blocks = {
         "movement": [f"max_speed: {speed:.6f}"],
-        "time": [*(f"{key}: {us:.4f}" for key, us in times.items()), 'unit: "us"'],
+        "time": [*times, 'unit: "us"'],
         "distance": [f"interaction: {reach:.4f}", 'unit: "um"'],
         "zone zone0": [f"from: {_text(low)}", f"to: {_text(high)}"],
-        **{f"trap trap{index}": [f"position: {_text(place)}"] for index, place in enumerate(traps)},
     }
-    bodies = (
-        f"{head} {{\n" + "".join(f"    {line}\n" for line in lines) + "}"
-        for head, lines in blocks.items()
-    )
-    return "\n".join(['name: "stim_aod"', *bodies, ""])
+    for index, place in enumerate(traps):
+        blocks[f"trap trap{index}"] = [f"position: {_text(place)}"]
+    lines = ['name: "stim_aod"']
+    for head, entries in blocks.items():
+        lines.append(f"{head} {{")
+        lines += [f"    {entry}" for entry in entries]
+        lines.append("}")
+    return "\n".join(lines) + "\n"
 
 
 def _text(place: Iterable[float]) -> str:

@@ -187,11 +187,6 @@ def stand_in_for(experiment: AnyExperiment) -> stim.Circuit | None:
     return experiment._stand_in()
 
 
-def with_side_steps(experiment: AnyExperiment) -> Timeline:
-    """The timeline of the same schedules, on a machine that takes side steps."""
-    return experiment._build("fused", experiment._hardware.updated(side_steps="on")).timeline
-
-
 def circuits_by_cause(experiment: AnyExperiment, by: str) -> dict[str | None, stim.Circuit]:
     """Circuits that share out the noise, each under its cause, or under None if tags name them."""
     return experiment._by_cause() if by == "cause" else {None: experiment._by_stage()}

@@ -13,7 +13,7 @@ import numpy as np
 from stim_aod.arrays import Floats, Ints
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
-from stim_aod.movement.legs.paths import CLEARANCE_UM, Pace, end_us
+from stim_aod.movement.legs.paths import CLEARANCE_UM, Pace, end_us, offsets_at, waypoint_times
 from stim_aod.movement.replay import Leg, Ramp
 from stim_aod.poisson import flip_mean, flip_probability
 
@@ -116,15 +116,46 @@ class LegTimes:
 def leg_times(hardware: Hardware, leg: Leg) -> LegTimes:
     """How long a leg takes."""
     pick_up, release = (hardware.transfer_us * bool(len(a)) for a in (leg.picked, leg.released))
-    travel = 0.0
-    if hardware.motion != "instant":
-        travel = max(end_us(ramps_of(hardware, part)) for part in leg.parts.values())
+    travel = 0.0 if hardware.motion == "instant" else path_us(hardware, leg)
     return LegTimes(pick_up, travel, release, hardware.zone_wait_us * leg.waits)
+
+
+def moving_us(hardware: Hardware, leg: Leg) -> float:
+    """How long one AOD's atoms are under way, without any wait for the other AODs."""
+    if hardware.motion == "instant":
+        return 0.0
+    ramps = ramps_of(hardware, leg)
+    return end_us(ramps) - min(ramp.start_us for ramp in ramps)
 
 
 def ramps_of(hardware: Hardware, leg: Leg) -> Sequence[Ramp]:
     """The path of one AOD's leg, be it straight or not."""
     return leg.ramps or [Ramp(0, _ramp_us(hardware, leg.reach, leg.is_trip), leg.displacements)]
+
+
+def path_us(hardware: Hardware, leg: Leg) -> float:
+    """When the last ramp of a leg's path ends."""
+    return max(end_us(ramps_of(hardware, part)) for part in leg.parts.values())
+
+
+def offsets_of(hardware: Hardware, leg: Leg, times_us: Floats) -> Floats:
+    """How far a leg's atoms have come at these times of its travel, by time, atom and axis."""
+    progress = MOTION_LAWS[hardware.motion].progress
+    by_part = []
+    for part in leg.parts.values():
+        offsets = np.zeros((len(times_us), len(part.moved), 2))
+        if part.reach:
+            offsets += offsets_at(ramps_of(hardware, part), times_us, progress)
+        by_part.append(offsets)
+    return np.concatenate(by_part, axis=1)
+
+
+def waypoints_of(hardware: Hardware, leg: Leg) -> Floats:
+    """The offsets at which the straight pieces of a leg's path end, by piece, atom and axis."""
+    if leg.is_straight:
+        return leg.displacements[None]
+    times = [waypoint_times(ramps_of(hardware, part)) for part in leg.parts.values()]
+    return offsets_of(hardware, leg, np.unique(np.concatenate(times)))
 
 
 def pace_of(hardware: Hardware) -> Pace:
@@ -159,7 +190,7 @@ class LegNoise:
             ("idle", None, idle(hardware, times.total)),
         ]
         for part in leg.parts.values():
-            us = leg_times(hardware, part).travel
+            us = moving_us(hardware, part)
             found.append(("transport", part.moved, transport(hardware, us)))
         self._transfer(leg.picked)
         if leg.reach and (hardware.move_error or hardware.bystander_error):

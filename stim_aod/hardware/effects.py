@@ -87,7 +87,11 @@ def _conditions(
         "gate": has(*_GATES),
         "layer": has("two_qubit", "readout"),
         "sites": has("lattice", "hop"),
-        "gate_noise": (gate_noise, "gates, resets and readouts take noise only with --gate-noise"),
+        "gate_noise": (
+            gate_noise,
+            "gate noise is off, as it is by default for a circuit with noise of its own; "
+            "pass --gate-noise",
+        ),
         "slow": (is_slow, "motion is instant"),
         "decay": (decays, timeless),
         "travel_cost": (travel_costs, timeless),

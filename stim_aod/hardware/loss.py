@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
-from stim_aod.hardware.channels import leg_times, ramps_of
+from stim_aod.hardware.channels import leg_times, moving_us, ramps_of
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
@@ -48,7 +48,7 @@ def leg_loss(
         ("vacuum", None, times.total / hardware.lifetime_us),
     ]
     for part in leg.parts.values():
-        moved, us = part.moved, leg_times(hardware, part).travel
+        moved, us = part.moved, moving_us(hardware, part)
         found.append(("transport", moved, hardware.transport_loss_per_us * us))
         if (depth := hardware.trap_depth_quanta) is not None and us:
             before = _loss_mean_at(quanta[moved], depth)

@@ -73,6 +73,11 @@ class Leg:
         return self.by_aod or {0: self}
 
     @property
+    def is_straight(self) -> bool:
+        """Whether every atom sets out at once, and goes straight to its place."""
+        return not any(part.ramps for part in self.parts.values())
+
+    @property
     def is_rigid(self) -> bool:
         """Whether some atoms move, and all by the same displacement."""
         shifts = self.displacements

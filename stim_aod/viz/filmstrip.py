@@ -13,7 +13,6 @@ from PIL import Image
 
 from stim_aod.errors import InputError
 from stim_aod.files import PathLike, replacing
-from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, Y
 from stim_aod.viz.labels import literal
@@ -53,12 +52,13 @@ def filmstrip(scenes: Sequence[Scene]) -> Figure:
             axes = part.add_subplot(count, columns, index + 1)
             draw_panel(axes, scene, frame, 0, bounds)
             if frame is not None and isinstance(frame.event, Leg):
-                draw_arrows(axes, frame, frame.event)
+                draw_arrows(axes, scene, frame, frame.event)
             caption = f"{frame.number}. {frame.action}" if frame else _last_caption(scene)
             axes.set_title(f"{caption}\nat {now:,.0f} µs", fontsize=9, pad=3)
             now += sum(frame.times) if frame else 0
     look: Any = {"frameon": False, "fontsize": 9, "handletextpad": 0.4, "columnspacing": 1.2}
-    figure.legend(handles=legend_of(scenes), loc="outside lower center", ncols=5, **look)
+    ncols = 5 if side * columns > 7.5 else 3
+    figure.legend(handles=legend_of(scenes), loc="outside lower center", ncols=ncols, **look)
     return figure
 
 
@@ -69,7 +69,7 @@ def write_gif(scenes: Sequence[Scene], path: PathLike) -> None:
 
     def draw(axes: Axes, scene: Scene, now: float) -> str:
         frame, share = position_at(scene, now)
-        draw_panel(axes, scene, frame, MOTION_LAWS[scene.hardware.motion].progress(share), bounds)
+        draw_panel(axes, scene, frame, share, bounds)
         return f"step {frame.number} of {len(scene.frames)}" if frame else _last_caption(scene)
 
     animate(scenes, draw, (4.2, 4.2 * aspect), path)

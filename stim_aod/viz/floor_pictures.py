@@ -265,7 +265,8 @@ def _draw_arrows(axes: Axes, scene: FloorScene, beat: Beat, font: float) -> None
         shifts.setdefault(int(patch), []).append(shift)
     for patch, there_and_back in shifts.items():
         home = scene.centres[patch]
-        host = home + np.sum(there_and_back[: len(there_and_back) // 2], axis=0)
+        stops = np.cumsum(there_and_back, axis=0)
+        host = home + stops[np.abs(stops).sum(axis=1).argmax()]
         arrow = {
             "arrowstyle": "-|>",
             "connectionstyle": "arc3,rad=0.12",

@@ -9,7 +9,7 @@ from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.codes.patch import together
 from stim_aod.experiment.interface import fused, traits_of
 from stim_aod.experiment.logical import LogicalExperiment, plan_of
-from stim_aod.hardware.channels import leg_times
+from stim_aod.hardware.channels import leg_times, ramps_of
 from stim_aod.logical import steps
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, as_array
@@ -89,6 +89,7 @@ class FloorScene:
     def _trips(self, step: steps.Visit, timeline: Timeline) -> Iterator[Beat]:
         """A beat for each wave, which ends when its patches are home."""
         beat, away = Beat(timeline.start_us, 0, step.gate), np.zeros(self.centres.shape)
+        is_timed = self.hardware.motion != "instant"
         marks = "●⊕" if step.gate == "CX" else "●●"
         for event, _, start_us in timeline:
             if isinstance(event, Pulse):
@@ -97,13 +98,16 @@ class FloorScene:
                     beat.gates |= dict.fromkeys(gated, f"{step.gate} {mark}")
             if not isinstance(event, Leg) or not any(p.stroke for p in event.parts.values()):
                 continue
+            travel_start = timeline.start_us + start_us + leg_times(self.hardware, event).pick_up
             for aod, part in ((a, p) for a, p in event.parts.items() if p.stroke):
-                times = leg_times(self.hardware, part)
-                shift = part.displacements[0] * self.hardware.spacing_um
-                start = timeline.start_us + start_us + times.pick_up
                 for patch in np.unique(self._patch_of[part.moved]).tolist():
-                    beat.legs.append([start, start + times.travel, patch, *shift.tolist()])
-                    beat.fills[patch], away[patch] = _colour(aod), away[patch] + shift
+                    beat.fills[patch] = _colour(aod)
+                    for ramp in ramps_of(self.hardware, part):
+                        shift = ramp.shifts[0] * self.hardware.spacing_um
+                        start = travel_start + is_timed * ramp.start_us
+                        end = start + is_timed * ramp.duration_us
+                        beat.legs.append([start, end, patch, *shift.tolist()])
+                        away[patch] += shift
             if abs(away).max() < 1e-6:
                 beat.end = timeline.start_us + start_us + leg_times(self.hardware, event).total
                 yield beat

@@ -1,7 +1,6 @@
 """One moment of a scene, drawn on one pair of axes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,13 +10,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from stim_aod.arrays import Floats
+from stim_aod.hardware.channels import offsets_of, path_us, waypoints_of
+from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.replay import Leg
-from stim_aod.movement.steps import Gates, Rounds, X, Y, as_array
+from stim_aod.movement.steps import DIAGONALS, Gates, Rounds, X, Y, as_array
 from stim_aod.viz.scene import Frame, Scene
 
 FAULT = "#d00000"
 
 _BEAM, _ROUNDS, _GATE = "#f2b24c", "#dcefe2", (0.2, 0.2, 0.2, 0.22)
+_ARROW = "0.15"
 _SQUARE = 0.24 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -26,8 +28,8 @@ def bounds_of(scenes: Sequence[Scene]) -> Floats:
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 
-def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bounds: Floats) -> None:
-    """The atoms, with a share `done` of the frame's leg behind them."""
+def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, share: float, bounds: Floats) -> None:
+    """The atoms, after a `share` of the travel time of the frame's leg."""
     low, high = bounds
     axes.set(xlim=(low[X], high[X]), ylim=(low[Y], high[Y]), xticks=[], yticks=[], aspect="equal")
     axes.spines[:].set_color("0.8")
@@ -35,14 +37,19 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bound
     sites = (frame.sites if frame else scene.end).copy()
     rims = np.zeros((len(scene.start), 4))
     if frame and isinstance(frame.event, Leg):
-        columns, rows = (each @ [1, done] for each in frame.beams)
+        leg, hardware = frame.event, scene.hardware
+        sites[leg.moved] += offsets_of(hardware, leg, np.array([share * path_us(hardware, leg)]))[0]
+        done = MOTION_LAWS[hardware.motion].progress(share)
+        columns, rows = (lines @ [1, done] for lines in frame.beams)
+        if share and (leg.ramps or leg.by_aod):  # The lines do not go evenly, so follow the atoms.
+            in_frame = sites[leg.moved] @ DIAGONALS if frame.is_diagonal else sites[leg.moved]
+            columns, rows = (np.unique(lines) for lines in in_frame.T)
         beams = [[(x, low[Y]), (x, high[Y])] for x in columns]
         beams += [[(low[X], y), (high[X], y)] for y in rows]
         if frame.is_diagonal:
             beams = [[(x, total - x) for x in bounds[:, X]] for total in columns]
             beams += [[(x, x - difference) for x in bounds[:, X]] for difference in rows]
         axes.add_collection(LineCollection(beams, colors=_BEAM, lw=0.9, alpha=0.6, zorder=1))
-        sites[frame.event.moved] += done * frame.event.displacements
         rims[frame.event.moved, 3] = 1
     elif frame and isinstance(frame.event, Rounds):
         axes.set_facecolor(_ROUNDS)
@@ -62,17 +69,38 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, done: float, bound
         axes.spines[:].set_color(FAULT)
 
 
-def draw_arrows(axes: Axes, frame: Frame, leg: Leg) -> None:
-    """Where all go one way along an axis, only the leading atom of each line gets an arrow."""
-    sites, shifts = frame.sites[leg.moved], leg.displacements
-    if not len(sites):
+def draw_arrows(axes: Axes, scene: Scene, frame: Frame, leg: Leg) -> None:
+    """Each atom's path. Where all go one way along an axis, only each line's leader has it."""
+    if not len(leg.moved):
         return
-    if not np.ptp(shifts, axis=0).any() and not shifts[0].all():
-        sites = sites[np.argsort(-(sites @ shifts[0]), kind="stable")]
-        sites = sites[np.unique(sites[:, Y if shifts[0, X] else X], return_index=True)[1]]
-    style: Any = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.007, "zorder": 2}
+    sites = frame.sites[leg.moved]
+    shift = np.array(leg.stroke.shift) if leg.stroke else leg.displacements[0]
+    drawn = np.arange(len(sites))
+    if leg.is_rigid and not shift.all():
+        leaders_first = np.argsort(-(sites @ shift), kind="stable")
+        lines = sites[leaders_first, Y if shift[X] else X]
+        drawn = leaders_first[np.unique(lines, return_index=True)[1]]
+    waypoints = sites[drawn] + waypoints_of(scene.hardware, leg)[:, drawn]
+    paths = np.concatenate([sites[None, drawn], waypoints]).swapaxes(0, 1)
+    if leg.is_straight:
+        tails = paths[:, 0]
+    else:
+        axes.add_collection(LineCollection(list(paths), colors=_ARROW, lw=0.8, zorder=2))
+        # The arrowhead goes on the longest piece, where no atom hides it.
+        longest = np.linalg.norm(np.diff(paths, axis=1), axis=2).argmax(axis=1)
+        tails = paths[np.arange(len(paths)), longest]
+        paths = paths[np.arange(len(paths)), longest + 1][:, None]
     axes.quiver(
-        *sites.T, *shifts[: len(sites)].T, color="0.15", headlength=4, headaxislength=3.6, **style
+        *tails.T,
+        *(paths[:, -1] - tails).T,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        width=0.007,
+        color=_ARROW,
+        headlength=4,
+        headaxislength=3.6,
+        zorder=2,
     )
 
 

@@ -12,6 +12,7 @@ from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import Gates, Rounds
 from stim_aod.viz.scene import Frame, Scene
 
@@ -77,11 +78,32 @@ def _step(scene: Scene, frame: Frame, end: Floats, quanta: Floats) -> dict[str, 
         **{key: getattr(event, key).tolist() for key in ("picked", "moved", "released")},
         "diagonal": frame.is_diagonal,
         "travels": bool(event.reach),
-        "shifts": _one_if_alike(event.displacements),
+        "ramps": _ramps(scene.hardware, event),
+        "even": not (event.ramps or event.by_aod),
         "losses": _one_if_alike(np.broadcast_to(in_flight, event.moved.shape)),
         "columns": frame.beams[0].tolist(),
         "rows": frame.beams[1].tolist(),
     }
+
+
+def _ramps(hardware: Hardware, leg: Leg) -> list[dict[str, Any]]:
+    """Each ramp's times as shares of the travel, and the run of the moved atoms that it shifts."""
+    travel_us = channels.path_us(hardware, leg)
+    found = []
+    first = 0
+    for part in leg.parts.values():
+        for ramp in channels.ramps_of(hardware, part) if part.reach else ():
+            found.append(
+                {
+                    "start": ramp.start_us / travel_us,
+                    "duration": ramp.duration_us / travel_us,
+                    "first": first,
+                    "count": len(part.moved),
+                    "shifts": _one_if_alike(ramp.shifts),
+                }
+            )
+        first += len(part.moved)
+    return found
 
 
 def _one_if_alike(values: np.ndarray) -> Any:

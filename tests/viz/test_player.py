@@ -52,7 +52,7 @@ def test_keys_and_buttons_step_through_strokes_and_gates(player):
         expect(page.locator(".status")).to_contain_text(f"step {number} of")
         page.click("#forward") if number % 2 else page.keyboard.press("ArrowRight")
         reached = Schedule(schedule.atoms, schedule.steps[:number]).final
-        assert state(page, "sites").tolist() == np.ravel(reached).tolist()
+        assert state(page, "sites") == pytest.approx(np.ravel(reached), abs=0.5)  # If it hovers.
     page.click("#back")
     page.keyboard.press("ArrowLeft")
     expect(page.locator(".status")).to_contain_text(f"step {len(schedule.steps) - 1} of")
@@ -79,6 +79,12 @@ def test_motion_and_error_follow_the_hardware(player):
     assert state(page, "sites")[0] == pytest.approx(8 * (3 / 4**2 - 2 / 4**3), abs=1e-4)
     us = (12 * 8 * 5 / 8e-5) ** (1 / 3) / 4
     assert state(page, "errors")[0] == pytest.approx((1 - np.exp(-us / 1e3)) / 2)
+
+
+def test_an_atom_goes_round_the_one_in_its_way(player):
+    page = player(Schedule([(0, 0), (1, 0)], [Stroke([0], [0], (2, 0))]))
+    page.locator("#scrub").fill("0.5")
+    assert state(page, "sites") == pytest.approx([1, 0.5, 1, 0], abs=1e-4)
 
 
 def test_two_schedules_share_one_clock(player):

@@ -104,18 +104,25 @@ def _by_sublattice(places: Floats, pairs: Ints, aboard: Mask, gap: float) -> Ite
 
 
 def _hovers(places: Floats, atoms: Ints) -> bool:
-    """Whether one of these atoms is held over another."""
-    keys = lines_of(places) @ [1, 1j]
-    return bool(np.isin(keys[atoms], np.delete(keys, atoms)).any())
+    """Whether one of these atoms is held over another, or a side step away from it."""
+    from scipy.spatial import KDTree
+
+    others = KDTree(np.delete(places, atoms, axis=0))
+    distances, _ = others.query(places[atoms], distance_upper_bound=0.5 + _SLACK)
+    return bool(np.isfinite(distances).any())
 
 
 def _approach(places: Floats, pairs: Ints, gap: float) -> Floats:
+    """How far the first atom of each pair must go, to stand `gap` from the second."""
     offsets = np.diff(places[pairs], axis=1)[:, 0]
-    lengths = np.hypot(*offsets.T)[:, None]
-    if (offsets == offsets[0]).all() and not offsets[0].all() and _hovers(places, pairs[:, 0]):
+    are_alike = np.ptp(offsets, axis=0).max() < _SLACK
+    is_along_an_axis = abs(offsets[0]).min() < 0.5 + _SLACK < abs(offsets[0]).max()
+    if are_alike and is_along_an_axis and _hovers(places, pairs[:, 0]):
         # Straight ahead, it would stay near the atom below it. A diagonal approach keeps clear.
-        aside: Floats = offsets - gap * (offsets + offsets[:, ::-1]) / lengths / np.sqrt(2)
+        diagonal = np.where(offsets[0], np.sign(offsets[0]), np.sign(offsets[0].sum()))
+        aside: Floats = offsets - gap * diagonal / np.sqrt(2)
         return aside.round(9)
+    lengths = np.hypot(*offsets.T)[:, None]
     approach: Floats = (offsets * (1 - gap / np.maximum(lengths, gap))).round(9)
     return approach
 

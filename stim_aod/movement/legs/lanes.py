@@ -22,13 +22,25 @@ from stim_aod.movement.steps import X, Y
 
 Points = NDArray[np.complex128]
 
-MIDDLE_LANES = (1 / 2, -1 / 2, 1 / 3, -1 / 3)  # In sites from the stroke's line, the best first.
-
-_HOVERS = (1 / 2, -1 / 2)  # Where atoms wait, if their stroke ends over resting ones.
 _SIGHT = 1.25  # No atom further than this from a stroke's line can touch one of its lanes.
 _SLACK = 1e-5
 _LEADS = np.linspace(0, 1, 65)  # The head starts that are tried, as shares of a side step's time.
 _PIECES_OF_A_CURVE = 24
+
+
+class Lanes(NamedTuple):
+    """Distances from a stroke's line, in sites and in order of preference.
+
+    Attributes:
+        to_travel: Where atoms may pass the resting ones.
+        to_hover: Where they may wait, if their stroke ends over resting ones.
+    """
+
+    to_travel: Sequence[float]
+    to_hover: Sequence[float]
+
+
+MIDDLE_LANES = Lanes(to_travel=(1 / 2, -1 / 2, 1 / 3, -1 / 3), to_hover=(1 / 2, -1 / 2))
 
 
 class Way(NamedTuple):
@@ -56,16 +68,14 @@ class Journey(NamedTuple):
     is_trip: bool = False
 
 
-def ways(journey: Journey, resting: Floats, pace: Pace, lanes: Sequence[float]) -> Iterator[Way]:
+def ways(journey: Journey, resting: Floats, pace: Pace, lanes: Lanes) -> Iterator[Way]:
     """The paths that keep clear of the resting atoms: the straight one, and then the lanes'."""
     yield from _ways_along_line(journey, resting, pace, lanes)
     if journey.shift.all():  # The lines of atoms may be too close together at this slant.
         yield from _ways_round_corner(journey, resting, pace)
 
 
-def _ways_along_line(
-    journey: Journey, resting: Floats, pace: Pace, lanes: Sequence[float]
-) -> Iterator[Way]:
+def _ways_along_line(journey: Journey, resting: Floats, pace: Pace, lanes: Lanes) -> Iterator[Way]:
     length = float(np.hypot(*journey.shift))
     along = journey.shift / length
     across = np.array([-along[Y], along[X]])
@@ -75,12 +85,12 @@ def _ways_along_line(
     start = complex(journey.aside @ frame)
     obstacles = _obstacles(journey.starts @ frame, resting @ frame, start.real, length)
 
-    hovers = _HOVERS if journey.may_hover else ()
+    hovers = lanes.to_hover if journey.may_hover else ()
     for end_aside in (0, *hovers):
         end = complex(length, end_aside)
         if _distance(obstacles, end, end) < pace.clearance - _SLACK:
             continue
-        for lane in dict.fromkeys([end_aside, start.imag, *lanes]):
+        for lane in dict.fromkeys([end_aside, start.imag, *lanes.to_travel]):
             steps = _steps(obstacles, start, lane, end, pace, is_trip=journey.is_trip)
             if steps is not None:
                 ramps = [

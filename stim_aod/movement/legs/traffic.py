@@ -8,17 +8,20 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.errors import InputError
-from stim_aod.movement.legs.lanes import MIDDLE_LANES, Journey, ways
+from stim_aod.movement.legs.lanes import MIDDLE_LANES, Journey, Lanes, ways
 from stim_aod.movement.legs.paths import Pace, delayed, end_us, offsets_at
 from stim_aod.movement.replay import Event, Leg, Ramp
 from stim_aod.movement.steps import X, Y
 from stim_aod.movement.waves import joined
 
-# AODs that move at once keep to one side, so that those that meet head-on can pass.
-_LANES_FORWARD = (1 / 3, -1 / 3, 2 / 3, 1 / 2, -1 / 2)
-_LANES_BACKWARD = (-1 / 3, 2 / 3, 1 / 3, 1 / 2, -1 / 2)
-_SAMPLES_PER_SITE = 100  # At twice the mean speed, an atom then goes 0.02 sites between samples.
-_SAMPLING_MARGIN = 0.02
+# Several AODs share each gap between two lines of atoms as two lanes. They keep to one side, so
+# that those that meet head-on can pass, and one that hovers leaves the other lane free.
+_BESIDE_A_FREE_LANE = (1 / 3, 1 / 2, -1 / 2)
+_LANES_FORWARD = Lanes((1 / 3, -1 / 3, 2 / 3, -2 / 3, 1 / 2, -1 / 2), _BESIDE_A_FREE_LANE)
+_LANES_BACKWARD = Lanes((-1 / 3, 2 / 3, 1 / 3, -2 / 3, 1 / 2, -1 / 2), _BESIDE_A_FREE_LANE)
+_WAITS = np.linspace(0, 1, 9)[1:]  # As shares of the time until the other AODs have arrived.
+_SAMPLES = np.linspace(0, 1, 65)  # As shares of a ramp's time.
+_OVERSHOOT = 2e-4  # No law curves by more than this share of its length between two samples.
 _ON_LINE = np.zeros(2)
 
 
@@ -47,7 +50,7 @@ def steered(
     """The events, with each leg on a path that keeps clear of all other atoms.
 
     Each stroke stays one leg, with its own `reach`. Atoms that are held over resting ones wait half
-    a site aside. An AOD whose path would meet another's waits until that one has arrived.
+    a site aside. An AOD whose path would meet another's takes another lane, or starts later.
 
     Args:
         events: Each AOD's part of a leg must shift all its atoms alike.
@@ -93,16 +96,18 @@ class _Traffic:
             yield joined(legs) if leg.by_aod else legs[0]
 
     def _plans_at_once(self, legs: dict[int, Leg]) -> dict[int, _Plan]:
-        """Each AOD in turn takes its first path that meets none of the earlier ones."""
+        """The AOD with the longest way goes first, and each other fits in where it can."""
         plans: dict[int, _Plan] = {}
-        for aod, leg in legs.items():
-            for plan in self._plans(aod, leg, is_alone=len(legs) == 1):
-                if not any(_meet(plan, other, self._pace) for other in plans.values()):
+        for aod in sorted(legs, key=lambda aod: -legs[aod].reach):
+            earlier = list(plans.values())
+            options = self._plans(aod, legs[aod])
+            for plan in _with_waits(options, earlier):
+                if not any(_meet(plan, other, self._pace) for other in earlier):
                     plans[aod] = plan
                     break
-        return plans
+        return dict(sorted(plans.items()))
 
-    def _plans(self, aod: int, leg: Leg, *, is_alone: bool) -> Iterator[_Plan]:
+    def _plans(self, aod: int, leg: Leg) -> Iterator[_Plan]:
         starts = self._places[leg.moved]
         if not len(starts):
             yield _Plan(leg, (), starts, _ON_LINE)
@@ -120,8 +125,8 @@ class _Traffic:
         # The other AODs' atoms will come home, so their places are kept free.
         reserved = [homes for other, homes in self._homes.items() if other != aod]
         resting = np.concatenate([np.delete(self._places, leg.moved, axis=0), *reserved])
-        lanes: Sequence[float] = MIDDLE_LANES
-        if not is_alone:
+        lanes = MIDDLE_LANES
+        if len(self._homes) > 1:
             lanes = _LANES_FORWARD if shift.sum() > 0 else _LANES_BACKWARD
 
         for ramps, end_aside in ways(journey, resting, self._pace, lanes):
@@ -143,8 +148,21 @@ class _Traffic:
         return Ramp(start_us, self._pace.travel_us(length, False), shifts)
 
 
+def _with_waits(options: Iterable[_Plan], earlier: Sequence[_Plan]) -> Iterator[_Plan]:
+    """The options as they are, and then with ever later starts."""
+    tried = []
+    for plan in options:
+        tried.append(plan)
+        yield plan
+    busy_us = max((end_us(plan.ramps) for plan in earlier if plan.ramps), default=0)
+    for wait_us in busy_us * _WAITS:
+        for plan in tried:
+            ramps = tuple(delayed(plan.ramps, wait_us))
+            yield plan._replace(leg=replace(plan.leg, ramps=ramps), ramps=ramps)
+
+
 def _meet(first: _Plan, second: _Plan, pace: Pace) -> bool:
-    """Whether the tweezers of two AODs that start together would come within the clearance.
+    """Whether the tweezers of two AODs would come within the clearance.
 
     Tweezers stand where columns cross rows. So the least distance between two AODs' tweezers is
     the hypotenuse of the least gap between their columns and the least gap between their rows.
@@ -154,30 +172,24 @@ def _meet(first: _Plan, second: _Plan, pace: Pace) -> bool:
     ramps = [*first.ramps, *second.ramps]
     if any(len(ramp.shifts) > 1 for ramp in ramps):  # Atoms that do not move as one go alone.
         return True
-    line_gaps = []
-    for axis in (X, Y):
-        own, other = (np.unique(plan.starts[:, axis]) for plan in (first, second))
-        gaps = np.unique(other[:, None] - own)
-        furthest = sum(abs(ramp.shifts[0, axis]) for ramp in ramps)
-        if abs(gaps).min() > furthest + pace.clearance:
-            return False
-        line_gaps.append(gaps)
-
-    times = np.concatenate([_sample_times(ramp) for ramp in ramps])
+    times = np.unique([ramp.start_us + ramp.duration_us * _SAMPLES for ramp in ramps])
     closing = offsets_at(first.ramps, times, pace.progress)
     closing -= offsets_at(second.ramps, times, pace.progress)
-    in_x, in_y = (_to_nearest(closing[:, 0, axis], line_gaps[axis]) for axis in (X, Y))
-    return bool(np.hypot(in_x, in_y).min() < pace.clearance + _SAMPLING_MARGIN)
+    least_gaps = []
+    for axis in (X, Y):
+        own = np.unique(first.starts[:, axis])
+        other = np.unique(second.starts[:, axis])
+        margin = _OVERSHOOT * sum(abs(ramp.shifts[0, axis]) for ramp in ramps)
+        gaps = _least_gaps(np.unique(other[:, None] - own), closing[:, 0, axis])
+        least_gaps.append(np.maximum(gaps - margin, 0))
+    return bool(np.hypot(*least_gaps).min() < pace.clearance)
 
 
-def _sample_times(ramp: Ramp) -> Floats:
-    count = int(_SAMPLES_PER_SITE * np.hypot(*ramp.shifts[0])) + 2
-    return ramp.start_us + np.linspace(0, ramp.duration_us, count)
-
-
-def _to_nearest(values: Floats, ascending: Floats) -> Floats:
-    """The distance from each value to the nearest of some sorted ones."""
-    padded = np.concatenate([[-np.inf], ascending, [np.inf]])
-    above = padded.searchsorted(values)
-    distances: Floats = np.minimum(padded[above] - values, values - padded[above - 1])
-    return distances
+def _least_gaps(gaps: Floats, closing: Floats) -> Floats:
+    """From each sample of `closing` to the next, how near it comes to any of the sorted `gaps`."""
+    low = np.minimum(closing[:-1], closing[1:])
+    high = np.maximum(closing[:-1], closing[1:])
+    padded = np.concatenate([[-np.inf], gaps, [np.inf]])
+    above = padded.searchsorted(low)
+    least: Floats = np.minimum(padded[above] - high, low - padded[above - 1]).clip(0)
+    return least

@@ -119,6 +119,17 @@ def test_patches_that_meet_head_on_pass_each_other_and_save_time():
     assert at_once.movement.time_us < 0.65 * in_turn.movement.time_us
 
 
+@pytest.mark.parametrize(("layout", "most"), [("square", 0.4), ("diamond", 0.5)])
+@pytest.mark.parametrize("floor", ["stack", "6x6"])
+def test_four_aods_still_share_the_trips(floor, layout, most):
+    """A diamond leaves them fewer lanes than a square, so they wait more often."""
+    pairs = random.Random(0).sample(range(32), 32)
+    circuit = stim.Circuit(f"CX {' '.join(map(str, pairs))}")
+    alone = LogicalExperiment(circuit, layout=layout, floor=floor, place=False)
+    together = alone.on(PAPER.updated(aods=4))
+    assert 0.25 < together.movement.time_us / alone.movement.time_us < most
+
+
 @pytest.mark.parametrize("machine", MACHINES)
 def test_a_users_routed_gates_and_readouts_keep_clear(machine):
     places = "".join(f"QUBIT_COORDS({q % 4}, {q // 4}) {q}\n" for q in range(16))

@@ -1,0 +1,46 @@
+"""An export is read back as a compiler's moves, which go straight from place to place."""
+
+import numpy as np
+import pytest
+import stim
+
+import stim_aod
+from stim_aod import Experiment, Hardware, LogicalExperiment
+
+PAPER = Hardware.preset("paper")
+
+
+def nearest_in_export(subject, **options):
+    stim_aod.export(subject, "moves.naviz", **options)
+    moves = stim_aod.read_moves("moves.naviz")
+    places, nearest = moves.start.copy(), np.inf
+    for leg in moves.legs:
+        resting = np.delete(places, leg.moved, axis=0) @ [1, 1j]
+        starts, ways = (
+            (places[leg.moved] @ [1, 1j])[:, None],
+            (leg.displacements @ [1, 1j])[:, None],
+        )
+        shares = ((resting - starts) * ways.conj()).real / np.maximum(abs(ways) ** 2, 1e-12)
+        nearest = abs(resting - starts - shares.clip(0, 1) * ways).min(initial=nearest)
+        places[leg.moved] += leg.displacements
+    return nearest, places
+
+
+@pytest.mark.parametrize("preset", ["paper", "zoned", "gemini", "harvard"])
+@pytest.mark.parametrize("gadget", ["surface-h", "surface-s", "surface-cnot", "surface-memory"])
+def test_the_exported_path_keeps_the_clearance(gadget, preset):
+    experiment = Experiment(gadget, layout="diamond", rounds=1, hardware=preset)
+    assert nearest_in_export(experiment)[0] > 1.499
+
+
+def test_a_travelling_patch_is_exported_round_the_resting_ones():
+    circuit = stim.Circuit("R 0 1 2\nTICK\nCX 0 2")
+    assert nearest_in_export(LogicalExperiment(circuit, floor="stack", place=False))[0] > 1.499
+
+
+@pytest.mark.parametrize(("side_steps", "nearest_um"), [("off", 0), ("on", 2.5), ("overlap", 2.4)])
+def test_the_export_has_the_machines_own_side_steps(side_steps, nearest_um):
+    leap = stim_aod.Schedule([(0, 0), (1, 0)], [stim_aod.Stroke([0], [0], (2, 0))])
+    nearest, ends = nearest_in_export(leap, hardware=PAPER.updated(side_steps=side_steps))
+    assert nearest == pytest.approx(nearest_um, abs=0.1)
+    assert np.allclose(ends, [[10, 0], [5, 0]])
