@@ -5,83 +5,103 @@ from collections.abc import Callable
 import numpy as np
 
 from stim_aod.arrays import Ints, Mask
-from stim_aod.faults import bits as bit_rows
+from stim_aod.faults import bits
 from stim_aod.faults.bits import Bits
 from stim_aod.faults.model import ErrorModel
 
-# Three likely faults can outweigh two rare ones, so the search leaves out the rarest.
+# Three likely faults can outweigh two rare ones. So the search leaves out each fault that has less
+# than this share of the likeliest one's probability.
 RAREST_SHARE = 1e-3
-_SIEVE_BITS = 22
+
+_SIEVE_SIZE = 2**22
 _SHOTS_AT_ONCE = 4096
 
 
 class FewFaults:
-    """Looks shots up by a linear hash: that of two faults is the XOR of theirs.
+    """Explains a shot by one fault if it can, and otherwise by the likeliest pair.
 
-    The fewest faults win, and among those the likeliest.
+    Detection events are looked up by a linear hash h. One fault f explains the shot s if h(f) =
+    h(s). Of a pair, one fault f must flip the shot's first event, and the other then has the hash
+    h(s) XOR h(f). So a shot costs one look-up for each fault at one detector.
     """
 
     def __init__(self, model: ErrorModel) -> None:
-        self._detectors, self._observables = model.detectors, model.observables
-        faults = model.detected
+        self._detectors = model.detectors
+        self._observables = model.observables
         likeliest = model.merged.probabilities.max(initial=0)
-        faults = faults.only(faults.probabilities >= likeliest * RAREST_SHARE)
-        keys = bit_rows.hashes(faults.events)
-        kept = bit_rows.best_of_each(keys, faults.probabilities)
-        self._words = bit_rows.hash_words(-(-model.detectors // 8) * 8)
-        self._hashes, self._probabilities = keys[kept], faults.probabilities[kept]
-        self._flips = bit_rows.as_shots(faults.flips[kept])
-        self._faults_at = faults.events[kept].T.tocsr()
-        self._most_events = 2 * int(bit_rows.sizes(faults.events).max(initial=0))
-        self._sieve = np.zeros(1 << _SIEVE_BITS, dtype=bool)
-        self._sieve[self._hashes % len(self._sieve)] = True
+        faults = model.detected.only(model.detected.probabilities >= likeliest * RAREST_SHARE)
+        hashes = bits.hashes(faults.events)
+        kept = bits.best_of_each(hashes, faults.probabilities)  # This also sorts the hashes.
+        self._hashes = hashes[kept]
+        self._probabilities = faults.probabilities[kept]
+        self._flips = bits.as_shots(faults.flips[kept])
+        self._faults_at_detector = faults.events[kept].T.tocsr()
+        self._hash_of_detector = bits.hash_words(model.detectors)
+        self._most_events = 2 * int(bits.sizes(faults.events).max(initial=0))
+        # Most look-ups fail, and a table of the hashes' last bits says so without a search.
+        self._sieve = np.zeros(_SIEVE_SIZE, dtype=bool)
+        self._sieve[self._hashes % _SIEVE_SIZE] = True
 
     def decode(
         self, events: Bits, otherwise: Callable[[Bits], Bits], heralds: Bits | int = 0
     ) -> Bits:
-        """Predictions. Distinct shots that it cannot settle go to `otherwise`, singly and unpacked.
+        """Predicts each shot's observable flips. Equal shots are decoded once.
 
-        So do those that have any of the packed `heralds`.
+        Args:
+            events: The packed shots.
+            otherwise: Decodes one unpacked shot that two faults do not explain.
+            heralds: A packed mask. A shot with one of these events always goes to `otherwise`,
+                since a herald changes the faults' probabilities.
         """
         shots, shot_of = np.unique(events, axis=0, return_inverse=True)
-        predictions = bit_rows.blank(len(shots), self._observables)
+        predictions = bits.blank(len(shots), self._observables)
         has_herald = (shots & heralds).any(axis=1)
         doubtful = np.asarray(shots.any(axis=1) & ~has_herald)
         self.overrule(shots, predictions, doubtful)
-        for index in np.flatnonzero(doubtful | has_herald):
-            flips = otherwise(bit_rows.unpacked(shots[[index]], self._detectors)[0])
-            predictions[index] = bit_rows.packed(flips[None])[0]
+        for shot in np.flatnonzero(doubtful | has_herald):
+            its_events = bits.unpacked(shots[[shot]], self._detectors)[0]
+            predictions[shot] = bits.packed(otherwise(its_events)[None])[0]
         return predictions[shot_of.ravel()]
 
     def overrule(self, events: Bits, predictions: Bits, doubtful: Mask) -> None:
-        """Settle those doubtful shots that one or two faults explain, and clear their doubt."""
+        """Settles the `doubtful` shots that one or two faults explain.
+
+        It writes their rows of `predictions`, and clears their entries of `doubtful`.
+        """
         shots = np.flatnonzero(doubtful)
-        counts = np.bitwise_count(events[shots]).sum(axis=1)
-        shots = shots[(counts > 0) & (counts <= self._most_events)]
+        event_counts = np.bitwise_count(events[shots]).sum(axis=1)
+        shots = shots[(event_counts > 0) & (event_counts <= self._most_events)]
         for start in range(0, len(shots), _SHOTS_AT_ONCE):
-            some = shots[start : start + _SHOTS_AT_ONCE]
-            explained, flips = self._explain(events[some])
-            predictions[some[explained]], doubtful[some[explained]] = flips, False
+            batch = shots[start : start + _SHOTS_AT_ONCE]
+            explained, flips = self._explain(events[batch])
+            predictions[batch[explained]] = flips
+            doubtful[batch[explained]] = False
 
     def _explain(self, events: Bits) -> tuple[Ints, Bits]:
-        bits = np.unpackbits(events, bitorder="little").view(bool)
-        shot, detector = np.divmod(np.flatnonzero(bits), len(self._words))
-        starts = np.searchsorted(shot, np.arange(len(events) + 1))
-        keys = bit_rows.xor_by_row(self._words[detector], starts)
-        alone, single = self._find(keys)
-        others = np.delete(np.arange(len(events)), alone)
-        # One fault of a pair must flip the shot's first event.
-        place, entry = bit_rows.spans(self._faults_at.indptr, detector[starts[others]])
-        shot, first = others[place], self._faults_at.indices[entry]
-        hits, second = self._find(keys[shot] ^ self._hashes[first])
-        shot, first = shot[hits], first[hits]
-        best = bit_rows.best_of_each(shot, self._probabilities[first] * self._probabilities[second])
-        flips = self._flips[single], self._flips[first[best]] ^ self._flips[second[best]]
-        return np.concatenate([alone, shot[best]]), np.concatenate(flips)
+        """Which of these shots, none of them empty, have an explanation; and what that flips."""
+        shot_of_event, detectors = bits.ones_of(events)
+        event_starts = np.searchsorted(shot_of_event, np.arange(len(events) + 1))
+        shot_hashes = bits.xor_by_row(self._hash_of_detector[detectors], event_starts)
+        single_shots, single_faults = self._find(shot_hashes)
 
-    def _find(self, keys: Ints) -> tuple[Ints, Ints]:
-        """Which of the hashes belong to a fault, and to which."""
-        maybe = np.flatnonzero(self._sieve[keys & (len(self._sieve) - 1)])
-        fault = np.searchsorted(self._hashes, keys[maybe]) % max(1, len(self._hashes))
-        found = self._hashes[fault] == keys[maybe]
-        return maybe[found], fault[found]
+        other_shots = np.delete(np.arange(len(events)), single_shots)
+        first_events = detectors[event_starts[other_shots]]
+        places, entries = bits.spans(self._faults_at_detector.indptr, first_events)
+        tried_shots = other_shots[places]
+        tried_faults = self._faults_at_detector.indices[entries]
+        hits, seconds = self._find(shot_hashes[tried_shots] ^ self._hashes[tried_faults])
+        pair_shots = tried_shots[hits]
+        firsts = tried_faults[hits]
+        likelihoods = self._probabilities[firsts] * self._probabilities[seconds]
+        best = bits.best_of_each(pair_shots, likelihoods)
+
+        pair_flips = self._flips[firsts[best]] ^ self._flips[seconds[best]]
+        explained = np.concatenate([single_shots, pair_shots[best]])
+        return explained, np.concatenate([self._flips[single_faults], pair_flips])
+
+    def _find(self, hashes: Ints) -> tuple[Ints, Ints]:
+        """Which of the hashes are those of a fault's events, and of which faults."""
+        candidates = np.flatnonzero(self._sieve[hashes & (_SIEVE_SIZE - 1)])
+        faults = np.searchsorted(self._hashes[:-1], hashes[candidates])
+        is_found = self._hashes[faults] == hashes[candidates]
+        return candidates[is_found], faults[is_found]

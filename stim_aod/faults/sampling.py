@@ -10,7 +10,7 @@ import numpy as np
 import sinter
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.faults.bits import Bits, blank, owners, packed, sums_at, toggle
+from stim_aod.faults.bits import Bits, Rows, blank, owners, packed, sums_at, toggle
 from stim_aod.faults.model import ErrorModel
 
 
@@ -22,14 +22,17 @@ class Occurrences(NamedTuple):
     faults: Ints
 
     def only(self, kept: Mask) -> "Occurrences":
-        """Those of some shots, which are numbered afresh."""
-        inside = kept[self.shot_of]
-        numbers = np.cumsum(kept) - 1
-        return Occurrences(int(kept.sum()), numbers[self.shot_of[inside]], self.faults[inside])
+        """Those of the `kept` shots, which are numbered afresh in the same order."""
+        is_kept = kept[self.shot_of]
+        new_numbers = np.cumsum(kept) - 1
+        shot_of = new_numbers[self.shot_of[is_kept]]
+        return Occurrences(int(kept.sum()), shot_of, self.faults[is_kept])
 
     def plus(self, other: "Occurrences") -> "Occurrences":
         """Both sets of faults, in the same shots."""
-        return Occurrences(self.shots, *map(np.concatenate, zip(self[1:], other[1:])))
+        shot_of = np.concatenate([self.shot_of, other.shot_of])
+        faults = np.concatenate([self.faults, other.faults])
+        return Occurrences(self.shots, shot_of, faults)
 
 
 class Effects(Protocol):
@@ -55,70 +58,100 @@ class Symptoms:
     coins = 0
 
     def __init__(self, model: ErrorModel) -> None:
-        self._events, self._flips = model.events, model.flips
+        self._events = model.events
+        self._flips = model.flips
 
     def outcomes(self, drawn: Occurrences, random: np.random.Generator) -> tuple[Bits, Bits]:
         return self.outcomes_given(drawn, blank(drawn.shots, 0))
 
     def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
-        events, flips = (
-            toggle(blank(drawn.shots, rows.shape[1]), drawn.shot_of, drawn.faults, rows)
-            for rows in (self._events, self._flips)
-        )
-        return events, flips
+        return _sums(drawn, self._events), _sums(drawn, self._flips)
+
+
+def _sums(drawn: Occurrences, rows: Rows) -> Bits:
+    """For each shot, the packed sum of its faults' rows."""
+    return toggle(blank(drawn.shots, rows.shape[1]), drawn.shot_of, drawn.faults, rows)
 
 
 class RowChoice:
-    """Picks entries of a sparse matrix's rows, by their weights."""
+    """Picks an entry from rows of a ragged list, in proportion to the weights within each row."""
 
     def __init__(self, starts: Ints, weights: Floats) -> None:
-        totals = sums_at(owners(starts), weights, len(starts) - 1)
         self._starts = starts
-        shares = weights / np.maximum(totals, 1e-300).repeat(np.diff(starts))
-        self._running = np.append(0, np.cumsum(shares))
+        row_of = owners(starts)
+        totals = sums_at(row_of, weights, len(starts) - 1)
+        shares = weights / np.maximum(totals, 1e-300)[row_of]
+        self._running = np.append(0, np.cumsum(shares))  # Each row takes a length of 1.
 
     def __call__(self, rows: Ints, random: np.random.Generator) -> Ints:
-        begins, ends = self._starts[rows], self._starts[rows + 1]
-        places = np.searchsorted(self._running, self._running[begins] + random.random(len(rows)))
-        picks: Ints = np.clip(places - 1, begins, ends - 1)
-        return picks
+        """The index of a random entry of each row. No row may be empty."""
+        begins = self._starts[rows]
+        lasts = self._starts[rows + 1] - 1
+        marks = self._running[begins] + random.random(len(rows))
+        picks = np.searchsorted(self._running, marks) - 1
+        within_rows: Ints = np.clip(picks, begins, lasts)  # Rounding can move a mark just outside.
+        return within_rows
 
 
 class PoissonSampler:
+    """Draws an independent Poisson count of each fault in each shot, at a cost for each occurrence.
+
+    The faults lie end to end on a line, each as long as its mean. The points of a Poisson process
+    on that line then fall on each fault as often as they should.
+
+    Attributes:
+        mean_faults: The mean number of occurrences in a shot, which is the line's length.
+    """
+
     def __init__(self, means: Floats) -> None:
-        self._running = np.cumsum(means)
+        self._ends = np.cumsum(means)
         self.mean_faults = float(means.sum())
 
     def draw(self, shots: int, random: np.random.Generator) -> Occurrences:
-        """Occurrences in the order of the faults."""
+        """The occurrences of so many shots, in the order of the faults."""
         count = random.poisson(shots * self.mean_faults)
-        marks = np.cumsum(random.standard_exponential(count + 1))  # Sorted, and uniform.
-        faults = np.searchsorted(self._running[:-1], marks[:-1] * (self.mean_faults / marks[-1]))
-        return Occurrences(shots, random.integers(shots, size=count), faults)
+        # Running sums of exponentials, over the last of them, are sorted uniform numbers.
+        sums = np.cumsum(random.standard_exponential(count + 1))
+        marks = sums[:-1] * (self.mean_faults / sums[-1])
+        return Occurrences(shots, random.integers(shots, size=count), self._faults_at(marks))
 
     def draw_between(self, first: Ints, end: Ints, random: np.random.Generator) -> Occurrences:
-        """A shot for each range of faults, in which only those occur."""
-        low, high = (np.where(each > 0, self._running[each - 1], 0) for each in (first, end))
-        shot_of = np.arange(len(first)).repeat(random.poisson(high - low))
-        marks = low[shot_of] + random.random(len(shot_of)) * (high - low)[shot_of]
-        return Occurrences(len(first), shot_of, np.searchsorted(self._running[:-1], marks))
+        """Shot i draws only from the faults in `range(first[i], end[i])`."""
+        lows = np.where(first > 0, self._ends[first - 1], 0)
+        lengths = np.where(end > 0, self._ends[end - 1], 0) - lows
+        shot_of = np.arange(len(first)).repeat(random.poisson(lengths))
+        marks = lows[shot_of] + random.random(len(shot_of)) * lengths[shot_of]
+        return Occurrences(len(first), shot_of, self._faults_at(marks))
+
+    def _faults_at(self, marks: Floats) -> Ints:
+        return np.searchsorted(self._ends[:-1], marks)
 
 
 class Postselection(NamedTuple):
-    """Packed masks. A shot is discarded if one of these detectors fires, or else if one of these
-    observables is decoded as flipped."""
+    """Which shots to discard, as sinter's packed masks. None stands for an empty mask.
+
+    Attributes:
+        detectors: A shot is discarded if one of these fires.
+        observables: Or else if the decoder gets one of these wrong, as in sinter.
+    """
 
     detectors: Bits | None = None
     observables: Bits | None = None
 
     @staticmethod
     def of(detectors: Mask, observables: Mask) -> "Postselection":
-        masks = detectors, observables
-        return Postselection(*(packed(each[None])[0] if each.any() else None for each in masks))
+        return Postselection(_packed_mask(detectors), _packed_mask(observables))
 
     @property
     def discards(self) -> bool:
         return self.detectors is not None or self.observables is not None
+
+
+def _packed_mask(mask: Mask) -> Bits | None:
+    if not mask.any():
+        return None
+    row: Bits = packed(mask[None])[0]
+    return row
 
 
 def failures(decoder: sinter.CompiledDecoder, events: Bits, flips: Bits) -> Mask:

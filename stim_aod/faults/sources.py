@@ -19,7 +19,9 @@ from stim_aod.faults.stim_models import analysed, from_stim_with_tags, has_indep
 
 
 class ShotSampler(Protocol):
-    most_shots: int  # In one call, to bound the memory.
+    """Draws a circuit's whole shots. A call for up to `most_shots` keeps the memory bounded."""
+
+    most_shots: int
 
     def packed(self, shots: int, random: np.random.Generator) -> tuple[Bits, Bits]:
         """Each shot's detection events and observable flips."""
@@ -27,14 +29,19 @@ class ShotSampler(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FaultSource:
-    """The Pauli noise of a circuit. A fault is known by its symptom, and symptoms add up."""
+    """The Pauli noise of a circuit. A fault is known by its symptom, and symptoms add up.
+
+    Attributes:
+        circuit: The noisy circuit.
+        memory_factor: The memory that a shot takes while it is sampled, over its packed size.
+    """
 
     circuit: stim.Circuit
-    memory_factor: ClassVar[int] = 1  # What a shot takes while it is sampled, in packed shots.
+    memory_factor: ClassVar[int] = 1
 
     @property
     def signature(self) -> str | None:
-        """Sources whose faults can be compared have the same one."""
+        """Sources with the same signature give a fault's columns the same meaning."""
         return None
 
     def faults(self, model: ErrorModel) -> ErrorModel:
@@ -51,6 +58,7 @@ class FaultSource:
         return has_independent_faults(self.circuit, nearly=nearly)
 
     def effects(self, faults: ErrorModel) -> Effects:
+        """What turns occurrences of these faults into shots."""
         return Symptoms(faults)
 
     def symptoms(self, faults: ErrorModel, means: Floats) -> tuple[Rows, LossGroups | None]:
@@ -66,7 +74,12 @@ class FaultSource:
 class LossSource(FaultSource):
     """Noise that also loses atoms. A fault is known by where it strikes, and effects do not add.
 
-    If the `signs_hold`, leaving out a lost atom's gates changes the sign of no detector.
+    Its faults are on the program's columns, and not on the detectors. Those that are drawn one by
+    one take each mild exclusive channel for independent faults. Whole shots take it as it is.
+
+    Attributes:
+        program: The circuit as layers and faults.
+        signs_hold: Whether one reference run may serve, whichever gates are left out.
     """
 
     program: Program
@@ -86,7 +99,8 @@ class LossSource(FaultSource):
         return program.faults, np.array(program.tags)[program.tag_of].tolist()
 
     def is_independent(self, *, nearly: bool = False) -> bool:
-        return not (self.program.as_independent if nearly else self.program).exclusives
+        program = self.program.as_independent if nearly else self.program
+        return not program.exclusives
 
     def effects(self, faults: ErrorModel) -> Effects:
         return Frames(self.program.as_independent, faults.symptoms, signs_hold=self.signs_hold)
@@ -100,6 +114,8 @@ class LossSource(FaultSource):
 
 @dataclass
 class _StimSampler:
+    """Stim's own sampler. Each batch compiles one, so that its shots follow from `random` alone."""
+
     circuit: stim.Circuit
     most_shots: int
 

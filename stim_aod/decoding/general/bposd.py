@@ -12,16 +12,20 @@ from stim_aod.faults.model import ErrorModel
 
 
 class BpOsd(Decoder):
+    """It needs nothing of the model's shape, and so is the last resort."""
+
     name = "bposd"
     summary = "BP+OSD on the whole model, for any circuit; slow"
-    usual_shots, audited_faults = 5_000, 200
+    usual_shots = 5_000
+    audited_faults = 200
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         return CompiledBpOsd(model)
 
     def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:
-        """Only the rarest are left out of its exact search."""
-        if (faults := super().suspects(diagnosis)) is None:
+        """The faults that are too rare for its exact search, which corrects all others."""
+        faults = super().suspects(diagnosis)
+        if faults is None:
             return None
         likeliest = diagnosis.whole.merged.probabilities.max(initial=0)
         return faults.only(faults.probabilities < RAREST_SHARE * likeliest)
@@ -39,7 +43,7 @@ class CompiledBpOsd(sinter.CompiledDecoder):
 
         faults = model.detected
         self._flips = faults.flips.T.astype(np.int64)
-        self._exact = FewFaults(model)
+        self._few_faults = FewFaults(model)
         if len(faults):
             # A circuit's model is full of short cycles, on which long propagation goes astray and
             # even counts of iterations do worst. Higher search orders cost time and gain nothing.
@@ -53,8 +57,10 @@ class CompiledBpOsd(sinter.CompiledDecoder):
             )
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        return self._exact.decode(bit_packed_detection_event_data, self._propagated)
+        return self._few_faults.decode(bit_packed_detection_event_data, self._propagated)
 
     def _propagated(self, events: Bits) -> Bits:
-        flips: Bits = self._flips @ self._decoder.decode(events) % 2
+        """The observable flips of one unpacked shot."""
+        occurred = self._decoder.decode(events)
+        flips: Bits = (self._flips @ occurred) % 2
         return flips

@@ -14,12 +14,15 @@ from stim_aod.faults.stim_models import to_stim
 
 
 class Tesseract(Decoder):
+    """The search of the optional package `tesseract-decoder`. `auto` never chooses it."""
+
     name = "tesseract"
     summary = "a near-optimal search, as a cross-check; very slow"
     usual_shots = 500
 
     @staticmethod
     def for_sinter() -> sinter.Decoder | None:
+        """The package's own sinter decoder, or None if it is not installed."""
         if not find_spec("tesseract_decoder"):
             return None
         import tesseract_decoder
@@ -28,7 +31,7 @@ class Tesseract(Decoder):
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         decoder = self.for_sinter()
-        assert decoder is not None
+        assert decoder is not None  # Or else `objection` has refused it.
         return _InRowOrder(decoder.compile_decoder_for_dem(dem=to_stim(model)))
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
@@ -56,6 +59,8 @@ class _InRowOrder(sinter.CompiledDecoder):
 
 
 class Vacuous(Decoder):
+    """Predicts that no observable has flipped."""
+
     name = "vacuous"
     summary = "no correction, for shots that are postselected"
 

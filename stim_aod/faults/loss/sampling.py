@@ -44,24 +44,32 @@ def loss_sampler(circuit: stim.Circuit, seed: int | None = None) -> "LossSampler
 
 
 def checked_signs(program: Program) -> bool:
-    """Whether the quick sampler is sure to be exact. If not, the user is told."""
-    if not (signs_hold := is_css(program)):
-        warn(
-            "the circuit is not CSS, so a gate that loss leaves out may change a sign; "
-            "a slow exact sampler is used"
-        )
-    return signs_hold
+    """Whether one reference run is sure to serve. If not, the user is told why it will be slow."""
+    if is_css(program):
+        return True
+    warn(
+        "the circuit is not CSS, so a gate that loss leaves out may change a sign; "
+        "a slow exact sampler is used"
+    )
+    return False
 
 
 class LossSampler:
+    """Samples a program's detectors and observables, as `stim.CompiledDetectorSampler` would.
+
+    Attributes:
+        most_shots: How many shots it follows at once. It cuts larger requests into such batches.
+    """
+
     def __init__(self, program: Program, *, signs_hold: bool, seed: int | None = None) -> None:
         self._frames = Frames(program, program.faults.symptoms, signs_hold=signs_hold)
         self._noise = PoissonSampler(program.faults.means)
         self._random = np.random.default_rng(seed)
-        self._widths = program.detectors, program.parities.shape[0] - program.detectors
-        by_bits = _BITS_AT_ONCE // (sum(self._widths) + 128)
-        fitting = by_bits, _FAULTS_AT_ONCE / (1 + self._noise.mean_faults)
-        self.most_shots = max(64, int(min(fitting)))
+        self._detectors = program.detectors
+        self._observables = program.observables
+        limit_by_bits = _BITS_AT_ONCE // (self._detectors + self._observables + 128)
+        limit_by_faults = int(_FAULTS_AT_ONCE / (1 + self._noise.mean_faults))
+        self.most_shots = max(64, min(limit_by_bits, limit_by_faults))
 
     def sample(
         self,
@@ -73,19 +81,22 @@ class LossSampler:
     ) -> Any:
         """Detection events, with observable flips as Stim's options of these names give them."""
         events, flips = self.packed(whole_number("shots", shots, 0, 10**10), self._random)
-        if not bit_packed or append_observables:
-            events, flips = (
-                unpacked(b, n).view(bool) for b, n in zip((events, flips), self._widths)
-            )
+        if append_observables or not bit_packed:
+            events = unpacked(events, self._detectors).view(bool)
+            flips = unpacked(flips, self._observables).view(bool)
         if append_observables:
             events = np.hstack([events, flips])
-            events, flips = (packed(events), packed(flips)) if bit_packed else (events, flips)
+        if append_observables and bit_packed:
+            events = packed(events)
+            flips = packed(flips)
         return (events, flips) if separate_observables else events
 
     def packed(self, shots: int, random: np.random.Generator) -> tuple[Bits, Bits]:
-        events, flips = (blank(shots, width) for width in self._widths)
+        """Each shot's packed detection events and observable flips."""
+        events = blank(shots, self._detectors)
+        flips = blank(shots, self._observables)
         for start in range(0, shots, self.most_shots):
             drawn = self._noise.draw(min(self.most_shots, shots - start), random)
-            some = slice(start, start + drawn.shots)
-            events[some], flips[some] = self._frames.outcomes(drawn, random)
+            batch = slice(start, start + drawn.shots)
+            events[batch], flips[batch] = self._frames.outcomes(drawn, random)
         return events, flips
