@@ -114,15 +114,14 @@ def test_an_ideal_end_refills_first():
     assert rate_of(experiment).value == pytest.approx(0.2**3 / 2, rel=0.12)
 
 
-def test_ppvm_loses_pairs_and_bloqade_groups(caplog):
+def test_ppvm_loses_pairs_and_bloqade_groups():
     found = shots_of(f"I_ERROR[correlated_loss](0.3) 0 1 2 3; {FOUND}")
     assert (found[:, 0] == found[:, 1]).all()
     assert found.all(axis=1).mean() == pytest.approx(0.09, abs=0.01)
-    found = shots_of(f"I_ERROR[correlated_loss](0.2, 0.1, 0) 0 1; {FOUND}")
+    found = shots_of(f"I_ERROR[correlated_loss](0.2, 0.1, 0.3) 0 1; {FOUND}")
     assert np.bincount(found @ [1, 2, 4, 8]) / 40_000 == pytest.approx(
         [0.6, 0.1, 0.1, 0.2], abs=0.01
     )
-    assert "partner is already lost" in caplog.text
     found = shots_of(f"I_ERROR[correlated_loss:7](0.3) 0 1 2 3; {FOUND}")
     assert (found == found[:, :1]).all()
     with pytest.raises(InputError, match="loses pairs"):

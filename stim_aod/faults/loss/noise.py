@@ -15,7 +15,7 @@ import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.operations import JOINT_LOSS, Operation
-from stim_aod.errors import InputError, warn
+from stim_aod.errors import InputError
 from stim_aod.faults import bits
 from stim_aod.faults.bits import Rows
 from stim_aod.faults.channels import PAULI_CHANNELS, channel_of
@@ -215,9 +215,10 @@ def _loss(operation: Operation, atoms: int) -> _Channel:
         if together + 2 * alone > 1 + 1e-9:
             raise InputError(f"in {written}, p0 + 2*p1 is over 1; lower them")
         if not math.isclose(without_partner, together + alone, rel_tol=1e-4):
-            warn(
-                f"{written}: an atom whose partner is already lost goes with the probability "
-                f"{together + alone:g}, like any other, and not with {without_partner:g}"
+            raise InputError(
+                f"{written}: an atom whose partner is already lost can only go with the "
+                f"probability p0 + p1 = {together + alone:g}, like any other; write that in place "
+                f"of {without_partner:g}"
             )
     else:
         count = "one probability or three" if takes_three else "one probability"
