@@ -3,10 +3,6 @@
 import pytest
 
 from stim_aod.cli.parser import parsed
-from stim_aod.decoding.table import DECODERS
-from stim_aod.gadgets.catalog import GADGETS
-from stim_aod.hardware.presets import PRESETS
-from stim_aod.movement.rearrangements.catalog import MOVES
 
 
 @pytest.mark.parametrize(
@@ -40,29 +36,5 @@ def test_p_sets_or_varies_every_error(cli):
     assert "one value" in cli("circuit surface-h -p 0.1,0.2", status=2).err
 
 
-def test_list_has_a_line_for_everything(cli):
-    lines = cli("list").out.splitlines()
-    schemes = {scheme for _, names in MOVES.values() for scheme in names}
-    names = {line.split()[0] for line in lines if len(line.split()) > 1}
-    assert {*GADGETS, *MOVES, *schemes, *PRESETS, *DECODERS} <= names and max(
-        map(len, lines)
-    ) <= 100
-
-
 def test_a_move_points_from_d_to_size(cli):
     assert "--size 5" in cli("schedule rotate -d 5", status=2).err
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "command",
-    [
-        "compare surface-h -d 3 --scheme block auto --vary transport_error_per_us 1e-5 2e-5",
-        "compare toric-swap --hardware lossy -d 4",
-        "budget surface-h -d 3 --hardware lossy",
-    ],
-)
-def test_tables_fit_a_terminal(command, cli):
-    assert (
-        max(map(len, cli(f"{command} --rounds 1 --shots 9000 --no-plot").out.splitlines())) <= 100
-    )

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 import stim
 from oracles import assert_gates_join_neighbours
 
+import stim_aod
 from stim_aod import (
     Experiment,
     Gates,
@@ -85,3 +87,13 @@ def test_a_fold_must_gate_every_mirror_pair():
 def test_a_schedule_of_another_size_is_refused():
     with pytest.raises(InputError, match="25 atoms do not stand as this gadget's 9 do"):
         Experiment("surface-h", d=3, scheme=transpose(5))
+
+
+def test_an_added_gadget_of_a_shorter_circuit_distance_is_warned_of(caplog):
+    checks = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
+    sites = [(2 * i, 0) for i in range(7)]
+    code = stim_aod.CssCode(checks, checks, sites)
+    schemes = {"rest": lambda d: stim_aod.Schedule(sites)}
+    stim_aod.add_gadget("steane", code=lambda d: code, schemes=schemes, transversal="H")
+    stim_aod.Experiment("steane", d=3, scheme="rest").circuit()
+    assert "labelled d=3, but 2 faults" in caplog.text

@@ -1,0 +1,83 @@
+"""The table of logical gates, and the examples that use reports."""
+
+import csv
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+import stim
+from matplotlib.figure import Figure
+from samples import rate_of
+
+import stim_aod
+from stim_aod import Experiment, Hardware
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+NOISY = Hardware.preset("paper").updated(noise_scale=3)
+QUICK = {"max_errors": 300, "max_shots": 20_000, "seed": 0}
+
+
+@pytest.fixture(scope="module")
+def table():
+    return stim_aod.gates(d=3, layout="diamond", hardware=NOISY.updated(readout_us=100), **QUICK)
+
+
+def test_a_gates_time_and_atoms_are_those_of_its_gadget(table):
+    rows = {row.gate: row for row in table.rows}
+    assert list(rows) == ["idle", "H", "S", "CX", "CZ", "RM"]
+    mirror = Experiment("surface-h", layout="diamond", hardware=NOISY).movement.time_us
+    assert rows["H"].time_us == pytest.approx(mirror + 100)
+    assert [rows[gate].time_us for gate in ("idle", "RM")] == [100, 200]
+    assert [row.atoms for row in table.rows] == [17, 21, 17, 34, 42, 17]
+    assert "times as often as the sum of its gates" in " ".join(str(table).split())
+
+
+def test_a_gates_rate_predicts_a_longer_run(table):
+    run = stim.Circuit("H 0\nTICK") * 20
+    machine = NOISY.updated(readout_us=100)
+    sampled = rate_of(stim_aod.LogicalExperiment(run, layout="diamond", hardware=machine))
+    predicted = 0.75 * (1 - (1 - table.rows[1].rate.value / 0.75) ** 20)
+    assert sampled.value == pytest.approx(predicted, rel=0.2)
+
+
+@pytest.mark.slow
+def test_a_report_is_also_a_frame_a_csv_and_a_panel(table):
+    assert list(table.to_pandas().rate) == [row.rate.value for row in table.rows]
+    read = list(csv.DictReader(table.to_csv().splitlines()))
+    assert [float(row["rate_high"]) for row in read] == [row.rate.high for row in table.rows]
+    grid = stim_aod.experiments("surface-h", d=3, p=[0.003, 0.006], scheme="binary", label="=1+1")
+    compared = stim_aod.compare(grid, max_shots=500, free_movement=False)
+    assert list(compared.to_pandas().p) == [0.003, 0.006] and ",'=1+1," in compared.to_csv()
+    for report in table, compared, stim_aod.budget(grid, max_errors=100):
+        figure = Figure()
+        own, other = figure.subplots(2)
+        assert stim_aod.plot(report, ax=own) is figure
+        assert own.has_data() and not other.has_data() and len(figure.axes) == 2
+
+
+def test_the_table_feeds_a_resource_estimator(table):
+    pytest.importorskip("qdk.qre")
+    example = runpy.run_path(str(EXAMPLES / "resource_estimate.py"))
+    [(_, found)] = example["estimates"](table, example["ghz_state"](10), 10)
+    rows = {row.gate: row for row in table.rows}
+    counts = {"H": 1, "CX": 9, "RM": 10, "idle": 9 + 9 * 8}
+    assert found.error == pytest.approx(sum(n * rows[g].rate.value for g, n in counts.items()))
+    layers = rows["H"].time_us + 9 * rows["CX"].time_us + rows["RM"].time_us
+    assert found.runtime / 1000 == pytest.approx(layers, 1e-4)
+
+
+@pytest.mark.slow
+def test_the_notebook_runs():
+    notebook, names = json.loads((EXAMPLES / "machine_to_figure.ipynb").read_text()), {}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert Path("figure.pdf").stat().st_size > 5_000
+    assert all(axes.has_data() for axes in names["figure"].axes)
+
+
+@pytest.mark.parametrize("preset", ["lossy", "harvard"])
+def test_a_table_is_refused_where_lost_atoms_pile_up(preset):
+    with pytest.raises(stim_aod.InputError, match="pile up.*--set loss_check=round"):
+        stim_aod.gates(d=3, hardware=preset)
