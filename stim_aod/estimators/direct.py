@@ -27,6 +27,7 @@ from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
 from stim_aod.faults.stim_models import require_decodable
+from stim_aod.hardware.effects import require_movement_noise
 from stim_aod.heartbeat import doing
 
 
@@ -71,6 +72,8 @@ class Subject(NamedTuple):
     def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
         traits = traits_of(experiment)
+        if metadata is None:
+            require_movement_noise(traits.hardware)
         require_decodable(traits.detectors_at_least, traits.if_too_large)
         with doing(name := name_of(metadata or experiment.metadata)), located(name):
             built = fused(experiment, warns=metadata is None)

@@ -13,7 +13,7 @@ from stim_aod.circuit.rounds import run_rounds
 from stim_aod.codes.patch import Patch
 from stim_aod.errors import InputError, only_noting
 from stim_aod.experiment.predictor import FLIPS_PER_LOSS, best_scheme, flip_rates, predicted_harm
-from stim_aod.gadgets.catalog import LAYOUTS, make_gadget
+from stim_aod.gadgets.catalog import LAYOUTS, SQUARE, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loss_of
@@ -59,6 +59,18 @@ def predicted_gains(name: str, d: int, hardware: Hardware) -> dict[str, float]:
     if hardware.pulses != "global":
         failures["--layout diamond"] = min(map(on_diamond.failure, defaults))
     return {option: usual / failure for option, failure in failures.items() if failure}
+
+
+def predicted_gain_of_tours(d: int, hardware: Hardware) -> float:
+    """How many times less often a surface code should fail, if its ancillas toured and not hopped.
+
+    It is the ratio of the flips in a round, to the power d. That power was fitted to memories on
+    `harvard` and `gemini` from d = 5 to 15.
+    """
+    patch = make_gadget("surface-memory", {"d": d}, SQUARE, hardware).patch
+    with_hops = _flips_in_a_round(patch, hardware)
+    with_tours = _flips_in_a_round(patch, hardware.updated(ancilla_path="auto"))
+    return float((with_hops / with_tours) ** d) if with_tours else 1.0
 
 
 class _Predictor:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import stim
@@ -11,6 +11,7 @@ import stim
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.timeline import Movement, Timeline
 from stim_aod.circuit.writers import STAGES
+from stim_aod.experiment.choosing import predicted_gain_of_tours
 from stim_aod.experiment.identity import variant_of, variant_text
 from stim_aod.gadgets.gadget import Gadget
 from stim_aod.hardware.effects import warn_of_inert_keys
@@ -19,6 +20,8 @@ from stim_aod.logical.steps import LogicalStep
 from stim_aod.movement.steps import Site
 
 _FAR_BETTER = 3
+_TOURS = "--set ancilla_path=tour"
+_TOURS_FAR_BETTER = 2
 
 
 # It gives the options that were not taken, each with the factor that it should gain.
@@ -155,17 +158,33 @@ def traits_of(experiment: AnyExperiment) -> Traits:
 
 
 def prediction_for(compared: Sequence[AnyExperiment]) -> Prediction | None:
-    """It is made only if just the default schemes are compared."""
+    """Tours, if a surface code hops; and other schemes, if just the default ones are compared."""
+    first = compared[0]
     schemes = {(each.metadata["scheme"], each.metadata.get("layout")) for each in compared}
     is_default = schemes == {(name, None) for name in Gadget.compared}
-    return compared[0]._better_choices() if is_default else None
+    of_schemes = first._better_choices() if is_default else None
+    hardware = first._hardware
+    only_hops = hardware.pulses == "global" and hardware.ancilla_path == "hops"
+    if not only_hops or "surface_round" not in first._fused.activities:
+        return of_schemes
+    return partial(_with_gain_of_tours, of_schemes, first.metadata["d"], hardware)
+
+
+def _with_gain_of_tours(others: Prediction | None, d: int, hardware: Hardware) -> dict[str, float]:
+    gains = others() if others else {}
+    return gains | {_TOURS: predicted_gain_of_tours(d, hardware)}
 
 
 def advice_from(gains: Mapping[str, float]) -> str | None:
     """One line, if some options should do far better."""
     ranked = sorted(gains, key=gains.__getitem__, reverse=True)
-    better = " or ".join(option for option in ranked if gains[option] >= _FAR_BETTER)
-    return f"{better} is predicted to do much better than either" if better else None
+    better = [option for option in ranked if option != _TOURS and gains[option] >= _FAR_BETTER]
+    advice = []
+    if better:
+        advice.append(f"{' or '.join(better)} is predicted to do much better than either")
+    if gains.get(_TOURS, 0) >= _TOURS_FAR_BETTER:
+        advice.append(f"{_TOURS} is predicted to do much better than these hops")
+    return "; ".join(advice) or None
 
 
 def with_free_movement(experiment: AnyExperiment) -> AnyExperiment:

@@ -6,7 +6,7 @@ Each key of `Hardware` declares the conditions that it needs. They are defined h
 from collections.abc import Collection
 from math import inf
 
-from stim_aod.errors import Kind, Note, warn
+from stim_aod.errors import InputError, Kind, Note, warn
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import NEEDS, Hardware, keys_set_on
@@ -54,6 +54,19 @@ def warn_of_inert_keys(
             nearest = channels.pauli_probabilities(channels.listed_means(error).clip(0))
             used = ", ".join(f"{p:.3g}" for p in nearest)
             warn(f"{key} is no set of independent flips; [{used}] is, and differs at second order")
+
+
+def require_movement_noise(hardware: Hardware) -> None:
+    """Refuse to sample a machine whose moves are free only because its file leaves keys out."""
+    if hardware._names_preset or hardware._file is None:
+        return
+    decays = min(hardware.t1_us, hardware.t2_us, hardware.lifetime_us) < inf
+    if not decays and not any(getattr(hardware, key) for key in (*_TRAVEL_KEYS, *_MOVE_KEYS)):
+        path, _ = hardware._file
+        raise InputError(
+            f"{path} names no preset and gives movement no noise, so every move would be free; "
+            'add preset = "paper" or a key such as t2_us, or preset = "ideal" if you mean that'
+        )
 
 
 def _conditions(

@@ -157,6 +157,8 @@ class Hardware:
     # If it was read from a file: the path, and the machine that the file described.
     _file: "tuple[str, Hardware] | None" = field(default=None, compare=False, repr=False)
 
+    _names_preset: bool = field(default=True, compare=False, repr=False)  # Its file does, if any.
+
     def __post_init__(self) -> None:
         motion = str(self.motion).strip().replace("_", "-").replace(" ", "-")
         object.__setattr__(self, "motion", one_of("motion law", motion, MOTION_LAWS))
@@ -237,7 +239,13 @@ class Hardware:
                 f"{path} names no preset, so {', '.join(sorted(left))} and all else that it leaves "
                 'out are noiseless; add a line such as preset = "paper", or preset = "ideal"'
             )
-        return replace(found, name=Path(path).stem, _given=frozenset(), _file=(str(path), found))
+        return replace(
+            found,
+            name=Path(path).stem,
+            _given=frozenset(),
+            _file=(str(path), found),
+            _names_preset="preset" in values,
+        )
 
     def updated(self, /, **changes: Value) -> "Hardware":
         """A copy with some keys changed. `p` sets all gate, reset, readout and layer errors."""
