@@ -29,16 +29,23 @@ class MagicTable(Comparison):
         )
 
     def _sizes_of(self, row: Row) -> dict[str, Any]:
-        if not (sizes := super()._sizes_of(row)):
+        sizes = super()._sizes_of(row)
+        if not sizes:
             return sizes
         attempt_us = sizes["duration_us"]
-        value, low, high = (float(f"{attempt_us / k:.4g}") if k else math.inf for k in row.kept)
-        return sizes | {"attempt_us": attempt_us} | flat("state_us", Interval(value, high, low))
+
+        def us_for_a_state(share_kept: float) -> float:
+            return float(f"{attempt_us / share_kept:.4g}") if share_kept else math.inf
+
+        kept = row.kept
+        state_us = Interval(*map(us_for_a_state, (kept.value, kept.high, kept.low)))
+        return {**sizes, "attempt_us": attempt_us, **flat("state_us", state_us)}
 
     def _own_advice(self) -> list[str]:
-        return list(map(self._advice, self.rows))
+        return [self._advice(row) for row in self.rows]
 
     def _advice(self, row: Row) -> str:
+        """The value of `magic_error` to use, which errs high if few states failed."""
         name = self._name(row.metadata)
         kept = row.shots - row.discards
         if not kept:
