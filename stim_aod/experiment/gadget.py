@@ -18,13 +18,13 @@ from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiment.choosing import best_for, predicted_gains
-from stim_aod.experiment.identity import REVISION
+from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.gadgets.automorphism import Automorphism
 from stim_aod.gadgets.bicycle_twist import BicycleTwist
 from stim_aod.gadgets.catalog import LAYOUTS, SQUARE, gadget_name, make_gadget
 from stim_aod.gadgets.gadget import Gadget, HadamardGadget
-from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.movement.schedule import Schedule, has_rounds, name_for, schedule_for, with_rounds
 from stim_aod.movement.scheme import is_auto
@@ -39,7 +39,10 @@ _SCORING = {
     "z": "A shot fails if any logical qubit that starts in the Z basis is read wrongly.",
     "bell": "A shot fails if any logical qubit is left with an X, Y or Z error.",
 }
-_OPTIONS = "d size k logical matrix code permutation patch_rounds cnot_order"
+_CODE_OPTIONS = (
+    *("d", "size", "k", "logical", "matrix", "code", "permutation"),
+    *("patch_rounds", "cnot_order"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +78,7 @@ class Experiment(AnyExperiment):
     basis: str = "bell"
     rounds: int | Sequence[int] | None = None
     hardware: HardwareLike = "paper"
-    label: str | None = None  # The name of the scheme in results.
+    label: str | None = None
     extra_metadata: Mapping[str, Any] = field(default_factory=dict)
     size: int | None = None
     k: int | None = None
@@ -95,7 +98,8 @@ class Experiment(AnyExperiment):
         object.__setattr__(self, "layout", one_of("layout", self.layout, LAYOUTS))
         if self.inner_rounds is not None:
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
-        _ = self._round_counts  # Bad input fails here, before any sampling.
+        # Working these out makes bad input fail here, before any sampling.
+        _ = self._round_counts
         is_small = len(self._gadget.patch.data) <= _MOST_TO_PLAN_AT_ONCE
         if is_small or self._own is not None:
             _ = self.schedule
@@ -121,12 +125,12 @@ class Experiment(AnyExperiment):
         """The gate's schedule before it is laid on the patch: a start for writing your own."""
         if not self._gadget.schemes and self._own is None:
             raise InputError(f"{self.gadget} moves no atoms; choose a gadget with a gate")
-        found = self._own
-        if found is None:
-            found = self._gadget.schedule(self._scheme_name)
-        if self.inner_rounds is None or not has_rounds(found):
-            return found
-        return with_rounds(found, self.inner_rounds)
+        template = self._own
+        if template is None:
+            template = self._gadget.schedule(self._scheme_name)
+        if self.inner_rounds is None or not has_rounds(template):
+            return template
+        return with_rounds(template, self.inner_rounds)
 
     @property
     def logical_action(self) -> stim.Tableau:
@@ -150,29 +154,31 @@ class Experiment(AnyExperiment):
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
-        found: dict[str, Any] = {"gadget": self.gadget, "d": self._gadget.d}
+        counts = self._round_counts
+        has_inner_rounds = self.inner_rounds is not None and self._has_inner_rounds
+        choices = {
+            "gadget": self.gadget,
+            "d": self._gadget.d,
+            **self._scheme_metadata,
+            "inner_rounds": self.inner_rounds if has_inner_rounds else None,
+            "basis": self.basis,
+            "rounds": counts[0] if len(set(counts)) == 1 else "-".join(map(str, counts)),
+            "layout": self.layout,
+            **self._gadget.metadata,
+        }
+        return identified(choices, self._hardware, self.extra_metadata)
+
+    @property
+    def _scheme_metadata(self) -> dict[str, str | None]:
+        """The scheme's name in results, and what it stands for if that name does not say."""
         if self._own is not None:
             name = name_for(self.scheme) if callable(self.scheme) else "custom"
-            found |= {"scheme": name, "schedule": digest(self._own.to_json())}
-        elif not self._gadget.schemes:
-            found["scheme"] = "none"
-        elif is_auto(self.scheme):
-            found |= {"scheme": "auto", "chosen": self._scheme_name}
-        else:
-            found["scheme"] = self._scheme_name
-        if self.label not in (None, found["scheme"]):
-            if self._own is None and self._gadget.schemes:
-                found["chosen"] = self._scheme_name
-            found["scheme"] = self.label
-        if self.inner_rounds is not None and self._has_inner_rounds:
-            found["inner_rounds"] = self.inner_rounds
-        round_counts = self._round_counts
-        are_equal = len(set(round_counts)) == 1
-        rounds = round_counts[0] if are_equal else "-".join(map(str, round_counts))
-        found |= {"basis": self.basis, "rounds": rounds}
-        found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found["revision"] = REVISION
-        return {**found, **self._gadget.metadata, **describe(self._hardware), **self.extra_metadata}
+            return {"scheme": self.label or name, "schedule": digest(self._own.to_json())}
+        if not self._gadget.schemes:
+            return {"scheme": self.label or "none"}
+        name = self.label or ("auto" if is_auto(self.scheme) else self._scheme_name)
+        says_it_all = name == self._scheme_name and not is_auto(self.scheme)
+        return {"scheme": name, "chosen": None if says_it_all else self._scheme_name}
 
     @property
     def _traits(self) -> Traits:
@@ -202,7 +208,7 @@ class Experiment(AnyExperiment):
         return partial(predicted_gains, self.gadget, self._gadget.d, self._hardware)
 
     def _data_sites(self) -> set[Site]:
-        gadget = gadget_of(self)
+        gadget = self._gadget
         return set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
 
     def _with_free_movement(self) -> Self:
@@ -213,7 +219,7 @@ class Experiment(AnyExperiment):
 
     @cached_property
     def _gadget(self) -> Gadget:
-        options = {key: getattr(self, key) for key in _OPTIONS.split()}
+        options = {key: getattr(self, key) for key in _CODE_OPTIONS}
         return make_gadget(self.gadget, options, self.layout, self._hardware)
 
     @cached_property
@@ -227,62 +233,76 @@ class Experiment(AnyExperiment):
 
     @cached_property
     def _scheme_name(self) -> str:
-        gadget = self._gadget
-        if not is_auto(self.scheme):
-            return gadget.scheme_name(str(self.scheme))
-        return str(best_for(gadget, self._hardware, self.basis))
+        """The built-in scheme in its usual spelling, or the one that `auto` takes."""
+        if is_auto(self.scheme):
+            return str(best_for(self._gadget, self._hardware, self.basis))
+        return self._gadget.scheme_name(str(self.scheme))
 
     @cached_property
     def _round_counts(self) -> list[int]:
         """The rounds before, between and after the applications of the gate."""
-        twice = self._gadget.applied_twice and self.basis != "bell"
-        count = 1 + bool(self._gadget.schemes) + twice
+        applications = 1 if self._gadget.schemes else 0
+        if self._gadget.applied_twice and self.basis != "bell":
+            applications += 1
+        places = applications + 1
         given = self._gadget.default_rounds if self.rounds is None else self.rounds
-        is_list = isinstance(given, Sequence) and not isinstance(given, str)
-        round_counts: list[Any] = list(given) if is_list else [given]  # type: ignore[arg-type]
-        if len(round_counts) not in (1, count):
+        counts: list[object] = [given]
+        if isinstance(given, Sequence) and not isinstance(given, str):
+            counts = list(given)
+        if len(counts) == 1:
+            counts *= places
+        if len(counts) != places:
             raise InputError(
-                f"this experiment has rounds in {count} places; give 1 count or {count}"
+                f"this experiment has rounds in {places} places; give 1 count or {places}"
             )
-        round_counts *= count // len(round_counts)
-        return [whole_number("rounds", rounds, 1, MAX_ROUNDS) for rounds in round_counts]
+        return [whole_number("rounds", count, 1, MAX_ROUNDS) for count in counts]
 
     @doing("building the circuit")
     def _build(self, form: str, hardware: Hardware) -> Built:
-        gadget, (first, *later) = self._gadget, self._round_counts
-        weight = sum(len(check.data) for check in gadget.patch.checks)
-        writer_of(form).require_rounds(len(gadget.patch.checks), weight, self._round_counts)
-        builder = Builder([gadget.patch], gadget.extra_atoms, hardware, form)
+        """Prepare, run rounds, apply the gate with rounds after it as often as needed, and read."""
+        gadget = self._gadget
+        patch = gadget.patch
+        check_weight = sum(len(check.data) for check in patch.checks)
+        writer_of(form).require_rounds(len(patch.checks), check_weight, self._round_counts)
+        builder = Builder([patch], gadget.extra_atoms, hardware, form)
         basis = X_BASIS if self.basis == "x" else Z_BASIS
         if self.basis == "bell":
-            builder.tracked.observables = entangle(builder, gadget.patch)
+            builder.tracked.observables = entangle(builder, patch)
         else:
             prepare(builder, basis)
-        with builder.array.watched() as before:
-            run_rounds(builder, gadget.patch, first, to_follow=sum(later))
-        shown = before.first_round()
-        for rounds in later:
+
+        rounds_before, *rounds_after_each_gate = self._round_counts
+        with builder.array.watched() as first_rounds:
+            run_rounds(builder, patch, rounds_before, to_follow=sum(rounds_after_each_gate))
+        timeline = first_rounds.first_round()  # A memory has no gate, and shows this instead.
+        for rounds in rounds_after_each_gate:
             assert self.schedule is not None
             with builder.array.watched() as gate:
                 gadget.apply(builder, self.schedule)
-            run_rounds(builder, gadget.patch, rounds)
-            shown = gate
+            run_rounds(builder, patch, rounds)
+            timeline = gate
+
         if self.basis == "bell":
-            builder.declare(*measure_ideally(builder, gadget.patch, builder.tracked.observables))
+            builder.declare(*measure_ideally(builder, patch, builder.tracked.observables))
         else:
             read_out(builder, basis ^ gadget.swaps_bases)
-        strokes, sites, time_us, lost = astuple(before.movement)
-        sites = round(sites / first, 1) if sites % first else sites // first
         return Built.on(
             builder.array,
             builder.circuit(),
-            gate=shown.movement,
+            gate=timeline.movement,
             total=builder.array.movement,
-            timeline=shown,
-            rounds_move=strokes > 0,
-            one_round=Movement(strokes // first, sites, time_us / first, lost / first),
-            round_us=before.duration_us / first,
+            timeline=timeline,
+            rounds_move=first_rounds.movement.strokes > 0,
+            one_round=_for_one_round(first_rounds.movement, rounds_before),
+            round_us=first_rounds.duration_us / rounds_before,
         )
+
+
+def _for_one_round(movement: Movement, rounds: int) -> Movement:
+    """The mean of several rounds' movement. A whole number of sites stays an integer."""
+    strokes, sites, time_us, atoms_lost = astuple(movement)
+    mean_sites = round(sites / rounds, 1) if sites % rounds else sites // rounds
+    return Movement(strokes // rounds, mean_sites, time_us / rounds, atoms_lost / rounds)
 
 
 def gadget_of(experiment: Experiment) -> Gadget:

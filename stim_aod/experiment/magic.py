@@ -10,14 +10,14 @@ import stim
 from stim_aod.circuit.builder import Builder
 from stim_aod.errors import InputError, one_of, whole_number
 from stim_aod.experiment.gadget import MAX_ROUNDS
-from stim_aod.experiment.identity import REVISION
+from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Traits
-from stim_aod.gadgets.catalog import ENCODINGS, LAYOUTS, SQUARE
+from stim_aod.gadgets.catalog import ENCODINGS, LAYOUTS
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE, SCHEMES, TUNED, Cultivation
 from stim_aod.gadgets.encoding import Encoding
 from stim_aod.gadgets.gadget import code_distance
 from stim_aod.hardware.loss import loses_atoms
-from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.movement.steps import Site
 
@@ -66,11 +66,16 @@ class MagicExperiment(AnyExperiment):
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
-        found = {"gadget": MAGIC, "d": self.d, "basis": None, "rounds": self.rounds}
-        found |= {"scheme": self.scheme, "real_t": self._has_t_gates}
-        found |= {"layout": self.layout} if self.layout != SQUARE else {}
-        found["revision"] = REVISION
-        return {**found, **describe(self._hardware), **self.extra_metadata}
+        choices = {
+            "gadget": MAGIC,
+            "d": self.d,
+            "basis": None,
+            "rounds": self.rounds,
+            "scheme": self.scheme,
+            "real_t": self._has_t_gates,
+            "layout": self.layout,
+        }
+        return identified(choices, self._hardware, self.extra_metadata)
 
     @property
     def _traits(self) -> Traits:
@@ -108,6 +113,7 @@ class MagicExperiment(AnyExperiment):
         return set(self._encoding.patch.data)
 
     def _stand_in(self) -> stim.Circuit:
+        """The growth and the rounds alone, from half of a Bell pair in place of the T state."""
         builder = self._builder("fused", self._hardware)
         Cultivation(builder, self._encoding, self.scheme).from_bell_pair(self.rounds)
         return builder.circuit()
@@ -115,11 +121,16 @@ class MagicExperiment(AnyExperiment):
     @doing("planning the cultivation")
     def _build(self, form: str, hardware: Hardware) -> Built:
         builder = self._builder(form, hardware)
-        steps = Cultivation(builder, self._encoding, self.scheme)
+        cultivation = Cultivation(builder, self._encoding, self.scheme)
         with builder.array.watched() as timeline:
-            (steps.with_t_gates if self._has_t_gates else steps.with_s_gates)(self.rounds)
-        costs = dict.fromkeys(["gate", "total"], timeline.movement)
-        return Built.on(builder.array, builder.circuit(), timeline=timeline, **costs)
+            if self._has_t_gates:
+                cultivation.with_t_gates(self.rounds)
+            else:
+                cultivation.with_s_gates(self.rounds)
+        movement = timeline.movement
+        return Built.on(
+            builder.array, builder.circuit(), gate=movement, total=movement, timeline=timeline
+        )
 
     def _builder(self, form: str, hardware: Hardware) -> Builder:
         return Builder([self._encoding.patch], (), hardware, form, tracks_echoes=True)
