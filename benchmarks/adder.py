@@ -3,13 +3,13 @@
 import math
 from collections import Counter
 
-import stim
-
 import stim_aod
 from benchmarks.pages import DOCS, ROOT, publish, table
 from benchmarks.study_plan import compact
 from stim_aod.logical.circuits import PAULIS
-from stim_aod.logical.qasm.writing import from_qasm
+from stim_aod.logical.compiling import compiled
+from stim_aod.logical.layers import stretches
+from stim_aod.logical.reading import read_gates
 from stim_aod.reports.tables import rate_text
 
 ADDER = ROOT / "circuits" / "logical" / "adder4.qasm"
@@ -56,18 +56,14 @@ def _share(row: stim_aod.BudgetRow, stage: str) -> str:
 
 def _operations() -> Counter[str]:
     """The adder's gates as the gate table names them, with each qubit's waits."""
-    circuit = stim.Circuit(
-        from_qasm(ADDER.read_text()).replace("T_DAG", "T").replace("\nT ", "\nS[T] ")
-    )
-    counts, busy = Counter({"RM": circuit.num_qubits}), set()
-    for gate in circuit:
-        if gate.name == "TICK":
-            counts["idle"] += circuit.num_qubits - len(busy)
-            busy = set()
-        elif gate.name not in PAULIS:
-            busy.update(target.value for target in gate.targets_copy())
-            if gate.name not in ("R", "M"):
-                counts[gate.tag or gate.name.removesuffix("_DAG")] += len(gate.target_groups())
+    circuit = compiled(read_gates(ADDER))
+    qubits = len(circuit.names)
+    counts = Counter({"RM": qubits})
+    for layer in list(stretches(circuit.gates))[:-1]:
+        gates = [gate for gate in layer if gate.name not in PAULIS]
+        counts["idle"] += qubits - len({qubit for gate in gates for qubit in gate.patches})
+        names = [gate.name.removesuffix("_DAG") for gate in gates]
+        counts.update(name for name in names if name not in ("R", "M"))
     return counts
 
 

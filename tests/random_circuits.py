@@ -1,7 +1,5 @@
 """Seeded random logical circuits."""
 
-import stim
-
 ONE = ["H", "H", "S", "S_DAG", "X", "Y", "Z"]
 
 
@@ -25,8 +23,8 @@ def random_lines(random, layers=3, qubits=3, one=ONE, collapses=True):
 def as_qiskit(lines):
     from qiskit import ClassicalRegister, QuantumCircuit
 
-    gates = stim.Circuit("\n".join(lines))
-    circuit, results = QuantumCircuit(gates.num_qubits), []
+    circuit = QuantumCircuit(len(lines[0].split()) - 1)  # The first line resets every qubit.
+    results = []
     for line in lines[1:]:
         name, *targets = line.split()
         if name == "TICK":

@@ -22,7 +22,7 @@ SCHEME_HELP = "block, binary, auto or another of `stim-aod list schemes`; add +h
 _CODE_FILES = ("matrix", "code", "hx", "hz", "positions", "permutation")
 _ROUND_OPTIONS = ("patch_rounds", "cnot_order", "inner_rounds", "layout")
 CODE_OPTIONS = (*_CODE_FILES, "k", "logical", "bicycle", *_ROUND_OPTIONS)
-FLOOR_OPTIONS = ("floor", "no_place")
+FLOOR_OPTIONS = ("floor", "no_place", "as_written")
 _BY_COORDINATE = "postselect_detectors_with_non_zero_4th_coord"
 _OF_NOISE = ("gate_noise", "replace_noise", "ideal_mpp")
 CIRCUIT_OPTIONS = (*_OF_NOISE, "at", "targets", "place", "postselect_all", _BY_COORDINATE)
@@ -113,11 +113,12 @@ def add_encode(parser: ArgumentParser, *, floors: bool = True) -> None:
     meaning = "with --encode: the patches' columns and rows, as 6x4, or stack (auto: the quickest)"
     option(parser, "--floor CxR", meaning, **(SEVERAL if floors else {}))
     option(parser, "--no-place", "with --encode: fill the floor row by row, in the qubits' order")
+    option(parser, "--as-written", "with --encode: take rounds only at the file's own TICKs")
 
 
 def logical_options(options: Namespace) -> dict[str, Any]:
     """The keywords for LogicalExperiment, apart from the distance, the scheme and the hardware."""
-    own = ["inner_rounds", "layout", "floor", "place", "no_place"]
+    own = ["inner_rounds", "layout", "floor", "place", "no_place", "as_written"]
     keywords = _own_options(options, own, "a logical circuit")
     if keywords.pop("no_place", False):
         refuse(options, ["place"], "a floor with --no-place")

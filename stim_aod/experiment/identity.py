@@ -57,6 +57,7 @@ _KEYS = {
     "n": _Key(Role.DISTANCE),
     "size": _Key(Role.DISTANCE),
     "code": _Key(Role.DISTANCE, is_digest=True),
+    "as_written": _Key(Role.SETTING, implied=False),
     "gate_noise": _Key(Role.SETTING, implied=False),
     "replace_noise": _Key(Role.SETTING, implied=False),
     "ideal_mpp": _Key(Role.SETTING, implied=False),

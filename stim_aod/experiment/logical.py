@@ -1,9 +1,7 @@
 """A logical circuit, with a rotated surface code for each of its qubits."""
 
 import os
-from collections import Counter
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,29 +11,25 @@ import stim
 
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.operations import in_our_spelling, read_circuit
 from stim_aod.circuit.timeline import added
-from stim_aod.digest import digest
-from stim_aod.errors import InputError, Kind, Note, located, warn, whole_number
+from stim_aod.errors import InputError, Kind, Note, warn, whole_number
 from stim_aod.experiment.choosing import predicted_gains
 from stim_aod.experiment.gadget import MAX_ROUNDS
 from stim_aod.experiment.identity import REVISION
 from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits, fused
 from stim_aod.experiment.logical_schemes import MovePlan, SchemeLike, layout_for, parsed_scheme
-from stim_aod.files import PathLike, read_text
+from stim_aod.files import PathLike
 from stim_aod.gadgets.catalog import ENCODINGS, SQUARE
 from stim_aod.gadgets.encoding import Move
 from stim_aod.gadgets.gadget import code_distance
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
 from stim_aod.heartbeat import doing
-from stim_aod.logical.circuits import PAULIS, LogicalCircuit
+from stim_aod.logical.circuits import LogicalCircuit
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.floor_choice import AUTO, STACK, FloorChooser, FloorDoesNotFit, shape_of
 from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
 from stim_aod.logical.ordering import program_from, without_cz
-from stim_aod.logical.qasm.text import is_qasm
-from stim_aod.logical.qasm.writing import from_qasm, from_qiskit
 from stim_aod.logical.reading import read_logical
 from stim_aod.logical.stabilizers import with_final_stabilizers
 from stim_aod.logical.steps import Checks, Program
@@ -45,7 +39,6 @@ from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
-_LONG_STRETCH = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +62,8 @@ class LogicalExperiment(AnyExperiment):
             `auto` is the quickest shape that fits the machine's `field_um`, or else 1 mm.
         place: Whether to give the patches the places at which the circuit is quickest. Otherwise
             they fill the floor row by row.
+        as_written: Whether patches take rounds only at the source's own TICKs. Otherwise a circuit
+            with no TICK is laid in layers, as is a stretch with over four gates on one patch.
         hardware, inner_rounds, label, extra_metadata: As for Experiment.
 
     Examples:
@@ -91,6 +86,7 @@ class LogicalExperiment(AnyExperiment):
     layout: str | None = None
     floor: str = AUTO
     place: bool = True
+    as_written: bool = False
 
     def __post_init__(self) -> None:
         d = code_distance(self.d, parity="odd", why="an even patch turns into a different code")
@@ -119,7 +115,7 @@ class LogicalExperiment(AnyExperiment):
         """What identifies this experiment in a sinter CSV."""
         name = Path(self.source).stem if self._is_file else "circuit"
         found: dict[str, Any] = {"gadget": name, "d": self.d, "basis": None, "rounds": self.rounds}
-        found |= {"encode": True, "circuit": digest(stim.Circuit(self._text))}
+        found |= {"encode": True, "circuit": self._as_read.fingerprint}
         found |= self._moves.metadata(self.label)
         # Stored rows with none of the next keys are of squares in a stack, in their given order.
         if self.layout != SQUARE:
@@ -131,6 +127,8 @@ class LogicalExperiment(AnyExperiment):
             found["floor"] = "{}x{}".format(*shape)
         if self.place:
             found["place"] = True
+        if self.as_written:
+            found["as_written"] = True
         found["revision"] = REVISION
         return {**found, **describe(self._hardware), **self.extra_metadata}
 
@@ -189,16 +187,6 @@ class LogicalExperiment(AnyExperiment):
         if own_move is not None and own_move not in self._program.moves:
             text = f"the scheme has no effect on the noise, because there is no {own_move}"
             warn(Note.of(Kind.INERT_KEY, text))
-        if not any(gate.name == "TICK" for gate in logical.gates):
-            warn(
-                "the logical circuit has no TICK, so `rounds` has no effect, and errors pile up "
-                "uncorrected at any distance; put a TICK after each layer, to run the rounds there"
-            )
-        elif (depth := _longest_stretch(logical)) > _LONG_STRETCH:
-            warn(
-                f"a patch takes {depth} gates in a row with no round between them, so errors pile "
-                "up there at any distance; put a TICK or a barrier after each layer"
-            )
         if logical.entangled:
             qubits = logical.patches - logical.magic_patches
             subject = f"{len(logical.entangled)} of {qubits} qubits are"
@@ -227,38 +215,24 @@ class LogicalExperiment(AnyExperiment):
         plain = replace(self, scheme="binary", inner_rounds=None)
         return plain.on(self._hardware.with_free_movement())
 
-    @cached_property
-    def _text(self) -> str:
-        if isinstance(self.source, stim.Circuit):
-            return str(self.source)
-        if not self._is_file:
-            return in_our_spelling(from_qiskit(self.source))
-        if is_qasm(text := read_text(self.source), self.source):
-            with located(self.source):
-                return in_our_spelling(from_qasm(text))
-        read_circuit(self.source)  # For its errors.
-        return in_our_spelling(text)
-
     @property
     def _is_file(self) -> bool:
         return isinstance(self.source, str | os.PathLike)
 
     @cached_property
     @doing("reading the circuit")
-    def _as_written(self) -> LogicalCircuit:
-        text = self._text
-        with located(self.source) if self._is_file else nullcontext():
-            return read_logical(text)
+    def _as_read(self) -> LogicalCircuit:
+        return read_logical(self.source, as_written=self.as_written)
 
     @cached_property
     @doing("choosing the observables")
     def _scored(self) -> LogicalCircuit:
         """That choice is slow for a large circuit, so no check of size waits for it."""
-        return with_final_stabilizers(self._as_written)
+        return with_final_stabilizers(self._as_read)
 
     @cached_property
     def _logical(self) -> LogicalCircuit:
-        return without_cz(self._as_written) if self._turns_in_rounds else self._as_written
+        return without_cz(self._as_read) if self._turns_in_rounds else self._as_read
 
     @cached_property
     def _hardware(self) -> Hardware:
@@ -322,18 +296,6 @@ class LogicalExperiment(AnyExperiment):
             if self.floor != AUTO:
                 advice = "Without --floor, the shape is chosen to fit"
             raise FloorDoesNotFit(f"{error}. {advice}") from None
-
-
-def _longest_stretch(circuit: LogicalCircuit) -> int:
-    """The most gates that one patch takes between two rounds. An S holds a round of its own."""
-    taken, most = Counter[int](), 0
-    for gate in circuit.gates:
-        if gate.name == "TICK":
-            taken.clear()
-        for patch in gate.patches if gate.name not in PAULIS else ():
-            taken[patch] = taken[patch] + 1 if gate.name in ("H", "CX", "CZ") else 0
-            most = max(most, taken[patch])
-    return most
 
 
 def require_floor(experiment: LogicalExperiment) -> None:

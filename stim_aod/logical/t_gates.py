@@ -4,65 +4,106 @@ A T gate is a CX from its qubit to a magic patch, a readout of that patch, and a
 1. Stim cannot choose a gate by a result, so a circuit follows one fixed branch of the results.
 """
 
-from collections.abc import Sequence
-from random import Random
+from collections.abc import Iterable, Sequence
 
-from stim_aod.logical.circuits import MAGIC, LogicalCircuit, LogicalGate, Parity
-from stim_aod.logical.cliffords import Gate, tableau_of, word_of
+from stim_aod.logical.circuits import MAGIC, READOUTS, RESETS, LogicalCircuit, LogicalGate
+from stim_aod.logical.gate_list import AWAIT, T_GATES, TOFFOLIS, GateList, placed
 
-T_GATES = ("T", "T_DAG")
-TO_Z = {"X": (["H"], ["H"]), "Y": (["S_DAG", "H"], ["H", "S"]), "Z": ([], [])}  # And back.
-_CCZ: list[Gate] = [
-    *(("CX", (1, 2)), ("T_DAG", (2,)), ("CX", (0, 2)), ("T", (2,))),
-    *(("CX", (1, 2)), ("T_DAG", (2,)), ("CX", (0, 2)), ("T", (1,)), ("T", (2,))),
-    *(("CX", (0, 1)), ("T", (0,)), ("T_DAG", (1,)), ("CX", (0, 1))),
+# The textbook circuit, with seven T gates and six CX gates.
+_CCZ = [
+    LogicalGate("CX", (1, 2)),
+    LogicalGate("T_DAG", (2,)),
+    LogicalGate("CX", (0, 2)),
+    LogicalGate("T", (2,)),
+    LogicalGate("CX", (1, 2)),
+    LogicalGate("T_DAG", (2,)),
+    LogicalGate("CX", (0, 2)),
+    LogicalGate("T", (1,)),
+    LogicalGate("T", (2,)),
+    LogicalGate("CX", (0, 1)),
+    LogicalGate("T", (0,)),
+    LogicalGate("T_DAG", (1,)),
+    LogicalGate("CX", (0, 1)),
 ]
-TOFFOLIS: dict[str, list[Gate]] = {"CCZ": _CCZ, "CCX": [("H", (2,)), *_CCZ, ("H", (2,))]}
+_PARTS = {"CCZ": _CCZ, "CCX": [LogicalGate("H", (2,)), *_CCZ, LogicalGate("H", (2,))]}
 
 
-def rotation_about(axis: str, eighths: int) -> list[str]:
-    """The gates of a rotation by so many times π/4."""
-    words = [[], ["T"], ["S"], ["Z", "T_DAG"], ["Z"], ["Z", "T"], ["S_DAG"], ["T_DAG"]]
-    about_z = words[eighths % 8]
-    before, after = TO_Z[axis]
-    if eighths % 2:
-        return [*before, *about_z, *after]
-    return list(word_of(tableau_of(*before, *about_z, *after)))
+def without_toffolis(gates: Iterable[LogicalGate]) -> list[LogicalGate]:
+    found = []
+    for gate in gates:
+        if gate.name in TOFFOLIS:
+            found += placed(_PARTS[gate.name], gate.patches)
+        else:
+            found.append(gate)
+    return found
 
 
-def usual_branch(t_count: int) -> list[bool]:
-    """For each T gate, whether it needs its S. A seeded half of them do."""
-    needs_s = [index % 2 == 0 for index in range(t_count)]
-    Random(0).shuffle(needs_s)
-    return needs_s
+def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
+    """The compiled circuit with each T gate teleported, and its results numbered in their order.
 
+    A layer has a magic patch for each qubit with T gates, and later layers use those again.
 
-def teleported(circuit: LogicalCircuit, branch: Sequence[bool]) -> LogicalCircuit:
-    """A layer has a magic patch for each qubit with T gates. Later layers use those again."""
-    gates: list[LogicalGate] = []
-    needs_s, magic_of, most = iter(branch), dict[tuple[int, ...], int](), 0
-    places: list[int] = []  # Of the circuit's own results, among all the results.
+    Args:
+        circuit: What `compiled` gives.
+        branch: For each T gate, whether its result is 1, so that it needs its S.
+    """
+    qubits = len(circuit.names)
+    needs_s = iter(branch)
+    magic_patch_of: dict[int, int] = {}  # By qubit, in this layer.
+    magic_patches = 0
+    position_of: dict[int | None, int] = {}  # Of each of the circuit's own results, among all.
     results = 0
+    gates: list[LogicalGate] = []
     for gate in circuit.gates:
         if gate.name in T_GATES:
-            magic = magic_of.setdefault(gate.patches, circuit.patches + len(magic_of))
-            most, is_inverse = max(most, len(magic_of)), gate.name == "T_DAG"
-            gates.append(LogicalGate(MAGIC, (magic,), is_inverted=is_inverse))
-            gates += [LogicalGate("CX", (*gate.patches, magic)), LogicalGate("M", (magic,))]
-            gates += [LogicalGate("S_DAG" if is_inverse else "S", gate.patches)] * next(needs_s)
+            magic_patch = magic_patch_of.setdefault(gate.patches[0], qubits + len(magic_patch_of))
+            magic_patches = max(magic_patches, len(magic_patch_of))
+            gates += _teleportation(gate, magic_patch, next(needs_s))
             results += 1
-            continue
-        if gate.name == "TICK":
-            magic_of = {}
-        elif gate.name in ("M", "MX"):
-            places.append(results)
+        elif gate.name in READOUTS:
+            gates.append(gate._replace(result=None))
+            position_of[gate.result] = results
             results += 1
-        gates.append(gate if gate.result is None else gate._replace(result=places[gate.result]))
+        elif gate.name == "TICK":
+            gates.append(gate)
+            magic_patch_of.clear()
+        elif gate.result is None:
+            gates.append(gate)
+        elif gate.name != AWAIT:
+            gates.append(gate._replace(result=position_of[gate.result]))
 
-    def renumbered(parity: Parity) -> Parity:
-        return parity._replace(results=frozenset(places[each] for each in parity.results))
-
-    observables = list(map(renumbered, circuit.observables))
-    return circuit._replace(
-        patches=circuit.patches + most, gates=gates, observables=observables, magic_patches=most
+    observables = []
+    for parity, _ in circuit.parities:
+        positions = frozenset(position_of[result] for result in parity.results)
+        observables.append(parity._replace(results=positions))
+    return LogicalCircuit(
+        patches=qubits + magic_patches,
+        entangled=_not_reset_first(circuit),
+        gates=gates,
+        observables=observables,
+        magic_patches=magic_patches,
+        names=circuit.names,
+        scores_its_state=all(parity.is_postselected for parity in observables),
     )
+
+
+def _teleportation(t_gate: LogicalGate, magic_patch: int, needs_s: bool) -> list[LogicalGate]:
+    is_inverse = t_gate.name == "T_DAG"
+    gates = [
+        LogicalGate(MAGIC, (magic_patch,), is_inverted=is_inverse),
+        LogicalGate("CX", (t_gate.patches[0], magic_patch)),
+        LogicalGate("M", (magic_patch,)),
+    ]
+    if needs_s:
+        gates.append(LogicalGate("S_DAG" if is_inverse else "S", t_gate.patches))
+    return gates
+
+
+def _not_reset_first(circuit: GateList) -> tuple[int, ...]:
+    first_gate_of: dict[int, str] = {}
+    for gate in circuit.gates:
+        if gate.probability is None:
+            for qubit in gate.patches:
+                first_gate_of.setdefault(qubit, gate.name)
+    qubits = range(len(circuit.names))
+    return tuple(qubit for qubit in qubits if first_gate_of.get(qubit) not in RESETS)

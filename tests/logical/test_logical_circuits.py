@@ -142,7 +142,7 @@ def test_a_lone_hadamard_is_surface_h():
 
 def test_patches_share_strokes():
     turn = Experiment("surface-h", d=5).movement.strokes
-    stack = {"layout": "square", "floor": "stack", "place": False}
+    stack = {"layout": "square", "floor": "stack", "place": False, "as_written": True}
     assert encoded("H 1; X 0; H 0; CX 2 3; H 3", d=5, **stack).movement.strokes == turn + 2
     assert encoded("CX 0 2 3 1 4 5", d=5, **stack).movement.strokes == 4
     fold = Experiment("surface-s").movement.strokes
@@ -154,13 +154,14 @@ def test_patches_share_strokes():
     [
         ("R 0;# A comment;DEPOLARIZE2(0.1) 0 1", "line 3: DEPOLARIZE2"),
         ("R 0;M(0.1) 0", "line 2: M has noise"),
-        ("S 0;I[R_Z(theta=0.1*pi)] 0", "line 2: .*Clifford.T"),
+        ("S 0;I[R_Z(theta=0.1*pi)] 0", "line 2. .*Clifford.T"),
         ("RX 0;REPEAT 2 {;M 0;DETECTOR rec[-1];}", "line 4: this parity is not deterministic"),
         ("M 0;OBSERVABLE_INCLUDE(0) rec[-1]", "line 2: .* reset each qubit"),
         ("H 0;H 0;MZZ 0 1", "line 3: MZZ cannot be encoded"),
         ("CX sweep[0] 0", "line 1: .* cannot be encoded"),
         ("CX rec[-1] 0", "line 1: .* before its first result"),
-        ("REPEAT 1000000000 {;H 0;TICK;}", "limited to 10,000 layers"),
+        ("REPEAT 1000000000 {;H 0;TICK;}", "limited to 1,000,000 gates"),
+        ("REPEAT 10001 {;H 0;TICK;}", "limited to 10,000 layers"),
         ("H " + " ".join(map(str, range(201))), "encode 1 to 200"),
         ("", "acts on 0 qubits"),
     ],
@@ -177,7 +178,7 @@ def test_the_commands_encode(cli):
     assert "strokes" in cli("apply c.stim --encode -d 3 --rounds 2 --out p.stim").out
     assert "does not apply" in cli("apply c.stim -d 3", status=2).err
     assert "does not apply" in cli("sweep c.stim --encode --basis z", status=2).err
-    options = "c.stim --encode -d 3 --max-errors 300 --seed 0 --json"
+    options = "c.stim --encode --layout square -d 3 --max-errors 300 --seed 0 --json"
     assert [row["decoder"] for row in json.loads(cli(f"compare {options}").out)] == [
         "aod-logical"
     ] * 2
@@ -194,7 +195,7 @@ def test_the_commands_encode(cli):
 def test_a_stage_that_has_all_the_noise_has_all_the_share():
     hardware = Hardware.preset("ideal").updated(transport_error_per_us=1e-4)
     [row] = stim_aod.budget(
-        [encoded("H 0; TICK", hardware=hardware)], by="stage", max_errors=100
+        [encoded("H 0; TICK", hardware=hardware, layout="square")], by="stage", max_errors=100
     ).rows
     assert list(row.shares) == ["turns"]
 

@@ -100,7 +100,7 @@ def test_qubits_that_are_not_read_are_scored_too():
 def test_sparse_stabilizers_span_the_same_group_with_their_signs(seed, monkeypatch):
     text = "\n".join(random_lines(Random(seed), layers=12, qubits=9))
     monkeypatch.setattr(stabilizers, "_WORTH_CHANGING", 2)
-    circuit = stabilizers.with_final_stabilizers(read_logical(text))
+    circuit = stabilizers.with_final_stabilizers(read_logical(stim.Circuit(text)))
     flows = [
         stim.Flow(
             output=stim.PauliString(each.pauli) * (-1) ** each.is_negated,
@@ -127,7 +127,7 @@ def test_a_chain_gets_stabilizers_that_pass_through_few_patches():
         *(f"TICK;CX {q} {q + 1}" for q in range(19)),
     ]
     text = ";".join([*chain, "TICK"]).replace(";", "\n")
-    circuit = stabilizers.with_final_stabilizers(read_logical(text))
+    circuit = stabilizers.with_final_stabilizers(read_logical(stim.Circuit(text)))
     assert len(circuit.observables) == 20
     sizes = [bits.bit_count() for bits in stabilizers._passages(circuit, circuit.observables)]
     assert sum(sizes) < 2 * 20 * 21  # Each patch's X and Z, at each TICK, less than once.
@@ -192,18 +192,11 @@ def test_the_exported_legs_are_those_of_the_circuit(machine, check):
             assert Path("legs.naviz").read_text().count("@+ move") == strokes
 
 
-def test_a_long_stretch_without_a_round_is_warned_of(caplog):
-    encoded("CX 0 1 1 0 0 1;TICK").circuit()
-    assert "in a row" not in caplog.text
-    encoded("CX 0 1 1 0 0 1 1 0 0 1 1 0;TICK").circuit()
-    assert "6 gates in a row" in caplog.text
-
-
 @pytest.mark.parametrize(
     "name", [n for n, g in stim.gate_data().items() if g.is_unitary and g.is_two_qubit_gate]
 )
 def test_each_two_qubit_gate_takes_at_most_one_visit(name):
-    circuit = read_logical(f"I 0 1\n{name} 0 1")
+    circuit = read_logical(stim.Circuit(f"I 0 1\n{name} 0 1"), as_written=True)
     assert sum(len(gate.patches) == 2 for gate in circuit.gates) <= 1
     gates = stim.Circuit(
         "I 0 1\n" + "\n".join(f"{g.name} {' '.join(map(str, g.patches))}" for g in circuit.gates)

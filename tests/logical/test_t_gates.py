@@ -63,14 +63,14 @@ def test_every_branch_gives_the_true_state(text):
         width = len(name) if name.startswith("C") else 1
         for group in np.reshape(list(map(int, targets)), (-1, width)).tolist():
             wanted = applied(wanted, name, group)
-    text = in_our_spelling(text.replace(";", "\n"))
-    for branch in product([False, True], repeat=read_logical(text).t_count):
-        found = teleported_state(read_logical(text, branch), start, branch)
+    source = stim.Circuit(in_our_spelling(text.replace(";", "\n")))
+    for branch in product([False, True], repeat=read_logical(source).t_count):
+        found = teleported_state(read_logical(source, branch), start, branch)
         assert abs(np.vdot(wanted, found)) == pytest.approx(1, abs=1e-5)
 
 
 def test_magic_patches_are_used_again():
-    circuit = read_logical(in_our_spelling("T 0 1\nTICK\nT 2\nT 2\nTICK\n" * 5))
+    circuit = read_logical(stim.Circuit("S[T] 0 1\nTICK\nS[T] 2 2\nTICK\n" * 5))
     assert (circuit.t_count, circuit.magic_patches) == (20, 2)
     assert sum(gate.name == "S" for gate in circuit.gates) == 10
 
@@ -148,13 +148,10 @@ def test_rare_sampling_counts_faults_that_no_check_sees():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("RX 0;T 0;T_DAG 0;MX 0;DETECTOR rec[-1]", "line 5: .* only with real T .* Z_ERROR"),
-        ("H 0;I[R_Z(theta=0.3*pi)] 0", r"line 2: I.R_Z.* compile the circuit to Clifford\+T"),
+        ("RX 0;T 0;TICK;T_DAG 0;MX 0;DETECTOR rec[-1]", "line 6: .* only with real T .* Z_ERROR"),
+        ("H 0;I[R_Z(theta=0.3*pi)] 0", r"I.R_Z.* .line 2. .* compile the circuit to Clifford\+T"),
         ("CCZ 0 1 1", "line 1: CCZ acts on three different qubits"),
-        (
-            "REPEAT 999 {;CCZ 0 1 2;TICK;}",
-            "6,993 T gates, 999 layers and 3 patches.*stim-aod gates",
-        ),
+        ("REPEAT 999 {;CCZ 0 1 2;TICK;}", "6,993 T gates and 3 qubits.*stim-aod gates"),
     ],
 )
 def test_what_t_gates_cannot_do_is_refused(text, message):

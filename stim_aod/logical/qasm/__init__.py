@@ -1,1 +1,1 @@
-"""OpenQASM and Qiskit circuits as logical Stim text."""
+"""The readers of OpenQASM 2, OpenQASM 3 and Qiskit circuits."""

@@ -1,171 +1,212 @@
-"""OpenQASM 3, with its constants, loops and conditions in forms that Qiskit's importer takes."""
+"""OpenQASM 3 as a list of logical gates.
 
-import operator
+Qiskit's importer lacks constants, loops over qubits and most conditions, and builds a circuit
+before its size can be checked. So the statements are run here, one by one.
+"""
+
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from copy import copy
-from typing import Any
+from collections.abc import Sequence
 
-import antlr4
-from openqasm3 import ast, parser
-from qiskit_qasm3_import import ConversionError, convert
+from openqasm3 import ast
 
-from stim_aod.errors import InputError, warn
-from stim_aod.logical.circuits import MAX_GATES
-from stim_aod.logical.qasm.text import MAX_DECLARED, TOO_LONG, TOO_WIDE
+from stim_aod.errors import InputError
+from stim_aod.logical.gate_list import GateList, require_readable_length
+from stim_aod.logical.qasm import conditions
+from stim_aod.logical.qasm.definitions import Definitions, qubits_in, turns_of
+from stim_aod.logical.qasm.expressions import Register, Scope
+from stim_aod.logical.qasm.gates import GateExpander
+from stim_aod.logical.qasm.limits import require_few_declared
+from stim_aod.logical.qasm.syntax import line_of, statements_of
+from stim_aod.logical.qasm.writer import GateWriter
 
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv}
-_ARITHMETIC |= {"%": operator.mod, "**": lambda base, power: base ** min(power, 64)}
-_LACKING = {
+_PHYSICAL_QUBIT = re.compile(r"\$(\d{1,12})")
+_UNSUPPORTED = {
     ast.SubroutineDefinition: "def",
-    ast.ClassicalAssignment: "assignment to a bit",
+    ast.ClassicalAssignment: "assignment to a bit or a variable",
     ast.WhileLoop: "while",
     ast.SwitchStatement: "switch",
     ast.ExternDeclaration: "extern",
     ast.BreakStatement: "break",
     ast.ContinueStatement: "continue",
+    ast.DelayInstruction: "delay",
 }
-Constants = Mapping[str, Any]
 
 
-def converted(text: str) -> Any:
-    program = _syntax_tree(text)
-    program.statements = list(_Simplifier().statements(program.statements, {}))
-    try:
-        return convert(program)
-    except ConversionError as error:
-        reason = re.sub(r"^(\d+),\d+: ", r"line \1: ", error.message)[:200]
-        raise InputError(f"{reason}; Qiskit's importer lacks this, or it is not valid") from None
+def from_version_3(text: str) -> GateList:
+    """The text has no comments."""
+    require_readable_length(text.count(";") // 2)  # A statement may declare, and be no gate.
+    program = _Program()
+    program.declare_physical_qubits(sorted(set(map(int, _PHYSICAL_QUBIT.findall(text)))))
+    for line, statement in statements_of(text):
+        program.run_outermost(line, statement)
+    return program.finished()
 
 
-def _syntax_tree(text: str) -> Any:
-    """ANTLR's SLL mode is ten times as quick as its usual one, and gives the same tree or none."""
-    with suppress(Exception):  # Then the usual mode reads the text, or says what is wrong with it.
-        lexer = parser.qasm3Lexer(antlr4.InputStream(text))
-        quick = parser.qasm3Parser(antlr4.CommonTokenStream(lexer))
-        quick._interp.predictionMode = antlr4.PredictionMode.SLL
-        quick._listeners = lexer._listeners = [parser._RaiseOnErrorListener()]
-        program = parser.QASMNodeVisitor().visitProgram(quick.program())
-        if (program.version or "3").startswith("3"):
-            return program
-    return parser.parse(text)
+class _Program:
+    """The state of a program as it runs."""
 
-
-class _Simplifier:
     def __init__(self) -> None:
-        self._made = self._declared = 0
-        self._single_bits: set[str] = set()
+        self._outermost = Scope()
+        self._definitions = Definitions(self._outermost)
+        self._qubit_names: dict[int, str] = {}
+        self._register_of_bit: list[str] = []
+        self._writer = GateWriter(self._qubit_names, GateExpander())
+        self._line = 0
+        self._turns = 0  # Of all the loops so far.
 
-    def statements(self, nodes: Sequence[Any], constants: Constants) -> Iterator[Any]:
-        constants = dict(constants)
-        for node in nodes:
-            self._count(1)
-            if type(node) in _LACKING:
-                raise InputError(
-                    f"line {node.span.start_line}: stim_aod cannot read OpenQASM's "
-                    f"{_LACKING[type(node)]}; write it with gates, measure, reset and if"
+    def declare_physical_qubits(self, numbers: Sequence[int]) -> None:
+        """Those such as `$5`, which a program uses without declaring them."""
+        require_few_declared(max(numbers, default=0))
+        for number in numbers:
+            register = Register([len(self._qubit_names)], is_quantum=True)
+            self._outermost.declare(f"${number}", register)
+            self._qubit_names[len(self._qubit_names)] = f"${number}"
+
+    def run_outermost(self, line: int, statement: ast.QASMNode) -> None:
+        self._line = line
+        try:
+            self._run(statement, self._outermost)
+        except InputError as error:
+            raise InputError(f"line {self._line}: {error}") from None
+        except RecursionError:
+            raise InputError(f"line {self._line}: it nests too deeply; flatten it") from None
+
+    def finished(self) -> GateList:
+        return self._writer.finished()
+
+    def _run_block(self, statements: Sequence[ast.QASMNode], scope: Scope) -> None:
+        own_line = self._line
+        for statement in statements:
+            self._line = line_of(statement)
+            self._run(statement, scope)
+        self._line = own_line
+
+    def _run(self, statement: ast.QASMNode, scope: Scope) -> None:
+        match statement:
+            case ast.QuantumGate() | ast.QuantumPhase():
+                for gate, qubits in self._definitions.applications(statement, scope):
+                    self._writer.gate(gate, qubits, f"line {self._line}")
+            case ast.QuantumMeasurementStatement():
+                self._measure(statement.measure, statement.target, scope)
+            case ast.QuantumReset():
+                for qubit in qubits_in(statement.qubits, scope):
+                    self._writer.reset(qubit)
+            case ast.QuantumBarrier():
+                self._writer.barrier()
+            case ast.BranchingStatement():
+                self._branch(statement, scope)
+            case ast.ForInLoop():
+                self._loop(statement, scope)
+            case ast.Box():
+                self._run_block(statement.body, scope.inner())
+            case ast.CompoundStatement():
+                self._run_block(statement.statements, scope.inner())
+            case ast.QuantumGateDefinition():
+                self._definitions.define(statement)
+            case ast.QubitDeclaration():
+                self._declare_qubits(statement, scope)
+            case ast.ClassicalDeclaration() | ast.ConstantDeclaration():
+                self._declare(
+                    statement.type, statement.identifier, statement.init_expression, scope
                 )
-            if isinstance(node, ast.ConstantDeclaration):
-                constants[node.identifier.name] = _filled(node.init_expression, constants)
-            elif isinstance(node, ast.ForInLoop):
-                for value in self._values(_filled(node.set_declaration, constants)):
-                    inside = constants | {node.identifier.name: value}
-                    yield from self.statements(node.block, inside)
-            elif isinstance(node, ast.BranchingStatement):
-                yield from self._branch(node, constants)
-            elif not isinstance(node, ast.Pragma):
-                yield self._checked(_filled(node, constants))
+            case ast.IODeclaration() if statement.io_identifier.name == "input":
+                scope.declare(statement.identifier.name, None)
+            case ast.IODeclaration():
+                self._declare(statement.type, statement.identifier, None, scope)
+            case ast.AliasStatement():
+                scope.declare(statement.target.name, scope.register(statement.value))
+            case ast.Include() | ast.Pragma():
+                pass
+            case _:
+                kind = _UNSUPPORTED.get(type(statement), type(statement).__name__)
+                raise InputError(
+                    f"stim_aod cannot read OpenQASM's {kind}; write it with gates, measure, reset "
+                    "and if"
+                )
 
-    def _count(self, more: int) -> None:
-        self._made += more
-        if self._made > MAX_GATES:
-            raise InputError(TOO_LONG)
+    def _size(self, node: ast.Expression | None, scope: Scope) -> int:
+        """That of a new register."""
+        size = 1 if node is None else scope.whole(node)
+        if size < 0:
+            raise InputError(f"a register cannot have a size of {size}; correct it")
+        require_few_declared(len(self._qubit_names) + len(self._register_of_bit) + size)
+        return size
 
-    def _checked(self, node: Any) -> Any:
-        if isinstance(node, ast.QubitDeclaration | ast.ClassicalDeclaration):
-            size = getattr(getattr(node, "type", node), "size", None)
-            self._declared += getattr(size, "value", 1)
-            if self._declared > MAX_DECLARED:
-                raise InputError(TOO_WIDE)
-            if isinstance(node, ast.ClassicalDeclaration) and size is None:
-                self._single_bits.add(node.identifier.name)
-        return node
+    def _declare_qubits(self, statement: ast.QubitDeclaration, scope: Scope) -> None:
+        name = statement.qubit.name
+        first = len(self._qubit_names)
+        qubits = range(first, first + self._size(statement.size, scope))
+        scope.declare(name, Register(qubits, is_quantum=True))
+        for qubit in qubits:
+            self._qubit_names[qubit] = f"{name}[{qubit - first}]" if statement.size else name
 
-    def _values(self, among: Any) -> list[Any]:
-        if isinstance(among, ast.DiscreteSet):
-            return list(among.values)
-        ends: list[Any] = [getattr(among, name, None) for name in ("start", "end")]
-        ends.append(getattr(among, "step", None) or ast.IntegerLiteral(1))
-        if not all(isinstance(each, ast.IntegerLiteral) for each in ends):
-            raise InputError("a for loop must run over constant whole numbers; write it out")
-        start, end, step = (each.value for each in ends)
-        self._count(max(0, (end - start) // step))
-        return list(map(ast.IntegerLiteral, range(start, end + (1 if step > 0 else -1), step)))
-
-    def _branch(self, node: Any, constants: Constants) -> Iterator[Any]:
-        """Only Paulis may depend on bits, so an if on a parity is an if on each of its bits."""
-        condition = _filled(node.condition, constants)
-        blocks = [
-            list(self.statements(each, constants)) for each in (node.if_block, node.else_block)
-        ]
-        parity = self._parity(condition)
-        if parity is None:
-            yield ast.BranchingStatement(condition, *blocks)
+    def _declare(
+        self,
+        kind: ast.ClassicalType,
+        identifier: ast.Identifier,
+        value: ast.QASMNode | None,
+        scope: Scope,
+    ) -> None:
+        """Some bits, or a number. A number is constant, as nothing may be assigned to it."""
+        if not isinstance(kind, ast.BitType):
+            number = scope.typed(kind, value) if isinstance(value, ast.Expression) else None
+            scope.declare(identifier.name, number)
             return
-        bits, is_negated = parity
-        for place, bit in enumerate(bits):
-            if place:
-                yield ast.BranchingStatement(bit, [*blocks[0], *blocks[1]], [])
-            else:
-                yield ast.BranchingStatement(bit, *(blocks[::-1] if is_negated else blocks))
-        yield from () if bits else blocks[not is_negated]
+        if isinstance(value, ast.Expression) and scope.whole(value) != 0:
+            raise InputError("bits must start as 0; measure into them, or use a const int")
+        first = len(self._register_of_bit)
+        size = self._size(kind.size, scope)
+        self._register_of_bit += [identifier.name] * size
+        scope.declare(identifier.name, Register(range(first, first + size), is_quantum=False))
+        if isinstance(value, ast.QuantumMeasurement):
+            self._measure(value, identifier, scope)
 
-    def _parity(self, node: Any) -> tuple[list[Any], bool] | None:
-        """The bits whose sum the condition is, and whether 1 is added to it."""
-        if isinstance(node, ast.IntegerLiteral | ast.BooleanLiteral):
-            return ([], bool(node.value)) if node.value in (0, 1) else None
-        if isinstance(node, ast.IndexExpression) or getattr(node, "name", "") in self._single_bits:
-            return [node], False
-        if isinstance(node, ast.UnaryExpression) and node.op.name in "!~":
-            inner = self._parity(node.expression)
-            return inner and (inner[0], not inner[1])
-        if isinstance(node, ast.BinaryExpression) and node.op.name in ("^", "==", "!="):
-            one, other = self._parity(node.lhs), self._parity(node.rhs)
-            if one and other:
-                return one[0] + other[0], one[1] ^ other[1] ^ (node.op.name == "==")
-            if one and isinstance(node.rhs, ast.IntegerLiteral) and node.op.name != "^":
-                return [], node.op.name == "!="  # A bit is never 2.
-        return None
+    def _measure(
+        self, measurement: ast.QuantumMeasurement, target: ast.QASMNode | None, scope: Scope
+    ) -> None:
+        qubits = qubits_in(measurement.qubit, scope)
+        if target is None:
+            for qubit in qubits:
+                self._writer.measure(qubit, bit=None, register="")
+            return
+        bits = scope.register(target)
+        if bits.is_quantum or len(bits.members) != len(qubits):
+            raise InputError(f"the readout of {len(qubits)} qubits needs as many bits; correct it")
+        for qubit, bit in zip(qubits, bits.members):
+            self._writer.measure(qubit, bit, self._register_of_bit[bit])
 
+    def _loop(self, loop: ast.ForInLoop, scope: Scope) -> None:
+        self._turns += len(scope.loop_values(loop))
+        require_readable_length(self._turns // 2)  # Nested loops count each turn again.
+        require_readable_length(self._definitions.least_size([loop], scope))
+        for turn in turns_of(loop, scope):
+            self._run_block(loop.block, turn)
 
-def _filled(node: Any, constants: Constants) -> Any:
-    """A copy with the constants' values in it, and with arithmetic on whole numbers done."""
-    if isinstance(node, list):
-        return [_filled(each, constants) for each in node]
-    if isinstance(node, ast.Identifier):
-        return constants.get(node.name, node)
-    if not isinstance(node, ast.QASMNode):
-        return node
-    if isinstance(node, ast.QuantumGateDefinition):
-        own = {each.name for each in (*node.arguments, *node.qubits)}
-        constants = {name: value for name, value in constants.items() if name not in own}
-    node = copy(node)
-    for key, value in vars(node).items():
-        if not (key == "name" and isinstance(node, ast.QuantumGate)):
-            setattr(node, key, _filled(value, constants))
-    if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
-        if isinstance(node.expression, ast.IntegerLiteral):
-            return ast.IntegerLiteral(-node.expression.value)
-    elif isinstance(node, ast.BinaryExpression) and node.op.name in _ARITHMETIC:
-        sides = [x.value for x in (node.lhs, node.rhs) if isinstance(x, ast.IntegerLiteral)]
-        if len(sides) == 2 and max(map(abs, sides)) > 2**64:
-            raise InputError("it has a whole number of over 64 bits; lower it")
-        if len(sides) == 2 and node.op.name == "/" and sides[0] % sides[1]:
-            warn(
-                f"line {node.span.start_line}: OpenQASM 3 rounds {sides[0]}/{sides[1]} to a whole "
-                f"number; write {sides[0]}.0/{sides[1]} for the fraction"
-            )
-        if len(sides) == 2 and not (node.op.name == "**" and sides[1] < 0):
-            return ast.IntegerLiteral(_ARITHMETIC[node.op.name](*sides))
-    return node
+    def _branch(self, branch: ast.BranchingStatement, scope: Scope) -> None:
+        condition = conditions.truth(self._value(branch.condition, scope))
+        cases = [(branch.if_block, condition), (branch.else_block, conditions.negated(condition))]
+        for block, case in cases:
+            if case != conditions.ZERO:
+                with self._writer.only_if(case):
+                    self._run_block(block, scope.inner())
+
+    def _value(self, node: ast.Expression, scope: Scope) -> conditions.Value:
+        """That of a condition, or of a part of one."""
+        if not scope.has_bits_in(node):
+            return conditions.constant(scope.whole(node))
+        match node:
+            case ast.UnaryExpression():
+                return conditions.unary(node.op.name, self._value(node.expression, scope))
+            case ast.BinaryExpression():
+                left = self._value(node.lhs, scope)
+                right = self._value(node.rhs, scope)
+                return conditions.binary(node.op.name, left, right)
+            case ast.Cast(type=ast.BoolType()):
+                return [conditions.truth(self._value(node.argument, scope))]
+            case ast.Cast(type=ast.UintType(size=None) | ast.IntType(size=None)):
+                return self._value(node.argument, scope)
+            case ast.Identifier() | ast.IndexExpression():
+                bits = scope.register(node)
+                if not bits.is_quantum:
+                    return [self._writer.value_of(bit) for bit in bits.members]
+        raise conditions.not_a_parity()

@@ -1,0 +1,100 @@
+"""Stim cannot choose a gate by a result, so a circuit follows one fixed branch of its results."""
+
+from collections.abc import Sequence
+from random import Random
+
+import numpy as np
+import stim
+
+from stim_aod.arrays import Mask
+from stim_aod.logical.circuits import READOUTS, LogicalGate, Parity
+from stim_aod.logical.gate_list import AWAIT, ROTATIONS, T_GATES
+from stim_aod.logical.t_gates import without_toffolis
+
+TRIALS = 128  # A random parity has one value in all of them with probability 2^-127.
+
+
+def usual_branch(results: int) -> list[bool]:
+    """Values for so many random results. A seeded half of them are 1, rounded up."""
+    values = [index % 2 == 0 for index in range(results)]
+    Random(0).shuffle(values)
+    return values
+
+
+def parity_in(samples: Mask, results: frozenset[int]) -> Mask:
+    """The sum of some results modulo 2, in each row of the samples."""
+    parities: Mask = np.logical_xor.reduce(samples[:, sorted(results)], axis=1)
+    return parities
+
+
+def without_conditions(gates: list[LogicalGate]) -> list[LogicalGate]:
+    """The gates in one branch: each Clifford gate under an `if` is either kept or left out.
+
+    A condition that the Clifford gates before it make certain has its true value. Any other is
+    worked out from seeded results, so that all the gates under one condition go together. A patch
+    waits for the condition's results whether its gate is kept or not.
+    """
+    conditions = {gate.condition for gate in gates if gate.condition is not None}
+    if not conditions:
+        return gates
+    holds = _values_of(conditions, gates)
+    found = []
+    previous = None  # The condition of the gate before.
+    waiting: set[int] = set()  # The patches that already wait for it.
+    for gate in gates:
+        if gate.condition != previous:
+            previous = gate.condition
+            waiting = set()
+        if gate.condition is None:
+            found.append(gate)
+            continue
+        for patch in sorted(set(gate.patches) - waiting):
+            waiting.add(patch)
+            results = sorted(gate.condition.results)
+            found += [LogicalGate(AWAIT, (patch,), result) for result in results]
+        if holds[gate.condition]:
+            found.append(gate._replace(condition=None))
+    return found
+
+
+def _values_of(conditions: set[Parity], gates: Sequence[LogicalGate]) -> dict[Parity, bool]:
+    samples = _with_unknown_gates_as_noise(gates).compile_sampler(seed=0).sample(TRIALS)
+    is_certain = (samples == samples[0]).all(axis=0)
+    asked = {result for condition in conditions for result in condition.results}
+    random_results = sorted(result for result in asked if not is_certain[result])
+    branch = samples[:1].copy()
+    branch[0, random_results] = usual_branch(len(random_results))
+
+    holds = {}
+    for condition in conditions:
+        values = parity_in(samples, condition.results)
+        if values.min() != values.max():
+            values = parity_in(branch, condition.results)
+        holds[condition] = bool(values[0]) != condition.is_negated
+    return holds
+
+
+def _with_unknown_gates_as_noise(gates: Sequence[LogicalGate]) -> stim.Circuit:
+    """A Clifford circuit whose certain parities are certain in the real circuit too.
+
+    A rotation dephases its qubit about its axis, and a gate under an `if` scrambles its qubits.
+    The readouts must still stand in the order of their results.
+    """
+    lines = []
+    results = 0
+    for gate in without_toffolis(gates):
+        targets = " ".join(map(str, gate.patches))
+        if gate.name in T_GATES or (gate.condition and gate.name in ("S", "S_DAG", "Z", "CZ")):
+            lines.append(f"Z_ERROR(0.5) {targets}")
+        elif gate.condition:
+            lines.append(f"DEPOLARIZE1(0.75) {targets}")
+        elif gate.name in ROTATIONS:
+            lines.append(f"{gate.name[-1]}_ERROR(0.5) {targets}")
+        elif gate.name in READOUTS:
+            lines.append(f"{gate.name} {targets}")
+            results += 1
+        elif gate.result is not None:
+            lines.append(f"C{gate.name} rec[{gate.result - results}] {targets}")
+        else:
+            lines.append(f"{gate.name} {targets}")
+    return stim.Circuit("\n".join(lines))

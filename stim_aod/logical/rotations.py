@@ -1,0 +1,287 @@
+"""Rotations by any angles, as Clifford and T gates where they amount to those.
+
+Qiskit's transpiler writes even a Clifford circuit with rotations by odd angles, which cancel across
+its two-qubit gates. So rotations about one Pauli product are added up, as in Zhang and Chen
+(arXiv 1903.12456). Angles are in eighths of a turn: an even number is a Clifford gate, and an odd
+one needs a T gate.
+"""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from itertools import product
+from math import pi
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import stim
+
+from stim_aod.errors import InputError
+from stim_aod.logical.circuits import READOUTS, RESETS, LogicalGate
+from stim_aod.logical.cliffords import Word, cheapest_word, gates_of
+from stim_aod.logical.gate_list import AWAIT, ONE_QUBIT_CLIFFORDS, ROTATIONS, T_GATES
+
+Matrix = npt.NDArray[np.complex128]
+
+ONLY_CLIFFORD_AND_T = "is neither Clifford nor T; compile the circuit to Clifford+T first"
+_TOLERANCE = 1e-5  # In eighths. Files hold rounded angles.
+_REACH = 4_096  # A rotation is added to an earlier one past at most so many others.
+
+# The rotations about Z by 0 to 7 eighths, and the gates that take each axis to Z and back.
+_ABOUT_Z = ((), ("T",), ("S",), ("Z", "T_DAG"), ("Z",), ("Z", "T"), ("S_DAG",), ("T_DAG",))
+_TO_Z: dict[str, Word] = {"X": ("H",), "Y": ("S_DAG", "H"), "Z": ()}
+_FROM_Z: dict[str, Word] = {"X": ("H",), "Y": ("H", "S"), "Z": ()}
+
+_EIGHTHS_OF = {"I": 0, "T": 1, "S": 2, "S_DAG": -2, "T_DAG": -1}
+_PAULI_MATRICES = {
+    "X": np.array([[0, 1], [1, 0]], dtype=complex),
+    "Y": np.array([[0, -1j], [1j, 0]], dtype=complex),
+    "Z": np.array([[1, 0], [0, -1]], dtype=complex),
+}
+_EULER_ORDERS = [a + b + c for a, b, c in product("ZXY", repeat=3) if a != b != c]
+
+
+def rotation(axis: str, eighths: float, qubit: int, origin: str) -> list[LogicalGate]:
+    """A rotation about X, Y or Z. One that is a Clifford gate comes in its cheapest form."""
+    if _is_whole(eighths / 2):
+        return gates_of(_word_for(axis, round(eighths)), qubit)
+    return [LogicalGate(f"R_{axis}", (qubit,), eighths=eighths, origin=origin)]
+
+
+def euler_rotations(matrix: Matrix, qubit: int, origin: str) -> list[LogicalGate]:
+    """A one-qubit unitary as three rotations, of which as many as can be are Clifford gates."""
+    from scipy.spatial.transform import Rotation  # Slow to import.
+
+    # In SU(2), a unitary is w - i (x X + y Y + z Z), where (x, y, z, w) is a unit quaternion.
+    special = matrix / np.sqrt(complex(np.linalg.det(matrix)))
+    vector = [(0.5j * np.trace(special @ _PAULI_MATRICES[axis])).real for axis in "XYZ"]
+    turn = Rotation.from_quat([*vector, 0.5 * np.trace(special).real])
+    forms = []
+    for order in _EULER_ORDERS:
+        with warnings.catch_warnings(action="ignore"):  # Of gimbal lock, which is welcome here.
+            angles = turn.as_euler(order.lower())
+        gates = []
+        for axis, angle in zip(order, angles):
+            gates += rotation(axis, float(angle) * 4 / pi, qubit, origin)
+        forms.append(gates)
+    return min(forms, key=_difficulty)
+
+
+def as_clifford_and_t(gates: Iterable[LogicalGate]) -> list[LogicalGate]:
+    """Each rotation in Clifford and T gates. Here alone is a rotation by another angle refused."""
+    found = []
+    for gate in gates:
+        if gate.name not in ROTATIONS:
+            found.append(gate)
+        elif _is_exact(gate):
+            found += gates_of(_word_for(_axis_of(gate), round(gate.eighths)), gate.patches[0])
+        else:
+            raise InputError(
+                f"the gate {gate.origin} {ONLY_CLIFFORD_AND_T}. If Qiskit transpiled it from such "
+                "a circuit, give that one, or use optimization_level=1"
+            )
+    return found
+
+
+def with_fewest_rotations(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
+    """The same operation, with rotations merged. The stretch has no TICK, SWAP or Toffoli.
+
+    T gates are the user's own choice, so they are added up across other qubits' gates only if that
+    is needed, or if all were written as rotations and all cancel.
+    """
+    has_rotations = any(gate.name in ROTATIONS for gate in stretch)
+    has_t_gates = any(gate.name in T_GATES for gate in stretch)
+    if not has_rotations and not has_t_gates:
+        return list(stretch)
+    gates = _with_runs_multiplied(stretch)
+    if not all(map(_is_exact, gates)):
+        return _RotationAdder(gates).added_up()
+    if not has_t_gates:
+        added_up = _RotationAdder(gates).added_up()
+        if not any(gate.name in ROTATIONS for gate in added_up):
+            return added_up
+    return gates
+
+
+def _is_whole(value: float) -> bool:
+    return abs(value - round(value)) < _TOLERANCE
+
+
+def _is_exact(gate: LogicalGate) -> bool:
+    """Whether Clifford and T gates can do it exactly."""
+    return gate.name not in ROTATIONS or _is_whole(gate.eighths)
+
+
+def _axis_of(gate: LogicalGate) -> str:
+    return gate.name.removeprefix("R_")
+
+
+def _word_for(axis: str, eighths: int) -> Word:
+    word = _TO_Z[axis] + _ABOUT_Z[eighths % 8] + _FROM_Z[axis]
+    return word if eighths % 2 else cheapest_word(word)
+
+
+def _difficulty(gates: Sequence[LogicalGate]) -> tuple[int, int]:
+    """The rotations that cannot be done exactly, and then all the rotations."""
+    rotations = [gate for gate in gates if gate.name in ROTATIONS]
+    return sum(not _is_exact(gate) for gate in rotations), len(rotations)
+
+
+def _with_runs_multiplied(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
+    """Each run of gates on one qubit with as few rotations as it can have, T gates among them."""
+    found: list[LogicalGate] = []
+    runs: dict[int, list[LogicalGate]] = defaultdict(list)  # By qubit.
+    for gate in stretch:
+        is_plain = gate.result is None and gate.probability is None
+        if gate.name in T_GATES:
+            runs[gate.patches[0]].append(_t_as_rotation(gate))
+        elif gate.name in ROTATIONS or (gate.name in ONE_QUBIT_CLIFFORDS and is_plain):
+            runs[gate.patches[0]].append(gate)
+        else:
+            for qubit in gate.patches:
+                if qubit in runs:
+                    found += _multiplied(runs.pop(qubit))
+            found.append(gate)
+    for qubit in sorted(runs):
+        found += _multiplied(runs[qubit])
+    return found
+
+
+@cache
+def _t_as_rotation(gate: LogicalGate) -> LogicalGate:
+    return LogicalGate("R_Z", gate.patches, eighths=_EIGHTHS_OF[gate.name], origin=gate.name)
+
+
+def _multiplied(run: list[LogicalGate]) -> list[LogicalGate]:
+    """The run's product in Euler's form, if that is easier than the run itself."""
+    rotations = [gate for gate in run if gate.name in ROTATIONS]
+    if len(rotations) < 2:
+        return run
+    whole = _product_of(tuple((gate.name, gate.eighths) for gate in run))
+    if _difficulty(whole) >= _difficulty(run):
+        return run
+    origin = min(rotations, key=_is_exact).origin
+    moved = [gate.on(run[0].patches) for gate in whole]
+    return [gate._replace(origin=origin) if gate.name in ROTATIONS else gate for gate in moved]
+
+
+@lru_cache(maxsize=10_000)
+def _product_of(run: tuple[tuple[str, float], ...]) -> list[LogicalGate]:
+    """On the qubit 0. Each gate of the run is given by its name and its angle."""
+    matrix = np.eye(2, dtype=complex)
+    for name, eighths in run:
+        matrix = _matrix_of(name, eighths) @ matrix
+    return euler_rotations(matrix, 0, "")
+
+
+@lru_cache(maxsize=1_000)
+def _matrix_of(name: str, eighths: float) -> Matrix:
+    """Up to a phase."""
+    matrix: Matrix
+    if name in _PAULI_MATRICES:
+        matrix = _PAULI_MATRICES[name]
+    elif name == "H":
+        matrix = (_PAULI_MATRICES["X"] + _PAULI_MATRICES["Z"]) / np.sqrt(2)
+    elif name in _EIGHTHS_OF:
+        matrix = _matrix_of("R_Z", _EIGHTHS_OF[name])
+    else:
+        half_angle = eighths * pi / 8
+        pauli = _PAULI_MATRICES[name.removeprefix("R_")]
+        matrix = np.cos(half_angle) * np.eye(2) - 1j * np.sin(half_angle) * pauli
+    return matrix
+
+
+@cache
+def _inverse_tableau(name: str) -> stim.Tableau:
+    return stim.Tableau.from_named_gate(name).inverse()
+
+
+class _Obstacle(NamedTuple):
+    """A rotation cannot move past this unless it commutes with its `axis`."""
+
+    axis: stim.PauliString  # Taken back through the Clifford gates, to the start of the stretch.
+    position: int | None = None  # In the new list of gates, if it is itself a rotation.
+
+
+class _RotationAdder:
+    """Moves each rotation on to the next about the same axis, or drops it at a readout of that.
+
+    An axis is a Pauli product, taken back to the start of the stretch, so that two rotations can be
+    compared whatever Clifford gates stand between them.
+    """
+
+    def __init__(self, gates: Sequence[LogicalGate]) -> None:
+        self._given = gates
+        qubits = sorted({qubit for gate in gates for qubit in gate.patches})
+        self._index_of = {qubit: index for index, qubit in enumerate(qubits)}
+        self._to_start = stim.Tableau(len(qubits))  # The inverse of the Clifford gates so far.
+        self._gates: list[LogicalGate | None] = []  # A rotation that moves on leaves None.
+        self._obstacles: list[_Obstacle | None] = []
+        self._latest_about: dict[str, int] = {}  # By unsigned axis: a place among the obstacles.
+
+    def added_up(self) -> list[LogicalGate]:
+        for gate in self._given:
+            if gate.name in ROTATIONS:
+                self._add_rotation(gate)
+            else:
+                self._add_other(gate)
+        return [gate for gate in self._gates if gate is not None]
+
+    def _add_rotation(self, gate: LogicalGate) -> None:
+        [qubit] = gate.patches
+        axis = self._axis(_axis_of(gate), qubit)
+        earlier = self._take_earlier_about(axis)
+        if earlier is not None:
+            origin = min(earlier, gate, key=_is_exact).origin
+            gate = gate._replace(eighths=gate.eighths + earlier.eighths, origin=origin)
+        if _is_whole(gate.eighths / 2):
+            for part in rotation(_axis_of(gate), gate.eighths, qubit, gate.origin):
+                self._add_other(part)
+        else:
+            self._latest_about[_unsigned(axis)] = len(self._obstacles)
+            self._obstacles.append(_Obstacle(axis, len(self._gates)))
+            self._gates.append(gate)
+
+    def _add_other(self, gate: LogicalGate) -> None:
+        self._gates.append(gate)
+        qubit = gate.patches[0]
+        if gate.name in READOUTS:
+            axis = self._axis("X" if gate.name == "MX" else "Z", qubit)
+            self._take_earlier_about(axis)  # A readout does not see a rotation about its own axis.
+            self._obstacles.append(_Obstacle(axis))
+        elif gate.name == AWAIT:
+            return
+        elif gate.name in RESETS or gate.result is not None or gate.probability is not None:
+            self._obstacles += [_Obstacle(self._axis(letter, qubit)) for letter in "XZ"]
+        else:
+            targets = [self._index_of[patch] for patch in gate.patches]
+            self._to_start.prepend(_inverse_tableau(gate.name), targets)
+
+    def _axis(self, letter: str, qubit: int) -> stim.PauliString:
+        index = self._index_of[qubit]
+        if letter == "X":
+            return self._to_start.x_output(index)
+        if letter == "Y":
+            return self._to_start.y_output(index)
+        return self._to_start.z_output(index)
+
+    def _take_earlier_about(self, axis: stim.PauliString) -> LogicalGate | None:
+        """Remove the last rotation about this axis, if it can come here. Its sign is the axis's."""
+        place = self._latest_about.pop(_unsigned(axis), None)
+        if place is None or len(self._obstacles) - place > _REACH:
+            return None
+        own, *later = self._obstacles[place:]
+        if not all(obstacle is None or axis.commutes(obstacle.axis) for obstacle in later):
+            return None
+        assert own is not None and own.position is not None
+        earlier = self._gates[own.position]
+        assert earlier is not None
+        self._gates[own.position] = None
+        self._obstacles[place] = None
+        return earlier if own.axis == axis else earlier._replace(eighths=-earlier.eighths)
+
+
+def _unsigned(axis: stim.PauliString) -> str:
+    return str(axis)[1:]

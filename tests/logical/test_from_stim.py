@@ -1,0 +1,43 @@
+"""Stim text as a list of gates."""
+
+import pytest
+import stim
+from gate_lists import compiled_text, stim_file
+
+from stim_aod import InputError
+from stim_aod.logical.reading import read_gates, read_logical
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "T 0",
+        "T[first] 0",
+        "S[T] 0",
+        "S[T:first] 0",
+        "I[R_Z(theta=0.25*pi)] 0",
+        "R_Z(0.25) 0",
+        "TPP Z0",
+    ],
+)
+def test_each_spelling_of_a_t_gate_is_one(line):
+    assert compiled_text(stim_file(f"RX 0;{line};TICK")) == "RX 0; T 0; TICK"
+
+
+def test_a_rotation_about_a_product_is_gathered_on_one_qubit():
+    assert compiled_text(stim_file("R_ZZ(-0.25) 0 1;TICK")) == "CX 0 1; T_DAG 1; CX 0 1; TICK"
+
+
+def test_a_rotation_by_any_angle_is_read_and_only_then_refused():
+    path = stim_file("H 3;I[R_X(theta=0.1*pi)] 3")
+    rotation = read_gates(path).gates[-1]
+    assert (rotation.name, rotation.eighths) == ("R_X", pytest.approx(0.4))
+    with pytest.raises(InputError, match=r"on qubit 3 \(line 2\) is neither Clifford nor T"):
+        read_logical(path)
+
+
+def test_the_limit_of_parities_is_met_exactly():
+    circuit = stim.Circuit("R 0\nM 0") + stim.Circuit("DETECTOR rec[-1]") * 2_000
+    assert len(read_logical(circuit).observables) == 2_000
+    with pytest.raises(InputError, match="over 2,000 observables and detectors"):
+        read_logical(circuit + stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]"))
