@@ -103,7 +103,7 @@ def distance_warning(diagnosis: Diagnosis, decoding: Decoding) -> str | None:
     d = diagnosis.traits.turned_distance
     if not d or not isinstance(decoding.decoder, ByObservable):
         return None
-    if (kept := diagnosis.subgraphs.distance(d)) == d:
+    if (kept := diagnosis.graphs.distance(d)) == d:
         return None
     return Note.of(
         Kind.SHORT_DISTANCE,
@@ -144,16 +144,6 @@ def _with_loss(own: Diagnosis, name: str, engine: str | None) -> Decoding:
     best = able[one_of("engine", engine, able)] if engine else _best(diagnosis, able.values())
     if objection := best.objection(diagnosis):
         raise InputError(objection)
-    traits = own.traits
-    if (
-        best.name == ByObservable.name
-        and traits.is_logical
-        and traits.hardware.loss_check == "readout"
-    ):
-        warn(
-            "lost data atoms stay lost through the CNOTs, and aod-logical can then fail several "
-            "times as often as need be; try --decoder aod-bp, or set loss_check to round or swap"
-        )
     model = replace(best.model(diagnosis))
     return Decoding(name, model, best.name, diagnosis.herald_weights, own.certain)
 
@@ -161,8 +151,6 @@ def _with_loss(own: Diagnosis, name: str, engine: str | None) -> Decoding:
 @doing("choosing a decoder")
 def _best(diagnosis: Diagnosis, decoders: Iterable[Decoder]) -> Decoder:
     """The first candidate with no known cost, or else the least costly."""
-    if diagnosis.traits.is_logical and DECODERS[ByObservable.name].objection(diagnosis) is None:
-        return DECODERS[ByObservable.name]
     costs: dict[Decoder, _Cost] = {}
     advice = "even {} {}; try tesseract"
     for decoder in (each for each in decoders if each.is_candidate(diagnosis)):

@@ -54,11 +54,12 @@ class Decoder:
 
     def model(self, diagnosis: Diagnosis) -> ErrorModel:
         """The circuit's true faults, decomposed if the decoder wants them so."""
-        return diagnosis.decomposed if self._wants_edges(diagnosis) else diagnosis.whole
+        return diagnosis.decomposed if self.wants_edges(diagnosis) else diagnosis.whole
 
     def dem(self, diagnosis: Diagnosis) -> stim.DetectorErrorModel:
         """The model for a sinter task."""
-        return diagnosis.dem(decomposed=self._wants_edges(diagnosis))
+        return diagnosis.dem(decomposed=self.wants_edges(diagnosis))
 
-    def _wants_edges(self, diagnosis: Diagnosis) -> bool:
+    def wants_edges(self, diagnosis: Diagnosis) -> bool:
+        """Whether it is built from the model as Stim decomposes it."""
         return self.is_matching and diagnosis.is_matchable

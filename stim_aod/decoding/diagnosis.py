@@ -6,14 +6,13 @@ import stim
 
 from stim_aod.arrays import Mask
 from stim_aod.decoding.matching.matchability import Matchability
-from stim_aod.decoding.matching.stages import Stages, split_into_stages
 from stim_aod.experiment.interface import Traits
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.loss.sampling import checked_signs
 from stim_aod.faults.model import ErrorModel, certain_flips, without_certain_flips
 from stim_aod.faults.sources import LossSource
 from stim_aod.faults.stim_models import analysed, from_stim
-from stim_aod.faults.subgraphs import Subgraphs
+from stim_aod.faults.subgraphs import ObservableGraphs
 from stim_aod.hardware.model import Hardware
 
 
@@ -55,12 +54,8 @@ class Diagnosis:
         return not self.traits.defeats_matching and self.matching.is_sound()
 
     @cached_property
-    def stages(self) -> Stages | None:
-        return split_into_stages(self.whole)
-
-    @cached_property
-    def subgraphs(self) -> Subgraphs:
-        return Subgraphs(self.whole)
+    def graphs(self) -> ObservableGraphs:
+        return ObservableGraphs(self.whole)
 
     @cached_property
     def loss_source(self) -> LossSource:

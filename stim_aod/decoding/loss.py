@@ -45,12 +45,12 @@ class LossDiagnosis(Diagnosis):
 
     @cached_property
     def is_matchable(self) -> bool:
-        """Without a fold, two stages have nothing to add, however short the distance is."""
+        """A graph with no fold and no CNOT is matched, however short its distance is."""
         if self.traits.defeats_matching or not self.matching.is_graph:
             return False
         if self.matching.is_sound():
             return True
-        return self.stages is not None and not self.stages.is_at_fold.any()
+        return not self.graphs.knotted_share and not self.graphs.is_copied_result.any()
 
     @cached_property
     def decomposed(self) -> ErrorModel:

@@ -13,17 +13,25 @@ from stim_aod.decoding.general.by_sector import BySector
 from stim_aod.decoding.general.exact import Exact
 from stim_aod.decoding.general.external import Tesseract, Vacuous
 from stim_aod.decoding.loss import LOSS_DECODERS
-from stim_aod.decoding.matching.by_observable import ByObservable, CorrelatedByObservable
+from stim_aod.decoding.matching.by_observable import ByObservable, InPasses, InPassesOnOnePatch
 from stim_aod.decoding.matching.plain import CorrelatedMatching, PlainMatching
-from stim_aod.decoding.matching.two_stage import TwoStageMatching
 from stim_aod.faults.bits import Bits, packed
 from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
 from stim_aod.faults.model import ErrorModel, averaged
 
 # From the most special to the most general, which is the order in which `auto` tries them.
-_MATCHERS = PlainMatching(), CorrelatedMatching(), TwoStageMatching()
-_ENGINES = *_MATCHERS, Exact(), ByObservable(), CorrelatedByObservable(), BySector(), BpOsd()
-DECODERS = {each.name: each for each in (*_ENGINES, Tesseract())}
+_IN_ORDER = (
+    PlainMatching(),
+    CorrelatedMatching(),
+    InPassesOnOnePatch(),
+    Exact(),
+    ByObservable(),
+    InPasses(),
+    BySector(),
+    BpOsd(),
+    Tesseract(),
+)
+DECODERS = {decoder.name: decoder for decoder in _IN_ORDER}
 DECODER_SUMMARIES = {name: decoder.summary for name, decoder in DECODERS.items()} | LOSS_DECODERS
 
 

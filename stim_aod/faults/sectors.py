@@ -1,4 +1,4 @@
-"""Each detector's basis: as its fourth coordinate gives it, or else as the faults suggest."""
+"""Two *sectors* of detectors that few faults join, such as the X and the Z detectors of a code."""
 
 import numpy as np
 import scipy.sparse
@@ -8,9 +8,10 @@ from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Index, Rows, distinct, hashes, odd, sizes, spans, within
 from stim_aod.faults.model import ErrorModel
 
-_CUTS_TO_TRY = 48
+_X, _Z, _HERALD = range(3)  # The fourth coordinates of our detectors.
 _PUSHES = (4, 10)  # Strengths to try. With less, the cut runs across time.
 _LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger component is two sectors joined.
+_FEWEST_TO_CUT = 4  # Detectors.
 _MOST_CROSSING = 0.6  # Of simple faults. Half can join the two bases, in a short circuit of folds.
 _MOST_CROSSING_IN_A_GRAPH = 0.25  # There, only an H joins them. Random labels would give half.
 _TRIALS_AT_ONCE = 2**22
@@ -19,8 +20,12 @@ _TRIALS_AT_ONCE = 2**22
 class SectorSplit:
     """Faults cut in two: what each flips in a first sector of detectors, and the rest.
 
-    Faults that look the same in the first sector are of one kind. A decoder finds the kinds that
+    Faults that look the same in the first sector are of one *kind*. A decoder finds the kinds that
     occurred, undoes what each usually does besides, and then decodes what is left over.
+
+    Attributes:
+        firsts, rests: The two parts of each fault's symptom.
+        examples, kind_of: As `kinds_of` gives them for the first parts.
     """
 
     def __init__(self, symptoms: Rows, is_first: Mask, detectors: int) -> None:
@@ -30,142 +35,119 @@ class SectorSplit:
 
     def leftovers(self, usual: Ints) -> Rows:
         """What each fault still flips, once the `usual` fault of its kind has been undone."""
-        undone = scipy.sparse.vstack([self.rests[usual], self.rests[:1] * 0], format="csr")
+        nothing = self.rests[:1] * 0  # For the kind −1.
+        undone = scipy.sparse.vstack([self.rests[usual], nothing], format="csr")
         return odd(self.rests + undone[self.kind_of])
 
 
 def kinds_of(symptoms: Rows, detectors: int) -> tuple[Ints, Ints]:
     """An example of each distinct symptom, and each one's kind, or −1 if it flips no detector."""
-    keys = hashes(symptoms) * (sizes(symptoms[:, :detectors]) > 0)
-    examples, kind_of = distinct(np.append(0, keys))
+    is_seen = sizes(symptoms[:, :detectors]) > 0
+    keys = np.where(is_seen, hashes(symptoms), 0)
+    examples, kind_of = distinct(np.append(0, keys))  # So that the key 0 comes first.
     return examples[1:] - 1, kind_of[1:] - 1
+
+
+def sectors_of(model: ErrorModel) -> Mask:
+    """One of two sets of detectors that few simple faults join.
+
+    If no simple fault joins them, they are components, such as X before an H and Z after it. Where
+    gates do join them, the bases that the circuit states serve, or else a spectral cut.
+    """
+    faults = model.detected
+    is_single = is_simple(faults)
+    links = _joint_probabilities(faults.only(is_single))
+    _, component_of = csgraph.connected_components(links, directed=False)
+    weights = np.bincount(component_of, links.diagonal())
+    is_largest: Mask = component_of == weights.argmax()
+    if weights.max() < _LARGEST_SECTOR * weights.sum() or is_largest.sum() < _FEWEST_TO_CUT:
+        return is_largest
+    if has_bases(model):
+        return np.asarray(model.bases == _Z)
+
+    clashes = _joint_probabilities(faults.only(~is_single))
+    clashes = (clashes - clashes.multiply(links > 0)).tocsr()
+    is_largest[is_largest] = _spectral_cut(
+        links[is_largest][:, is_largest], clashes[is_largest][:, is_largest]
+    )
+    return is_largest
 
 
 def has_bases(model: ErrorModel) -> bool:
     """Whether the model states every detector's basis, and its faults bear that out.
 
-    Other tools give a fourth coordinate other meanings, such as a colour.
+    Other tools give a fourth coordinate other meanings, such as a colour. True bases are joined by
+    few simple faults, and a true herald sometimes fires with no other detector.
     """
-    if model.bases is None or (model.bases < 0).any():
+    bases = model.bases
+    if bases is None or (bases < 0).any():
         return False
-    counts = sizes(model.detected.events)
-    alone = model.detected.events[counts == 1].indices
-    if (model.bases[np.setdiff1d(model.detected.events.indices, alone)] == 2).any():
-        return False  # A herald sometimes fires with no other detector.
-    small = model.detected.only(counts <= 3)
-    joining = small.only(is_simple(small) & (sizes(small.events) > 1))
-    in_x, in_z, in_heralds = (
-        joining.events @ (model.bases == basis).astype(np.int64) > 0 for basis in (0, 1, 2)
-    )
-    if is_graph := not (counts > 2).any():
-        is_crossing, most = (in_x & in_z) | in_heralds, _MOST_CROSSING_IN_A_GRAPH
-    else:
-        is_crossing, most = in_x & in_z, _MOST_CROSSING
-    is_one_sided = not is_graph and not np.isin([0, 1], model.bases).all()
-    crossing = joining.probabilities[is_crossing].sum()
-    return not is_one_sided and bool(crossing <= most * joining.probabilities.sum())
-
-
-def bases_of(model: ErrorModel) -> Ints:
-    """0 or 1 for each detector, or 2 for a herald. Which of 0 and 1 is X is not inferred."""
-    if has_bases(model):
-        assert model.bases is not None
-        return model.bases
-    return _two_graphs(model.detected).astype(np.int64)
-
-
-def sectors_of(model: ErrorModel) -> Mask:
-    """Two sets of detectors that few simple faults join, such as X before an H and Z after it.
-
-    Where gates do join them, the stated bases serve, or else a spectral cut. In that, a simple
-    fault draws its detectors together, and any other pushes its parts apart.
-    """
     faults = model.detected
-    is_single = is_simple(faults)
-    simple = faults.only(is_single)
-    links = simple.events.T.multiply(simple.probabilities) @ simple.events
-    _, component_of = csgraph.connected_components(links, directed=False)
-    weights = np.bincount(component_of, links.diagonal())
-    is_largest: Mask = component_of == weights.argmax()
-    if weights.max() < _LARGEST_SECTOR * weights.sum() or is_largest.sum() < 4:
-        return is_largest
-    if has_bases(model):
-        is_z: Mask = bases_of(model) == 1
-        return is_z
-    from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
+    counts = sizes(faults.events)
+    never_alone = np.setdiff1d(faults.events.indices, faults.events[counts == 1].indices)
+    if (bases[never_alone] == _HERALD).any():
+        return False
 
-    whole = faults.only(~is_single)
-    clashes = (whole.events.T.multiply(whole.probabilities) @ whole.events).tocsr()
-    clashes = clashes - clashes.multiply(links > 0)
-    links, clashes = (each.tocsr()[is_largest][:, is_largest] for each in (links, clashes))
-    start = np.random.default_rng(0).normal(size=links.shape[0])
+    small = faults.only(counts <= 3)
+    joining = small.only(is_simple(small) & (sizes(small.events) > 1))
 
-    def cut(signed: Rows) -> Floats:
-        scale = scipy.sparse.diags(np.ravel(abs(signed).sum(axis=1)) ** -0.5)
-        signs: Floats = np.sign(eigsh(scale @ signed @ scale, 1, which="LA", v0=start)[1][:, 0])
-        return signs
+    def flips_some(kind: int) -> Mask:
+        return np.asarray(joining.events @ (bases == kind).astype(np.int64) > 0)
 
-    cuts = (cut(links - push * clashes) for push in _PUSHES)
-    is_largest[is_largest] = max(cuts, key=lambda signs: signs @ (links - clashes) @ signs) > 0
-    return is_largest
+    is_crossing = flips_some(_X) & flips_some(_Z)
+    most_crossing = _MOST_CROSSING
+    if (counts <= 2).all():
+        is_crossing |= flips_some(_HERALD)
+        most_crossing = _MOST_CROSSING_IN_A_GRAPH
+    elif not np.isin([_X, _Z], bases).all():
+        return False
+    crossing = joining.probabilities[is_crossing].sum()
+    return bool(crossing <= most_crossing * joining.probabilities.sum())
 
 
 def is_simple(faults: ErrorModel) -> Mask:
-    """Which of some distinct faults are not two likelier ones side by side, as Y is X and Z."""
-    counts, find, faults_at = sizes(faults.events), Index(faults.keys), faults.events.T.tocsr()
-    firsts = faults.events.indices[faults.events.indptr[:-1]]
+    """Which of some distinct faults are not two likelier ones side by side, as Y is X and Z.
+
+    One of two such parts must flip the fault's first detector. So each fault at that detector is
+    tried, and the remainder is looked up by its hash.
+    """
+    counts = sizes(faults.events)
+    probabilities = faults.probabilities
+    find = Index(faults.keys)
+    faults_at = faults.events.T.tocsr()
+    first_detectors = faults.events.indices[faults.events.indptr[:-1]]
+    trials = int(sizes(faults_at)[first_detectors].sum())
     result = np.ones(len(faults), dtype=bool)
-    chunks = 1 + int(sizes(faults_at)[firsts].sum()) // _TRIALS_AT_ONCE
-    for some in np.array_split(np.flatnonzero(counts > 1), chunks):
-        place, entry = spans(faults_at.indptr, firsts[some])
-        whole, part = some[place], faults_at.indices[entry]
-        is_as_likely = faults.probabilities[part] >= faults.probabilities[whole]
-        viable = (counts[part] < counts[whole]) & is_as_likely
-        whole, part = whole[viable], part[viable]
+    for some in np.array_split(np.flatnonzero(counts > 1), 1 + trials // _TRIALS_AT_ONCE):
+        place, entry = spans(faults_at.indptr, first_detectors[some])
+        whole = some[place]
+        part = faults_at.indices[entry]
+        is_viable = (counts[part] < counts[whole]) & (probabilities[part] >= probabilities[whole])
+        whole = whole[is_viable]
+        part = part[is_viable]
         rest = find(faults.keys[whole] ^ faults.keys[part])
-        fits = (rest >= 0) & (counts[part] + counts[rest] == counts[whole])
-        result[whole[fits & (faults.probabilities[rest] >= faults.probabilities[whole])]] = False
+        are_side_by_side = (rest >= 0) & (counts[part] + counts[rest] == counts[whole])
+        result[whole[are_side_by_side & (probabilities[rest] >= probabilities[whole])]] = False
     return result
 
 
-def _two_graphs(faults: ErrorModel) -> Mask:
-    """The colouring in which the fewest faults flip over two detectors of one colour.
+def _joint_probabilities(faults: ErrorModel) -> Rows:
+    """For each two detectors, the total probability of the faults that flip both."""
+    return (faults.events.T.multiply(faults.probabilities) @ faults.events).tocsr()
 
-    Simple faults with two detectors are nearly all edges within a basis, and those lie on many
-    short loops. So the colour changes only across the weakest links of a spanning tree.
+
+def _spectral_cut(links: Rows, clashes: Rows) -> Mask:
+    """One side of the cut in which `links` draw detectors together and `clashes` push them apart.
+
+    The sides are the signs of the leading eigenvector of the normalised signed adjacency matrix.
     """
-    pairs = faults.only(sizes(faults.events) <= 2)
-    pairs = pairs.only(is_simple(pairs) & (sizes(pairs.events) == 2))
-    first, second = pairs.events.indices.reshape(-1, 2).T
-    near = (pairs.events.T @ pairs.events.astype(np.int32)).sign()
-    shared = np.asarray(near[first].multiply(near[second]).sum(axis=1)).ravel()
-    rarity = 1 - np.log(pairs.probabilities + 1e-300)
-    large = faults.only(sizes(faults.events) > 2)
+    from scipy.sparse.linalg import eigsh  # Slow to import, and seldom needed.
 
-    def misfit(colours: Mask) -> float:
-        ones = large.events @ colours.astype(np.int32)
-        return float(large.probabilities @ (np.maximum(ones, sizes(large.events) - ones) > 2))
-
-    cuts = _weakest_cuts(faults.detectors, first, second, rarity + 1e3 / shared)
-    colours = np.zeros(faults.detectors, dtype=bool)
-    while (best := min([colours, *(colours ^ cut for cut in cuts)], key=misfit)) is not colours:
-        colours = best
-    return colours
-
-
-def _weakest_cuts(count: int, first: Ints, second: Ints, weakness: Floats) -> list[Mask]:
-    """The nodes below each of the weakest links of the strongest spanning tree."""
-    root = count  # Faint links to it join up whatever no fault connects.
-    costs = np.append(weakness, np.full(count, 1e4))
-    ends = np.append(first, np.arange(count)), np.append(second, np.full(count, root))
-    tree = csgraph.minimum_spanning_tree(scipy.sparse.csr_matrix((costs, ends), (root + 1,) * 2))
-    order, parents = csgraph.depth_first_order(tree, root, directed=False)
-    place, below = np.argsort(order), np.ones(root + 1, dtype=np.int64)
-    for node in order[:0:-1].tolist():
-        below[parents[node]] += below[node]
-    links = tree.tocoo()
-    children = np.where(parents[links.row] == links.col, links.row, links.col)
-    return [
-        (place[:count] >= place[child]) & (place[:count] < place[child] + below[child])
-        for child in children[np.argsort(-links.data, kind="stable")[:_CUTS_TO_TRY]]
-    ]
+    start = np.random.default_rng(0).normal(size=links.shape[0])
+    cuts: list[Floats] = []
+    for push in _PUSHES:
+        signed = links - push * clashes
+        scale = scipy.sparse.diags(np.ravel(abs(signed).sum(axis=1)) ** -0.5)
+        _, vectors = eigsh(scale @ signed @ scale, 1, which="LA", v0=start)
+        cuts.append(np.sign(vectors[:, 0]))
+    return max(cuts, key=lambda signs: signs @ (links - clashes) @ signs) > 0

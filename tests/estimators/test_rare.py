@@ -212,6 +212,7 @@ def logical_s():
 
 def test_a_stored_run_of_a_logical_s_gate_that_stopped_too_soon_goes_on():
     options = {"method": "rare", "free_movement": False, "seed": 0, "out": "s.csv"}
+    options["decoder"] = "aod-logical"
     short = stim_aod.compare([logical_s()], max_shots=9_000, **options).stats[0]
     assert short.custom_counts.pop("paired")  # Releases up to 1.3 wrote no such count.
     Path("s.csv").write_text(f"{sinter.CSV_HEADER}\n{short.to_csv_line()}\n")
@@ -348,7 +349,7 @@ def test_a_folds_interval_stays_wide_until_its_tail_can_have_shown(decoder):
 
 
 REFUSED = {(seed, d) for seed in (0, 2, 4, 5, 6, 8, 415) for d in ("auto", "pymatching-correlated")}
-REFUSED |= {(11, "pymatching-correlated")}
+REFUSED |= {(11, "auto"), (11, "pymatching-correlated")}
 
 
 @pytest.mark.parametrize("seed", [415, *range(12)])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stim_aod.faults.bits import Index, best_of_each, distinct, hashes, owners, rows_at, sizes
-from stim_aod.faults.graph import Graph
+from stim_aod.faults.graph import Graph, weights_of
 from stim_aod.faults.model import ErrorModel, joined, with_parts
 from stim_aod.faults.stim_models import to_stim
 
@@ -38,6 +38,18 @@ def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
 
     dem = to_stim(without_parallel_edges(model if correlated else model.edges))
     return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
+
+
+def plain_matcher(edges: ErrorModel) -> Any:
+    """PyMatching's decoder for faults that are single edges, of which no two are parallel."""
+    import pymatching
+
+    return pymatching.Matching.from_check_matrix(
+        edges.events.T,
+        weights=weights_of(edges.probabilities),
+        faults_matrix=edges.flips.T,
+        use_virtual_boundary_node=True,
+    )
 
 
 def with_boundaries(model: ErrorModel) -> ErrorModel:

@@ -1,4 +1,4 @@
-"""PyMatching's decoder, from our arrays, with or without heralds."""
+"""PyMatching's decoders, for a model whose faults all split into the edges of one graph."""
 
 import numpy as np
 import sinter
@@ -7,24 +7,29 @@ import stim
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.matching.graphs import MatchingGraph, as_decomposed
-from stim_aod.decoding.matching.heralded import HeraldedMatching
-from stim_aod.decoding.matching.matcher import matcher
-from stim_aod.faults.bits import Bits, sizes
+from stim_aod.decoding.matching.matcher import matcher, with_boundaries
+from stim_aod.decoding.matching.passes import Passes
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Bits
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import to_stim
+from stim_aod.faults.subgraphs import component_graphs
 
 
 class PlainMatching(Decoder):
+    """PyMatching as sinter runs it. A shot in which atoms were lost is matched in passes."""
+
     name = "pymatching"
     summary = "matching, where every fault splits into edges"
-    is_matching = takes_heralds = True
+    is_matching = True
+    takes_heralds = True
     is_correlated = False
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         if weights is None:
             return CompiledMatching(model, correlated=self.is_correlated)
-        return HeraldedMatching(model, weights, correlated=self.is_correlated)
+        return _MatchingWithLoss(model, weights, correlated=self.is_correlated)
 
     def matching_graph(
         self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
@@ -37,8 +42,12 @@ class PlainMatching(Decoder):
             return None
         return (
             f"{self.name} would give a wrong rate here: some faults are not edges of a matching "
-            f"graph; use {'aod-bp' if diagnosis.stages is None else 'aod-matching'}"
+            "graph; use aod-matching if it is a surface code, or else aod-bp"
         )
+
+    def is_candidate(self, diagnosis: Diagnosis) -> bool:
+        """All logical circuits get one decoder, so that their rates can be compared."""
+        return not diagnosis.traits.is_logical and super().is_candidate(diagnosis)
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.matching.has_heralds():
@@ -55,16 +64,19 @@ class PlainMatching(Decoder):
 
 
 class CorrelatedMatching(PlainMatching):
+    """PyMatching's correlated mode, which also reads the heralds of `HERALDED_ERASE`."""
+
     name = "pymatching-correlated"
     summary = "matching that uses heralds and Y errors"
     is_correlated = True
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
-        """PyMatching refuses parts that flip no detector."""
+        """PyMatching refuses a fault of several parts if one of them flips no detector."""
         model = diagnosis.decomposed
-        counts = np.diff(model.part_starts)
-        is_unseen = sizes(model.parts[:, : model.detectors]) == 0
-        if (is_unseen & (counts > 1).repeat(counts)).any():
+        part_counts = np.diff(model.part_starts)
+        is_one_of_several = (part_counts > 1).repeat(part_counts)
+        is_unseen = bits.sizes(model.parts[:, : model.detectors]) == 0
+        if (is_unseen & is_one_of_several).any():
             return "cannot use this model's correlations"
         return None
 
@@ -73,13 +85,39 @@ class CompiledMatching(sinter.CompiledDecoder):
     """What sinter makes of `pymatching` and `pymatching-correlated`."""
 
     def __init__(self, model: ErrorModel, *, correlated: bool = False) -> None:
-        self._matcher, self._correlated = matcher(model, correlated=correlated), correlated
+        self._matcher = matcher(model, correlated=correlated)
+        self._is_correlated = correlated
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         predictions: Bits = self._matcher.decode_batch(
             bit_packed_detection_event_data,
             bit_packed_shots=True,
             bit_packed_predictions=True,
-            enable_correlations=self._correlated,
+            enable_correlations=self._is_correlated,
         )
         return predictions
+
+
+class _MatchingWithLoss(sinter.CompiledDecoder):
+    """A shot with heralds takes the passes. Any other is matched as it would be without loss.
+
+    So the rate goes over into that without loss as the loss is turned down.
+    """
+
+    def __init__(self, model: ErrorModel, weights: HeraldWeights, *, correlated: bool) -> None:
+        self._observables = model.observables
+        self._passes = Passes(model, component_graphs(model), heralds=weights)
+        self._plain = CompiledMatching(with_boundaries(model), correlated=correlated)
+        self._has_edges = bits.packed(model.events.getnnz(axis=0)[None] > 0)
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        events = bit_packed_detection_event_data
+        has_heralds = self._passes.has_heralds(events)
+        flips = bits.blank(len(events), self._observables)
+        flips[has_heralds] = self._passes.decode_shots_bit_packed(
+            bit_packed_detection_event_data=events[has_heralds]
+        )
+        flips[~has_heralds] = self._plain.decode_shots_bit_packed(
+            bit_packed_detection_event_data=events[~has_heralds] & self._has_edges
+        )
+        return flips

@@ -6,124 +6,188 @@ edges. When it fires, the first pass must match it to the boundary. The second p
 of those real edges the share that it has of the virtual detector's faults, as its probability.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Ints
-from stim_aod.decoding.matching.matcher import matcher, with_boundaries
-from stim_aod.faults.bits import Bits, Rows, distinct, ones_of, owners, rows_at, toggle, unpacked
+from stim_aod.decoding.matching.matcher import matcher, plain_matcher, with_boundaries
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Bits, Index, Rows
+from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel, joined, with_parts
 
-LEAST_REWEIGHTED = 0.01  # An edge is reweighted only for a cause that makes it this likely.
 _FAINT = 1e-6  # Times the rarest edge's probability, so that the plain weights stay as they are.
 _SHARES_OF_ONE_DETECTOR = 0.75  # A share is at most ½, and shares should not add up to over 1.
+_LEAST_REMAINING_SHARE = 0.01
+_FREE = 0.499  # The probability of an edge that weighs next to nothing.
+_BYTES_AT_ONCE = 2**24  # Virtual detectors make a packed shot many times longer.
 
 
 class ReweightedMatcher:
-    """A matcher for `faults`, in which some causes make some `edges` likelier.
+    """A matcher in which some causes make some edges likelier.
 
-    A cause is a herald, or an edge that an earlier pass has matched. `given` has a row for each
-    cause, with the probability of each edge if that cause is present.
+    A cause is a herald, or an edge that an earlier pass has matched. A shot's causes are a sparse
+    row. An edge takes the greatest probability that any of those gives it.
+
+    Args:
+        edges: The graph, as faults of one or two detectors.
+        given: A row for each cause, with the probability of each edge if that cause is present.
     """
 
-    def __init__(
-        self,
-        faults: ErrorModel,
-        edges: ErrorModel | None = None,
-        given: Rows | None = None,
-        *,
-        correlated: bool = False,
-    ) -> None:
+    def __init__(self, edges: ErrorModel, given: Rows) -> None:
+        given = _worth_reweighting(given, edges)
+        self._edges, free_edges = _with_detours(edges)
+        model = with_boundaries(joined([self._edges, free_edges]))
         self._fired_by: Rows | None = None  # The virtual detectors of each cause.
-        if edges is not None and given is not None:
-            faults, self._fired_by = _with_virtual_detectors(faults, edges, given)
-        self._matcher = matcher(faults, correlated=correlated or given is not None)
-
-    def predictions(self, events: Bits, shots: Ints, causes: Ints, correlated: Ints) -> Bits:
-        """Unpacked observables, if cause `causes[i]` is present in shot `shots[i]`.
-
-        The slower second pass is taken only by those shots, and by the `correlated` ones.
-        """
-        inputs = self._inputs(events, shots, causes)
-        is_correlated = np.bincount(np.append(shots, correlated), minlength=len(events)) > 0
-        found = np.zeros((len(events), self._matcher.num_fault_ids), dtype=np.uint8)
-        for second_pass in False, True:
-            if (chosen := is_correlated == second_pass).any():
-                found[chosen] = self._matcher.decode_batch(
-                    inputs[chosen], bit_packed_shots=True, enable_correlations=second_pass
-                )
-        return found
-
-    def matches(self, events: Bits, shots: Ints, causes: Ints) -> tuple[Ints, Ints]:
-        """The shot of each matched edge, and its two detectors, where the boundary is −1."""
-        inputs = self._inputs(events, shots, causes)
-        # PyMatching has no batch call for edges, and its Python wrapper costs half as much as the
-        # matching. So its graph is called directly, in the versions that allow that.
-        graph: Any = getattr(self._matcher, "_matching_graph", None)
-        if hasattr(graph, "decode_to_edges_array"):
-            shot_of, fired = ones_of(inputs)
-            cuts = np.searchsorted(shot_of, np.arange(len(inputs) + 1)).tolist()
-            events_in_turn = fired.astype(np.uint64)
-            decode = graph.decode_to_edges_array
-            rows: Iterable[Any] = (events_in_turn[a:b] for a, b in pairwise(cuts))
+        if given.nnz:
+            model, self._fired_by = _with_virtual_detectors(model, self._edges, given)
+            self._matcher = matcher(model, correlated=True)
         else:
-            decode, width = self._matcher.decode_to_edges_array, self._matcher.num_detectors
-            rows = (unpacked(row[None], width)[0] for row in inputs)
-        found = [decode(row, enable_correlations=True) for row in rows]
-        return np.arange(len(found)).repeat([len(each) for each in found]), np.concatenate(found)
+            self._matcher = plain_matcher(model)
+        self._detectors = model.detectors
 
-    def _inputs(self, events: Bits, shots: Ints, causes: Ints) -> Bits:
-        if self._fired_by is None:
-            return events
-        more = -(-self._fired_by.shape[1] // 8) - events.shape[1]
-        return toggle(np.pad(events, [(0, 0), (0, more)]), shots, causes, self._fired_by)
+    def flips(self, events: Bits, causes: Rows) -> Bits:
+        """The observables that each shot's matching flips, unpacked."""
+        flips = np.zeros((len(events), self._edges.observables), dtype=np.uint8)
+        has_events = events.any(axis=1)
+        is_reweighted = np.zeros(len(events), dtype=bool)
+        if self._fired_by is not None:
+            fired = self._virtual_events(causes)
+            is_reweighted = bits.sizes(fired) > 0
+        width = -(-self._detectors // 8)
+        shots_at_once = 1 + _BYTES_AT_ONCE // width
+        for reweighted in False, True:  # Only the shots that need it take the slower mode.
+            chosen = np.flatnonzero(has_events & (is_reweighted == reweighted))
+            for start in range(0, len(chosen), shots_at_once):
+                shots = chosen[start : start + shots_at_once]
+                inputs = (
+                    bits.as_shots(fired[shots]) if reweighted else bits.blank(len(shots), 8 * width)
+                )
+                inputs[:, : events.shape[1]] |= events[shots]
+                flips[shots] = self._matcher.decode_batch(
+                    inputs, bit_packed_shots=True, enable_correlations=reweighted
+                )
+        return flips
+
+    def matches(self, events: Bits, causes: Rows) -> Rows:
+        """The edges of each shot's matching, as a sparse row."""
+        shot_of, nodes = bits.ones_of(events)
+        fired = bits.rows_at(shot_of, nodes, (len(events), self._detectors))
+        shots = np.flatnonzero(bits.sizes(fired))
+        is_reweighted = np.zeros(len(events), dtype=bool)
+        if self._fired_by is not None:
+            virtual = self._virtual_events(causes)
+            is_reweighted = bits.sizes(virtual) > 0
+            fired = fired + virtual
+        fired = fired[shots]
+
+        # PyMatching has no batch call for edges, and its public one takes a dense shot. That would
+        # cost more than the matching, so its graph is given each shot's events directly.
+        decode = self._matcher._matching_graph.decode_to_edges_array
+        detectors = fired.indices.astype(np.uint64)
+        found = [
+            decode(detectors[start:end], reweighted)
+            for (start, end), reweighted in zip(
+                pairwise(fired.indptr.tolist()), is_reweighted[shots].tolist()
+            )
+        ]
+        shot_of = shots.repeat([len(ends) for ends in found])
+        edges = self._edges_between(np.concatenate([np.zeros((0, 2), np.int64), *found]))
+        shape = len(events), len(self._edges)
+        return bits.rows_at(shot_of[edges >= 0], edges[edges >= 0], shape)
+
+    def _virtual_events(self, causes: Rows) -> Rows:
+        """The virtual detectors that fire in each shot."""
+        return (causes @ self._fired_by).tocsr()
+
+    def _edges_between(self, ends: Ints) -> Ints:
+        """The edge between each two nodes, where −1 is the boundary; or −1 if it is not ours."""
+        boundary = self._edges.detectors
+        one, other = ends.T
+        is_real = (one < boundary) & (other < boundary)
+        one, other = one[is_real] % (boundary + 1), other[is_real] % (boundary + 1)
+        edges = np.full(len(ends), -1)
+        edges[is_real] = self._edge_at((np.minimum(one, other) << 32) + np.maximum(one, other))
+        return edges
+
+    @cached_property
+    def _edge_at(self) -> Index:
+        graph = Graph.of(self._edges)
+        return Index((graph.first << 32) + graph.second)
+
+
+def _worth_reweighting(given: Rows, edges: ErrorModel) -> Rows:
+    """The probabilities that are above the plain ones, cut to ½ so that no weight is negative."""
+    given = given.tocsr().minimum(0.5)
+    given.data *= given.data > edges.probabilities[given.indices]
+    given.eliminate_zeros()
+    return given
+
+
+def _with_detours(edges: ErrorModel) -> tuple[ErrorModel, ErrorModel]:
+    """Of parallel edges, PyMatching would keep only one, but a cause may point to another.
+
+    So each of the rarer ones is moved to start at a node of its own. Returns all the edges, and
+    the edges of no weight that join those new nodes to the old ones.
+    """
+    likeliest = bits.best_of_each(bits.hashes(edges.events), edges.probabilities)
+    rarer = np.delete(np.arange(len(edges)), likeliest)
+    detours = np.arange(len(rarer))
+    old_nodes = edges.events.indices[edges.events.indptr[rarer]]
+    new_nodes = edges.detectors + detours
+    edges = _widened(edges, edges.detectors + len(rarer))
+    shape = len(rarer), edges.width
+    joins = bits.rows_at(np.tile(detours, 2), np.append(old_nodes, new_nodes), shape)
+    changes = bits.rows_at(rarer, detours, (len(edges), len(rarer))) @ joins
+    moved = replace(edges, parts=bits.odd(edges.symptoms + changes))
+    return moved, ErrorModel.of_whole(edges.detectors, np.full(len(rarer), _FREE), joins)
 
 
 def _with_virtual_detectors(
-    faults: ErrorModel, edges: ErrorModel, given: Rows
+    model: ErrorModel, edges: ErrorModel, given: Rows
 ) -> tuple[ErrorModel, Rows]:
     """The model with virtual detectors after its own, and those that each cause fires."""
-    given = given.tocsr().minimum(0.5)
-    given.data *= given.data > np.maximum(LEAST_REWEIGHTED, edges.probabilities[given.indices])
-    given.eliminate_zeros()
-    shares, cause_of = given.data, owners(given.indptr)
+    shares = given.data
+    cause_of = bits.owners(given.indptr)
 
     # Go through each cause's edges in turn, and start a new detector whenever one is full.
     running = np.append(0, np.cumsum(shares))
     earlier_shares = running[:-1] - running[given.indptr[:-1]][cause_of]
     number_in_cause = (earlier_shares / _SHARES_OF_ONE_DETECTOR).astype(np.int64)
-    first_edges, virtual_of = distinct(cause_of * 2**24 + number_in_cause)
+    first_edges, virtual_of = bits.distinct((cause_of << 24) + number_in_cause)
     count = len(first_edges)
-    virtual = faults.detectors + np.arange(count)
-    width = faults.detectors + count
+    virtual = model.detectors + np.arange(count)
+    detectors = model.detectors + count
 
     # A detector's faults are one with each of its edges, and one alone for the remaining share.
     faint = _FAINT * edges.probabilities.min(initial=1)
     with_edge = replace(edges.only(given.indices), probabilities=shares * faint)
-    with_edge = with_first_part(widened(with_edge, width), virtual[virtual_of])
-    remaining = np.maximum(1 - np.bincount(virtual_of, shares, count), 0.01)
-    symptoms = rows_at(np.arange(count), virtual, (count, width + faults.observables))
-    alone = ErrorModel.of_whole(width, remaining * faint, symptoms)
-    model = with_boundaries(joined([widened(faults, width), with_edge, alone]))
-    return model, rows_at(cause_of[first_edges], virtual, (given.shape[0], width))
+    with_edge = _with_first_part(_widened(with_edge, detectors), virtual[virtual_of])
+    remaining = np.maximum(1 - np.bincount(virtual_of, shares, count), _LEAST_REMAINING_SHARE)
+    symptoms = bits.rows_at(np.arange(count), virtual, (count, detectors + model.observables))
+    alone = ErrorModel.of_whole(detectors, remaining * faint, symptoms)
+
+    fired_by = bits.rows_at(cause_of[first_edges], virtual, (given.shape[0], detectors))
+    return joined([_widened(model, detectors), with_edge, alone]), fired_by
 
 
-def widened(model: ErrorModel, detectors: int) -> ErrorModel:
+def _widened(model: ErrorModel, detectors: int) -> ErrorModel:
     """The model with room for more detectors."""
     parts: Rows = model.parts
-    columns = parts.indices + (parts.indices >= model.detectors) * (detectors - model.detectors)
+    is_observable = parts.indices >= model.detectors
+    columns = parts.indices + is_observable * (detectors - model.detectors)
     shape = parts.shape[0], detectors + model.observables
     parts = scipy.sparse.csr_matrix((parts.data, columns, parts.indptr), shape)
-    return replace(model, detectors=detectors, parts=parts, bases=None)
+    return ErrorModel(detectors, model.probabilities, parts, model.part_starts)
 
 
-def with_first_part(model: ErrorModel, detectors: Ints) -> ErrorModel:
-    """Each fault with its own one of these detectors as a first part, unless that is −1."""
-    chosen = np.flatnonzero(detectors >= 0)
-    extra = rows_at(np.arange(len(chosen)), detectors[chosen], (len(chosen), model.width))
-    return with_parts(model, [extra, model.parts], np.append(chosen, owners(model.part_starts)))
+def _with_first_part(model: ErrorModel, detectors: Ints) -> ErrorModel:
+    """Each fault with its own one of these detectors as a first part."""
+    faults = np.arange(len(model))
+    first_parts = bits.rows_at(faults, detectors, (len(model), model.width))
+    owners = np.append(faults, bits.owners(model.part_starts))
+    return with_parts(model, [first_parts, model.parts], owners)

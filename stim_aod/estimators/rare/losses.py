@@ -10,8 +10,8 @@ import scipy.sparse
 
 from stim_aod.arrays import Floats
 from stim_aod.decoding.loss import HERALDED_SHARE
-from stim_aod.decoding.matching.heralded import BOOST
-from stim_aod.decoding.matching.reweighted import LEAST_REWEIGHTED
+from stim_aod.decoding.matching.correlations import LEAST_REWEIGHTED
+from stim_aod.decoding.matching.passes import BOOST
 from stim_aod.estimators.rare.projection import Projection, projected
 from stim_aod.estimators.scored import ScoredJob
 from stim_aod.faults.bits import Rows, rows_at

@@ -1,0 +1,99 @@
+"""Graphs in bundles, each of which is matched as one, and the matchers that are kept for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from stim_aod.decoding.matching.reweighted import ReweightedMatcher
+from stim_aod.faults.bits import Bits, Rows
+from stim_aod.faults.subgraph import Subgraph, abreast
+
+LABEL_BITS = 64  # PyMatching is twice as quick with up to so many observables.
+
+_BUNDLE_NODES = 4_000  # A matcher of this size still works within the processor's cache.
+_KEPT_WEIGHTS = 4_000_000  # In the matchers that one pass keeps, at about 400 bytes each.
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """A few graphs abreast. Small graphs share a matcher, which saves calls to PyMatching."""
+
+    graph: Subgraph
+    edges: slice  # Its own, among those of all the bundles.
+
+
+class Bundles:
+    """Some graphs in bundles of about the best size. Their edges are numbered in turn."""
+
+    def __init__(self, graphs: Sequence[Subgraph]) -> None:
+        groups: list[list[Subgraph]] = []
+        nodes = _BUNDLE_NODES
+        for graph in graphs:
+            if not len(graph.edges):
+                continue
+            if nodes >= _BUNDLE_NODES or len(groups[-1]) == LABEL_BITS:
+                groups.append([])
+                nodes = 0
+            groups[-1].append(graph)
+            nodes += len(graph.nodes)
+
+        self.members: list[Bundle] = []
+        self.edges = 0
+        for graph in map(abreast, groups):
+            self.members.append(Bundle(graph, slice(self.edges, self.edges + len(graph.edges))))
+            self.edges += len(graph.edges)
+
+    @cached_property
+    def whole(self) -> Subgraph:
+        return abreast([bundle.graph for bundle in self.members])
+
+
+class Pass:
+    """One way of matching the bundles, in which each shot's causes reweight some edges.
+
+    A bundle's matcher is built when it is first needed. Once the room for matchers is used up, the
+    others are built anew for each call.
+
+    Args:
+        bundles: The graphs.
+        given: The probability of each edge (column), if a cause (row) is present.
+    """
+
+    def __init__(self, bundles: Bundles, given: Rows) -> None:
+        self._bundles = bundles
+        self._given = given.tocsc()
+        self._kept: dict[Bundle, ReweightedMatcher] = {}
+        self._room = _KEPT_WEIGHTS
+
+    def flips(self, events: Bits, causes: Rows, observables: int) -> Bits:
+        """The observables that each shot's matchings flip, unpacked."""
+        flips = np.zeros((len(events), observables), dtype=np.uint8)
+        for bundle in self._bundles.members:
+            graph = bundle.graph
+            if len(graph.observables):
+                matcher = self._matcher(bundle)
+                flips[:, graph.observables] = matcher.flips(graph.nodes.events(events), causes)
+        return flips
+
+    def matches(self, events: Bits, causes: Rows) -> Rows:
+        """The edges that are matched in each shot, as a sparse row. This is slower than `flips`."""
+        found = [self.matches_in(bundle, events, causes) for bundle in self._bundles.members]
+        return scipy.sparse.hstack(found, "csr")
+
+    def matches_in(self, bundle: Bundle, events: Bits, causes: Rows) -> Rows:
+        """The same for one bundle, in its own numbering of the edges."""
+        return self._matcher(bundle).matches(bundle.graph.nodes.events(events), causes)
+
+    def _matcher(self, bundle: Bundle) -> ReweightedMatcher:
+        if bundle in self._kept:
+            return self._kept[bundle]
+        given = self._given[:, bundle.edges]
+        matcher = ReweightedMatcher(bundle.graph.edges, given)
+        weights = len(bundle.graph.edges) + given.nnz
+        if weights <= self._room:
+            self._room -= weights
+            self._kept[bundle] = matcher
+        return matcher

@@ -1,0 +1,207 @@
+"""Matching in passes, in which each graph learns from what all the graphs have matched.
+
+1. Match every graph, with lower weights on the edges that the shot's heralds make likely.
+2. Raise each edge to the greatest probability that any matched edge, of any graph, gives it. The
+   module `correlations` has the rule. Then match every graph again.
+3. Repeat the second step twice.
+
+A reweighted pass takes six times as long as a plain one, and seldom changes an answer. So every
+shot takes only a quick form of the second pass. The full passes go to the shots whose answer that
+has changed.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import sinter
+
+from stim_aod.arrays import Ints, Mask
+from stim_aod.decoding.matching.bundles import LABEL_BITS, Bundles, Pass
+from stim_aod.decoding.matching.correlations import LEAST_REWEIGHTED, Correlations
+from stim_aod.decoding.matching.matcher import matcher, with_boundaries
+from stim_aod.faults import bits
+from stim_aod.faults.bits import Bits, Index, Rows
+from stim_aod.faults.heralds import HeraldWeights
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.subgraph import Subgraph
+
+BOOST = 1.4  # Fitted. The flips of one loss come together, which independent edges underrate.
+
+_REWEIGHTED_PASSES = 3
+_EXPLAINED = 0.05  # A match on an edge that a herald makes this likely is no evidence of more.
+
+
+class Passes(sinter.CompiledDecoder):
+    """Decodes by matching on some graphs, which between them decide all the observables.
+
+    Args:
+        faults: The model whose faults cast their shadows on the graphs.
+        graphs: Those without an observable only give evidence.
+        heralds: What the heralds say of the faults, if there are any.
+        known: For each observable, the detectors whose product is added to the graphs' answer.
+        correlated: Without it, there is only the first pass.
+    """
+
+    def __init__(
+        self,
+        faults: ErrorModel,
+        graphs: Sequence[Subgraph],
+        *,
+        heralds: HeraldWeights | None = None,
+        known: Rows | None = None,
+        correlated: bool = True,
+    ) -> None:
+        self._faults = faults
+        self._bundles = Bundles(graphs)
+        self._is_correlated = correlated and self._bundles.edges > 0
+        self._by_herald = _herald_table(faults, self._bundles, heralds)
+        self._herald_mask = bits.packed(bits.sizes(self._by_herald)[None] > 0)
+        self._known = _KnownDetectors(known, faults.observables)
+        self._first = Pass(self._bundles, self._by_herald)
+
+    def has_heralds(self, events: Bits) -> Mask:
+        """Which of these packed shots have a herald that bears on some edge."""
+        return np.asarray((events & self._herald_mask).any(axis=1))
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        events = bit_packed_detection_event_data
+        shot_of, fired = bits.ones_of(events & self._herald_mask)
+        heralds = bits.rows_at(shot_of, fired, (len(events), self._faults.detectors))
+        if self._is_correlated:
+            flips, is_doubted = self._first_and_quick_second(events, heralds)
+            shots = np.flatnonzero(is_doubted.any(axis=1))
+            if len(shots):
+                flips[shots] = self._in_full(events[shots], heralds[shots], is_doubted[shots])
+        else:
+            flips = self._first.flips(events, heralds, self._faults.observables)
+        return bits.packed(flips ^ self._known.flips(events))
+
+    def _first_and_quick_second(self, events: Bits, heralds: Rows) -> tuple[Bits, Mask]:
+        """The first pass's answer for each shot and observable, and whether a second changes it."""
+        observables = self._faults.observables
+        if not self._by_herald.nnz:
+            flips = self._first.flips(events, heralds, observables)
+            return flips, self._changed_by_pymatching(events, flips)
+        matched = self._first.matches(events, heralds)
+        flips = self._flips_of(matched)
+        second = self._later.flips(events, self._causes(heralds, matched), observables)
+        return flips, flips != second
+
+    def _changed_by_pymatching(self, events: Bits, flips: Bits) -> Mask:
+        """Which of these answers PyMatching's own second pass changes.
+
+        Its evidence is weaker than ours and it sees no herald, but it takes a third of the time.
+        Observables share its 64 labels, so a change casts doubt on all that have that label.
+        """
+        changes = self._correlated_matcher.decode_batch(
+            self._bundles.whole.nodes.events(events),
+            bit_packed_shots=True,
+            enable_correlations=True,
+        )
+        for first in range(0, flips.shape[1], LABEL_BITS):
+            some = flips[:, first : first + LABEL_BITS]
+            changes[:, : some.shape[1]] ^= some
+        is_changed: Mask = changes[:, np.arange(flips.shape[1]) % LABEL_BITS] != 0
+        return is_changed
+
+    def _in_full(self, events: Bits, heralds: Rows, is_doubted: Mask) -> Bits:
+        """The answers after all the passes. A bundle with no doubted observable takes only one."""
+        matched = {
+            bundle: self._first.matches_in(bundle, events, heralds)
+            for bundle in self._bundles.members
+        }
+        for _ in range(_REWEIGHTED_PASSES):
+            causes = self._causes(heralds, scipy.sparse.hstack(list(matched.values()), "csr"))
+            for bundle in self._bundles.members:
+                shots = np.flatnonzero(is_doubted[:, bundle.graph.observables].any(axis=1))
+                if len(shots):
+                    rematched = self._later.matches_in(bundle, events[shots], causes[shots])
+                    matched[bundle] = _with_rows(matched[bundle], shots, rematched)
+        return self._flips_of(scipy.sparse.hstack(list(matched.values()), "csr"))
+
+    def _causes(self, heralds: Rows, matched: Rows) -> Rows:
+        """Each shot's heralds, and then the links of those matches that they do not explain."""
+        if heralds.nnz:
+            is_explained = heralds.astype(bool) @ self._explains
+            matched = matched - matched.multiply(is_explained)
+        is_linked = matched.astype(bool) @ self._correlations.link_of
+        return scipy.sparse.hstack([heralds, is_linked], "csr", dtype=np.uint8)
+
+    def _flips_of(self, matched: Rows) -> Bits:
+        """The observables that each shot's matched edges flip, unpacked."""
+        graph = self._bundles.whole
+        flips = np.zeros((matched.shape[0], self._faults.observables), dtype=np.uint8)
+        flips[:, graph.observables] = (matched @ graph.edges.flips).toarray() & 1
+        return flips
+
+    @cached_property
+    def _correlations(self) -> Correlations:
+        return Correlations(self._bundles.whole, self._faults.probabilities)
+
+    @cached_property
+    def _later(self) -> Pass:
+        """Any pass after the first. Its causes are the heralds, and then the links."""
+        by_link = self._correlations.given @ self._correlations.link_of.T
+        return Pass(self._bundles, scipy.sparse.vstack([self._by_herald, by_link]))
+
+    @cached_property
+    def _explains(self) -> Rows:
+        """For each herald, the edges that it explains."""
+        return self._by_herald > _EXPLAINED
+
+    @cached_property
+    def _correlated_matcher(self) -> Any:
+        """PyMatching's matcher for all the graphs, in which observable i has the label i mod 64."""
+        graph = self._bundles.whole
+        count = len(graph.observables)
+        shape = count, min(self._faults.observables, LABEL_BITS)
+        label_of = bits.rows_at(np.arange(count), graph.observables % LABEL_BITS, shape)
+        labels = bits.odd(graph.edges.flips @ label_of)
+        symptoms = scipy.sparse.hstack([graph.edges.events, labels], "csr")
+        edges = ErrorModel.of_whole(len(graph.nodes), graph.edges.probabilities, symptoms)
+        return matcher(with_boundaries(self._correlations.as_errors(edges)), correlated=True)
+
+
+class _KnownDetectors:
+    """The products of detectors that are added to the observables, with no decoding."""
+
+    def __init__(self, known: Rows | None, observables: int) -> None:
+        self._observables = observables
+        self._masks: dict[int, tuple[Ints, Bits]] = {}  # Their bytes in a shot, and their bits.
+        if known is not None:
+            for observable in np.flatnonzero(bits.sizes(known)).tolist():
+                [mask] = bits.as_shots(known[observable])
+                self._masks[observable] = np.flatnonzero(mask), mask[mask != 0]
+
+    def flips(self, events: Bits) -> Bits:
+        flips = np.zeros((len(events), self._observables), dtype=np.uint8)
+        for observable, (columns, mask) in self._masks.items():
+            folded = np.bitwise_xor.reduce(events[:, columns] & mask, axis=1)
+            flips[:, observable] = np.bitwise_count(folded) & 1
+        return flips
+
+
+def _herald_table(faults: ErrorModel, bundles: Bundles, heralds: HeraldWeights | None) -> Rows:
+    """The probability of each edge (column), if a detector (row) is a herald and has fired."""
+    if heralds is None or not bundles.edges:
+        return scipy.sparse.csr_matrix((faults.detectors, bundles.edges))
+    # Each symptom of a loss is among the faults, after any other fault with that symptom.
+    last = bits.best_of_each(faults.keys, np.arange(len(faults)))
+    found = Index(faults.keys[last])(bits.hashes(heralds.symptoms))
+    symptoms = np.flatnonzero(found >= 0)
+    symptoms_of = bits.rows_at(last[found[symptoms]], symptoms, (len(faults), len(found)))
+    edges_of = (bundles.whole.faults_of @ symptoms_of).T
+    table = BOOST * (heralds.probabilities @ edges_of).tocsr()
+    table.data *= table.data > LEAST_REWEIGHTED
+    table.eliminate_zeros()
+    return table
+
+
+def _with_rows(matrix: Rows, chosen: Ints, rows: Rows) -> Rows:
+    """The matrix with these rows in place of the chosen ones."""
+    order = np.arange(matrix.shape[0])
+    order[chosen] = matrix.shape[0] + np.arange(len(chosen))
+    return scipy.sparse.vstack([matrix, rows], "csr")[order]
