@@ -9,13 +9,14 @@ import stim
 from stim_aod.arrays import Mask
 from stim_aod.circuit.dialects import postselected_detectors
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.faults.bits import owners, rows_at, sizes
+from stim_aod.faults.bits import hashes, odd, owners, rows_at, sizes
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.stim_models import to_stim
 
 _MOST_PARTS = 4
+_MOST_PARTNERS = 30  # Each fault is paired with so many of the next likeliest that it hides.
 _NEVER = 1e-15  # The probability of an edge that is there only so that a matching exists.
 
 
@@ -30,8 +31,8 @@ def diagnosis_for_gaps(diagnosis: Diagnosis) -> Diagnosis:
 class KeptShots(Diagnosis):
     """A diagnosis without the faults that flip a `discarding` detector, which need be no edges.
 
-    Two such faults can hide each other in a kept shot. The shots are those of the whole circuit,
-    so the rate counts them, though the decoder does not expect them.
+    Two such faults can hide each other in a kept shot. Where their sum is an edge that leaves
+    the gap defined, the model has it. The shots are those of the whole circuit, so the rate counts the other pairs too.
     """
 
     def __init__(self, whole_circuit: Diagnosis, discarding: Mask) -> None:
@@ -55,7 +56,27 @@ class KeptShots(Diagnosis):
         )
         faults = self._read(dem)
         kept = faults.only(sizes(faults.events[:, self._discarding]) == 0)
-        return _with_every_boundary(self._in_kept_edges(kept), ~self._discarding)
+        model = self._in_kept_edges(kept)
+        hidden = _closing_no_logical_loop(self._hidden_edges(faults.merged), model)
+        return _with_every_boundary(joined([model, hidden]), ~self._discarding)
+
+    def _hidden_edges(self, faults: ErrorModel) -> ErrorModel:
+        """The edges that two faults make together, if they flip the same discarding detectors."""
+        alarms = faults.events[:, self._discarding]
+        alarming = np.flatnonzero(sizes(alarms))
+        keys = hashes(alarms)
+        order = alarming[np.lexsort([-faults.probabilities[alarming], keys[alarming]])]
+        firsts = []
+        seconds = []
+        for step in range(1, _MOST_PARTNERS + 1):
+            hides = keys[order[:-step]] == keys[order[step:]]
+            firsts.append(order[:-step][hides])
+            seconds.append(order[step:][hides])
+        first = faults.only(np.concatenate(firsts))
+        second = faults.only(np.concatenate(seconds))
+        sums = odd(first.symptoms + second.symptoms)
+        pairs = faults.merged_as(first.probabilities * second.probabilities, sums)
+        return pairs.only(np.isin(sizes(pairs.events), [1, 2]))
 
     def _in_kept_edges(self, faults: ErrorModel) -> ErrorModel:
         """Split again the faults of which Stim left a hyperedge, or a part that discards."""
@@ -69,6 +90,31 @@ class KeptShots(Diagnosis):
         split, is_split = Decomposer(good.detected_edges)(bad.symptoms, _MOST_PARTS)
         split = replace(split, probabilities=bad.probabilities)
         return joined([good, split.only(is_split), bad.only(~is_split).merged])
+
+
+def _closing_no_logical_loop(extra: ErrorModel, model: ErrorModel) -> ErrorModel:
+    """The extra edges, without those that would close a loop that flips an observable.
+
+    A graph with such a loop has no gap. Likelier edges go first. Each either joins two components,
+    or must agree with the paths that its component has already.
+    """
+    extra = extra.only(np.argsort(-extra.probabilities, kind="stable"))
+    graph = Graph.of(model.detected_edges)
+    components = graph.components.copy()
+    potentials = graph.potentials.copy()
+    edges = Graph.of(extra)
+    is_taken = np.ones(len(extra), dtype=bool)
+    for edge in np.flatnonzero(edges.second != edges.boundary):
+        first = edges.first[edge]
+        second = edges.second[edge]
+        mismatch = edges.labels[edge] ^ potentials[first] ^ potentials[second]
+        if components[first] == components[second]:
+            is_taken[edge] = mismatch == 0
+        else:
+            joining = components == components[second]
+            components[joining] = components[first]
+            potentials[joining] ^= mismatch
+    return extra.only(is_taken)
 
 
 def _with_every_boundary(model: ErrorModel, decoded: Mask) -> ErrorModel:

@@ -26,9 +26,16 @@ def test_a_fault_that_discards_its_shot_need_be_no_edge():
 
 
 def test_faults_that_hide_each_other_are_counted_though_no_edge_is_near():
-    row = row_of("E(0.2) X1 X3 X5;E(0.2) X4 X2 X5")
+    row = row_of("E(0.2) X1 X3 X5;E(0.2) X4 X3 X2 X5")
     assert row.kept.value == pytest.approx(0.8**2 + 0.2**2, rel=0.01)
     assert row.rate.value == pytest.approx(0.2**2 / (0.8**2 + 0.2**2), rel=0.05)
+
+
+def test_the_decoder_knows_an_edge_that_two_such_faults_make():
+    """Together they flip bits 3 and 4, which looks like the far rarer flip of the other three."""
+    row = row_of("X_ERROR(0.001) 0 1 2;E(0.2) X1 X3 X5;E(0.2) X1 X4 X5")
+    assert row.kept.value == pytest.approx(0.8**2 + 0.2**2, rel=0.01)
+    assert row.errors == 0
 
 
 def test_a_hyperedge_in_a_kept_shot_is_still_refused():
