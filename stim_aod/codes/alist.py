@@ -8,34 +8,41 @@ from stim_aod.errors import InputError, warn
 
 
 def is_alist(text: str) -> bool:
-    """Whether the text starts as an alist does. No table of bits starts so."""
-    head = [cells for line in without_comments(text).split("\n") if (cells := line.split())][:4]
-    if len(head) < 4 or not all(cell.isdecimal() for cells in head for cell in cells):
+    """Whether the text starts as an alist does. No table of bits starts so.
+
+    The first line counts the columns and the rows, and the second has their largest weights. The
+    third then has a weight for each column, and the fourth one for each row.
+    """
+    lines = [line.split() for line in without_comments(text).split("\n") if line.strip()]
+    if len(lines) < 4 or not all(cell.isdecimal() for line in lines[:4] for cell in line):
         return False
-    sizes = [str(len(cells)) for cells in head]
-    return sizes[:2] == ["2", "2"] and head[0] == sizes[2:]
+    sizes, largest_weights, column_weights, row_weights = lines[:4]
+    counted = [str(len(column_weights)), str(len(row_weights))]
+    return len(largest_weights) == 2 and sizes == counted
 
 
 def parse_alist(text: str, require: RequireShape) -> Ints:
-    """The matrix. Its two lists of entries must agree."""
+    """The matrix. Its two lists of entries must agree. `require` may refuse its shape."""
     try:
         numbers = [int(cell) for cell in without_comments(text).split()]
         columns, rows = numbers[:2]
     except ValueError:
         raise InputError("an alist holds whole numbers only, its two sizes first") from None
     require((rows, columns))
-    weights = numbers[4 : 4 + columns + rows]
-    entries = np.array([n for n in numbers[4 + columns + rows :] if n]) - 1  # Zeros are padding.
+    end_of_weights = 4 + columns + rows
+    weights = numbers[4:end_of_weights]
+    entries = [number - 1 for number in numbers[end_of_weights:] if number]  # Zeros are padding.
     if min(rows, columns) < 1 or len(weights) < columns + rows or sum(weights) != len(entries):
         raise InputError(
             f"the alist's weights promise {sum(weights)} entries, but it has {len(entries)}; "
             "it may be cut short, so save it again"
         )
-    owners = np.repeat(np.arange(columns + rows), weights).tolist()
-    by_column = {(row, owner) for owner, row in zip(owners, entries.tolist()) if owner < columns}
-    by_row = {(o - columns, column) for o, column in zip(owners, entries.tolist()) if o >= columns}
-    if by_column != by_row:
-        row, column = min(by_column ^ by_row)
+    column_of_entry = np.repeat(np.arange(columns), weights[:columns]).tolist()
+    row_of_entry = np.repeat(np.arange(rows), weights[columns:]).tolist()
+    ones_by_column = set(zip(entries, column_of_entry))
+    ones_by_row = set(zip(row_of_entry, entries[len(column_of_entry) :]))
+    if ones_by_column != ones_by_row:
+        row, column = min(ones_by_column ^ ones_by_row)
         raise InputError(
             f"only one of the alist's two lists has row {row + 1}, column {column + 1}; "
             "make them agree, counting from 1"
@@ -46,5 +53,6 @@ def parse_alist(text: str, require: RequireShape) -> Ints:
             "transpose it"
         )
     matrix = np.zeros((rows, columns), dtype=np.int64)
-    matrix[tuple(np.array(sorted(by_row), dtype=np.int64).reshape(-1, 2).T)] = 1
+    for row, column in ones_by_row:
+        matrix[row, column] = 1
     return matrix

@@ -14,7 +14,7 @@ MAX_SEED_DIMENSION = 16
 
 @dataclass(frozen=True)
 class ClassicalCode:
-    """Parity checks on `length` bits."""
+    """Parity checks on `length` bits. Each check, and each codeword, is the set of its bits."""
 
     checks: tuple[Vector, ...]
     length: int
@@ -40,21 +40,23 @@ class ClassicalCode:
             )
         if not self.is_reversible:
             return words
-        # Take pairs that reversal swaps while they are independent, then words that it fixes.
+        return self._permuted_by_reversal(words)
+
+    def _permuted_by_reversal(self, words: list[Vector]) -> list[Vector]:
+        """A basis of their span: pairs that reversal swaps, and then words that it fixes.
+
+        The fixed words are the kernel of the map from a word to its sum with its reverse.
+        """
         differences = gf2.Span(word ^ self._reversed(word) for word in words)
         fixed = [gf2.total(words[i] for i in relation) for relation in differences.relations]
         dependent = {max(relation) for relation in differences.relations}
         swapped = [word for index, word in enumerate(words) if index not in dependent]
-        span = gf2.Span()
-        candidates = [*swapped, *map(self._reversed, swapped), *fixed]
-        return [word for word in candidates if span.add(word)]
+        return gf2.independent([*swapped, *map(self._reversed, swapped), *fixed])
 
     @cached_property
     def distance(self) -> int | None:
         """The weight of the lightest codeword, or None if there is none but zero."""
-        words = [0]
-        for word in self.basis:
-            words += [other ^ sum(1 << bit for bit in word) for other in words]
+        words = gf2.all_sums(map(gf2.as_bits, self.basis))
         return min((word.bit_count() for word in words[1:]), default=None)
 
     def probe(self, index: int) -> Vector:
@@ -62,9 +64,9 @@ class ClassicalCode:
         columns = gf2.transposed(self.basis, self.length)
         if frozenset({index}) in columns:
             return frozenset({columns.index(frozenset({index}))})
-        found = gf2.Span(columns).solve({index})
-        assert found is not None
-        return found
+        bits = gf2.Span(columns).solve({index})
+        assert bits is not None  # The basis words are independent.
+        return bits
 
     def disjoint_probes(self, index: int, count: int) -> list[Vector]:
         """So many probes of one basis word that share no bit, small ones first."""
@@ -74,8 +76,9 @@ class ClassicalCode:
             for bits in combinations(range(self.length), size):
                 if gf2.total(columns[bit] for bit in bits) == {index}:
                     probes.append(frozenset(bits))
-            if found := _disjoint(probes, count, self.length):
-                return found
+            chosen = _disjoint(probes, count, self.length)
+            if chosen:
+                return chosen
         raise InputError(
             f"this logical qubit has no {count} disjoint representatives; choose another qubit, "
             "seed or distance"
@@ -90,7 +93,8 @@ def lacross_seed(k: int, distance: int) -> ClassicalCode:
     k = whole_number("k", k, 2, 6)
     reached = []
     for length in range(k + 1, MAX_SEED_SIZE + 1):
-        code = ClassicalCode(tuple(frozenset({i, i + 1, i + k}) for i in range(length - k)), length)
+        checks = tuple(frozenset({bit, bit + 1, bit + k}) for bit in range(length - k))
+        code = ClassicalCode(checks, length)
         if code.distance == distance:
             return code
         reached.append(code.distance or 0)
@@ -101,13 +105,14 @@ def lacross_seed(k: int, distance: int) -> ClassicalCode:
 
 
 def _disjoint(sets: list[Vector], count: int, room: int) -> list[Vector] | None:
-    """A choice of disjoint sets from a list that is sorted by size."""
+    """So many disjoint sets, with at most `room` members in all, from a list sorted by size."""
     if count == 0:
         return []
     for index, first in enumerate(sets):
         if len(first) * count > room or len(sets) - index < count:
             break
         rest = [other for other in sets[index + 1 :] if first.isdisjoint(other)]
-        if (found := _disjoint(rest, count - 1, room - len(first))) is not None:
-            return [first, *found]
+        others = _disjoint(rest, count - 1, room - len(first))
+        if others is not None:
+            return [first, *others]
     return None

@@ -8,7 +8,7 @@ from stim_aod import gf2
 from stim_aod.codes.bicycle import bicycle_arrays, shift_by_x
 from stim_aod.codes.layout import best_positions, laid_out
 from stim_aod.codes.matrices import MatrixLike, binary_matrix, integer_table
-from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
+from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch, css_tableau, odd_overlaps
 from stim_aod.codes.permutations import read_permutation
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
@@ -45,14 +45,8 @@ class CssCode:
             )
         self.positions: tuple[Site, ...] = as_sites(table)
         require_distinct("positions", self.positions)
-        z_checks_on = gf2.transposed(z_checks, qubits)
-        for row, support in enumerate(x_checks):
-            if clashes := gf2.total(z_checks_on[qubit] for qubit in support):
-                raise InputError(
-                    f"X check {row} and Z check {min(clashes)} do not commute: they share qubits "
-                    f"{sorted(support & z_checks[min(clashes)])}; make the overlap even"
-                )
-        self._checks = x_checks, z_checks
+        _require_commuting(x_checks, z_checks, qubits)
+        self._checks = (x_checks, z_checks)
         self._torus: tuple[int, int] | None = None  # The orders of x and y, for a bicycle code.
         self._logicals = _logical_pairs(x_checks, z_checks, qubits)
         if not self._logicals[X_BASIS]:
@@ -81,17 +75,13 @@ class CssCode:
 
     def logical_action(self, permutation: MatrixLike) -> stim.Tableau:
         """The logical Clifford done by moving each qubit i to the place of permutation[i]."""
-        order, size = permutation_of(self, permutation), len(self._logicals[X_BASIS])
-        images = (self._patch.action(order, basis) for basis in (X_BASIS, Z_BASIS))
-        xs, zs = (
-            [stim.PauliString([letter if j in i else "_" for j in range(size)]) for i in each]
-            for letter, each in zip("XZ", images)
-        )
-        return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
+        order = permutation_of(self, permutation)
+        return css_tableau(self._patch.action(order, X_BASIS), self._patch.action(order, Z_BASIS))
 
     @cached_property
     def _patch(self) -> Patch:
-        return Patch(*laid_out(self._checks, self.positions), *self._logicals)
+        data, checks, layers = laid_out(self._checks, self.positions)
+        return Patch(data, checks, layers, self._logicals[X_BASIS], self._logicals[Z_BASIS])
 
 
 def patch_of(code: CssCode) -> Patch:
@@ -100,6 +90,7 @@ def patch_of(code: CssCode) -> Patch:
 
 
 def torus_of(code: CssCode) -> tuple[int, int] | None:
+    """The orders of x and y, if it is a bicycle code."""
     return code._torus
 
 
@@ -113,13 +104,31 @@ def bicycle_example() -> tuple[CssCode, list[int]]:
     return CssCode.bicycle((15, 3), "x^9 + y + y^2", "1 + x^2 + x^7"), shift_by_x((15, 3))
 
 
+def _require_commuting(x_checks: list[Vector], z_checks: list[Vector], qubits: int) -> None:
+    z_checks_on = gf2.transposed(z_checks, qubits)
+    for x_row, support in enumerate(x_checks):
+        anticommuting = gf2.total(z_checks_on[qubit] for qubit in support)
+        if anticommuting:
+            z_row = min(anticommuting)
+            raise InputError(
+                f"X check {x_row} and Z check {z_row} do not commute: they share qubits "
+                f"{sorted(support & z_checks[z_row])}; make the overlap even"
+            )
+
+
 def _logical_pairs(
     x_checks: list[Vector], z_checks: list[Vector], qubits: int
 ) -> tuple[tuple[Vector, ...], tuple[Vector, ...]]:
-    xs, zs = (
-        list(filter(gf2.Span(own).add, gf2.kernel(other, qubits)))
-        for own, other in ((x_checks, z_checks), (z_checks, x_checks))
-    )
-    overlaps = gf2.Span([i for i, x in enumerate(xs) if len(x & z) % 2] for z in zs)
-    partners = [gf2.total(zs[j] for j in overlaps.solve({i}) or ()) for i in range(len(xs))]
+    """The X̄ and the Z̄ operators, in a basis where X̄ᵢ anticommutes with Z̄ᵢ alone.
+
+    The X̄ are a basis of the kernel of H_Z, modulo the X checks, and the Z̄ likewise.
+    """
+    xs = gf2.independent(gf2.kernel(z_checks, qubits), modulo=x_checks)
+    zs = gf2.independent(gf2.kernel(x_checks, qubits), modulo=z_checks)
+    anticommuting = gf2.Span(odd_overlaps(z, xs) for z in zs)
+    partners = []
+    for index in range(len(xs)):
+        factors = anticommuting.solve({index})
+        assert factors is not None  # The matrix of overlaps is invertible.
+        partners.append(gf2.total(zs[factor] for factor in factors))
     return tuple(xs), tuple(partners)

@@ -19,10 +19,15 @@ from stim_aod.files import MAX_FILE_BYTES, read_bytes, read_text
 from stim_aod.gf2 import Vector
 from stim_aod.movement.steps import MAX_COORDINATE
 
-# A NumPy or SciPy array, nested lists, or the path of a file (see docs/formats.md).
+# A NumPy or SciPy array, nested lists, or the path of a file (see docs/reference.md).
 MatrixLike = Any
 
 MAX_MATRIX_SIZE = 5_000  # Rows, and columns.
+
+# How the binary formats start.
+_NPY = b"\x93NUMPY"
+_ZIP = b"PK"
+_MATLAB = b"MATLAB "
 
 
 def binary_matrix(
@@ -31,12 +36,15 @@ def binary_matrix(
     """The rows and the width of a 0/1 matrix. `key` picks one from a .npz file of several."""
     with located(label_of(name, source)):
         matrix = np.atleast_2d(_load(source, key, limit, bit_strings=True))
-        for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1].tolist():
+        non_bits = np.argwhere((matrix != 0) & (matrix != 1))
+        if len(non_bits):
+            row, column = non_bits[0]
             raise InputError(
                 f"row {row}, column {column} holds {matrix[row, column]}; use only 0 and 1"
             )
-        for row in np.flatnonzero(~matrix.any(axis=1))[:1].tolist():
-            raise InputError(f"row {row} is all zeros; remove it")
+        empty_rows = np.flatnonzero(~matrix.any(axis=1))
+        if len(empty_rows):
+            raise InputError(f"row {empty_rows[0]} is all zeros; remove it")
     return [frozenset(np.flatnonzero(row).tolist()) for row in matrix], matrix.shape[1]
 
 
@@ -45,16 +53,25 @@ def integer_table(name: str, source: MatrixLike, *, key: str = "") -> Ints:
     with located(label_of(name, source)):
         table = _load(source, key, MAX_MATRIX_SIZE, bit_strings=False)
         is_whole = (np.abs(table) <= MAX_COORDINATE) & (table == np.round(table))
-        for value in table[~is_whole][:1]:
+        if not is_whole.all():
+            value = table[~is_whole][0]
             raise InputError(f"it holds {value}; use whole numbers of up to {MAX_COORDINATE:,}")
     return table.astype(np.int64)
 
 
 def label_of(name: str, source: MatrixLike) -> str:
+    """How a message names the matrix, with its file if it has one."""
     return f"{name} ({source})" if isinstance(source, str | os.PathLike) else name
 
 
+def is_text_file(source: MatrixLike) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return not read_bytes(source).startswith((_NPY, _ZIP, _MATLAB))
+
+
 def _load(source: MatrixLike, key: str, limit: int, *, bit_strings: bool) -> NDArray[Any]:
+    """The source as a dense array of numbers, with one or two axes of at most `limit` entries."""
     try:
         if isinstance(source, str | os.PathLike):
             source = _read(Path(source), key, limit, bit_strings)
@@ -79,25 +96,33 @@ def _require_within(shape: tuple[int, ...], limit: int) -> None:
 
 
 def _read(path: Path, key: str, limit: int, bit_strings: bool) -> Any:
+    """The matrix in a file, whose format is told by its content."""
     content = read_bytes(path)
-    if content.startswith(b"\x93NUMPY"):
+    if content.startswith(_NPY):
         return np.load(path, allow_pickle=False, mmap_mode="r")
-    if content.startswith(b"PK"):
+    if content.startswith(_ZIP):
         return _read_archive(content, key)
-    if content.startswith(b"MATLAB "):
+    if content.startswith(_MATLAB):
         return _read_matlab(content, key, limit)
     text = read_text(path)
     if text.lstrip().lower().startswith("%%matrixmarket"):
-        lines = [" ".join(line.split()) for line in text.lower().splitlines() if line.strip()]
-        content = ("\n".join(lines) + "\n").replace("matrixmarket", "MatrixMarket", 1).encode()
-        rows, columns, entries, *_ = scipy.io.mminfo(io.BytesIO(content))
-        _require_within((rows, columns), limit)
-        if entries > rows * columns:
-            raise InputError(f"its header promises {entries} entries; correct the header")
-        return scipy.io.mmread(io.BytesIO(content))
+        return _read_matrix_market(text, limit)
+    require_shape = partial(_require_within, limit=limit)
     if path.suffix.lower() == ".alist" or (bit_strings and is_alist(text)):
-        return parse_alist(text, partial(_require_within, limit=limit))
-    return parse_table(text, partial(_require_within, limit=limit), bit_strings=bit_strings)
+        return parse_alist(text, require_shape)
+    return parse_table(text, require_shape, bit_strings=bit_strings)
+
+
+def _read_matrix_market(text: str, limit: int) -> Any:
+    """SciPy's reader is strict about case and spaces, and trusts the sizes in the header."""
+    lines = [" ".join(line.split()) for line in text.lower().splitlines() if line.strip()]
+    tidy = "\n".join(lines).replace("matrixmarket", "MatrixMarket", 1)
+    content = f"{tidy}\n".encode()
+    rows, columns, entries, *_ = scipy.io.mminfo(io.BytesIO(content))
+    _require_within((rows, columns), limit)
+    if entries > rows * columns:
+        raise InputError(f"its header promises {entries} entries; correct the header")
+    return scipy.io.mmread(io.BytesIO(content))
 
 
 def _read_archive(content: bytes, key: str) -> Any:
@@ -107,7 +132,8 @@ def _read_archive(content: bytes, key: str) -> Any:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB; use a smaller code")
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        if {"format", "shape"} <= set(arrays):
+        is_sparse = {"format", "shape"} <= set(arrays)
+        if is_sparse:
             return scipy.sparse.load_npz(io.BytesIO(content))
         return arrays[_chosen(list(arrays), key)]
 

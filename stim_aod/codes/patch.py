@@ -1,18 +1,20 @@
 """A CSS code as it stands on the lattice, with the gates of its syndrome round."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
+
+import stim
 
 from stim_aod import gf2
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
-from stim_aod.movement.steps import Site
+from stim_aod.movement.steps import Site, X, Y
 
-X_BASIS, Z_BASIS = 0, 1  # Also a detector's fourth coordinate.
+# A basis is also its detectors' fourth coordinate.
+X_BASIS = 0
+Z_BASIS = 1
 
 Layer = tuple[tuple[int, int], ...]  # (check, data atom) for each CNOT.
-_SITE_LISTS = ("data", "s_sites", "s_dag_sites", "spares")
 
 
 @dataclass(frozen=True)
@@ -23,22 +25,38 @@ class Check:
     site: Site
     data: Vector
 
+    def offset_to(self, site: Site) -> Site:
+        """The way from its ancilla to a site."""
+        return site[X] - self.site[X], site[Y] - self.site[Y]
+
 
 @dataclass(frozen=True)
 class Patch:
-    """Data atoms are numbered by their place in `data`. X̄ᵢ anticommutes with Z̄ᵢ alone."""
+    """A CSS code on the lattice. Its data atoms are numbered by their place in `data`.
+
+    Attributes:
+        data: The sites of the data atoms.
+        checks: The stabilizers, each with its ancilla.
+        layers: The CNOTs of a round.
+        logical_x, logical_z: The data atoms of each operator. X̄ᵢ anticommutes with Z̄ᵢ alone.
+        later_orders: Other orders of the CNOTs. Rounds take `layers` and these in turn.
+        s_sites, s_dag_sites: The atoms on the line of a fold that take S, and those that take S†.
+        spares: Atoms that only a mirror needs.
+        spares_take_gates: Whether a global pulse gates them too, as they share ancillas' lines.
+        is_planar: Whether it is a surface code with boundaries, which can take tours.
+    """
 
     data: tuple[Site, ...]
     checks: tuple[Check, ...]
     layers: tuple[Layer, ...]
     logical_x: tuple[Vector, ...]
     logical_z: tuple[Vector, ...]
-    later_orders: tuple[tuple[Layer, ...], ...] = ()  # Rounds take `layers` and these in turn.
-    s_sites: tuple[Site, ...] = ()  # On the line of a fold, these atoms take S,
-    s_dag_sites: tuple[Site, ...] = ()  # and these take S†.
-    spares: tuple[Site, ...] = ()  # Atoms that only a mirror needs.
-    spares_take_gates: bool = False  # They share ancillas' lines, so a global pulse gates them too.
-    is_planar: bool = False  # Whether it is a surface code with boundaries, which can take tours.
+    later_orders: tuple[tuple[Layer, ...], ...] = ()
+    s_sites: tuple[Site, ...] = ()
+    s_dag_sites: tuple[Site, ...] = ()
+    spares: tuple[Site, ...] = ()
+    spares_take_gates: bool = False
+    is_planar: bool = False
 
     @property
     def ancillas(self) -> tuple[Site, ...]:
@@ -55,15 +73,17 @@ class Patch:
 
     @property
     def rider_bases(self) -> list[int]:
-        """A spare has the basis of the checks in its column."""
-        basis_of = {check.site[0] % 2: check.basis for check in self.checks}
-        return [check.basis for check in self.checks] + [basis_of[x % 2] for x, _ in self.spares]
+        """The basis of each rider. A spare has that of the checks in its column."""
+        basis_of_parity = {check.site[X] % 2: check.basis for check in self.checks}
+        of_spares = [basis_of_parity[x % 2] for x, _ in self.spares]
+        return [check.basis for check in self.checks] + of_spares
 
     @property
     def gated_spares(self) -> dict[Site, int]:
         """The spares that take gates, each with its basis."""
-        spares = self.spares if self.spares_take_gates else ()
-        return dict(zip(spares, self.rider_bases[len(self.checks) :])) if spares else {}
+        if not (self.spares and self.spares_take_gates):
+            return {}
+        return dict(zip(self.spares, self.rider_bases[len(self.checks) :]))
 
     @property
     def mid_round_sites(self) -> tuple[Site, ...]:
@@ -78,13 +98,24 @@ class Patch:
 
     def moved(self, site_of: Mapping[Site, Site]) -> "Patch":
         """The same code, with its atoms carried elsewhere."""
-        checks = tuple(replace(check, site=site_of[check.site]) for check in self.checks)
-        sites: Any = {key: tuple(site_of[s] for s in getattr(self, key)) for key in _SITE_LISTS}
-        return replace(self, checks=checks, **sites)
+
+        def carried(sites: Iterable[Site]) -> tuple[Site, ...]:
+            return tuple(site_of[site] for site in sites)
+
+        return replace(
+            self,
+            data=carried(self.data),
+            checks=tuple(replace(check, site=site_of[check.site]) for check in self.checks),
+            s_sites=carried(self.s_sites),
+            s_dag_sites=carried(self.s_dag_sites),
+            spares=carried(self.spares),
+        )
 
     def with_fold_line(self, line: Sequence[Site], takes_s: Callable[[Site], bool]) -> "Patch":
+        """The same code, in whose fold each atom of the line takes S, or else S†."""
+        s_sites = tuple(site for site in line if takes_s(site))
         s_dag_sites = tuple(site for site in line if not takes_s(site))
-        return replace(self, s_sites=tuple(filter(takes_s, line)), s_dag_sites=s_dag_sites)
+        return replace(self, s_sites=s_sites, s_dag_sites=s_dag_sites)
 
     @property
     def dual(self) -> "Patch":
@@ -108,8 +139,23 @@ class Patch:
                     f"{'XZ'[basis]} checks; use an automorphism of the code"
                 )
         images = [{permutation[atom] for atom in logical} for logical in self.logicals(basis)]
-        partners = list(enumerate(self.logicals(1 - basis)))
-        return [frozenset(j for j, other in partners if len(image & other) % 2) for image in images]
+        return [odd_overlaps(image, self.logicals(1 - basis)) for image in images]
+
+
+def odd_overlaps(support: Set[int], others: Sequence[Vector]) -> Vector:
+    """The numbers of the operators, of the other basis, with which an operator anticommutes."""
+    return frozenset(index for index, other in enumerate(others) if len(support & other) % 2)
+
+
+def css_tableau(x_images: Sequence[Vector], z_images: Sequence[Vector]) -> stim.Tableau:
+    """The Clifford that takes each Xᵢ to X on some qubits, and each Zᵢ to Z on some."""
+
+    def pauli(letter: str, qubits: Vector) -> stim.PauliString:
+        return stim.PauliString([letter if q in qubits else "_" for q in range(len(x_images))])
+
+    xs = [pauli("X", qubits) for qubits in x_images]
+    zs = [pauli("Z", qubits) for qubits in z_images]
+    return stim.Tableau.from_conjugated_generators(xs=xs, zs=zs)
 
 
 def together(patches: Sequence[Patch]) -> Patch:
@@ -118,53 +164,77 @@ def together(patches: Sequence[Patch]) -> Patch:
         return patches[0]
     data: list[Site] = []
     checks: list[Check] = []
-    layers: list[Layer] = [()] * max(len(patch.layers) for patch in patches)
-    logicals: tuple[list[Vector], list[Vector]] = [], []
-
-    def shifted(support: Vector) -> Vector:
-        return frozenset(atom + len(data) for atom in support) if data else support
-
+    layers: list[list[tuple[int, int]]] = [[] for _ in range(max(len(p.layers) for p in patches))]
+    logical_x: list[Vector] = []
+    logical_z: list[Vector] = []
     for patch in patches:
-        for index, layer in enumerate(patch.layers):
-            layers[index] += tuple((check + len(checks), atom + len(data)) for check, atom in layer)
-        for basis, found in enumerate(logicals):
-            found += map(shifted, patch.logicals(basis))
-        checks += (replace(check, data=shifted(check.data)) for check in patch.checks)
+        first_atom = len(data)
+        first_check = len(checks)
+        for layer, cnots in zip(layers, patch.layers):
+            layer += [(first_check + check, first_atom + atom) for check, atom in cnots]
         data += patch.data
-    sites: Any = {key: tuple(s for p in patches for s in getattr(p, key)) for key in _SITE_LISTS}
-    xs, zs = map(tuple, logicals)
-    whole = {"checks": tuple(checks), "layers": tuple(layers), "logical_x": xs, "logical_z": zs}
-    return replace(patches[0], **whole | sites, later_orders=())
+        checks += [replace(check, data=_shifted(check.data, first_atom)) for check in patch.checks]
+        logical_x += [_shifted(logical, first_atom) for logical in patch.logical_x]
+        logical_z += [_shifted(logical, first_atom) for logical in patch.logical_z]
+    return replace(
+        patches[0],
+        data=tuple(data),
+        checks=tuple(checks),
+        layers=tuple(map(tuple, layers)),
+        logical_x=tuple(logical_x),
+        logical_z=tuple(logical_z),
+        later_orders=(),
+        s_sites=tuple(site for patch in patches for site in patch.s_sites),
+        s_dag_sites=tuple(site for patch in patches for site in patch.s_dag_sites),
+        spares=tuple(site for patch in patches for site in patch.spares),
+    )
+
+
+def _shifted(support: Vector, first_atom: int) -> Vector:
+    return frozenset(first_atom + atom for atom in support) if first_atom else support
 
 
 def lattice_patch(
     data: Sequence[Site],
     bases: Mapping[Site, int],
     visits: Sequence[Mapping[int, Site]],
-    logicals: Iterable[tuple[Iterable[Site], Iterable[Site]]],
+    logicals: Sequence[tuple[Iterable[Site], Iterable[Site]]],
     period: int | None = None,
 ) -> Patch:
-    """A patch whose checks, given as ancilla site → basis, act on the data atoms around them.
+    """A patch whose checks act on the data atoms that their ancillas visit.
 
-    `visits` gives for each layer the offset that the checks of each basis reach for.
+    Args:
+        data: The sites of the data atoms.
+        bases: The site of each ancilla, with its check's basis.
+        visits: For each layer, the offset that the checks of each basis reach for. A check that
+            finds no atom there sits the layer out.
+        logicals: For each logical qubit, the sites of X̄ and of Z̄.
+        period: The side of the torus, if the lattice is one.
     """
-    index_at = {site: index for index, site in enumerate(data)}
+    atom_at = {site: atom for atom, site in enumerate(data)}
     supports: list[list[int]] = [[] for _ in bases]
     layers = []
     for offsets in visits:
         layer = []
         for check, ((x, y), basis) in enumerate(bases.items()):
-            if basis in offsets:
-                x, y = x + offsets[basis][0], y + offsets[basis][1]
-                atom = index_at.get((x % period, y % period) if period else (x, y))
-                if atom is not None:
-                    layer.append((check, atom))
-                    supports[check].append(atom)
+            if basis not in offsets:
+                continue
+            dx, dy = offsets[basis]
+            site = ((x + dx) % period, (y + dy) % period) if period else (x + dx, y + dy)
+            if site in atom_at:
+                layer.append((check, atom_at[site]))
+                supports[check].append(atom_at[site])
         layers.append(tuple(layer))
-    checks = [Check(b, site, frozenset(on)) for (site, b), on in zip(bases.items(), supports)]
-    pairs = [[frozenset(index_at[site] for site in half) for half in pair] for pair in logicals]
-    logical_x, logical_z = (tuple(pair[basis] for pair in pairs) for basis in (X_BASIS, Z_BASIS))
-    return Patch(tuple(data), tuple(checks), tuple(layers), logical_x, logical_z)
+
+    def atoms_on(sites: Iterable[Site]) -> Vector:
+        return frozenset(atom_at[site] for site in sites)
+
+    checks = tuple(
+        Check(bases[site], site, frozenset(support)) for site, support in zip(bases, supports)
+    )
+    logical_x = tuple(atoms_on(x_sites) for x_sites, _ in logicals)
+    logical_z = tuple(atoms_on(z_sites) for _, z_sites in logicals)
+    return Patch(tuple(data), checks, tuple(layers), logical_x, logical_z)
 
 
 def layers_by_offset(
@@ -174,22 +244,30 @@ def layers_by_offset(
 
     With `periods`, offsets count as the same around a torus.
     """
-    result: list[Layer] = []
+    layers: list[Layer] = []
     for basis in X_BASIS, Z_BASIS:
-        by_offset: dict[Site, dict[int, int]] = {}
+        by_offset: dict[Site, dict[int, int]] = {}  # The data atom that each check has there.
         for index, check in enumerate(checks):
-            for atom in check.data if check.basis == basis else ():
-                offset = data[atom][0] - check.site[0], data[atom][1] - check.site[1]
-                offset = (offset[0] % periods[0], offset[1] % periods[1]) if periods else offset
+            if check.basis != basis:
+                continue
+            for atom in check.data:
+                dx, dy = check.offset_to(data[atom])
+                offset = (dx % periods[X], dy % periods[Y]) if periods else (dx, dy)
                 by_offset.setdefault(offset, {})[index] = atom
-        layers: list[dict[int, int]] = []
-        for _, gates in sorted(by_offset.items(), key=lambda item: (-len(item[1]), item[0][::-1])):
-            atoms = set(gates.values())
-            for layer in layers:
-                if layer.keys().isdisjoint(gates) and atoms.isdisjoint(layer.values()):
-                    layer |= gates
-                    break
-            else:
-                layers.append(dict(gates))
-        result += [tuple(layer.items()) for layer in layers]
-    return tuple(result)
+        commonest_first = sorted(by_offset, key=lambda way: (-len(by_offset[way]), way[Y], way[X]))
+        layers += _packed_into_layers(by_offset[offset] for offset in commonest_first)
+    return tuple(layers)
+
+
+def _packed_into_layers(groups: Iterable[dict[int, int]]) -> list[Layer]:
+    """Each group of gates, from check to data atom, goes into the first layer that has room."""
+    layers: list[dict[int, int]] = []
+    for gates in groups:
+        atoms = set(gates.values())
+        for layer in layers:
+            if layer.keys().isdisjoint(gates) and atoms.isdisjoint(layer.values()):
+                layer |= gates
+                break
+        else:
+            layers.append(dict(gates))
+    return [tuple(layer.items()) for layer in layers]

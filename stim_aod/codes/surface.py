@@ -7,11 +7,17 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Layer, Patch, lattice_patch
-from stim_aod.movement.steps import X, as_array
+from stim_aod.movement.steps import Site, X, Y, as_array
 
 MAX_DISTANCE = 201
 
-_COMPASS = [dict.fromkeys((X_BASIS, Z_BASIS), way) for way in ((1, 0), (0, 1), (0, -1), (-1, 0))]
+_COMPASS = [(1, 0), (0, 1), (0, -1), (-1, 0)]
+_N_ORDER = [(-1, 1), (-1, -1), (1, 1), (1, -1)]
+_Z_ORDER = [(-1, 1), (1, 1), (-1, -1), (1, -1)]
+_COMMON_ORDERS = {
+    "alternating": [_N_ORDER, _Z_ORDER, _Z_ORDER[::-1], _N_ORDER[::-1]],
+    "reversing": [_Z_ORDER, _Z_ORDER[::-1]],
+}
 
 
 def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
@@ -20,18 +26,40 @@ def rotated_surface_code(d: int, *, for_fold: bool = False) -> Patch:
     `for_fold` mirrors the CNOT order. A fold keeps the circuit distance only if the first CNOTs
     run across the fold line, and Stim's run along it.
     """
-    odd, even = range(1, 2 * d, 2), range(0, 2 * d + 1, 2)
-    bases = {(x, y): X_BASIS if (x + y) % 4 else Z_BASIS for y in even for x in even}
-    # No X check stands on the left or right edge, and no Z check on the top or bottom.
-    bases = {site: basis for site, basis in bases.items() if site[basis] not in (0, 2 * d)}
+    odd = range(1, 2 * d, 2)
+    data = [(x, y) for y in odd for x in odd]
+    bases = {}
+    for (x, y), basis in _checkerboard(range(0, 2 * d + 1, 2)).items():
+        # No X check stands on the left or right edge, and no Z check on the top or bottom.
+        across_the_edge = x if basis == X_BASIS else y
+        if across_the_edge not in (0, 2 * d):
+            bases[x, y] = basis
     # A fault on an ancilla halfway spreads across the logical operator, not along it.
     mirror = -1 if for_fold else 1
-    corners = (1, 1), (-1, 1), (1, -1), (-1, -1)
+    corners = [(1, 1), (-1, 1), (1, -1), (-1, -1)]
     visits = [{X_BASIS: (mirror * dx, dy), Z_BASIS: (mirror * dy, dx)} for dx, dy in corners]
-    logicals = [([(1, y) for y in odd], [(x, 1) for x in odd])]
-    patch = lattice_patch([(x, y) for y in odd for x in odd], bases, visits, logicals)
-    patch = replace(patch, is_planar=True)
-    return patch.with_fold_line([(i, i) for i in range(1, 2 * d)], lambda site: site[X] in odd)
+    left_column = [(1, y) for y in odd]
+    bottom_row = [(x, 1) for x in odd]
+    patch = replace(lattice_patch(data, bases, visits, [(left_column, bottom_row)]), is_planar=True)
+    diagonal = [(i, i) for i in range(1, 2 * d)]
+    return patch.with_fold_line(diagonal, lambda site: site[X] in odd)
+
+
+def _checkerboard(even: range) -> dict[Site, int]:
+    """The basis of each ancilla of a rotated code."""
+    return {(x, y): X_BASIS if (x + y) % 4 else Z_BASIS for y in even for x in even}
+
+
+def _for_both_bases(order: Sequence[Site]) -> list[dict[int, Site]]:
+    """The visits of a round in which X and Z checks reach the same way."""
+    return [{X_BASIS: offset, Z_BASIS: offset} for offset in order]
+
+
+def with_middle_logicals(patch: Patch, middle: int) -> Patch:
+    """A rotated code whose X̄ and Z̄ are the column and the row at this coordinate."""
+    column = frozenset(atom for atom, site in enumerate(patch.data) if site[X] == middle)
+    row = frozenset(atom for atom, site in enumerate(patch.data) if site[Y] == middle)
+    return replace(patch, logical_x=(column,), logical_z=(row,))
 
 
 def as_diamond(patch: Patch, *, with_spares: bool, is_global: bool) -> Patch:
@@ -40,8 +68,8 @@ def as_diamond(patch: Patch, *, with_spares: bool, is_global: bool) -> Patch:
     The boundary ancillas have no mirror images, so a patch that is mirrored needs spares there.
     """
     laid = patch.moved({(x, y): ((x + y) // 2, (y - x) // 2) for x, y in patch.sites})
-    images = ((x, -y) for x, y in laid.ancillas)
-    spares = sorted(set(images) - set(laid.ancillas)) if with_spares else []
+    images = {(x, -y) for x, y in laid.ancillas}
+    spares = sorted(images - set(laid.ancillas)) if with_spares else []
     return replace(laid, spares=tuple(spares), spares_take_gates=is_global)
 
 
@@ -50,27 +78,33 @@ def cnots_of(
 ) -> list[Ints]:
     """Each layer as rows of (control, target) atoms. The ancilla of an X check is the control.
 
+    `data`, `ancillas` and `spares` are the atoms that have those roles in the patch.
+
     A gated spare's CNOTs run the other way from a check's. They then do nothing to its fresh state,
     and its faults spread along the boundary, which costs no distance.
     """
+    riders = np.append(ancillas, spares)
     is_control = np.array(patch.rider_bases) == X_BASIS
     is_control[len(ancillas) :] ^= True
-    riders, found = np.append(ancillas, spares), []
+    cnots = []
     for layer in layers:
-        rider, atom = as_array([*layer, *_spare_layer(patch, layer)]).T
-        pairs = np.stack([riders[rider], data[atom]], axis=1)
-        found.append(np.where(is_control[rider, None], pairs, pairs[:, ::-1]))
-    return found
+        rider, data_atom = as_array([*layer, *_spare_layer(patch, layer)]).T
+        rider_first = np.stack([riders[rider], data[data_atom]], axis=1)
+        cnots.append(np.where(is_control[rider, None], rider_first, rider_first[:, ::-1]))
+    return cnots
 
 
 def _spare_layer(patch: Patch, layer: Layer) -> list[tuple[int, int]]:
     """The (rider, data atom) pairs that meet as spares move with the ancillas of their basis."""
-    if not (spares := patch.gated_spares):
+    spares = patch.gated_spares
+    if not spares:
         return []
-    one_of_each = {patch.checks[c].basis: (patch.checks[c].site, patch.data[a]) for c, a in layer}
-    visit = {basis: (x - x0, y - y0) for basis, ((x0, y0), (x, y)) in one_of_each.items()}
-    [met] = lattice_patch(patch.data, spares, [visit], []).layers
-    return [(len(patch.checks) + spare, atom) for spare, atom in met]
+    offset_of_basis = {}
+    for index, atom in layer:
+        check = patch.checks[index]
+        offset_of_basis[check.basis] = check.offset_to(patch.data[atom])
+    [meetings] = lattice_patch(patch.data, spares, [offset_of_basis], []).layers
+    return [(len(patch.checks) + spare, atom) for spare, atom in meetings]
 
 
 def with_common_order(patch: Patch, name: str) -> Patch:
@@ -80,45 +114,50 @@ def with_common_order(patch: Patch, name: str) -> Patch:
     Bluvstein et al. (2025): N, Z, Z reversed, N reversed. `reversing` is Z and then Z reversed.
     """
     bases = {check.site: check.basis for check in patch.checks}
-    n, z = [(-1, 1), (-1, -1), (1, 1), (1, -1)], [(-1, 1), (1, 1), (-1, -1), (1, -1)]
-    orders = {"alternating": [n, z, z[::-1], n[::-1]], "reversing": [z, z[::-1]]}[name]
-    first, *later = (
-        lattice_patch(patch.data, bases, [{X_BASIS: way, Z_BASIS: way} for way in order], []).layers
-        for order in orders
-    )
-    return replace(patch, layers=first, later_orders=tuple(later))
+    rounds = [
+        lattice_patch(patch.data, bases, _for_both_bases(order), []).layers
+        for order in _COMMON_ORDERS[name]
+    ]
+    return replace(patch, layers=rounds[0], later_orders=tuple(rounds[1:]))
 
 
 def unrotated_surface_code(d: int) -> Patch:
     """The full (2d−1)-square, with data atoms where x + y is even."""
-    even = range(0, 2 * d, 2)
-    sites = [(x, y) for y in range(2 * d - 1) for x in range(2 * d - 1)]
+    lines = range(2 * d - 1)
+    even = lines[::2]
+    sites = [(x, y) for y in lines for x in lines]
+    data = [(x, y) for x, y in sites if (x + y) % 2 == 0]
     bases = {(x, y): X_BASIS if x % 2 else Z_BASIS for x, y in sites if (x + y) % 2}
-    logicals = [([(0, y) for y in even], [(x, 0) for x in even])]
-    patch = lattice_patch([site for site in sites if site not in bases], bases, _COMPASS, logicals)
+    left_column = [(0, y) for y in even]
+    bottom_row = [(x, 0) for x in even]
+    patch = lattice_patch(data, bases, _for_both_bases(_COMPASS), [(left_column, bottom_row)])
     patch = replace(patch, is_planar=True)
-    return patch.with_fold_line([(i, i) for i in range(2 * d - 1)], lambda site: site[X] in even)
+    return patch.with_fold_line([(i, i) for i in lines], lambda site: site[X] in even)
 
 
 def toric_code(side: int) -> Patch:
     """[[2ℓ², 2, ℓ]]: edges h(i, j) on (2i+1, 2j) and v(i, j) on (2i, 2j+1); X on vertices."""
-    odd, even = range(1, 2 * side, 2), range(0, 2 * side, 2)
-    data = [(x, y) for y in range(2 * side) for x in range(2 * side) if (x + y) % 2]
+    lines = range(2 * side)
+    even = lines[::2]
+    odd = lines[1::2]
+    data = [(x, y) for y in lines for x in lines if (x + y) % 2]
     bases = {(x, y): X_BASIS for y in even for x in even}
     bases |= {(x, y): Z_BASIS for y in odd for x in odd}
-    logicals = [([(1, y) for y in even], [(x, 0) for x in odd])]
-    logicals += [([(x, 1) for x in even], [(0, y) for y in odd])]
-    return lattice_patch(data, bases, _COMPASS, logicals, period=2 * side)
+    on_horizontal_edges = ([(1, y) for y in even], [(x, 0) for x in odd])
+    on_vertical_edges = ([(x, 1) for x in even], [(0, y) for y in odd])
+    logicals = [on_horizontal_edges, on_vertical_edges]
+    return lattice_patch(data, bases, _for_both_bases(_COMPASS), logicals, period=2 * side)
 
 
 def rotated_toric_code(side: int) -> Patch:
     """[[ℓ², 2, ℓ]] for even ℓ, with data atoms on odd sites."""
-    odd, even = range(1, 2 * side, 2), range(0, 2 * side, 2)
-    bases = {(x, y): X_BASIS if (x + y) % 4 else Z_BASIS for y in even for x in even}
+    odd = range(1, 2 * side, 2)
+    data = [(x, y) for y in odd for x in odd]
+    bases = _checkerboard(range(0, 2 * side, 2))
     # Logicals of each type run both ways, so only a fault that spreads diagonally is harmless.
     # That order does not interleave, so X and Z checks take turns.
-    corners = (1, 1), (-1, -1), (1, -1), (-1, 1)
+    corners = [(1, 1), (-1, -1), (1, -1), (-1, 1)]
     visits = [{basis: corner} for basis in (X_BASIS, Z_BASIS) for corner in corners]
-    row, column = [(x, 1) for x in odd], [(1, y) for y in odd]
-    data = [(x, y) for y in odd for x in odd]
+    row = [(x, 1) for x in odd]
+    column = [(1, y) for y in odd]
     return lattice_patch(data, bases, visits, [(row, column), (column, row)], period=2 * side)

@@ -1,4 +1,4 @@
-"""Matrices and permutations are read as their programs write them, or refused."""
+"""Matrices are read as their programs write them, or refused."""
 
 from pathlib import Path
 
@@ -52,14 +52,9 @@ def test_the_code_that_was_read_is_printed(cli):
     assert "[[13,1,3]]" in cli("circuit hgp-h --matrix h.txt --out h.stim").out
 
 
-@pytest.mark.parametrize(
-    "text", ["(0 1)(2 3)", "(0, 1)(2, 3)", "[1, 0, 3, 2]", "2 1 4 3", "1\n0\n3\n2"]
-)
-def test_one_permutation_in_many_hands(text, tmp_path):
-    (tmp_path / "p.txt").write_text(text)
-    code = CssCode([[1] * 4], [[1] * 4], [(0, 0), (1, 0), (0, 1), (1, 1)])
-    read, plain = (
-        Experiment("automorphism", code=code, permutation=p)
-        for p in (tmp_path / "p.txt", [1, 0, 3, 2])
-    )
-    assert read.metadata == plain.metadata
+def test_positions_are_read_by_their_headings():
+    Path("p.csv").write_text("Y,X\n0,0\n0,1\n1,0\n1,5")
+    assert CssCode([[1] * 4], [[1] * 4], "p.csv").positions == ((0, 0), (1, 0), (0, 1), (5, 1))
+    Path("p.csv").write_text("qubit,x,y\n1,0,0\n0,0,1")
+    with pytest.raises(InputError, match="give just x and y"):
+        CssCode([[1] * 4], [[1] * 4], "p.csv")
