@@ -32,7 +32,8 @@ class KeptShots(Diagnosis):
     """A diagnosis without the faults that flip a `discarding` detector, which need be no edges.
 
     Two such faults can hide each other in a kept shot. Where their sum is an edge that leaves
-    the gap defined, the model has it. The shots are those of the whole circuit, so the rate counts the other pairs too.
+    the gap defined, the model has it. The shots are those of the whole circuit, so the rate
+    counts the other pairs too.
     """
 
     def __init__(self, whole_circuit: Diagnosis, discarding: Mask) -> None:
