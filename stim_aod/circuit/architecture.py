@@ -19,7 +19,7 @@ from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.circuit.writers import FusedWriter
 from stim_aod.errors import InputError, warn
 from stim_aod.hardware import channels
-from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.model import Hardware, keys_set_on
 from stim_aod.movement.legs.hops import Hop
 from stim_aod.movement.legs.side_steps import with_side_steps
 from stim_aod.movement.legs.tours import Stop, Tours
@@ -170,7 +170,8 @@ class Architecture:
             self._go_to_zone(atoms)
         if zone:
             self.array.activities.add("trip")
-            if self._tweezers.furthest > zone + 1e-6:
+            is_set = "readout_zone_um" in keys_set_on(self.array.hardware)
+            if is_set and self._tweezers.furthest > zone + 1e-6:
                 warn("atoms travel further than readout_zone_um, to clear an array that is wider")
         while self._pulses and self._echoes < self.array.hardware.echoes:
             self._echo()

@@ -45,6 +45,7 @@ class Round:
     read_at: Sequence[Site]
     steps: Sequence[MidStep] = ()
     route: RoundRoute | None = None
+    is_sheared: bool = False
 
     @staticmethod
     def of(patch: Patch, *steps: MidStep) -> "Round":
@@ -139,7 +140,7 @@ def move_with_rounds(
             cnots = _cnots(builder, patch, patch.layers, ancillas)
             route = round_route(builder.array.sites, ancillas, cnots)
             for _ in range(rounds):
-                run_round(builder, replace(Round.of(patch), route=route))
+                run_round(builder, replace(Round.of(patch), route=route, is_sheared=True))
 
 
 def next_round(builder: Builder, in_turn: Sequence[Round]) -> Round:
@@ -197,7 +198,7 @@ def _entangle(
     if tracked is not None:
         for layer in cnots:
             builder.tracked.apply("CX", layer[np.isin(layer, tracked).any(axis=1)].ravel().tolist())
-    if route is not None or not builder.architecture.tour(Instruction("CX"), cnots, riders):
+    if round_.is_sheared or not builder.architecture.tour(Instruction("CX"), cnots, riders):
         _warn_of_hops(builder, round_)
         builder.layers("CX", cnots, ancillas, route and route.gates)
 
@@ -207,7 +208,7 @@ def _warn_of_hops(builder: Builder, round_: Round) -> None:
         return
     if not round_.patch.is_planar:
         reason = "the code is not a planar surface code"
-    elif round_.route is not None:
+    elif round_.is_sheared:
         reason = "the patch is sheared in the rounds inside a turn"
     else:
         reason = "no stops fit this spacing_um, pair_um and blockade_um"
