@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import stim
 
@@ -39,19 +39,29 @@ def add_gadget(
     """
     if not schemes or not all(map(callable, [code, *schemes.values()])):
         raise InputError("code and each of one or more schemes must be a function of d")
-    for each in name, *schemes:
-        if not (isinstance(each, str) and _NAME.fullmatch(each)) or each == "auto":
-            raise InputError(f"{shown(each)} cannot be a name; use small letters, digits and -")
+    for word in name, *schemes:
+        is_name = isinstance(word, str) and _NAME.fullmatch(word) and word != "auto"
+        if not is_name:
+            raise InputError(f"{shown(word)} cannot be a name; use small letters, digits and -")
     if name in GADGETS and not issubclass(GADGETS[name], _Added):
         raise InputError(f"{name} is a built-in gadget; choose another name")
     gate = one_of("transversal gate", transversal, ("i", "h", "s")).upper()
-    own: dict[str, Any] = {"code_of": staticmethod(code), "makers": dict(schemes), "gate": gate}
-    own |= {"schemes": tuple(schemes), "compared": tuple(schemes), "summary": "a gadget of yours"}
-    own |= {"swaps_bases": gate == "H", "defeats_matching": gate == "S"}
-    GADGETS[name] = type(name, (_Added,), own)
+    class_attributes = {
+        "summary": "a gadget of yours",
+        "schemes": tuple(schemes),
+        "compared": tuple(schemes),
+        "swaps_bases": gate == "H",
+        "defeats_matching": gate == "S",
+        "code_of": staticmethod(code),
+        "makers": dict(schemes),
+        "gate": gate,
+    }
+    GADGETS[name] = type(name, (_Added,), class_attributes)
 
 
 class _Added(Gadget):
+    """The base of each added gadget's class, which has the arguments of `add_gadget`."""
+
     code_of: ClassVar[Callable[[int], CssCode]]
     makers: ClassVar[Mapping[str, Callable[[int], Schedule]]]
     gate: ClassVar[str]
@@ -59,7 +69,8 @@ class _Added(Gadget):
 
     def __init__(self, d: int = 3) -> None:
         self.d = code_distance(d)
-        if not isinstance(code := type(self).code_of(self.d), CssCode):
+        code = type(self).code_of(self.d)
+        if not isinstance(code, CssCode):
             raise InputError(f"the gadget's code must return a CssCode, not {shown(code)}")
         self.patch = patch_of(code)
 
@@ -96,22 +107,28 @@ class _Added(Gadget):
         refuse_gates(schedule)
         scale, offset = self._frame(schedule, self.patch.data)
         placed = schedule.scaled(scale).translated(*offset)
-        role_at = {site: role for role, site in enumerate(self.patch.data)}
-        end_of = dict(zip(placed.atoms, placed.final))
-        roles = [role_at.get(end_of[site], -1) for site in self.patch.data]
-        group = gf2.Span(pauli(check.basis, check.data) for check in self.patch.checks)
-        images = TrackedStabilizers()
-        for check in self.patch.checks:
-            image = pauli(check.basis, (roles[i] for i in check.data))
-            images.stabilizers.append(KnownPauli(image))
-        if self.gate != "I":
-            images.apply(self.gate, range(len(roles)))
-        if -1 in roles or any(group.solve(each.pauli) is None for each in images.stabilizers):
+        if not self._preserves_the_code(placed):
             raise InputError(
                 f"transversal {self.gate} and this schedule do not take the code to itself; "
                 "correct the places where the atoms end"
             )
         return amid(placed, self.patch.sites)
+
+    def _preserves_the_code(self, placed: Schedule) -> bool:
+        """Whether every check becomes a product of checks, under the gate and this move."""
+        role_at = {site: role for role, site in enumerate(self.patch.data)}
+        end_of = dict(zip(placed.atoms, placed.final))
+        ends = [end_of[site] for site in self.patch.data]
+        if not all(end in role_at for end in ends):
+            return False
+        images = TrackedStabilizers()
+        for check in self.patch.checks:
+            new_roles = [role_at[ends[atom]] for atom in check.data]
+            images.stabilizers.append(KnownPauli(pauli(check.basis, new_roles)))
+        if self.gate != "I":
+            images.apply(self.gate, range(len(ends)))
+        group = gf2.Span(pauli(check.basis, check.data) for check in self.patch.checks)
+        return all(group.solve(image.pauli) is not None for image in images.stabilizers)
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
         if self.gate != "I":

@@ -14,9 +14,27 @@ from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import as_array
 
+_EXAMPLE_DISTANCE = 10
+
+
+def distance_label(d: int | None, is_example: bool) -> int | None:
+    """The `d` that names the results of a general code, which is not checked against it."""
+    label = None if d is None else whole_number("d", d, 1, 1000)
+    if not is_example:
+        return label
+    if label not in (None, _EXAMPLE_DISTANCE):
+        raise InputError(
+            f"the example code has d={_EXAMPLE_DISTANCE}, not {d}; drop d, or give a code"
+        )
+    return _EXAMPLE_DISTANCE
+
 
 class Automorphism(PermutationGadget):
-    """Without a code, the shift of the [[90, 8, 10]] code. `d` is only a label."""
+    """Each data atom moves to the site of the qubit that the permutation gives it.
+
+    Without a code, it is the shift of the [[90, 8, 10]] code. Without a permutation, a user's
+    schedule says which one is meant. `d` is only a label.
+    """
 
     summary = "a permutation of any CSS code; by default, of the [[90,8,10]] code"
     schemes = PERMUTE_SCHEMES
@@ -30,20 +48,20 @@ class Automorphism(PermutationGadget):
         permutation: MatrixLike | None = None,
         d: int | None = None,
     ) -> None:
-        self.d = None if d is None else whole_number("d", d, 1, 1000)
-        self._usual: MatrixLike | None = None
+        self._is_example = code is None
+        self._is_read_from_schedule = permutation is None
+        self.d = distance_label(d, self._is_example)
         if code is None:
-            if d not in (None, 10):
-                raise InputError(f"the example code has d=10, not {d}; drop d, or give a code")
-            (code, self._usual), self.d = bicycle_example(), 10
-        self.code, self.patch = code, patch_of(code)
-        self._is_given = permutation is not None
-        if self._is_given or self._usual is not None:
-            self._take(permutation if self._is_given else self._usual)
+            code, shift = bicycle_example()
+            permutation = shift if permutation is None else permutation
+        self.code = code
+        self.patch = patch_of(code)
+        if permutation is not None:
+            self._set_permutation(permutation)
 
     @property
     def code_read(self) -> str | None:
-        if self._usual is not None:
+        if self._is_example:
             return None
         weight, is_exact = lightest_logical(self.patch)
         size = f"{len(self.patch.data)},{len(self.patch.logical_x)}"
@@ -56,31 +74,35 @@ class Automorphism(PermutationGadget):
     @property
     def metadata(self) -> dict[str, object]:
         checks = [sorted(check.data) for check in self.patch.checks]
-        return {"n": len(self.patch.data), "code": digest((checks, self.patch.data, self._order))}
+        return {"n": len(self.patch.data), "code": digest((checks, self.patch.data, self._images))}
 
     def goals(self) -> list[Ints]:
-        return [as_array(self.patch.data)[self._order]]
+        return [as_array(self.patch.data)[self._images]]
 
     def schedule(self, scheme: str) -> Schedule:
-        if not self._is_given and self._usual is None:
+        if self._is_read_from_schedule and not self._is_example:
             raise InputError("an automorphism of your code needs a permutation or a schedule")
-        return permute(self.code.positions, as_array(self.code.positions)[self._order], scheme)
+        ends = as_array(self.code.positions)[self._images]
+        return permute(self.code.positions, ends, scheme)
 
     def lay(self, schedule: Schedule) -> Schedule:
-        if not self._is_given:  # The schedule itself says which automorphism is meant.
-            scale, offset = self._frame(schedule, self.patch.data, self.patch.sites)
-            placed = schedule.scaled(scale).translated(*offset)
-            role_at = {site: role for role, site in enumerate(self.patch.data)}
-            for atom, (start, end) in enumerate(zip(placed.atoms, placed.final)):
-                if start in role_at and end not in role_at:
-                    raise ScheduleError(
-                        f"atom {atom} ends at {schedule.final[atom]}, where the code has no data "
-                        "qubit; correct the strokes that move it"
-                    )
-            end_of = dict(zip(placed.atoms, placed.final))
-            self._take([role_at[end_of[site]] for site in self.patch.data])
+        if self._is_read_from_schedule:
+            self._set_permutation(self._permutation_made_by(schedule))
         return super().lay(schedule)
 
-    def _take(self, permutation: MatrixLike) -> None:
-        self._order = permutation_of(self.code, permutation)
-        self.action: stim.Tableau = self.code.logical_action(self._order)
+    def _permutation_made_by(self, schedule: Schedule) -> list[int]:
+        scale, offset = self._frame(schedule, self.patch.data, self.patch.sites)
+        placed = schedule.scaled(scale).translated(*offset)
+        role_at = {site: role for role, site in enumerate(self.patch.data)}
+        for atom, (start, end) in enumerate(zip(placed.atoms, placed.final)):
+            if start in role_at and end not in role_at:
+                raise ScheduleError(
+                    f"atom {atom} ends at {schedule.final[atom]}, where the code has no data "
+                    "qubit; correct the strokes that move it"
+                )
+        end_of = dict(zip(placed.atoms, placed.final))
+        return [role_at[end_of[site]] for site in self.patch.data]
+
+    def _set_permutation(self, permutation: MatrixLike) -> None:
+        self._images = permutation_of(self.code, permutation)
+        self.action: stim.Tableau = self.code.logical_action(self._images)

@@ -36,7 +36,9 @@ GADGETS: dict[str, type[Gadget]] = {
 }
 
 
-LAYOUTS = SQUARE, DIAMOND = "square", "diamond"
+SQUARE = "square"
+DIAMOND = "diamond"
+LAYOUTS = (SQUARE, DIAMOND)
 ENCODINGS: dict[str, type[Encoding]] = {SQUARE: Square, DIAMOND: Diamond}
 DIAMONDS = [name for name, kind in GADGETS.items() if issubclass(kind, EncodedGadget)]
 
@@ -52,9 +54,11 @@ def make_gadget(name: str, options: Mapping[str, Any], layout: str, hardware: Ha
         raise InputError(f"{name} has no diamond layout; only {', '.join(DIAMONDS)} have one")
     given = {key: value for key, value in options.items() if value is not None}
     kind = GADGETS[name]
+    # A gadget of an encoding takes its `d` through that encoding.
     accepted = ["d" if key == "encoding" else key for key in inspect.signature(kind).parameters]
-    if key := min(given.keys() - accepted, default=None):
-        raise InputError(f"{name} does not take {key}; it takes {', '.join(accepted)}")
+    unknown = given.keys() - accepted
+    if unknown:
+        raise InputError(f"{name} does not take {min(unknown)}; it takes {', '.join(accepted)}")
     if not issubclass(kind, EncodedGadget):
         return kind(**given)
     is_global = hardware.pulses == "global"

@@ -9,10 +9,13 @@ from stim_aod.movement.steps import Site
 
 Cnots = list[tuple[Site, Site]]
 
-STEANE = A, B, C, D, E, F, G = (-1, -1), (0, -2), (-1, 0), (0, 0), (0, 1), (0, 2), (2, 0)
+# The seven atoms of Steane's code.
+STEANE: list[Site] = [(-1, -1), (0, -2), (-1, 0), (0, 0), (0, 1), (0, 2), (2, 0)]
+A, B, C, D, E, F, G = STEANE
 
 # The encoder, from a magic state on the seed, |+⟩ on three atoms and |0⟩ on the rest.
-SEED, IN_PLUS = D, [A, G, E]
+SEED = D
+IN_PLUS = [A, G, E]
 ENCODER: list[Cnots] = [
     [(E, F), (A, B)],
     [(D, E)],
@@ -34,7 +37,7 @@ Z_CHECKS: list[Cnots] = [
 
 # The double check: an ancilla for each atom of the code, and a tree that gathers their X parity.
 WITNESSES: list[Site] = [(-1, -2), (0, -3), (0, -1), (1, 0), (1, 2), (1, 1), (2, -1)]
-ROOT = 1, 0
+ROOT = (1, 0)
 TREE: list[Cnots] = [
     [(ROOT, (2, -1)), ((1, 1), (1, 2)), ((-1, -2), (0, -3))],
     [(ROOT, (1, 1)), ((0, -1), (-1, -2))],

@@ -39,6 +39,8 @@ class DiamondGate(EncodedGadget):
 
 
 class DiamondH(DiamondGate):
+    """H on each atom of the mid-round code, and then its mirror across the middle row."""
+
     move = Move.TURN
     swaps_bases = True
 
@@ -59,8 +61,11 @@ class DiamondH(DiamondGate):
 
 
 class DiamondS(DiamondGate):
+    """CZ between mirror images in the mid-round code, and S or S† along the middle row."""
+
     move = Move.FOLD
-    applied_twice = defeats_matching = True
+    applied_twice = True
+    defeats_matching = True
 
     @property
     def _gated(self) -> Sequence[Site]:
@@ -80,7 +85,9 @@ class DiamondS(DiamondGate):
 
 
 class Diamond(Encoding):
-    gadgets = {each.move: each for each in (SurfaceMemory, DiamondH, DiamondS, SurfaceCnot)}
+    """The rotated code at 45°, whose H and S both go inside a round."""
+
+    gadgets = {kind.move: kind for kind in (SurfaceMemory, DiamondH, DiamondS, SurfaceCnot)}
     turns_in_rounds = True
     why_odd = "an even patch mirrors into a different code"
 
@@ -90,7 +97,9 @@ class Diamond(Encoding):
 
         A global pulse then joins them in pairs too, which does no harm: they await their reset.
         """
-        return (self.patch.sites, ()) if self.is_global else (self.patch.data, self.patch.riders)
+        if self.is_global:
+            return self.patch.sites, ()
+        return self.patch.data, self.patch.riders
 
     @property
     def pitch(self) -> int:

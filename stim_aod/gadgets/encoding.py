@@ -1,16 +1,15 @@
 """An encoding: a rotated surface code as it is laid, and the moves of its logical gates."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from enum import StrEnum
 from typing import Any, ClassVar
 
 from stim_aod.codes.patch import Patch
-from stim_aod.codes.surface import rotated_surface_code
+from stim_aod.codes.surface import rotated_surface_code, with_middle_logicals
 from stim_aod.gadgets.gadget import Gadget, code_distance
 from stim_aod.gf2 import Vector
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Site, X, Y
+from stim_aod.movement.steps import Site
 
 
 class Move(StrEnum):
@@ -23,33 +22,41 @@ class Move(StrEnum):
 
 
 class Encoding:
-    """A gadget asks it for one move, and a logical circuit for all the `moves` that it makes.
+    """A layout of the rotated surface code, with a gadget for each of its moves.
 
-    With `is_centred`, the logical operators are the middle column and row, which every turn keeps.
+    Args:
+        d: The distance.
+        moves: Those that the patch must be able to make: one for a gadget, or all those of a
+            logical circuit. They decide its order of CNOTs, and whether it has spares.
+        is_global: Whether the machine's pulses are.
+        is_centred: Whether the logical operators are the middle column and row, which every turn
+            keeps.
+
+    Attributes:
+        turns_in_rounds: Whether H goes inside a round, as S does, so that no patch is ever dual.
+        why_odd: Why a patch that turns needs an odd distance.
+        is_mirrored: Whether its CNOT order is the mirror image of Stim's, as a fold needs.
     """
 
     gadgets: ClassVar[Mapping[Move, type["EncodedGadget"]]]
-    turns_in_rounds: ClassVar[bool]  # Then H and S both go inside a round, and no patch is dual.
+    turns_in_rounds: ClassVar[bool]
     why_odd: ClassVar[str]
-    is_mirrored: bool  # Whether its CNOT order is the mirror image of Stim's, as a fold needs.
 
     def __init__(
         self, d: int, moves: Collection[Move], *, is_global: bool = False, is_centred: bool = False
     ) -> None:
-        self.d = code_distance(d, parity="odd" * (Move.TURN in moves), why=self.why_odd)
-        self.moves, self.is_global = moves, is_global
+        parity = "odd" if Move.TURN in moves else ""
+        self.d = code_distance(d, parity=parity, why=self.why_odd)
+        self.moves = moves
+        self.is_global = is_global
         self.is_mirrored = self.turns_in_rounds or Move.FOLD in moves
         code = rotated_surface_code(self.d, for_fold=self.is_mirrored)
         if is_centred:
-            column, row = (
-                frozenset(i for i, site in enumerate(code.data) if site[axis] == d)
-                for axis in (X, Y)
-            )
-            code = replace(code, logical_x=(column,), logical_z=(row,))
+            code = with_middle_logicals(code, self.d)
         self.patch = self._laid(code)
 
     def gadget(self, move: Move, **options: Any) -> "EncodedGadget":
-        """It has the move's schedules, and checks that they do their gate."""
+        """The gadget that has the move's schedules, and checks that they do their gate."""
         return self.gadgets[move](self, **options)
 
     @staticmethod
@@ -77,6 +84,7 @@ class Encoding:
         return scheme
 
     def _laid(self, code: Patch) -> Patch:
+        """The code on this layout's sites, given it on a square's."""
         return code
 
 
@@ -87,4 +95,6 @@ class EncodedGadget(Gadget):
     d: int
 
     def __init__(self, encoding: Encoding) -> None:
-        self.encoding, self.d, self.patch = encoding, encoding.d, encoding.patch
+        self.encoding = encoding
+        self.d = encoding.d
+        self.patch = encoding.patch

@@ -1,7 +1,7 @@
 """What every gadget has, and the two families: those that permute atoms and those that fold."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -20,23 +20,41 @@ from stim_aod.movement.rearrangements.shears import ROTATION_SCHEMES, quarter_tu
 from stim_aod.movement.replay import ScheduleError
 from stim_aod.movement.schedule import Schedule, gated_pairs, has_rounds, misplaced
 from stim_aod.movement.scheme import TWO_AOD, Scheme
-from stim_aod.movement.steps import Gates, Site, as_array, as_sites
+from stim_aod.movement.steps import Gates, Pair, Site, as_array, as_sites
 
 
 class Gadget:
-    """A logical gate on a patch. A subclass's constructor names the options that it takes."""
+    """A logical gate on a patch. A subclass's constructor names the options that it takes.
+
+    An experiment takes three steps. It gets a scheme's `schedule`, or else has the user's. `lay`
+    checks that the schedule does the gate, and puts it among all the atoms. `apply` performs it.
+
+    Attributes:
+        summary: What `stim-aod list` says of it.
+        schemes: The names of its schemes.
+        compared, distances: The schemes and the distances that are compared by default.
+        swaps_bases: Whether X̄ is read out as Z̄, and the reverse.
+        applied_twice: Whether the x and z bases need the gate twice, to be readable.
+        only_detects: Whether any detection event discards a shot.
+        is_routed: Whether its rounds take strokes.
+        is_logical: Whether it is a transversal gate between surface codes.
+        checks_inside: Whether its schedule may stop for rounds.
+        defeats_matching: Whether plain matching is unsound, even if its error model decomposes.
+        d: The code's distance, if it is known.
+        patch: The code, as it stands before and after the gate.
+        extra_atoms: The sites of any atoms that are no part of the code.
+    """
 
     summary: ClassVar[str]
     schemes: ClassVar[tuple[str, ...]] = ROTATION_SCHEMES
-    compared: ClassVar[tuple[str, ...]] = ("block", "binary")  # By default,
-    distances: ClassVar[tuple[int | None, ...]] = (3, 5, 7)  # at these distances.
-    swaps_bases: ClassVar[bool] = False  # X̄ is read out as Z̄, and the reverse.
-    applied_twice: ClassVar[bool] = False  # In the x and z bases, to be readable.
+    compared: ClassVar[tuple[str, ...]] = ("block", "binary")
+    distances: ClassVar[tuple[int | None, ...]] = (3, 5, 7)
+    swaps_bases: ClassVar[bool] = False
+    applied_twice: ClassVar[bool] = False
     only_detects: ClassVar[bool] = False
-    is_routed: ClassVar[bool] = False  # Its rounds take strokes.
-
-    is_logical: ClassVar[bool] = False  # Transversal gates between surface codes.
-    checks_inside: ClassVar[bool] = False  # Its schedule may have steps of rounds.
+    is_routed: ClassVar[bool] = False
+    is_logical: ClassVar[bool] = False
+    checks_inside: ClassVar[bool] = False
     defeats_matching = False
     d: int | None
     patch: Patch
@@ -62,7 +80,7 @@ class Gadget:
         return self.patch.data
 
     def warn_of_distance(self, circuit: stim.Circuit) -> None:
-        """The circuit distances of the built-in gadgets are known."""
+        """Warn if the circuit's distance is below `d`. Only a user's gadget needs to."""
 
     def scheme_name(self, scheme: str) -> str:
         """The standard spelling of one of its schemes."""
@@ -92,33 +110,45 @@ class Gadget:
         *,
         is_symmetric: bool,
     ) -> Schedule:
-        """`lay`, for a schedule that must gate the atoms of these sites once, and then go home."""
+        """`lay`, for a schedule that must gate each `due` pair of sites once, and then go home.
+
+        If the gate `is_symmetric`, either atom of a pair may come first.
+        """
         _, offset = self._frame(schedule, self.exposed, self.patch.sites)
         if schedule.final != schedule.atoms:
             raise misplaced(schedule, schedule.atoms, "its home")
         placed = schedule.translated(*offset)
         atom_at = {site: atom for atom, site in enumerate(placed.atoms)}
         wanted = [(atom_at[first], atom_at[second]) for first, second in due]
-        met, needed = (
-            Counter(tuple(sorted(pair)) if is_symmetric else pair for pair in pairs)
-            for pairs in (gated_pairs(placed).elements(), wanted)
-        )
-        if pair := next(iter((met - needed) + (needed - met)), None):
-            count = f"take {met[pair]} gates, not {needed[pair]}"
-            raise ScheduleError(f"atoms {pair[0]} and {pair[1]} {count}; {advice}")
+        needed = _counted(wanted, is_symmetric)
+        met = _counted(gated_pairs(placed).elements(), is_symmetric)
+        mismatched = [*(met - needed), *(needed - met)]
+        if mismatched:
+            pair = mismatched[0]
+            raise ScheduleError(
+                f"atoms {pair[0]} and {pair[1]} take {met[pair]} gates, not {needed[pair]}; "
+                f"{advice}"
+            )
         return amid(placed, self.patch.sites)
 
     def _frame(self, schedule: Schedule, *choices: Sequence[Site]) -> tuple[int, Ints]:
         """The scale and offset that put a valid schedule on one of the sets of sites."""
         schedule.check()
         for sites in choices:
-            if (frame := fit(schedule, sites)) is not None:
+            frame = fit(schedule, sites)
+            if frame is not None:
                 return frame
         raise InputError(
             f"the schedule's {len(schedule.atoms)} atoms do not stand as this gadget's "
             f"{len(choices[0])} do; check the size, or start from the file that "
             "`stim-aod schedule GADGET` writes"
         )
+
+
+def _counted(pairs: Iterable[Pair], is_symmetric: bool) -> Counter[Pair]:
+    if is_symmetric:
+        return Counter((min(pair), max(pair)) for pair in pairs)
+    return Counter(pairs)
 
 
 class PermutationGadget(Gadget):
@@ -139,16 +169,23 @@ class PermutationGadget(Gadget):
         placed = schedule.scaled(scale).translated(*offset)
         end_of = dict(zip(placed.atoms, placed.final))
         ends = as_array(end_of[site] for site in self.patch.data)
-        goals = sorted(self.goals(), key=lambda goal: int((goal != ends).any(axis=1).sum()))
-        if set(placed.final) != set(placed.atoms) or not any(self._acts_as(ends, g) for g in goals):
-            goal_of = dict(zip(self.patch.data, as_sites(goals[0])))
-            ancillas = self.patch.ancillas
-            spare = set(ancillas) - set(placed.final)
-            for site in (site for site in placed.atoms if site not in goal_of):
-                goal_of[site] = end_of[site] if end_of[site] in ancillas else min(spare or [site])
-            wanted = (as_array(goal_of[site] for site in placed.atoms) - offset) // scale
+        goals = self.goals()
+        fills_its_sites = set(placed.final) == set(placed.atoms)
+        if not (fills_its_sites and any(self._acts_as(ends, goal) for goal in goals)):
+            nearest = min(goals, key=lambda goal: int((goal != ends).any(axis=1).sum()))
+            wanted = (self._right_ends(placed, nearest) - offset) // scale
             raise misplaced(schedule, as_sites(wanted), "its place for this gate")
         return amid(placed, self.patch.sites)
+
+    def _right_ends(self, placed: Schedule, goal: Ints) -> Ints:
+        """Where each atom of a wrong schedule should end. An ancilla may take any one's site."""
+        end_of = dict(zip(self.patch.data, as_sites(goal)))
+        ancilla_sites = set(self.patch.ancillas)
+        vacant = ancilla_sites - set(placed.final)
+        for start, end in zip(placed.atoms, placed.final):
+            if start not in end_of:
+                end_of[start] = end if end in ancilla_sites else min(vacant, default=start)
+        return as_array(end_of[start] for start in placed.atoms)
 
     def one_by_one(self, scheme: str) -> Schedule | None:
         """If the scheme is `sequential`, the schedule that moves data atoms around the ancillas."""
@@ -161,16 +198,18 @@ class PermutationGadget(Gadget):
         if (ends == goal).all():
             return True
         role_at = {site: role for role, site in enumerate(self.patch.data)}
-        roles = [role_at.get(site, -1) for site in as_sites(ends)]
-        if -1 in roles:
+        if not all(site in role_at for site in as_sites(ends)):
             return False
+        roles = np.array([role_at[site] for site in as_sites(ends)])
         goal_roles = [role_at[site] for site in as_sites(goal)]
-        difference = np.array(roles)[np.argsort(goal_roles)].tolist()
-        identity = [{index} for index in range(len(self.patch.logical_x))]
+        from_goal_to_ends = roles[np.argsort(goal_roles)].tolist()
         try:
-            return all(self.patch.action(difference, b) == identity for b in (X_BASIS, Z_BASIS))
-        except InputError:
+            x_images = self.patch.action(from_goal_to_ends, X_BASIS)
+            z_images = self.patch.action(from_goal_to_ends, Z_BASIS)
+        except InputError:  # It is no symmetry of the code.
             return False
+        identity = [frozenset({index}) for index in range(len(self.patch.logical_x))]
+        return x_images == z_images == identity
 
 
 class HadamardGadget(PermutationGadget):

@@ -14,6 +14,8 @@ from stim_aod.codes.patch import X_BASIS, Patch, together
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.waves import Waves
 
+_HALFWAY = 2  # Of a round's four layers of CNOTs.
+
 
 def transversal_h(builder: Builder, patches: Sequence[Patch]) -> None:
     """H on every data atom, which leaves each patch the dual of what it was."""
@@ -66,19 +68,23 @@ def gates_in_round(
             with builder.stage("turns"):
                 builder.move(mirror.schedule)
         if fold is not None:
-            fold_gate(builder, *fold)
+            fold_gate(builder, fold.patches, fold.schedule)
 
     code = together(patches)
     plain = rounds.next_round(builder, rounds.rounds_of(builder, code))
-    reset_at, read_at = list(code.ancillas), list(code.ancillas)
+    reset_at = list(code.ancillas)
+    read_at = list(code.ancillas)
     if mirror is not None:
         # A boundary check acts in one half of the round. In the other, its atom is at its image.
         image_of = dict(zip(mirror.schedule.atoms, mirror.schedule.final))
-        acts_first = {check for layer in plain.layers[:2] for check, _ in layer}
+        in_first_half = {check for layer in plain.layers[:_HALFWAY] for check, _ in layer}
         for index, check in enumerate(code.checks):
-            if len(check.data) == 2 and check.site in image_of:
-                (read_at if index in acts_first else reset_at)[index] = image_of[check.site]
-    with_gates = [*plain.steps, MidStep(2, gates)]
+            is_mirrored_boundary = len(check.data) == 2 and check.site in image_of
+            if is_mirrored_boundary and index in in_first_half:
+                read_at[index] = image_of[check.site]
+            elif is_mirrored_boundary:
+                reset_at[index] = image_of[check.site]
+    with_gates = [*plain.steps, MidStep(_HALFWAY, gates)]
     rounds.run_round(builder, Round(code, plain.layers, reset_at, read_at, with_gates))
 
 

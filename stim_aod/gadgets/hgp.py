@@ -29,40 +29,48 @@ class ProductGadget(Gadget):
         self, d: int | None = None, k: int | None = None, matrix: MatrixLike | None = None
     ) -> None:
         self.code = HypergraphProduct.from_options(d, k, matrix)
-        self.d, self.patch = self.code.distance, self.code.patch
-        checks = [sorted(check) for check in self.code.seed.checks]
+        self.d = self.code.distance
+        self.patch = self.code.patch
+        seed = self.code.seed
         # An atom is in as many checks of one basis as its row or column of the seed weighs.
-        self.defeats_matching |= max(map(len, [*checks, *self.code.seed.transpose.checks])) > 2
-        self._seed_name = {"k": k or 2} if matrix is None else {"code": digest(checks)}
+        if any(len(line) > 2 for line in [*seed.checks, *seed.transpose.checks]):
+            self.defeats_matching = True
+        self._is_own_seed = matrix is not None
+        self._k = k or 2
 
     @property
     def code_read(self) -> str | None:
-        if "code" not in self._seed_name:
+        if not self._is_own_seed:
             return None
-        seed, size = self.code.seed, f"{len(self.patch.data)},{len(self.patch.logical_x)}"
+        seed = self.code.seed
+        size = f"{len(self.patch.data)},{len(self.patch.logical_x)}"
         return f"[[{size},{self.d}]], from {len(seed.checks)} checks on {seed.length} bits"
 
     @property
     def metadata(self) -> dict[str, object]:
-        return {"n": len(self.patch.data), **self._seed_name}
+        if not self._is_own_seed:
+            return {"n": len(self.patch.data), "k": self._k}
+        checks = [sorted(check) for check in self.code.seed.checks]
+        return {"n": len(self.patch.data), "code": digest(checks)}
 
     def suited(self, schedule: Schedule) -> Schedule:
         """Schedules of the first release are for atoms that stand twice as far apart."""
         wide = HypergraphProduct(self.code.seed, pitch=2)
-        if not any(
-            set(_from_corner(schedule.atoms)) == set(_from_corner(s))
-            for s in (wide.patch.data, wide.patch.sites)
-        ):
+        if _shape(schedule.atoms) not in (_shape(wide.patch.data), _shape(wide.patch.sites)):
             return schedule
-        if (narrow := halved(schedule)) is not None:
+        narrow = halved(schedule)
+        if narrow is not None:
             return narrow
         warn("the schedule needs the code's atoms two sites apart, which makes its rounds longer")
-        self.code, self.patch = wide, wide.patch
+        self.code = wide
+        self.patch = wide.patch
         return schedule
 
 
-def _from_corner(sites: Sequence[Site]) -> tuple[Site, ...]:
-    return as_sites(as_array(sites) - as_array(sites).min(axis=0))
+def _shape(sites: Sequence[Site]) -> set[Site]:
+    """The sites, counted from their corner."""
+    array = as_array(sites)
+    return set(as_sites(array - array.min(axis=0)))
 
 
 class HgpH(ProductGadget, HadamardGadget):
@@ -76,23 +84,30 @@ class HgpH(ProductGadget, HadamardGadget):
         if not self.code.seed.is_reversible:
             return [reflection]
         opposite = self._opposite_lines()
-        turns = [(opposite[y], x) for x, y in data], [(y, opposite[x]) for x, y in data]
-        return [*map(as_array, turns), reflection]
+        anticlockwise = as_array((opposite[y], x) for x, y in data)
+        clockwise = as_array((y, opposite[x]) for x, y in data)
+        return [anticlockwise, clockwise, reflection]
 
     def schedule(self, scheme: str) -> Schedule:
-        if baseline := self.one_by_one(scheme):
-            return baseline
+        sequential = self.one_by_one(scheme)
+        if sequential:
+            return sequential
         sites = self.patch.sites
         if not self.code.seed.is_reversible or turning_scheme(scheme).name == TWO_AOD:
             return transpose_sites(as_array(sites), scheme)
+        turn = rotate_sites(as_array(sites), scheme)
         # Checks that are off centre among the bits need one more stroke to land.
-        turn, opposite = (rotate_sites(as_array(sites), scheme), self._opposite_lines())
-        whole = turn.then(permute(turn.final, [(opposite[y], x) for x, y in sites]))
+        opposite = self._opposite_lines()
+        landing = permute(turn.final, [(opposite[y], x) for x, y in sites])
+        whole = turn.then(landing)
         return whole.held() if Scheme.parse(scheme, self.schemes, rotates=True).hold else whole
 
     def _opposite_lines(self) -> dict[int, int]:
-        kinds = self.code.bit_lines, self.code.check_lines
-        return {line: other for lines in kinds for line, other in zip(lines, reversed(lines))}
+        """Where each bit's and each check's line goes when the seed is read backwards."""
+        opposite: dict[int, int] = {}
+        for lines in self.code.bit_lines, self.code.check_lines:
+            opposite.update(zip(lines, reversed(lines)))
+        return opposite
 
 
 class HgpS(ProductGadget, FoldGadget):

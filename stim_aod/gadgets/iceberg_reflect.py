@@ -18,7 +18,8 @@ class IcebergReflect(PermutationGadget):
     only_detects = True
 
     def __init__(self, size: int = 6, d: int = 2) -> None:
-        self.size, self.d = whole_number("size", size, 4, 256), 2
+        self.size = whole_number("size", size, 4, 256)
+        self.d = 2
         if self.size % 2:
             raise InputError(f"an iceberg code's size must be even, not {size}; try {size + 1}")
         if d != 2:

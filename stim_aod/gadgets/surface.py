@@ -23,7 +23,8 @@ from stim_aod.movement.steps import Site
 class SurfaceMemory(EncodedGadget):
     summary = "a rotated surface code at rest"
     move = Move.REST
-    schemes = compared = ()
+    schemes = ()
+    compared = ()
 
     def __init__(self, encoding: Encoding, cnot_order: str = "standard") -> None:
         super().__init__(encoding)
@@ -43,10 +44,10 @@ class SurfaceH(EncodedGadget, HadamardGadget):
     move = Move.TURN
 
     def schedule(self, scheme: str) -> Schedule:
-        how = turning_scheme(scheme)
-        if how.rounds or how.name == TWO_AOD:
+        parsed = turning_scheme(scheme)
+        if parsed.rounds or parsed.name == TWO_AOD:
             sense = 1 if self.encoding.is_mirrored else -1
-            return turn_with_ancillas(self.patch.sites, how, sense=sense)
+            return turn_with_ancillas(self.patch.sites, parsed, sense=sense)
         return rotate(self.d, scheme)
 
 
@@ -58,7 +59,8 @@ class SurfaceS(EncodedGadget, FoldGadget):
 
     @cached_property
     def exposed(self) -> Sequence[Site]:
-        return [site for site in self.patch.sites if 0 not in site and 2 * self.d not in site]
+        inner = range(1, 2 * self.d)
+        return [(x, y) for x, y in self.patch.sites if x in inner and y in inner]
 
     def schedule(self, scheme: str) -> Schedule:
         return fold(2 * self.d - 1, scheme)
@@ -80,15 +82,17 @@ class SurfaceCnot(EncodedGadget):
 
     def schedule(self, scheme: str) -> Schedule:
         """One stroke serves the whole patch, so only `sequential` differs from the others."""
-        pair, (gated, riders) = [((0, 0), (0, self.encoding.pitch))], self.encoding.visitors
+        corners = [((0, 0), (0, self.encoding.pitch))]  # Of the control and of the target.
+        gated, riders = self.encoding.visitors
         if Scheme.parse(scheme, self.schemes).name != "sequential":
-            return transversal(gated, pair, riders=riders)
+            return transversal(gated, corners, riders=riders)
         data = self.encoding.patch.data
-        return transversal(data, pair, together=False, riders=[*gated, *riders][len(data) :])
+        others = [*gated, *riders][len(data) :]
+        return transversal(data, corners, together=False, riders=others)
 
     def lay(self, schedule: Schedule) -> Schedule:
         gated, _ = self.encoding.visitors
-        if gated_pairs(schedule).total() != len(gated):
+        if gated_pairs(schedule).total() != len(gated):  # Then no ancilla rides along.
             gated = self.encoding.patch.data
         pairs = [((x, y), (x, y + self.encoding.pitch)) for x, y in gated]
         advice = "gate each lower data atom once, as the first of its pair, with its like above"
@@ -99,7 +103,9 @@ class SurfaceCnot(EncodedGadget):
 
 
 class Square(Encoding):
-    gadgets = {each.move: each for each in (SurfaceMemory, SurfaceH, SurfaceS, SurfaceCnot)}
+    """The rotated code as Stim lays it, which takes a quarter turn for H."""
+
+    gadgets = {kind.move: kind for kind in (SurfaceMemory, SurfaceH, SurfaceS, SurfaceCnot)}
     turns_in_rounds = False
     why_odd = "an even patch turns into a different code"
 

@@ -39,6 +39,7 @@ class ToricCnot(PermutationGadget):
         self.patch = toric_code(self.d)
 
     def goals(self) -> list[Ints]:
+        """The twist shifts each row of cells, around the torus, by as many cells as its number."""
         return [as_array(((x + y // 2 * 2) % (2 * self.d), y) for x, y in self.patch.data)]
 
     def schedule(self, scheme: str) -> Schedule:
@@ -49,17 +50,18 @@ class ToricCnot(PermutationGadget):
         if len(schedule.atoms) != self.d**2:
             return super().lay(schedule)
         refuse_gates(schedule)
-        _, (dx, dy) = self._frame(schedule, [(i, j) for j in range(self.d) for i in range(self.d)])
+        cells = [(i, j) for j in range(self.d) for i in range(self.d)]
+        _, (dx, dy) = self._frame(schedule, cells)
         try:
             return super().lay(tiled(schedule))
-        except ScheduleError:
+        except ScheduleError:  # The fault is named among the user's cells, and not our atoms.
             twisted = [(int((x + dx + y + dy) % self.d - dx), y) for x, y in schedule.atoms]
             raise misplaced(schedule, twisted, "its place for this gate") from None
 
     def apply(self, builder: Builder, schedule: Schedule) -> None:
+        """Each vertical edge takes a CNOT from the horizontal edge to its upper left."""
         period = 2 * self.d
         vertical = [(x, y) for x, y in self.patch.data if y % 2]
-        builder.pair_gates(
-            "CX", [(((x - 1) % period, (y + 1) % period), (x, y)) for x, y in vertical]
-        )
+        horizontal = [((x - 1) % period, (y + 1) % period) for x, y in vertical]
+        builder.pair_gates("CX", list(zip(horizontal, vertical)))
         builder.move(schedule)
