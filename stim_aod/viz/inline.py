@@ -5,16 +5,19 @@ import io
 from stim_aod.hardware.model import Hardware
 from stim_aod.movement.schedule import Schedule
 from stim_aod.reports.report import Report
-from stim_aod.viz.filmstrip import MAX_PANELS, filmstrip
+from stim_aod.viz.filmstrip import filmstrip
 from stim_aod.viz.plots import plot
 from stim_aod.viz.scene import scene_of
+
+_MOST_STEPS = 50
+_MOST_ATOMS = 5_000
 
 
 def picture(subject: Schedule | Report) -> bytes | None:
     """A PNG, or None for a schedule that is too long to draw quickly."""
     if isinstance(subject, Report):
         figure = plot(subject)
-    elif len(subject.steps) > MAX_PANELS // 4 or len(subject.atoms) > 5_000:
+    elif len(subject.steps) > _MOST_STEPS or len(subject.atoms) > _MOST_ATOMS:
         return None
     else:
         figure = filmstrip([scene_of(subject, "", Hardware.preset("paper"))])
