@@ -64,6 +64,8 @@ def parse(path: PathLike) -> ResultFile:
     """Read the file line by line, so that only its totals have to fit in memory."""
     lines = _filled_lines(path)
     number, line = next(lines, (1, ""))
+    if line.startswith("sep="):  # Excel's note of the delimiter.
+        number, line = next(lines, (1, ""))
     if sinter.CSV_HEADER.startswith(line):  # A run was stopped before its header was out.
         return ResultFile(COLUMNS, {}, is_whole=False)
     delimiter = max(",;\t", key=line.count)
@@ -163,7 +165,7 @@ def _row(cells: dict[str, str], *, is_ended: bool) -> sinter.TaskStats:
         )
     try:
         return sinter.TaskStats(
-            strong_id=_cell(cells, "strong_id", str, "text"),
+            strong_id=_cell(cells, "strong_id", _filled, "its task's id; restore it"),
             decoder=_cell(cells, "decoder", str, "text"),
             json_metadata=metadata,
             shots=shots,
@@ -192,6 +194,12 @@ def _cell(cells: dict[str, str], name: str, read: Callable[[str], Any], expected
 def _count(text: str) -> int:
     """A spreadsheet may write 1000 as 1000.0. It also rounds, as in 1.23E+11, which is refused."""
     return int(text.removesuffix(".0"))
+
+
+def _filled(text: str) -> str:
+    if not text:
+        raise ValueError
+    return text
 
 
 def _decimal(text: str) -> float:

@@ -1,5 +1,7 @@
 """Reading result files that are large, cut short or damaged."""
 
+from pathlib import Path
+
 import pytest
 import sinter
 
@@ -59,3 +61,14 @@ def test_a_damaged_row_in_the_middle_is_named_and_kept(tmp_path):
     with pytest.raises(InputError, match="line 2"):
         stim_aod.sweep(experiments("surface-h", d=3), out=path)
     assert path.read_text() == text
+
+
+def test_excels_note_of_the_delimiter_is_passed_over():
+    Path("r.csv").write_text(f"sep=,\n{sinter.CSV_HEADER}\n{row(shots=3).to_csv_line()}\n")
+    assert read_results("r.csv") == [row(shots=3)]
+
+
+def test_a_row_with_no_strong_id_is_named():
+    Path("r.csv").write_text(f"{sinter.CSV_HEADER}\n{row('', shots=3).to_csv_line()}\n")
+    with pytest.raises(InputError, match="line 2: its strong_id cell is ''"):
+        read_results("r.csv")
