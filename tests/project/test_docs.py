@@ -77,7 +77,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     assert "-->\n<!-- end" not in text_of(page)
-    prose = re.sub(r"`[^`\n]*`", "code", text_of(page))
+    prose = re.sub(r"`[^`\n]*`", "code", BLOCK.sub("", text_of(page)))
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
