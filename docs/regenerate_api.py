@@ -102,7 +102,7 @@ def signature(name: str, function: object) -> str:
     ]
     call = f"{name}{inspect.Signature(parameters)}"
     lines = textwrap.wrap(call, WIDTH, subsequent_indent="    ", break_on_hyphens=False)
-    return "\n".join(["```py", *lines, "```"])
+    return "\n".join(["```text", *lines, "```"])
 
 
 def markdown(docstring: str) -> list[str]:
@@ -125,9 +125,7 @@ def prose(text: str) -> list[str]:
     """Paragraphs, with each doctest or indented formula in a block."""
     paragraphs = []
     for paragraph in filter(str.strip, text.strip("\n").split("\n\n")):
-        if paragraph.lstrip().startswith(">>>"):
-            paragraph = f"```py\n{textwrap.dedent(paragraph)}\n```"
-        elif paragraph.startswith(" "):
+        if paragraph.startswith((">>>", " ")):
             paragraph = f"```text\n{textwrap.dedent(paragraph)}\n```"
         paragraphs.append(paragraph)
     return paragraphs
