@@ -1,12 +1,13 @@
 """Where a command writes. None may write over a file that it reads, or over stored shots."""
 
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
 from stim_aod.errors import InputError
-from stim_aod.files import read_lines
+from stim_aod.files import read_lines, write_text
 
 _INPUT_OPTIONS = (
     *("gadget", "file", "subjects", "move", "hardware", "schedule", "moves", "target"),
@@ -29,6 +30,16 @@ def require_harmless(options: Namespace, path: Path, name: str, remedy: str) -> 
 def samples(options: Namespace) -> bool:
     """Whether the command takes shots, and so adds them to its `--out`."""
     return hasattr(options, "max_shots")
+
+
+def deliver(text: str, out: str | Path | None, report: str) -> None:
+    """The text goes to the file or to standard output. The report goes where the text does not."""
+    if out is None:
+        sys.stdout.write(text)
+        print(report, file=sys.stderr)
+    else:
+        write_text(out, text)
+        print(report)
 
 
 def _require_harmless(

@@ -77,3 +77,11 @@ def test_an_earlier_plot_is_replaced_and_shots_are_added_to(cli):
     cli(f"compare surface-h --out shots.csv {QUICK}")
     assert Path("surface-h-compare.png").stat().st_size > 1_000
     assert Path("shots.csv").stat().st_size > STORED_SHOTS.stat().st_size
+
+
+def test_a_circuit_that_is_named_for_its_folder_spares_shots(refused, cli):
+    cli("circuit surface-h --out .")
+    [written] = Path().glob("gadget=*.stim")
+    written.unlink()
+    os.symlink("shots.csv", written.name)
+    refused("circuit surface-h --out .")
