@@ -19,8 +19,8 @@ from stim_aod.errors import warn
 from stim_aod.files import PathLike
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.movement.steps import X, Y
+from stim_aod.viz.animation import PANEL_INCHES, animate
 from stim_aod.viz.figures import PAGE_HEIGHT_INCHES, PAGE_INCHES
-from stim_aod.viz.filmstrip import animate
 from stim_aod.viz.floor_scene import AOD_COLOURS, CHECKED, LIVE, UNUSED, ZONE, Beat, FloorScene
 from stim_aod.viz.labels import literal
 from stim_aod.viz.player import curve_of, page_of
@@ -86,7 +86,7 @@ def floor_filmstrip(scenes: Sequence[FloorScene]) -> Figure:
 def write_floor_gif(scenes: Sequence[FloorScene], path: PathLike) -> None:
     """The scenes side by side, on one clock."""
     room = np.array([PAGE_INCHES, PAGE_INCHES])
-    inches = np.maximum(_panel_inches(scenes, room), [4.2, 0])
+    inches = np.maximum(_panel_inches(scenes, room), [PANEL_INCHES, 0])
     labels = {scene: _labels_that_fit(scene, inches) for scene in scenes}
 
     def draw(axes: Axes, scene: FloorScene, now: float) -> str:
@@ -222,11 +222,11 @@ def _text_width(text: str) -> float:
 def _centres_at(scene: FloorScene, beat: Beat, now: float) -> Floats:
     progress = MOTION_LAWS[scene.hardware.motion].progress
     centres: Floats = scene.centres.copy()
-    for start, end, patch, *shift in beat.legs:
+    for start, end, patch, dx, dy in beat.legs:
         if now >= end:
-            centres[int(patch)] += shift
+            centres[patch] += dx, dy
         elif now > start:
-            centres[int(patch)] += progress((now - start) / (end - start)) * np.array(shift)
+            centres[patch] += progress((now - start) / (end - start)) * np.array([dx, dy])
     return centres
 
 
@@ -242,7 +242,7 @@ def _draw_floor(
         x, y = (corner + far_corner) / 2
         axes.text(x, y, "readout\nzone", ha="center", va="center", fontsize=6, color="0.4")
 
-    travellers = {int(patch) for _, _, patch, *_ in beat.legs}
+    travellers = {shift.patch for shift in beat.legs}
     order = sorted(range(len(centres)), key=lambda patch: patch in travellers)  # These on top.
     shapes = [centres[patch] + scene.outline for patch in order]
     fills = [beat.fills.get(patch, UNUSED) for patch in order]
@@ -259,10 +259,10 @@ def _draw_floor(
 
 
 def _draw_arrows(axes: Axes, scene: FloorScene, beat: Beat, font: float) -> None:
-    """An arrow from each traveller's home to its host."""
-    shifts: dict[int, list[list[float]]] = {}
-    for _, _, patch, *shift in beat.legs:
-        shifts.setdefault(int(patch), []).append(shift)
+    """An arrow from each traveller's home to its host, which is its farthest stop."""
+    shifts: dict[int, list[tuple[float, float]]] = {}
+    for shift in beat.legs:
+        shifts.setdefault(shift.patch, []).append((shift.dx, shift.dy))
     for patch, there_and_back in shifts.items():
         home = scene.centres[patch]
         stops = np.cumsum(there_and_back, axis=0)

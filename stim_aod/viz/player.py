@@ -1,4 +1,8 @@
-"""The self-contained HTML player."""
+"""The self-contained HTML player: the data that `player.html` draws from.
+
+The page works out each atom's chance of an error and of loss as it plays. Each noise is given as
+the mean number of its faults, in X, Y and Z, for one µs, one transfer or one move.
+"""
 
 import json
 from collections.abc import Sequence
@@ -32,12 +36,13 @@ def player_html(scenes: Sequence[Scene]) -> str:
         "vacuumLoss": vacuum_loss(hardware, 1),
         "transferLoss": loss_of(hardware, "transfer_loss"),
         "pitch": scenes[0].pitch,
-        "scenes": list(map(_scene, scenes)),
+        "scenes": [_scene_data(scene) for scene in scenes],
     }
     return page_of("player.html", data)
 
 
 def curve_of(hardware: Hardware) -> list[float]:
+    """The share of a stroke's length that is covered, at evenly spaced shares of its time."""
     progress = MOTION_LAWS[hardware.motion].progress
     return [round(progress(i / _CURVE_POINTS), 6) for i in range(_CURVE_POINTS + 1)]
 
@@ -49,40 +54,51 @@ def page_of(template: str, data: object) -> str:
     return page.replace("__DATA__", text)
 
 
-def _scene(scene: Scene) -> dict[str, Any]:
-    quanta = np.zeros(len(scene.start))
-    ends = [*(frame.sites for frame in scene.frames[1:]), scene.end]
+def _scene_data(scene: Scene) -> dict[str, Any]:
+    quanta = np.zeros(len(scene.start))  # Each atom's heat, which `leg_loss` keeps up to date.
+    ends = [frame.sites for frame in scene.frames[1:]] + [scene.end]
+    steps = []
+    for frame, end in zip(scene.frames, ends):
+        step: dict[str, Any] = {
+            "number": frame.number,
+            "action": frame.action,
+            "times": frame.times,
+        }
+        if isinstance(frame.event, Rounds):
+            step["rounds"] = True
+            if (end != frame.sites).any():
+                step["ends"] = end.tolist()
+        elif isinstance(frame.event, Gates):
+            step["pairs"] = frame.event.pairs
+        else:
+            step |= _leg_data(scene.hardware, frame, frame.event, quanta)
+        steps.append(step)
     return {
         "name": scene.name,
         "atoms": scene.start.tolist(),
         "ancillas": [] if scene.is_ancilla is None else np.flatnonzero(scene.is_ancilla).tolist(),
         "colours": np.rint(scene.origin_colours * 255).astype(int).tolist(),
         "box": scene.box.ravel().tolist(),
-        "steps": [_step(scene, frame, end, quanta) for frame, end in zip(scene.frames, ends)],
+        "steps": steps,
         "fault": scene.fault and {"message": str(scene.fault), "sites": scene.fault.sites},
     }
 
 
-def _step(scene: Scene, frame: Frame, end: Floats, quanta: Floats) -> dict[str, Any]:
-    event = frame.event
-    step = {"number": frame.number, "action": frame.action, "times": frame.times}
-    if isinstance(event, Rounds):
-        ends = {"ends": end.tolist()} if (end != frame.sites).any() else {}
-        return {**step, "rounds": True, **ends}
-    if isinstance(event, Gates):
-        return {**step, "pairs": event.pairs}
-    means = leg_loss(scene.hardware, event, quanta)
-    in_flight = sum(mean for cause, _, mean in means if cause in ("transport", "heating"))
+def _leg_data(hardware: Hardware, frame: Frame, leg: Leg, quanta: Floats) -> dict[str, Any]:
+    losses = leg_loss(hardware, leg, quanta)
+    in_flight = sum(mean for cause, _, mean in losses if cause in ("transport", "heating"))
+    columns, rows = frame.beams
     return {
-        **step,
-        **{key: getattr(event, key).tolist() for key in ("picked", "moved", "released")},
+        "picked": leg.picked.tolist(),
+        "moved": leg.moved.tolist(),
+        "released": leg.released.tolist(),
         "diagonal": frame.is_diagonal,
-        "travels": bool(event.reach),
-        "ramps": _ramps(scene.hardware, event),
-        "even": not (event.ramps or event.by_aod),
-        "losses": _one_if_alike(np.broadcast_to(in_flight, event.moved.shape)),
-        "columns": frame.beams[0].tolist(),
-        "rows": frame.beams[1].tolist(),
+        "travels": bool(leg.reach),
+        "ramps": _ramps(hardware, leg),
+        "even": not (leg.ramps or leg.by_aod),
+        "losses": _one_if_alike(np.broadcast_to(in_flight, leg.moved.shape)),
+        "columns": columns.tolist(),
+        "rows": rows.tolist(),
     }
 
 
@@ -107,5 +123,5 @@ def _ramps(hardware: Hardware, leg: Leg) -> list[dict[str, Any]]:
 
 
 def _one_if_alike(values: np.ndarray) -> Any:
-    """The page reads such a list round and round."""
+    """A value for each atom, or one for all. The page takes an atom's index modulo the length."""
     return (values[:1] if (values == values[:1]).all() else values).tolist()

@@ -16,8 +16,9 @@ from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import as_sites
+from stim_aod.viz.animation import write_gif
 from stim_aod.viz.figures import save
-from stim_aod.viz.filmstrip import filmstrip, write_gif
+from stim_aod.viz.filmstrip import filmstrip
 from stim_aod.viz.floor_pictures import floor_filmstrip, floor_html, write_floor_gif
 from stim_aod.viz.floor_scene import FloorScene
 from stim_aod.viz.labels import printable
