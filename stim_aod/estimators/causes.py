@@ -1,7 +1,7 @@
 """The estimator of error budgets: each cause's faults are counted in the failing shots."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import stim
@@ -19,26 +19,50 @@ _STAGES = ("turns", "folds", "cnots", "rounds", "other")
 CAUSES = (*_ERRORS, *(f"loss_{cause}" for cause in _LOSSES), "own", *_STAGES)
 
 
-def budget_job(circuits: Mapping[str | None, str], job: DirectJob, by: str = "cause") -> ScoredJob:
+Circuits = Mapping[str | None, str]  # Texts that share out the noise, from `circuits_by_cause`.
+
+
+def budget_job(circuits: Sequence[Circuits], job: DirectJob, by: str = "cause") -> ScoredJob:
     """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in kept ones.
 
-    The texts of the `circuits` share out the job's noise, as `circuits_by_cause` does.
+    The `circuits` are those of the job and, if it has another branch, then those of that branch.
     """
     if reason := why_not_scored(job):
         raise InputError(f"this circuit can have no budget, because {reason}; use compare")
-    by_cause = _models_by_cause(circuits, job, by)
-    causes = [cause for cause in CAUSES if cause in by_cause]
+    branches = [job] if job.other_branch is None else [job, job.other_branch]
+    models = [
+        _models_by_cause(texts, branch, by)
+        for texts, branch in zip(circuits, branches, strict=True)
+    ]
+    causes = [cause for cause in CAUSES if any(cause in by_cause for by_cause in models)]
     if not causes:
         raise InputError("the circuit has no noise to split; choose other hardware")
-    faults, means = tabulated([by_cause[cause] for cause in causes])
+    first, *others = (
+        _scored_by_cause(branch, by_cause, causes, by) for branch, by_cause in zip(branches, models)
+    )
+    return replace(first, other_branch=others[0]) if others else first
+
+
+def _scored_by_cause(
+    job: DirectJob, models: Mapping[str, ErrorModel], causes: list[str], by: str
+) -> ScoredJob:
+    """A fault's points are the shares that the causes have in it. A branch may lack some causes."""
+    no_faults = job.faults.only(np.arange(0))
+    faults, means = tabulated([models.get(cause, no_faults) for cause in causes])
     total = means.sum(axis=1)
-    own = {"estimator": "budget", "causes": causes, "moments": len(causes)}
-    own |= {} if by == "cause" else {"by": by}
-    identity = derived_identity(job, job.metadata | own)
-    shares = means / total[:, None]
-    tables = faults, total, shares
-    kinds: Any = {"are_logarithms": False, "postselection": job.postselection}
-    return ScoredJob(identity, job.decoding, job.source, *tables, **kinds)
+    metadata = job.metadata | {"estimator": "budget", "causes": causes, "moments": len(causes)}
+    if by != "cause":
+        metadata["by"] = by
+    return ScoredJob(
+        derived_identity(job, metadata),
+        job.decoding,
+        job.source,
+        faults=faults,
+        means=total,
+        points=means / total[:, None],
+        are_logarithms=False,
+        postselection=job.postselection,
+    )
 
 
 def _models_by_cause(

@@ -1,7 +1,7 @@
 """The direct estimator: sample whole shots of the circuit, and count the decoder's errors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import sinter
@@ -17,12 +17,20 @@ from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.kept_shots import diagnosis_for_gaps
 from stim_aod.decoding.matching.gaps import ideal_detectors
-from stim_aod.errors import InputError, located, warn
+from stim_aod.errors import InputError, kept_warnings, located, warn
+from stim_aod.estimators.branches import BRANCHES
 from stim_aod.estimators.gap_counts import GapCounter, GapRule, score_for
 from stim_aod.estimators.job import Job, Sampler
 from stim_aod.estimators.loop import CircuitShots, ShotLoop
 from stim_aod.experiment.identity import name_of
-from stim_aod.experiment.interface import AnyExperiment, Traits, fused, stand_in_for, traits_of
+from stim_aod.experiment.interface import (
+    AnyExperiment,
+    Traits,
+    fused,
+    other_branch_of,
+    stand_in_for,
+    traits_of,
+)
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
@@ -67,6 +75,7 @@ class Subject(NamedTuple):
     traits: Traits
     metadata: Mapping[str, Any]
     stand_in: str | None = None
+    other_branch: "Subject | None" = None
 
     @staticmethod
     def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
@@ -86,7 +95,9 @@ class Subject(NamedTuple):
         metadata = metadata or {**experiment.metadata, **built.costs}
         texts = circuit_text(built.circuit), stand_in and circuit_text(stand_in)
         require_known_effects(texts[0])
-        return Subject(texts[0], traits, metadata, texts[1])
+        other = other_branch_of(experiment)
+        other_subject = None if other is None else Subject.of(other, metadata)
+        return Subject(texts[0], traits, metadata, texts[1], other_subject)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +111,13 @@ class DirectJob(Job):
     def of(subject: AnyExperiment | Subject, decoder: str | Choice) -> "DirectJob":
         choice = decoder if isinstance(decoder, Choice) else Choice(decoder)
         subject = subject if isinstance(subject, Subject) else Subject.of(subject)
-        return _prepared(subject, choice)[1]
+        if subject.other_branch is None:
+            return _prepared(subject, choice)[1]
+        _, job = _prepared(subject._replace(metadata={**subject.metadata, BRANCHES: 2}), choice)
+        same_decoder = Choice(job.decoding.name, job.decoding.engine, choice.min_gap)
+        with kept_warnings():  # The first branch gave them.
+            _, other = _prepared(subject.other_branch, same_decoder)
+        return replace(job, other_branch=other)
 
     @property
     def only_whole_shots(self) -> str | None:
@@ -118,8 +135,9 @@ class DirectJob(Job):
 
 
 def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
-    text, traits, metadata, _ = subject
-    circuit = stim.Circuit(text)
+    traits = subject.traits
+    metadata = subject.metadata
+    circuit = stim.Circuit(subject.text)
     diagnosis = Diagnosis(circuit, traits, name_of(metadata))
     if choice.min_gap is not None:
         diagnosis = diagnosis_for_gaps(diagnosis)

@@ -5,7 +5,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import sinter
@@ -39,12 +39,14 @@ class Job(ABC):
         decoding: The decoder, and the error model that it is built from.
         source: Where the faults come from.
         postselection: The detectors and observables that discard a shot.
+        other_branch: A like job that takes half of the shots, as `branches.py` explains.
     """
 
     identity: sinter.TaskStats
     decoding: Decoding
     source: FaultSource
     postselection: Postselection = field(default=Postselection(), kw_only=True)
+    other_branch: "Self | None" = field(default=None, kw_only=True)
 
     @abstractmethod
     def sampler(self) -> Sampler: ...

@@ -88,6 +88,7 @@ _KEYS = {
     "total_strokes": _Key(Role.COST),
     "atoms_lost": _Key(Role.COST),
     "engine": _Key(Role.SAMPLING),
+    "branches": _Key(Role.SAMPLING),
     "method": _Key(Role.SAMPLING),
     "sampled_d": _Key(Role.SAMPLING),
 }

@@ -131,6 +131,11 @@ class AnyExperiment(ABC):
         """The Clifford circuit whose error model decodes this one's last detectors, if any."""
         return None
 
+    @property
+    def _other_branch(self) -> "AnyExperiment | None":
+        """The experiment that half of its shots are drawn from, if there is one."""
+        return None
+
     def _data_sites(self) -> set[Site]:
         """Where a picture draws data atoms, and not ancillas."""
         return set()
@@ -200,6 +205,10 @@ def fused(experiment: AnyExperiment, *, warns: bool = True) -> Built:
 
 def data_sites(experiment: AnyExperiment) -> set[Site]:
     return experiment._data_sites()
+
+
+def other_branch_of(experiment: AnyExperiment) -> AnyExperiment | None:
+    return experiment._other_branch
 
 
 def stand_in_for(experiment: AnyExperiment) -> stim.Circuit | None:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
@@ -12,33 +12,43 @@ import stim
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.timeline import added
-from stim_aod.errors import InputError, Kind, Note, warn, whole_number
+from stim_aod.errors import InputError, Kind, Note, kept_warnings, warn, whole_number
 from stim_aod.experiment.choosing import predicted_gains
 from stim_aod.experiment.gadget import MAX_ROUNDS
-from stim_aod.experiment.identity import REVISION
+from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits, fused
+from stim_aod.experiment.logical_notes import scoring_of, warn_of_bell_starts
 from stim_aod.experiment.logical_schemes import MovePlan, SchemeLike, layout_for, parsed_scheme
 from stim_aod.files import PathLike
-from stim_aod.gadgets.catalog import ENCODINGS, SQUARE
+from stim_aod.gadgets.catalog import ENCODINGS
 from stim_aod.gadgets.encoding import Move
 from stim_aod.gadgets.gadget import code_distance
-from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware, describe
+from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
-from stim_aod.logical.circuits import LogicalCircuit
+from stim_aod.logical.branches import usual_branch
+from stim_aod.logical.circuits import LogicalCircuit, Parity
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.floor_choice import AUTO, STACK, FloorChooser, FloorDoesNotFit, shape_of
+from stim_aod.logical.floor_choice import (
+    AUTO,
+    FloorChooser,
+    FloorDoesNotFit,
+    name_of_floor,
+    shape_of,
+)
 from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
 from stim_aod.logical.ordering import program_from, without_cz
 from stim_aod.logical.reading import read_logical
-from stim_aod.logical.stabilizers import with_final_stabilizers
+from stim_aod.logical.stabilizers import require_few_parities, with_final_stabilizers
 from stim_aod.logical.steps import Checks, Program
 from stim_aod.logical.timing import Stopwatch
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.scheme import Scheme
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
+
+# With more, the one branch in which half of them take their S is near the mean of all branches.
+_MOST_T_GATES_TO_AVERAGE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +104,11 @@ class LogicalExperiment(AnyExperiment):
         object.__setattr__(self, "layout", layout_for(self.layout, self.scheme))
         object.__setattr__(self, "rounds", whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
         object.__setattr__(self, "hardware", as_hardware(self.hardware))
+        object.__setattr__(self, "floor", str(self.floor or AUTO).strip().lower())
         if self.inner_rounds is not None:
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
-        object.__setattr__(self, "floor", str(self.floor or AUTO).strip().lower())
         shape_of(self.floor, self._logical.patches)  # For its errors.
+        require_few_parities(self._as_read)
         checks = self._traits.detectors_at_least + self._logical.patches * d * d
         if checks > MAX_CHECKS:
             raise InputError(
@@ -113,92 +124,168 @@ class LogicalExperiment(AnyExperiment):
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
-        name = Path(self.source).stem if self._is_file else "circuit"
-        found: dict[str, Any] = {"gadget": name, "d": self.d, "basis": None, "rounds": self.rounds}
-        found |= {"encode": True, "circuit": self._as_read.fingerprint}
-        found |= self._moves.metadata(self.label)
-        # Stored rows with none of the next keys are of squares in a stack, in their given order.
-        if self.layout != SQUARE:
-            found["layout"] = self.layout
-        if self.floor == AUTO:
-            found["floor"] = AUTO
-            found["shape"] = "{}x{}".format(*self._floor.shape)
-        elif (shape := shape_of(self.floor, self._logical.patches)) and self.floor != STACK:
-            found["floor"] = "{}x{}".format(*shape)
-        if self.place:
-            found["place"] = True
-        if self.as_written:
-            found["as_written"] = True
-        found["revision"] = REVISION
-        return {**found, **describe(self._hardware), **self.extra_metadata}
+        shape = "{}x{}".format(*self._floor.shape) if self.floor == AUTO else None
+        choices = {
+            "gadget": Path(self.source).stem if self._is_file else "circuit",
+            "d": self.d,
+            "basis": None,
+            "rounds": self.rounds,
+            "encode": True,
+            "circuit": self._as_read.fingerprint,
+            **self._move_plan.metadata(self.label),
+            "layout": self.layout,
+            "floor": name_of_floor(self.floor, self._logical.patches),
+            "shape": shape,
+            "place": bool(self.place),
+            "as_written": bool(self.as_written),
+        }
+        return identified(choices, self._hardware, self.extra_metadata)
+
+    # From the source to its atoms. Each stage is worked out when it is first needed.
+
+    @property
+    def _is_file(self) -> bool:
+        return isinstance(self.source, str | os.PathLike)
+
+    @cached_property
+    @doing("reading the circuit")
+    def _as_read(self) -> LogicalCircuit:
+        return read_logical(self.source, as_written=self.as_written)
+
+    @cached_property
+    def _logical(self) -> LogicalCircuit:
+        """In the gates that its patches can do."""
+        return without_cz(self._as_read) if self._turns_in_rounds else self._as_read
+
+    @property
+    def _turns_in_rounds(self) -> bool:
+        return ENCODINGS[str(self.layout)].turns_in_rounds
+
+    @cached_property
+    def _is_lazy(self) -> bool:
+        return parsed_scheme(str(self.layout), self.scheme).lazy
+
+    @cached_property
+    def _program(self) -> Program:
+        in_rounds = self._turns_in_rounds
+        return program_from(self._logical, self.rounds, lazy=self._is_lazy, in_rounds=in_rounds)
+
+    @cached_property
+    def _move_plan(self) -> MovePlan:
+        moves = self._program.moves
+        layout = str(self.layout)
+        return MovePlan(layout, self.d, moves, self.scheme, self.inner_rounds, self._hardware)
+
+    @cached_property
+    def _floor(self) -> Floor:
+        return self._quickest_floor()
+
+    @doing("choosing the floor")
+    def _quickest_floor(self) -> Floor:
+        magic = self._logical.magic_patches
+        own = self._logical.patches - magic
+        chooser = FloorChooser(self._move_plan.tile, self._program, own, magic, place=self.place)
+        return chooser.floor(shape_of(self.floor, self._logical.patches))
+
+    @cached_property
+    @doing("choosing the observables")
+    def _observables(self) -> list[Parity]:
+        """That choice is slow for a large circuit, so no check of size waits for it."""
+        return with_final_stabilizers(self._as_read).observables
+
+    @doing("encoding the circuit")
+    def _build(self, form: str, hardware: Hardware) -> Built:
+        circuit = self._logical._replace(observables=self._observables)
+        builder = Builder(self._floor.patches, (), hardware, form)
+        encoder = Encoder(self._floor, builder)
+        with builder.array.watched() as timeline:
+            encoder.encode(circuit, self._program)
+        self._require_in_field(builder.array)
+        of_gates = encoder.in_gates
+        of_rounds = encoder.in_rounds
+        width_um, height_um = (self._floor.extent * hardware.spacing_um).tolist()
+        return Built.on(
+            builder.array,
+            builder.circuit(),
+            gate=of_gates,
+            total=added(of_gates, of_rounds),
+            rounds_move=of_rounds.strokes > 0,
+            own_sizes={"t_count": circuit.t_count, "width_um": width_um, "height_um": height_um},
+            steps=encoder.taken,
+            timeline=timeline,
+        )
+
+    def _require_in_field(self, array: AtomArray) -> None:
+        try:
+            array.require_in_field()
+        except InputError as error:
+            if self.floor == AUTO:
+                raise FloorDoesNotFit(f"{error}. No other shape of floor is smaller") from None
+            raise FloorDoesNotFit(f"{error}. Without --floor, the shape is chosen to fit") from None
+
+    # What those who sample and report it need to know.
+
+    @cached_property
+    def _hardware(self) -> Hardware:
+        """With the error of the magic states, if the circuit needs that and it is known.
+
+        Questions that vary the machine start from this one, so they keep that error.
+        """
+        hardware = as_hardware(self.hardware)
+        if hardware.magic_error is not None or not self._logical.t_count:
+            return hardware
+        return hardware.updated(magic_error=magic_error_of(hardware))
 
     @cached_property
     def _traits(self) -> Traits:
-        checks = [step for step in self._program.steps if isinstance(step, Checks)]
-        rounds = sum(len(step.patches) * step.rounds for step in checks)
-        in_rounds = self._turns_in_rounds
+        circuit = self._logical
         moves = self._program.moves
+        checks = [step for step in self._program.steps if isinstance(step, Checks)]
+        patch_rounds = sum(len(step.patches) * step.rounds for step in checks)
+        # A square's fold has a round of its own, which counts as part of the gate.
+        between_gates = [step for step in checks if self._turns_in_rounds or not step.moves]
+        turns_squares = Move.TURN in moves and not self._turns_in_rounds
+        refusal = ""
+        if circuit.t_count and self._hardware.magic_error is None:
+            refusal = unknown_magic_error(self._hardware, str(self.layout))
         return Traits(
             hardware=self._hardware,
             defeats_matching=Move.FOLD in moves,
-            turned_distance=self.d if Move.TURN in moves and not in_rounds else 0,
+            turned_distance=self.d if turns_squares else 0,
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
-            puts_off_turns=self._scheme.lazy,
-            scoring=self._scoring,
-            refusal=self._refusal,
-            if_too_large=self._logical.if_too_large,
-            rounds=sum(step.rounds for step in checks if in_rounds or not step.moves),
-            detectors_at_least=(self.d**2 - 1) * max(0, rounds - self._logical.patches),
+            puts_off_turns=self._is_lazy,
+            scoring=scoring_of(circuit, has_two_branches=self._has_two_branches),
+            refusal=refusal,
+            if_too_large=circuit.if_too_large,
+            rounds=sum(step.rounds for step in between_gates),
+            detectors_at_least=(self.d**2 - 1) * max(0, patch_rounds - circuit.patches),
         )
 
-    @property
-    def _refusal(self) -> str:
-        if self._logical.t_count and self._hardware.magic_error is None:
-            return unknown_magic_error(self._hardware, str(self.layout))
-        return ""
-
-    @property
-    def _scoring(self) -> str:
-        logical = self._logical
-        text = "A shot fails if any logical observable or detector is decoded wrongly."
-        if logical.scores_its_state:
-            text = (
-                "A shot fails if any stabilizer of the final logical state, or any certain parity "
-                "of its results, is decoded wrongly."
-            )
-        if any(each.is_postselected for each in logical.observables):
-            text += " It is discarded if a postselected parity is decoded as odd."
-        if logical.t_count:
-            text += (
-                f" Its {logical.t_count} T gates are teleported in one fixed branch of their "
-                "results, and each magic state is taken to be every state at once, which errs "
-                "high. The atoms and the time of the magic-state factory are not counted."
-            )
-        return text
-
     def _warn_of_settings(self, built: Built) -> None:
-        logical = self._logical
         if self._traits.refusal:
             raise InputError(self._traits.refusal)
         super()._warn_of_settings(built)
-        own_move = self._moves.own_move
+        own_move = self._move_plan.own_move
         if own_move is not None and own_move not in self._program.moves:
             text = f"the scheme has no effect on the noise, because there is no {own_move}"
             warn(Note.of(Kind.INERT_KEY, text))
-        if logical.entangled:
-            qubits = logical.patches - logical.magic_patches
-            subject = f"{len(logical.entangled)} of {qubits} qubits are"
-            verb = "they start in Bell pairs"
-            if qubits == 1:
-                subject = "the qubit is"
-                verb = "it starts in a Bell pair"
-            text = (
-                f"{subject} not reset first, so {verb}, and not in |0> as in Stim; "
-                "begin with R for |0>"
-            )
-            warn(Note.of(Kind.BELL_START, text))
+        warn_of_bell_starts(self._logical)
+
+    @property
+    def _has_two_branches(self) -> bool:
+        return 0 < self._logical.t_count <= _MOST_T_GATES_TO_AVERAGE
+
+    @cached_property
+    def _other_branch(self) -> AnyExperiment | None:
+        """The same circuit, in which exactly the other T gates take their S."""
+        if not self._has_two_branches:
+            return None
+        branch = [not needs_s for needs_s in usual_branch(self._logical.t_count)]
+        with kept_warnings():  # The first reading gave them.
+            circuit = read_logical(self.source, branch, as_written=self.as_written)
+        return on_same_floor(self, circuit)
 
     def _better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
@@ -212,90 +299,41 @@ class LogicalExperiment(AnyExperiment):
         return {site for patch in self._floor.patches for site in patch.data}
 
     def _with_free_movement(self) -> Self:
-        plain = replace(self, scheme="binary", inner_rounds=None)
-        return plain.on(self._hardware.with_free_movement())
+        hardware = self._hardware.with_free_movement()
+        return replace(self, scheme="binary", inner_rounds=None, hardware=hardware)
 
-    @property
-    def _is_file(self) -> bool:
-        return isinstance(self.source, str | os.PathLike)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Relative(LogicalExperiment):
+    """Other `gates` on the patches of a `parent` experiment, whose options it shares."""
+
+    parent: LogicalExperiment
+    gates: LogicalCircuit
 
     @cached_property
-    @doing("reading the circuit")
     def _as_read(self) -> LogicalCircuit:
-        return read_logical(self.source, as_written=self.as_written)
+        return self.gates
 
     @cached_property
-    @doing("choosing the observables")
-    def _scored(self) -> LogicalCircuit:
-        """That choice is slow for a large circuit, so no check of size waits for it."""
-        return with_final_stabilizers(self._as_read)
-
-    @cached_property
-    def _logical(self) -> LogicalCircuit:
-        return without_cz(self._as_read) if self._turns_in_rounds else self._as_read
-
-    @cached_property
-    def _hardware(self) -> Hardware:
-        """With the error of the magic states, if the circuit needs that and it is known.
-
-        Questions that vary the machine start from this one, so they keep that error.
-        """
-        hardware = as_hardware(self.hardware)
-        if hardware.magic_error is not None or not self._logical.t_count:
-            return hardware
-        return hardware.updated(magic_error=magic_error_of(hardware))
+    def _floor(self) -> Floor:
+        """With `+lazy`, it may need a turn that the parent put off for good, and so more room."""
+        floor = self.parent._floor
+        has_its_moves = set(self._program.moves) <= floor.tile.schedules.keys()
+        return floor if has_its_moves else self._quickest_floor()
 
     @property
-    def _turns_in_rounds(self) -> bool:
-        return ENCODINGS[str(self.layout)].turns_in_rounds
+    def _has_two_branches(self) -> bool:
+        return False
 
-    @cached_property
-    def _scheme(self) -> Scheme:
-        return parsed_scheme(str(self.layout), self.scheme)
 
-    @cached_property
-    def _program(self) -> Program:
-        in_rounds = self._turns_in_rounds
-        return program_from(self._logical, self.rounds, lazy=self._scheme.lazy, in_rounds=in_rounds)
+def on_same_floor(experiment: LogicalExperiment, gates: LogicalCircuit) -> LogicalExperiment:
+    """Another branch of an experiment's circuit, or a stretch of its layers, as an experiment.
 
-    @cached_property
-    def _moves(self) -> MovePlan:
-        moves = self._program.moves
-        layout = str(self.layout)
-        return MovePlan(layout, self.d, moves, self.scheme, self.inner_rounds, self._hardware)
-
-    @cached_property
-    @doing("choosing the floor")
-    def _floor(self) -> Floor:
-        logical = self._logical
-        magic = logical.magic_patches
-        own = logical.patches - magic
-        chooser = FloorChooser(self._moves.tile, self._program, own, magic, place=self.place)
-        return chooser.floor(shape_of(self.floor, logical.patches))
-
-    @doing("encoding the circuit")
-    def _build(self, form: str, hardware: Hardware) -> Built:
-        builder = Builder(self._floor.patches, (), hardware, form)
-        encoder = Encoder(self._floor, builder)
-        logical = self._logical._replace(observables=self._scored.observables)
-        with builder.array.watched() as timeline:
-            encoder.encode(logical, self._program)
-        gates, rounds = encoder.in_gates, encoder.in_rounds
-        costs = {"gate": gates, "total": added(gates, rounds), "rounds_move": rounds.strokes > 0}
-        width, height = (self._floor.extent * hardware.spacing_um).tolist()
-        sizes = {"t_count": self._logical.t_count, "width_um": width, "height_um": height}
-        costs |= {"own_sizes": sizes, "steps": encoder.taken, "timeline": timeline}
-        self._require_in_field(builder.array)
-        return Built.on(builder.array, builder.circuit(), **costs)
-
-    def _require_in_field(self, array: AtomArray) -> None:
-        try:
-            array.require_in_field()
-        except InputError as error:
-            advice = "No other shape of floor is smaller"
-            if self.floor != AUTO:
-                advice = "Without --floor, the shape is chosen to fit"
-            raise FloorDoesNotFit(f"{error}. {advice}") from None
+    The gates must be on the same patches. Those keep their places, their schedules and their
+    machine, so that every trip and round takes as long as it does in the whole.
+    """
+    options = {key.name: getattr(experiment, key.name) for key in fields(LogicalExperiment)}
+    return _Relative(**options, parent=experiment, gates=gates)
 
 
 def require_floor(experiment: LogicalExperiment) -> None:
@@ -307,4 +345,5 @@ def require_floor(experiment: LogicalExperiment) -> None:
 
 
 def plan_of(experiment: LogicalExperiment) -> tuple[Floor, LogicalCircuit]:
+    """Where its patches stand, and the gates that they do."""
     return experiment._floor, experiment._logical

@@ -51,6 +51,12 @@ def shape_of(floor: str, patches: int) -> Site | None:
     return columns, rows
 
 
+def name_of_floor(floor: str, patches: int) -> str:
+    """Its one spelling in results."""
+    shape = shape_of(floor, patches)
+    return floor if shape is None or floor == STACK else f"{shape[X]}x{shape[Y]}"
+
+
 class FloorChooser:
     """Lays out a program's `own` patches and its `magic` ones.
 

@@ -13,6 +13,7 @@ from stim_aod.circuit.operations import circuit_text, has_t_gates
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
+from stim_aod.estimators.branches import in_both_branches, piloted_in_both
 from stim_aod.estimators.causes import budget_job
 from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.estimators.job import Job, PilotedJob
@@ -26,6 +27,7 @@ from stim_aod.experiment.interface import (
     AnyExperiment,
     advice_from,
     circuits_by_cause,
+    other_branch_of,
     prediction_for,
     with_free_movement,
 )
@@ -90,7 +92,10 @@ class Planner:
 
     def budget(self, experiment: AnyExperiment, by: str) -> SetUp:
         [direct] = yield [_analysis(Subject.of(experiment), self.choice)]
-        circuits = {k: circuit_text(c) for k, c in circuits_by_cause(experiment, by).items()}
+        circuits = []
+        for branch in filter(None, [experiment, other_branch_of(experiment)]):
+            by_cause = circuits_by_cause(branch, by)
+            circuits.append({cause: circuit_text(circuit) for cause, circuit in by_cause.items()})
         [job] = yield [_call(direct, "sorting faults by cause", budget_job, circuits, direct, by)]
         if self._seeks_paths(job):
             [rare] = yield [_call(job, "finding logical paths", _with_paths, job, self.method)]
@@ -198,7 +203,7 @@ def _groups_of(jobs: Sequence[DirectJob]) -> list[_Group]:
     groups = []
     for members, objection in close_groups(jobs):
         parts = (part for part, _ in close_groups(members, MAX_RARE_DIVERGENCE))
-        shared = None if objection else shared_job(members)
+        shared = None if objection else in_both_branches(shared_job, members)
         places = [list(map(jobs.index, each)) for each in (members, *parts)]
         groups.append(_Group(places[0], shared, places[1:], objection))
     return groups
@@ -216,8 +221,13 @@ def _with_paths(given: ScoredJob | Sequence[DirectJob], method: str) -> PilotedJ
             )
         if method == "auto" and fails_often(first):
             return None
-        scored = given if isinstance(given, ScoredJob) else shared_job(given)
-        return importance_job(scored, only_if_quicker=method == "auto")
+        scored = given if isinstance(given, ScoredJob) else in_both_branches(shared_job, given)
+        piloted = importance_job(scored, only_if_quicker=method == "auto")
+        if piloted is None or scored.other_branch is None:
+            return piloted
+        other = importance_job(scored.other_branch, only_if_quicker=False)
+        assert other is not None
+        return piloted_in_both(piloted, other)
     except Unsuitable as reason:
         if method == "rare":
             directly(first, str(reason))

@@ -10,6 +10,7 @@ import numpy as np
 import sinter
 
 from stim_aod.errors import InputError, kept_warnings
+from stim_aod.estimators.branches import sampler_of
 from stim_aod.estimators.job import Job, PilotedJob, Sampler
 
 
@@ -88,7 +89,7 @@ class WorkerState:
                 raise SamplerMissing
             self.free()
             job: Job = pickle.loads(pickled_job)
-            self._sampler = job.sampler()
+            self._sampler = sampler_of(job)
             self._strong_id = strong_id
         start = time.monotonic()
         random = np.random.default_rng(seed)
