@@ -1,7 +1,6 @@
 """Stim text as a list of logical gates."""
 
 import re
-from collections.abc import Iterator
 from functools import cache
 
 import stim
@@ -9,7 +8,6 @@ import stim
 from stim_aod import gf2
 from stim_aod.circuit.dialects import PARITIES, is_not_clifford, is_postselected
 from stim_aod.circuit.operations import (
-    Loop,
     Operation,
     feedback_of,
     operations,
@@ -19,7 +17,7 @@ from stim_aod.circuit.operations import (
     unrolled_size,
 )
 from stim_aod.circuit.rotations import as_clifford_and_t
-from stim_aod.errors import InputError, located
+from stim_aod.errors import InputError
 from stim_aod.logical.circuits import MAX_OBSERVABLES, PAULIS, READOUTS, TICK, LogicalGate, Parity
 from stim_aod.logical.cliffords import cheapest
 from stim_aod.logical.gate_list import (
@@ -27,6 +25,7 @@ from stim_aod.logical.gate_list import (
     CheckedParity,
     GateList,
     placed,
+    renumbered,
     require_readable_length,
     require_readable_width,
 )
@@ -47,59 +46,57 @@ _COLLAPSES = {
 _ERRORS = {"X_ERROR": "X", "Y_ERROR": "Y", "Z_ERROR": "Z", "DEPOLARIZE1": "XYZ"}
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS")
 _ROTATION = re.compile(r"r_?([xyz])\(theta=(-?\d{0,9}\.?\d+)\*pi\)")
-_END_OF_LINE = "end of line "  # With the line's number, the tag of a TICK that we add there.
+_HARMLESS_LINE = re.compile(r"\s*(?:(?:[HSXYZRM]|S_DAG|S(?:_DAG)?\[T\]|CX|CZ|TICK)(?: [\d ]*)?)?")
+_MARKER = "stim_aod line "  # With a line's number, the tag of a TICK that we put before it.
+_INSTRUCTIONS_AT_ONCE = 1_000  # An `Operation` takes far more memory than its gates do.
 _NO_PARITY = CheckedParity(Parity(frozenset()), line=0)
 
 
 def from_stim(text: str) -> GateList:
     """The text is in our spelling: a gate beyond Clifford is a tag, as in `S[T]` and `I[CCX]`."""
-    items = _with_line_numbers(text)
-    require_readable_length(unrolled_size(items, _gates_in))
-    require_readable_length(unrolled_size(items, _instructions_in) // 10)
-    acting = [operation for operation in operations_in(items) if operation.name not in _IGNORED]
-    qubits = sorted({qubit for operation in acting for qubit in operation.qubits})
-    require_readable_width(len(qubits))
-    reader = _Reader(qubits)
-    for line, operation in _by_line(items):
-        with located(f"line {line}"):
-            reader.take(line, operation)
-        require_readable_length(len(reader.gates))
-    names = [f"q{qubit}" for qubit in qubits]
-    return GateList(names, reader.gates, reader.parities(), is_literal=True)
+    circuit = _with_line_numbers(text)
+    reader = _Reader()
+    instructions = 0
+    for start in range(0, len(circuit), _INSTRUCTIONS_AT_ONCE):
+        items = operations(circuit[start : start + _INSTRUCTIONS_AT_ONCE])
+        # An instruction that gives no gate still takes time to walk, so those are limited too.
+        instructions += unrolled_size(items, lambda operation: 1)
+        require_readable_length(instructions // 10)
+        require_readable_length(len(reader.gates) + unrolled_size(items, _gates_in))
+        for operation in unrolled(items):
+            try:
+                reader.take(operation)
+            except InputError as error:
+                raise InputError(f"line {reader.line}: {error}") from None
+    return reader.finished()
 
 
-def _with_line_numbers(text: str) -> list[Operation | Loop]:
-    """Stim keeps no line numbers and joins like lines, so a marker is put after each line."""
-    lines = enumerate(text.split("\n"), 1)
-    marked = "\n".join(f"{line}\nTICK[{_END_OF_LINE}{number}]" for number, line in lines)
+def _with_line_numbers(text: str) -> stim.Circuit:
+    """Stim keeps no line numbers, so a marker is put before each line that might be refused."""
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not _HARMLESS_LINE.fullmatch(line):
+            lines.append(f"TICK[{_MARKER}{number}]")
+        lines.append(line)
     try:
-        circuit = stim.Circuit(marked)
+        return stim.Circuit("\n".join(lines))
     except (ValueError, IndexError) as error:
         raise InputError(f"not a Stim circuit ({str(error)[:200].strip()})") from None
-    return operations(circuit)
 
 
-def _by_line(items: list[Operation | Loop]) -> Iterator[tuple[int, Operation]]:
-    """Each operation as often as it runs, with the number of its line."""
-    on_this_line: list[Operation] = []
-    for operation in unrolled(items):
-        if operation.name == "TICK" and operation.tag.startswith(_END_OF_LINE):
-            number = int(operation.tag.removeprefix(_END_OF_LINE))
-            yield from ((number, earlier) for earlier in on_this_line)
-            on_this_line = []
-        else:
-            on_this_line.append(operation)
+def _is_marker(operation: Operation) -> bool:
+    return operation.name == "TICK" and bool(re.fullmatch(rf"{_MARKER}\d+", operation.tag))
 
 
 def _gates_in(operation: Operation) -> int:
+    """At least so many."""
     if operation.name == "TICK":
-        return 0 if operation.tag.startswith(_END_OF_LINE) else 1
+        return 0 if _is_marker(operation) else 1
+    if operation.name in PARITIES:
+        return len(operation.targets)
+    if operation.label.upper() in TOFFOLIS:
+        return len(operation.targets) // 3
     return len(operation.groups)
-
-
-def _instructions_in(operation: Operation) -> int:
-    """Markers and instructions with no target take time to walk, though they give no gate."""
-    return 1
 
 
 @cache
@@ -110,15 +107,19 @@ def _cheapest_form(name: str) -> list[LogicalGate]:
 class _Reader:
     """Takes the operations of a circuit one by one."""
 
-    def __init__(self, qubits: list[int]) -> None:
+    def __init__(self) -> None:
         self.gates: list[LogicalGate] = []
-        self._index_of = {qubit: index for index, qubit in enumerate(qubits)}
+        self.line = 0  # That of the last marker.
+        self._qubits: set[int] = set()
         self._results = 0
         self._observables: dict[int, CheckedParity] = {}
         self._detectors: list[CheckedParity] = []
 
-    def take(self, line: int, operation: Operation) -> None:
+    def take(self, operation: Operation) -> None:
         name = operation.name
+        if name in _IGNORED:
+            return
+        self._qubits.update(operation.qubits)
         if name in _ERRORS:
             self._error(operation)
         elif operation.is_noise or operation.adds_noise or name in ("I_ERROR", "II_ERROR"):
@@ -132,9 +133,11 @@ class _Reader:
         elif name == "I" and operation.label.upper() in TOFFOLIS:
             self._toffolis(operation.label.upper(), operation.qubits)
         elif is_not_clifford(operation):
-            self._rotation(line, operation)
+            self._rotation(operation)
         elif name in PARITIES:
-            self._parity(line, operation)
+            self._parity(operation)
+        elif _is_marker(operation):
+            self.line = int(operation.tag.removeprefix(_MARKER))
         elif name == "TICK":
             self.gates.append(TICK)
         elif name in _COLLAPSES:
@@ -143,22 +146,26 @@ class _Reader:
         elif operation.gate.is_unitary:
             for text, qubits in operation.groups:
                 self._clifford(name, text, qubits)
-        elif name not in _IGNORED:
+        else:
             raise InputError(
                 f"{name} cannot be encoded; write it with gates and one-qubit readouts"
             )
 
-    def parities(self) -> list[CheckedParity]:
-        """The observables, with an empty one for each number that is skipped, and the detectors."""
+    def finished(self) -> GateList:
+        """An observable whose number is skipped is an empty one."""
+        qubits = sorted(self._qubits)
+        require_readable_width(len(qubits))
         count = max(self._observables, default=-1) + 1
         observables = [self._observables.get(index, _NO_PARITY) for index in range(count)]
-        return observables + self._detectors
-
-    def _patches(self, qubits: list[int]) -> tuple[int, ...]:
-        return tuple([self._index_of[qubit] for qubit in qubits])
+        return GateList(
+            names=[f"q{qubit}" for qubit in qubits],
+            gates=renumbered(self.gates, qubits),
+            parities=observables + self._detectors,
+            is_literal=True,
+        )
 
     def _add(self, name: str, qubits: list[int]) -> None:
-        self.gates.append(LogicalGate(name, self._patches(qubits)))
+        self.gates.append(LogicalGate(name, tuple(qubits)))
 
     def _toffolis(self, name: str, qubits: list[int]) -> None:
         for start in range(0, len(qubits), 3):
@@ -169,7 +176,7 @@ class _Reader:
                 )
             self._add(name, triple)
 
-    def _rotation(self, line: int, operation: Operation) -> None:
+    def _rotation(self, operation: Operation) -> None:
         """As tsim writes it, such as `I[R_Z(theta=0.25*pi)]`."""
         written = operation.name + operation.brackets
         match = _ROTATION.fullmatch(operation.label.replace(" ", ""))
@@ -178,13 +185,13 @@ class _Reader:
             if parts == [operation]:
                 raise InputError(f"{written} {ONLY_CLIFFORD_AND_T}")
             for part in parts:
-                self.take(line, part)
+                self.take(part)
             return
         axis = match[1].upper()
         eighths = 4 * float(match[2])
         for qubit in operation.qubits:
-            origin = f"{written} on qubit {qubit} (line {line})"
-            self.gates += rotation(axis, eighths, self._index_of[qubit], origin)
+            origin = f"{written} on qubit {qubit} (line {self.line})"
+            self.gates += rotation(axis, eighths, qubit, origin)
 
     def _error(self, operation: Operation) -> None:
         paulis = _ERRORS[operation.name]
@@ -196,26 +203,26 @@ class _Reader:
             # Independent X, Y and Z flips of probability q depolarize by (1 - 2q)² = 1 - 4p/3.
             probability = (1 - (1 - probability / most) ** 0.5) / 2
         for qubit in operation.qubits:
-            patches = self._patches([qubit])
-            self.gates += [LogicalGate(name, patches, probability=probability) for name in paulis]
+            self.gates += [LogicalGate(name, (qubit,), probability=probability) for name in paulis]
 
     def _collapse(self, name: str, qubit: int, *, is_inverted: bool) -> None:
         for part in _COLLAPSES[name]:
             if part in READOUTS:
-                patches = self._patches([qubit])
-                self.gates.append(LogicalGate(part, patches, self._results, is_inverted))
+                self.gates.append(LogicalGate(part, (qubit,), self._results, is_inverted))
                 self._results += 1
             else:
                 self._add(part, [qubit])
 
-    def _parity(self, line: int, operation: Operation) -> None:
+    def _parity(self, operation: Operation) -> None:
         if operation.qubits:
             raise InputError("an observable must be made of results; measure its Paulis")
         records = records_in(" ".join(operation.targets), self._results)
         results = gf2.total([record] for record in records)
         discards = is_postselected(operation)
         if operation.name == "DETECTOR":
-            self._detectors.append(CheckedParity(Parity(results, is_postselected=discards), line))
+            self._detectors.append(
+                CheckedParity(Parity(results, is_postselected=discards), self.line)
+            )
             return
         index = int(operation.arguments[0])
         if index >= MAX_OBSERVABLES:
@@ -224,7 +231,7 @@ class _Reader:
         whole = Parity(
             results ^ earlier.results, is_postselected=discards or earlier.is_postselected
         )
-        self._observables[index] = CheckedParity(whole, line)
+        self._observables[index] = CheckedParity(whole, self.line)
 
     def _clifford(self, name: str, text: str, qubits: list[int]) -> None:
         """One gate, whose targets are `text`."""
@@ -232,7 +239,7 @@ class _Reader:
             raise InputError(f"{name} {text} cannot be encoded; control a qubit by a result")
         if "rec" in text:
             pauli, result = feedback_of(name, text, self._results)
-            self.gates.append(LogicalGate(pauli, self._patches(qubits), result))
+            self.gates.append(LogicalGate(pauli, tuple(qubits), result))
         elif name in _NATIVE:
             self._add(name, qubits)
         elif name.startswith("SPP"):
@@ -241,4 +248,4 @@ class _Reader:
                 for _, part_qubits in part.groups:
                     self._add(part.name, part_qubits)
         else:
-            self.gates += placed(_cheapest_form(name), self._patches(qubits))
+            self.gates += placed(_cheapest_form(name), qubits)

@@ -63,6 +63,14 @@ def placed(gates: Iterable[LogicalGate], qubits: Sequence[int]) -> list[LogicalG
     return [gate.on(tuple([qubits[index] for index in gate.patches])) for gate in gates]
 
 
+def renumbered(gates: list[LogicalGate], used: Sequence[int]) -> list[LogicalGate]:
+    """The gates with their qubits numbered from 0. `used` lists those qubits in order."""
+    index_of = {qubit: index for index, qubit in enumerate(used)}
+    if all(qubit == index for qubit, index in index_of.items()):
+        return gates
+    return [gate.on(tuple([index_of[qubit] for qubit in gate.patches])) for gate in gates]
+
+
 def require_readable_length(gates: int) -> None:
     if gates > MAX_READ_GATES:
         raise InputError(

@@ -32,8 +32,8 @@ from stim_aod.logical.layers import MOST_GATES_IN_A_ROW, MOVING_GATES, gates_in_
 from stim_aod.logical.qasm.formats import from_qasm, from_qiskit, is_qasm
 from stim_aod.logical.t_gates import teleported
 
-# Merging seldom removes half of the T gates, so a circuit with more is refused without compiling.
-_MAX_T_GATES_BEFORE_MERGING = 2 * MAX_T_GATES
+# Merging seldom removes half of the gates, so a circuit past twice a limit is refused uncompiled.
+_ALLOWANCE_FOR_MERGING = 2
 
 
 def read_logical(
@@ -48,8 +48,7 @@ def read_logical(
     """
     written = read_gates(source)
     with located(source) if isinstance(source, str | os.PathLike) else nullcontext():
-        if len(written.names) > MAX_PATCHES or written.t_count > _MAX_T_GATES_BEFORE_MERGING:
-            raise _too_large(f"{written.t_count:,} T gates and {len(written.names):,} qubits")
+        _require_some_hope(written)
         layered = compiled(written, as_written=as_written)
         circuit = encodable(layered, branch)
     if layered.layers > written.layers:
@@ -91,6 +90,18 @@ def encodable(layered: GateList, branch: Sequence[bool] | None = None) -> Logica
         raise _too_large(size_text(t_count, circuit.layers, circuit.patches))
     _require_certain(circuit, [line for _, line in layered.parities])
     return circuit
+
+
+def _require_some_hope(written: GateList) -> None:
+    """Refuse at once a circuit that could not be encoded, however well it compiled."""
+    qubits = len(written.names)
+    if (
+        qubits > MAX_PATCHES
+        or written.t_count > _ALLOWANCE_FOR_MERGING * MAX_T_GATES
+        or len(written.gates) > _ALLOWANCE_FOR_MERGING * MAX_GATES
+    ):
+        gates = len(written.gates) - written.layers
+        raise _too_large(f"{gates:,} gates, with {written.t_count:,} T gates and {qubits:,} qubits")
 
 
 def _too_large(size: str) -> InputError:

@@ -54,10 +54,10 @@ class Definitions:
         self._own[name] = _Definition(statement, max(1, size), depth)
         self._made = {key: made for key, made in self._made.items() if key[0] != name}
 
-    def applications(self, call: Call, scope: Scope) -> list[tuple[QiskitGate, tuple[int, ...]]]:
-        """The gate with its qubits, once for each qubit of any whole register among them."""
+    def gate_and_uses(self, call: Call, scope: Scope) -> tuple[QiskitGate, list[tuple[int, ...]]]:
+        """The gate, and the qubits of each use. A whole register gives a use for each qubit."""
         gate = self._gate_for(call, scope).gate
-        return [(gate, qubits) for qubits in _qubits_for(call, gate.num_qubits, scope)]
+        return gate, _qubits_for(call, gate.num_qubits, scope)
 
     def least_size(self, statements: Sequence[ast.QASMNode], scope: Scope) -> int:
         """A lower bound on the gates and turns of some statements, found without running them."""
@@ -149,6 +149,7 @@ def qubits_in(operand: ast.QASMNode, scope: Scope) -> Sequence[int]:
     register = scope.register(operand)
     if not register.is_quantum:
         raise InputError("a bit stands where a qubit must; correct it")
+    require_readable_width(max(1, len(register.members)))
     return register.members
 
 
@@ -224,10 +225,9 @@ def _qubits_for(call: Call, count: int, scope: Scope) -> list[tuple[int, ...]]:
     widths = {len(operand) for operand in operands} - {1}
     if len(widths) > 1:
         raise InputError(f"the registers of {name} differ in size; give it like ones")
-    uses = []
-    for place in range(widths.pop() if widths else 1):
-        qubits = tuple([operand[place % len(operand)] for operand in operands])
-        if len(set(qubits)) < count:
-            raise InputError(f"{name} is given one qubit twice; correct it")
-        uses.append(qubits)
+    width = widths.pop() if widths else 1
+    columns = [operand if len(operand) == width else [operand[0]] * width for operand in operands]
+    uses: list[tuple[int, ...]] = list(zip(*columns)) if columns else [()]
+    if count > 1 and any(len(set(qubits)) < count for qubits in uses):
+        raise InputError(f"{name} is given one qubit twice; correct it")
     return uses

@@ -3,6 +3,7 @@
 from stim_aod.errors import InputError
 
 MAX_DECLARED = 200_000  # Qubits and bits, whether they are used or not.
+MAX_PARSED = 200_000  # Statements of OpenQASM 3 that need the slow parser.
 MAX_NESTING = 50  # Of gates that are defined by other gates.
 
 

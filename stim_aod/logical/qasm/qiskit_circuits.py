@@ -83,7 +83,7 @@ class _Reader:
             elif own_bits:  # An instruction that was made from a circuit with readouts.
                 self._block(definition_of(operation), own_qubits, own_bits, nesting + 1)
             else:
-                self._writer.gate(operation, own_qubits, f"operation {self._operation_number}")
+                self._writer.gate(operation, [own_qubits], f"operation {self._operation_number}")
 
     def _loop(self, loop: Any, qubits: Sequence[int], bits: Sequence[int], nesting: int) -> None:
         values, variable, body = loop.params

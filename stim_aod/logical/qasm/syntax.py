@@ -14,6 +14,7 @@ import antlr4
 from openqasm3 import ast, parser
 
 from stim_aod.errors import InputError
+from stim_aod.logical.qasm.limits import MAX_PARSED
 
 _NAME = r"[A-Za-z_]\w*"
 _QUBIT = re.compile(rf"({_NAME})\[(\d{{1,9}})\]|(\$\d{{1,9}})")
@@ -43,6 +44,11 @@ def statements_of(text: str) -> Iterator[Numbered]:
             open_blocks += line.count("{") - line.count("}")
             is_between_statements = line.endswith((";", "}"))
     rest = "\n".join(lines)
+    if rest.count(";") > MAX_PARSED:
+        raise InputError(
+            f"it is limited to {MAX_PARSED:,} statements that are not plain gates on lines of "
+            "their own; give each gate its own line, or give a part of it"
+        )
     others = parsed(rest).statements if rest.strip() else []
     numbered = [(line_of(statement), statement) for statement in others]
     return heapq.merge(plain, numbered, key=lambda pair: pair[0])

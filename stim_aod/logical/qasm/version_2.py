@@ -7,7 +7,7 @@ from qiskit import qasm2
 from qiskit.exceptions import QiskitError
 
 from stim_aod.errors import InputError
-from stim_aod.logical.gate_list import GateList, require_readable_length
+from stim_aod.logical.gate_list import GateList, require_readable_length, require_readable_width
 from stim_aod.logical.qasm.gates import STANDARD_GATES
 from stim_aod.logical.qasm.limits import require_few_declared, require_shallow
 from stim_aod.logical.qasm.qiskit_circuits import from_circuit
@@ -67,5 +67,9 @@ def _gates_in(statements: str, sizes: Mapping[str, int], widths: Mapping[str, in
             continue
         gate, *arguments = names
         width = max([widths.get(name, 1) for name in arguments], default=1)
-        total += 1 if gate == "barrier" else width * sizes.get(gate, 1)
+        if gate == "barrier":
+            total += 1
+        else:
+            require_readable_width(max(1, width))
+            total += width * sizes.get(gate, 1)
     return total

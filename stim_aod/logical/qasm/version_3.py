@@ -84,8 +84,8 @@ class _Program:
     def _run(self, statement: ast.QASMNode, scope: Scope) -> None:
         match statement:
             case ast.QuantumGate() | ast.QuantumPhase():
-                for gate, qubits in self._definitions.applications(statement, scope):
-                    self._writer.gate(gate, qubits, f"line {self._line}")
+                gate, uses = self._definitions.gate_and_uses(statement, scope)
+                self._writer.gate(gate, uses, f"line {self._line}")
             case ast.QuantumMeasurementStatement():
                 self._measure(statement.measure, statement.target, scope)
             case ast.QuantumReset():

@@ -11,6 +11,7 @@ from stim_aod.logical.gate_list import (
     ONE_QUBIT_CLIFFORDS,
     ROTATIONS,
     GateList,
+    renumbered,
     require_readable_length,
     require_readable_width,
 )
@@ -37,15 +38,20 @@ class GateWriter:
         self._results = 0
         self._measure_all_results: set[int | None] = set()
 
-    def gate(self, gate: QiskitGate, qubits: tuple[int, ...], place: str) -> None:
-        """The `place`, such as `line 7`, names it if it is refused later."""
+    def gate(self, gate: QiskitGate, uses: Sequence[tuple[int, ...]], place: str) -> None:
+        """A gate, with the qubits of each use. The `place`, as `line 7`, is for a later refusal."""
         parts = self._expander.parts_of(gate)
-        require_readable_length(len(self._gates) + len(parts))
-        for part in on_qubits(parts, qubits, _FIRST_WORK_QUBIT):
-            if part.name in ROTATIONS:
-                origin = f"{part.origin} on {self._name_of(part.patches[0])} ({place})"
-                part = part._replace(origin=origin)
-            self._gates.append(part)
+        require_readable_length(len(self._gates) + len(parts) * len(uses))
+        if parts and parts == [LogicalGate(parts[0].name, tuple(range(gate.num_qubits)))]:
+            # Most gates are just one of ours, so this case is kept quick.
+            self._gates += [LogicalGate(parts[0].name, qubits) for qubits in uses]
+            return
+        for qubits in uses:
+            for part in on_qubits(parts, qubits, _FIRST_WORK_QUBIT):
+                if part.name in ROTATIONS:
+                    origin = f"{part.origin} on {self._name_of(part.patches[0])} ({place})"
+                    part = part._replace(origin=origin)
+                self._gates.append(part)
 
     def barrier(self) -> None:
         self._append(TICK)
@@ -91,11 +97,8 @@ class GateWriter:
             warn(f"only {own_used} of {declared} qubits are used, and only those get patches")
 
         resets = [LogicalGate("R", (qubit,)) for qubit in used if first_gate_of.get(qubit) != "R"]
-        gates = resets + gates
-        if used[-1] >= len(used):
-            index_of = {qubit: index for index, qubit in enumerate(used)}
-            gates = [gate.on(tuple(map(index_of.__getitem__, gate.patches))) for gate in gates]
-        return GateList([self._name_of(qubit) for qubit in used], gates)
+        names = [self._name_of(qubit) for qubit in used]
+        return GateList(names, renumbered(resets + gates, used))
 
     def _append(self, gate: LogicalGate) -> None:
         self._gates.append(gate)
