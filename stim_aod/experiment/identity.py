@@ -5,7 +5,7 @@ from it. A key that is not there, such as a hardware key or one of the user's, i
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -140,6 +140,17 @@ def variant_of(metadata: Mapping[str, Any]) -> dict[str, Any]:
     return {key: metadata[key] for key in present if _role(key, metadata) is Role.VARIANT}
 
 
+def is_of_another_release(metadata: Mapping[str, Any]) -> bool:
+    """Whether a release with other rates wrote this row. Other tools' rows name no gadget."""
+    return "gadget" in metadata and metadata.get("revision") != REVISION
+
+
+def mixes_releases(rows: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether their revisions show that they are not all of one release."""
+    revisions = {_release_wide_revision(metadata) for metadata in rows}
+    return len(revisions) > 1
+
+
 def variant_text(variant: Mapping[str, Any]) -> str:
     """As in `diamond, 6x4, placed`."""
     return ", ".join("placed" if key == "place" else str(value) for key, value in variant.items())
@@ -170,12 +181,17 @@ def _role(key: str, metadata: Mapping[str, Any]) -> Role:
     return _KEYS.get(key, _ANY_OTHER_KEY).role
 
 
+def _release_wide_revision(metadata: Mapping[str, Any]) -> int | None:
+    """None for releases up to 1.4, whose revisions also differ within one release."""
+    revision = metadata.get("revision")
+    return revision if isinstance(revision, int) and revision > _LAST_REVISION_BY_KIND else None
+
+
 def _is_stored_square_h_with_swaps(metadata: Mapping[str, Any]) -> bool:
     """Release 1.4 gave such a row a revision one below that of the diamond it is ranked with."""
-    revision = metadata.get("revision", 1)
     return (
-        isinstance(revision, int)
-        and revision <= _LAST_REVISION_BY_KIND
+        _release_wide_revision(metadata) is None
+        and isinstance(metadata.get("revision", 1), int)
         and metadata.get("gadget") == "surface-h"
         and metadata.get("loss_check") == "swap"
         and "layout" not in metadata

@@ -5,7 +5,7 @@ from typing import Any
 
 import sinter
 
-from stim_aod.experiment.identity import REVISION, identity_of
+from stim_aod.experiment.identity import REVISION, identity_of, is_of_another_release
 from stim_aod.experiment.interface import AnyExperiment, Traits, fused, traits_of
 from stim_aod.hardware.model import KEYS, keys_set_on
 from stim_aod.reports.tables import common_setting, list_text, paragraphs, setting_text, with_layout
@@ -30,7 +30,9 @@ class Context:
     def __init__(
         self, stats: Iterable[sinter.TaskStats], experiments: Sequence[AnyExperiment] = ()
     ) -> None:
+        stats = list(stats)
         all_traits = [traits_of(experiment) for experiment in experiments]
+        self._has_other_release = any(is_of_another_release(_metadata_of(row)) for row in stats)
         self.decoders = ", ".join(dict.fromkeys(map(_decoder_of, stats)))
         self.timing = _timing_notes(all_traits)
         self._scoring = list(dict.fromkeys(traits.scoring for traits in all_traits))
@@ -49,7 +51,13 @@ class Context:
 
     @property
     def legend(self) -> str:
-        return " ".join([*self._scoring, f"Decoder: {self.decoders}."])
+        sentences = [*self._scoring, f"Decoder: {self.decoders}."]
+        if self._has_other_release:
+            sentences.append(
+                f"Rows without revision {REVISION} are from another release, and CHANGELOG.md says "
+                "which of those to sample again."
+            )
+        return " ".join(sentences)
 
     def common(self, rows: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
         """What the rows share. A machine from a file has its name, and only the keys set on it."""
@@ -69,9 +77,13 @@ class Context:
         return paragraphs([setting_text(common, common)])
 
 
+def _metadata_of(stats: sinter.TaskStats) -> Mapping[str, Any]:
+    """Another tool's row may have any JSON value as its metadata."""
+    return stats.json_metadata if isinstance(stats.json_metadata, dict) else {}
+
+
 def _decoder_of(stats: sinter.TaskStats) -> str:
-    metadata = stats.json_metadata if isinstance(stats.json_metadata, dict) else {}
-    engine = metadata.get("engine")
+    engine = _metadata_of(stats).get("engine")
     return f"{stats.decoder} with the engine {engine}" if engine else str(stats.decoder)
 
 

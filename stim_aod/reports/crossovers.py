@@ -44,7 +44,8 @@ def is_a_map(result: Comparison) -> bool:
     """Whether these results are as `crossover` makes them: schemes in two keys, and no baseline."""
     has_rivals = all(verdict.ratios for verdict in result.verdicts)
     is_plain = not any(row.free_rate or "decoder" in row.metadata for row in result.rows)
-    return len(result._keys) == 2 and "d" not in result._keys and has_rivals and is_plain
+    has_two_axes = len(result._keys) == 2 and not {"d", "revision"} & set(result._keys)
+    return has_two_axes and has_rivals and is_plain
 
 
 def axes_of(result: Crossover) -> list[tuple[str, list[Any]]]:

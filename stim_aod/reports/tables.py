@@ -7,7 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stim_aod.estimators.statistics import Interval
-from stim_aod.experiment.identity import is_digest, key_of, setting_of, variant_of
+from stim_aod.experiment.identity import (
+    Role,
+    is_digest,
+    key_of,
+    keys_with,
+    mixes_releases,
+    setting_of,
+    variant_of,
+    without,
+)
 
 WIDTH = 100  # Of a terminal.
 _GUTTER = "  "
@@ -115,8 +124,20 @@ def rank(value: Any) -> tuple[bool, Any]:
 def differing_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     """The keys that tell the settings apart, with `d` and `p` first.
 
-    A key is dropped if the others tell as many settings apart without it, as `d` does without
-    `rounds`. Digests are the first to be tried, and then the keys from the last to the first.
+    If they are of several releases, `revision` is the last key, whatever else tells them apart.
+    """
+    if not mixes_releases(settings):
+        return _independent_keys(settings)
+    keys = _independent_keys([without(setting, Role.REVISION) for setting in settings])
+    # Rows of one early release may differ in nothing but their decoder's revision.
+    of_revisions = [key for key in _independent_keys(settings) if key in keys_with(Role.REVISION)]
+    return [*keys, *(key for key in of_revisions if key != "revision"), "revision"]
+
+
+def _independent_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The keys that vary, less any that follows from the others, as `rounds` may from `d`.
+
+    Digests are the first to be tried, and then the keys from the last to the first.
     """
 
     def told_apart(keys: list[str]) -> int:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stim_aod.errors import one_of
-from stim_aod.experiment.identity import setting_of, variant_of
+from stim_aod.experiment.identity import Role, mixes_releases, setting_of, variant_of, without
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.rows import FREE_MOVEMENT, Row
 from stim_aod.reports.tables import differing_keys, rank, value_text
@@ -84,7 +84,10 @@ def _axis_key(results: Sequence[Comparison], wanted: str | None) -> str:
     if wanted:
         known = {key.lower(): key for row in rows for key in row.metadata}
         return known[one_of("metadata key", wanted, known)]
-    settings = [[verdict.setting for verdict in result.verdicts] for result in results]
+    settings = [
+        [without(verdict.setting, Role.REVISION) for verdict in result.verdicts]
+        for result in results
+    ]
     for keys in map(differing_keys, settings):
         if keys:
             return (_numeric_keys(keys, rows) or keys[:1])[-1]
@@ -115,6 +118,8 @@ def _family_keys(rows: Sequence[Row], x: str) -> list[str]:
         setting = setting_of(row.metadata)
         settings_at[value_text(setting.get(x))].append(setting)
     keys = [key for place in sorted(settings_at) for key in differing_keys(settings_at[place])]
+    if x != "revision" and mixes_releases(row.metadata for row in rows):
+        keys.append("revision")  # No curve may run from one release's rates into another's.
     return list(dict.fromkeys(keys))
 
 

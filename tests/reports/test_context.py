@@ -49,7 +49,8 @@ def test_a_title_names_only_another_releases_revision():
     result = compared("paper")
     assert "revision" not in printed(result)
     result.stats[0].json_metadata["revision"] = 2
-    assert "revision=2" in printed(stim_aod.Comparison(result.stats))
+    stored = printed(stim_aod.Comparison(result.stats))
+    assert "revision=2" in stored and "from another release" in stored
 
 
 @pytest.mark.slow

@@ -1,9 +1,12 @@
 """Numbers and tables as text."""
 
 import pytest
+import sinter
 from hypothesis import given
 from hypothesis import strategies as st
 
+import stim_aod
+from stim_aod.experiment.identity import REVISION
 from stim_aod.reports.tables import WIDTH, differing_keys, table
 
 
@@ -35,3 +38,17 @@ def test_a_wide_table_is_cut_into_parts_that_fit_and_lose_no_cell(widths):
 def test_a_key_that_follows_from_others_tells_no_setting_apart():
     settings = [{"d": d, "rounds": d, "p": p, "code": f"{d}{p}"} for d in (3, 5) for p in (1, 2)]
     assert differing_keys(settings) == ["d", "p"]
+
+
+@pytest.mark.parametrize("old", [{}, {"revision": 2, "decoder_revision": 2}])
+@pytest.mark.parametrize(("key", "values"), [("d", [3, 5, 7]), ("t2_us", [1e4, 1e5, 1e6])])
+def test_two_releases_are_told_apart_even_where_no_setting_has_both(key, values, old):
+    def stats(value, release):
+        metadata = {"gadget": "g", "scheme": "binary", key: value, **release}
+        return sinter.TaskStats(str(value), "pymatching", metadata, shots=1_000, errors=10)
+
+    releases = [old, old, {"revision": REVISION}]
+    result = stim_aod.Comparison(map(stats, values, releases))
+    assert str(result).split("\n\n")[1].split()[:3] == [key, "revision", "scheme"]
+    [axes] = stim_aod.plot(result).axes
+    assert [len(curve[0].get_xdata()) for curve in axes.containers] == [2, 1]
