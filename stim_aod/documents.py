@@ -20,11 +20,15 @@ def parse_json(text: str) -> Any:
 def fields(
     value: object, allowed: Iterable[str], required: Iterable[str] = (), *, kind: str = "key"
 ) -> dict[str, Any]:
-    """The mapping with its keys in standard spelling."""
+    """The mapping with its keys in standard spelling. A message calls each key a `kind`.
+
+    Anything but a mapping is refused, and so is an unknown, repeated or missing key.
+    """
     allowed = list(allowed)
     if not isinstance(value, Mapping):
         raise InputError(f"expected an object with keys {', '.join(allowed)}, not {shown(value)}")
-    found = _without_repeats((one_of(kind, key, allowed), item) for key, item in value.items())
+    spelt = ((one_of(kind, key, allowed), item) for key, item in value.items())
+    found = _without_repeats(spelt)
     for key in required:
         if key not in found:
             raise InputError(f"the key {key!r} is missing; add it")
@@ -33,13 +37,16 @@ def fields(
 
 def check_version(document: object, newest: int) -> None:
     """Refuse a document from a later release, before complaining of keys that it may have added."""
-    if isinstance(document, Mapping):
-        for key, value in document.items():
-            if key.strip().lower() == "version" and whole_number(key, value, 1, 10**9) > newest:
-                raise InputError(
-                    f"version {value} is newer than this stim_aod reads (version {newest}); "
-                    "upgrade stim_aod"
-                )
+    if not isinstance(document, Mapping):
+        return
+    for key, value in document.items():
+        if key.strip().lower() != "version":
+            continue
+        if whole_number(key, value, 1, 10**9) > newest:
+            raise InputError(
+                f"version {value} is newer than this stim_aod reads (version {newest}); "
+                "upgrade stim_aod"
+            )
 
 
 def _without_repeats(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

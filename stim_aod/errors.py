@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the checks that most inputs share."""
+"""The one error that bad input raises, warnings, and the checks that most inputs share."""
 
 import difflib
 import logging
@@ -10,7 +10,9 @@ from enum import Enum, auto
 from numbers import Real
 from typing import Any
 
+# The warnings that are not to be repeated, inside `warning_once`.
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+# Where warnings go in place of the log, inside `kept_warnings`.
 _kept: ContextVar[list[tuple[str, int]] | None] = ContextVar("kept", default=None)
 
 
@@ -28,7 +30,7 @@ class Kind(Enum):
 
 
 class Note(str):
-    """A message that has a kind."""
+    """A message that has a kind. It is a string, so that any list of messages can hold it."""
 
     kind: Kind
 
@@ -40,12 +42,14 @@ class Note(str):
 
 
 def kind_of(message: str) -> Kind | None:
+    """A note's kind, or None for a plain string."""
     return message.kind if isinstance(message, Note) else None
 
 
 def warn(message: str, level: int = logging.WARNING) -> None:
     """Tell the user, on standard error unless they have set up logging."""
-    if (kept := _kept.get()) is not None:
+    kept = _kept.get()
+    if kept is not None:
         kept.append((message, level))
         return
     said = _said.get()
@@ -88,7 +92,8 @@ def only_noting() -> Iterator[None]:
 @contextmanager
 def warning_once() -> Iterator[None]:
     """Inside, each warning is given once, however many experiments of a grid share it."""
-    token = _said.set(set() if _said.get() is None else _said.get())
+    outer = _said.get()
+    token = _said.set(set() if outer is None else outer)
     try:
         yield
     finally:
@@ -109,6 +114,7 @@ def one_of(kind: str, name: object, options: Iterable[str]) -> str:
     cleaned = str(name).strip().lower()
     if cleaned in options:
         return cleaned
+    # A key without its unit, as `t2` for `t2_us`, is nearer than any misspelling.
     nearest = [option for option in options if cleaned and option.startswith(cleaned + "_")]
     nearest += difflib.get_close_matches(cleaned, options, n=1)
     hint = f"did you mean {nearest[0]!r}? Choose" if nearest else "choose"

@@ -127,6 +127,9 @@ def _clifford_rotation(axes: dict[int, str], quarters: int) -> list[Gate]:
     if quarters == 2:
         return [Gate(axis, str(qubit)) for qubit, axis in axes.items()]
     dagger = "_DAG" if quarters == 3 else ""
+    letters = "".join(axes.values())
+    if letters in ("XX", "YY", "ZZ"):
+        return [Gate(f"SQRT_{letters}{dagger}", " ".join(map(str, axes)))]
     if len(axes) > 1:
         product = "*".join(f"{axis}{qubit}" for qubit, axis in axes.items())
         return [Gate(f"SPP{dagger}", product)]

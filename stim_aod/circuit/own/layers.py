@@ -1,6 +1,6 @@
 """A user's instructions as layers of gates on distinct atoms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +19,12 @@ class Gate(NamedTuple):
 
 
 def atoms_of(gates: list[Gate]) -> Ints:
+    """A row of atoms for each gate."""
     return np.array([gate.atoms for gate in gates], dtype=np.int64)
 
 
-def disjoint_runs(gates: Iterator[Gate]) -> Iterator[list[Gate]]:
-    """The gates in order, cut where an atom recurs or the kind of gate changes."""
+def disjoint_runs(gates: Iterable[Gate]) -> Iterator[list[Gate]]:
+    """The gates in order, cut where an atom recurs or the number of a gate's atoms changes."""
     run: list[Gate] = []
     used: set[int] = set()
     for gate in gates:
@@ -35,7 +36,8 @@ def disjoint_runs(gates: Iterator[Gate]) -> Iterator[list[Gate]]:
             )
         if run and (len(gate.atoms) != len(run[-1].atoms) or not used.isdisjoint(gate.atoms)):
             yield run
-            run, used = [], set()
+            run = []
+            used = set()
         run.append(gate)
         used.update(gate.atoms)
     if run:

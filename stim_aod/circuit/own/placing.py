@@ -14,7 +14,8 @@ from stim_aod.movement.steps import Site, as_sites
 def with_every_site(items: list[Operation | Loop], homes: dict[int, Site]) -> dict[int, Site]:
     """The homes, with one for each other qubit that the machine acts on."""
     operations = operations_in(items)
-    qubits = sorted({*homes, *(q for each in operations if each.is_physical for q in each.qubits)})
+    acting = [operation for operation in operations if operation.is_physical]
+    qubits = sorted(set(homes).union(*(operation.qubits for operation in acting)))
     if len(qubits) == len(homes):
         warn("every qubit has coordinates, so place has no effect")
         return homes
@@ -25,16 +26,25 @@ def with_every_site(items: list[Operation | Loop], homes: dict[int, Site]) -> di
 
 
 def _layers(operations: list[Operation], atom_of: dict[int, int]) -> Iterator[Ints]:
+    """The pairs that must meet, in layers that end at a TICK or where a qubit recurs."""
     layer: list[list[int]] = []
     used: set[int] = set()
-    for operation in operations:
-        pairs = [q for _, q in operation.groups if len(q) == 2] if operation.is_physical else []
-        for pair in [[]] if operation.name == "TICK" else pairs:
-            if layer and (not pair or not used.isdisjoint(pair)):
-                yield np.array(layer)
-                layer, used = [], set()
-            if pair:
-                layer.append([atom_of[qubit] for qubit in pair])
+    for pair in _pairs_and_ticks(operations):
+        if layer and (pair is None or not used.isdisjoint(pair)):
+            yield np.array(layer)
+            layer = []
+            used = set()
+        if pair is not None:
+            layer.append([atom_of[qubit] for qubit in pair])
             used.update(pair)
     if layer:
         yield np.array(layer)
+
+
+def _pairs_and_ticks(operations: list[Operation]) -> Iterator[list[int] | None]:
+    """The qubits of each physical operation on two, and None for each TICK."""
+    for operation in operations:
+        if operation.name == "TICK":
+            yield None
+        elif operation.is_physical:
+            yield from (qubits for _, qubits in operation.groups if len(qubits) == 2)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from stim_aod.circuit.operations import Loop, Operation
 from stim_aod.circuit.own.layers import Gate, atoms_of
@@ -14,11 +15,25 @@ from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Gates, as_sites
 
 
-class Rewriter:
-    """Walks the operations once.
+class _Placed(NamedTuple):
+    """A user's schedule among all the atoms, and the tag at which it was met."""
 
-    Distant gates wait, so that a layer's can share their strokes. Layers wait in turn, up to a
-    reset, a readout or the edge of a loop, so that one route serves them all.
+    tag: str
+    schedule: Schedule
+
+
+class Rewriter:
+    """Walks the operations once, and gives them to the transcriber with the strokes they need.
+
+    Distant gates wait, so that a layer's can share their strokes. Layers wait in turn, in the
+    scheduler, up to a reset, a readout or the edge of a loop, so that one route serves them all.
+
+    Args:
+        transcriber: It performs the operations.
+        scheme: How to route.
+        placed: The user's schedules, by the tag before which each runs. One that has gate steps
+            waits until the circuit has given it all those gates.
+        follow_sites: Whether targets after such a schedule mean sites, and not atoms.
     """
 
     def __init__(
@@ -28,17 +43,20 @@ class Rewriter:
         placed: Mapping[str, Schedule],
         follow_sites: bool,
     ) -> None:
-        self._architecture, self._transcriber = transcriber.architecture, transcriber
-        self._array, self._scheme = self._architecture.array, scheme
-        self._placed, self._follow_sites = placed, follow_sites
+        self._transcriber = transcriber
+        self._architecture = transcriber.architecture
+        self._array = self._architecture.array
         self._scheduler = transcriber.scheduler
-        self._waiting: list[Gate] = []  # Gates on disjoint atoms that need strokes,
-        self._behind: list[Operation] = []  # the operations read since the first of them,
-        self._touched: set[int] = set()  # and the qubits of both.
-        self._carrier: tuple[str, Schedule] | None = None  # A placed schedule that has gate steps,
-        self._due: Counter[frozenset[int]] = Counter()  # and its pairs that have not come yet.
+        self._scheme = scheme
+        self._placed = placed
+        self._follow_sites = follow_sites
+        self._waiting: list[Gate] = []  # Gates on disjoint atoms that need strokes.
+        self._behind: list[Operation] = []  # The operations read since the first of those.
+        self._touched: set[int] = set()  # The qubits of both lists.
+        self._pending: _Placed | None = None  # A placed schedule that has not run yet.
+        self._due: Counter[frozenset[int]] = Counter()  # The pairs whose gates it still awaits.
 
-    def write(self, items: Sequence[Operation | Loop], *, is_turn: bool = False) -> None:
+    def write(self, items: Sequence[Operation | Loop], *, ends_round: bool = False) -> None:
         """Write the items, leaving no gate or noise pending, and every routed atom at home."""
         for index, item in enumerate(items):
             if not _is_part_of_readout(item) or item.tag in self._placed:
@@ -50,14 +68,14 @@ class Rewriter:
             if isinstance(item, Loop):
                 self._loop(item)
             elif item.name == "TICK":
-                self._flush()
+                self._end_waiting_layer()
                 self._scheduler.then(partial(self._tick, item))
             elif item.name != "QUBIT_COORDS":
                 if item.is_physical and item.gate.produces_measurements:
                     self._fetch(items, index)
                 self._take(item)
         self._go_home()
-        if is_turn:
+        if ends_round:
             self._transcriber.end_round()
         self._array.writer.settle(self._array.everyone)
 
@@ -73,9 +91,9 @@ class Rewriter:
             if isinstance(item, Operation) and item.is_physical:
                 readouts.append(item)
         if readouts:
-            self._flush()
+            self._end_waiting_layer()
             if self._scheduler:
-                self._drive()
+                self._make_strokes()
             self._transcriber.fetch(readouts)
 
     def _tick(self, tick: Operation) -> None:
@@ -83,43 +101,48 @@ class Rewriter:
         self._array.writer.write(tick.name + tick.brackets)
 
     def _loop(self, loop: Loop) -> None:
-        self.write([], is_turn=True)
-        left, shift = loop.count, self._array.writer.coordinate_shift
-        while left:
-            before, body = shift.copy(), partial(self.write, loop.body, is_turn=True)
-            options = {"was_loop": True, "unroll": self._transcriber.renumbers}
+        """Write turn after turn, until one leaves the machine as it was and can be repeated."""
+        self.write([], ends_round=True)
+        one_turn = partial(self.write, loop.body, ends_round=True)
+        coordinate_shift = self._array.writer.coordinate_shift  # It is changed in place.
+        turns_left = loop.count
+        while turns_left:
+            shift_before = coordinate_shift.copy()
             turns = self._array.repeat(
-                left, body, self._architecture.state, head=loop.head, **options
+                turns_left,
+                one_turn,
+                self._architecture.state,
+                head=loop.head,
+                was_loop=True,
+                unroll=self._transcriber.renumbers,
             )
-            shift += (shift - before) * (turns - 1)
-            left -= turns
+            coordinate_shift += (coordinate_shift - shift_before) * (turns - 1)
+            turns_left -= turns
 
     def _place(self, tag: str) -> None:
+        """Start the schedule of this tag. It runs at once, unless it has gates to wait for."""
         sites = as_sites(self._array.sites)
-        if empty := min(set(self._placed[tag].atoms) - set(sites), default=None):
+        empty = set(self._placed[tag].atoms) - set(sites)
+        if empty:
             raise InputError(
-                f"it expects an atom at {empty}, where the circuit has none; scale or translate it"
+                f"it expects an atom at {min(empty)}, where the circuit has none; "
+                "scale or translate it"
             )
         schedule = amid(self._placed[tag], sites)
-        steps = (step for step in schedule.steps if isinstance(step, Gates))
-        self._carrier = tag, schedule
-        self._due = Counter(frozenset(pair) for step in steps for pair in step.pairs)
+        gate_steps = [step for step in schedule.steps if isinstance(step, Gates)]
+        self._pending = _Placed(tag, schedule)
+        self._due = Counter(frozenset(pair) for step in gate_steps for pair in step.pairs)
         if not self._due:
-            self._drive()
+            self._make_strokes()
 
     def _take(self, operation: Operation) -> None:
+        """Let the operation join the waiting layer, or wait behind it, or else perform it."""
         if operation.gate.is_unitary and operation.is_physical:
             if not self._touched.isdisjoint(operation.qubits):
-                self._flush()
+                self._end_waiting_layer()
             runs = list(self._transcriber.runs(operation))
             if any(self._must_wait(run) for run in runs):
-                for index, run in enumerate(runs):
-                    if index or not _is_pairs(run):
-                        self._flush()
-                    if _is_pairs(run):
-                        self._waiting += run
-                    else:
-                        self._scheduler.then(partial(self._transcriber.fire, run))
+                self._join_waiting_layer(runs)
                 self._touched.update(operation.qubits)
                 return
         if self._waiting:
@@ -128,6 +151,16 @@ class Rewriter:
         else:
             self._perform(operation)
 
+    def _join_waiting_layer(self, runs: list[list[Gate]]) -> None:
+        """Only the first run can join the present layer. Each later one starts its own."""
+        for index, run in enumerate(runs):
+            if index > 0 or not _is_pairs(run):
+                self._end_waiting_layer()
+            if _is_pairs(run):
+                self._waiting += run
+            else:
+                self._scheduler.then(partial(self._transcriber.fire, run))
+
     def _must_wait(self, run: list[Gate]) -> bool:
         waits_anyway = bool(self._due) or self._architecture.counts_pulses
         return _is_pairs(run) and (waits_anyway or self._has_distant(run))
@@ -135,67 +168,72 @@ class Rewriter:
     def _has_distant(self, run: list[Gate]) -> bool:
         return _is_pairs(run) and not are_neighbours(self._array.sites, atoms_of(run)).all()
 
-    def _flush(self) -> None:
-        waiting, behind = self._waiting, self._behind
-        self._waiting, self._behind, self._touched = [], [], set()
-        if waiting and self._due:
-            waiting = self._carried(waiting)
-        if waiting:
-            self._transcriber.queue(waiting)
+    def _end_waiting_layer(self) -> None:
+        """Give the waiting gates to the scheduler, and then all that waited behind them."""
+        layer = self._waiting
+        behind = self._behind
+        self._waiting = []
+        self._behind = []
+        self._touched = set()
+        if layer and self._due:
+            layer = self._give_to_pending(layer)
+        if layer:
+            self._transcriber.queue(layer)
         for operation in behind:
             self._perform(operation)
 
-    def _carried(self, layer: list[Gate]) -> list[Gate]:
+    def _give_to_pending(self, layer: list[Gate]) -> list[Gate]:
         """Give the placed schedule its gates, and run it once it has them all. Returns the rest."""
-        own = [gate for gate in layer if self._due[frozenset(gate.atoms)]]
+        its_own = [gate for gate in layer if self._due[frozenset(gate.atoms)]]
         others = [gate for gate in layer if not self._due[frozenset(gate.atoms)]]
-        self._due -= Counter(frozenset(gate.atoms) for gate in own)
+        self._due -= Counter(frozenset(gate.atoms) for gate in its_own)
         if others and self._due:
-            self._refuse_carrier()
-        self._transcriber.queue(own)
+            raise self._missing_gate()
+        self._transcriber.queue(its_own)
         if not self._due:
-            self._drive()
+            self._make_strokes()
         return others
 
-    def _refuse_carrier(self) -> None:
-        assert self._carrier is not None
-        tag, schedule = self._carrier
-        first, second = (schedule.atoms[atom] for atom in sorted(next(iter(self._due))))
-        raise InputError(
+    def _missing_gate(self) -> InputError:
+        assert self._pending is not None
+        tag, schedule = self._pending
+        pair = next(iter(self._due))
+        first, second = (schedule.atoms[atom] for atom in sorted(pair))
+        return InputError(
             f"the schedule at [{tag}] gates the atoms at {first} and {second}, but the circuit's "
             "next gates do not; put the tag just before the schedule's gates"
         )
 
     def _go_home(self) -> None:
         self._architecture.bring_back()
-        self._flush()
-        self._drive()
+        self._end_waiting_layer()
+        self._make_strokes()
         self._array.end_layer()
 
-    def _drive(self) -> None:
+    def _make_strokes(self) -> None:
+        """Perform all that the scheduler holds, by the placed schedule or else by a route."""
         if self._due:
-            self._refuse_carrier()
-        if self._carrier is not None:
-            (tag, schedule), self._carrier = self._carrier, None
-            with located(f"the schedule at [{tag}]"):
-                self._scheduler.run(schedule)
-            if self._follow_sites:
-                self._transcriber.follow_sites()
-        else:
+            raise self._missing_gate()
+        if self._pending is None:
             self._scheduler.route(self._scheme)
+            return
+        tag, schedule = self._pending
+        self._pending = None
+        with located(f"the schedule at [{tag}]"):
+            self._scheduler.run(schedule)
+        if self._follow_sites:
+            self._transcriber.follow_sites()
 
     def _perform(self, operation: Operation) -> None:
+        """Do it now or, if the scheduler holds gates, after those."""
         if not operation.is_physical:
             self._scheduler.then(partial(self._transcriber.pass_on, operation))
             return
         if self._scheduler and not operation.gate.is_unitary:
-            self._drive()
+            self._make_strokes()
         for run in self._transcriber.runs(operation):
-            if (
-                operation.gate.is_unitary
-                and _is_pairs(run)
-                and (self._scheduler or self._has_distant(run))
-            ):
+            is_two_qubit_gate = operation.gate.is_unitary and _is_pairs(run)
+            if is_two_qubit_gate and (self._scheduler or self._has_distant(run)):
                 self._transcriber.queue(run)
             elif self._has_distant(run):
                 self._measure_in_order(run)
@@ -203,26 +241,30 @@ class Rewriter:
                 self._scheduler.then(partial(self._transcriber.fire, run))
 
     def _measure_in_order(self, gates: list[Gate]) -> None:
-        """Pairs that met in another order would shuffle the record."""
+        """Measure distant pairs. If one route would shuffle their results, each half takes one."""
         index_of = {gate.atoms[0]: index for index, gate in enumerate(gates)}
         route = self._architecture.routed([atoms_of(gates)], self._scheme)
-        stops = [step.pairs for step in route.steps if isinstance(step, Gates)]
-        order = [index for pairs in stops for index in sorted(index_of[a] for a, _ in pairs)]
-        if order != sorted(order):
-            self._measure_in_order(gates[: len(gates) // 2])
-            self._measure_in_order(gates[len(gates) // 2 :])
-            return
-
-        self._transcriber.queue(gates)
-        self._scheduler.run(route)
+        order = []
+        for step in route.steps:
+            if isinstance(step, Gates):
+                order += sorted(index_of[atom] for atom, _ in step.pairs)
+        if order == sorted(order):
+            self._transcriber.queue(gates)
+            self._scheduler.run(route)
+        else:
+            half = len(gates) // 2
+            self._measure_in_order(gates[:half])
+            self._measure_in_order(gates[half:])
 
 
 def _is_part_of_readout(item: Operation | Loop) -> bool:
     """Whether atoms may stay in the readout zone for it."""
     if isinstance(item, Loop) or item.name == "TICK":
         return False
-    is_single = item.is_physical and all(len(qubits) == 1 for _, qubits in item.groups)
-    return not item.is_physical or (is_single and item.gate.produces_measurements)
+    if not item.is_physical:
+        return True
+    is_on_single_atoms = all(len(qubits) == 1 for _, qubits in item.groups)
+    return is_on_single_atoms and bool(item.gate.produces_measurements)
 
 
 def _is_pairs(run: list[Gate]) -> bool:

@@ -1,14 +1,12 @@
 """The gap: by how much matching prefers its answer to the best one with an observable flipped."""
 
 import math
-import re
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 import stim
 
-from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.arrays import Floats, Mask
 from stim_aod.circuit.operations import Operation, operations, records_in
 from stim_aod.errors import InputError
 from stim_aod.faults.bits import Bits, rows_at, unpacked
@@ -23,76 +21,135 @@ def ideal_detectors(circuit: stim.Circuit) -> Mask:
 
     They use a result that is virtual, or of an MPP, and that comes after the last noise.
     """
-    items, end = operations(circuit), list[Operation]()
-    while items and isinstance(last := items.pop(), Operation) and not last.adds_noise:
-        end.append(last)
-    results, ideal, found = circuit.num_measurements, set[int](), []
-    results -= sum(len(each.groups) for each in end if each.gate.produces_measurements)
-    for each in reversed(end):
-        if each.name == "DETECTOR":
-            found.append(not ideal.isdisjoint(records_in(" ".join(each.targets), results)))
-        elif each.gate.produces_measurements:
-            if each.is_virtual or re.match("MPP|HERALDED", each.name):
-                ideal.update(range(results, results + len(each.groups)))
-            results += len(each.groups)
-    return np.array([False] * (circuit.num_detectors - len(found)) + found, dtype=bool)
+    end = _noiseless_end(circuit)
+    measurements = [operation for operation in end if operation.gate.produces_measurements]
+    results = circuit.num_measurements - sum(len(operation.groups) for operation in measurements)
+    ideal_results: set[int] = set()
+    of_the_end = []
+    for operation in end:
+        if operation.name == "DETECTOR":
+            records = records_in(" ".join(operation.targets), results)
+            of_the_end.append(not ideal_results.isdisjoint(records))
+        elif operation.gate.produces_measurements:
+            count = len(operation.groups)
+            if operation.is_virtual or operation.name.startswith(("MPP", "HERALDED")):
+                ideal_results.update(range(results, results + count))
+            results += count
+    is_ideal = np.zeros(circuit.num_detectors, dtype=bool)
+    is_ideal[len(is_ideal) - len(of_the_end) :] = of_the_end
+    return is_ideal
 
 
-class _Sector(NamedTuple):
-    """A component of the graph that has two boundaries, between which an observable flips."""
-
-    seen: Ints  # Its detectors that the machine has,
-    open_ended: Any  # the matching that guesses the others from them, if there are any,
-    forced: Any  # and the matching in which one of the boundaries is a last node.
+def _noiseless_end(circuit: stim.Circuit) -> list[Operation]:
+    """The operations after the last noise and the last block."""
+    end = []
+    for item in reversed(operations(circuit)):
+        if not isinstance(item, Operation) or item.adds_noise:
+            break
+        end.append(item)
+    return end[::-1]
 
 
 class Gaps:
-    """Each shot's least gap over the observables, in decibels. No `ideal` detector is looked at."""
+    """Gives each shot's least gap over the observables, in decibels.
+
+    With w₀ and w₁ the least weights of the matchings that leave an observable alone and that flip
+    it, its gap is |w₀ − w₁|. An edge weighs ln((1 − p)/p), so that is a log-likelihood ratio.
+
+    Args:
+        model: An error model that is decomposed into edges.
+        ideal: The detectors that a machine would not have, whose events are not looked at.
+    """
 
     def __init__(self, model: ErrorModel, ideal: Mask) -> None:
-        edges, self._detectors = model.detected_edges, model.detectors
-        whole, weights = Graph.of(edges), weights_of(edges.probabilities)
-        self._sectors: list[_Sector] = []
+        self._detectors = model.detectors
+        self._components: list[_Component] = []
+        edges = model.detected_edges
+        weights = weights_of(edges.probabilities)
+        unlabelled = Graph.of(edges)
         for observable in range(model.observables):
-            graph = replace(whole, labels=edges.flips[:, observable].toarray().ravel().astype(int))
-            is_exit, crosses = graph.second == graph.boundary, graph.net_labels != 0
-            if (crosses & ~is_exit).any():
-                raise InputError(
-                    "a gap needs each observable to run between two boundaries, and here a closed "
-                    "loop flips one, as on a torus; drop --min-gap"
-                )
-            component = graph.components[graph.first]
-            for each in np.intersect1d(component[crosses], component[is_exit & ~crosses]):
-                own = component == each
-                self._sectors.append(_sector(graph.only(own), crosses[own], weights[own], ideal))
+            flips = edges.flips[:, observable].toarray().ravel().astype(int)
+            self._components += _bounded_components(
+                replace(unlabelled, labels=flips), weights, ideal
+            )
 
     def __call__(self, packed_events: Bits) -> Floats:
         events = unpacked(packed_events, self._detectors)
         least = np.full(len(events), np.inf)
-        for seen, open_ended, forced in self._sectors if len(events) else ():
-            known = events[:, seen]
-            if open_ended is not None:
-                known = np.hstack([known, open_ended.decode_batch(known)])
-            both = (np.pad(known, ((0, 0), (0, 1)), constant_values=parity) for parity in (0, 1))
-            even, odd = (forced.decode_batch(each, return_weights=True)[1] for each in both)
-            least = np.minimum(least, abs(even - odd) * _DECIBELS)
+        if len(events):
+            for component in self._components:
+                least = np.minimum(least, component.gaps(events))
         return least
 
 
-def _sector(graph: Graph, crosses: Mask, weights: Floats, ideal: Mask) -> _Sector:
-    from pymatching import Matching  # Slow to import.
+class _Component:
+    """A component of the graph that has two boundaries, between which an observable flips.
 
-    nodes = np.setdiff1d(np.append(graph.first, graph.second), graph.boundary)
-    seen, unseen, edges = nodes[~ideal[nodes]], nodes[ideal[nodes]], np.arange(len(weights))
-    last = graph.boundary + 1
-    ends = np.append(graph.first, np.where(crosses, last, graph.second))
-    touches = rows_at(ends, np.tile(edges, 2), (last + 1, len(edges)))
-    forced = Matching(touches[np.concatenate([seen, unseen, [last]])], weights)
-    if not len(unseen):
-        return _Sector(seen, None, forced)
-    if not len(seen):
-        raise InputError("all the detectors are ideal, so a machine has no gap; add a noisy round")
-    is_seen = np.unique(touches[seen].indices)
-    guessed = touches[unseen][:, is_seen]
-    open_ended = Matching(touches[seen][:, is_seen], weights[is_seen], faults_matrix=guessed)
-    return _Sector(seen, open_ended, forced)
+    One of those boundaries is made a node. Whether that node has an event then fixes the parity of
+    the edges that end there, and so forces the observable one way or the other.
+
+    Args:
+        graph: Its edges.
+        is_far_boundary: For each, whether it ends on the boundary that is made a node.
+        weights: Their weights.
+        ideal: The detectors of the whole model that are not looked at.
+    """
+
+    def __init__(self, graph: Graph, is_far_boundary: Mask, weights: Floats, ideal: Mask) -> None:
+        from pymatching import Matching  # Slow to import.
+
+        detectors = np.setdiff1d(np.append(graph.first, graph.second), graph.boundary)
+        self._seen = detectors[~ideal[detectors]]
+        unseen = detectors[ideal[detectors]]
+        if not len(self._seen):
+            raise InputError(
+                "all the detectors are ideal, so a machine has no gap; add a noisy round"
+            )
+        far_node = graph.boundary + 1
+        ends = np.append(graph.first, np.where(is_far_boundary, far_node, graph.second))
+        edges = np.arange(len(weights))
+        incidence = rows_at(ends, np.tile(edges, 2), (far_node + 1, len(edges)))
+        nodes = np.concatenate([self._seen, unseen, [far_node]])
+        self._forced = Matching(incidence[nodes], weights)
+        # A matching with an open end, whose "observables" are the unseen detectors, guesses those.
+        self._guesser = None
+        if len(unseen):
+            seen_edges = np.unique(incidence[self._seen].indices)
+            self._guesser = Matching(
+                incidence[self._seen][:, seen_edges],
+                weights[seen_edges],
+                faults_matrix=incidence[unseen][:, seen_edges],
+            )
+
+    def gaps(self, events: Bits) -> Floats:
+        """Each shot's gap in decibels, from its unpacked events."""
+        known = events[:, self._seen]
+        if self._guesser is not None:
+            known = np.hstack([known, self._guesser.decode_batch(known)])
+        difference = self._weights(known, far_parity=0) - self._weights(known, far_parity=1)
+        gaps: Floats = abs(difference) * _DECIBELS
+        return gaps
+
+    def _weights(self, events: Bits, far_parity: int) -> Floats:
+        with_far_node = np.pad(events, ((0, 0), (0, 1)), constant_values=far_parity)
+        weights: Floats = self._forced.decode_batch(with_far_node, return_weights=True)[1]
+        return weights
+
+
+def _bounded_components(graph: Graph, weights: Floats, ideal: Mask) -> list[_Component]:
+    """The components across which a path can flip the observable that labels the graph."""
+    is_boundary = graph.second == graph.boundary
+    flips = graph.net_labels != 0
+    if (flips & ~is_boundary).any():
+        raise InputError(
+            "a gap needs each observable to run between two boundaries, and here a closed "
+            "loop flips one, as on a torus; drop --min-gap"
+        )
+    component_of_edge = graph.components[graph.first]
+    with_far_boundary = component_of_edge[flips]
+    with_near_boundary = component_of_edge[is_boundary & ~flips]
+    components = []
+    for number in np.intersect1d(with_far_boundary, with_near_boundary):
+        inside = component_of_edge == number
+        components.append(_Component(graph.only(inside), flips[inside], weights[inside], ideal))
+    return components
