@@ -223,7 +223,8 @@ def test_the_commands_take_moves(cli):
     assert len(rows) == 2 and rows[0]["atoms_lost"] == rows[1]["atoms_lost"] > 0
     [row] = json.loads(
         cli(
-            f"budget c.stim --moves {files.split()[0]} --hardware lossy --max-errors 200 --json"
+            f"budget c.stim --moves {files.split()[0]} --hardware lossy --no-gate-noise "
+            "--max-errors 200 --json"
         ).out
     )
     assert row["loss_transfer_share"] > 0.2
