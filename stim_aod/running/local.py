@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
-import loky  # type: ignore[import-untyped, unused-ignore]
+import loky
 
 from stim_aod.errors import InputError, warn
 from stim_aod.running.pool import Batch, Call, Result, SamplerMissing, WorkerState, on_worker
