@@ -54,6 +54,7 @@ def test_distance_of_matchable_circuits(gadget, d, basis):
     assert len(circuit.shortest_graphlike_error(ignore_ungraphlike_errors=False)) == d
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", BASES)
 @pytest.mark.parametrize(
     ("gadget", "d"),

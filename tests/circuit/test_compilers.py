@@ -324,6 +324,7 @@ def test_qmap_says_when_it_is_missing(monkeypatch):
         stim_aod.apply(stim.Circuit("CZ 0 1 2 3 4 5"), scheme="qmap")
 
 
+@pytest.mark.slow
 @needs("mqt.qmap")
 def test_qmap_writes_nothing_among_our_output(capfd):
     stim_aod.apply(stim.Circuit("CZ 0 1 2 3 1 2"), scheme="qmap")

@@ -47,7 +47,7 @@ def test_an_interrupt_during_an_import_exits_with_130(module):
     [
         ("show rotate --size 512 --scheme block --out o.html", "for a picture"),
         ("schedule rotate --size 512 --scheme sequential", "100,000 atoms"),
-        ("circuit hgp-h -d 41", "200 MiB"),
+        pytest.param("circuit hgp-h -d 41", "200 MiB", marks=pytest.mark.slow),
         ("circuit surface-h -d 201", "200 MiB"),
         ("sweep surface-h -d 3 101", "300,000"),
         ("circuit hgp-h -d 51", "d must be from 2 to 42 for a La-cross code with k=2, not 51"),

@@ -45,9 +45,9 @@ def sampled(task, shots):
         ("toric-cnot", 3, "pymatching"),
         ("surface-s", 3, "aod-matching"),
         ("unrotated-s", 3, "aod-matching"),
-        ("hgp-h", 3, "aod-bp"),
-        ("hgp-s", 3, "aod-bp"),
-        ("lacross-h", 3, "aod-bp"),
+        pytest.param("hgp-h", 3, "aod-bp", marks=pytest.mark.slow),
+        pytest.param("hgp-s", 3, "aod-bp", marks=pytest.mark.slow),
+        pytest.param("lacross-h", 3, "aod-bp", marks=pytest.mark.slow),
     ],
 )
 @pytest.mark.parametrize("basis", ["x", "z", "bell"])
@@ -90,6 +90,7 @@ def test_a_fold_in_a_users_own_circuit_is_found_out():
         sinter_task(own, "pymatching")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hardware", ["paper", "uniform"])
 def test_a_graph_that_fits_by_luck_is_found_out(hardware):
     """Stim splits every fault of [[45, 9, 3]] into edges, yet matching misses hundreds of them."""
@@ -125,7 +126,7 @@ def test_two_stages_refuse_a_model_that_they_cannot_split():
         sinter_decoders()["aod-matching"].compile_decoder_for_dem(dem=dem)
 
 
-@pytest.mark.parametrize("name", ["bposd", "tesseract"])
+@pytest.mark.parametrize("name", ["bposd", pytest.param("tesseract", marks=pytest.mark.slow)])
 def test_general_decoders_agree_with_two_stage_matching(name):
     if name == "tesseract":
         pytest.importorskip("tesseract_decoder")

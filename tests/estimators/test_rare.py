@@ -120,6 +120,7 @@ def test_intervals_cover_a_majority_vote_near_one_in_a_trillion(bits, p):
     assert np.mean([rate.value for rate in rates]) == pytest.approx(truth, rel=0.015, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "d", "rounds", "p"),
     [("repetition_code:memory", 5, 3, 1.5e-5), ("surface_code:rotated_memory_x", 3, 2, 1e-7)],
@@ -236,10 +237,8 @@ SHAPES = [
 ]
 
 
-@pytest.mark.parametrize(
-    "basis",
-    ["bell", pytest.param("x", marks=pytest.mark.slow), pytest.param("z", marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("basis", ["bell", "x", "z"])
 @pytest.mark.parametrize(("gadget", "decoder"), SHAPES)
 def test_each_shape_agrees_with_direct_sampling(gadget, decoder, basis):
     grid = [Experiment(gadget, basis=basis, rounds=2)]
@@ -314,6 +313,7 @@ def test_where_it_cannot_be_trusted_it_says_so_and_samples_directly(
     assert "estimator" not in result.stats[-1].json_metadata
 
 
+@pytest.mark.slow
 def test_auto_plants_paths_where_failures_are_rare_and_resumes(cli):
     command = "compare surface-h -d 7 --basis z --set p=1e-4 --precision 0.2 --json --out r.csv"
     rows = json.loads(cli(command + " --seed 0").out)

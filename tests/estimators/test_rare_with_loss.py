@@ -54,6 +54,7 @@ def test_rare_paths_in_a_logical_circuit(machine):
     assert rate_of(experiment, "rare").value == pytest.approx(rate_of(experiment).value, rel=0.12)
 
 
+@pytest.mark.slow
 def test_screening_and_tuning_change_no_rate():
     hardware = Hardware.preset("paper").updated(transport_error_per_us=5e-5)
     job = shared_job(

@@ -13,7 +13,8 @@ from stim_aod.faults.sampling import failures
 NOISY = Hardware.preset("paper").updated(transport_error_per_us=5e-5, two_qubit_error=3e-3)
 
 
-@pytest.mark.parametrize("shots", [8_000, pytest.param(30_000, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("shots", [8_000, 30_000])
 def test_intervals_cover_a_closed_form(shots):
     """A majority vote of five bits, each of which flips with probability p."""
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import stim
+from cases import gadget_cases
 from oracles import assert_gates_join_neighbours
 
 import stim_aod
@@ -20,7 +21,9 @@ from stim_aod import (
 from stim_aod.gadgets.catalog import GADGETS
 
 
-@pytest.mark.parametrize("gadget", [name for name, kind in GADGETS.items() if kind.schemes])
+@pytest.mark.parametrize(
+    "gadget", gadget_cases(name for name, kind in GADGETS.items() if kind.schemes)
+)
 def test_a_gadgets_own_template_read_from_json_gives_the_same_circuit(gadget):
     named = Experiment(gadget, rounds=1)
     own = Experiment(gadget, rounds=1, scheme=Schedule.from_json(named.template.to_json()))

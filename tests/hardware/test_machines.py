@@ -61,11 +61,12 @@ EVERY_GATE = stim.Circuit("R 0 1\nH 0\nS 1\nTICK\nCX 0 1\nH 1\nTICK")
 @pytest.mark.parametrize(
     ("gadget", "layout"),
     [
-        *((each, "square") for each in GADGETS),
-        *((each, "diamond") for each in [*DIAMONDS, "encode"]),
+        *((name, "square") for name in GADGETS if name != "bicycle-twist"),
+        pytest.param("bicycle-twist", "square", marks=pytest.mark.slow),
+        *((name, "diamond") for name in [*DIAMONDS, "encode"]),
     ],
 )
-@pytest.mark.parametrize("machine", ["harvard", "gemini"])
+@pytest.mark.parametrize("machine", [pytest.param("harvard", marks=pytest.mark.slow), "gemini"])
 def test_a_global_pulse_joins_partners_and_no_others(gadget, layout, machine):
     hardware = Hardware.preset(machine)
     if gadget == "encode":
@@ -292,6 +293,7 @@ def test_budgets_and_rare_shots_on_real_machines(name, caplog):
     assert rate_of(experiment, "rare").value == pytest.approx(rate_of(experiment).value, rel=0.12)
 
 
+@pytest.mark.slow
 def test_several_machines_stand_side_by_side(cli):
     options = "-d 3 5 --rounds 1 --shots 300 --vary move_error 0 [1e-4,1e-4,3e-4] --out r.csv"
     rows = json.loads(cli(f"compare --hardware paper,gemini surface-h {options} --json").out)

@@ -78,7 +78,14 @@ def test_every_key_changes_a_circuit_and_its_identity(key):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-@pytest.mark.parametrize("subject", ["surface-h", "surface-memory", "own"])
+@pytest.mark.parametrize(
+    "subject",
+    [
+        pytest.param("surface-h", marks=pytest.mark.slow),
+        pytest.param("surface-memory", marks=pytest.mark.slow),
+        "own",
+    ],
+)
 def test_a_key_is_warned_of_exactly_when_it_changes_nothing(preset, subject, caplog):
     def circuit(hardware):
         if subject == "own":

@@ -15,6 +15,7 @@ schedules = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(schedules)
 def test_any_schedule_replays_as_the_naive_rules_say(schedule):

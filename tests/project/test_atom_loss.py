@@ -64,6 +64,7 @@ def test_shared_shots_agree_with_direct_ones(gadget):
         assert mine.rate.value == pytest.approx(theirs.rate.value, rel=0.12)
 
 
+@pytest.mark.slow
 def test_reports_show_the_loss(cli):
     assert (
         "atoms lost" in cli("compare surface-h -d 3 --hardware lossy --max-errors 99 --no-plot").out

@@ -181,6 +181,7 @@ def test_a_sweep_over_p_is_plotted_as_curves(cli):
     assert len(rates.containers) == 4 and rates.get_ylabel() == "logical error per shot"
 
 
+@pytest.mark.slow
 def test_nothing_is_said_of_the_free_movement_reference(cli, caplog):
     command = "compare surface-cnot -d 3 --hardware harvard --method rare --max-shots 200 --no-plot"
     cli(command)

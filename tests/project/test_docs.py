@@ -38,9 +38,15 @@ def run_command(line):
         assert program in ("pip", "pytest", "python")  # These install and test the project.
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
-)
+def pages_with_examples():
+    slow = ("README.md", "comparing.md", "machines.md", "magic.md", "tutorial.md")
+    pages = [page for page in PAGES if BLOCK.search(text_of(page))]
+    return [
+        pytest.param(page, marks=pytest.mark.slow) if page.name in slow else page for page in pages
+    ]
+
+
+@pytest.mark.parametrize("page", pages_with_examples(), ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     """With few shots. A block with a name is written to that file; a `py` block needs SLURM."""
     if '.[qasm]"\n' in text_of(page):

@@ -130,6 +130,7 @@ REFUSALS = {("fold", "pymatching-correlated"): "not edges", ("fold", "exact"): "
 CHANGES = [times_detectors, with_a_faint_loss, renumbered, with_further_coordinates, split_up]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize(("method", "decoder"), WAYS)
 @pytest.mark.parametrize("name", CIRCUITS)
@@ -149,6 +150,7 @@ def test_the_rate_stays(name, method, decoder, change):
         assert_alike(usual_rate(name, method, decoder), rate(changed, method, decoder))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not find_spec("mqt"), reason="needs QMAP")
 @pytest.mark.parametrize(("method", "decoder"), WAYS)
 def test_a_compiler_on_an_ideal_machine_changes_nothing(method, decoder):

@@ -53,6 +53,7 @@ def test_the_threshold_is_that_of_a_plain_sinter_scan():
     assert row.threshold.value == pytest.approx(crossing, rel=0.08)
 
 
+@pytest.mark.slow
 def test_a_threshold_along_a_time_lies_between_helping_and_not(cli):
     command = "threshold surface-h -d 3 5 --scheme binary --rounds 1 --basis z --key t2_us"
     [row] = json.loads(cli(f"{command} --max-errors 1000 --seed 0 --json").out)

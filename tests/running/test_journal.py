@@ -48,6 +48,7 @@ def test_other_hardware_under_the_same_name_is_never_added_to_old_shots(cli):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_killed_sweep_resumes(how, cli):
@@ -73,6 +74,7 @@ def test_a_killed_sweep_resumes(how, cli):
     assert shots() == kept.shots + 777
 
 
+@pytest.mark.slow
 @on_linux
 def test_a_full_disk_keeps_the_finished_rows(tmp_path):
     import resource

@@ -32,6 +32,7 @@ def test_sinters_commands_read_our_results(cli):
     assert Path("p.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_sinter_collects_our_circuit_files(cli):
     Path("c").mkdir()
     cli("circuit surface-h -d 3 --basis x --out c")

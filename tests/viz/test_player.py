@@ -45,6 +45,7 @@ def state(page, key, scene=0):
     return np.array(page.evaluate(f"Array.from(stateAt(data.scenes[{scene}], now).{key})"))
 
 
+@pytest.mark.slow
 def test_keys_and_buttons_step_through_strokes_and_gates(player):
     schedule = stim_aod.fold(5, "block")
     page = player(schedule)

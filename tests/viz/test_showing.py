@@ -12,6 +12,7 @@ from PIL import Image
 import stim_aod
 
 
+@pytest.mark.slow
 def test_show_writes_each_kind_of_file(cli):
     cli("schedule fold --size 3 --out fold.json")
     for kind in "svg", "pdf", "png", "gif":

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import stim
+from cases import gadget_cases
 from hypothesis import given
 from hypothesis import strategies as st
 from loss_oracles import assert_one_affine_space, stims_outcomes, with_sure_losses
@@ -18,7 +19,7 @@ ONLY_LOSS = Hardware.preset("ideal").updated(
 
 
 @pytest.mark.parametrize("patterns", [3, pytest.param(25, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("gadget", GADGETS)
+@pytest.mark.parametrize("gadget", gadget_cases(GADGETS))
 def test_each_gadget_with_the_quick_sampler(gadget, patterns):
     random = np.random.default_rng(patterns)
     for turn in range(patterns // (3 if gadget == "automorphism" else 1)):
