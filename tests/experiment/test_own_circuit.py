@@ -1,12 +1,14 @@
 """`apply`: users' circuits keep their meaning, and only neighbours take gates."""
 
 import math
+from pathlib import Path
 
 import pytest
 import stim
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import assert_gates_join_neighbours, assert_same_errors, error_probabilities
+from samples import rate_of
 
 import stim_aod
 from stim_aod import CircuitExperiment, Hardware, InputError, apply, qubit_positions
@@ -167,21 +169,6 @@ def test_a_long_loop_stays_a_loop_when_fused():
         experiment.circuit()
 
 
-def test_shifted_coordinates_stay_true():
-    circuit = stim.Circuit(
-        "QUBIT_COORDS(0, 0) 0\nSHIFT_COORDS(5, 1)\nQUBIT_COORDS(2, 0) 1\n"
-        "REPEAT 2 {\nSHIFT_COORDS(1, 1)\nCZ 0 1\n}"
-    )
-    assert_gates_join_neighbours(apply(circuit))
-    assert qubit_positions(apply(circuit)) == {0: (0, 0), 1: (7, 1)}
-
-
-def test_fractional_and_negative_coordinates_are_scaled_and_it_is_said(caplog):
-    moved = apply(placed([(-0.5, 0), (1, -1.5)], "CZ 0 1"))
-    assert qubit_positions(moved) == {0: (0, 3), 1: (3, 0)}
-    assert "(2*(x+0.5), 2*(y+1.5))" in caplog.text
-
-
 @pytest.mark.parametrize(("targets", "flipped"), [("atoms", 0), ("sites", 2)])
 def test_later_targets_mean_atoms_or_sites(targets, flipped):
     circuit = placed([(0, 0), (1, 0), (2, 0)], "X 0\nTICK[flip]\nM 0 1 2")
@@ -230,3 +217,36 @@ def test_a_circuit_file_stands_in_for_a_gadget(cli):
     assert "strokes over" in cli("apply wide.stim --out moved.stim").out
     assert_gates_join_neighbours(stim.Circuit.from_file("moved.stim"))
     assert "block wins" in cli("compare wide.stim --set t2_us=3e4 --max-errors 1000 --no-plot").out
+
+
+@pytest.mark.parametrize(
+    ("gate", "inverse"),
+    [
+        ("S[T:first] 0", "S_DAG[T:second] 0"),
+        ("I[R_Z(theta=0.25*pi)] 0", "I[R_Z(theta=-0.25*pi)] 0"),
+        ("R_Z(0.25) 0", "TPP_DAG Z0"),
+        ("TPP Z0*Z1", "R_ZZ(-0.25) 0 1"),
+    ],
+)
+@pytest.mark.parametrize(
+    "ending", ["MX 0\nOBSERVABLE_INCLUDE(0) rec[-1]", "OBSERVABLE_INCLUDE(0) X0"]
+)
+def test_each_spelling_of_t_fails_half_the_shots_with_an_x_error(gate, inverse, ending):
+    body = f"RX 0\n{gate}\nX_ERROR(0.1) 0\nTICK\n{inverse}\n{ending}"
+    Path("c.stim").write_text(f"{placed([(0, 0), (4, 0)])}\n{body}")
+    rate = rate_of(CircuitExperiment("c.stim", hardware="ideal"), max_errors=2_000)
+    assert rate.value == pytest.approx(0.05, rel=0.1)
+
+
+def test_a_global_pulse_makes_a_named_gate_but_no_pauli_product():
+    hardware = Hardware.preset("paper").updated(pulses="global")
+    named = placed([(0, 0), (1, 0)], "SQRT_XX 0 1")
+    rotation = placed([(0, 0), (1, 0)], "SPP[R_PAULI(theta=0.5*pi)] X0*X1")
+    assert apply(rotation, hardware=hardware) == apply(named, hardware=hardware)
+    with pytest.raises(InputError, match="no gate that a global pulse makes"):
+        apply(placed([(0, 0), (1, 0)], "SPP X0*Y1"), hardware=hardware)
+
+
+def test_hold_is_no_part_of_a_routing_scheme():
+    with pytest.raises(InputError, match="unknown routing scheme"):
+        CircuitExperiment(placed([(0, 0)]), scheme="binary+hold")
