@@ -29,7 +29,7 @@ def test_each_value_is_a_setting_with_its_own_verdict(cli):
 def test_logical_circuits_and_cultivation_vary_their_rounds():
     vary = {"rounds": [1, 3]}
     logical = stim_aod.experiments(stim.Circuit("R 0\nTICK"), encode=True, d=3, vary=vary)
-    assert [made.rounds for made in logical] == [1, 1, 3, 3]
+    assert [made.rounds for made in logical] == [1, 1, 1, 3, 3, 3]
     assert [made.rounds for made in stim_aod.experiments("magic", vary=vary)] == [1, 3]
 
 

@@ -145,20 +145,3 @@ def test_refusals(command, words, cli):
 def test_rare_sampling_says_why_it_cannot_serve(caplog):
     assert row_of(method="rare", max_shots=1_000).method == "direct"
     assert "no Clifford circuit" in caplog.text
-
-
-@pytest.mark.slow
-def test_the_gate_table_adds_a_given_state_error_to_the_teleportation():
-    hardware = Hardware.preset("ideal").updated(magic_error=0.004)
-    table = stim_aod.gates(d=3, hardware=hardware, with_t=True, max_shots=30_000, seed=0)
-    assert [row.gate for row in table.rows] == ["idle", "H", "S", "CX", "CZ", "RM", "T"]
-    assert table.rows[-1].rate.low < 0.004 < table.rows[-1].rate.high
-
-
-@pytest.mark.slow
-def test_the_gate_table_cultivates_a_state_if_none_is_given():
-    hardware = Hardware.preset("paper").updated(t2_us=1e6)
-    table = stim_aod.gates(d=3, hardware=hardware, with_t=True, max_shots=20_000, seed=0)
-    rows = {row.gate: row for row in table.rows}
-    assert rows["T"].rate.low > rows["idle"].rate.high and rows["T"].sizes["state_us"] > 854
-    assert any(note.startswith("Cultivation at d=7") for note in table.notes)

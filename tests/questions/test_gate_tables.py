@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from samples import rate_of
 
 import stim_aod
-from stim_aod import Experiment, Hardware
+from stim_aod import Experiment, Hardware, InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NOISY = Hardware.preset("paper").updated(noise_scale=3)
@@ -81,3 +81,46 @@ def test_the_notebook_runs():
 def test_a_table_is_refused_where_lost_atoms_pile_up(preset):
     with pytest.raises(stim_aod.InputError, match="pile up.*--set loss_check=round"):
         stim_aod.gates(d=3, hardware=preset)
+
+
+@pytest.mark.slow
+def test_gates_refuses_what_would_mislead_or_hang():
+    with pytest.raises(InputError, match="turns of a run of H gates cancel"):
+        stim_aod.gates(d=3, scheme="binary+lazy")
+    with pytest.raises(InputError, match="over the limit.*lower the distance or the rounds$"):
+        stim_aod.gates(d=201)
+
+
+@pytest.mark.slow
+def test_swaps_split_no_verdict_and_no_gate_table():
+    options = {"d": 3, "hardware": Hardware.preset("lossy").updated(loss_check="swap")}
+    grid = stim_aod.experiments(
+        "surface-h", scheme="binary", layout=["square", "diamond"], **options
+    )
+    result = stim_aod.compare(grid, max_shots=500, method="direct", seed=0)
+    assert len(result.verdicts) == 1 and all(row.free_rate for row in result.rows)
+    assert not stim_aod.gates(layout="diamond", max_shots=100, **options).keys
+
+
+@pytest.mark.slow
+def test_the_gate_table_adds_a_given_state_error_to_the_teleportation():
+    hardware = Hardware.preset("ideal").updated(magic_error=0.004)
+    table = stim_aod.gates(d=3, hardware=hardware, with_t=True, max_shots=30_000, seed=0)
+    assert [row.gate for row in table.rows] == ["idle", "H", "S", "CX", "CZ", "RM", "T"]
+    assert table.rows[-1].rate.low < 0.004 < table.rows[-1].rate.high
+
+
+@pytest.mark.slow
+def test_the_gate_table_cultivates_a_state_if_none_is_given():
+    hardware = Hardware.preset("paper").updated(t2_us=1e6)
+    table = stim_aod.gates(d=3, hardware=hardware, with_t=True, max_shots=20_000, seed=0)
+    rows = {row.gate: row for row in table.rows}
+    assert rows["T"].rate.low > rows["idle"].rate.high and rows["T"].sizes["state_us"] > 854
+    assert any(note.startswith("Cultivation at d=7") for note in table.notes)
+
+
+@pytest.mark.slow
+def test_an_unchanged_preset_brings_its_states_error_and_its_rows_stay_together():
+    table = stim_aod.gates(d=3, hardware="zoned", with_t=True, max_shots=200)
+    assert table.rows[-1].to_dict()["magic_error"] == 2.8e-4 and not table.keys
+    assert "On zoned, magic_error is 0.00028." in table.notes

@@ -1,0 +1,114 @@
+"""Decoding logical circuits: they keep their distance, whatever their gates."""
+
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+import scipy.sparse
+from logical_samples import ONE, SCHEMES, random_gates
+from samples import BRICKWORK, encoded
+
+import stim_aod
+from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, sinter_decoders
+from stim_aod.decoding.table import Decoding
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.faults.bits import as_shots, odd
+from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.sampling import PoissonSampler, Symptoms, failures
+from stim_aod.faults.stim_models import analysed, from_stim, to_stim
+
+
+def miscorrected(seed, d, one, scheme, two=("CX", "CZ")):
+    """The error model of a random circuit, and the single faults that `aod-logical` gets wrong."""
+    gates = random_gates(Random(seed), 4, one=one, two=two)
+    experiment = LogicalExperiment(gates, d=d, scheme=scheme, layout="square", hardware="uniform")
+    circuit = experiment.circuit("fused")
+    assert len(circuit.shortest_graphlike_error()) == d
+    model = from_stim(analysed(circuit)).merged
+    decoder = Decoding("aod-logical", model).compiled()
+    return model, model.only(failures(decoder, as_shots(model.events), as_shots(model.flips)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_single_fault_is_miscorrected_and_the_distance_is_d(seed):
+    assert not len(miscorrected(seed, 5, ONE[:4], SCHEMES[seed])[1])
+    assert not len(miscorrected(seed, 3, ["I"], "binary", ["CX"])[1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_at_distance_three_folds_cost_the_decoder_a_few_faults_that_can_be_corrected(seed):
+    model, wrong = miscorrected(seed, 3, ONE[:4], SCHEMES[seed])
+    assert 0 < wrong.probabilities.sum() < 0.01 * model.probabilities.sum()
+    decoder = Decoding("aod-bp", model).compiled()
+    assert not failures(decoder, as_shots(wrong.events), as_shots(wrong.flips)).any()
+
+
+def test_the_decoder_needs_only_a_model_however_its_observables_are_written():
+    gates = random_gates(Random(1), 5, one=ONE[:3])
+    circuit = LogicalExperiment(gates).circuit("fused")
+    model = replace(from_stim(analysed(circuit)), bases=None)
+    some = np.random.default_rng(0).random((model.detectors, model.observables)) < 0.1
+    flips = odd(model.flips + scipy.sparse.csr_matrix(model.events @ some.astype(np.uint8)))
+    other = ErrorModel.of_whole(
+        model.detectors, model.probabilities, scipy.sparse.hstack([model.events, flips], "csr")
+    )
+    drawn = PoissonSampler(model.means).draw(4_000, random := np.random.default_rng(0))
+    plain, rewritten, correlated = (
+        failures(
+            sinter_decoders()[name].compile_decoder_for_dem(dem=to_stim(each)),
+            *Symptoms(each).outcomes(drawn, random),
+        ).sum()
+        for name, each in (
+            ("aod-logical", model),
+            ("aod-logical", other),
+            ("aod-logical-correlated", model),
+        )
+    )
+    assert rewritten == pytest.approx(plain, rel=0.02) and correlated < plain < 1_000
+
+
+def test_the_decoder_refuses_or_warns_of_a_code_that_is_no_surface_code(caplog):
+    with pytest.raises(InputError, match="aod-logical would give a wrong rate"):
+        stim_aod.sinter_task(Experiment("automorphism", rounds=1), "aod-logical")
+    stim_aod.sinter_task(Experiment("hgp-h"), "aod-logical")
+    assert "may be far too high" in caplog.text
+
+
+def test_a_long_chain_of_cnots_needs_no_round_between_them():
+    chain = " ".join(f"{q} {q + 1}" for q in range(11))
+    assert stim_aod.sinter_task(encoded(f"TICK; CX {chain}; TICK")).decoder == "aod-logical"
+
+
+def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
+    job = DirectJob.of(Experiment("surface-cnot"), "auto")
+    events = job.source.circuit.compile_detector_sampler(seed=0).sample(500, bit_packed=True)
+    kept = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    monkeypatch.setattr("stim_aod.decoding.matching.by_observable._KEPT_DETECTORS", 0)
+    anew = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    assert kept.any() and (kept == anew).all()
+
+
+def test_correlations_help_on_a_deep_circuit_of_small_patches():
+    """Undamped, they made half as many errors again as none."""
+    circuit = LogicalExperiment(BRICKWORK, d=3).circuit("fused")
+    sampler, dem = circuit.compile_detector_sampler(seed=0), analysed(circuit)
+    events, flips = sampler.sample(10_000, separate_observables=True, bit_packed=True)
+
+    def errors(name):
+        decoder = sinter_decoders()[name].compile_decoder_for_dem(dem=dem)
+        guesses = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return (guesses != flips).any(axis=1).sum()
+
+    assert errors("aod-logical-correlated") < 0.95 * errors("aod-logical")
+
+
+@pytest.mark.slow
+def test_lasting_loss_is_warned_of_and_aod_bp_takes_its_heralds(caplog):
+    hardware = Hardware.preset("harvard").updated(noise_scale=0.2)
+    experiment = encoded("TICK; CX 0 1; TICK; CX 1 0; TICK; CX 0 1; TICK", hardware=hardware)
+    [slow] = stim_aod.sweep([experiment], decoder="aod-bp", max_shots=6_000, seed=0, workers=1)
+    assert (slow.decoder, slow.json_metadata["engine"]) == ("aod-loss", "aod-bp")
+    assert "stay lost" not in caplog.text
+    [quick] = stim_aod.sweep([experiment], max_shots=6_000, seed=0, workers=1)
+    assert "stay lost" in caplog.text and 0 < slow.errors < quick.errors
