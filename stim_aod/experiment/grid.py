@@ -29,6 +29,8 @@ from stim_aod.movement.schedule import Schedule
 MAX_EXPERIMENTS = 5_000
 
 _LOGICAL_DISTANCES = (3, 5)
+# On some machines, the folds that `auto` finds fail several times less often than the usual two.
+_LOGICAL_SCHEMES = (*Gadget.compared, "auto")
 _VARIABLE_GADGET_OPTIONS = ("rounds", "basis", "cnot_order", "k", "size", "logical")
 _OPTIONS_OF_SEVERAL_VALUES = ("d", "scheme", "layout", "floor", "hardware")
 
@@ -160,7 +162,7 @@ def _logical_family(circuit: stim.Circuit | PathLike, asked: _Asked) -> _Family:
     if not is_circuit(circuit) or asked.schedules or asked.moves:
         raise InputError("encode takes a logical circuit, and schemes by name; give its file")
     codes = [{"d": d} for d in asked.distances or _LOGICAL_DISTANCES]
-    variants = [{"scheme": scheme} for scheme in asked.schemes or Gadget.compared]
+    variants = [{"scheme": scheme} for scheme in asked.schemes or _LOGICAL_SCHEMES]
     return _Family(partial(LogicalExperiment, circuit), codes, variants)
 
 
