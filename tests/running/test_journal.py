@@ -1,5 +1,6 @@
 """Writing a result file: resuming, kills, full disks and second writers."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -133,3 +134,23 @@ def test_tasks_enter_the_file_in_the_order_expected_whichever_ends_first(monkeyp
         file.add(row("a", shots=1))
         assert [stats.strong_id for stats in read_results("r.csv")] == ["a"]
     assert [stats.strong_id for stats in read_results("r.csv")] == ["a", "b"]
+
+
+@on_linux
+def test_a_file_system_without_locks_still_takes_results(monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with journal.journal_at("r.csv") as file:
+        file.add(row(shots=5))
+    assert shots() == 5 and os.listdir() == ["r.csv"]
+
+
+def test_a_file_that_is_moved_away_during_a_run_starts_again_with_a_header():
+    with journal.journal_at("r.csv") as file:
+        file.expect(["a"])
+        file.add(row(shots=5))
+        Path("r.csv").rename("moved.csv")
+        file.add(row(shots=7))
+    assert (shots("moved.csv"), shots("r.csv")) == (5, 7)
