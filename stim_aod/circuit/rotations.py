@@ -3,7 +3,6 @@
 The rotation by θ about a Pauli product P is exp(−iθP/2). Up to a phase, T is that by π/4 about Z.
 """
 
-import math
 import re
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from stim_aod.circuit.operations import VIRTUAL, Loop, Operation, rewritten
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _TOLERANCE = 1e-9  # Of an eighth of a turn.
+_LARGEST = 1e9  # Past so many eighths, a float cannot tell a whole number from its neighbours.
 _T_GATES = {"T": "S", "T_DAG": "S_DAG"}
 _ODD_EIGHTHS_ABOUT_Z = {1: ["T"], 3: ["S", "T"], 5: ["Z", "T"], 7: ["T_DAG"]}
 # The gate that takes each axis to +Z, and its inverse.
@@ -63,7 +63,10 @@ def as_clifford_and_t(operation: Operation) -> list[Operation]:
 
 def _gates_for(operation: Operation, target: str) -> list[Gate] | None:
     """The gates for one target, or None unless the operation is such a rotation."""
-    kind, eighths = _parsed(operation.label)
+    kind, angles = rotation_in(operation.label)
+    eighths = [round(angle) for angle in angles]
+    if any(abs(angle - whole) >= _TOLERANCE for angle, whole in zip(angles, eighths)):
+        return None
     if operation.name == "I":
         if kind in ("rx", "ry", "rz") and len(eighths) == 1:
             return _rotation(kind[1].upper() + target, eighths[0])
@@ -80,8 +83,8 @@ def _gates_for(operation: Operation, target: str) -> list[Gate] | None:
     return None
 
 
-def _parsed(label: str) -> tuple[str, list[int]]:
-    """A rotation's kind, and its angles in eighths of a turn, or no angles unless all are whole.
+def rotation_in(label: str) -> tuple[str, list[float]]:
+    """A rotation's kind, as `rz`, and its angles in eighths of a turn, or none if any is unclear.
 
     An angle is in units of π, as in `r_z(0.25)` or `r_z(theta=0.25*pi)`.
     """
@@ -94,9 +97,9 @@ def _parsed(label: str) -> tuple[str, list[int]]:
     if not all(re.fullmatch(_NUMBER, text) for text in texts):
         return kind, []
     eighths = [4 * float(text) for text in texts]
-    if not all(math.isfinite(n) and abs(n - round(n)) < _TOLERANCE for n in eighths):
+    if not all(abs(angle) < _LARGEST for angle in eighths):
         return kind, []
-    return kind.replace("_", ""), [round(n) for n in eighths]
+    return kind.replace("_", ""), eighths
 
 
 def _rotation(product: str, eighths: int) -> list[Gate] | None:

@@ -16,7 +16,7 @@ from stim_aod.circuit.operations import (
     unrolled,
     unrolled_size,
 )
-from stim_aod.circuit.rotations import as_clifford_and_t
+from stim_aod.circuit.rotations import as_clifford_and_t, rotation_in
 from stim_aod.errors import InputError
 from stim_aod.logical.circuits import MAX_OBSERVABLES, PAULIS, READOUTS, TICK, LogicalGate, Parity
 from stim_aod.logical.cliffords import cheapest
@@ -45,7 +45,6 @@ _COLLAPSES = {
 }
 _ERRORS = {"X_ERROR": "X", "Y_ERROR": "Y", "Z_ERROR": "Z", "DEPOLARIZE1": "XYZ"}
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS")
-_ROTATION = re.compile(r"r_?([xyz])\(theta=(-?\d{0,9}\.?\d+)\*pi\)")
 _HARMLESS_LINE = re.compile(r"\s*(?:(?:[HSXYZRM]|S_DAG|S(?:_DAG)?\[T\]|CX|CZ|TICK)(?: [\d ]*)?)?")
 _MARKER = "stim_aod line "  # With a line's number, the tag of a TICK that we put before it.
 _INSTRUCTIONS_AT_ONCE = 1_000  # An `Operation` takes far more memory than its gates do.
@@ -179,19 +178,17 @@ class _Reader:
     def _rotation(self, operation: Operation) -> None:
         """As tsim writes it, such as `I[R_Z(theta=0.25*pi)]`."""
         written = operation.name + operation.brackets
-        match = _ROTATION.fullmatch(operation.label.replace(" ", ""))
-        if not match or operation.name != "I":  # It is about a product, or has three angles.
-            parts = as_clifford_and_t(operation)
-            if parts == [operation]:
-                raise InputError(f"{written} {ONLY_CLIFFORD_AND_T}")
-            for part in parts:
-                self.take(part)
+        kind, angles = rotation_in(operation.label)
+        if operation.name == "I" and kind in ("rx", "ry", "rz") and len(angles) == 1:
+            for qubit in operation.qubits:
+                origin = f"{written} on qubit {qubit} (line {self.line})"
+                self.gates += rotation(kind[1].upper(), angles[0], qubit, origin)
             return
-        axis = match[1].upper()
-        eighths = 4 * float(match[2])
-        for qubit in operation.qubits:
-            origin = f"{written} on qubit {qubit} (line {self.line})"
-            self.gates += rotation(axis, eighths, qubit, origin)
+        parts = as_clifford_and_t(operation)  # It is about a product, or has three angles.
+        if parts == [operation]:
+            raise InputError(f"{written} {ONLY_CLIFFORD_AND_T}")
+        for part in parts:
+            self.take(part)
 
     def _error(self, operation: Operation) -> None:
         paulis = _ERRORS[operation.name]

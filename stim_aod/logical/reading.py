@@ -55,7 +55,7 @@ def read_logical(
         note(f"gates were laid in layers, so patches take rounds at {layered.layers:,} TICKs")
     if as_written:
         _warn_of_missing_rounds(layered)
-    elif written.is_literal and not written.layers:
+    elif written.is_literal:
         _warn_of_merged_gates(written, layered)
     return circuit
 
@@ -135,8 +135,8 @@ def _warn_of_merged_gates(written: GateList, layered: GateList) -> None:
     after = sum(gate.name in MOVING_GATES for gate in layered.gates)
     if after < before:
         warn(
-            f"the circuit has no TICK, so its {before} gates were merged into {after} and laid in "
-            "layers; put a TICK after each layer to keep them all"
+            f"where the circuit lacks TICKs, gates were merged, so its {before} gates became "
+            f"{after}; put a TICK after each layer to keep them all"
         )
 
 

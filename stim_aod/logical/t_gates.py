@@ -44,7 +44,8 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
     A layer has a magic patch for each qubit with T gates, and later layers use those again.
 
     Args:
-        circuit: What `compiled` gives.
+        circuit: What `compiled` gives, or a part of that. Feedback from a result before the part
+            is left out, since it is a Pauli that is known by then.
         branch: For each T gate, whether its result is 1, so that it needs its S.
     """
     qubits = len(circuit.names)
@@ -69,7 +70,7 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
             magic_patch_of.clear()
         elif gate.result is None:
             gates.append(gate)
-        elif gate.name != AWAIT:
+        elif gate.name != AWAIT and gate.result in position_of:
             gates.append(gate._replace(result=position_of[gate.result]))
 
     observables = []

@@ -49,7 +49,7 @@ def test_as_written_adds_no_round_and_says_so(text, layers, warning, caplog):
 
 def test_gates_that_merge_away_from_a_stim_circuit_are_pointed_out(caplog):
     assert read_logical(stim_file("RX 0;S 0;S_DAG 0;MX 0")).layers == 1
-    assert "its 2 gates were merged into 0" in caplog.text
+    assert "its 2 gates became 0" in caplog.text
 
 
 def test_one_barrier_does_not_turn_error_correction_off():
