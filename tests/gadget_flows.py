@@ -72,3 +72,14 @@ def on(count, *gates):
     for gate, *targets in gates:
         tableau.append(gate, targets)
     return tableau
+
+
+def assert_is_hadamard(gate):
+    assert all(gate.has_signed_flow(pauli, H(pauli)) for pauli in gate.generators())
+    assert not gate.performs(stim.Tableau(1))
+
+
+def assert_is_s(gate):
+    x, y, z = map(stim.PauliString, "XYZ")
+    assert gate.has_signed_flow(x, y) and gate.has_signed_flow(z, z)
+    assert not gate.has_signed_flow(x, -y)

@@ -2,7 +2,7 @@
 
 import pytest
 import stim
-from gadget_flows import Gate, H, S
+from gadget_flows import Gate, H, S, assert_is_hadamard, assert_is_s
 
 from stim_aod import rotate
 
@@ -15,18 +15,13 @@ def test_a_memory_does_nothing():
 @pytest.mark.parametrize("scheme", ["sequential", "block+hold", "binary", "subdivided", "auto"])
 @pytest.mark.parametrize("d", [3, 5])
 def test_hadamard(scheme, d):
-    gate = Gate("surface-h", d=d, scheme=scheme)
-    assert all(gate.has_signed_flow(each, H(each)) for each in gate.generators())
-    assert not gate.performs(stim.Tableau(1))
+    assert_is_hadamard(Gate("surface-h", d=d, scheme=scheme))
 
 
 @pytest.mark.parametrize("scheme", ["sequential", "block", "binary+hold", "trimmed-compact"])
 @pytest.mark.parametrize("d", [2, 3, 4, 5])
 def test_the_fold_is_s_and_not_its_inverse(scheme, d):
-    gate = Gate("surface-s", d=d, scheme=scheme)
-    x, y, z = map(stim.PauliString, "XYZ")
-    assert gate.has_signed_flow(x, y) and gate.has_signed_flow(z, z)
-    assert not gate.has_signed_flow(x, -y)
+    assert_is_s(Gate("surface-s", d=d, scheme=scheme))
 
 
 def test_a_clockwise_schedule_is_a_hadamard_too():
