@@ -21,7 +21,8 @@ from stim_aod.errors import InputError, kept_warnings, located, warn
 from stim_aod.estimators.branches import BRANCHES
 from stim_aod.estimators.gap_counts import GapCounter, GapRule, score_for
 from stim_aod.estimators.job import Job, Sampler
-from stim_aod.estimators.loop import CircuitShots, ShotLoop
+from stim_aod.estimators.loop import CircuitShots, ShotLoop, Source
+from stim_aod.estimators.skipping import DoubtfulShots, reduction_for
 from stim_aod.experiment.identity import name_of
 from stim_aod.experiment.interface import (
     AnyExperiment,
@@ -58,9 +59,11 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
     if has_t_gates(subject.text):
         raise InputError("sinter would sample each T gate as an S; use stim_aod.sweep")
     task, job = _prepared(subject, Choice(decoder))
-    if job.decoding.certain is None or task.decoder not in (*sinter.BUILT_IN_DECODERS, "tesseract"):
+    is_foreign_decoder = task.decoder in (*sinter.BUILT_IN_DECODERS, "tesseract")
+    if job.decoding.certain is None or not is_foreign_decoder:
         return task
-    if task.decoder != decoder.strip().lower():
+    was_asked_for = task.decoder == decoder.strip().lower()
+    if not was_asked_for:
         return _prepared(subject, Choice("aod-matching"))[0]
     raise InputError(
         f"the circuit has faults above 1/2, which {task.decoder} cannot take through sinter; "
@@ -69,9 +72,17 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
 
 
 class Subject(NamedTuple):
-    """All that a worker needs of an experiment. Users' own functions and gadgets stay behind."""
+    """All that a worker needs of an experiment. Users' own functions and gadgets stay behind.
 
-    text: str  # Of the circuit, with six digits for each probability.
+    Attributes:
+        text: The fused circuit, with six digits for each probability.
+        traits: What the experiment knows of its circuit, beyond the text.
+        metadata: What identifies its rows.
+        stand_in: If it has real T gates, the Clifford circuit from which its decoder is built.
+        other_branch: The same experiment on the other branch, if its rate is a mean over two.
+    """
+
+    text: str
     traits: Traits
     metadata: Mapping[str, Any]
     stand_in: str | None = None
@@ -84,7 +95,8 @@ class Subject(NamedTuple):
         if metadata is None:
             require_movement_noise(traits.hardware)
         require_decodable(traits.detectors_at_least, traits.if_too_large)
-        with doing(name := name_of(metadata or experiment.metadata)), located(name):
+        name = name_of(metadata or experiment.metadata)
+        with doing(name), located(name):
             built = fused(experiment, warns=metadata is None)
         stand_in = stand_in_for(experiment)
         if not (stand_in or built.circuit).num_observables:
@@ -93,18 +105,24 @@ class Subject(NamedTuple):
                 advice = "all its results are random; drop the last readouts to score its state"
             raise InputError(f"the circuit has no observable to get wrong; {advice}")
         metadata = metadata or {**experiment.metadata, **built.costs}
-        texts = circuit_text(built.circuit), stand_in and circuit_text(stand_in)
-        require_known_effects(texts[0])
+        text = circuit_text(built.circuit)
+        require_known_effects(text)
+        stand_in_text = None if stand_in is None else circuit_text(stand_in)
         other = other_branch_of(experiment)
         other_subject = None if other is None else Subject.of(other, metadata)
-        return Subject(texts[0], traits, metadata, texts[1], other_subject)
+        return Subject(text, traits, metadata, stand_in_text, other_subject)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DirectJob(Job):
-    """Other estimators start from this job."""
+    """Plain shots, whose row is an ordinary sinter row. Other estimators start from this job.
 
-    caveat: str | None = None  # What a report of its rate must add.
+    Attributes:
+        caveat: What a report of its rate must add.
+        gap_rule: The rule by which it discards shots whose gap is small, if it does.
+    """
+
+    caveat: str | None = None
     gap_rule: GapRule | None = None
 
     @staticmethod
@@ -122,23 +140,30 @@ class DirectJob(Job):
     @property
     def only_whole_shots(self) -> str | None:
         """Why no other estimator can start from it, if none can."""
-        return self.gap_rule and "its shots are discarded by their gap"
+        return None if self.gap_rule is None else "its shots are discarded by their gap"
 
     @property
     def faults(self) -> ErrorModel:
+        """The independent faults from which other estimators draw."""
         return self.source.faults(self.decoding.model)
 
     def sampler(self) -> Sampler:
-        shots = CircuitShots(self.source.shot_sampler(self.shots_in_memory))
         decoder = self.decoding.for_circuit_shots()
-        return ShotLoop(shots, decoder, self.postselection, score_for(self.gap_rule))
+        return ShotLoop(self._shots(), decoder, self.postselection, score_for(self.gap_rule))
+
+    def _shots(self) -> Source:
+        """Shots fault by fault where that is exact and lets some be skipped, or else whole ones."""
+        reduction = reduction_for(self) if self.gap_rule is None else None
+        if reduction is not None and self.source.is_independent():
+            return DoubtfulShots(reduction, self.shots_in_memory)
+        return CircuitShots(self.source.shot_sampler(self.shots_in_memory))
 
 
 def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
+    """Chooses the decoder. Returns sinter's task and our job, which have the same `strong_id`."""
     traits = subject.traits
-    metadata = subject.metadata
     circuit = stim.Circuit(subject.text)
-    diagnosis = Diagnosis(circuit, traits, name_of(metadata))
+    diagnosis = Diagnosis(circuit, traits, name_of(subject.metadata))
     if choice.min_gap is not None:
         diagnosis = diagnosis_for_gaps(diagnosis)
     decoding = decoding_for(diagnosis, choice)
@@ -148,16 +173,20 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
     else:
         source = FaultSource(circuit)
         dem = decoding.decoder.dem(diagnosis)
-    discarding = (
-        postselected_detectors(circuit) | traits.only_detects,
-        postselected_observables(circuit),
+    postselection = Postselection.of(
+        detectors=postselected_detectors(circuit) | traits.only_detects,
+        observables=postselected_observables(circuit),
     )
-    postselection, rule = Postselection.of(*discarding), None
+
+    metadata = {**subject.metadata, **metadata_of(decoding)}
+    gap_rule = None
     if choice.min_gap is not None:
-        rule = GapRule(choice.min_gap, gap_model(diagnosis, decoding), ideal_detectors(circuit))
-        GapCounter(rule)  # For its refusals.
-        metadata = {**metadata, "min_gap": choice.min_gap}
-    metadata = dict(sorted({**metadata, **metadata_of(decoding)}.items()))  # The id needs an order.
+        model = gap_model(diagnosis, decoding)
+        gap_rule = GapRule(choice.min_gap, model, ideal_detectors(circuit))
+        GapCounter(gap_rule)  # It refuses a model that has no gap, before any shot is taken.
+        metadata["min_gap"] = choice.min_gap
+    metadata = dict(sorted(metadata.items()))  # The id depends on the keys' order.
+
     task = sinter.Task(
         circuit=circuit,
         decoder=decoding.name,
@@ -166,9 +195,15 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
         postselected_observables_mask=postselection.observables,
         json_metadata=metadata,
     )
-    identity = sinter.TaskStats(task.strong_id(), decoding.name, metadata)
-    if caveat := distance_warning(diagnosis, decoding):
+    caveat = distance_warning(diagnosis, decoding)
+    if caveat:
         warn(caveat)
-    return task, DirectJob(
-        identity, decoding, source, postselection=postselection, caveat=caveat, gap_rule=rule
+    job = DirectJob(
+        identity=sinter.TaskStats(task.strong_id(), decoding.name, metadata),
+        decoding=decoding,
+        source=source,
+        postselection=postselection,
+        caveat=caveat,
+        gap_rule=gap_rule,
     )
+    return task, job

@@ -26,12 +26,14 @@ class Shots:
         flips: The packed flips of the observables.
         discarded: How many more shots the source drew, and has itself discarded.
         faults: The faults of each shot, if the source knows them.
+        cleared: How many more shots the source drew, and has proved to be kept and right.
     """
 
     events: Bits
     flips: Bits
     discarded: int = 0
     faults: Occurrences | None = None
+    cleared: int = 0
 
     def mistakes(self, decoded: Mask, predictions: Bits) -> Bits:
         """For each of the `decoded` shots, the observables that its prediction gets wrong."""
@@ -79,9 +81,9 @@ def plain_counts(
     shots: Shots, verdicts: Verdicts, random: np.random.Generator
 ) -> sinter.AnonTaskStats:
     """The score of an ordinary sinter row: shots, errors and discards."""
-    drawn = len(verdicts.kept) + shots.discarded
-    errors = int(verdicts.wrong.sum())
-    return sinter.AnonTaskStats(drawn, errors, discards=drawn - int(verdicts.kept.sum()))
+    drawn = len(verdicts.kept) + shots.discarded + shots.cleared
+    kept = int(verdicts.kept.sum()) + shots.cleared
+    return sinter.AnonTaskStats(drawn, errors=int(verdicts.wrong.sum()), discards=drawn - kept)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,9 +37,9 @@ class Channel(NamedTuple):
         return self.means is not None
 
     @property
-    def is_nearly_independent(self) -> bool:
-        """Whether independent faults give the channel, if only up to small terms of order p²."""
-        return self.is_independent or bool(self.probabilities.sum() <= _MILD)
+    def is_mild(self) -> bool:
+        """Whether independent faults of the same probabilities differ from it only slightly."""
+        return bool(self.probabilities.sum() <= _MILD)
 
 
 @cache

@@ -107,6 +107,34 @@ class Graph:
         """
         return self.labels ^ self.potentials[self.first] ^ self.potentials[self.second]
 
+    @cached_property
+    def has_logical_loop(self) -> Mask:
+        """For each component, whether it has a logical path that avoids the boundary."""
+        has_loop = np.zeros(self.components.max() + 1, dtype=bool)
+        has_loop[self.components[self.first[self.is_inner & (self.net_labels != 0)]]] = True
+        return has_loop
+
+    @cached_property
+    def sides(self) -> Ints:
+        """For each edge, the side of its component that it ends on, from 0; or −1 if it is inner.
+
+        A *side* is the set of a component's boundary edges that have one net label.
+        """
+        exits = np.flatnonzero(~self.is_inner)
+        places = np.column_stack([self.components[self.first[exits]], self.net_labels[exits]])
+        distinct, side_of_exit = np.unique(places, axis=0, return_inverse=True)
+        first_side_of_exit = np.searchsorted(distinct[:, 0], places[:, 0])
+        sides = np.full(len(self.first), -1)
+        sides[exits] = side_of_exit.ravel() - first_side_of_exit
+        return sides
+
+    @cached_property
+    def side_counts(self) -> Ints:
+        """For each component, the number of its sides."""
+        counts = np.zeros(self.components.max() + 1, dtype=np.int64)
+        np.maximum.at(counts, self.components[self.first], self.sides + 1)
+        return counts
+
     def double_cover(self, costs: Floats) -> Any:
         """The symmetric matrix of two copies of the graph, between which labelled edges cross.
 

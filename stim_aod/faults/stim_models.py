@@ -53,16 +53,20 @@ def analysed(circuit: stim.Circuit, *, decompose: bool = False) -> stim.Detector
 
 
 def has_independent_faults(circuit: stim.Circuit, *, nearly: bool = False) -> bool:
-    """Whether the circuit's noise is a set of independent faults, as heralded errors are not.
+    """Whether Stim's error model has exactly the law of the circuit's shots.
 
-    It is `nearly` so, to second order, if the only exclusive errors are in mild Pauli channels.
+    It has not if errors exclude each other, as heralded ones do. Stim also takes the outcomes of a
+    `PAULI_CHANNEL_2` for independent faults as they stand, even where other probabilities would be
+    exact. The law is `nearly` right, to second order, if all such channels are mild Pauli ones.
     """
     text = f"\n{circuit}"
     if _EXCLUSIVE_NOISE.search(text):
         return False
     for name, arguments in set(_PAULI_CHANNEL.findall(text)):
         channel = channel_of(name, tuple(map(float, arguments.split(","))))
-        if not (channel.is_nearly_independent if nearly else channel.is_independent):
+        is_approximated = name == "PAULI_CHANNEL_2" and len(channel.paulis) > 1
+        is_exact = channel.is_independent and not is_approximated
+        if not (is_exact or (nearly and channel.is_mild)):
             return False
     return True
 

@@ -32,4 +32,4 @@ def test_the_faults_make_up_the_channel(name, arguments, expected):
 def test_some_channels_are_no_independent_faults(name, arguments, is_near):
     channel = channel_of(name, arguments)
     assert not channel.is_independent
-    assert channel.is_nearly_independent == is_near
+    assert channel.is_mild == is_near

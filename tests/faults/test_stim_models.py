@@ -42,6 +42,8 @@ def test_a_model_is_read_and_written_whole(written):
         ("DEPOLARIZE2(0.1) 0 1", True, True),
         ("PAULI_CHANNEL_1[idle](0.001, 0, 0.001) 0", False, True),
         ("REPEAT 2 {\nPAULI_CHANNEL_1(0.1, 0, 0.1) 0\n}", False, False),
+        (f"PAULI_CHANNEL_2({', '.join(['0.02'] * 15)}) 0 1", False, False),
+        (f"PAULI_CHANNEL_2({', '.join(['0.001'] * 15)}) 0 1", False, True),
         ("HERALDED_ERASE(0.001) 0", False, False),
         ("E(0.1) X0\nELSE_CORRELATED_ERROR(0.1) X1", False, False),
     ],

@@ -181,11 +181,7 @@ def _pauli_channel(name: str, operation: Operation, slot_of_bit: Sequence[int]) 
     if channel.means is not None:
         return _Channel(outcomes, flip_probability(channel.means), operation.tag)
     return _Channel(
-        outcomes,
-        channel.probabilities,
-        operation.tag,
-        is_exclusive=True,
-        is_mild=channel.is_nearly_independent,
+        outcomes, channel.probabilities, operation.tag, is_exclusive=True, is_mild=channel.is_mild
     )
 
 
