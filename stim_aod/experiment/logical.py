@@ -36,6 +36,7 @@ from stim_aod.logical.floor_choice import (
     name_of_floor,
     shape_of,
 )
+from stim_aod.logical.loops import with_rounds_for_loops
 from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
 from stim_aod.logical.ordering import program_from, without_cz
 from stim_aod.logical.reading import read_logical
@@ -168,7 +169,10 @@ class LogicalExperiment(AnyExperiment):
     @cached_property
     def _program(self) -> Program:
         in_rounds = self._turns_in_rounds
-        return program_from(self._logical, self.rounds, lazy=self._is_lazy, in_rounds=in_rounds)
+        program = program_from(self._logical, self.rounds, lazy=self._is_lazy, in_rounds=in_rounds)
+        if in_rounds:
+            return program
+        return with_rounds_for_loops(program, self._logical.entangled, self.d)
 
     @cached_property
     def _move_plan(self) -> MovePlan:
@@ -244,14 +248,12 @@ class LogicalExperiment(AnyExperiment):
         patch_rounds = sum(len(step.patches) * step.rounds for step in checks)
         # A square's fold has a round of its own, which counts as part of the gate.
         between_gates = [step for step in checks if self._turns_in_rounds or not step.moves]
-        turns_squares = Move.TURN in moves and not self._turns_in_rounds
         refusal = ""
         if circuit.t_count and self._hardware.magic_error is None:
             refusal = unknown_magic_error(self._hardware, str(self.layout))
         return Traits(
             hardware=self._hardware,
             defeats_matching=Move.FOLD in moves,
-            turned_distance=self.d if turns_squares else 0,
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
@@ -271,6 +273,11 @@ class LogicalExperiment(AnyExperiment):
         if own_move is not None and own_move not in self._program.moves:
             text = f"the scheme has no effect on the noise, because there is no {own_move}"
             warn(Note.of(Kind.INERT_KEY, text))
+        if self._program.loop_rounds:
+            warn(
+                f"at d={self.d} the squares take extra rounds, {self._program.loop_rounds} in all, "
+                "to keep their distance through their turns; --layout diamond needs none"
+            )
         warn_of_bell_starts(self._logical)
 
     @property

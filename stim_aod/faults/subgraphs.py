@@ -79,14 +79,6 @@ class ObservableGraphs:
         split, _ = shadows.as_edges(cuts_results=True)
         return shadows.graph(split, no_observables)
 
-    def distance(self, most: int) -> int:
-        """The fewest edges that flip some observable unseen in its own graph, up to `most`."""
-        for observable in range(self.model.observables):
-            graph = self.along(observable)
-            if graph is not None and len(graph.edges):
-                most = Graph.of(graph.edges).distance(most)
-        return most
-
     def segments_at(self, nodes: Nodes) -> Ints:
         """The segment of each node, and then of the boundary. It is −1 where there is none."""
         segment_of = np.append(self.segments.segment_of, -1)

@@ -89,11 +89,13 @@ class Program(NamedTuple):
         steps: In the order in which they are taken.
         live: The patches that hold a qubit at the end, as no readout has followed their start.
         duals: The patches that are dual at the end.
+        loop_rounds: The rounds that were added to lengthen the twisted loops of squares.
     """
 
     steps: list[LogicalStep]
     live: tuple[int, ...]
     duals: frozenset[int]
+    loop_rounds: int = 0
 
     @property
     def moves(self) -> list[Move]:

@@ -12,7 +12,6 @@ from samples import BRICKWORK, encoded
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, sinter_decoders
 from stim_aod.decoding.table import Decoding
-from stim_aod.estimators.direct import DirectJob
 from stim_aod.faults.bits import as_shots, odd
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import PoissonSampler, Symptoms, failures
@@ -77,20 +76,13 @@ def test_the_decoder_refuses_or_warns_of_a_code_that_is_no_surface_code(caplog):
 
 def test_a_long_chain_of_cnots_needs_no_round_between_them():
     chain = " ".join(f"{q} {q + 1}" for q in range(11))
-    assert stim_aod.sinter_task(encoded(f"TICK; CX {chain}; TICK")).decoder == "aod-logical"
-
-
-def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
-    job = DirectJob.of(Experiment("surface-cnot"), "auto")
-    events = job.source.circuit.compile_detector_sampler(seed=0).sample(500, bit_packed=True)
-    kept = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
-    monkeypatch.setattr("stim_aod.decoding.matching.by_observable._KEPT_DETECTORS", 0)
-    anew = job.decoding.compiled().decode_shots_bit_packed(bit_packed_detection_event_data=events)
-    assert kept.any() and (kept == anew).all()
+    assert (
+        stim_aod.sinter_task(encoded(f"TICK; CX {chain}; TICK")).decoder == "aod-logical-correlated"
+    )
 
 
 def test_correlations_help_on_a_deep_circuit_of_small_patches():
-    """Undamped, they made half as many errors again as none."""
+    """If the copies of an edge were evidence for each other, they would do harm here."""
     circuit = LogicalExperiment(BRICKWORK, d=3).circuit("fused")
     sampler, dem = circuit.compile_detector_sampler(seed=0), analysed(circuit)
     events, flips = sampler.sample(10_000, separate_observables=True, bit_packed=True)

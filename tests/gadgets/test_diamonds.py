@@ -6,13 +6,12 @@ import math
 import naive
 import pytest
 import stim
+from graph_distance import graph_distance
 from oracles import EVERY_NOISE, Flows, assert_gates_join_neighbours, assert_same_errors
 from samples import rate_of
 
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, Schedule
-from stim_aod.faults.stim_models import analysed, from_stim, to_stim
-from stim_aod.faults.subgraphs import ObservableGraphs
 
 GADGETS = ["surface-memory", "surface-h", "surface-s", "surface-cnot"]
 SCHEMES = ["binary", "binary+hold", "block", "block+hold", "line", "line+hold", "two-sided"]
@@ -148,19 +147,6 @@ def test_the_default_schemes_come_with_advice_only_when_it_is_due():
 
 
 @pytest.mark.slow
-def test_a_square_says_when_its_decoder_has_a_floor_and_a_diamond_has_none(caplog):
-    for layout in "square", "diamond":
-        circuit = LogicalExperiment(HALF_TURN, d=9, layout=layout).circuit("fused")
-        subgraphs = ObservableGraphs(from_stim(analysed(circuit)))
-        graphs = (subgraphs.along(i).edges for i in range(4))
-        by_stim = min(len(to_stim(each).shortest_graphlike_error()) for each in graphs)
-        assert subgraphs.distance(9) == by_stim and (by_stim == 9) == (layout == "diamond")
-        caplog.clear()
-        stim_aod.sinter_task(LogicalExperiment(HALF_TURN, d=9, layout=layout))
-        assert (f"distance {by_stim}, not 9" in caplog.text) == (layout == "square")
-
-
-@pytest.mark.slow
 def test_a_footprint_names_the_floor():
     options = {"scheme": "binary", "layout": "square", "max_d": 9, "max_shots": 2_000}
     [row] = stim_aod.footprint(HALF_TURN, encode=True, target=1e-12, method="rare", **options).rows
@@ -193,7 +179,4 @@ def test_gated_spares_cost_an_observables_graph_one_unit_of_distance_and_no_more
     source = stim.Circuit("TICK\nH 0\nS 1\nTICK\nCX 0 1\nH 0\nTICK\nCX 0 1\nTICK") * 2
     for hardware, distance in ("paper", d), ("gemini", d - 1):
         experiment = LogicalExperiment(source, d=d, layout="diamond", hardware=hardware)
-        assert (
-            ObservableGraphs(from_stim(analysed(experiment.circuit("fused")))).distance(d)
-            == distance
-        )
+        assert graph_distance(experiment.circuit("fused")) == distance

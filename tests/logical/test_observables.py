@@ -14,7 +14,9 @@ def rate(experiment, **options):
 def test_qubits_that_are_not_read_are_scored_too():
     partly = encoded("R 0;RX 1 2 3;TICK;TICK;TICK;TICK;M 0")
     assert partly.circuit("fused").num_observables == 4
-    assert rate(partly, max_errors=400).value == pytest.approx(2.3e-3, rel=0.2)
+    assert rate(partly, max_errors=400, decoder="aod-logical").value == pytest.approx(
+        2.3e-3, rel=0.2
+    )
     assert encoded("R 0;I 1;TICK;M 0").circuit("fused").detector_error_model().num_observables == 3
 
 
