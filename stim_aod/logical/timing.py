@@ -3,6 +3,10 @@
 Each kind of step is rehearsed once, by the encoder itself, on a single patch. An idle atom at the
 floor's far corner makes the array as large as the real one, so that trips to a readout zone have
 their true length. The floor then says how many selections and waves each real step takes.
+
+With one AOD and addressed pulses, that is the encoded circuit's time. Otherwise it is too low by
+what a lone step cannot show: AODs that wait for each other, and touring ancillas that are put on
+their sites for a visit and set aside again afterwards.
 """
 
 import math
