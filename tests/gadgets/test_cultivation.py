@@ -96,13 +96,21 @@ def test_with_loss_an_early_herald_discards_and_the_table_says_so():
 def test_the_quick_loss_sampler_agrees_with_the_exact_one():
     hardware = Hardware.preset("ideal").updated(two_qubit_loss=4e-3)
     circuit = MagicExperiment(d=7, hardware=hardware, rounds=2).circuit("fused")
-    discarding, found = postselected_detectors(circuit), []
-    for signs_hold in True, False:
-        sampler = LossSampler(program_of(circuit), signs_hold=signs_hold, seed=0)
-        events, flips = sampler.sample(6_000, separate_observables=True)
+    discarding = postselected_detectors(circuit)
+    shots = 60_000
+
+    def rates(signs_hold, seed):
+        """Of a kept shot, of a kept shot that is flipped, and of each discarding detector."""
+        sampler = LossSampler(program_of(circuit), signs_hold=signs_hold, seed=seed)
+        events, flips = sampler.sample(shots, separate_observables=True)
         kept = ~events[:, discarding].any(axis=1)
-        found.append([kept.mean(), flips[kept].mean(), *events[:, discarding].mean(axis=0)])
-    assert np.allclose(*found, atol=0.035)
+        return np.column_stack([kept, kept & flips[:, 0], events[:, discarding]]).mean(axis=0)
+
+    quick = rates(signs_hold=True, seed=0)
+    exact = rates(signs_hold=False, seed=1)
+    tolerances = 4 * np.sqrt(2 * exact * (1 - exact) / shots)  # Four deviations of a difference.
+    assert (tolerances < 0.3 * exact).all()
+    assert (abs(quick - exact) < tolerances).all()
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -145,3 +153,9 @@ def test_refusals(command, words, cli):
 def test_rare_sampling_says_why_it_cannot_serve(caplog):
     assert row_of(method="rare", max_shots=1_000).method == "direct"
     assert "no Clifford circuit" in caplog.text
+
+
+@pytest.mark.slow
+def test_at_hopeless_noise_the_advice_is_not_the_decoder_in_use(cli, caplog):
+    cli("magic -d 7 -p 0.3 --max-shots 100 --no-plot")
+    assert "lower the noise" in caplog.text and "--decoder auto" not in caplog.text
