@@ -67,7 +67,8 @@ def _require_fixed(kind: str, noiseless_values: Bits) -> None:
     if len(varying):
         raise InputError(
             f"{kind} {varying[0]} is random even without noise, so no value of it is wrong; "
-            "undo the T gates before the readout that scores a shot"
+            "undo the T gates before the readout that scores a shot, and let no two observables "
+            "include Paulis that anticommute"
         )
 
 

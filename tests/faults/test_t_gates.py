@@ -82,6 +82,12 @@ def test_a_pauli_observable_sees_an_error_between_t_gates():
     assert flip_rates(circuit) == pytest.approx([0.1], abs=0.01)
 
 
+def test_observables_that_would_disturb_each_other_are_refused():
+    both = "OBSERVABLE_INCLUDE(0) X0;OBSERVABLE_INCLUDE(1) Z0"
+    with pytest.raises(InputError, match="Paulis that anticommute"):
+        flip_rates(circuit_of(f"{both};S[T] 0;X_ERROR(0.1) 0;S_DAG[T] 0;{both}"))
+
+
 def peak_entanglement(lines, qubits):
     """With a new witness for each T gate, from the rank of the density matrix."""
     simulator = stim.TableauSimulator(seed=0)
