@@ -6,6 +6,7 @@ import stim
 
 import stim_aod
 from stim_aod import CircuitExperiment, LogicalExperiment
+from stim_aod.estimators.estimates import RARE_METHODS
 
 BRICKWORK = Path(__file__).parent.parent / "circuits" / "logical" / "brickwork.stim"
 
@@ -21,10 +22,19 @@ def own(text, **options):
     return CircuitExperiment(placed(text), **{"hardware": "ideal", **options})
 
 
+def vote(bits, p, more=""):
+    """A majority vote of so many bits, which each flip with the probability p."""
+    everyone = " ".join(map(str, range(bits)))
+    pairs = "\n".join(f"DETECTOR rec[-{i}] rec[-{i + 1}]" for i in range(1, bits))
+    return own(
+        f"X_ERROR({p}) {everyone}\n{more}\nM {everyone}\n{pairs}\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+
+
 def rate_of(experiment, method="direct", **options):
     options = {"seed": 0, "max_errors": 1_000, "free_movement": False, **options}
     [row] = stim_aod.compare([experiment], method=method, **options).rows
-    assert method != "rare" or row.method == "rare"
+    assert method not in RARE_METHODS or row.method in RARE_METHODS
     return row.rate
 
 

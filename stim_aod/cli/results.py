@@ -105,8 +105,8 @@ def _add_question(
     option(either, "--plot F.png|svg|pdf", "(GADGET-COMMAND.png)")
     switch(either, "--no-plot", "write no plot")
     switch(group, "--no-caption", "leave the settings out of the plot")
-    methods = "reweight shares shots among schemes; rare reaches rates of 1e-12 (auto)"
-    option(group, "--method auto|direct|reweight|rare", methods, default="auto")
+    methods = "reweight shares shots among schemes; rare and thinning reach any rate (auto)"
+    option(group, "--method auto|direct|reweight|rare|thinning", methods, default="auto")
     return group
 
 
@@ -132,7 +132,7 @@ def _add_sampling(command: Command) -> None:
     option(group, "--decoder NAME", "one of `stim-aod list decoders` (auto)")
     option(group, "--min-gap DB", "discard a shot that matching is less sure of than this", float)
     option(group, "--max-shots --shots N", "for each task (2e6; fewer for a slow decoder)", float)
-    option(group, "--max-errors N", "for each task (5000; 1000 effective ones with rare)", float)
+    option(group, "--max-errors N", "for each task (5000; fewer effective ones if rare)", float)
     option(group, "--precision P", "stop a task within +-P of its rate, as 0.2", float)
     option(group, "--seed N", "repeat a run exactly, on one worker", int)
     option(group, "-o --out F.csv", "a sinter CSV to add to and resume from")

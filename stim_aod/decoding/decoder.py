@@ -25,11 +25,9 @@ class Decoder:
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         raise NotImplementedError
 
-    def matching_graph(
-        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
-    ) -> MatchingGraph:
+    def matching_graph(self, model: ErrorModel, faults: ErrorModel) -> MatchingGraph:
         """These faults as the edges that it matches, when it is built from the model."""
-        raise NoGraph(f"rare sampling needs a matching decoder, which {self.name} is not")
+        raise NoGraph(f"logical paths need a matching decoder, which {self.name} is not")
 
     def least_shots(self, model: ErrorModel) -> int:
         """The fewest that are worth a batch."""

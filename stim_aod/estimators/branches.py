@@ -11,7 +11,7 @@ The shots are independent and alike, so their counts and weights add up as those
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import sinter
@@ -31,9 +31,19 @@ def in_both_branches(make: Callable[[Sequence[Given]], Made], jobs: Sequence[Giv
     return replace(made, other_branch=make(others)) if others else made
 
 
-def piloted_in_both(first: PilotedJob, other: PilotedJob) -> PilotedJob:
-    """One job from those of the two branches, with the samplers that their pilots have built."""
-    sampler = EitherBranch(first.sampler, other.sampler, first.job.shots_per_batch is None)
+def piloted_in_both_branches(
+    pilot: Callable[[Given, bool], PilotedJob | None], job: Given, *, only_if_quicker: bool
+) -> PilotedJob | None:
+    """The job that a pilot run makes of this one, with the like job for its other branch.
+
+    The pilot may return None if it is told `only_if_quicker`. The first branch decides that.
+    """
+    first = pilot(job, only_if_quicker)
+    if first is None or job.other_branch is None:
+        return first
+    other = pilot(cast(Given, job.other_branch), False)
+    assert other is not None
+    sampler = EitherBranch(first.sampler, other.sampler)
     return PilotedJob(replace(first.job, other_branch=other.job), sampler)
 
 
@@ -43,22 +53,18 @@ def sampler_of(job: Job) -> Sampler:
     assert has_two == (BRANCHES in job.metadata), "an estimator has dropped a job's other branch"
     if job.other_branch is None:
         return job.sampler()
-    return EitherBranch(job.sampler(), job.other_branch.sampler(), job.shots_per_batch is None)
+    return EitherBranch(job.sampler(), job.other_branch.sampler())
 
 
 class EitherBranch:
-    """Draws each shot from either sampler, or each whole batch unless batches `can_split`."""
+    """Draws each shot from either sampler."""
 
-    def __init__(self, first: Sampler, second: Sampler, can_split: bool) -> None:
+    def __init__(self, first: Sampler, second: Sampler) -> None:
         self._samplers = first, second
-        self._can_split = can_split
         self.most_shots = min(first.most_shots, second.most_shots)
 
     def batch(self, shots: int, random: np.random.Generator) -> sinter.AnonTaskStats:
-        if self._can_split:
-            of_first = int(random.binomial(shots, 0.5))
-        else:
-            of_first = shots * int(random.integers(2))
+        of_first = int(random.binomial(shots, 0.5))
         total = sinter.AnonTaskStats()
         for sampler, share in zip(self._samplers, (of_first, shots - of_first)):
             if share:

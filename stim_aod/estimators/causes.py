@@ -23,11 +23,18 @@ Circuits = Mapping[str | None, str]  # Texts that share out the noise, from `cir
 
 
 def budget_job(circuits: Sequence[Circuits], job: DirectJob, by: str = "cause") -> ScoredJob:
-    """∂ ln(rate) / ∂ ln(strength) is a cause's mean count in failing shots, less that in kept ones.
+    """The job that scores each shot by its count of each cause's faults.
 
-    The `circuits` are those of the job and, if it has another branch, then those of that branch.
+    ∂ ln(rate) / ∂ ln(a cause's strength) is that cause's mean count in failing shots, less its mean
+    count in kept ones.
+
+    Args:
+        circuits: Those of the job and, if it has another branch, then those of that branch.
+        job: The job of plain shots.
+        by: `cause` or `stage`.
     """
-    if reason := why_not_scored(job):
+    reason = why_not_scored(job)
+    if reason:
         raise InputError(f"this circuit can have no budget, because {reason}; use compare")
     branches = [job] if job.other_branch is None else [job, job.other_branch]
     models = [
@@ -60,19 +67,22 @@ def _scored_by_cause(
         faults=faults,
         means=total,
         points=means / total[:, None],
-        are_logarithms=False,
+        is_budget=True,
         postselection=job.postselection,
     )
 
 
-def _models_by_cause(
-    circuits: Mapping[str | None, str], job: DirectJob, by: str
-) -> dict[str, ErrorModel]:
-    found: dict[str, ErrorModel] = {}
+def _models_by_cause(circuits: Circuits, job: DirectJob, by: str) -> dict[str, ErrorModel]:
+    """The noise of the circuit under None is shared out by its tags."""
+    models = {}
     for cause, text in circuits.items():
         model, tags = job.source.tagged_faults(stim.Circuit(text))
-        tags = [tag.replace(":", "_") if by == "cause" else tag.split(":")[-1] for tag in tags]
-        names = np.array([cause] * len(model) if cause else tags, dtype=object)
-        is_possible = model.probabilities > 0
-        found |= {name: model.only((names == name) & is_possible) for name in set(names)}
-    return found
+        names = np.array([cause or _name_in(tag, by) for tag in tags], dtype=object)
+        for name in set(names):
+            models[name] = model.only((names == name) & (model.probabilities > 0))
+    return models
+
+
+def _name_in(tag: str, by: str) -> str:
+    """The tag `loss:gate` names the cause `loss_gate`, and `loss:turns` the stage `turns`."""
+    return tag.replace(":", "_") if by == "cause" else tag.split(":")[-1]

@@ -1,30 +1,44 @@
 """What a stored row says of each experiment that it serves."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sinter
 
 from stim_aod.estimators.gap_counts import discard_tally
-from stim_aod.estimators.rare.tail import PAIRED, PLAIN_SHARE, tail_of
+from stim_aod.estimators.path_sampling.proposal import PLAIN_SHARE
 from stim_aod.estimators.statistics import Tally
 from stim_aod.estimators.sums import KEPT, moments
+from stim_aod.estimators.tail import Tail, tail_of
 
+RARE_METHODS = ("rare", "thinning")
+
+# Shared shots need so many effective errors, and so large a share of their errors.
 MIN_EFFECTIVE_ERRORS = 50
 MIN_EFFECTIVE_SHARE = 0.4
 
-_OWN_KEYS = ("estimator", "moments", "causes", "members", "models")
-# With folds or loss, one failure in 1,000 carries a tenth of the rate.
-_FOLD_FAILURES = 4_000
-_REWEIGHTING = ("aod-loss", "aod-logical-correlated")
-_UNSEEN_WEIGHT = 4  # What a shared shot is allowed to weigh, until one has failed.
+_ESTIMATOR_KEYS = ("estimator", "moments", "causes", "members", "models")
+# For each method that weighs its shots, what a failure is allowed to weigh until one is seen.
+_UNSEEN_WEIGHTS = {"reweight": 4, "rare": 1 / PLAIN_SHARE, "thinning": 1}
+_DOUBTED_REACH = 10  # What doubted weights allow an unseen failure, in the heaviest one seen.
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`doubt` says why the interval had to be widened, if it had."""
+    """One experiment's rate, from one row.
+
+    Attributes:
+        metadata: What identifies the experiment.
+        method: `direct`, `reweight`, `rare` for path sampling, or `thinning`.
+        tally: The failures among the kept shots, from which the rate follows.
+        errors: How many shots failed, whatever they weigh.
+        discarded: The discards among all shots.
+        discards: How many shots postselection discarded.
+        is_shared: Whether the row serves other experiments too.
+        doubt: Why the interval had to be widened, if it had.
+        diagnostics: Figures of the weights' tail.
+    """
 
     metadata: dict[str, Any]
     method: str
@@ -39,7 +53,7 @@ class Estimate:
     @property
     def progress_errors(self) -> float:
         """The count that `max_errors` limits. Of rare failures, that is the effective count."""
-        return self.tally.errors if self.method in ("rare", "thinning") else self.errors
+        return self.tally.errors if self.method in RARE_METHODS else self.errors
 
 
 def upgraded(metadata: object) -> dict[str, Any]:
@@ -54,6 +68,7 @@ def upgraded(metadata: object) -> dict[str, Any]:
 
 
 def estimator_of(stats: sinter.TaskStats) -> str:
+    """`direct`, `budget`, or a method that weighs its shots, with `-budget` if it is for one."""
     metadata = upgraded(stats.json_metadata)
     return str(metadata.get("estimator")) if "moments" in metadata else "direct"
 
@@ -62,74 +77,105 @@ def estimates(stats: sinter.TaskStats) -> list[Estimate]:
     """One for each experiment that the row serves."""
     metadata = upgraded(stats.json_metadata)
     estimator = estimator_of(stats)
-    members = [metadata]
-    if estimator in ("budget", *_WEIGHTED):
-        common = {key: value for key, value in metadata.items() if key not in _OWN_KEYS}
-        members = [common | member for member in metadata.get("members", [{}])]
-    if estimator not in _WEIGHTED:
-        tally = Tally(stats.errors, stats.shots - stats.discards)
-        discarded = discard_tally(stats, stats.discards)
-        return [Estimate(members[0], "direct", tally, stats.errors, discarded, stats.discards)]
+    method = estimator.removesuffix("-budget")
+    if method in _UNSEEN_WEIGHTS:
+        found = _weighted(stats, metadata, method)
+        if method == "reweight":
+            return _judged_as_shared(found)
+        tail = tail_of(stats.custom_counts)
+        return [_judged_as_rare(estimate, tail, stats) for estimate in found]
 
-    method, unseen_weight, judge = _WEIGHTED[estimator]
-    sums, products = moments(stats.custom_counts, metadata["moments"])
-    columns = range(len(sums) - len(members), len(sums))  # A budget's own weight comes last.
-    kept_sums, kept_products = moments(stats.custom_counts, metadata["moments"], KEPT)
-    discards = stats.discards if estimator == "reweight" else 0  # Rare rows call all shots that.
+    if estimator == "budget":
+        metadata = _members(metadata)[0]
+    tally = Tally(stats.errors, stats.shots - stats.discards)
+    discarded = discard_tally(stats, stats.discards)
+    return [Estimate(metadata, "direct", tally, stats.errors, discarded, stats.discards)]
+
+
+def _members(metadata: dict[str, Any]) -> list[dict[str, Any]]:
+    """The metadata of each experiment that a row serves."""
+    common = {key: value for key, value in metadata.items() if key not in _ESTIMATOR_KEYS}
+    return [common | member for member in metadata.get("members", [{}])]
+
+
+def _weighted(stats: sinter.TaskStats, metadata: dict[str, Any], method: str) -> list[Estimate]:
+    """The estimates from a row's sums of weights, whose last columns are those of its members."""
+    members = _members(metadata)
+    columns = metadata["moments"]
+    sums, products = moments(stats.custom_counts, columns)
+    kept_sums, kept_products = moments(stats.custom_counts, columns, KEPT)
+    # With discards, a ratio is taken as one of separate samples, whose interval is the wider.
+    shared_products = None if kept_sums.any() else products
     found = []
-    for member, column in zip(members, columns):
-        shots, discarded = stats.shots, Tally(discards, stats.shots)
+    for column, member in enumerate(members, columns - len(members)):
+        discards = stats.discards if method == "reweight" else 0  # A rare row calls all shots that.
+        kept_shots = stats.shots
+        discarded = Tally(discards, stats.shots)
         if kept_sums[column] > 0:
-            shots = kept_sums[column]
-            kept = Tally.weighted(stats.shots, shots, kept_products[column, column])
+            kept_shots = kept_sums[column]
+            kept = Tally.weighted(stats.shots, kept_shots, kept_products[column, column])
             discarded = Tally(kept.shots - kept.errors, kept.shots)
-        tally = Tally(0, shots, unseen_weight)
+            if method == "thinning":
+                discards = max(0, round(stats.shots - kept_shots))
+
+        tally = Tally(0, kept_shots, next_error=_UNSEEN_WEIGHTS[method])
         if sums[column] > 0 and products[column, column] > 0:
-            tally = Tally.weighted(shots, sums[column], products[column, column])
-        # With discards, a ratio is taken as one of separate samples, whose interval is the wider.
-        tally = replace(tally, products=None if kept_sums.any() else products, column=column)
+            tally = Tally.weighted(kept_shots, sums[column], products[column, column])
+        tally = replace(tally, products=shared_products, column=column, total_weight=sums[column])
         is_shared = len(members) > 1
         found.append(Estimate(member, method, tally, stats.errors, discarded, discards, is_shared))
-    return [
-        replace(each, tally=replace(each.tally, products=None)) if each.doubt else each
-        for each in judge(stats, found)
-    ]
+    return found
 
 
-def _judge_shared(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
+def _judged_as_shared(found: list[Estimate]) -> list[Estimate]:
     """Shared shots are doubted together, if any scheme's weights are too uneven."""
-    needed = max(MIN_EFFECTIVE_ERRORS, MIN_EFFECTIVE_SHARE * stats.errors)
-    is_weak = min(each.tally.errors for each in found) < needed
-    for each in found:
+    needed = max(MIN_EFFECTIVE_ERRORS, MIN_EFFECTIVE_SHARE * found[0].errors)
+    if all(estimate.tally.errors >= needed for estimate in found):
+        return found
+    doubted = []
+    for estimate in found:
         # No weight seen can be above the root of the sum of squares.
-        widened = replace(each.tally, next_error=max(_UNSEEN_WEIGHT, math.sqrt(each.tally.errors)))
+        next_error = max(_UNSEEN_WEIGHTS["reweight"], math.sqrt(estimate.tally.errors))
+        tally = replace(estimate.tally, next_error=next_error, products=None)
         doubt = "the shared shots had too few effective errors"
-        yield replace(each, tally=widened, doubt=doubt) if is_weak else each
+        doubted.append(replace(estimate, tally=tally, doubt=doubt))
+    return doubted
 
 
-def _judge_rare(stats: sinter.TaskStats, found: list[Estimate]) -> Iterator[Estimate]:
-    """Each interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
-    tail = tail_of(stats.custom_counts)
-    for each in found:
-        tally, total = each.tally, each.tally.total_weight
-        doubt: str | None = "no importance-sampled shot failed"
-        if total:
-            doubt = tail.doubt(tally.errors, total)
-            engine = each.metadata.get("engine", stats.decoder)
-            has_pairs = PAIRED in stats.custom_counts or engine == "aod-matching"
-            has_long_tail = has_pairs or stats.decoder in _REWEIGHTING
-            is_early = has_long_tail and tail.failures < _FOLD_FAILURES
-            unseen = tail.next_weight(doubted=bool(doubt) or is_early, has_pairs=has_pairs)
-            tally = replace(tally, next_error=max(1, unseen * tally.errors / total))
-        top_share = float(min(1, tail.largest / total)) if total else math.nan
-        diagnostics = {"pareto_k": tail.pareto_k, "top_share": top_share}
-        yield replace(each, tally=tally, errors=tail.failures, doubt=doubt, diagnostics=diagnostics)
+def _judged_as_rare(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> Estimate:
+    """The interval allows for one unseen failure, as heavy as the tail of the weights suggests."""
+    tally = estimate.tally
+    doubt: str | None = "no weighted shot failed"
+    top_share = math.nan
+    if tally.errors:
+        doubt = tail.doubt(tally.errors, tally.total_weight)
+        top_share = float(tail.largest / tally.total_weight)
+        reach = _DOUBTED_REACH if doubt else _reach(estimate, tail, stats)
+        tally = replace(tally, next_error=max(1, reach * top_share * tally.errors))
+    if doubt:
+        tally = replace(tally, products=None)
+    diagnostics = {"pareto_k": tail.pareto_k, "top_share": min(top_share, 1)}
+    return replace(
+        estimate, tally=tally, errors=tail.failures, doubt=doubt, diagnostics=diagnostics
+    )
 
 
-# For each estimator that weighs its shots: its method, what a failure is allowed to weigh until
-# one has been seen, and the judge of its weights.
-_WEIGHTED = {
-    "reweight": ("reweight", _UNSEEN_WEIGHT, _judge_shared),
-    "rare": ("rare", 1 / PLAIN_SHARE, _judge_rare),
-    "rare-budget": ("rare", 1 / PLAIN_SHARE, _judge_rare),
-}
+def _reach(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> float:
+    """What trusted weights allow an unseen failure, in the heaviest one seen."""
+    if estimate.method == "thinning":  # A family's weight has a nearly exponential tail.
+        return 1
+    if math.isnan(tail.pareto_k):
+        return _DOUBTED_REACH
+    # Four times the shots would bring a weight that is 4^k times the heaviest.
+    usual = float(4 ** min(1, max(0, tail.pareto_k)))
+    return _stored_reach(estimate, tail, stats) or usual
+
+
+def _stored_reach(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> float | None:
+    """Releases up to 1.4 sampled paths for folds and loss too. Such rows keep their intervals."""
+    engine = estimate.metadata.get("engine", stats.decoder)
+    has_folds = "paired" in stats.custom_counts or engine == "aod-matching"
+    is_reweighting = stats.decoder in ("aod-loss", "aod-logical-correlated")
+    if (has_folds or is_reweighting) and tail.failures < 4_000:
+        return _DOUBTED_REACH
+    return 4 if has_folds else None

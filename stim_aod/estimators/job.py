@@ -20,6 +20,10 @@ _OVERHEAD_BYTES = 128  # Of a shot, beside its packed detectors.
 _USUAL_ERRORS = 5_000
 
 
+class Unsuitable(Exception):
+    """An estimator cannot be used for a job. The message says why."""
+
+
 class Sampler(Protocol):
     """What a worker builds from a job. The counts of its batches add up to the job's row."""
 
@@ -64,11 +68,6 @@ class Job(ABC):
     def usual_errors(self) -> int:
         """The default of `max_errors`."""
         return _USUAL_ERRORS
-
-    @property
-    def shots_per_batch(self) -> int | None:
-        """The size of every batch, if the job's shots come in groups that cannot be split."""
-        return None
 
     @property
     def shots_in_memory(self) -> int:

@@ -20,17 +20,22 @@ from stim_aod.faults.sampling import Occurrences, PoissonSampler
 _MAX_FAULTS_AT_ONCE = 2**21
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class ScoredJob(Job):
-    """Faults are drawn at their `means`. A shot's scores are the sums of its faults' `points`.
+    """A job whose shots have scores, which are linear in their counts of each fault.
 
-    They are centred to a mean of 0 or, if they `are_logarithms`, to exponentials of mean 1.
+    Attributes:
+        faults: The independent faults that are drawn.
+        means: The Poisson mean of each.
+        points: A row for each fault, with what one occurrence adds to each score.
+        is_budget: If so, the scores are centred to a mean of 0. Otherwise they are logarithms of
+            likelihood ratios, whose exponentials have a mean of 1.
     """
 
     faults: ErrorModel
     means: Floats
     points: Floats
-    are_logarithms: bool
+    is_budget: bool
 
     def sampler(self) -> Sampler:
         shots = _FaultByFault(self)
@@ -51,18 +56,18 @@ class ScoredJob(Job):
         fitting = int(_MAX_FAULTS_AT_ONCE / faults_in_a_shot)
         return 1 + min(self.shots_in_memory // self.source.memory_factor, fitting)
 
+    def scores(self, drawn: Occurrences) -> Floats:
+        """A row for each shot, with its centred counts or its likelihood ratios."""
+        occurrences = np.ones(len(drawn.faults)), (drawn.shot_of, drawn.faults)
+        counts = scipy.sparse.coo_matrix(occurrences, shape=(drawn.shots, len(self.means)))
+        scores: Floats = counts @ self.points - self._offsets
+        return scores if self.is_budget else np.exp(scores)
+
     @cached_property
     def _offsets(self) -> Floats:
-        gains = np.expm1(self.points) if self.are_logarithms else self.points
-        offsets: Floats = self.means @ gains
+        """For a Poisson count n of mean λ, E[n·x] = λx, and ln E[exp(n·x)] = λ(exp(x) − 1)."""
+        offsets: Floats = self.means @ (self.points if self.is_budget else np.expm1(self.points))
         return offsets
-
-    def scores(self, drawn: Occurrences) -> Floats:
-        """A row for each shot."""
-        places, shape = (drawn.shot_of, drawn.faults), (drawn.shots, len(self.means))
-        counts = scipy.sparse.coo_matrix((np.ones(len(drawn.faults)), places), shape)
-        scores: Floats = counts @ self.points - self._offsets
-        return np.exp(scores) if self.are_logarithms else scores
 
 
 def why_not_scored(job: DirectJob) -> str | None:

@@ -36,38 +36,42 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The failures of one experiment. Weighted failures are stood for by their effective count.
+    """The failures of one experiment.
 
-    `next_error` is what one more failure might count for: the upper limit allows for that one, as
-    in Fay and Feuer's interval. Tallies that reweight the same shots share `products`, the sums of
-    wⱼwₖ over failing shots.
+    Weighted failures are stood for by their *effective count*: the number of plain failures whose
+    rate would have the same relative variance. That is (Σw)² / Σw².
+
+    Attributes:
+        errors, shots: The failures and the shots, or their effective counts.
+        next_error: What one more failure might count for. The upper limit allows for that one, as
+            in Fay and Feuer's interval.
+        total_weight: The sum of the failures' weights, if they are weighted.
+        products: For tallies that weigh the same shots, the sums of wⱼwₖ over the failures.
+        column: This tally's place in `products`.
     """
 
     errors: float
     shots: float
     next_error: float = 1
+    total_weight: float = 0
     products: Floats | None = None
     column: int = 0
 
     @staticmethod
     def weighted(shots: float, total: float, squares: float) -> "Tally":
         """From the sum of the failing shots' weights, and of their squares."""
-        typical = squares / total
-        errors = float(total / typical)
-        return Tally(errors, max(errors, float(shots / typical)))
-
-    @property
-    def total_weight(self) -> float:
-        """The sum of the failing shots' weights, if they are weighted."""
-        squares = 0 if self.products is None else self.products[self.column, self.column]
-        return math.sqrt(self.errors * squares)
+        typical_weight = squares / total
+        errors = float(total / typical_weight)
+        return Tally(errors, max(errors, float(shots / typical_weight)), total_weight=total)
 
     def rate(self, risk: float = RISK) -> Interval:
         """For plain counts, the Clopper–Pearson interval, which covers as often as it says."""
-        rest, (more, unit) = self.shots - self.errors, self._with_next_error
-        low = _beta_quantile(self.errors, rest + 1, risk / 2) if self.errors else 0
-        high = _beta_quantile(more, rest / unit, 1 - risk / 2) if rest else 1
-        return Interval(self.errors / self.shots if self.shots else math.nan, low, high)
+        successes = self.shots - self.errors
+        errors_with_next, unit = self._with_next_error
+        value = self.errors / self.shots if self.shots else math.nan
+        low = _beta_quantile(self.errors, successes + 1, risk / 2) if self.errors else 0
+        high = _beta_quantile(errors_with_next, successes / unit, 1 - risk / 2) if successes else 1
+        return Interval(value, low, high)
 
     @property
     def precision(self) -> float:
@@ -95,32 +99,39 @@ class Tally:
         return (self.errors + self.next_error) / unit, unit
 
     def _most_over(self, other: "Tally", risk: float) -> float:
-        """Given their total, two Poisson counts are binomial. That errs wide at large rates."""
-        more, unit = self._with_next_error
-        rest = _beta_quantile(other.errors, more, risk / 2) if other.errors else 0
-        return unit * (1 - rest) / rest * other.shots / self.shots if rest else math.inf
+        """The upper limit of the ratio of separate samples.
+
+        Given their total, two Poisson counts are binomial. That errs wide at large rates.
+        """
+        errors_with_next, unit = self._with_next_error
+        # The least share of all the errors that the other can be expected to have.
+        share = _beta_quantile(other.errors, errors_with_next, risk / 2) if other.errors else 0
+        return unit * (1 - share) / share * other.shots / self.shots if share else math.inf
 
     def _paired_over(self, other: "Tally", products: Floats, risk: float) -> Interval:
         """The delta method on the logarithm. What the two weights share cancels."""
-        mine, theirs = self.total_weight, other.total_weight
-        shared = products[self.column, other.column] / (mine * theirs)
-        variance = max(0, 1 / self.errors + 1 / other.errors - 2 * shared)
-        spread = quantile(min(self.errors, other.errors), risk) * math.sqrt(variance)
-        ratio, factor = mine / theirs, math.exp(max(spread, _RESOLUTION))
+        covariance = products[self.column, other.column] / (self.total_weight * other.total_weight)
+        variance = max(0, 1 / self.errors + 1 / other.errors - 2 * covariance)
+        reach = quantile(min(self.errors, other.errors), risk) * math.sqrt(variance)
+        factor = math.exp(max(reach, _RESOLUTION))
+        ratio = float(self.total_weight / other.total_weight)
         return Interval(ratio, ratio / factor, ratio * factor)
 
 
 def per_step(rate: Interval, steps: int, observables: int) -> Interval:
     """The rate of each of so many like steps, whose errors can undo each other.
 
-    Fully scrambled observables are all right with the probability 2^(−observables).
+    Fully scrambled observables are wrong with the probability m = 1 − 2^(−observables), and each
+    step multiplies 1 − rate/m by the same factor.
     """
-    most = 1 - 0.5**observables
+    scrambled = 1 - 0.5**observables
 
-    def each(whole: float) -> float:
-        return most * abs(math.expm1(math.log1p(-whole / most) / steps)) if whole < most else most
+    def of_one_step(whole: float) -> float:
+        if not whole < scrambled:
+            return scrambled
+        return scrambled * abs(math.expm1(math.log1p(-whole / scrambled) / steps))
 
-    return Interval(*map(each, rate))
+    return Interval(*map(of_one_step, rate))
 
 
 def quantile(errors: float, risk: float = RISK) -> float:
@@ -134,4 +145,6 @@ def quantile(errors: float, risk: float = RISK) -> float:
 
 def _beta_quantile(a: float, b: float, level: float) -> float:
     """SciPy's loses its digits when b is huge, where the gamma limit is exact."""
-    return float(gammaincinv(a, level) / (a + b) if b > 1e8 * (1 + a) else betaincinv(a, b, level))
+    if b > 1e8 * (1 + a):
+        return float(gammaincinv(a, level) / (a + b))
+    return float(betaincinv(a, b, level))

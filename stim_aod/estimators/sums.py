@@ -1,4 +1,8 @@
-"""Sums of real scores, kept in sinter's custom counts, which are whole and never negative."""
+"""Sums of real scores, kept in sinter's custom counts, which are whole and never negative.
+
+A key has a sign, a column or a product of two, and a unit. So `-0*2e-24` counts, in units of 1e-24,
+what is taken away from the sum of the products of columns 0 and 2.
+"""
 
 import math
 import re
@@ -9,35 +13,42 @@ import numpy as np
 from stim_aod.arrays import Floats
 
 KEPT = "kept"  # Starts the keys of sums over all kept shots. The others are over the wrong ones.
-_DIGITS = 12
-_KEY = re.compile(r"([+-])(\d+)(?:\*(\d+))?(?:e(-?\d{1,3}))?")
+
+_DIGITS = 12  # A count has at least so many, and a unit's exponent is a multiple of this.
+_NEGLIGIBLE = 1e-280
+_HIGHEST_EXPONENT = 100  # So that no edited file overflows a float.
+_KEY = re.compile(r"(?P<sign>[+-])(?P<one>\d+)(?:\*(?P<other>\d+))?(?:e(?P<exponent>-?\d{1,3}))?")
 
 
 def as_counts(scores: Floats, prefix: str = "") -> Counter[str]:
-    """The sum of each column under `+j`, and of each product of two under `+j*k`.
+    """The sum of each column of the scores, and of each product of two."""
+    sums = {str(column): total for column, total in enumerate(scores.sum(axis=0).tolist())}
+    for (one, other), total in np.ndenumerate(scores.T @ scores):
+        if one <= other:
+            sums[f"{one}*{other}"] = float(total)
 
-    A key ends with its unit, as `e-24`, so that no sum is rounded away.
-    """
-    sums = {f"{j}": total for j, total in enumerate(scores.sum(axis=0).tolist())}
-    sums |= {f"{j}*{k}": float(v) for (j, k), v in np.ndenumerate(scores.T @ scores) if j <= k}
     counts: Counter[str] = Counter()
-    for key, value in sums.items():
-        if abs(value) > 1e-280:
-            power = (math.floor(math.log10(abs(value)) / _DIGITS) - 1) * _DIGITS
-            counts[f"{prefix}{'+-'[value < 0]}{key}e{power}"] = round(abs(value) / 10.0**power)
+    for name, total in sums.items():
+        if abs(total) > _NEGLIGIBLE:
+            sign = "-" if total < 0 else "+"
+            exponent = (math.floor(math.log10(abs(total)) / _DIGITS) - 1) * _DIGITS
+            counts[f"{prefix}{sign}{name}e{exponent}"] = round(abs(total) / 10.0**exponent)
     return counts
 
 
 def moments(counts: Counter[str], columns: int, prefix: str = "") -> tuple[Floats, Floats]:
-    """The sums and the products that the counts hold. A key with no unit is in 1e-12."""
-    sums, products = np.zeros(columns), np.zeros((columns, columns))
+    """The sums and the matrix of products that the counts hold. A key with no unit is in 1e-12."""
+    sums = np.zeros(columns)
+    products = np.zeros((columns, columns))
     for key, count in sorted(counts.items()):  # So that a stored row gives the same last digit.
         match = _KEY.fullmatch(key, len(prefix)) if key.startswith(prefix) else None
-        if match is None or max(int(match[2]), int(match[3] or 0)) >= columns:
+        if match is None:
             continue
-        value = int(f"{match[1]}{count}") * 10.0 ** min(int(match[4] or -_DIGITS), 100)
-        if match[3] is None:
-            sums[int(match[2])] += value
-        else:
-            products[int(match[2]), int(match[3])] += value
+        place = tuple(int(column) for column in match.group("one", "other") if column)
+        if max(place) >= columns:
+            continue
+        exponent = min(int(match["exponent"] or -_DIGITS), _HIGHEST_EXPONENT)
+        signed_count = -count if match["sign"] == "-" else count
+        target = sums if len(place) == 1 else products
+        target[place] += signed_count * 10.0**exponent
     return sums, products + np.triu(products, 1).T

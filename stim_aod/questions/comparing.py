@@ -49,8 +49,9 @@ def compare(
 
     Args:
         experiments: What to compare, as from `stim_aod.experiments`.
-        method: `direct` samples each scheme apart, `reweight` shares shots among close ones, and
-            `rare` samples by importance. `auto` takes the quickest that is sound, task by task.
+        method: `direct` samples each scheme apart, and `reweight` shares shots among close ones.
+            `thinning` reaches rare failures with any decoder, and `rare` takes the quickest rare
+            method that is sound. `auto` takes the quickest of them all, task by task.
         free_movement: Whether to add each setting's rate if moving cost nothing.
 
     Returns:
@@ -66,7 +67,7 @@ def compare(
     sampling = Sampling(**options)
     grid = listed(experiments)
     settings = grouped(grid)
-    planner = Planner(sampling.choice, method, sampling.stored())
+    planner = Planner.of(sampling, method)
     set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
     if free_movement:
         set_ups += [planner.advised(schemes) for schemes in settings]
@@ -106,7 +107,7 @@ def budget(
     method = one_of("method", method, METHODS)
     sampling = Sampling(**options)
     grid = listed(experiments)
-    planner = Planner(sampling.choice, method, sampling.stored())
+    planner = Planner.of(sampling, method)
     if method == "reweight":
         warn("a budget shares no shots among schemes, so reweight is the same as direct")
     set_ups = [planner.budget(experiment, by) for experiment in grid]

@@ -48,7 +48,7 @@ class Rates:
     ) -> None:
         """The experiments of a group get one decoder, and may share their shots."""
         sampling = Sampling(**options)
-        planner = Planner(sampling.choice, method, sampling.stored())
+        planner = Planner.of(sampling, method)
         set_ups = []
         experiments: list[AnyExperiment] = []
         for group in groups:

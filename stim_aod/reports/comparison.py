@@ -205,11 +205,12 @@ class Comparison(Report):
             direct = dict.fromkeys(row.scheme for row in self.rows if row.method == "direct")
             if direct:
                 yield f"Sampled directly in some settings: {', '.join(direct)}."
-        rare = [estimate for estimate in self._estimates if estimate.method == "rare"]
-        if rare:
-            distances = dict.fromkeys(setting_text(estimate.metadata, ["d"]) for estimate in rare)
-            where = f" at {', '.join(distances)}" if all(distances) else ""
-            yield f"Rare failures were sampled by importance{where}. Nothing is extrapolated."
+        for method, words in ("rare", "by importance"), ("thinning", "by thinning"):
+            rare = [estimate for estimate in self._estimates if estimate.method == method]
+            if rare:
+                places = dict.fromkeys(setting_text(estimate.metadata, ["d"]) for estimate in rare)
+                where = f" at {', '.join(places)}" if all(places) else ""
+                yield f"Rare failures were sampled {words}{where}. Nothing is extrapolated."
         yield from self.notes
 
     def _doubts(self) -> Iterator[str]:

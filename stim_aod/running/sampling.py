@@ -37,7 +37,7 @@ class SamplingOptions(TypedDict, total=False):
     decoder: A decoder's name. By default, a sound one is chosen for each circuit.
     min_gap: Discard a shot if matching prefers its answer by less than this, in decibels.
     max_shots: The most shots for a task. By default 2,000,000, or fewer for a slow decoder.
-    max_errors: The most errors for a task. By default 5,000, or 1,000 effective rare ones.
+    max_errors: The most errors for a task. By default 5,000, or fewer effective rare ones.
     precision: Stop a task once its interval is within this share of its rate.
     seed: With one worker, the same seed gives the same shots.
     out: A sinter CSV to add to and to resume from.

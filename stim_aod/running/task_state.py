@@ -119,18 +119,14 @@ class TaskState:
 
     def seconds_allowed(self, shots: int) -> float:
         """The time after which a batch is taken to have stalled."""
+        usual_seconds: float = _BATCH_SECONDS
         if self._seconds_per_shot is not None:
             usual_seconds = shots * self._seconds_per_shot
-        elif self.job.shots_per_batch is None:
-            usual_seconds = _BATCH_SECONDS
-        else:  # Nothing tells how long a group of shots takes, before one has ended.
-            usual_seconds = math.inf
         set_up_seconds = _STALL_SECONDS_PER_FAULT * len(self.job.decoding.model)
         return _STALL_SECONDS + set_up_seconds + _STALL_FACTOR * usual_seconds
 
     def next_batch(self) -> Batch:
-        """A job whose shots come in groups gets one whole group, even past its `max_shots`."""
-        shots = self.job.shots_per_batch or self._batch_size()
+        shots = self._batch_size()
         self.running_batches += 1
         self._running_shots += shots
         [seed] = self._seeds.spawn(1)

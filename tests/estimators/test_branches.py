@@ -24,7 +24,7 @@ def rate_of_branch(needs_s):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["direct", "reweight", "rare", "budget"])
+@pytest.mark.parametrize("method", ["direct", "reweight", "thinning", "budget"])
 def test_the_rate_of_one_t_gate_is_the_mean_of_its_two_branches(method):
     with_s = rate_of_branch(True)
     without_s = rate_of_branch(False)

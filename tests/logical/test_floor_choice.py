@@ -94,7 +94,7 @@ def test_footprints_and_rare_shots_work_on_a_floor():
         stim_aod.compare(grid, method=method, free_movement=False, max_errors=150, seed=0).rows[0]
         for method in ("rare", "direct")
     )
-    assert rare.method == "rare" and rare.rate.value == pytest.approx(direct.rate.value, 0.35)
+    assert rare.method == "thinning" and rare.rate.value == pytest.approx(direct.rate.value, 0.35)
 
 
 @pytest.mark.parametrize(

@@ -26,9 +26,6 @@ from stim_aod.circuit.rounds import run_rounds
 from stim_aod.circuit.states import prepare, read_out
 from stim_aod.codes.surface import rotated_surface_code
 from stim_aod.estimators.direct import DirectJob
-from stim_aod.estimators.rare import regions
-from stim_aod.estimators.rare.importance import ImportanceJob
-from stim_aod.estimators.reweight import shared_job
 from stim_aod.faults.sectors import has_bases
 from stim_aod.faults.stim_models import analysed, from_stim
 from stim_aod.running import task_state
@@ -55,13 +52,6 @@ def test_a_torus_has_one_rate_however_its_observable_is_written():
     """Three flips on one of five loops."""
     rate = rate_of(own(torus(5, 1e-4, SCRAMBLED)), "rare", max_errors=3_000)
     assert rate.value == pytest.approx(5 * 10 * 1e-12, rel=0.08, abs=0)
-
-
-def test_paths_that_miss_the_likeliest_error_are_refused(monkeypatch):
-    monkeypatch.setattr(regions, "_straightened", lambda graph: graph)
-    job = shared_job([DirectJob.of(own(torus(5, 1e-3, [10, 12])), "auto")])
-    with pytest.raises(regions.Unsuitable, match="miss the likeliest"):
-        ImportanceJob.of(job)
 
 
 def test_estimates_that_exclude_each_other_are_both_shown(caplog):
@@ -260,7 +250,7 @@ def test_a_circuit_too_long_for_loss_is_refused_before_it_is_unrolled():
 def test_a_stalled_decoder_ends_in_a_message_and_keeps_its_rows(monkeypatch, tmp_path):
     options = {"out": tmp_path / "r.csv", "workers": 1}
     stim_aod.sweep([Experiment("surface-memory")], max_shots=100, **options)
-    monkeypatch.setattr(task_state.TaskState, "patience", lambda self, shots: 0.1)
+    monkeypatch.setattr(task_state.TaskState, "seconds_allowed", lambda self, shots: 0.1)
     with pytest.raises(InputError, match="bposd has stalled"):
         stim_aod.sweep([Experiment("hgp-h", hardware="zoned")], decoder="bposd", **options)
     assert stim_aod.read_results(tmp_path / "r.csv")[0].shots == 100

@@ -1,14 +1,6 @@
 """Limits, seeds and the size of batches."""
 
-import math
-from dataclasses import fields
-
-import sinter
-
 import stim_aod
-from stim_aod import Experiment
-from stim_aod.estimators.direct import DirectJob
-from stim_aod.running.task_state import Limits, TaskState
 
 
 def test_a_seed_repeats_a_run_and_a_resumed_run_takes_new_shots(tmp_path):
@@ -35,20 +27,3 @@ def test_the_reference_takes_a_looser_precision():
     [row] = stim_aod.compare(grid, method="direct", precision=0.05, seed=0).rows
     assert row.rate.high < 1.05 * row.rate.value
     assert 1.07 < row.free_rate.high / row.free_rate.value < 1.15
-
-
-class GroupedJob(DirectJob):
-    shots_per_batch = 700
-
-
-def test_shots_that_come_in_groups_are_never_split_nor_timed_before_the_first_has_ended():
-    plain = DirectJob.of(Experiment("surface-h"), "auto")
-    job = GroupedJob(**{field.name: getattr(plain, field.name) for field in fields(plain)})
-    task = TaskState(job, job.identity, Limits(max_shots=1_500))
-    assert task.seconds_allowed(700) == math.inf
-    sizes = []
-    while task.wants_shots:
-        sizes.append(task.next_batch().shots)
-        task.record(sinter.AnonTaskStats(shots=sizes[-1], seconds=100))
-    assert sizes == [700, 700, 700]
-    assert 3_000 < task.seconds_allowed(700) < 3_100

@@ -45,9 +45,7 @@ class ByObservable(Decoder):
             correlated=False,
         )
 
-    def matching_graph(
-        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
-    ) -> MatchingGraph:
+    def matching_graph(self, model: ErrorModel, faults: ErrorModel) -> MatchingGraph:
         """All the observables' graphs, abreast."""
         graphs = ObservableGraphs(model)
         if graphs.segments.total_size > MAX_NODES_TOGETHER:
@@ -58,8 +56,7 @@ class ByObservable(Decoder):
         split = ErrorModel(len(whole.nodes), graphs.model.probabilities, parts, shadows.indptr)
         return MatchingGraph(
             split=as_decomposed(faults, split, graphs.model.keys),
-            reweighting=heralds or isinstance(self, InPasses),
-            window_of=graphs.segments_at(whole.nodes),
+            segment_of=graphs.segments_at(whole.nodes),
         )
 
     def objection(self, diagnosis: Diagnosis) -> str | None:

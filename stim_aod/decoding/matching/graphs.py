@@ -17,15 +17,14 @@ class NoGraph(Exception):
 class MatchingGraph:
     """Some faults, each split into the edges that the decoder matches.
 
-    A match on one of the `reweighting` edges lowers the weights of edges that tend to come with
-    it. They are given by the hashes of their detectors, or as True for all, or False for none.
+    Attributes:
+        split: The faults, whose parts are the edges.
+        segment_of: Each node's segment, if the graph is made of the observables' own graphs.
+            Otherwise its nodes are the circuit's detectors.
     """
 
     split: ErrorModel
-    reweighting: Ints | bool
-    is_plain: bool = False  # Each component of the graph is matched by itself.
-    fold_detectors: Ints | None = None  # Those of the edges that leak into a second stage.
-    window_of: Ints | None = None  # For each node, if the graph is one of observables' subgraphs.
+    segment_of: Ints | None = None
 
 
 def as_decomposed(

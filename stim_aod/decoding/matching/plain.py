@@ -31,11 +31,8 @@ class PlainMatching(Decoder):
             return CompiledMatching(model, correlated=self.is_correlated)
         return _MatchingWithLoss(model, weights, correlated=self.is_correlated)
 
-    def matching_graph(
-        self, model: ErrorModel, faults: ErrorModel, *, heralds: bool
-    ) -> MatchingGraph:
-        reweights = self.is_correlated or heralds
-        return MatchingGraph(as_decomposed(faults, model), reweights, is_plain=not reweights)
+    def matching_graph(self, model: ErrorModel, faults: ErrorModel) -> MatchingGraph:
+        return MatchingGraph(as_decomposed(faults, model))
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.is_matchable:

@@ -1,0 +1,1 @@
+"""Rare failures of plain matching, by importance sampling along logical paths."""

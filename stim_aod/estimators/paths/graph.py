@@ -1,0 +1,99 @@
+"""A circuit's faults as the edges that its decoder matches."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.decoding.matching.graphs import NoGraph
+from stim_aod.decoding.table import Decoding
+from stim_aod.estimators.job import Unsuitable
+from stim_aod.estimators.paths.shortcuts import rejoined, without_shortcuts
+from stim_aod.faults.bits import Index, Rows, best_of_each, hashes, owners, sizes
+from stim_aod.faults.graph import Graph
+from stim_aod.faults.model import ErrorModel
+from stim_aod.poisson import flip_probability
+
+_RAREST_EDGE = 1e-13  # Below this mean, sums over paths would lose their digits.
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeModel:
+    """The edges that can change a decoder's verdict, and the faults that flip them.
+
+    One more edge, the `lone_edge`, is no part of the graph. It stands for the faults that make a
+    shot fail by themselves: those that no detector sees, and those whose edge is parallel to a
+    likelier one, which flips other observables.
+
+    Attributes:
+        edges: The detectors and observables of each edge, apart from the lone one.
+        edges_of_fault: A row for each fault, with a one for each edge that it flips.
+        means: For each edge, the sum of its faults' Poisson means.
+        matters: For each detector and then each observable, whether it can change the verdict.
+        segment_of: Each node's segment, if the graph is made of the observables' own graphs.
+    """
+
+    edges: ErrorModel
+    edges_of_fault: Rows
+    means: Floats
+    matters: Mask
+    segment_of: Ints | None
+
+    @property
+    def lone_edge(self) -> int:
+        return len(self.edges)
+
+    @property
+    def is_usable(self) -> Mask:
+        """The edges of the graph that are common enough for paths to take."""
+        return self.means[: self.lone_edge] >= _RAREST_EDGE
+
+    @staticmethod
+    def of(decoding: Decoding, faults: ErrorModel, fault_means: Floats) -> "EdgeModel":
+        """The model of these faults, whose columns are the decoder's detectors and observables.
+
+        Raises:
+            Unsuitable: If the decoder has no graph, or next to no fault is on it.
+        """
+        faults = replace(faults, probabilities=flip_probability(fault_means))
+        try:
+            offered = decoding.decoder.matching_graph(decoding.model, faults)
+        except NoGraph as reason:
+            raise Unsuitable(str(reason)) from None
+
+        graph = Graph.of(offered.split.detected_edges)
+        matters = np.ones(faults.width, dtype=bool)
+        is_matched = np.ones(offered.split.width, dtype=bool)
+        if offered.segment_of is None:  # A component that flips no observable cannot matter.
+            observed = graph.components[graph.first[graph.labels != 0]]
+            matters[: faults.detectors] = np.isin(graph.components[:-1], observed)
+            is_matched = matters
+
+        split = without_shortcuts(rejoined(offered.split, graph.components))
+        is_unseen = (np.diff(split.part_starts) == 0) & (sizes(faults.flips) > 0)
+        if offered.segment_of is not None:  # Such graphs leave out detectors that need no decoding.
+            is_unseen &= sizes(faults.events) == 0
+        edges, edges_of_fault = _incidence(split, is_matched, np.flatnonzero(is_unseen))
+        means = edges_of_fault.T @ fault_means
+        if means.max() < 100 * _RAREST_EDGE:
+            raise Unsuitable("its faults are too rare to weigh, or flip no observable")
+        return EdgeModel(edges, edges_of_fault, means, matters, offered.segment_of)
+
+
+def _incidence(split: ErrorModel, is_matched: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
+    """The edges at the matched nodes, and those of each fault, with the lone edge last."""
+    candidates = split.detected_edges
+    candidates = candidates.only(is_matched[Graph.of(candidates).first])
+    likeliest = best_of_each(hashes(candidates.events), candidates.probabilities)
+    lone_edge = len(likeliest)
+    edge_of_candidate = np.full(len(candidates), lone_edge)
+    edge_of_candidate[likeliest] = np.arange(lone_edge)
+
+    candidate_of_part = Index(candidates.keys)(split.part_keys)
+    is_edge = candidate_of_part >= 0
+    faults = np.append(owners(split.part_starts)[is_edge], unseen)
+    edges = np.append(edge_of_candidate[candidate_of_part[is_edge]], [lone_edge] * len(unseen))
+    shape = len(split), lone_edge + 1
+    counts = scipy.sparse.csr_matrix((np.ones(len(edges)), (faults, edges.astype(int))), shape)
+    return candidates.only(likeliest), counts.sign()

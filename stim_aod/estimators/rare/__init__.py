@@ -1,1 +1,0 @@
-"""Rare failures by importance sampling. The methods page of the docs derives the weights."""

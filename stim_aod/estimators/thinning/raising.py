@@ -1,0 +1,120 @@
+"""Choosing the raised noise at which thinning starts.
+
+Thinning can only follow the ways to fail that it meets there. One factor on all the noise would
+hide those that need a few very rare faults, although they can decide the true rate. So each class
+of rare faults is then raised further, until it is a fair part of the noise.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stim_aod.arrays import Floats, Mask
+from stim_aod.estimators.job import Unsuitable
+from stim_aod.estimators.scored import ScoredJob
+from stim_aod.estimators.thinning.moves import Mover
+from stim_aod.faults.bits import sizes
+
+_WANTED_RATE = 0.02  # More would take more levels, and less would take more shots to find failures.
+_LEAST_RATE = 0.003  # With postselection, the rate has a peak, which must be at least this.
+_HIGHEST_RATE = 0.12  # Past it, one class of faults would hide the other ways to fail.
+_FEW_SHOTS = 100
+_ENOUGH_FAILURES = 8
+_MOST_SHOTS = 1_000  # At one strength.
+
+_SATURATED = 0.5  # A fault with this mean is nearly a coin toss.
+_CLASS_WIDTH = 10  # The ratio of the largest mean in a class to the least.
+_FAIR_SHARE = 0.15  # Of the raised noise's faults, for each class of rare ones.
+_UNDETECTED_MEAN = 0.1  # The most that a fault is raised to, if no detector sees it.
+
+
+def raised_means(job: ScoredJob, mover: Mover, random: np.random.Generator) -> Floats:
+    """Means of the job's faults, none below the true one, at which a few shots in 100 fail.
+
+    Raises:
+        Unsuitable: If no strength of noise makes enough shots fail.
+    """
+    if not job.means.any():
+        raise Unsuitable("it has no noise")
+    scale = _common_scale(job, mover, random)
+    common = scale * job.means
+    if scale == 1:
+        return common
+    raised = common.copy()
+    for members, boost in _boosts(job, common):
+        while boost > 1:
+            trial = np.where(members, boost * common, common)
+            if _failure_rate(job, mover, trial, random) <= _HIGHEST_RATE:
+                raised = np.maximum(raised, trial)
+                break
+            boost /= 3
+    return raised
+
+
+def _common_scale(job: ScoredJob, mover: Mover, random: np.random.Generator) -> float:
+    """The first factor tried on all the noise that gives the wanted rate, or else the best one."""
+    rates = {}
+    scale = 1.0
+    while scale == 1 or scale * _typical(job.means) < _SATURATED:
+        means = scale * job.means
+        rates[scale] = _failure_rate(job, mover, means, random)
+        if rates[scale] >= _WANTED_RATE:
+            return scale
+        if rates[scale] == 0 and max(rates.values()) >= _LEAST_RATE and scale > 4 * _best(rates):
+            break  # Postselection now discards nearly every shot.
+        if means.sum() < _WANTED_RATE:  # So few shots have any fault.
+            scale *= 1.5 * _WANTED_RATE / means.sum()
+        else:
+            scale *= 1.15 if rates[scale] else 1.4
+    if max(rates.values()) < _LEAST_RATE:
+        raise Unsuitable("at any strength of its noise, too few shots are kept and wrong")
+    return _best(rates)
+
+
+def _best(rates: dict[float, float]) -> float:
+    return max(rates, key=rates.__getitem__)
+
+
+def _failure_rate(
+    job: ScoredJob, mover: Mover, means: Floats, random: np.random.Generator
+) -> float:
+    """A rough share of failing shots. If the first few all pass, it is 0."""
+    at_once = min(_FEW_SHOTS, job.most_shots(1 + means.sum()))
+    shots = 0
+    failures = 0
+    while shots < (_MOST_SHOTS if failures else _FEW_SHOTS) and failures < _ENOUGH_FAILURES:
+        failures += mover.failing(mover.draw(means, at_once, random)).size
+        shots += at_once
+    return failures / shots
+
+
+def _boosts(job: ScoredJob, means: Floats) -> Iterator[tuple[Mask, float]]:
+    """Each class of faults that could hide a way to fail, and the most to raise it by."""
+    is_possible = means > 0
+    typical = _typical(means)
+    rarity = np.zeros(len(means), dtype=np.int64)
+    rarity[is_possible] = np.log(typical / means[is_possible]) // np.log(_CLASS_WIDTH)
+    for rare in np.unique(rarity[rarity > 0]):
+        members = rarity == rare
+        to_fair_share = _FAIR_SHARE * means.sum() / means[members].sum()
+        to_typical = typical / means[members].max()
+        yield members, min(to_fair_share, to_typical)
+
+    undetected = _undetected(job) & is_possible
+    if undetected.any():
+        yield undetected, _UNDETECTED_MEAN / means[undetected].max()
+
+
+def _undetected(job: ScoredJob) -> Mask:
+    """The faults that flip an observable and no detector, as those of a magic state do."""
+    model = job.decoding.model
+    if sizes(model.events).all():  # With loss, finding each fault's symptom takes a while.
+        return np.zeros(len(job.means), dtype=bool)
+    symptoms, _ = job.source.symptoms(job.faults, job.means)
+    undetected: Mask = (sizes(symptoms) > 0) & (sizes(symptoms[:, : model.detectors]) == 0)
+    return undetected
+
+
+def _typical(means: Floats) -> float:
+    """The median mean of the faults that occur."""
+    return float(np.quantile(means, 0.5, weights=means, method="inverted_cdf"))

@@ -1,0 +1,37 @@
+"""The sum over a decoder's logical paths."""
+
+import math
+
+import pytest
+from samples import encoded, own, torus, vote
+
+from stim_aod import Experiment, Hardware
+from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.job import Unsuitable
+from stim_aod.estimators.paths.total import sum_over_paths
+
+
+def total(experiment, decoder="auto"):
+    return sum_over_paths(DirectJob.of(experiment, decoder).decoding, 1.5)
+
+
+def test_a_vote_has_one_path_and_a_torus_one_for_each_row():
+    edge = 1.5 * math.sqrt(1e-6)
+    assert total(vote(5, 1e-6), "pymatching") == pytest.approx(edge**5, rel=1e-4, abs=0)
+    assert total(own(torus(5, 1e-6)), "pymatching") == pytest.approx(5 * edge**5, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("machine", ["paper", "lossy"])
+@pytest.mark.parametrize("gate", ["H 0", "S 0", "CX 0 1"])
+def test_the_sum_of_a_logical_gate_goes_as_the_noise_to_half_the_distance(gate, machine):
+    hardware = Hardware.preset(machine)
+    low, high = (
+        total(encoded(f"{gate}; TICK", d=5, hardware=hardware.updated(noise_scale=scale)))
+        for scale in (1e-4, 4e-4)
+    )
+    assert high / low == pytest.approx(4**2.5, rel=0.1)
+
+
+def test_a_decoder_without_a_graph_has_no_sum():
+    with pytest.raises(Unsuitable, match="need a matching decoder"):
+        total(Experiment("surface-h", d=3, rounds=1), "aod-bp")
