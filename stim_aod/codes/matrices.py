@@ -83,7 +83,8 @@ def _load(source: MatrixLike, key: str, limit: int, *, bit_strings: bool) -> NDA
         raise
     except (ValueError, OSError, EOFError, KeyError, OverflowError, zipfile.BadZipFile) as error:
         raise InputError(f"not a readable matrix ({error}); save it again") from None
-    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or not array.size:
+    is_numeric = array.dtype.kind in "biuf"  # Booleans, integers or floats.
+    if not is_numeric or array.ndim not in (1, 2) or not array.size:
         raise InputError("not a table of numbers; give rows of equal length")
     _require_within(array.shape, limit)
     return array.astype(np.int8) if array.dtype.kind == "b" else array
@@ -126,6 +127,7 @@ def _read_matrix_market(text: str, limit: int) -> Any:
 
 
 def _read_archive(content: bytes, key: str) -> Any:
+    """The array of an .npz file, from NumPy or SciPy. Workbooks are ZIP files too."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
             raise InputError("it is a workbook; save the sheet as CSV")
@@ -139,6 +141,7 @@ def _read_archive(content: bytes, key: str) -> Any:
 
 
 def _read_matlab(content: bytes, key: str, limit: int) -> Any:
+    """The array of a .mat file, whose shape is checked before it is loaded."""
     if content.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB's HDF5 files cannot be read; save it again with -v7")
     shapes = {name: shape for name, shape, _ in scipy.io.whosmat(io.BytesIO(content))}
