@@ -10,6 +10,7 @@ MAX_READ_GATES = 1_000_000  # With every loop and definition written out.
 MAX_READ_QUBITS = 1_000
 
 ONE_QUBIT_CLIFFORDS = ("I", "H", "S", "S_DAG", *PAULIS)
+CLIFFORDS = (*ONE_QUBIT_CLIFFORDS, "CX", "CZ", "SWAP")
 T_GATES = ("T", "T_DAG")
 TOFFOLIS = ("CCX", "CCZ")
 ROTATIONS = ("R_X", "R_Y", "R_Z")
@@ -26,7 +27,7 @@ class CheckedParity(NamedTuple):
 class GateList(NamedTuple):
     """A logical circuit of any length, before it is encoded.
 
-    As a reader gives it, it may hold ONE_QUBIT_CLIFFORDS, CX, CZ, SWAP, T_GATES, TOFFOLIS,
+    As a reader gives it, it may hold any of the CLIFFORDS, T_GATES, TOFFOLIS and
     ROTATIONS, resets, readouts and TICKs. A Pauli may be feedback or an error, and a Clifford gate
     may have a condition. `compiled` leaves no SWAP, Toffoli, rotation or condition, and puts a TICK
     wherever the patches take rounds.

@@ -48,8 +48,8 @@ def in_layers(stretch: Iterable[LogicalGate]) -> list[list[LogicalGate]]:
     come first in their layer. The gates are then in the order of their patches, so the layers are
     the same in whatever order independent gates were written.
     """
-    free_gates: list[list[LogicalGate]] = [[]]  # By layer,
-    timed_gates: list[list[LogicalGate]] = [[]]  # and likewise.
+    free_gates: list[list[LogicalGate]] = [[]]  # Both lists are by layer.
+    timed_gates: list[list[LogicalGate]] = [[]]
     next_layer_of: dict[int, int] = {}  # By patch.
     layer_after: dict[int | None, int] = {}  # By result.
     for gate in stretch:
@@ -63,7 +63,10 @@ def in_layers(stretch: Iterable[LogicalGate]) -> list[list[LogicalGate]]:
         if layer == len(timed_gates):
             free_gates.append([])
             timed_gates.append([])
-        (free_gates if is_free else timed_gates)[layer].append(gate)
+        if is_free:
+            free_gates[layer].append(gate)
+        else:
+            timed_gates[layer].append(gate)
         for patch in gate.patches:
             next_layer_of[patch] = layer if is_free else layer + 1
 

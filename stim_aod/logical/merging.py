@@ -9,7 +9,7 @@ a CX depend on each other, so the qubits take turns, for a few sweeps.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import IntEnum, auto
 from functools import cache
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ class _Way(NamedTuple):
     cost: int = _COST_OF_CHANGE
 
 
-class _Role(int, Enum):
+class _Role(IntEnum):
     """What a stop is to one of its qubits. Both ends of a CZ are controls."""
 
     FIXED = auto()
@@ -143,7 +143,8 @@ def merged(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
     last_way = dict.fromkeys(qubits, _AS_IT_IS)
     for stop in stops:
         for qubit, leading, way in zip(stop.gate.patches, stop.leading, stop.ways):
-            if between := last_way[qubit].after + leading + way.before:
+            between = last_way[qubit].after + leading + way.before
+            if between:
                 gates += gates_of(cheapest_word(between), qubit)
             last_way[qubit] = way
         if stop.gate.name != "end":
@@ -152,7 +153,10 @@ def merged(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
 
 
 def _choose_ways(wire: _Wire) -> bool:
-    """Give one qubit's stops their cheapest ways. Returns whether any has changed."""
+    """Give one qubit's stops their cheapest ways. Returns whether any was flipped or put back.
+
+    Only that can change the choices of another qubit.
+    """
     last_role = _Role.FIXED
     totals: tuple[int, ...] = (0,)
     steps = []
@@ -166,7 +170,7 @@ def _choose_ways(wire: _Wire) -> bool:
     choice = 0  # The wire's end has only one way.
     for (stop, end), (role, best_before) in zip(reversed(wire), reversed(steps)):
         way = _WAYS[role][choice]
-        has_changed |= way[:3] != stop.ways[end][:3]
+        has_changed |= way.is_flipped != stop.ways[end].is_flipped
         stop.ways[end] = way
         choice = best_before[choice]
     return has_changed

@@ -114,6 +114,12 @@ def _is_exact(gate: LogicalGate) -> bool:
     return gate.name not in ROTATIONS or _is_whole(gate.eighths)
 
 
+def _origin_to_blame(rotations: Sequence[LogicalGate]) -> str:
+    """What to name if their product is refused: the first that is not exact, or else the first."""
+    inexact = [gate for gate in rotations if not _is_exact(gate)]
+    return (inexact or rotations)[0].origin
+
+
 def _axis_of(gate: LogicalGate) -> str:
     return gate.name.removeprefix("R_")
 
@@ -162,7 +168,7 @@ def _multiplied(run: list[LogicalGate]) -> list[LogicalGate]:
     whole = _product_of(tuple((gate.name, gate.eighths) for gate in run))
     if _difficulty(whole) >= _difficulty(run):
         return run
-    origin = min(rotations, key=_is_exact).origin
+    origin = _origin_to_blame(rotations)
     moved = [gate.on(run[0].patches) for gate in whole]
     return [gate._replace(origin=origin) if gate.name in ROTATIONS else gate for gate in moved]
 
@@ -234,7 +240,7 @@ class _RotationAdder:
         axis = self._axis(_axis_of(gate), qubit)
         earlier = self._take_earlier_about(axis)
         if earlier is not None:
-            origin = min(earlier, gate, key=_is_exact).origin
+            origin = _origin_to_blame([earlier, gate])
             gate = gate._replace(eighths=gate.eighths + earlier.eighths, origin=origin)
         if _is_whole(gate.eighths / 2):
             for part in rotation(_axis_of(gate), gate.eighths, qubit, gate.origin):

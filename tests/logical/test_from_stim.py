@@ -41,3 +41,26 @@ def test_the_limit_of_parities_is_met_exactly():
     assert len(read_logical(circuit).observables) == 2_000
     with pytest.raises(InputError, match="over 2,000 observables and detectors"):
         read_logical(circuit + stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("R 0;# A comment;DEPOLARIZE2(0.1) 0 1", "line 3: DEPOLARIZE2"),
+        ("R 0;M(0.1) 0", "line 2: M has noise"),
+        ("S 0;I[R_Z(theta=0.1*pi)] 0", "line 2. .*Clifford.T"),
+        ("RX 0;REPEAT 2 {;M 0;DETECTOR rec[-1];}", "line 4: this parity is not deterministic"),
+        ("M 0;OBSERVABLE_INCLUDE(0) rec[-1]", "line 2: .* reset each qubit"),
+        ("H 0;H 0;MZZ 0 1", "line 3: MZZ cannot be encoded"),
+        ("CX sweep[0] 0", "line 1: .* cannot be encoded"),
+        ("CX rec[-1] 0", "line 1: .* before its first result"),
+        ("REPEAT 1000000000 {;H 0;TICK;}", "limited to 1,000,000 gates"),
+        ("REPEAT 10001 {;H 0;TICK;}", "limited to 10,000 layers"),
+        ("H " + " ".join(map(str, range(201))), "encode 1 to 200"),
+        ("", "acts on 0 qubits"),
+    ],
+)
+def test_what_cannot_be_encoded_is_refused_with_its_line(text, message, tmp_path):
+    (tmp_path / "c.stim").write_text(text.replace(";", "\r\n"), encoding="utf-16")
+    with pytest.raises(InputError, match=message):
+        read_logical(tmp_path / "c.stim")

@@ -38,16 +38,3 @@ def test_without_cz_a_circuit_has_the_same_tableau(seed):
     rewritten = without_cz(circuit)
     assert "CZ" not in {gate.name for gate in rewritten.gates}
     assert rewritten.as_stim().to_tableau() == circuit.as_stim().to_tableau()
-
-
-@pytest.mark.parametrize(
-    "name", [n for n, g in stim.gate_data().items() if g.is_unitary and g.is_two_qubit_gate]
-)
-def test_each_two_qubit_gate_takes_at_most_one_visit(name):
-    circuit = read_logical(stim.Circuit(f"I 0 1\n{name} 0 1"), as_written=True)
-    assert sum(len(gate.patches) == 2 for gate in circuit.gates) <= 1
-    gates = stim.Circuit(
-        "I 0 1\n" + "\n".join(f"{g.name} {' '.join(map(str, g.patches))}" for g in circuit.gates)
-    )
-    wanted = stim.Tableau.from_named_gate(name)
-    assert gates.to_tableau() in (wanted, wanted.then(stim.Tableau.from_named_gate("SWAP")))

@@ -22,6 +22,7 @@ from stim_aod.errors import InputError
 from stim_aod.logical.circuits import TICK, LogicalGate
 from stim_aod.logical.cliffords import cheapest, gates_of
 from stim_aod.logical.gate_list import (
+    CLIFFORDS,
     ROTATIONS,
     placed,
     require_readable_length,
@@ -106,7 +107,10 @@ class GateExpander:
             # A standard gate is refused by its own name, and not by those of its parts.
             parts = self._with_one_control(gate) if controls else self._primitive(gate)
             return with_origin(parts, ("controlled " if controls else "") + _spelled(gate))
-        return with_origin(self._definition(gate, controls), f"{{}} in {gate.name}")
+        parts = self._definition(gate, controls)
+        if gate.name in STANDARD_GATES and gate.num_qubits == 2 and not controls:
+            parts = _cheapest_if_clifford(parts)  # Qiskit exports `iswap` with two CX gates.
+        return with_origin(parts, f"{{}} in {gate.name}")
 
     def _primitive(self, gate: QiskitGate) -> list[LogicalGate]:
         """A standard gate or a matrix, with no further control."""
@@ -289,6 +293,16 @@ def _clifford_of(matrix: Matrix) -> stim.Tableau | None:
     exact = tableau.to_unitary_matrix(endian="little")
     phase = np.vdot(exact, matrix) / len(matrix)
     return tableau if np.allclose(phase * exact, matrix, rtol=0, atol=1e-6) else None
+
+
+def _cheapest_if_clifford(parts: list[LogicalGate]) -> list[LogicalGate]:
+    """Gates on two qubits, in their cheapest form if they are all Clifford gates."""
+    tableau = stim.Tableau(2)
+    for gate in parts:
+        if gate.name not in CLIFFORDS:
+            return parts
+        tableau.append(stim.Tableau.from_named_gate(gate.name), gate.patches)
+    return cheapest(tableau) or [_IDENTITY]
 
 
 def _power(gate: QiskitGate, exponent: float) -> QiskitGate:

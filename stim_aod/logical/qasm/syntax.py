@@ -49,7 +49,7 @@ def statements_of(text: str) -> Iterator[Numbered]:
             f"it is limited to {MAX_PARSED:,} statements that are not plain gates on lines of "
             "their own; give each gate its own line, or give a part of it"
         )
-    others = parsed(rest).statements if rest.strip() else []
+    others = _parsed(rest).statements if rest.strip() else []
     numbered = [(line_of(statement), statement) for statement in others]
     return heapq.merge(plain, numbered, key=lambda pair: pair[0])
 
@@ -59,29 +59,26 @@ def line_of(node: ast.QASMNode) -> int:
     return int(node.span.start_line)
 
 
-def parsed(text: str) -> ast.Program:
+def _parsed(text: str) -> ast.Program:
     """ANTLR's SLL mode is ten times as quick as its usual one, and gives the same tree or none."""
     with suppress(Exception):  # Then the usual mode reads the text, or says what is wrong with it.
-        lexer = parser.qasm3Lexer(antlr4.InputStream(text))
-        quick = parser.qasm3Parser(antlr4.CommonTokenStream(lexer))
-        quick._interp.predictionMode = antlr4.PredictionMode.SLL
-        lexer._listeners = [parser._RaiseOnErrorListener()]
-        quick._listeners = lexer._listeners
-        program: ast.Program = parser.QASMNodeVisitor().visitProgram(quick.program())
-        return program
+        return _parsed_in(antlr4.PredictionMode.SLL, text)
     try:
-        return parser.parse(text)
+        return _parsed_in(antlr4.PredictionMode.LL, text)
     except Exception as error:  # The parser has no common class of error.
-        raise InputError(f"not valid OpenQASM ({_reason(error)})") from None
+        reason = re.sub(r"^L(\d+):C\d+", r"line \1", str(error)).partition(" expecting {")[0]
+        raise InputError(f"not valid OpenQASM ({reason[:200] or 'a syntax error'})") from None
 
 
-def _reason(error: BaseException) -> str:
-    """For most syntax errors the parser gives no text, but their cause holds the token."""
-    causes = error.__cause__.args if error.__cause__ else ()
-    token = getattr(causes[0], "offendingToken", None) if causes else None
-    if token is not None:
-        return f"line {token.line}: {token.text[:40]!r} is not expected there"
-    return str(error)[:200] or "a syntax error"
+def _parsed_in(mode: object, text: str) -> ast.Program:
+    """As `openqasm3.parse`, which has no choice of mode, and prints its errors."""
+    lexer = parser.qasm3Lexer(antlr4.InputStream(text))
+    grammar = parser.qasm3Parser(antlr4.CommonTokenStream(lexer))
+    grammar._interp.predictionMode = mode
+    for stage in lexer, grammar:
+        stage.removeErrorListeners()
+        stage.addErrorListener(parser._RaiseOnErrorListener())
+    return parser.QASMNodeVisitor().visitProgram(grammar.program())
 
 
 @lru_cache(maxsize=100_000)
@@ -114,7 +111,7 @@ def _angle(text: str) -> ast.Expression | None:
         size = ast.FloatLiteral(float(decimal[2]))
         return ast.UnaryExpression(ast.UnaryOperator["-"], size) if decimal[1] else size
     try:
-        [statement] = parsed(f"gphase({text});").statements
+        [statement] = _parsed(f"gphase({text});").statements
     except InputError:
         return None
     assert isinstance(statement, ast.QuantumPhase)

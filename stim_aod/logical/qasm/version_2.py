@@ -30,7 +30,7 @@ def from_version_2(text: str) -> GateList:
     own_names = {*widths, *sizes, *_OPAQUE.findall(text)}
     try:
         circuit = qasm2.loads(text, include_path=(), custom_instructions=_built_in_gates(own_names))
-    except (QiskitError, RecursionError) as error:
+    except (QiskitError, RecursionError, TypeError) as error:  # The last, for missing angles.
         raise InputError(f"not valid OpenQASM ({str(error)[:200]})") from None
     return from_circuit(circuit, names_are_unique=True)
 

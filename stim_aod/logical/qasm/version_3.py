@@ -162,8 +162,10 @@ class _Program:
             self._measure(value, identifier, scope)
 
     def _measure(
-        self, measurement: ast.QuantumMeasurement, target: ast.QASMNode | None, scope: Scope
+        self, measurement: ast.QASMNode, target: ast.QASMNode | None, scope: Scope
     ) -> None:
+        if not isinstance(measurement, ast.QuantumMeasurement):
+            raise InputError("only `measure` may give a bit its value; correct it")
         qubits = qubits_in(measurement.qubit, scope)
         if target is None:
             for qubit in qubits:

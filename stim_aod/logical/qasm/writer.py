@@ -8,6 +8,7 @@ from stim_aod.errors import InputError, warn
 from stim_aod.logical.circuits import PAULIS, TICK, LogicalGate, Parity
 from stim_aod.logical.cliffords import cheapest_word, gates_of
 from stim_aod.logical.gate_list import (
+    CLIFFORDS,
     ONE_QUBIT_CLIFFORDS,
     ROTATIONS,
     GateList,
@@ -19,7 +20,6 @@ from stim_aod.logical.qasm import conditions
 from stim_aod.logical.qasm.gates import GateExpander, QiskitGate, on_qubits
 
 _FIRST_WORK_QUBIT = 10**9  # Past any qubit of the user's.
-_CLIFFORDS = (*ONE_QUBIT_CLIFFORDS, "CX", "CZ", "SWAP")
 
 
 class GateWriter:
@@ -124,7 +124,7 @@ def _conditioned(body: Sequence[LogicalGate], condition: Parity) -> list[Logical
     """Where the body does only a Pauli to a qubit, that is feedback, which is exact."""
     words: dict[int, list[str]] = defaultdict(list)  # The names of each qubit's gates.
     for gate in body:
-        if gate.name not in _CLIFFORDS or gate.result is not None or gate.condition is not None:
+        if gate.name not in CLIFFORDS or gate.result is not None or gate.condition is not None:
             raise InputError(
                 "an if can be encoded only if it holds Clifford gates alone; take any other gate, "
                 "readout, reset, barrier or if out of it"

@@ -80,6 +80,7 @@ def test_ccz_needs_no_definition_and_a_register_may_take_a_gates_name(header):
         ("h q[0", "not valid OpenQASM"),
         ("h q[0] ? ;", "not valid OpenQASM"),
         ("h q[0]; }", "not valid OpenQASM"),
+        ("U q[0];", "not valid OpenQASM|takes 3 angles"),
         ("h q[2];", "index 2"),
         ("cx q[0], q[0];", "duplicate|twice"),
         ("nothing q[0];", "not defined"),

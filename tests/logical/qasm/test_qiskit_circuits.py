@@ -28,11 +28,13 @@ def circuit_of(gate):
 
 
 @pytest.mark.parametrize("gate", GATES, ids=lambda gate: gate.name)
-def test_each_standard_gate_keeps_its_unitary_in_every_spelling(gate):
+def test_each_standard_gate_has_one_form_and_its_unitary_in_every_spelling(gate):
     circuit = circuit_of(gate)
     assert_same_unitary(circuit, circuit)
     for dumps in qiskit.qasm2.dumps, qiskit.qasm3.dumps:
-        assert_same_unitary(qasm_file(dumps(circuit)), circuit)
+        path = qasm_file(dumps(circuit))
+        assert_same_unitary(path, circuit)
+        assert read_logical(path).fingerprint == read_logical(circuit).fingerprint
 
 
 @pytest.mark.parametrize("seed", range(5))

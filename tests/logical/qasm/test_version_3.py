@@ -80,6 +80,7 @@ WIDE = "qubit[151] r; ctrl(150) @ h " + ", ".join(f"r[{index}]" for index in ran
         ("c = measure q; if (c[0]) { if (c[1]) x q[0]; }", "Clifford gates alone"),
         ("gate g a { U(pi, 0, pi) a; gphase(-pi/2); } ctrl @ g q[0], q[1];", "global phase of U"),
         ("def f(qubit a) { h a; } f(q[0]);", "line 6: .* def"),
+        ("c = measured q;", "only `measure`|not valid OpenQASM"),
         ("c[0] = c[1] ^ 1;", "assignment to a bit"),
         ('bit[2] d = "01";', "must start as 0"),
         ("input float theta; rz(theta) q[0];", "theta has no value"),
