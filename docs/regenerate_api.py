@@ -9,6 +9,7 @@ from pathlib import Path
 from types import FunctionType
 
 import stim_aod
+from stim_aod.experiment.interface import ExperimentInternals
 
 PAGE = Path(__file__).with_name("api.md")
 INTRODUCTION = """# API reference
@@ -88,7 +89,8 @@ def documented_members(cls: type) -> dict[str, object]:
         if base.__module__.startswith("stim_aod."):
             for name, definition in vars(base).items():
                 is_public = isinstance(definition, kinds) and not name.startswith("_")
-                if is_public and inspect.getdoc(getattr(cls, name)):
+                is_internal = name in vars(ExperimentInternals)
+                if is_public and not is_internal and inspect.getdoc(getattr(cls, name)):
                     members[name] = getattr(cls, name)
     return dict(sorted(members.items()))
 

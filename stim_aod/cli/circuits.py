@@ -23,7 +23,7 @@ from stim_aod.cli.keywords import (
 from stim_aod.cli.outputs import deliver, require_harmless
 from stim_aod.errors import InputError, warn
 from stim_aod.experiment.gadget import Experiment, gadget_of
-from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.experiment.own_circuit import CircuitExperiment
 from stim_aod.files import write_text
@@ -139,7 +139,7 @@ def _circuit_distance(experiment: Experiment) -> list[str]:
     """Nothing keeps the hook errors of a general code's rounds from shortening its distance."""
     from stim_aod.decoding.circuit_distance import fewest_faults_found  # It loads SciPy.
 
-    faults = fewest_faults_found(fused(experiment, warns=False).circuit)
+    faults = fewest_faults_found(experiment.built.circuit)
     if faults is None:
         return []
     return [f"circuit distance: at most {faults}, as so many faults flip a logical qubit unseen"]
@@ -199,7 +199,7 @@ def _gadget_report(experiment: Experiment) -> list[str]:
         lines.append(f"each round: {experiment.round_movement}")
     if experiment.round_us > experiment.round_movement.time_us:
         lines.append(f"with its gates and readout, a round takes {experiment.round_us:.1f} us")
-    traits = traits_of(experiment)
+    traits = experiment.traits
     if traits.defeats_matching or experiment.gadget in _WITH_ACTION:
         lines.append("plain PyMatching is not sound here; `stim-aod sweep` picks a decoder that is")
     if traits.only_detects:

@@ -19,7 +19,7 @@ _STAGES = ("turns", "folds", "cnots", "rounds", "other")
 CAUSES = (*_ERRORS, *(f"loss_{cause}" for cause in _LOSSES), "own", *_STAGES)
 
 
-Circuits = Mapping[str | None, str]  # Texts that share out the noise, from `circuits_by_cause`.
+Circuits = Mapping[str | None, str]  # Texts that share out the noise, from `noise_split_by`.
 
 
 def budget_job(circuits: Sequence[Circuits], job: DirectJob, by: str = "cause") -> ScoredJob:

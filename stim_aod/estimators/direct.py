@@ -24,14 +24,7 @@ from stim_aod.estimators.job import Job, Sampler
 from stim_aod.estimators.loop import CircuitShots, ShotLoop, Source
 from stim_aod.estimators.skipping import DoubtfulShots, reduction_for
 from stim_aod.experiment.identity import name_of
-from stim_aod.experiment.interface import (
-    AnyExperiment,
-    Traits,
-    fused,
-    other_branch_of,
-    stand_in_for,
-    traits_of,
-)
+from stim_aod.experiment.interface import AnyExperiment, Traits
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
@@ -91,14 +84,16 @@ class Subject(NamedTuple):
     @staticmethod
     def of(experiment: AnyExperiment, metadata: Mapping[str, Any] | None = None) -> "Subject":
         """With `metadata`, the experiment stands in for another, and its settings go unremarked."""
-        traits = traits_of(experiment)
+        traits = experiment.traits
         if metadata is None:
             require_movement_noise(traits.hardware)
         require_decodable(traits.detectors_at_least, traits.if_too_large)
         name = name_of(metadata or experiment.metadata)
         with doing(name), located(name):
-            built = fused(experiment, warns=metadata is None)
-        stand_in = stand_in_for(experiment)
+            built = experiment.built
+            if metadata is None:
+                experiment.warn_of_settings(built)
+        stand_in = experiment.stand_in()
         if not (stand_in or built.circuit).num_observables:
             advice = "add OBSERVABLE_INCLUDE"
             if traits.is_logical:
@@ -108,7 +103,7 @@ class Subject(NamedTuple):
         text = circuit_text(built.circuit)
         require_known_effects(text)
         stand_in_text = None if stand_in is None else circuit_text(stand_in)
-        other = other_branch_of(experiment)
+        other = experiment.other_branch
         other_subject = None if other is None else Subject.of(other, metadata)
         return Subject(text, traits, metadata, stand_in_text, other_subject)
 

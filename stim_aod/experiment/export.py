@@ -11,7 +11,6 @@ from stim_aod.circuit.architecture import timeline_of
 from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.errors import InputError, shown
 from stim_aod.experiment.gadget import Experiment
-from stim_aod.experiment.interface import fused, traits_of
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.experiment.magic import MagicExperiment
 from stim_aod.files import PathLike, file_kind, write_text
@@ -49,8 +48,8 @@ def export(
         timeline = timeline_of(subject, machine)
     elif isinstance(subject, Experiment | LogicalExperiment | MagicExperiment):
         experiment = subject if hardware is None else subject.on(hardware)
-        machine = traits_of(experiment).hardware
-        timeline = fused(experiment, warns=False).timeline
+        machine = experiment.traits.hardware
+        timeline = experiment.built.timeline
     else:
         raise InputError(f"cannot export {shown(subject)}; give a Schedule or an Experiment")
     script = _Script(timeline, machine)

@@ -144,12 +144,12 @@ class Experiment(AnyExperiment):
     @property
     def round_movement(self) -> Movement:
         """The legs of one syndrome round: for distant checks, global pulses or a readout zone."""
-        return self._fused.one_round
+        return self.built.one_round
 
     @property
     def round_us(self) -> float:
         """How long a syndrome round takes, with its gates, legs and readout."""
-        return self._fused.round_us
+        return self.built.round_us
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -181,7 +181,7 @@ class Experiment(AnyExperiment):
         return {"scheme": name, "chosen": None if says_it_all else self._scheme_name}
 
     @property
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         return Traits(
             hardware=self._hardware,
             only_detects=self._gadget.only_detects,
@@ -198,20 +198,20 @@ class Experiment(AnyExperiment):
     def _has_inner_rounds(self) -> bool:
         return self._gadget.checks_inside and has_rounds(self.template)
 
-    def _warn_of_settings(self, built: Built) -> None:
-        super()._warn_of_settings(built)
+    def warn_of_settings(self, built: Built) -> None:
+        super().warn_of_settings(built)
         self._gadget.warn_of_distance(built.circuit)
 
-    def _better_choices(self) -> Prediction | None:
+    def better_choices(self) -> Prediction | None:
         if self.gadget not in ("surface-h", "surface-s") or not self._gadget.d:
             return None
         return partial(predicted_gains, self.gadget, self._gadget.d, self._hardware)
 
-    def _data_sites(self) -> set[Site]:
+    def data_sites(self) -> set[Site]:
         gadget = self._gadget
         return set(gadget.exposed if gadget.extra_atoms else gadget.patch.data)
 
-    def _with_free_movement(self) -> Self:
+    def with_free_movement(self) -> Self:
         """A turn that costs nothing needs no rounds inside."""
         is_turn = isinstance(self._gadget, HadamardGadget) and self._has_inner_rounds
         plain = replace(self, scheme="binary") if is_turn else self

@@ -62,10 +62,10 @@ _KEYS = {
     "replace_noise": _Key(Role.SETTING, implied=False),
     "ideal_mpp": _Key(Role.SETTING, implied=False),
     "postselect_all": _Key(Role.SETTING, implied=False),
+    "postselected": _Key(Role.SETTING, implied=False),
     "revision": _Key(Role.REVISION),
-    # Only stored rows of releases up to 1.4 have the next three.
+    # Only stored rows of releases up to 1.4 have the next two.
     "decoder_revision": _Key(Role.REVISION),
-    "postselected": _Key(Role.REVISION),
     "noiseless_tags": _Key(Role.REVISION),
     "by": _Key(Role.QUESTION),
     "min_gap": _Key(Role.QUESTION),

@@ -16,7 +16,7 @@ from stim_aod.errors import InputError, Kind, Note, kept_warnings, warn, whole_n
 from stim_aod.experiment.choosing import predicted_gains
 from stim_aod.experiment.gadget import MAX_ROUNDS
 from stim_aod.experiment.identity import identified
-from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits, fused
+from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.experiment.logical_notes import scoring_of, warn_of_bell_starts
 from stim_aod.experiment.logical_schemes import MovePlan, SchemeLike, layout_for, parsed_scheme
 from stim_aod.files import PathLike
@@ -110,7 +110,7 @@ class LogicalExperiment(AnyExperiment):
             whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
         shape_of(self.floor, self._logical.patches)  # For its errors.
         require_few_parities(self._as_read)
-        checks = self._traits.detectors_at_least + self._logical.patches * d * d
+        checks = self.traits.detectors_at_least + self._logical.patches * d * d
         if checks > MAX_CHECKS:
             raise InputError(
                 f"the circuit's rounds would measure {checks:,} checks, over the limit of "
@@ -241,7 +241,7 @@ class LogicalExperiment(AnyExperiment):
         return hardware.updated(magic_error=magic_error_of(hardware))
 
     @cached_property
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         circuit = self._logical
         moves = self._program.moves
         checks = [step for step in self._program.steps if isinstance(step, Checks)]
@@ -265,10 +265,10 @@ class LogicalExperiment(AnyExperiment):
             detectors_at_least=(self.d**2 - 1) * max(0, patch_rounds - circuit.patches),
         )
 
-    def _warn_of_settings(self, built: Built) -> None:
-        if self._traits.refusal:
-            raise InputError(self._traits.refusal)
-        super()._warn_of_settings(built)
+    def warn_of_settings(self, built: Built) -> None:
+        if self.traits.refusal:
+            raise InputError(self.traits.refusal)
+        super().warn_of_settings(built)
         own_move = self._move_plan.own_move
         if own_move is not None and own_move not in self._program.moves:
             text = f"the scheme has no effect on the noise, because there is no {own_move}"
@@ -285,7 +285,7 @@ class LogicalExperiment(AnyExperiment):
         return 0 < self._logical.t_count <= _MOST_T_GATES_TO_AVERAGE
 
     @cached_property
-    def _other_branch(self) -> AnyExperiment | None:
+    def other_branch(self) -> AnyExperiment | None:
         """The same circuit, in which exactly the other T gates take their S."""
         if not self._has_two_branches:
             return None
@@ -294,7 +294,7 @@ class LogicalExperiment(AnyExperiment):
             circuit = read_logical(self.source, branch, as_written=self.as_written)
         return on_same_floor(self, circuit)
 
-    def _better_choices(self) -> Prediction | None:
+    def better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
         moves = self._program.moves
         if not moves:
@@ -302,10 +302,10 @@ class LogicalExperiment(AnyExperiment):
         name = "surface-s" if Move.FOLD in moves else "surface-h"
         return partial(predicted_gains, name, self.d, self._hardware)
 
-    def _data_sites(self) -> set[Site]:
+    def data_sites(self) -> set[Site]:
         return {site for patch in self._floor.patches for site in patch.data}
 
-    def _with_free_movement(self) -> Self:
+    def with_free_movement(self) -> Self:
         hardware = self._hardware.with_free_movement()
         return replace(self, scheme="binary", inner_rounds=None, hardware=hardware)
 
@@ -348,7 +348,7 @@ def require_floor(experiment: LogicalExperiment) -> None:
     floor = experiment._floor
     field_um = floor.tile.hardware.field_um
     if field_um is not None and Stopwatch(floor.tile).span_um(floor.shape).max() > field_um:
-        fused(experiment, warns=False)
+        _ = experiment.built
 
 
 def plan_of(experiment: LogicalExperiment) -> tuple[Floor, LogicalCircuit]:

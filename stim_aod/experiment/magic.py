@@ -78,7 +78,7 @@ class MagicExperiment(AnyExperiment):
         return identified(choices, self._hardware, self.extra_metadata)
 
     @property
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         gates = "The T gates are real, and are sampled exactly."
         if not self._has_t_gates:
             gates = (
@@ -102,17 +102,17 @@ class MagicExperiment(AnyExperiment):
         is_global = self._hardware.pulses == "global"
         return ENCODINGS[self.layout](self.d, (), is_global=is_global, is_centred=True)
 
-    def _with_free_movement(self) -> Self:
+    def with_free_movement(self) -> Self:
         """It keeps any S gates, even if free movement would lose no atom."""
         return replace(self, hardware=self._hardware.with_free_movement(), real_t=self._has_t_gates)
 
     def _by_cause(self) -> dict[str | None, stim.Circuit]:
         raise InputError("cultivation can have no budget, as it is no Clifford circuit")
 
-    def _data_sites(self) -> set[Site]:
+    def data_sites(self) -> set[Site]:
         return set(self._encoding.patch.data)
 
-    def _stand_in(self) -> stim.Circuit:
+    def stand_in(self) -> stim.Circuit:
         """The growth and the rounds alone, from half of a Bell pair in place of the T state."""
         builder = self._builder("fused", self._hardware)
         Cultivation(builder, self._encoding, self.scheme).from_bell_pair(self.rounds)

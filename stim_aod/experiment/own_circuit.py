@@ -25,7 +25,7 @@ from stim_aod.circuit.rotations import with_plain_t_gates
 from stim_aod.circuit.writers import writer_of
 from stim_aod.digest import digest
 from stim_aod.errors import InputError, located, one_of, shown, warn
-from stim_aod.experiment.identity import REVISION
+from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Traits
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.files import PathLike
@@ -144,18 +144,17 @@ class CircuitExperiment(AnyExperiment):
             keys["schedule"] = digest(self.schedule.to_json())
             keys["at"] = self.at
             keys["targets"] = self.targets
-        flags = {
-            "gate_noise": self._adds_gate_noise,
-            "place": self.place,
-            "ideal_mpp": self.ideal_mpp,
-            "postselect_all": self.postselect_all,
-            "replace_noise": self.replace_noise,
-            "real_t": self._has_t_gates,
+        keys |= {
+            "gate_noise": bool(self._adds_gate_noise),
+            "place": bool(self.place),
+            "ideal_mpp": bool(self.ideal_mpp),
+            "postselect_all": bool(self.postselect_all),
+            "replace_noise": bool(self.replace_noise),
             "postselected": any(map(dialects.is_postselected, self._operations)),
         }
-        keys |= {flag: True for flag, is_set in flags.items() if is_set}
-        keys["revision"] = REVISION
-        return {**keys, **model.describe(self._hardware), **self.extra_metadata}
+        if self._has_t_gates:
+            keys["real_t"] = True
+        return identified(keys, self._hardware, self.extra_metadata)
 
     @property
     def _scheme_name(self) -> str:
@@ -166,7 +165,7 @@ class CircuitExperiment(AnyExperiment):
         return "moves" if isinstance(self.moves, Moves) else stem_of(self.moves)
 
     @property
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         return Traits(
             hardware=self._hardware,
             only_detects=self.postselect_all,
@@ -281,8 +280,8 @@ class CircuitExperiment(AnyExperiment):
             warn(rescaling)
         return homes
 
-    def _warn_of_settings(self, built: Built) -> None:
-        super()._warn_of_settings(built)
+    def warn_of_settings(self, built: Built) -> None:
+        super().warn_of_settings(built)
         if insists_on_tours(self._hardware) and "hop" in built.activities:
             warn("atoms hop instead of touring, because only gadgets and logical circuits can tour")
         if self.gate_noise and has_noise(self._items):

@@ -10,7 +10,7 @@ import stim
 
 from stim_aod.errors import InputError, warning_once
 from stim_aod.experiment.grid import experiments as grid_of
-from stim_aod.experiment.interface import AnyExperiment, traits_of
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.faults.stim_models import require_decodable
 from stim_aod.files import PathLike
 from stim_aod.heartbeat import heartbeat
@@ -68,7 +68,7 @@ def listed(experiments: Iterable[AnyExperiment] | AnyExperiment) -> list[AnyExpe
     if not grid or not all(isinstance(experiment, AnyExperiment) for experiment in grid):
         raise InputError("give one or more experiments, as from experiments('surface-h', d=3)")
     for experiment in grid:
-        traits = traits_of(experiment)
+        traits = experiment.traits
         if traits.refusal:
             raise InputError(traits.refusal)
         require_decodable(traits.detectors_at_least, traits.if_too_large)

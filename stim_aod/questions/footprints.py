@@ -16,7 +16,7 @@ from stim_aod.errors import InputError, Kind, kind_of, one_of, shown, whole_numb
 from stim_aod.estimators.statistics import Interval
 from stim_aod.experiment.grid import experiments as grid_of
 from stim_aod.experiment.grid import is_circuit, is_magic
-from stim_aod.experiment.interface import AnyExperiment, fused
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE
 from stim_aod.files import PathLike
 from stim_aod.questions.asking import listed, reporting, sampling_part
@@ -117,7 +117,7 @@ class _Search:
         while d is not None:
             try:
                 [experiment] = listed(self._smallest.replaced(d=d))
-                fused(experiment, warns=False)
+                _ = experiment.built  # The field of view may refuse it.
             except InputError as error:
                 if not self._sampled:
                     raise
@@ -139,7 +139,7 @@ class _Search:
         result = compare([experiment], method=self._method, free_movement=False, **options)
         worst_row = max(result.rows, key=lambda row: row.rate.high)  # Disputed rates give several.
         self._results[d] = result
-        self._sampled[d] = Sampled(worst_row, fused(experiment, warns=False))
+        self._sampled[d] = Sampled(worst_row, experiment.built)
         return worst_row.rate
 
 

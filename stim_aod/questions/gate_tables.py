@@ -13,7 +13,7 @@ from stim_aod.errors import InputError, Kind, kept_warnings, kind_of, one_of, wa
 from stim_aod.estimators.statistics import Interval, per_step
 from stim_aod.experiment.grid import experiments as grid_of
 from stim_aod.experiment.identity import Role, keys_with, setting_of
-from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.gadgets.catalog import SQUARE
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
 from stim_aod.hardware.effects import warn_of_inert_keys
@@ -82,11 +82,11 @@ def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> Gate
     least_d = min(runs["idle"].metadata["d"] for runs in settings)
     mixed = _grid(_MIXED, "mixed", {**options, "d": least_d})
     for experiment in mixed:
-        warn_of_inert_keys(traits_of(experiment).hardware)
+        warn_of_inert_keys(experiment.traits.hardware)
     states = _cultivated_states(settings, sampling) if with_t else {}
     for index in states:  # Their error is added afterwards, with its own interval.
         run = settings[index]["T"]
-        settings[index]["T"] = run.on(traits_of(run).hardware.updated(magic_error=0))
+        settings[index]["T"] = run.on(run.traits.hardware.updated(magic_error=0))
 
     every_run = [run for runs in settings for run in runs.values()]
     rates = _sampled([*every_run, *mixed], method, sampling)
@@ -124,7 +124,7 @@ def _grid(circuit: stim.Circuit, gate: str, options: Mapping[str, Any]) -> list[
 
 def _require_rates_of_single_gates(run: AnyExperiment) -> None:
     """A run's rate can be shared among its gates only if each of them costs the same."""
-    traits = traits_of(run)
+    traits = run.traits
     if traits.puts_off_turns:
         raise InputError(
             "with +lazy, the eight turns of a run of H gates cancel, so H would seem free; drop "
@@ -150,7 +150,7 @@ def _cultivated_states(settings: Sequence[Runs], sampling: Mapping[str, Any]) ->
 
     states = {}
     for index, runs in enumerate(settings):
-        hardware = traits_of(runs["T"]).hardware
+        hardware = runs["T"].traits.hardware
         if hardware.magic_error is None:
             metadata = runs["T"].metadata
             d = max(metadata["d"], LEAST_DISTANCE)
@@ -173,11 +173,11 @@ def _table(runs: Runs, rates: Rates) -> dict[str, GateRow]:
     rows = {}
     for gate, run in runs.items():
         metadata = (runs["S"] if gate == "T" else run).metadata
-        built = fused(run, warns=False)
+        built = run.built
         time_us = float(f"{built.total_us / _RUN:.6g}")
         sizes = {"duration_us": time_us}
         if gate == "T":
-            sizes["magic_error"] = traits_of(run).hardware.magic_error or 0
+            sizes["magic_error"] = run.traits.hardware.magic_error or 0
         rows[gate] = GateRow(
             metadata={key: metadata[key] for key in metadata if key not in _KEYS_OF_ONE_RUN},
             sizes=sizes,

@@ -22,15 +22,9 @@ from stim_aod.estimators.rare import rare_job
 from stim_aod.estimators.real_t import CultivationJob, RealTJob
 from stim_aod.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.estimators.scored import ScoredJob, why_not_scored
+from stim_aod.experiment.advice import advice_from, prediction_for
 from stim_aod.experiment.identity import FREE, key_of, name_of, setting_of, variant_of
-from stim_aod.experiment.interface import (
-    AnyExperiment,
-    advice_from,
-    circuits_by_cause,
-    other_branch_of,
-    prediction_for,
-    with_free_movement,
-)
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.reports.tables import with_layout
 from stim_aod.running.pool import Call
 from stim_aod.running.results import Totals
@@ -110,8 +104,8 @@ class Planner:
         """Shots of one experiment whose faults are counted `by` cause or by stage."""
         [direct] = yield [_analysis(Subject.of(experiment), self.choice)]
         texts = []
-        for branch in filter(None, [experiment, other_branch_of(experiment)]):
-            circuits = circuits_by_cause(branch, by)
+        for branch in filter(None, [experiment, experiment.other_branch]):
+            circuits = branch.noise_split_by(by)
             texts.append({cause: circuit_text(circuit) for cause, circuit in circuits.items()})
         [plain] = yield [_call(direct, "sorting faults by cause", budget_job, texts, direct, by)]
         if self._seeks_rare_failures(plain):
@@ -177,7 +171,7 @@ class Planner:
         """The experiment's setting if moving cost nothing, with the same decoder if it can be."""
         kept_keys = with_layout(experiment.metadata)
         metadata = {key: value for key, value in experiment.metadata.items() if key in kept_keys}
-        subject = Subject.of(with_free_movement(experiment), metadata | {"scheme": FREE})
+        subject = Subject.of(experiment.with_free_movement(), metadata | {"scheme": FREE})
         engine = decoding.engine if self.choice.decoder != "auto" else None
         try:
             jobs = yield [_analysis(subject, Choice(decoding.name, engine, self.choice.min_gap))]

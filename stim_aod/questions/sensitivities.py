@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from stim_aod.errors import InputError, one_of, only_noting
-from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.hardware.improving import IMPROVABLE, size_of, with_size, worsening
 from stim_aod.hardware.model import as_json
 from stim_aod.questions.asking import Subjects, grid_from, reporting, sampling_part
@@ -47,8 +47,8 @@ def _improvements(experiment: AnyExperiment, notes: list[str]) -> dict[str, AnyE
 
     A key that cannot go so far by itself gets a line in `notes`.
     """
-    machine = traits_of(experiment).hardware
-    circuit = fused(experiment).circuit
+    machine = experiment.traits.hardware
+    circuit = experiment.circuit("fused")
     improvements = {}
     for key in IMPROVABLE:
         size = size_of(machine, key)
@@ -63,7 +63,7 @@ def _improvements(experiment: AnyExperiment, notes: list[str]) -> dict[str, AnyE
         extra_metadata.pop(key, None)  # If the key is varied, its old value stands there.
         improved = experiment.replaced(hardware=better_machine, extra_metadata=extra_metadata)
         with only_noting():
-            if fused(improved, warns=False).circuit != circuit:
+            if improved.built.circuit != circuit:
                 improvements[key] = improved
     return improvements
 
@@ -73,7 +73,7 @@ def _rows(
 ) -> list[SensitivityRow]:
     """One experiment's rows, with the greatest gain first."""
     own = rates[experiment]
-    machine = traits_of(experiment).hardware
+    machine = experiment.traits.hardware
     rows = [
         SensitivityRow(
             metadata=experiment.metadata,

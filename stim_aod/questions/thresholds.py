@@ -12,7 +12,7 @@ import stim
 from stim_aod.errors import InputError, one_of
 from stim_aod.estimators.statistics import Interval, per_step
 from stim_aod.experiment.identity import Role, key_of, keys_with, variant_of, variant_text, without
-from stim_aod.experiment.interface import AnyExperiment, fused, traits_of
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE, MagicExperiment
 from stim_aod.hardware.improving import scannable, size_of, with_size, worsening
 from stim_aod.questions.asking import Subjects, are_experiments, grid_from, reporting, sampling_part
@@ -151,8 +151,8 @@ class _Scan:
         self._rates = rates
         self._sampling = sampling
         smallest = next(iter(family.experiments.values()))
-        self._machine = traits_of(smallest).hardware
-        self._observables = fused(smallest, warns=False).circuit.num_observables
+        self._machine = smallest.traits.hardware
+        self._observables = smallest.built.circuit.num_observables
         self._points: dict[float, list[Row]] = {}  # For each value, a row for each distance.
 
     def row(self) -> ThresholdRow:
@@ -182,7 +182,7 @@ class _Scan:
         )
 
     def _round_error(self, experiment: AnyExperiment) -> Interval:
-        rounds = traits_of(experiment).rounds or 1
+        rounds = experiment.traits.rounds or 1
         return per_step(self._rates[experiment].rate, rounds, self._observables)
 
     def _suppression(self) -> Interval:
@@ -310,7 +310,7 @@ class _Scan:
             self._points[value] = [self._rates[experiment] for experiment in grid]
 
     def _circuit(self, value: float) -> stim.Circuit:
-        return fused(self._experiments_at(value)[0], warns=False).circuit
+        return self._experiments_at(value)[0].built.circuit
 
     def _experiments_at(self, value: float) -> list[AnyExperiment]:
         machine = with_size(self._machine, self._key, float(f"{value:.4g}"))

@@ -6,7 +6,7 @@ from typing import Any
 import sinter
 
 from stim_aod.experiment.identity import REVISION, identity_of, is_of_another_release
-from stim_aod.experiment.interface import AnyExperiment, Traits, fused, traits_of
+from stim_aod.experiment.interface import AnyExperiment, Traits
 from stim_aod.hardware.model import KEYS, keys_set_on
 from stim_aod.reports.tables import common_setting, list_text, paragraphs, setting_text, with_layout
 
@@ -31,7 +31,7 @@ class Context:
         self, stats: Iterable[sinter.TaskStats], experiments: Sequence[AnyExperiment] = ()
     ) -> None:
         stats = list(stats)
-        all_traits = [traits_of(experiment) for experiment in experiments]
+        all_traits = [experiment.traits for experiment in experiments]
         self._has_other_release = any(is_of_another_release(_metadata_of(row)) for row in stats)
         self.decoders = ", ".join(dict.fromkeys(map(_decoder_of, stats)))
         self.timing = _timing_notes(all_traits)
@@ -47,7 +47,7 @@ class Context:
     def sizes(self, metadata: Mapping[str, Any]) -> dict[str, float]:
         """The duration, the atoms and the like of a row's experiment, if that is at hand."""
         experiment = self._experiments.get(identity_of(metadata))
-        return fused(experiment, warns=False).sizes if experiment else {}
+        return experiment.built.sizes if experiment else {}
 
     @property
     def legend(self) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 from stim_aod.arrays import Floats
 from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.codes.patch import together
-from stim_aod.experiment.interface import fused, traits_of
 from stim_aod.experiment.logical import LogicalExperiment, plan_of
 from stim_aod.hardware.channels import leg_times, ramps_of
 from stim_aod.logical import steps
@@ -85,8 +84,8 @@ class FloorScene:
         self._patch_of_atom = np.array([patch_at[site] for site in together(patches).sites])
 
         self.name = name
-        self.hardware = traits_of(experiment).hardware
-        built = fused(experiment, warns=False)
+        self.hardware = experiment.traits.hardware
+        built = experiment.built
         self.total_us = built.total_us
         self.strokes = built.total.strokes
         magic_names = [f"magic {index}" for index in range(self._circuit.magic_patches)]

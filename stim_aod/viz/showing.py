@@ -7,7 +7,7 @@ import numpy as np
 
 from stim_aod.errors import InputError, shown, warn
 from stim_aod.experiment.gadget import Experiment
-from stim_aod.experiment.interface import AnyExperiment, data_sites, fused, title_for
+from stim_aod.experiment.interface import AnyExperiment, title_for
 from stim_aod.experiment.logical import LogicalExperiment, plan_of
 from stim_aod.experiment.magic import MagicExperiment
 from stim_aod.files import FIGURE_KINDS, PathLike, file_kind, write_text
@@ -118,9 +118,9 @@ def _scene(subject: Drawable, name: str, hardware: Hardware) -> Scene:
     is_round = isinstance(experiment, Experiment) and experiment.schedule is None
     if isinstance(experiment, Experiment) and experiment.schedule:
         require_drawable(len(experiment.schedule.atoms), len(experiment.schedule.steps))
-    timeline = fused(experiment, warns=False).timeline
+    timeline = experiment.built.timeline
     scene = timed_scene(timeline, name, hardware, is_round=is_round)
-    data = data_sites(experiment)
+    data = experiment.data_sites()
     sites = as_sites(np.rint(timeline.places).astype(int))
     scene.is_ancilla = np.array([site not in data for site in sites])
     return scene

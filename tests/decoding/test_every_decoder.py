@@ -12,7 +12,6 @@ from stim_aod import Experiment, Hardware, LogicalExperiment
 from stim_aod.decoding.choice import Choice, decoding_for
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.table import DECODERS
-from stim_aod.experiment.interface import traits_of
 from stim_aod.faults.sources import FaultSource
 
 NOISY = Hardware.preset("paper").updated(noise_scale=3)
@@ -58,7 +57,7 @@ def diagnosis_of(name, hardware, d=3):
     if name == "tiny":
         return Diagnosis(TINY)
     experiment = EXPERIMENTS[name](hardware, d)
-    return Diagnosis(experiment.circuit("fused"), traits_of(experiment))
+    return Diagnosis(experiment.circuit("fused"), experiment.traits)
 
 
 def shots_of(diagnosis, count, *, has_loss):

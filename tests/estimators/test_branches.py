@@ -7,7 +7,6 @@ from samples import encoded
 import stim_aod
 from stim_aod import Hardware
 from stim_aod.estimators.direct import DirectJob
-from stim_aod.experiment.interface import fused, other_branch_of
 from stim_aod.experiment.logical import on_same_floor, plan_of
 from stim_aod.logical.reading import read_logical
 
@@ -42,22 +41,22 @@ def test_the_rate_of_one_t_gate_is_the_mean_of_its_two_branches(method):
 def test_each_t_gate_takes_its_s_in_one_of_the_two_branches():
     first = encoded("RX 0 1 2 3 4; TICK; S[T] 0 1 2 3 4; TICK")
     folded = []
-    for branch in first, other_branch_of(first):
+    for branch in first, first.other_branch:
         _, circuit = plan_of(branch)
         folded += [gate.patches[0] for gate in circuit.gates if gate.name == "S"]
     assert sorted(folded) == [0, 1, 2, 3, 4]
-    assert plan_of(other_branch_of(first))[0] is plan_of(first)[0]
+    assert plan_of(first.other_branch)[0] is plan_of(first)[0]
 
 
 def test_a_circuit_with_many_t_gates_or_none_has_one_branch():
     assert DirectJob.of(encoded(ONE_T), "auto").metadata["branches"] == 2
     for text in "REPEAT 9 {; S[T] 0; TICK; }", "S 0; TICK":
-        assert other_branch_of(encoded(text)) is None
+        assert encoded(text).other_branch is None
 
 
 def test_a_stretch_of_layers_takes_as_long_as_it_does_in_the_whole():
     first, second = "CX 0 5 1 3 2 4\nH 0\nTICK\n", "CX 0 3 5 2 1 4\nTICK\n"
     whole = encoded(first + second)
     parts = [on_same_floor(whole, read_logical(stim.Circuit(text))) for text in (first, second)]
-    durations = [fused(part, warns=False).total_us for part in parts]
-    assert sum(durations) == pytest.approx(fused(whole, warns=False).total_us)
+    durations = [part.built.total_us for part in parts]
+    assert sum(durations) == pytest.approx(whole.built.total_us)

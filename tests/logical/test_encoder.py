@@ -150,7 +150,7 @@ def test_the_exported_legs_are_those_of_the_circuit(machine, check):
     )
     memory = stim_aod.Experiment("surface-memory", hardware=hardware, rounds=1)
     for experiment, strokes in (
-        (logical, logical._fused.total.strokes),
+        (logical, logical.built.total.strokes),
         (memory, memory.round_movement.strokes),
     ):
         if strokes:

@@ -11,7 +11,6 @@ from floor_circuits import PAPER, circuit_of, every_gate, lattice
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment
 from stim_aod.circuit.timeline import Pulse
-from stim_aod.experiment.interface import fused
 from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import PRESETS
@@ -26,7 +25,7 @@ def test_no_selection_picks_up_an_atom_that_should_stay(preset, layout, aods):
     hardware = Hardware.preset(preset).updated(aods=aods)
     experiment = every_gate(hardware=hardware, layout=layout, floor="3x3", place=aods > 1)
     experiment.schedule.check()
-    timeline = fused(experiment, warns=False).timeline
+    timeline = experiment.built.timeline
     places = timeline.places.copy()
     for leg, *_ in timeline:
         if isinstance(leg, Pulse):
@@ -92,7 +91,7 @@ KINDS = {
 @pytest.mark.parametrize("preset", ["paper", "harvard"])
 def test_the_limits_hold_for_every_leg_of_every_kind_of_experiment(kind, preset):
     hardware = Hardware.preset(preset).updated(max_speed_um_per_us=0.02)
-    for leg, *_ in fused(KINDS[kind](hardware), warns=False).timeline:
+    for leg, *_ in KINDS[kind](hardware).built.timeline:
         if isinstance(leg, Leg):
             assert (
                 1.5 * leg.reach * hardware.spacing_um <= 0.020001 * leg_times(hardware, leg).travel
@@ -116,7 +115,7 @@ def test_the_picture_has_each_patch_and_its_clock_runs_through_the_rounds(preset
     assert scene["names"][-2:] == ["q6", "magic 0"] and bool(scene["zone"]) == (
         preset in ("gemini", "harvard")
     )
-    assert scene["beats"][-1]["end"] == pytest.approx(fused(experiment, warns=False).total_us)
+    assert scene["beats"][-1]["end"] == pytest.approx(experiment.built.total_us)
     gates = {gate for beat in scene["beats"] for gate in beat["gates"].values()}
     trips = [beat for beat in scene["beats"] if beat["action"] == "CX"][:2]
     marks = {int(patch): gate[-1] for beat in trips for patch, gate in beat["gates"].items()}

@@ -9,11 +9,10 @@ from samples import encoded
 
 import stim_aod
 from stim_aod import Hardware, InputError, LogicalExperiment
-from stim_aod.experiment.interface import fused
 
 
 def duration_us(experiment):
-    return fused(experiment, warns=False).total_us
+    return experiment.built.total_us
 
 
 @pytest.mark.slow

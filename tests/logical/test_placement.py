@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stim_aod import LogicalExperiment
-from stim_aod.experiment.interface import fused
 from stim_aod.logical.placement import Placer
 from stim_aod.logical.steps import Checks
 
@@ -32,5 +31,5 @@ def test_magic_patches_start_their_own_row_if_there_is_room():
 )
 def test_one_tour_holds_all_the_patches(floor, place):
     experiment = LogicalExperiment(t_layer(7), hardware=TOURING, floor=floor, place=place)
-    steps = [step for step, _ in fused(experiment, warns=False).steps]
+    steps = [step for step, _ in experiment.built.steps]
     assert [len(step.patches) for step in steps if isinstance(step, Checks)] == [7, 7]

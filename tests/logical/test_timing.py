@@ -4,14 +4,13 @@ import pytest
 from floor_circuits import every_gate
 
 from stim_aod import Hardware, InputError
-from stim_aod.experiment.interface import fused
 from stim_aod.experiment.logical import plan_of
 from stim_aod.logical.timing import Stopwatch
 
 
 def timed(experiment):
     floor, _ = plan_of(experiment)
-    built = fused(experiment, warns=False)
+    built = experiment.built
     return (
         Stopwatch(floor.tile).cost(floor, [(step, 1) for step, _ in built.steps]).time_us
         / built.total_us
@@ -42,6 +41,6 @@ def test_the_span_is_a_field_that_serves_and_is_nearly_the_least(preset, floor, 
     experiment = every_gate(hardware=hardware, layout=layout, floor=floor)
     chosen, _ = plan_of(experiment)
     side_um = Stopwatch(chosen.tile).span_um(chosen.shape).max()
-    fused(experiment.on(hardware.updated(field_um=side_um)), warns=False)
+    _ = experiment.on(hardware.updated(field_um=side_um)).built
     with pytest.raises(InputError, match="field_um"):
-        fused(experiment.on(hardware.updated(field_um=0.8 * side_um)), warns=False)
+        _ = experiment.on(hardware.updated(field_um=0.8 * side_um)).built
