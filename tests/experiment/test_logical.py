@@ -19,7 +19,7 @@ def test_the_commands_encode(cli):
     assert "does not apply" in cli("sweep c.stim --encode --basis z", status=2).err
     options = "c.stim --encode --layout square -d 3 --max-errors 300 --seed 0 --json"
     assert [row["decoder"] for row in json.loads(cli(f"compare {options}").out)] == [
-        "aod-logical"
+        "aod-logical-correlated"
     ] * 3
     cli(f"crossover {options} --shots 100 --vary t2_us 1e5 1e6 --vary p 1e-3 2e-3")
     [row] = json.loads(cli(f"budget {options} --by stage --scheme block --hardware lossy").out)
