@@ -26,7 +26,6 @@ class Kind(Enum):
     INERT_KEY = auto()  # A hardware key has no effect.
     BELL_START = auto()  # Logical qubits start in Bell pairs.
     LEFT_OUT = auto()  # A stored row is not in the table.
-    SHORT_DISTANCE = auto()  # The decoder does not use the whole distance.
 
 
 class Note(str):

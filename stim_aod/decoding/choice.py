@@ -12,10 +12,9 @@ from stim_aod.decoding.general.by_sector import BySector
 from stim_aod.decoding.general.exact import MAX_BITS, exact_rates
 from stim_aod.decoding.general.external import Vacuous
 from stim_aod.decoding.loss import BLIND, LOSS_DECODERS, WITH_HERALDS, LossDiagnosis
-from stim_aod.decoding.matching.by_observable import ByObservable
 from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.decoding.table import DECODER_SUMMARIES, DECODERS, Decoding
-from stim_aod.errors import InputError, Kind, Note, one_of, warn
+from stim_aod.errors import InputError, one_of, warn
 from stim_aod.faults.model import ErrorModel
 from stim_aod.heartbeat import doing
 
@@ -95,21 +94,6 @@ def _for_gaps(diagnosis: Diagnosis, name: str) -> str:
             "drop --min-gap"
         )
     return plain
-
-
-@doing("measuring the decoder's distance")
-def distance_warning(diagnosis: Diagnosis, decoding: Decoding) -> str | None:
-    """Half turns between CNOTs can leave short loops in an observable's subgraph."""
-    d = diagnosis.traits.turned_distance
-    if not d or not isinstance(decoding.decoder, ByObservable):
-        return None
-    if (kept := diagnosis.graphs.distance(d)) == d:
-        return None
-    return Note.of(
-        Kind.SHORT_DISTANCE,
-        f"{diagnosis.prefix}an observable's subgraph has distance {kept}, not {d}, so the rate "
-        "levels off as d grows; --layout diamond has no such short loop",
-    )
 
 
 def metadata_of(decoding: Decoding) -> dict[str, object]:

@@ -13,11 +13,11 @@ from stim_aod.circuit.dialects import (
     require_known_effects,
 )
 from stim_aod.circuit.operations import circuit_text, has_t_gates
-from stim_aod.decoding.choice import Choice, decoding_for, distance_warning, gap_model, metadata_of
+from stim_aod.decoding.choice import Choice, decoding_for, gap_model, metadata_of
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.kept_shots import diagnosis_for_gaps
 from stim_aod.decoding.matching.gaps import ideal_detectors
-from stim_aod.errors import InputError, kept_warnings, located, warn
+from stim_aod.errors import InputError, kept_warnings, located
 from stim_aod.estimators.branches import BRANCHES
 from stim_aod.estimators.gap_counts import GapCounter, GapRule, score_for
 from stim_aod.estimators.job import Job, Sampler
@@ -113,11 +113,9 @@ class DirectJob(Job):
     """Plain shots, whose row is an ordinary sinter row. Other estimators start from this job.
 
     Attributes:
-        caveat: What a report of its rate must add.
         gap_rule: The rule by which it discards shots whose gap is small, if it does.
     """
 
-    caveat: str | None = None
     gap_rule: GapRule | None = None
 
     @staticmethod
@@ -190,15 +188,11 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
         postselected_observables_mask=postselection.observables,
         json_metadata=metadata,
     )
-    caveat = distance_warning(diagnosis, decoding)
-    if caveat:
-        warn(caveat)
     job = DirectJob(
         identity=sinter.TaskStats(task.strong_id(), decoding.name, metadata),
         decoding=decoding,
         source=source,
         postselection=postselection,
-        caveat=caveat,
         gap_rule=gap_rule,
     )
     return task, job

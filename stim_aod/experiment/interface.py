@@ -34,7 +34,6 @@ class Traits:
         detectors_at_least: A bound by which a circuit that is too large is refused unbuilt.
         rounds: Those of the whole circuit, or 0 if they are not known.
         gate_noise: Gates, resets and readouts have the hardware's noise and durations.
-        turned_distance: The d of a logical circuit that turns square patches, or else 0.
         puts_off_turns: Its scheme has `+lazy`, so that turns can cancel.
         scoring: What makes a shot fail, as a table says it.
         refusal: If not empty, why its noise is not known. It can be drawn, but not sampled.
@@ -50,7 +49,6 @@ class Traits:
     detectors_at_least: int = 0
     rounds: int = 0
     gate_noise: bool = True
-    turned_distance: int = 0
     puts_off_turns: bool = False
     scoring: str = "A shot fails if any observable is decoded wrongly."
     refusal: str = ""

@@ -12,8 +12,6 @@ from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults.bits import Index, hashes
 from stim_aod.faults.model import ErrorModel
 
-_SEARCHES_AT_ONCE = 16
-
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -147,19 +145,6 @@ class Graph:
         shape = (2 * self.nodes, 2 * self.nodes)
         cover = scipy.sparse.csr_matrix((np.tile(costs, 2), (sources, targets)), shape)
         return (cover + cover.T).tocsr()
-
-    def distance(self, most: int) -> int:
-        """The fewest edges in a logical path of the one observable, or `most` if that is less."""
-        cover = self.double_cover(np.ones(len(self.first)))
-        # Every logical path meets the boundary, or else has an inner edge with a net label.
-        on_loops = self.first[(self.net_labels != 0) & self.is_inner]
-        anchors = np.append(self.boundary, np.unique(on_loops))
-        fewest = most
-        for sources in np.array_split(anchors, 1 + len(anchors) // _SEARCHES_AT_ONCE):
-            reach = csgraph.dijkstra(cover, indices=sources, unweighted=True, limit=fewest - 1)
-            to_twins = reach[np.arange(len(sources)), sources + self.nodes]
-            fewest = int(min(fewest, to_twins.min()))
-        return fewest
 
     def shortest_logical(self, weights: Floats) -> float:
         """A lower bound on the weight of any logical path, in a graph with no parallel edges.

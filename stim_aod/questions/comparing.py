@@ -75,7 +75,6 @@ def compare(
     if free_movement:
         stats += _stored_references(planner.stored.values(), stats)
     result = Comparison(stats, order=schemes_of(grid), experiments=grid)
-    result.notes += sorted(planner.caveats)
     if free_movement and any(row.free_rate is None for row in result.rows):
         result.notes.append(
             "Where free movement has no rate, the schemes were done before it was set up. "

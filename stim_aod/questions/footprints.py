@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -128,9 +127,7 @@ class _Search:
                     rate = self._sample(experiment, d, precision)
             rates = {d: point.row.rate for d, point in self._sampled.items()}
             d = _next_distance(rates, target, max_d)
-        row = footprint_row(self._sampled, target)
-        short_distances = [note for note in self.notes if kind_of(note) is Kind.SHORT_DISTANCE]
-        return replace(row, note="; ".join(filter(None, [row.note, *short_distances[-1:]])))
+        return footprint_row(self._sampled, target)
 
     def _sample(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
         options = dict(self._sampling)

@@ -58,7 +58,6 @@ class Planner:
         method: One of `METHODS`.
         stored: The rows that the result file already holds.
         max_shots: The user's limit for each task.
-        caveats: What the report must add to its rates. The set-ups gather these as they run.
         advice: Lines for the report on schemes that were not compared, each with its distance.
     """
 
@@ -66,7 +65,6 @@ class Planner:
     method: str = "direct"
     stored: Totals = field(default_factory=dict)
     max_shots: int | None = None
-    caveats: list[str] = field(default_factory=list)
     advice: list[tuple[int, str]] = field(default_factory=list)
 
     @staticmethod
@@ -82,7 +80,6 @@ class Planner:
         """One setting's schemes, and perhaps their reference."""
         subjects = [Subject.of(experiment) for experiment in experiments]
         jobs = yield from _with_one_decoder(subjects, self.choice)
-        self.caveats += [job.caveat for job in jobs if job.caveat]
         work: list[Work] = [self.estimated(jobs)]
         if free_movement:
             decoding = jobs[0].decoding

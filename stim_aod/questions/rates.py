@@ -56,8 +56,7 @@ class Rates:
             experiments += group
         result = Comparison(sampled(set_ups, sampling, method), experiments=experiments)
         self.stats += result.stats
-        notes = [*result.notes, *planner.caveats]
-        self.notes += [note for note in notes if kind_of(note) is not Kind.LEFT_OUT]
+        self.notes += [note for note in result.notes if kind_of(note) is not Kind.LEFT_OUT]
         # Of two disputed rows, the plain one comes last, and so is the one that is kept.
         for row in sorted(result.rows, key=lambda row: row.method == "direct"):
             self._rows[identity_of(row.metadata)] = row

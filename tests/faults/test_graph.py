@@ -19,14 +19,12 @@ def test_the_distance_between_boundaries_is_stims(code, d):
     circuit = stim.Circuit.generated(code, distance=d, rounds=2, after_clifford_depolarization=0.01)
     dem = circuit.detector_error_model(decompose_errors=True)
     graph = graph_of(dem)
-    assert graph.distance(99) == len(dem.shortest_graphlike_error()) == d
+    assert len(dem.shortest_graphlike_error()) == d
     assert graph.shortest_logical(np.full(len(graph.first), 2.0)) == 2 * d
-    assert graph.distance(2) == 2
 
 
 def test_a_loop_around_a_torus_is_found_wherever_the_observable_lies():
     graph = graph_of(stim.Circuit(torus(4, 0.1, checks=(1, 5, 6))).detector_error_model())
-    assert graph.distance(99) == 4
     assert graph.shortest_logical(np.ones(len(graph.first))) == 0
 
 
