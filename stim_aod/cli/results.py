@@ -212,7 +212,7 @@ def _answer(
 ) -> None:
     """Ask the question with the options of sampling, and print, save and plot its answer."""
     if options.csv is not None:
-        require_folder(options.csv)  # Like the plot's path, it is checked before a shot is taken.
+        require_folder(options.csv)
     plot_path = _plot_path(options, question.__name__)
     report = question(*arguments, method=options.method, **keywords, **_sampling_keywords(options))
     print(report.to_json() if options.json else report, flush=True)
@@ -227,6 +227,7 @@ def _answer(
 
 
 def _plot_path(options: Namespace, question: str) -> str | None:
+    """Where the plot goes, if one is wanted. The path is checked before a shot is taken."""
     path: str | None = options.plot
     if path is None:
         if options.no_plot or options.json:

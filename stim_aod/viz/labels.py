@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from stim_aod.experiment.identity import USUAL_VARIANT
+from stim_aod.experiment.identity import USUAL_VARIANT, Role, is_digest, keys_with
 from stim_aod.reports.tables import value_text, with_layout
 
 _LONGEST_LABEL = 200
@@ -45,8 +45,7 @@ _PHRASES = {
     "place": "placed",
     "min_gap": "least gap {} dB",
 }
-_NOT_IN_A_CAPTION = ("gadget", "revision", "decoder_revision", "engine", "encode", "schedule")
-_UNREADABLE_KEYS = ("code", "circuit", "encode")  # They name a result only if nothing else does.
+_NOT_IN_A_CAPTION = ("gadget", "encode", *keys_with(Role.REVISION))
 
 
 def printable(text: object) -> str:
@@ -151,7 +150,8 @@ def names_of_results(results: Sequence[Sequence[Any]], along: str = "") -> list[
     settings = [_agreed_setting(rows) for rows in results]
     keys = sorted({key for setting in settings for key in setting} - {along})
     differing = [key for key in keys if len({str(setting.get(key)) for setting in settings}) > 1]
-    readable = [key for key in differing if key not in _UNREADABLE_KEYS]
+    # A digest, or that a circuit is encoded, names a result only if nothing else does.
+    readable = [key for key in differing if key != "encode" and not is_digest(key)]
     return [setting_words(setting, readable or differing) for setting in settings]
 
 

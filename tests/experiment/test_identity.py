@@ -56,3 +56,10 @@ def test_a_key_of_the_users_is_of_the_setting():
     plain = Experiment("surface-h")
     marked = Experiment("surface-h", extra_metadata={"batch": 2})
     assert setting_of(marked.metadata) == setting_of(plain.metadata) | {"batch": 2}
+
+
+def test_postselecting_by_coordinate_makes_another_setting_of_the_same_circuit():
+    circuit = PHYSICAL + stim.Circuit("DETECTOR(0, 0, 0, 1) rec[-1] rec[-1]")
+    plain = CircuitExperiment(circuit)
+    postselected = CircuitExperiment(circuit, postselect_detectors_with_non_zero_4th_coord=True)
+    assert setting_of(plain.metadata) != setting_of(postselected.metadata)
