@@ -22,7 +22,7 @@ from stim_aod.faults import bits
 from stim_aod.faults.bits import Rows
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Kind, Program
-from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of
+from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of, symptoms_of
 from stim_aod.faults.model import ErrorModel, odd_probabilities
 from stim_aod.heartbeat import doing
 from stim_aod.poisson import loss_probability
@@ -130,11 +130,7 @@ def effects_of(program: Program, faults: Rows, means: Floats) -> tuple[Rows, Los
         ),
     )
 
-    symptoms, symptom_at = lives.sensitivities
-    atom_flips = np.add.outer(3 * np.arange(program.locations), [X_FLIP, Z_FLIP])
-    record_flips = 3 * program.locations + np.arange(program.records)
-    of_flips = scipy.sparse.vstack([symptoms[symptom_at.ravel()], program.parities.T], "csr")
-    return bits.odd(faults[:, np.append(atom_flips, record_flips)] @ of_flips), groups
+    return symptoms_of(program, faults, lives.sensitivities), groups
 
 
 class _Exposures(NamedTuple):
@@ -212,8 +208,8 @@ class _Lives:
         lost_here = (1 - lost_before) * loss_probability(means)
 
         # A *sighting* is a place in a stretch, with the symptom of one of the two flips there.
-        all_symptoms, symptom_at = self.sensitivities
-        sighted = symptom_at[locations]
+        all_symptoms = self.sensitivities.symptoms
+        sighted = self.sensitivities.of_locations[locations]
         counts = (sighted != NO_SYMPTOM) & (lost_before + lost_here > 0)[:, None]
         counts[:, Z_FLIP] &= sighted[:, Z_FLIP] != sighted[:, X_FLIP]
         places = np.flatnonzero(counts) // 2

@@ -1,57 +1,95 @@
 """What an X or a Z at each location of a program flips, if no atom is lost."""
 
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.conjugation import changes_of
 from stim_aod.faults import bits
-from stim_aod.faults.bits import Rows
+from stim_aod.faults.bits import Index, Rows
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Layer, Program, flips_in
 from stim_aod.gf2 import Vector
 
 NO_SYMPTOM = 0  # The number of the empty symptom.
 
-_Vectors = NDArray[np.object_]  # Each entry is a `Vector`, so `^` adds them entry by entry.
-_EMPTY: Vector = frozenset()
-
 
 class Sensitivities(NamedTuple):
-    """A flip just before a location has the symptom `symptoms[at[location, flip]]`.
+    """What single flips do.
 
-    The symptoms are distinct, and have a column for each detector and then for each observable.
+    Attributes:
+        symptoms: The distinct symptoms, with a column for each detector and then each observable.
+        of_locations: For each location, the symptom of an X and of a Z just before it.
+        of_records: The symptom of a flip of each record, with all the feedback that it controls.
     """
 
     symptoms: Rows
-    at: Ints
+    of_locations: Ints
+    of_records: Ints
 
 
 def sensitivities_of(program: Program) -> Sensitivities:
     """Carries the detectors and observables back through the program, as Stim's analyser does."""
-    of_record = _as_vectors(program.parities.T.tocsr())
-    of_atom = np.full((program.atoms, 2), _EMPTY, dtype=object)
-    of_location = np.empty((program.locations, 2), dtype=object)
+    record_symptoms = program.parities.T.tocsr()
+    sums = _HashedSums(record_symptoms)
+    of_record = bits.hashes(record_symptoms)
+    of_atom = np.zeros((program.atoms, 2), dtype=np.int64)
+    of_location = np.empty((program.locations, 2), dtype=np.int64)
     for layer in reversed(program.layers):
-        _undo(layer, of_atom, of_record)
+        _undo(layer, of_atom, of_record, sums)
         of_location[layer.locations] = of_atom[layer.atoms]
-
-    everything = of_location.ravel().tolist()
-    distinct = list(dict.fromkeys(chain([_EMPTY], everything)))
-    number_of = dict(zip(distinct, range(len(distinct))))
-    numbers = np.fromiter(map(number_of.__getitem__, everything), np.int64, len(everything))
-    symptoms = bits.rows_of(
-        bits.starts_of(list(map(len, distinct))),
-        np.fromiter(chain.from_iterable(distinct), dtype=np.int64),
-        program.parities.shape[0],
-    )
-    return Sensitivities(symptoms, numbers.reshape(-1, 2))
+    symptoms = sums.symptoms()
+    number_of = Index(bits.hashes(symptoms))
+    return Sensitivities(symptoms, number_of(of_location), number_of(of_record))
 
 
-def _undo(layer: Layer, of_atom: _Vectors, of_record: _Vectors) -> None:
-    """Turns the symptoms of flips just after the layer into those of flips just before it."""
+def symptoms_of(program: Program, faults: Rows, sensitivities: Sensitivities) -> Rows:
+    """What each fault on a program's columns flips, if no atom is lost. A loss flips nothing."""
+    of_losses = np.full(program.locations, NO_SYMPTOM)
+    of_atoms = np.column_stack([sensitivities.of_locations, of_losses])
+    of_columns = np.append(of_atoms, sensitivities.of_records)
+    return bits.odd(faults @ sensitivities.symptoms[of_columns])
+
+
+class _HashedSums:
+    """Adds symptoms by their hashes, and remembers the terms.
+
+    Hashes add for a whole layer at once, where sets would add one by one. Few of the sums are
+    distinct, and only those are worked out as sets in the end.
+    """
+
+    def __init__(self, given: Rows) -> None:
+        self._given = given
+        self._lefts = [np.zeros(0, dtype=np.int64)]
+        self._rights = [np.zeros(0, dtype=np.int64)]
+
+    def add(self, left: Ints, right: Ints) -> Ints:
+        """Each term must be 0, or the hash of a given row or of an earlier sum."""
+        self._lefts.append(left)
+        self._rights.append(right)
+        return left ^ right
+
+    def symptoms(self) -> Rows:
+        """The empty symptom, and then every other distinct one that was given or made."""
+        vector_of: dict[int, Vector] = {0: frozenset()}
+        columns = self._given.indices.tolist()
+        spans = pairwise(self._given.indptr.tolist())
+        for key, (start, end) in zip(bits.hashes(self._given).tolist(), spans):
+            vector_of[key] = frozenset(columns[start:end])
+        lefts = np.concatenate(self._lefts)
+        rights = np.concatenate(self._rights)
+        firsts, _ = bits.distinct(lefts ^ rights)
+        for left, right in zip(lefts[firsts].tolist(), rights[firsts].tolist()):
+            if left ^ right not in vector_of:
+                vector_of[left ^ right] = vector_of[left] ^ vector_of[right]
+        starts = bits.starts_of(list(map(len, vector_of.values())))
+        members = np.fromiter(chain.from_iterable(vector_of.values()), dtype=np.int64)
+        return bits.rows_of(starts, members, self._given.shape[1])
+
+
+def _undo(layer: Layer, of_atom: Ints, of_record: Ints, sums: _HashedSums) -> None:
+    """Turns the symptoms' hashes for flips just after the layer into those for just before it."""
     atoms = layer.atoms.T
     if layer.kind == "gate":
         # A flip that the gate copies to another bit also has the symptom of that bit.
@@ -59,22 +97,17 @@ def _undo(layer: Layer, of_atom: _Vectors, of_record: _Vectors) -> None:
         afterwards = [of_atom[atoms[bit // 2], bit % 2] for bit, _ in changes]
         for symptoms, (_, sources) in zip(afterwards, changes):
             for source in sources:
-                of_atom[atoms[source // 2], source % 2] ^= symptoms
+                flips = (atoms[source // 2], source % 2)
+                of_atom[flips] = sums.add(of_atom[flips], symptoms)
     elif layer.kind in ("measure", "observe"):
         for pauli, their_atoms in zip(layer.name, atoms):
             for flip in flips_in(pauli):
-                anticommuting = Z_FLIP if flip == X_FLIP else X_FLIP
-                of_atom[their_atoms, anticommuting] ^= of_record[layer.records]
+                anticommuting = (their_atoms, Z_FLIP if flip == X_FLIP else X_FLIP)
+                of_atom[anticommuting] = sums.add(of_atom[anticommuting], of_record[layer.records])
     elif layer.kind == "feedback":
-        for flip in flips_in(layer.name):
-            # One record may control several atoms of the layer.
-            np.bitwise_xor.at(of_record, layer.records, of_atom[atoms[0], flip])
+        # One record may control several atoms of the layer, so they are taken in turn.
+        for atom, record in zip(layer.atoms, layer.records[:, None]):
+            for flip in flips_in(layer.name):
+                of_record[record] = sums.add(of_record[record], of_atom[atom, flip])
     elif layer.kind == "reset":
-        of_atom[atoms[0]] = _EMPTY
-
-
-def _as_vectors(rows: Rows) -> _Vectors:
-    columns = rows.indices.tolist()
-    starts = rows.indptr.tolist()
-    vectors = (frozenset(columns[start:end]) for start, end in zip(starts, starts[1:]))
-    return np.fromiter(vectors, dtype=object, count=rows.shape[0])
+        of_atom[atoms[0]] = 0

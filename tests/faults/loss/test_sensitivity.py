@@ -7,14 +7,14 @@ import pytest
 import stim
 
 from stim_aod import Experiment
-from stim_aod.faults.loss.envelope import effects_of
 from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.sensitivity import sensitivities_of, symptoms_of
 from stim_aod.faults.stim_models import analysed, from_stim
 
 FEEDBACK = """
     R 0 1 2
     DEPOLARIZE1(0.1) 0 1 2
-    M 0
+    M(0.05) 0
     CX rec[-1] 1 rec[-1] 2
     ISWAP 1 2
     DEPOLARIZE2(0.1) 1 2
@@ -28,7 +28,7 @@ FEEDBACK = """
 def test_every_pauli_fault_has_the_symptom_that_stim_finds(gadget):
     circuit = Experiment(gadget, rounds=1).circuit("fused") if gadget else stim.Circuit(FEEDBACK)
     program = program_of(circuit)
-    symptoms, _ = effects_of(program, program.faults.symptoms, program.faults.means)
+    symptoms = symptoms_of(program, program.faults.symptoms, sensitivities_of(program))
     ours = replace(program.faults, detectors=program.detectors, parts=symptoms).merged
     theirs = from_stim(analysed(circuit)).merged
     assert np.array_equal(np.sort(ours.keys), np.sort(theirs.keys))
