@@ -13,6 +13,7 @@ from stim_aod.errors import note
 from stim_aod.estimators.direct import DirectJob
 from stim_aod.estimators.job import Job, Sampler
 from stim_aod.estimators.loop import ShotLoop, Shots, Verdicts, plain_counts
+from stim_aod.estimators.skipping import screen_for
 from stim_aod.estimators.sums import KEPT, as_counts
 from stim_aod.faults.model import ErrorModel, side_by_side
 from stim_aod.faults.sampling import Occurrences, PoissonSampler
@@ -91,14 +92,17 @@ def tabulated(models: Sequence[ErrorModel]) -> tuple[ErrorModel, Floats]:
 
 
 class _FaultByFault:
-    """The source of shots whose faults are known."""
+    """The source of shots whose faults are known. It only counts those that are proved right."""
 
     def __init__(self, job: ScoredJob) -> None:
         self._noise = PoissonSampler(job.means)
         self._effects = job.source.effects(job.faults)
+        self._screen = screen_for(job, job.faults, job.means)
         self.most_shots = job.most_shots(1 + self._noise.mean_faults)
 
     def draw(self, shots: int, random: np.random.Generator) -> Shots:
         faults = self._noise.draw(shots, random)
+        if self._screen is not None:
+            faults = faults.only(self._screen.might_fail(faults))
         events, flips = self._effects.outcomes(faults, random)
-        return Shots(events, flips, faults=faults)
+        return Shots(events, flips, faults=faults, cleared=shots - faults.shots)

@@ -147,22 +147,6 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), groups
 
 
-def entries_by_column(rows: Rows) -> Rows:
-    """The same matrix stored by columns, whose values are each entry's place in `rows.data`."""
-    places = np.arange(rows.nnz)
-    return scipy.sparse.csr_matrix((places, rows.indices, rows.indptr), rows.shape).tocsc()
-
-
-def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
-    """Every pair (i, j) with `left[i] == right[j]`, as an array of the i and one of the j."""
-    order = np.argsort(right, kind="stable")
-    ordered = right[order]
-    begins = ordered.searchsorted(left, "left")
-    ends = ordered.searchsorted(left, "right")
-    in_left, in_ordered = ranges(begins, ends)
-    return in_left, order[in_ordered]
-
-
 def best_of_each(groups: Ints, scores: NDArray[Any]) -> Ints:
     """The index of the highest score in each group, by ascending group. Ties go to the first."""
     order = np.lexsort((-scores, groups))

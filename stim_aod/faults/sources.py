@@ -6,13 +6,12 @@ from typing import ClassVar, Protocol
 import numpy as np
 import stim
 
-from stim_aod.arrays import Floats
 from stim_aod.faults.bits import Bits, Rows
-from stim_aod.faults.loss.envelope import LossGroups, effects_of
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.loss.program import Program
 from stim_aod.faults.loss.sampling import LossSampler
+from stim_aod.faults.loss.sensitivity import symptoms_of
 from stim_aod.faults.model import ErrorModel, without_certain_flips
 from stim_aod.faults.sampling import Effects, Symptoms
 from stim_aod.faults.stim_models import analysed, from_stim_with_tags, has_independent_faults
@@ -61,9 +60,9 @@ class FaultSource:
         """What turns occurrences of these faults into shots."""
         return Symptoms(faults)
 
-    def symptoms(self, faults: ErrorModel, means: Floats) -> tuple[Rows, LossGroups | None]:
-        """What each fault flips if it is the only one; and any losses, in groups."""
-        return faults.symptoms, None
+    def symptoms(self, faults: ErrorModel) -> Rows:
+        """The detectors and observables that each fault flips if no atom is lost."""
+        return faults.symptoms
 
     def shot_sampler(self, most_shots: int) -> ShotSampler:
         """A sampler of whole shots, which needs no independent faults."""
@@ -105,8 +104,8 @@ class LossSource(FaultSource):
     def effects(self, faults: ErrorModel) -> Effects:
         return Frames(self.program.as_independent, faults.symptoms, signs_hold=self.signs_hold)
 
-    def symptoms(self, faults: ErrorModel, means: Floats) -> tuple[Rows, LossGroups | None]:
-        return effects_of(self.program.as_independent, faults.symptoms, means)
+    def symptoms(self, faults: ErrorModel) -> Rows:
+        return symptoms_of(self.program, faults.symptoms)
 
     def shot_sampler(self, most_shots: int) -> ShotSampler:
         return LossSampler(self.program, signs_hold=self.signs_hold)

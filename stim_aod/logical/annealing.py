@@ -5,9 +5,8 @@ way are taken to share one trip, whose time is that at constant jerk. Each gate 
 trip's time, for the noise of the patch that travels.
 """
 
-from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from random import Random
 
 from stim_aod.logical.placement import Layer, Places
@@ -69,8 +68,8 @@ class _Placement:
         self.places = list(start)
         self._patch_at = {place: patch for patch, place in enumerate(start)}
         self._repeats = [count for _, count in counted_layers]
-        self._aspect = aspect
-        self._riders: Counter[tuple[int, Site]] = Counter()
+        self._trip_between = cache(partial(_trip_between, aspect))
+        self._riders: list[dict[Site, int]] = [{} for _ in counted_layers]  # By layer and way.
         self.gates_of: list[list[_Gate]] = [[] for _ in start]
         gates = set()
         for index, (layer, _) in enumerate(counted_layers):
@@ -104,13 +103,19 @@ class _Placement:
         """Count these gates in (+1) or out (−1). Returns what that adds to the cost."""
         rise = 0.0
         for layer, first, second in gates:
-            way = way_between(self.places[first], self.places[second])
-            riders_before = self._riders[layer, way]
-            self._riders[layer, way] = riders_before + sign
+            way, trip_time = self._trip_between(self.places[first], self.places[second])
+            riders = self._riders[layer]
+            riders_before = riders.get(way, 0)
+            riders[way] = riders_before + sign
             has_trip_alone = riders_before == 0 or riders_before + sign == 0
-            trip_time = abs(way[X] * self._aspect) ** (1 / 3) + way[Y] ** (1 / 3)
             rise += sign * self._repeats[layer] * trip_time * (has_trip_alone + _OWN_TRAVEL)
         return rise
+
+
+def _trip_between(aspect: float, first: Site, second: Site) -> tuple[Site, float]:
+    """The way between two places, and its time: a stroke along each axis, at constant jerk."""
+    way = way_between(first, second)
+    return way, abs(way[X] * aspect) ** (1 / 3) + way[Y] ** (1 / 3)
 
 
 def _goal_for(patch: int, placement: _Placement, shape: Site, random: Random) -> Site:

@@ -7,7 +7,9 @@ from scipy.stats import binomtest
 
 import stim_aod
 from stim_aod import Experiment, Hardware
+from stim_aod.estimators import scored
 from stim_aod.estimators.direct import DirectJob
+from stim_aod.estimators.reweight import shared_job
 from stim_aod.estimators.skipping import DoubtfulShots, Screen
 from stim_aod.faults.reduction import reduced
 from stim_aod.faults.sampling import PoissonSampler, Symptoms, failures
@@ -94,3 +96,13 @@ def test_a_circuit_that_cannot_fail(text):
 )
 def test_whole_shots_are_taken_where_the_proof_does_not_hold(text, decoder):
     assert not isinstance(DirectJob.of(own(text), decoder).sampler().source, DoubtfulShots)
+
+
+def test_shared_shots_have_the_same_counts_and_sums_with_and_without_the_screen(monkeypatch):
+    grid = stim_aod.experiments("surface-h", d=5, scheme=["block", "trimmed"])
+    job = shared_job([DirectJob.of(experiment, "pymatching") for experiment in grid])
+    screened = job.sampler()
+    assert screened.source.draw(1_000, np.random.default_rng(0)).cleared > 950
+    monkeypatch.setattr(scored, "screen_for", lambda *_: None)
+    plain = job.sampler().batch(50_000, np.random.default_rng(0))
+    assert screened.batch(50_000, np.random.default_rng(0)) == plain and plain.errors > 10

@@ -58,8 +58,6 @@ def test_distinct_numbers_groups_as_a_dictionary_does(keys):
 
 @given(KEYS, KEYS)
 def test_searches_agree_with_loops(left, right):
-    pairs = [(i, j) for i, key in enumerate(left) for j, other in enumerate(right) if key == other]
-    assert list(zip(*bits.matches(left, right))) == pairs
     assert bits.among(left, right).tolist() == [key in right for key in left]
     known = list(dict.fromkeys(right.tolist()))
     places = [known.index(key) if key in known else -1 for key in left]

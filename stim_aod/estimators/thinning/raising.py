@@ -110,7 +110,7 @@ def _undetected(job: ScoredJob) -> Mask:
     model = job.decoding.model
     if sizes(model.events).all():  # With loss, finding each fault's symptom takes a while.
         return np.zeros(len(job.means), dtype=bool)
-    symptoms, _ = job.source.symptoms(job.faults, job.means)
+    symptoms = job.source.symptoms(job.faults)
     undetected: Mask = (sizes(symptoms) > 0) & (sizes(symptoms[:, : model.detectors]) == 0)
     return undetected
 

@@ -22,7 +22,7 @@ from stim_aod.faults import bits
 from stim_aod.faults.bits import Rows
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Kind, Program
-from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of, symptoms_of
+from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of
 from stim_aod.faults.model import ErrorModel, odd_probabilities
 from stim_aod.heartbeat import doing
 from stim_aod.poisson import loss_probability
@@ -33,8 +33,6 @@ _ONE_QUBIT_GATE = 4
 _READOUT = 5
 _FEEDBACK = 6  # It never counts as a change of role.
 _REPLACED = 7
-
-_MOST_GROUPS = 6  # In one life.
 
 
 class Envelope(NamedTuple):
@@ -56,11 +54,9 @@ class Envelope(NamedTuple):
 def envelope_of(program: Program) -> Envelope:
     """The envelopes of all the program's losses, averaged over the time of each loss."""
     lives = _Lives(program)
-    begins = lives.starts[:-1]
-    ends = lives.starts[1:]
-    exposures = lives.exposures(program.loss_means, begins, ends, ends)
+    exposures = lives.exposures(program.loss_means)
     is_possible = exposures.probabilities > 0
-    life_of = exposures.stretch_of[is_possible]
+    life_of = exposures.life_of[is_possible]
     symptom_of = exposures.symptom_of[is_possible]
     flip_probabilities = exposures.probabilities[is_possible] / 2
     count = exposures.symptoms.shape[0]
@@ -81,65 +77,13 @@ def envelope_of(program: Program) -> Envelope:
     )
 
 
-class LossGroups(NamedTuple):
-    """Losses of one atom at about one time, which have one herald and scramble much the same.
-
-    Attributes:
-        members: A row for each group, with the Poisson mean of each fault that is in it.
-        heralds: Each group's herald, or −1.
-        symptoms: The distinct symptoms that losses scramble.
-        exposures: A row for each group, with the share of its losses that scramble each symptom.
-    """
-
-    members: Rows
-    heralds: Ints
-    symptoms: Rows
-    exposures: Rows
-
-
-def effects_of(program: Program, faults: Rows, means: Floats) -> tuple[Rows, LossGroups]:
-    """What faults on a program's columns do, if each is the only one of its shot.
-
-    Returns:
-        Each fault's symptom, which is empty for a loss; and the losses, in groups. A loss of
-        several atoms is filed under the first of them.
-    """
-    lives = _Lives(program)
-    striking = np.flatnonzero(bits.sizes(faults))
-    first_columns = faults.indices[faults.indptr[striking]]
-    is_loss = program.is_loss(first_columns)
-    losses = striking[is_loss]
-    loss_locations = first_columns[is_loss] // 3
-    location_means = bits.sums_at(loss_locations, means[losses], program.locations)
-
-    begins, life_of = lives.groups_at_risk(location_means)
-    ends = lives.starts[life_of + 1]
-    next_begins = np.minimum(np.append(begins[1:], program.locations), ends)
-    exposures = lives.exposures(location_means, begins, next_begins, ends)
-    shares = exposures.probabilities / exposures.loss_probabilities[exposures.stretch_of]
-    group_of_loss = np.maximum(np.searchsorted(begins, loss_locations, side="right") - 1, 0)
-    groups = LossGroups(
-        members=scipy.sparse.csr_matrix(
-            (means[losses], (group_of_loss, losses)), (len(begins), len(means))
-        ),
-        heralds=lives.heralds[life_of],
-        symptoms=exposures.symptoms,
-        exposures=scipy.sparse.csr_matrix(
-            (shares, (exposures.stretch_of, exposures.symptom_of)),
-            (len(begins), exposures.symptoms.shape[0]),
-        ),
-    )
-
-    return symptoms_of(program, faults, lives.sensitivities), groups
-
-
 class _Exposures(NamedTuple):
-    """A loss in the stretch `stretch_of[i]` scrambles `symptom_of[i]` with `probabilities[i]`.
+    """A loss in the life `life_of[i]` scrambles `symptom_of[i]` with `probabilities[i]`.
 
-    `loss_probabilities` has the probability of any loss in each stretch.
+    `loss_probabilities` has the probability of any loss in each life.
     """
 
-    stretch_of: Ints
+    life_of: Ints
     symptom_of: Ints
     probabilities: Floats
     symptoms: Rows
@@ -150,9 +94,7 @@ class _Lives:
     """The lives of a program's atoms.
 
     Attributes:
-        starts: Where each life's locations start.
         heralds: The detector that tells of a loss in each life, or −1.
-        sensitivities: What a flip at each location does.
     """
 
     def __init__(self, program: Program) -> None:
@@ -162,74 +104,52 @@ class _Lives:
         is_start = np.zeros(program.locations + 1, dtype=bool)
         is_start[1:] = roles == _REPLACED
         is_start[program.location_starts] = True
-        self.starts = np.flatnonzero(is_start)
-        self.heralds = _heralds(program)[self.starts[1:] - 1]
-        self.sensitivities = sensitivities_of(program)
+        self._starts = np.flatnonzero(is_start)
+        self.heralds = _heralds(program)[self._starts[1:] - 1]
+        self._sensitivities = sensitivities_of(program)
 
-        # At a life's first location this looks back to another life, where no earlier loss counts.
+        # A life's first role is a change too.
         counted = np.flatnonzero(roles != _FEEDBACK)
         self._changes_role = roles == _ONE_QUBIT_GATE
         self._changes_role[counted] |= bits.begins_run(roles[counted])
-        self._changes_role[counted] |= bits.begins_run(bits.owners(self.starts)[counted])
+        self._changes_role[counted] |= bits.begins_run(bits.owners(self._starts)[counted])
 
-    def groups_at_risk(self, means: Floats) -> tuple[Ints, Ints]:
-        """Cuts the locations at which each life's atom may be lost into a few equal runs.
-
-        Returns:
-            The first location of each run, and its life.
-        """
-        at_risk = np.flatnonzero(means)
-        life_of = bits.owners(self.starts)[at_risk]
-        risk_starts = np.searchsorted(at_risk, self.starts)
-        run_lengths = (np.diff(risk_starts) + _MOST_GROUPS - 1) // _MOST_GROUPS
-        rank_in_life = np.arange(len(at_risk)) - risk_starts[life_of]
-        begins_run = rank_in_life % run_lengths[life_of] == 0
-        return at_risk[begins_run], life_of[begins_run]
-
-    def exposures(self, means: Floats, begins: Ints, untils: Ints, ends: Ints) -> _Exposures:
-        """What losses scramble, in stretches that each run to the end of a life.
+    def exposures(self, means: Floats) -> _Exposures:
+        """What the losses of each life scramble, given their mean count before each location.
 
         A symptom is scrambled by any loss up to the last change of role at which a flip has that
         symptom, and by a later loss only if it strikes where a flip has it. These events exclude
         each other, as only the first loss counts. So their probabilities add.
-
-        Args:
-            means: The mean count of losses just before each location.
-            begins: Each stretch's first location.
-            untils: The location from which its atom is no longer at risk.
-            ends: The end of its life.
         """
-        stretch_of, locations = bits.ranges(begins, ends)
-        means = np.where(locations < untils[stretch_of], means[locations], 0)
+        life_of = bits.owners(self._starts)
         running = np.append(0, np.cumsum(means))
-        first_places = bits.starts_of(ends - begins)[:-1]
-        earlier_means = running[:-1] - running[first_places][stretch_of]
+        earlier_means = running[:-1] - running[self._starts[life_of]]
         lost_before = loss_probability(earlier_means)
         lost_here = (1 - lost_before) * loss_probability(means)
 
-        # A *sighting* is a place in a stretch, with the symptom of one of the two flips there.
-        all_symptoms = self.sensitivities.symptoms
-        sighted = self.sensitivities.of_locations[locations]
+        # A *sighting* is a location, with the symptom of one of the two flips there.
+        all_symptoms = self._sensitivities.symptoms
+        sighted = self._sensitivities.of_locations
         counts = (sighted != NO_SYMPTOM) & (lost_before + lost_here > 0)[:, None]
         counts[:, Z_FLIP] &= sighted[:, Z_FLIP] != sighted[:, X_FLIP]
-        places = np.flatnonzero(counts) // 2
+        locations = np.flatnonzero(counts) // 2
         sighted = sighted[counts]
-        firsts, pair_of = bits.distinct(stretch_of[places] * all_symptoms.shape[0] + sighted)
+        firsts, pair_of = bits.distinct(life_of[locations] * all_symptoms.shape[0] + sighted)
 
-        is_change = self._changes_role[locations][places]
+        is_change = self._changes_role[locations]
         last_change = np.full(len(firsts), -1)
-        np.maximum.at(last_change, pair_of[is_change], places[is_change])
-        is_since = places >= last_change[pair_of]
+        np.maximum.at(last_change, pair_of[is_change], locations[is_change])
+        is_since = locations >= last_change[pair_of]
         probabilities = np.where(last_change >= 0, lost_before[last_change], 0)
-        probabilities += bits.sums_at(pair_of, lost_here[places] * is_since, len(firsts))
+        probabilities += bits.sums_at(pair_of, lost_here[locations] * is_since, len(firsts))
 
         new_symptoms, symptom_of = bits.distinct(sighted[firsts])
         return _Exposures(
-            stretch_of=stretch_of[places[firsts]],
+            life_of=life_of[locations[firsts]],
             symptom_of=symptom_of,
             probabilities=probabilities,
             symptoms=all_symptoms[sighted[firsts[new_symptoms]]],
-            loss_probabilities=loss_probability(bits.sums_at(stretch_of, means, len(begins))),
+            loss_probabilities=loss_probability(bits.sums_at(life_of, means, len(self.heralds))),
         )
 
 

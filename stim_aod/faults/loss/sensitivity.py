@@ -44,8 +44,9 @@ def sensitivities_of(program: Program) -> Sensitivities:
     return Sensitivities(symptoms, number_of(of_location), number_of(of_record))
 
 
-def symptoms_of(program: Program, faults: Rows, sensitivities: Sensitivities) -> Rows:
+def symptoms_of(program: Program, faults: Rows) -> Rows:
     """What each fault on a program's columns flips, if no atom is lost. A loss flips nothing."""
+    sensitivities = sensitivities_of(program)
     of_losses = np.full(program.locations, NO_SYMPTOM)
     of_atoms = np.column_stack([sensitivities.of_locations, of_losses])
     of_columns = np.append(of_atoms, sensitivities.of_records)
