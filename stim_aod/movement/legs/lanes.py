@@ -162,15 +162,28 @@ def _head_start(
     length, stroke_us = stroke
     step, step_us = side_step
     for lead_us in _LEADS * step_us:
-        distances = []
+        bends = []
         for pieces in (PIECES_OF_A_BEND, _PIECES_OF_A_CURVE):
             times = np.append(0, np.linspace(lead_us, step_us, pieces + 1))
             ahead = length * progress(np.maximum(times - lead_us, 0) / stroke_us)
-            bend = ahead + 1j * step * progress(times / step_us)
-            distances.append(_distance(obstacles, bend[:-1, None], bend[1:, None]))
-        if min(distances) >= clearance - _SLACK:
+            bends.append(ahead + 1j * step * progress(times / step_us))
+        if all(_is_clear(bend, obstacles, clearance) for bend in bends):
             return float(lead_us)
     return None
+
+
+def _is_clear(bend: Points, obstacles: Points, clearance: float) -> bool:
+    """Whether a path from the origin into a lane keeps clear of the obstacles.
+
+    They are only the first atoms of their lines, so it must cross any such line before those.
+    """
+    if _distance(obstacles, bend[:-1, None], bend[1:, None]) < clearance - _SLACK:
+        return False
+    lane = bend[-1].imag
+    ahead = obstacles[obstacles.real >= 0]
+    crossed_by_then = np.interp(ahead.real, bend.real, bend.imag / lane)
+    line = ahead.imag / lane
+    return not ((crossed_by_then < line) & (line < 1)).any()
 
 
 def _distance(obstacles: Points, start: complex | Points, end: complex | Points) -> float:
