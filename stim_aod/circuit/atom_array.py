@@ -14,6 +14,7 @@ from stim_aod.errors import InputError
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
+from stim_aod.hardware.timing import leg_times
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import Rounds, Site, as_sites
 from stim_aod.poisson import flip_probability, loss_probability
@@ -34,27 +35,43 @@ class AtomArray:
     Time passes in steps. The operations of a step are on distinct atoms and start together, and
     each atom idles from the end of its own to the end of the longest. A leg is a step by itself.
     A layer is the steps over which each atom takes at most one two-qubit gate or readout.
-    Atoms are numbered by their first sites. With `heralds`, each readout first looks for loss.
+    Atoms are numbered by their first sites.
+
+    Attributes:
+        heralds: Whether each readout first looks for loss.
+        places, sites: Where each atom is, and the lattice site that is nearest to that.
+        everyone: The indices of all the atoms.
+        in_use: False for an atom that awaits its reset.
+        movement, elapsed_us: The legs so far, and the time at which this step began.
+        activities: The kinds of thing that the machine has done, as `hardware/effects.py` has them.
     """
 
     def __init__(
         self, sites: Sequence[Site] | Floats, hardware: Hardware, writer: Writer, *, heralds: bool
     ) -> None:
-        self.hardware, self.writer, self.heralds = hardware, writer, heralds
-        self._loses_atoms, self._quanta = loses_atoms(hardware), np.zeros(len(sites))
-        self.places = np.array(sites, dtype=float)  # Off the lattice during a side step.
+        count = len(sites)
+        self.hardware = hardware
+        self.writer = writer
+        self.heralds = heralds
+        self.places = np.array(sites, dtype=float)
         self.sites = np.rint(self.places).astype(np.int64)
-        self._reached = _box_of(self.places)
-        self.everyone = np.arange(len(sites))
-        self.in_use = np.ones(len(sites), dtype=bool)  # False while an atom awaits its reset.
-        self.movement, self.elapsed_us = Movement(), 0.0
+        self.everyone = np.arange(count)
+        self.in_use = np.ones(count, dtype=bool)
+        self.movement = Movement()
+        self.elapsed_us = 0.0
         self.activities: set[str] = set()
+
+        self._atom_at: dict[Site, int] | None = None  # Worked out again after each leg.
+        self._reached = _box_of(self.places)
         self._moments: list[Moment | Repeat] = []
-        self._leg_noise = channels.LegNoise(hardware, len(sites))
-        self._atom_at: dict[Site, int] | None = None
-        self._clock = np.zeros(len(sites))  # How far into the step each atom is busy, in µs.
-        self._in_step, self._in_layer = np.zeros((2, len(sites)), dtype=bool)
-        self._step_is_of_layer = False
+        self._leg_noise = channels.LegNoise(hardware, count)
+        self._loses_atoms = loses_atoms(hardware)
+        self._quanta = np.zeros(count)  # Each atom's heat.
+
+        self._busy_us = np.zeros(count)  # How far into the step each atom is busy.
+        self._in_step = np.zeros(count, dtype=bool)
+        self._in_layer = np.zeros(count, dtype=bool)
+        self._step_is_of_layer = False  # Whether it has a two-qubit gate or a readout.
 
     def at(self, sites: Iterable[Site]) -> Ints:
         """The atoms that now stand on these sites."""
@@ -81,9 +98,12 @@ class AtomArray:
     def watched(self) -> Iterator[Timeline]:
         """The timeline of what is done inside, which is whole once that is over."""
         timeline = Timeline(self.places.copy(), self.elapsed_us)
-        before, first, self.movement = self.movement, len(self._moments), Movement()
+        before = self.movement
+        first_moment = len(self._moments)
+        self.movement = Movement()
         yield timeline
-        timeline.movement, timeline.moments = self.movement, self._moments[first:]
+        timeline.movement = self.movement
+        timeline.moments = self._moments[first_moment:]
         timeline.duration_us = self.elapsed_us - timeline.start_us
         self.movement = added(before, self.movement)
 
@@ -116,7 +136,7 @@ class AtomArray:
         self, readout: Instruction, atoms: Ints, flip: str = "X", *, resets: bool = False
     ) -> None:
         """Measure atoms whose state is then discarded, at once if the instruction `resets`."""
-        us = self.hardware.readout_us + resets * self.hardware.reset_us
+        us = self.hardware.readout_us + (self.hardware.reset_us if resets else 0)
         self._begin("readout", atoms, us)
         self._look_for_loss("readout", atoms)
         self.writer.noise("readout", atoms, channels.flip_of(self.hardware, "readout_error", flip))
@@ -128,16 +148,20 @@ class AtomArray:
 
     def measurement(self, measurement: Instruction, groups: Ints) -> None:
         """Measure atoms, or pairs by a gate, that live on. An error spoils only the result."""
+        hardware = self.hardware
+        atoms = groups.ravel()
         is_pairs = groups.shape[1] == 2
-        us = self.hardware.readout_us + is_pairs * self.hardware.two_qubit_us
-        self._begin("readout", groups.ravel(), us)
-        self._lose("gate", groups.ravel(), is_pairs * loss_of(self.hardware, "two_qubit_loss"))
-        self._look_for_loss("readout", groups.ravel())
-        if error := flip_probability(channels.flip_of(self.hardware, "readout_error", "X"))[0]:
-            own = sum(measurement.arguments)
-            either = float(number(own + error - 2 * own * error))
+        us = hardware.readout_us + (hardware.two_qubit_us if is_pairs else 0)
+        self._begin("readout", atoms, us)
+        if is_pairs:
+            self._lose("gate", atoms, loss_of(hardware, "two_qubit_loss"))
+        self._look_for_loss("readout", atoms)
+        error = flip_probability(channels.flip_of(hardware, "readout_error", "X"))[0]
+        if error:
+            own_error = sum(measurement.arguments)
+            just_one = float(number(own_error + error - 2 * own_error * error))
             tag = measurement.tag or self.writer.tag("readout")
-            measurement = measurement._replace(tag=tag, arguments=[either])
+            measurement = measurement._replace(tag=tag, arguments=[just_one])
         self.ideal(measurement, groups)
         if is_pairs:
             self.activities.add("two_qubit")
@@ -167,7 +191,8 @@ class AtomArray:
 
     def renew(self, atoms: Ints) -> None:
         """These atoms are cold, and in use."""
-        self.in_use[atoms], self._quanta[atoms] = True, 0
+        self.in_use[atoms] = True
+        self._quanta[atoms] = 0
         self._leg_noise.renew(atoms)
 
     def refill(self, atoms: Ints) -> None:
@@ -180,20 +205,24 @@ class AtomArray:
         self._write(instruction, atoms)
 
     def leg(self, leg: Leg) -> None:
+        """Move the atoms, and charge every atom for the leg."""
         self.end_step()
         self.record(leg)
-        moved, self._atom_at = leg.moved, None
-        self.places[moved] = (self.places[moved] + leg.displacements).round(12)
-        self.sites[moved] = np.rint(self.places[moved])
-        self._reached = _box_of(np.concatenate([self._reached, self.places[moved]]))
-        self.writer.begin_leg(moved, self.places[moved].round(9))
-        for cause, affected, mean in self._leg_noise.of(leg):
-            self.writer.noise(cause, self.everyone if affected is None else affected, mean)
+        ends = (self.places[leg.moved] + leg.displacements).round(12)
+        self.places[leg.moved] = ends
+        self.sites[leg.moved] = np.rint(ends)
+        self._atom_at = None
+        self._reached = _box_of(np.concatenate([self._reached, ends]))
+
+        self.writer.begin_leg(leg.moved, ends.round(9))
+        for charge in self._leg_noise.of(leg):
+            self.writer.noise(*charge)
         if self._loses_atoms:
-            for cause, affected, means in leg_loss(self.hardware, leg, self._quanta):
-                self._lose(cause, self.everyone if affected is None else affected, means)
+            for loss in leg_loss(self.hardware, leg, self._quanta):
+                self._lose(*loss)
         self.writer.end_leg()
-        time_us = channels.leg_times(self.hardware, leg).total
+
+        time_us = leg_times(self.hardware, leg).total
         reaches = [part.reach for part in leg.parts.values() if part.reach]
         self.movement = added(self.movement, Movement(len(reaches), sum(reaches), time_us))
         self.elapsed_us += time_us
@@ -202,16 +231,19 @@ class AtomArray:
     # Time.
 
     def end_step(self) -> None:
-        """Bring every atom's clock to the end of the step."""
-        end = self._clock.max()
-        for busy_us in np.unique(self._clock)[:-1].tolist() if end else ():
-            mean = channels.idle(self.hardware, end - busy_us)
-            self.writer.noise("idle", np.flatnonzero(self._clock == busy_us), mean)
-        self._lose("vacuum", self.everyone, vacuum_loss(self.hardware, end))
-        self.elapsed_us += float(end)
+        """Every atom idles until the step's longest operation is over."""
+        step_us = float(self._busy_us.max())
+        if step_us:
+            for busy_us in np.unique(self._busy_us)[:-1].tolist():
+                idling = channels.idle(self.hardware, step_us - busy_us)
+                self.writer.noise("idle", np.flatnonzero(self._busy_us == busy_us), idling)
+        self._lose("vacuum", self.everyone, vacuum_loss(self.hardware, step_us))
+        self.elapsed_us += step_us
         if self._step_is_of_layer:
             self._in_layer |= self._in_step
-        self._clock[:], self._in_step[:], self._step_is_of_layer = 0, False, False
+        self._busy_us[:] = 0
+        self._in_step[:] = False
+        self._step_is_of_layer = False
 
     def end_layer(self) -> None:
         """Charge `idle_layer_error` once, however many stops the layer's gates took."""
@@ -235,29 +267,47 @@ class AtomArray:
         was_loop: bool = False,
         unroll: bool = False,
     ) -> int:
-        """Do `body`, as a REPEAT block if it leaves all as it was, the caller's `state` too.
+        """Do `body` once, and make it a REPEAT block if every further turn would be the same.
 
-        Returns the times covered.
+        Args:
+            count: The number of turns that are wanted.
+            body: Does one turn.
+            state: Whatever else of the caller's a turn must leave as it was.
+            head: The block's first word, with any tag.
+            was_loop: Whether the user wrote this as a loop.
+            unroll: Whether to make no block in any case.
+
+        Returns:
+            The turns that are now written: `count`, or else 1.
         """
-        writer, movement, start_us = self.writer, self.movement, self.elapsed_us
-        first_line, size, first_moment = len(writer.lines), writer.size, len(self._moments)
-        sites, pending = bytes(self.sites), self._pending() + state()
+        writer = self.writer
+        first_line = len(writer.lines)
+        first_moment = len(self._moments)
+        size_before = writer.size
+        movement_before = self.movement
+        start_us = self.elapsed_us
+        sites_before = bytes(self.sites)
+        state_before = self._state() + state()
         body()
-        has_moved = movement.strokes != self.movement.strokes
+
+        has_moved = self.movement.strokes != movement_before.strokes
         may_loop = writer.may_loop(was_loop=was_loop, moves=has_moved)
-        if unroll or not may_loop or sites != bytes(self.sites):
-            writer.require_room((count - 1) * max(1, writer.size - size))
+        if unroll or not may_loop or bytes(self.sites) != sites_before:
+            writer.require_room((count - 1) * max(1, writer.size - size_before))
             return 1
-        if count == 1 or pending != self._pending() + state():
+        if count == 1 or self._state() + state() != state_before:
             return 1
+
         writer.loop(first_line, f"{head} {count}")
-        self.movement = added(movement, added(self.movement, movement, -1), count)
+        one_turn = added(self.movement, movement_before, -1)
+        self.movement = added(movement_before, one_turn, count)
         period_us = self.elapsed_us - start_us
         self._moments.append(Repeat(self._moments[first_moment:], count - 1, period_us))
         self.elapsed_us += (count - 1) * period_us
         return count
 
-    def _pending(self) -> bytes:
+    def _state(self) -> bytes:
+        """What the atoms carry into later operations: unwritten noise, heat, and moves paid for."""
         heat = bytes(self._quanta[self.in_use])
         return self.writer.pending(self.in_use) + heat + self._leg_noise.state()
 
@@ -276,33 +326,39 @@ class AtomArray:
             self.refill(atoms)
 
     def _begin(self, activity: str, atoms: Ints, us: float) -> None:
+        """Start an operation. It opens a new step, or layer, if its atoms have had their turn."""
         is_of_layer = activity in ("two_qubit", "readout")
         if self._in_step[atoms].any():
             self.end_step()
         if is_of_layer and self._in_layer[atoms].any():
             self.end_layer()
-        self._clock[atoms], self._in_step[atoms] = us, True
+        self._busy_us[atoms] = us
+        self._in_step[atoms] = True
         self._step_is_of_layer |= is_of_layer
         self.activities.add(activity)
 
     def _write(self, instruction: Instruction, atoms: Ints) -> None:
         name, tag, arguments, targets = instruction
-        head = name + tag + (f"({', '.join(map(repr, arguments))})" if arguments else "")
+        head = name + tag
+        if arguments:
+            head += f"({', '.join(map(repr, arguments))})"
         if targets is None:
             self.writer.emit(head, atoms)
         else:
             self.writer.write(f"{head} {targets}")
 
     def _two_qubit_noise(self, pairs: Ints, axes: str) -> None:
-        probabilities, extra = channels.two_qubit(self.hardware)
+        probabilities, further_flip = channels.two_qubit(self.hardware)
         tag = self.writer.tag("gate")
-        if np.ptp(probabilities) > 1e-9 * probabilities.max():
+        is_uniform = np.ptp(probabilities) <= 1e-9 * probabilities.max()
+        if not is_uniform:
             listed = ", ".join(map(number, in_axes(probabilities.tolist(), axes)))
             self.writer.emit(f"PAULI_CHANNEL_2{tag}({listed})", pairs)
         elif probabilities.any():
             self.writer.emit(f"DEPOLARIZE2{tag}({number(15 * probabilities[0])})", pairs)
         for side, axis in enumerate(axes):
-            self.writer.noise("gate", pairs[:, side], extra * np.eye(3)["XYZ".index(axis)])
+            means = further_flip * np.eye(3)["XYZ".index(axis)]
+            self.writer.noise("gate", pairs[:, side], means)
 
     def _reset_noise(self, atoms: Ints, flip: str) -> None:
         self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
@@ -311,4 +367,5 @@ class AtomArray:
 
 
 def _box_of(places: Floats) -> Floats:
+    """The least x and y, and the greatest."""
     return np.array([places.min(axis=0), places.max(axis=0)])

@@ -31,7 +31,19 @@ MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 class Builder:
     """Gives operations on a code's atoms to the machine, and tracks the stabilizers through them.
 
-    `patch` is all the patches as one code. `extra` atoms are for a gadget's own use.
+    Args:
+        patches: The codes.
+        extra: The sites of further atoms, for a gadget's own use.
+        hardware: The machine.
+        form: The name of the form in which the circuit is written.
+        tracks_echoes: As for `Architecture`.
+
+    Attributes:
+        patch: All the patches as one code.
+        tracked: The stabilizers and observables whose values are known, with their records.
+        references: Noiseless qubits, which hold halves of Bell pairs.
+        rounds_taken: How many rounds resting patches have taken, which says whose turn it is.
+        rounds_unread: With `loss_check=swap`, the rounds since each atom was last reset.
     """
 
     def __init__(
@@ -54,13 +66,14 @@ class Builder:
         self.array.in_use[:] = False
         self.architecture = Architecture(self.array, tours, tracks_echoes=tracks_echoes)
         self.tracked = TrackedStabilizers()
-        self.references: list[int] = []  # Noiseless qubits, which hold halves of Bell pairs.
+        self.references: list[int] = []
         self.rounds_taken = 0
-        self.rounds_unread = np.zeros(len(sites), dtype=np.int64)  # For each atom.
+        self.rounds_unread = np.zeros(len(sites), dtype=np.int64)
         self._discarding: Container[Site] = ()
         self._header = self.array.coordinates()
 
     def circuit(self) -> stim.Circuit:
+        """All that is written. The reference qubits are drawn in a row, below and to the left."""
         x, y = (self.writer.lowest - 2).astype(int).tolist()
         aside = [f"QUBIT_COORDS({x - i}, {y}) {qubit}" for i, qubit in enumerate(self.references)]
         return stim.Circuit("\n".join([self._header, *aside, *self.writer.lines]))
@@ -79,16 +92,18 @@ class Builder:
         self._discarding = set(sites)
         self.writer.discarding_atoms = set(self.array.at(sites).tolist())
         yield
-        self._discarding = self.writer.discarding_atoms = ()
+        self._discarding = ()
+        self.writer.discarding_atoms = ()
 
     # A code's operators, on the atoms that now stand on its sites.
 
     def checks(self, patch: Patch) -> list[KnownPauli]:
         data = self.array.at(patch.data).tolist()
-        return [
-            KnownPauli(pauli(c.basis, (data[i] for i in c.data)), site=c.site, basis=c.basis)
-            for c in patch.checks
-        ]
+        checks = []
+        for check in patch.checks:
+            product = pauli(check.basis, (data[index] for index in check.data))
+            checks.append(KnownPauli(product, site=check.site, basis=check.basis))
+        return checks
 
     def logicals(self, patch: Patch, basis: int) -> list[Vector]:
         data = self.array.at(patch.data).tolist()
@@ -163,7 +178,8 @@ class Builder:
     def reset_ideally(self, atoms: Ints, references: int) -> list[int]:
         """Start the atoms in |0⟩ at no cost, with so many new reference qubits. Returns those."""
         first = len(self.array.sites) + len(self.references)
-        self.references += (new := list(range(first, first + references)))
+        new = list(range(first, first + references))
+        self.references += new
         self.architecture.replace_atoms(atoms)
         self.writer.write("R " + " ".join(map(str, [*atoms.tolist(), *new])))
         return new
@@ -190,6 +206,7 @@ class Builder:
     # Records.
 
     def measure_exactly(self, stabilizers: Sequence[KnownPauli]) -> list[KnownPauli]:
+        """Measure Pauli products with no noise and no time. Returns them with their results."""
         self.writer.write("MPP " + " ".join(_product(known.pauli) for known in stabilizers))
         return with_results(stabilizers, self._new_records(len(stabilizers)))
 
@@ -209,26 +226,27 @@ class Builder:
         observables: Iterable[KnownPauli] = (),
         postselected: Container[int] = (),
     ) -> None:
+        """Write detectors and observables. `postselected` has indices of the observables."""
         if self.writer.records > MAX_MEASUREMENTS:
             raise InputError(
                 f"the circuit would be over the limit of {MAX_MEASUREMENTS:,} measurements; "
                 "lower the size or the rounds"
             )
-        heads = [
-            (self.writer.detector(*each.site, each.basis, each.site in self._discarding), each)
-            for each in detectors
-        ]
+        for known in detectors:
+            head = self.writer.detector(*known.site, known.basis, known.site in self._discarding)
+            self._write_with_records(head, known)
         for index, known in enumerate(observables):
             tag = f"[{POST_SELECT}]" if index in postselected else ""
-            heads.append((f"OBSERVABLE_INCLUDE{tag}({index})", known))
-        for head, known in heads:
-            targets = [f" rec[{record - self.writer.records}]" for record in sorted(known.records)]
-            self.writer.write(head + "".join(targets))
+            self._write_with_records(f"OBSERVABLE_INCLUDE{tag}({index})", known)
 
     def skip_records(self, checks: int, records: int) -> None:
         """The further turns of a REPEAT block gave so many records, for the newest checks."""
         self.tracked.postpone(checks, records)
         self.writer.records += records
+
+    def _write_with_records(self, head: str, known: KnownPauli) -> None:
+        targets = [f" rec[{record - self.writer.records}]" for record in sorted(known.records)]
+        self.writer.write(head + "".join(targets))
 
     def _new_records(self, count: int) -> range:
         self.writer.records += count
@@ -240,5 +258,11 @@ class Builder:
 
 
 def _product(symbols: Vector) -> str:
-    atoms = sorted({symbol // 2 for symbol in symbols})
-    return "*".join(f"{'_XZY'[(2 * a in symbols) + 2 * (2 * a + 1 in symbols)]}{a}" for a in atoms)
+    """As a target of MPP. The symbol 2a is an X on the atom a, and 2a + 1 is a Z."""
+    factors = []
+    for atom in sorted({symbol // 2 for symbol in symbols}):
+        has_x = 2 * atom in symbols
+        has_z = 2 * atom + 1 in symbols
+        letter = "Y" if has_x and has_z else "X" if has_x else "Z"
+        factors.append(f"{letter}{atom}")
+    return "*".join(factors)

@@ -25,11 +25,16 @@ def tours_of(hardware: Hardware, patch: Patch) -> Tours | None:
     """The planner of the patch's tours, if the machine takes tours and one fits its round."""
     if not (wants_tours(hardware) and patch.is_planar):
         return None
-    kind_at = dict(zip(patch.riders, patch.rider_bases))
-    lengths = hardware.pair_um, hardware.blockade_um, CLEARANCE_UM, LINE_GAP_UM
-    is_square = len({x % 2 for x, _ in patch.ancillas}) == 1
-    tours = Tours(kind_at, Cell(is_square, *(um / hardware.spacing_um for um in lengths)))
-    atoms = np.arange(len(patch.sites))
-    data, riders = np.split(atoms, [len(patch.data)])
-    layers = cnots_of(patch, patch.layers, data, *np.split(riders, [len(patch.checks)]))
-    return tours if tours.stops(as_array(patch.sites), riders, layers) else None
+    cell = Cell(
+        is_square=len({x % 2 for x, _ in patch.ancillas}) == 1,
+        pair=hardware.pair_um / hardware.spacing_um,
+        blockade=hardware.blockade_um / hardware.spacing_um,
+        clearance=CLEARANCE_UM / hardware.spacing_um,
+        line_gap=LINE_GAP_UM / hardware.spacing_um,
+    )
+    tours = Tours(dict(zip(patch.riders, patch.rider_bases)), cell)
+    data, riders = np.split(np.arange(len(patch.sites)), [len(patch.data)])
+    ancillas, spares = np.split(riders, [len(patch.checks)])
+    layers = cnots_of(patch, patch.layers, data, ancillas, spares)
+    fits = tours.stops(as_array(patch.sites), riders, layers)
+    return tours if fits else None

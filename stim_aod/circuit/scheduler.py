@@ -14,6 +14,8 @@ _Pair = frozenset[int]
 
 
 class _Layer(NamedTuple):
+    """Gates on disjoint pairs, of which those that are `waiting` have not yet met."""
+
     pairs: Ints
     waiting: set[_Pair]
     fire: Fire
@@ -47,7 +49,7 @@ class Scheduler:
 
     def route(self, scheme: str = "auto", travellers: Ints | None = None) -> None:
         """Serve the layers by our own router, which may be limited to moving the `travellers`."""
-        layers = [each.pairs for each in self._queue if isinstance(each, _Layer)]
+        layers = [layer.pairs for layer in self._layers()]
         if layers:
             self.run(self._architecture.routed(layers, scheme, travellers))
 
@@ -59,16 +61,21 @@ class Scheduler:
     def follow(self, legs: Iterable[Leg] = ()) -> None:
         """Serve the layers after some legs, which leave all their pairs together."""
         self._architecture.follow(legs)
-        for layer in [each for each in self._queue if isinstance(each, _Layer)]:
+        for layer in self._layers():
             self._meet(layer.pairs)
         self._catch_up()
 
+    def _layers(self) -> list[_Layer]:
+        return [item for item in self._queue if isinstance(item, _Layer)]
+
     def _meet(self, pairs: Ints) -> None:
+        """These pairs stand together, and must all be of the first layer that waits."""
         self._catch_up()
         layer = self._queue[0]
         assert isinstance(layer, _Layer)
         met = set(map(frozenset, pairs.tolist()))
-        if early := met - layer.waiting:
+        early = met - layer.waiting
+        if early:
             raise InputError(
                 f"it gates atoms {sorted(min(early))} before the circuit's earlier layer is done; "
                 "keep the circuit's order"
@@ -82,6 +89,9 @@ class Scheduler:
 
     def _catch_up(self) -> None:
         """Do the tasks that wait for no layer."""
-        while self._queue and not isinstance(task := self._queue[0], _Layer):
+        while self._queue:
+            task = self._queue[0]
+            if isinstance(task, _Layer):
+                return
             self._queue.popleft()
             task()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -40,7 +41,8 @@ def read_patches(builder: Builder, patches: Sequence[InBasis]) -> list[Vector]:
     results, checks = _read(builder, patches)
     builder.declare(builder.tracked.compare(checks))
     builder.declare(builder.tracked.measure_out(results, renews=False))
-    return [read_off(KnownPauli(builder.logicals(*each)[0]), results).records for each in patches]
+    logicals = [KnownPauli(builder.logicals(patch, basis)[0]) for patch, basis in patches]
+    return [read_off(logical, results).records for logical in logicals]
 
 
 def entangle(builder: Builder, patch: Patch) -> list[KnownPauli]:
@@ -61,7 +63,8 @@ def entangle(builder: Builder, patch: Patch) -> list[KnownPauli]:
     xx = builder.measure_exactly(products(X_BASIS))
     builder.declare(builder.tracked.compare(x_checks))
     builder.array.tick()
-    return [known for pair in zip(xx, products(Z_BASIS)) for known in pair]
+    zz = products(Z_BASIS)  # The reset has fixed these.
+    return list(chain.from_iterable(zip(xx, zz)))
 
 
 def measure_ideally(
@@ -74,7 +77,8 @@ def measure_ideally(
     if builder.array.heralds:
         builder.array.refill(data)
     detectors = builder.tracked.compare(builder.measure_exactly(builder.checks(patch)))
-    return detectors, builder.measure_exactly(products) if products else []
+    measured = builder.measure_exactly(products) if products else []
+    return detectors, measured
 
 
 def _data_of(builder: Builder, patches: Sequence[InBasis]) -> tuple[Ints, Ints]:
@@ -85,7 +89,11 @@ def _data_of(builder: Builder, patches: Sequence[InBasis]) -> tuple[Ints, Ints]:
 
 
 def _checks_of(builder: Builder, patches: Sequence[InBasis]) -> list[KnownPauli]:
-    return [c for patch, basis in patches for c in builder.checks(patch) if c.basis == basis]
+    """Each patch's checks of its own basis."""
+    checks = []
+    for patch, basis in patches:
+        checks += [check for check in builder.checks(patch) if check.basis == basis]
+    return checks
 
 
 def _read(builder: Builder, patches: Sequence[InBasis]) -> tuple[dict[int, int], list[KnownPauli]]:
@@ -93,5 +101,8 @@ def _read(builder: Builder, patches: Sequence[InBasis]) -> tuple[dict[int, int],
     data, in_x = _data_of(builder, patches)
     symbols = 2 * data + np.where(np.isin(data, in_x), X_BASIS, Z_BASIS)
     results = dict(zip(symbols.tolist(), builder.measure(data, in_x)))
-    checks = _checks_of(builder, patches)
-    return results, [replace(each, records=read_off(each, results).records) for each in checks]
+    checks = [
+        replace(check, records=read_off(check, results).records)
+        for check in _checks_of(builder, patches)
+    ]
+    return results, checks

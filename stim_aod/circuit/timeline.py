@@ -31,10 +31,17 @@ class Movement:
 
 def added(first: Movement, second: Movement, times: int = 1) -> Movement:
     """The first movement, and then the second so many times."""
-    return Movement(*(a + times * b for a, b in zip(vars(first).values(), vars(second).values())))
+    return Movement(
+        strokes=first.strokes + times * second.strokes,
+        distance=first.distance + times * second.distance,
+        time_us=first.time_us + times * second.time_us,
+        atoms_lost=first.atoms_lost + times * second.atoms_lost,
+    )
 
 
 class Pulse(NamedTuple):
+    """Two-qubit gates, with a row of two atoms for each."""
+
     pairs: Ints
 
 
@@ -69,6 +76,7 @@ class Timeline:
         return _unrolled(self.moments, -self.start_us)
 
     def first_round(self) -> "Timeline":
+        """The part that comes before the end of the first round."""
         moments: list[Moment | Repeat] = []
         for moment in self:
             if isinstance(moment.event, Rounds):
@@ -78,9 +86,9 @@ class Timeline:
 
 
 def _unrolled(moments: Sequence[Moment | Repeat], shift_us: float) -> Iterator[Moment]:
-    for each in moments:
-        if isinstance(each, Moment):
-            yield each._replace(start_us=each.start_us + shift_us)
+    for item in moments:
+        if isinstance(item, Moment):
+            yield item._replace(start_us=item.start_us + shift_us)
         else:
-            for turn in range(1, each.count_more + 1):
-                yield from _unrolled(each.moments, shift_us + turn * each.period_us)
+            for turn in range(1, item.count_more + 1):
+                yield from _unrolled(item.moments, shift_us + turn * item.period_us)

@@ -14,6 +14,7 @@ from stim_aod.poisson import loss_probability
 MAX_CIRCUIT_BYTES = 200 * 2**20
 
 _LEAST_LOSS = 1e-20  # A cold atom's mean from heating is far below any that could be sampled.
+_HERALD = 2
 _DETECTOR_BYTES = len("DETECTOR(0, 0, 0, 0) rec[-1] rec[-2]")
 
 
@@ -45,6 +46,7 @@ class Writer:
         self.lines.append(line)
 
     def emit(self, instruction: str, atoms: Ints) -> None:
+        """Write an instruction whose targets are these atoms."""
         self.write(f"{instruction} {' '.join(self._names[atoms.ravel()])}")
 
     def tick(self) -> None:
@@ -63,13 +65,15 @@ class Writer:
         self.settle(atoms)
         self.emit(f"HERALDED_ERASE[{REFILL}](0)", atoms)
         self.records += len(atoms)
-        for back, (x, y) in enumerate((places - self.coordinate_shift).tolist(), -len(atoms)):
-            discards = atoms[back] in self.discarding_atoms
-            self.write(f"{self.detector(x, y, 2, discards)} rec[{back}]")
+        lookbacks = range(-len(atoms), 0)
+        coordinates = (places - self.coordinate_shift).tolist()
+        for atom, lookback, (x, y) in zip(atoms.tolist(), lookbacks, coordinates):
+            head = self.detector(x, y, _HERALD, atom in self.discarding_atoms)
+            self.write(f"{head} rec[{lookback}]")
 
     def detector(self, x: float, y: float, kind: int, discards: bool) -> str:
-        """The head of a detector of this round."""
-        tag = f"[{POST_SELECT}]" * discards
+        """The head of a detector of this round. Its `kind` is its basis, or 2 for a herald."""
+        tag = f"[{POST_SELECT}]" if discards else ""
         return f"DETECTOR{tag}({x:g}, {y:g}, {self.detector_time}, {kind})"
 
     def loop(self, first_line: int, head: str) -> None:
@@ -90,9 +94,11 @@ class Writer:
     def require_rounds(cls, checks: int, gates: int, round_counts: Sequence[int]) -> None:
         """Refuse at once rounds that cannot fit, from the least that each takes to write."""
         rounds = sum(round_counts) if cls.is_flat else len(round_counts)
-        cls.require_size(rounds * (_DETECTOR_BYTES * checks + 2 * gates * len(str(checks))))
+        target_bytes = len(str(checks))
+        cls.require_size(rounds * (_DETECTOR_BYTES * checks + 2 * gates * target_bytes))
 
     def _emit_loss(self, tag: str, atoms: Ints, means: Floats) -> None:
+        """One instruction for all the atoms whose probabilities print alike."""
         by_probability: dict[str, list[Ints]] = {}
         for mean in np.unique(means[means > _LEAST_LOSS]).tolist():
             probability_text = number(loss_probability(mean))
@@ -101,6 +107,7 @@ class Writer:
             self.emit(f"I_ERROR[{tag}]({probability})", np.concatenate(groups))
 
     def require_room(self, more_bytes: float) -> None:
+        """Refuse a circuit that would pass the limit with so many more bytes."""
         self.require_size(self.size + more_bytes)
 
     # Where the two forms differ.
@@ -110,9 +117,11 @@ class Writer:
         raise NotImplementedError
 
     def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
+        """Each of these atoms takes flips with the means (λx, λy, λz)."""
         raise NotImplementedError
 
     def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
+        """These atoms may be lost, with a mean for each or one for all."""
         raise NotImplementedError
 
     def settle(self, atoms: Ints) -> None:
@@ -135,6 +144,7 @@ class Writer:
         """They have arrived, and their noise is given."""
 
     def end_round(self) -> None:
+        """Later detectors get a later time."""
         raise NotImplementedError
 
     def may_loop(self, *, was_loop: bool, moves: bool) -> bool:
@@ -152,8 +162,9 @@ class StrokesWriter(Writer):
         return f"[{cause}]"
 
     def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
-        for channel in _channels(mean, self.tag(cause)) if len(atoms) and mean.any() else ():
-            self.emit(channel, atoms)
+        if len(atoms) and mean.any():
+            for channel in _channels(mean, self.tag(cause)):
+                self.emit(channel, atoms)
 
     def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
         self._emit_loss(f"{LOSS}:{cause}", atoms, np.broadcast_to(means, atoms.shape))
@@ -195,31 +206,40 @@ class FusedWriter(Writer):
         return ""
 
     def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
-        if mean.any():
-            self._means[slice(None) if len(atoms) == len(self._means) else atoms] += mean
+        if not mean.any():
+            return
+        if len(atoms) == len(self._means):  # It is every atom, so the slow indexing can be spared.
+            self._means += mean
+        else:
+            self._means[atoms] += mean
 
     def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
         self._losses[atoms] += means
 
     def settle(self, atoms: Ints) -> None:
-        if len(at_risk := np.unique(atoms[self._losses[atoms] > 0])):
+        at_risk = np.unique(atoms[self._losses[atoms] > 0])
+        if len(at_risk):
             self._emit_loss(LOSS, at_risk, self._losses[at_risk])
             self._losses[at_risk] = 0
-        atoms = np.unique(atoms[self._means[atoms].any(axis=1)])
-        if not len(atoms):
-            return
+        noisy = np.unique(atoms[self._means[atoms].any(axis=1)])
+        if len(noisy):
+            self._emit_means(noisy)
+            self.forget(noisy)
+
+    def _emit_means(self, atoms: Ints) -> None:
+        """One instruction for all the atoms whose channels print alike."""
         atoms = atoms[np.lexsort(self._means[atoms].T)]
-        means = self._means[atoms]
+        differs_from_last = np.diff(self._means[atoms], axis=0).any(axis=1)
         by_channel: dict[str, list[Ints]] = {}
-        for group in np.split(atoms, np.flatnonzero(np.diff(means, axis=0).any(axis=1)) + 1):
-            for channel in _channels(self._means[group[0]], ""):
-                by_channel.setdefault(channel, []).append(group)
+        for alike in np.split(atoms, np.flatnonzero(differs_from_last) + 1):
+            for channel in _channels(self._means[alike[0]], ""):
+                by_channel.setdefault(channel, []).append(alike)
         for channel, groups in by_channel.items():
             self.emit(channel, np.concatenate(groups))
-        self.forget(atoms)
 
     def forget(self, atoms: Ints) -> None:
-        self._means[atoms], self._losses[atoms] = 0, 0
+        self._means[atoms] = 0
+        self._losses[atoms] = 0
 
     def pending(self, atoms: Mask) -> bytes:
         return bytes(self._means[atoms]) + bytes(self._losses[atoms])
@@ -247,11 +267,14 @@ def _channels(mean: Floats, tag: str) -> tuple[str, ...]:
         return (f"DEPOLARIZE1{tag}({number(probabilities.sum())})",)
     if _is_of_independent_flips(float(px), float(py), float(pz)):
         return (f"PAULI_CHANNEL_1{tag}({px}, {py}, {pz})",)
+    # Otherwise X, Y and Z each get an instruction.
     return tuple(_channels(alone, tag)[0] for alone in np.diag(mean) if alone.any())
 
 
 def _is_of_independent_flips(px: float, py: float, pz: float) -> bool:
     """At T2 = 2·T1 a channel is only just so, and six digits can tip it into exclusive errors."""
-    none = 1 - px - py - pz
-    is_mixing = max(px + py, py + pz, pz + px) < 0.499
-    return is_mixing and min(none * px - py * pz, none * py - pz * px, none * pz - px * py) >= 0
+    pi = 1 - px - py - pz
+    shrinks_without_inverting = max(px + py, py + pz, pz + px) < 0.499
+    # A Pauli's mean is below zero if it is rarer than the other two together would make it.
+    means_are_positive = pi * px >= py * pz and pi * py >= pz * px and pi * pz >= px * py
+    return shrinks_without_inverting and means_are_positive

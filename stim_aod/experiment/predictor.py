@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,25 +26,36 @@ from stim_aod.movement.stroke_lists import ORDERS
 # predicted movement noise by this share before it displaces the best named scheme.
 TUNING_MARGIN = 0.03
 
+FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
+
 _MAX_ATOMS_ONE_BY_ONE = 2_000
 _MANY_ATOMS = 100  # With more, only the best named scheme is tuned, and only by its middle shear.
-FLIPS_PER_LOSS = 0.25  # A lost atom flips half of the time, but the decoder learns which it was.
+_SCHEMES_TUNED = 3
+_SEQUENTIAL = "sequential"
+
+
+class _Score(NamedTuple):
+    """Lower is better. The paper's T_jerk decides between schemes of equal harm."""
+
+    harm: float
+    jerk_time: float
 
 
 def exposure(timeline: Timeline, hardware: Hardware) -> tuple[Floats, Floats]:
     """Each atom's mean flips and losses over a timeline, if it starts cold, without gate errors."""
     count = len(timeline.places)
     flips = np.zeros((count, 3))
-    losses, quanta = np.zeros((2, count))
+    losses = np.zeros(count)
+    quanta = np.zeros(count)
     leg_noise = channels.LegNoise(hardware, count)
+    has_loss = loses_atoms(hardware)
     for event, _, _ in timeline:
         if isinstance(event, Leg):
-            for _, atoms, means in leg_noise.of(event):
-                flips[slice(None) if atoms is None else atoms] += means
-            for _, atoms, mean in (
-                leg_loss(hardware, event, quanta) if loses_atoms(hardware) else ()
-            ):
-                losses[slice(None) if atoms is None else atoms] += mean
+            for charge in leg_noise.of(event):
+                flips[charge.atoms] += charge.means
+            if has_loss:
+                for loss in leg_loss(hardware, event, quanta):
+                    losses[loss.atoms] += loss.means
         elif isinstance(event, Pulse):
             leg_noise.end_moves()
             flips += channels.idle(hardware, hardware.two_qubit_us)
@@ -56,12 +67,17 @@ def exposure(timeline: Timeline, hardware: Hardware) -> tuple[Floats, Floats]:
 
 
 def flip_rates(timeline: Timeline, hardware: Hardware, atoms: Ints | None, flips: str) -> Floats:
-    """The mean rate of each kind of flip on these atoms, with a share for their loss."""
-    chosen = slice(None) if atoms is None else atoms
+    """The mean rate of each kind of flip, with a share for loss, on these atoms or else on all.
+
+    `flips` has the letter X, the letter Z or both. A Y error counts as either.
+    """
     pauli_means, losses = exposure(timeline, hardware)
-    x, y, z = pauli_means[chosen].mean(axis=0)
-    rates: Floats = np.array([{"X": x + y, "Z": z + y}[kind] for kind in flips])
-    return rates + FLIPS_PER_LOSS * float(losses[chosen].mean())
+    if atoms is not None:
+        pauli_means = pauli_means[atoms]
+        losses = losses[atoms]
+    x, y, z = pauli_means.mean(axis=0)
+    rates: Floats = np.array([x + y if kind == "X" else z + y for kind in flips])
+    return rates + FLIPS_PER_LOSS * float(losses.mean())
 
 
 def predicted_harm(
@@ -74,15 +90,18 @@ def predicted_harm(
 ) -> float:
     """A score that grows with the logical error: the mean flip rate of the atoms that matter.
 
-    A failure takes about (distance + 1)/2 flips of one kind, so X and Z flips are averaged with
-    that power, on top of the flips that the nearest gates cause anyway.
+    A failure takes about k = (distance + 1)/2 flips of one kind. With the rate g at which the
+    nearest gates flip an atom anyway, the score is mean((g + rate)^k)^(1/k) − g over the kinds.
     """
     rates = flip_rates(timeline_of(schedule, hardware), hardware, atoms, flips)
     if not rates.any():
         return 0.0
-    floor, power = np.sum(hardware.two_qubit_error) * hardware.noise_scale, (distance + 1) / 2
-    largest = floor + rates.max()
-    return float(largest * np.mean(((floor + rates) / largest) ** power) ** (1 / power) - floor)
+    of_gates = np.sum(hardware.two_qubit_error) * hardware.noise_scale
+    power = (distance + 1) / 2
+    totals = of_gates + rates
+    largest = totals.max()  # It is taken out, so that a large power does not underflow.
+    power_mean = largest * np.mean((totals / largest) ** power) ** (1 / power)
+    return float(power_mean - of_gates)
 
 
 def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **options: Any) -> str:
@@ -101,8 +120,10 @@ def auto_scheme(move: str, size: Any, hardware: HardwareLike = "paper", **option
         'sequential'
     """
     build, names = MOVES[one_of("move", move, MOVES)]
-    harm = partial(predicted_harm, hardware=as_hardware(hardware))
-    return str(best_scheme(names, partial(build, size, **options), harm, as_hardware(hardware))[0])
+    machine = as_hardware(hardware)
+    harm = partial(predicted_harm, hardware=machine)
+    best, *_ = best_scheme(names, partial(build, size, **options), harm, machine)
+    return str(best)
 
 
 @doing("choosing a scheme")
@@ -112,47 +133,66 @@ def best_scheme(
     harm: Callable[[Schedule], float],
     hardware: Hardware,
 ) -> list[Scheme]:
-    """The scheme of least harm, tuned one modifier at a time; and then the named ones in order."""
-    scores: dict[Scheme, tuple[float, float]] = {}
+    """The scheme of least harm, tuned one modifier at a time; and then the named ones in order.
 
-    def score(scheme: Scheme) -> tuple[float, float]:
-        if scheme not in scores:
-            try:
-                schedule = build(str(scheme))
-                scores[scheme] = round(harm(schedule), 15), schedule.check().jerk_time
-            except InputError:  # The modifier does not apply to this move.
-                scores[scheme] = np.inf, np.inf
-        return scores[scheme]
+    Args:
+        names: The schemes that the move has.
+        build: From a scheme's text to its schedule.
+        harm: From a schedule to its score.
+        hardware: The machine.
+    """
 
-    atoms, names = as_array(build("binary").atoms), [name for name in names if name != TWO_AOD]
-    ranked = sorted(
-        (Scheme(n, hold) for n in names if n != "sequential" for hold in (False, True)), key=score
-    )
-    is_large = len(atoms) > _MANY_ATOMS
-    waiting = channels.idle(hardware, hardware.stroke_us(1)) + channels.means_of(
-        hardware, "bystander_error"
-    )
-    may_win = not is_large or len(atoms) / 2 * np.sort(waiting)[:2].sum() < score(ranked[0])[0]
-    side = int(min(len(np.unique(axis)) for axis in atoms.T))
-    tuned = []
-    for scheme in [each for each in ranked if each.hold][: 1 if is_large else 3]:
-        if is_large:
-            middles = (replace(scheme, middle=middle) for middle in ("binary", "two-sided"))
-            scheme = min([scheme, *middles], key=score)
-        while (
-            not is_large
-            and (better := min([scheme, *_variants(scheme, side)], key=score)) != scheme
-        ):
-            scheme = better
-        tuned.append(scheme)
-    if "sequential" in names and may_win and len(atoms) <= _MAX_ATOMS_ONE_BY_ONE:
-        ranked = sorted([Scheme("sequential"), Scheme("sequential", True), *ranked], key=score)
-    best = min(tuned, key=score)
-    best = best if score(best)[0] < (1 - TUNING_MARGIN) * score(ranked[0])[0] else ranked[0]
-    return [best, *ranked]
+    @cache
+    def score(scheme: Scheme) -> _Score:
+        try:
+            schedule = build(str(scheme))
+            return _Score(round(harm(schedule), 15), schedule.check().jerk_time)
+        except InputError:  # The modifier does not apply to this move.
+            return _Score(np.inf, np.inf)
+
+    sites = as_array(build("binary").atoms)
+    ranked = []
+    for name in names:
+        if name not in (TWO_AOD, _SEQUENTIAL):
+            ranked += [Scheme(name), Scheme(name, hold=True)]
+    ranked.sort(key=score)
+    tuned = _tuned([scheme for scheme in ranked if scheme.hold], sites, score)
+
+    if _SEQUENTIAL in names and _may_go_one_by_one(len(sites), hardware, score(ranked[0]).harm):
+        ranked = sorted([Scheme(_SEQUENTIAL), Scheme(_SEQUENTIAL, hold=True), *ranked], key=score)
+    gains_enough = score(tuned).harm < (1 - TUNING_MARGIN) * score(ranked[0]).harm
+    return [tuned if gains_enough else ranked[0], *ranked]
+
+
+def _tuned(ranked: Sequence[Scheme], sites: Ints, score: Callable[[Scheme], _Score]) -> Scheme:
+    """The best that is found from the first few schemes, by changing one modifier at a time."""
+    if len(sites) > _MANY_ATOMS:
+        middles = [replace(ranked[0], middle=middle) for middle in ("binary", "two-sided")]
+        return min([ranked[0], *middles], key=score)
+    side = min(len(np.unique(lines)) for lines in sites.T)
+
+    def descended(scheme: Scheme) -> Scheme:
+        better = min([scheme, *_variants(scheme, side)], key=score)
+        return scheme if better == scheme else descended(better)
+
+    return min(map(descended, ranked[:_SCHEMES_TUNED]), key=score)
+
+
+def _may_go_one_by_one(atom_count: int, hardware: Hardware, harm_to_beat: float) -> bool:
+    """Whether `sequential` is worth scoring, which is slow for many atoms.
+
+    It has a stroke for at least half of them, and every other atom waits through each.
+    """
+    if atom_count <= _MANY_ATOMS:
+        return True
+    waiting = channels.idle(hardware, hardware.stroke_us(1))
+    waiting = waiting + channels.means_of(hardware, "bystander_error")
+    least_flips = atom_count / 2 * np.sort(waiting)[:2].sum()  # Two Paulis cause either flip.
+    return atom_count <= _MAX_ATOMS_ONE_BY_ONE and bool(least_flips < harm_to_beat)
 
 
 def _variants(scheme: Scheme, side: int) -> Iterator[Scheme]:
+    """The scheme with one modifier changed, for an array with so many lines on its shorter side."""
     for order in ORDERS:
         yield replace(scheme, order=order)
     for middle in "block", "binary", "trimmed", "two-sided":

@@ -5,6 +5,7 @@ Each key of `Hardware` declares the conditions that it needs. They are defined h
 
 from collections.abc import Collection
 from math import inf
+from typing import NamedTuple
 
 from stim_aod.errors import InputError, Kind, Note, warn
 from stim_aod.hardware import channels
@@ -13,6 +14,7 @@ from stim_aod.hardware.model import NEEDS, Hardware, keys_set_on
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import HEATING_KEYS
 
+# What a machine notes that it has done, and how a message calls each.
 _ACTIVITIES = {
     "stroke": "stroke",
     "one_qubit": "one-qubit gate",
@@ -34,26 +36,26 @@ _GATES = ("one_qubit", "two_qubit")
 _OPERATIONS = (*_GATES, "reset", "readout")
 _TRAVEL_KEYS = ("transport_error_per_us", "transport_loss_per_us", *HEATING_KEYS)
 _MOVE_KEYS = ("transfer_error", "transfer_loss", "move_error", "bystander_error")
+_TIMELESS = "time costs nothing while t1_us and t2_us are inf"
+
+
+class _Condition(NamedTuple):
+    holds: object  # Only its truth counts.
+    otherwise: str  # Why a key that needs it has no effect, if it does not hold.
 
 
 def warn_of_inert_keys(
     hardware: Hardware, activities: Collection[str] = _ACTIVITIES, *, gate_noise: bool = True
 ) -> None:
     """Name each key that was set to no effect, on a machine that does only these things."""
-    conditions = _conditions(hardware, activities, gate_noise)
-    for key in hardware.changes():
-        reasons = [reason for holds, reason in map(conditions.__getitem__, NEEDS[key]) if not holds]
-        laws = [name for name, law in MOTION_LAWS.items() if law.key == key]
-        if laws and hardware.motion not in laws:
-            reasons = [f"motion is {hardware.motion}; set motion={laws[0]} to use it"]
-        is_spelled_out = (key, getattr(hardware, key, None)) in _IN_STORED_FILES
-        if reasons and (key in keys_set_on(hardware) or not is_spelled_out):
-            warn(Note.of(Kind.INERT_KEY, f"{key} has no effect on the noise, because {reasons[0]}"))
-        error = getattr(hardware, key, 0)
-        if isinstance(error, tuple) and len(error) == 3 and channels.listed_means(error).min() < 0:
-            nearest = channels.pauli_probabilities(channels.listed_means(error).clip(0))
-            used = ", ".join(f"{p:.3g}" for p in nearest)
-            warn(f"{key} is no set of independent flips; [{used}] is, and differs at second order")
+    conditions = _conditions(hardware, activities, gate_noise=gate_noise)
+    for key, value in hardware.changes().items():
+        was_chosen = key in keys_set_on(hardware) or (key, value) not in _IN_STORED_FILES
+        reason = _why_inert(hardware, key, conditions)
+        if reason and was_chosen:
+            warn(Note.of(Kind.INERT_KEY, f"{key} has no effect on the noise, because {reason}"))
+        if key != "p" and isinstance(value, tuple) and len(value) == 3:
+            _warn_if_not_independent(key, value)
 
 
 def require_movement_noise(hardware: Hardware) -> None:
@@ -61,7 +63,7 @@ def require_movement_noise(hardware: Hardware) -> None:
     if hardware._names_preset or hardware._file is None:
         return
     decays = min(hardware.t1_us, hardware.t2_us, hardware.lifetime_us) < inf
-    if not decays and not any(getattr(hardware, key) for key in (*_TRAVEL_KEYS, *_MOVE_KEYS)):
+    if not decays and not _sets_any(hardware, *_TRAVEL_KEYS, *_MOVE_KEYS):
         path, _ = hardware._file
         raise InputError(
             f"{path} names no preset and gives movement no noise, so every move would be free; "
@@ -69,72 +71,112 @@ def require_movement_noise(hardware: Hardware) -> None:
         )
 
 
+def _why_inert(hardware: Hardware, key: str, conditions: dict[str, _Condition]) -> str | None:
+    laws = [name for name, law in MOTION_LAWS.items() if law.key == key]
+    if laws and hardware.motion not in laws:
+        return f"motion is {hardware.motion}; set motion={laws[0]} to use it"
+    for need in NEEDS[key]:
+        if not conditions[need].holds:
+            return conditions[need].otherwise
+    return None
+
+
+def _warn_if_not_independent(key: str, probabilities: tuple[float, ...]) -> None:
+    means = channels.listed_means(probabilities)
+    if means.min() < 0:
+        nearest = ", ".join(f"{p:.3g}" for p in channels.pauli_probabilities(means.clip(0)))
+        warn(f"{key} is no set of independent flips; [{nearest}] is, and differs at second order")
+
+
 def _conditions(
-    hardware: Hardware, activities: Collection[str], gate_noise: bool
-) -> dict[str, tuple[object, str]]:
-    """Each condition by its name: whether it holds, and what to say if it does not."""
+    hardware: Hardware, activities: Collection[str], *, gate_noise: bool
+) -> dict[str, _Condition]:
+    """Each condition by the word that stands for it in a key's `needs`."""
+    found = _on_the_circuit(activities)
+    found["gate_noise"] = _Condition(
+        gate_noise,
+        "gate noise is off, as it is by default for a circuit with noise of its own; "
+        "pass --gate-noise",
+    )
+    found |= _on_the_machine(hardware)
+    found |= _on_costs(hardware, activities)
 
-    def has(*kinds: str) -> tuple[bool, str]:
-        names = " or ".join(_ACTIVITIES[kind] for kind in kinds)
-        return any(kind in activities for kind in kinds), f"the circuit has no {names}"
-
-    def sets(*keys: str) -> bool:
-        return any(getattr(hardware, key) for key in keys)
-
-    timeless = "time costs nothing while t1_us and t2_us are inf"
-    decays = channels.idle(hardware, 1).any() or hardware.lifetime_us < inf
-    is_slow = hardware.motion != "instant"
-    travel_costs = decays or sets(*_TRAVEL_KEYS)
-    moves_cost = travel_costs or sets(*_MOVE_KEYS)
-    had_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
-    checks = hardware.loss_check == "round"
     durations = [f"{kind}_us" for kind in _OPERATIONS if kind in activities]
-    durations += ["check_us"] if checks and "round" in activities else []
-    moves_take_time = "stroke" in activities and (is_slow or hardware.transfer_us)
-    errors = [getattr(hardware, f"{kind}_error") for kind in _GATES if kind in activities]
-    is_compiled = "pulse" in activities and "hop" not in activities
-    pulses_cost = moves_cost or sets("lone_atom_error", "lone_atom_loss")
-    found: dict[str, tuple[object, str]] = {kind: has(kind) for kind in _ACTIVITIES}
-    found |= {
+    if hardware.loss_check == "round" and "round" in activities:
+        durations.append("check_us")
+    moves_take_time = "stroke" in activities and (found["slow"].holds or hardware.transfer_us)
+    takes_time = moves_take_time or (gate_noise and _sets_any(hardware, *durations))
+    found["time"] = _Condition(takes_time, "nothing takes time")
+
+    # Whether noise_scale has anything to scale. It leaves magic_error alone.
+    is_noisy = _decays(hardware) and takes_time
+    for key, needs in NEEDS.items():
+        is_scaled = key.endswith(("_error", "_loss")) or key in _TRAVEL_KEYS
+        if is_scaled and key != "magic_error" and getattr(hardware, key):
+            is_noisy = is_noisy or all(found[need].holds for need in needs)
+    found["noise"] = _Condition(is_noisy, "there is no noise")
+    return found
+
+
+def _on_the_circuit(activities: Collection[str]) -> dict[str, _Condition]:
+    def has(*kinds: str) -> _Condition:
+        names = " or ".join(_ACTIVITIES[kind] for kind in kinds)
+        return _Condition(any(kind in activities for kind in kinds), f"the circuit has no {names}")
+
+    return {
+        **{kind: has(kind) for kind in _ACTIVITIES},
         "op": has(*_OPERATIONS),
         "gate": has(*_GATES),
         "layer": has("two_qubit", "readout"),
         "sites": has("lattice", "hop"),
-        "gate_noise": (
-            gate_noise,
-            "gate noise is off, as it is by default for a circuit with noise of its own; "
-            "pass --gate-noise",
-        ),
-        "slow": (is_slow, "motion is instant"),
-        "decay": (decays, timeless),
-        "travel_cost": (travel_costs, timeless),
-        "move_cost": (pulses_cost, "legs and lone atoms cost nothing"),
-        "move_errors": (sets("move_error", "bystander_error"), "moves have no error of their own"),
-        "zone_cost": (travel_costs if had_zone else moves_cost, "travel costs nothing"),
-        "time": (moves_take_time or (gate_noise and sets(*durations)), "nothing takes time"),
-        "transport": (hardware.transport_error_per_us, "transport_error_per_us is 0"),
-        "heating": (hardware.trap_depth_quanta, "the heating keys are not set"),
-        "loss": (loses_atoms(hardware) or hardware.loss_check == "swap", "no atom can be lost"),
-        "checking": (
-            checks,
+    }
+
+
+def _on_the_machine(hardware: Hardware) -> dict[str, _Condition]:
+    has_move_errors = _sets_any(hardware, "move_error", "bystander_error")
+    minds_loss = loses_atoms(hardware) or hardware.loss_check == "swap"
+    return {
+        "slow": _Condition(hardware.motion != "instant", "motion is instant"),
+        "decay": _Condition(_decays(hardware), _TIMELESS),
+        "move_errors": _Condition(has_move_errors, "moves have no error of their own"),
+        "transport": _Condition(hardware.transport_error_per_us, "transport_error_per_us is 0"),
+        "heating": _Condition(hardware.trap_depth_quanta, "the heating keys are not set"),
+        "loss": _Condition(minds_loss, "no atom can be lost"),
+        "checking": _Condition(
+            hardware.loss_check == "round",
             f"loss_check is {hardware.loss_check}; set loss_check=round to use it",
         ),
-        "own_pulses": (
-            pulses_cost and not is_compiled,
-            "a compiler brings its own pulses"
-            if is_compiled
-            else "hops and lone atoms cost nothing",
-        ),
-        "h_cost": (
-            hardware.one_qubit_error or (hardware.one_qubit_us and decays),
-            "one-qubit gates cost nothing",
-        ),
-        "total_error": (
-            any(error and not isinstance(error, tuple) for error in errors),
-            "the errors of the circuit's gates are 0 or lists",
-        ),
     }
-    noisy = [key for key in NEEDS if key.endswith(("_error", "_loss")) or key in _TRAVEL_KEYS]
-    noisy.remove("magic_error")  # noise_scale leaves it alone.
-    is_noisy = any(sets(key) and all(found[need][0] for need in NEEDS[key]) for key in noisy)
-    return found | {"noise": (is_noisy or (decays and found["time"][0]), "there is no noise")}
+
+
+def _on_costs(hardware: Hardware, activities: Collection[str]) -> dict[str, _Condition]:
+    """A key that adds or reshapes some activity matters only if that activity costs anything."""
+    travel_costs = _decays(hardware) or _sets_any(hardware, *_TRAVEL_KEYS)
+    legs_cost = travel_costs or _sets_any(hardware, *_MOVE_KEYS)
+    pulses_cost = legs_cost or _sets_any(hardware, "lone_atom_error", "lone_atom_loss")
+    h_costs = hardware.one_qubit_error or (hardware.one_qubit_us and _decays(hardware))
+
+    # Another distance to the zone changes only the travel. A new zone, or none, changes the legs.
+    keeps_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
+    own_pulses = _Condition(pulses_cost, "hops and lone atoms cost nothing")
+    if "pulse" in activities and "hop" not in activities:
+        own_pulses = _Condition(False, "a compiler brings its own pulses")
+    gate_errors = [getattr(hardware, f"{kind}_error") for kind in _GATES if kind in activities]
+    has_total = any(error and not isinstance(error, tuple) for error in gate_errors)
+    return {
+        "travel_cost": _Condition(travel_costs, _TIMELESS),
+        "move_cost": _Condition(pulses_cost, "legs and lone atoms cost nothing"),
+        "zone_cost": _Condition(travel_costs if keeps_zone else legs_cost, "travel costs nothing"),
+        "own_pulses": own_pulses,
+        "h_cost": _Condition(h_costs, "one-qubit gates cost nothing"),
+        "total_error": _Condition(has_total, "the errors of the circuit's gates are 0 or lists"),
+    }
+
+
+def _decays(hardware: Hardware) -> bool:
+    """Whether time by itself does harm."""
+    return bool(channels.idle(hardware, 1).any()) or hardware.lifetime_us < inf
+
+
+def _sets_any(hardware: Hardware, *keys: str) -> bool:
+    return any(getattr(hardware, key) for key in keys)

@@ -8,8 +8,12 @@ from stim_aod.errors import InputError, one_of
 from stim_aod.hardware.model import KEYS, Hardware, overridden
 
 _BETTER_IF_LARGER = (
-    *("t1_us", "t2_us", "lifetime_us", "trap_frequency_khz", "trap_depth_quanta"),
-    *(key for key in KEYS if "um_per_us" in key),
+    "t1_us",
+    "t2_us",
+    "lifetime_us",
+    "trap_frequency_khz",
+    "trap_depth_quanta",
+    *(key for key in KEYS if "um_per_us" in key),  # Speeds, accelerations and jerks.
 )
 _ENDINGS = ("_error", "_loss", "_us")
 # Errors, losses, times and journeys are better if they are smaller.
@@ -22,6 +26,7 @@ SCANNABLE = (*IMPROVABLE, "noise_scale", "p")
 
 
 def scannable(key: object) -> str:
+    """The standard spelling of a key, if a machine gets steadily worse along it."""
     name = one_of("hardware key", key, KEYS)
     if name not in SCANNABLE:
         raise InputError(f"{name} has no better or worse end; choose an error, a time or a speed")
@@ -35,17 +40,22 @@ def worsening(key: str) -> int:
 
 def size_of(hardware: Hardware, key: str) -> float | None:
     """The key's value, or a Pauli channel's total. None if it is off: 0, infinite or unset."""
-    size = float(np.sum(getattr(hardware, "two_qubit_error" if key == "p" else key) or 0))
+    value = getattr(hardware, "two_qubit_error" if key == "p" else key)
+    size = float(np.sum(value or 0))
     return size if 0 < size < math.inf else None
 
 
 def with_size(hardware: Hardware, key: str, size: float) -> Hardware:
-    """A Pauli channel keeps its shape. T2 falls with T1 where it must."""
-    now = getattr(hardware, key, None)
+    """The machine with a key at this size, as `size_of` measures it.
+
+    A Pauli channel keeps its shape. T2 falls with T1 where it must.
+    """
     if key == "p":
         return overridden(hardware, {key: size})
-    if isinstance(now, tuple):
-        return hardware.updated(**{key: [each * size / sum(now) for each in now]})
+    value = getattr(hardware, key)
+    if isinstance(value, tuple):
+        probabilities = [probability * size / sum(value) for probability in value]
+        return hardware.updated(**{key: probabilities})
     if key == "t1_us":
         return hardware.updated(t1_us=size, t2_us=min(hardware.t2_us, 2 * size))
     return hardware.updated(**{key: size})

@@ -1,28 +1,43 @@
 """Atom loss as means: an atom with the mean λ stays with the probability e^(−λ)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
-from stim_aod.hardware.channels import leg_times, moving_us, ramps_of
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.hardware.timing import leg_times, moving_us, ramps_of
 from stim_aod.movement.replay import Leg
 from stim_aod.poisson import loss_mean
 
-_OF_OPERATIONS = ("two_qubit_loss", "lone_atom_loss", "reset_loss", "readout_loss")
-_RATES = (*_OF_OPERATIONS, "transfer_loss", "transport_loss_per_us")
+_LOSS_KEYS = (
+    "two_qubit_loss",
+    "lone_atom_loss",
+    "reset_loss",
+    "readout_loss",
+    "transfer_loss",
+    "transport_loss_per_us",
+)
+
+
+class Loss(NamedTuple):
+    """Some atoms' loss from one cause, with a mean for each or one for all."""
+
+    cause: str
+    atoms: Ints
+    means: Floats | float
 
 
 def loses_atoms(hardware: Hardware) -> bool:
     """Whether the machine can lose an atom, or spends anything on checking for that."""
-    checks = hardware.check_loss, hardware.check_error, hardware.check_us
+    check_costs = hardware.check_loss or hardware.check_error or hardware.check_us
     return hardware.noise_scale > 0 and (
-        any(getattr(hardware, key) for key in _RATES)
+        any(getattr(hardware, key) for key in _LOSS_KEYS)
         or hardware.lifetime_us < math.inf
         or hardware.trap_depth_quanta is not None
-        or (hardware.loss_check == "round" and any(checks))
+        or (hardware.loss_check == "round" and bool(check_costs))
     )
 
 
@@ -32,40 +47,39 @@ def loss_of(hardware: Hardware, key: str) -> float:
 
 
 def vacuum_loss(hardware: Hardware, us: float) -> float:
+    """The mean of every atom's loss to the background gas over a time."""
     return us / hardware.lifetime_us * hardware.noise_scale
 
 
-def leg_loss(
-    hardware: Hardware, leg: Leg, quanta: Floats
-) -> list[tuple[str, Ints | None, Floats | float]]:
-    """A leg's loss as (cause, atoms, means), where None stands for every atom.
-
-    The heat that it adds goes into `quanta`, which has a value for each atom.
-    """
-    times, transfer = leg_times(hardware, leg), loss_mean(hardware.transfer_loss)
-    found: list[tuple[str, Ints | None, Floats | float]] = [
-        ("transfer", leg.picked, transfer),
-        ("vacuum", None, times.total / hardware.lifetime_us),
+def leg_loss(hardware: Hardware, leg: Leg, quanta: Floats) -> list[Loss]:
+    """A leg's loss by cause. The heat that it adds goes into `quanta`, which has each atom's."""
+    scale = hardware.noise_scale
+    transfer = loss_of(hardware, "transfer_loss")
+    everyone = np.arange(len(quanta))
+    losses = [
+        Loss("transfer", leg.picked, transfer),
+        Loss("vacuum", everyone, vacuum_loss(hardware, leg_times(hardware, leg).total)),
     ]
     for part in leg.parts.values():
-        moved, us = part.moved, moving_us(hardware, part)
-        found.append(("transport", moved, hardware.transport_loss_per_us * us))
-        if (depth := hardware.trap_depth_quanta) is not None and us:
-            before = _loss_mean_at(quanta[moved], depth)
+        us = moving_us(hardware, part)
+        losses.append(Loss("transport", part.moved, hardware.transport_loss_per_us * us * scale))
+        if hardware.trap_depth_quanta is not None and us:
+            before = _loss_mean_at(quanta[part.moved], hardware.trap_depth_quanta)
             for ramp in ramps_of(hardware, part):
-                lengths = np.hypot(*ramp.shifts.T) * hardware.spacing_um
-                quanta[moved] += quanta_gained(hardware, lengths, ramp.duration_us)
-            found.append(("heating", moved, _loss_mean_at(quanta[moved], depth) - before))
-    found.append(("transfer", leg.released, transfer))
-    return [(cause, atoms, means * hardware.noise_scale) for cause, atoms, means in found]
+                lengths_um = np.hypot(*ramp.shifts.T) * hardware.spacing_um
+                quanta[part.moved] += quanta_gained(hardware, lengths_um, ramp.duration_us)
+            after = _loss_mean_at(quanta[part.moved], hardware.trap_depth_quanta)
+            losses.append(Loss("heating", part.moved, (after - before) * scale))
+    losses.append(Loss("transfer", leg.released, transfer))
+    return losses
 
 
 def quanta_gained(hardware: Hardware, lengths_um: Floats, us: float) -> Floats:
-    """A kick that displaces an atom by x in its trap adds (x / 2x₀)² quanta."""
+    """The heat of ramps of these lengths. A kick by x in the trap adds (x / 2x₀)² quanta."""
     assert hardware.trap_frequency_khz and hardware.zero_point_um
     phase = 2 * math.pi * hardware.trap_frequency_khz * us / 1000
-    gained: Floats = MOTION_LAWS[hardware.motion].kicks(lengths_um, phase)
-    return gained / (2 * hardware.zero_point_um) ** 2
+    squared_kicks = MOTION_LAWS[hardware.motion].kicks(lengths_um, phase)
+    return squared_kicks / (2 * hardware.zero_point_um) ** 2
 
 
 def _loss_mean_at(quanta: Floats, depth: float) -> Floats:

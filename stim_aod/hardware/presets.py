@@ -72,7 +72,12 @@ PRESETS["lossy"] = {
 
 _BLOQADE = "bloqade-circuit 0.15.4, noise/model.py"
 _LANES = "QuEraComputing/bloqade-lanes, arch/metrics.rs"
-_IX, _IZ, _XX, _XZ, _ZZ = 2.274723e-4, 1.5127773e-3, 1.428642e-4, 1.430829e-4, 1.4281399e-3
+# The five distinct probabilities in its CZ's channel, each named for its first Pauli.
+_IX = 2.274723e-4
+_IZ = 1.5127773e-3
+_XX = 1.428642e-4
+_XZ = 1.430829e-4
+_ZZ = 1.4281399e-3
 PRESETS["gemini"] = {
     "motion": ("constant-acceleration", f"{_LANES}, less its 3.75 us for each move"),
     "acceleration_um_per_us2": (1.5e-3, _LANES),

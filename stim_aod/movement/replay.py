@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from stim_aod.movement.steps import (
 
 MAX_SPAN = 10_000  # Sites along each side of the area that a schedule sweeps.
 MAX_TRAPS = 2 * 10**9  # Columns × rows, summed over the strokes.
+NO_ATOMS: Ints = np.arange(0)
 
 
 class ScheduleError(InputError):
@@ -53,23 +54,37 @@ class Ramp(NamedTuple):
 class Leg:
     """Pick-ups, then one motion in which each atom may go its own way, then releases.
 
-    A stroke is a leg whose atoms all go one way. Atoms are given by index.
+    A stroke is a leg whose atoms all go one way. Atoms are given by index, and lengths in sites.
+
+    Attributes:
+        picked: The atoms that the AOD picks up first.
+        moved: The atoms that it then carries, with any that it held before.
+        displacements: How far each of those ends from where it started.
+        released: The atoms that it sets down at the end.
+        reach: How far the tweezers travel, loaded or not, without any overlapping side steps.
+        is_trip: Whether it goes to the readout zone, or back.
+        is_diagonal: Whether a second AOD makes it, at 45°.
+        waits: Whether it takes the zone's fixed time too, as one leg of each one-way trip does.
+        stroke: The step of a schedule that it makes, if any.
+        by_aod: Each AOD's own leg, if several make this one together. Their atoms are in order.
+        ramps: Its path, if that is not straight. They add up to the displacements.
     """
 
     picked: Ints
     moved: Ints
-    displacements: NDArray[Any]  # A row for each moved atom.
+    displacements: NDArray[Any]
     released: Ints
-    reach: float  # How far the tweezers travel, loaded or not.
-    is_trip: bool = False  # To the readout zone, or back.
-    is_diagonal: bool = False  # Made by a second AOD, at 45°.
-    waits: bool = False  # For one leg of each one-way trip, which takes the zone's fixed time.
-    stroke: Stroke | None = None  # The step of a schedule that it makes, if any.
-    by_aod: Mapping[int, "Leg"] | None = None  # Each AOD's own leg, if several make it together.
-    ramps: tuple[Ramp, ...] = ()  # Its path, if that is not straight. They add up to displacements.
+    reach: float
+    is_trip: bool = False
+    is_diagonal: bool = False
+    waits: bool = False
+    stroke: Stroke | None = None
+    by_aod: Mapping[int, "Leg"] | None = None
+    ramps: tuple[Ramp, ...] = ()
 
     @property
     def parts(self) -> Mapping[int, "Leg"]:
+        """Each AOD's own leg, even if there is only one."""
         return self.by_aod or {0: self}
 
     @property
@@ -90,9 +105,15 @@ Event = Leg | Gates | Rounds
 def renumbered(event: Event, atoms: Ints) -> Event:
     """The event, with each atom i called `atoms[i]`."""
     if isinstance(event, Leg):
-        picked, moved, released = (atoms[a] for a in (event.picked, event.moved, event.released))
-        return replace(event, picked=picked, moved=moved, released=released)
-    return Gates(atoms[as_array(event.pairs)]) if isinstance(event, Gates) else event
+        return replace(
+            event,
+            picked=atoms[event.picked],
+            moved=atoms[event.moved],
+            released=atoms[event.released],
+        )
+    if isinstance(event, Gates):
+        return Gates(atoms[as_array(event.pairs)])
+    return event
 
 
 def swept_box(atoms: Ints, steps: Sequence[Step]) -> tuple[Ints, Ints]:
@@ -100,10 +121,12 @@ def swept_box(atoms: Ints, steps: Sequence[Step]) -> tuple[Ints, Ints]:
     corners = [atoms.min(axis=0).tolist(), atoms.max(axis=0).tolist()]
     for step in steps:
         if isinstance(step, Stroke):
-            for column, row in product((0, -1), repeat=2):
-                x, y = step.columns[column], step.rows[row]
-                x, y = ((x + y) // 2, (x - y) // 2) if step.diagonal else (x, y)
-                corners += [x, y], [x + step.shift[X], y + step.shift[Y]]
+            outer_columns = (step.columns[0], step.columns[-1])
+            outer_rows = (step.rows[0], step.rows[-1])
+            for column, row in product(outer_columns, outer_rows):
+                x, y = _crossing(column, row, is_diagonal=step.diagonal)
+                corners.append([x, y])
+                corners.append([x + step.shift[X], y + step.shift[Y]])
     return np.min(corners, axis=0), np.max(corners, axis=0)
 
 
@@ -117,7 +140,7 @@ def replay(atoms: Sequence[Site], steps: Sequence[Step]) -> Iterator[Event]:
             lattice.check_gates(number, step)
             yield step
         elif isinstance(step, Rounds):
-            if lattice.held is not None:
+            if lattice.is_holding:
                 message = "a round needs the AOD, but the stroke before it holds; drop that hold"
                 raise ScheduleError(message, number)
             yield step
@@ -127,63 +150,97 @@ def replay(atoms: Sequence[Site], steps: Sequence[Step]) -> Iterator[Event]:
             yield lattice.stroke(number, step, successor if holds else None)
 
 
+class _Selection(NamedTuple):
+    """The ascending lines of an AOD. It has a trap wherever a column crosses a row."""
+
+    columns: Ints
+    rows: Ints
+
+    def shared_with(self, other: "_Selection") -> "_Selection":
+        columns = self.columns[_among(self.columns, other.columns)]
+        return _Selection(columns, self.rows[_among(self.rows, other.rows)])
+
+    def has_traps_at(self, columns: Ints, rows: Ints) -> Mask:
+        return _among(columns, self.columns) & _among(rows, self.rows)
+
+
 class _Lattice:
-    """Where the atoms are: at rest on a grid, or carried in traps that stay on."""
+    """Where the atoms are: at rest on a grid, or carried in traps that stay on.
+
+    Sites and lines are counted from the corner of the box that the schedule sweeps.
+    """
 
     def __init__(self, sites: Ints, steps: Sequence[Step]) -> None:
-        self.origin, far = swept_box(sites, steps)
-        width, height = (far - self.origin + 1).tolist()
+        self._origin, far_corner = swept_box(sites, steps)
+        width, height = (far_corner - self._origin + 1).tolist()
         if max(width, height) > MAX_SPAN:
             raise InputError(
                 f"the schedule sweeps {width:,} × {height:,} sites, over the limit of "
                 f"{MAX_SPAN:,} a side; check the coordinates and shifts"
             )
-        if sum(len(s.columns) * len(s.rows) for s in steps if isinstance(s, Stroke)) > MAX_TRAPS:
+        strokes = [step for step in steps if isinstance(step, Stroke)]
+        if sum(len(stroke.columns) * len(stroke.rows) for stroke in strokes) > MAX_TRAPS:
             raise InputError(f"the strokes use over {MAX_TRAPS:,} traps in all; select fewer")
-        self.sites = sites - self.origin
-        self.resting = np.zeros((width, height), dtype=np.int32)  # Atom index + 1, or 0.
-        self.resting[self.sites[:, X], self.sites[:, Y]] = np.arange(1, len(sites) + 1)
-        self.carried: Ints = np.zeros(0, dtype=np.int64)
-        self.held: tuple[Ints, Ints] | None = None  # The columns and rows that stay on.
+        self._sites = sites - self._origin
+        # At each site, one more than the index of the atom that rests there, or else 0.
+        self._resting = np.zeros((width, height), dtype=np.int32)
+        self._set_down(np.arange(len(sites)))
+        self._carried = NO_ATOMS
+        self._held: _Selection | None = None  # The traps that are on between two strokes.
+
+    @property
+    def is_holding(self) -> bool:
+        return self._held is not None
 
     def stroke(self, number: int, stroke: Stroke, successor: Stroke | None) -> Leg:
-        columns, rows = self._selection(stroke)
-        below = self._below_switching_traps(columns, rows, stroke.diagonal)
-        picked = below[below > 0].astype(np.int64) - 1
-        self.resting[self.sites[picked, X], self.sites[picked, Y]] = 0
-        moved = np.concatenate([self.carried, picked])
-        self.sites[moved] += stroke.shift
-        right, up = stroke._across(*stroke.shift)
-        columns, rows = columns + right, rows + up
+        """Make the stroke of this step number. The traps that its `successor` selects stay on."""
+        at_start = self._selection(stroke)
+        picked = self._under_switching_traps(at_start, is_diagonal=stroke.diagonal)
+        self._resting[self._sites[picked, X], self._sites[picked, Y]] = 0
+        moved = np.concatenate([self._carried, picked])
+        self._sites[moved] += stroke.shift
 
-        self.held = None if successor is None else self._selection(successor)
-        below = self._below_switching_traps(columns, rows, stroke.diagonal)
-        if below.any():
-            raise self._collision(number, stroke, int(below[below > 0][0]) - 1, moved)
+        right, up = stroke._across(*stroke.shift)
+        at_end = _Selection(at_start.columns + right, at_start.rows + up)
+        self._held = None if successor is None else at_end.shared_with(self._selection(successor))
+        victims = self._under_switching_traps(at_end, is_diagonal=stroke.diagonal)
+        if len(victims):
+            raise self._collision(number, stroke, int(victims[0]), moved)
+
         stays = np.zeros(len(moved), dtype=bool)
-        if self.held is not None:
-            x, y = (self.sites[moved] @ DIAGONALS if stroke.diagonal else self.sites[moved]).T
-            stays = _among(x, self.held[X]) & _among(y, self.held[Y])
-            self.held = columns[_among(columns, self.held[X])], rows[_among(rows, self.held[Y])]
-        self.carried, released = moved[stays], moved[~stays]
-        self.resting[self.sites[released, X], self.sites[released, Y]] = released + 1
-        displacements = np.broadcast_to(np.array(stroke.shift), (len(moved), 2))
-        leg = Leg(picked, moved, displacements, released, stroke.length, stroke=stroke)
-        return replace(leg, is_diagonal=True) if stroke.diagonal else leg
+        if self._held is not None:
+            lines = self._sites[moved] @ DIAGONALS if stroke.diagonal else self._sites[moved]
+            stays = self._held.has_traps_at(lines[:, X], lines[:, Y])
+        self._carried = moved[stays]
+        released = moved[~stays]
+        self._set_down(released)
+        return Leg(
+            picked=picked,
+            moved=moved,
+            displacements=np.broadcast_to(np.array(stroke.shift), (len(moved), 2)),
+            released=released,
+            reach=stroke.length,
+            is_diagonal=stroke.diagonal,
+            stroke=stroke,
+        )
 
     def check_gates(self, number: int, gates: Gates) -> None:
+        """Each atom must exist, take at most one gate, and stand beside its partner."""
         seen: set[int] = set()
-        for atom in (atom for pair in gates.pairs for atom in pair):
-            if not 0 <= atom < len(self.sites):
-                message = f"there is no atom {atom}; use indices 0 to {len(self.sites) - 1}"
+        for atom in chain.from_iterable(gates.pairs):
+            if not 0 <= atom < len(self._sites):
+                message = f"there is no atom {atom}; use indices 0 to {len(self._sites) - 1}"
                 raise ScheduleError(message, number)
             if atom in seen:
                 message = f"atom {atom} takes two gates at once; split the step in two"
                 raise ScheduleError(message, number, [self._site(atom)])
             seen.add(atom)
         pairs = as_array(gates.pairs)
-        for first, second in pairs[~are_neighbours(self.sites, pairs)][:1].tolist():
-            here, there = self._site(first), self._site(second)
+        distant = pairs[~are_neighbours(self._sites, pairs)]
+        if len(distant):
+            first, second = distant[0].tolist()
+            here = self._site(first)
+            there = self._site(second)
             raise ScheduleError(
                 f"atom {first} at {here} and atom {second} at {there} are not neighbours; "
                 "bring them to adjacent sites first",
@@ -191,30 +248,33 @@ class _Lattice:
                 [here, there],
             )
 
-    def _selection(self, stroke: Stroke) -> tuple[Ints, Ints]:
-        left, bottom = stroke._across(*self.origin)
-        return np.array(stroke.columns) - left, np.array(stroke.rows) - bottom
+    def _set_down(self, atoms: Ints) -> None:
+        self._resting[self._sites[atoms, X], self._sites[atoms, Y]] = atoms + 1
 
-    def _below_switching_traps(self, columns: Ints, rows: Ints, diagonal: bool) -> Ints:
-        below: Ints
-        if diagonal:  # Half of its crossings lie between sites.
-            x, y = columns[:, None] + rows, columns[:, None] - rows
-            below = self.resting[x // 2, y // 2] * (x % 2 == 0)
-        else:
-            below = self.resting[columns[:, None], rows]
-        if self.held is not None:
-            below[_among(columns, self.held[X])[:, None] & _among(rows, self.held[Y])] = 0
-        return below
+    def _selection(self, stroke: Stroke) -> _Selection:
+        left, bottom = stroke._across(*self._origin)
+        return _Selection(np.array(stroke.columns) - left, np.array(stroke.rows) - bottom)
+
+    def _under_switching_traps(self, selection: _Selection, *, is_diagonal: bool) -> Ints:
+        """The resting atoms under those traps of a selection that are not held on."""
+        columns = selection.columns[:, None]
+        below = self._resting[_crossing(columns, selection.rows, is_diagonal=is_diagonal)]
+        if is_diagonal:  # Half of its crossings lie between sites.
+            below[(columns + selection.rows) % 2 == 1] = 0
+        if self._held is not None:
+            below[self._held.has_traps_at(columns, selection.rows)] = 0
+        atoms: Ints = below[below > 0].astype(np.int64) - 1
+        return atoms
 
     def _site(self, atom: int) -> Site:
-        x, y = (self.sites[atom] + self.origin).tolist()
+        x, y = (self._sites[atom] + self._origin).tolist()
         return x, y
 
     def _collision(self, number: int, stroke: Stroke, victim: int, moved: Ints) -> ScheduleError:
-        x, y = site = self._site(victim)
-        carried = moved[(self.sites[moved] == self.sites[victim]).all(axis=1)]
+        site = self._site(victim)
+        carried = moved[(self._sites[moved] == self._sites[victim]).all(axis=1)]
         load = f"which carries atom {carried[0]}" if len(carried) else "which is empty"
-        column, row = stroke._across(x - stroke.shift[X], y - stroke.shift[Y])
+        column, row = stroke._across(site[X] - stroke.shift[X], site[Y] - stroke.shift[Y])
         return ScheduleError(
             f"the trap at {site}, {load}, is released over atom {victim}; drop column "
             f"{column} or row {row} from the selection, or hold it",
@@ -237,10 +297,19 @@ def reaches(start: Ints, steps: Sequence[Step], end: Ints) -> bool:
 
 def are_neighbours(sites: Ints, pairs: Ints) -> Mask:
     """For each pair of atoms, whether one stands on one of the eight sites around the other."""
-    result: Mask = np.abs(sites[pairs[:, 0]] - sites[pairs[:, 1]]).max(axis=1, initial=0) == 1
+    offsets = sites[pairs[:, 0]] - sites[pairs[:, 1]]
+    result: Mask = np.abs(offsets).max(axis=1, initial=0) == 1
     return result
 
 
+def _crossing(column: Any, row: Any, *, is_diagonal: bool) -> tuple[Any, Any]:
+    """The site where lines cross, rounded down. A diagonal AOD's lines are x + y and x − y."""
+    if is_diagonal:
+        return (column + row) // 2, (column - row) // 2
+    return column, row
+
+
 def _among(values: Ints, ascending: Ints) -> Mask:
+    """As `np.isin`, but quicker for values that are already sorted."""
     result: Mask = ascending.searchsorted(values, "left") != ascending.searchsorted(values, "right")
     return result

@@ -13,22 +13,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stim_aod.arrays import Floats, Mask
+from stim_aod.arrays import Floats, Ints, Mask
 
 Stops = NDArray[np.complex128]  # A row for each stop, and a column for each kind of ancilla.
 Visit = tuple[complex, complex]  # The offset to each kind's partner in a pulse, or 0 for none.
 
 LINE_GAP_UM = 1.2  # Between two columns of the AOD, or two rows.
 
+_PERIOD = 2  # Sites.
 _ASIDE = 0.45  # How far ancillas rest from their sites. Under a half, so that the site is nearest.
 _MARGINS = (1.3, 1.01)  # Strangers are so many blockade radii apart, by the first that fits.
-_ANGLES = np.exp(2j * np.pi * np.arange(48) / 48)
-_GRID = np.arange(-2, 2.01, 0.125)
+_AROUND_A_PARTNER = np.exp(2j * np.pi * np.arange(48) / 48)
+_GRID = np.arange(-2, 2.01, 0.125)  # The offsets that are tried for a kind with no partner.
 _PATHS_KEPT = 24
+_EXTRA_LEG = 100  # In the search's units of time. It outweighs any difference in lengths.
 
 
 class Cell(NamedTuple):
-    """The layout, and the machine's lengths in sites."""
+    """The layout, and the machine's lengths in sites.
+
+    Attributes:
+        is_square: Whether both kinds of ancilla share their rows, with data atoms diagonally
+            beside them. On a diamond, each kind has its own rows, and its data are along the axes.
+        pair: How far apart partners stand.
+        blockade: A pulse joins any atoms that are nearer than this.
+        clearance: The least distance from any tweezer to a resting atom.
+        line_gap: The least distance between two lines of the AOD.
+    """
 
     is_square: bool
     pair: float
@@ -46,40 +57,52 @@ class Cell(NamedTuple):
     def data(self) -> Stops:
         """The data atoms around an ancilla."""
         sites = product(range(-3, 4), repeat=2)
-        kept = [(x, y) for x, y in sites if (x * y if self.is_square else x + y) % 2]
-        return np.array([complex(x, y) for x, y in kept])
+        if self.is_square:
+            return np.array([complex(x, y) for x, y in sites if x % 2 and y % 2])
+        return np.array([complex(x, y) for x, y in sites if (x + y) % 2])
+
+    @property
+    def other_kind(self) -> Stops:
+        """The nearest ancillas of the other kind, around one ancilla."""
+        return np.array([2, -2, 2j, -2j] if self.is_square else [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 
     def tweezers(self, stops: Stops) -> Stops:
-        """Each column crosses each row, so some tweezers are empty."""
-        lines = stops + np.array([0, 0 if self.is_square else 1 + 1j])
-        return (
-            lines if self.is_square else np.hstack([lines, lines.real + 1j * lines.imag[:, ::-1]])
-        )
+        """A cell's tweezers at each stop: those of the two kinds, and then any empty ones."""
+        if self.is_square:
+            return stops
+        filled = stops + np.array([0, 1 + 1j])
+        empty = filled.real + 1j * filled.imag[:, ::-1]  # One kind's column in the other's row.
+        return np.hstack([filled, empty])
 
     def keeps_order(self, stops: Stops) -> Mask:
-        gaps = np.diff(self.tweezers(stops)[:, :2])[:, 0]
+        """Whether the two kinds' lines are apart and in order, at each stop."""
+        tweezers = self.tweezers(stops)
+        gaps = tweezers[:, 1] - tweezers[:, 0]
         rows_fit = abs(gaps.imag) < 1e-9 if self.is_square else self._is_gap(gaps.imag)
         fits: Mask = self._is_gap(gaps.real) & rows_fit
         return fits
 
     def is_clear(self, start: Stops, ends: Stops) -> Mask:
         """Whether straight legs from one stop to each of these miss every data atom."""
+        # The axes of these arrays are the leg, the tweezer and the data atom.
         first = self.tweezers(start)[:, :, None]
         way = self.tweezers(ends)[:, :, None] - first
-        to_data = self.data + 2 * np.round((first + way / 2) / 2) - first
-        along = ((to_data * way.conj()).real / np.maximum(abs(way) ** 2, 1e-12)).clip(0, 1)
-        clear: Mask = (abs(to_data - along * way) >= self.clearance).all(axis=(1, 2))
+        cell_at_middle = _PERIOD * np.round((first + way / 2) / _PERIOD)
+        to_data = self.data + cell_at_middle - first
+        share_at_nearest = (to_data * way.conj()).real / np.maximum(abs(way) ** 2, 1e-12)
+        distances = abs(to_data - share_at_nearest.clip(0, 1) * way)
+        clear: Mask = (distances >= self.clearance).all(axis=(1, 2))
         return clear
 
     def is_in_lane(self, stops: Stops) -> Mask:
         """Whether a long leg along x, which ends on the rows of the rest, misses the data rows."""
-        low, high = (-1, 1) if self.is_square else (-1, 0)
+        data_row_above = 1 if self.is_square else 0
         rows = stops.imag
-        in_lane = (rows >= low + self.clearance) & (rows <= high - self.clearance)
+        in_lane = (rows >= -1 + self.clearance) & (rows <= data_row_above - self.clearance)
         return np.asarray(in_lane.all(axis=1))
 
     def _is_gap(self, gaps: Floats) -> Mask:
-        return (gaps >= self.line_gap) & (gaps <= 2 - self.line_gap)
+        return (gaps >= self.line_gap) & (gaps <= _PERIOD - self.line_gap)
 
 
 @lru_cache(maxsize=64)
@@ -89,48 +112,60 @@ def stops_for(cell: Cell, visits: tuple[Visit, ...]) -> Stops | None:
         return None
     for margin in _MARGINS:
         candidates = [_candidates(cell, visit, margin * cell.blockade) for visit in visits]
-        if (found := _quickest(cell, candidates)) is not None:
-            return found.round(9)
+        stops = _quickest(cell, candidates)
+        if stops is not None:
+            return stops.round(9)
     return None
 
 
 def _candidates(cell: Cell, visit: Visit, apart: float) -> Stops:
-    """The stops at which a pulse joins just these partners."""
-    around = [partner + cell.pair * _ANGLES for partner in visit if partner]
-    rows = around[0].imag if cell.is_square else _GRID
+    """The stops at which a pulse joins just these partners, with all strangers so far `apart`."""
+    beside = [partner + cell.pair * _AROUND_A_PARTNER for partner in visit if partner]
+    rows = beside[0].imag if cell.is_square else _GRID  # A square's kinds share their rows.
     anywhere = np.unique((_GRID[:, None] + 1j * rows).round(12))
-    options = []
+    offsets_by_kind = []
     for partner in visit:
-        places = partner + cell.pair * _ANGLES if partner else anywhere
+        offsets = partner + cell.pair * _AROUND_A_PARTNER if partner else anywhere
         strangers = cell.data[cell.data != partner]
-        distances = abs(places[:, None] - strangers).min(axis=1)
-        options.append(places[distances >= max(apart, cell.clearance)])
-    stops = np.stack(np.meshgrid(*options), axis=-1).reshape(-1, 2)
+        to_stranger = abs(offsets[:, None] - strangers).min(axis=1)
+        offsets_by_kind.append(offsets[to_stranger >= max(apart, cell.clearance)])
+    stops = np.stack(np.meshgrid(*offsets_by_kind), axis=-1).reshape(-1, 2)
     stops = stops[cell.keeps_order(stops)]
-    others = np.array([2, -2, 2j, -2j] if cell.is_square else [1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
-    found: Stops = stops[abs(np.diff(stops) + others).min(axis=1) >= apart]
+    between_kinds = abs(np.diff(stops) + cell.other_kind).min(axis=1)
+    found: Stops = stops[between_kinds >= apart]
     return found
 
 
 def _quickest(cell: Cell, candidates: Sequence[Stops]) -> Stops | None:
-    """A beam search. A leg's time goes as the root of its length."""
-    paths, times = cell.rest[None], np.zeros(1)
-    for stops in *candidates, cell.rest:
-        kept = np.argsort(times, kind="stable")
-        if len(kept) > _PATHS_KEPT:  # The quickest, and a spread of others in case those are stuck.
-            kept = kept[np.unique(np.geomspace(1, len(kept), _PATHS_KEPT).astype(int) - 1)]
-        best, origin = np.full(len(stops), np.inf), np.zeros(len(stops), dtype=int)
-        for path in kept:
+    """One of each pulse's candidates, by a beam search. A leg's time is the root of its length."""
+    paths = cell.rest[None]  # By path, stop and kind.
+    times = np.zeros(1)
+    for stops in [*candidates, cell.rest]:
+        arrivals = np.full(len(stops), np.inf)  # The earliest at each stop,
+        came_by = np.zeros(len(stops), dtype=int)  # and the path that gives it.
+        for path in _beam(times):
             last = paths[path, -1:]
-            total = times[path] + np.sqrt(abs(stops - last).max(axis=1))
-            better = np.flatnonzero(total < best - 1e-9)
+            by_this_path = times[path] + np.sqrt(abs(stops - last).max(axis=1))
+            better = np.flatnonzero(by_this_path < arrivals - 1e-9)
             better = better[cell.is_clear(last, stops[better])]
-            best[better], origin[better] = total[better], path
+            arrivals[better] = by_this_path[better]
+            came_by[better] = path
         if stops is candidates[-1]:  # Out of the lane, the trip to be read takes one more leg.
-            best += 100 * ~cell.is_in_lane(stops)
-        if not (is_reached := best < np.inf).any():
+            arrivals[~cell.is_in_lane(stops)] += _EXTRA_LEG
+        is_reached = arrivals < np.inf
+        if not is_reached.any():
             return None
-        paths = np.concatenate([paths[origin], stops[:, None]], axis=1)[is_reached]
-        times = best[is_reached]
-    way: Stops = paths[0, 1:-1]
-    return way
+        paths = np.concatenate([paths[came_by], stops[:, None]], axis=1)[is_reached]
+        times = arrivals[is_reached]
+    without_rests: Stops = paths[0, 1:-1]
+    return without_rests
+
+
+def _beam(times: Floats) -> Ints:
+    """The paths to go on with: the quickest, and a spread of others in case those are stuck."""
+    by_time = np.argsort(times, kind="stable")
+    if len(by_time) <= _PATHS_KEPT:
+        return by_time
+    ranks = np.geomspace(1, len(by_time), _PATHS_KEPT).astype(int) - 1
+    kept: Ints = by_time[np.unique(ranks)]
+    return kept

@@ -71,6 +71,12 @@ def steered(
     return found
 
 
+def steered_leg(leg: Leg, places: Floats, pace: Pace) -> Leg:
+    """As `steered`, for one leg of one AOD."""
+    [found] = _Traffic(places, pace, ()).make(leg)
+    return found
+
+
 class _Traffic:
     """Follows the atoms from leg to leg."""
 
@@ -108,6 +114,7 @@ class _Traffic:
         return dict(sorted(plans.items()))
 
     def _plans(self, aod: int, leg: Leg) -> Iterator[_Plan]:
+        """One AOD's clear paths past the atoms where they now stand, the best first."""
         starts = self._places[leg.moved]
         if not len(starts):
             yield _Plan(leg, (), starts, _ON_LINE)
