@@ -11,7 +11,7 @@ from floor_circuits import PAPER, circuit_of, every_gate, lattice
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment
 from stim_aod.circuit.timeline import Pulse
-from stim_aod.hardware.channels import leg_times
+from stim_aod.hardware.channels import leg_times, offsets_of
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import PRESETS
 from stim_aod.movement.replay import Leg
@@ -92,10 +92,13 @@ KINDS = {
 def test_the_limits_hold_for_every_leg_of_every_kind_of_experiment(kind, preset):
     hardware = Hardware.preset(preset).updated(max_speed_um_per_us=0.02)
     for leg, *_ in KINDS[kind](hardware).built.timeline:
-        if isinstance(leg, Leg):
-            assert (
-                1.5 * leg.reach * hardware.spacing_um <= 0.020001 * leg_times(hardware, leg).travel
-            )
+        if isinstance(leg, Leg) and len(leg.moved):
+            times_us = np.linspace(0, leg_times(hardware, leg).travel, 200)
+            steps_um = np.diff(offsets_of(hardware, leg, times_us), axis=0) * hardware.spacing_um
+            # In a side step, the two axes ramp independently, and each keeps the limit.
+            is_bent = any(part.ramps for part in leg.parts.values())
+            lengths_um = abs(steps_um) if is_bent else np.linalg.norm(steps_um, axis=2)
+            assert lengths_um.max() <= 0.020001 * times_us[1]
     with pytest.raises(InputError, match=r"needs field_um = (\d+), not 20") as refusal:
         KINDS[kind](hardware.updated(field_um=20)).circuit()
     needed = int(str(refusal.value).split("field_um = ")[1].split(",")[0])
