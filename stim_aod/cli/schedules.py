@@ -31,8 +31,8 @@ from stim_aod.experiment.grid import experiments, is_magic
 from stim_aod.experiment.interface import title_for
 from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
-from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import Hardware, for_compilers
+from stim_aod.hardware.timing import leg_times
 from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Meeting, Moves
 from stim_aod.movement.compiled.reading import is_moves_file, read_moves

@@ -14,8 +14,8 @@ from stim_aod.experiment.gadget import Experiment
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.experiment.magic import MagicExperiment
 from stim_aod.files import PathLike, file_kind, write_text
-from stim_aod.hardware.channels import waypoints_of
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
+from stim_aod.hardware.timing import waypoints_of
 from stim_aod.movement.compiled.track import Point, point
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.schedule import Schedule

@@ -10,7 +10,7 @@ from stim_aod.arrays import Floats
 from stim_aod.circuit.timeline import Pulse, Timeline
 from stim_aod.codes.patch import together
 from stim_aod.experiment.logical import LogicalExperiment, plan_of
-from stim_aod.hardware.channels import leg_times, ramps_of
+from stim_aod.hardware.timing import leg_times, ramps_of
 from stim_aod.logical import steps
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import X, as_array

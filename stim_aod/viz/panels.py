@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.hardware.channels import offsets_of, path_us, waypoints_of
 from stim_aod.hardware.motion import MOTION_LAWS
+from stim_aod.hardware.timing import offsets_of, path_us, waypoints_of
 from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import DIAGONALS, Gates, Rounds, X, Y, as_array
 from stim_aod.viz.scene import Frame, Scene

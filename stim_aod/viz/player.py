@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from stim_aod.arrays import Floats
-from stim_aod.hardware import channels
+from stim_aod.hardware import channels, timing
 from stim_aod.hardware.loss import leg_loss, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.motion import MOTION_LAWS
@@ -104,11 +104,11 @@ def _leg_data(hardware: Hardware, frame: Frame, leg: Leg, quanta: Floats) -> dic
 
 def _ramps(hardware: Hardware, leg: Leg) -> list[dict[str, Any]]:
     """Each ramp's times as shares of the travel, and the run of the moved atoms that it shifts."""
-    travel_us = channels.path_us(hardware, leg)
+    travel_us = timing.path_us(hardware, leg)
     found = []
     first = 0
     for part in leg.parts.values():
-        for ramp in channels.ramps_of(hardware, part) if part.reach else ():
+        for ramp in timing.ramps_of(hardware, part) if part.reach else ():
             found.append(
                 {
                     "start": ramp.start_us / travel_us,

@@ -11,8 +11,8 @@ from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.circuit.architecture import timeline_of
 from stim_aod.circuit.timeline import Moment, Pulse, Timeline
 from stim_aod.errors import InputError
-from stim_aod.hardware.channels import leg_times
 from stim_aod.hardware.model import Hardware, for_compilers
+from stim_aod.hardware.timing import leg_times
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.replay import Event, Leg, ScheduleError, renumbered, replay
 from stim_aod.movement.schedule import Schedule, retraced

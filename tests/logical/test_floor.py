@@ -11,9 +11,9 @@ from floor_circuits import PAPER, circuit_of, every_gate, lattice
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, LogicalExperiment
 from stim_aod.circuit.timeline import Pulse
-from stim_aod.hardware.channels import leg_times, offsets_of
 from stim_aod.hardware.motion import MOTION_LAWS
 from stim_aod.hardware.presets import PRESETS
+from stim_aod.hardware.timing import leg_times, offsets_of
 from stim_aod.movement.replay import Leg
 
 
