@@ -7,6 +7,7 @@ from stim_aod import CssCode, Experiment, InputError, gf2
 from stim_aod.codes.css import bicycle_example, patch_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code", [None, CssCode.bicycle((3, 3), "1 + x", "1 + y")], ids=["90", "toric"]
 )

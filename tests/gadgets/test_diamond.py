@@ -22,6 +22,7 @@ def diamond(gadget, **options):
     return Experiment(gadget, layout="diamond", **{"rounds": 1, **options})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_each_stroke_is_legal_and_the_mirror_and_the_fold_do_their_work(scheme):
     for d in *range(3, 20, 2), 33:
@@ -97,6 +98,7 @@ def test_a_schedule_of_ones_own_must_mirror_the_patch():
         diamond("surface-h", scheme=Schedule(template.atoms))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gadget", GADGETS[1:])
 @pytest.mark.parametrize("check", ["readout", "round", "swap"])
 def test_rare_and_plain_shots_agree_with_loss_and_heating(gadget, check):

@@ -77,6 +77,7 @@ def test_rounds_inside_beat_the_plain_turn_at_d_15():
     assert inside.ratio.high < 0.55
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("d", "machine", "has_rounds"),
     [

@@ -24,6 +24,7 @@ def rate(experiment, **options):
     return stim_aod.compare([experiment], **options).rows[0].rate
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.randoms(use_true_random=False), st.sampled_from(WAYS))
 def test_results_are_those_of_the_logical_circuit(random, way):
@@ -69,6 +70,7 @@ def test_two_folds_are_a_z_and_a_fold_and_its_inverse_are_nothing(d, layout):
     assert not raw_observables(encoded("S 0", d=d, layout=layout).circuit("fused")).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("machine", ["harvard", "gemini", "lossy", "zoned"])
 @pytest.mark.parametrize("check", ["readout", "round", "swap"])
 @pytest.mark.parametrize("layout", ["square", "diamond"])

@@ -77,6 +77,7 @@ def test_the_notebook_runs():
     assert all(axes.has_data() for axes in names["figure"].axes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["lossy", "harvard"])
 def test_a_table_is_refused_where_lost_atoms_pile_up(preset):
     with pytest.raises(stim_aod.InputError, match="pile up.*--set loss_check=round"):
