@@ -10,39 +10,10 @@ from stim_aod.running.sampling import Sampling
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
-SLOW_CASES = (
-    *("bicycle-twist", "run[machines.md", "run[tutorial.md", "run[comparing.md"),
-    *("run[README.md", "run[magic.md"),
-    *(
-        "single_fault[x-lacross",
-        "single_fault[z-lacross",
-        "single_fault[x-hgp",
-        "single_fault[z-hgp",
-    ),
-    *("estimate[circuit hgp-h", "closed_form[8000]", "luck_is_found_out[u"),
-    *("two_stage_matching[tesseract]", "a_threshold_along_a_time", "qmap_writes_nothing"),
-    *("run[README.md", "stand_side_by_side", "luck_is_found_out", "ideal_machine_changes_nothing"),
-    *("with_loss_and_heating", "every_machine_and_kind_of_loss", "rounds_where_they_pay"),
-    *("changes_nothing[surface-memory", "a_killed_worker", "its_action_says"),
-    *("said_of_the_free_movement", "sinter_collects", "a_full_disk", "single_fault[bell-lacross"),
-    *("single_fault[bell-hgp", "each_shape_agrees", "with_hyperedges", "each_kind_of_file"),
-    *("screening_and_tuning", "where_failures_are_rare_and", "reports_show_the_loss"),
-    *("changes_nothing[surface-h", "the_rate_stays", "the_mirror_and_the_fold", "naive_rules_say"),
-    *("exact_sum_of_a_small", "those_of_the_logical_circuit", "lost_atoms_pile_up"),
-    *("a_killed_sweep", "keys_and_buttons", "no_others[harvard"),
-)
 
 
 def pytest_addoption(parser):
     parser.addoption("--draw", type=int, default=0, help="the seeds of runs that name none")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Some cases of quick tests take many seconds each."""
-    for item in items:
-        if any(case in item.name for case in SLOW_CASES):
-            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)
