@@ -4,7 +4,8 @@ import numpy as np
 import scipy.sparse
 import sinter
 
-from stim_aod.faults.bits import Index, as_shots, hashes, spans, unpacked
+from stim_aod.arrays import Floats
+from stim_aod.faults.bits import Index, Rows, as_shots, hashes, spans, unpacked
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import PoissonSampler, Symptoms, failures
 
@@ -22,22 +23,15 @@ def avoidable_floor(
     """
     stride = 1 + len(suspects) // most
     trials = suspects.only(np.arange(0, len(suspects), stride))
-    guesses = decoder.decode_shots_bit_packed(
-        bit_packed_detection_event_data=as_shots(trials.events)
-    )
+    events = as_shots(trials.events)
+    guesses = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
     wrong = np.flatnonzero((guesses != as_shots(trials.flips)).any(axis=1))
     if not len(wrong):
         return 0
-    guessed = scipy.sparse.csr_matrix(unpacked(guesses[wrong], model.observables))
-    beliefs = scipy.sparse.hstack([trials.events[wrong], guessed], "csr")
-    faults, keys = model.detected, hashes(beliefs)
-    odds = np.append(faults.probabilities / np.maximum(1 - faults.probabilities, 1e-9), 0)
-    find, faults_at = Index(faults.keys), faults.events.T.tocsr()
-    place, entry = spans(faults_at.indptr, beliefs.indices[beliefs.indptr[:-1]])
-    first = faults_at.indices[entry]
-    pairs = odds[first] * odds[find(keys[place] ^ faults.keys[first])]
-    alternatives = odds[find(keys)] + np.bincount(place, pairs, len(wrong))
-    floor = stride * float(np.maximum(trials.probabilities[wrong] - alternatives, 0).sum())
+    guessed_flips = scipy.sparse.csr_matrix(unpacked(guesses[wrong], model.observables))
+    beliefs = scipy.sparse.hstack([trials.events[wrong], guessed_flips], "csr")
+    excess = trials.probabilities[wrong] - _odds_of_few_faults(model.detected, beliefs)
+    floor = stride * float(np.maximum(excess, 0).sum())
     if floor and floor < _NEGLIGIBLE_SHARE * rate_at_least(model, decoder, most):
         return 0
     return floor
@@ -46,7 +40,28 @@ def avoidable_floor(
 def rate_at_least(
     model: ErrorModel, decoder: sinter.CompiledDecoder, shots: int = _YARDSTICK_SHOTS
 ) -> float:
-    shots, random = min(shots, _YARDSTICK_SHOTS), np.random.default_rng(0)
+    """The rate in a few seeded shots, less two standard deviations."""
+    shots = min(shots, _YARDSTICK_SHOTS)
+    random = np.random.default_rng(0)
     drawn = PoissonSampler(model.merged.means).draw(shots, random)
-    errors = failures(decoder, *Symptoms(model.merged).outcomes(drawn, random)).sum()
+    events, flips = Symptoms(model.merged).outcomes(drawn, random)
+    errors = failures(decoder, events, flips).sum()
     return float(max(0, errors - 2 * np.sqrt(errors)) / shots)
+
+
+def _odds_of_few_faults(faults: ErrorModel, symptoms: Rows) -> Floats:
+    """For each symptom, the total odds of the single faults and the pairs that give it.
+
+    One fault of a pair must flip the symptom's first detector. The other is found by its hash.
+    """
+    odds = faults.probabilities / np.maximum(1 - faults.probabilities, 1e-9)
+    odds = np.append(odds, 0)  # For a hash that is not found, at the place −1.
+    find = Index(faults.keys)
+    keys = hashes(symptoms)
+    faults_at = faults.events.T.tocsr()
+    symptom_of, entry = spans(faults_at.indptr, symptoms.indices[symptoms.indptr[:-1]])
+    first = faults_at.indices[entry]
+    second = find(keys[symptom_of] ^ faults.keys[first])
+    of_pairs = np.bincount(symptom_of, odds[first] * odds[second], len(keys))
+    total: Floats = odds[find(keys)] + of_pairs
+    return total

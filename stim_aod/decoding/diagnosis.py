@@ -17,9 +17,14 @@ from stim_aod.hardware.model import Hardware
 
 
 class Diagnosis:
-    """Each property is worked out when a decoder first asks for it. Warnings start with `name`.
+    """What is known of a circuit's faults. Each part is worked out when a decoder asks for it.
 
-    No fault of its models is likelier than not. What such faults usually flip is in `certain`.
+    Attributes:
+        traits: What its experiment knows beforehand.
+        name: How warnings name it.
+        bits: The number of its detectors and observables.
+        certain: What its faults of probability over ½ usually flip, once a model has been read. In
+            the models, each of those has the probability that it does not occur.
     """
 
     def __init__(self, circuit: stim.Circuit, traits: Traits | None = None, name: str = "") -> None:
@@ -27,11 +32,11 @@ class Diagnosis:
         self.traits = traits or Traits(hardware=Hardware.preset("ideal"))
         self.name = name
         self.bits = int(circuit.num_detectors + circuit.num_observables)
-        self.certain: Mask | None = None  # Known once a model has been read.
+        self.certain: Mask | None = None
 
     @property
     def prefix(self) -> str:
-        return self.name and f"{self.name}: "
+        return f"{self.name}: " if self.name else ""
 
     def dem(self, *, decomposed: bool) -> stim.DetectorErrorModel:
         """The circuit's faults as Stim gives them."""
@@ -39,10 +44,12 @@ class Diagnosis:
 
     @cached_property
     def whole(self) -> ErrorModel:
+        """The faults, each as one part."""
         return self._read(self._whole_dem)
 
     @cached_property
     def decomposed(self) -> ErrorModel:
+        """The faults as Stim splits them into edges, or whole if it cannot."""
         return self._read(self._decomposed_dem)
 
     @cached_property
@@ -51,6 +58,7 @@ class Diagnosis:
 
     @cached_property
     def is_matchable(self) -> bool:
+        """Whether one matching on all the detectors is sound."""
         return not self.traits.defeats_matching and self.matching.is_sound()
 
     @cached_property
@@ -59,6 +67,7 @@ class Diagnosis:
 
     @cached_property
     def loss_source(self) -> LossSource:
+        """The sampler's view of a circuit that loses atoms."""
         program = program_of(self.circuit)
         return LossSource(self.circuit, program, self.traits.signs_hold or checked_signs(program))
 

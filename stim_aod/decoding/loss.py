@@ -18,9 +18,15 @@ LOSS_DECODERS = {
 }
 HERALDED_SHARE = 1e-4  # Of its probability, a heralded flip keeps this, so that it has an edge.
 
+_MOST_EDGES = 4  # In one flip of a loss.
+
 
 class LossDiagnosis(Diagnosis):
-    """The circuit's own faults, and what its losses flip when no herald has fired."""
+    """The circuit's own faults, and what its losses flip when no herald has fired.
+
+    A flip that only a heralded loss can cause is then next to impossible. For a blind decoder,
+    each flip keeps its whole probability, and the heralds say nothing.
+    """
 
     def __init__(self, own: Diagnosis, *, is_blind: bool) -> None:
         super().__init__(own.circuit, own.traits, own.name)
@@ -50,14 +56,15 @@ class LossDiagnosis(Diagnosis):
             return False
         if self.matching.is_sound():
             return True
-        return not self.graphs.knotted_share and not self.graphs.is_copied_result.any()
+        return not self.graphs.has_folds and not self.graphs.is_copied_result.any()
 
     @cached_property
     def decomposed(self) -> ErrorModel:
-        edges = joined([self._own.decomposed.edges, self._flips]).merged
-        counts = sizes(edges.events)
-        decompose = Decomposer(edges.only((counts > 0) & (counts <= 2)))
-        split, is_split = decompose(self._flips.symptoms, 4)
+        """Stim's decomposition of the circuit's own faults, and then ours of the losses' flips."""
+        parts = joined([self._own.decomposed.edges, self._flips]).merged
+        counts = sizes(parts.events)
+        decompose = Decomposer(parts.only((counts > 0) & (counts <= 2)))
+        split, is_split = decompose(self._flips.symptoms, _MOST_EDGES)
         if not is_split.all():
             return self.whole
         of_losses = replace(split, probabilities=self._flips.probabilities)

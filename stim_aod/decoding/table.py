@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import sinter
 
 from stim_aod.arrays import Mask
@@ -20,7 +19,7 @@ from stim_aod.faults.heralds import HeraldWeights, averaged_herald_weights
 from stim_aod.faults.model import ErrorModel, averaged
 
 # From the most special to the most general, which is the order in which `auto` tries them.
-_IN_ORDER = (
+_IN_ORDER: tuple[Decoder, ...] = (
     PlainMatching(),
     CorrelatedMatching(),
     InPassesOnOnePatch(),
@@ -32,14 +31,20 @@ _IN_ORDER = (
     Tesseract(),
 )
 DECODERS = {decoder.name: decoder for decoder in _IN_ORDER}
+ENGINES = {name: decoder for name, decoder in DECODERS.items() if decoder.takes_heralds}
 DECODER_SUMMARIES = {name: decoder.summary for name, decoder in DECODERS.items()} | LOSS_DECODERS
 
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
-    """A decoder for loss has another as its `engine`, and gives it `herald_weights`.
+    """A decoder's name, and all that it is told.
 
-    `certain` has the detectors and observables that the model's certain flips change.
+    Attributes:
+        name: As results give it.
+        model: The faults that it is built from. None is likelier than not.
+        engine: For `aod-loss` and `aod-loss-blind`, the decoder that does the work.
+        herald_weights: What that engine is told of each herald.
+        certain: The detectors and observables that the faults above ½ usually flip, if any do.
     """
 
     name: str
@@ -60,24 +65,31 @@ class Decoding:
 
     def for_circuit_shots(self) -> sinter.CompiledDecoder:
         """The decoder of the circuit's own shots, which also have its certain flips."""
-        return self.compiled() if self.certain is None else _Offset(self, self.certain)
+        if self.certain is None:
+            return self.compiled()
+        return _WithCertainFlips(self, self.certain)
 
 
-class _Offset(sinter.CompiledDecoder):
+class _WithCertainFlips(sinter.CompiledDecoder):
+    """Takes the certain flips out of each shot, and puts them back into the answer."""
+
     def __init__(self, decoding: Decoding, certain: Mask) -> None:
-        both = np.split(certain[None], [decoding.model.detectors], 1)
-        self._events, self._flips = map(packed, both)
-        self._rest = decoding.compiled()
+        detectors = decoding.model.detectors
+        self._events = packed(certain[None, :detectors])
+        self._flips = packed(certain[None, detectors:])
+        self._decoder = decoding.compiled()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         events = bit_packed_detection_event_data ^ self._events
-        flips: Bits = self._rest.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        flips: Bits = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
         return flips ^ self._flips
 
 
-def averaged_decoding(everyone: Sequence[Decoding]) -> Decoding:
+def averaged_decoding(decodings: Sequence[Decoding]) -> Decoding:
     """One decoder for several models with the same detectors."""
-    weights = [each.herald_weights for each in everyone if each.herald_weights is not None]
-    model = averaged([replace(each.model) for each in everyone])
-    shared = averaged_herald_weights(weights) if weights else None
-    return replace(everyone[0], model=model, herald_weights=shared)
+    model = averaged([replace(decoding.model) for decoding in decodings])
+    herald_weights = [
+        decoding.herald_weights for decoding in decodings if decoding.herald_weights is not None
+    ]
+    shared = averaged_herald_weights(herald_weights) if herald_weights else None
+    return replace(decodings[0], model=model, herald_weights=shared)

@@ -16,9 +16,10 @@ class HeraldWeights(NamedTuple):
     probabilities: Rows
 
 
-def averaged_herald_weights(everyone: Sequence[HeraldWeights]) -> HeraldWeights:
-    symptoms = scipy.sparse.vstack([each.symptoms for each in everyone], format="csr")
-    first, kind = distinct(hashes(symptoms))
-    probabilities = scipy.sparse.hstack([each.probabilities for each in everyone], format="csr")
-    merge = rows_at(np.arange(len(kind)), kind, (len(kind), len(first)))
-    return HeraldWeights(symptoms[first], probabilities @ merge / len(everyone))
+def averaged_herald_weights(tables: Sequence[HeraldWeights]) -> HeraldWeights:
+    """The mean of several tables for the same heralds. One that lacks a symptom gives it 0."""
+    symptoms = scipy.sparse.vstack([table.symptoms for table in tables], format="csr")
+    probabilities = scipy.sparse.hstack([table.probabilities for table in tables], format="csr")
+    examples, kind_of = distinct(hashes(symptoms))
+    merging = rows_at(np.arange(len(kind_of)), kind_of, (len(kind_of), len(examples)))
+    return HeraldWeights(symptoms[examples], probabilities @ merging / len(tables))

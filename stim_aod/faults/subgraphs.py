@@ -86,14 +86,30 @@ class ObservableGraphs:
         return found
 
     @property
+    def has_folds(self) -> bool:
+        """Whether some fault is more than one edge within one segment, as a fold's faults are."""
+        return bool(self._is_several_edges.any())
+
+    @cached_property
     def knotted_share(self) -> float:
-        """The share of faults that are no edge even within one segment, as in a colour code."""
-        model = self.model
-        shape = model.detectors, self.segments.count
-        membership = bits.rows_at(np.arange(model.detectors), self.segments.segment_of, shape)
-        in_segment = model.events @ membership
-        is_knotted = (in_segment > 2).getnnz(axis=1) > 0
-        return float(model.probabilities[is_knotted].sum() / max(model.probabilities.sum(), 1e-300))
+        """The share of faults that are neither an edge nor two faults within one segment.
+
+        A surface code has none, even in a fold. In a colour code, any error in the bulk is one.
+        """
+        if not self.has_folds:
+            return 0
+        faults = self.model.detected
+        is_knotted = self._is_several_edges & is_simple(faults)
+        return float(faults.probabilities[is_knotted].sum() / faults.probabilities.sum())
+
+    @cached_property
+    def _is_several_edges(self) -> Mask:
+        """Which of the detected faults flip over two detectors of one segment."""
+        detectors = self.model.detectors
+        shape = detectors, self.segments.count
+        membership = bits.rows_at(np.arange(detectors), self.segments.segment_of, shape)
+        in_each_segment = self.model.detected.events @ membership
+        return np.asarray((in_each_segment > 2).getnnz(axis=1) > 0)
 
     @cached_property
     def faults_at(self) -> Rows:

@@ -13,7 +13,7 @@ from stim_aod.faults.subgraph import Subgraph, abreast
 
 LABEL_BITS = 64  # PyMatching is twice as quick with up to so many observables.
 
-_BUNDLE_NODES = 4_000  # A matcher of this size still works within the processor's cache.
+_BUNDLE_NODES = 1_500  # A matcher of this size still works within the processor's cache.
 _KEPT_WEIGHTS = 4_000_000  # In the matchers that one pass keeps, at about 400 bytes each.
 
 

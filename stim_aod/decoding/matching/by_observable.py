@@ -20,7 +20,7 @@ from stim_aod.faults.subgraphs import ObservableGraphs
 
 MAX_NODES_TOGETHER = 1_500_000  # In all the graphs, if they are held in memory at once.
 
-_MOST_KNOTTED = 0.08  # Folds give a few per cent, and codes that are not surface codes 10% or more.
+_MOST_KNOTTED = 0.02  # Hypergraph products give 4%, and colour codes over 10%.
 _CHECKED_AT_ONCE = 200_000  # Detectors × observables. Other graphs are checked when they are built.
 _HUGE_MODEL = 2_000_000  # Detectors × observables, past which matchers may have to be rebuilt.
 _WORTH_REBUILDING = 500  # Shots. Building a matcher takes about as long as matching so many.
@@ -142,7 +142,7 @@ def _folds_one_patch(diagnosis: Diagnosis) -> bool:
     """Whether it has the two observables of one qubit at most, and the faults of a fold."""
     if diagnosis.traits.is_logical or diagnosis.whole.observables > 2 or diagnosis.is_matchable:
         return False
-    return diagnosis.traits.keeps_decoder or diagnosis.graphs.knotted_share > 0
+    return diagnosis.traits.keeps_decoder or diagnosis.graphs.has_folds
 
 
 class _FewFaultsFirst(sinter.CompiledDecoder):

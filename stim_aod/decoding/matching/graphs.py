@@ -30,10 +30,16 @@ class MatchingGraph:
 def as_decomposed(
     faults: ErrorModel, decomposed: ErrorModel, keys: Ints | None = None
 ) -> ErrorModel:
-    """Each fault with the parts that the decoder's model gives its symptom, if it has it."""
-    keys = decomposed.keys if keys is None else keys
-    first, _ = distinct(keys)
+    """Each fault with the parts of a fault in `decomposed` that has its symptom, or else none.
+
+    `keys` has the hashes of those symptoms, if the parts are not on the circuit's own detectors.
+    """
+    if keys is None:
+        keys = decomposed.keys
+    examples, _ = distinct(keys)
+    found = Index(keys[examples])(faults.keys)
     no_parts = np.zeros(2, np.int64)
     nothing = ErrorModel(decomposed.detectors, np.zeros(1), decomposed.parts[:0], no_parts)
-    places = np.append(first, len(decomposed))[Index(keys[first])(faults.keys)]
-    return replace(joined([decomposed, nothing]).only(places), probabilities=faults.probabilities)
+    places = np.append(examples, len(decomposed))[found]  # The place −1 leads to `nothing`.
+    split = joined([decomposed, nothing]).only(places)
+    return replace(split, probabilities=faults.probabilities)

@@ -31,6 +31,7 @@ from stim_aod.faults.subgraph import Subgraph
 BOOST = 1.4  # Fitted. The flips of one loss come together, which independent edges underrate.
 
 _REWEIGHTED_PASSES = 3
+_MOST_NODES_IF_SMALL = 20_000
 _EXPLAINED = 0.05  # A match on an edge that a herald makes this likely is no evidence of more.
 
 
@@ -82,33 +83,42 @@ class Passes(sinter.CompiledDecoder):
     def _first_and_quick_second(self, events: Bits, heralds: Rows) -> tuple[Bits, Mask]:
         """The first pass's answer for each shot and observable, and whether a second changes it."""
         observables = self._faults.observables
-        if not self._by_herald.nnz:
+        if self._suits_pymatchings_passes:
             flips = self._first.flips(events, heralds, observables)
-            return flips, self._changed_by_pymatching(events, flips)
+            return flips, flips != self._flips_by_pymatchings_passes(events, observables)
         matched = self._first.matches(events, heralds)
         flips = self._flips_of(matched)
         second = self._later.flips(events, self._causes(heralds, matched), observables)
         return flips, flips != second
 
-    def _changed_by_pymatching(self, events: Bits, flips: Bits) -> Mask:
-        """Which of these answers PyMatching's own second pass changes.
+    @cached_property
+    def _suits_pymatchings_passes(self) -> bool:
+        """PyMatching's correlated mode takes half as long as our first two passes.
 
-        Its evidence is weaker than ours and it sees no herald, but it takes a third of the time.
-        Observables share its 64 labels, so a change casts doubt on all that have that label.
+        It cannot see heralds. It must also hold all the graphs in one matcher, which loses that
+        gain once it outgrows the processor's cache.
         """
-        changes = self._correlated_matcher.decode_batch(
-            self._bundles.whole.nodes.events(events),
-            bit_packed_shots=True,
-            enable_correlations=True,
+        return self._is_small and not self._by_herald.nnz
+
+    @cached_property
+    def _is_small(self) -> bool:
+        graph = self._bundles.whole
+        return len(graph.nodes) <= _MOST_NODES_IF_SMALL and len(graph.observables) <= LABEL_BITS
+
+    def _flips_by_pymatchings_passes(self, events: Bits, observables: int) -> Bits:
+        graph = self._bundles.whole
+        flips = np.zeros((len(events), observables), dtype=np.uint8)
+        flips[:, graph.observables] = self._correlated_matcher.decode_batch(
+            graph.nodes.events(events), bit_packed_shots=True, enable_correlations=True
         )
-        for first in range(0, flips.shape[1], LABEL_BITS):
-            some = flips[:, first : first + LABEL_BITS]
-            changes[:, : some.shape[1]] ^= some
-        is_changed: Mask = changes[:, np.arange(flips.shape[1]) % LABEL_BITS] != 0
-        return is_changed
+        return flips
 
     def _in_full(self, events: Bits, heralds: Rows, is_doubted: Mask) -> Bits:
-        """The answers after all the passes. A bundle with no doubted observable takes only one."""
+        """The answers after all the passes.
+
+        In a large circuit, a bundle with no doubted observable takes only the first. That keeps a
+        shot's time in proportion to the circuit, however likely a doubt somewhere in it is.
+        """
         matched = {
             bundle: self._first.matches_in(bundle, events, heralds)
             for bundle in self._bundles.members
@@ -116,7 +126,8 @@ class Passes(sinter.CompiledDecoder):
         for _ in range(_REWEIGHTED_PASSES):
             causes = self._causes(heralds, scipy.sparse.hstack(list(matched.values()), "csr"))
             for bundle in self._bundles.members:
-                shots = np.flatnonzero(is_doubted[:, bundle.graph.observables].any(axis=1))
+                has_doubt = is_doubted[:, bundle.graph.observables].any(axis=1)
+                shots = np.flatnonzero(has_doubt | self._is_small)
                 if len(shots):
                     rematched = self._later.matches_in(bundle, events[shots], causes[shots])
                     matched[bundle] = _with_rows(matched[bundle], shots, rematched)
@@ -154,15 +165,9 @@ class Passes(sinter.CompiledDecoder):
 
     @cached_property
     def _correlated_matcher(self) -> Any:
-        """PyMatching's matcher for all the graphs, in which observable i has the label i mod 64."""
-        graph = self._bundles.whole
-        count = len(graph.observables)
-        shape = count, min(self._faults.observables, LABEL_BITS)
-        label_of = bits.rows_at(np.arange(count), graph.observables % LABEL_BITS, shape)
-        labels = bits.odd(graph.edges.flips @ label_of)
-        symptoms = scipy.sparse.hstack([graph.edges.events, labels], "csr")
-        edges = ErrorModel.of_whole(len(graph.nodes), graph.edges.probabilities, symptoms)
-        return matcher(with_boundaries(self._correlations.as_errors(edges)), correlated=True)
+        """PyMatching's matcher for all the graphs, with a weaker form of our correlations."""
+        errors = self._correlations.as_errors(self._bundles.whole.edges)
+        return matcher(with_boundaries(errors), correlated=True)
 
 
 class _KnownDetectors:
