@@ -3,7 +3,9 @@
 It shares no geometry and no motion law with the planner.
 """
 
+import hashlib
 from contextlib import contextmanager
+from itertools import chain
 from unittest import mock
 
 import numpy as np
@@ -18,6 +20,7 @@ SHAPES = {
     "constant-acceleration": lambda s: np.where(s < 0.5, 2 * s * s, 1 - 2 * (1 - s) ** 2),
     "constant-speed": lambda s: s,
 }
+_MEASURED = {}  # Most legs come again, in other rounds and under other schemes.
 
 
 @contextmanager
@@ -89,17 +92,17 @@ def nearest_in_leg(hardware, places, leg, paid_us):
 
 def nearest_um(made):
     """The least distance between any two atoms at any time, or infinity if that is over 3 µm."""
-    distinct = {
-        (places.tobytes(), leg.moved.tobytes(), leg.displacements.tobytes()): (
-            hardware,
-            places,
-            leg,
-            us,
-        )
-        for hardware, places, leg, us in made
-        if len(leg.moved)
-    }
-    return min((nearest_in_leg(*found) for found in distinct.values()), default=np.inf)
+    nearest = np.inf
+    for hardware, places, leg, paid_us in made:
+        if not len(leg.moved):
+            continue
+        ramps = [ramp for part in leg.parts.values() for ramp in part.ramps]
+        numbers = [places, leg.moved, leg.displacements, round(paid_us, 6), *chain(*ramps)]
+        key = (hardware, hashlib.sha256(b"".join(np.array(n).tobytes() for n in numbers)).digest())
+        if key not in _MEASURED:
+            _MEASURED[key] = nearest_in_leg(hardware, places, leg, paid_us)
+        nearest = min(nearest, _MEASURED[key])
+    return nearest
 
 
 def nearest_in(experiment):

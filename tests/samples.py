@@ -1,5 +1,6 @@
 """Small circuits whose rates are known."""
 
+from collections import Counter
 from pathlib import Path
 
 import stim
@@ -62,3 +63,12 @@ def torus(side, p, checks=()):
 def encoded(text, **options):
     """A logical circuit, whose lines may be joined by semicolons."""
     return LogicalExperiment(stim.Circuit(str(text).replace(";", "\n")), **options)
+
+
+def totals(circuit):
+    """The sum of each tag's probabilities, over its targets."""
+    found = Counter()
+    for each in circuit.flattened():
+        if each.tag:
+            found[each.tag] += sum(each.gate_args_copy()) * len(each.target_groups())
+    return found

@@ -6,8 +6,10 @@ import stim
 
 import stim_aod
 from stim_aod import Experiment, Hardware, LogicalExperiment
+from stim_aod.codes.surface import rotated_surface_code
 
 PAPER = Hardware.preset("paper")
+HARVARD = Hardware.preset("harvard")
 
 
 def nearest_in_export(subject, **options):
@@ -44,3 +46,11 @@ def test_the_export_has_the_machines_own_side_steps(side_steps, nearest_um):
     nearest, ends = nearest_in_export(leap, hardware=PAPER.updated(side_steps=side_steps))
     assert nearest == pytest.approx(nearest_um, abs=0.1)
     assert np.allclose(ends, [[10, 0], [5, 0]])
+
+
+def test_an_exported_round_makes_its_gates_by_blockade(tmp_path):
+    stim_aod.export(Experiment("surface-memory", hardware="harvard"), tmp_path / "r.naviz")
+    events = list(stim_aod.read_moves(tmp_path / "r.naviz").timeline(HARVARD.blockade_um))
+    patch = rotated_surface_code(3)
+    expected = [sorted([atom, 9 + check] for check, atom in layer) for layer in patch.layers]
+    assert [each.pairs.tolist() for each in events if hasattr(each, "pairs")] == expected

@@ -119,6 +119,13 @@ def test_patches_that_meet_head_on_pass_each_other_and_save_time():
     assert at_once.movement.time_us < 0.65 * in_turn.movement.time_us
 
 
+def test_a_hovering_patch_does_not_drift_through_its_host_into_the_far_lane():
+    hardware = PAPER.updated(aods=2, spacing_um=10)
+    circuit = random_layers(8, seed=28)
+    options = {"floor": "stack", "place": False, "hardware": hardware}
+    assert nearest_in(LogicalExperiment(circuit, **options)) > CLEARANCE_UM
+
+
 @pytest.mark.parametrize(("layout", "most"), [("square", 0.4), ("diamond", 0.5)])
 @pytest.mark.parametrize("floor", ["stack", "6x6"])
 def test_four_aods_still_share_the_trips(floor, layout, most):

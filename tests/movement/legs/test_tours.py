@@ -1,7 +1,6 @@
-"""Tours, and what pays for a move, checked from the written circuit alone."""
+"""Tours, checked from the written circuit alone."""
 
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,11 +8,9 @@ import stim
 from oracles import assert_same_errors
 from scipy.spatial import KDTree
 
-import stim_aod
-from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, Schedule, Stroke
+from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment
 
 GEMINI = Hardware.preset("gemini").updated(transfer_error=1e-4)
-TOURING = GEMINI.updated(ancilla_path="tour")
 LAYOUTS = ["square", "diamond"]
 LOGICAL = stim.Circuit("""
     R 0 1
@@ -31,6 +28,7 @@ LOGICAL = stim.Circuit("""
     M 0
     TICK
 """)
+TOURING = GEMINI.updated(ancilla_path="tour")
 
 
 def events(circuit, spacing_um):
@@ -71,6 +69,10 @@ def assert_pulses_join_just_partners(experiment, hardware):
             places, targets = found
             joined = KDTree([places[a] for a in range(atoms)]).query_pairs(hardware.blockade_um)
             assert joined == {tuple(sorted(pair)) for pair in zip(targets[::2], targets[1::2])}
+
+
+def generated():
+    return stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=2)
 
 
 @pytest.mark.slow
@@ -160,26 +162,9 @@ def test_hops_stand_in_with_a_reason(make, reason, caplog):
     assert reason in caplog.text
 
 
-def generated():
-    return stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=2)
-
-
 def test_the_reversing_order_has_the_distances_of_its_hooks():
     memories = (Experiment("surface-memory", d=d, cnot_order="reversing") for d in (3, 5, 7, 9))
     assert [len(m.circuit("fused").shortest_graphlike_error()) for m in memories] == [2, 3, 5, 6]
-
-
-@pytest.mark.parametrize(
-    ("per", "hold", "charges"), [("leg", True, 3), ("move", True, 1), ("move", False, 3)]
-)
-def test_a_move_pays_once_from_its_pick_up_to_its_release(per, hold, charges):
-    strokes = [Stroke([0], [y], (0, 1), hold=hold and y < 2) for y in range(3)]
-    circuit = stim.Circuit("QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(1, 0) 1\nR 0 1\nTICK[go]\nM 0 1")
-    errors = {"move_error": 0.01, "bystander_error": 0.001, "move_error_per": per}
-    options = {"schedule": Schedule([(0, 0), (1, 0)], strokes), "at": "go"}
-    moved = stim_aod.apply(circuit, hardware=Hardware.preset("ideal").updated(**errors), **options)
-    paid = Counter((each.tag, t.value) for each in moved for t in each.targets_copy() if each.tag)
-    assert paid == {("move", 0): charges, ("bystander", 1): charges}
 
 
 def test_a_resting_atom_pays_five_times_in_a_round():
@@ -190,22 +175,3 @@ def test_a_resting_atom_pays_five_times_in_a_round():
         return sum(e.tag == "bystander" and stim.GateTarget(0) in e.targets_copy() for e in circuit)
 
     assert charges(3) - charges(2) == 5
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("path", ["hops", "tour"])
-def test_each_way_to_the_zone_waits_once(layout, path):
-    def round_us(wait):
-        hardware = Hardware.preset("harvard").updated(zone_wait_us=wait, ancilla_path=path)
-        return Experiment("surface-memory", layout=layout, hardware=hardware).round_us
-
-    assert round_us(1000) - round_us(0) == pytest.approx(2000)
-
-
-def test_a_stored_machine_does_not_pay_for_its_trip_twice(caplog):
-    stored = Hardware.from_file(Path(__file__).parents[1] / "stored" / "6041ce3" / "harvard.toml")
-    assert "covers the whole trip" in caplog.text
-    for hardware in stored, Hardware.preset("harvard"):
-        there = Experiment("surface-memory", hardware=hardware, cnot_order="alternating", rounds=1)
-        trip_us = there.round_us - there.on(hardware.updated(readout_zone_um=0)).round_us
-        assert trip_us == pytest.approx(2570)

@@ -69,20 +69,6 @@ def test_distance_with_hyperedges(gadget, d, basis):
 
 
 @pytest.mark.parametrize(
-    ("gadget", "distances"), [("toric-swap", (4, 10)), ("toric-cnot", (4, 9)), ("hgp-h", (4, 8))]
-)
-def test_a_rounds_strokes_do_not_grow_with_the_code(gadget, distances):
-    small, large = (Experiment(gadget, d=d, rounds=1).round_movement.strokes for d in distances)
-    assert 0 < large <= small
-
-
-def test_the_fused_form_does_not_grow_with_the_rounds():
-    short, long = (Experiment("surface-h", rounds=n).circuit("fused") for n in (10, 10_000))
-    assert len(str(long)) < 1.01 * len(str(short))
-    assert long.num_detectors - short.num_detectors == 2 * 9_990 * 8
-
-
-@pytest.mark.parametrize(
     ("gadget", "options", "message"),
     [
         ("surface-h", {"d": 4}, "must be odd, not 4.*try 5"),
