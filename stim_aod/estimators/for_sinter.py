@@ -27,13 +27,12 @@ def sinter_decoders() -> dict[str, sinter.Decoder | sinter.Sampler]:
     """
     found: dict[str, sinter.Decoder | sinter.Sampler] = {}
     for name in DECODERS:
-        if name not in sinter.BUILT_IN_DECODERS and name != Tesseract.name:
+        if name not in sinter.BUILT_IN_DECODERS:
             found[name] = _Decoder(name)
     for name in LOSS_DECODERS:
         found[name] = _Sampler(name)
-    tesseract = Tesseract.for_sinter()
-    if tesseract:
-        found[Tesseract.name] = tesseract
+    if not Tesseract.is_installed():
+        del found[Tesseract.name]
     return found
 
 

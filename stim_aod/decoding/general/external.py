@@ -21,21 +21,17 @@ class Tesseract(Decoder):
     usual_shots = 500
 
     @staticmethod
-    def for_sinter() -> sinter.Decoder | None:
-        """The package's own sinter decoder, or None if it is not installed."""
-        if not find_spec("tesseract_decoder"):
-            return None
-        import tesseract_decoder
-
-        return tesseract_decoder.make_tesseract_sinter_decoders_dict()["tesseract"]
+    def is_installed() -> bool:
+        return find_spec("tesseract_decoder") is not None
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
-        decoder = self.for_sinter()
-        assert decoder is not None  # Or else `objection` has refused it.
+        import tesseract_decoder
+
+        decoder = tesseract_decoder.make_tesseract_sinter_decoders_dict()["tesseract"]
         return _InRowOrder(decoder.compile_decoder_for_dem(dem=to_stim(model)))
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
-        if find_spec("tesseract_decoder"):
+        if self.is_installed():
             return None
         return "Tesseract is not installed; run `pip install tesseract-decoder`"
 
