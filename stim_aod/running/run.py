@@ -85,14 +85,14 @@ class _Item:
     def can_wait(self) -> bool:
         return self.reference is not None and self.reference.can_wait
 
-    def _priority(self, running_batches: int, is_sampling: bool) -> _Priority:
+    def _priority(self, running_batches: int, *, is_sampling: bool, gives_way: bool) -> _Priority:
         if self.reference is None:
             return _Priority(running_batches, is_sampling, self.position)
         if running_batches:  # A reference gets a second worker last of all.
             return _Priority(math.inf, False, self.position)
-        if self.can_wait:  # It comes once each of the other jobs has a worker.
+        if gives_way:  # It comes once each of the other jobs has a worker.
             return _Priority(0.5, False, self.position)
-        return _Priority(-1, False, self.position)  # A small reference is short, and goes first.
+        return _Priority(-1, False, self.position)  # A small reference has a head start.
 
 
 @dataclass(eq=False)
@@ -113,7 +113,7 @@ class _SetUpItem(_Item):
 
     @property
     def priority(self) -> _Priority:
-        return self._priority(0, is_sampling=False)
+        return self._priority(0, is_sampling=False, gives_way=self.can_wait)
 
     def next_calls(self) -> list[Call]:
         """Pass the set-up its results, or their first error. Its end raises StopIteration."""
@@ -150,8 +150,13 @@ class _JobItem(_Item):
         return self.task.wants_shots
 
     @property
+    def gives_way(self) -> bool:
+        """Whether it is a reference that only gets a spare worker from now on."""
+        return self.reference is not None and (self.can_wait or self.task.has_had_head_start)
+
+    @property
     def priority(self) -> _Priority:
-        return self._priority(self.task.running_batches, is_sampling=True)
+        return self._priority(self.task.running_batches, is_sampling=True, gives_way=self.gives_way)
 
 
 _AnyItem = _SetUpItem | _JobItem
@@ -306,7 +311,10 @@ class Run:
 
     def _own_job(self, worker_id: Hashable) -> _JobItem | None:
         alike = self._jobs.get(self._held_sampler.get(worker_id, ""))
-        return alike[0] if alike and alike[0].wants_worker else None
+        if not alike or not alike[0].wants_worker:
+            return None
+        has_to_queue = alike[0].gives_way and not alike[0].can_wait  # It came before its turn.
+        return None if has_to_queue else alike[0]
 
     def _most_urgent(self) -> _AnyItem | None:
         while self._queue:

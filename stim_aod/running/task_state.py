@@ -32,6 +32,10 @@ _REFERENCE_ERRORS = 100  # as long as it has so many errors,
 _REFERENCE_PRECISION = 0.6  # and this precision.
 _REFERENCE_DETECTORS = 100_000_000  # Its most shots × detectors, if its shots are proposed ones.
 
+# A reference goes before the schemes for so many seconds or, with a seed, shots × detectors.
+_HEAD_START_SECONDS = 10
+_HEAD_START_DETECTORS = 300_000_000
+
 _FAIR_TRIAL = 10_000  # The failing shots after which path sampling may be given up.
 _PROPOSAL_COST = 10  # Of a proposed shot, in plain ones, with a margin.
 
@@ -104,6 +108,13 @@ class TaskState:
     def wants_shots(self) -> bool:
         """Whether the running batches are likely to leave it short of its limits."""
         return not self.is_done and self._shots_handed_out < self._shots_needed
+
+    @property
+    def has_had_head_start(self) -> bool:
+        """Whether it has had what a reference gets first. With a seed, no timing counts."""
+        if self._limits.seed is None:
+            return bool(self.stats.seconds >= _HEAD_START_SECONDS)
+        return bool(self.stats.shots * self.job.decoding.model.detectors >= _HEAD_START_DETECTORS)
 
     @property
     def seconds_left(self) -> float | None:
