@@ -5,6 +5,7 @@ hide those that need a few very rare faults, although they can decide the true r
 of rare faults is then raised further, until it is a fair part of the noise.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,39 +53,54 @@ def raised_means(job: ScoredJob, mover: Mover, random: np.random.Generator) -> F
 
 
 def _common_scale(job: ScoredJob, mover: Mover, random: np.random.Generator) -> float:
-    """The first factor tried on all the noise that gives the wanted rate, or else the best one."""
-    rates = {}
+    """A factor on all the noise that gives about the wanted rate, or else the best one tried."""
+    saturating = _SATURATED / _typical(job.means)
+    rates: dict[float, float] = {}
     scale = 1.0
-    while scale == 1 or scale * _typical(job.means) < _SATURATED:
-        means = scale * job.means
-        rates[scale] = _failure_rate(job, mover, means, random)
-        if rates[scale] >= _WANTED_RATE:
-            return scale
-        if rates[scale] == 0 and max(rates.values()) >= _LEAST_RATE and scale > 4 * _best(rates):
-            break  # Postselection now discards nearly every shot.
-        if means.sum() < _WANTED_RATE:  # So few shots have any fault.
-            scale *= 1.5 * _WANTED_RATE / means.sum()
-        else:
-            scale *= 1.15 if rates[scale] else 1.4
-    if max(rates.values()) < _LEAST_RATE:
+    while not rates or scale < saturating:
+        rate = _failure_rate(job, mover, scale * job.means, random)
+        if rate >= _WANTED_RATE:
+            too_low = max(rates, default=scale)
+            return _narrowed(job, mover, too_low, scale, rate, random)
+        rates[scale] = rate
+        scale *= 1.15 if rate else 1.4
+        scale = max(scale, _WANTED_RATE / job.means.sum())  # No shot fails without a fault.
+    best = max(rates, key=rates.__getitem__)
+    if rates[best] < _LEAST_RATE:
         raise Unsuitable("at any strength of its noise, too few shots are kept and wrong")
-    return _best(rates)
+    return best
 
 
-def _best(rates: dict[float, float]) -> float:
-    return max(rates, key=rates.__getitem__)
+def _narrowed(
+    job: ScoredJob, mover: Mover, low: float, high: float, rate: float, random: np.random.Generator
+) -> float:
+    """Bisects between two scales, until the higher one's rate is not far over the wanted one."""
+    while rate > 2 * _WANTED_RATE and high > 1.05 * low:
+        middle = math.sqrt(low * high)
+        rate_in_middle = _failure_rate(job, mover, middle * job.means, random)
+        if rate_in_middle >= _WANTED_RATE / 2:
+            high = middle
+            rate = rate_in_middle
+        else:
+            low = middle
+    return high
 
 
 def _failure_rate(
     job: ScoredJob, mover: Mover, means: Floats, random: np.random.Generator
 ) -> float:
-    """A rough share of failing shots. If the first few all pass, it is 0."""
+    """A rough share of failing shots.
+
+    If the first few all pass, it is taken for 0. But postselection may allow no high rate at all.
+    """
     at_once = min(_FEW_SHOTS, job.most_shots(1 + means.sum()))
     shots = 0
     failures = 0
-    while shots < (_MOST_SHOTS if failures else _FEW_SHOTS) and failures < _ENOUGH_FAILURES:
+    while shots < _MOST_SHOTS and failures < _ENOUGH_FAILURES:
         failures += mover.failing(mover.draw(means, at_once, random)).size
         shots += at_once
+        if shots >= _FEW_SHOTS and not failures and not job.postselection.discards:
+            break
     return failures / shots
 
 
