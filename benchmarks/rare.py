@@ -1,214 +1,252 @@
-"""Proposed paths: their speed, their set-up, their coverage, and a check by splitting."""
+"""The two rare methods: their coverage, their speed and reach, and a check against ScaLERQEC.
+
+The check needs `pip install scalerqec`.
+"""
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import sinter
 import stim
 from scipy.stats import t as student
 
 import stim_aod
 from benchmarks.measuring import seconds, totals_in
-from benchmarks.pages import ROOT, publish, table
+from benchmarks.pages import publish, table
+from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment
 from stim_aod.estimators.direct import DirectJob
 from stim_aod.estimators.estimates import estimates
-from stim_aod.estimators.rare.importance import ImportanceJob
-from stim_aod.estimators.rare.pilot import importance_job
-from stim_aod.estimators.reweight import shared_job
+from stim_aod.estimators.job import Job, Sampler
+from stim_aod.estimators.rare import rare_job
 from stim_aod.estimators.statistics import Interval, Tally
-from stim_aod.faults.bits import spans
-from stim_aod.faults.sampling import Occurrences, PoissonSampler, failures
+from stim_aod.estimators.thinning.job import ThinningJob, ThinningSampler
+from stim_aod.estimators.thinning.moves import Mover
+from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.reports.tables import rate_text
+from stim_aod.running.task_state import Limits, TaskState
 
-PAPER = stim_aod.Hardware.preset("paper")
-LOSSY = stim_aod.Hardware.preset("lossy")
-LOGICAL: dict[str, Any] = {"brickwork": ROOT / "circuits" / "logical" / "brickwork.stim"}
-LOGICAL |= {"S": stim.Circuit("S 0\nTICK"), "T": stim.Circuit("S[T] 0\nTICK")}
-COVERED = [  # Gadget, d, basis, and what makes direct shots fail.
-    ("surface-h", 7, "bell", {"transport_error_per_us": 3e-5}),
-    ("surface-h", 15, "z", {"transport_error_per_us": 5e-5}),
-    ("surface-s", 7, "x", {"transport_error_per_us": 2e-5}),
-    ("toric-cnot", 5, "z", {"transport_error_per_us": 2e-5}),
-    *(("surface-h", 5, "z", {"loss_check": check}) for check in ("readout", "round", "swap")),
-    ("brickwork", 5, None, {"noise_scale": 0.5}),
-    ("S", 5, None, {"p": 5e-4}),
-    ("T", 5, None, {"p": 5e-4}),
-]
-CHECKED = [
-    ("surface-h", 11, "z", {"noise_scale": 0.2}),
-    ("surface-s", 9, "bell", {"noise_scale": 0.05}),
-    ("surface-h", 7, "z", {"loss_check": "round", "noise_scale": 0.05}),
-    ("brickwork", 5, None, {"noise_scale": 0.002}),
-    ("T", 5, None, {"noise_scale": 0.01}),
-    ("S", 7, None, {"noise_scale": 0.1}),
-]
-FAR = [  # What the proposal reaches where direct shots cannot.
-    *(("surface-h", 25, "z", {"loss_check": check}) for check in ("readout", "round")),
-    ("surface-h", 19, "z", {"loss_check": "swap", "transfer_loss": 2e-4}),
-    *(("surface-s", d, "bell", {}) for d in (17, 25)),
-    ("brickwork", 15, None, {"noise_scale": 0.2}),
-]
-_LEAST_RUNS, _RUNS = 10, 100
+PAPER = Hardware.preset("paper")
+LOSSY = Hardware.preset("lossy").updated(loss_check="round")
+
+_RUNS = 100
+_PRECISION = 0.3
+_PLAIN_ERRORS = 5_000  # They give the truth to ±3%.
+
+
+class Case(NamedTuple):
+    name: str
+    experiment: AnyExperiment
+    decoder: str = "auto"
+
+    def plain_job(self) -> DirectJob:
+        return DirectJob.of(self.experiment, self.decoder)
+
+
+def gadget(name: str, d: int, scale: float = 1, *, loss: bool = False) -> Experiment:
+    """With two rounds on each side, and the noise scaled."""
+    hardware = (LOSSY if loss else PAPER).updated(noise_scale=scale)
+    if loss:
+        return Experiment(
+            name, d=d, rounds=2, hardware=hardware, basis="z", scheme="two-sided+hold"
+        )
+    return Experiment(name, d=d, rounds=2, hardware=hardware, scheme="binary")
+
+
+def biased_memory() -> CircuitExperiment:
+    """A repetition code of 7 bits, with Z errors 10,000 times as likely as those that it ignores.
+
+    Each of the two kinds causes about half of the failures.
+    """
+    data = " ".join(map(str, range(7)))
+    checks = " ".join(f"X{qubit}*X{qubit + 1}" for qubit in range(6))
+    whole = "*".join(f"Z{qubit}" for qubit in range(8))
+    logicals = (
+        f"MPP[virtual] X0*X7 {whole}\nOBSERVABLE_INCLUDE(0) rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]"
+    )
+    lines = [f"QUBIT_COORDS({qubit}, 0) {qubit}" for qubit in range(8)]
+    lines += [logicals, f"MPP {checks}"]
+    for readout_error in 0.01, 0.01, 0:
+        lines += [f"Z_ERROR(0.02) {data}", f"X_ERROR(2e-6) {data}"]
+        lines += [f"MPP({readout_error}) {checks}"]
+        lines += [f"DETECTOR rec[-{index}] rec[-{index + 6}]" for index in range(1, 7)]
+    return CircuitExperiment(stim.Circuit("\n".join([*lines, logicals])), hardware="ideal")
+
+
+def covered_cases() -> list[tuple[Case, str]]:
+    """Small codes, whose rates plain shots can just reach; each with its method."""
+    quiet = PAPER.updated(noise_scale=0.15)
+    gates = LogicalExperiment(stim.Circuit("CX 0 1\nTICK\nH 0\nS 1\nTICK"), d=3, hardware=quiet)
+    thinned = [
+        Case("A fold: `surface-s`, d=5", gadget("surface-s", 5, 0.6), "aod-matching"),
+        Case("Loss: `surface-h`, d=5", gadget("surface-h", 5, 0.9, loss=True)),
+        Case("Passes: a CNOT, H and S, d=3", gates, "aod-logical-correlated"),
+        Case("`aod-bp`: `surface-h`, d=3", gadget("surface-h", 3, 0.2), "aod-bp"),
+        Case("A bias of 10,000: a repetition code", biased_memory(), "pymatching"),
+    ]
+    by_paths = [
+        Case("`surface-h`, d=7", gadget("surface-h", 7)),
+        Case("`toric-cnot`, d=5", gadget("toric-cnot", 5)),
+        thinned[-1],
+    ]
+    return [(case, "thinning") for case in thinned] + [(case, "rare") for case in by_paths]
 
 
 def run() -> None:
-    speed()
-    second_method()
     coverage()
+    speed()
     reach()
-
-
-def speed() -> None:
-    header = ["d", "basis", "rate", "direct shots a second", "effective errors a second", "gain"]
-    rows = [
-        _gain(*case) for case in [(11, "z", 5), (11, "bell", 5), (25, "z", 25), (25, "bell", 30)]
-    ]
-    publish("rare-speed", table(header, rows))
-    header = ["d", "Stim's analysis, seconds", "`sinter_task`", "ratio"]
-    publish("set-up", table(header, map(_set_up, (15, 25))))
-
-
-def second_method() -> None:
-    header = ["experiment", "importance sampling", "splitting"]
-    publish("splitting", table(header, (_by_both_methods(*case) for case in CHECKED)))
+    against_scalerqec()
+    set_up()
 
 
 def coverage() -> None:
-    header = ["experiment", "direct", "mean of the rare runs", "covered"]
-    publish("rare-coverage", table(header, (_coverage(*c) for c in COVERED)))
+    header = ["experiment", "method", "plain shots", "mean of the runs", "ratio", "covered"]
+    publish("rare-coverage", table(header, (coverage_row(*case) for case in covered_cases())))
+
+
+def speed() -> None:
+    cases = [
+        Case("`surface-h`, d=5", gadget("surface-h", 5, 0.1)),
+        Case("`surface-h`, d=11", gadget("surface-h", 11)),
+        Case("`toric-cnot`, d=7", gadget("toric-cnot", 7)),
+    ]
+    header = ["experiment", "by paths", "by thinning", "effective errors a second", "ratio"]
+    publish("rare-speed", table(header, map(speed_row, cases)))
 
 
 def reach() -> None:
-    header = ["experiment", "rate", "effective errors", "doubted"]
-    publish("rare-reach", table(header, (_reach(*case) for case in FAR)))
+    header = ["experiment", "rate", "effective errors", "seconds on two cores"]
+    publish("rare-reach", table(header, map(reach_row, far_cases())))
 
 
-def _case(gadget: str, d: int, basis: str | None, keys: dict[str, Any]) -> tuple[str, DirectJob]:
-    hardware = (LOSSY if "loss_check" in keys else PAPER).updated(**keys)
-    settings = (f"`{key}={value}`" for key, value in keys.items())
-    name = ", ".join([f"`{gadget}`", f"d={d}", *([f"`{basis}`"] if basis else []), *settings])
-    if basis is None:
-        return name, DirectJob.of(
-            stim_aod.LogicalExperiment(LOGICAL[gadget], d=d, hardware=hardware), "auto"
-        )
-    scheme = "two-sided+hold" if "loss_check" in keys else "binary"
-    experiment = stim_aod.Experiment(
-        gadget, d=d, scheme=scheme, basis=basis, rounds=2, hardware=hardware
-    )
-    return name, DirectJob.of(experiment, "auto")
-
-
-def _rare_job(direct: DirectJob) -> ImportanceJob:
-    return importance_job(shared_job([direct]), only_if_quicker=False).job
-
-
-def _reach(*case: Any) -> list[object]:
-    name, direct = _case(*case)
-    [found] = estimates(totals_in(_rare_job(direct), 60))
+def far_cases() -> list[Case]:
     return [
-        name,
-        rate_text(found.tally.rate()),
-        f"{found.tally.errors:.0f}",
-        "yes" if found.doubt else "no",
+        Case("`surface-s`, d=19", gadget("surface-s", 19)),
+        Case("`surface-h` with loss, d=19", gadget("surface-h", 19, loss=True)),
     ]
 
 
-def _jobs(gadget: str, **options: object) -> tuple[DirectJob, ImportanceJob]:
-    direct = DirectJob.of(stim_aod.Experiment(gadget, **options), "auto")
-    return direct, _rare_job(direct)
+def against_scalerqec() -> None:
+    cases = [
+        Case("`surface-h`, d=9, a fifth of the noise", gadget("surface-h", 9, 0.2), "pymatching"),
+        Case("`surface-h`, d=13", gadget("surface-h", 13), "pymatching"),
+    ]
+    header = ["experiment", "by paths", "by thinning", "ScaLERQEC's ladder", "variance × time"]
+    publish("rare-peer", table(header, map(peer_row, cases)))
 
 
-def _gain(d: int, basis: str, duration: float) -> list[object]:
-    direct, proposed = _jobs("surface-h", d=d, basis=basis, scheme="block")
-    plain, rare = totals_in(direct, 3), totals_in(proposed, duration)
-    tally, pace = estimates(rare)[0].tally, plain.shots / plain.seconds
-    gain = tally.errors / rare.seconds / (pace * tally.rate().value)
-    speeds = [f"{pace:,.0f}", f"{tally.errors / rare.seconds:.0f}"]
-    return [d, f"`{basis}`", rate_text(tally.rate()), *speeds, f"{float(f'{gain:.2g}'):,.0f}×"]
+def set_up() -> None:
+    header = ["d", "Stim's analysis, seconds", "`sinter_task`", "ratio"]
+    publish("set-up", table(header, map(set_up_row, (15, 25))))
 
 
-def _set_up(d: int) -> list[object]:
-    circuit = stim_aod.Experiment("surface-h", d=d).circuit("fused")
+def coverage_row(case: Case, method: str) -> list[object]:
+    """Each run stops by itself, as with `--precision`."""
+    plain = case.plain_job()
+    counted = stopped_run(
+        plain, plain.sampler(), Limits(max_shots=10**10, max_errors=_PLAIN_ERRORS, seed=0)
+    )
+    truth = Tally(counted.errors, counted.shots).rate()
+
+    job = piloted(plain, method)
+    new_sampler = sampler_maker(job)
+    rates = []
+    for seed in range(_RUNS):
+        stats = stopped_run(job, new_sampler(), Limits(precision=_PRECISION, seed=seed))
+        rates.append(estimates(stats)[0].tally.rate())
+    covered = sum(rate.low <= truth.value <= rate.high for rate in rates)
+    mean = mean_of([rate.value for rate in rates])
+    cells = [rate_text(truth), rate_text(mean), f"{mean.value / truth.value:.2f}"]
+    return [case.name, f"`{job.metadata['estimator']}`", *cells, f"{covered} of {_RUNS}"]
+
+
+def speed_row(case: Case) -> list[object]:
+    plain = case.plain_job()
+    by_paths, paths_pace = timed(piloted(plain, "rare"), 2)
+    by_thinning, thinning_pace = timed(piloted(plain, "thinning"), 10)
+    paces = f"{paths_pace:,.0f} and {thinning_pace:,.0f}"
+    ratio = f"{paths_pace / thinning_pace:.0f}×"
+    return [case.name, rate_text(by_paths), rate_text(by_thinning), paces, ratio]
+
+
+def reach_row(case: Case) -> list[object]:
+    """The set-up and the pilot take one core, and the shots take both."""
+    start = time.process_time()
+    job = piloted(case.plain_job(), "thinning")
+    set_up_end = time.process_time()
+    stats = stopped_run(job, job.sampler(), Limits(precision=_PRECISION))
+    duration = set_up_end - start + (time.process_time() - set_up_end) / 2
+    tally = estimates(stats)[0].tally
+    return [case.name, rate_text(tally.rate()), f"{tally.errors:.0f}", f"{duration:.0f}"]
+
+
+def peer_row(case: Case) -> list[object]:
+    """The last column is ScaLERQEC's over thinning's, with each one's pilot."""
+    from scalerqec import rare
+
+    plain = case.plain_job()
+    by_paths, _ = timed(piloted(plain, "rare"), 2)
+    start = time.process_time()
+    tally = estimates(totals_in(piloted(plain, "thinning"), 20))[0].tally
+    our_cost = (time.process_time() - start) / tally.errors
+
+    experiment = rare.Experiment(plain.source.circuit, "pymatching")
+    start = time.process_time()
+    theirs = rare.ladder(experiment, shots=600_000)
+    their_cost = (time.process_time() - start) * (theirs.std_err / theirs.ler) ** 2
+    rates = by_paths, tally.rate(), Interval(theirs.ler, theirs.low, theirs.high)
+    return [case.name, *map(rate_text, rates), f"{their_cost / our_cost:.1f}×"]
+
+
+def set_up_row(d: int) -> list[object]:
+    circuit = Experiment("surface-h", d=d).circuit("fused")
     options = {"decompose_errors": True, "approximate_disjoint_errors": True}
     theirs = seconds(lambda: circuit.detector_error_model(**options), tries=2)
-    ours = seconds(lambda: stim_aod.sinter_task(stim_aod.Experiment("surface-h", d=d)), tries=2)
+    ours = seconds(lambda: stim_aod.sinter_task(Experiment("surface-h", d=d)), tries=2)
     return [d, f"{theirs:.1f}", f"{ours:.1f}", f"{ours / theirs:.2f}×"]
 
 
-def _coverage(*case: Any) -> list[object]:
-    """Each run stops by itself, as with `--precision 0.25`."""
-    name, direct = _case(*case)
-    proposed = _rare_job(direct)
-    counted = totals_in(direct, 15)
-    truth, rates = Tally(counted.errors, counted.shots).rate(), []
-    sampler, random, start = proposed.sampler(), np.random.default_rng(0), time.monotonic()
-    while len(rates) < _LEAST_RUNS or (len(rates) < _RUNS and time.monotonic() < start + 30):
-        stats = proposed.identity
-        while estimates(stats)[0].tally.precision > 0.25:
-            shots = min(sampler.most_shots, max(1_000, stats.shots // 3))
-            stats += replace(proposed.identity, **vars(sampler.batch(shots, random)))
-        rates.append(estimates(stats)[0].tally.rate())
-    covered = sum(rate.low <= truth.value <= rate.high for rate in rates)
-    mean = _mean([rate.value for rate in rates])
-    return [name, rate_text(truth), rate_text(mean), f"{covered} of {len(rates)}"]
+def piloted(plain: DirectJob, method: str) -> Job:
+    found = rare_job([plain], method)
+    assert found is not None
+    return found.job
 
 
-def _by_both_methods(*case: Any) -> list[str]:
-    name, direct = _case(*case)
-    job, start = _rare_job(direct), 4 / case[-1]["noise_scale"]
-    runs, deadline = [], time.monotonic() + 60
-    while len(runs) < 8 or time.monotonic() < deadline:
-        runs.append(_split(job, start, np.random.default_rng(len(runs))))
-    return [name, rate_text(estimates(totals_in(job, 8))[0].tally.rate()), rate_text(_mean(runs))]
+def sampler_maker(job: Job) -> Callable[[], Sampler]:
+    """Makes samplers that have learnt nothing from earlier runs, but share one decoder."""
+    if isinstance(job, ThinningJob):
+        mover = Mover(job.scored)
+        return lambda: ThinningSampler(job, mover)
+    sampler = job.sampler()
+    return lambda: sampler
 
 
-def _split(
-    job: ImportanceJob, scale: float, random: np.random.Generator, walkers: int = 500
-) -> float:
-    """Sequential Monte Carlo over the noise's strength, with no use of paths.
-
-    Failing shots at raised noise are weighed down a step, drawn again by their weights, and then
-    shaken: a tenth of their faults is redrawn, if that leaves them failing.
-    """
-    decoder, effects = job.decoding.compiled(), job.source.effects(job.faults)
-
-    def fails(drawn: Occurrences) -> np.ndarray:
-        return failures(decoder, *effects.outcomes(drawn, random))
-
-    drawn = PoissonSampler(scale * job.means).draw(40 * walkers, random)
-    rate, failing = (failed := fails(drawn)).mean(), drawn.only(failed)
-    while scale > 1:
-        before, scale = (
-            scale,
-            max(1, scale * math.exp(-0.5 / math.sqrt(9 + scale * job.means.sum()))),
-        )
-        counts = np.bincount(failing.shot_of, minlength=failing.shots)
-        weights = np.exp(counts * math.log(scale / before) + (before - scale) * job.means.sum())
-        rate *= weights.mean()
-        marks = (np.arange(walkers) + random.random()) / walkers * weights.sum()
-        failing = _copies(failing, np.searchsorted(np.cumsum(weights), marks))
-        noise = PoissonSampler(0.1 * scale * job.means)
-        for _ in range(8):
-            stays, fresh = random.random(len(failing.faults)) < 0.9, noise.draw(walkers, random)
-            moved = Occurrences(walkers, failing.shot_of[stays], failing.faults[stays]).plus(fresh)
-            taken = fails(moved)
-            failing = _where(moved, taken).plus(_where(failing, ~taken))
-    return float(rate)
+def stopped_run(job: Job, sampler: Sampler, limits: Limits) -> sinter.TaskStats:
+    """The totals of a run on one worker, with the batches and the stop of a real one."""
+    task = TaskState(job, job.identity, limits)
+    while task.wants_shots:
+        batch = task.next_batch()
+        random = np.random.default_rng(batch.seed)
+        start = time.process_time()
+        total = sinter.AnonTaskStats()
+        while total.shots < batch.shots:
+            total += sampler.batch(min(batch.shots - total.shots, sampler.most_shots), random)
+        task.record(replace(total, seconds=time.process_time() - start))
+    return task.stats
 
 
-def _where(drawn: Occurrences, kept: np.ndarray) -> Occurrences:
-    return Occurrences(drawn.shots, *(each[kept[drawn.shot_of]] for each in drawn[1:]))
+def timed(job: Job, duration: float) -> tuple[Interval, float]:
+    """The rate after about so many seconds, and the effective errors in each of them."""
+    stats = totals_in(job, duration)
+    tally = estimates(stats)[0].tally
+    return tally.rate(), tally.errors / stats.seconds
 
 
-def _copies(drawn: Occurrences, chosen: np.ndarray) -> Occurrences:
-    starts = np.append(0, np.bincount(drawn.shot_of, minlength=drawn.shots).cumsum())
-    shot_of, entries = spans(starts, chosen)
-    return Occurrences(len(chosen), shot_of, drawn.faults[np.argsort(drawn.shot_of)][entries])
-
-
-def _mean(values: list[float]) -> Interval:
+def mean_of(values: list[float]) -> Interval:
     mean = np.mean(values)
     reach = student.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values))
     return Interval(mean, max(0, mean - reach), mean + reach)

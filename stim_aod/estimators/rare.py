@@ -17,6 +17,8 @@ from stim_aod.experiment.identity import name_of
 _SLOW_TO_SEEK_PATHS = 20_000  # Detectors × observables.
 _TRIAL_FAILURES = 3
 _SHOTS_BEFORE_PATHS = 600
+_SHOTS_BEFORE_THINNING = 30_000  # Its pilot costs as much, since failing shots are slow to decode.
+_TRIAL_SHARE = 0.1  # The most of a task's shots that a trial may cost.
 _FIRST_TRIAL_SHOTS = 50
 
 
@@ -41,10 +43,13 @@ def rare_job(
     first = given if isinstance(given, ScoredJob) else given[0]
     is_auto = method == "auto"
     tries_paths = method != "thinning" and why_no_paths(first) is None
-    tries_thinning = not is_auto or (max_shots or first.usual_shots) >= PILOT_COST
+    max_shots = max_shots or first.usual_shots
+    is_affordable = max_shots >= PILOT_COST
+    # With postselection, a family's weight can have a heavy tail, so thinning must be asked for.
+    tries_thinning = not is_auto or (is_affordable and not first.postselection.discards)
     if not (tries_paths or tries_thinning):
         return None
-    if is_auto and _fails_often(first, _trial_shots(first, tries_paths=tries_paths)):
+    if is_auto and _fails_often(first, _trial_shots(first, max_shots, tries_paths=tries_paths)):
         return None
 
     scored = given if isinstance(given, ScoredJob) else in_both_branches(shared_job, given)
@@ -58,10 +63,10 @@ def rare_job(
     return piloted_in_both_branches(thinning_job, scored, only_if_quicker=is_auto)
 
 
-def _trial_shots(job: Job, *, tries_paths: bool) -> int:
+def _trial_shots(job: Job, max_shots: int, *, tries_paths: bool) -> int:
     """How many plain shots it is worth taking to find that no rare method need be set up."""
     if not tries_paths:
-        return PILOT_COST // 2
+        return min(_SHOTS_BEFORE_THINNING, int(_TRIAL_SHARE * max_shots))
     model = job.decoding.model
     return _SHOTS_BEFORE_PATHS if model.detectors * model.observables >= _SLOW_TO_SEEK_PATHS else 0
 

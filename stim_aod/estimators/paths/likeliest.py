@@ -26,7 +26,7 @@ def require_likeliest_paths(model: EdgeModel, weights: Floats, region: Region) -
     graph = Graph.of(model.edges).only(edge_ids)
     costs = -np.log(np.minimum(weights[edge_ids], _HEAVIEST))
     for labels in np.unique(model.edges.flips[edge_ids].T.toarray(), axis=0):
-        path = _cheapest_logical(replace(graph, labels=labels.astype(np.int64)), costs)
+        path = cheapest_logical(replace(graph, labels=labels.astype(np.int64)), costs)
         if not len(path):
             continue
         on_path = np.zeros(len(weights), dtype=bool)
@@ -36,7 +36,7 @@ def require_likeliest_paths(model: EdgeModel, weights: Floats, region: Region) -
             raise Unsuitable("its paths would miss the likeliest logical error")
 
 
-def _cheapest_logical(graph: Graph, costs: Floats) -> Ints:
+def cheapest_logical(graph: Graph, costs: Floats) -> Ints:
     """The edges of the cheapest path or loop found that flips the graph's one observable.
 
     Such a loop leads from a node of the double cover to its twin. The search starts from the

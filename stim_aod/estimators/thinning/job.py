@@ -25,12 +25,13 @@ from stim_aod.estimators.thinning.levels import (
 )
 from stim_aod.estimators.thinning.moves import Mover, Sample, split
 from stim_aod.estimators.thinning.raising import raised_means
+from stim_aod.estimators.thinning.weak_spots import with_weak_spot_raised
 
 DECODED = "decoded"  # The custom count of all the shots that were judged on the way.
 PILOT_COST = 5_000  # About how many shots a pilot decodes.
 
 _USUAL_ERRORS = 200  # Effective ones, which give about ±15%.
-_COMMON_RATE = 2e-4  # From here up, plain shots are as quick, and their intervals are exact.
+_COMMON_RATE = 1e-4  # From here up, plain shots are as quick, and their intervals are exact.
 _CROWD = 1_000  # A lucky family may swell a level by this many shots, beyond four times its size.
 
 
@@ -68,6 +69,11 @@ def thinning_job(scored: ScoredJob, only_if_quicker: bool = False) -> PilotedJob
     levels = planned_levels(scored, noise, mover, random)
     if only_if_quicker and levels.rates[-1] >= _COMMON_RATE:
         return None
+    if len(levels.heights) > 1:
+        raised_further = with_weak_spot_raised(scored, noise.raised_means, levels.rates[-1])
+        if raised_further is not None:
+            noise = NoiseRange(scored.means, raised_further)
+            levels = planned_levels(scored, noise, mover, random)
     job = ThinningJob(
         rare_identity(scored, "thinning"),
         scored.decoding,
