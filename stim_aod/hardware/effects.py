@@ -158,14 +158,17 @@ def _on_costs(hardware: Hardware, activities: Collection[str]) -> dict[str, _Con
 
     # Another distance to the zone changes only the travel. A new zone, or none, changes the legs.
     keeps_zone = hardware.readout_zone_um and Hardware.preset(hardware.base).readout_zone_um
-    own_pulses = _Condition(pulses_cost, "hops and lone atoms cost nothing")
+    # A tour has more layers than hops, or addressed gates.
+    layers_cost = "surface_round" in activities and hardware.idle_layer_error
+    tours_cost = layers_cost and hardware.ancilla_path != "hops"
+    own_pulses = _Condition(pulses_cost or tours_cost, "hops and lone atoms cost nothing")
     if "pulse" in activities and "hop" not in activities:
         own_pulses = _Condition(False, "a compiler brings its own pulses")
     gate_errors = [getattr(hardware, f"{kind}_error") for kind in _GATES if kind in activities]
     has_total = any(error and not isinstance(error, tuple) for error in gate_errors)
     return {
         "travel_cost": _Condition(travel_costs, _TIMELESS),
-        "move_cost": _Condition(pulses_cost, "legs and lone atoms cost nothing"),
+        "move_cost": _Condition(pulses_cost or layers_cost, "legs and lone atoms cost nothing"),
         "zone_cost": _Condition(travel_costs if keeps_zone else legs_cost, "travel costs nothing"),
         "own_pulses": own_pulses,
         "h_cost": _Condition(h_costs, "one-qubit gates cost nothing"),

@@ -104,9 +104,7 @@ class Hardware:
     zero_point_um: float | None = positive(None, "for heating: zero-point size", _TRAVEL)
     trap_depth_quanta: float | None = positive(None, "for heating: the trap's depth", _TRAVEL)
     recooling: str = choice("when heat is removed", f"heating {_TRAVEL} round", "reset", "round")
-    side_steps: str = choice(
-        "how moving atoms pass resting ones", f"lattice {_PACE}", "overlap", "on", "off"
-    )
+    side_steps: str = choice("how moving atoms pass resting ones", _PACE, "overlap", "on", "off")
     blockade_um: float = positive(3.0, "a pulse joins atoms closer than this", "pulse")
     lone_atom_error: PauliError = channel(
         "Pauli error of an atom that a pulse lights alone", "pulse"
