@@ -1,214 +1,214 @@
-"""Reading NAViz's input format, as MQT QMAP writes it."""
+"""Reading NAViz's input format, as MQT QMAP writes it. `naviz_syntax` describes its text."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeVar
 
 from stim_aod.errors import InputError, located, shown
 from stim_aod.files import read_text
-from stim_aod.movement.compiled.blockade import Box
+from stim_aod.movement.compiled.blockade import Box, box_around
 from stim_aod.movement.compiled.moves import Moves, Pulse
+from stim_aod.movement.compiled.naviz_syntax import (
+    NUMBER,
+    PLACE,
+    Instruction,
+    instructions,
+    is_angles_and_target,
+    place_and_name,
+    target_names,
+    without_comments,
+)
 from stim_aod.movement.compiled.track import Point, Track, point
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_PLACE = rf"\(\s*({_NUMBER})\s*,\s*({_NUMBER})\s*\)"
-_TIME = re.compile(r"@\s*(=?)\s*([-+]?)\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)?\s*")
-_ARGUMENTS = re.compile(rf"(?:{_PLACE}\s*)?(\w+)")
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
-_VERB = re.compile(r"(load|store|move|cz|rz|ry|u|atom)\b\s*", re.IGNORECASE)
-_SET = re.compile(r"\{(?:[\w\s,{]|\}(?=\s*[,}]))*\}")  # Sets may nest, and span lines.
-_ONE_QUBIT = re.compile(rf"(?:{_NUMBER}\s+)+(?:\w+|\{{[\w\s,{{}}]*\}})")
-_MOMENT = 1e-7  # Stands for an instruction's duration, of which only the order is wanted.
+_Value = TypeVar("_Value")
 
-
-class _Instruction(NamedTuple):
-    time: float
-    statement: int  # The line of its time. Those of one statement share an AOD.
-    line: int
-    verb: str
-    arguments: str
+_MOST_TARGETS = 10  # The `#target` directives whose machine files are sought.
 
 
 def parse(text: str, zones: Mapping[str, Box], interaction_um: float = 0) -> Moves:
-    """One-qubit gates and waits are passed over, since the circuit and the hardware set those."""
-    places: dict[str, Point] = {}
+    """The moves in a `.naviz` file's text.
+
+    One-qubit gates and waits are passed over, since the circuit and the hardware set those.
+
+    Args:
+        text: The file's text.
+        zones: The machine's zones, by name. If it is empty, the bounds of zones are not known.
+        interaction_um: The reach of a gate on two named atoms, if the machine gives one.
+    """
+    place_of: dict[str, Point] = {}
     timed = []
-    for each in _instructions(text):
-        if each.verb == "atom":
-            with located(f"line {each.line}"):
-                place, name = _place_and_name(each.arguments, needed=True)
-                if name in places:
-                    raise InputError(f"the atom {name} is declared twice; rename one")
-                assert place is not None
-                places[name] = place
-        elif each.verb in ("load", "store", "move", "cz"):
-            timed.append(each)
-        elif not _ONE_QUBIT.fullmatch(each.arguments):
-            raise InputError(f"line {each.line}: {each.verb} takes its angles, and then a target")
-    numbers = [re.fullmatch(r"\D*(\d{1,9})", name) for name in places]
-    names = list(places)
-    if all(numbers):
-        names = [name for _, name in sorted((int(m[1]), m[0]) for m in numbers if m)]
-    reader = _Reader(Track(names, [places[name] for name in names]), zones, interaction_um)
-    for _, moment in groupby(sorted(timed, key=lambda each: each.time), lambda each: each.time):
-        reader.take(list(moment))
-    return reader.track.moves()
+    for instruction in instructions(text):
+        if instruction.verb == "atom":
+            _declare(instruction, place_of)
+        elif instruction.verb in ("load", "store", "move", "cz"):
+            timed.append(instruction)
+        elif not is_angles_and_target(instruction.arguments):
+            raise InputError(
+                f"line {instruction.line}: {instruction.verb} takes its angles, and then a target"
+            )
+    names = _in_qubit_order(list(place_of))
+    track = Track(names, [place_of[name] for name in names])
+    player = _Player(track, zones, interaction_um)
+    timed.sort(key=lambda instruction: instruction.time)
+    for _, simultaneous in groupby(timed, key=lambda instruction: instruction.time):
+        player.play(list(simultaneous))
+    return track.moves()
 
 
 def machine_beside(path: Path, text: str) -> tuple[dict[str, Box], float]:
-    """The zones and the gates' reach, from a `.namachine` that the file targets or is named as."""
+    """The zones and the gates' reach, from the `.namachine` file beside a `.naviz` file.
+
+    That has the file's own name, or else one that a `#target` in its text gives. Without one there
+    are no zones, and the reach is 0.
+    """
     targets = re.findall(r"^\s*#target\s+([\w-]+)", text, re.MULTILINE | re.IGNORECASE)
-    for name in [path.stem, *targets[:10]]:
-        if (machine := path.with_name(f"{name}.namachine")).is_file():
-            body = _COMMENT.sub("", read_text(machine))
-            blocks = re.findall(r"\bzone\s+(\w+)\s*\{([^{}]*)\}", body, re.IGNORECASE)
-            reach = re.search(rf"\binteraction\s*:\s*({_NUMBER})", body, re.IGNORECASE)
-            with located(machine):
-                zones = {zone: _box(zone, block.lower()) for zone, block in blocks}
-            return zones, float(reach[1]) if reach else 0
+    for name in [path.stem, *targets[:_MOST_TARGETS]]:
+        machine_path = path.with_name(f"{name}.namachine")
+        if machine_path.is_file():
+            return _read_machine(machine_path)
     return {}, 0
 
 
-def _box(zone: str, body: str) -> Box:
-    corners = [re.search(rf"{key}\s*:\s*{_PLACE}", body) for key in ("from", "to")]
-    if not all(corners):
-        raise InputError(f"the zone {zone} needs `from: (x, y)` and `to: (x, y)`; add them")
-    xs, ys = zip(*(point(*match.groups()) for match in corners if match))
-    return min(xs), min(ys), max(xs), max(ys)
+def _read_machine(path: Path) -> tuple[dict[str, Box], float]:
+    text = without_comments(read_text(path))
+    zone_blocks = re.findall(r"\bzone\s+(\w+)\s*\{([^{}]*)\}", text, re.IGNORECASE)
+    with located(path):
+        zones = {name: _zone_box(name, block) for name, block in zone_blocks}
+    interaction = re.search(rf"\binteraction\s*:\s*({NUMBER})", text, re.IGNORECASE)
+    interaction_um = float(interaction[1]) if interaction else 0
+    return zones, interaction_um
 
 
-def _instructions(text: str) -> Iterator[_Instruction]:
-    text = _COMMENT.sub(lambda match: " " + "\n" * match[0].count("\n"), text)
-    text = _SET.sub(lambda match: match[0].replace("\n", " ") + "\n" * match[0].count("\n"), text)
-    groups: list[tuple[int, str]] = []  # The line of each open bracket, and its members' verb.
-    time, statement = 0.0, 0
-    for line, whole in enumerate(text.split("\n"), 1):
-        for rest in (
-            re.findall(r"[^\[\]]*\[|\]|[^\[\]]+", whole)
-            if "[" in whole or "]" in whole
-            else [whole]
-        ):
-            if not (rest := rest.strip()) or rest[0] == "#":
-                continue
-            if rest == "]":
-                if not groups:
-                    raise InputError(f"line {line}: this ] closes no group; remove it")
-                groups.pop()
-                continue
-            if is_timed := not groups and (match := _TIME.match(rest)) is not None:
-                assert match is not None
-                time, statement, rest = _start(time, *match.groups()), line, rest[match.end() :]
-            verb = groups[-1][1] if groups else ""
-            if not verb and (match := _VERB.match(rest)):
-                verb, rest = match[1].lower(), rest[match.end() :]
-            has_time = is_timed or bool(groups and groups[0][1] != "atom")
-            if rest.lstrip("~ ") == "[" and has_time != (verb == "atom"):
-                groups.append((line, verb))
-            elif not verb or has_time == (verb == "atom"):
-                raise InputError(
-                    f"line {line}: cannot read {shown(whole.strip())}; write `atom (x, y) name`, "
-                    "or a time such as @+ and then load, store, move, cz, rz, ry or u"
-                )
-            else:
-                yield _Instruction(time, statement, line, verb, rest)
-    if groups:
-        raise InputError(f"line {groups[-1][0]}: this [ is never closed; is the file cut short?")
+def _zone_box(name: str, block: str) -> Box:
+    corners = []
+    for key in "from", "to":
+        corner = re.search(rf"{key}\s*:\s*{PLACE}", block, re.IGNORECASE)
+        if corner is None:
+            raise InputError(f"the zone {name} needs `from: (x, y)` and `to: (x, y)`; add them")
+        corners.append(point(*corner.groups()))
+    return box_around(corners)
 
 
-def _start(before: float, equals: str, sign: str, number: str | None) -> float:
-    """An instruction that overlaps the one before, without starting with it, is put after it."""
-    if not (equals or sign):
-        return float(number) if number else before + _MOMENT
-    offset = float(number or 0)
-    if equals:
-        return before + (-offset if sign == "-" else offset)
-    return before + max(_MOMENT, abs(before) * 1e-15) + offset * (sign == "+")
+def _declare(instruction: Instruction, place_of: dict[str, Point]) -> None:
+    """Add the atom of an `atom` instruction to `place_of`."""
+    with located(f"line {instruction.line}"):
+        place, name = place_and_name(instruction.arguments, needs_place=True)
+        assert place is not None
+        if name in place_of:
+            raise InputError(f"the atom {name} is declared twice; rename one")
+        place_of[name] = place
 
 
-def _place_and_name(arguments: str, *, needed: bool) -> tuple[Point | None, str]:
-    match = _ARGUMENTS.fullmatch(arguments)
-    if match is None or (needed and match[1] is None):
-        wanted = "a place and an atom, as `(3, 0.5) atom0`" if needed else "an atom's name"
-        raise InputError(f"expected {wanted}, not {shown(arguments)}")
-    return None if match[1] is None else point(match[1], match[2]), match[3]
+def _in_qubit_order(names: list[str]) -> list[str]:
+    """The names by their numbers if each ends in one, as `atom12` does, and else as declared."""
+    numbered = []
+    for name in names:
+        match = re.fullmatch(r"\D*(\d{1,9})", name)
+        if match is None:
+            return names
+        numbered.append((int(match[1]), name))
+    return [name for _, name in sorted(numbered)]
 
 
-def _by_name(names: Iterable[str]) -> dict[str, str]:
-    """A name may be written in any case, unless another differs from it only in case."""
-    names = list(names)
-    counts = Counter(name.lower() for name in names)
-    return {name.lower(): name for name in names if counts[name.lower()] == 1} | {
-        n: n for n in names
+def _with_lower_case(by_name: Mapping[str, _Value]) -> dict[str, _Value]:
+    """The mapping with each name in lower case too, wherever that is not ambiguous."""
+    counts = Counter(name.lower() for name in by_name)
+    lower_case = {
+        name.lower(): value for name, value in by_name.items() if counts[name.lower()] == 1
     }
+    return {**lower_case, **by_name}
 
 
-class _Reader:
+class _Player:
+    """Plays instructions on a track. Names may be written in any case that is not ambiguous."""
+
     def __init__(self, track: Track, zones: Mapping[str, Box], interaction_um: float) -> None:
-        self.track, self._interaction_um = track, interaction_um
-        index_of = {name: atom for atom, name in enumerate(track.names)}
-        self._atom_of = {key: index_of[name] for key, name in _by_name(track.names).items()}
-        self._zones = {key: zones[name] for key, name in _by_name(zones).items()}
+        self._track = track
+        self._interaction_um = interaction_um
+        self._atoms = _with_lower_case({name: atom for atom, name in enumerate(track.names)})
+        self._zones = _with_lower_case(zones)
 
-    def take(self, moment: list[_Instruction]) -> None:
-        """Instructions that start together."""
-        loads, stores, targets = list[int](), list[int](), list[list[str]]()
-        goals: dict[int, dict[int, Point]] = {}
-        each = moment[0]
+    def play(self, simultaneous: list[Instruction]) -> None:
+        """Play instructions that start together: all the loads, moves, stores, and then gates."""
+        loads = []
+        stores = []
+        goals_by_statement: dict[int, dict[int, Point]] = {}
+        cz_targets = []
+        line = 0  # The line to blame. `located` would be too slow for every instruction.
         try:
-            for each in moment:
-                if each.verb == "cz":
-                    targets.append(self._names(each.arguments))
+            for instruction in simultaneous:
+                line = instruction.line
+                verb = instruction.verb
+                if verb == "cz":
+                    cz_targets.append(self._known_names(instruction.arguments))
                     continue
-                place, name = _place_and_name(each.arguments, needed=each.verb == "move")
+                place, name = place_and_name(instruction.arguments, needs_place=verb == "move")
                 atom = self._atom(name)
-                {"load": loads, "store": stores}.get(each.verb, []).append(atom)
-                if (
-                    place is not None
-                    and goals.setdefault(each.statement, {}).setdefault(atom, place) != place
-                ):
-                    raise InputError(f"{name} is moved to two places at once; drop one")
-            each = moment[0]._replace(line=moment[0].statement)
-            if loads:
-                self.track.load(loads)
-            if goals:
-                self.track.move(goals.values())
-            if stores:
-                self.track.store(stores)
-            for pulse in self._pulses(f"line {each.line}", targets):
-                self.track.pulse(pulse)
-        except InputError as error:
-            raise InputError(f"line {each.line}: {error}") from None
+                if verb == "load":
+                    loads.append(atom)
+                elif verb == "store":
+                    stores.append(atom)
+                if place is not None:  # A load or a store that has a place also moves its atom.
+                    goals = goals_by_statement.setdefault(instruction.statement, {})
+                    if goals.setdefault(atom, place) != place:
+                        raise InputError(f"{name} is moved to two places at once; drop one")
 
-    def _names(self, text: str) -> list[str]:
-        """The atoms and zones of a target, in which sets may nest."""
-        names = [name.strip() for name in re.split("[{},]", text) if name.strip()]
+            line = simultaneous[0].statement
+            if loads:
+                self._track.load(loads)
+            if goals_by_statement:
+                self._track.move(goals_by_statement.values())
+            if stores:
+                self._track.store(stores)
+            for pulse in self._pulses(f"line {line}", cz_targets):
+                self._track.pulse(pulse)
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+
+    def _known_names(self, target: str) -> list[str]:
+        """The names in the target of a `cz`, each of which must be an atom or a zone.
+
+        If the machine's zones are not known, any word is taken for one, unless it stands among
+        atoms. There it is more likely a misspelt atom.
+        """
+        names = target_names(target)
         has_atoms = any(map(self._is_atom, names))
-        for name in (name for name in names if not self._is_atom(name)):
-            if self._zones and not (name in self._zones or name.lower() in self._zones):
+        for name in names:
+            if self._is_atom(name):
+                continue
+            if not self._zones:
+                if has_atoms or not re.fullmatch(r"\w+", name):
+                    raise _no_such_atom(name)
+            elif name not in self._zones and name.lower() not in self._zones:
                 raise InputError(
                     f"there is no atom {shown(name)}, and the machine file has no zone {name}; "
                     f"it has {', '.join(self._zones)}"
                 )
-            if not self._zones and (has_atoms or not re.fullmatch(r"\w+", name)):
-                self._atom(name)
         return names
 
-    def _pulses(self, line: str, targets: list[list[str]]) -> Iterator[Pulse]:
-        pairs, lit, zones = list[set[int]](), set[int](), list[str]()
+    def _pulses(self, line: str, targets: Iterable[list[str]]) -> Iterator[Pulse]:
+        """The pulses of simultaneous `cz` instructions.
+
+        A target of just two atoms is an addressed gate, and those share one pulse. All the other
+        targets share another, which lights their atoms and zones and joins whatever is close.
+        """
+        pairs: list[set[int]] = []
+        lit_atoms: set[int] = set()
+        lit_zones: list[str] = []
         for names in targets:
             atoms = {self._atom(name) for name in names if self._is_atom(name)}
-            own_zones = [name for name in names if not self._is_atom(name)]
-            zones += own_zones
-            if len(atoms) == 2 and not own_zones:
+            zones = [name for name in names if not self._is_atom(name)]
+            if len(atoms) == 2 and not zones:
                 pairs.append(atoms)
             else:
-                lit |= atoms
-        if zones or lit:
-            boxes = (self._zones.get(z) or self._zones[z.lower()] for z in zones if self._zones)
-            yield Pulse(line, tuple(boxes), tuple(sorted(lit)) or None)
+                lit_atoms |= atoms
+                lit_zones += zones
+        if lit_zones or lit_atoms:
+            boxes = tuple(map(self._zone, lit_zones)) if self._zones else ()
+            yield Pulse(line, zones=boxes, atoms=tuple(sorted(lit_atoms)) or None)
         if pairs:
             if len(set.union(*pairs)) < 2 * len(pairs):
                 raise InputError("an atom takes two gates at once; give them a time each")
@@ -216,9 +216,19 @@ class _Reader:
             yield Pulse(line, stated=stated, interaction_um=self._interaction_um)
 
     def _is_atom(self, name: str) -> bool:
-        return name in self._atom_of or (name not in self._zones and name.lower() in self._atom_of)
+        """Whether a name is an atom's. A zone of exactly that name wins over another case."""
+        if name in self._atoms:
+            return True
+        return name not in self._zones and name.lower() in self._atoms
 
     def _atom(self, name: str) -> int:
         if not self._is_atom(name):
-            raise InputError(f"there is no atom {shown(name)}; declare it with `atom (x, y) name`")
-        return self._atom_of[name if name in self._atom_of else name.lower()]
+            raise _no_such_atom(name)
+        return self._atoms[name if name in self._atoms else name.lower()]
+
+    def _zone(self, name: str) -> Box:
+        return self._zones[name if name in self._zones else name.lower()]
+
+
+def _no_such_atom(name: str) -> InputError:
+    return InputError(f"there is no atom {shown(name)}; declare it with `atom (x, y) name`")

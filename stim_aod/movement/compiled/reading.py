@@ -19,9 +19,12 @@ def read_moves(path: PathLike) -> Moves:
     """
     text = read_text(path)
     with located(path):
-        if not text.lstrip().startswith(("{", "[")):
-            return naviz.parse(text, *naviz.machine_beside(Path(path), text))
-        if not (text.lstrip().startswith("{") and re.search(r'"\s*instructions\s*"', text, re.I)):
+        opening = text.lstrip()[:1]
+        if opening not in ("{", "["):
+            zones, interaction_um = naviz.machine_beside(Path(path), text)
+            return naviz.parse(text, zones, interaction_um)
+        has_instructions = re.search(r'"\s*instructions\s*"', text, re.IGNORECASE)
+        if opening == "[" or not has_instructions:
             raise InputError(
                 "this JSON is not ZAIR, which has `instructions`; the formats that are read are "
                 "NAViz's .naviz and ZAC's ZAIR, so convert it to one of those"
