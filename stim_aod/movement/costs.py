@@ -37,7 +37,10 @@ class Costs:
 
 
 def measure(timeline: Sequence[Event], displacements: Ints) -> Costs:
-    """The costs of a timeline that displaces each atom as given."""
+    """The costs of a timeline whose net effect is these displacements, a row for each atom.
+
+    At constant jerk, a stroke of l sites takes α·l^(1/3), where α is the time of a one-site stroke.
+    """
     legs = [event for event in timeline if isinstance(event, Leg)]
     transfers = np.zeros(len(displacements), dtype=np.int64)
     for leg in legs:
@@ -49,8 +52,21 @@ def measure(timeline: Sequence[Event], displacements: Ints) -> Costs:
         jerk_time=float(sum(leg.reach ** (1 / 3) for leg in legs)),
         mean_transfers=float(transfers.mean()),
         max_transfers=int(transfers.max()),
-        min_strokes=sum(len(set(axis.tolist()) - {0}).bit_length() for axis in displacements.T),
-        min_distance=sum(
-            int(axis.max(initial=0) - axis.min(initial=0)) for axis in displacements.T
-        ),
+        min_strokes=sum(_fewest_strokes(along_axis) for along_axis in displacements.T),
+        min_distance=sum(_least_distance(along_axis) for along_axis in displacements.T),
     )
+
+
+def _fewest_strokes(displacements: Ints) -> int:
+    """Lemma 1's bound on the strokes along one axis.
+
+    An atom's displacement is the sum of the strokes that it rides. With n strokes there are at most
+    2^n − 1 sums other than zero, so k distinct displacements need ⌈log2(k + 1)⌉ strokes.
+    """
+    distinct = set(displacements.tolist()) - {0}
+    return len(distinct).bit_length()
+
+
+def _least_distance(displacements: Ints) -> int:
+    """Lemma 1's bound on the distance along one axis: the longest way forward, plus that back."""
+    return int(displacements.max(initial=0) - displacements.min(initial=0))

@@ -10,9 +10,12 @@ from stim_aod.movement.steps import Gates, Rounds, Site, Step, Stroke, items
 
 VERSION = 2  # It adds rounds and diagonal strokes. A file that has neither is written as 1.
 
+_STROKE_REQUIRED = ["columns", "rows", "shift"]
+_STROKE_KEYS = [*_STROKE_REQUIRED, "hold", "diagonal"]
+
 
 def parse(text: str) -> tuple[Any, list[Step], Any]:
-    """The atoms, steps and target of a schedule file."""
+    """The atoms, steps and target of a schedule file. `Schedule` checks the atoms and target."""
     document = _document(text, ["steps", "target"], required=["version", "atoms", "steps"])
     steps = []
     for number, entry in enumerate(items("steps", document["steps"]), start=1):
@@ -29,35 +32,48 @@ def parse_permutation(text: str) -> tuple[Any, Any, Any]:
 
 def render(atoms: Sequence[Site], steps: Sequence[Step], target: Sequence[Site] | None) -> str:
     """A schedule file's text, with a line for each step."""
-    lines = ",\n  ".join(json.dumps(_entry(step)) for step in steps)
-    is_new = any(isinstance(step, Rounds) or getattr(step, "diagonal", False) for step in steps)
-    parts = [f'"version": {VERSION if is_new else 1}', f'"atoms": {json.dumps(atoms)}']
-    parts.append(f'"steps": [\n  {lines}]')
+    version = VERSION if any(map(_needs_version_2, steps)) else 1
+    step_lines = ",\n  ".join(json.dumps(_entry(step)) for step in steps)
+    members = [
+        f'"version": {version}',
+        f'"atoms": {json.dumps(atoms)}',
+        f'"steps": [\n  {step_lines}]',
+    ]
     if target is not None:
-        parts.append(f'"target": {json.dumps(target)}')
-    return "{" + ",\n ".join(parts) + "}\n"
+        members.append(f'"target": {json.dumps(target)}')
+    return "{" + ",\n ".join(members) + "}\n"
+
+
+def _needs_version_2(step: Step) -> bool:
+    return isinstance(step, Rounds) or (isinstance(step, Stroke) and step.diagonal)
 
 
 def _document(text: str, keys: list[str], required: list[str]) -> dict[str, Any]:
+    """A file's top-level object, which may have `keys` beside its version and atoms."""
     document = parse_json(text)
     check_version(document, VERSION)
     return fields(document, ["version", "atoms", *keys], required)
 
 
 def _step(entry: object) -> Step:
-    selection = ["columns", "rows", "shift"]
-    keys = fields(entry, [*selection, "hold", "diagonal", "pairs", "rounds"])
-    if "rounds" in keys:
+    """The step that a JSON object stands for. Its keys tell which kind it is."""
+    given = fields(entry, [*_STROKE_KEYS, "pairs", "rounds"])
+    if "rounds" in given:
         return Rounds(fields(entry, ["rounds"], kind="key beside 'rounds':")["rounds"])
-    if "pairs" in keys:
-        return Gates(**fields(entry, ["pairs"], kind="key beside 'pairs':"))
-    return Stroke(**fields(entry, [*selection, "hold", "diagonal"], required=selection))
+    if "pairs" in given:
+        return Gates(fields(entry, ["pairs"], kind="key beside 'pairs':")["pairs"])
+    return Stroke(**fields(entry, _STROKE_KEYS, required=_STROKE_REQUIRED))
 
 
 def _entry(step: Step) -> dict[str, object]:
+    """The JSON object of a step. Flags that are false are left out."""
     if isinstance(step, Gates):
         return {"pairs": step.pairs}
     if isinstance(step, Rounds):
         return {"rounds": step.count}
-    flags = {key: True for key in ("hold", "diagonal") if getattr(step, key)}
-    return {"columns": step.columns, "rows": step.rows, "shift": step.shift, **flags}
+    entry: dict[str, object] = {"columns": step.columns, "rows": step.rows, "shift": step.shift}
+    if step.hold:
+        entry["hold"] = True
+    if step.diagonal:
+        entry["diagonal"] = True
+    return entry

@@ -122,7 +122,8 @@ class Schedule:
 
     def then(self, other: "Schedule") -> "Schedule":
         """This schedule followed by one that starts on the sites where this one ends."""
-        if mismatch := set(self.final) ^ set(other.atoms):
+        mismatch = set(self.final) ^ set(other.atoms)
+        if mismatch:
             raise InputError(
                 "the second schedule must start where the first ends, but only one of them has "
                 f"an atom at {min(mismatch)}; translate or scale one to fit"
@@ -141,7 +142,7 @@ class Schedule:
     def scaled(self, factor: int) -> "Schedule":
         """The same schedule with every coordinate and shift multiplied by `factor`."""
         factor = whole_number("the scale", factor, 1, MAX_SPAN)
-        if factor > 1 and any(isinstance(step, Gates) and step.pairs for step in self.steps):
+        if factor > 1 and has_gates(self):
             raise InputError("scaling would part the gate pairs; build the schedule at its size")
         return self._mapped(factor, (0, 0))
 
@@ -149,12 +150,15 @@ class Schedule:
         """The same moves, with traps kept on wherever the next stroke selects them again."""
         # A valid release is over no resting atom, so skipping it changes no later pick-up.
         self.check()
-        steps, successor = list(self.steps), None
-        for index, step in reversed(list(enumerate(steps))):
+        steps = list(self.steps)
+        next_stroke = None
+        for index in reversed(range(len(steps))):
+            step = steps[index]
             if isinstance(step, Stroke):
-                steps[index], successor = step._with_hold(_shares_traps(step, successor)), step
-            elif isinstance(step, Rounds):
-                successor = None
+                steps[index] = step._with_hold(_shares_traps(step, next_stroke))
+                next_stroke = step
+            elif isinstance(step, Rounds):  # A round needs the AOD, so no hold may span it.
+                next_stroke = None
         return Schedule(self.atoms, steps, target=self.target)
 
     def __repr__(self) -> str:
@@ -166,38 +170,44 @@ class Schedule:
     def _among(self, atoms: Sequence[Site]) -> "Schedule":
         """The same steps played on `atoms`, which include this schedule's own in any order."""
         index_at = {site: index for index, site in enumerate(atoms)}
-        new = [index_at[site] for site in self.atoms]
-        steps = [
-            Gates((new[a], new[b]) for a, b in step.pairs) if isinstance(step, Gates) else step
-            for step in self.steps
-        ]
+        new_index = [index_at[site] for site in self.atoms]
+        steps: list[Step] = []
+        for step in self.steps:
+            if isinstance(step, Gates):
+                steps.append(Gates((new_index[a], new_index[b]) for a, b in step.pairs))
+            else:
+                steps.append(step)
         return Schedule(atoms, steps)
 
     def _mapped(self, factor: int, offset: Site) -> "Schedule":
-        steps = list(self.steps)
-        for index, step in enumerate(steps):
-            if isinstance(step, Stroke):
-                right, up = step._across(*offset)
-                columns = [x * factor + right for x in step.columns]
-                rows = [y * factor + up for y in step.rows]
-                shift = [length * factor for length in step.shift]
-                steps[index] = Stroke(columns, rows, shift, hold=step.hold, diagonal=step.diagonal)
+        """The schedule with each site s replaced by factor·s + offset."""
+        steps = [
+            _mapped_stroke(step, factor, offset) if isinstance(step, Stroke) else step
+            for step in self.steps
+        ]
+        atoms = as_array(self.atoms) * factor + offset
         target = None if self.target is None else as_array(self.target) * factor + offset
-        return Schedule(as_array(self.atoms) * factor + offset, steps, target=target)
+        return Schedule(atoms, steps, target=target)
 
 
 def released(steps: Sequence[Step]) -> list[Step]:
     """The steps, without a last hold that would reach into whatever follows them."""
-    last = max((i for i, step in enumerate(steps) if isinstance(step, Stroke)), default=None)
-    return [
-        s._with_hold(False) if i == last and isinstance(s, Stroke) else s
-        for i, s in enumerate(steps)
-    ]
+    result = list(steps)
+    for index in reversed(range(len(result))):
+        step = result[index]
+        if isinstance(step, Stroke):
+            result[index] = step._with_hold(False)
+            break
+    return result
 
 
 def chained(atoms: Sequence[Site], schedules: Iterable[Schedule]) -> Schedule:
-    """Schedules in turn, each on some of these sites, which it leaves filled as they were."""
-    sites, steps = tuple(atoms), list[Step]()
+    """The schedules in turn, played among `atoms`.
+
+    Each schedule has atoms on some of these sites, and must leave the same sites filled.
+    """
+    sites = tuple(atoms)
+    steps: list[Step] = []
     for schedule in schedules:
         steps += released(schedule._among(sites).steps)
         end_of = dict(zip(schedule.atoms, schedule.final))
@@ -206,31 +216,43 @@ def chained(atoms: Sequence[Site], schedules: Iterable[Schedule]) -> Schedule:
 
 
 def gated_pairs(schedule: Schedule) -> Counter[Pair]:
-    steps = (step for step in schedule.steps if isinstance(step, Gates))
-    return Counter(pair for step in steps for pair in step.pairs)
+    """How many times the schedule gates each pair, with its atoms in the order given."""
+    counts: Counter[Pair] = Counter()
+    for step in schedule.steps:
+        if isinstance(step, Gates):
+            counts.update(step.pairs)
+    return counts
+
+
+def has_gates(schedule: Schedule) -> bool:
+    """Whether the schedule gates any pair."""
+    return any(isinstance(step, Gates) and step.pairs for step in schedule.steps)
 
 
 def has_rounds(schedule: Schedule) -> bool:
+    """Whether the schedule stops on its way to measure the code's checks."""
     return any(isinstance(step, Rounds) for step in schedule.steps)
 
 
 def with_rounds(schedule: Schedule, count: int) -> Schedule:
-    """The schedule with so many rounds at each of its stops."""
+    """The schedule with `count` rounds at each of its stops."""
     steps = (Rounds(count) if isinstance(step, Rounds) else step for step in schedule.steps)
     return Schedule(schedule.atoms, steps, target=schedule.target)
 
 
 def between_rounds(schedule: Schedule) -> Iterator[tuple[Schedule, int]]:
-    """The schedule in parts, each with the count of the rounds that follow it."""
+    """The schedule cut at its rounds: each part, with the number of rounds that follow it."""
     if not has_rounds(schedule):
-        yield schedule, 0
+        yield schedule, 0  # Not a copy, which would have to be replayed again.
         return
-    sites, steps = schedule.atoms, list[Step]()
+    sites = schedule.atoms
+    steps: list[Step] = []
     for step in schedule.steps:
         if isinstance(step, Rounds):
             part = Schedule(sites, steps)
             yield part, step.count
-            sites, steps = part.final, []
+            sites = part.final
+            steps = []
         else:
             steps.append(step)
     yield Schedule(sites, steps), 0
@@ -239,7 +261,8 @@ def between_rounds(schedule: Schedule) -> Iterator[tuple[Schedule, int]]:
 def misplaced(schedule: Schedule, target: Sequence[Site], role: str) -> ScheduleError:
     """The error for the first atom that misses its target, which the message calls `role`."""
     atom = next(i for i, site in enumerate(schedule.final) if site != target[i])
-    start, end = schedule.atoms[atom], schedule.final[atom]
+    start = schedule.atoms[atom]
+    end = schedule.final[atom]
     return ScheduleError(
         f"atom {atom} starts at {start} and ends at {end}, but {role} is {target[atom]}; "
         "correct the strokes that move it",
@@ -248,32 +271,49 @@ def misplaced(schedule: Schedule, target: Sequence[Site], role: str) -> Schedule
 
 
 def retraced(steps: Sequence[Step]) -> list[Step]:
-    """The steps in reverse. They are valid whenever the originals are."""
+    """The steps in reverse. They are valid whenever the originals are.
+
+    A hold joins a stroke to the next one, so in reverse it passes to the other stroke of the two.
+    """
     result: list[Step] = []
-    held_before = False
+    previous_holds = False
     for step in steps:
         if isinstance(step, Stroke):
-            step, held_before = step._reversed(hold=held_before), step.hold
-        result.append(step)
+            result.append(step._reversed(hold=previous_holds))
+            previous_holds = step.hold
+        else:
+            result.append(step)
     return result[::-1]
-
-
-def _shares_traps(stroke: Stroke, successor: Stroke | None) -> bool:
-    if successor is None or successor.diagonal != stroke.diagonal:
-        return False
-    arrived = stroke._reversed()
-    columns = set(arrived.columns) & set(successor.columns)
-    return bool(columns and set(arrived.rows) & set(successor.rows))
 
 
 def schedule_for(maker: Callable[[int], Schedule], d: int) -> Schedule:
     """The schedule that a user's function gives for a distance."""
-    if not isinstance(found := maker(d), Schedule):
-        raise InputError(f"a scheme's function must return a Schedule, not {shown(found)}")
-    return found
+    schedule = maker(d)
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"a scheme's function must return a Schedule, not {shown(schedule)}")
+    return schedule
 
 
 def name_for(maker: Callable[[int], Schedule]) -> str:
-    """How results name a user's function."""
+    """How results name a user's function. A lambda is called `custom`."""
     name = getattr(maker, "__name__", "")
     return name if name.isidentifier() else "custom"
+
+
+def _mapped_stroke(stroke: Stroke, factor: int, offset: Site) -> Stroke:
+    """The stroke that does to the sites factor·s + offset what this one does to the sites s."""
+    column_offset, row_offset = stroke._across(*offset)
+    columns = [column * factor + column_offset for column in stroke.columns]
+    rows = [row * factor + row_offset for row in stroke.rows]
+    shift = [length * factor for length in stroke.shift]
+    return Stroke(columns, rows, shift, hold=stroke.hold, diagonal=stroke.diagonal)
+
+
+def _shares_traps(stroke: Stroke, next_stroke: Stroke | None) -> bool:
+    """Whether some trap of a stroke ends where the same AOD's next stroke has one."""
+    if next_stroke is None or next_stroke.diagonal != stroke.diagonal:
+        return False
+    arrived = stroke._reversed()
+    shares_a_column = not set(arrived.columns).isdisjoint(next_stroke.columns)
+    shares_a_row = not set(arrived.rows).isdisjoint(next_stroke.rows)
+    return shares_a_column and shares_a_row

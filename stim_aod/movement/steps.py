@@ -1,7 +1,7 @@
 """The kinds of step in a schedule, and the lattice sites that they refer to."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,15 @@ import numpy as np
 from stim_aod.arrays import Ints
 from stim_aod.errors import InputError, shown, whole_number
 
-Site = tuple[int, int]
-Pair = tuple[int, int]
+Site = tuple[int, int]  # The (x, y) of a lattice site, or of a shift between two sites.
+Pair = tuple[int, int]  # Two atoms, by index.
 
-X, Y = 0, 1
-INNER_ROUNDS, MAX_INNER_ROUNDS = 2, 100
+# The axes, as indices into a site. The axis across `axis` is `1 - axis`.
+X = 0
+Y = 1
+
+INNER_ROUNDS = 2  # The default number of rounds at a stop inside a move.
+MAX_INNER_ROUNDS = 100
 DIAGONALS = np.array([[1, 1], [1, -1]])  # Takes (x, y) to the lines of an AOD at 45°.
 MAX_COORDINATE = 1_000_000
 MAX_ITEMS = 1_000_000  # Atoms or steps in a schedule.
@@ -47,15 +51,10 @@ class Stroke:
         hold: bool = False,
         diagonal: bool = False,
     ) -> None:
-        for name, flag in ("hold", hold), ("diagonal", diagonal):
-            if not isinstance(flag, bool):
-                raise InputError(f"{name} must be true or false, not {shown(flag)}")
-            object.__setattr__(self, name, flag)
-        for name, lines in ("columns", columns), ("rows", rows):
-            selection = tuple(sorted(set(integers(name, lines))))
-            if not selection:
-                raise InputError(f"{name} is empty; select at least one, or drop the stroke")
-            object.__setattr__(self, name, selection)
+        object.__setattr__(self, "hold", _flag("hold", hold))
+        object.__setattr__(self, "diagonal", _flag("diagonal", diagonal))
+        object.__setattr__(self, "columns", _selected_lines("columns", columns))
+        object.__setattr__(self, "rows", _selected_lines("rows", rows))
         dx, dy = as_pair("shift", shift)
         if dx and dy and not diagonal:
             raise InputError(
@@ -68,7 +67,10 @@ class Stroke:
     @property
     def length(self) -> float:
         """The distance travelled, in sites. It is a whole number unless the shift is diagonal."""
-        return math.hypot(*self.shift) if all(self.shift) else abs(sum(self.shift))
+        dx, dy = self.shift
+        if dx and dy:
+            return math.hypot(dx, dy)
+        return abs(dx) + abs(dy)
 
     def _across(self, x: int, y: int) -> Site:
         """A site or a shift in terms of this AOD's columns and rows."""
@@ -78,8 +80,11 @@ class Stroke:
         return Stroke(self.columns, self.rows, self.shift, hold=hold, diagonal=self.diagonal)
 
     def _reversed(self, *, hold: bool = False) -> "Stroke":
-        (dx, dy), (right, up) = self.shift, self._across(*self.shift)
-        columns, rows = [x + right for x in self.columns], [y + up for y in self.rows]
+        """The stroke that takes the same traps from where this one ends back to its start."""
+        dx, dy = self.shift
+        column_shift, row_shift = self._across(dx, dy)
+        columns = [column + column_shift for column in self.columns]
+        rows = [row + row_shift for row in self.rows]
         return Stroke(columns, rows, (-dx, -dy), hold=hold, diagonal=self.diagonal)
 
 
@@ -118,7 +123,7 @@ def items(name: str, value: Any) -> list[Any]:
     """`value` as a list, if it is any kind of sequence within the size limit."""
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be a list, not {shown(value)}")
-    if hasattr(value, "__len__") and len(value) > MAX_ITEMS:  # type: ignore[arg-type]
+    if isinstance(value, Sized) and len(value) > MAX_ITEMS:
         raise InputError(f"{name} has more than the limit of {MAX_ITEMS:,} entries")
     return list(value.tolist() if isinstance(value, np.ndarray) else value)
 
@@ -130,6 +135,7 @@ def integers(name: str, values: Any) -> list[int]:
 
 def as_pair(name: str, value: Any) -> Site:
     """`value` as two integers: a site, a shift or a pair of atoms."""
+    # Two characters, or two keys, would unpack like a pair.
     parts: Any = () if isinstance(value, str | Mapping) else value
     try:
         first, second = parts
@@ -141,8 +147,7 @@ def as_pair(name: str, value: Any) -> Site:
 def as_pairs(name: str, values: Any) -> tuple[Site, ...]:
     """`values` as a tuple of integer pairs."""
     listed = items(name, values)
-    is_table = isinstance(values, np.ndarray) and values.dtype.kind == "i" and values.ndim == 2
-    if is_table and values.shape[1] == 2 and (abs(values) <= MAX_COORDINATE).all():
+    if _is_array_of_sites(values):  # One check of the whole array is much quicker.
         return tuple(map(tuple, listed))
     return tuple(as_pair(name, value) for value in listed)
 
@@ -166,14 +171,39 @@ def require_distinct(name: str, sites: Iterable[Site]) -> None:
     """Refuse two atoms on one site."""
     first_at: dict[Site, int] = {}
     for atom, site in enumerate(sites):
-        if first_at.setdefault(site, atom) != atom:
+        if site in first_at:
             raise InputError(
                 f"{name}: atoms {first_at[site]} and {atom} are both on the site {site}; "
                 "give each atom its own site"
             )
+        first_at[site] = atom
+
+
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {shown(value)}")
+    return value
+
+
+def _selected_lines(name: str, lines: Iterable[int]) -> tuple[int, ...]:
+    """A stroke's columns or rows, in ascending order and without repeats."""
+    selection = tuple(sorted(set(integers(name, lines))))
+    if not selection:
+        raise InputError(f"{name} is empty; select at least one, or drop the stroke")
+    return selection
+
+
+def _is_array_of_sites(values: object) -> bool:
+    """Whether `values` is an integer array with two columns, all within the lattice."""
+    return (
+        isinstance(values, np.ndarray)
+        and values.dtype.kind == "i"
+        and values.shape[1:] == (2,)
+        and bool((abs(values) <= MAX_COORDINATE).all())
+    )
 
 
 def _integer(name: str, value: Any) -> int:
-    if type(value) is int and abs(value) <= MAX_COORDINATE:
+    if type(value) is int and abs(value) <= MAX_COORDINATE:  # The usual case, kept quick.
         return value
     return whole_number(f"each number in {name}", value, -MAX_COORDINATE, MAX_COORDINATE)

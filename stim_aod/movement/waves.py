@@ -18,6 +18,7 @@ class Waves(NamedTuple):
 
     @property
     def parts(self) -> list[Schedule]:
+        """All the schedules, wave by wave. The atoms are numbered in this order."""
         return [schedule for wave in self.waves for schedule in wave]
 
     @property
@@ -30,26 +31,36 @@ class Waves(NamedTuple):
 
 
 def in_lockstep(timelines: Sequence[Iterable[Event]]) -> Iterator[Event]:
-    """The AODs start each leg together and wait for the slowest, and their gates share a pulse.
+    """One timeline for several AODs, given a timeline for each.
 
-    Their legs and their gates must alternate alike.
+    The AODs start each leg together and wait for the slowest, and their gates share a pulse. All
+    the timelines must alternate alike between runs of legs and runs of gates. An AOD whose run of
+    legs is shorter rests until the others have finished theirs.
     """
-    runs = ([list(run) for _, run in groupby(each, type)] for each in timelines)
-    for alike in zip(*runs, strict=True):
-        for events in zip_longest(*alike):
+    runs_by_aod = [_runs(timeline) for timeline in timelines]
+    for simultaneous_runs in zip(*runs_by_aod, strict=True):
+        for events in zip_longest(*simultaneous_runs):
             if isinstance(events[0], Gates):
-                yield Gates(pair for each in events for pair in each.pairs)
+                yield Gates(pair for gates in events for pair in gates.pairs)
             elif len(events) == 1:
                 yield events[0]
             else:
-                yield joined({aod: leg for aod, leg in enumerate(events) if leg})
+                yield joined({aod: leg for aod, leg in enumerate(events) if leg is not None})
 
 
 def joined(legs: dict[int, Leg]) -> Leg:
-    """The legs of these AODs, made at the same time."""
-    picked, moved, displacements, released = (
-        np.concatenate([getattr(leg, key) for leg in legs.values()])
-        for key in ("picked", "moved", "displacements", "released")
+    """One leg in which each of these AODs makes its own, all at the same time."""
+    parts = legs.values()
+    return Leg(
+        picked=np.concatenate([leg.picked for leg in parts]),
+        moved=np.concatenate([leg.moved for leg in parts]),
+        displacements=np.concatenate([leg.displacements for leg in parts]),
+        released=np.concatenate([leg.released for leg in parts]),
+        reach=max(leg.reach for leg in parts),
+        by_aod=legs,
     )
-    reach = max(leg.reach for leg in legs.values())
-    return Leg(picked, moved, displacements, released, reach, by_aod=legs)
+
+
+def _runs(timeline: Iterable[Event]) -> list[list[Event]]:
+    """The timeline cut wherever the kind of event changes."""
+    return [list(run) for _, run in groupby(timeline, type)]

@@ -11,7 +11,7 @@ from stim_aod.movement.rearrangements.shears import ROTATION_SCHEMES, SHEAR_SCHE
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD
 
-# Each takes a size (for `permute`, a file) and one of its schemes.
+# Each move's function and schemes. A function takes a size, or for `permute` a file, and a scheme.
 MOVES: dict[str, tuple[Callable[..., Schedule], tuple[str, ...]]] = {
     "shear": (shears.shear, SHEAR_SCHEMES),
     "rotate": (shears.rotate, (*ROTATION_SCHEMES, TWO_AOD)),
@@ -23,6 +23,7 @@ MOVES: dict[str, tuple[Callable[..., Schedule], tuple[str, ...]]] = {
     "permute": (permute_file, PERMUTE_SCHEMES),
 }
 
+# What `stim-aod list` says of each move, and of each scheme or modifier.
 MOVE_SUMMARIES = {
     "shear": "slide each line in proportion to its place",
     "rotate": "a quarter turn",

@@ -1,4 +1,8 @@
-"""The Dehn twist: a shear that wraps around a torus."""
+"""The Dehn twist: a shear that wraps around a torus.
+
+The paper shears the whole array, and then wraps each row's overhang with a stroke of its own, which
+takes ⌊log2(ℓ−1)⌋ + ℓ strokes. Wrapping after every stroke of the shear takes 2⌊log2(ℓ−1)⌋ + 2.
+"""
 
 import numpy as np
 
@@ -36,7 +40,8 @@ def dehn_twist(size: Size, scheme: str = "binary") -> Schedule:
     else:
         draft.shear(X, y, how.name, how.order)
         for row in range(1, side):
-            draft.move((draft.sites[:, Y] == row) & (draft.sites[:, X] >= side), (-side, 0))
+            overhang = (draft.sites[:, Y] == row) & (draft.sites[:, X] >= side)
+            draft.move(overhang, (-side, 0))
     return draft.finish(target, how)
 
 
@@ -45,9 +50,11 @@ def cycle_lines(
 ) -> None:
     """Shift each line cyclically along `axis`, wrapping after every stroke.
 
-    A single stroke's overhang is a rectangle, and the sites that it wraps onto are empty.
+    The lines of one stroke all overhang by as much, so their overhang is one selection, and the
+    sites that it wraps onto are empty. `shifts` has each atom's shift, from 0 to `period` − 1.
     """
     end = draft.sites[:, axis].min() + period
-    for ride in ordered(plans(np.unique(shifts).tolist(), stroke_list)[0], order):
+    cheapest = plans(np.unique(shifts).tolist(), stroke_list)[0]
+    for ride in ordered(cheapest, order):
         draft.follow([ride], axis, shifts)
         draft.move(draft.sites[:, axis] >= end, along(axis, -period))

@@ -1,7 +1,16 @@
-"""The mirror and the fold of a diamond, whose line of symmetry is row 0. Both move whole rows."""
+"""The mirror and the fold of a diamond, whose line of symmetry is row 0. Both move whole rows.
+
+A diamond is a patch laid at 45°, so its diagonal reflection is r → −r on the rows from −top to top.
+The plans here label their riders by the row on which they start.
+
+Where several plans take as many strokes, the one with least travel wins. Travel is the atoms' time
+in motion at constant jerk, in which a stroke of l sites counts l^(1/3) for each atom aboard. Row r
+is taken to hold top + 1 − |r| atoms, so the rows near the middle count most.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +21,45 @@ from stim_aod.movement.rearrangements.mirrors import mirror
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import TWO_AOD, Scheme
 from stim_aod.movement.steps import Gates, Site, Stroke, X, Y, as_array
-from stim_aod.movement.stroke_lists import STROKE_LISTS, Rides
+from stim_aod.movement.stroke_lists import STROKE_LISTS, Ride, Rides
 
 DIAMOND_SCHEMES = ("line", "block", "binary", "two-sided")
+_SQUARE_SCHEMES = (
+    *STROKE_LISTS,
+    "sequential",
+    "subdivided",
+    TWO_AOD,
+    "binary-compact",
+    "trimmed-compact",
+)
+
+
+class _Option(NamedTuple):
+    """A plan, with the travel by which it is ranked."""
+
+    travel: float
+    plan: Rides
 
 
 def diamond_scheme(text: str, others: Sequence[str] = ()) -> Scheme:
-    """The scheme that `text` spells, if a diamond can take it."""
+    """The scheme that `text` spells, if a diamond can take it or its name is among `others`."""
     name, *modifiers = (part.strip().lower() for part in str(text).split("+"))
-    compact = "binary-compact", "trimmed-compact"
-    known = (*STROKE_LISTS, "sequential", "subdivided", TWO_AOD, *compact)
-    if name in known and name not in DIAMOND_SCHEMES:
+    if name in _SQUARE_SCHEMES and name not in DIAMOND_SCHEMES:
         raise InputError(
             f"a diamond's rows are reflected, and {name} is no scheme for that; "
             f"use {', '.join(DIAMOND_SCHEMES)} or auto, or --layout square"
         )
-    if extra := [each for each in modifiers if each != "hold"]:
-        raise InputError(
-            f"+{extra[0]} is for a square's shears and turns, and a diamond has none; "
-            "drop it, or use --layout square"
-        )
+    for modifier in modifiers:
+        if modifier != "hold":
+            raise InputError(
+                f"+{modifier} is for a square's shears and turns, and a diamond has none; "
+                "drop it, or use --layout square"
+            )
     return Scheme.parse(text, [*DIAMOND_SCHEMES, *others])
 
 
 def mirror_rows(sites: Sequence[Site], scheme: str) -> Schedule:
-    """Take each row r to −r."""
+    """The schedule that takes each row r to −r."""
     how = diamond_scheme(scheme)
     draft = Draft(as_array(sites))
     rows = draft.start[:, Y]
@@ -60,129 +83,191 @@ def mirror_rows(sites: Sequence[Site], scheme: str) -> Schedule:
 def fold_rows(
     sites: Sequence[Site], gated: Collection[Site], scheme: str, *, is_global: bool = False
 ) -> Schedule:
-    """Hold each upper row just above its mirror image, gate the `gated` atoms, and go home.
+    """The schedule that holds each upper row just above its mirror image, gates, and goes home.
 
-    A global pulse would also join the rows that wait their turn, so `block` then has one stop.
+    Args:
+        sites: All the diamond's atoms.
+        gated: The sites that take a gate, each with its mirror image.
+        scheme: `line` carries each row there and back alone, and `block` lowers the upper half
+            from stop to stop. The others reverse the upper rows, and lower them all at once.
+        is_global: Whether a pulse lights every atom. It would then also join the rows that wait
+            their turn, so `block` reverses the rows too, and has one stop.
     """
     how = diamond_scheme(scheme)
     draft = Draft(as_array(sites))
-    rows = draft.start[:, Y]
-    top = int(rows.max())
     atom_at = {site: atom for atom, site in enumerate(sites)}
     pairs = as_array((atom_at[x, y], atom_at[x, -y]) for x, y in gated if y > 0)
-    if how.name == "line" or (how.name == "block" and not is_global):
-        _gate_row_by_row(draft, pairs, is_alone=how.name == "line")
-        return draft.finish(draft.start, how)
-    if how.name == "block":
-        drop = 2 * top - 1
-        for step in range(1, top):
-            _move_rows(draft, (rows > 0) & (rows <= top - step), 2, hold=step < top - 1)
+    if how.name == "line":
+        _gate_each_row_alone(draft, pairs)
+    elif how.name == "block" and not is_global:
+        _gate_from_stop_to_stop(draft, pairs)
     else:
-        plan, drop = _fold_plan(top)
-        draft.follow(plan, Y, rows)
-    _move_rows(draft, rows > 0, -drop, hold=True)
-    way_in = list(draft.steps)
-    draft.steps.append(Gates(pairs))
-    draft.undo(way_in, draft.start)
+        _gate_at_one_stop(draft, pairs, how)
     return draft.finish(draft.start, how)
 
 
-def _gate_row_by_row(draft: Draft, pairs: Ints, *, is_alone: bool) -> None:
-    """Carry each row there and back alone, or else lower them all from stop to stop."""
+def _gate_each_row_alone(draft: Draft, pairs: Ints) -> None:
+    """Carry row r down to row 1 − r, gate it, and carry it back, for each upper row in turn."""
+    rows = draft.start[:, Y]
+    row_of_pair = rows[pairs[:, 0]]
+    for row in range(1, int(rows.max()) + 1):
+        drop = 2 * row - 1
+        _move_rows(draft, rows == row, -drop, hold=True)
+        draft.steps.append(Gates(pairs[row_of_pair == row]))
+        _move_rows(draft, rows == row, drop)
+
+
+def _gate_from_stop_to_stop(draft: Draft, pairs: Ints) -> None:
+    """Lower the whole upper half. Row r is gated when the half has come down by 2r − 1."""
+    rows = draft.start[:, Y]
+    row_of_pair = rows[pairs[:, 0]]
+    lowered_by = 0
+    for row in range(1, int(rows.max()) + 1):
+        drop = 2 * row - 1
+        _move_rows(draft, rows > 0, lowered_by - drop, hold=True)
+        draft.steps.append(Gates(pairs[row_of_pair == row]))
+        lowered_by = drop
+    if lowered_by:
+        _move_rows(draft, rows > 0, lowered_by)
+
+
+def _gate_at_one_stop(draft: Draft, pairs: Ints, scheme: Scheme) -> None:
+    """Reverse the upper rows, lower them all together, gate, and retrace.
+
+    Reversing them about a centre c takes row r to 2c − r. A drop of 2c − 1 then takes it to 1 − r,
+    just above its mirror image.
+    """
     rows = draft.start[:, Y]
     top = int(rows.max())
-    for row in range(1, top + 1):
-        riders = rows == row if is_alone else rows > 0
-        _move_rows(draft, riders, 1 - 2 * row if is_alone or row == 1 else -2, hold=True)
-        draft.steps.append(Gates(pairs[rows[pairs[:, 0]] == row]))
-        if is_alone or row == top:
-            _move_rows(draft, riders, 2 * row - 1)
+    if scheme.name == "block":
+        centre = top
+        for step in range(1, top):
+            _move_rows(draft, (rows > 0) & (rows <= top - step), 2, hold=step < top - 1)
+    else:
+        plan, centre = _fold_plan(top)
+        draft.follow(plan, Y, rows)
+    _move_rows(draft, rows > 0, 1 - 2 * centre, hold=True)
+    way_in = list(draft.steps)
+    draft.steps.append(Gates(pairs))
+    draft.undo(way_in, draft.start)
 
 
 def _move_rows(draft: Draft, chosen: Mask, length: int, *, hold: bool = False) -> None:
-    """Every column stays selected, so that no empty trap is switched off over a resting atom."""
-    columns, rows = np.unique(draft.sites[:, X]), np.unique(draft.sites[chosen, Y])
+    """Shift the chosen atoms' rows up by `length`.
+
+    Every column stays selected, so that no empty trap is switched off over a resting atom.
+    """
+    columns = np.unique(draft.sites[:, X])
+    rows = np.unique(draft.sites[chosen, Y])
     draft.steps.append(Stroke(columns, rows, (0, length), hold=hold))
     draft.sites[chosen, Y] += length
+
+
+def _least_travel(options: Iterable[_Option]) -> _Option:
+    return min(options, key=lambda option: option.travel)
 
 
 def _mirror_plan(top: int) -> Rides:
     """Powers of two reflect the rows with any signs (the paper's Proposition 1), so choose them."""
     rows = np.arange(-top, top + 1)
-    return min(_signed_plans(rows, 0, (2 * top).bit_length()), key=lambda each: each[0])[1]
+    return _least_travel(_signed_plans(rows, 0, (2 * top).bit_length())).plan
 
 
 def _two_sided_plan(top: int) -> Rides:
     """Powers of two in both directions, so that few rows overshoot.
 
     Rows that are equal modulo a stroke's length have a lattice of that pitch to themselves. Each
-    such class can therefore go up or down as it likes, and lands on no other row.
+    such class can therefore go up or down as it likes, and lands on no other row. All the classes
+    that choose the same signed length then share one stroke.
     """
+    to_go = {row: -2 * row for row in range(-top, top + 1)}
+    riders_by_length: dict[int, frozenset[int]] = defaultdict(frozenset)
+    for length, riders in _plan_for_class(to_go, 1, top).plan:
+        riders_by_length[length] |= riders
+    short_first = sorted(riders_by_length, key=lambda length: (abs(length), length))
+    return [Ride(length, riders_by_length[length]) for length in short_first]
 
-    def best(ahead: dict[int, int], length: int) -> tuple[float, Rides]:
-        """The least travel of a class, whose rows have still to go so far, and its rides."""
-        if not any(ahead.values()):
-            return 0, []
-        if len(ahead) == 1:
-            [(row, rest)] = ahead.items()
-            return (top + 1 - abs(row)) * abs(rest) ** (1 / 3), [(rest, frozenset(ahead))]
-        options = []
-        for shift in (length, -length) if min(ahead.values()) % (2 * length) else (0,):
-            travel = sum(top + 1 - abs(row) for row in ahead) * abs(shift) ** (1 / 3)
-            rides = [(shift, frozenset(ahead))] if shift else []
-            for half in (0, 1):
-                rests = {row: n - shift for row, n in ahead.items() if row // length % 2 == half}
-                more_travel, more_rides = best(rests, 2 * length)
-                travel, rides = travel + more_travel, rides + more_rides
-            options.append((travel, rides))
-        return min(options, key=lambda option: option[0])
 
-    riders: dict[int, frozenset[int]] = defaultdict(frozenset)
-    for length, rows in best({row: -2 * row for row in range(-top, top + 1)}, 1)[1]:
-        riders[length] |= rows
-    return sorted(riders.items(), key=lambda ride: (abs(ride[0]), ride[0]))
+def _plan_for_class(to_go: dict[int, int], modulus: int, top: int) -> _Option:
+    """The plan of least travel for rows that are equal modulo a power of two.
+
+    `to_go` has the displacement that each row still lacks. Those are all even multiples of the
+    modulus, or all odd ones. If they are odd, the class rides a stroke of that length, up or down.
+    It then splits into two classes of twice the modulus.
+    """
+    if not any(to_go.values()):
+        return _Option(0, [])
+    atom_count = sum(top + 1 - abs(row) for row in to_go)
+    if len(to_go) == 1:  # A row that is alone in its class goes straight to its place.
+        [rest] = to_go.values()
+        return _Option(atom_count * abs(rest) ** (1 / 3), [Ride(rest, frozenset(to_go))])
+
+    must_ride = min(to_go.values()) % (2 * modulus) != 0
+    lengths = [modulus, -modulus] if must_ride else [0]
+    options = []
+    for length in lengths:
+        travel = atom_count * abs(length) ** (1 / 3)
+        plan = [Ride(length, frozenset(to_go))] if must_ride else []
+        for parity in 0, 1:
+            half = {
+                row: rest - length for row, rest in to_go.items() if row // modulus % 2 == parity
+            }
+            best_for_half = _plan_for_class(half, 2 * modulus, top)
+            travel += best_for_half.travel
+            plan += best_for_half.plan
+        options.append(_Option(travel, plan))
+    return _least_travel(options)
 
 
 def _fold_plan(top: int) -> tuple[Rides, int]:
-    """Strokes that reverse the upper rows above row 0, and the drop that then folds them."""
+    """Strokes that reverse the upper rows while they stay above row 0, and the centre of that.
+
+    A lower centre shortens the drop that follows, so the drop counts towards a plan's travel.
+    """
     rows = np.arange(1, top + 1)
-    options = [
-        (travel + (2 * centre - 1) ** (1 / 3), plan, 2 * centre - 1)
-        for centre in range(top // 2 + 1, top + 1)
-        for travel, plan in _signed_plans(rows, centre, (top - 1).bit_length())
-    ]
-    for _, plan, drop in sorted(options, key=lambda option: option[0]):
-        for order in plan, sorted(plan, key=lambda ride: ride[0] < 0):
-            if _stays_clear(order, rows.tolist()):
-                return order, drop
+    candidates = []
+    for centre in range(top // 2 + 1, top + 1):
+        travel_of_drop = (2 * centre - 1) ** (1 / 3)
+        for travel, plan in _signed_plans(rows, centre, (top - 1).bit_length()):
+            candidates.append((travel + travel_of_drop, plan, centre))
+    for _, plan, centre in sorted(candidates, key=lambda candidate: candidate[0]):
+        upward_first = sorted(plan, key=lambda ride: ride.length < 0)
+        for ordered_plan in plan, upward_first:
+            if _stays_clear(ordered_plan, rows.tolist()):
+                return ordered_plan, centre
     raise AssertionError("strokes that all go up never collide")
 
 
-def _signed_plans(rows: Ints, centre: int, strokes: int) -> Iterator[tuple[float, Rides]]:
+def _signed_plans(rows: Ints, centre: int, stroke_count: int) -> Iterator[_Option]:
     """Each way to reflect the rows about a centre by strokes of ±2, ±4, ±8…, and its mean travel.
 
-    The travel is an atom's time in motion at constant jerk. Rows near row 0 have the most atoms.
+    Row r must go by m = centre − r, in units of two sites. Let the bits of D mark the strokes that
+    go down. Riding just those gives −D, and each bit that is changed from there adds its weight. So
+    row r rides the bits of (m + D) xor D, and D is possible if every m + D has no more bits than
+    there are strokes.
     """
-    pairs_of_sites = centre - rows
-    atoms = abs(rows).max() + 1 - abs(rows)
-    for downward in range(-pairs_of_sites.min(), 2**strokes - pairs_of_sites.max()):
-        if not 0 <= downward < 2**strokes:
-            continue
-        rides = (pairs_of_sites + downward) ^ downward  # Bit k is set for those that ride stroke k.
-        travel, plan = 0.0, []
-        for bit in range(strokes):
-            is_aboard = rides >> bit & 1 == 1
-            travel += (2 << bit) ** (1 / 3) * atoms[is_aboard].sum() / atoms.sum()
-            length = (2 << bit) * (-1 if downward >> bit & 1 else 1)
-            plan.append((length, frozenset(rows[is_aboard].tolist())))
-        yield travel, plan
+    in_units = centre - rows
+    atom_counts = abs(rows).max() + 1 - abs(rows)
+    lowest = max(0, -in_units.min())
+    limit = 2**stroke_count - max(0, in_units.max())
+    for downward in range(lowest, limit):
+        ridden = (in_units + downward) ^ downward
+        travel = 0.0
+        plan = []
+        for bit in range(stroke_count):
+            weight = 1 << bit
+            is_aboard = (ridden & weight) != 0
+            travel += (2 * weight) ** (1 / 3) * atom_counts[is_aboard].sum() / atom_counts.sum()
+            length = -2 * weight if downward & weight else 2 * weight
+            plan.append(Ride(length, frozenset(rows[is_aboard].tolist())))
+        yield _Option(travel, plan)
 
 
 def _stays_clear(plan: Rides, rows: list[int]) -> bool:
     """Whether no row ever lands on another, or on the half that rests."""
     places = rows
     for length, riders in plan:
-        places = [place + length * (row in riders) for row, place in zip(rows, places)]
+        places = [place + length if row in riders else place for row, place in zip(rows, places)]
         if len(set(places)) < len(places) or min(places) < 1:
             return False
     return True

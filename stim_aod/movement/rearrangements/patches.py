@@ -12,27 +12,28 @@ from stim_aod.movement.steps import Gates, Site, Step, Stroke, X, Y, as_array
 
 
 def in_each(schedule: Schedule, offsets: Sequence[Site]) -> Schedule:
-    """The schedule on a patch at each of these offsets, with every step made for all at once."""
+    """The schedule on a patch at each of these offsets, with every step made for all at once.
+
+    The atoms are numbered patch by patch. It raises ScheduleError if the patches disturb each
+    other.
+    """
     copies = [schedule.translated(*offset) for offset in offsets]
-    count, steps = len(schedule.atoms), list[Step]()
-    for alike in zip(*(copy.steps for copy in copies)):
-        if strokes := [step for step in alike if isinstance(step, Stroke)]:
-            columns = [column for stroke in strokes for column in stroke.columns]
-            rows, first = [row for stroke in strokes for row in stroke.rows], strokes[0]
+    first_atoms = [patch * len(schedule.atoms) for patch in range(len(copies))]
+    steps: list[Step] = []
+    for index, step in enumerate(schedule.steps):
+        if isinstance(step, Stroke):
+            steps.append(_united([copy.steps[index] for copy in copies]))
+        elif isinstance(step, Gates):
             steps.append(
-                Stroke(columns, rows, first.shift, hold=first.hold, diagonal=first.diagonal)
+                Gates((a + first, b + first) for first in first_atoms for a, b in step.pairs)
             )
-        elif isinstance(gates := alike[0], Gates):
-            firsts = range(0, count * len(copies), count)
-            steps.append(Gates((a + first, b + first) for first in firsts for a, b in gates.pairs))
         else:
-            steps.append(alike[0])
-    atoms, target = (
-        [site for copy in copies for site in getattr(copy, end)] for end in ("atoms", "final")
-    )
-    found = Schedule(atoms, steps, target=target)
-    found.check()
-    return found
+            steps.append(step)
+    atoms = [site for copy in copies for site in copy.atoms]
+    target = [site for copy in copies for site in copy.final]
+    shared = Schedule(atoms, steps, target=target)
+    shared.check()
+    return shared
 
 
 def least_pitch(schedules: Iterable[Schedule]) -> Ints:
@@ -40,10 +41,11 @@ def least_pitch(schedules: Iterable[Schedule]) -> Ints:
     pitch = np.zeros(2, dtype=np.int64)
     for schedule in schedules:
         low, high = swept_box(as_array(schedule.atoms), schedule.steps)
-        sides = high - low + 1
-        # One patch's diagonals cross another's, and must do so outside the stack.
-        is_diagonal = any(stroke.diagonal for stroke in schedule.strokes)
-        pitch = np.maximum(pitch, 2 * sides.max() if is_diagonal else sides)
+        room = high - low + 1
+        if any(stroke.diagonal for stroke in schedule.strokes):
+            # One patch's diagonals cross another's, and must do so outside the stack.
+            room = 2 * room.max()
+        pitch = np.maximum(pitch, room)
     return pitch + pitch % 2
 
 
@@ -54,28 +56,58 @@ def transversal(
     together: bool = True,
     riders: Sequence[Site] = (),
 ) -> Schedule:
-    """One trip that gates each atom with its like, for pairs of patches at these offsets.
+    """The trip of a transversal gate: each data atom meets its like in the other patch.
 
-    The lower patch of each pair, or else the left one, goes along x and then y, and stops one site
-    short. Atoms on the `riders` sites are in the selection too, and take no gate.
+    The lower patch of each pair, or else the left one, travels. It goes along x and then y, stops
+    one site short of the other patch, and returns the same way. It is never released on the way.
+
+    Args:
+        data: The sites of a patch's data atoms.
+        pairs: The offsets of the two patches of each gate, in the order of the gate's qubits. All
+            the pairs must be the same way apart.
+        together: Whether all the atoms make one trip. Otherwise each data atom makes its own.
+        riders: Sites of a patch's other atoms that the selection takes in. They take no gate.
     """
     patch = as_array([*data, *riders])
     draft = Draft(np.concatenate([patch + offset for pair in pairs for offset in pair]))
-    gates = np.arange(len(draft.sites)).reshape(len(pairs), 2, -1).transpose(0, 2, 1).reshape(-1, 2)
-    is_first = np.repeat([first[::-1] < second[::-1] for first, second in pairs], len(patch))
-    travellers = np.where(is_first, *gates.T)
-    is_gated = np.arange(len(gates)) % len(patch) < len(data)
+
+    # Each of these has an entry for every two like atoms, whether they are data or riders.
+    atoms = np.arange(len(draft.sites)).reshape(len(pairs), 2, len(patch))
+    partners = np.column_stack([atoms[:, 0].ravel(), atoms[:, 1].ravel()])
+    first_travels = np.repeat([_is_lower_or_left(*pair) for pair in pairs], len(patch))
+    travellers = np.where(first_travels, partners[:, 0], partners[:, 1])
+    is_data = np.tile(np.arange(len(patch)) < len(data), len(pairs))
+
     dx, dy = way_between(*pairs[0])
-    dx, dy = (dx, dy - 1) if dy else (dx - 1, 0)
-    for chosen in [np.arange(len(gates))] if together else np.flatnonzero(is_gated)[:, None]:
-        draft.move(travellers[chosen], (dx, dy), hold=True)
-        draft.steps.append(Gates(gates[chosen[is_gated[chosen]]]))
-        draft.move(travellers[chosen], (0, -dy), hold=bool(dx))
-        draft.move(travellers[chosen], (-dx, 0))
+    if dy:
+        dy -= 1
+    else:
+        dx -= 1
+    trips = [np.arange(len(partners))] if together else np.flatnonzero(is_data)[:, None]
+    for trip in trips:
+        gated = trip[is_data[trip]]
+        draft.move(travellers[trip], (dx, dy), hold=True)
+        draft.steps.append(Gates(partners[gated]))
+        draft.move(travellers[trip], (0, -dy), hold=dx != 0)
+        draft.move(travellers[trip], (-dx, 0))
     return Schedule(draft.start, draft.steps)
 
 
 def way_between(first: Site, second: Site) -> Site:
-    """From the lower of two places, or else the left one, to the other."""
-    dx, dy = second[X] - first[X], second[Y] - first[Y]
-    return (dx, dy) if (dy, dx) > (0, 0) else (-dx, -dy)
+    """The shift from the lower of two places, or else the left one, to the other."""
+    dx = second[X] - first[X]
+    dy = second[Y] - first[Y]
+    return (dx, dy) if _is_lower_or_left(first, second) else (-dx, -dy)
+
+
+def _is_lower_or_left(first: Site, second: Site) -> bool:
+    return (first[Y], first[X]) < (second[Y], second[X])
+
+
+def _united(copies: Sequence[Step]) -> Stroke:
+    """One stroke that selects the lines of all these translated copies of a stroke."""
+    strokes = [step for step in copies if isinstance(step, Stroke)]
+    columns = [column for stroke in strokes for column in stroke.columns]
+    rows = [row for stroke in strokes for row in stroke.rows]
+    first = strokes[0]
+    return Stroke(columns, rows, first.shift, hold=first.hold, diagonal=first.diagonal)

@@ -13,38 +13,70 @@ from stim_aod.movement.rearrangements.reflections import transpose_sites
 from stim_aod.movement.rearrangements.shears import quarter_turn, turn
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.scheme import Scheme
-from stim_aod.movement.steps import Step, X, Y
+from stim_aod.movement.steps import Site, Step, X, Y
 
 
 def recognise(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]:
-    """Proposals that take `start` to `end`. The caller validates them by replay."""
+    """Proposals that take `start` to `end`. The caller validates them by replay.
+
+    Patterns are sought on the coarsest lattice that holds both, so that a move is recognised at any
+    scale and place.
+    """
     corner = start.min(axis=0)
-    unit = int(np.gcd.reduce(np.concatenate([start - corner, end - corner]), axis=None)) or 1
-    start, end = (start - corner) // unit, (end - corner) // unit
+    pitch = _pitch(np.concatenate([start, end]) - corner)
+    coarse_start = (start - corner) // pitch
+    coarse_end = (end - corner) // pitch
     for propose in _one_axis_after_the_other, _with_a_turn:
-        for steps in propose(start, end, scheme):
-            yield list(Schedule(start[:1], steps).scaled(unit).translated(*corner).steps)
+        for steps in propose(coarse_start, coarse_end, scheme):
+            # Only the steps are mapped back, so one atom will do.
+            coarse = Schedule(coarse_start[:1], steps)
+            yield list(coarse.scaled(pitch).translated(*corner).steps)
+
+
+def depends_only_on(keys: Ints, values: Ints) -> bool:
+    """Whether `values` is a function of `keys`: entries with equal keys have equal values."""
+    _, first_of_group, group = np.unique(keys, return_index=True, return_inverse=True)
+    return bool((values == values[first_of_group][group]).all())
+
+
+def keeps_lines(places: Ints, goals: Ints) -> bool:
+    """Whether atoms share a goal just when they share a place, so that lines move whole."""
+    return depends_only_on(places, goals) and depends_only_on(goals, places)
+
+
+def _pitch(sites: Ints) -> int:
+    """The spacing of the coarsest square lattice through the origin that holds the sites."""
+    return int(np.gcd.reduce(sites, axis=None)) or 1
 
 
 def _one_axis_after_the_other(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]:
     """Shears, twists, reflections, cyclic shifts, spreading and packing, along each axis."""
-    for first in X, Y:
+    for first_axis, second_axis in (X, Y), (Y, X):
         draft = Draft(start)
-        if _slide(draft, first, end, scheme) and _slide(draft, 1 - first, end, scheme):
+        if _slide(draft, first_axis, end, scheme) and _slide(draft, second_axis, end, scheme):
             yield draft.steps
 
 
 def _slide(draft: Draft, axis: int, end: Ints, scheme: Scheme) -> bool:
-    """Put every atom on its final coordinate along `axis`, if that has a pattern."""
-    places, lines = draft.sites[:, axis], draft.sites[:, 1 - axis]
-    displacements = end[:, axis] - places
+    """Put every atom on its final coordinate along `axis`. Returns whether a pattern did that."""
+    places = draft.sites[:, axis]
+    lines = draft.sites[:, 1 - axis]
+    goals = end[:, axis]
+    displacements = goals - places
+
+    # A shear: each line slides along itself.
     if depends_only_on(lines, displacements):
         draft.shear(axis, displacements, scheme.stroke_list, scheme.order)
         return True
-    if depends_only_on(places, displacements) and depends_only_on(end[:, axis], places):
-        move_lines(draft, axis, end[:, axis], [scheme.stroke_list, "binary", "block"], scheme.order)
+
+    # The lines across the axis are reordered, spread or packed.
+    if keeps_lines(places, goals):
+        move_lines(draft, axis, goals, [scheme.stroke_list, "binary", "block"], scheme.order)
         return True
-    period = int(np.ptp(places)) + int(np.gcd.reduce(places - places.min()))
+
+    # A twist: each line slides along itself, and wraps around.
+    spacing = int(np.gcd.reduce(places - places.min()))
+    period = int(np.ptp(places)) + spacing
     if period and depends_only_on(lines, displacements % period):
         cycle_lines(draft, axis, displacements % period, period, scheme.stroke_list, scheme.order)
         return True
@@ -53,26 +85,33 @@ def _slide(draft: Draft, axis: int, end: Ints, scheme: Scheme) -> bool:
 
 def _with_a_turn(start: Ints, end: Ints, scheme: Scheme) -> Iterator[list[Step]]:
     """Moves that take rows to columns: a turn or a diagonal reflection, then whatever is left."""
-    if not all(depends_only_on(start[:, axis], end[:, 1 - axis]) for axis in (X, Y)):
+    columns_become_rows = depends_only_on(start[:, X], end[:, Y])
+    rows_become_columns = depends_only_on(start[:, Y], end[:, X])
+    if not (columns_become_rows and rows_become_columns):
         return
-    unit = int(np.gcd.reduce(start, axis=None)) or 1
-    packed = start // unit
-    scheme = replace(scheme, hold=False)
-    for how in (
-        [scheme, replace(scheme, name="subdivided")] if scheme.name == "trimmed" else [scheme]
-    ):
-        openings = [transpose_sites(packed, str(how), anti=anti) for anti in (False, True)]
-        for axis in X, Y:
-            turned = quarter_turn(packed, clockwise=axis == Y)
-            for offset in {(0, 0), tuple((end.min(axis=0) // unit).tolist())}:
-                draft = Draft(packed)
-                turn(draft, turned + offset, how, axis)
-                openings.append(draft.finish(turned + offset, how))
-        for opening in openings:
-            for rest in _one_axis_after_the_other(np.array(opening.final) * unit, end, scheme):
-                yield [*opening.scaled(unit).steps, *rest]
+    pitch = _pitch(start)
+    end_x, end_y = (end.min(axis=0) // pitch).tolist()
+    scheme = replace(scheme, hold=False)  # The caller adds holds, to the whole schedule.
+    turning_schemes = [scheme]
+    if scheme.name == "trimmed":
+        turning_schemes.append(replace(scheme, name="subdivided"))
+    for turning_scheme in turning_schemes:
+        for opening in _openings(start // pitch, (end_x, end_y), turning_scheme):
+            turned = np.array(opening.final) * pitch
+            for rest in _one_axis_after_the_other(turned, end, scheme):
+                yield [*opening.scaled(pitch).steps, *rest]
 
 
-def depends_only_on(keys: Ints, values: Ints) -> bool:
-    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    return bool((values == values[first][group]).all())
+def _openings(sites: Ints, end_corner: Site, scheme: Scheme) -> list[Schedule]:
+    """Both diagonal reflections and both quarter turns of sites whose corner is the origin.
+
+    A turn's shears can also translate it, so each turn is offered in place and at `end_corner`.
+    """
+    openings = [transpose_sites(sites, str(scheme), anti=anti) for anti in (False, True)]
+    for axis in X, Y:
+        turned = quarter_turn(sites, clockwise=axis == Y)
+        for corner in {(0, 0), end_corner}:
+            draft = Draft(sites)
+            turn(draft, turned + corner, scheme, axis)
+            openings.append(draft.finish(turned + corner, scheme))
+    return openings

@@ -49,22 +49,36 @@ def transpose(size: Size, scheme: str = "binary", *, anti: bool = False) -> Sche
 def transpose_sites(sites: Ints, scheme: str, *, anti: bool = False) -> Schedule:
     """The diagonal reflection of any atoms whose bounding box starts at the origin."""
     how = turning_scheme(scheme)
-    target = (sites.max(axis=0) - sites if anti else sites)[:, ::-1]
+    # The reflection in the antidiagonal is that in the diagonal, with half a turn.
+    unswapped = sites.max(axis=0) - sites if anti else sites
+    target = unswapped[:, ::-1]
     if how.name == "sequential":
         draft = Draft(sites)
         move_one_by_one(draft, target)
-        return draft.finish(target, how)
-    if how.name == TWO_AOD:
+    elif how.name == TWO_AOD:
         draft = Draft(sites)
         reflect_in_diagonal(draft, how)
-        for axis in (X, Y) if anti else ():
-            mirror(draft, axis, int(target[:, axis].max()), how)
-        return draft.finish(target, how)
-    # An even side mirrors a stroke sooner about a line of sites than about its true middle.
-    # Where the turn can absorb the offset of one site for nothing, that wins.
-    last = int(sites[:, X].max())
-    drafts = [Draft(sites) for _ in range(last % 2 * 2 + 1)]
-    for draft, offset in zip(drafts, (0, 1, -1)):
-        mirror(draft, X, last + offset, how)
-        turn(draft, target, how, axis=X if anti else Y)
-    return min(drafts, key=lambda draft: len(draft.steps)).finish(target, how)
+        if anti:
+            for axis in X, Y:
+                mirror(draft, axis, int(target[:, axis].max()), how)
+    else:
+        draft = _mirrored_and_turned(sites, target, how, anti=anti)
+    return draft.finish(target, how)
+
+
+def _mirrored_and_turned(sites: Ints, target: Ints, scheme: Scheme, *, anti: bool) -> Draft:
+    """A diagonal reflection with one AOD: a mirror along x, and then a quarter turn.
+
+    An even side mirrors a stroke sooner about a line of sites than about its true middle, and ends
+    one site off. Where the turn can absorb that offset for nothing, this wins.
+    """
+    last_column = int(sites[:, X].max())
+    has_even_side = last_column % 2 == 1
+    offsets = [0, 1, -1] if has_even_side else [0]
+    drafts = []
+    for offset in offsets:
+        draft = Draft(sites)
+        mirror(draft, X, last_column + offset, scheme)
+        turn(draft, target, scheme, axis=X if anti else Y)
+        drafts.append(draft)
+    return min(drafts, key=lambda draft: len(draft.steps))

@@ -1,61 +1,109 @@
 """The baseline: one atom at a time, in a single trap."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from stim_aod.arrays import Ints
 from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft
-from stim_aod.movement.steps import Site, as_sites
+from stim_aod.movement.steps import Site, X, Y, as_sites
 
 MAX_ATOMS = 100_000
 
 
 def move_one_by_one(draft: Draft, target: Ints) -> None:
-    """Carry each atom to its target. One atom of every cycle waits on a free site."""
+    """Carry each atom to its target, along x and then y, and in the trap throughout.
+
+    An atom can move once its target is vacant, and so vacates the target of another. These chains
+    go first. The atoms that are left form cycles. One atom of each cycle parks on a free site,
+    which makes the cycle a chain that ends with that atom.
+    """
     if len(target) > MAX_ATOMS:
         raise InputError(
             f"sequential moves up to {MAX_ATOMS:,} atoms, not {len(target):,}; use another scheme"
         )
-    here, goal = list(as_sites(draft.sites)), as_sites(target)
-    occupied = set(here)
-    waiting_for = {goal[atom]: atom for atom, site in enumerate(here) if site != goal[atom]}
-    low = tuple((draft.sites.min(axis=0) - 1).tolist())
-    high = tuple((draft.sites.max(axis=0) + 1).tolist())
+    mover = _Mover(draft, target)
+    vacant_targets = [site for site in mover.bound_for if site not in mover.occupied]
+    for site in vacant_targets:
+        mover.fill(site)
+    for site in list(mover.bound_for):
+        if site in mover.bound_for:  # Otherwise it was on an earlier cycle.
+            detour = min(mover.detours(site))
+            vacated = mover.carry(detour.atom, detour.parking)
+            mover.fill(vacated)
 
-    def carry(atom: int, site: Site) -> Site:
-        left = here[atom]
-        draft.move([atom], (site[0] - left[0], site[1] - left[1]))
-        occupied.remove(left)
-        occupied.add(site)
-        here[atom] = site
-        return left
 
-    def fill(vacancy: Site) -> None:
-        while vacancy in waiting_for:
-            vacancy = carry(waiting_for.pop(vacancy), vacancy)
+class _Detour(NamedTuple):
+    """A way to break a cycle, by parking one atom. The cheapest sorts first."""
 
-    def detours(first: Site) -> Iterator[tuple[tuple[int, int], int, Site]]:
-        site = first
+    extra_strokes: int
+    extra_distance: int
+    atom: int
+    parking: Site
+
+
+class _Mover:
+    """Adds one atom's strokes at a time to a draft.
+
+    Attributes:
+        occupied: The sites on which atoms now stand.
+        bound_for: For each target that its atom has yet to reach, that atom.
+    """
+
+    def __init__(self, draft: Draft, target: Ints) -> None:
+        self._draft = draft
+        self._sites = list(as_sites(draft.sites))
+        self._targets = as_sites(target)
+        # The nearest lines that lie outside the array.
+        self._left, self._bottom = (draft.sites.min(axis=0) - 1).tolist()
+        self._right, self._top = (draft.sites.max(axis=0) + 1).tolist()
+        self.occupied = set(self._sites)
+        self.bound_for = {
+            goal: atom for atom, goal in enumerate(self._targets) if goal != self._sites[atom]
+        }
+
+    def carry(self, atom: int, site: Site) -> Site:
+        """Move an atom to a free site. Returns the site that it vacates."""
+        vacated = self._sites[atom]
+        self._draft.move([atom], (site[X] - vacated[X], site[Y] - vacated[Y]))
+        self.occupied.remove(vacated)
+        self.occupied.add(site)
+        self._sites[atom] = site
+        return vacated
+
+    def fill(self, vacancy: Site) -> None:
+        """Bring in the atom that is bound for a vacant site, and so on down its chain."""
+        while vacancy in self.bound_for:
+            atom = self.bound_for.pop(vacancy)
+            vacancy = self.carry(atom, vacancy)
+
+    def detours(self, first: Site) -> Iterator[_Detour]:
+        """The ways to break the cycle through the site `first`.
+
+        An atom may park at either corner of its way, or just outside the array on its own lines.
+        """
+        goal = first
         while True:
-            atom = waiting_for[site]
-            site = here[atom]
-            (x, y), (to_x, to_y) = site, goal[atom]
-            for stop in (to_x, y), (x, to_y), (low[0], y), (high[0], y), (x, low[1]), (x, high[1]):
-                if stop not in occupied:
-                    yield _extra_cost(site, stop, goal[atom]), atom, stop
+            atom = self.bound_for[goal]
+            site = self._sites[atom]
+            x, y = site
+            corners = [(goal[X], y), (x, goal[Y])]
+            outside = [(self._left, y), (self._right, y), (x, self._bottom), (x, self._top)]
+            for parking in corners + outside:
+                if parking not in self.occupied:
+                    strokes = _strokes(site, parking) + _strokes(parking, goal)
+                    distance = _distance(site, parking) + _distance(parking, goal)
+                    extra_strokes = strokes - _strokes(site, goal)
+                    extra_distance = distance - _distance(site, goal)
+                    yield _Detour(extra_strokes, extra_distance, atom, parking)
             if site == first:
                 return
-
-    for site in [site for site in waiting_for if site not in occupied]:
-        fill(site)
-    for site in list(waiting_for):
-        if site in waiting_for:
-            _, atom, stop = min(detours(site))
-            fill(carry(atom, stop))
+            goal = site
 
 
-def _extra_cost(start: Site, stop: Site, end: Site) -> tuple[int, int]:
-    """The strokes and distance that a stop adds to a trip."""
-    with_stop = [abs(b[i] - a[i]) for a, b in ((start, stop), (stop, end)) for i in (0, 1)]
-    direct = [abs(end[i] - start[i]) for i in (0, 1)]
-    return sum(map(bool, with_stop)) - sum(map(bool, direct)), sum(with_stop) - sum(direct)
+def _strokes(start: Site, end: Site) -> int:
+    return (start[X] != end[X]) + (start[Y] != end[Y])
+
+
+def _distance(start: Site, end: Site) -> int:
+    return abs(end[X] - start[X]) + abs(end[Y] - start[Y])

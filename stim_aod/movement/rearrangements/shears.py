@@ -1,6 +1,13 @@
-"""The shear, and the rotations made of shears (Paeth's decomposition)."""
+"""The shear, and the rotations made of shears (Paeth's decomposition).
 
-from itertools import pairwise
+A shear slides each line along itself, so no two atoms can meet, and it takes about log2 of the
+number of lines in strokes. The quarter turn (x, y) → (H−1−y, x) is three shears:
+
+    x += a − y,    y += x − a,    x += H−1−a − y.
+
+This holds for any reference line a, which is the row that the first shear leaves still, and it ends
+in place with no correcting stroke.
+"""
 
 import numpy as np
 
@@ -78,20 +85,22 @@ def rotate_sites(sites: Ints, scheme: str, *, clockwise: bool = False) -> Schedu
     how = turning_scheme(scheme)
     draft = Draft(sites)
     target = quarter_turn(sites, clockwise=clockwise)
+    axis = Y if clockwise else X
     if how.name == "sequential":
         move_one_by_one(draft, target)
     elif how.name == TWO_AOD:
+        # Reflections in two lines that meet at 45° make a quarter turn.
         reflect_in_diagonal(draft, how)
         if how.rounds:
             draft.steps.append(Rounds())
-        axis = Y if clockwise else X
         mirror(draft, axis, int(target[:, axis].max()), how)
     else:
-        turn(draft, target, how, axis=Y if clockwise else X)
+        turn(draft, target, how, axis)
     return draft.finish(target, how)
 
 
 def turning_scheme(text: str) -> Scheme:
+    """The scheme that `text` spells, if a turn can take it."""
     scheme = Scheme.parse(text, (*ROTATION_SCHEMES, TWO_AOD), rotates=True)
     if scheme.rounds and scheme.name == "sequential":
         raise InputError("sequential has no shears to measure between; drop +rounds")
@@ -108,43 +117,53 @@ def quarter_turn(sites: Ints, *, clockwise: bool = False) -> Ints:
     """Where a quarter turn takes each site, keeping the corner of the bounding box."""
     corner = sites.min(axis=0)
     x, y = (sites - corner).T
-    turned: Ints = np.stack([y, x.max() - x] if clockwise else [y.max() - y, x], axis=1) + corner
+    new_x = y if clockwise else y.max() - y
+    new_y = x.max() - x if clockwise else x
+    turned: Ints = np.column_stack([new_x, new_y]) + corner
     return turned
 
 
 def turn(draft: Draft, target: Ints, scheme: Scheme, axis: int = X, sense: int = 1) -> None:
     """Three shears that reach `target`, which is a quarter turn away, translated or not.
 
-    The outer shears slide along `axis`: X turns anticlockwise, Y clockwise. A `sense` of −1
-    slides them the other way, and so reverses that.
+    The first shear slides each line by its distance from the reference line, which is by default
+    the middle one. The second then puts every atom on its target's line, and the third slides it
+    along that line to its target.
+
+    `subdivided` is the paper's Remark 2. The second half of the lines takes its own first line for
+    reference, so the two halves ride the same strokes, and their displacements span half as much.
+    That leaves the second half too high by ⌊lines/2⌋, in columns of its own, and one more stroke
+    lowers it.
+
+    Args:
+        draft: It gains the strokes, and any rounds that the scheme asks for.
+        target: Where each atom must end.
+        scheme: The stroke lists and the modifiers.
+        axis: The axis along which the outer shears slide. X turns anticlockwise, and Y clockwise.
+        sense: With −1 the outer shears slide the other way, which reverses the turn.
     """
     across = 1 - axis
     line = draft.sites[:, across] - draft.sites[:, across].min()
-    count = int(line.max()) + 1
-    reference, raised = count // 2, np.zeros_like(line)
+    line_count = int(line.max()) + 1
+    half = line_count // 2
     if scheme.name == "subdivided":
-        # The two halves shear side by side, which leaves the second too high until the end.
-        reference, raised = 0, np.where(line >= count - count // 2, count // 2, 0)
+        reference = 0
+        too_high_by = np.where(line >= line_count - half, half, 0)
+    else:
+        reference = half
+        too_high_by = np.zeros_like(line)
     if scheme.reference is not None:
-        reference = whole_number("the reference line", scheme.reference, 0, count - 1)
-    outer, middle = scheme.stroke_list, scheme.middle or scheme.stroke_list
-    parts = max(1, scheme.rounds)
+        reference = whole_number("the reference line", scheme.reference, 0, line_count - 1)
+    outer_list = scheme.stroke_list
+    middle_list = scheme.middle or scheme.stroke_list
 
-    def shear_along(
-        axis: int, displacements: Ints, stroke_list: str, *, is_last: bool = False
-    ) -> None:
-        reached = [
-            np.sign(displacements) * (abs(displacements) * i // parts) for i in range(parts + 1)
-        ]
-        for before, after in pairwise(reached):
-            draft.shear(axis, after - before, stroke_list, scheme.order)
-            if scheme.rounds and (after != before).any() and not (is_last and after is reached[-1]):
-                draft.steps.append(Rounds())
-
-    shear_along(axis, sense * (reference + raised - line), outer)
-    shear_along(across, target[:, across] + raised - draft.sites[:, across], middle)
-    shear_along(axis, target[:, axis] - draft.sites[:, axis], outer, is_last=True)
-    draft.shear(across, -raised, "line")
+    first = sense * (reference + too_high_by - line)
+    _shear_with_rounds(draft, axis, first, outer_list, scheme)
+    second = target[:, across] + too_high_by - draft.sites[:, across]
+    _shear_with_rounds(draft, across, second, middle_list, scheme)
+    third = target[:, axis] - draft.sites[:, axis]
+    _shear_with_rounds(draft, axis, third, outer_list, scheme, is_last=True)
+    draft.shear(across, -too_high_by, "line")
 
 
 def axis_index(axis: str) -> int:
@@ -152,7 +171,32 @@ def axis_index(axis: str) -> int:
     return "xy".index(one_of("axis", axis, "xy"))
 
 
+def _shear_with_rounds(
+    draft: Draft,
+    axis: int,
+    displacements: Ints,
+    stroke_list: str,
+    scheme: Scheme,
+    *,
+    is_last: bool = False,
+) -> None:
+    """One shear of a turn, cut into `scheme.rounds` nearly equal parts with rounds after each.
+
+    No rounds follow a part that moves nothing, or the end of the turn's last shear.
+    """
+    parts = max(1, scheme.rounds)
+    done = np.zeros_like(displacements)
+    for part in range(1, parts + 1):
+        due = np.sign(displacements) * (abs(displacements) * part // parts)
+        draft.shear(axis, due - done, stroke_list, scheme.order)
+        ends_the_turn = is_last and part == parts
+        if scheme.rounds and (due != done).any() and not ends_the_turn:
+            draft.steps.append(Rounds())
+        done = due
+
+
 def _in_two_shears(draft: Draft, target: Ints, scheme: Scheme) -> Schedule:
+    """The schedule that reaches `target` by sliding the rows, and then the columns."""
     if scheme.name == "sequential":
         move_one_by_one(draft, target)
     else:
