@@ -13,38 +13,66 @@ from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_sites
 
 
 def by_folding(sites: Ints, pairs: Ints, schemes: Sequence[str]) -> Iterator[list[Step]]:
-    """Steps for each scheme that gate the pairs and end at home, if they are mirror images."""
-    for sign in 1, -1:
-        local = sites * [sign, 1]
-        first, second = local[pairs[:, 0]], local[pairs[:, 1]]
-        offset = first[0, X] - second[0, Y]
-        if not (first - second[:, ::-1] == [offset, -offset]).all():
+    """For each scheme, steps that gate the pairs and end at home, if they are mirror images.
+
+    The fold is built in a frame of its own, in which the mirror line is y = x and the pairs start
+    at 0. A fold about the antidiagonal becomes that once x is negated.
+    """
+    for x_sign in 1, -1:
+        flipped: Ints = sites * np.array([x_sign, 1])
+        origin = _origin_of_fold(flipped, pairs)
+        if origin is None:
             continue
-        origin = local[pairs.ravel(), Y].min() + np.array([offset, 0])
-        local = local - origin
-        top = local[pairs.ravel()].max()
-        if (local[pairs.ravel()].sum(axis=1) % 2).any():
-            continue
-        is_own = (local[:, X] == local[:, Y]) & (local[:, X] >= 0) & (local[:, X] <= top)
-        is_own[pairs.ravel()] = True
-        is_near = ~is_own & (local.min(axis=1) >= -1) & (local.max(axis=1) <= top + 1)
+        in_frame = flipped - origin
         for scheme in schemes:
-            for riders in local[is_near], local[:0]:
-                try:
-                    fold = fold_sites(as_sites(local[is_own]), scheme, riders=as_sites(riders))
-                    yield _in_place(amid(fold, as_sites(local)).translated(*origin), sign, pairs)
-                    break
-                except InputError:  # The riders collide, or the way leaves the lattice.
-                    continue
+            try:
+                fold = _fold_among(in_frame, pairs, scheme).translated(*origin)
+                yield _flipped_back(fold, x_sign, pairs)
+            except InputError:  # The other atoms collide, or the way leaves the lattice.
+                continue
 
 
-def _in_place(fold: Schedule, sign: int, pairs: Ints) -> list[Step]:
+def _origin_of_fold(sites: Ints, pairs: Ints) -> Ints | None:
+    """The origin from which the pairs are (x, y) and (y, x) with x + y even, if there is one."""
+    first = sites[pairs[:, 0]]
+    second = sites[pairs[:, 1]]
+    # The image of (x, y) in the line x − y = c is (y + c, x − c).
+    intercept = first[0, X] - second[0, Y]
+    if not (first == second[:, ::-1] + [intercept, -intercept]).all():
+        return None
+    paired = sites[pairs.ravel()]
+    bottom = paired[:, Y].min()
+    origin = np.array([bottom + intercept, bottom])
+    is_on_checkerboard = (paired - origin).sum(axis=1) % 2 == 0
+    return origin if is_on_checkerboard.all() else None
+
+
+def _fold_among(sites: Ints, pairs: Ints, scheme: str) -> Schedule:
+    """The fold of pairs that are mirror images in y = x, played among all the sites.
+
+    Other atoms in and just around the pairs' square ride along if they can, and are parked if not.
+    """
+    top = sites[pairs.ravel()].max()
+    x, y = sites.T
+    is_own = (x == y) & (x >= 0) & (x <= top)
+    is_own[pairs.ravel()] = True
+    is_near = ~is_own & (sites.min(axis=1) >= -1) & (sites.max(axis=1) <= top + 1)
+    own = as_sites(sites[is_own])
+    try:
+        return amid(fold_sites(own, scheme, riders=as_sites(sites[is_near])), as_sites(sites))
+    except InputError:
+        return amid(fold_sites(own, scheme), as_sites(sites))
+
+
+def _flipped_back(fold: Schedule, x_sign: int, pairs: Ints) -> list[Step]:
+    """The fold's steps with x multiplied by `x_sign`, and each pair in the order given."""
     as_given = {frozenset(pair): pair for pair in pairs.tolist()}
     steps: list[Step] = []
     for step in fold.steps:
         if isinstance(step, Gates):
             steps.append(Gates(as_given[frozenset(pair)] for pair in step.pairs))
         elif isinstance(step, Stroke):
-            columns, shift = [sign * x for x in step.columns], (sign * step.shift[X], step.shift[Y])
+            columns = [x_sign * x for x in step.columns]
+            shift = (x_sign * step.shift[X], step.shift[Y])
             steps.append(Stroke(columns, step.rows, shift, hold=step.hold))
     return steps

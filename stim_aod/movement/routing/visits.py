@@ -9,27 +9,37 @@ import numpy as np
 from stim_aod.arrays import Ints, Mask
 from stim_aod.errors import InputError
 from stim_aod.movement.rearrangements.patterns import depends_only_on
-from stim_aod.movement.rearrangements.permute import PERMUTE_SCHEMES, permute
+from stim_aod.movement.rearrangements.permute import permute
 from stim_aod.movement.rectangles import selected_with
 from stim_aod.movement.replay import are_neighbours
 from stim_aod.movement.routing.folds import by_folding
 from stim_aod.movement.routing.slides import ANY_LIST, slide
 from stim_aod.movement.routing.trips import DOCKS, by_trips
 from stim_aod.movement.schedule import retraced
-from stim_aod.movement.steps import Gates, Step, Stroke, X, Y, as_sites
+from stim_aod.movement.steps import Gates, Site, Step, Stroke, X, Y, as_sites
 
 _COMPACT = ("binary-compact", "trimmed-compact")
 ROUTING_SCHEMES = ("auto", "block", "binary", "trimmed", *_COMPACT, "sequential")
 
-_KEPT = 4  # Arrangements for each layer.
+_MOST_ARRANGEMENTS = 4  # That are kept for each layer.
+_MOST_PERMUTATIONS = 2  # That are planned for each layer, since each is slow to find.
 _FEW_STROKES = 8  # Trips that take no more are not worth a search for a fold or a turn.
 
-Cost = tuple[int, float]  # Strokes, then the sum of each one's time at constant jerk × its traps.
+# Strokes, and then the sum over them of the time at constant jerk × the number of traps.
+Cost = tuple[int, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Visit:
-    """`out` leads from home to the arrangement `first`, `body` on to `last`, and `back` home."""
+    """One way to serve a layer. A route may skip `out` or `back`, if it knows a shorter way.
+
+    Attributes:
+        out: The steps from home to `first`.
+        first: The arrangement in which `body` starts.
+        body: The layer's gates, with any strokes between them.
+        last: The arrangement in which `body` ends.
+        back: The steps from `last` to home.
+    """
 
     out: list[Step]
     first: Ints
@@ -37,110 +47,176 @@ class Visit:
     last: Ints
     back: list[Step]
 
-    @property
-    def alone(self) -> Cost:
+    @staticmethod
+    def from_home(home: Ints, body: list[Step]) -> "Visit":
+        """The visit whose body starts and ends at home."""
+        return Visit(out=[], first=home, body=body, last=home, back=[])
+
+    def cost(self) -> Cost:
+        """What the visit costs on its own, from home and back."""
         return cost_of([*self.out, *self.body, *self.back])
 
 
 def cost_of(steps: Sequence[Step]) -> Cost:
+    """The measure by which routes are ranked."""
     strokes = [step for step in steps if isinstance(step, Stroke)]
-    return len(strokes), sum(s.length ** (1 / 3) * len(s.columns) * len(s.rows) for s in strokes)
+    trap_time = sum(
+        stroke.length ** (1 / 3) * len(stroke.columns) * len(stroke.rows) for stroke in strokes
+    )
+    return len(strokes), trap_time
 
 
 def stroke_lists_of(scheme: str) -> tuple[str, ...]:
+    """The stroke lists that slides may use under a routing scheme."""
     return ANY_LIST if scheme == "auto" else (scheme.removesuffix("-compact"),)
 
 
+def sublattices(sites: Ints) -> Ints:
+    """For each site, a number from 0 to 3 that gives the parities of its x and y."""
+    numbers: Ints = sites[..., X] % 2 + 2 * (sites[..., Y] % 2)
+    return numbers
+
+
 def visits(home: Ints, pairs: Ints, scheme: str, movable: Mask | None) -> list[Visit]:
-    """With `movable`, one atom of each pair is among those, and travels if it can."""
-    close = are_neighbours(home, pairs)
+    """The best ways to serve a layer. There is always one that starts and ends at home.
 
-    def round_trip(body: list[Step]) -> Visit:
-        return Visit([], home, body, home, [])
-
-    trips = round_trip(by_trips(home, pairs, together=scheme != "sequential"))
-    if close.all() or scheme == "sequential":
+    Args:
+        home: Each atom's site.
+        pairs: The layer.
+        scheme: One of ROUTING_SCHEMES. If it is not `auto`, a layer that is a fold takes that
+            scheme's fold, even where something else would be shorter.
+        movable: If given, one atom of each pair is among these, and travels if it can.
+    """
+    is_close = are_neighbours(home, pairs)
+    distant = pairs[~is_close]
+    trips = Visit.from_home(home, by_trips(home, pairs, together=scheme != "sequential"))
+    if is_close.all() or scheme == "sequential":
         return [trips]
-    at_home: list[Step] = [Gates(pairs[close])] if close.any() else []
-    is_hard = trips.alone[0] > _FEW_STROKES
-    schemes = ("trimmed", "binary") if scheme == "auto" else (scheme,)
-    foldings = by_folding(home, pairs[~close], schemes) if is_hard else []
-    folds = [round_trip(at_home + steps) for steps in foldings]
+    gates_at_home: list[Step] = [Gates(pairs[is_close])] if is_close.any() else []
+
+    strokes_by_trips, _ = trips.cost()
+    is_hard = strokes_by_trips > _FEW_STROKES
+    folds = []
+    if is_hard:
+        fold_schemes = ["trimmed", "binary"] if scheme == "auto" else [scheme]
+        for steps in by_folding(home, distant, fold_schemes):
+            folds.append(Visit.from_home(home, gates_at_home + steps))
     if folds and scheme != "auto":
         return folds
-    found = []
-    for chosen in [pairs, pairs[~close]] if close.any() else [pairs]:
-        for there, out in _ways_there(home, chosen, scheme, movable, is_hard and not folds):
-            if chosen is pairs:
-                found.append(Visit(out, there, [Gates(pairs)], there, retraced(out)))
-            else:
-                found.append(Visit([], home, [*at_home, *out, Gates(chosen)], there, retraced(out)))
-    best_of_others = min([trips, *folds], key=lambda visit: visit.alone)
-    return [best_of_others, *sorted(found, key=lambda visit: visit.alone)[:_KEPT]]
+
+    may_permute = is_hard and not folds
+    arranged = []
+    for there, out in _arrangements(home, pairs, scheme, movable, may_permute):
+        arranged.append(Visit(out, there, [Gates(pairs)], there, retraced(out)))
+    if gates_at_home:  # The close pairs can also be gated first, and then be parted.
+        for there, out in _arrangements(home, distant, scheme, movable, may_permute):
+            body = [*gates_at_home, *out, Gates(distant)]
+            arranged.append(Visit([], home, body, there, retraced(out)))
+    best_from_home = min([trips, *folds], key=Visit.cost)
+    return [best_from_home, *sorted(arranged, key=Visit.cost)[:_MOST_ARRANGEMENTS]]
 
 
-def _ways_there(
-    home: Ints, pairs: Ints, scheme: str, movable: Mask | None, may_turn: bool
+def _arrangements(
+    home: Ints, pairs: Ints, scheme: str, movable: Mask | None, may_permute: bool
 ) -> Iterator[tuple[Ints, list[Step]]]:
-    """Arrangements in which every pair is together, with the steps from home."""
-    seen, turns = {home.tobytes()}, 2 * may_turn
-    docks = sorted(DOCKS, key=lambda dock: all(dock))
-    for oriented, dock in product(_orientations(home, pairs, movable), docks):
-        there = _docked(home, oriented, np.array(dock))
+    """Arrangements in which every pair is together, each with the steps to it from home.
+
+    All the travellers take the same dock. They get there by sliding lines or else, with
+    `may_permute`, by a pattern such as a turn.
+    """
+    stroke_lists = stroke_lists_of(scheme)
+    permute_scheme = "trimmed" if scheme == "auto" else stroke_lists[0]
+    permutations_left = _MOST_PERMUTATIONS if may_permute else 0
+    sides_then_corners = sorted(DOCKS, key=lambda dock: abs(dock[X]) + abs(dock[Y]))
+    seen = {home.tobytes()}
+    for oriented, dock in product(_orientations(home, pairs, movable), sides_then_corners):
+        there = _docked(home, oriented, dock)
         if there is None or there.tobytes() in seen:
             continue
         seen.add(there.tobytes())
-        if (steps := slide(home, there, stroke_lists_of(scheme))) is not None:
+        travellers = oriented[:, 0]
+        steps = slide(home, there, stroke_lists)
+        if steps is not None:
             yield there, steps
-        elif turns and _has_a_pattern(home[oriented[:, 0]], there[oriented[:, 0]]):
-            turns -= 1
-            name = stroke_lists_of(scheme)[0] if scheme != "auto" else PERMUTE_SCHEMES[-1]
+        elif permutations_left and _has_a_pattern(home[travellers], there[travellers]):
+            permutations_left -= 1
             try:
-                yield there, list(permute(home, there, name).steps)
+                yield there, list(permute(home, there, permute_scheme).steps)
             except InputError:  # Its way would leave the lattice.
                 continue
 
 
 def _orientations(home: Ints, pairs: Ints, movable: Mask | None) -> list[Ints]:
-    """The pairs as (traveller, host)."""
+    """The distinct choices of who travels, each as the pairs in the order (traveller, host).
 
-    def flipped(where: Mask) -> Ints:
+    Unless `movable` decides, the travellers are the first atoms, the leftmost ones, or those on the
+    lower sublattice; or else, in each case, the others.
+    """
+
+    def swapped(where: Mask) -> Ints:
         return np.where(where[:, None], pairs[:, ::-1], pairs)
 
     if movable is not None:
-        return [flipped(~movable[pairs[:, 0]])]
+        return [swapped(~movable[pairs[:, 0]])]
     dx, dy = (home[pairs[:, 0]] - home[pairs[:, 1]]).T
-    odd = home[pairs] % 2 @ [1, 2]
-    options = [pairs, flipped(np.where(dx, dx, dy) > 0), flipped(odd[:, 0] > odd[:, 1])]
-    return list({each.tobytes(): each for o in options for each in (o, o[:, ::-1])}.values())
+    by_place = swapped(np.where(dx != 0, dx, dy) > 0)
+    sublattice = sublattices(home[pairs])
+    by_sublattice = swapped(sublattice[:, 0] > sublattice[:, 1])
+    distinct = {}
+    for choice in pairs, by_place, by_sublattice:
+        for oriented in choice, choice[:, ::-1]:
+            distinct[oriented.tobytes()] = oriented
+    return list(distinct.values())
 
 
-def _docked(home: Ints, pairs: Ints, dock: Ints) -> Ints | None:
-    """Each traveller beside its host. Atoms that its lines carry along, or push, move too."""
-    travellers, there = pairs[:, 0], home.copy()
-    there[travellers] = home[pairs[:, 1]] + dock
-    movers = travellers[(there != home).any(axis=1)[travellers]]
-    shifts = (there - home)[movers]
+def _docked(home: Ints, pairs: Ints, dock: Site) -> Ints | None:
+    """The arrangement with each traveller at this dock of its host, if that is a valid one.
+
+    Where the travellers move as whole lines, the atoms that those lines select move with them.
+    """
+    travellers = pairs[:, 0]
+    hosts = pairs[:, 1]
+    there = home.copy()
+    there[travellers] = home[hosts] + dock
+    movers = travellers[(there[travellers] != home[travellers]).any(axis=1)]
+    shifts = there[movers] - home[movers]
     if len(movers) and (shifts == shifts[0]).all():
-        atom_at = {site: atom for atom, site in enumerate(as_sites(home))}
-        selected = selected_with(home, movers)
-        while not selected[pairs[:, 1]].any():
-            struck = [atom_at[s] for s in as_sites(home[selected] + shifts[0]) if s in atom_at]
-            if selected[struck].all():
-                break
-            selected[struck] = True
-            selected = selected_with(home, selected)
-        there[selected] = home[selected] + shifts[0]
+        carried = _carried_or_pushed(home, movers, shifts[0], hosts)
+        there[carried] = home[carried] + shifts[0]
     elif all(depends_only_on(home[movers, axis], shifts[:, axis]) for axis in (X, Y)):
-        selected = selected_with(home, movers)
+        carried = selected_with(home, movers)
         for axis in X, Y:
-            lines, first = np.unique(home[movers, axis], return_index=True)
-            line = np.searchsorted(lines, home[selected, axis])
-            there[selected, axis] = home[selected, axis] + shifts[first, axis][line]
-    is_valid = are_neighbours(there, pairs).all() and len(set(as_sites(there))) == len(there)
-    return there if is_valid else None
+            lines, first_mover = np.unique(home[movers, axis], return_index=True)
+            shift_of_line = shifts[first_mover, axis]
+            places = home[carried, axis]
+            there[carried, axis] = places + shift_of_line[np.searchsorted(lines, places)]
+    if not are_neighbours(there, pairs).all():
+        return None
+    shares_a_site = len(set(as_sites(there))) < len(there)
+    return None if shares_a_site else there
+
+
+def _carried_or_pushed(home: Ints, movers: Ints, shift: Ints, hosts: Ints) -> Mask:
+    """The atoms that have to make a shift if the movers do.
+
+    Those are the movers' selection, any atoms on which it would land, their selection, and so on.
+    It stops growing once it takes in a host, since that host's pair can then never meet.
+    """
+    atom_at = {site: atom for atom, site in enumerate(as_sites(home))}
+    selected = selected_with(home, movers)
+    while not selected[hosts].any():
+        landings = as_sites(home[selected] + shift)
+        struck = [atom_at[site] for site in landings if site in atom_at]
+        if selected[struck].all():
+            break
+        selected[struck] = True
+        selected = selected_with(home, selected)
+    return selected
 
 
 def _has_a_pattern(start: Ints, end: Ints) -> bool:
-    """Whether some line of travellers stays a line, as in a turn, a shear or a twist."""
-    return any(depends_only_on(start[:, a], end[:, b]) for a, b in product((X, Y), repeat=2))
+    """Whether the columns or the rows stay lines, as in a turn, a shear or a twist."""
+    return any(
+        depends_only_on(start[:, axis_before], end[:, axis_after])
+        for axis_before, axis_after in product((X, Y), repeat=2)
+    )
