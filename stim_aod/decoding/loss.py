@@ -9,6 +9,7 @@ from stim_aod.faults.bits import sizes
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.model import ErrorModel, joined
+from stim_aod.faults.sectors import has_bases
 
 # These two names stand for whichever decoder suits the circuit. That one is called their engine.
 WITH_HERALDS, BLIND = "aod-loss", "aod-loss-blind"
@@ -51,12 +52,16 @@ class LossDiagnosis(Diagnosis):
 
     @cached_property
     def is_matchable(self) -> bool:
-        """A graph with no fold and no CNOT is matched, however short its distance is."""
+        """If each fault is one edge in each basis, it is matched however short its distance is."""
         if self.traits.defeats_matching or not self.matching.is_graph:
             return False
         if self.matching.is_sound():
             return True
-        return not self.graphs.has_folds and not self.graphs.is_copied_result.any()
+        model = self.whole
+        if not has_bases(model):
+            return False
+        in_each_basis = [model.events @ (model.bases == basis).astype(int) for basis in (0, 1)]
+        return all(counts.max(initial=0) <= 2 for counts in in_each_basis)
 
     @cached_property
     def decomposed(self) -> ErrorModel:

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Ints, Mask
-from stim_aod.faults.bits import Rows, among, sizes, spans
+from stim_aod.faults.bits import Rows, best_of_each, sizes
 from stim_aod.faults.graph import Graph
 from stim_aod.faults.model import ErrorModel
 
@@ -69,17 +69,17 @@ def is_two_boundary_edges(edges: ErrorModel) -> Mask:
     """Which faults of two detectors may really be a boundary edge in each of two segments.
 
     A Y error at a patch's corner is such a fault, and so is an error at a boundary that a CNOT
-    has copied. Each flips just what two boundary edges flip together.
+    has copied. Each flips just what two boundary edges flip together. Only a detector's likeliest
+    boundary edge counts, since hook errors can give it another to the opposite side.
     """
     graph = Graph.of(edges)
     is_boundary = graph.second == graph.boundary
-    by_node = np.flatnonzero(is_boundary)[np.argsort(graph.first[is_boundary], kind="stable")]
-    starts = np.searchsorted(graph.first[by_node], np.arange(graph.boundary + 1))
-    edge, entry = spans(starts, graph.first)  # Each edge, with each boundary edge at its first end.
-    remainders = edges.keys[edge] ^ edges.keys[by_node[entry]]
-    is_sum = among(remainders, edges.keys[is_boundary])
-    found: Mask = (np.bincount(edge[is_sum], minlength=len(edges)) > 0) & ~is_boundary
-    return found
+    exits = np.flatnonzero(is_boundary)
+    exits = exits[best_of_each(graph.first[exits], edges.probabilities[exits])]
+    exit_keys = np.zeros(graph.boundary + 1, dtype=np.int64)
+    exit_keys[graph.first[exits]] = edges.keys[exits]
+    is_sum: Mask = edges.keys == exit_keys[graph.first] ^ exit_keys[graph.second]
+    return is_sum & ~is_boundary
 
 
 def _is_lone_link(graph: Graph, bases: Ints | None) -> Mask:

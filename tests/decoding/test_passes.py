@@ -158,3 +158,17 @@ def test_auto_audits_them_and_a_named_decoder(caplog, monkeypatch):
     once = Decoding(ONCE, None).decoder.compiled
     monkeypatch.setattr(Decoding(PASSES, None).decoder, "compiled", once)
     assert sinter_task(experiment).decoder != PASSES or "miscorrects" in caplog.text
+
+
+@pytest.mark.parametrize("engine", [ONCE, PASSES])
+def test_hook_errors_that_cut_the_distance_to_two_leave_the_graph_whole(engine):
+    """A detector then has edges to both boundaries, which once split its neighbours off."""
+    experiment = Experiment(
+        "surface-memory", d=3, rounds=4, basis="z", hardware="harvard", cnot_order="alternating"
+    )
+    diagnosis = Diagnosis(experiment.circuit("fused"), experiment.traits)
+    shots = diagnosis.loss_source.shot_sampler(4_000).packed(4_000, np.random.default_rng(1))
+    automatic = decoding_for(diagnosis, Choice())
+    assert automatic.engine.startswith("pymatching")
+    by_observable = decoding_for(diagnosis, Choice(engine))
+    assert wrong(by_observable.compiled(), *shots) < 1.15 * wrong(automatic.compiled(), *shots)
