@@ -61,6 +61,10 @@ class Diagnosis:
         """Whether one matching on all the detectors is sound."""
         return not self.traits.defeats_matching and self.matching.is_sound()
 
+    def loss_share(self) -> float:
+        """The share of all its flips that lost atoms cause."""
+        return 0
+
     @cached_property
     def graphs(self) -> ObservableGraphs:
         return ObservableGraphs(self.whole)

@@ -32,6 +32,7 @@ class LossDiagnosis(Diagnosis):
     def __init__(self, own: Diagnosis, *, is_blind: bool) -> None:
         super().__init__(own.circuit, own.traits, own.name)
         flips, unheralded, weights = envelope_of(own.loss_source.program)
+        self._mean_loss_flips = float(flips.probabilities.sum())
         if is_blind:  # Weights of zero still mark the heralds, which are then left out.
             weights = weights._replace(probabilities=weights.probabilities * 0.0)
         else:
@@ -45,6 +46,12 @@ class LossDiagnosis(Diagnosis):
         self.herald_weights = weights
         self._own = own
         self._flips = flips.only(flips.probabilities > 0)
+
+    def loss_share(self) -> float:
+        if not self._mean_loss_flips:
+            return 0
+        mean_own_flips = float(self._own.decomposed.probabilities.sum())
+        return self._mean_loss_flips / (self._mean_loss_flips + mean_own_flips)
 
     @cached_property
     def whole(self) -> ErrorModel:

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 import stim
 
-from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, sinter_task
+from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, sinter_task, sweep
 from stim_aod.decoding.choice import Choice, decoding_for
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.matching.passes import Passes
@@ -172,3 +172,21 @@ def test_hook_errors_that_cut_the_distance_to_two_leave_the_graph_whole(engine):
     assert automatic.engine.startswith("pymatching")
     by_observable = decoding_for(diagnosis, Choice(engine))
     assert wrong(by_observable.compiled(), *shots) < 1.15 * wrong(automatic.compiled(), *shots)
+
+
+@pytest.mark.slow
+def test_with_loss_an_idle_patch_has_one_rate_as_a_gadget_and_as_a_logical_circuit():
+    hardware = LOSSY.updated(p=4e-3, magic_error=None)
+    gadget = Experiment("surface-memory", d=5, rounds=4, layout="diamond", hardware=hardware)
+    logical = LogicalExperiment(stim.Circuit("I 0\nTICK") * 4, d=5, hardware=hardware)
+    stats = sweep([gadget, logical], max_shots=40_000, max_errors=10**6)
+    assert stats[0].errors > 300 and stats[1].errors == pytest.approx(stats[0].errors, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("loss", "engine"), [(1e-9, "pymatching"), (1e-3, "pymatching-correlated")]
+)
+def test_a_gadget_uses_correlations_in_every_shot_only_where_loss_matters(loss, engine):
+    hardware = Hardware.preset("paper").updated(two_qubit_loss=loss)
+    task = sinter_task(Experiment("surface-h", d=5, hardware=hardware))
+    assert task.json_metadata["engine"] == engine

@@ -16,6 +16,8 @@ from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.stim_models import to_stim
 from stim_aod.faults.subgraphs import component_graphs
 
+_NEGLIGIBLE_LOSS = 0.01  # As a share of all the flips.
+
 
 class PlainMatching(Decoder):
     """PyMatching as sinter runs it. A shot in which atoms were lost is matched in passes."""
@@ -43,8 +45,13 @@ class PlainMatching(Decoder):
         )
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
-        """All logical circuits get one decoder, so that their rates can be compared."""
-        return not diagnosis.traits.is_logical and super().is_candidate(diagnosis)
+        """All logical circuits get one decoder, so that their rates can be compared.
+
+        Where loss matters, shots with heralds use correlations, and so the others should too.
+        """
+        if diagnosis.traits.is_logical or not super().is_candidate(diagnosis):
+            return False
+        return self.is_correlated or diagnosis.loss_share() <= _NEGLIGIBLE_LOSS
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.matching.has_heralds():
