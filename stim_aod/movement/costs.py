@@ -1,5 +1,6 @@
 """The paper's cost measures of a schedule, and its Lemma 1."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.replay import Event, Leg
+from stim_aod.movement.steps import DIAGONALS, X, Y
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,8 @@ class Costs:
     Attributes:
         strokes, distance, jerk_time: The paper's N_moves, D_tweezer in sites, and T_jerk in α.
         mean_transfers, max_transfers: Pick-ups and releases for each atom.
-        min_strokes, min_distance: The paper's Lemma 1, for the net displacements.
+        min_strokes, min_distance: The paper's Lemma 1, for the net displacements. A schedule that
+            uses the second AOD can beat that, so its bounds are for strokes in any direction.
     """
 
     strokes: int
@@ -46,27 +49,44 @@ def measure(timeline: Sequence[Event], displacements: Ints) -> Costs:
     for leg in legs:
         transfers[leg.picked] += 1
         transfers[leg.released] += 1
+    if any(leg.is_diagonal for leg in legs):
+        min_strokes = _fewest_strokes(displacements)
+        min_distance = _least_distance_in_any_direction(displacements)
+    else:  # A stroke serves just one axis, so the axes' bounds add up.
+        min_strokes = sum(_fewest_strokes(displacements[:, [axis]]) for axis in (X, Y))
+        min_distance = sum(_span(displacements[:, axis]) for axis in (X, Y))
     return Costs(
         strokes=len(legs),
         distance=round(sum(leg.reach for leg in legs)),
         jerk_time=float(sum(leg.reach ** (1 / 3) for leg in legs)),
         mean_transfers=float(transfers.mean()),
         max_transfers=int(transfers.max()),
-        min_strokes=sum(_fewest_strokes(along_axis) for along_axis in displacements.T),
-        min_distance=sum(_least_distance(along_axis) for along_axis in displacements.T),
+        min_strokes=min_strokes,
+        min_distance=min_distance,
     )
 
 
 def _fewest_strokes(displacements: Ints) -> int:
-    """Lemma 1's bound on the strokes along one axis.
+    """The fewest strokes that can give these displacements, a row for each atom.
 
     An atom's displacement is the sum of the strokes that it rides. With n strokes there are at most
     2^n − 1 sums other than zero, so k distinct displacements need ⌈log2(k + 1)⌉ strokes.
     """
-    distinct = set(displacements.tolist()) - {0}
-    return len(distinct).bit_length()
+    moving = displacements[displacements.any(axis=1)]
+    return len(set(zip(*moving.T.tolist()))).bit_length()
 
 
-def _least_distance(displacements: Ints) -> int:
-    """Lemma 1's bound on the distance along one axis: the longest way forward, plus that back."""
+def _span(displacements: Ints) -> int:
+    """The least distance along one axis: the longest way forward, plus the longest way back."""
     return int(displacements.max(initial=0) - displacements.min(initial=0))
+
+
+def _least_distance_in_any_direction(displacements: Ints) -> int:
+    """The greatest span along an axis or a diagonal, in whole sites.
+
+    The strokes' projections onto any line must cover the span along it, and no stroke is shorter
+    than its projection.
+    """
+    along_axes = [_span(lengths) for lengths in displacements.T]
+    along_diagonals = [_span(lengths) / math.sqrt(2) for lengths in (displacements @ DIAGONALS).T]
+    return math.floor(max(*along_axes, *along_diagonals))
