@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stim_aod.arrays import Ints
+from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.rectangles import clear_away
 from stim_aod.movement.replay import ScheduleError, swept_box
@@ -79,6 +80,13 @@ def halved(schedule: Schedule) -> Schedule | None:
 
 def tiled(schedule: Schedule) -> Schedule:
     """The schedule's strokes, with each site grown into a cell of 2 × 2 atoms that move as one."""
+    for number, step in enumerate(schedule.steps, start=1):
+        # The second AOD has traps between the sites, and at twice the scale those would find atoms.
+        if isinstance(step, Stroke) and step.diagonal:
+            raise InputError(
+                f"step {number}: a diagonal stroke cannot move cells of four atoms; use strokes "
+                "along x and y, or write the schedule for all the atoms"
+            )
     cell = [(0, 0), (1, 0), (0, 1), (1, 1)]
     atoms = [(2 * x + dx, 2 * y + dy) for x, y in schedule.atoms for dx, dy in cell]
     steps = []

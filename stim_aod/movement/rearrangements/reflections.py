@@ -1,6 +1,7 @@
 """Reflections about an axis or a diagonal."""
 
 from stim_aod.arrays import Ints
+from stim_aod.errors import InputError
 from stim_aod.movement.draft import Draft, Size, dimensions, grid
 from stim_aod.movement.rearrangements.mirrors import mirror, reflect_in_diagonal
 from stim_aod.movement.rearrangements.sequential import move_one_by_one
@@ -49,6 +50,11 @@ def transpose(size: Size, scheme: str = "binary", *, anti: bool = False) -> Sche
 def transpose_sites(sites: Ints, scheme: str, *, anti: bool = False) -> Schedule:
     """The diagonal reflection of any atoms whose bounding box starts at the origin."""
     how = turning_scheme(scheme)
+    if how.name == TWO_AOD and how.rounds:
+        raise InputError(
+            f"{TWO_AOD} makes a diagonal reflection in one go, with no stop for rounds; "
+            "drop +rounds, or use a scheme with shears"
+        )
     # The reflection in the antidiagonal is that in the diagonal, with half a turn.
     unswapped = sites.max(axis=0) - sites if anti else sites
     target = unswapped[:, ::-1]
