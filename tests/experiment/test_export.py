@@ -1,11 +1,14 @@
 """An export is read back as a compiler's moves, which go straight from place to place."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import stim
+from compiler_files import needs, total_mean
 
 import stim_aod
-from stim_aod import Experiment, Hardware, LogicalExperiment
+from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment
 from stim_aod.codes.surface import rotated_surface_code
 
 PAPER = Hardware.preset("paper")
@@ -54,3 +57,42 @@ def test_an_exported_round_makes_its_gates_by_blockade(tmp_path):
     patch = rotated_surface_code(3)
     expected = [sorted([atom, 9 + check] for check, atom in layer) for layer in patch.layers]
     assert [each.pairs.tolist() for each in events if hasattr(each, "pairs")] == expected
+
+
+def test_an_export_reads_back_as_the_same_noise(tmp_path):
+    hardware = Hardware.preset("zoned").updated(side_steps="on", transport_error_per_us=1e-5)
+    schedule = stim_aod.fold(5, "trimmed+hold")
+    stim_aod.export(schedule, tmp_path / "f.naviz", hardware=hardware)
+    pairs = [q for step in schedule.steps for pair in getattr(step, "pairs", ()) for q in pair]
+    places = "".join(f"QUBIT_COORDS({x}, {y}) {q}\n" for q, (x, y) in enumerate(schedule.atoms))
+    circuit = stim.Circuit(f"{places}TICK[here]\nCZ " + " ".join(map(str, pairs)))
+    ours, back = (
+        CircuitExperiment(circuit, hardware=hardware, **options)
+        for options in ({"schedule": schedule, "at": "here"}, {"moves": tmp_path / "f.naviz"})
+    )
+    assert vars(back.movement) == pytest.approx(vars(ours.movement))
+    for tag in "idle", "transport", "transfer":
+        assert total_mean(back.circuit(), tag, 4) == pytest.approx(
+            total_mean(ours.circuit(), tag, 4)
+        )
+
+
+@needs("mqt.naviz")
+def test_naviz_parses_an_export(cli):
+    """Its only entry parses both files and then renders, which fails without a graphics card."""
+    from mqt.naviz import Repository, export_video
+
+    def parses(text, machine):
+        try:
+            export_video(text, "v.mp4", (16, 16), 1, machine, Repository.styles().get("tum"))
+        except BaseException as error:
+            return type(error).__name__ != "ParseError"
+        return True
+
+    cli("schedule surface-s --scheme trimmed+hold --out s.naviz")
+    text, machine = Path("s.naviz").read_text(), Path("s.namachine").read_text()
+    assert (
+        parses(text, machine)
+        and not parses(text + "@+ hop", machine)
+        and not parses(text, machine + "{")
+    )

@@ -250,3 +250,10 @@ def test_a_global_pulse_makes_a_named_gate_but_no_pauli_product():
 def test_hold_is_no_part_of_a_routing_scheme():
     with pytest.raises(InputError, match="unknown routing scheme"):
         CircuitExperiment(placed([(0, 0)]), scheme="binary+hold")
+
+
+def test_ideal_ends():
+    text = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(1, 0) 1\nMPP Z0*Z1*Z2\nX_ERROR(0.01) 0\nMPP Z0*Z1*Z2"
+    with pytest.raises(InputError, match="--place|--ideal-mpp"):
+        stim_aod.apply(stim.Circuit(text))
+    assert stim_aod.apply(stim.Circuit(text), ideal_mpp=True, gate_noise=True) == stim.Circuit(text)

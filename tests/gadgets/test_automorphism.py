@@ -25,3 +25,12 @@ def test_a_users_automorphism_by_permutation_or_by_schedule():
     for options in {"permutation": [1, 3, 0, 2]}, {"scheme": rotate(2)}:
         action = Experiment("automorphism", code=code, **options).logical_action
         assert action == SWAP and Gate("automorphism", code=code, **options).performs(SWAP)
+
+
+@pytest.mark.slow
+def test_a_bicycle_code_from_the_command_line(cli):
+    assert (
+        "[[72,12,"
+        in cli("circuit automorphism --bicycle 6x6 x^3+y+y^2 y^3+x+x^2 --form fused -o c.stim").out
+    )
+    assert "no term" in cli("circuit automorphism --bicycle 6x6 x+z 1", status=2).err

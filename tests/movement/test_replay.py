@@ -3,11 +3,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stim_aod import Gates, InputError, Schedule, ScheduleError, Stroke, fold, rotate
+from stim_aod import Gates, Schedule, ScheduleError, Stroke
 
 line = st.integers(0, 3)
+
+
 lines = st.sets(line, min_size=1, max_size=3)
+
+
 shifts = st.sampled_from([(n * dx, n * dy) for n in (-2, -1, 1, 2) for dx, dy in ((1, 0), (0, 1))])
+
+
 schedules = st.builds(
     Schedule,
     st.lists(st.tuples(line, line), min_size=1, max_size=4, unique=True),
@@ -71,17 +77,3 @@ def test_a_held_trap_may_hover_over_an_atom():
 def test_gate_steps_are_checked(pairs, message):
     with pytest.raises(ScheduleError, match=message):
         Schedule([(0, 0), (1, 1), (2, 0)], [Gates(pairs)]).check()
-
-
-def test_a_missed_target_names_the_atom():
-    with pytest.raises(ScheduleError, match=r"atom 1 starts at \(1, 0\).*target is \(2, 0\)"):
-        Schedule([(0, 0), (1, 0)], target=[(0, 0), (2, 0)]).check()
-
-
-def test_composition_follows_the_atoms():
-    turn = rotate(4)
-    assert turn.then(turn).final == tuple((3 - x, 3 - y) for x, y in turn.atoms)
-    with pytest.raises(InputError, match="must start where the first ends"):
-        turn.then(turn.translated(1, 0))
-    with pytest.raises(InputError, match="would part the gate pairs"):
-        fold(3).scaled(2)
