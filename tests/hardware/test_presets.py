@@ -72,7 +72,7 @@ def test_budgets_and_rare_shots_on_real_machines(name, caplog):
         row.shares
     )
     assert row.rate.value == pytest.approx(rate_of(experiment).value, rel=0.12)
-    assert ("second order" in caplog.text) == (name == "harvard")
+    assert "second order" in caplog.text  # Both have a PAULI_CHANNEL_2 of several outcomes.
     experiment = experiment.on(hardware.updated(**NO_LOSS, lifetime_us="inf"))
     assert rate_of(experiment, "rare").value == pytest.approx(rate_of(experiment).value, rel=0.12)
 
