@@ -1,14 +1,14 @@
 """The paper's cost measures of a schedule, and its Lemma 1."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from stim_aod.arrays import Ints
 from stim_aod.movement.replay import Event, Leg
-from stim_aod.movement.steps import DIAGONALS, X, Y
+from stim_aod.movement.steps import DIAGONALS, Site, as_sites
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,11 @@ def measure(timeline: Sequence[Event], displacements: Ints) -> Costs:
         transfers[leg.picked] += 1
         transfers[leg.released] += 1
     if any(leg.is_diagonal for leg in legs):
-        min_strokes = _fewest_strokes(displacements)
+        min_strokes = _fewest_strokes(as_sites(displacements), zero=(0, 0))
         min_distance = _least_distance_in_any_direction(displacements)
     else:  # A stroke serves just one axis, so the axes' bounds add up.
-        min_strokes = sum(_fewest_strokes(displacements[:, [axis]]) for axis in (X, Y))
-        min_distance = sum(_span(displacements[:, axis]) for axis in (X, Y))
+        min_strokes = sum(_fewest_strokes(lengths.tolist(), zero=0) for lengths in displacements.T)
+        min_distance = sum(_span(lengths) for lengths in displacements.T)
     return Costs(
         strokes=len(legs),
         distance=round(sum(leg.reach for leg in legs)),
@@ -66,14 +66,14 @@ def measure(timeline: Sequence[Event], displacements: Ints) -> Costs:
     )
 
 
-def _fewest_strokes(displacements: Ints) -> int:
-    """The fewest strokes that can give these displacements, a row for each atom.
+def _fewest_strokes(displacements: Iterable[int | Site], zero: int | Site) -> int:
+    """The fewest strokes that can give these displacements, along one axis or in the plane.
 
     An atom's displacement is the sum of the strokes that it rides. With n strokes there are at most
     2^n − 1 sums other than zero, so k distinct displacements need ⌈log2(k + 1)⌉ strokes.
     """
-    moving = displacements[displacements.any(axis=1)]
-    return len(set(zip(*moving.T.tolist()))).bit_length()
+    distinct = set(displacements) - {zero}
+    return len(distinct).bit_length()
 
 
 def _span(displacements: Ints) -> int:

@@ -181,9 +181,11 @@ def _docked(home: Ints, pairs: Ints, dock: Site) -> Ints | None:
     movers = travellers[(there[travellers] != home[travellers]).any(axis=1)]
     shifts = there[movers] - home[movers]
     if len(movers) and (shifts == shifts[0]).all():
+        # One shift serves them all.
         carried = _carried_or_pushed(home, movers, shifts[0], hosts)
         there[carried] = home[carried] + shifts[0]
     elif all(depends_only_on(home[movers, axis], shifts[:, axis]) for axis in (X, Y)):
+        # Each column has its own shift along x, and each row its own along y.
         carried = selected_with(home, movers)
         for axis in X, Y:
             lines, first_mover = np.unique(home[movers, axis], return_index=True)
