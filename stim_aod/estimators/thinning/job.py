@@ -31,7 +31,7 @@ DECODED = "decoded"  # The custom count of all the shots that were judged on the
 PILOT_COST = 5_000  # About how many shots a pilot decodes.
 
 _USUAL_ERRORS = 200  # Effective ones, which give about ±15%.
-_COMMON_RATE = 1e-4  # From here up, plain shots are as quick, and their intervals are exact.
+_COMMON_RATE = 1e-3  # From here up, plain shots are as quick even with a slow decoder.
 _CROWD = 1_000  # A lucky family may swell a level by this many shots, beyond four times its size.
 
 
@@ -54,6 +54,7 @@ class ThinningJob(Job):
 def thinning_job(scored: ScoredJob, only_if_quicker: bool = False) -> PilotedJob | None:
     """The job with its levels, or None if it should be quicker than plain shots and is not.
 
+    Plain shots are taken to be as quick if their usual limit would give as many errors.
     The pilot's shots are not counted. It is seeded, so a resumed run has the same levels.
 
     Raises:
@@ -67,7 +68,8 @@ def thinning_job(scored: ScoredJob, only_if_quicker: bool = False) -> PilotedJob
     if only_if_quicker and not noise.log_factors.any():
         return None
     levels = planned_levels(scored, noise, mover, random)
-    if only_if_quicker and levels.rates[-1] >= _COMMON_RATE:
+    is_common = levels.rates[-1] >= min(_COMMON_RATE, _USUAL_ERRORS / scored.usual_shots)
+    if only_if_quicker and is_common:
         return None
     if len(levels.heights) > 1:
         raised_further = with_weak_spot_raised(scored, noise.raised_means, levels.rates[-1])
