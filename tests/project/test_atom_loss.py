@@ -45,11 +45,12 @@ def test_a_vote_with_heralds_has_its_closed_form_by_every_route():
 
 
 @pytest.mark.slow
-def test_a_bloqade_circuit_without_heralds_is_sampled_as_it_is(caplog):
+def test_a_bloqade_circuit_without_heralds_is_given_them():
     text = "QUBIT_COORDS(0, 0) 0\nI_ERROR[loss](0.2) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     experiment = CircuitExperiment(stim.Circuit(text), hardware="ideal")
+    assert experiment.circuit("fused").num_detectors == 1
     [stats] = stim_aod.sweep([experiment], max_errors=3_000, seed=0)
-    assert stats.errors / stats.shots == pytest.approx(0.1, rel=0.07) and "no herald" in caplog.text
+    assert stats.errors / stats.shots == pytest.approx(0.1, rel=0.07)
     assert stim_aod.budget([experiment], max_errors=50).rows[0].shares.keys() == {"own"}
 
 
