@@ -105,8 +105,13 @@ def _add_question(
     option(either, "--plot F.png|svg|pdf", "(GADGET-COMMAND.png)")
     switch(either, "--no-plot", "write no plot")
     switch(group, "--no-caption", "leave the settings out of the plot")
-    methods = "reweight shares shots among schemes; rare and thinning reach any rate (auto)"
-    option(group, "--method auto|direct|reweight|rare|thinning", methods, default="auto")
+    methods = (
+        "reweight shares shots among schemes; rare and thinning reach any rate; extrapolate "
+        "carries the rate up from three smaller distances (auto)"
+    )
+    option(
+        group, "--method auto|direct|reweight|rare|thinning|extrapolate", methods, default="auto"
+    )
     return group
 
 

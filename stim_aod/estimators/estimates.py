@@ -6,6 +6,12 @@ from typing import Any
 
 import sinter
 
+from stim_aod.estimators.extrapolation.stored import (
+    EXTRAPOLATE,
+    OWN_KEYS,
+    extrapolation_of,
+    is_extrapolated,
+)
 from stim_aod.estimators.gap_counts import discard_tally
 from stim_aod.estimators.path_sampling.proposal import PLAIN_SHARE
 from stim_aod.estimators.statistics import Tally
@@ -18,7 +24,7 @@ RARE_METHODS = ("rare", "thinning")
 MIN_EFFECTIVE_ERRORS = 50
 MIN_EFFECTIVE_SHARE = 0.4
 
-_ESTIMATOR_KEYS = ("estimator", "moments", "causes", "members", "models")
+_ESTIMATOR_KEYS = ("estimator", "moments", "causes", "members", "models", *OWN_KEYS)
 # For each method that weighs its shots, what a failure is allowed to weigh until one is seen.
 _UNSEEN_WEIGHTS = {"reweight": 4, "rare": 1 / PLAIN_SHARE, "thinning": 1}
 _DOUBTED_REACH = 10  # What doubted weights allow an unseen failure, in the heaviest one seen.
@@ -30,14 +36,15 @@ class Estimate:
 
     Attributes:
         metadata: What identifies the experiment.
-        method: `direct`, `reweight`, `rare` for path sampling, or `thinning`.
+        method: `direct`, `reweight`, `rare` for path sampling, `thinning` or `extrapolate`.
         tally: The failures among the kept shots, from which the rate follows.
         errors: How many shots failed, whatever they weigh.
         discarded: The discards among all shots.
         discards: How many shots postselection discarded.
         is_shared: Whether the row serves other experiments too.
         doubt: Why the interval had to be widened, if it had.
-        diagnostics: Figures of the weights' tail.
+        diagnostics: Figures of the weights' tail, or the floor of an extrapolation.
+        sampled_d: The distances that the rate is extrapolated from, if it is.
     """
 
     metadata: dict[str, Any]
@@ -49,6 +56,7 @@ class Estimate:
     is_shared: bool = False
     doubt: str | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
+    sampled_d: tuple[int, ...] = ()
 
     @property
     def progress_errors(self) -> float:
@@ -68,7 +76,9 @@ def upgraded(metadata: object) -> dict[str, Any]:
 
 
 def estimator_of(stats: sinter.TaskStats) -> str:
-    """`direct`, `budget`, or a method that weighs its shots, with `-budget` if it is for one."""
+    """`direct`, `budget`, or another method, with `-budget` if its weights are for one."""
+    if is_extrapolated(stats):
+        return EXTRAPOLATE
     metadata = upgraded(stats.json_metadata)
     return str(metadata.get("estimator")) if "moments" in metadata else "direct"
 
@@ -78,6 +88,8 @@ def estimates(stats: sinter.TaskStats) -> list[Estimate]:
     metadata = upgraded(stats.json_metadata)
     estimator = estimator_of(stats)
     method = estimator.removesuffix("-budget")
+    if method == EXTRAPOLATE:
+        return [_extrapolated(metadata)]
     if method in _UNSEEN_WEIGHTS:
         found = _weighted(stats, metadata, method)
         if method == "reweight":
@@ -96,6 +108,20 @@ def _members(metadata: dict[str, Any]) -> list[dict[str, Any]]:
     """The metadata of each experiment that a row serves."""
     common = {key: value for key, value in metadata.items() if key not in _ESTIMATOR_KEYS}
     return [common | member for member in metadata.get("members", [{}])]
+
+
+def _extrapolated(metadata: dict[str, Any]) -> Estimate:
+    """Its tally only stands for its interval: no shot was taken at its distance."""
+    extrapolation = extrapolation_of(metadata)
+    return Estimate(
+        metadata=_members(metadata)[0],
+        method=EXTRAPOLATE,
+        tally=extrapolation.tally,
+        errors=0,
+        discarded=Tally(0, 0),
+        diagnostics={"rate_floor": extrapolation.floor},
+        sampled_d=tuple(extrapolation.sampled_d),
+    )
 
 
 def _weighted(stats: sinter.TaskStats, metadata: dict[str, Any], method: str) -> list[Estimate]:

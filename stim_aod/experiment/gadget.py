@@ -192,7 +192,22 @@ class Experiment(AnyExperiment):
             scoring=_SCORING[self.basis],
             rounds=sum(self._round_counts),
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._round_counts) - 1),
+            fixed_distance=self._why_distance_is_fixed,
         )
+
+    @property
+    def _why_distance_is_fixed(self) -> str:
+        if isinstance(self.scheme, Schedule):
+            return "its schedule fits one distance, where a function of d would give one for each"
+        if self._gadget.distances == (None,):
+            return "its code is not given by a distance"
+        return ""
+
+    def at_distance(self, d: int) -> AnyExperiment:
+        """`auto` keeps the scheme that it chose."""
+        if self._why_distance_is_fixed:
+            return super().at_distance(d)
+        return replace(self, d=d, scheme=self.metadata.get("chosen", self.scheme))
 
     @property
     def _has_inner_rounds(self) -> bool:

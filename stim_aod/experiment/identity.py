@@ -63,6 +63,7 @@ _KEYS = {
     "ideal_mpp": _Key(Role.SETTING, implied=False),
     "postselect_all": _Key(Role.SETTING, implied=False),
     "postselected": _Key(Role.SETTING, implied=False),
+    "logical_errors": _Key(Role.SETTING, implied=True),
     "revision": _Key(Role.REVISION),
     # Only stored rows of releases up to 1.4 have the next two.
     "decoder_revision": _Key(Role.REVISION),
@@ -91,6 +92,7 @@ _KEYS = {
     "branches": _Key(Role.SAMPLING),
     "method": _Key(Role.SAMPLING),
     "sampled_d": _Key(Role.SAMPLING),
+    "sampled_for": _Key(Role.SAMPLING),
 }
 _ANY_OTHER_KEY = _Key(Role.SETTING)
 

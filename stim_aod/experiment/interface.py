@@ -11,6 +11,7 @@ import stim
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.timeline import Movement, Timeline
 from stim_aod.circuit.writers import STAGES
+from stim_aod.errors import InputError
 from stim_aod.experiment.identity import variant_of, variant_text
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
@@ -38,6 +39,7 @@ class Traits:
         scoring: What makes a shot fail, as a table says it.
         refusal: If not empty, why its noise is not known. It can be drawn, but not sampled.
         if_too_large: What a message advises if it is too large to decode.
+        fixed_distance: If not empty, why there is no like experiment `at_distance` another.
     """
 
     hardware: Hardware
@@ -53,6 +55,7 @@ class Traits:
     scoring: str = "A shot fails if any observable is decoded wrongly."
     refusal: str = ""
     if_too_large: str = "lower the distance or the rounds"
+    fixed_distance: str = "it is no gadget or logical circuit, whose error falls with a distance"
 
 
 @dataclass(frozen=True)
@@ -142,6 +145,13 @@ class ExperimentInternals(ABC):
     def replaced(self, **arguments: Any) -> Self:
         """The same experiment, but for these arguments of its constructor."""
         return replace(self, **arguments)  # type: ignore[type-var]
+
+    def at_distance(self, d: int) -> "AnyExperiment":
+        """The experiment at another distance, with the choices that it made at this one.
+
+        What follows the distance by default, such as a gadget's rounds, goes on following it.
+        """
+        raise InputError(f"there is no other distance, because {self.traits.fixed_distance}")
 
     def with_free_movement(self) -> Self:
         """The baseline of its setting: the same experiment, if moving cost nothing."""

@@ -263,7 +263,12 @@ class LogicalExperiment(AnyExperiment):
             if_too_large=circuit.if_too_large,
             rounds=sum(step.rounds for step in between_gates),
             detectors_at_least=(self.d**2 - 1) * max(0, patch_rounds - circuit.patches),
+            fixed_distance="",
         )
+
+    def at_distance(self, d: int) -> "LogicalExperiment":
+        """An automatic floor keeps its shape. An automatic scheme is chosen again."""
+        return replace(self, d=d, floor=self.metadata.get("shape", self.floor))
 
     def warn_of_settings(self, built: Built) -> None:
         if self.traits.refusal:
@@ -331,6 +336,9 @@ class _Relative(LogicalExperiment):
     @property
     def _has_two_branches(self) -> bool:
         return False
+
+    def at_distance(self, d: int) -> LogicalExperiment:
+        return on_same_floor(self.parent.at_distance(d), self.gates)
 
 
 def on_same_floor(experiment: LogicalExperiment, gates: LogicalCircuit) -> LogicalExperiment:

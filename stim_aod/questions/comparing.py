@@ -7,9 +7,11 @@ import sinter
 
 from stim_aod.errors import InputError, one_of, warn
 from stim_aod.estimators.estimates import estimates
+from stim_aod.estimators.extrapolation.stored import EXTRAPOLATE
 from stim_aod.experiment.identity import FREE, key_of, setting_of
 from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.questions.asking import listed, reporting, schemes_of
+from stim_aod.questions.extrapolating import extrapolate, is_too_small, refuse_extrapolation
 from stim_aod.questions.planning import METHODS, Planner, grouped
 from stim_aod.questions.rates import sampled
 from stim_aod.reports.budgets import Budget
@@ -52,7 +54,10 @@ def compare(
         method: `direct` samples each scheme apart, and `reweight` shares shots among close ones.
             `thinning` reaches rare failures with any decoder, and `rare` takes the quickest rare
             method that is sound. `auto` takes the quickest of them all, task by task.
-        free_movement: Whether to add each setting's rate if moving cost nothing.
+            `extrapolate`, which `auto` never takes, carries the rate of each distance from 9 up
+            from three smaller ones. Any lesser distances beside those are sampled.
+        free_movement: Whether to add each setting's rate if moving cost nothing. An extrapolated
+            table has none.
 
     Returns:
         The rows and the verdicts. Print it for a table.
@@ -63,10 +68,13 @@ def compare(
         >>> compare(grid, max_errors=1000, seed=0).verdicts[0].winner
         'block'
     """
-    method = one_of("method", method, METHODS)
+    method = one_of("method", method, [*METHODS, EXTRAPOLATE])
     sampling = Sampling(**options)
     grid = listed(experiments)
     settings = grouped(grid)
+    if method == EXTRAPOLATE:
+        stats = _extrapolated(settings, sampling)
+        return Comparison(stats, order=schemes_of(grid), experiments=grid)
     planner = Planner.of(sampling, method)
     set_ups = [planner.compared(schemes, free_movement=free_movement) for schemes in settings]
     if free_movement:
@@ -96,13 +104,14 @@ def budget(
 
     Args:
         experiments: What to split, as from `stim_aod.experiments`.
-        method: As for `compare`.
+        method: As for `compare`, but not `extrapolate`.
         by: `cause`, or `stage` for turns, folds, CNOTs, rounds and the rest.
 
     Returns:
         Each experiment's rate and shares.
     """
     by = one_of("way to split a budget:", by, ("cause", "stage"))
+    refuse_extrapolation(method, "a budget counts the faults of failing shots")
     method = one_of("method", method, METHODS)
     sampling = Sampling(**options)
     grid = listed(experiments)
@@ -136,6 +145,22 @@ def crossover(
         raise InputError("a crossover needs schemes to compare; give two or more")
     result = compare(grid, method=method, free_movement=False, **options)
     return Crossover(result.stats, order=schemes_of(grid), experiments=grid)
+
+
+def _extrapolated(
+    settings: Sequence[Sequence[AnyExperiment]], sampling: Sampling
+) -> list[sinter.TaskStats]:
+    """The extrapolated rows, and the sampled ones of distances that are too small for that."""
+    small = [schemes for schemes in settings if is_too_small(schemes[0])]
+    large = [schemes for schemes in settings if not is_too_small(schemes[0])]
+    to_extrapolate = large or small  # With no large one, this gives the refusal.
+    experiments = [experiment for schemes in to_extrapolate for experiment in schemes]
+    stats = extrapolate(experiments, sampling).stats
+    if small:
+        planner = Planner.of(sampling, "auto")
+        set_ups = [planner.compared(schemes, free_movement=False) for schemes in small]
+        stats += sampled(set_ups, sampling, "auto")
+    return stats
 
 
 def _stored_references(

@@ -1,6 +1,5 @@
 """The search for the least distance whose whole interval is below a target."""
 
-import math
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -11,7 +10,9 @@ import sinter
 import stim
 
 from stim_aod.codes.surface import MAX_DISTANCE
-from stim_aod.errors import InputError, Kind, kind_of, one_of, shown, whole_number
+from stim_aod.decoding.choice import AUTO, Choice
+from stim_aod.errors import InputError, Kind, kind_of, one_of, shown, warn, whole_number
+from stim_aod.estimators.extrapolation.stored import EXTRAPOLATE
 from stim_aod.estimators.statistics import Interval
 from stim_aod.experiment.grid import experiments as grid_of
 from stim_aod.experiment.grid import is_circuit, is_magic
@@ -20,6 +21,7 @@ from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE
 from stim_aod.files import PathLike
 from stim_aod.questions.asking import listed, reporting, sampling_part
 from stim_aod.questions.comparing import compare
+from stim_aod.questions.guide import Guide
 from stim_aod.questions.planning import METHODS, grouped
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.footprints import (
@@ -33,8 +35,8 @@ from stim_aod.reports.footprints import (
 _LEAST_D = 3
 _COARSE_PRECISION = 0.35
 _FINER_PRECISIONS = (0.15, 0.07)  # For a distance whose interval holds the target.
-_LONGEST_JUMP = 8  # In distance.
-_LEAST_FACTOR = 1.01  # Keeps the logarithm of a ratio of rates above zero.
+_MARGIN = 1.1  # A rate must be so far below the target for its finest interval to clear it.
+_BEYOND_DOUBLE = 3  # No jump goes further past twice the last distance, as large ones are slow.
 _MOST_SHOTS = 200_000_000  # Over d², for each task.
 
 
@@ -53,7 +55,8 @@ def footprint(
         gadget: A gadget's name or, with `encode=True`, a logical circuit.
         target: The logical error to get below.
         max_d: The greatest distance to try.
-        method: As for `compare`.
+        method: As for `compare`. Extrapolation chooses the distances, and each is then sampled, so
+            `extrapolate` is the same as `auto`.
         **options: Those of `stim_aod.experiments`, apart from `d`.
 
     Returns:
@@ -64,7 +67,12 @@ def footprint(
             f"target must be a rate above 0 and below 1, as 1e-12, not {shown(target)}"
         )
     max_d = whole_number("max_d", max_d, _LEAST_D, MAX_DISTANCE)
-    method = one_of("method", method, METHODS)
+    method = one_of("method", method, [*METHODS, EXTRAPOLATE])
+    if method == EXTRAPOLATE:
+        warn(
+            "a footprint samples each distance that it chooses, so extrapolate is the same as auto"
+        )
+        method = "auto"
     if "d" in options or options.get("schedules"):
         raise InputError("footprint chooses the distances itself; drop d and any schedule")
     if is_magic(gadget):
@@ -85,7 +93,7 @@ def footprint(
 
 
 class _Search:
-    """Samples one experiment at other distances. The fall so far only says where to look next."""
+    """Samples one experiment at other distances. Extrapolation only says where to look next."""
 
     def __init__(self, smallest: AnyExperiment, method: str, sampling: Mapping[str, Any]) -> None:
         self._smallest = smallest
@@ -112,6 +120,7 @@ class _Search:
 
     def row(self, target: float, max_d: int) -> FootprintRow:
         """Sample until a distance is below the target and the one before is not, or none can be."""
+        guide = Guide(self._smallest, Choice(self._sampling.get("decoder") or AUTO))
         d: int | None = _LEAST_D
         while d is not None:
             try:
@@ -126,7 +135,7 @@ class _Search:
                 if rate.value < target <= rate.high:
                     rate = self._sample(experiment, d, precision)
             rates = {d: point.row.rate for d, point in self._sampled.items()}
-            d = _next_distance(rates, target, max_d)
+            d = _next_distance(rates, target, max_d, guide)
         return footprint_row(self._sampled, target)
 
     def _sample(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
@@ -140,24 +149,25 @@ class _Search:
         return worst_row.rate
 
 
-def _next_distance(rates: Mapping[int, Interval], target: float, max_d: int) -> int | None:
+def _next_distance(
+    rates: Mapping[int, Interval], target: float, max_d: int, guide: Guide
+) -> int | None:
     """The odd distance to sample next, or None if the search is over.
 
-    Once a distance is enough, the search steps down from it. Until then it jumps to where the
-    target would be met if the rate went on falling by the same factor for each step.
+    It is the least that the guide expects to be enough, among those that are still in question.
+    Once a distance is enough, those are the ones between it and the greatest that is not.
     """
     enough = [d for d, rate in rates.items() if rate.high < target]
     if enough:
-        below = min(enough) - 2
-        return below if below >= _LEAST_D and below not in rates else None
-    *lesser, last = sorted(rates)
-    if last + 2 > max_d or has_stopped_helping(rates) or not rates[last].value > 0:
+        most = min(enough) - 2
+        least = max((d + 2 for d in rates if d <= most), default=_LEAST_D)
+    else:
+        last = max(rates)
+        if has_stopped_helping(rates) or not rates[last].value > 0:
+            return None
+        least = last + 2
+        greatest_odd_d = max_d if max_d % 2 else max_d - 1
+        most = min(2 * last + _BEYOND_DOUBLE, greatest_odd_d)
+    if least > most:
         return None
-    if not lesser:
-        return last + 2
-    last_fall = max(rates[lesser[-1]].value / rates[last].value, _LEAST_FACTOR)
-    log_fall_per_d = math.log(last_fall) / (last - lesser[-1])
-    fall_needed = max(rates[last].high / target, _LEAST_FACTOR)
-    jump = 2 * math.ceil(math.log(fall_needed) / log_fall_per_d / 2)
-    greatest_odd_d = max_d if max_d % 2 else max_d - 1
-    return min(last + min(jump, _LONGEST_JUMP), greatest_odd_d)
+    return guide.least_enough(rates, target / _MARGIN, least, most)

@@ -20,6 +20,7 @@ from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.questions.asking import listed, reporting, sampling_part
+from stim_aod.questions.extrapolating import refuse_extrapolation
 from stim_aod.questions.magic_states import magic
 from stim_aod.questions.planning import METHODS, grouped
 from stim_aod.questions.rates import Rates
@@ -59,7 +60,7 @@ def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> Gate
     """Samples the time, atoms and error of each logical gate: idle, H, S, CX, CZ and RM.
 
     Args:
-        method: As for `compare`.
+        method: As for `compare`, but not `extrapolate`.
         with_t: Whether to add the row T. Its state has the hardware's `magic_error`, or the value
             of an unchanged preset. On any other machine, our own cultivation is sampled for it.
         **options: Those of `stim_aod.experiments` for a logical circuit, such as `d`, `scheme`,
@@ -68,6 +69,7 @@ def gates(*, method: str = "auto", with_t: bool = False, **options: Any) -> Gate
     Returns:
         A row for each gate and setting, and how well their errors add up to a whole circuit's.
     """
+    refuse_extrapolation(method, "the gate table holds sampled rates only")
     method = one_of("method", method, METHODS)
     sampling = sampling_part(options)
     if not (sampling.get("precision") or sampling.get("max_errors")):

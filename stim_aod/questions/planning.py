@@ -79,7 +79,7 @@ class Planner:
     def compared(self, experiments: Sequence[AnyExperiment], *, free_movement: bool) -> SetUp:
         """One setting's schemes, and perhaps their reference."""
         subjects = [Subject.of(experiment) for experiment in experiments]
-        jobs = yield from _with_one_decoder(subjects, self.choice)
+        jobs = yield from with_one_decoder(subjects, self.choice)
         work: list[Work] = [self.estimated(jobs)]
         if free_movement:
             decoding = jobs[0].decoding
@@ -104,7 +104,9 @@ class Planner:
         for branch in filter(None, [experiment, experiment.other_branch]):
             circuits = branch.noise_split_by(by)
             texts.append({cause: circuit_text(circuit) for cause, circuit in circuits.items()})
-        [plain] = yield [_call(direct, "sorting faults by cause", budget_job, texts, direct, by)]
+        [plain] = yield [
+            call_about(direct, "sorting faults by cause", budget_job, texts, direct, by)
+        ]
         if self._seeks_rare_failures(plain):
             [rare] = yield [self._pilot(plain, about=plain)]
             if rare:
@@ -125,7 +127,7 @@ class Planner:
         if len(jobs) == 1 or (self.method == "auto" and is_postselected):
             groups = [_Group([index], tight_parts=[[index]]) for index in range(len(jobs))]
         else:
-            [groups] = yield [_call(jobs[0], "comparing error models", _groups_of, jobs)]
+            [groups] = yield [call_about(jobs[0], "comparing error models", _groups_of, jobs)]
         return [self._in_group(group, jobs) for group in groups]
 
     def _in_group(self, group: "_Group", jobs: Sequence[DirectJob]) -> SetUp:
@@ -162,7 +164,9 @@ class Planner:
         return self.method in RARE_METHODS
 
     def _pilot(self, given: ScoredJob | Sequence[DirectJob], *, about: Job) -> Call:
-        return _call(about, "seeking rare failures", _piloted, given, self.method, self.max_shots)
+        return call_about(
+            about, "seeking rare failures", _piloted, given, self.method, self.max_shots
+        )
 
     def _reference(self, experiment: AnyExperiment, decoding: Decoding) -> SetUp:
         """The experiment's setting if moving cost nothing, with the same decoder if it can be."""
@@ -184,15 +188,18 @@ def directly(job: Job, reason: str, *, is_news: bool = True) -> Job:
     return job
 
 
-def _call(about: Job | Subject, label: str, function: Callable[..., Any], *arguments: Any) -> Call:
+def call_about(
+    about: Job | Subject, label: str, function: Callable[..., Any], *arguments: Any
+) -> Call:
+    """A step for a worker, under the name of the experiment that it is about."""
     return Call(f"{name_of(about.metadata)}: {label}", function, arguments)
 
 
 def _analysis(subject: Subject, choice: Choice) -> Call:
-    return _call(subject, "analysing the errors", plain_job, subject, choice)
+    return call_about(subject, "analysing the errors", plain_job, subject, choice)
 
 
-def _with_one_decoder(
+def with_one_decoder(
     subjects: Sequence[Subject], choice: Choice
 ) -> Generator[list[Call], list[Any], list[DirectJob]]:
     """Each scheme's job. If `auto` picks several decoders, the most general of them serves all."""
@@ -202,8 +209,8 @@ def _with_one_decoder(
         return jobs
     preferred, last_resort = common
     with suppress(InputError):
-        return (yield from _with_one_decoder(subjects, preferred))
-    return (yield from _with_one_decoder(subjects, last_resort))
+        return (yield from with_one_decoder(subjects, preferred))
+    return (yield from with_one_decoder(subjects, last_resort))
 
 
 # What follows runs on a worker.

@@ -7,6 +7,7 @@ from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.hardware.improving import IMPROVABLE, size_of, with_size, worsening
 from stim_aod.hardware.model import as_json
 from stim_aod.questions.asking import Subjects, grid_from, reporting, sampling_part
+from stim_aod.questions.extrapolating import refuse_extrapolation
 from stim_aod.questions.planning import METHODS
 from stim_aod.questions.rates import Rates
 from stim_aod.reports.answers import Sensitivity, SensitivityRow
@@ -20,12 +21,13 @@ def sensitivity(gadget: Subjects, *, method: str = "auto", **options: Any) -> Se
 
     Args:
         gadget: A gadget's name, a circuit, or a list of experiments.
-        method: As for `compare`. Machines that are close share their shots.
+        method: As for `compare`, but not `extrapolate`. Machines that are close share their shots.
         **options: Those of `stim_aod.experiments`.
 
     Returns:
         The gain for each experiment and each key that changes its noise.
     """
+    refuse_extrapolation(method, "a gain is a ratio of close rates, which needs their own shots")
     method = one_of("method", method, METHODS)
     sampling = sampling_part(options)
     grid = grid_from(gadget, options)

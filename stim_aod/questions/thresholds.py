@@ -16,6 +16,7 @@ from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE, MagicExperiment
 from stim_aod.hardware.improving import scannable, size_of, with_size, worsening
 from stim_aod.questions.asking import Subjects, are_experiments, grid_from, reporting, sampling_part
+from stim_aod.questions.extrapolating import refuse_extrapolation
 from stim_aod.questions.planning import METHODS, grouped
 from stim_aod.questions.rates import Rates
 from stim_aod.reports.answers import Threshold, ThresholdRow
@@ -67,13 +68,15 @@ def threshold(
         d: Two or more distances. With three or more, as by default, the interval covers their
             drift.
         key: An error, a loss, a time, a speed, `p` or `noise_scale`.
-        method: As for `compare`, at the machine's own value. The scan takes plain shots.
+        method: As for `compare`, at the machine's own value, but not `extrapolate`. The scan takes
+            plain shots.
         **options: Those of `stim_aod.experiments`.
 
     Returns:
         The threshold, Λ and the error for each round, for each scheme and machine.
     """
     key = scannable(key)
+    refuse_extrapolation(method, "a threshold is where sampled rates cross")
     method = one_of("method", method, METHODS)
     sampling = sampling_part(options)
     if key in (options.get("vary") or {}) or (key == "p" and options.get("p") is not None):

@@ -27,6 +27,7 @@ from stim_aod.reports.verdict import SHARED_DECODER_BIAS, Verdict, judge
 from stim_aod.running.results import read_results
 
 _HEADINGS = {"distance": "sites", "total_strokes": "with rounds", "atoms_lost": "atoms lost"}
+_EXTRAPOLATED = "extrapolated"  # The column that follows the rates.
 
 
 class Comparison(Report):
@@ -115,12 +116,18 @@ class Comparison(Report):
     def _has_discards(self) -> bool:
         return any(row.discards for row in self.rows)
 
+    @property
+    def _has_extrapolations(self) -> bool:
+        return any(row.sampled_d for row in self.rows)
+
     def _table(self, keys: list[str]) -> str:
         """Where the costs do not fit beside the rates, they get a table of their own."""
         labels = [*keys, "scheme"]
         rates = ["logical error", "ratio"]
         if self._has_discards:
             rates.append("kept")
+        if self._has_extrapolations:
+            rates.insert(1, _EXTRAPOLATED)
         costs = self._cost_keys()
         lines = [line for rows in self._groups for line in self._lines(rows, keys, costs)]
 
@@ -152,6 +159,7 @@ class Comparison(Report):
                 **setting,
                 "scheme": row.scheme,
                 "logical error": rate_text(row.rate),
+                _EXTRAPOLATED: f"from {_distances_text(row)}" if row.sampled_d else "no",
                 "ratio": factor_text(row.ratio),
                 "kept": factor_text(row.kept),
                 **{key: figures.get(key) for key in costs},
@@ -210,8 +218,25 @@ class Comparison(Report):
             if rare:
                 places = dict.fromkeys(setting_text(estimate.metadata, ["d"]) for estimate in rare)
                 where = f" at {', '.join(places)}" if all(places) else ""
-                yield f"Rare failures were sampled {words}{where}. Nothing is extrapolated."
+                ending = "" if self._has_extrapolations else " Nothing is extrapolated."
+                yield f"Rare failures were sampled {words}{where}.{ending}"
+        if self._has_extrapolations:
+            yield (
+                "An extrapolated rate has no shots at its own distance. It is carried from smaller "
+                "ones, over the sum of logical paths. Its interval allows for their shots, and for "
+                "how far that method has missed rates that were sampled."
+            )
+        yield from self._about_floors()
         yield from self.notes
+
+    def _about_floors(self) -> Iterator[str]:
+        for estimate in self._estimates:
+            if estimate.sampled_d and estimate.diagnostics["rate_floor"]:
+                yield (
+                    f"{self._name(estimate.metadata)}: {estimate.diagnostics['rate_floor']:.2e} of "
+                    "its rate is from magic states or the circuit's own logical errors, which no "
+                    "distance lowers."
+                )
 
     def _doubts(self) -> Iterator[str]:
         for estimate in self._estimates:
@@ -223,3 +248,7 @@ class Comparison(Report):
         """How a note names a row of this table."""
         keys = [*self._keys, "scheme", "layout", "floor"]
         return setting_text(metadata, keys).replace("scheme=", "")
+
+
+def _distances_text(row: Row) -> str:
+    return "d=" + ",".join(map(str, row.sampled_d))

@@ -3,10 +3,13 @@
 from typing import Any
 
 from stim_aod.errors import InputError
+from stim_aod.experiment.identity import setting_of
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.tables import factor_text, paragraphs, rank, table, value_text
+from stim_aod.reports.verdict import Verdict
 
 _LEGEND = "Each cell has the winner, and the runner-up's rate over the winner's with its interval."
+EXTRAPOLATED_CELLS = "A cell with * rests on extrapolated rates."
 
 
 class Crossover(Comparison):
@@ -25,7 +28,8 @@ class Crossover(Comparison):
         lines = []
         for y in y_values:
             lines.append([y, *(self._cell(x, y) for x in x_values)])
-        ending = paragraphs([_LEGEND, self.context.legend, *self._method_notes()])
+        legend = f"{_LEGEND} {EXTRAPOLATED_CELLS}" if self._has_extrapolations else _LEGEND
+        ending = paragraphs([legend, self.context.legend, *self._method_notes()])
         return "\n\n".join([self._title, table(header, lines, labels=1), ending])
 
     def _cell(self, x: Any, y: Any) -> str | None:
@@ -33,11 +37,18 @@ class Crossover(Comparison):
         for verdict in self.verdicts:
             if [verdict.setting.get(key) for key in self._keys] != [x, y]:
                 continue
+            mark = mark_of(self, verdict)
             if verdict.winner is None:
-                return "not resolved"
+                return f"not resolved{mark}"
             runner_up_ratio = next(iter(verdict.ratios.values()))
-            return f"{verdict.winner} {factor_text(runner_up_ratio)}"
+            return f"{verdict.winner}{mark} {factor_text(runner_up_ratio)}"
         return None
+
+
+def mark_of(result: Crossover, verdict: Verdict) -> str:
+    """A star for a cell that has an extrapolated rate, or else nothing."""
+    extrapolated = [setting_of(row.metadata) for row in result.rows if row.sampled_d]
+    return "*" if verdict.setting in extrapolated else ""
 
 
 def is_a_map(result: Comparison) -> bool:

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import sinter
 
 from stim_aod.errors import Kind, Note, warn
 from stim_aod.estimators.estimates import Estimate, estimates, estimator_of
+from stim_aod.estimators.extrapolation.stored import rows_to_show
 from stim_aod.estimators.gap_counts import by_gap
 from stim_aod.estimators.statistics import Interval
 from stim_aod.experiment.identity import (
@@ -59,7 +61,8 @@ class Grouping(NamedTuple):
 
 def grouped_rows(everything: Iterable[sinter.TaskStats], order: Sequence[str]) -> Grouping:
     """The rows of a group have one setting and one decoder. Schemes in `order` come first."""
-    entries = [Entry(estimate, stats) for stats in everything for estimate in estimates(stats)]
+    rows_shown = rows_to_show(list(everything))
+    entries = [Entry(estimate, stats) for stats in rows_shown for estimate in estimates(stats)]
     entries, less_precise = best_of_each(entries)
     rivals: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     baselines: dict[str, list[Entry]] = defaultdict(list)
@@ -88,7 +91,7 @@ def stored_order(everything: Iterable[sinter.TaskStats]) -> list[str]:
     """The schemes as a file has them, which is the order of the command that wrote it."""
     return [
         str(estimate.metadata.get("scheme"))
-        for stats in everything
+        for stats in rows_to_show(list(everything))
         for estimate in estimates(stats)
     ]
 
@@ -103,6 +106,7 @@ def varied_variant_keys(rows: Sequence[Mapping[str, Any]]) -> set[str]:
 def best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     """Of each experiment's estimates, the one with the narrowest interval; and the others.
 
+    Shots that failed come before an extrapolation, however wide their interval is.
     Plain rows with equal metadata but different ids have different circuits, so all are kept.
     So are estimates whose intervals exclude the best one's, and then both are marked as disputed.
     """
@@ -116,7 +120,8 @@ def best_of_each(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         if len({entry.stats.strong_id for entry in plain}) > 1:
             kept += alike
             continue
-        best, *others = sorted(alike, key=_interval_width)
+        has_extrapolation = any(entry.estimate.sampled_d for entry in alike)
+        best, *others = sorted(alike, key=partial(_preference, has_extrapolation=has_extrapolation))
         clashing = [entry for entry in others if _exclude_each_other(best, entry)]
         less_precise += [entry for entry in others if not _exclude_each_other(best, entry)]
         if clashing:
@@ -150,9 +155,9 @@ def _exclude_each_other(first: Entry, second: Entry) -> bool:
     return one.high < other.low or other.high < one.low
 
 
-def _interval_width(entry: Entry) -> float:
+def _preference(entry: Entry, *, has_extrapolation: bool) -> tuple[bool, float]:
     rate = entry.estimate.tally.rate()
-    return rate.high - rate.low
+    return has_extrapolation and not entry.estimate.errors, rate.high - rate.low
 
 
 def _row(entry: Entry, group: list[Entry], variant_keys: set[str], *, names_decoder: bool) -> Row:
@@ -166,6 +171,7 @@ def _row(entry: Entry, group: list[Entry], variant_keys: set[str], *, names_deco
         errors=estimate.errors,
         discards=estimate.discards,
         ratio=Interval(1.0, 1.0, 1.0),
+        sampled_d=estimate.sampled_d,
         by_gap=list(by_gap(entry.stats)),
         _tally=estimate.tally,
         _discarded=estimate.discarded,
@@ -241,7 +247,8 @@ def _with_free_rates(
 
 def _notes(entries: list[Entry], less_precise: list[Entry], shown: list[Estimate]) -> list[str]:
     notes = list(dict.fromkeys(dispute_of(entry) for entry in entries if entry.is_disputed))
-    notes += [note_on(entry, CLOSER) for entry in less_precise]
+    for entry in less_precise:
+        notes.append(note_on(entry, "it was sampled too" if entry.estimate.sampled_d else CLOSER))
     shown_ids = set(map(id, shown))
     for entry in entries:
         if id(entry.estimate) not in shown_ids:

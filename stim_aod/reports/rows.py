@@ -22,6 +22,8 @@ class Row:
         decoder: The decoder's name.
         method: How it was sampled. Only for `direct` is the rate `errors` / `shots`.
         shots, errors, discards: The counts of the sample, which may be a weighted one.
+        sampled_d: The smaller distances that were sampled, if the rate is extrapolated. The row
+            then has no shots of its own.
         ratio: The rate over that of the setting's first scheme.
         free_rate: The rate with free movement, if that was sampled.
         free_label: How tables name that rate. Where a setting has several, it adds the layout or
@@ -37,6 +39,7 @@ class Row:
     errors: int
     discards: int
     ratio: Interval
+    sampled_d: Sequence[int] = ()
     free_rate: Interval | None = None
     free_label: str = field(default=FREE_MOVEMENT, repr=False, compare=False)
     sizes: Mapping[str, Any] = field(default_factory=dict)
@@ -78,7 +81,7 @@ class Row:
     @property
     def discard_rate(self) -> Interval:
         """The share of the shots that are discarded."""
-        return self._discarded.rate()
+        return Interval(0.0, 0.0, 0.0) if self.sampled_d else self._discarded.rate()
 
     @property
     def kept(self) -> Interval:
@@ -86,20 +89,23 @@ class Row:
         return self.discard_rate.complement
 
     def __repr__(self) -> str:
-        return f"<stim_aod.Row {name_of(self.metadata)}: {rate_text(self.rate)}>"
+        how = " extrapolated" if self.sampled_d else ""
+        return f"<stim_aod.Row {name_of(self.metadata)}: {rate_text(self.rate)}{how}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Flat and fit for JSON: an undefined or infinite value is None."""
+        of_extrapolation = {"sampled_d": list(self.sampled_d)} if self.sampled_d else {}
         return {
             "d": None,
             **self.metadata,
             "decoder": self.decoder,
             "method": self.method,
+            **of_extrapolation,
             "scheme": self._plain_name,
             "shots": self.shots,
             "errors": self.errors,
             "discards": self.discards,
-            "effective_errors": self._tally.errors,
+            "effective_errors": None if self.sampled_d else self._tally.errors,
             **self.sizes,
             **flat("rate", self.rate),
             **flat("fidelity", self.fidelity),

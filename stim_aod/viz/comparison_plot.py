@@ -16,7 +16,7 @@ from stim_aod.errors import one_of
 from stim_aod.experiment.identity import Role, mixes_releases, setting_of, variant_of, without
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.rows import FREE_MOVEMENT, Row
-from stim_aod.reports.tables import differing_keys, rank, value_text
+from stim_aod.reports.tables import differing_keys, list_text, rank, value_text
 from stim_aod.viz.figures import finish, legend_of, new_figure
 from stim_aod.viz.labels import (
     Quantity,
@@ -27,12 +27,13 @@ from stim_aod.viz.labels import (
     setting_words,
     title_of,
 )
-from stim_aod.viz.rate_axes import choose_y_scale, draw_curve, spaced_ticks
+from stim_aod.viz.rate_axes import choose_y_scale, draw_curve, draw_ring, spaced_ticks
 from stim_aod.viz.styles import Style, dashes_at, marker_of, style_at, styles_of, usual_place
 
 Families = dict[str, list[Row]]  # By the words that name each in a legend.
 
 _FREE_MARKERS = "_x+1"  # For the free movement of each layout or floor.
+_EXTRAPOLATED = "extrapolated"  # What the legend calls a ring.
 _MOST_TICKS = 14  # With more values than this, Matplotlib chooses the ticks.
 _UPRIGHT_CHARACTERS = 36  # Names along an axis are slanted if they take more.
 
@@ -60,7 +61,11 @@ def comparison_figure(result: Comparison, x: str | None, has_caption: bool) -> F
         axes.set_ylabel("")
     legend = legend_of(grid[0])
     if x == "scheme" and not _family_keys(result.rows, x):  # The axis names the schemes.
-        legend = {label: handle for label, handle in legend.items() if FREE_MOVEMENT in label}
+        legend = {
+            label: handle
+            for label, handle in legend.items()
+            if FREE_MOVEMENT in label or label == _EXTRAPOLATED
+        }
     common = result.context.common(row.metadata for row in sorted(result.rows, key=_scheme_order))
     caption = caption_of(common, _marks(result)) if has_caption else ""
     finish(figure, title_of("Logical error", common), caption, legend)
@@ -186,8 +191,14 @@ def _draw(
             own = [row for row in members if row.scheme == scheme]
             rates = [(x_axis.place_of(row), row.rate) for row in own]
             draw_curve(rate_axes, rates, label=label, **style)
+            for row in own:
+                if row.sampled_d:
+                    draw_ring(rate_axes, x_axis.place_of(row), row.rate, style["color"])
             if ratio_axes is not None:
                 draw_curve(ratio_axes, [(x_axis.place_of(row), row.ratio) for row in own], **style)
+                for row in own:
+                    if _has_extrapolated_ratio(row, members):
+                        draw_ring(ratio_axes, x_axis.place_of(row), row.ratio, style["color"])
 
         if colours_are_free:
             style = {"color": style_at(index).colour, "alpha": 0.5, "ls": ":"}
@@ -204,6 +215,8 @@ def _draw(
             points = list(free_rates.items())
             draw_curve(rate_axes, points, label=label, marker=marker, ms=7, **style)
 
+    if any(row.sampled_d for row in rows):
+        rate_axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label=_EXTRAPOLATED)
     shot = "kept shot" if any(row.discards for row in rows) else "shot"
     rate_axes.set_ylabel(f"logical error per {shot}")
     choose_y_scale(rate_axes, is_rate=True)
@@ -226,6 +239,16 @@ def _is_reference(row: Row) -> bool:
     return row.ratio == (1, 1, 1)
 
 
+def _has_extrapolated_ratio(row: Row, family: Sequence[Row]) -> bool:
+    """Whether the row's rate is extrapolated, or the rate that it is divided by."""
+    if _is_reference(row):
+        return False
+    setting = setting_of(row.metadata)
+    references = [other for other in family if _is_reference(other)]
+    divisors = [other for other in references if setting_of(other.metadata) == setting]
+    return any(member.sampled_d for member in [row, *divisors])
+
+
 def _scheme_order(row: Row) -> tuple[bool, tuple[int, str]]:
     """The reference comes first, and the others in an order that no file or command changes."""
     return not _is_reference(row), usual_place(row.scheme)
@@ -240,5 +263,9 @@ def _marks(result: Comparison) -> str:
         sentences.append("Bars are 95% intervals.")
     if any(rate.value == 0 for rate in rates):
         sentences.append("An open triangle is a 95% upper bound.")
+    sampled_d = sorted({d for row in result.rows for d in row.sampled_d})
+    if sampled_d:
+        distances = list_text([str(d) for d in sampled_d])
+        sentences.append(f"A ringed point is extrapolated from shots at d = {distances}.")
     sentences.append(f"Decoder: {literal(result.context.decoders)}.")
     return " ".join(sentences)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from stim_aod.errors import InputError
-from stim_aod.reports.crossovers import Crossover, axes_of
+from stim_aod.reports.crossovers import Crossover, axes_of, mark_of
 from stim_aod.reports.tables import factor_text
 from stim_aod.viz.figures import finish, legend_of, new_figure
 from stim_aod.viz.labels import Quantity, caption_of, literal, title_of
@@ -43,13 +43,14 @@ def draw_crossover(axes: Axes, results: Sequence[Crossover]) -> None:
         x = x_values.index(verdict.setting.get(x_key))
         y = y_values.index(verdict.setting.get(y_key))
         cell = Rectangle((x - 0.48, y - 0.47), 0.96, 0.94)
+        mark = mark_of(result, verdict)
         if verdict.winner is None:
             cell.set(facecolor="white", edgecolor="0.7", lw=0.8, ls=":")
-            text = "not resolved"
+            text = f"not resolved{mark}"
         else:
             margin = next(iter(verdict.ratios.values()))  # The runner-up's.
             _fill(cell, styles[verdict.winner], depth=0.2 + 0.4 * min(1, math.log(margin.value)))
-            text = f"{literal(verdict.winner)}\n" + factor_text(margin).replace(" [", "\n[")
+            text = f"{literal(verdict.winner)}{mark}\n" + factor_text(margin).replace(" [", "\n[")
         axes.add_patch(cell)
         backing = {"facecolor": "white", "alpha": 0.85, "lw": 0, "pad": 1.5}
         axes.text(x, y, text, ha="center", va="center", fontsize=6.5, bbox=backing)
@@ -63,6 +64,8 @@ def draw_crossover(axes: Axes, results: Sequence[Crossover]) -> None:
             legend_entry = Rectangle((0, 0), 0, 0, label=literal(f"{scheme} wins"))
             _fill(legend_entry, style, depth=0.5)
             axes.add_patch(legend_entry)
+    if any(row.sampled_d for row in result.rows):
+        axes.add_patch(Rectangle((0, 0), 0, 0, label="* extrapolated", fill=False, lw=0))
 
 
 def _label(axis: Axis, key: str, values: Sequence[object]) -> None:

@@ -1,0 +1,1 @@
+"""Carrying a rate from small distances to a large one, over the sum of logical paths."""
