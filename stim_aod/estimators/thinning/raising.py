@@ -23,7 +23,7 @@ _FEW_SHOTS = 100
 _ENOUGH_FAILURES = 8
 _MOST_SHOTS = 1_000  # At one strength.
 
-_SATURATED = 0.5  # A fault with this mean is nearly a coin toss.
+_SATURATED = 1.0  # A flip with this mean is nearly a coin toss, so no fault is raised further.
 _CLASS_WIDTH = 10  # The ratio of the largest mean in a class to the least.
 _FAIR_SHARE = 0.15  # Of the raised noise's faults, for each class of rare ones.
 _UNDETECTED_MEAN = 0.1  # The most that a fault is raised to, if no detector sees it.
@@ -38,7 +38,7 @@ def raised_means(job: ScoredJob, mover: Mover, random: np.random.Generator) -> F
     if not job.means.any():
         raise Unsuitable("it has no noise")
     scale = _common_scale(job, mover, random)
-    common = scale * job.means
+    common = _scaled(job.means, scale)
     if scale == 1:
         return common
     raised = common.copy()
@@ -54,11 +54,15 @@ def raised_means(job: ScoredJob, mover: Mover, random: np.random.Generator) -> F
 
 def _common_scale(job: ScoredJob, mover: Mover, random: np.random.Generator) -> float:
     """A factor on all the noise that gives about the wanted rate, or else the best one tried."""
-    saturating = _SATURATED / _typical(job.means)
+    # The commonest faults may do no harm, so the search goes on until even the rarest saturate.
+    # But long before that, postselection would discard every shot.
+    last_mean = (
+        _typical(job.means) if job.postselection.discards else job.means[job.means > 0].min()
+    )
     rates: dict[float, float] = {}
     scale = 1.0
-    while not rates or scale < saturating:
-        rate = _failure_rate(job, mover, scale * job.means, random)
+    while not rates or scale * last_mean < _SATURATED:
+        rate = _failure_rate(job, mover, _scaled(job.means, scale), random)
         if rate >= _WANTED_RATE:
             too_low = max(rates, default=scale)
             return _narrowed(job, mover, too_low, scale, rate, random)
@@ -77,13 +81,17 @@ def _narrowed(
     """Bisects between two scales, until the higher one's rate is not far over the wanted one."""
     while rate > 2 * _WANTED_RATE and high > 1.05 * low:
         middle = math.sqrt(low * high)
-        rate_in_middle = _failure_rate(job, mover, middle * job.means, random)
+        rate_in_middle = _failure_rate(job, mover, _scaled(job.means, middle), random)
         if rate_in_middle >= _WANTED_RATE / 2:
             high = middle
             rate = rate_in_middle
         else:
             low = middle
     return high
+
+
+def _scaled(means: Floats, scale: float) -> Floats:
+    return np.maximum(means, np.minimum(scale * means, _SATURATED))
 
 
 def _failure_rate(

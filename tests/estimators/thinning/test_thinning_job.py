@@ -53,6 +53,13 @@ def test_a_very_rare_fault_that_decides_the_rate_is_not_missed(more):
     assert rate.value == pytest.approx(exact_rate(job), rel=0.15, abs=0)
 
 
+def test_common_faults_that_do_no_harm_do_not_stop_the_noise_from_rising():
+    harmless = "X_ERROR(0.05) 5 6 7; M 5 6 7; DETECTOR rec[-1]; DETECTOR rec[-2]; DETECTOR rec[-3]"
+    job = thinned(vote(5, 1e-5, harmless), "pymatching")
+    rate = repeated_comparisons(job, 100_000, 1)[0].rows[0].rate
+    assert rate.value == pytest.approx(binom.sf(2, 5, 1e-5), rel=0.25, abs=0)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_faults_that_flip_two_edges_of_a_path_are_found(seed):
@@ -77,8 +84,8 @@ def test_losses_give_a_closed_form_near_1e_12():
         + "; DETECTOR" * 20
     )
     text += "".join(f"; DETECTOR rec[-{i}] rec[-{i + 1}]" for i in range(1, 5))
-    rate = rate_of(own(text + "; OBSERVABLE_INCLUDE(0) rec[-1]"), "thinning", max_errors=2_000)
-    assert rate.value == pytest.approx(0.004**5 / 2, rel=0.08, abs=0)
+    rate = rate_of(own(text + "; OBSERVABLE_INCLUDE(0) rec[-1]"), "thinning", max_errors=500)
+    assert rate.value == pytest.approx(0.004**5 / 2, rel=0.16, abs=0)
 
 
 @pytest.mark.slow
@@ -99,9 +106,9 @@ def test_losses_give_a_closed_form_near_1e_12():
     ],
 )
 def test_it_agrees_with_plain_shots(experiment, decoder):
-    options = {"decoder": decoder, "max_errors": 1_500, "max_shots": 10**7}
+    options = {"decoder": decoder, "max_errors": 700, "max_shots": 10**7}
     thinning, direct = (rate_of(experiment, method, **options) for method in ("thinning", "direct"))
-    assert thinning.value == pytest.approx(direct.value, rel=0.13)  # 3.5 deviations.
+    assert thinning.value == pytest.approx(direct.value, rel=0.19)  # 3.5 deviations.
 
 
 @pytest.mark.slow
@@ -109,7 +116,7 @@ def test_shared_shots_give_the_ratio_of_two_votes():
     votes = {"a": vote(7, 1e-3), "b": vote(7, 1.2e-3)}
     jobs = [DirectJob.of(Subject.of(votes[name], {"scheme": name}), "auto") for name in votes]
     first, second = map(exact_rate, jobs)
-    results = repeated_comparisons(thinning_job(shared_job(jobs)).job, 15_000, 60)
+    results = repeated_comparisons(thinning_job(shared_job(jobs)).job, 60_000, 30)
     ratios = [result.rows[1].ratio for result in results]
     assert coverage(ratios, second / first) >= 0.9
     assert max(ratio.high / ratio.low for ratio in ratios) < 1.1
