@@ -113,10 +113,11 @@ def test_it_agrees_with_plain_shots(experiment, decoder):
 
 @pytest.mark.slow
 def test_shared_shots_give_the_ratio_of_two_votes():
-    votes = {"a": vote(7, 1e-3), "b": vote(7, 1.2e-3)}
+    """Two bits differ, so the failures' likelihood ratios do too."""
+    votes = {"a": vote(7, 1e-3), "b": vote(7, 1e-3, "X_ERROR(2e-4) 0 1")}
     jobs = [DirectJob.of(Subject.of(votes[name], {"scheme": name}), "auto") for name in votes]
     first, second = map(exact_rate, jobs)
-    results = repeated_comparisons(thinning_job(shared_job(jobs)).job, 60_000, 30)
+    results = repeated_comparisons(thinning_job(shared_job(jobs)).job, 40_000, 50)
     ratios = [result.rows[1].ratio for result in results]
     assert coverage(ratios, second / first) >= 0.9
     assert max(ratio.high / ratio.low for ratio in ratios) < 1.1
