@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import warn
 from stim_aod.faults.bits import sizes
@@ -65,9 +67,11 @@ class LossDiagnosis(Diagnosis):
         if self.matching.is_sound():
             return True
         model = self.whole
-        if not has_bases(model):
+        if model.bases is None or not has_bases(model):
             return False
-        in_each_basis = [model.events @ (model.bases == basis).astype(int) for basis in (0, 1)]
+        in_each_basis = [
+            model.events @ np.equal(model.bases, basis).astype(int) for basis in (0, 1)
+        ]
         return all(counts.max(initial=0) <= 2 for counts in in_each_basis)
 
     @cached_property

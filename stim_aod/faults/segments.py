@@ -78,8 +78,9 @@ def is_two_boundary_edges(edges: ErrorModel) -> Mask:
     exits = exits[best_of_each(graph.first[exits], edges.probabilities[exits])]
     exit_keys = np.zeros(graph.boundary + 1, dtype=np.int64)
     exit_keys[graph.first[exits]] = edges.keys[exits]
-    is_sum: Mask = edges.keys == exit_keys[graph.first] ^ exit_keys[graph.second]
-    return is_sum & ~is_boundary
+    is_sum = edges.keys == exit_keys[graph.first] ^ exit_keys[graph.second]
+    is_two: Mask = is_sum & ~is_boundary
+    return is_two
 
 
 def _is_lone_link(graph: Graph, bases: Ints | None) -> Mask:
