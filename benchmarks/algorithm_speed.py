@@ -15,45 +15,57 @@ from benchmarks.measuring import in_fresh_process, peak_mib, totals_in
 from benchmarks.pages import ROOT, publish, table
 from stim_aod.decoding.choice import Choice
 from stim_aod.estimators.direct import DirectJob, Subject
-from stim_aod.experiment.logical import plan_of
 from stim_aod.questions.planning import plain_job
 from stim_aod.reports.tables import factor_text, rate_text
 
+_ADDER_SHOTS = 2_000
+
 
 def run() -> None:
-    header = ["bits", "T gates", "layers", "patches", "set-up, ms", "a shot, µs", "KiB"]
-    rows = (in_fresh_process(_adder_cost, bits) for bits in (4, 8, 16))
-    publish("adder-scale", table([*header, "µs, for each patch", "KiB, for each patch"], rows))
+    adders()
     publish("later-detectors", table(["d", "cut at the readout", "whole, over that"], _later()))
     publish("defaults", table(["command", "seconds", "logical error"], _whole_commands()))
     publish("real-t-speed", table(["step", "shots a second, on one core"], _real_t()))
 
 
-def _adder_cost(bits: int) -> list[object]:
-    """Each cost is for one layer."""
+def adders() -> None:
+    header = ["bits", "decoder", "detectors", "set-up, µs", "a shot, ns", "KiB"]
+    rows = [
+        in_fresh_process(_adder_cost, bits, decoder)
+        for bits in (4, 8, 16)
+        for decoder in ("aod-logical", "aod-logical-correlated")
+    ]
+    publish("adder-scale", table(header, rows))
+
+
+def _adder_text(bits: int) -> str:
+    """Cuccaro's ripple-carry adder."""
     triples = [(2 * bit, 2 * bit + 1, 2 * bit + 2) for bit in range(bits)]
     lines = ["R " + " ".join(map(str, range(2 * bits + 2)))]
-    lines += [f"CX {a} {b} {a} {c}\nCCX {c} {b} {a}" for c, b, a in triples]
+    lines += [f"CX {a} {b} {a} {c}\nI[CCX] {c} {b} {a}" for c, b, a in triples]
     lines += [f"CX {2 * bits} {2 * bits + 1}"]
-    lines += [f"CCX {c} {b} {a}\nCX {a} {c} {c} {b}" for c, b, a in reversed(triples)]
-    with TemporaryDirectory() as folder:
-        (path := Path(folder, "adder.stim")).write_text("\n".join([*lines, "TICK"]))
-        hardware = stim_aod.Hardware.preset("paper").updated(noise_scale=0.2, magic_error=1e-5)
-        before, start = peak_mib(), time.process_time()
-        experiment = stim_aod.LogicalExperiment(path, d=3, layout="diamond", hardware=hardware)
-        job = DirectJob.of(experiment, "auto")
-    job.sampler().batch(10, np.random.default_rng(0))
-    set_up, circuit = time.process_time() - start, plan_of(experiment)[1]
-    stats, layers = totals_in(job, 5), circuit.layers
-    us, kib = 1e6 * stats.seconds / stats.shots / layers, 1024 * (peak_mib() - before) / layers
-    costs = 1e3 * set_up / layers, us, kib, us / circuit.patches, kib / circuit.patches
-    return [
-        bits,
-        circuit.t_count,
-        layers,
-        circuit.patches,
-        *(f"{float(format(each, '.3g')):,g}" for each in costs),
-    ]
+    lines += [f"I[CCX] {c} {b} {a}\nCX {a} {c} {c} {b}" for c, b, a in reversed(triples)]
+    return "\n".join([*lines, "TICK"])
+
+
+def _adder_cost(bits: int, decoder: str) -> list[object]:
+    """Each cost is for one detector."""
+    hardware = stim_aod.Hardware.preset("paper").updated(noise_scale=0.2, magic_error=1e-5)
+    memory_before = peak_mib()
+    start = time.process_time()
+    experiment = stim_aod.LogicalExperiment(stim.Circuit(_adder_text(bits)), d=3, hardware=hardware)
+    job = DirectJob.of(experiment, decoder)
+    sampler = job.sampler()
+    random = np.random.default_rng(0)
+    sampler.batch(100, random)
+    set_up = time.process_time() - start
+
+    start = time.process_time()
+    sampler.batch(_ADDER_SHOTS, random)
+    shot = (time.process_time() - start) / _ADDER_SHOTS
+    detectors = job.decoding.model.detectors
+    costs = 1e6 * set_up, 1e9 * shot, 1024 * (peak_mib() - memory_before)
+    return [bits, f"`{decoder}`", f"{detectors:,}", *(f"{cost / detectors:.0f}" for cost in costs)]
 
 
 def _later() -> list[list[object]]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.faults import bits
@@ -186,9 +187,9 @@ class _Shadows:
     def graph(self, split: ErrorModel, observables: Ints) -> Subgraph:
         """The graph whose edges are the parts of `split`, which is `distinct` decomposed."""
         edges = split.detected_edges
-        shape = len(split), len(self._graphs.model)
-        cast_by = bits.rows_at(self._shadow_of, self._faults, shape)
-        faults_of = (incidence(split, edges).T.tocsr() @ cast_by).tocsr()
+        by_edge = incidence(split, edges)[self._shadow_of].T.tocsr()
+        entries = by_edge.data, self._faults[by_edge.indices], by_edge.indptr
+        faults_of = scipy.sparse.csr_matrix(entries, (len(edges), len(self._graphs.model)))
         return Subgraph(self._nodes, observables, edges, faults_of)
 
     def as_edges(self, *, cuts_results: bool = False) -> tuple[ErrorModel, Mask]:

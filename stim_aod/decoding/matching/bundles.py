@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from stim_aod.arrays import Ints
 from stim_aod.decoding.matching.reweighted import ReweightedMatcher
 from stim_aod.faults.bits import Bits, Rows
 from stim_aod.faults.subgraph import Subgraph, abreast
@@ -51,6 +53,13 @@ class Bundles:
         return abreast([bundle.graph for bundle in self.members])
 
 
+class _BundleMatcher(NamedTuple):
+    """A bundle's matcher knows only the causes that bear on it, so its size is the bundle's."""
+
+    matcher: ReweightedMatcher
+    own_causes: Ints
+
+
 class Pass:
     """One way of matching the bundles, in which each shot's causes reweight some edges.
 
@@ -65,35 +74,43 @@ class Pass:
     def __init__(self, bundles: Bundles, given: Rows) -> None:
         self._bundles = bundles
         self._given = given.tocsc()
-        self._kept: dict[Bundle, ReweightedMatcher] = {}
+        self._kept: dict[Bundle, _BundleMatcher] = {}
         self._room = _KEPT_WEIGHTS
 
     def flips(self, events: Bits, causes: Rows, observables: int) -> Bits:
         """The observables that each shot's matchings flip, unpacked."""
         flips = np.zeros((len(events), observables), dtype=np.uint8)
+        by_cause = causes.tocsc()
         for bundle in self._bundles.members:
             graph = bundle.graph
             if len(graph.observables):
-                matcher = self._matcher(bundle)
-                flips[:, graph.observables] = matcher.flips(graph.nodes.events(events), causes)
+                matcher, own_causes = self._matcher(bundle)
+                inputs = graph.nodes.events(events), by_cause[:, own_causes]
+                flips[:, graph.observables] = matcher.flips(*inputs)
         return flips
 
-    def matches(self, events: Bits, causes: Rows) -> Rows:
-        """The edges that are matched in each shot, as a sparse row. This is slower than `flips`."""
-        found = [self.matches_in(bundle, events, causes) for bundle in self._bundles.members]
-        return scipy.sparse.hstack(found, "csr")
+    def matches(self, events: Bits, causes: Rows) -> dict[Bundle, Rows]:
+        """For each bundle, the edges that are matched in each shot. This is slower than `flips`."""
+        by_cause = causes.tocsc()
+        return {
+            bundle: self.matches_in(bundle, events, by_cause) for bundle in self._bundles.members
+        }
 
     def matches_in(self, bundle: Bundle, events: Bits, causes: Rows) -> Rows:
-        """The same for one bundle, in its own numbering of the edges."""
-        return self._matcher(bundle).matches(bundle.graph.nodes.events(events), causes)
+        """A sparse row for each shot, in the bundle's own numbering of its edges."""
+        matcher, own_causes = self._matcher(bundle)
+        return matcher.matches(bundle.graph.nodes.events(events), causes[:, own_causes])
 
-    def _matcher(self, bundle: Bundle) -> ReweightedMatcher:
+    def _matcher(self, bundle: Bundle) -> _BundleMatcher:
         if bundle in self._kept:
             return self._kept[bundle]
         given = self._given[:, bundle.edges]
-        matcher = ReweightedMatcher(bundle.graph.edges, given)
+        own_causes, rows = np.unique(given.indices, return_inverse=True)
+        shape = len(own_causes), given.shape[1]
+        given = scipy.sparse.csc_matrix((given.data, rows, given.indptr), shape)
+        built = _BundleMatcher(ReweightedMatcher(bundle.graph.edges, given), own_causes)
         weights = len(bundle.graph.edges) + given.nnz
         if weights <= self._room:
             self._room -= weights
-            self._kept[bundle] = matcher
-        return matcher
+            self._kept[bundle] = built
+        return built

@@ -10,7 +10,7 @@ shot takes only a quick form of the second pass. The full passes go to the shots
 has changed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ import scipy.sparse
 import sinter
 
 from stim_aod.arrays import Ints, Mask
-from stim_aod.decoding.matching.bundles import LABEL_BITS, Bundles, Pass
+from stim_aod.decoding.matching.bundles import LABEL_BITS, Bundle, Bundles, Pass
 from stim_aod.decoding.matching.correlations import LEAST_REWEIGHTED, Correlations
 from stim_aod.decoding.matching.matcher import matcher, with_boundaries
 from stim_aod.faults import bits
@@ -86,7 +86,7 @@ class Passes(sinter.CompiledDecoder):
         if self._suits_pymatchings_passes:
             flips = self._first.flips(events, heralds, observables)
             return flips, flips != self._flips_by_pymatchings_passes(events, observables)
-        matched = self._first.matches(events, heralds)
+        matched = _abreast(self._first.matches(events, heralds))
         flips = self._flips_of(matched)
         second = self._later.flips(events, self._causes(heralds, matched), observables)
         return flips, flips != second
@@ -119,19 +119,16 @@ class Passes(sinter.CompiledDecoder):
         In a large circuit, a bundle with no doubted observable takes only the first. That keeps a
         shot's time in proportion to the circuit, however likely a doubt somewhere in it is.
         """
-        matched = {
-            bundle: self._first.matches_in(bundle, events, heralds)
-            for bundle in self._bundles.members
-        }
+        matched = self._first.matches(events, heralds)
         for _ in range(_REWEIGHTED_PASSES):
-            causes = self._causes(heralds, scipy.sparse.hstack(list(matched.values()), "csr"))
+            causes = self._causes(heralds, _abreast(matched))
             for bundle in self._bundles.members:
                 has_doubt = is_doubted[:, bundle.graph.observables].any(axis=1)
                 shots = np.flatnonzero(has_doubt | self._is_small)
                 if len(shots):
                     rematched = self._later.matches_in(bundle, events[shots], causes[shots])
                     matched[bundle] = _with_rows(matched[bundle], shots, rematched)
-        return self._flips_of(scipy.sparse.hstack(list(matched.values()), "csr"))
+        return self._flips_of(_abreast(matched))
 
     def _causes(self, heralds: Rows, matched: Rows) -> Rows:
         """Each shot's heralds, and then the links of those matches that they do not explain."""
@@ -203,6 +200,11 @@ def _herald_table(faults: ErrorModel, bundles: Bundles, heralds: HeraldWeights |
     table.data *= table.data > LEAST_REWEIGHTED
     table.eliminate_zeros()
     return table
+
+
+def _abreast(matched: Mapping[Bundle, Rows]) -> Rows:
+    """All the bundles' matches in one row for each shot."""
+    return scipy.sparse.hstack(list(matched.values()), "csr")
 
 
 def _with_rows(matrix: Rows, chosen: Ints, rows: Rows) -> Rows:

@@ -102,7 +102,7 @@ class ReweightedMatcher:
 
     def _virtual_events(self, causes: Rows) -> Rows:
         """The virtual detectors that fire in each shot."""
-        return (causes @ self._fired_by).tocsr()
+        return causes.tocsr() @ self._fired_by
 
     def _edges_between(self, ends: Ints) -> Ints:
         """The edge between each two nodes, where −1 is the boundary; or −1 if it is not ours."""
