@@ -90,7 +90,7 @@ def extrapolate(experiments: Sequence[AnyExperiment], sampling: Sampling) -> Ext
 
 def first_distances(d: int) -> list[int]:
     """The three distances to sample first. The further the rate is carried, the larger they are."""
-    last = 11 if d >= 17 else 9
+    last = 11 if d >= 15 else 9
     last += (d - last) % _STEP
     last = min(last, d - _STEP)
     return [last - 2 * _STEP, last - _STEP, last]
