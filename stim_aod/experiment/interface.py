@@ -162,12 +162,8 @@ class ExperimentInternals(ABC):
 
         Each stands under the cause of all its noise, or under None if its tags name the parts.
         """
-        if by == "cause":
-            return self._by_cause()
-        return {None: self._build(STAGES, self._hardware).circuit}
-
-    def _by_cause(self) -> dict[str | None, stim.Circuit]:
-        return {None: self._build("strokes", self._hardware).circuit}
+        form = "strokes" if by == "cause" else STAGES
+        return {None: self._build(form, self._hardware).circuit}
 
     def better_choices(self) -> Prediction | None:
         """How much other schemes and layouts should gain, if that can be predicted."""

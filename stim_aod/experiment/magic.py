@@ -106,7 +106,7 @@ class MagicExperiment(AnyExperiment):
         """It keeps any S gates, even if free movement would lose no atom."""
         return replace(self, hardware=self._hardware.with_free_movement(), real_t=self._has_t_gates)
 
-    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+    def noise_split_by(self, by: str) -> dict[str | None, stim.Circuit]:
         raise InputError("cultivation can have no budget, as it is no Clifford circuit")
 
     def data_sites(self) -> set[Site]:

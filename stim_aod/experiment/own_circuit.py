@@ -290,12 +290,11 @@ class CircuitExperiment(AnyExperiment):
                 "drop one of them if they stand for the same errors"
             )
 
-    def _by_stage(self) -> stim.Circuit:
-        raise InputError(
-            "your own circuit has no known stages; split it by cause, or pass --encode"
-        )
-
-    def _by_cause(self) -> dict[str | None, stim.Circuit]:
+    def noise_split_by(self, by: str) -> dict[str | None, stim.Circuit]:
+        if by != "cause":
+            raise InputError(
+                "your own circuit has no known stages; split it by cause, or pass --encode"
+            )
         return {
             None: self._build("strokes", self._hardware, own_noise=False).circuit,
             "own": self._build("fused", self._hardware.updated(noise_scale=0)).circuit,

@@ -6,7 +6,7 @@ import pytest
 import stim
 
 import stim_aod
-from stim_aod import CircuitExperiment, Experiment, Hardware, experiments
+from stim_aod import CircuitExperiment, Experiment, Hardware, InputError, experiments
 
 
 def test_a_budget_matches_a_closed_form():
@@ -23,6 +23,18 @@ def test_a_budget_matches_a_closed_form():
     shares = {cause: share.value for cause, share in row.shares.items()}
     assert shares == pytest.approx({c: v / sum(means.values()) for c, v in means.items()})
     assert row.rate.value == pytest.approx((1 - 0.98 * 0.9 * 0.96) / 2, rel=0.025)
+
+
+def test_a_physical_circuit_has_no_budget_by_stage():
+    circuit = stim.Circuit("QUBIT_COORDS(0, 0) 0\nR 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    with pytest.raises(InputError, match="no known stages; split it by cause"):
+        stim_aod.budget([CircuitExperiment(circuit)], by="stage", max_shots=100)
+
+
+@pytest.mark.parametrize("by", ["cause", "stage"])
+def test_cultivation_has_no_budget(by):
+    with pytest.raises(InputError, match="cultivation can have no budget"):
+        stim_aod.MagicExperiment(d=7).noise_split_by(by)
 
 
 @pytest.mark.slow
