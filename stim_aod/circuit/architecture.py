@@ -194,16 +194,22 @@ class Architecture:
         return _router(array.sites.tobytes(), scheme, movable).round_trip(layers)
 
     def run(self, moves: Schedule | Waves, fire: Fire) -> None:
-        """Make the strokes with the atoms on their sites, and the gates."""
+        """Make the strokes of one schedule, or of waves of schedules that AODs make together.
+
+        A schedule names sites, and moves whichever atoms stand on them now. At each of its gate
+        steps, `fire` is called with the pairs of atoms that meet. Its steps of rounds are only
+        noted in the timeline, as the caller runs those.
+        """
         array = self.array
+        is_of_floor = isinstance(moves, Waves)
         waves = []
         for schedules in moves.waves if isinstance(moves, Waves) else [[moves]]:
             waves.append([Assignment(part, array.at(part.atoms)) for part in schedules])
         if sum(map(len, waves)) > 1:
-            array.activities.add("trips")
+            array.activities.add("trips")  # So the hardware key `aods` can have an effect.
         has_fired = False
         for wave in waves:
-            for event in self._transport.events(wave, is_of_floor=isinstance(moves, Waves)):
+            for event in self._transport.events(wave, is_of_floor=is_of_floor):
                 if isinstance(event, Leg):
                     self._transport.follow(event)
                 elif isinstance(event, Rounds):

@@ -40,7 +40,6 @@ class Automorphism(PermutationGadget):
     schemes = PERMUTE_SCHEMES
     compared = ("sequential", "binary")
     distances = (None,)
-    is_routed = True
 
     def __init__(
         self,
@@ -77,6 +76,7 @@ class Automorphism(PermutationGadget):
         return {"n": len(self.patch.data), "code": digest((checks, self.patch.data, self._images))}
 
     def goals(self) -> list[Ints]:
+        """The one arrangement that does the gate: each data atom on the site of its image."""
         return [as_array(self.patch.data)[self._images]]
 
     def schedule(self, scheme: str) -> Schedule:

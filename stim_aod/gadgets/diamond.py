@@ -68,15 +68,21 @@ class DiamondS(DiamondGate):
     defeats_matching = True
 
     @property
-    def _gated(self) -> Sequence[Site]:
-        """Each boundary ancilla is gated too, if the spare at its mirror image is."""
+    def _gated_sites(self) -> Sequence[Site]:
+        """The sites that take the fold's gates.
+
+        They are those of the mid-round code. If the patch's spares take gates, so do the boundary
+        ancillas at their mirror images, and then every site does.
+        """
         return self.patch.sites if self.patch.gated_spares else self.exposed
 
     def schedule(self, scheme: str) -> Schedule:
-        return fold_rows(self.patch.sites, self._gated, scheme, is_global=self.encoding.is_global)
+        return fold_rows(
+            self.patch.sites, self._gated_sites, scheme, is_global=self.encoding.is_global
+        )
 
     def lay(self, schedule: Schedule) -> Schedule:
-        images = [((x, y), (x, -y)) for x, y in self._gated if y > 0]
+        images = [((x, y), (x, -y)) for x, y in self._gated_sites if y > 0]
         advice = "gate each atom once, with its mirror image across the middle row"
         return self._lay_gates(schedule, images, advice, is_symmetric=True)
 

@@ -36,7 +36,6 @@ class Gadget:
         swaps_bases: Whether X̄ is read out as Z̄, and the reverse.
         applied_twice: Whether the x and z bases need the gate twice, to be readable.
         only_detects: Whether any detection event discards a shot.
-        is_routed: Whether its rounds take strokes.
         is_logical: Whether it is a transversal gate between surface codes.
         checks_inside: Whether its schedule may stop for rounds.
         defeats_matching: Whether plain matching is unsound, even if its error model decomposes.
@@ -52,7 +51,6 @@ class Gadget:
     swaps_bases: ClassVar[bool] = False
     applied_twice: ClassVar[bool] = False
     only_detects: ClassVar[bool] = False
-    is_routed: ClassVar[bool] = False
     is_logical: ClassVar[bool] = False
     checks_inside: ClassVar[bool] = False
     defeats_matching = False

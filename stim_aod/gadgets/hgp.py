@@ -22,7 +22,6 @@ class ProductGadget(Gadget):
     """A La-cross code of distance `d` and seed 1 + x + xᵏ, or the product of a check `matrix`."""
 
     distances = (None,)
-    is_routed = True
     d: int
 
     def __init__(
@@ -79,6 +78,7 @@ class HgpH(ProductGadget, HadamardGadget):
     summary = "H on every logical qubit of a hypergraph product"
 
     def goals(self) -> list[Ints]:
+        """A transposition does the gate. So does either turn, if the seed is its own reverse."""
         data = self.patch.data
         reflection = as_array((y, x) for x, y in data)
         if not self.code.seed.is_reversible:

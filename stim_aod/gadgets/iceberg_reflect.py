@@ -14,7 +14,6 @@ class IcebergReflect(PermutationGadget):
     schemes = REFLECTION_SCHEMES
     compared = ("sequential", "binary")
     distances = (None,)
-    is_routed = True
     only_detects = True
 
     def __init__(self, size: int = 6, d: int = 2) -> None:
@@ -31,6 +30,7 @@ class IcebergReflect(PermutationGadget):
         return {"size": self.size}
 
     def goals(self) -> list[Ints]:
+        """The one arrangement that does the gate: the row of data atoms, reversed."""
         return [as_array(reversed(self.patch.data))]
 
     def schedule(self, scheme: str) -> Schedule:

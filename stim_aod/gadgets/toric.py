@@ -15,7 +15,6 @@ from stim_aod.movement.steps import as_array
 class ToricSwap(PermutationGadget):
     summary = "SWAP on the toric code, by a quarter turn"
     distances = (4, 6)
-    is_routed = True
     d: int
 
     def __init__(self, d: int = 4) -> None:
@@ -31,7 +30,6 @@ class ToricCnot(PermutationGadget):
     schemes = TWIST_SCHEMES
     compared = ("binary", "trimmed")
     distances = (3, 5)
-    is_routed = True
     d: int
 
     def __init__(self, d: int = 3) -> None:

@@ -128,5 +128,5 @@ class Floor:
                 # A square's fold has a round of its own, which counts as part of the gate.
                 if self.tile.encoding.turns_in_rounds or not step.moves:
                     rounds = Rounds(min(step.rounds, MAX_INNER_ROUNDS))
-                    parts.append(Schedule(sites[:1], [rounds]))
+                    parts.append(Schedule(sites[:1], [rounds]))  # Any atom serves, as none moves.
         return chained(sites, parts)

@@ -104,10 +104,12 @@ class _Region:
 
     @property
     def size(self) -> int:
+        """How many cells of a TICK, a basis and a patch it covers."""
         return self.bits.bit_count()
 
     @property
     def first(self) -> int:
+        """The position of its earliest cell, counted from 1."""
         return (self.bits & -self.bits).bit_length()
 
     @property

@@ -98,10 +98,17 @@ class Planner:
         return []
 
     def budget(self, experiment: AnyExperiment, by: str) -> SetUp:
-        """Shots of one experiment whose faults are counted `by` cause or by stage."""
+        """Shots of one experiment whose faults are counted `by` cause or by stage.
+
+        A worker analyses the circuit, and then sorts its faults, for each branch of its T gates.
+        A rare method takes the job over if it suits, with the plain one to fall back on.
+        """
         [direct] = yield [_analysis(Subject.of(experiment), self.choice)]
+        branches = [experiment]
+        if experiment.other_branch is not None:
+            branches.append(experiment.other_branch)
         texts = []
-        for branch in filter(None, [experiment, experiment.other_branch]):
+        for branch in branches:
             circuits = branch.noise_split_by(by)
             texts.append({cause: circuit_text(circuit) for cause, circuit in circuits.items()})
         [plain] = yield [
@@ -114,7 +121,12 @@ class Planner:
         return [PlannedJob(plain)]
 
     def estimated(self, jobs: Sequence[DirectJob]) -> SetUp:
-        """The jobs in groups that share their shots, where that is sound."""
+        """Chooses the estimators for one setting's jobs of plain shots.
+
+        The jobs stay as they are if that is asked for, or if any of them cannot be drawn fault by
+        fault. Otherwise they are sorted into groups whose error models are close enough to share
+        shots, and each group then chooses between plain shots and a rare method.
+        """
         if self.method == "direct" or (self.method == "reweight" and len(jobs) == 1):
             return [PlannedJob(job) for job in jobs]
         for reason in map(why_not_scored, jobs):

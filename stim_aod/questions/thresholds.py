@@ -142,7 +142,7 @@ class _Scan:
     """The search for one family's threshold.
 
     With few shots, it doubles the key until the curves of the two largest distances have crossed,
-    and then bisects. With many, it samples a window of values about that place, and fits.
+    and then bisects. With many, it samples a range of values about that place, and fits.
     `rates` must already hold the family at the machine's own value.
     """
 
@@ -250,7 +250,7 @@ class _Scan:
         Its interval covers the crossing of each two neighbouring distances, and that of the
         largest two if it drifted once more by as much as it last did.
         """
-        values, crossings = self._window(centre, step)
+        values, crossings = self._crossings_near(centre, step)
         last = crossings[-1]
         is_inside = values[0] <= last.value <= values[-1]
         if not (is_inside and 0 < last.low <= last.high < math.inf):
@@ -268,10 +268,10 @@ class _Scan:
             raise _NoCrossing(f"only the largest distances clearly cross, near {last.value:.3g}")
         return Interval(last.value, min(ends), max(ends)), ""
 
-    def _window(self, centre: float, step: float) -> tuple[list[float], list[Interval]]:
+    def _crossings_near(self, centre: float, step: float) -> tuple[list[float], list[Interval]]:
         """Values about the centre, and where each two neighbouring distances cross among them.
 
-        The window widens on any side that a crossing lies beyond, as far as `_MOST_REACH`.
+        The range widens on any side that a crossing lies beyond, as far as `_MOST_REACH`.
         """
         limits = dict(self._sampling)
         if not limits.get("precision"):

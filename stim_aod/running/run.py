@@ -45,7 +45,10 @@ SetUp = Generator[list[Call], list[Any], Sequence["Work"]]
 
 
 class Reference(NamedTuple):
-    """A set-up of low priority. If it `can_wait`, it only begins once a worker is spare."""
+    """A set-up of low priority, whose rate only sets the scale, as that of free movement does.
+
+    If it `can_wait`, it only begins once a worker is spare.
+    """
 
     set_up: SetUp
     can_wait: bool
@@ -151,7 +154,10 @@ class _JobItem(_Item):
 
     @property
     def gives_way(self) -> bool:
-        """Whether it is a reference that only gets a spare worker from now on."""
+        """Whether it only gets a spare worker from now on.
+
+        Only a reference does so: from the start if it can wait, or else after its head start.
+        """
         return self.reference is not None and (self.can_wait or self.task.has_had_head_start)
 
     @property

@@ -70,7 +70,11 @@ class Extrapolation:
 
     @property
     def model_error(self) -> float:
-        """The same from the line's own miss. Like circuits miss alike, so it does not average."""
+        """The standard deviation of ln(`mean_errors`) that comes from the line's own miss.
+
+        It grows with the distance beyond the last point. Like circuits miss alike, so it does not
+        average out over several of them.
+        """
         return _MODEL_ERROR + _MODEL_ERROR_PER_D * max(0, self.d - self.points[-1].d)
 
     @property

@@ -75,13 +75,17 @@ def _floor(job: Job) -> float:
 
 
 def _heralded_means(job: Job) -> Floats:
-    """For each of the decoder's faults, the mean that its model leaves to the heralds."""
+    """For each of the decoder's faults, the mean count of its flips by losses that fire a herald.
+
+    A decoder that is told of heralds has only the unheralded flips in its model. So this is the
+    mean of all flips by loss, less those. It is 0 without loss, and if heralds are ignored.
+    """
     faults = job.decoding.model
     heralds = job.decoding.herald_weights
-    is_told = heralds is not None and heralds.probabilities.count_nonzero() > 0
-    if not (is_told and isinstance(job.source, LossSource)):
+    is_told_of_heralds = heralds is not None and heralds.probabilities.count_nonzero() > 0
+    if not (is_told_of_heralds and isinstance(job.source, LossSource)):
         return np.zeros(len(faults))
     envelope = envelope_of(job.source.program)
     means = envelope.flips.means - envelope.unheralded.means
-    places = Index(faults.keys)(envelope.flips.keys)
+    places = Index(faults.keys)(envelope.flips.keys)  # In the decoder's faults, or -1.
     return sums_at(places[places >= 0], means[places >= 0], len(faults))

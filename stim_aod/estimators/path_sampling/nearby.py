@@ -38,9 +38,10 @@ class NearbyFaults:
         return is_busy
 
     def around(self, paths: Occurrences) -> tuple[Ints, Ints]:
-        """For each shot, its first nearby fault, and the one after its last.
+        """For each shot, the index of its first nearby fault, and the one after its last.
 
-        Every fault is near a shot that has no path.
+        `paths` lists the edges of each shot's path. A fault is nearby if its time is within the
+        reach of that path's span. Every fault is near a shot that has no path.
         """
         times = self._edge_times[paths.faults]
         earliest = np.full(paths.shots, self._fault_times[-1] + 1)

@@ -45,7 +45,9 @@ class Region:
     @staticmethod
     def union(regions: Sequence["Region"]) -> "Region":
         """The regions side by side. No path goes from one into another."""
-        arcs, entries, exits = [], [], []
+        arcs = []
+        entries = []
+        exits = []
         first_node = 0
         for region in regions:
             arcs.append(region.arcs + [first_node, first_node, 0])

@@ -174,11 +174,16 @@ def _in_one_hop(places: Floats, pairs: Ints, movers: Mask, gap: float) -> Hop | 
 
 
 def _in_rectangles(places: Floats, pairs: Ints, gap: float) -> list[Hop]:
-    """A hop for each selection of atoms that go one way. The largest is last, and is not parked."""
+    """Hops that bring the first atom of each pair to `gap` from the second.
+
+    Atoms with the same shift share a hop, as far as one AOD selection holds them and no others.
+    The atoms of every hop but the last must be parked for the pulse, so the largest comes last.
+    """
     shifts, shift_of = np.unique(_approaches(places, pairs, gap), axis=0, return_inverse=True)
     hops = []
     for index, shift in enumerate(shifts):
-        hops += translations(places, pairs[shift_of.ravel() == index, 0], shift)
+        movers = pairs[shift_of.ravel() == index, 0]
+        hops += translations(places, movers, shift)
     return sorted(hops, key=lambda hop: len(hop.movers))
 
 
