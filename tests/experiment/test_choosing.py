@@ -30,3 +30,21 @@ def test_the_gain_of_tours_holds_for_a_gate_that_it_was_not_fitted_to():
     gain = (with_hops.errors / with_hops.shots) / (with_tours.errors / with_tours.shots)
     print(gain, predicted_gain_of_tours(7, HARVARD))
     assert gain == pytest.approx(predicted_gain_of_tours(7, HARVARD), rel=0.4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("d", "machine", "has_rounds"),
+    [
+        (5, "paper", False),
+        (9, "paper", False),
+        (11, "paper", True),
+        (15, "paper", True),
+        (15, "gemini", False),
+        (21, "gemini", False),
+    ],
+)
+def test_auto_takes_rounds_where_they_pay(d, machine, has_rounds):
+    assert (
+        "rounds" in Experiment("surface-h", d=d, scheme="auto", hardware=machine).metadata["chosen"]
+    ) == has_rounds

@@ -77,3 +77,24 @@ def test_a_held_trap_may_hover_over_an_atom():
 def test_gate_steps_are_checked(pairs, message):
     with pytest.raises(ScheduleError, match=message):
         Schedule([(0, 0), (1, 1), (2, 0)], [Gates(pairs)]).check()
+
+
+@given(st.randoms(use_true_random=False))
+def test_a_diagonal_stroke_is_a_plain_one_on_a_lattice_turned_by_an_eighth(random):
+    atoms = random.sample([(x, y) for x in range(4) for y in range(4)], 6)
+    columns, rows, (dx, dy) = (
+        random.sample(range(7), 3),
+        random.sample(range(-3, 4), 3),
+        random.choice([(1, 1), (-2, 2)]),
+    )
+    turned = Schedule(
+        [(x + y, x - y) for x, y in atoms], [Stroke(columns, rows, (dx + dy, dx - dy))]
+    )
+    own = Schedule(atoms, [Stroke(columns, rows, (dx, dy), diagonal=True)]).translated(3, -5)
+    try:
+        expected = turned.final
+    except ScheduleError:
+        with pytest.raises(ScheduleError, match="released over"):
+            own.check()
+    else:
+        assert tuple((x + y + 2, x - y - 8) for x, y in own.final) == expected

@@ -41,3 +41,12 @@ def test_any_file_name_gives_a_readable_title(byte, suffix, text, options, cli):
     cli(f"show {name}.{suffix} {options} --hardware {name}.toml -o x.svg")
     ElementTree.parse("x.svg")
     assert Path("x.svg").read_text("utf-8").count("caf?") == 2
+
+
+def test_rounds_and_diagonals_are_drawn_and_exported(cli):
+    cli("schedule surface-h --scheme two-aod+rounds --inner-rounds 3 --out t.json")
+    for kind in "html", "svg":
+        cli(f"show t.json --out t.{kind}")
+    assert "measure 3 rounds" in Path("t.html").read_text()
+    cli("schedule surface-h --scheme two-aod+rounds --out t.naviz")
+    assert "valid: 17 atoms" in cli("check t.naviz").out

@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from named_moves import assert_maps, log2, schemes, side
 
+import stim_aod
 from stim_aod import rotate, rotate45, shear
 
 
@@ -54,3 +55,10 @@ def test_a_trimmed_shear_meets_both_bounds_of_lemma_1(height, data):
     costs = shear((2, height), "trimmed", reference=data.draw(st.integers(0, height - 1))).check()
     assert costs.strokes == costs.min_strokes == log2(height - 1) + 1
     assert costs.distance == costs.min_distance == height - 1
+
+
+@pytest.mark.parametrize("d", [3, 5, 9, 17])
+def test_two_aods_take_two_logarithms_of_strokes(d):
+    bits = (d - 1).bit_length()
+    assert stim_aod.rotate(d, "two-aod").check().strokes <= 2 * bits + 2
+    assert stim_aod.fold(2 * d - 1, "two-aod").check().strokes == 2 * bits + 2

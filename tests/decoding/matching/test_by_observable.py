@@ -1,16 +1,26 @@
-"""Decoding logical circuits: they keep their distance, whatever their gates."""
+"""Matching on a graph for each observable keeps the distance, through gates and folds."""
 
+import itertools
 from dataclasses import replace
 from random import Random
 
 import numpy as np
 import pytest
 import scipy.sparse
+import stim
+from decoder_trials import errors_of, fault_table, sampled
 from logical_samples import ONE, SCHEMES, random_gates
 from samples import BRICKWORK, encoded
 
 import stim_aod
-from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, sinter_decoders
+from stim_aod import (
+    Experiment,
+    Hardware,
+    InputError,
+    LogicalExperiment,
+    sinter_decoders,
+    sinter_task,
+)
 from stim_aod.decoding.table import Decoding
 from stim_aod.faults.bits import as_shots, odd
 from stim_aod.faults.model import ErrorModel
@@ -104,3 +114,42 @@ def test_lasting_loss_is_warned_of_and_aod_bp_takes_its_heralds(caplog):
     assert "stay lost" not in caplog.text
     [quick] = stim_aod.sweep([experiment], max_shots=6_000, seed=0, workers=1)
     assert "stay lost" in caplog.text and 0 < slow.errors < quick.errors
+
+
+@pytest.mark.slow
+def test_two_stage_matching_corrects_pairs_of_faults_at_distance_five():
+    dem = sinter_task(
+        Experiment("surface-s", d=5, rounds=2, hardware="uniform")
+    ).detector_error_model
+    faults = fault_table(dem)
+    first, second = np.random.default_rng(0).integers(len(faults), size=(2, 50_000))
+    assert errors_of("aod-matching", dem, faults[first] ^ faults[second]) == 0
+
+
+def test_two_stages_serve_a_model_that_we_did_not_write_with_many_observables():
+    """In each of 70 copies, a Z-basis edge drags an X-basis edge along."""
+    lines = []
+    for copy in range(70):
+        z0, z1, x0, x1 = (f"D{4 * copy + i}" for i in range(4))
+        lines += [f"detector({copy}, 0, 0, {b}) {d}" for d, b in zip([z0, z1, x0, x1], "1100")]
+        symptoms = [z0, f"{z0} {z1} {x0} {x1} L{copy}", z1, f"{x0} L{copy}", f"{x0} {x1}", x1]
+        lines += [f"error(0.01) {symptom}" for symptom in symptoms]
+    dem = stim.DetectorErrorModel("\n".join(lines))
+    faults = fault_table(dem)
+    apart = [a ^ b for a, b in itertools.product(faults[:12], faults[-12:])]
+    assert errors_of("aod-matching", dem, np.array([*faults, *apart])) == 0
+
+
+def test_two_stages_refuse_a_model_that_they_cannot_split():
+    dem = stim.DetectorErrorModel("error(0.1) D0 D1 D2 D3 D4 L0")
+    with pytest.raises(InputError, match="use aod-bp"):
+        sinter_decoders()["aod-matching"].compile_decoder_for_dem(dem=dem)
+
+
+@pytest.mark.parametrize("name", ["bposd", pytest.param("tesseract", marks=pytest.mark.slow)])
+def test_general_decoders_agree_with_two_stage_matching(name):
+    if name == "tesseract":
+        pytest.importorskip("tesseract_decoder")
+    task = sinter_task(Experiment("surface-s", d=3, rounds=1, hardware="zoned"))
+    shots, dem = sampled(task, 4_000), task.detector_error_model
+    assert 0.6 < errors_of(name, dem, shots) / errors_of("aod-matching", dem, shots) < 1.4

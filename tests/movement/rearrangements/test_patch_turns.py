@@ -1,11 +1,7 @@
-"""Rounds inside a turn, and a second AOD."""
-
-from pathlib import Path
+"""Turning a patch with its ancillas, so that it can take rounds on the way."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import stim_aod
 from stim_aod import Experiment, Hardware, InputError, Rounds, Schedule, ScheduleError, Stroke
@@ -30,10 +26,10 @@ def test_rounds_inside_are_local_and_keep_the_distance(gadget, scheme):
     plain = Experiment(gadget, d=5, rounds=[1, 1 + stops]).circuit("fused")
     assert circuit.num_detectors == plain.num_detectors
     assert len(circuit.shortest_graphlike_error()) == 5
-    for each in circuit:
-        if each.name == "QUBIT_COORDS":
-            places[each.targets_copy()[0].value] = np.array(each.gate_args_copy())
-        for a, b in each.target_groups() if each.name == "CX" else ():
+    for instruction in circuit:
+        if instruction.name == "QUBIT_COORDS":
+            places[instruction.targets_copy()[0].value] = np.array(instruction.gate_args_copy())
+        for a, b in instruction.target_groups() if instruction.name == "CX" else ():
             assert abs(places[a.value] - places[b.value]).max() == 1
 
 
@@ -77,24 +73,6 @@ def test_rounds_inside_beat_the_plain_turn_at_d_15():
     assert inside.ratio.high < 0.55
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("d", "machine", "has_rounds"),
-    [
-        (5, "paper", False),
-        (9, "paper", False),
-        (11, "paper", True),
-        (15, "paper", True),
-        (15, "gemini", False),
-        (21, "gemini", False),
-    ],
-)
-def test_auto_takes_rounds_where_they_pay(d, machine, has_rounds):
-    assert (
-        "rounds" in Experiment("surface-h", d=d, scheme="auto", hardware=machine).metadata["chosen"]
-    ) == has_rounds
-
-
 def test_rounds_are_refused_where_they_cannot_be(caplog):
     for gadget, scheme, message in [
         ("hgp-h", "binary+rounds", "cannot measure its checks"),
@@ -110,40 +88,3 @@ def test_rounds_are_refused_where_they_cannot_be(caplog):
         ).check()
     stim_aod.experiments("surface-h", d=3, inner_rounds=2)
     assert "inner_rounds has no effect" in caplog.text
-
-
-@given(st.randoms(use_true_random=False))
-def test_a_diagonal_stroke_is_a_plain_one_on_a_lattice_turned_by_an_eighth(random):
-    atoms = random.sample([(x, y) for x in range(4) for y in range(4)], 6)
-    columns, rows, (dx, dy) = (
-        random.sample(range(7), 3),
-        random.sample(range(-3, 4), 3),
-        random.choice([(1, 1), (-2, 2)]),
-    )
-    turned = Schedule(
-        [(x + y, x - y) for x, y in atoms], [Stroke(columns, rows, (dx + dy, dx - dy))]
-    )
-    own = Schedule(atoms, [Stroke(columns, rows, (dx, dy), diagonal=True)]).translated(3, -5)
-    try:
-        expected = turned.final
-    except ScheduleError:
-        with pytest.raises(ScheduleError, match="released over"):
-            own.check()
-    else:
-        assert tuple((x + y + 2, x - y - 8) for x, y in own.final) == expected
-
-
-@pytest.mark.parametrize("d", [3, 5, 9, 17])
-def test_two_aods_take_two_logarithms_of_strokes(d):
-    bits = (d - 1).bit_length()
-    assert stim_aod.rotate(d, "two-aod").check().strokes <= 2 * bits + 2
-    assert stim_aod.fold(2 * d - 1, "two-aod").check().strokes == 2 * bits + 2
-
-
-def test_rounds_and_diagonals_are_drawn_and_exported(cli):
-    cli("schedule surface-h --scheme two-aod+rounds --inner-rounds 3 --out t.json")
-    for kind in "html", "svg":
-        cli(f"show t.json --out t.{kind}")
-    assert "measure 3 rounds" in Path("t.html").read_text()
-    cli("schedule surface-h --scheme two-aod+rounds --out t.naviz")
-    assert "valid: 17 atoms" in cli("check t.naviz").out

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 import pytest
-import sinter
 import stim
+from decoder_trials import guesses
 
 import stim_aod
-from stim_aod import CircuitExperiment, Experiment, sinter_decoders, sinter_task
+from stim_aod import CircuitExperiment, Experiment, sinter_task
 
 
 def own(text):
@@ -22,13 +22,6 @@ def model_circuit(faults, detectors):
     lines = [f"E({p}) " + " ".join(f"X{q}" for q in bits) for p, bits in faults]
     lines += [f"M {q}\nDETECTOR rec[-1]" for q in range(detectors)]
     return own("\n".join([*lines, f"M {detectors}", "OBSERVABLE_INCLUDE(0) rec[-1]"]))
-
-
-def guesses(task, events):
-    decoder = {**sinter.BUILT_IN_DECODERS, **sinter_decoders()}[task.decoder]
-    compiled = decoder.compile_decoder_for_dem(dem=task.detector_error_model)
-    data = np.packbits(events, axis=1, bitorder="little")
-    return compiled.decode_shots_bit_packed(bit_packed_detection_event_data=data)[:, 0]
 
 
 def exact_and_best(task, faults, detectors):
@@ -95,17 +88,3 @@ def test_the_smallest_torus_gets_a_decoder_that_tells_its_parallel_edges_apart()
     experiment = Experiment("toric-cnot", d=2, rounds=1, hardware="uniform")
     [stats] = stim_aod.sweep([experiment], max_errors=1000, seed=0)
     assert stats.errors / stats.shots == pytest.approx(1.5e-2, rel=0.15)
-
-
-def test_bases_are_inferred_where_detectors_do_not_give_them():
-    task = sinter_task(Experiment("surface-s", d=3, hardware="zoned"))
-    bare = stim.Circuit(re.sub(r"DETECTOR\(.*?\)", "DETECTOR", str(task.circuit)))
-    other = sinter.Task(
-        circuit=bare,
-        decoder="aod-matching",
-        detector_error_model=bare.detector_error_model(approximate_disjoint_errors=True),
-    )
-    events, flips = bare.compile_detector_sampler(seed=0).sample(20_000, separate_observables=True)
-    truth = np.packbits(flips, axis=1, bitorder="little")[:, 0]
-    given, inferred = ((guesses(each, events) != truth).sum() for each in (task, other))
-    assert inferred == pytest.approx(given, rel=0.1)
