@@ -36,7 +36,7 @@ def with_plain_t_gates(items: list[Operation | Loop]) -> list[Operation | Loop]:
 
 
 def as_clifford_and_t(operation: Operation) -> list[Operation]:
-    """The same for one operation.
+    """A rotation by a multiple of π/4 as Clifford and T gates. Any other operation is kept.
 
     A machine rotates one atom with one gate, so only the last of that atom's gates is physical.
     A rotation about a product is gathered on one atom by CNOTs, and all its gates are physical.

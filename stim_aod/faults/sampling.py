@@ -46,7 +46,7 @@ class Effects(Protocol):
         """Each shot's detection events and observable flips."""
 
     def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
-        """The same, with a packed row of `coins` for each shot, so that nothing is left to chance.
+        """The `outcomes` that follow from a packed row of `coins` for each shot, with no chance.
 
         The faults must be independent ones, with no exclusive channel beside them.
         """

@@ -86,6 +86,7 @@ class Automorphism(PermutationGadget):
         return permute(self.code.positions, ends, scheme)
 
     def lay(self, schedule: Schedule) -> Schedule:
+        """If no permutation was given, the gate is the one that this schedule makes."""
         if self._is_read_from_schedule:
             self._set_permutation(self._permutation_made_by(schedule))
         return super().lay(schedule)

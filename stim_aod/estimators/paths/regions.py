@@ -60,13 +60,14 @@ class Region:
     def within(self, is_kept: Mask) -> "Region":
         """The region with only the kept edges, and the nodes that they touch."""
         is_kept = np.append(is_kept, True)  # For NO_EDGE.
-        arcs = self.arcs[is_kept[self.arcs[:, 2]]]
-        entries = self.entries[is_kept[self.entries[:, 1]]]
-        exits = self.exits[is_kept[self.exits[:, 1]]]
+        # In each table, a row's last column is its edge, and the others are nodes.
+        arcs = self.arcs[is_kept[self.arcs[:, -1]]]
+        entries = self.entries[is_kept[self.entries[:, -1]]]
+        exits = self.exits[is_kept[self.exits[:, -1]]]
         touched = [arcs[:, :2].ravel(), entries[:, 0], exits[:, 0]]
         nodes = np.unique(np.concatenate([*touched, [0]]))  # No region is without a node.
         for table in arcs, entries, exits:
-            table[:, :-1] = np.searchsorted(nodes, table[:, :-1])
+            table[:, :-1] = np.searchsorted(nodes, table[:, :-1])  # The nodes' new numbers.
         return Region(self.layers[nodes], arcs, entries, exits)
 
     def renumbered(self, edge_ids: Ints) -> "Region":

@@ -197,7 +197,7 @@ class _Block:
 
     @cached_property
     def squares_in(self) -> Floats:
-        """The same for each target."""
+        """For each target, the sum of its links' squared weights."""
         return sums_at(self.targets, self.weights**2, self.shape[0])[:, None]
 
 

@@ -52,7 +52,7 @@ class Frames:
         return self._outcomes(drawn, FreshCoins(drawn.shots, random))
 
     def outcomes_given(self, drawn: Occurrences, coins: Bits) -> tuple[Bits, Bits]:
-        """The same, with a packed row of `coins` for each shot, and no exclusive channel."""
+        """The `outcomes`, given each shot's packed `coins`, and no exclusive channel."""
         assert not self._program.exclusives
         return self._outcomes(drawn, GivenCoins(coins))
 

@@ -48,6 +48,9 @@ class Records:
 class Locations:
     """Numbers the atoms by their qubits, and the locations by atom and then in time.
 
+    A *location* is one atom's part in one operation. A *use* is one application of an instruction,
+    as to one pair of a `CX`, and its *form* says which operations that takes.
+
     Attributes:
         is_atom: Whether each target is an atom on which something acts, if only noise.
         atom_of: The atom of each such target.
@@ -60,19 +63,26 @@ class Locations:
         form_of_target = listing.form_of[listing.use_of]
         has_effect = np.array([form.has_effect for form in listing.forms], dtype=bool)
         self.is_atom: Mask = listing.has_letter(f"{QUBIT}XYZ") & has_effect[form_of_target]
+
+        # The qubits that are in use become the atoms 0, 1, 2 and so on.
         targets = np.flatnonzero(self.is_atom)
         qubits = listing.values[targets]
         targets_on_qubit = np.bincount(qubits)
-        atoms = (np.cumsum(targets_on_qubit > 0) - 1)[qubits]
+        is_in_use = targets_on_qubit > 0
+        atom_of_qubit = np.cumsum(is_in_use) - 1
+        atoms = atom_of_qubit[qubits]
         self.atom_of = np.zeros(len(listing.values), dtype=np.int64)
         self.atom_of[targets] = atoms
 
         # NumPy's stable sort takes linear time on keys of up to 16 bits.
         short_keys = atoms.astype(np.min_scalar_type(len(targets_on_qubit)))
         by_atom = targets[np.argsort(short_keys, kind="stable")]
+
+        # In that order, each target takes as many locations as its form has steps.
         step_counts = np.array([len(_steps_of(form)) for form in listing.forms], dtype=np.int64)
         locations_before = bits.starts_of(step_counts[form_of_target[by_atom]])
-        self.starts = locations_before[bits.starts_of(targets_on_qubit[targets_on_qubit > 0])]
+        first_target_of_atom = bits.starts_of(targets_on_qubit[is_in_use])
+        self.starts = locations_before[first_target_of_atom]
         self.following = np.zeros(len(listing.values), dtype=np.int64)
         self.following[by_atom] = locations_before[1:]
 
