@@ -12,7 +12,8 @@ import stim
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.timeline import added
-from stim_aod.errors import InputError, Kind, Note, kept_warnings, warn, whole_number
+from stim_aod.digest import digest
+from stim_aod.errors import InputError, Kind, Note, warn, whole_number
 from stim_aod.experiment.choosing import predicted_gains
 from stim_aod.experiment.gadget import MAX_ROUNDS
 from stim_aod.experiment.identity import identified
@@ -25,7 +26,6 @@ from stim_aod.gadgets.encoding import Move
 from stim_aod.gadgets.gadget import code_distance
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
-from stim_aod.logical.branches import usual_branch
 from stim_aod.logical.circuits import LogicalCircuit, Parity
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
@@ -39,7 +39,7 @@ from stim_aod.logical.floor_choice import (
 from stim_aod.logical.loops import with_rounds_for_loops
 from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
 from stim_aod.logical.ordering import program_from, without_cz
-from stim_aod.logical.reading import read_logical
+from stim_aod.logical.reading import read_logical, read_opposite_branch
 from stim_aod.logical.stabilizers import require_few_parities, with_final_stabilizers
 from stim_aod.logical.steps import Checks, Program
 from stim_aod.logical.timing import Stopwatch
@@ -48,8 +48,9 @@ from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
 
-# With more, the one branch in which half of them take their S is near the mean of all branches.
-_MOST_T_GATES_TO_AVERAGE = 8
+# Of T gates, or of conditions on random results. With more, the one branch in which half of them
+# take their gates is near the mean of all branches.
+_MOST_CHOICES_TO_AVERAGE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +133,7 @@ class LogicalExperiment(AnyExperiment):
             "basis": None,
             "rounds": self.rounds,
             "encode": True,
-            "circuit": self._as_read.fingerprint,
+            "circuit": self._fingerprint,
             **self._move_plan.metadata(self.label),
             "layout": self.layout,
             "floor": name_of_floor(self.floor, self._logical.patches),
@@ -152,6 +153,17 @@ class LogicalExperiment(AnyExperiment):
     @doing("reading the circuit")
     def _as_read(self) -> LogicalCircuit:
         return read_logical(self.source, as_written=self.as_written)
+
+    @cached_property
+    def _opposite_branch(self) -> LogicalCircuit:
+        return read_opposite_branch(self.source, as_written=self.as_written)
+
+    @property
+    def _fingerprint(self) -> str:
+        """The gates under an `if` may stand in the opposite branch alone."""
+        if self._as_read.open_conditions and self._has_two_branches:
+            return digest((self._as_read.fingerprint, self._opposite_branch.fingerprint))
+        return self._as_read.fingerprint
 
     @cached_property
     def _logical(self) -> LogicalCircuit:
@@ -287,17 +299,13 @@ class LogicalExperiment(AnyExperiment):
 
     @property
     def _has_two_branches(self) -> bool:
-        return 0 < self._logical.t_count <= _MOST_T_GATES_TO_AVERAGE
+        counts = self._logical.t_count, self._logical.open_conditions
+        return any(0 < count <= _MOST_CHOICES_TO_AVERAGE for count in counts)
 
     @cached_property
     def other_branch(self) -> AnyExperiment | None:
-        """The same circuit, in which exactly the other T gates take their S."""
-        if not self._has_two_branches:
-            return None
-        branch = [not needs_s for needs_s in usual_branch(self._logical.t_count)]
-        with kept_warnings():  # The first reading gave them.
-            circuit = read_logical(self.source, branch, as_written=self.as_written)
-        return on_same_floor(self, circuit)
+        """The same circuit, in which each T gate's S and each open `if` go the other way."""
+        return on_same_floor(self, self._opposite_branch) if self._has_two_branches else None
 
     def better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
@@ -328,10 +336,15 @@ class _Relative(LogicalExperiment):
 
     @cached_property
     def _floor(self) -> Floor:
-        """With `+lazy`, it may need a turn that the parent put off for good, and so more room."""
+        """The parent's, unless it needs room for another move or other magic patches.
+
+        With `+lazy`, it may need a turn that the parent put off for good. The gates under an `if`
+        may need a move too, or shift T gates into other layers.
+        """
         floor = self.parent._floor
         has_its_moves = set(self._program.moves) <= floor.tile.schedules.keys()
-        return floor if has_its_moves else self._quickest_floor()
+        has_its_patches = self._logical.patches <= self.parent._logical.patches
+        return floor if has_its_moves and has_its_patches else self._quickest_floor()
 
     @property
     def _has_two_branches(self) -> bool:

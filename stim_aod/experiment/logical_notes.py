@@ -5,7 +5,7 @@ from stim_aod.logical.circuits import LogicalCircuit
 
 
 def scoring_of(circuit: LogicalCircuit, *, has_two_branches: bool) -> str:
-    """What fails or discards a shot, and what its T gates leave out."""
+    """What fails or discards a shot, and what its conditions and T gates leave out."""
     if circuit.scores_its_state:
         sentences = [
             "A shot fails if any stabilizer of the final logical state, or any certain parity of "
@@ -17,7 +17,15 @@ def scoring_of(circuit: LogicalCircuit, *, has_two_branches: bool) -> str:
         sentences.append(
             "It is discarded if a postselected parity is decoded as other than it is without noise."
         )
-    if has_two_branches:
+    if circuit.open_conditions and has_two_branches:
+        sentences.append(
+            "A Clifford gate under an if on a random result acts in half of the shots."
+        )
+    elif circuit.open_conditions:
+        sentences.append(
+            f"Its {circuit.open_conditions} conditions on random results follow one fixed branch."
+        )
+    if circuit.t_count and has_two_branches:
         sentences.append("Each T gate is teleported, and takes its S in half of the shots.")
     elif circuit.t_count:
         sentences.append(

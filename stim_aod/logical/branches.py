@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -12,6 +13,13 @@ from stim_aod.logical.gate_list import AWAIT, ROTATIONS, T_GATES
 from stim_aod.logical.t_gates import without_toffolis
 
 TRIALS = 128  # A random parity has one value in all of them with probability 2^-127.
+
+
+class Branch(NamedTuple):
+    """The gates of one branch, and the number of conditions that could have gone the other way."""
+
+    gates: list[LogicalGate]
+    open_conditions: int
 
 
 def usual_branch(results: int) -> list[bool]:
@@ -27,17 +35,20 @@ def parity_in(samples: Mask, results: frozenset[int]) -> Mask:
     return parities
 
 
-def without_conditions(gates: list[LogicalGate]) -> list[LogicalGate]:
+def without_conditions(gates: list[LogicalGate], *, opposite: bool = False) -> Branch:
     """The gates in one branch: each Clifford gate under an `if` is either kept or left out.
 
     A condition that the Clifford gates before it make certain has its true value. Any other is
-    worked out from seeded results, so that all the gates under one condition go together. A patch
-    waits for the condition's results whether its gate is kept or not.
+    *open*. It is worked out from seeded results, so that all the gates under one condition go
+    together. In the `opposite` branch, every open condition has its other value. A patch waits for
+    the condition's results whether its gate is kept or not.
     """
     conditions = {gate.condition for gate in gates if gate.condition is not None}
     if not conditions:
-        return gates
-    holds = _values_of(conditions, gates)
+        return Branch(gates, 0)
+    holds, open_conditions = _values_of(conditions, gates)
+    if opposite:
+        holds |= {condition: not holds[condition] for condition in open_conditions}
     found = []
     previous = None  # The condition of the gate before.
     waiting: set[int] = set()  # The patches that already wait for it.
@@ -54,10 +65,13 @@ def without_conditions(gates: list[LogicalGate]) -> list[LogicalGate]:
             found += [LogicalGate(AWAIT, (patch,), result) for result in results]
         if holds[gate.condition]:
             found.append(gate._replace(condition=None))
-    return found
+    return Branch(found, len({condition.results for condition in open_conditions}))
 
 
-def _values_of(conditions: set[Parity], gates: Sequence[LogicalGate]) -> dict[Parity, bool]:
+def _values_of(
+    conditions: set[Parity], gates: Sequence[LogicalGate]
+) -> tuple[dict[Parity, bool], set[Parity]]:
+    """Whether each condition holds in the seeded branch, and which of them are open."""
     samples = _with_unknown_gates_as_noise(gates).compile_sampler(seed=0).sample(TRIALS)
     is_certain = (samples == samples[0]).all(axis=0)
     asked = {result for condition in conditions for result in condition.results}
@@ -66,12 +80,14 @@ def _values_of(conditions: set[Parity], gates: Sequence[LogicalGate]) -> dict[Pa
     branch[0, random_results] = usual_branch(len(random_results))
 
     holds = {}
+    open_conditions = set()
     for condition in conditions:
         values = parity_in(samples, condition.results)
         if values.min() != values.max():
+            open_conditions.add(condition)
             values = parity_in(branch, condition.results)
         holds[condition] = bool(values[0]) != condition.is_negated
-    return holds
+    return holds, open_conditions
 
 
 def _with_unknown_gates_as_noise(gates: Sequence[LogicalGate]) -> stim.Circuit:

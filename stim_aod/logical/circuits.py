@@ -82,6 +82,7 @@ class LogicalCircuit(NamedTuple):
     magic_patches: int = 0  # They are the last of the patches.
     names: Sequence[str] = ()  # Of the qubit that starts on each patch, but for the magic ones.
     scores_its_state: bool = False  # True if it names no parity to score; its stabilizers serve.
+    open_conditions: int = 0  # Those of its `if`s on random results, which are fixed in advance.
 
     @property
     def t_count(self) -> int:

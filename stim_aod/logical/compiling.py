@@ -21,7 +21,7 @@ from stim_aod.logical.rotations import as_clifford_and_t, with_fewest_rotations
 from stim_aod.logical.t_gates import without_toffolis
 
 
-def compiled(circuit: GateList, *, as_written: bool = False) -> GateList:
+def compiled(circuit: GateList, *, as_written: bool = False, opposite: bool = False) -> GateList:
     """The circuit in the gates that patches can do, with a TICK wherever they take rounds.
 
     A *stretch* is the gates between two TICKs. A circuit with no TICK is laid in layers, and so is
@@ -32,8 +32,11 @@ def compiled(circuit: GateList, *, as_written: bool = False) -> GateList:
         circuit: What a reader gives.
         as_written: Whether to add no TICK, apart from those inside a stretch with a Toffoli. An
             OpenQASM circuit with no barrier says nothing of rounds, and is still laid in layers.
+        opposite: Whether each `if` on a random result goes the other way than in the seeded branch.
     """
-    gates = without_swaps(without_conditions(circuit.gates))
+    branch = without_conditions(circuit.gates, opposite=opposite)
+    circuit = circuit._replace(open_conditions=branch.open_conditions)
+    gates = without_swaps(branch.gates)
     keeps_its_gates = as_written and circuit.is_literal
     if not circuit.layers and not keeps_its_gates:
         layers = in_layers(_simplified(without_toffolis(gates)))

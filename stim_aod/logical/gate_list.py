@@ -40,12 +40,14 @@ class GateList(NamedTuple):
         parities: The observables, and then the detectors.
         is_literal: Whether the gates between two TICKs are meant to run just as they stand, as in
             Stim. In OpenQASM they are a compiler's to merge.
+        open_conditions: How many conditions `compiled` had to fix, as their results are random.
     """
 
     names: Sequence[str]
     gates: list[LogicalGate]
     parities: Sequence[CheckedParity] = ()
     is_literal: bool = False
+    open_conditions: int = 0
 
     @property
     def t_count(self) -> int:

@@ -7,12 +7,12 @@ that an algorithm is likely to meet, so a long circuit can be compiled whole and
 
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 
 import stim
 
 from stim_aod.circuit.operations import in_our_spelling, read_circuit
-from stim_aod.errors import InputError, located, note, warn
+from stim_aod.errors import InputError, kept_warnings, located, note, warn
 from stim_aod.files import read_text
 from stim_aod.logical.branches import TRIALS, parity_in, usual_branch
 from stim_aod.logical.circuits import (
@@ -23,7 +23,6 @@ from stim_aod.logical.circuits import (
     MAX_T_GATES,
     USE_THE_GATE_TABLE,
     LogicalCircuit,
-    size_text,
 )
 from stim_aod.logical.compiling import compiled
 from stim_aod.logical.from_stim import from_stim
@@ -47,7 +46,7 @@ def read_logical(
         as_written: Whether rounds are to fall only where the source has a TICK or a barrier.
     """
     written = read_gates(source)
-    with located(source) if isinstance(source, str | os.PathLike) else nullcontext():
+    with _located_in(source):
         _require_some_hope(written)
         layered = compiled(written, as_written=as_written)
         circuit = encodable(layered, branch)
@@ -58,6 +57,15 @@ def read_logical(
     elif written.is_literal:
         _warn_of_merged_gates(written, layered)
     return circuit
+
+
+def read_opposite_branch(source: object, *, as_written: bool = False) -> LogicalCircuit:
+    """As `read_logical`, but each T gate's S and each `if` on a random result go the other way."""
+    with kept_warnings():  # Reading the seeded branch gives them.
+        written = read_gates(source)
+    with _located_in(source):
+        layered = compiled(written, as_written=as_written, opposite=True)
+        return encodable(layered, [not needs_s for needs_s in usual_branch(layered.t_count)])
 
 
 def read_gates(source: object) -> GateList:
@@ -78,36 +86,44 @@ def read_gates(source: object) -> GateList:
 def encodable(layered: GateList, branch: Sequence[bool] | None = None) -> LogicalCircuit:
     """A compiled circuit, or a part of one, with its T gates teleported and its size checked."""
     t_count = layered.t_count
-    if t_count > MAX_T_GATES or layered.layers > MAX_LAYERS or len(layered.gates) > MAX_GATES:
-        size = size_text(t_count, layered.layers, len(layered.names))
-        raise _too_large(f"{len(layered.gates) - layered.layers:,} gates, with {size}")
+    gates = len(layered.gates) - layered.layers
+    if t_count > MAX_T_GATES:
+        raise _too_large(f"{t_count:,} T gates", MAX_T_GATES)
+    if gates > MAX_GATES:
+        raise _too_large(f"{gates:,} gates", MAX_GATES)
+    if layered.layers > MAX_LAYERS:
+        raise _too_large(f"{layered.layers:,} layers, with any that it was laid in", MAX_LAYERS)
     if len(layered.parities) > MAX_OBSERVABLES:
         raise InputError(
             f"the circuit has over {MAX_OBSERVABLES:,} observables and detectors; keep fewer"
         )
     circuit = teleported(layered, usual_branch(t_count) if branch is None else branch)
     if circuit.patches > MAX_PATCHES:
-        raise _too_large(size_text(t_count, circuit.layers, circuit.patches))
+        raise _too_large(f"{circuit.patches:,} patches, with the magic ones", MAX_PATCHES)
     _require_certain(circuit, [line for _, line in layered.parities])
     return circuit
+
+
+def _located_in(source: object) -> AbstractContextManager[object]:
+    """Errors inside it name the source, if that is a file."""
+    return located(source) if isinstance(source, str | os.PathLike) else nullcontext()
 
 
 def _require_some_hope(written: GateList) -> None:
     """Refuse at once a circuit that could not be encoded, however well it compiled."""
     qubits = len(written.names)
-    if (
-        qubits > MAX_PATCHES
-        or written.t_count > _ALLOWANCE_FOR_MERGING * MAX_T_GATES
-        or len(written.gates) > _ALLOWANCE_FOR_MERGING * MAX_GATES
-    ):
-        gates = len(written.gates) - written.layers
-        raise _too_large(f"{gates:,} gates, with {written.t_count:,} T gates and {qubits:,} qubits")
+    gates = len(written.gates) - written.layers
+    if qubits > MAX_PATCHES:
+        raise _too_large(f"{qubits:,} qubits", MAX_PATCHES)
+    if written.t_count > _ALLOWANCE_FOR_MERGING * MAX_T_GATES:
+        raise _too_large(f"{written.t_count:,} T gates", MAX_T_GATES)
+    if gates > _ALLOWANCE_FOR_MERGING * MAX_GATES:
+        raise _too_large(f"{gates:,} gates", MAX_GATES)
 
 
-def _too_large(size: str) -> InputError:
+def _too_large(size: str, limit: int) -> InputError:
     return InputError(
-        f"the circuit has {size}, and it is limited to {MAX_LAYERS:,} layers, {MAX_T_GATES:,} T "
-        f"gates and {MAX_GATES:,} gates; encode 1 to {MAX_PATCHES} patches, {USE_THE_GATE_TABLE}"
+        f"the circuit has {size}, and at most {limit:,} can be encoded; {USE_THE_GATE_TABLE}"
     )
 
 

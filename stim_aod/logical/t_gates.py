@@ -85,6 +85,7 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
         magic_patches=magic_patches,
         names=circuit.names,
         scores_its_state=all(parity.is_postselected for parity in observables),
+        open_conditions=circuit.open_conditions,
     )
 
 

@@ -1,9 +1,11 @@
-"""A Clifford gate under an `if` follows one branch of the results."""
+"""A Clifford gate under an `if` follows a seeded branch of the results, and its opposite."""
 
 import pytest
 from gate_lists import THREE, compiled_text, qasm_file
 
-from stim_aod import LogicalExperiment
+import stim_aod
+from stim_aod import Hardware, LogicalExperiment
+from stim_aod.experiment.logical import plan_of
 from stim_aod.logical.branches import usual_branch
 from stim_aod.logical.reading import read_logical
 
@@ -51,3 +53,56 @@ def test_a_measured_uncomputation_is_encoded_with_its_cz_after_its_readout():
     without_cz = LogicalExperiment(qasm_file(text, "plain.qasm"))
     assert with_cz.movement.strokes > without_cz.movement.strokes
     with_cz.circuit("fused").detector_error_model()  # Stim refuses a random observable.
+
+
+def with_a_random_result(gates, name="circuit.qasm"):
+    return qasm_file(THREE_QUBITS + f"h q; c[0] = measure q[2]; {gates}", name)
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_a_gate_under_a_random_condition_is_in_one_of_the_two_branches(value):
+    seeded = LogicalExperiment(with_a_random_result(f"if (c[0] == {value}) s q[0];"))
+    folds = []
+    for branch in seeded, seeded.other_branch:
+        _, circuit = plan_of(branch)
+        folds.append(sum(gate.name == "S" for gate in circuit.gates))
+        branch.circuit("fused").detector_error_model()
+    assert folds == [value, 1 - value]
+
+
+def test_a_certain_condition_has_one_branch():
+    path = qasm_file(THREE_QUBITS + "x q; c[0] = measure q[2]; if (c[0]) h q[0];")
+    assert LogicalExperiment(path).other_branch is None
+
+
+def test_circuits_that_differ_in_the_opposite_branch_alone_are_told_apart():
+    with_s = LogicalExperiment(with_a_random_result("if (!c[0]) s q[0];", "s.qasm"))
+    with_h = LogicalExperiment(with_a_random_result("if (!c[0]) h q[0];", "h.qasm"))
+    assert with_s.metadata["circuit"] != with_h.metadata["circuit"]
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_the_branches_may_need_different_numbers_of_magic_patches(value):
+    gates = f"if (c[0] == {value}) {{ cx q[0], q[1]; h q[0]; }} else {{ z q; }} t q[0]; t q[1];"
+    seeded = LogicalExperiment(with_a_random_result(gates))
+    branches = seeded, seeded.other_branch
+    assert {plan_of(branch)[1].magic_patches for branch in branches} == {1, 2}
+    for branch in branches:
+        branch.circuit("fused").detector_error_model()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", [0, 1])
+def test_the_rate_under_a_random_condition_is_the_mean_of_its_two_branches(value):
+    moving = Hardware.preset("ideal").updated(transport_error_per_us=1e-4)
+
+    def rate(gates):
+        experiment = LogicalExperiment(with_a_random_result(gates), hardware=moving)
+        [stats] = stim_aod.sweep([experiment], max_errors=1_500)
+        return stats.errors / stats.shots
+
+    never = rate("barrier q; barrier q;")
+    always = rate("barrier q; cz q[0], q[1]; barrier q;")
+    assert always > 2 * never
+    half = rate(f"barrier q; if (c[0] == {value}) cz q[0], q[1]; barrier q;")
+    assert half == pytest.approx((never + always) / 2, rel=0.12)

@@ -55,8 +55,8 @@ def test_the_limit_of_parities_is_met_exactly():
         ("CX sweep[0] 0", "line 1: .* cannot be encoded"),
         ("CX rec[-1] 0", "line 1: .* before its first result"),
         ("REPEAT 1000000000 {;H 0;TICK;}", "limited to 1,000,000 gates"),
-        ("REPEAT 10001 {;H 0;TICK;}", "limited to 10,000 layers"),
-        ("H " + " ".join(map(str, range(201))), "encode 1 to 200"),
+        ("REPEAT 10001 {;H 0;TICK;}", "10,001 layers.* at most 10,000 can"),
+        ("H " + " ".join(map(str, range(201))), "201 qubits, and at most 200 can"),
         ("", "acts on 0 qubits"),
     ],
 )

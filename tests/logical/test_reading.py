@@ -32,7 +32,7 @@ def test_a_part_leaves_out_feedback_from_a_result_before_it():
 def test_a_circuit_may_be_read_with_more_qubits_than_can_be_encoded():
     source = stim.Circuit(f"H {' '.join(map(str, range(1_000)))}")
     assert len(compiled(read_gates(source)).names) == 1_000
-    with pytest.raises(InputError, match="encode 1 to 200"):
+    with pytest.raises(InputError, match="1,000 qubits, and at most 200 can"):
         read_logical(source)
     with pytest.raises(InputError, match="1,001 qubits, over the limit of 1,000"):
         read_gates(source + stim.Circuit("H 1000"))

@@ -93,7 +93,7 @@ WIDE = "qubit[151] r; ctrl(150) @ h " + ", ".join(f"r[{index}]" for index in ran
         ("qubit[900] r; for int i in [1:2000] { h r; }", "limited to 1,000,000 gates"),
         (nested_gates(14, 2) + "for int i in [1:1000] { g14 q[0]; }", "limited to 1,000,000 gates"),
         ("pow(1e12) @ h q[0];", "limited to 1,000,000 gates"),
-        (WIDE, "300 qubits.* encode 1 to 200"),
+        (WIDE, "300 qubits, and at most 200 can"),
         ("h q[0];\nh q[0] q[1];", "line 7"),
     ],
     ids=lambda value: value[-30:],
