@@ -104,6 +104,16 @@ def test_the_index_leads_to_every_page():
         assert f"]({page.name}" in text_of("docs/index.md")
 
 
+def test_the_modules_that_the_contributors_guide_names_exist():
+    paths = re.findall(r"`([\w/]+(?:\.pyi?|/))`", text_of("docs/contributing.md"))
+    missing = [
+        path
+        for path in paths
+        if not (ROOT / "stim_aod" / path).exists() and not (ROOT / path).exists()
+    ]
+    assert paths and not missing
+
+
 @pytest.mark.slow
 def test_the_sample_circuits_are_current():
     samples = runpy.run_path(str(ROOT / "circuits" / "regenerate.py"))["samples"]()
