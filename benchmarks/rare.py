@@ -81,8 +81,8 @@ def covered_cases() -> list[tuple[Case, str]]:
     quiet = PAPER.updated(noise_scale=0.15)
     gates = LogicalExperiment(stim.Circuit("CX 0 1\nTICK\nH 0\nS 1\nTICK"), d=3, hardware=quiet)
     thinned = [
-        Case("A fold: `surface-s`, d=5", gadget("surface-s", 5, 0.6), "aod-matching"),
-        Case("Loss: `surface-h`, d=5", gadget("surface-h", 5, 0.9, loss=True)),
+        Case("A fold: `surface-s`, d=3", gadget("surface-s", 3, 0.2), "aod-matching"),
+        Case("Loss: `surface-h`, d=3", gadget("surface-h", 3, 0.3, loss=True)),
         Case("Passes: a CNOT, H and S, d=3", gates, "aod-logical-correlated"),
         Case("`aod-bp`: `surface-h`, d=3", gadget("surface-h", 3, 0.2), "aod-bp"),
         Case("A bias of 10,000: a repetition code", biased_memory(), "pymatching"),
@@ -119,12 +119,13 @@ def speed() -> None:
 
 
 def reach() -> None:
-    header = ["experiment", "rate", "effective errors", "seconds on two cores"]
+    header = ["experiment", "method", "rate", "effective errors", "seconds on two cores"]
     publish("rare-reach", table(header, map(reach_row, far_cases())))
 
 
 def far_cases() -> list[Case]:
     return [
+        Case("`surface-h`, d=25", gadget("surface-h", 25)),
         Case("`surface-s`, d=19", gadget("surface-s", 19)),
         Case("`surface-h` with loss, d=19", gadget("surface-h", 19, loss=True)),
     ]
@@ -132,8 +133,7 @@ def far_cases() -> list[Case]:
 
 def against_scalerqec() -> None:
     cases = [
-        Case("`surface-h`, d=9, a fifth of the noise", gadget("surface-h", 9, 0.2), "pymatching"),
-        Case("`surface-h`, d=13", gadget("surface-h", 13), "pymatching"),
+        Case("`surface-h`, d=9, a fifth of the noise", gadget("surface-h", 9, 0.2), "pymatching")
     ]
     header = ["experiment", "by paths", "by thinning", "ScaLERQEC's ladder", "variance × time"]
     publish("rare-peer", table(header, map(peer_row, cases)))
@@ -167,7 +167,7 @@ def coverage_row(case: Case, method: str) -> list[object]:
 def speed_row(case: Case) -> list[object]:
     plain = case.plain_job()
     by_paths, paths_pace = timed(piloted(plain, "rare"), 2)
-    by_thinning, thinning_pace = timed(piloted(plain, "thinning"), 10)
+    by_thinning, thinning_pace = timed(piloted(plain, "thinning"), 6)
     paces = f"{paths_pace:,.0f} and {thinning_pace:,.0f}"
     ratio = f"{paths_pace / thinning_pace:.0f}×"
     return [case.name, rate_text(by_paths), rate_text(by_thinning), paces, ratio]
@@ -176,12 +176,13 @@ def speed_row(case: Case) -> list[object]:
 def reach_row(case: Case) -> list[object]:
     """The set-up and the pilot take one core, and the shots take both."""
     start = time.process_time()
-    job = piloted(case.plain_job(), "thinning")
+    job = piloted(case.plain_job(), "rare")
     set_up_end = time.process_time()
     stats = stopped_run(job, job.sampler(), Limits(precision=_PRECISION))
     duration = set_up_end - start + (time.process_time() - set_up_end) / 2
     tally = estimates(stats)[0].tally
-    return [case.name, rate_text(tally.rate()), f"{tally.errors:.0f}", f"{duration:.0f}"]
+    cells = [rate_text(tally.rate()), f"{tally.errors:.0f}", f"{duration:.0f}"]
+    return [case.name, f"`{job.metadata['estimator']}`", *cells]
 
 
 def peer_row(case: Case) -> list[object]:
