@@ -20,18 +20,17 @@ _STAGES = ("turns", "folds", "cnots", "rounds", "other")
 
 
 def run() -> None:
-    budgets = {each: _budget(*each) for each in [*MACHINES, *HOPELESS]}
-    rows = (
-        [f"`{name}`", f"× {scale}", rate_text(row.rate), f"{row.sizes['duration_us'] / 1e3:.0f}"]
-        + [f"{row.sizes['atoms']:,}", *(_share(row, stage) for stage in _STAGES)]
-        for (name, scale), row in budgets.items()
-    )
-    publish("adder", table(["machine", "noise", "logical error", "ms", "atoms", *_STAGES], rows))
+    budgets = {machine: _budget(*machine) for machine in [*MACHINES, *HOPELESS]}
+    header = ["machine", "noise", "logical error", "ms", "atoms", *_STAGES]
+    rows = [_by_stage(name, scale, budget) for (name, scale), budget in budgets.items()]
+    publish("adder", table(header, rows))
+
     header = ["machine", "noise", "sampled", "from the gate table", "from the formula"]
-    rows = (_estimates(*each, budgets[each]) for each in MACHINES)
+    rows = [_estimates(name, scale, budgets[name, scale]) for name, scale in MACHINES]
     publish("adder-estimates", table(header, rows))
+
     header = ["machine", "noise", "d", "atoms", "ms", "logical error"]
-    publish("adder-footprint", table(header, (_footprint(*each) for each in MACHINES)))
+    publish("adder-footprint", table(header, [_footprint(*machine) for machine in MACHINES]))
     compact(_OPTIONS["out"])
 
 
@@ -47,7 +46,15 @@ def _budget(name: str, scale: float) -> stim_aod.BudgetRow:
     return stim_aod.budget(grid, by="stage", method="direct", **limits).rows[0]
 
 
+def _by_stage(name: str, scale: float, budget: stim_aod.BudgetRow) -> list[str]:
+    ms = f"{budget.sizes['duration_us'] / 1e3:.0f}"
+    atoms = f"{budget.sizes['atoms']:,}"
+    shares = [_share(budget, stage) for stage in _STAGES]
+    return [f"`{name}`", f"× {scale}", rate_text(budget.rate), ms, atoms, *shares]
+
+
 def _share(row: stim_aod.BudgetRow, stage: str) -> str:
+    """A stage's share of the error, or nothing if the shots do not resolve it."""
     share = row.shares.get(stage)
     if share is None or share.high - share.low > 0.6 or row.rate.value > 0.9:
         return ""
@@ -68,14 +75,16 @@ def _operations() -> Counter[str]:
 
 
 def _estimates(name: str, scale: float, sampled: stim_aod.BudgetRow) -> list[str]:
-    machine, counts = _machine(name, scale), _operations()
+    """The sampled rate, the sum of the gate table's rates, and that of a fitted formula."""
+    machine = _machine(name, scale)
+    counts = _operations()
     limits = {"precision": 0.2, "max_shots": 100_000}
     gates = stim_aod.gates(d=7, hardware=machine, with_t=True, **limits, **_OPTIONS).rows
     summed = (sum(counts[row.gate] * row.rate[end] for row in gates) for end in range(3))
     error = machine.two_qubit_error
     p = scale * (sum(error) if isinstance(error, tuple) else error)
     formula = counts.total() * 0.03 * (p / 0.0057) ** 4 + counts["T"] * machine.magic_error
-    by_table = stim_aod.Interval(*(-math.expm1(-each) for each in summed))
+    by_table = stim_aod.Interval(*(-math.expm1(-mean) for mean in summed))
     return [
         f"`{name}`",
         f"× {scale}",

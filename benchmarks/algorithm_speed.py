@@ -78,7 +78,7 @@ def _later() -> list[list[object]]:
             for text in (cut, cut + "\nTICK" * d)
         ]
         limits = {"precision": 0.04, "free_movement": False}
-        first, whole = (stim_aod.compare([each], **limits).rows[0] for each in grid)
+        first, whole = (stim_aod.compare([circuit], **limits).rows[0] for circuit in grid)
         rows.append([d, rate_text(first.rate), factor_text(whole._tally.over(first._tally))])
     return rows
 
@@ -88,10 +88,13 @@ def _whole_commands() -> list[list[str]]:
     rows = []
     for command in f"compare {adder} --precision 0.2", "magic":
         with TemporaryDirectory() as folder:
-            words = [*command.split(), "--no-plot", "--out", out := Path(folder, "shots.csv")]
-            start, program = time.monotonic(), [sys.executable, "-m", "stim_aod"]
+            out = Path(folder, "shots.csv")
+            program = [sys.executable, "-m", "stim_aod"]
+            words = [*command.split(), "--no-plot", "--out", out]
+            start = time.monotonic()
             subprocess.run([*program, *words], cwd=ROOT, check=True, capture_output=True)
-            seconds, [row] = time.monotonic() - start, stim_aod.Comparison.from_file(out).rows
+            seconds = time.monotonic() - start
+            [row] = stim_aod.Comparison.from_file(out).rows
         rows.append([f"`{command}`", f"{seconds:.0f}", rate_text(row.rate)])
     return rows
 

@@ -58,7 +58,9 @@ def _on_preset(preset: str, d: int) -> list[object]:
         ),
         tries=1,
     )
-    schemes = ["auto", *_STRONGEST, *["sequential"] * (d == 5)]
+    schemes = ["auto", *_STRONGEST]
+    if d == 5:
+        schemes.append("sequential")
     result = stim_aod.compare(
         stim_aod.experiments("surface-h", scheme=schemes, **options),
         free_movement=False,
@@ -90,6 +92,6 @@ def _row(gadget: str, d: int, machine: str) -> list[object]:
     named = [name + hold for name in with_one_aod for hold in ("", "+hold")]
     grid = stim_aod.experiments(gadget, d=d, scheme=["auto", *named], hardware=MACHINES[machine])
     result = stim_aod.compare(grid, free_movement=False, max_errors=3_000, max_shots=10**8)
-    harms = [predicted_harm(each.template, each.hardware, distance=d) for each in grid[1:]]
+    harms = [predicted_harm(rival.template, rival.hardware, distance=d) for rival in grid[1:]]
     agreement = spearmanr(harms, [row.rate.value for row in result.rows[1:]]).statistic
     return [f"`{gadget}`", d, machine, *_against_the_best(result), f"{agreement:.2f}"]

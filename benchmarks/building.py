@@ -18,13 +18,14 @@ def run() -> None:
 
 
 def _schedules() -> None:
-    rows, first = [], None
+    rows = []
+    first_pace = None
     for side in 51, 101, 201, 401:
         strokes = stim_aod.rotate(side).check().strokes
         time = seconds(lambda side=side: stim_aod.rotate(side).check(), tries=3)
-        each = time / (side**2 * strokes)
-        first = first or each
-        rows.append([f"{side} × {side}", strokes, f"{time:.3f}", f"{each / first:.2f}"])
+        pace = time / (side**2 * strokes)
+        first_pace = first_pace or pace
+        rows.append([f"{side} × {side}", strokes, f"{time:.3f}", f"{pace / first_pace:.2f}"])
     header = ["atoms", "strokes", "seconds", "time per atom and stroke, over the first row's"]
     publish("schedules", table(header, rows))
 

@@ -17,7 +17,8 @@ def run() -> None:
     publish("qmap", table(header, rows))
     header = ["MB", "seconds", "time for each MB, over the first row's"]
     sizes = [_reading(side) for side in (13, 19, 27)]
-    pace = sizes[0][1] / sizes[0][0]
+    first_mb, first_seconds = sizes[0]
+    pace = first_seconds / first_mb
     rows = [[f"{mb:.2f}", f"{time:.2f}", f"{time / mb / pace:.2f}"] for mb, time in sizes]
     publish("reading", table(header, rows))
 
@@ -35,7 +36,7 @@ def _against_qmap(name: str, d: int) -> list[object]:
         for s in ("auto", "qmap")
     ]
     ours, theirs = stim_aod.compare(schemes, free_movement=False, method="direct", seed=0).rows
-    strokes = (each.movement.strokes for each in schemes)
+    strokes = [experiment.movement.strokes for experiment in schemes]
     return [
         name,
         d,
@@ -47,6 +48,7 @@ def _against_qmap(name: str, d: int) -> list[object]:
 
 
 def _reading(side: int) -> tuple[float, float]:
+    """The megabytes of a turn's export, and the seconds that it takes to read."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "turn.naviz"
         stim_aod.export(stim_aod.rotate(side, "block"), path)

@@ -12,19 +12,22 @@ _MACHINES += [("gemini", 0.2), ("harvard", 1), ("harvard", 0.2)]
 
 def run() -> None:
     header = ["machine", "noise", "gates", "error", "with free movement", "kept", "ms for a state"]
-    publish("cultivation", table(header, (_on_machine(*each) for each in _MACHINES)))
+    publish("cultivation", table(header, [_on_machine(*machine) for machine in _MACHINES]))
+
     options = {"scheme": ["tuned", "routed"], "layout": ["diamond", "square"], "precision": 0.2}
     result = stim_aod.magic(**options, free_movement=False, max_shots=50_000_000, out=_OUT)
-    rows = (
-        [r.metadata.get("layout", "square"), f"`{r.metadata['scheme']}`", r.metadata["strokes"]]
-        + [f"{r.sizes['attempt_us'] / 1e3:.2f}", rate_text(r.rate), factor_text(r.kept)]
-        for r in result.rows
-    )
     header = ["layout", "scheme", "strokes", "ms for an attempt", "error", "kept"]
-    publish("cultivation-schemes", table(header, rows))
+    publish("cultivation-schemes", table(header, map(_of_scheme, result.rows)))
     result.rows = [row for row in result.rows if row.metadata["scheme"] == "tuned"]
     stim_aod.plot(result, PICTURES / "cultivation-gap.png")
     compact(_OUT)
+
+
+def _of_scheme(row: stim_aod.Row) -> list[object]:
+    layout = row.metadata.get("layout", "square")
+    scheme = f"`{row.metadata['scheme']}`"
+    ms = f"{row.sizes['attempt_us'] / 1e3:.2f}"
+    return [layout, scheme, row.metadata["strokes"], ms, rate_text(row.rate), factor_text(row.kept)]
 
 
 def _on_machine(name: str, scale: float) -> list[str]:

@@ -24,10 +24,11 @@ def run() -> None:
     publish("faults", table(["d", "faults", "tried", "failures"], _few_faults()))
     header = ["d", "`aod-matching` on S, µs a shot", "PyMatching on the memory", "ratio"]
     publish("decoding-time", table(header, map(_times, CHEN)))
-    rows, before = [], None
+    rows = []
+    before = None
     for d, (their_s, their_memory) in CHEN.items():
         stats = stim_aod.sweep(_experiments(d), max_errors=ERRORS[d], max_shots=10**9)
-        gate, memory = (Tally(each.errors, each.shots) for each in stats)
+        gate, memory = (Tally(totals.errors, totals.shots) for totals in stats)
         fall = factor_text(before.over(gate)) if before else ""
         rates = [rate_text(gate.rate()), fall, rate_text(memory.rate())]
         theirs = f"{their_s:.2e}, {their_memory:.2e}, {their_s / their_memory:.2f}"
@@ -61,8 +62,10 @@ def _few_faults() -> list[list[object]]:
     rows = []
     for d in 3, 5:
         task = stim_aod.sinter_task(_experiments(d)[0])
-        faults, decoder = from_stim(task.detector_error_model).merged, _compiled(task)
-        events, flips = as_shots(faults.events), as_shots(faults.flips)
+        faults = from_stim(task.detector_error_model).merged
+        decoder = _compiled(task)
+        events = as_shots(faults.events)
+        flips = as_shots(faults.flips)
         trials = {"each single one": (events, flips)}
         if d == 5:
             a, b = np.random.default_rng(0).integers(len(events), size=(2, PAIRS))

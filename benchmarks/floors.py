@@ -45,9 +45,14 @@ def run() -> None:
 
 
 def _lattice(side: int) -> Layers:
-    across = [[(x, y) for y in range(side) for x in range(odd, side - 1, 2)] for odd in (0, 1)]
-    layers = [[(y * side + x, y * side + x + 1) for x, y in each] for each in across]
-    return layers + [[(x * side + y, (x + 1) * side + y) for x, y in each] for each in across]
+    """Four layers between neighbours on a square lattice: two across it, and then two up it."""
+    across = []
+    up = []
+    for first in 0, 1:
+        starts = [(x, y) for y in range(side) for x in range(first, side - 1, 2)]
+        across.append([(y * side + x, y * side + x + 1) for x, y in starts])
+        up.append([(x * side + y, (x + 1) * side + y) for x, y in starts])
+    return across + up
 
 
 def _random_pairs(count: int) -> Layers:
@@ -80,14 +85,13 @@ def _times(circuit: stim.Circuit) -> list[str]:
 def _placing() -> Iterator[list[str]]:
     chain = [[(q, q + 1) for q in range(odd, 199, 2)] for odd in (0, 1)]
     for name, layers in ("A shuffled chain", chain), ("Random pairs", _random_pairs(200)):
-        plain, placed = (
-            _experiment(_circuit(layers, True), 3, _SQUAREST, p, 1) for p in (False, True)
-        )
-        start, _ = time.process_time(), placed.schedule
-        seconds, ratio = (
-            time.process_time() - start,
-            placed.movement.time_us / plain.movement.time_us,
-        )
+        circuit = _circuit(layers, is_shuffled=True)
+        plain = _experiment(circuit, 3, _SQUAREST, place=False, aods=1)
+        placed = _experiment(circuit, 3, _SQUAREST, place=True, aods=1)
+        start = time.process_time()
+        _ = placed.schedule  # Asking for it places the patches.
+        seconds = time.process_time() - start
+        ratio = placed.movement.time_us / plain.movement.time_us
         yield [name, f"{seconds:.1f}", f"{ratio:.3f}×"]
 
 
@@ -97,7 +101,8 @@ def _errors(ways: list[str]) -> Iterator[list[object]]:
         for side in 2, 4, 6, 8:
             layers = _lattice(side)[::2] * 2 if name == "neighbours" else _random_pairs(side**2)
             grid = (_experiment(_circuit(layers), 7, *_WAYS[way]) for way in ways)
-            yield [name, side**2, *(_for_each_cnot(each, 2 * side**2) for each in grid)]
+            rates = [_for_each_cnot(experiment, 2 * side**2) for experiment in grid]
+            yield [name, side**2, *rates]
 
 
 def _for_each_cnot(experiment: stim_aod.LogicalExperiment, cnots: int) -> str:

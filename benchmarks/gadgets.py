@@ -62,7 +62,8 @@ def _circuit_distance(circuit: stim.Circuit) -> int:
 
 def _lightest_found(experiment: stim_aod.Experiment, tries: int = 500) -> int:
     """BP+OSD with random priors, asked for faults that flip an observable and no Z detector."""
-    model, random = DirectJob.of(experiment, "aod-bp").decoding.model, np.random.default_rng(0)
+    model = DirectJob.of(experiment, "aod-bp").decoding.model
+    random = np.random.default_rng(0)
     checks = model.events[:, model.bases == 1]
     kinds = np.unique(scipy.sparse.hstack([checks, model.flips]).toarray(), axis=0).T
     events = np.append(np.zeros(checks.shape[1]), 1).astype(np.uint8)

@@ -28,7 +28,8 @@ _PATCHES = 20
 
 
 def run() -> None:
-    if folder := os.environ.get("LOGICAL_CIRCUITS"):
+    folder = os.environ.get("LOGICAL_CIRCUITS")
+    if folder:
         against_lomatching(folder)
     scale()
 

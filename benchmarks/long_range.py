@@ -36,13 +36,16 @@ def against_bravyi() -> None:
     publish("bicycle-memory", table(header, map(_memory, BRAVYI)))
 
 
-def _race(experiment: stim_aod.Experiment, scheme: str, shots: int) -> list[object]:
+def _race(experiment: stim_aod.Experiment, rival: str, shots: int) -> list[object]:
+    """The errors of `aod-bp` and of a rival on the same shots, and the ratio of their times."""
     job = DirectJob.of(experiment, "aod-bp")
     sampler = job.source.circuit.compile_detector_sampler(seed=0)
     outcomes = sampler.sample(shots, separate_observables=True, bit_packed=True)
-    errors, times = [], []
-    for name in "aod-bp", scheme:
-        decoder, start = Decoding(name, job.decoding.model).compiled(), time.process_time()
+    errors = []
+    times = []
+    for name in "aod-bp", rival:
+        decoder = Decoding(name, job.decoding.model).compiled()
+        start = time.process_time()
         errors.append(failures(decoder, *outcomes).sum())
         times.append(time.process_time() - start)
     return [f"{shots:,}", *errors, f"{times[1] / times[0]:.1f}×"]
@@ -63,7 +66,6 @@ def _memory(p: float, rounds: int = 10) -> list[str]:
     )
     experiment = stim_aod.Experiment("automorphism", hardware=hardware, rounds=rounds // 2)
     stats = totals_in(DirectJob.of(experiment, "aod-bp"), 0.15 / p)
-    rate = Interval(
-        *(1 - (1 - each) ** (1 / rounds) for each in Tally(stats.errors, stats.shots).rate())
-    )
+    for_a_shot = Tally(stats.errors, stats.shots).rate()
+    rate = Interval(*(1 - (1 - end) ** (1 / rounds) for end in for_a_shot))
     return [f"{p}", rate_text(rate), f"{BRAVYI[p]:.1e}"]

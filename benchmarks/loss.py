@@ -59,10 +59,14 @@ def _rate(job: DirectJob, duration: float) -> str:
 
 def _few(d: int, check: str, count: int) -> str:
     """So many losses at random gates, and no other fault."""
-    job, random = _memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3), np.random.default_rng(0)
-    symptoms, decoder = job.faults.symptoms, job.decoding.compiled()
+    job = _memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3)
+    random = np.random.default_rng(0)
+    symptoms = job.faults.symptoms
+    decoder = job.decoding.compiled()
     losses = np.flatnonzero(symptoms.indices[symptoms.indptr[:-1]] % 3 == LOSS)
-    frames, shots, errors = Frames(job.source.program, symptoms, signs_hold=True), 20_000, 0
+    frames = Frames(job.source.program, symptoms, signs_hold=True)
+    shots = 20_000
+    errors = 0
     for _ in range(_TRIALS // shots):
         drawn = Occurrences(
             shots, np.arange(shots).repeat(count), random.choice(losses, shots * count)
@@ -71,12 +75,12 @@ def _few(d: int, check: str, count: int) -> str:
     return rate_text(Tally(errors, _TRIALS).rate())
 
 
+def _us_a_shot(job: DirectJob) -> float:
+    stats = totals_in(job, 3)
+    return stats.seconds / stats.shots * 1e6
+
+
 def _times(d: int, check: str) -> list[object]:
-    jobs = (
-        _memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3),
-        _memory(d, 0, two_qubit_error=2e-3),
-    )
-    lossy, plain = (
-        stats.seconds / stats.shots * 1e6 for stats in (totals_in(job, 3) for job in jobs)
-    )
+    lossy = _us_a_shot(_memory(d, 2e-3, loss_check=check, two_qubit_error=2e-3))
+    plain = _us_a_shot(_memory(d, 0, two_qubit_error=2e-3))
     return [d, f"`{check}`", f"{lossy:.1f}", f"{plain:.1f}", f"{lossy / plain:.1f}×"]

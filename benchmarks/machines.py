@@ -27,7 +27,8 @@ _DETECTION_RATE = 0.133  # At d=5, in the same experiment.
 _SURVIVAL = {200: 0.98, 143: 0.57}  # Of Rb atoms after 55 µm in so many µs: Bluvstein et al. 2022.
 _WITHOUT_LOSS = _HARVARD.updated(**dict.fromkeys(_LOSSES, 0), lifetime_us="inf")
 _TOURING = _HARVARD.updated(ancilla_path="tour")
-_ROUNDS, _SHOTS = 4, 200_000
+_ROUNDS = 4
+_SHOTS = 200_000
 
 
 def run() -> None:
@@ -74,23 +75,29 @@ def _memory(
 
 def _per_round(d: int, hardware: stim_aod.Hardware, order: str) -> str:
     grid = [_memory(d, hardware, order, basis) for basis in "xz"]
-    errors = sum(each.errors for each in stim_aod.sweep(grid, max_shots=_SHOTS, max_errors=_SHOTS))
+    totals = stim_aod.sweep(grid, max_shots=_SHOTS, max_errors=_SHOTS)
+    errors = sum(stats.errors for stats in totals)
     value, low, high = (
         50 * (1 - (1 - 2 * p) ** (1 / _ROUNDS)) for p in Tally(errors, 2 * _SHOTS).rate()
     )
     return f"{value:.3f} [{low:.3f}, {high:.3f}]"
 
 
-def _round() -> Iterator[list[object]]:
-    """Their figures are summed over 25 data atoms, 24 ancillas, 80 gates and 4 pulses."""
+def _faults_in_a_round() -> Counter[str]:
+    """The mean count for each cause. It is a long memory's less a short one's, so ends cancel."""
     sums: Counter[str] = Counter()
     for rounds, sign in (2 * _ROUNDS, 1), (_ROUNDS, -1):
-        for each in _memory(5, rounds=rounds).circuit():
-            cause = each.tag.replace("transport", "idle").replace("transfer", "idle")
+        for instruction in _memory(5, rounds=rounds).circuit():
+            cause = instruction.tag.replace("transport", "idle").replace("transfer", "idle")
             if cause:
-                sums[cause] += (
-                    sign * sum(each.gate_args_copy()) * len(each.target_groups()) / _ROUNDS
-                )
+                faults = sum(instruction.gate_args_copy()) * len(instruction.target_groups())
+                sums[cause] += sign * faults / _ROUNDS
+    return sums
+
+
+def _round() -> Iterator[list[object]]:
+    """Their figures are summed over 25 data atoms, 24 ancillas, 80 gates and 4 pulses."""
+    sums = _faults_in_a_round()
     for name, theirs, ours in [
         ("Time, in ms", 4.45, _memory(5).round_us / 1000),
         ("Gate errors", 80 * 2.2e-3 + 36 * 1.1e-3 + 4 * 49 * 1e-3, sums["gate"]),
@@ -105,7 +112,8 @@ def _round() -> Iterator[list[object]]:
 
 
 def _unused_measurements() -> Iterator[list[object]]:
-    circuit, shots = _memory(5).circuit("fused"), 100_000
+    circuit = _memory(5).circuit("fused")
+    shots = 100_000
     is_check = [place[3] != 2 for place in circuit.get_detector_coordinates().values()]
     fired = stim_aod.loss_sampler(circuit, seed=0).sample(shots)[:, is_check].mean(axis=1)
     reach = 1.96 * fired.std() / shots**0.5
@@ -126,11 +134,14 @@ def _survival(length_um: float, us: float, depth: int) -> float:
 
 
 def _against_bp(d: int, shots: int = 100_000) -> list[object]:
-    job, errors, times = DirectJob.of(_memory(d), "auto"), [], []
+    job = DirectJob.of(_memory(d), "auto")
     sampler = stim_aod.loss_sampler(job.source.circuit, seed=0)
     events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    errors = []
+    times = []
     for decoding in job.decoding, replace(job.decoding, engine="aod-bp"):
-        decoder, start = decoding.compiled(), time.process_time()
+        decoder = decoding.compiled()
+        start = time.process_time()
         errors.append(int(failures(decoder, events, flips).sum()))
         times.append(f"{(time.process_time() - start) / shots * 1e6:.0f}")
     return [d, f"{shots:,}", *errors, f"{errors[0] / errors[1]:.2f}", " and ".join(times)]
@@ -144,8 +155,8 @@ def _native_speed(shots: int = 50_000) -> Iterator[list[object]]:
         seconds(partial(stim_aod.loss_sampler(c).sample, shots, bit_packed=True))
         for c in (plain, native)
     ]
-    for name, each in zip(("CNOT and H", "CZ, √Y and echoes"), times):
-        yield [name, f"{each / shots * 1e6:.1f}", f"{each / times[0]:.2f}×"]
+    for name, taken in zip(("CNOT and H", "CZ, √Y and echoes"), times):
+        yield [name, f"{taken / shots * 1e6:.1f}", f"{taken / times[0]:.2f}×"]
 
 
 def _long_memory(preset: str, check: str) -> str:

@@ -29,7 +29,9 @@ def seconds(work: Callable[[], object], *, tries: int = 5) -> float:
 
 def totals_in(job: Job, duration: float) -> sinter.TaskStats:
     """A job's shots for about so many seconds of this process's time, which leaves out set-up."""
-    sampler, random, stats = job.sampler(), np.random.default_rng(0), job.identity
+    sampler = job.sampler()
+    random = np.random.default_rng(0)
+    stats = job.identity
     while stats.seconds < duration:
         start = time.process_time()
         batch = sampler.batch(min(sampler.most_shots, max(20, stats.shots // 2)), random)

@@ -17,7 +17,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def publish(name: str, text: str) -> None:
     """Print the text, and put it between `<!-- name -->` and `<!-- end -->` on its page."""
     print(f"\n{name}\n{text}", flush=True)
-    start, end = f"<!-- {name} -->", "<!-- end -->"
+    start = f"<!-- {name} -->"
+    end = "<!-- end -->"
     pages = [ROOT / "README.md", *DOCS.glob("*.md")]
     [path] = (page for page in pages if start in page.read_text(encoding="utf-8"))
     before, _, rest = path.read_text(encoding="utf-8").partition(start)

@@ -13,7 +13,10 @@ from stim_aod.gadgets.catalog import GADGETS
 from stim_aod.movement.steps import Gates, Site
 from stim_aod.viz.figures import COLUMN_INCHES, save
 
-_X, _Z, _MOVE, _PATCH = "#d55e00", "#0072b2", "#009e73", "#cc79a7"
+_X = "#d55e00"
+_Z = "#0072b2"
+_MOVE = "#009e73"
+_PATCH = "#cc79a7"
 
 
 def run() -> None:
@@ -28,7 +31,10 @@ def run() -> None:
     stim_aod.show(tour, PICTURES / "gemini-round.png")
     inside = stim_aod.Experiment("surface-h", scheme="two-sided+rounds")
     stim_aod.show(inside, PICTURES / "inner-rounds.png")
-    logical = stim_aod.LogicalExperiment(stim.Circuit("H 0 1\nCX 0 1\nTICK"), scheme="trimmed")
+    h_and_cnot = stim.Circuit("H 0 1\nCX 0 1\nTICK")
+    logical = stim_aod.LogicalExperiment(
+        h_and_cnot, scheme="trimmed", layout="square", floor="stack", place=False
+    )
     stim_aod.show(logical, PICTURES / "logical.png")
     save(_long_range_layout(stim_aod.Experiment("automorphism")), PICTURES / "automorphism.png")
     for name in GADGETS.keys() - {"automorphism", "bicycle-twist"}:  # Those two have one layout.
@@ -37,15 +43,18 @@ def run() -> None:
 
 def _long_range_layout(experiment: stim_aod.Experiment) -> Figure:
     """Arrows would hide so many atoms, so colours show the checks and the move."""
-    patch, schedule = gadget_of(experiment).patch, experiment.schedule
+    patch = gadget_of(experiment).patch
+    schedule = experiment.schedule
     figure = Figure(figsize=(COLUMN_INCHES, 4.4), layout="constrained")
     checks, before, after = figure.subplots(3, sharex=True, sharey=True)
     _scatter(checks, patch.data, s=6, color="0.75")
     for basis, (colour, size) in enumerate([(_X, 42), (_Z, 14)]):
-        check = [each for each in patch.checks if each.basis == basis][22]
+        of_this_basis = [check for check in patch.checks if check.basis == basis]
+        check = of_this_basis[len(of_this_basis) // 2]
         _scatter(checks, [patch.data[index] for index in check.data], s=size, color=colour)
         _scatter(checks, [check.site], s=30, facecolor="none", edgecolor=colour, marker="s")
-    end_of, columns = dict(zip(schedule.atoms, schedule.final)), [x for x, _ in patch.data]
+    end_of = dict(zip(schedule.atoms, schedule.final))
+    columns = [x for x, _ in patch.data]
     _scatter(before, patch.data, s=22, c=columns, cmap="viridis")
     _scatter(after, [end_of[site] for site in patch.data], s=22, c=columns, cmap="viridis")
     titles = [
@@ -72,10 +81,12 @@ def _layout(experiment: stim_aod.Experiment) -> Figure:
     for axes in panels:
         _scatter(axes, patch.data, s=size, color="0.15", label="data")
         is_visited = bool(guests) and axes is panels[1]  # The X ancillas then stand aside.
-        for basis, colour in list(enumerate([_X, _Z]))[is_visited:]:
+        colour_of_basis = {1: _Z} if is_visited else {0: _X, 1: _Z}
+        for basis, colour in colour_of_basis.items():
             sites = [check.site for check in patch.checks if check.basis == basis]
             _scatter(axes, sites, s=size, color=colour, marker="s", label=f"{'XZ'[basis]} ancilla")
-        _scatter(axes, guests * is_visited, s=size, color=_PATCH, label="Bacon-Shor patch")
+        if is_visited:
+            _scatter(axes, guests, s=size, color=_PATCH, label="Bacon-Shor patch")
         axes.set(aspect="equal", xticks=[], yticks=[])
         axes.margins(0.12, 0.12 if height > 3 else 0.3)
     for basis, colour in enumerate([_X, _Z]):
@@ -88,7 +99,10 @@ def _layout(experiment: stim_aod.Experiment) -> Figure:
             _link(panels[1], start, end, style, _MOVE)
         is_fold = any(isinstance(step, Gates) for step in experiment.schedule.steps)
         panels[1].set_title("pairs that meet" if is_fold else "where atoms end", fontsize="medium")
-    handles = {label: each for a in panels for each, label in zip(*a.get_legend_handles_labels())}
+    handles = {}
+    for axes in panels:
+        for handle, label in zip(*axes.get_legend_handles_labels()):
+            handles[label] = handle
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
 

@@ -31,12 +31,14 @@ def run() -> None:
 
 def _gain(hardware: str, first: str, second: str) -> list[object]:
     grid = stim_aod.experiments("surface-h", d=5, scheme=[first, second], hardware=hardware)
-    cells, costs = [], []
+    cells = []
+    costs = []  # The variance of the ratio's logarithm, times the seconds, up to a factor.
     for method in "direct", "reweight":
         result = stim_aod.compare(
             grid, method=method, free_movement=False, max_errors=_ERRORS, max_shots=10**9
         )
-        row, time = result.rows[1], sum(stats.seconds for stats in result.stats)
+        row = result.rows[1]
+        time = sum(stats.seconds for stats in result.stats)
         assert row.method == method
         cells += [factor_text(row.ratio), f"{time:.1f}"]
         costs.append(math.log(row.ratio.high / row.ratio.low) ** 2 * time)
@@ -46,15 +48,14 @@ def _gain(hardware: str, first: str, second: str) -> list[object]:
 def _bias(hardware: str, first: str, second: str) -> list[object]:
     """Both decoders see the same shots, so only the shots that they disagree on add noise."""
     grid = stim_aod.experiments("surface-h", d=5, scheme=[first, second], hardware=hardware)
-    jobs = [DirectJob.of(each, "auto") for each in grid]
+    jobs = [DirectJob.of(experiment, "auto") for experiment in grid]
     common = shared_job(jobs)
-    logs, variance = [], 0.0
+    logs = []
+    variance = 0.0
     for job in jobs:
-        decoders = [matcher(each.decoding.model) for each in (common, job)]
-        sampler, failed = (
-            job.source.circuit.compile_detector_sampler(),
-            np.zeros((2, 0), dtype=bool),
-        )
+        decoders = [matcher(common.decoding.model), matcher(job.decoding.model)]
+        sampler = job.source.circuit.compile_detector_sampler()
+        failed = np.zeros((2, 0), dtype=bool)  # For each decoder, on the shots that either fails.
         while failed[1].sum() < _ERRORS:
             events, flips = sampler.sample(100_000, separate_observables=True)
             wrong = np.array([(d.decode_batch(events) != flips).any(axis=1) for d in decoders])
@@ -62,6 +63,7 @@ def _bias(hardware: str, first: str, second: str) -> list[object]:
         shared, own = failed.sum(axis=1)
         logs.append(math.log(shared / own))
         variance += (failed[0] != failed[1]).sum() / own**2
-    shift, reach = logs[1] - logs[0], 1.96 * math.sqrt(variance)
+    shift = logs[1] - logs[0]
+    reach = 1.96 * math.sqrt(variance)
     factor = Interval(*np.exp([shift, shift - reach, shift + reach]))
     return [f"`{hardware}`", f"{second} / {first}", factor_text(factor)]

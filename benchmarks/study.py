@@ -36,14 +36,14 @@ def run() -> None:
     footprints = Footprint(GOAL, list(_stored_footprints().values()), (), ())
     stim_aod.plot(footprints, PICTURES / "study-footprints.png")
     header = ["machine", "noise", "d", "binary over block", "lowest rate", "10⁻⁹ needs"]
-    publish("headline", table(header, (_headline(*each) for each in _SETTINGS)))
+    publish("headline", table(header, [_headline(*setting) for setting in _SETTINGS]))
     for name, (header, rows) in _TABLES.items():
         publish(name, table(header, rows()))
 
 
 @cache
 def _results(name: str, baseline: str) -> stim_aod.Comparison:
-    path = next(each.path for each in QUESTIONS if each.name == name)
+    path = next(question.path for question in QUESTIONS if question.name == name)
     return stim_aod.Comparison.from_file(path, order=[baseline])
 
 
@@ -84,7 +84,7 @@ def _stored_footprints() -> dict[tuple[str, float], FootprintRow]:
             **{key: found[key] for key in ("d", "sampled_d", "atoms", "time_us")},
             rate=interval(found, "rate"),
             suppression=interval(found, "lambda"),
-            rates={each["d"]: interval(each, "rate") for each in found["sampled"]},
+            rates={point["d"]: interval(point, "rate") for point in found["sampled"]},
         )
         for found in json.loads(FOOTPRINTS.read_text())
     }
@@ -131,9 +131,9 @@ def _inside() -> Iterator[list[object]]:
 def _diamonds() -> Iterator[list[object]]:
     for gadget, squares in ("surface-h", "inside"), ("surface-s", "two-aod-s"):
         for d in _distances("diamond", gadget=gadget):
-            laid = [_rows("diamond", gadget=gadget, d=d, spacing_um=each) for each in SPACINGS]
+            laid = [_rows("diamond", gadget=gadget, d=d, spacing_um=um) for um in SPACINGS]
             for scheme in sorted(row.metadata["scheme"] for row in laid[0].values()):
-                rows = [_rows(squares, d=d)[scheme], *(each[scheme] for each in laid)]
+                rows = [_rows(squares, d=d)[scheme], *(diamonds[scheme] for diamonds in laid)]
                 strokes = " and ".join(str(row.metadata["strokes"]) for row in rows[:2])
                 yield [f"`{gadget}`", d, f"`{scheme}`", strokes, *(rate_text(r.rate) for r in rows)]
 
@@ -196,9 +196,10 @@ def _long_range() -> Iterator[list[object]]:
         for d in 3, 5:
             rate = _rows(f"{gadget}-paper", d=d)["binary"].rate
             circuit = stim_aod.Experiment(gadget, d=d, basis="z").circuit("fused")
-            atoms, k = len(stim_aod.qubit_positions(circuit)), circuit.num_observables
-            each = stim_aod.Interval(*(1 - (1 - limit) ** (1 / k) for limit in rate))
-            yield [f"`{gadget}`", d, f"{atoms / k:.0f}", rate_text(rate), rate_text(each)]
+            atoms = len(stim_aod.qubit_positions(circuit))
+            k = circuit.num_observables
+            for_one = stim_aod.Interval(*(1 - (1 - limit) ** (1 / k) for limit in rate))
+            yield [f"`{gadget}`", d, f"{atoms / k:.0f}", rate_text(rate), rate_text(for_one)]
 
 
 def _bicycle() -> Iterator[list[object]]:

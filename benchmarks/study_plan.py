@@ -36,7 +36,8 @@ _TURNS = ("block", "binary", "trimmed", "two-sided", "line", "auto")
 _FOLDS = ("block", "binary", "trimmed", "trimmed-compact", "sequential", "auto")
 _TWISTS = ("binary", "trimmed", "sequential", "auto")
 _SMALL = {3: 0.02, 5: 0.04, 7: 0.06}
-MACHINES, SCALES = ("paper", "gemini", "harvard"), {"noise_scale": [1, 0.2]}
+MACHINES = ("paper", "gemini", "harvard")
+SCALES = {"noise_scale": [1, 0.2]}
 ON_MACHINES = (
     *("block", "binary", "two-sided+hold", "subdivided+hold", "two-sided+hold+rounds", "auto"),
 )
@@ -185,7 +186,8 @@ QUESTIONS = [
         for machine, scale in LOGICAL_MACHINES.items()
     ),
 ]
-GOAL, FOOTPRINTS = 1e-9, DOCS / "study" / "footprints.json"
+GOAL = 1e-9
+FOOTPRINTS = DOCS / "study" / "footprints.json"
 _MOST_SHOTS = 8e7  # Over d², for each task.
 
 
@@ -229,14 +231,14 @@ def find_footprints() -> None:
 
 def compact(path: os.PathLike[str]) -> None:
     """Leave one row for each task."""
-    totals = [each.to_csv_line() for each in stim_aod.read_results(path)]
+    totals = [stats.to_csv_line() for stats in stim_aod.read_results(path)]
     write_text(path, "\n".join([sinter.CSV_HEADER, *totals, ""]))
 
 
 if __name__ == "__main__":
     names = sys.argv[1:]
-    for each in QUESTIONS:
-        if each.name in names or not names:
-            sample(each)
+    for question in QUESTIONS:
+        if question.name in names or not names:
+            sample(question)
     if "footprints" in names or not names:
         find_footprints()

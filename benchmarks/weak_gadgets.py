@@ -1,7 +1,6 @@
 """The paper's two weakest gadgets: what makes them fail, and whether a cure helps."""
 
 from collections.abc import Iterator
-from itertools import count
 
 import stim_aod
 from benchmarks.pages import publish, table
@@ -35,15 +34,28 @@ def _lacross() -> Iterator[list[str]]:
 
 
 def _twists(whole: stim_aod.Schedule) -> Iterator[list[object]]:
-    for every, scales in (1, (1, 0.2)), (2, (1,)), (5, (1, 0.2, 0.1)), (10, (1, 0.2)):
-        stops = count(1)
-        kept = [s for s in whole.steps if type(s) is not stim_aod.Rounds or not next(stops) % every]
+    """The twist with all, some or none of its nine rounds, at several strengths of noise."""
+    scales_by_interval = {1: (1, 0.2), 2: (1,), 5: (1, 0.2, 0.1), 10: (1, 0.2)}
+    for interval, scales in scales_by_interval.items():
+        scheme = _with_fewer_rounds(whole, interval)
         for scale in scales:
-            options = {"basis": "z", "hardware": _PAPER.updated(noise_scale=scale)}
-            scheme = stim_aod.Schedule(whole.atoms, kept)
-            twist = stim_aod.Experiment("bicycle-twist", scheme=scheme, **options)
-            rate, unencoded = (
-                _rate(twist, round(1_000 / scale**2)),
-                f"{_PAPER.two_qubit_error * scale:.0e}",
+            hardware = _PAPER.updated(noise_scale=scale)
+            twist = stim_aod.Experiment(
+                "bicycle-twist", scheme=scheme, basis="z", hardware=hardware
             )
-            yield [9 // every, twist.movement.strokes, f"× {scale}", rate, unencoded]
+            rate = _rate(twist, round(1_000 / scale**2))
+            unencoded = f"{_PAPER.two_qubit_error * scale:.0e}"
+            yield [9 // interval, twist.movement.strokes, f"× {scale}", rate, unencoded]
+
+
+def _with_fewer_rounds(schedule: stim_aod.Schedule, interval: int) -> stim_aod.Schedule:
+    """Of each `interval` steps of rounds, only the last is kept."""
+    kept = []
+    stops = 0
+    for step in schedule.steps:
+        if isinstance(step, stim_aod.Rounds):
+            stops += 1
+            if stops % interval:
+                continue
+        kept.append(step)
+    return stim_aod.Schedule(schedule.atoms, kept)

@@ -53,16 +53,28 @@ def _seconds(command: str) -> float:
 
 def _watched(command: str) -> tuple[float, float, float]:
     """The seconds of the run, those of its least busy worker's core, and a worker's most MiB."""
-    start, process, used, peak = time.monotonic(), _started(command), {}, 0.0
+    start = time.monotonic()
+    process = _started(command)
+    cpu_seconds = {}
+    peak = 0.0
     while process.poll() is None:
-        with suppress(OSError, IndexError):
-            task = Path(f"/proc/{process.pid}/task/{process.pid}/children")
-            for worker in task.read_text().split():
-                ticks = Path(f"/proc/{worker}/stat").read_text().split()[13:15]
-                used[worker] = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+        with suppress(OSError, IndexError):  # A process may end while it is being read.
+            for worker in _workers_of(process.pid):
+                user_and_system = Path(f"/proc/{worker}/stat").read_text().split()[13:15]
+                cpu_seconds[worker] = sum(map(int, user_and_system)) / os.sysconf("SC_CLK_TCK")
                 peak = max(peak, peak_mib(worker))
         time.sleep(0.2)
-    return time.monotonic() - start, min(used.values()), peak
+    return time.monotonic() - start, min(cpu_seconds.values()), peak
+
+
+def _workers_of(parent: int) -> list[str]:
+    """The ids of its children, apart from the idle ones that only track its resources."""
+    children = Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
+    return [
+        child
+        for child in children
+        if b"--process-name" in Path(f"/proc/{child}/cmdline").read_bytes()
+    ]
 
 
 def _speeds() -> Iterator[list[str]]:
@@ -79,13 +91,16 @@ def _speeds() -> Iterator[list[str]]:
 
 def _settled(experiment: str) -> list[str]:
     with TemporaryDirectory() as folder:
-        path, start = Path(folder, "shots.csv"), time.monotonic()
+        path = Path(folder, "shots.csv")
+        start = time.monotonic()
         process = _started(f"compare {experiment} --rounds 2 --precision 0.3 --no-plot -o {path}")
         with suppress(subprocess.TimeoutExpired):
             process.wait(120)
         process.kill()
         process.wait()
-        seconds, [row] = time.monotonic() - start, stim_aod.Comparison.from_file(path).rows
-    reach, errors = row.rate.high / row.rate.value - 1, row.to_dict()["effective_errors"]
+        seconds = time.monotonic() - start
+        [row] = stim_aod.Comparison.from_file(path).rows
+    reach = row.rate.high / row.rate.value - 1
+    errors = row.to_dict()["effective_errors"]
     name = experiment.replace(_WITH_LOSS, "with loss").replace(" --scheme binary", "")
     return [f"`{name}`", f"{seconds:.0f}", rate_text(row.rate), f"+{reach:.0%}", f"{errors:.0f}"]
