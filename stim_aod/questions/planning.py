@@ -15,11 +15,12 @@ from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
 from stim_aod.estimators.branches import in_both_branches
 from stim_aod.estimators.causes import budget_job
+from stim_aod.estimators.cultivation import CultivationJob
 from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.estimators.estimates import RARE_METHODS
 from stim_aod.estimators.job import Job, PilotedJob, Unsuitable
 from stim_aod.estimators.rare import rare_job
-from stim_aod.estimators.real_t import CultivationJob, RealTJob
+from stim_aod.estimators.real_t import RealTJob
 from stim_aod.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.estimators.scored import ScoredJob, why_not_scored
 from stim_aod.experiment.advice import advice_from, prediction_for

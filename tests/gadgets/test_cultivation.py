@@ -10,7 +10,7 @@ import stim
 import stim_aod
 from stim_aod import Hardware, InputError, MagicExperiment
 from stim_aod.circuit.dialects import postselected_detectors
-from stim_aod.estimators.real_t import state_sampler
+from stim_aod.estimators.cultivation import state_sampler
 from stim_aod.faults.loss.parsing import program_of
 from stim_aod.faults.loss.sampling import LossSampler
 from stim_aod.hardware.presets import PRESETS
