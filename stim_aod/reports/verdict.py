@@ -22,12 +22,14 @@ class Verdict:
         leader: The scheme with the lowest rate. It is the `winner` only if none is tied with it.
         tied: The schemes that the shots cannot tell from the leader.
         ratios: Each other scheme's rate over the leader's, nearest first.
+        is_extrapolated: Whether any of the rates is extrapolated.
     """
 
     setting: Mapping[str, Any]
     leader: str
     tied: tuple[str, ...]
     ratios: Mapping[str, Interval]
+    is_extrapolated: bool = False
 
     @property
     def winner(self) -> str | None:
@@ -36,7 +38,12 @@ class Verdict:
 
     def __str__(self) -> str:
         if not self.ratios:
-            return f"only {self.leader} was sampled, so there is nothing to rank"
+            how = "extrapolated" if self.is_extrapolated else "sampled"
+            return f"only {self.leader} was {how}, so there is nothing to rank"
+        return f"by extrapolation, {self._ranking}" if self.is_extrapolated else self._ranking
+
+    @property
+    def _ranking(self) -> str:
         losses = [
             f"{scheme} fails {factor_text(ratio)} times as often"
             for scheme, ratio in self.ratios.items()
@@ -62,8 +69,13 @@ def judge(rows: Sequence[Row]) -> Verdict:
     pairs = max(1, math.comb(len(rows), 2))
     ratios = {row.scheme: row._tally.over(leader._tally, RISK / pairs) for row in others}
     tied = tuple(row.scheme for row in others if not _beats(leader, row, ratios[row.scheme]))
-    setting = setting_of(leader.metadata)
-    return Verdict(setting=setting, leader=leader.scheme, tied=tied, ratios=ratios)
+    return Verdict(
+        setting=setting_of(leader.metadata),
+        leader=leader.scheme,
+        tied=tied,
+        ratios=ratios,
+        is_extrapolated=any(row.sampled_d for row in rows),
+    )
 
 
 def _beats(leader: Row, other: Row, ratio: Interval) -> bool:

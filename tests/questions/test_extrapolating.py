@@ -69,6 +69,7 @@ def test_every_output_marks_an_extrapolated_row_and_no_other(cli):
     stored = Path("r.csv").read_text()
     table = cli(f"{command} --no-plot").out
     assert table.count("from d=5,7,9") == 2 and "Nothing is extrapolated" not in table
+    assert "d=11: by extrapolation, " in table and "d=5: by extrapolation" not in table
     assert Path("r.csv").read_text() == stored  # It resumed, and had nothing to add.
     for x in None, "scheme":
         [legend] = stim_aod.plot("r.csv", x=x, no_caption=True).legends

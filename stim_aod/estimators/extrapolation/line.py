@@ -20,7 +20,7 @@ from stim_aod.estimators.statistics import Tally
 _MODEL_ERROR = 0.08  # The standard deviation of the line's own miss,
 _MODEL_ERROR_PER_D = 0.02  # and what each unit of distance beyond the last point adds to it.
 _SCATTER = 0.03  # How far a point lies from the line, with unlimited shots.
-_MOST_BEND = 0.15  # Beyond this and two standard errors, three points are not on a line.
+_MOST_BEND = 0.2  # Beyond this and two standard errors, three points are not on a line.
 
 
 class Point(NamedTuple):
