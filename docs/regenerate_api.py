@@ -16,6 +16,7 @@ INTRODUCTION = """# API reference
 
 Every public name of `stim_aod`, with its docstring. `help()` shows the same text, with the types.
 `python docs/regenerate_api.py` writes this page, so edit the docstrings and not the page.
+[The glossary](glossary.md) explains the terms.
 """
 # The subject of the names that each folder of the package defines.
 SUBJECTS = {

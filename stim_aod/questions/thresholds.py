@@ -159,6 +159,7 @@ class _Scan:
         self._points: dict[float, list[Row]] = {}  # For each value, a row for each distance.
 
     def row(self) -> ThresholdRow:
+        """Runs the search. If the curves do not cross, the row has a note and no threshold."""
         experiments = self._family.experiments
         try:
             crossing, note = self._fitted(*self._coarse_crossing())

@@ -176,7 +176,7 @@ class Table(Report):
 
     @property
     def keys(self) -> list[str]:
-        """Those that tell the rows' settings apart."""
+        """The keys of the metadata that tell the rows' settings apart."""
         return differing_keys([with_layout(row.metadata) for row in self.rows])
 
     def _records(self) -> list[dict[str, Any]]:

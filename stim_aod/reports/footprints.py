@@ -51,7 +51,7 @@ class FootprintRow(Answer):
         return f"<stim_aod.FootprintRow {self.scheme}: d={self.d}, {rate_text(self.rate)}>"
 
     def to_dict(self) -> dict[str, Any]:
-        """Flat and fit for JSON. Atoms and time are None with `d`."""
+        """Flat and fit for JSON. Atoms and time are None if no distance reaches the target."""
         costs = {"atoms": self.atoms, "time_us": self.time_us, **self.sizes}
         return {
             **self.metadata,

@@ -144,6 +144,7 @@ def _label_by_distance(axes: Axes, distances: Iterable[int], per: str) -> None:
 
 
 def _draw_thresholds(axes: Axes, settings: Sequence[_Setting]) -> None:
+    """A curve for each distance, with marks at the crossing and at the machine's own value."""
     rows: list[ThresholdRow] = [setting.rows[0] for setting in settings]
     keys = sorted({row.key for row in rows})
     if len(keys) > 1:

@@ -119,6 +119,11 @@ class Proposal:
             raise Unsuitable("its failures are too rare to weigh")
 
     def draw(self, shots: int, random: np.random.Generator) -> ProposedShots:
+        """Gives each shot a logical path, and faults on some of that path's edges.
+
+        A shot's region is drawn in proportion to the sum over its paths. The last shots get no
+        region and no path. Each edge of a path then takes one of its faults at the fault odds.
+        """
         totals = np.array([sampler.total for sampler in self._path_samplers])
         shares = (1 - PLAIN_SHARE) * totals / self._mean_total
         counts = random.multinomial(shots, [*shares, PLAIN_SHARE])

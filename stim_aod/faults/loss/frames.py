@@ -102,6 +102,11 @@ class Frames:
         return parities
 
     def _strikes(self, combine: np.ufunc, columns: Ints, shot_of: Ints, shots: int) -> "_Strikes":
+        """Faults in the order of their layers, each as one bit of one word of the frames.
+
+        Fault i strikes the program's column `columns[i]` in the shot `shot_of[i]`. A word holds 64
+        shots, so shot s is the bit s % 64 of the word s // 64 in its row.
+        """
         times = self._layer_of_column[columns]
         order = np.argsort(times, kind="stable")
         starts = np.searchsorted(times[order], np.arange(len(self._program.layers) + 2))

@@ -165,6 +165,7 @@ class Scope:
         return range(start, end + (1 if step > 0 else -1), step)
 
     def _part_of(self, register: Register, index: ast.IndexElement) -> Register:
+        """The members that an index, a set or a range picks. A range includes both of its ends."""
         size = len(register.members)
 
         def position(node: ast.Expression) -> int:

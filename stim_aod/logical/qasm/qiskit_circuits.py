@@ -104,6 +104,7 @@ class _Reader:
         return conditions.truth(self._value(condition, bit_of))
 
     def _value(self, node: Any, bit_of: Mapping[Clbit, int]) -> conditions.Value:
+        """A classical expression of Qiskit's, with each of its bits as a parity of results."""
         if isinstance(node, Clbit):
             return [self._writer.value_of(bit_of[node])]
         if isinstance(node, ClassicalRegister):

@@ -143,6 +143,7 @@ def _with_room(track: Track, leg: list[Phase]) -> list[Phase]:
 
 
 def _play_leg(track: Track, leg: list[Phase]) -> None:
+    """Phases that overlap in time load their atoms, move them as one leg, and store them."""
     loads = {atom: place for phase in leg for atom, place in phase.loads.items()}
     for atom, place in loads.items():
         if differ(place, track.places[atom]):
