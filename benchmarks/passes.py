@@ -15,7 +15,8 @@ from stim_aod.faults.bits import as_shots
 from stim_aod.faults.sampling import failures
 from stim_aod.reports.tables import factor_text, rate_text
 
-ONCE, PASSES = "aod-logical", "aod-logical-correlated"
+ONCE = "aod-logical"
+PASSES = "aod-logical-correlated"
 CIRCUITS = {
     "A Toffoli": stim.Circuit("I[CCX] 0 1 2\nTICK"),
     "H and T, three times": stim.Circuit("H 0\nTICK\nS[T] 0\nTICK") * 3,

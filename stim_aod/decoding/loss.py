@@ -14,7 +14,8 @@ from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.sectors import has_bases
 
 # These two names stand for whichever decoder suits the circuit. That one is called their engine.
-WITH_HERALDS, BLIND = "aod-loss", "aod-loss-blind"
+WITH_HERALDS = "aod-loss"
+BLIND = "aod-loss-blind"
 LOSS_DECODERS = {
     WITH_HERALDS: "for atom loss: the suitable one above, told each shot's heralds",
     BLIND: "the same without the heralds, to show what they are worth",

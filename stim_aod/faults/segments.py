@@ -52,7 +52,8 @@ def segments_of(model: ErrorModel) -> Segments:
     edges = edges.only(~is_two_boundary_edges(edges))
     edges = edges.only(~_is_lone_link(Graph.of(edges), model.bases))
     graph = Graph.of(edges)
-    is_passed, known = [], []
+    is_passed = []
+    known = []
     for first in range(0, max(1, model.observables), _LABEL_BITS):
         flips = edges.flips[:, first : first + _LABEL_BITS]
         some_passed, some_known = _followed(graph, flips)

@@ -36,6 +36,7 @@ class Tesseract(Decoder):
         return "Tesseract is not installed; run `pip install tesseract-decoder`"
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
+        """It is too slow to be taken unasked."""
         return False
 
     def suspects(self, diagnosis: Diagnosis) -> ErrorModel | None:

@@ -104,10 +104,10 @@ class ByObservable(Decoder):
 
 
 class InPasses(ByObservable):
-    """The same graphs, and one for all other detectors, are matched in passes."""
+    """The observables' graphs, and one for all the other detectors, are matched in passes."""
 
     name = "aod-logical-correlated"
-    summary = "the same in passes, in which each graph learns from the others"
+    summary = "matching for each observable, in passes that share their evidence"
 
     def compiled(self, model: ErrorModel, weights: HeraldWeights | None) -> sinter.CompiledDecoder:
         graphs = ObservableGraphs(model)

@@ -107,9 +107,8 @@ class ReweightedMatcher:
     def _edges_between(self, ends: Ints) -> Ints:
         """The edge between each two nodes, where −1 is the boundary; or −1 if it is not ours."""
         boundary = self._edges.detectors
-        one, other = ends.T
-        is_real = (one < boundary) & (other < boundary)
-        one, other = one[is_real] % (boundary + 1), other[is_real] % (boundary + 1)
+        is_real = (ends[:, 0] < boundary) & (ends[:, 1] < boundary)
+        one, other = ends[is_real].T % (boundary + 1)
         edges = np.full(len(ends), -1)
         edges[is_real] = self._edge_at((np.minimum(one, other) << 32) + np.maximum(one, other))
         return edges
