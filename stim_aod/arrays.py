@@ -1,4 +1,6 @@
-"""The kinds of NumPy array that every folder passes around."""
+"""The kinds of NumPy array that every folder passes around, and two helpers for them."""
+
+import hashlib
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +8,15 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+
+def indices_except(mask: Mask, left_out: Ints) -> Ints:
+    """Where the mask is true, without some indices. It is far quicker than `np.setdiff1d`."""
+    kept = mask.copy()
+    kept[left_out] = False
+    return np.flatnonzero(kept)
+
+
+def key_of(*arrays: Ints | Floats) -> tuple[bytes, ...]:
+    """A short key for a cache, which is equal only for arrays with the same contents."""
+    return tuple(hashlib.sha256(array.tobytes()).digest() for array in arrays)

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 import stim
 
-from stim_aod.arrays import Ints
+from stim_aod.arrays import Ints, indices_except
 from stim_aod.circuit.atom_array import AtomArray, Instruction
 from stim_aod.circuit.bases import Bases
 from stim_aod.circuit.operations import VIRTUAL, axes_of
@@ -249,7 +249,7 @@ class Architecture:
             if len(due):
                 array.two_qubit_gate(gate._replace(targets=None), due, axes_of(gate.name) or "ZZ")
         array.record(Pulse(joined))
-        array.lit_alone(np.setdiff1d(np.flatnonzero(array.in_use), joined))
+        array.lit_alone(indices_except(array.in_use, joined))
 
     def _read(self, readout: Instruction, atoms: Ints, *, discards: bool) -> None:
         if atoms.shape[1] == 2 and (self._is_global or self._bases):

@@ -61,7 +61,8 @@ class AtomArray:
         self.elapsed_us = 0.0
         self.activities: set[str] = set()
 
-        self._atom_at: dict[Site, int] | None = None  # Worked out again after each leg.
+        self._atom_at: dict[Site, int] = {}
+        self._sites_of_atom_at = b""  # It is worked out again only if the sites then differ.
         self._reached = _box_of(self.places)
         self._moments: list[Moment | Repeat] = []
         self._leg_noise = channels.LegNoise(hardware, count)
@@ -75,7 +76,8 @@ class AtomArray:
 
     def at(self, sites: Iterable[Site]) -> Ints:
         """The atoms that now stand on these sites."""
-        if self._atom_at is None:
+        if self._sites_of_atom_at != self.sites.tobytes():
+            self._sites_of_atom_at = self.sites.tobytes()
             self._atom_at = {site: atom for atom, site in enumerate(as_sites(self.sites))}
         return np.array([self._atom_at[site] for site in sites], dtype=np.int64)
 
@@ -211,7 +213,6 @@ class AtomArray:
         ends = (self.places[leg.moved] + leg.displacements).round(12)
         self.places[leg.moved] = ends
         self.sites[leg.moved] = np.rint(ends)
-        self._atom_at = None
         self._reached = _box_of(np.concatenate([self._reached, ends]))
 
         self.writer.begin_leg(leg.moved, ends.round(9))
@@ -312,9 +313,9 @@ class AtomArray:
         return self.writer.pending(self.in_use) + heat + self._leg_noise.state()
 
     def _lose(self, cause: str, atoms: Ints, means: Floats | float) -> None:
-        if self._loses_atoms and len(atoms) and np.any(means):
+        if self._loses_atoms and len(atoms) and np.count_nonzero(means):
             self.writer.loss(cause, atoms, means)
-            lost = loss_probability(np.broadcast_to(means, atoms.shape)).sum()
+            lost = loss_probability(np.full(atoms.shape, means)).sum()
             self.movement = added(self.movement, Movement(atoms_lost=float(lost)))
 
     def _charge(self, cause: str, atoms: Ints, key: str) -> None:

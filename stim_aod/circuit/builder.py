@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import stim
@@ -15,7 +15,7 @@ from stim_aod.circuit.reach import tours_of
 from stim_aod.circuit.scheduler import Scheduler
 from stim_aod.circuit.tracking import KnownPauli, TrackedStabilizers, pauli, with_results
 from stim_aod.circuit.writers import number, writer_of
-from stim_aod.codes.patch import Patch, together
+from stim_aod.codes.patch import Check, Patch, together
 from stim_aod.errors import InputError
 from stim_aod.gf2 import Vector
 from stim_aod.hardware.loss import loses_atoms
@@ -70,6 +70,7 @@ class Builder:
         self.rounds_taken = 0
         self.rounds_unread = np.zeros(len(sites), dtype=np.int64)
         self._discarding: Container[Site] = ()
+        self._checks_on = lru_cache(maxsize=16)(_checks_on)  # Round after round asks for the same.
         self._header = self.array.coordinates()
 
     def circuit(self) -> stim.Circuit:
@@ -98,12 +99,7 @@ class Builder:
     # A code's operators, on the atoms that now stand on its sites.
 
     def checks(self, patch: Patch) -> list[KnownPauli]:
-        data = self.array.at(patch.data).tolist()
-        checks = []
-        for check in patch.checks:
-            product = pauli(check.basis, (data[index] for index in check.data))
-            checks.append(KnownPauli(product, site=check.site, basis=check.basis))
-        return checks
+        return list(self._checks_on(patch.checks, tuple(self.array.at(patch.data).tolist())))
 
     def logicals(self, patch: Patch, basis: int) -> list[Vector]:
         data = self.array.at(patch.data).tolist()
@@ -255,6 +251,15 @@ class Builder:
     def _one_qubit(self, name: str, atoms: Ints) -> None:
         if len(atoms):
             self.architecture.perform(Instruction(name), atoms[:, None])
+
+
+def _checks_on(checks: Sequence[Check], data: Sequence[int]) -> list[KnownPauli]:
+    """The checks as Paulis, if the patch's data atoms are these."""
+    paulis = []
+    for check in checks:
+        product = pauli(check.basis, [data[index] for index in check.data])
+        paulis.append(KnownPauli(product, site=check.site, basis=check.basis))
+    return paulis
 
 
 def _product(symbols: Vector) -> str:

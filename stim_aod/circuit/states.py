@@ -1,7 +1,6 @@
 """Preparing patches and reading them out: with noise in one basis, or ideally in Bell pairs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -102,7 +101,7 @@ def _read(builder: Builder, patches: Sequence[InBasis]) -> tuple[dict[int, int],
     symbols = 2 * data + np.where(np.isin(data, in_x), X_BASIS, Z_BASIS)
     results = dict(zip(symbols.tolist(), builder.measure(data, in_x)))
     checks = [
-        replace(check, records=read_off(check, results).records)
+        check._replace(records=read_off(check, results).records)
         for check in _checks_of(builder, patches)
     ]
     return results, checks

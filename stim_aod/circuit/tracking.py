@@ -9,7 +9,7 @@ both. A *record* is the index of a measurement result, counted from the circuit'
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import stim
 
@@ -23,11 +23,10 @@ from stim_aod.movement.steps import Site
 
 def pauli(basis: int, atoms: Iterable[int]) -> Vector:
     """X or Z on these atoms."""
-    return frozenset(2 * atom + basis for atom in atoms)
+    return frozenset([2 * atom + basis for atom in atoms])
 
 
-@dataclass(frozen=True)
-class KnownPauli:
+class KnownPauli(NamedTuple):
     """A Pauli whose value is the parity of some records. With no Pauli left, that is a detector.
 
     A detector that is made from it is drawn at the `site`, as one of this `basis`.
@@ -58,12 +57,15 @@ class TrackedStabilizers:
     def apply(self, gate: str, targets: Sequence[int]) -> None:
         """Conjugate everything by a layer of one Clifford gate, on distinct atoms."""
         gains = _gains(gate, targets)
+        changing = frozenset(gains)
 
         def conjugated(known: KnownPauli) -> KnownPauli:
-            if gains.keys().isdisjoint(known.pauli):
+            if changing.isdisjoint(known.pauli):
                 return known
-            gained = gf2.total(gains[symbol] for symbol in known.pauli if symbol in gains)
-            return KnownPauli(known.pauli ^ gained, known.records, known.site, known.basis)
+            image = set(known.pauli)
+            for symbol in changing & known.pauli:
+                image ^= gains[symbol]
+            return KnownPauli(frozenset(image), known.records, known.site, known.basis)
 
         self.stabilizers = list(map(conjugated, self.stabilizers))
         self.observables = list(map(conjugated, self.observables))
@@ -211,7 +213,7 @@ class TrackedStabilizers:
     def postpone(self, count: int, records: int) -> None:
         """Move the newest stabilizers' records on, past the further turns of a REPEAT block."""
         self.stabilizers[-count:] = [
-            replace(known, records=frozenset(record + records for record in known.records))
+            known._replace(records=frozenset(record + records for record in known.records))
             for known in self.stabilizers[-count:]
         ]
 
@@ -226,14 +228,14 @@ def with_results(stabilizers: Iterable[KnownPauli], records: Iterable[int]) -> l
 
 def read_off(known: KnownPauli, results: Mapping[int, int]) -> KnownPauli:
     """The Pauli with each measured factor exchanged for its result."""
-    measured = frozenset(symbol for symbol in known.pauli if symbol in results)
+    measured = results.keys() & known.pauli
     if not measured:
         return known
-    records = frozenset(results[symbol] for symbol in measured)
-    return known.times([KnownPauli(measured, records)])
+    records = {results[symbol] for symbol in measured}
+    return KnownPauli(known.pauli - measured, known.records ^ records, known.site, known.basis)
 
 
-def _gains(gate: str, targets: Sequence[int]) -> dict[int, list[int]]:
+def _gains(gate: str, targets: Sequence[int]) -> dict[int, set[int]]:
     """For each symbol that a layer of gates changes, the symbols that it is multiplied by."""
     width = 2 if stim.gate_data(gate).is_two_qubit_gate else 1
 
@@ -242,10 +244,10 @@ def _gains(gate: str, targets: Sequence[int]) -> dict[int, list[int]]:
         qubit, basis = divmod(bit, 2)
         return [2 * atom + basis for atom in targets[qubit::width]]
 
-    gains: dict[int, list[int]] = defaultdict(list)
+    gains: dict[int, set[int]] = defaultdict(set)
     for bit, sources in changes_of(gate):
         gained = symbols(bit)
         for source in sources:
             for symbol, gain in zip(symbols(source), gained):
-                gains[symbol].append(gain)
+                gains[symbol].add(gain)
     return gains

@@ -1,12 +1,12 @@
 """All the legs that a machine makes: a schedule's strokes, and its own hops, tours and trips."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Floats, Ints, key_of
 from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.errors import warn
 from stim_aod.hardware import channels
@@ -62,6 +62,7 @@ class Transport:
             clearance=self._hop_pace.clearance if self._overlaps else 0,
         )
         self._tweezers = Tweezers(array.places, lengths)
+        self._steered_legs: dict[Hashable, Leg] = {}
 
     @property
     def has_atoms_away(self) -> bool:
@@ -148,7 +149,7 @@ class Transport:
         trip = self._tweezers.trip_from_tour(last.hop.movers, self._zone)
         is_free = last.is_in_lane
         if is_free and self._overlaps:
-            is_free = steered_leg(trip.leg, self._places_at_rest(), self._pace).is_straight
+            is_free = self._steered(trip.leg, self._places_at_rest()).is_straight
         if not is_free:
             self.bring_back()
         self._make(self._tweezers.go_on(trip))
@@ -268,6 +269,14 @@ class Transport:
         """Make the machine's own legs. Any whose atoms part ways was planned on a clear path."""
         for leg in legs:
             if self._overlaps and leg.is_rigid and leg.reach:
-                pace = self._pace if leg.is_trip else self._hop_pace
-                leg = steered_leg(leg, self._array.places, pace)
+                leg = self._steered(leg, self._array.places)
             self._array.leg(leg)
+
+    def _steered(self, leg: Leg, places: Floats) -> Leg:
+        """A hop or a trip on a clear path. Most rounds repeat an earlier one's, so it is kept."""
+        key = (key_of(places, leg.moved, leg.displacements), leg.is_trip)
+        if key not in self._steered_legs:
+            pace = self._pace if leg.is_trip else self._hop_pace
+            self._steered_legs[key] = steered_leg(leg, places, pace)
+        path = self._steered_legs[key]
+        return replace(leg, displacements=path.displacements, ramps=path.ramps)

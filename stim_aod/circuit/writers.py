@@ -1,6 +1,7 @@
 """The two ways of writing down what the machine does: stroke by stroke, or fused."""
 
 from collections.abc import Container, Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Writer:
 
     def emit(self, instruction: str, atoms: Ints) -> None:
         """Write an instruction whose targets are these atoms."""
-        self.write(f"{instruction} {' '.join(self._names[atoms.ravel()])}")
+        self.write(f"{instruction} {' '.join(self._names[atoms.ravel()].tolist())}")
 
     def tick(self) -> None:
         """End the current tick, unless it is empty."""
@@ -163,7 +164,7 @@ class StrokesWriter(Writer):
 
     def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
         if len(atoms) and mean.any():
-            for channel in _channels(mean, self.tag(cause)):
+            for channel in _channels(tuple(mean.tolist()), self.tag(cause)):
                 self.emit(channel, atoms)
 
     def loss(self, cause: str, atoms: Ints, means: Floats | float) -> None:
@@ -206,7 +207,7 @@ class FusedWriter(Writer):
         return ""
 
     def noise(self, cause: str, atoms: Ints, mean: Floats) -> None:
-        if not mean.any():
+        if not (len(atoms) and mean.any()):
             return
         if len(atoms) == len(self._means):  # It is every atom, so the slow indexing can be spared.
             self._means += mean
@@ -217,11 +218,12 @@ class FusedWriter(Writer):
         self._losses[atoms] += means
 
     def settle(self, atoms: Ints) -> None:
-        at_risk = np.unique(atoms[self._losses[atoms] > 0])
+        distinct = np.flatnonzero(np.bincount(atoms))  # In order, and quicker than `np.unique`.
+        at_risk = distinct[self._losses[distinct] > 0]
         if len(at_risk):
             self._emit_loss(LOSS, at_risk, self._losses[at_risk])
             self._losses[at_risk] = 0
-        noisy = np.unique(atoms[self._means[atoms].any(axis=1)])
+        noisy = distinct[self._means[distinct].any(axis=1)]
         if len(noisy):
             self._emit_means(noisy)
             self.forget(noisy)
@@ -232,7 +234,7 @@ class FusedWriter(Writer):
         differs_from_last = np.diff(self._means[atoms], axis=0).any(axis=1)
         by_channel: dict[str, list[Ints]] = {}
         for alike in np.split(atoms, np.flatnonzero(differs_from_last) + 1):
-            for channel in _channels(self._means[alike[0]], ""):
+            for channel in _channels(tuple(self._means[alike[0]].tolist()), ""):
                 by_channel.setdefault(channel, []).append(alike)
         for channel, groups in by_channel.items():
             self.emit(channel, np.concatenate(groups))
@@ -257,9 +259,10 @@ def writer_of(form: str) -> type[Writer]:
     return StagesWriter if form is STAGES else FORMS[one_of("form", form, FORMS)]
 
 
-def _channels(mean: Floats, tag: str) -> tuple[str, ...]:
+@lru_cache(maxsize=4096)
+def _channels(mean: tuple[float, ...], tag: str) -> tuple[str, ...]:
     """The instructions that give a mean: one, unless rounding would spoil it."""
-    probabilities = pauli_probabilities(mean)
+    probabilities = pauli_probabilities(np.array(mean))
     if np.count_nonzero(probabilities) == 1:
         return (f"{'XYZ'[probabilities.argmax()]}_ERROR{tag}({number(probabilities.max())})",)
     px, py, pz = map(number, probabilities)
@@ -268,7 +271,7 @@ def _channels(mean: Floats, tag: str) -> tuple[str, ...]:
     if _is_of_independent_flips(float(px), float(py), float(pz)):
         return (f"PAULI_CHANNEL_1{tag}({px}, {py}, {pz})",)
     # Otherwise X, Y and Z each get an instruction.
-    return tuple(_channels(alone, tag)[0] for alone in np.diag(mean) if alone.any())
+    return tuple(_channels(tuple(alone), tag)[0] for alone in np.diag(mean) if alone.any())
 
 
 def _is_of_independent_flips(px: float, py: float, pz: float) -> bool:

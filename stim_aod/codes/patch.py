@@ -173,7 +173,8 @@ def together(patches: Sequence[Patch]) -> Patch:
         for layer, cnots in zip(layers, patch.layers):
             layer += [(first_check + check, first_atom + atom) for check, atom in cnots]
         data += patch.data
-        checks += [replace(check, data=_shifted(check.data, first_atom)) for check in patch.checks]
+        for check in patch.checks:
+            checks.append(Check(check.basis, check.site, _shifted(check.data, first_atom)))
         logical_x += [_shifted(logical, first_atom) for logical in patch.logical_x]
         logical_z += [_shifted(logical, first_atom) for logical in patch.logical_z]
     return replace(
@@ -191,7 +192,7 @@ def together(patches: Sequence[Patch]) -> Patch:
 
 
 def _shifted(support: Vector, first_atom: int) -> Vector:
-    return frozenset(first_atom + atom for atom in support) if first_atom else support
+    return frozenset([first_atom + atom for atom in support]) if first_atom else support
 
 
 def lattice_patch(

@@ -86,23 +86,23 @@ def cnots_of(
     riders = np.append(ancillas, spares)
     is_control = np.array(patch.rider_bases) == X_BASIS
     is_control[len(ancillas) :] ^= True
+    gated_spares = patch.gated_spares
     cnots = []
     for layer in layers:
-        rider, data_atom = as_array([*layer, *_spare_layer(patch, layer)]).T
+        rider, data_atom = as_array([*layer, *_spare_layer(patch, gated_spares, layer)]).T
         rider_first = np.stack([riders[rider], data[data_atom]], axis=1)
         cnots.append(np.where(is_control[rider, None], rider_first, rider_first[:, ::-1]))
     return cnots
 
 
-def _spare_layer(patch: Patch, layer: Layer) -> list[tuple[int, int]]:
+def _spare_layer(patch: Patch, spares: dict[Site, int], layer: Layer) -> list[tuple[int, int]]:
     """The (rider, data atom) pairs that meet as spares move with the ancillas of their basis."""
-    spares = patch.gated_spares
     if not spares:
         return []
     offset_of_basis = {}
-    for index, atom in layer:
-        check = patch.checks[index]
-        offset_of_basis[check.basis] = check.offset_to(patch.data[atom])
+    one_gate_of_basis = {patch.checks[index].basis: (index, atom) for index, atom in layer}
+    for basis, (index, atom) in one_gate_of_basis.items():
+        offset_of_basis[basis] = patch.checks[index].offset_to(patch.data[atom])
     [meetings] = lattice_patch(patch.data, spares, [offset_of_basis], []).layers
     return [(len(patch.checks) + spare, atom) for spare, atom in meetings]
 

@@ -160,7 +160,7 @@ class Cultivation:
         records_of = {known.pauli: known.records for known in builder.tracked.stabilizers}
         records_of[frozenset()] = frozenset()
         builder.tracked.stabilizers = [
-            replace(check, records=records_of[check.pauli - fixed])
+            check._replace(records=records_of[check.pauli - fixed])
             for check in builder.checks(self._patch)
             if check.pauli - fixed in records_of
         ]

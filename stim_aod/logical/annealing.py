@@ -5,6 +5,7 @@ way are taken to share one trip, whose time is that at constant jerk. Each gate 
 trip's time, for the noise of the patch that travels.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial
 from random import Random
@@ -54,8 +55,7 @@ def annealed(
         if goal == home or (goal in magic_band) != (home in magic_band):
             continue
         temperature = first_temperature * tries_left / tries
-        if placement.move(patch, goal) > temperature * random.expovariate(1):
-            placement.move(patch, home)
+        placement.try_move(patch, goal, temperature * random.expovariate(1))
     return tuple(placement.places)
 
 
@@ -80,8 +80,21 @@ class _Placement:
                 self.gates_of[second].append(gate)
         self.gate_count = len(gates)
         self.first_cost = self._count(gates, +1)
+        self._refused: dict[tuple[int, Site], float] = {}  # The rises, since the last move made.
 
-    def move(self, patch: int, goal: Site) -> float:
+    def try_move(self, patch: int, goal: Site, most_rise: float) -> None:
+        """Make the move, unless it would raise the cost by more than this."""
+        if self._refused.get((patch, goal), -math.inf) > most_rise:
+            return
+        home = self.places[patch]
+        rise = self._move(patch, goal)
+        if rise > most_rise:
+            self._move(patch, home)
+            self._refused[patch, goal] = rise
+        else:
+            self._refused.clear()
+
+    def _move(self, patch: int, goal: Site) -> float:
         """Move a patch, and any that stood there to its old place. Returns the rise in cost."""
         home = self.places[patch]
         displaced = self._patch_at.get(goal)

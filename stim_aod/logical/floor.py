@@ -29,6 +29,7 @@ class Floor:
         self.shape = shape
         self.places = places
         self._waves: dict[tuple[Move, tuple[int, ...]], Waves] = {}
+        self._selections: dict[tuple[int, ...], list[list[int]]] = {}
 
     # The patches.
 
@@ -64,7 +65,10 @@ class Floor:
 
     def selections(self, patches: Sequence[int]) -> list[list[int]]:
         """The patches in groups, each of which one AOD can pick up without any other patch."""
-        return selections(patches, self.places)
+        chosen = tuple(patches)
+        if chosen not in self._selections:
+            self._selections[chosen] = selections(chosen, self.places)
+        return self._selections[chosen]
 
     def in_parts(self, step: LogicalStep) -> Iterator[LogicalStep]:
         """The step, cut into steps of one selection each if its rounds need that.

@@ -78,13 +78,16 @@ def clear_away(draft: Draft, chosen: Ints, low: Ints, high: Ints) -> Site:
 def _merge_lines(sites: Ints, is_selected: Mask, is_chosen: Mask, axis: int) -> list[list[int]]:
     """Groups of chosen atoms, in which each line along `axis` joins the first group that it can."""
     lines: dict[int, _Rectangle] = defaultdict(_Rectangle)
-    for atom, site in zip(np.flatnonzero(is_selected).tolist(), sites[is_selected].tolist()):
-        line = lines[site[1 - axis]]
-        if is_chosen[atom]:
+    atoms = np.flatnonzero(is_selected)
+    along = sites[atoms, axis].tolist()
+    across = sites[atoms, 1 - axis].tolist()
+    for atom, place, level, chosen in zip(atoms.tolist(), along, across, is_chosen[atoms].tolist()):
+        line = lines[level]
+        if chosen:
             line.atoms.append(atom)
-            line.selected.add(site[axis])
+            line.selected.add(place)
         else:
-            line.barred.add(site[axis])
+            line.barred.add(place)
     groups: list[_Rectangle] = []
     for line in lines.values():
         for group in groups:

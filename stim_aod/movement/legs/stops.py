@@ -84,14 +84,10 @@ class Cell(NamedTuple):
 
     def is_clear(self, start: Stops, ends: Stops) -> Mask:
         """Whether straight legs from one stop to each of these miss every data atom."""
-        # The axes of these arrays are the leg, the tweezer and the data atom.
-        first = self.tweezers(start)[:, :, None]
-        way = self.tweezers(ends)[:, :, None] - first
-        cell_at_middle = _PERIOD * np.round((first + way / 2) / _PERIOD)
-        to_data = self.data + cell_at_middle - first
-        share_at_nearest = (to_data * way.conj()).real / np.maximum(abs(way) ** 2, 1e-12)
-        distances = abs(to_data - share_at_nearest.clip(0, 1) * way)
-        clear: Mask = (distances >= self.clearance).all(axis=(1, 2))
+        clear = np.ones(len(ends), dtype=bool)
+        for first, lasts in zip(self.tweezers(start)[0], self.tweezers(ends).T):
+            in_doubt = np.flatnonzero(clear)
+            clear[in_doubt[self._blocked(first, lasts[in_doubt] - first)]] = False
         return clear
 
     def is_in_lane(self, stops: Stops) -> Mask:
@@ -100,6 +96,24 @@ class Cell(NamedTuple):
         rows = stops.imag
         in_lane = (rows >= -1 + self.clearance) & (rows <= data_row_above - self.clearance)
         return np.asarray(in_lane.all(axis=1))
+
+    def _blocked(self, first: complex, ways: Stops) -> Ints:
+        """Which of one tweezer's ways from the place `first` come too near to a data atom."""
+        cells = _PERIOD * np.round((first + ways / 2) / _PERIOD)  # Those at the ways' middles.
+        data = self.data
+
+        # Few atoms are near a way's whole line. A cross product finds those at little cost.
+        crosses = np.column_stack([-ways.imag, ways.real]) @ np.array([data.real, data.imag])
+        crosses += ((cells - first) * ways.conj()).imag[:, None]
+        is_near = abs(crosses) <= (self.clearance * abs(ways) + 1e-9)[:, None]
+        legs, atoms = np.divmod(np.flatnonzero(is_near), len(data))
+
+        way = ways[legs]
+        to_data = data[atoms] + cells[legs] - first
+        share_at_nearest = (to_data * way.conj()).real / np.maximum(abs(way) ** 2, 1e-12)
+        distances = abs(to_data - share_at_nearest.clip(0, 1) * way)
+        blocked: Ints = legs[distances < self.clearance]
+        return blocked
 
     def _is_gap(self, gaps: Floats) -> Mask:
         return (gaps >= self.line_gap) & (gaps <= _PERIOD - self.line_gap)

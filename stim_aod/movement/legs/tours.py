@@ -81,7 +81,7 @@ def _shares_of(kind: int, sites: Ints, kinds: Ints, layers: Sequence[Ints]) -> l
             shares.append(_NO_SHARE)
             continue
         ancilla_first = np.where(kinds[pairs[:, :1]] == kind, pairs, pairs[:, ::-1])
-        [(x, y)] = np.unique(pair_offsets(sites, ancilla_first), axis=0)
+        [(x, y)] = set(as_sites(pair_offsets(sites, ancilla_first)))
         shares.append(_Share(complex(x, y), pairs))
     return shares
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Floats, Ints, indices_except, key_of
 from stim_aod.movement.legs.hops import (
     Hop,
     PlannedPulse,
@@ -35,6 +35,7 @@ class Tweezers:
         self.aboard = np.zeros(len(places), dtype=bool)
         self._held = self.aboard.copy()  # Those that the schedule takes to be aboard.
         self._detours: list[Hop] = []
+        self._hops_aside: dict[tuple[bytes, ...], list[Hop]] = {}  # Rounds need them many times.
 
     @property
     def away(self) -> Ints:
@@ -98,11 +99,11 @@ class Tweezers:
 
     def set_aside(self, atoms: Ints, offsets: Floats) -> Iterator[Leg]:
         """Put atoms at these offsets from their sites, in selections that land on no other atom."""
-        sites = self._places.round()
-        shifts = (sites[atoms] + offsets - self._places[atoms]).round(9)
-        for shift in np.unique(shifts[shifts.any(axis=1)], axis=0):
-            for hop in translations(sites, atoms[(shifts == shift).all(axis=1)], shift):
-                yield from self._hop(hop)
+        key = key_of(self._places, atoms, offsets)
+        if key not in self._hops_aside:
+            self._hops_aside[key] = list(self._hops_to(atoms, offsets))
+        for hop in self._hops_aside[key]:
+            yield from self._hop(hop)
 
     def exchange(self, pairs: Ints, *, keeps_clear: bool) -> Iterator[Leg]:
         """Neighbours trade sites. The first of each waits halfway while the second passes.
@@ -124,6 +125,12 @@ class Tweezers:
 
     def set_down(self) -> Iterator[Leg]:
         yield from self._release_all_but(NO_ATOMS)
+
+    def _hops_to(self, atoms: Ints, offsets: Floats) -> Iterator[Hop]:
+        sites = self._places.round()
+        shifts = (sites[atoms] + offsets - self._places[atoms]).round(9)
+        for shift in np.unique(shifts[shifts.any(axis=1)], axis=0):
+            yield from translations(sites, atoms[(shifts == shift).all(axis=1)], shift)
 
     def _spans(self) -> Floats:
         """The array's width and height, with every atom back from its detours."""
@@ -149,7 +156,7 @@ class Tweezers:
         yield leg
 
     def _release_all_but(self, kept: Ints) -> Iterator[Leg]:
-        released = np.setdiff1d(np.flatnonzero(self.aboard), kept)
+        released = indices_except(self.aboard, kept)
         if len(released):
             self.aboard[released] = False
             yield Leg(NO_ATOMS, NO_ATOMS, np.zeros((0, 2)), released, reach=0)
