@@ -161,6 +161,8 @@ class _XAxis:
             if self._has_names and len(labels) * max(map(len, labels)) > _UPRIGHT_CHARACTERS:
                 for text in axes.get_xticklabels():
                     text.set(rotation=35, ha="right", rotation_mode="anchor")
+        # A ratio may be missing, and its panel must still line up with the rates above it.
+        axes.update_datalim([(place, 1) for place in self._places.values()], updatey=False)
         axes.margins(x=0.5 / len(self._places) if self._key == "scheme" else 0.05)
         axes.grid(alpha=0.25)
 
@@ -213,7 +215,7 @@ def _draw(
             }
             label = joined(literal(free_label), family)
             points = list(free_rates.items())
-            draw_curve(rate_axes, points, label=label, marker=marker, ms=7, **style)
+            draw_curve(rate_axes, points, label=label, marker=marker, ms=7, zorder=1.6, **style)
 
     if any(row.sampled_d for row in rows):
         rate_axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label=_EXTRAPOLATED)

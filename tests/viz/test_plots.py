@@ -159,3 +159,10 @@ def test_two_budgets_stand_side_by_side_and_take_no_other_kind_of_result():
     with pytest.raises(InputError, match="give each its own ax"):
         stim_aod.plot(Comparison([stats_of("binary", 100)]), ax=axes)
     assert len({bar.get_y() for bar in axes.patches}) == 2 * len(budget.rows[0].shares)
+
+
+def test_the_ratios_line_up_with_the_rates_where_one_is_missing():
+    stats = [stats_of("block", 0), stats_of("binary", 5)]
+    rates, ratios = stim_aod.plot(Comparison(stats, order=["block", "binary"])).axes
+    assert ratios.get_xlim() == pytest.approx(rates.get_xlim())
+    assert ratios.get_xlim()[1] > 1
