@@ -53,8 +53,9 @@ class MagicTable(Comparison):
         finding = f"the error is {rate_text(row.rate)}"
         advised = row.rate.value
         if row.errors < _FEW_FAILURES:
-            finding = f"only {row.errors} of {kept:,} kept states failed, so take the upper end"
-            finding += f" of {rate_text(row.rate)}"
+            failed = f"only {row.errors}" if row.errors else "none"
+            finding = f"{failed} of {kept:,} kept states failed, so the error is"
+            finding += f" {rate_text(row.rate)}; take the upper end"
             advised = row.rate.high
         return (
             f"{name}: {finding}. For a logical circuit, "
