@@ -29,7 +29,8 @@ def run() -> None:
         stims, stages = in_fresh_process(measured, hardware)
         ratios = [f"{spent / stims:.1f}×" for spent in (*stages, sum(stages))]
         rows.append([name, f"{stims:.1f}", *ratios])
-    publish("set-up", table(["machine", "Stim's analysis, seconds", *_STAGES, "in all"], rows))
+    header = ["machine", "Stim's analysis, seconds", *_STAGES, "in all"]
+    publish("logical-set-up", table(header, rows))
 
 
 def measured(hardware: stim_aod.Hardware, decoder: str = "auto") -> tuple[float, list[float]]:

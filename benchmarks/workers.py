@@ -64,7 +64,8 @@ def _watched(command: str) -> tuple[float, float, float]:
                 cpu_seconds[worker] = sum(map(int, user_and_system)) / os.sysconf("SC_CLK_TCK")
                 peak = max(peak, peak_mib(worker))
         time.sleep(0.2)
-    return time.monotonic() - start, min(cpu_seconds.values()), peak
+    workers = sorted(cpu_seconds.values())[-2:]  # The other children only track resources.
+    return time.monotonic() - start, min(workers), peak
 
 
 def _workers_of(parent: int) -> list[str]:

@@ -80,6 +80,13 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
             assert language in ("py", "text")
 
 
+def test_no_two_tables_have_one_name():
+    """A benchmark would write its figures over the first of them."""
+    names = re.findall(r"^<!-- (?!end)(\S+) -->", "\n".join(map(text_of, PAGES)), re.MULTILINE)
+    assert names
+    assert sorted(names) == sorted(set(names))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     assert "-->\n<!-- end" not in text_of(page)
