@@ -19,6 +19,7 @@ from stim_aod.estimators.cultivation import CultivationJob
 from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.estimators.estimates import RARE_METHODS
 from stim_aod.estimators.job import Job, PilotedJob, Unsuitable
+from stim_aod.estimators.path_sampling.job import why_no_paths
 from stim_aod.estimators.rare import rare_job
 from stim_aod.estimators.real_t import RealTJob
 from stim_aod.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
@@ -35,7 +36,8 @@ from stim_aod.running.sampling import Sampling
 METHODS = ("auto", "direct", "reweight", *RARE_METHODS)
 
 _WORTH_RESUMING = 100  # Stored errors.
-_LARGE_MODEL = 20_000  # Detectors × logical qubits. Its reference could hold up the answer.
+_LARGE_MODEL = 20_000  # Detectors × logical qubits.
+_LARGE_TO_THIN = 1_500  # Detectors. Thinning's pilot then takes ten seconds or more.
 
 
 def grouped(experiments: Iterable[AnyExperiment]) -> list[list[AnyExperiment]]:
@@ -83,9 +85,8 @@ class Planner:
         jobs = yield from with_one_decoder(subjects, self.choice)
         work: list[Work] = [self.estimated(jobs)]
         if free_movement:
-            decoding = jobs[0].decoding
-            size = decoding.model.detectors * max(1, decoding.model.observables // 2)
-            work.append(Reference(self._reference(experiments[0], decoding), size > _LARGE_MODEL))
+            reference = self._reference(experiments[0], jobs[0].decoding)
+            work.append(Reference(reference, can_wait=self._is_slow_to_set_up(jobs[0])))
         return work
 
     def advised(self, experiments: Sequence[AnyExperiment]) -> SetUp:
@@ -169,6 +170,16 @@ class Planner:
         if group.objection:
             directly(members[0], group.objection, is_news=self.method != "auto")
         return [plain]
+
+    def _is_slow_to_set_up(self, job: Job) -> bool:
+        """Whether the reference of such a job could hold up the answer."""
+        model = job.decoding.model
+        may_thin = self.method == "thinning" or (
+            self.method in ("auto", "rare") and why_no_paths(job) is not None
+        )
+        if may_thin and model.detectors > _LARGE_TO_THIN:
+            return True
+        return model.detectors * max(1, model.observables // 2) > _LARGE_MODEL
 
     def _seeks_rare_failures(self, plain: Job) -> bool:
         """Unless a rare method is asked for, plain shots that are well under way go on."""

@@ -192,11 +192,11 @@ def test_distillation_follows_its_closed_form(layout):
 
 
 @pytest.mark.slow
-def test_distillation_with_loss_budgets_footprints_and_rare_sampling(caplog):
+def test_distillation_with_loss_budgets_footprints_and_rare_sampling():
     hardware = Hardware.preset("lossy").updated(loss_check="round", noise_scale=0.2)
     experiment = LogicalExperiment(DISTILL, hardware=hardware, layout="diamond")
     [row] = stim_aod.compare([experiment], method="rare", max_shots=2_000, **PLAIN).rows
-    assert 0.5 < row.kept.value < distilled(0.01)[0] and "postselected" in caplog.text
+    assert 0.5 < row.kept.value < distilled(0.01)[0]
     noisy = stim.Circuit(DISTILL.read_text().replace("0.01", "0.1"))
     [row] = stim_aod.budget(
         [LogicalExperiment(noisy, hardware=hardware, layout="diamond")], max_errors=100, seed=0

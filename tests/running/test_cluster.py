@@ -67,6 +67,11 @@ def test_killing_a_worker_loses_and_doubles_nothing(cluster, cli, monkeypatch):
     )
     assert shared.rows[0].method == "reweight" and shared.verdicts[0].winner == "block"
 
+    options = {"max_errors": 300, "free_movement": False, "scheduler": scheduler.scheduler_address}
+    [thinned] = stim_aod.compare(grid[:1], method="thinning", **options).rows
+    assert thinned.method == "thinning"
+    assert thinned.rate.value == pytest.approx(shared.rows[0].rate.value, rel=0.3)
+
 
 @pytest.mark.slow
 def test_a_run_tells_of_its_last_worker_and_of_its_scheduler(cluster, tmp_path):

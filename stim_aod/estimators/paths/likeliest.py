@@ -25,7 +25,8 @@ def require_likeliest_paths(model: EdgeModel, weights: Floats, region: Region) -
     edge_ids = np.flatnonzero(model.is_usable)
     graph = Graph.of(model.edges).only(edge_ids)
     costs = -np.log(np.minimum(weights[edge_ids], _HEAVIEST))
-    for labels in np.unique(model.edges.flips[edge_ids].T.toarray(), axis=0):
+    distinct_observables = {bytes(row): row for row in model.edges.flips[edge_ids].T.toarray()}
+    for labels in distinct_observables.values():
         path = cheapest_logical(replace(graph, labels=labels.astype(np.int64)), costs)
         if not len(path):
             continue
