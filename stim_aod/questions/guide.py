@@ -56,9 +56,11 @@ class Guide:
             crossing = _crossing(log_rates, math.log(target - floor))
             odd_d = 2 * math.ceil((crossing - 1) / 2) + 1
             d = min(max(odd_d, least), most)
-            if d in log_rates:
+            # `most` is the answer if the one below falls short, so its costly sum is never needed.
+            deciding_d = min(d, most - 2)
+            if deciding_d in log_rates:
                 return d
-            log_rates[d] = self._log_rate(points, d)
+            log_rates[deciding_d] = self._log_rate(points, deciding_d)
 
     def _point(self, d: int, rate: Interval) -> Point | None:
         """None if the rate is all floor, or is that of random observables."""

@@ -21,6 +21,13 @@ def test_without_paths_the_guide_follows_a_plain_line():
     assert guide.least_enough(rates, 1e-2, 7, 25) == 7
 
 
+def test_the_greatest_distance_in_question_is_never_analysed():
+    rates = {3: Interval(1e-3, 0, 1), 5: Interval(1e-4, 0, 1)}
+    guide = Guide(hadamard(3), Choice())
+    assert guide.least_enough(rates, 1e-12, 7, 9) == 9
+    assert sorted(guide._path_sums) == [3, 5, 7]
+
+
 @pytest.mark.slow
 def test_the_sum_of_paths_finds_the_distance_that_a_plain_line_misses():
     rates = {d: rate_of(hadamard(d), "rare") for d in (9, 11)}
