@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.special import betaincinv, gammaincinv, stdtrit
+import scipy  # It loads `special`, which is slow, on first use.
 
 from stim_aod.arrays import Floats
 
@@ -140,11 +140,11 @@ def quantile(errors: float, risk: float = RISK) -> float:
     Scores are skewed, so a few shots decide their variance. With a degree of freedom for each
     error, intervals from 60 errors would cover as little as 90% of the time.
     """
-    return float(stdtrit(max(1, errors / _ERRORS_PER_DEGREE), 1 - risk / 2))
+    return float(scipy.special.stdtrit(max(1, errors / _ERRORS_PER_DEGREE), 1 - risk / 2))
 
 
 def _beta_quantile(a: float, b: float, level: float) -> float:
     """SciPy's loses its digits when b is huge, where the gamma limit is exact."""
     if b > 1e8 * (1 + a):
-        return float(gammaincinv(a, level) / (a + b))
-    return float(betaincinv(a, b, level))
+        return float(scipy.special.gammaincinv(a, level) / (a + b))
+    return float(scipy.special.betaincinv(a, b, level))

@@ -16,10 +16,6 @@ from stim_aod.heartbeat import doing
 from stim_aod.movement.compiled.moves import Moves
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import as_sites
-from stim_aod.viz.animation import write_gif
-from stim_aod.viz.figures import save
-from stim_aod.viz.filmstrip import filmstrip
-from stim_aod.viz.floor_pictures import floor_filmstrip, floor_html, write_floor_gif
 from stim_aod.viz.floor_scene import FloorScene
 from stim_aod.viz.labels import printable
 from stim_aod.viz.player import player_html
@@ -80,6 +76,9 @@ def _first_machine(subjects: Mapping[str, Drawable]) -> Hardware:
 def _show_patches(
     experiments: Mapping[str, LogicalExperiment], machine: Hardware | None, out: PathLike, kind: str
 ) -> None:
+    from stim_aod.viz.figures import save  # Matplotlib is slow to import.
+    from stim_aod.viz.floor_pictures import floor_filmstrip, floor_html, write_floor_gif
+
     scenes = [
         FloorScene(experiment.on(machine) if machine else experiment, printable(name))
         for name, experiment in experiments.items()
@@ -103,7 +102,12 @@ def _show_atoms(
             warn(f"{scene.name or 'the schedule'} is drawn up to its fault: {scene.fault}")
     if kind == "html":
         write_text(out, player_html(scenes))
-    elif kind == "gif":
+        return
+    from stim_aod.viz.animation import write_gif  # A player needs no Matplotlib.
+    from stim_aod.viz.figures import save
+    from stim_aod.viz.filmstrip import filmstrip
+
+    if kind == "gif":
         write_gif(scenes, out)
     else:
         save(filmstrip(scenes), out)

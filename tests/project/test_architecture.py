@@ -88,6 +88,15 @@ def test_help_loads_nothing_slow():
     assert done.stdout == "set()\n"
 
 
+def test_a_player_of_atoms_loads_nothing_slow(tmp_path):
+    done = run(
+        "import sys, stim_aod\n"
+        f"stim_aod.show(stim_aod.rotate(3), {str(tmp_path / 'turn.html')!r})\n"
+        "print({'matplotlib', 'scipy.special'} & set(sys.modules))"
+    )
+    assert done.stdout == "set()\n"
+
+
 def test_nothing_else_needs_dask():
     done = run(
         "import sys; sys.modules['distributed'] = sys.modules['dask'] = None\n"
