@@ -16,8 +16,8 @@ import numpy as np
 from stim_aod.arrays import Floats
 from stim_aod.estimators.statistics import Tally
 
-# These are fitted to the misses in `benchmarks/extrapolation.py`. All are in ln(rate).
-_MODEL_ERROR = 0.08  # The standard deviation of the line's own miss,
+# These are fitted, as docs/methods.md says. All are in ln(rate).
+_MODEL_ERROR = 0.05  # The standard deviation of the line's own miss,
 _MODEL_ERROR_PER_D = 0.02  # and what each unit of distance beyond the last point adds to it.
 _SCATTER = 0.03  # How far a point lies from the line, with unlimited shots.
 _MOST_BEND = 0.2  # Beyond this and two standard errors, three points are not on a line.

@@ -15,7 +15,7 @@ from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.sources import LossSource
 from stim_aod.heartbeat import doing
 
-# Both are fitted to the misses in `benchmarks/extrapolation.py`.
+# Both are fitted, as docs/methods.md says. The extrapolated rates hardly depend on them.
 EDGE_FACTOR = 1.5
 HERALDED_FACTOR = 1.0
 
