@@ -280,7 +280,14 @@ class LogicalExperiment(AnyExperiment):
 
     def at_distance(self, d: int) -> "LogicalExperiment":
         """An automatic floor keeps its shape. An automatic scheme is chosen again."""
-        return replace(self, d=d, floor=self.metadata.get("shape", self.floor))
+        if d not in self._at_distances:
+            self._at_distances[d] = replace(self, d=d, floor=self.metadata.get("shape", self.floor))
+        return self._at_distances[d]
+
+    @cached_property
+    def _at_distances(self) -> dict[int, "LogicalExperiment"]:
+        """They are kept, so that all the stretches of one circuit share each floor's placing."""
+        return {}
 
     def warn_of_settings(self, built: Built) -> None:
         if self.traits.refusal:

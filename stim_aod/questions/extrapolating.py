@@ -56,6 +56,9 @@ def extrapolate(experiments: Sequence[AnyExperiment], sampling: Sampling) -> Ext
 
     The experiments may be gadgets, logical circuits, or windows from `on_same_floor`. Those of one
     setting get one decoder. Those that differ only in their distance share the small ones' shots.
+    Experiments are told apart by their metadata, so like windows of two different circuits need
+    `extra_metadata`.
+
     The limits of `sampling` hold for each small distance, and its result file gets all the rows.
 
     Raises:

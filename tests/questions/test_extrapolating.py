@@ -138,6 +138,17 @@ def test_several_distances_share_their_small_ones():
     assert len(found.stats) == 2 + 3
 
 
+@pytest.mark.slow
+def test_a_window_of_a_circuit_is_carried_to_its_own_sampled_rate():
+    hardware = Hardware.preset("paper").updated(noise_scale=5)
+    start = "CX 0 1; TICK; CX 1 0; TICK"
+    whole = encoded(f"{start}; {start}", d=11, hardware=hardware)
+    window = on_same_floor(whole, plan_of(encoded(start))[1])
+    [line] = extrapolate([window], Sampling(precision=0.2, seed=0)).extrapolations
+    sampled = rate_of(window, max_errors=60)
+    assert 1 / 1.5 < line.rate / sampled.value < 1.5
+
+
 def with_a_bad_distance(bad_d, d):
     """A Hadamard whose rate at one distance is far from what its sum suggests."""
 

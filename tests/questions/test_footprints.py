@@ -31,6 +31,12 @@ def test_a_footprint_says_why_there_is_none():
     assert "no distance up to 5" in short.note and list(short.rates) == [3, 5]
 
 
+def test_a_footprint_that_is_asked_to_extrapolate_still_samples_its_answer(caplog):
+    result = stim_aod.footprint("surface-memory", target=1e-3, method="extrapolate", seed=0)
+    assert result.rows[0].d and all(stats.shots for stats in result.stats)
+    assert "extrapolate is the same as auto" in caplog.text
+
+
 def test_past_the_threshold_the_search_stops():
     noisy = Hardware.preset("paper").updated(p=0.012)
     [row] = stim_aod.footprint(
