@@ -65,9 +65,9 @@ def extrapolate(experiments: Sequence[AnyExperiment], sampling: Sampling) -> Ext
         InputError: With the reason, if any of them cannot be extrapolated. The shots so far stay in
             the result file.
     """
+    ladders = [_Ladder.of(experiment) for experiment in experiments]
     if sampling.min_gap is not None:
         raise InputError(f"a rate with --min-gap cannot be extrapolated; {_SAMPLE_IT}")
-    ladders = [_Ladder.of(experiment) for experiment in experiments]
     sampling = _with_usual_precision(sampling, ladders)
     settings: dict[str, list[_Ladder]] = {}
     for ladder in ladders:

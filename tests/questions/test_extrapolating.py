@@ -204,6 +204,10 @@ def test_questions_that_need_shots_refuse_it(words, cli):
     assert "cannot be extrapolated" in cli(f"{words} -d 11 --method extrapolate", status=2).err
 
 
+def test_cultivation_is_refused_for_what_it_is_and_not_for_its_default_gap(cli):
+    assert "no gadget or logical circuit" in cli("magic --method extrapolate", status=2).err
+
+
 @pytest.mark.slow
 def test_a_map_of_winners_marks_its_cells():
     vary = {"t2_us": [1e5, 1e6], "transfer_error": [0, 1e-3]}
