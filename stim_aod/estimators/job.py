@@ -70,6 +70,11 @@ class Job(ABC):
         return _USUAL_ERRORS
 
     @property
+    def least_shots(self) -> int:
+        """The fewest that are worth a batch."""
+        return self.decoding.decoder.least_shots(self.decoding.model)
+
+    @property
     def shots_in_memory(self) -> int:
         """How many packed shots a batch may hold."""
         shot_bytes = self.decoding.model.detectors // 8 + _OVERHEAD_BYTES

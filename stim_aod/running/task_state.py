@@ -185,7 +185,7 @@ class TaskState:
         missing = self._shots_needed - self._shots_handed_out
         shots = max(first, min(missing, _BATCH_GROWTH * self.stats.shots))
         shots = min(shots, largest)
-        shots = max(shots, decoding.decoder.least_shots(decoding.model))
+        shots = max(shots, self.job.least_shots)
         return min(shots, self._max_shots - self._shots_handed_out)
 
     def _set_totals(self, stats: sinter.TaskStats) -> None:

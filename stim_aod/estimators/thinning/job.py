@@ -32,6 +32,8 @@ PILOT_COST = 5_000  # About how many shots a pilot decodes.
 
 _USUAL_ERRORS = 200  # Effective ones, which give about ±15%.
 _COMMON_RATE = 1e-3  # From here up, plain shots are as quick even with a slow decoder.
+_LEAST_SHOTS = 1_000  # In a batch, which give about 100 in each level,
+_LEAST_WORK = 2_000_000  # unless that is over so many shots × detectors.
 _CROWD = 1_000  # A lucky family may swell a level by this many shots, beyond four times its size.
 
 
@@ -46,6 +48,14 @@ class ThinningJob(Job):
     @property
     def usual_errors(self) -> int:
         return _USUAL_ERRORS
+
+    @property
+    def least_shots(self) -> int:
+        """With few shots in a level, the cost of each call to a quick decoder would add half."""
+        if not self.decoding.decoder.is_matching:
+            return super().least_shots
+        affordable = _LEAST_WORK // (1 + self.decoding.model.detectors)
+        return max(super().least_shots, min(_LEAST_SHOTS, affordable))
 
     def sampler(self) -> Sampler:
         return ThinningSampler(self, Mover(self.scored))
