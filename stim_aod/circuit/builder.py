@@ -268,6 +268,6 @@ def _product(symbols: Vector) -> str:
     for atom in sorted({symbol // 2 for symbol in symbols}):
         has_x = 2 * atom in symbols
         has_z = 2 * atom + 1 in symbols
-        letter = "Y" if has_x and has_z else "X" if has_x else "Z"
+        letter = {(True, False): "X", (True, True): "Y", (False, True): "Z"}[has_x, has_z]
         factors.append(f"{letter}{atom}")
     return "*".join(factors)
