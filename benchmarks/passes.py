@@ -64,7 +64,7 @@ def on_same_shots(
     sampler = jobs[0].source.shot_sampler(batch)
     random = np.random.default_rng(0)
     for decoder in decoders:
-        failures(decoder, *sampler.packed(min(batch, 500), random))
+        failures(decoder, *sampler.packed(batch // 8, random))
     trials = [Trial() for _ in names]
     while min(trial.errors for trial in trials) < errors:
         start = time.process_time()
@@ -123,12 +123,10 @@ def _few_faults(layout: str, d: int) -> Iterator[str]:
 def idle_patch() -> None:
     """Ten rounds of a diamond of d=5 between Bell pairs, by both routes."""
     rows = []
-    noisy = NOISY.updated(noise_scale=3)
-    for loss, hardware, decoder in (
-        ("yes", LOSSY, "auto"),
-        ("no", noisy, PASSES),
-        ("no", noisy, "auto"),
-    ):
+    lossy = LOSSY.updated(p=3e-3)
+    lossless = stim_aod.Hardware.preset("paper").updated(p=3e-3)
+    cases = [("yes", lossy, "auto"), ("no", lossless, PASSES), ("no", lossless, "auto")]
+    for loss, hardware, decoder in cases:
         gadget = stim_aod.Experiment(
             "surface-memory", d=5, rounds=10, layout="diamond", hardware=hardware
         )
@@ -145,10 +143,9 @@ def idle_patch() -> None:
 
 def against_general_decoders() -> None:
     names = ONCE, PASSES, "aod-bp", "tesseract"
-    hardware = NOISY.updated(noise_scale=3)
     source = CIRCUITS["H and T, three times"]
-    experiment = stim_aod.LogicalExperiment(source, d=5, hardware=hardware)
-    trials = on_same_shots(experiment, names, batch=200)
+    experiment = stim_aod.LogicalExperiment(source, d=5, hardware=NOISY)
+    trials = on_same_shots(experiment, names, errors=100, batch=200)
     rows = [
         [f"`{name}`", rate_text(trial.tally.rate()), f"{1e6 * trial.seconds / trial.shots:,.0f}"]
         for name, trial in zip(names, trials)
