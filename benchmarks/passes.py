@@ -1,8 +1,10 @@
 """Matching in passes: against one matching for each observable, on the same shots."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from unittest import mock
 
 import numpy as np
 import stim
@@ -29,6 +31,7 @@ LOSSY = stim_aod.Hardware.preset("lossy").updated(loss_check="round", magic_erro
 _ERRORS = 190  # A 95% interval is then within ±15%.
 _BATCH = 4_000
 _PAIRS = 200_000
+_LENGTHENING = "stim_aod.experiment.logical.with_rounds_for_loops"
 
 
 def run() -> None:
@@ -57,6 +60,7 @@ def on_same_shots(
     names: Sequence[str],
     errors: int = _ERRORS,
     batch: int = _BATCH,
+    most_shots: float = math.inf,
 ) -> list[Trial]:
     """Sample until each decoder has made so many errors. A first, untimed batch sets them up."""
     jobs = [DirectJob.of(experiment, name) for name in names]
@@ -66,7 +70,7 @@ def on_same_shots(
     for decoder in decoders:
         failures(decoder, *sampler.packed(batch // 8, random))
     trials = [Trial() for _ in names]
-    while min(trial.errors for trial in trials) < errors:
+    while min(trial.errors for trial in trials) < errors and trials[0].shots < most_shots:
         start = time.process_time()
         events, flips = sampler.packed(batch, random)
         sampling = time.process_time() - start
@@ -145,7 +149,7 @@ def against_general_decoders() -> None:
     names = ONCE, PASSES, "aod-bp", "tesseract"
     source = CIRCUITS["H and T, three times"]
     experiment = stim_aod.LogicalExperiment(source, d=5, hardware=NOISY)
-    trials = on_same_shots(experiment, names, errors=100, batch=200)
+    trials = on_same_shots(experiment, names, batch=200, most_shots=4_000)
     rows = [
         [f"`{name}`", rate_text(trial.tally.rate()), f"{1e6 * trial.seconds / trial.shots:,.0f}"]
         for name, trial in zip(names, trials)
@@ -154,13 +158,20 @@ def against_general_decoders() -> None:
 
 
 def squares() -> None:
-    """A circuit with twisted loops, whose squares must go on gaining from distance."""
-    source = stim.Circuit("H 0\nTICK\nS 0\nTICK") * 4
+    """A half turn between two CNOTs, on a machine whose main noise is wrong results."""
+    source = stim.Circuit("TICK\nCX 0 1\nH 0\nTICK\nH 0\nTICK\nCX 0 1\nTICK")
+    hardware = stim_aod.Hardware.preset("ideal").updated(p=1e-3, readout_error=0.04)
+
+    def rates(d: int, names: Sequence[str]) -> list[str]:
+        experiment = stim_aod.LogicalExperiment(source, d=d, layout="square", hardware=hardware)
+        trials = on_same_shots(experiment, names, errors=60, most_shots=100_000)
+        return [rate_text(trial.tally.rate()) for trial in trials]
+
     rows = []
-    for d in 5, 9, 13:
-        grid = stim_aod.experiments(
-            source, encode=True, d=d, scheme="binary", layout=["square", "diamond"]
-        )
-        result = stim_aod.compare(grid, precision=0.4, free_movement=False, seed=0, workers=1)
-        rows.append([d, *(rate_text(row.rate) for row in result.rows)])
-    publish("passes-squares", table(["d", "square", "diamond"], rows))
+    for d in 5, 7, 9, 11:
+        with mock.patch(_LENGTHENING, lambda program, *_: program):
+            with_short_loops = rates(d, [ONCE, PASSES])
+        rows.append([d, *with_short_loops, *rates(d, [PASSES])])
+        print(rows[-1], flush=True)
+    header = ["d", f"no extra rounds: `{ONCE}`", "passes", "extra rounds: passes"]
+    publish("passes-squares", table(header, rows))

@@ -106,18 +106,17 @@ def test_correlations_help_on_a_deep_circuit_of_small_patches():
 
 
 @pytest.mark.slow
-def test_lasting_loss_is_warned_of_and_aod_bp_takes_its_heralds(caplog):
+def test_where_lost_atoms_stay_lost_the_default_is_within_a_factor_of_two_of_aod_bp():
     hardware = Hardware.preset("harvard").updated(noise_scale=0.2)
     experiment = encoded("TICK; CX 0 1; TICK; CX 1 0; TICK; CX 0 1; TICK", hardware=hardware)
     [slow] = stim_aod.sweep([experiment], decoder="aod-bp", max_shots=6_000, seed=0, workers=1)
     assert (slow.decoder, slow.json_metadata["engine"]) == ("aod-loss", "aod-bp")
-    assert "stay lost" not in caplog.text
     [quick] = stim_aod.sweep([experiment], max_shots=6_000, seed=0, workers=1)
-    assert "stay lost" in caplog.text and 0 < slow.errors < quick.errors
+    assert slow.errors > 20 and quick.errors < 2 * slow.errors
 
 
 @pytest.mark.slow
-def test_two_stage_matching_corrects_pairs_of_faults_at_distance_five():
+def test_aod_matching_corrects_pairs_of_faults_at_distance_five():
     dem = sinter_task(
         Experiment("surface-s", d=5, rounds=2, hardware="uniform")
     ).detector_error_model
