@@ -16,7 +16,7 @@ from stim_aod.reports.tables import factor_text, rate_text
 
 # Two S gates, and the memory: Zihan-Chen-PhMA/Dynamical-S-gate-decoding, data_files.
 CHEN = {3: (1.03e-2, 5.53e-3), 5: (1.49e-3, 7.75e-4), 7: (1.85e-4, 9.26e-5)}
-ERRORS = {3: 50_000, 5: 10_000, 7: 800}
+ERRORS = {3: 10_000, 5: 2_000, 7: 300}
 PAIRS = 1_000_000
 
 
