@@ -59,7 +59,7 @@ def gadget(name: str, d: int, scale: float = 1, *, loss: bool = False) -> Experi
 def biased_memory() -> CircuitExperiment:
     """A repetition code of 7 bits, with Z errors 10,000 times as likely as those that it ignores.
 
-    Each of the two kinds causes about half of the failures.
+    The rare errors cause about two fifths of the failures.
     """
     data = " ".join(map(str, range(7)))
     checks = " ".join(f"X{qubit}*X{qubit + 1}" for qubit in range(6))
@@ -112,7 +112,6 @@ def speed() -> None:
     cases = [
         Case("`surface-h`, d=5", gadget("surface-h", 5, 0.1)),
         Case("`surface-h`, d=11", gadget("surface-h", 11)),
-        Case("`toric-cnot`, d=7", gadget("toric-cnot", 7)),
     ]
     header = ["experiment", "by paths", "by thinning", "effective errors a second", "ratio"]
     publish("rare-speed", table(header, map(speed_row, cases)))
@@ -124,18 +123,14 @@ def reach() -> None:
 
 
 def far_cases() -> list[Case]:
-    return [
-        Case("`surface-h`, d=25", gadget("surface-h", 25)),
-        Case("`surface-s`, d=19", gadget("surface-s", 19)),
-        Case("`surface-h` with loss, d=19", gadget("surface-h", 19, loss=True)),
-    ]
+    return [Case("`surface-s`, d=19", gadget("surface-s", 19))]
 
 
 def against_scalerqec() -> None:
     cases = [
         Case("`surface-h`, d=9, a fifth of the noise", gadget("surface-h", 9, 0.2), "pymatching")
     ]
-    header = ["experiment", "by paths", "by thinning", "ScaLERQEC's ladder", "variance × time"]
+    header = ["experiment", "by paths", "by thinning", "ScaLERQEC's ladder"]
     publish("rare-peer", table(header, map(peer_row, cases)))
 
 
@@ -186,21 +181,14 @@ def reach_row(case: Case) -> list[object]:
 
 
 def peer_row(case: Case) -> list[object]:
-    """The last column is ScaLERQEC's over thinning's, with each one's pilot."""
     from scalerqec import rare
 
     plain = case.plain_job()
     by_paths, _ = timed(piloted(plain, "rare"), 2)
-    start = time.process_time()
-    tally = estimates(totals_in(piloted(plain, "thinning"), 20))[0].tally
-    our_cost = (time.process_time() - start) / tally.errors
-
-    experiment = rare.Experiment(plain.source.circuit, "pymatching")
-    start = time.process_time()
-    theirs = rare.ladder(experiment, shots=600_000)
-    their_cost = (time.process_time() - start) * (theirs.std_err / theirs.ler) ** 2
-    rates = by_paths, tally.rate(), Interval(theirs.ler, theirs.low, theirs.high)
-    return [case.name, *map(rate_text, rates), f"{their_cost / our_cost:.1f}×"]
+    by_thinning, _ = timed(piloted(plain, "thinning"), 20)
+    theirs = rare.ladder(rare.Experiment(plain.source.circuit, "pymatching"), shots=600_000)
+    rates = by_paths, by_thinning, Interval(theirs.ler, theirs.low, theirs.high)
+    return [case.name, *map(rate_text, rates)]
 
 
 def set_up_row(d: int) -> list[object]:

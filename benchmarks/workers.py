@@ -1,4 +1,4 @@
-"""What a second worker gains, and which rare rates settle."""
+"""What a second worker gains."""
 
 import os
 import subprocess
@@ -7,37 +7,20 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-import stim_aod
 from benchmarks.measuring import peak_mib
 from benchmarks.pages import ROOT, publish, table
-from stim_aod.reports.tables import rate_text
 
 _FOUR = "compare surface-h -d 15 --scheme block binary trimmed two-sided --precision 0.2 --no-plot"
 _GRID = "compare surface-h -d 15 --precision 0.3 --no-plot --vary noise_scale"
-_WITH_LOSS = "--basis z --scheme two-sided+hold --hardware lossy --set loss_check=round"
-_SETTLING = [
-    "surface-h -d 33 --scheme binary",
-    "surface-s -d 19 --scheme binary",
-    f"surface-h -d 19 {_WITH_LOSS}",
-    "surface-h -d 25 --scheme binary --layout diamond",
-    "surface-s -d 17 --scheme binary --layout diamond",
-]
 
 
 def run() -> None:
     speed()
-    settling()
 
 
 def speed() -> None:
     publish("workers", table(["measure", "first", "second", "ratio"], _speeds()))
-
-
-def settling() -> None:
-    header = ["experiment", "seconds", "rate", "precision", "effective errors"]
-    publish("settling", table(header, map(_settled, _SETTLING)))
 
 
 def _started(command: str) -> subprocess.Popen[bytes]:
@@ -88,20 +71,3 @@ def _speeds() -> Iterator[list[str]]:
     whole, busy, many_mib = _watched(f"{_GRID} {scales} --workers 2")
     yield row("Twenty tasks, seconds: the run, and its least busy worker", whole, busy)
     yield row("A worker's MiB: four tasks, and twenty", few_mib, many_mib)
-
-
-def _settled(experiment: str) -> list[str]:
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "shots.csv")
-        start = time.monotonic()
-        process = _started(f"compare {experiment} --rounds 2 --precision 0.3 --no-plot -o {path}")
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(120)
-        process.kill()
-        process.wait()
-        seconds = time.monotonic() - start
-        [row] = stim_aod.Comparison.from_file(path).rows
-    reach = row.rate.high / row.rate.value - 1
-    errors = row.to_dict()["effective_errors"]
-    name = experiment.replace(_WITH_LOSS, "with loss").replace(" --scheme binary", "")
-    return [f"`{name}`", f"{seconds:.0f}", rate_text(row.rate), f"+{reach:.0%}", f"{errors:.0f}"]
