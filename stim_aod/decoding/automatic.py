@@ -7,6 +7,7 @@ from stim_aod.decoding.audit import avoidable_floor, rate_at_least
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.general.exact import MAX_BITS, exact_rates
+from stim_aod.decoding.matching.by_observable import MAX_NODES_IN_PASSES, ByObservable
 from stim_aod.decoding.matching.plain import PlainMatching
 from stim_aod.errors import warn
 from stim_aod.heartbeat import doing
@@ -30,6 +31,11 @@ def best_of(decoders: Iterable[Decoder], diagnosis: Diagnosis) -> Decoder:
     for decoder in decoders:
         if not decoder.is_candidate(diagnosis):
             continue
+        if decoder.name == ByObservable.name:
+            warn(
+                f"{diagnosis.prefix}its graphs have over {MAX_NODES_IN_PASSES:,} detectors, too "
+                f"many for the passes; {decoder.name} is used, and fails a few times as often"
+            )
         cost = cost_of(decoder, diagnosis)
         if cost is None:
             return decoder

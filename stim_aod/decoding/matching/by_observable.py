@@ -1,6 +1,7 @@
 """The decoders that match across transversal gates and folds, on a graph for each observable."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sinter
@@ -15,15 +16,19 @@ from stim_aod.faults import bits
 from stim_aod.faults.bits import Bits
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.segments import segments_of
 from stim_aod.faults.subgraph import Subgraph, abreast
 from stim_aod.faults.subgraphs import ObservableGraphs
 
-MAX_NODES_TOGETHER = 1_500_000  # In all the graphs, if they are held in memory at once.
+MAX_NODES_IN_PASSES = 400_000  # In all the graphs. The passes' matchers take 30 kB for each.
+_MOST_NODES_TOGETHER = 1_500_000  # For the graphs alone, with no matchers.
 
 _MOST_KNOTTED = 0.02  # Hypergraph products give 4%, and colour codes over 10%.
 _CHECKED_AT_ONCE = 200_000  # Detectors × observables. Other graphs are checked when they are built.
 _HUGE_MODEL = 2_000_000  # Detectors × observables, past which matchers may have to be rebuilt.
 _WORTH_REBUILDING = 500  # Shots. Building a matcher takes about as long as matching so many.
+_WORTH_REBUILDING_FOR_PASSES = 5_000
+_NODES_THAT_ARE_KEPT = 100_000  # About so many fit the room that `bundles` gives a pass.
 
 
 class ByObservable(Decoder):
@@ -48,7 +53,7 @@ class ByObservable(Decoder):
     def matching_graph(self, model: ErrorModel, faults: ErrorModel) -> MatchingGraph:
         """All the observables' graphs, abreast."""
         graphs = ObservableGraphs(model)
-        if graphs.segments.total_size > MAX_NODES_TOGETHER:
+        if graphs.segments.total_size > _MOST_NODES_TOGETHER:
             raise NoGraph("its observables' graphs are too large to follow together")
         whole = abreast(self._along_each(graphs))
         shadows = whole.faults_of.T.tocsr()
@@ -69,7 +74,7 @@ class ByObservable(Decoder):
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
         """`auto` takes it only for a circuit that is too large for the passes."""
-        is_huge = diagnosis.graphs.segments.total_size > MAX_NODES_TOGETHER
+        is_huge = diagnosis.graphs.segments.total_size > MAX_NODES_IN_PASSES
         return is_huge and self._suits(diagnosis)
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
@@ -117,15 +122,22 @@ class InPasses(ByObservable):
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         nodes = diagnosis.graphs.segments.total_size
-        if nodes > MAX_NODES_TOGETHER:
+        if nodes > MAX_NODES_IN_PASSES:
             return (
                 f"the observables' graphs have {nodes:,} detectors in all, over the limit of "
-                f"{MAX_NODES_TOGETHER:,} for {self.name}; use {ByObservable.name}"
+                f"{MAX_NODES_IN_PASSES:,} for {self.name}; use {ByObservable.name}"
             )
         return super().objection(diagnosis)
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
         return not _folds_one_patch(diagnosis) and self._suits(diagnosis)
+
+    def least_shots(self, model: ErrorModel) -> int:
+        """Matchers that are not kept are built for each batch, which takes thousands of shots."""
+        may_not_fit = model.detectors * model.observables > _NODES_THAT_ARE_KEPT
+        if may_not_fit and _total_size(model) > _NODES_THAT_ARE_KEPT:
+            return _WORTH_REBUILDING_FOR_PASSES
+        return 1
 
 
 class InPassesOnOnePatch(InPasses):
@@ -136,6 +148,11 @@ class InPassesOnOnePatch(InPasses):
 
     def is_candidate(self, diagnosis: Diagnosis) -> bool:
         return _folds_one_patch(diagnosis) and self._suits(diagnosis)
+
+
+@lru_cache(maxsize=8)
+def _total_size(model: ErrorModel) -> int:
+    return segments_of(replace(model).merged).total_size
 
 
 def _folds_one_patch(diagnosis: Diagnosis) -> bool:

@@ -5,7 +5,15 @@ import pytest
 import scipy.sparse
 import stim
 
-from stim_aod import CircuitExperiment, Experiment, Hardware, LogicalExperiment, sinter_task, sweep
+from stim_aod import (
+    CircuitExperiment,
+    Experiment,
+    Hardware,
+    InputError,
+    LogicalExperiment,
+    sinter_task,
+    sweep,
+)
 from stim_aod.decoding.choice import Choice, decoding_for
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.matching.passes import Passes
@@ -190,3 +198,12 @@ def test_a_gadget_uses_correlations_in_every_shot_only_where_loss_matters(loss, 
     hardware = Hardware.preset("paper").updated(two_qubit_loss=loss)
     task = sinter_task(Experiment("surface-h", d=5, hardware=hardware))
     assert task.json_metadata["engine"] == engine
+
+
+def test_a_circuit_too_large_for_them_is_matched_once_and_told_so(caplog, monkeypatch):
+    monkeypatch.setattr("stim_aod.decoding.matching.by_observable.MAX_NODES_IN_PASSES", 50)
+    experiment = LogicalExperiment(stim.Circuit("CX 0 1\nTICK") * 2, d=5)
+    assert sinter_task(experiment).decoder == ONCE
+    assert "too many for the passes" in caplog.text
+    with pytest.raises(InputError, match="over the limit of 50"):
+        sinter_task(experiment, PASSES)
