@@ -123,7 +123,10 @@ def reach() -> None:
 
 
 def far_cases() -> list[Case]:
-    return [Case("`surface-s`, d=19", gadget("surface-s", 19))]
+    return [
+        Case("`surface-s`, d=19", gadget("surface-s", 19)),
+        Case("`surface-h` with loss, d=19", gadget("surface-h", 19, loss=True)),
+    ]
 
 
 def against_scalerqec() -> None:
