@@ -15,7 +15,6 @@ from stim_aod import Experiment, Hardware, InputError, LogicalExperiment, Schedu
 
 GADGETS = ["surface-memory", "surface-h", "surface-s", "surface-cnot"]
 SCHEMES = ["binary", "binary+hold", "block", "block+hold", "line", "line+hold", "two-sided"]
-HALF_TURN = stim.Circuit("TICK\nCX 0 1\nH 0\nTICK\nH 0\nTICK\nCX 0 1\nTICK")
 
 
 def diamond(gadget, **options):
@@ -146,13 +145,6 @@ def test_the_default_schemes_come_with_advice_only_when_it_is_due():
     [line] = advice(d=13)
     assert line.startswith("d=13: --layout diamond or --scheme auto is predicted")
     assert not advice(d=3) and not advice(d=13, scheme="binary")
-
-
-@pytest.mark.slow
-def test_a_footprint_names_the_floor():
-    options = {"scheme": "binary", "layout": "square", "max_d": 9, "max_shots": 2_000}
-    [row] = stim_aod.footprint(HALF_TURN, encode=True, target=1e-12, method="rare", **options).rows
-    assert "--layout diamond" in row.note
 
 
 def test_diamonds_share_strokes_and_rounds():

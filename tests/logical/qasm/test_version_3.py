@@ -58,7 +58,6 @@ def test_a_program_is_read_as_it_is_meant(statements, wanted):
         ("ctrl @ i_x", library.UnitaryGate([[0, 1j], [1j, 0]]).control(1, annotated=True)),
         ("inv @ i_x", library.XGate()),
     ],
-    ids=str,
 )
 def test_a_modified_gate_has_its_unitary(call, gate):
     text = f"qubit[{gate.num_qubits}] q; id q; gate i_x a {{ x a; gphase(pi / 2); }}"
