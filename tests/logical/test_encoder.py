@@ -80,7 +80,7 @@ def test_every_machine_and_kind_of_loss(machine, check, layout):
     [stats] = stim_aod.sweep(
         [encoded(text, hardware=hardware, layout=layout)], max_shots=2_000, seed=0
     )
-    assert "aod-logical" in (stats.decoder, stats.json_metadata.get("engine"))
+    assert "aod-logical-correlated" in (stats.decoder, stats.json_metadata.get("engine"))
     assert stats.errors < 20
 
 

@@ -132,7 +132,8 @@ def test_the_y_basis_is_encoded(text, results):
 @pytest.mark.slow
 def test_a_logical_circuit_says_if_it_has_no_round_or_no_reset(cli, caplog):
     Path("c.stim").write_text("H 0\nCX 0 1\nMR 1")
-    printed = cli("compare c.stim --encode -d 3 --rounds 5 --max-shots 200 --no-plot").out
+    options = "--encode --as-written -d 3 --rounds 5 --max-shots 200 --no-plot"
+    printed = cli(f"compare c.stim {options}").out
     assert "only the movement of the circuit's gates" in " ".join(printed.split())
     assert [("no TICK" in each, "Bell pairs" in each) for each in caplog.messages] == [
         (1, 0),

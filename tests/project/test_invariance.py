@@ -104,8 +104,7 @@ def rate(circuit, method, decoder, **options):
     if method == "budget":
         return stim_aod.budget(grid, method="direct", **limits).rows[0].rate
     result = stim_aod.compare(grid, method=method, free_movement=False, **limits)
-    is_exact = "exact" in (result.stats[0].json_metadata.get("engine"), result.stats[0].decoder)
-    assert estimator_of(result.stats[0]) == ("direct" if is_exact else method)
+    assert estimator_of(result.stats[0]) in (("rare", "thinning") if method == "rare" else [method])
     return Comparison(result.stats[:1]).rows[0].rate
 
 
@@ -139,6 +138,8 @@ def test_the_rate_stays(name, method, decoder, change):
     refusal = REFUSALS.get((name, decoder))
     if change is with_a_faint_loss and decoder in ("bposd", "tesseract"):
         refusal = "would ignore this circuit's atom loss"
+    if change is with_a_faint_loss and (name, decoder) == ("torus", "exact"):
+        refusal = "takes up to 18"  # Each atom's herald is a detector too.
     if refusal:
         with pytest.raises(InputError, match=refusal):
             rate(changed, method, decoder)

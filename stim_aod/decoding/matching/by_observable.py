@@ -78,7 +78,9 @@ class ByObservable(Decoder):
         return is_huge and self._suits(diagnosis)
 
     def weakness(self, diagnosis: Diagnosis) -> str | None:
-        if diagnosis.traits.is_logical or diagnosis.graphs.knotted_share < _MOST_KNOTTED:
+        if diagnosis.traits.is_logical:
+            return None
+        if diagnosis.graphs.knotted_share < _MOST_KNOTTED and not _has_triple_checks(diagnosis):
             return None
         return "splits faults that are no edges even on one patch, so its rate may be far too high"
 
@@ -153,6 +155,22 @@ class InPassesOnOnePatch(InPasses):
 @lru_cache(maxsize=8)
 def _total_size(model: ErrorModel) -> int:
     return segments_of(replace(model).merged).total_size
+
+
+def _has_triple_checks(diagnosis: Diagnosis) -> bool:
+    """Whether most of the faults that look like copied results are really errors on data qubits.
+
+    A copied result flips detectors of two rounds. If all three detectors have one time, which is
+    their third coordinate, then three checks share a qubit, as in no surface code.
+    """
+    graphs = diagnosis.graphs
+    if not graphs.is_copied_result.any() or _folds_one_patch(diagnosis):
+        return False
+    places = diagnosis.circuit.get_detector_coordinates().values()
+    times = np.array([place[2] if len(place) > 2 else np.nan for place in places])
+    triples = graphs.model.only(graphs.is_copied_result)
+    is_in_one_round = np.ptp(times[triples.events.indices].reshape(-1, 3), axis=1) == 0
+    return bool(triples.probabilities[is_in_one_round].sum() > triples.probabilities.sum() / 2)
 
 
 def _folds_one_patch(diagnosis: Diagnosis) -> bool:
