@@ -84,7 +84,7 @@ def _later() -> list[list[object]]:
 
 
 def _whole_commands() -> list[list[str]]:
-    adder = f"{ADDER.relative_to(ROOT)} --encode -d 7 --layout diamond --scheme binary"
+    adder = f"{ADDER.relative_to(ROOT)} --encode -d 7 --scheme binary"
     rows = []
     for command in f"compare {adder} --precision 0.2", "magic":
         with TemporaryDirectory() as folder:
