@@ -250,7 +250,9 @@ def test_a_circuit_too_long_for_loss_is_refused_before_it_is_unrolled():
 def test_a_stalled_decoder_ends_in_a_message_and_keeps_its_rows(monkeypatch, tmp_path):
     options = {"out": tmp_path / "r.csv", "workers": 1}
     stim_aod.sweep([Experiment("surface-memory")], max_shots=100, **options)
-    monkeypatch.setattr(task_state.TaskState, "seconds_allowed", lambda self, shots: 0.1)
+    monkeypatch.setattr(task_state.TaskState, "seconds_allowed", lambda self, shots: 0.01)
+    # A batch that ends within one poll is never seen to stall.
+    monkeypatch.setattr("stim_aod.running.run._POLL_SECONDS", 0.001)
     with pytest.raises(InputError, match="bposd has stalled"):
         stim_aod.sweep([Experiment("hgp-h", hardware="zoned")], decoder="bposd", **options)
     assert stim_aod.read_results(tmp_path / "r.csv")[0].shots == 100
