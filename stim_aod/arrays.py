@@ -1,4 +1,4 @@
-"""The kinds of NumPy array that every folder passes around, and two helpers for them."""
+"""The kinds of NumPy array that every folder passes around, and a few helpers for them."""
 
 import hashlib
 
@@ -15,6 +15,12 @@ def indices_except(mask: Mask, left_out: Ints) -> Ints:
     kept = mask.copy()
     kept[left_out] = False
     return np.flatnonzero(kept)
+
+
+def among_sorted(values: Ints, ascending: Ints) -> Mask:
+    """As `np.isin`, but quicker, since the known values are already sorted."""
+    found: Mask = ascending.searchsorted(values, "left") < ascending.searchsorted(values, "right")
+    return found
 
 
 def key_of(*arrays: Ints | Floats) -> tuple[bytes, ...]:

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask, among_sorted
 
 Bits = NDArray[np.uint8]
 Rows = Any  # A SciPy CSR matrix of ones, with sorted indices.
@@ -176,9 +176,7 @@ class Index:
 
 def among(keys: Ints, known: Ints) -> Mask:
     """As `np.isin`, which is several times slower on hashes."""
-    ordered = np.sort(known)
-    found: Mask = ordered.searchsorted(keys, "left") < ordered.searchsorted(keys, "right")
-    return found
+    return among_sorted(keys, np.sort(known))
 
 
 def sums_at(places: Ints, values: Floats, count: int = 0) -> Floats:

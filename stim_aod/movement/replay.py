@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.arrays import Floats, Ints, Mask, among_sorted
 from stim_aod.errors import InputError
 from stim_aod.movement.steps import (
     DIAGONALS,
@@ -157,11 +157,11 @@ class _Selection(NamedTuple):
     rows: Ints
 
     def shared_with(self, other: "_Selection") -> "_Selection":
-        columns = self.columns[_among(self.columns, other.columns)]
-        return _Selection(columns, self.rows[_among(self.rows, other.rows)])
+        columns = self.columns[among_sorted(self.columns, other.columns)]
+        return _Selection(columns, self.rows[among_sorted(self.rows, other.rows)])
 
     def has_traps_at(self, columns: Ints, rows: Ints) -> Mask:
-        return _among(columns, self.columns) & _among(rows, self.rows)
+        return among_sorted(columns, self.columns) & among_sorted(rows, self.rows)
 
 
 class _Lattice:
@@ -307,9 +307,3 @@ def _crossing(column: Any, row: Any, *, is_diagonal: bool) -> tuple[Any, Any]:
     if is_diagonal:
         return (column + row) // 2, (column - row) // 2
     return column, row
-
-
-def _among(values: Ints, ascending: Ints) -> Mask:
-    """As `np.isin`, but quicker for values that are already sorted."""
-    result: Mask = ascending.searchsorted(values, "left") != ascending.searchsorted(values, "right")
-    return result
