@@ -229,7 +229,7 @@ class _Ladder:
         for point in extrapolation.points:
             if point.rate > _NEARLY_SCRAMBLED * scrambled_rate(extrapolation.observables):
                 return f"its observables are as good as random at d={point.d}"
-        if extrapolation.is_straight:
+        if extrapolation.line.is_straight:
             return None
         return "its rates at d={}, {} and {} do not lie on a line".format(*extrapolation.sampled_d)
 

@@ -22,6 +22,7 @@ FOLDERS = [
     "estimators",
     "running",
     "reports",
+    "algorithm",
     "questions",
     "viz",
     "cli",

@@ -23,6 +23,50 @@ _SCATTER = 0.03  # How far a point lies from the line, with unlimited shots.
 _MOST_BEND = 0.2  # Beyond this and two standard errors, three points are not on a line.
 
 
+@dataclass(frozen=True)
+class Line:
+    """The line of weighted least squares through some heights, which are ln(mean count / Z).
+
+    Attributes:
+        distances: Two or more, in rising order.
+        heights, variances: At each distance, its height and that height's variance from shots.
+    """
+
+    distances: Sequence[int]
+    heights: Floats
+    variances: Floats
+
+    def height(self, d: int) -> float:
+        return float(self._influences(d) @ self.heights)
+
+    def sampling_error(self, d: int) -> float:
+        """The standard deviation of the height at `d` that comes from the points' shots."""
+        return math.sqrt(self._influences(d) ** 2 @ self.variances)
+
+    def model_error(self, d: int) -> float:
+        """The standard deviation of the height at `d` that comes from the line's own miss.
+
+        It grows with the distance beyond the last point. Like circuits miss alike, so it does not
+        average out over several of them.
+        """
+        return _MODEL_ERROR + _MODEL_ERROR_PER_D * max(0, d - self.distances[-1])
+
+    @property
+    def bend(self) -> float:
+        """How far the first of three evenly spaced points lies from the line of the other two."""
+        first, middle, last = self.heights
+        return float(first - 2 * middle + last)
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether the bend is small, or no more than the shots can explain."""
+        first, middle, last = self.variances
+        return abs(self.bend) <= _MOST_BEND + 2 * math.sqrt(first + 4 * middle + last)
+
+    def _influences(self, d: int) -> Floats:
+        return influences(self.distances, 1 / (self.variances + _SCATTER**2), d)
+
+
 class Point(NamedTuple):
     """A distance that was sampled: its rate, its effective count of errors, and its sum Z."""
 
@@ -61,21 +105,17 @@ class Extrapolation:
     @property
     def mean_errors(self) -> float:
         """The mean count of logical errors in a shot at `d`, without the floor."""
-        return self.path_sum * math.exp(self._influences @ self._heights)
+        return self.path_sum * math.exp(self.line.height(self.d))
 
     @property
     def sampling_error(self) -> float:
         """The standard deviation of ln(`mean_errors`) that comes from the points' shots."""
-        return math.sqrt(self._influences**2 @ self._variances)
+        return self.line.sampling_error(self.d)
 
     @property
     def model_error(self) -> float:
-        """The standard deviation of ln(`mean_errors`) that comes from the line's own miss.
-
-        It grows with the distance beyond the last point. Like circuits miss alike, so it does not
-        average out over several of them.
-        """
-        return _MODEL_ERROR + _MODEL_ERROR_PER_D * max(0, self.d - self.points[-1].d)
+        """The standard deviation of ln(`mean_errors`) that comes from the line's own miss."""
+        return self.line.model_error(self.d)
 
     @property
     def rate(self) -> float:
@@ -92,52 +132,34 @@ class Extrapolation:
         errors = self.rate**2 / (of_line**2 + of_floor**2)
         return Tally(errors, errors / self.rate)
 
-    @property
-    def bend(self) -> float:
-        """How far the first of three evenly spaced points lies from the line of the other two."""
-        first, middle, last = self._heights
-        return float(first - 2 * middle + last)
-
-    @property
-    def is_straight(self) -> bool:
-        """Whether the bend is small, or no more than the shots can explain."""
-        first, middle, last = self._variances
-        return abs(self.bend) <= _MOST_BEND + 2 * math.sqrt(first + 4 * middle + last)
-
-    @property
-    def _scrambled(self) -> float:
-        return scrambled_rate(self.observables)
+    @cached_property
+    def line(self) -> Line:
+        rates = np.array([point.rate for point in self.points])
+        errors = np.array([point.errors for point in self.points])
+        path_sums = np.array([point.path_sum for point in self.points])
+        means, variances = mean_counts(rates, errors, self.observables)
+        return Line(self.sampled_d, np.log(means / path_sums), variances)
 
     @property
     def _carried_rate(self) -> float:
-        return -self._scrambled * math.expm1(-self.mean_errors / self._scrambled)
+        return rate_of(self.mean_errors, self.observables)
 
-    @cached_property
-    def _sampled_means(self) -> Floats:
-        rates = np.array([point.rate for point in self.points])
-        means: Floats = -self._scrambled * np.log1p(-rates / self._scrambled)
-        return means
 
-    @cached_property
-    def _heights(self) -> Floats:
-        """ln(mean count / Z) at each point."""
-        heights: Floats = np.log(self._sampled_means / [point.path_sum for point in self.points])
-        return heights
+def mean_counts(rates: Floats, errors: Floats, observables: int) -> tuple[Floats, Floats]:
+    """The mean count of logical errors behind each sampled rate, and the variance of its logarithm.
 
-    @cached_property
-    def _variances(self) -> Floats:
-        """Of the heights: that of ln(P) for binomial counts, times (∂ ln(mean) / ∂ ln(P))²."""
-        rates = np.array([point.rate for point in self.points])
-        errors = np.array([point.errors for point in self.points])
-        steepness = rates / (1 - rates / self._scrambled) / self._sampled_means
-        variances: Floats = steepness**2 * (1 - rates) / errors
-        return variances
+    That variance is the one of ln(P) for so many binomial `errors`, times (∂ ln(mean) / ∂ ln(P))².
+    """
+    scrambled = scrambled_rate(observables)
+    means = -scrambled * np.log1p(-rates / scrambled)
+    steepness = rates / (1 - rates / scrambled) / means
+    return means, steepness**2 * (1 - rates) / errors
 
-    @cached_property
-    def _influences(self) -> Floats:
-        """The line's height at `d` is the sum of these times the points' heights."""
-        weights = 1 / (self._variances + _SCATTER**2)
-        return influences(self.sampled_d, weights, self.d)
+
+def rate_of(mean_errors: float, observables: int) -> float:
+    """How often a shot with this mean count of logical errors fails."""
+    scrambled = scrambled_rate(observables)
+    return -scrambled * math.expm1(-mean_errors / scrambled)
 
 
 def scrambled_rate(observables: int) -> float:

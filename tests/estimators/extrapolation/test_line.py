@@ -28,7 +28,7 @@ def test_rates_that_follow_the_sum_are_carried_exactly_even_near_saturation(scal
     rates = [rate_at(d, scale, slope, count) for d in (5, 7, 9)]
     line = line_of(rates, errors=(5000, 300, 60), observables=count)
     assert line.rate == pytest.approx(rate_at(19, scale, slope, count), rel=1e-6, abs=0)
-    assert line.is_straight
+    assert line.line.is_straight
 
 
 def test_the_sampling_error_is_the_spread_of_repeated_runs():
@@ -52,9 +52,9 @@ def test_unlimited_shots_leave_an_interval_that_grows_with_the_distance():
 
 def test_a_bend_counts_only_if_the_shots_can_see_it():
     rates = [2 * rate_at(5), rate_at(7), rate_at(9)]
-    assert line_of(rates).bend == pytest.approx(math.log(2), rel=1e-3)
-    assert not line_of(rates).is_straight
-    assert line_of(rates, errors=(30, 30, 30)).is_straight
+    assert line_of(rates).line.bend == pytest.approx(math.log(2), rel=1e-3)
+    assert not line_of(rates).line.is_straight
+    assert line_of(rates, errors=(30, 30, 30)).line.is_straight
 
 
 def test_a_floor_is_added_and_is_known_closely():
