@@ -31,7 +31,7 @@ LOSSY = stim_aod.Hardware.preset("lossy").updated(loss_check="round", magic_erro
 _ERRORS = 190  # A 95% interval is then within ±15%.
 _BATCH = 4_000
 _PAIRS = 200_000
-_LENGTHENING = "stim_aod.experiment.logical.with_rounds_for_loops"
+_LENGTHENING = "stim_aod.experiment.logical_plan.with_rounds_for_loops"
 
 
 def run() -> None:

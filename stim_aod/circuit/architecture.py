@@ -275,7 +275,7 @@ class Architecture:
     def _echo(self) -> None:
         """Y is the same gate on a turned atom."""
         self._echoes_since_readout += 1
-        self.array.one_qubit_gate(self._echo_gate, np.flatnonzero(self.array.in_use))
+        self.array.echo(self._echo_gate)
 
 
 def timeline_of(schedule: Schedule, hardware: Hardware) -> Timeline:

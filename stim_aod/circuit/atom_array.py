@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.operations import in_axes
-from stim_aod.circuit.timeline import Moment, Movement, Pulse, Repeat, Timeline, added
+from stim_aod.circuit.timeline import Moment, Movement, Pulse, Repeat, Tally, Timeline, added
 from stim_aod.circuit.writers import Writer, number
 from stim_aod.errors import InputError
 from stim_aod.hardware import channels
@@ -66,6 +67,7 @@ class AtomArray:
         self._reached = _box_of(self.places)
         self._moments: list[Moment | Repeat] = []
         self._leg_noise = channels.LegNoise(hardware, count)
+        self._counts = Tally()  # All but the time.
         self._loses_atoms = loses_atoms(hardware)
         self._quanta = np.zeros(count)  # Each atom's heat.
 
@@ -73,6 +75,11 @@ class AtomArray:
         self._in_step = np.zeros(count, dtype=bool)
         self._in_layer = np.zeros(count, dtype=bool)
         self._step_is_of_layer = False  # Whether it has a two-qubit gate or a readout.
+
+    @property
+    def tally(self) -> Tally:
+        """All that the machine has done before this step."""
+        return replace(self._counts, time_us=self.elapsed_us)
 
     def at(self, sites: Iterable[Site]) -> Ints:
         """The atoms that now stand on these sites."""
@@ -101,10 +108,12 @@ class AtomArray:
         """The timeline of what is done inside, which is whole once that is over."""
         timeline = Timeline(self.places.copy(), self.elapsed_us)
         before = self.movement
+        tally_before = self.tally
         first_moment = len(self._moments)
         self.movement = Movement()
         yield timeline
         timeline.movement = self.movement
+        timeline.tally = self.tally - tally_before
         timeline.moments = self._moments[first_moment:]
         timeline.duration_us = self.elapsed_us - timeline.start_us
         self.movement = added(before, self.movement)
@@ -118,6 +127,11 @@ class AtomArray:
         self._begin("one_qubit", atoms, self.hardware.one_qubit_us)
         self.ideal(gate, atoms)
         self._charge("gate", atoms, "one_qubit_error")
+
+    def echo(self, gate: Instruction) -> None:
+        """A one-qubit gate on every atom that is in use."""
+        self.one_qubit_gate(gate, np.flatnonzero(self.in_use))
+        self._counts += Tally(echoes=1)
 
     def two_qubit_gate(self, gate: Instruction, pairs: Ints, axes: str) -> None:
         """`axes` are the Paulis that the gate commutes with, which are Z in the native CZ."""
@@ -187,6 +201,7 @@ class AtomArray:
     def lit_alone(self, atoms: Ints) -> None:
         """These atoms stood in a pulse with no partner."""
         self.activities.add("pulse")
+        self._counts += Tally(pulses=1)
         self._leg_noise.end_moves()
         self._lose("gate", atoms, loss_of(self.hardware, "lone_atom_loss"))
         self._charge("gate", atoms, "lone_atom_error")
@@ -216,8 +231,10 @@ class AtomArray:
         self._reached = _box_of(np.concatenate([self._reached, ends]))
 
         self.writer.begin_leg(leg.moved, ends.round(9))
+        moves_before = self._leg_noise.moves
         for charge in self._leg_noise.of(leg):
             self.writer.noise(*charge)
+        self._counts += Tally(legs=1, moves=self._leg_noise.moves - moves_before)
         if self._loses_atoms:
             for loss in leg_loss(self.hardware, leg, self._quanta):
                 self._lose(*loss)
@@ -249,8 +266,10 @@ class AtomArray:
     def end_layer(self) -> None:
         """Charge `idle_layer_error` once, however many stops the layer's gates took."""
         self.end_step()
-        if self._in_layer.any() and self.hardware.idle_layer_error:
-            self._charge("idle", np.flatnonzero(~self._in_layer), "idle_layer_error")
+        if self._in_layer.any():
+            self._counts += Tally(layers=1)
+            if self.hardware.idle_layer_error:
+                self._charge("idle", np.flatnonzero(~self._in_layer), "idle_layer_error")
         self._in_layer[:] = False
 
     def tick(self) -> None:
@@ -286,6 +305,7 @@ class AtomArray:
         first_moment = len(self._moments)
         size_before = writer.size
         movement_before = self.movement
+        counts_before = self._counts
         start_us = self.elapsed_us
         sites_before = bytes(self.sites)
         state_before = self._state() + state()
@@ -302,6 +322,7 @@ class AtomArray:
         writer.loop(first_line, f"{head} {count}")
         one_turn = added(self.movement, movement_before, -1)
         self.movement = added(movement_before, one_turn, count)
+        self._counts += (self._counts - counts_before) * (count - 1)
         period_us = self.elapsed_us - start_us
         self._moments.append(Repeat(self._moments[first_moment:], count - 1, period_us))
         self.elapsed_us += (count - 1) * period_us

@@ -39,6 +39,52 @@ def added(first: Movement, second: Movement, times: int = 1) -> Movement:
     )
 
 
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """What a machine has done, as far as an atom that rests all the while pays for it.
+
+    Tallies add, subtract, and multiply by a whole number.
+
+    Attributes:
+        time_us: The time that has passed.
+        legs: The legs of the AODs, with those that only release atoms.
+        moves: How often a resting atom pays `bystander_error`.
+        pulses: The global pulses, each of which lights a resting atom alone.
+        echoes: The echoes, which every atom in use takes.
+        layers: The layers of two-qubit gates or readouts, for `idle_layer_error`.
+    """
+
+    time_us: float = 0.0
+    legs: int = 0
+    moves: int = 0
+    pulses: int = 0
+    echoes: int = 0
+    layers: int = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.time_us + other.time_us,
+            self.legs + other.legs,
+            self.moves + other.moves,
+            self.pulses + other.pulses,
+            self.echoes + other.echoes,
+            self.layers + other.layers,
+        )
+
+    def __mul__(self, times: int) -> "Tally":
+        return Tally(
+            times * self.time_us,
+            times * self.legs,
+            times * self.moves,
+            times * self.pulses,
+            times * self.echoes,
+            times * self.layers,
+        )
+
+    def __sub__(self, other: "Tally") -> "Tally":
+        return self + other * -1
+
+
 class Pulse(NamedTuple):
     """Two-qubit gates, with a row of two atoms for each."""
 
@@ -70,6 +116,7 @@ class Timeline:
     duration_us: float = 0.0
     movement: Movement = Movement()
     moments: list[Moment | Repeat] = field(default_factory=list)
+    tally: Tally = Tally()
 
     def __iter__(self) -> Iterator[Moment]:
         """Every moment, with its time from the start."""

@@ -13,38 +13,28 @@ from stim_aod.circuit.atom_array import AtomArray
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.timeline import added
 from stim_aod.digest import digest
-from stim_aod.errors import InputError, Kind, Note, warn, whole_number
+from stim_aod.errors import InputError, Kind, Note, warn
 from stim_aod.experiment.choosing import predicted_gains
-from stim_aod.experiment.gadget import MAX_ROUNDS
 from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Prediction, Traits
 from stim_aod.experiment.logical_notes import scoring_of, warn_of_bell_starts
-from stim_aod.experiment.logical_schemes import MovePlan, SchemeLike, layout_for, parsed_scheme
+from stim_aod.experiment.logical_plan import Design, Plan
+from stim_aod.experiment.logical_schemes import SchemeLike
 from stim_aod.files import PathLike
-from stim_aod.gadgets.catalog import ENCODINGS
 from stim_aod.gadgets.encoding import Move
-from stim_aod.gadgets.gadget import code_distance
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.logical.circuits import LogicalCircuit, Parity
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.floor_choice import (
-    AUTO,
-    FloorChooser,
-    FloorDoesNotFit,
-    name_of_floor,
-    shape_of,
-)
-from stim_aod.logical.loops import with_rounds_for_loops
+from stim_aod.logical.floor_choice import AUTO, FloorDoesNotFit, name_of_floor, shape_of
 from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
-from stim_aod.logical.ordering import program_from, without_cz
 from stim_aod.logical.reading import read_logical, read_opposite_branch
 from stim_aod.logical.stabilizers import require_few_parities, with_final_stabilizers
-from stim_aod.logical.steps import Checks, Program
+from stim_aod.logical.steps import Checks
 from stim_aod.logical.timing import Stopwatch
 from stim_aod.movement.schedule import Schedule
-from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site
+from stim_aod.movement.steps import Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
 
@@ -101,17 +91,12 @@ class LogicalExperiment(AnyExperiment):
     as_written: bool = False
 
     def __post_init__(self) -> None:
-        d = code_distance(self.d, parity="odd", why="an even patch turns into a different code")
-        object.__setattr__(self, "d", d)
-        object.__setattr__(self, "layout", layout_for(self.layout, self.scheme))
-        object.__setattr__(self, "rounds", whole_number("rounds", self.rounds, 1, MAX_ROUNDS))
-        object.__setattr__(self, "hardware", as_hardware(self.hardware))
-        object.__setattr__(self, "floor", str(self.floor or AUTO).strip().lower())
-        if self.inner_rounds is not None:
-            whole_number("inner_rounds", self.inner_rounds, 1, MAX_INNER_ROUNDS)
+        choices = {key.name: getattr(self, key.name) for key in fields(Design)}
+        for name, checked in vars(Design(**choices)).items():
+            object.__setattr__(self, name, checked)
         shape_of(self.floor, self._logical.patches)  # For its errors.
         require_few_parities(self._as_read)
-        checks = self.traits.detectors_at_least + self._logical.patches * d * d
+        checks = self.traits.detectors_at_least + self._logical.patches * self.d**2
         if checks > MAX_CHECKS:
             raise InputError(
                 f"the circuit's rounds would measure {checks:,} checks, over the limit of "
@@ -121,7 +106,7 @@ class LogicalExperiment(AnyExperiment):
     @cached_property
     def schedule(self) -> Schedule:
         """The strokes of all its gates, among all its atoms, and where the rounds fall."""
-        return self._floor.whole_schedule(self._program)
+        return self._floor.whole_schedule(self._plan.program)
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -134,7 +119,7 @@ class LogicalExperiment(AnyExperiment):
             "rounds": self.rounds,
             "encode": True,
             "circuit": self._fingerprint,
-            **self._move_plan.metadata(self.label),
+            **self._plan.move_plan.metadata(self.label),
             "layout": self.layout,
             "floor": name_of_floor(self.floor, self._logical.patches),
             "shape": shape,
@@ -166,42 +151,18 @@ class LogicalExperiment(AnyExperiment):
         return self._as_read.fingerprint
 
     @cached_property
-    def _logical(self) -> LogicalCircuit:
-        """In the gates that its patches can do."""
-        return without_cz(self._as_read) if self._turns_in_rounds else self._as_read
+    def _plan(self) -> Plan:
+        choices = {key.name: getattr(self, key.name) for key in fields(Design)}
+        choices["hardware"] = self._hardware
+        return Plan(self._as_read, Design(**choices))
 
     @property
-    def _turns_in_rounds(self) -> bool:
-        return ENCODINGS[str(self.layout)].turns_in_rounds
+    def _logical(self) -> LogicalCircuit:
+        return self._plan.circuit
 
-    @cached_property
-    def _is_lazy(self) -> bool:
-        return parsed_scheme(str(self.layout), self.scheme).lazy
-
-    @cached_property
-    def _program(self) -> Program:
-        in_rounds = self._turns_in_rounds
-        program = program_from(self._logical, self.rounds, lazy=self._is_lazy, in_rounds=in_rounds)
-        if in_rounds:
-            return program
-        return with_rounds_for_loops(program, self._logical.entangled, self.d)
-
-    @cached_property
-    def _move_plan(self) -> MovePlan:
-        moves = self._program.moves
-        layout = str(self.layout)
-        return MovePlan(layout, self.d, moves, self.scheme, self.inner_rounds, self._hardware)
-
-    @cached_property
+    @property
     def _floor(self) -> Floor:
-        return self._quickest_floor()
-
-    @doing("choosing the floor")
-    def _quickest_floor(self) -> Floor:
-        magic = self._logical.magic_patches
-        own = self._logical.patches - magic
-        chooser = FloorChooser(self._move_plan.tile, self._program, own, magic, place=self.place)
-        return chooser.floor(shape_of(self.floor, self._logical.patches))
+        return self._plan.chosen_floor
 
     @cached_property
     @doing("choosing the observables")
@@ -215,7 +176,7 @@ class LogicalExperiment(AnyExperiment):
         builder = Builder(self._floor.patches, (), hardware, form)
         encoder = Encoder(self._floor, builder)
         with builder.array.watched() as timeline:
-            encoder.encode(circuit, self._program)
+            encoder.encode(circuit, self._plan.program)
         self._require_in_field(builder.array)
         of_gates = encoder.in_gates
         of_rounds = encoder.in_rounds
@@ -248,18 +209,20 @@ class LogicalExperiment(AnyExperiment):
         Questions that vary the machine start from this one, so they keep that error.
         """
         hardware = as_hardware(self.hardware)
-        if hardware.magic_error is not None or not self._logical.t_count:
+        if hardware.magic_error is not None or not self._as_read.t_count:
             return hardware
         return hardware.updated(magic_error=magic_error_of(hardware))
 
     @cached_property
     def traits(self) -> Traits:
         circuit = self._logical
-        moves = self._program.moves
-        checks = [step for step in self._program.steps if isinstance(step, Checks)]
+        moves = self._plan.untimed_program.moves
+        checks = [step for step in self._plan.untimed_program.steps if isinstance(step, Checks)]
         patch_rounds = sum(len(step.patches) * step.rounds for step in checks)
         # A square's fold has a round of its own, which counts as part of the gate.
-        between_gates = [step for step in checks if self._turns_in_rounds or not step.moves]
+        between_gates = [
+            step for step in checks if self._plan.design.turns_in_rounds or not step.moves
+        ]
         refusal = ""
         if circuit.t_count and self._hardware.magic_error is None:
             refusal = unknown_magic_error(self._hardware, str(self.layout))
@@ -269,7 +232,7 @@ class LogicalExperiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=True,
-            puts_off_turns=self._is_lazy,
+            puts_off_turns=self._plan.design.is_lazy,
             scoring=scoring_of(circuit, has_two_branches=self._has_two_branches),
             refusal=refusal,
             if_too_large=circuit.if_too_large,
@@ -293,13 +256,14 @@ class LogicalExperiment(AnyExperiment):
         if self.traits.refusal:
             raise InputError(self.traits.refusal)
         super().warn_of_settings(built)
-        own_move = self._move_plan.own_move
-        if own_move is not None and own_move not in self._program.moves:
+        own_move = self._plan.move_plan.own_move
+        if own_move is not None and own_move not in self._plan.untimed_program.moves:
             text = f"the scheme has no effect on the noise, because there is no {own_move}"
             warn(Note.of(Kind.INERT_KEY, text))
-        if self._program.loop_rounds:
+        loop_rounds = self._plan.untimed_program.loop_rounds
+        if loop_rounds:
             warn(
-                f"at d={self.d} the squares take extra rounds, {self._program.loop_rounds} in all, "
+                f"at d={self.d} the squares take extra rounds, {loop_rounds} in all, "
                 "to keep their distance through their turns; --layout diamond needs none"
             )
         warn_of_bell_starts(self._logical)
@@ -316,7 +280,7 @@ class LogicalExperiment(AnyExperiment):
 
     def better_choices(self) -> Prediction | None:
         """As for its costliest kind of gate."""
-        moves = self._program.moves
+        moves = self._plan.untimed_program.moves
         if not moves:
             return None
         name = "surface-s" if Move.FOLD in moves else "surface-h"
@@ -342,16 +306,8 @@ class _Relative(LogicalExperiment):
         return self.gates
 
     @cached_property
-    def _floor(self) -> Floor:
-        """The parent's, unless it needs room for another move or other magic patches.
-
-        With `+lazy`, it may need a turn that the parent put off for good. The gates under an `if`
-        may need a move too, or shift T gates into other layers.
-        """
-        floor = self.parent._floor
-        has_its_moves = set(self._program.moves) <= floor.tile.schedules.keys()
-        has_its_patches = self._logical.patches <= self.parent._logical.patches
-        return floor if has_its_moves and has_its_patches else self._quickest_floor()
+    def _plan(self) -> Plan:
+        return self.parent._plan.for_gates(self.gates)
 
     @property
     def _has_two_branches(self) -> bool:

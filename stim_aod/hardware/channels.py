@@ -132,6 +132,9 @@ class LegNoise:
 
     With `move_error_per=move`, atoms pay once for a run of legs that no transfer or pulse parts. So
     this remembers who has paid for the run that is under way, as a mover or as a bystander.
+
+    Attributes:
+        moves: How often an atom that has always rested has paid as a bystander.
     """
 
     def __init__(self, hardware: Hardware, atom_count: int) -> None:
@@ -139,6 +142,8 @@ class LegNoise:
         self._everyone = np.arange(atom_count)
         self._paid_to_move = np.zeros(atom_count, dtype=bool)
         self._paid_to_rest = np.zeros(atom_count, dtype=bool)
+        self._is_move_counted = False
+        self.moves = 0
 
     def of(self, leg: Leg) -> list[Charge]:
         hardware = self._hardware
@@ -151,6 +156,9 @@ class LegNoise:
             in_transport = transport(hardware, moving_us(hardware, part))
             charges.append(Charge("transport", part.moved, in_transport))
         self._transfer(leg.picked)
+        if leg.reach and not self._is_move_counted:
+            self.moves += 1
+            self._is_move_counted = hardware.move_error_per == "move"
         if leg.reach and (hardware.move_error or hardware.bystander_error):
             charges += self._for_moving(leg.moved)
         self._transfer(leg.released)
@@ -159,6 +167,7 @@ class LegNoise:
 
     def end_moves(self) -> None:
         """A pulse ends every move."""
+        self._is_move_counted = False
         self._paid_to_move[:] = False
         self._paid_to_rest[:] = False
 
@@ -185,5 +194,6 @@ class LegNoise:
     def _transfer(self, atoms: Ints) -> None:
         """It ends these atoms' move, and the bystanders' wait."""
         if len(atoms):
+            self._is_move_counted = False
             self._paid_to_move[atoms] = False
             self._paid_to_rest[:] = False

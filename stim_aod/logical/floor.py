@@ -31,6 +31,12 @@ class Floor:
         self._waves: dict[tuple[Move, tuple[int, ...]], Waves] = {}
         self._selections: dict[tuple[int, ...], list[list[int]]] = {}
 
+    def with_tile(self, tile: Tile) -> "Floor":
+        """The same places, for patches of another size."""
+        floor = Floor(tile, self.shape, self.places)
+        floor._selections = self._selections
+        return floor
+
     # The patches.
 
     @cached_property

@@ -39,7 +39,9 @@ def with_rounds_for_loops(
     live = set(first_live)
     lengthened: list[steps.LogicalStep] = []
     added = 0
+    new_index = []  # Of each step, or of the rounds that were put before it.
     for step in program.steps:
+        new_index.append(len(lengthened))
         links = _links_of(step)
         shortest = strands.shortest_twisted_loop(links, least)
         if shortest < least:
@@ -55,7 +57,9 @@ def with_rounds_for_loops(
             live.update(step.patches)
         elif isinstance(step, steps.Readout):
             live.difference_update(step.patches)
-    return program._replace(steps=lengthened, loop_rounds=added)
+    new_index.append(len(lengthened))
+    layer_starts = [new_index[start] for start in program.layer_starts]
+    return program._replace(steps=lengthened, layer_starts=layer_starts, loop_rounds=added)
 
 
 class _Strand(NamedTuple):

@@ -134,16 +134,20 @@ class _SquarePlanner:
         self._lazy = lazy
         self._magic = set(range(circuit.patches - circuit.magic_patches, circuit.patches))
         self._steps: list[steps.LogicalStep] = []
+        self._layer_starts: list[int] = []
         self._live = set(circuit.entangled)  # A magic patch takes no rounds, and is never here.
         self._duals: frozenset[int] = frozenset()
         self._just_folded: set[int] = set()  # They have had no round since.
         self._last_read_in: dict[int, int] = {}  # Each patch's basis.
 
     def program(self) -> steps.Program:
-        return steps.Program(self._steps, tuple(sorted(self._live)), self._duals)
+        return steps.Program(
+            self._steps, tuple(sorted(self._live)), self._duals, self._layer_starts
+        )
 
     def take_layer(self, layer: Sequence[int], rounds: int) -> None:
         """Add the gates with these indices, and then so many rounds on all the live patches."""
+        self._layer_starts.append(len(self._steps))
         for kind, batch in _in_batches(self._gates, layer):
             self._take_batch(kind, batch)
         self._end_layer(rounds)

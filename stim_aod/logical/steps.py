@@ -89,13 +89,22 @@ class Program(NamedTuple):
         steps: In the order in which they are taken.
         live: The patches that hold a qubit at the end, as no readout has followed their start.
         duals: The patches that are dual at the end.
+        layer_starts: The index of each layer's first step. A layer ends with the rounds of its
+            TICK, and one more layer, which may be empty, holds whatever follows the last TICK.
         loop_rounds: The rounds that were added to lengthen the twisted loops of squares.
     """
 
     steps: list[LogicalStep]
     live: tuple[int, ...]
     duals: frozenset[int]
+    layer_starts: Sequence[int] = (0,)
     loop_rounds: int = 0
+
+    def steps_of_layers(self, first: int, stop: int) -> range:
+        """The indices of the steps in the layers from `first`, up to but not including `stop`."""
+        is_to_end = stop >= len(self.layer_starts)
+        end = len(self.steps) if is_to_end else self.layer_starts[stop]
+        return range(self.layer_starts[first], end)
 
     @property
     def moves(self) -> list[Move]:

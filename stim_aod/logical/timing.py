@@ -11,6 +11,7 @@ their sites for a visit and set aside again afterwards.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ import numpy as np
 from stim_aod.arrays import Floats
 from stim_aod.circuit.architecture import timeline_of
 from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.timeline import Timeline
+from stim_aod.circuit.timeline import Tally, Timeline
 from stim_aod.codes.patch import Z_BASIS
 from stim_aod.errors import kept_warnings
 from stim_aod.gadgets.encoding import Move
@@ -67,6 +68,24 @@ class Stopwatch:
                 time_us += count * cost.time_us
                 passes += count * cost.passes
         return Cost(round(time_us, 3), passes)  # Equal sums must tie, in whatever order.
+
+    def tallies(self, floor: Floor, part: steps.LogicalStep) -> tuple[Tally, Tally]:
+        """What the machine does in a part of a step, and the share that falls in mid-round."""
+        far_place = as_pair("place", np.ptp(as_array(floor.places), axis=0))
+        time_us, passes = self._cost_of_step(floor, part, far_place)
+        if isinstance(part, steps.Arrival):
+            return Tally(), Tally()
+        if isinstance(part, steps.Visit):
+            pulses = passes if self._tile.hardware.pulses == "global" else 0
+            return Tally(time_us, 4 * passes, 2 * passes, pulses, layers=1), Tally()
+        whole = self._timeline(type(part), None, far_place).tally
+        mid_round = Tally()
+        if isinstance(part, steps.Checks):
+            for move, patches in part.moves.items():
+                added = self._timeline(steps.Checks, move, far_place).tally - whole
+                mid_round += added * self._wave_count(floor, list(patches))
+            whole = whole * part.rounds + mid_round
+        return replace(whole, time_us=time_us), mid_round
 
     def span_um(self, shape: Site) -> Floats:
         """The width and height that tweezers must reach on a full floor. It errs slightly wide."""

@@ -18,7 +18,7 @@ def on_squares(source, d, scheme="binary"):
 
 def without_added_rounds(monkeypatch):
     monkeypatch.setattr(
-        "stim_aod.experiment.logical.with_rounds_for_loops", lambda program, *_: program
+        "stim_aod.experiment.logical_plan.with_rounds_for_loops", lambda program, *_: program
     )
 
 
