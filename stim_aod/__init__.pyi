@@ -53,6 +53,8 @@ from .reports.budgets import Budget as Budget
 from .reports.budgets import BudgetRow as BudgetRow
 from .reports.comparison import Comparison as Comparison
 from .reports.crossovers import Crossover as Crossover
+from .reports.estimate import Estimate as Estimate
+from .reports.estimate import EstimateRow as EstimateRow
 from .reports.footprints import Footprint as Footprint
 from .reports.footprints import FootprintRow as FootprintRow
 from .reports.magic_tables import MagicTable as MagicTable

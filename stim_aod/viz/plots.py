@@ -17,6 +17,7 @@ from stim_aod.reports.answers import Sensitivity
 from stim_aod.reports.budgets import Budget, has_causes
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.crossovers import Crossover, is_a_map
+from stim_aod.reports.estimate import Estimate
 from stim_aod.reports.grouping import stored_order
 from stim_aod.reports.report import Report
 from stim_aod.running.results import read_results
@@ -24,6 +25,7 @@ from stim_aod.viz.bars import bars_figure, draw_bars
 from stim_aod.viz.comparison_plot import comparison_figure, draw_comparisons
 from stim_aod.viz.crossover_plot import crossover_figure, draw_crossover
 from stim_aod.viz.curves import curves_figure, draw_curves
+from stim_aod.viz.estimate_plot import draw_estimates, estimate_figure
 from stim_aod.viz.figures import legend_of, save
 from stim_aod.viz.gap_plot import draw_gaps, gap_figure, has_gaps
 
@@ -71,7 +73,7 @@ def plot(
         file_kind(out, FIGURE_KINDS)
     report = result if isinstance(result, Report) else _stored_report(result)
     if x is not None and not isinstance(report, Comparison):
-        warn(f"x has no effect on a {type(report).__name__.lower()}'s figure")
+        warn(f"x has no effect on this {type(report).__name__.lower()}'s figure")
     if ax is None:
         with matplotlib.rc_context({"font.size": 8, "axes.titlesize": 8}):
             figure = _plot_for(report, x).make_figure(report, has_caption=not no_caption)
@@ -92,6 +94,8 @@ def _plot_for(report: Report, x: str | None) -> _Plot:
         return _Plot("plot of gaps", gap_figure, draw_gaps)
     if isinstance(report, Comparison):
         return _Plot("comparison", partial(comparison_figure, x=x), partial(draw_comparisons, x=x))
+    if isinstance(report, Estimate):
+        return _Plot("plot of an estimate", estimate_figure, draw_estimates)
     if isinstance(report, Budget | Sensitivity):
         return _Plot(type(report).__name__, bars_figure, draw_bars)
     return _Plot(type(report).__name__, curves_figure, draw_curves)
