@@ -19,7 +19,7 @@ RESETS = ("R", "RX")
 READOUTS = ("M", "MX")
 MAGIC = "MAGIC"  # A magic state arrives in a patch.
 
-USE_THE_GATE_TABLE = "sample a part of it, or add up its gates from `stim-aod gates --with-t`"
+USE_ESTIMATE = "sample a part of it, or give the whole to `stim-aod estimate`"
 _SHORT = 50  # Patches × layers. The gate table's own circuits are no longer than this.
 
 
@@ -98,7 +98,7 @@ class LogicalCircuit(NamedTuple):
         size = size_text(self.t_count, self.layers, self.patches)
         advice = f"it has {size}; lower the distance or the rounds"
         if self.patches * self.layers > _SHORT:
-            advice += f", {USE_THE_GATE_TABLE}"
+            advice += f", {USE_ESTIMATE}"
         return advice
 
     @property

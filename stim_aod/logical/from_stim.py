@@ -29,7 +29,7 @@ from stim_aod.logical.gate_list import (
     require_readable_length,
     require_readable_width,
 )
-from stim_aod.logical.rotations import ONLY_CLIFFORD_AND_T, rotation
+from stim_aod.logical.rotations import EXACT, ROUNDED, about_product, rotation
 
 _NATIVE = ("H", "S", "S_DAG", *PAULIS, "CX", "CZ", "SWAP")
 _COLLAPSES = {
@@ -44,6 +44,7 @@ _COLLAPSES = {
     "MRY": ["S_DAG", "MX", "RX", "S"],
 }
 _ERRORS = {"X_ERROR": "X", "Y_ERROR": "Y", "Z_ERROR": "Z", "DEPOLARIZE1": "XYZ"}
+_PHASINGS = {"SPP": 1, "SPP_DAG": -1}  # The sign of the angle in the tag.
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS")
 _HARMLESS_LINE = re.compile(r"\s*(?:(?:[HSXYZRM]|S_DAG|S(?:_DAG)?\[T\]|CX|CZ|TICK)(?: [\d ]*)?)?")
 _MARKER = "stim_aod line "  # With a line's number, the tag of a TICK that we put before it.
@@ -51,10 +52,10 @@ _INSTRUCTIONS_AT_ONCE = 1_000  # An `Operation` takes far more memory than its g
 _NO_PARITY = CheckedParity(Parity(frozenset()), line=0)
 
 
-def from_stim(text: str) -> GateList:
+def from_stim(text: str, tolerance: float = ROUNDED) -> GateList:
     """The text is in our spelling: a gate beyond Clifford is a tag, as in `S[T]` and `I[CCX]`."""
     circuit = _with_line_numbers(text)
-    reader = _Reader()
+    reader = _Reader(tolerance)
     instructions = 0
     for start in range(0, len(circuit), _INSTRUCTIONS_AT_ONCE):
         items = operations(circuit[start : start + _INSTRUCTIONS_AT_ONCE])
@@ -106,7 +107,8 @@ def _cheapest_form(name: str) -> list[LogicalGate]:
 class _Reader:
     """Takes the operations of a circuit one by one."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance = tolerance
         self.gates: list[LogicalGate] = []
         self.line = 0  # That of the last marker.
         self._qubits: set[int] = set()
@@ -179,16 +181,46 @@ class _Reader:
         """As tsim writes it, such as `I[R_Z(theta=0.25*pi)]`."""
         written = operation.name + operation.brackets
         kind, angles = rotation_in(operation.label)
+        is_whole = all(abs(angle - round(angle)) < EXACT for angle in angles)
         if operation.name == "I" and kind in ("rx", "ry", "rz") and len(angles) == 1:
-            for qubit in operation.qubits:
-                origin = f"{written} on qubit {qubit} (line {self.line})"
-                self.gates += rotation(kind[1].upper(), angles[0], qubit, origin)
-            return
-        parts = as_clifford_and_t(operation)  # It is about a product, or has three angles.
-        if parts == [operation]:
-            raise InputError(f"{written} {ONLY_CLIFFORD_AND_T}")
-        for part in parts:
-            self.take(part)
+            self._about_axes(operation, [(kind[1].upper(), angles[0])])
+        elif operation.name == "I" and kind == "u3" and len(angles) == 3 and not is_whole:
+            theta, phi, lambda_ = angles
+            self._about_axes(operation, [("Z", lambda_), ("Y", theta), ("Z", phi)])
+        elif operation.name in _PHASINGS and kind == "rpauli" and len(angles) == 1 and not is_whole:
+            for product in operation.targets:
+                self._about_product(written, product, _PHASINGS[operation.name] * angles[0])
+        else:
+            parts = as_clifford_and_t(operation)
+            if parts == [operation]:
+                raise InputError(
+                    f"{written} is neither Clifford nor T, nor a rotation that is known; write "
+                    "one as in I[R_Z(theta=0.1*pi)] 0"
+                )
+            for part in parts:
+                self.take(part)
+
+    def _about_axes(self, operation: Operation, turns: list[tuple[str, float]]) -> None:
+        """Each target takes these rotations, of which each has an axis and an angle."""
+        for qubit in operation.qubits:
+            origin = f"{operation.name}{operation.brackets} on qubit {qubit} (line {self.line})"
+            for axis, eighths in turns:
+                self.gates += rotation(axis, eighths, qubit, origin, self._tolerance)
+
+    def _about_product(self, written: str, product: str, eighths: float) -> None:
+        """The product is a target such as `!X0*Z1`."""
+        factors = re.findall(r"([XYZ])(\d+)", product)
+        qubits = list(dict.fromkeys(int(qubit) for _, qubit in factors))
+        pauli = stim.PauliString(len(qubits)) * (-1) ** product.count("!")
+        for axis, qubit in factors:
+            pauli *= stim.PauliString(f"{axis}{qubits.index(int(qubit))}")
+        if pauli.sign.imag:
+            raise InputError(f"{product} is not Hermitian, so it has no rotation; correct it")
+        axes = {qubits[place]: "_XYZ"[pauli[place]] for place in pauli.pauli_indices()}
+        if axes:
+            origin = f"{written} on {product} (line {self.line})"
+            self.gates += about_product(axes, eighths * pauli.sign.real, origin, self._tolerance)
+            require_readable_length(len(self.gates))
 
     def _error(self, operation: Operation) -> None:
         paulis = _ERRORS[operation.name]

@@ -8,6 +8,7 @@ from stim_aod.logical.circuits import PAULIS, LogicalGate, Parity
 
 MAX_READ_GATES = 1_000_000  # With every loop and definition written out.
 MAX_READ_QUBITS = 1_000
+MAX_COMPILED_GATES = 5_000_000  # With every Toffoli and rotation in Clifford and T gates.
 
 ONE_QUBIT_CLIFFORDS = ("I", "H", "S", "S_DAG", *PAULIS)
 CLIFFORDS = (*ONE_QUBIT_CLIFFORDS, "CX", "CZ", "SWAP")
@@ -79,6 +80,14 @@ def require_readable_length(gates: int) -> None:
         raise InputError(
             f"a logical circuit is limited to {MAX_READ_GATES:,} gates, with its loops and "
             "definitions written out; give a part of it"
+        )
+
+
+def require_compilable_length(gates: int) -> None:
+    if gates > MAX_COMPILED_GATES:
+        raise InputError(
+            f"in Clifford and T gates it would have about {gates:,} gates, over the limit of "
+            f"{MAX_COMPILED_GATES:,}; give a part of it, such as one Trotter step"
         )
 
 

@@ -8,6 +8,7 @@ that an algorithm is likely to meet, so a long circuit can be compiled whole and
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
 
 import stim
 
@@ -21,18 +22,54 @@ from stim_aod.logical.circuits import (
     MAX_OBSERVABLES,
     MAX_PATCHES,
     MAX_T_GATES,
-    USE_THE_GATE_TABLE,
+    USE_ESTIMATE,
     LogicalCircuit,
 )
-from stim_aod.logical.compiling import compiled
+from stim_aod.logical.compiling import compiled, compiled_with_synthesis
 from stim_aod.logical.from_stim import from_stim
 from stim_aod.logical.gate_list import GateList
 from stim_aod.logical.layers import MOST_GATES_IN_A_ROW, MOVING_GATES, gates_in_a_row, stretches
 from stim_aod.logical.qasm.formats import from_qasm, from_qiskit, is_qasm
+from stim_aod.logical.rotations import EXACT, ROUNDED
+from stim_aod.logical.synthesis import Synthesis
 from stim_aod.logical.t_gates import teleported
 
 # Merging seldom removes half of the gates, so a circuit past twice a limit is refused uncompiled.
 _ALLOWANCE_FOR_MERGING = 2
+
+
+class Algorithm(NamedTuple):
+    """A circuit of any length in layers of Clifford and T gates, and what synthesis changed.
+
+    Attributes:
+        circuit: As `compiled` gives it, so any part of it can go to `encodable`.
+        error_synthesis: A bound on the change in the probability of any outcome.
+        error_synthesis_low: That change if the rotations' errors do not add coherently.
+        rotations: How many rotations were synthesised.
+    """
+
+    circuit: GateList
+    error_synthesis: float
+    error_synthesis_low: float
+    rotations: int
+
+
+def read_algorithm(source: object, synthesis_budget: float) -> Algorithm:
+    """A Stim or Qiskit circuit, or a file of Stim or OpenQASM, with rotations by any angles.
+
+    None of the limits of encoding apply. The same circuit and budget always give the same gates.
+
+    Args:
+        source: The circuit, or the path of its file.
+        synthesis_budget: The most that `error_synthesis` may be.
+    """
+    if not 0 <= synthesis_budget < 1:
+        raise InputError(f"the budget for synthesis is {synthesis_budget}; give one from 0 to 1")
+    written = read_gates(source, EXACT)
+    synthesis = Synthesis(synthesis_budget)
+    with _located_in(source):
+        circuit = compiled_with_synthesis(written, synthesis)
+    return Algorithm(circuit, synthesis.error, synthesis.incoherent_error, synthesis.rotations)
 
 
 def read_logical(
@@ -68,19 +105,19 @@ def read_opposite_branch(source: object, *, as_written: bool = False) -> Logical
         return encodable(layered, [not needs_s for needs_s in usual_branch(layered.t_count)])
 
 
-def read_gates(source: object) -> GateList:
+def read_gates(source: object, tolerance: float = ROUNDED) -> GateList:
     """The gates of a Stim or Qiskit circuit, or of a file of Stim or OpenQASM."""
     if isinstance(source, stim.Circuit):
-        return from_stim(str(source))
+        return from_stim(str(source), tolerance)
     if not isinstance(source, str | os.PathLike):
-        return from_qiskit(source)
+        return from_qiskit(source, tolerance)
     text = read_text(source)
     if is_qasm(text, source):
         with located(source):
-            return from_qasm(text)
+            return from_qasm(text, tolerance)
     read_circuit(source)  # For its errors.
     with located(source):
-        return from_stim(in_our_spelling(text))
+        return from_stim(in_our_spelling(text), tolerance)
 
 
 def encodable(layered: GateList, branch: Sequence[bool] | None = None) -> LogicalCircuit:
@@ -123,7 +160,7 @@ def _require_some_hope(written: GateList) -> None:
 
 def _too_large(size: str, limit: int) -> InputError:
     return InputError(
-        f"the circuit has {size}, and at most {limit:,} can be encoded; {USE_THE_GATE_TABLE}"
+        f"the circuit has {size}, and at most {limit:,} can be encoded; {USE_ESTIMATE}"
     )
 
 

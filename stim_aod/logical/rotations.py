@@ -3,12 +3,12 @@
 Qiskit's transpiler writes even a Clifford circuit with rotations by odd angles, which cancel across
 its two-qubit gates. So rotations about one Pauli product are added up, as in Zhang and Chen
 (arXiv 1903.12456). Angles are in eighths of a turn: an even number is a Clifford gate, and an odd
-one needs a T gate.
+one needs a T gate. An angle within a `tolerance` of a whole number is taken for that number.
 """
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import product
 from math import pi
@@ -25,8 +25,13 @@ from stim_aod.logical.gate_list import AWAIT, ONE_QUBIT_CLIFFORDS, ROTATIONS, T_
 
 Matrix = npt.NDArray[np.complex128]
 
-ONLY_CLIFFORD_AND_T = "is neither Clifford nor T; compile the circuit to Clifford+T first"
-_TOLERANCE = 1e-5  # In eighths. Files hold rounded angles.
+ONLY_CLIFFORD_AND_T = (
+    "is neither Clifford nor T; compile the circuit to Clifford+T first, or give it to "
+    "`stim-aod estimate`, which does so"
+)
+# The two tolerances, in eighths.
+ROUNDED = 1e-5  # Files hold rounded angles. It serves where no other angle could be done.
+EXACT = 1e-12  # That of floats. It serves where every error is counted.
 _REACH = 4_096  # A rotation is added to an earlier one past at most so many others.
 
 # The rotations about Z by 0 to 7 eighths, and the gates that take each axis to Z and back.
@@ -43,15 +48,20 @@ _PAULI_MATRICES = {
 _EULER_ORDERS = [a + b + c for a, b, c in product("ZXY", repeat=3) if a != b != c]
 
 
-def rotation(axis: str, eighths: float, qubit: int, origin: str) -> list[LogicalGate]:
+def rotation(
+    axis: str, eighths: float, qubit: int, origin: str, tolerance: float = ROUNDED
+) -> list[LogicalGate]:
     """A rotation about X, Y or Z. One that is a Clifford gate comes in its cheapest form."""
-    if _is_whole(eighths / 2):
-        return gates_of(_word_for(axis, round(eighths)), qubit)
+    if _is_whole(eighths / 2, tolerance):
+        return gates_of(word_for(axis, round(eighths)), qubit)
     return [LogicalGate(f"R_{axis}", (qubit,), eighths=eighths, origin=origin)]
 
 
-def euler_rotations(matrix: Matrix, qubit: int, origin: str) -> list[LogicalGate]:
-    """A one-qubit unitary as three rotations, of which as many as can be are Clifford gates."""
+def euler_rotations(matrix: Matrix, tolerance: float) -> list[LogicalGate]:
+    """A one-qubit unitary as three rotations, of which as many as can be are Clifford gates.
+
+    They act on the qubit 0.
+    """
     from scipy.spatial.transform import Rotation  # Slow to import.
 
     # In SU(2), a unitary is w - i (x X + y Y + z Z), where (x, y, z, w) is a unit quaternion.
@@ -64,9 +74,11 @@ def euler_rotations(matrix: Matrix, qubit: int, origin: str) -> list[LogicalGate
             angles = turn.as_euler(order.lower())
         gates = []
         for axis, angle in zip(order, angles):
-            gates += rotation(axis, float(angle) * 4 / pi, qubit, origin)
-        forms.append(gates)
-    return min(forms, key=_difficulty)
+            gates += rotation(axis, float(angle) * 4 / pi, 0, "", tolerance)
+        # Near gimbal lock, the angles are right only to 1e-7.
+        if (Rotation.from_euler(order.lower(), angles) * turn.inv()).magnitude() < tolerance:
+            forms.append(gates)
+    return min(forms, key=lambda form: _difficulty(form, tolerance))
 
 
 def as_clifford_and_t(gates: Iterable[LogicalGate]) -> list[LogicalGate]:
@@ -75,8 +87,8 @@ def as_clifford_and_t(gates: Iterable[LogicalGate]) -> list[LogicalGate]:
     for gate in gates:
         if gate.name not in ROTATIONS:
             found.append(gate)
-        elif _is_exact(gate):
-            found += gates_of(_word_for(_axis_of(gate), round(gate.eighths)), gate.patches[0])
+        elif is_exact(gate, ROUNDED):
+            found += gates_of(word_for(_axis_of(gate), round(gate.eighths)), gate.patches[0])
         else:
             raise InputError(
                 f"the gate {gate.origin} {ONLY_CLIFFORD_AND_T}. If Qiskit transpiled it from such "
@@ -85,7 +97,9 @@ def as_clifford_and_t(gates: Iterable[LogicalGate]) -> list[LogicalGate]:
     return found
 
 
-def with_fewest_rotations(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
+def with_fewest_rotations(
+    stretch: Sequence[LogicalGate], tolerance: float = ROUNDED
+) -> list[LogicalGate]:
     """The same operation, with rotations merged. The stretch has no TICK, SWAP or Toffoli.
 
     T gates are the user's own choice, so they are added up across other qubits' gates only if that
@@ -95,28 +109,28 @@ def with_fewest_rotations(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
     has_t_gates = any(gate.name in T_GATES for gate in stretch)
     if not has_rotations and not has_t_gates:
         return list(stretch)
-    gates = _with_runs_multiplied(stretch)
-    if not all(map(_is_exact, gates)):
-        return _RotationAdder(gates).added_up()
+    gates = _with_runs_multiplied(stretch, tolerance)
+    if not all(is_exact(gate, tolerance) for gate in gates):
+        return _RotationAdder(gates, tolerance).added_up()
     if not has_t_gates:
-        added_up = _RotationAdder(gates).added_up()
+        added_up = _RotationAdder(gates, tolerance).added_up()
         if not any(gate.name in ROTATIONS for gate in added_up):
             return added_up
     return gates
 
 
-def _is_whole(value: float) -> bool:
-    return abs(value - round(value)) < _TOLERANCE
+def _is_whole(value: float, tolerance: float) -> bool:
+    return abs(value - round(value)) < tolerance
 
 
-def _is_exact(gate: LogicalGate) -> bool:
+def is_exact(gate: LogicalGate, tolerance: float) -> bool:
     """Whether Clifford and T gates can do it exactly."""
-    return gate.name not in ROTATIONS or _is_whole(gate.eighths)
+    return gate.name not in ROTATIONS or _is_whole(gate.eighths, tolerance)
 
 
 def _origin_to_blame(rotations: Sequence[LogicalGate]) -> str:
     """What to name if their product is refused: the first that is not exact, or else the first."""
-    inexact = [gate for gate in rotations if not _is_exact(gate)]
+    inexact = [gate for gate in rotations if not is_exact(gate, ROUNDED)]
     return (inexact or rotations)[0].origin
 
 
@@ -124,18 +138,39 @@ def _axis_of(gate: LogicalGate) -> str:
     return gate.name.removeprefix("R_")
 
 
-def _word_for(axis: str, eighths: int) -> Word:
-    word = _TO_Z[axis] + _ABOUT_Z[eighths % 8] + _FROM_Z[axis]
+def word_for(axis: str, eighths: int) -> Word:
+    """The gates of a rotation by a whole number of eighths."""
+    word = about_axis(axis, _ABOUT_Z[eighths % 8])
     return word if eighths % 2 else cheapest_word(word)
 
 
-def _difficulty(gates: Sequence[LogicalGate]) -> tuple[int, int]:
+def about_axis(axis: str, about_z: Word) -> Word:
+    """The gates of a rotation about X, Y or Z, from those of the same rotation about Z."""
+    return _TO_Z[axis] + about_z + _FROM_Z[axis]
+
+
+def about_product(
+    axes: Mapping[int, str], eighths: float, origin: str, tolerance: float
+) -> list[LogicalGate]:
+    """A rotation about the product of each qubit's axis. CX gates gather it on the last qubit."""
+    *others, last = axes
+    before = []
+    after = []
+    for qubit, axis in axes.items():
+        before += gates_of(_TO_Z[axis], qubit)
+        after += gates_of(_FROM_Z[axis], qubit)
+    gathering = [LogicalGate("CX", (qubit, last)) for qubit in others]
+    about_z = rotation("Z", eighths, last, origin, tolerance)
+    return before + gathering + about_z + gathering + after
+
+
+def _difficulty(gates: Sequence[LogicalGate], tolerance: float) -> tuple[int, int]:
     """The rotations that cannot be done exactly, and then all the rotations."""
     rotations = [gate for gate in gates if gate.name in ROTATIONS]
-    return sum(not _is_exact(gate) for gate in rotations), len(rotations)
+    return sum(not is_exact(gate, tolerance) for gate in rotations), len(rotations)
 
 
-def _with_runs_multiplied(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
+def _with_runs_multiplied(stretch: Sequence[LogicalGate], tolerance: float) -> list[LogicalGate]:
     """Each run of gates on one qubit with as few rotations as it can have, T gates among them."""
     found: list[LogicalGate] = []
     runs: dict[int, list[LogicalGate]] = defaultdict(list)  # By qubit.
@@ -148,10 +183,10 @@ def _with_runs_multiplied(stretch: Sequence[LogicalGate]) -> list[LogicalGate]:
         else:
             for qubit in gate.patches:
                 if qubit in runs:
-                    found += _multiplied(runs.pop(qubit))
+                    found += _multiplied(runs.pop(qubit), tolerance)
             found.append(gate)
     for qubit in sorted(runs):
-        found += _multiplied(runs[qubit])
+        found += _multiplied(runs[qubit], tolerance)
     return found
 
 
@@ -160,13 +195,13 @@ def _t_as_rotation(gate: LogicalGate) -> LogicalGate:
     return LogicalGate("R_Z", gate.patches, eighths=_EIGHTHS_OF[gate.name], origin=gate.name)
 
 
-def _multiplied(run: list[LogicalGate]) -> list[LogicalGate]:
+def _multiplied(run: list[LogicalGate], tolerance: float) -> list[LogicalGate]:
     """The run's product in Euler's form, if that is easier than the run itself."""
     rotations = [gate for gate in run if gate.name in ROTATIONS]
     if len(rotations) < 2:
         return run
-    whole = _product_of(tuple((gate.name, gate.eighths) for gate in run))
-    if _difficulty(whole) >= _difficulty(run):
+    whole = _product_of(tuple((gate.name, gate.eighths) for gate in run), tolerance)
+    if _difficulty(whole, tolerance) >= _difficulty(run, tolerance):
         return run
     origin = _origin_to_blame(rotations)
     moved = [gate.on(run[0].patches) for gate in whole]
@@ -174,12 +209,12 @@ def _multiplied(run: list[LogicalGate]) -> list[LogicalGate]:
 
 
 @lru_cache(maxsize=10_000)
-def _product_of(run: tuple[tuple[str, float], ...]) -> list[LogicalGate]:
+def _product_of(run: tuple[tuple[str, float], ...], tolerance: float) -> list[LogicalGate]:
     """On the qubit 0. Each gate of the run is given by its name and its angle."""
     matrix = np.eye(2, dtype=complex)
     for name, eighths in run:
         matrix = _matrix_of(name, eighths) @ matrix
-    return euler_rotations(matrix, 0, "")
+    return euler_rotations(matrix, tolerance)
 
 
 @lru_cache(maxsize=1_000)
@@ -218,8 +253,9 @@ class _RotationAdder:
     compared whatever Clifford gates stand between them.
     """
 
-    def __init__(self, gates: Sequence[LogicalGate]) -> None:
+    def __init__(self, gates: Sequence[LogicalGate], tolerance: float) -> None:
         self._given = gates
+        self._tolerance = tolerance
         qubits = sorted({qubit for gate in gates for qubit in gate.patches})
         self._index_of = {qubit: index for index, qubit in enumerate(qubits)}
         self._to_start = stim.Tableau(len(qubits))  # The inverse of the Clifford gates so far.
@@ -242,8 +278,8 @@ class _RotationAdder:
         if earlier is not None:
             origin = _origin_to_blame([earlier, gate])
             gate = gate._replace(eighths=gate.eighths + earlier.eighths, origin=origin)
-        if _is_whole(gate.eighths / 2):
-            for part in rotation(_axis_of(gate), gate.eighths, qubit, gate.origin):
+        if _is_whole(gate.eighths / 2, self._tolerance):
+            for part in rotation(_axis_of(gate), gate.eighths, qubit, gate.origin, self._tolerance):
                 self._add_other(part)
         else:
             self._latest_about[_unsigned(axis)] = len(self._obstacles)

@@ -151,7 +151,7 @@ def test_rare_sampling_counts_faults_that_no_check_sees():
         ("RX 0;T 0;TICK;T_DAG 0;MX 0;DETECTOR rec[-1]", "line 6: .* only with real T .* Z_ERROR"),
         ("H 0;I[R_Z(theta=0.3*pi)] 0", r"I.R_Z.* .line 2. .* compile the circuit to Clifford\+T"),
         ("CCZ 0 1 1", "line 1: CCZ acts on three different qubits"),
-        ("REPEAT 999 {;CCZ 0 1 2;TICK;}", "6,993 T gates, and at most 1,000 .*stim-aod gates"),
+        ("REPEAT 999 {;CCZ 0 1 2;TICK;}", "6,993 T gates, and at most 1,000 .*stim-aod estimate"),
     ],
 )
 def test_what_t_gates_cannot_do_is_refused(text, message):
@@ -162,7 +162,7 @@ def test_what_t_gates_cannot_do_is_refused(text, message):
 @pytest.mark.slow
 def test_a_large_circuit_is_refused_before_it_is_built():
     experiment = encoded("REPEAT 100 {;CCZ 0 1 2;TICK;}", d=15)
-    with pytest.raises(InputError, match="700 T gates, 1,000 layers and 5 patches.*stim-aod gates"):
+    with pytest.raises(InputError, match="700 T gates, 1,000 layers and 5 patches.*estimate"):
         stim_aod.compare([experiment])
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from stim_aod.errors import InputError, shown
 from stim_aod.files import PathLike
 from stim_aod.logical.gate_list import GateList
+from stim_aod.logical.rotations import ROUNDED
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _VERSION_LINE = re.compile(r"\s*OPENQASM\s+(\d{1,9})", re.IGNORECASE)
@@ -21,7 +22,7 @@ def is_qasm(text: str, path: PathLike) -> bool:
     return bool(_VERSION_LINE.match(_without_comments(text)))
 
 
-def from_qasm(text: str) -> GateList:
+def from_qasm(text: str, tolerance: float = ROUNDED) -> GateList:
     """A file with no version line is OpenQASM 2 if it includes qelib1.inc, and else 3."""
     text = _without_comments(text)
     if not text.strip():
@@ -42,17 +43,17 @@ def from_qasm(text: str) -> GateList:
             from stim_aod.logical.qasm.version_2 import from_version_2 as read
         else:
             from stim_aod.logical.qasm.version_3 import from_version_3 as read
-    return read(text)
+    return read(text, tolerance)
 
 
-def from_qiskit(circuit: object) -> GateList:
+def from_qiskit(circuit: object, tolerance: float = ROUNDED) -> GateList:
     if not hasattr(circuit, "find_bit"):
         raise InputError(
             f"cannot encode {shown(circuit)}; give a Stim or Qiskit circuit, or a file"
         )
     from stim_aod.logical.qasm.qiskit_circuits import from_circuit
 
-    return from_circuit(circuit)
+    return from_circuit(circuit, tolerance)
 
 
 def _without_comments(text: str) -> str:

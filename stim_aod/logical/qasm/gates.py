@@ -29,7 +29,7 @@ from stim_aod.logical.gate_list import (
     require_readable_width,
 )
 from stim_aod.logical.qasm.limits import require_shallow
-from stim_aod.logical.rotations import ONLY_CLIFFORD_AND_T, Matrix, euler_rotations, rotation
+from stim_aod.logical.rotations import Matrix, euler_rotations, rotation
 
 # Qiskit's operations have no type annotations.
 QiskitGate = Any
@@ -55,10 +55,12 @@ class GateExpander:
     gates cannot do it in place.
 
     Args:
+        tolerance: How near an angle must be to that of a Clifford gate, to be taken for it.
         names_are_unique: Whether a name and its angles identify a gate, as they do in a file.
     """
 
-    def __init__(self, *, names_are_unique: bool = False) -> None:
+    def __init__(self, tolerance: float, *, names_are_unique: bool = False) -> None:
+        self._tolerance = tolerance
         self._names_are_unique = names_are_unique
         # The gate is kept beside its parts, so that its `id` is not given to another.
         self._known: dict[tuple[object, ...], tuple[QiskitGate, list[LogicalGate]]] = {}
@@ -118,13 +120,13 @@ class GateExpander:
             return []
         if gate.name in _AXES:
             eighths = float(gate.params[0]) * 4 / pi
-            return rotation(_AXES[gate.name], eighths, 0, "") or [_IDENTITY]
+            return rotation(_AXES[gate.name], eighths, 0, "", self._tolerance) or [_IDENTITY]
         if gate.num_qubits <= 2:
-            tableau = _clifford_of(gate.to_matrix())
+            tableau = _clifford_of(gate.to_matrix(), self._tolerance)
             if tableau is not None:
                 return cheapest(tableau) or [_IDENTITY]
         if gate.num_qubits == 1:
-            return euler_rotations(gate.to_matrix(), 0, "")
+            return euler_rotations(gate.to_matrix(), self._tolerance)
         return self._definition(gate, controls=0)
 
     def _with_one_control(self, gate: QiskitGate) -> list[LogicalGate]:
@@ -284,15 +286,17 @@ def _require_plain_angles(gate: QiskitGate) -> None:
         )
 
 
-def _clifford_of(matrix: Matrix) -> stim.Tableau | None:
+def _clifford_of(matrix: Matrix, tolerance: float) -> stim.Tableau | None:
     try:
         tableau = stim.Tableau.from_unitary_matrix(matrix, endian="little")
     except ValueError:
         return None
     # Stim takes a small rotation for the nearest Clifford gate, so the match is checked.
-    exact = tableau.to_unitary_matrix(endian="little")
+    rough = tableau.to_unitary_matrix(endian="little").astype(complex)  # In single precision.
+    signs = np.sign(rough.real.round(3)) + 1j * np.sign(rough.imag.round(3))
+    exact = signs / np.linalg.norm(signs[0])
     phase = np.vdot(exact, matrix) / len(matrix)
-    return tableau if np.allclose(phase * exact, matrix, rtol=0, atol=1e-6) else None
+    return tableau if np.allclose(phase * exact, matrix, rtol=0, atol=tolerance / 10) else None
 
 
 def _cheapest_if_clifford(parts: list[LogicalGate]) -> list[LogicalGate]:
@@ -308,7 +312,10 @@ def _cheapest_if_clifford(parts: list[LogicalGate]) -> list[LogicalGate]:
 def _power(gate: QiskitGate, exponent: float) -> QiskitGate:
     """The principal root of a standard gate, by its matrix."""
     if gate.num_qubits > 2 or not _is_standard(gate.base_op):
-        raise InputError(f"pow({exponent:g}) @ {gate.base_op.name} {ONLY_CLIFFORD_AND_T}")
+        raise InputError(
+            f"pow({exponent:g}) @ {gate.base_op.name} is neither Clifford nor T, and only a "
+            "standard gate on one or two qubits has a known root; write it with rotations"
+        )
     _require_plain_angles(gate.base_op)
     return library.UnitaryGate(Operator(gate).power(exponent))
 

@@ -28,11 +28,13 @@ _OPERATORS = {
 }
 
 
-def from_circuit(circuit: QuantumCircuit, *, names_are_unique: bool = False) -> GateList:
+def from_circuit(
+    circuit: QuantumCircuit, tolerance: float, *, names_are_unique: bool = False
+) -> GateList:
     """Qubits start in |0⟩, as in Qiskit, and each barrier is a TICK for all of them."""
     require_few_declared(circuit.num_qubits + circuit.num_clbits)
     require_readable_length(len(circuit.data))
-    return _Reader(circuit, GateExpander(names_are_unique=names_are_unique)).read()
+    return _Reader(circuit, GateExpander(tolerance, names_are_unique=names_are_unique)).read()
 
 
 class _Reader:

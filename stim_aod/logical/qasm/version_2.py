@@ -21,7 +21,7 @@ _MOST_DIGITS = 12  # More than any limit has.
 _NOT_GATES = ("measure", "reset", "delay", "global_phase")
 
 
-def from_version_2(text: str) -> GateList:
+def from_version_2(text: str, tolerance: float) -> GateList:
     """The text has no comments."""
     widths = {name: int(size[:_MOST_DIGITS]) for name, size in _REGISTER.findall(text)}
     require_few_declared(sum(widths.values()))
@@ -32,7 +32,7 @@ def from_version_2(text: str) -> GateList:
         circuit = qasm2.loads(text, include_path=(), custom_instructions=_built_in_gates(own_names))
     except (QiskitError, RecursionError, TypeError) as error:  # The last, for missing angles.
         raise InputError(f"not valid OpenQASM ({str(error)[:200]})") from None
-    return from_circuit(circuit, names_are_unique=True)
+    return from_circuit(circuit, tolerance, names_are_unique=True)
 
 
 def _built_in_gates(own_names: set[str]) -> list[qasm2.CustomInstruction]:

@@ -32,10 +32,10 @@ _UNSUPPORTED = {
 }
 
 
-def from_version_3(text: str) -> GateList:
+def from_version_3(text: str, tolerance: float) -> GateList:
     """The text has no comments."""
     require_readable_length(text.count(";") // 2)  # A statement may declare, and be no gate.
-    program = _Program()
+    program = _Program(tolerance)
     program.declare_physical_qubits(sorted(set(map(int, _PHYSICAL_QUBIT.findall(text)))))
     for line, statement in statements_of(text):
         program.run_outermost(line, statement)
@@ -45,12 +45,12 @@ def from_version_3(text: str) -> GateList:
 class _Program:
     """The state of a program as it runs."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float) -> None:
         self._outermost = Scope()
         self._definitions = Definitions(self._outermost)
         self._qubit_names: dict[int, str] = {}
         self._register_of_bit: list[str] = []
-        self._writer = GateWriter(self._qubit_names, GateExpander())
+        self._writer = GateWriter(self._qubit_names, GateExpander(tolerance))
         self._line = 0
         self._turns = 0  # Of all the loops so far.
 

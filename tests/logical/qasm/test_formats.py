@@ -99,5 +99,5 @@ def test_a_file_of_comments_holds_no_circuit():
 
 @BOTH
 def test_an_algorithm_past_the_limit_is_refused_with_its_size(header):
-    with pytest.raises(InputError, match="2,001 T gates, and at most 1,000 .*stim-aod gates"):
+    with pytest.raises(InputError, match="2,001 T gates, and at most 1,000 .*stim-aod estimate"):
         read_logical(qasm_file(header + "t q[0];\ncx q[0], q[1];\n" * 2_001))
