@@ -14,10 +14,12 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from stim_aod.arrays import Floats, Ints, Mask, among_sorted
+from stim_aod.arrays import Floats, Ints, Mask
 
 Bits = NDArray[np.uint8]
 Rows = Any  # A SciPy CSR matrix of ones, with sorted indices.
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio. It is odd.
 
 
 def rows_of(starts: Ints, indices: Ints, width: int) -> Rows:
@@ -157,26 +159,52 @@ def best_of_each(groups: Ints, scores: NDArray[Any]) -> Ints:
 class Index:
     """Finds where keys stand in a list of distinct ones, as a dictionary would, for whole arrays.
 
+    The keys are scrambled and sorted. A table by their leading bits then leads to within a step or
+    two of each key, which is several times as quick as a binary search.
+
     Examples:
         >>> Index(np.array([7, 3]))(np.array([3, 4, 7])).tolist()
         [1, -1, 0]
     """
 
     def __init__(self, keys: Ints) -> None:
-        order = np.argsort(keys)
+        scrambled = _scrambled(keys)
+        order = np.argsort(scrambled)
         # One more entry answers for the keys that are above all of these.
         self._order = np.append(order, -1)
-        self._sorted = np.append(keys[order], 0)
+        self._sorted = np.append(scrambled[order], ~np.uint64(0))
+        leading_bits = len(keys).bit_length() + 1
+        self._shift = np.uint64(64 - leading_bits)
+        counts = np.bincount(self._bucket_of(scrambled), minlength=2**leading_bits)
+        self._bucket_starts = starts_of(counts)
 
     def __call__(self, keys: Ints) -> Ints:
         """Each key's place in the list, or −1 if it is not there."""
-        rank = np.searchsorted(self._sorted[:-1], keys)
-        return np.where(self._sorted[rank] == keys, self._order[rank], -1)
+        wanted = _scrambled(keys).ravel()
+        rank = self._bucket_starts[self._bucket_of(wanted)]
+        behind = np.flatnonzero(self._sorted[rank] < wanted)
+        while len(behind):
+            rank[behind] += 1
+            behind = behind[self._sorted[rank[behind]] < wanted[behind]]
+        return np.where(self._sorted[rank] == wanted, self._order[rank], -1).reshape(keys.shape)
+
+    def _bucket_of(self, scrambled: NDArray[np.uint64]) -> Ints:
+        return (scrambled >> self._shift).view(np.int64)
+
+
+def _scrambled(keys: Ints) -> NDArray[np.uint64]:
+    """A one-to-one map that spreads even regular keys, such as pairs of nodes, evenly."""
+    words = keys.astype(np.uint64)
+    words *= _GOLDEN
+    words ^= words >> np.uint64(32)
+    words *= _GOLDEN
+    return words
 
 
 def among(keys: Ints, known: Ints) -> Mask:
     """As `np.isin`, which is several times slower on hashes."""
-    return among_sorted(keys, np.sort(known))
+    ascending = np.sort(known)
+    return Index(ascending[begins_run(ascending)])(keys) >= 0
 
 
 def sums_at(places: Ints, values: Floats, count: int = 0) -> Floats:

@@ -12,7 +12,10 @@ _NO_EDGE = -1
 
 
 class Decomposer:
-    """Finds the fewest edges that sum to a symptom, trying likelier edges first."""
+    """Finds the fewest edges that sum to a symptom, trying likelier edges first.
+
+    Each of the `edges` must flip one or two detectors.
+    """
 
     def __init__(self, edges: ErrorModel) -> None:
         self._edges = edges.only(np.argsort(-edges.probabilities, kind="stable"))
@@ -63,11 +66,16 @@ class Decomposer:
         first_detectors = symptoms.indices[symptoms.indptr[:-1]]
         symptom_of, entry = spans(self._edges_at.indptr, first_detectors)
         tried = self._edges_at.indices[entry]
-        remainders = odd(symptoms[symptom_of] + self._edges.symptoms[tried])
-        event_counts = self._event_counts(remainders)
-        viable = np.flatnonzero((event_counts > 0) & (event_counts <= 2 * (count - 1)))
-        completed, other_edges = self._into(remainders[viable], count - 1)
-        successes = viable[completed]
+        if count == 2:  # The remainder's hash is enough to look it up.
+            last_edges = self._find(hashes(symptoms)[symptom_of] ^ self._edges.keys[tried])
+            successes = np.flatnonzero(last_edges >= 0)
+            other_edges = last_edges[successes, None]
+        else:
+            remainders = odd(symptoms[symptom_of] + self._edges.symptoms[tried])
+            event_counts = self._event_counts(remainders)
+            viable = np.flatnonzero((event_counts > 0) & (event_counts <= 2 * (count - 1)))
+            completed, other_edges = self._into(remainders[viable], count - 1)
+            successes = viable[completed]
         solved, likeliest = np.unique(symptom_of[successes], return_index=True)
         return solved, np.column_stack([tried[successes[likeliest]], other_edges[likeliest]])
 

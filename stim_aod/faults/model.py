@@ -244,6 +244,6 @@ def incidence(split: ErrorModel, edges: ErrorModel) -> Rows:
     Parts that are not among the edges are left out.
     """
     edge_of_part = Index(edges.keys)(split.part_keys)
-    fault_of_part = bits.owners(split.part_starts)
     is_known = edge_of_part >= 0
-    return bits.rows_at(fault_of_part[is_known], edge_of_part[is_known], (len(split), len(edges)))
+    starts = bits.starts_of(is_known)[split.part_starts]
+    return bits.rows_of(starts, edge_of_part[is_known], len(edges))

@@ -84,6 +84,11 @@ def from_stim_with_tags(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, list[
 
 def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
     """The model with its decomposition, and with its detectors' bases if it has them."""
+    return stim.DetectorErrorModel(text_of(model))
+
+
+def text_of(model: ErrorModel) -> str:
+    """The text of `to_stim(model)`, which is far quicker to write than Stim is to print it."""
     lines = [_error_lines(model)]
     if model.bases is not None:
         for detector, basis in enumerate(model.bases.tolist()):
@@ -94,7 +99,7 @@ def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
         lines.append(f"detector D{model.detectors - 1}")
     if model.observables:
         lines.append(f"logical_observable L{model.observables - 1}")
-    return stim.DetectorErrorModel("\n".join(lines))
+    return "\n".join(lines)
 
 
 def _error_lines(model: ErrorModel) -> str:
@@ -107,7 +112,8 @@ def _error_lines(model: ErrorModel) -> str:
     if not has_parts.all():
         model = model.only(has_parts)
     parts = model.parts
-    words = np.full(parts.nnz + parts.shape[0], " ^", dtype=object)
+    words = np.empty(parts.nnz + parts.shape[0], dtype=object)
+    words.fill(" ^")  # `np.full` would make a new string for each entry.
 
     names = [f" D{detector}" for detector in range(model.detectors)]
     names += [f" L{observable}" for observable in range(model.observables)]

@@ -8,7 +8,7 @@ import numpy as np
 from stim_aod.faults.bits import Index, best_of_each, distinct, hashes, owners, rows_at, sizes
 from stim_aod.faults.graph import Graph, weights_of
 from stim_aod.faults.model import ErrorModel, joined, with_parts
-from stim_aod.faults.stim_models import to_stim
+from stim_aod.faults.stim_models import text_of
 
 
 def without_parallel_edges(model: ErrorModel) -> ErrorModel:
@@ -25,7 +25,7 @@ def without_parallel_edges(model: ErrorModel) -> ErrorModel:
     edges = model.edges
     first, place = distinct(hashes(edges.events))
     place = np.where(sizes(edges.events) > 0, place, len(first) + np.arange(len(edges)))
-    if len(np.unique(place)) == len(edges):
+    if np.bincount(place).max(initial=0) <= 1:
         return model
     best = best_of_each(place, edges.probabilities)
     stand_in = best[np.searchsorted(place[best], place)]
@@ -36,8 +36,12 @@ def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
     """PyMatching's decoder for a decomposed model."""
     import pymatching  # Slow to import, and commands that only write files never need it.
 
-    dem = to_stim(without_parallel_edges(model if correlated else model.edges))
-    return pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
+    # PyMatching's public call takes Stim's model, only to print it and pass the text on like this.
+    text = text_of(without_parallel_edges(model if correlated else model.edges))
+    read = pymatching._cpp_pymatching.detector_error_model_to_matching_graph
+    matching = pymatching.Matching()
+    matching._matching_graph = read(text, enable_correlations=correlated)
+    return matching
 
 
 def plain_matcher(edges: ErrorModel) -> Any:

@@ -3,16 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.decoding.matching.graphs import NoGraph
 from stim_aod.decoding.table import Decoding
 from stim_aod.estimators.job import Unsuitable
 from stim_aod.estimators.paths.shortcuts import rejoined, without_shortcuts
-from stim_aod.faults.bits import Index, Rows, best_of_each, hashes, owners, sizes
+from stim_aod.faults.bits import Rows, best_of_each, hashes, rows_at, sizes
 from stim_aod.faults.graph import Graph
-from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.model import ErrorModel, incidence
 from stim_aod.poisson import flip_probability
 
 _RAREST_EDGE = 1e-13  # Below this mean, sums over paths would lose their digits.
@@ -74,14 +73,14 @@ class EdgeModel:
         is_unseen = (np.diff(split.part_starts) == 0) & (sizes(faults.flips) > 0)
         if offered.segment_of is not None:  # Such graphs leave out detectors that need no decoding.
             is_unseen &= sizes(faults.events) == 0
-        edges, edges_of_fault = _incidence(split, is_matched, np.flatnonzero(is_unseen))
+        edges, edges_of_fault = _matched_edges(split, is_matched, np.flatnonzero(is_unseen))
         means = edges_of_fault.T @ fault_means
         if means.max() < 100 * _RAREST_EDGE:
             raise Unsuitable("its faults are too rare to weigh, or flip no observable")
         return EdgeModel(edges, edges_of_fault, means, matters, offered.segment_of)
 
 
-def _incidence(split: ErrorModel, is_matched: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
+def _matched_edges(split: ErrorModel, is_matched: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
     """The edges at the matched nodes, and those of each fault, with the lone edge last."""
     candidates = split.detected_edges
     candidates = candidates.only(is_matched[Graph.of(candidates).first])
@@ -90,10 +89,10 @@ def _incidence(split: ErrorModel, is_matched: Mask, unseen: Ints) -> tuple[Error
     edge_of_candidate = np.full(len(candidates), lone_edge)
     edge_of_candidate[likeliest] = np.arange(lone_edge)
 
-    candidate_of_part = Index(candidates.keys)(split.part_keys)
-    is_edge = candidate_of_part >= 0
-    faults = np.append(owners(split.part_starts)[is_edge], unseen)
-    edges = np.append(edge_of_candidate[candidate_of_part[is_edge]], [lone_edge] * len(unseen))
-    shape = len(split), lone_edge + 1
-    counts = scipy.sparse.csr_matrix((np.ones(len(edges)), (faults, edges.astype(int))), shape)
+    merging = rows_at(
+        np.arange(len(candidates)), edge_of_candidate, (len(candidates), lone_edge + 1)
+    )
+    counts = incidence(split, candidates).astype(float) @ merging
+    counts += rows_at(unseen, np.full(len(unseen), lone_edge), counts.shape)
+    counts.sort_indices()
     return candidates.only(likeliest), counts.sign()

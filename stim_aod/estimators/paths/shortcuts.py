@@ -24,13 +24,20 @@ def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
     seen = np.flatnonzero((sizes(parts) > 0) & (first_column < split.detectors))
     fault_of = owners(split.part_starts)[seen]
 
-    # A group is the parts of one fault in one component.
-    firsts, group_of = distinct(fault_of * len(components) + components[first_column[seen]])
-    group_sums = odd(rows_at(group_of, seen, (len(firsts), parts.shape[0])) @ parts)
+    # A group is the parts of one fault in one component. Most parts are alone in theirs.
+    places = fault_of * len(components) + components[first_column[seen]]
+    _, group_of = distinct(places)
+    shared = np.flatnonzero(np.bincount(group_of)[group_of] > 1)
+    firsts, group_of = distinct(places[shared])
+    group_sums = odd(rows_at(group_of, seen[shared], (len(firsts), parts.shape[0])) @ parts)
     is_edge = among(hashes(group_sums), split.detected_edges.keys)
-    stays_apart = ~is_edge[group_of]
-    new_parts = [group_sums[is_edge], parts[seen[stays_apart]]]
-    return with_parts(split, new_parts, np.append(fault_of[firsts][is_edge], fault_of[stays_apart]))
+    if not is_edge.any() and len(seen) == parts.shape[0]:
+        return split
+    stays = np.ones(len(seen), dtype=bool)
+    stays[shared] = ~is_edge[group_of]
+    new_parts = [group_sums[is_edge], parts[seen[stays]]]
+    new_faults = np.append(fault_of[shared[firsts[is_edge]]], fault_of[stays])
+    return with_parts(split, new_parts, new_faults)
 
 
 def without_shortcuts(split: ErrorModel) -> ErrorModel:
