@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from stim_aod.circuit.operations import has_loss
 from stim_aod.decoding.automatic import best_of, cost_of
 from stim_aod.decoding.decoder import USUAL_SHOTS
 from stim_aod.decoding.diagnosis import Diagnosis
@@ -46,7 +45,7 @@ def decoding_for(diagnosis: Diagnosis, choice: Choice) -> Decoding:
     name = one_of("decoder", name, [AUTO, *DECODER_SUMMARIES])
     if name in LOSS_DECODERS:
         return _with_loss(diagnosis, name, choice.engine)
-    if has_loss(diagnosis.circuit):
+    if diagnosis.has_loss:
         engine = choice.engine if name == AUTO else _as_engine(name)
         return _with_loss(diagnosis, WITH_HERALDS, engine)
 
@@ -120,7 +119,7 @@ def _for_gaps(diagnosis: Diagnosis, asked: str) -> str:
 def _without_correction(diagnosis: Diagnosis, asked: str) -> Decoding:
     """For a circuit whose every detector discards its shot."""
     model = replace(diagnosis.whole)
-    if has_loss(diagnosis.circuit) or asked == WITH_HERALDS:
+    if diagnosis.has_loss or asked == WITH_HERALDS:
         decoding = Decoding(WITH_HERALDS, model, engine=Vacuous.name)
     else:
         decoding = Decoding(Vacuous.name, model)

@@ -5,6 +5,7 @@ from functools import cached_property
 import stim
 
 from stim_aod.arrays import Mask
+from stim_aod.circuit.operations import has_loss
 from stim_aod.decoding.matching.matchability import Matchability
 from stim_aod.experiment.interface import Traits
 from stim_aod.faults.loss.parsing import program_of
@@ -43,8 +44,19 @@ class Diagnosis:
         return self._decomposed_dem if decomposed else self._whole_dem
 
     @cached_property
+    def has_loss(self) -> bool:
+        return has_loss(self.circuit)
+
+    @property
+    def skips_stims_analysis(self) -> bool:
+        """With loss, sinter never reads Stim's model, and a logical circuit is not decomposed."""
+        return self.traits.is_logical and self.has_loss
+
+    @cached_property
     def whole(self) -> ErrorModel:
         """The faults, each as one part."""
+        if self.skips_stims_analysis:
+            return self._without_certain_flips(self.loss_source.model_without_loss())
         return self._read(self._whole_dem)
 
     @cached_property
@@ -84,6 +96,8 @@ class Diagnosis:
         return analysed(self.circuit, decompose=True)
 
     def _read(self, dem: stim.DetectorErrorModel) -> ErrorModel:
-        model = from_stim(dem)
+        return self._without_certain_flips(from_stim(dem))
+
+    def _without_certain_flips(self, model: ErrorModel) -> ErrorModel:
         self.certain = certain_flips(model)
         return without_certain_flips(model)

@@ -9,7 +9,6 @@ from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.errors import warn
 from stim_aod.faults.bits import sizes
 from stim_aod.faults.decomposition import Decomposer
-from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.model import ErrorModel, joined
 from stim_aod.faults.sectors import has_bases
 
@@ -34,7 +33,7 @@ class LossDiagnosis(Diagnosis):
 
     def __init__(self, own: Diagnosis, *, is_blind: bool) -> None:
         super().__init__(own.circuit, own.traits, own.name)
-        flips, unheralded, weights = envelope_of(own.loss_source.program)
+        flips, unheralded, weights = own.loss_source.envelope
         self._mean_loss_flips = float(flips.probabilities.sum())
         if is_blind:  # Weights of zero still mark the heralds, which are then left out.
             weights = weights._replace(probabilities=weights.probabilities * 0.0)

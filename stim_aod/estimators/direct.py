@@ -28,7 +28,7 @@ from stim_aod.experiment.interface import AnyExperiment, Traits
 from stim_aod.faults.model import ErrorModel
 from stim_aod.faults.sampling import Postselection
 from stim_aod.faults.sources import FaultSource
-from stim_aod.faults.stim_models import require_decodable
+from stim_aod.faults.stim_models import require_decodable, without_faults
 from stim_aod.hardware.effects import require_movement_noise
 from stim_aod.heartbeat import doing
 
@@ -51,13 +51,13 @@ def sinter_task(experiment: AnyExperiment, decoder: str = "auto") -> sinter.Task
     subject = Subject.of(experiment)
     if has_t_gates(subject.text):
         raise InputError("sinter would sample each T gate as an S; use stim_aod.sweep")
-    task, job = _prepared(subject, Choice(decoder))
+    task, job = _prepared(subject, Choice(decoder), for_sinter=True)
     is_foreign_decoder = task.decoder in (*sinter.BUILT_IN_DECODERS, "tesseract")
     if job.decoding.certain is None or not is_foreign_decoder:
         return task
     was_asked_for = task.decoder == decoder.strip().lower()
     if not was_asked_for:
-        return _prepared(subject, Choice("aod-matching"))[0]
+        return _prepared(subject, Choice("aod-matching"), for_sinter=True)[0]
     raise InputError(
         f"the circuit has faults above 1/2, which {task.decoder} cannot take through sinter; "
         "use aod-matching, or sample with stim_aod.sweep"
@@ -152,8 +152,13 @@ class DirectJob(Job):
         return CircuitShots(self.source.shot_sampler(self.shots_in_memory))
 
 
-def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]:
-    """Chooses the decoder. Returns sinter's task and our job, which have the same `strong_id`."""
+def _prepared(
+    subject: Subject, choice: Choice, *, for_sinter: bool = False
+) -> tuple[sinter.Task, DirectJob]:
+    """Chooses the decoder. Returns sinter's task and our job, which have the same `strong_id`.
+
+    That id covers Stim's error model. Where we need none, the task has it only `for_sinter`.
+    """
     traits = subject.traits
     circuit = stim.Circuit(subject.text)
     diagnosis = Diagnosis(circuit, traits, name_of(subject.metadata))
@@ -162,7 +167,10 @@ def _prepared(subject: Subject, choice: Choice) -> tuple[sinter.Task, DirectJob]
     decoding = decoding_for(diagnosis, choice)
     if decoding.engine:
         source: FaultSource = diagnosis.loss_source
-        dem = diagnosis.dem(decomposed=not (traits.defeats_matching or traits.is_logical))
+        if diagnosis.skips_stims_analysis and not for_sinter:
+            dem = without_faults(circuit)
+        else:
+            dem = diagnosis.dem(decomposed=not (traits.defeats_matching or traits.is_logical))
     else:
         source = FaultSource(circuit)
         dem = decoding.decoder.dem(diagnosis)

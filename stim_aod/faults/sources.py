@@ -1,20 +1,30 @@
 """Where a circuit's faults come from. Every estimator asks a source, with loss or without."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
 import stim
 
 from stim_aod.faults.bits import Bits, Rows
+from stim_aod.faults.loss.envelope import Envelope, envelope_of
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.pauli_faults import is_deterministic, pauli_faults
 from stim_aod.faults.loss.program import Program
 from stim_aod.faults.loss.sampling import LossSampler
-from stim_aod.faults.loss.sensitivity import symptoms_of
+from stim_aod.faults.loss.sensitivity import Sensitivities, sensitivities_of
 from stim_aod.faults.model import ErrorModel, without_certain_flips
 from stim_aod.faults.sampling import Effects, Symptoms
-from stim_aod.faults.stim_models import analysed, from_stim_with_tags, has_independent_faults
+from stim_aod.faults.stim_models import (
+    analysed,
+    from_stim,
+    from_stim_with_tags,
+    has_independent_faults,
+    require_decodable,
+    stated_bases,
+)
 
 
 class ShotSampler(Protocol):
@@ -105,10 +115,27 @@ class LossSource(FaultSource):
         return Frames(self.program.as_independent, faults.symptoms, signs_hold=self.signs_hold)
 
     def symptoms(self, faults: ErrorModel) -> Rows:
-        return symptoms_of(self.program, faults.symptoms)
+        return self._sensitivities.symptoms_of(faults.symptoms)
 
     def shot_sampler(self, most_shots: int) -> ShotSampler:
         return LossSampler(self.program, signs_hold=self.signs_hold)
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        """The flips that its losses cause."""
+        return envelope_of(self.program, self._sensitivities)
+
+    def model_without_loss(self) -> ErrorModel:
+        """The faults that Stim's analysis finds, in another order."""
+        require_decodable(self.program.detectors)
+        if not is_deterministic(self.program, self._sensitivities):
+            return from_stim(analysed(self.circuit))  # Stim's refusal says what is random.
+        model = pauli_faults(self.program, self._sensitivities)
+        return replace(model, bases=stated_bases(self.circuit))
+
+    @cached_property
+    def _sensitivities(self) -> Sensitivities:
+        return sensitivities_of(self.program)
 
 
 @dataclass

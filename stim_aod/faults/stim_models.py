@@ -82,9 +82,23 @@ def from_stim_with_tags(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, list[
     return _read(text, dem.num_detectors, dem.num_observables), _TAG_OF_ERROR.findall(text)
 
 
+def stated_bases(circuit: stim.Circuit) -> Ints:
+    """The `bases` of the circuit's error model."""
+    bases = np.full(circuit.num_detectors, -1)
+    for detector, place in circuit.get_detector_coordinates().items():
+        if len(place) > 3 and place[3] in (0, 1, 2):
+            bases[detector] = place[3]
+    return bases
+
+
 def to_stim(model: ErrorModel) -> stim.DetectorErrorModel:
     """The model with its decomposition, and with its detectors' bases if it has them."""
     return stim.DetectorErrorModel(text_of(model))
+
+
+def without_faults(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """A model that has only the circuit's numbers of detectors and observables."""
+    return stim.DetectorErrorModel(_sizes_lines(circuit.num_detectors, circuit.num_observables))
 
 
 def text_of(model: ErrorModel) -> str:
@@ -94,11 +108,17 @@ def text_of(model: ErrorModel) -> str:
         for detector, basis in enumerate(model.bases.tolist()):
             if basis >= 0:
                 lines.append(f"detector(0, 0, 0, {basis}) D{detector}")
-    # Naming the last of each kind fixes their numbers, even if no fault flips them.
-    if model.detectors:
-        lines.append(f"detector D{model.detectors - 1}")
-    if model.observables:
-        lines.append(f"logical_observable L{model.observables - 1}")
+    lines.append(_sizes_lines(model.detectors, model.observables))
+    return "\n".join(lines)
+
+
+def _sizes_lines(detectors: int, observables: int) -> str:
+    """Naming the last of each kind fixes their numbers, even if no fault flips them."""
+    lines = []
+    if detectors:
+        lines.append(f"detector D{detectors - 1}")
+    if observables:
+        lines.append(f"logical_observable L{observables - 1}")
     return "\n".join(lines)
 
 

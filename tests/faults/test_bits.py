@@ -67,3 +67,11 @@ def test_searches_agree_with_loops(left, right):
 def test_the_first_of_the_best_wins():
     groups = np.array([4, 1, 4, 1, 4])
     assert bits.best_of_each(groups, np.array([1.0, 2, 3, 1, 3])).tolist() == [1, 2]
+
+
+def test_an_index_agrees_with_a_dictionary_on_regular_and_negative_keys():
+    keys = (np.arange(-40, 40)[:, None] << 32) + np.arange(50)
+    known = np.random.default_rng(0).permutation(keys.ravel())[:3_000]
+    place_of = {key: place for place, key in enumerate(known.tolist())}
+    expected = [place_of.get(key, -1) for key in keys.ravel().tolist()]
+    assert bits.Index(known)(keys).tolist() == np.reshape(expected, keys.shape).tolist()

@@ -11,7 +11,6 @@ from stim_aod.estimators.paths.regions import Region
 from stim_aod.estimators.paths.search import logical_regions
 from stim_aod.estimators.paths.sums import PathSums
 from stim_aod.faults.bits import Index, sizes, sums_at
-from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.sources import LossSource
 from stim_aod.heartbeat import doing
 
@@ -85,7 +84,7 @@ def _heralded_means(job: Job) -> Floats:
     is_told_of_heralds = heralds is not None and heralds.probabilities.count_nonzero() > 0
     if not (is_told_of_heralds and isinstance(job.source, LossSource)):
         return np.zeros(len(faults))
-    envelope = envelope_of(job.source.program)
+    envelope = job.source.envelope
     means = envelope.flips.means - envelope.unheralded.means
     places = Index(faults.keys)(envelope.flips.keys)  # In the decoder's faults, or -1.
     return sums_at(places[places >= 0], means[places >= 0], len(faults))

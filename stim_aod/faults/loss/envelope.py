@@ -22,7 +22,7 @@ from stim_aod.faults import bits
 from stim_aod.faults.bits import Rows
 from stim_aod.faults.heralds import HeraldWeights
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Kind, Program
-from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, sensitivities_of
+from stim_aod.faults.loss.sensitivity import NO_SYMPTOM, Sensitivities
 from stim_aod.faults.model import ErrorModel, odd_probabilities
 from stim_aod.heartbeat import doing
 from stim_aod.poisson import loss_probability
@@ -51,9 +51,9 @@ class Envelope(NamedTuple):
 
 
 @doing("weighing its losses")
-def envelope_of(program: Program) -> Envelope:
+def envelope_of(program: Program, sensitivities: Sensitivities) -> Envelope:
     """The envelopes of all the program's losses, averaged over the time of each loss."""
-    lives = _Lives(program)
+    lives = _Lives(program, sensitivities)
     exposures = lives.exposures(program.loss_means)
     is_possible = exposures.probabilities > 0
     life_of = exposures.life_of[is_possible]
@@ -97,7 +97,7 @@ class _Lives:
         heralds: The detector that tells of a loss in each life, or −1.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, sensitivities: Sensitivities) -> None:
         roles = np.zeros(program.locations, dtype=np.int8)
         for layer in program.layers:
             roles[layer.locations] = _roles(layer.kind, layer.name)
@@ -106,7 +106,7 @@ class _Lives:
         is_start[program.location_starts] = True
         self._starts = np.flatnonzero(is_start)
         self.heralds = _heralds(program)[self._starts[1:] - 1]
-        self._sensitivities = sensitivities_of(program)
+        self._sensitivities = sensitivities
 
         # A life's first role is a change too.
         counted = np.flatnonzero(roles != _FEEDBACK)

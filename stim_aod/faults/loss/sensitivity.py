@@ -4,6 +4,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from stim_aod.arrays import Ints
 from stim_aod.circuit.conjugation import changes_of
@@ -16,7 +17,7 @@ NO_SYMPTOM = 0  # The number of the empty symptom.
 
 
 class Sensitivities(NamedTuple):
-    """What single flips do.
+    """What single flips do, if no atom is lost.
 
     Attributes:
         symptoms: The distinct symptoms, with a column for each detector and then each observable.
@@ -27,6 +28,21 @@ class Sensitivities(NamedTuple):
     symptoms: Rows
     of_locations: Ints
     of_records: Ints
+
+    def symptoms_of(self, faults: Rows) -> Rows:
+        """What each fault on the program's columns flips. A loss flips nothing."""
+        entries = faults.data, self._of_columns()[faults.indices], faults.indptr
+        terms = scipy.sparse.csr_matrix(entries, (faults.shape[0], self.symptoms.shape[0]))
+        return bits.odd(terms @ self.symptoms)
+
+    def keys_of(self, faults: Rows) -> Ints:
+        """The hashes of those symptoms, which are far quicker to find."""
+        of_columns = bits.hashes(self.symptoms)[self._of_columns()]
+        return bits.xor_by_row(of_columns[faults.indices], faults.indptr)
+
+    def _of_columns(self) -> Ints:
+        of_losses = np.full(len(self.of_locations), NO_SYMPTOM)
+        return np.append(np.column_stack([self.of_locations, of_losses]), self.of_records)
 
 
 def sensitivities_of(program: Program) -> Sensitivities:
@@ -42,15 +58,6 @@ def sensitivities_of(program: Program) -> Sensitivities:
     symptoms = sums.symptoms()
     number_of = Index(bits.hashes(symptoms))
     return Sensitivities(symptoms, number_of(of_location), number_of(of_record))
-
-
-def symptoms_of(program: Program, faults: Rows) -> Rows:
-    """What each fault on a program's columns flips, if no atom is lost. A loss flips nothing."""
-    sensitivities = sensitivities_of(program)
-    of_losses = np.full(program.locations, NO_SYMPTOM)
-    of_atoms = np.column_stack([sensitivities.of_locations, of_losses])
-    of_columns = np.append(of_atoms, sensitivities.of_records)
-    return bits.odd(faults @ sensitivities.symptoms[of_columns])
 
 
 class _HashedSums:

@@ -10,6 +10,7 @@ from stim_aod.estimators.direct import DirectJob
 from stim_aod.faults.loss.envelope import envelope_of
 from stim_aod.faults.loss.frames import Frames
 from stim_aod.faults.loss.parsing import program_of
+from stim_aod.faults.loss.sensitivity import sensitivities_of
 from stim_aod.faults.sampling import Occurrences, failures
 
 IDEAL = Hardware.preset("ideal")
@@ -46,6 +47,11 @@ def test_the_memory_does_as_well_as_perrin_et_al(d, published):
     assert told.high < 1.3 * published < blind.low / 3
 
 
+def envelope_in(text):
+    program = program_of(stim.Circuit(text))
+    return envelope_of(program, sensitivities_of(program))
+
+
 def test_each_flip_has_the_probability_of_the_losses_that_reach_it():
     """Atom 0 controls two CNOTs and is then found. It may be lost before each CNOT."""
     text = """
@@ -60,7 +66,7 @@ def test_each_flip_has_the_probability_of_the_losses_that_reach_it():
         DETECTOR rec[-1]
         DETECTOR rec[-4]
     """
-    flips, unheralded, weights = envelope_of(program_of(stim.Circuit(text)))
+    flips, unheralded, weights = envelope_in(text)
     assert flips.symptoms.tolil().rows.tolist() == [[0, 1, 2], [0, 2], [0]]
     losses = np.array([0.1, 0.9 * 0.2, 0.28])  # The fresh atom is mixed after either loss.
     assert flips.probabilities == pytest.approx(losses / 2)
@@ -70,5 +76,5 @@ def test_each_flip_has_the_probability_of_the_losses_that_reach_it():
 
 def test_a_symptom_that_both_x_and_z_have_is_flipped_half_of_the_time():
     text = "RY 0\nMY 0\nI_ERROR[loss](0.8) 0\nMY 0\nDETECTOR rec[-1]"
-    flips = envelope_of(program_of(stim.Circuit(text))).flips
+    flips = envelope_in(text).flips
     assert flips.probabilities == pytest.approx([0.4])

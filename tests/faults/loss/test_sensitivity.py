@@ -8,7 +8,7 @@ import stim
 
 from stim_aod import Experiment
 from stim_aod.faults.loss.parsing import program_of
-from stim_aod.faults.loss.sensitivity import symptoms_of
+from stim_aod.faults.loss.sensitivity import sensitivities_of
 from stim_aod.faults.stim_models import analysed, from_stim
 
 FEEDBACK = """
@@ -28,7 +28,7 @@ FEEDBACK = """
 def test_every_pauli_fault_has_the_symptom_that_stim_finds(gadget):
     circuit = Experiment(gadget, rounds=1).circuit("fused") if gadget else stim.Circuit(FEEDBACK)
     program = program_of(circuit)
-    symptoms = symptoms_of(program, program.faults.symptoms)
+    symptoms = sensitivities_of(program).symptoms_of(program.faults.symptoms)
     ours = replace(program.faults, detectors=program.detectors, parts=symptoms).merged
     theirs = from_stim(analysed(circuit)).merged
     assert np.array_equal(np.sort(ours.keys), np.sort(theirs.keys))
