@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from stim_aod.arrays import Ints
+from stim_aod.arrays import Ints, Mask
 from stim_aod.decoding.matching.reweighted import ReweightedMatcher
 from stim_aod.faults.bits import Bits, Rows
 from stim_aod.faults.subgraph import Subgraph, abreast
@@ -82,12 +82,14 @@ class Pass:
         flips = np.zeros((len(events), observables), dtype=np.uint8)
         by_cause = causes.tocsc()
         for bundle in self._bundles.members:
-            graph = bundle.graph
-            if len(graph.observables):
-                matcher, own_causes = self._matcher(bundle)
-                inputs = graph.nodes.events(events), by_cause[:, own_causes]
-                flips[:, graph.observables] = matcher.flips(*inputs)
+            if len(bundle.graph.observables):
+                flips[:, bundle.graph.observables] = self.flips_in(bundle, events, by_cause)
         return flips
+
+    def flips_in(self, bundle: Bundle, events: Bits, causes: Rows) -> Bits:
+        """The bundle's own observables that each shot's matching flips, unpacked."""
+        matcher, own_causes = self._matcher(bundle)
+        return matcher.flips(bundle.graph.nodes.events(events), causes[:, own_causes])
 
     def matches(self, events: Bits, causes: Rows) -> dict[Bundle, Rows]:
         """For each bundle, the edges that are matched in each shot. This is slower than `flips`."""
@@ -100,6 +102,14 @@ class Pass:
         """A sparse row for each shot, in the bundle's own numbering of its edges."""
         matcher, own_causes = self._matcher(bundle)
         return matcher.matches(bundle.graph.nodes.events(events), causes[:, own_causes])
+
+    def is_affected(self, bundle: Bundle, causes: Rows) -> Mask:
+        """For each shot, whether one of these causes bears on the bundle."""
+        bears_on_it = np.zeros(self._given.shape[0], dtype=bool)
+        first, end = self._given.indptr[[bundle.edges.start, bundle.edges.stop]]
+        bears_on_it[self._given.indices[first:end]] = True
+        affected: Mask = causes @ bears_on_it
+        return affected
 
     def _matcher(self, bundle: Bundle) -> _BundleMatcher:
         if bundle in self._kept:

@@ -5,12 +5,12 @@
    module `correlations` has the rule. Then match every graph again.
 3. Repeat the second step twice.
 
-A reweighted pass takes six times as long as a plain one, and seldom changes an answer. So every
+A reweighted pass takes several times as long as a plain one, and seldom changes an answer. So every
 shot takes only a quick form of the second pass. The full passes go to the shots whose answer that
 has changed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ BOOST = 1.4  # Fitted. The flips of one loss come together, which independent ed
 
 _REWEIGHTED_PASSES = 3
 _MOST_NODES_IF_SMALL = 20_000
+_OBSERVABLES_OF_A_QUBIT = 2
 _EXPLAINED = 0.05  # A match on an edge that a herald makes this likely is no evidence of more.
 
 
@@ -72,38 +73,49 @@ class Passes(sinter.CompiledDecoder):
         shot_of, fired = bits.ones_of(events & self._herald_mask)
         heralds = bits.rows_at(shot_of, fired, (len(events), self._faults.detectors))
         if self._is_correlated:
-            flips, is_doubted = self._first_and_quick_second(events, heralds)
-            shots = np.flatnonzero(is_doubted.any(axis=1))
-            if len(shots):
-                flips[shots] = self._in_full(events[shots], heralds[shots], is_doubted[shots])
+            flips = self._in_passes(events, heralds)
         else:
             flips = self._first.flips(events, heralds, self._faults.observables)
         return bits.packed(flips ^ self._known.flips(events))
 
-    def _first_and_quick_second(self, events: Bits, heralds: Rows) -> tuple[Bits, Mask]:
-        """The first pass's answer for each shot and observable, and whether a second changes it."""
+    def _in_passes(self, events: Bits, heralds: Rows) -> Bits:
+        """The first pass's answers, except in the shots where a quick second doubts one of them."""
         observables = self._faults.observables
+        matched = None
         if self._suits_pymatchings_passes:
             flips = self._first.flips(events, heralds, observables)
-            return flips, flips != self._flips_by_pymatchings_passes(events, observables)
-        matched = _abreast(self._first.matches(events, heralds))
-        flips = self._flips_of(matched)
-        second = self._later.flips(events, self._causes(heralds, matched), observables)
-        return flips, flips != second
+            second = self._flips_by_pymatchings_passes(events, observables)
+        else:
+            matched = self._first.matches(events, heralds)
+            all_matched = _abreast(matched)
+            flips = self._flips_of(all_matched)
+            second = self._later.flips(events, self._causes(heralds, all_matched), observables)
+
+        is_doubted = flips != second
+        shots = np.flatnonzero(is_doubted.any(axis=1))
+        if not len(shots):
+            return flips
+        if matched is None:
+            matched = self._first.matches(events[shots], heralds[shots])
+        else:
+            matched = {bundle: edges[shots] for bundle, edges in matched.items()}
+        flips[shots] = self._in_full(events[shots], heralds[shots], matched, is_doubted[shots])
+        return flips
 
     @cached_property
     def _suits_pymatchings_passes(self) -> bool:
-        """PyMatching's correlated mode takes half as long as our first two passes.
+        """With many graphs, PyMatching's correlated mode is a fifth quicker than our two passes.
 
         It cannot see heralds. It must also hold all the graphs in one matcher, which loses that
         gain once it outgrows the processor's cache.
         """
-        return self._is_small and not self._by_herald.nnz
+        observables = len(self._bundles.whole.observables)
+        has_many_graphs = _OBSERVABLES_OF_A_QUBIT < observables <= LABEL_BITS
+        return has_many_graphs and self._is_small and not self._by_herald.nnz
 
     @cached_property
     def _is_small(self) -> bool:
-        graph = self._bundles.whole
-        return len(graph.nodes) <= _MOST_NODES_IF_SMALL and len(graph.observables) <= LABEL_BITS
+        return len(self._bundles.whole.nodes) <= _MOST_NODES_IF_SMALL
 
     def _flips_by_pymatchings_passes(self, events: Bits, observables: int) -> Bits:
         graph = self._bundles.whole
@@ -113,22 +125,39 @@ class Passes(sinter.CompiledDecoder):
         )
         return flips
 
-    def _in_full(self, events: Bits, heralds: Rows, is_doubted: Mask) -> Bits:
-        """The answers after all the passes.
+    def _in_full(
+        self, events: Bits, heralds: Rows, matched: dict[Bundle, Rows], is_doubted: Mask
+    ) -> Bits:
+        """The answers after all the passes, from the first one's matches.
 
-        In a large circuit, a bundle with no doubted observable takes only the first. That keeps a
-        shot's time in proportion to the circuit, however likely a doubt somewhere in it is.
+        A bundle is matched again only if its causes have changed. In a large circuit, it must also
+        have a doubted observable. That keeps a shot's time in proportion to the circuit, however
+        likely a doubt somewhere in it is. The last pass need not list its edges.
         """
-        matched = self._first.matches(events, heralds)
-        for _ in range(_REWEIGHTED_PASSES):
+        no_matches = scipy.sparse.csr_matrix((len(events), self._bundles.edges), dtype=np.uint8)
+        earlier_causes = self._causes(heralds, no_matches)
+        causes = self._causes(heralds, _abreast(matched))
+        for _ in range(_REWEIGHTED_PASSES - 1):
+            for bundle, shots in self._to_rematch(causes != earlier_causes, is_doubted):
+                rematched = self._later.matches_in(bundle, events[shots], causes[shots])
+                matched[bundle] = _with_rows(matched[bundle], shots, rematched)
+            earlier_causes = causes
             causes = self._causes(heralds, _abreast(matched))
-            for bundle in self._bundles.members:
-                has_doubt = is_doubted[:, bundle.graph.observables].any(axis=1)
-                shots = np.flatnonzero(has_doubt | self._is_small)
-                if len(shots):
-                    rematched = self._later.matches_in(bundle, events[shots], causes[shots])
-                    matched[bundle] = _with_rows(matched[bundle], shots, rematched)
-        return self._flips_of(_abreast(matched))
+
+        flips = self._flips_of(_abreast(matched))
+        for bundle, shots in self._to_rematch(causes != earlier_causes, is_doubted):
+            if len(bundle.graph.observables):
+                places = np.ix_(shots, bundle.graph.observables)
+                flips[places] = self._later.flips_in(bundle, events[shots], causes[shots])
+        return flips
+
+    def _to_rematch(self, changed_causes: Rows, is_doubted: Mask) -> Iterator[tuple[Bundle, Ints]]:
+        """Each bundle that some shots must match again, with those shots."""
+        for bundle in self._bundles.members:
+            is_due = is_doubted[:, bundle.graph.observables].any(axis=1) | self._is_small
+            shots = np.flatnonzero(is_due & self._later.is_affected(bundle, changed_causes))
+            if len(shots):
+                yield bundle, shots
 
     def _causes(self, heralds: Rows, matched: Rows) -> Rows:
         """Each shot's heralds, and then the links of those matches that they do not explain."""

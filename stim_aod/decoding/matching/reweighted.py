@@ -4,11 +4,18 @@ PyMatching takes no weights with a shot, but its correlated mode can stand in fo
 *virtual detector* that has only a boundary edge, and give it faults that also flip some real
 edges. When it fires, the first pass must match it to the boundary. The second pass then gives each
 of those real edges the share that it has of the virtual detector's faults, as its probability.
+
+Matching the real events in that first pass would be wasted work. So each node has a *port*, which
+fires in its place. A port is a virtual detector whose one edge leads to its node. The first pass
+matches it to the boundary at once. That makes its edge light, so that the second pass takes the
+event into the graph, since the port's way to the boundary is heavier than any path.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -24,7 +31,7 @@ _FAINT = 1e-6  # Times the rarest edge's probability, so that the plain weights 
 _SHARES_OF_ONE_DETECTOR = 0.75  # A share is at most ½, and shares should not add up to over 1.
 _LEAST_REMAINING_SHARE = 0.01
 _FREE = 0.499  # The probability of an edge that weighs next to nothing.
-_BYTES_AT_ONCE = 2**24  # Virtual detectors make a packed shot many times longer.
+_PORT = 1e-300  # The probability of a port's faults, which is less than that of any shot.
 
 
 class ReweightedMatcher:
@@ -42,8 +49,11 @@ class ReweightedMatcher:
         given = _worth_reweighting(given, edges)
         self._edges, free_edges = _with_detours(edges)
         model = with_boundaries(joined([self._edges, free_edges]))
-        self._fired_by: Rows | None = None  # The virtual detectors of each cause.
+        self._first_port = model.detectors
+        # The virtual detectors of each cause.
+        self._fired_by = scipy.sparse.csr_matrix((given.shape[0], model.detectors), dtype=np.uint8)
         if given.nnz:
+            model = _with_ports(model, edges.detectors)
             model, self._fired_by = _with_virtual_detectors(model, self._edges, given)
             self._matcher = matcher(model, correlated=True)
         else:
@@ -53,56 +63,50 @@ class ReweightedMatcher:
     def flips(self, events: Bits, causes: Rows) -> Bits:
         """The observables that each shot's matching flips, unpacked."""
         flips = np.zeros((len(events), self._edges.observables), dtype=np.uint8)
-        has_events = events.any(axis=1)
-        is_reweighted = np.zeros(len(events), dtype=bool)
-        if self._fired_by is not None:
-            fired = self._virtual_events(causes)
-            is_reweighted = bits.sizes(fired) > 0
-        width = -(-self._detectors // 8)
-        shots_at_once = 1 + _BYTES_AT_ONCE // width
-        for reweighted in False, True:  # Only the shots that need it take the slower mode.
-            chosen = np.flatnonzero(has_events & (is_reweighted == reweighted))
-            for start in range(0, len(chosen), shots_at_once):
-                shots = chosen[start : start + shots_at_once]
-                inputs = (
-                    bits.as_shots(fired[shots]) if reweighted else bits.blank(len(shots), 8 * width)
-                )
-                inputs[:, : events.shape[1]] |= events[shots]
-                flips[shots] = self._matcher.decode_batch(
-                    inputs, bit_packed_shots=True, enable_correlations=reweighted
-                )
+        if not self._fired_by.nnz:
+            shots = np.flatnonzero(events.any(axis=1))
+            inputs = bits.blank(len(shots), self._detectors)
+            inputs[:, : events.shape[1]] = events[shots]
+            flips[shots] = self._matcher.decode_batch(inputs, bit_packed_shots=True)
+        else:
+            shots, found = self._one_by_one(self._matcher._matching_graph.decode, events, causes)
+            if len(shots):
+                flips[shots] = [observables for observables, _ in found]
         return flips
 
     def matches(self, events: Bits, causes: Rows) -> Rows:
         """The edges of each shot's matching, as a sparse row."""
-        shot_of, nodes = bits.ones_of(events)
-        fired = bits.rows_at(shot_of, nodes, (len(events), self._detectors))
-        shots = np.flatnonzero(bits.sizes(fired))
-        is_reweighted = np.zeros(len(events), dtype=bool)
-        if self._fired_by is not None:
-            virtual = self._virtual_events(causes)
-            is_reweighted = bits.sizes(virtual) > 0
-            fired = fired + virtual
-        fired = fired[shots]
-
-        # PyMatching has no batch call for edges, and its public one takes a dense shot. That would
-        # cost more than the matching, so its graph is given each shot's events directly.
         decode = self._matcher._matching_graph.decode_to_edges_array
-        detectors = fired.indices.astype(np.uint64)
-        found = [
-            decode(detectors[start:end], reweighted)
-            for (start, end), reweighted in zip(
-                pairwise(fired.indptr.tolist()), is_reweighted[shots].tolist()
-            )
-        ]
+        shots, found = self._one_by_one(decode, events, causes)
         shot_of = shots.repeat([len(ends) for ends in found])
         edges = self._edges_between(np.concatenate([np.zeros((0, 2), np.int64), *found]))
         shape = len(events), len(self._edges)
         return bits.rows_at(shot_of[edges >= 0], edges[edges >= 0], shape)
 
-    def _virtual_events(self, causes: Rows) -> Rows:
-        """The virtual detectors that fire in each shot."""
-        return causes.tocsr() @ self._fired_by
+    def _one_by_one(
+        self, decode: Callable[[Any, bool], Any], events: Bits, causes: Rows
+    ) -> tuple[Ints, list[Any]]:
+        """The shots that have events, and what a method of PyMatching's graph returns for each.
+
+        PyMatching's public calls take dense shots, which virtual detectors make many times longer.
+        Reading those would cost more than the matching, so its graph is given the events directly.
+        """
+        shot_of, nodes = bits.ones_of(events)
+        counts = np.bincount(shot_of, minlength=len(events))
+        shots = np.flatnonzero(counts)
+        virtual = causes.tocsr() @ self._fired_by
+        is_reweighted = bits.sizes(virtual) > 0  # Only those shots take the slower mode.
+        nodes += self._first_port * is_reweighted[shot_of]
+        real = bits.rows_of(bits.starts_of(counts), nodes, self._detectors)
+        fired = (real + virtual.sorted_indices())[shots]
+
+        detectors = fired.indices.astype(np.uint64)
+        spans = pairwise(fired.indptr.tolist())
+        found = [
+            decode(detectors[start:end], reweighted)
+            for (start, end), reweighted in zip(spans, is_reweighted[shots].tolist())
+        ]
+        return shots, found
 
     def _edges_between(self, ends: Ints) -> Ints:
         """The edge between each two nodes, where −1 is the boundary; or −1 if it is not ours."""
@@ -144,6 +148,19 @@ def _with_detours(edges: ErrorModel) -> tuple[ErrorModel, ErrorModel]:
     changes = bits.rows_at(rarer, detours, (len(edges), len(rarer))) @ joins
     moved = replace(edges, parts=bits.odd(edges.symptoms + changes))
     return moved, ErrorModel.of_whole(edges.detectors, np.full(len(rarer), _FREE), joins)
+
+
+def _with_ports(model: ErrorModel, count: int) -> ErrorModel:
+    """The model with a port for each of its first nodes, after its own detectors."""
+    nodes = np.arange(count)
+    ports = model.detectors + nodes
+    model = _widened(model, model.detectors + count)
+    shape = count, model.width
+    probabilities = np.full(count, _PORT)
+    exits = ErrorModel.of_whole(model.detectors, probabilities, bits.rows_at(nodes, ports, shape))
+    to_nodes = bits.rows_at(np.tile(nodes, 2), np.append(nodes, ports), shape)
+    entries = ErrorModel.of_whole(model.detectors, probabilities / 2, to_nodes)
+    return joined([model, exits, _with_first_part(entries, ports)])
 
 
 def _with_virtual_detectors(

@@ -126,6 +126,16 @@ def test_matchers_that_are_built_anew_give_the_same_answers(monkeypatch):
     assert kept.any() and wrong(passes_of(model), events, kept) == 0
 
 
+def test_skipping_bundles_whose_causes_are_unchanged_changes_no_answer(monkeypatch):
+    monkeypatch.setattr("stim_aod.decoding.matching.bundles._BUNDLE_NODES", 1)
+    circuit = encoded("cnots", NOISY, 3)
+    decoder = passes_of(from_stim(analysed(circuit)))
+    events, _ = stim_shots(circuit, 2_000)
+    skipping = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    monkeypatch.setattr("stim_aod.decoding.matching.bundles.Pass.is_affected", lambda *_: True)
+    assert wrong(decoder, events, skipping) == 0
+
+
 @pytest.mark.slow
 def test_many_bundles_and_over_64_observables_gain_as_much_as_few(monkeypatch):
     monkeypatch.setattr("stim_aod.decoding.matching.bundles._BUNDLE_NODES", 500)

@@ -47,3 +47,14 @@ def test_a_cause_can_point_to_the_rarer_of_two_parallel_edges():
     inputs = packed(np.ones((2, 1), np.uint8)), scipy.sparse.csr_matrix([[0], [1]], dtype=np.uint8)
     assert matcher.flips(*inputs).tolist() == [[0], [1]]
     assert matcher.matches(*inputs).toarray().tolist() == [[1, 0], [0, 1]]
+
+
+def test_an_event_far_from_the_boundary_does_not_leave_by_its_port():
+    """Its lighter way out has 20 edges, of the probability 1e-12 each."""
+    lines = ["error(1e-12) D0 L0", "error(1e-12) D49"]
+    lines += [f"error(1e-12) D{node} D{node + 1}" for node in range(49)]
+    edges = from_stim(stim.DetectorErrorModel("\n".join(lines)))
+    matcher = ReweightedMatcher(edges, scipy.sparse.csr_matrix(0.1 * np.eye(1, len(edges), 1)))
+    inputs = packed(np.eye(1, 50, 19, np.uint8)), scipy.sparse.csr_matrix([[1]], dtype=np.uint8)
+    assert matcher.flips(*inputs).tolist() == [[1]]
+    assert matcher.matches(*inputs).nnz == 20
