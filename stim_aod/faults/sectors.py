@@ -14,7 +14,7 @@ _LARGEST_SECTOR = 0.9  # Of the faults' probabilities. A larger component is two
 _FEWEST_TO_CUT = 4  # Detectors.
 _MOST_CROSSING = 0.6  # Of simple faults. Half can join the two bases, in a short circuit of folds.
 _MOST_CROSSING_IN_A_GRAPH = 0.25  # There, only an H joins them. Random labels would give half.
-_TRIALS_AT_ONCE = 2**22
+_TRIALS_AT_ONCE = 2**17  # Their arrays then stay in the processor's cache.
 
 
 class SectorSplit:
@@ -105,23 +105,25 @@ def has_bases(model: ErrorModel) -> bool:
     return bool(crossing <= most_crossing * joining.probabilities.sum())
 
 
-def is_simple(faults: ErrorModel) -> Mask:
+def is_simple(faults: ErrorModel, asked: Mask | None = None) -> Mask:
     """Which of some distinct faults are not two likelier ones side by side, as Y is X and Z.
 
     One of two such parts must flip the fault's first detector. So each fault at that detector is
-    tried, and the remainder is looked up by its hash.
+    tried, and the remainder is looked up by its hash. Faults that are not `asked` about get False.
     """
     counts = sizes(faults.events)
     probabilities = faults.probabilities
+    result = np.ones(len(faults), dtype=bool) if asked is None else asked.copy()
+    doubtful = np.flatnonzero(result & (counts > 1))
+    smaller = np.flatnonzero(counts < counts[doubtful].max(initial=0))
     find = Index(faults.keys)
-    faults_at = faults.events.T.tocsr()
+    faults_at = faults.events[smaller].T.tocsr()
     first_detectors = faults.events.indices[faults.events.indptr[:-1]]
-    trials = int(sizes(faults_at)[first_detectors].sum())
-    result = np.ones(len(faults), dtype=bool)
-    for some in np.array_split(np.flatnonzero(counts > 1), 1 + trials // _TRIALS_AT_ONCE):
+    trials = int(sizes(faults_at)[first_detectors[doubtful]].sum())
+    for some in np.array_split(doubtful, 1 + trials // _TRIALS_AT_ONCE):
         place, entry = spans(faults_at.indptr, first_detectors[some])
         whole = some[place]
-        part = faults_at.indices[entry]
+        part = smaller[faults_at.indices[entry]]
         is_viable = (counts[part] < counts[whole]) & (probabilities[part] >= probabilities[whole])
         whole = whole[is_viable]
         part = part[is_viable]

@@ -100,7 +100,7 @@ class ObservableGraphs:
         if not self.has_folds:
             return 0
         faults = self.model.detected
-        is_knotted = self._is_several_edges & is_simple(faults)
+        is_knotted = is_simple(faults, self._is_several_edges)
         return float(faults.probabilities[is_knotted].sum() / faults.probabilities.sum())
 
     @cached_property
@@ -134,7 +134,7 @@ class ObservableGraphs:
         faults = self.model.only(small)
         probabilities = faults.probabilities * np.where(has_three, _TIE_BREAK, 1)
         is_result = np.zeros(len(counts), dtype=bool)
-        is_result[small] = has_three & is_simple(replace(faults, probabilities=probabilities))
+        is_result[small] = is_simple(replace(faults, probabilities=probabilities), has_three)
         return is_result
 
 
