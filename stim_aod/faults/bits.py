@@ -149,6 +149,22 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), groups
 
 
+def by_group(groups: Ints, count: int) -> tuple[Ints, Ints]:
+    """A stable sort by group, in linear time, for groups that are numbered below `count`.
+
+    Returns:
+        The ragged list of each group's members: where each group starts, and the members.
+
+    Examples:
+        >>> starts, members = by_group(np.array([2, 0, 2, 0]), 3)
+        >>> starts.tolist(), members.tolist()
+        ([0, 2, 2, 4], [1, 3, 0, 2])
+    """
+    entries = np.ones(len(groups), dtype=np.uint8), groups, np.arange(len(groups) + 1)
+    table = scipy.sparse.csc_matrix(entries, (count, len(groups))).tocsr()
+    return table.indptr.astype(np.int64), table.indices.astype(np.int64)
+
+
 def best_of_each(groups: Ints, scores: NDArray[Any]) -> Ints:
     """The index of the highest score in each group, by ascending group. Ties go to the first."""
     order = np.lexsort((-scores, groups))

@@ -1,6 +1,7 @@
 """The search for the least distance whose whole interval is below a target."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,8 +11,8 @@ import sinter
 import stim
 
 from stim_aod.codes.surface import MAX_DISTANCE
-from stim_aod.decoding.choice import AUTO, Choice
 from stim_aod.errors import InputError, Kind, kind_of, one_of, shown, warn, whole_number
+from stim_aod.estimators.extrapolation.path_sum import floor_of
 from stim_aod.estimators.extrapolation.stored import EXTRAPOLATE
 from stim_aod.estimators.statistics import Interval
 from stim_aod.experiment.grid import experiments as grid_of
@@ -20,9 +21,10 @@ from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE
 from stim_aod.files import PathLike
 from stim_aod.questions.asking import listed, reporting, sampling_part
-from stim_aod.questions.comparing import compare
+from stim_aod.questions.distances import Distances
 from stim_aod.questions.guide import Guide
-from stim_aod.questions.planning import METHODS, grouped
+from stim_aod.questions.planning import METHODS, Planner, grouped
+from stim_aod.questions.rates import sampled
 from stim_aod.reports.comparison import Comparison
 from stim_aod.reports.footprints import (
     Footprint,
@@ -31,6 +33,7 @@ from stim_aod.reports.footprints import (
     footprint_row,
     has_stopped_helping,
 )
+from stim_aod.running.sampling import Sampling
 
 _LEAST_D = 3
 _COARSE_PRECISION = 0.35
@@ -96,7 +99,7 @@ class _Search:
     """Samples one experiment at other distances. Extrapolation only says where to look next."""
 
     def __init__(self, smallest: AnyExperiment, method: str, sampling: Mapping[str, Any]) -> None:
-        self._smallest = smallest
+        self._distances = Distances(smallest, Sampling(**sampling).choice)
         self._method = method
         self._sampling = sampling
         self._sampled: dict[int, Sampled] = {}
@@ -120,17 +123,23 @@ class _Search:
 
     def row(self, target: float, max_d: int) -> FootprintRow:
         """Sample until a distance is below the target and the one before is not, or none can be."""
-        guide = Guide(self._smallest, Choice(self._sampling.get("decoder") or AUTO))
+        guide = Guide(self._distances)
         d: int | None = _LEAST_D
         while d is not None:
             try:
-                [experiment] = listed(self._smallest.replaced(d=d))
-                _ = experiment.built  # The field of view may refuse it.
+                experiment = self._distances.to_sample(d)
             except InputError as error:
                 if not self._sampled:
                     raise
                 return footprint_row(self._sampled, target, f"the search ended, as {error}")
             rate = self._sample(experiment, d, _COARSE_PRECISION)
+            floor = self._magic_floor(experiment, d)
+            if floor >= target:
+                reason = (
+                    f"no distance reaches the target, as the magic states alone make {floor:.1e} "
+                    "of the shots fail; lower magic_error"
+                )
+                return replace(footprint_row(self._sampled, target), note=reason)
             for precision in _FINER_PRECISIONS:
                 if rate.value < target <= rate.high:
                     rate = self._sample(experiment, d, precision)
@@ -138,11 +147,19 @@ class _Search:
             d = _next_distance(rates, target, max_d, guide)
         return footprint_row(self._sampled, target)
 
+    def _magic_floor(self, experiment: AnyExperiment, d: int) -> float:
+        """The part of a logical circuit's rate that is the same at every distance."""
+        traits = experiment.traits
+        has_magic_errors = traits.is_logical and traits.hardware.magic_error
+        return floor_of(self._distances.job(d)) if has_magic_errors else 0
+
     def _sample(self, experiment: AnyExperiment, d: int, precision: float) -> Interval:
         options = dict(self._sampling)
         options["precision"] = min(precision, options.get("precision") or 1)
         options["max_shots"] = options.get("max_shots") or _MOST_SHOTS // d**2
-        result = compare([experiment], method=self._method, free_movement=False, **options)
+        sampling = Sampling(**options)
+        set_up = Planner.of(sampling, self._method).estimated([self._distances.job(d)])
+        result = Comparison(sampled([set_up], sampling, self._method), experiments=[experiment])
         worst_row = max(result.rows, key=lambda row: row.rate.high)  # Disputed rates give several.
         self._results[d] = result
         self._sampled[d] = Sampled(worst_row, experiment.built)

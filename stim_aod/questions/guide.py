@@ -3,16 +3,12 @@
 import math
 from collections.abc import Mapping
 
-from stim_aod.decoding.choice import Choice
-from stim_aod.errors import InputError, note, only_noting
-from stim_aod.estimators.direct import Subject
+from stim_aod.errors import InputError, note
 from stim_aod.estimators.extrapolation.line import Extrapolation, Point, scrambled_rate
 from stim_aod.estimators.extrapolation.path_sum import PathSum, path_sum_of
 from stim_aod.estimators.job import Unsuitable
 from stim_aod.estimators.statistics import Interval
-from stim_aod.experiment.interface import AnyExperiment
-from stim_aod.questions.asking import listed
-from stim_aod.questions.planning import plain_job
+from stim_aod.questions.distances import Distances
 
 # With the same sum at every distance, the line goes through ln(rate) itself.
 _NO_PATH_SUM = PathSum(total=1.0, floor=0.0, observables=64)
@@ -22,9 +18,8 @@ _LEAST_FALL = 1e-3  # In ln(rate), for each unit of distance. It keeps a crossin
 class Guide:
     """Extrapolates an experiment's rates over the sum of paths, or else by a plain line."""
 
-    def __init__(self, experiment: AnyExperiment, choice: Choice) -> None:
-        self._experiment = experiment
-        self._choice = choice
+    def __init__(self, distances: Distances) -> None:
+        self._distances = distances
         self._has_paths = True
         self._path_sums: dict[int, PathSum] = {}
 
@@ -79,9 +74,7 @@ class Guide:
         if not self._has_paths:
             return _NO_PATH_SUM
         if d not in self._path_sums:
-            with only_noting():
-                [experiment] = listed(self._experiment.replaced(d=d))
-                self._path_sums[d] = path_sum_of(plain_job(Subject.of(experiment), self._choice))
+            self._path_sums[d] = path_sum_of(self._distances.job(d))
         return self._path_sums[d]
 
 

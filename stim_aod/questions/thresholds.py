@@ -26,6 +26,7 @@ from stim_aod.reports.rows import Row
 _STARTS = {"t1_us": 1e6, "t2_us": 1e6, "lifetime_us": 1e6, "_per_us": 1e-5, "_us": 100, "_um": 100}
 _START_OF_AN_ERROR = 1e-3
 _MOST_DOUBLINGS = 14
+_MOST_SKIPPED_FACTOR = 16
 _BISECTIONS = 3
 _COARSE_ERRORS = 300
 _COARSE_SHOTS = 20_000
@@ -156,6 +157,8 @@ class _Scan:
         smallest = next(iter(family.experiments.values()))
         self._machine = smallest.traits.hardware
         self._observables = smallest.built.circuit.num_observables
+        # The scan may take plain shots at the same value, which must not replace these.
+        self._own_rows = {d: rates[experiment] for d, experiment in family.experiments.items()}
         self._points: dict[float, list[Row]] = {}  # For each value, a row for each distance.
 
     def row(self) -> ThresholdRow:
@@ -168,43 +171,60 @@ class _Scan:
             note = str(reason)
         own_value = size_of(self._machine, self._key)
         if own_value:
-            self._points[own_value] = [self._rates[made] for made in experiments.values()]
+            self._points[own_value] = list(self._own_rows.values())
         curves = {}
         for index, d in enumerate(experiments):
             curves[d] = {value: self._points[value][index].rate for value in sorted(self._points)}
-        largest = experiments[max(experiments)]
+        largest_d = max(experiments)
         return ThresholdRow(
             metadata=self._family.metadata,
-            sizes=self._rates[largest].sizes,
+            sizes=self._own_rows[largest_d].sizes,
             key=self._key,
             threshold=crossing,
             value=own_value,
             suppression=self._suppression(),
-            round_error=self._round_error(largest),
+            round_error=self._round_error(largest_d),
             curves=curves,
             note=note,
         )
 
-    def _round_error(self, experiment: AnyExperiment) -> Interval:
-        rounds = experiment.traits.rounds or 1
-        return per_step(self._rates[experiment].rate, rounds, self._observables)
+    def _round_error(self, d: int) -> Interval:
+        rounds = self._family.experiments[d].traits.rounds or 1
+        return per_step(self._own_rows[d].rate, rounds, self._observables)
 
     def _suppression(self) -> Interval:
         """Λ: the ratio of the two largest distances' errors for each round, for a step of 2."""
 
-        def round_share(experiment: AnyExperiment) -> float:
+        def round_share(d: int) -> float:
             """Upper ends are used, as they are above zero even if no shot failed."""
-            return self._round_error(experiment).high / self._rates[experiment].rate.high
+            return self._round_error(d).high / self._own_rows[d].rate.high
 
-        *_, (smaller_d, smaller), (larger_d, larger) = self._family.experiments.items()
-        per_shot = self._rates[smaller].over(self._rates[larger])
-        per_round = (end * round_share(smaller) / round_share(larger) for end in per_shot)
+        *_, smaller_d, larger_d = self._own_rows
+        per_shot = self._own_rows[smaller_d].over(self._own_rows[larger_d])
+        per_round = (end * round_share(smaller_d) / round_share(larger_d) for end in per_shot)
         return Interval(*(end ** (2 / (larger_d - smaller_d)) for end in per_round))
 
     def _start(self) -> float:
         endings = (size for ending, size in _STARTS.items() if self._key.endswith(ending))
         value = size_of(self._machine, self._key) or next(endings, _START_OF_AN_ERROR)
+        if self._key == "noise_scale":
+            return self._nearer_threshold(value)
         return min(value, 2 * self._machine.t1_us) if self._key == "t2_us" else value
+
+    def _nearer_threshold(self, scale: float) -> float:
+        """Λ is about the threshold over the machine's own noise, so some doublings need no shots.
+
+        If this overshoots, the search halves the key, and comes to the same two values.
+        """
+        least_factor = min(self._suppression().low, _MOST_SKIPPED_FACTOR)
+        if not least_factor >= 2:
+            return scale
+        nearer = scale * 2.0 ** math.floor(math.log2(least_factor))
+        try:
+            self._experiments_at(nearer)
+        except InputError:
+            return scale
+        return nearer
 
     def _coarse_crossing(self) -> tuple[float, float]:
         """A value near the crossing, and the factor by which to step about it."""

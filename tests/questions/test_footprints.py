@@ -65,3 +65,12 @@ def test_the_footprint_of_a_logical_circuit_has_its_atoms_and_time():
 )
 def test_bad_questions_are_refused(words, message, cli):
     assert message in cli(f"footprint {words}", status=2).err
+
+
+def test_a_target_under_the_magic_states_error_ends_the_search_at_once():
+    one_t_gate = stim.Circuit("RX 0\nTICK\nS[T] 0")
+    hardware = stim_aod.Hardware.preset("paper").updated(magic_error=1e-3)
+    options = {"encode": True, "scheme": "binary", "hardware": hardware, "max_shots": 200}
+    [row] = stim_aod.footprint(one_t_gate, target=1e-4, **options).rows
+    assert row.d is None and list(row.rates) == [3]
+    assert "magic states alone make 1.0e-03 of the shots fail" in row.note

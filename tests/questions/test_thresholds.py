@@ -111,3 +111,12 @@ def test_a_crossing_is_found_where_two_known_curves_meet():
     values = [0.006, 0.008, 0.011, 0.013]
     value, low, high = crossing_of(values, curve(2), curve(3))
     assert value == pytest.approx(0.01, rel=1e-4) and 0.0099 < low < value < high < 0.0101
+
+
+@pytest.mark.slow
+def test_the_scan_leaves_the_rare_rates_at_the_machines_own_value_alone():
+    """So few plain shots would see next to no failure, and leave Λ without an upper end."""
+    options = {"d": [3, 5], "scheme": "binary", "rounds": 1, "basis": "z", "key": "two_qubit_error"}
+    [row] = stim_aod.threshold("unrotated-h", **options, method="rare", max_shots=1_000).rows
+    assert 0 < row.round_error.high < 2 * row.round_error.low
+    assert row.suppression.high < 3 * row.suppression.low

@@ -48,10 +48,17 @@ def path_sum_of(job: Job) -> PathSum:
     """
     if job.postselection.discards:
         raise Unsuitable("its shots are postselected, so that no single path makes one fail")
-    branches: list[Job] = [job] if job.other_branch is None else [job, job.other_branch]
-    total = np.mean([_total(branch) for branch in branches])
-    floor = np.mean([_floor(branch) for branch in branches])
-    return PathSum(float(total), float(floor), job.decoding.model.observables)
+    total = np.mean([_total(branch) for branch in _branches(job)])
+    return PathSum(float(total), floor_of(job), job.decoding.model.observables)
+
+
+def floor_of(job: Job) -> float:
+    """The probability of any fault that flips an observable and no detector."""
+    return float(np.mean([_floor(branch) for branch in _branches(job)]))
+
+
+def _branches(job: Job) -> list[Job]:
+    return [job] if job.other_branch is None else [job, job.other_branch]
 
 
 def _total(job: Job) -> float:

@@ -21,7 +21,7 @@ _PILOT_WORK = 4e6  # Shots × (nodes + detectors).
 _COMMON_RATE = 1e-3  # From here up, plain shots take seconds, and their intervals are exact.
 _MARGIN = 3  # A short pilot misses the heaviest weights, and so overrates the proposal.
 
-_SCREENING_WORK = 1.5e7  # Shots × detectors.
+_SCREENING_WORK = 1.5e7  # Shots × detectors, or × nodes where loops make those more.
 _FEWEST_FAILURES = 20  # From which to set a screening.
 _KEPT_WHOLE = 0.8  # The share of the rate whose shots are never screened out by their product.
 _FULL_COST = 4  # Of a shot that is decoded whole, in shots that are only screened.
@@ -73,7 +73,7 @@ def path_job(scored: ScoredJob, only_if_quicker: bool = False) -> PilotedJob | N
 
     screening = Screening()
     if problem.has_long_paths:
-        wanted = int(np.clip(_SCREENING_WORK / detectors, 1_200, 3_000))
+        wanted = int(np.clip(_SCREENING_WORK / max(detectors, nodes), 1_200, 3_000))
         while shots < wanted:
             more = min(wanted - shots, sampler.most_shots)
             trials.append(sampler.failures(more, random))

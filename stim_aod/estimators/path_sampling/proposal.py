@@ -105,16 +105,17 @@ class Proposal:
         self._edge_means = np.maximum(edges_of_fault.T @ fault_means, 1e-300)
         self._bare_weights = weighting.bare_weights(self._edge_means)
 
+        # For weighing a shot: Z(n) in each region.
+        self.sums = [PathSums(region, self._bare_weights) for region in regions]
+
         # For drawing a path, and then its faults.
         mean_weights = self._bare_weights * (1 + self._fault_odds)
-        self._path_samplers = [PathSampler(PathSums(region, mean_weights)) for region in regions]
+        self._path_samplers = [PathSampler(sums.with_weights(mean_weights)) for sums in self.sums]
         by_edge = edges_of_fault.tocsc()
         self._faults_by_edge = by_edge.indices
         self._pick_fault = RowChoice(by_edge.indptr, fault_means[by_edge.indices])
 
-        # For weighing a shot: Z(n) in each region, and Z(λ).
-        self.sums = [PathSums(region, self._bare_weights) for region in regions]
-        self._mean_total = sum(sampler.total for sampler in self._path_samplers)
+        self._mean_total = sum(sampler.total for sampler in self._path_samplers)  # Z(λ).
         if not 1e-130 < self._mean_total < np.inf:
             raise Unsuitable("its failures are too rare to weigh")
 

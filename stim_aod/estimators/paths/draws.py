@@ -6,7 +6,7 @@ import numpy as np
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.estimators.paths.sums import Links, PathSums
-from stim_aod.faults.bits import sums_at
+from stim_aod.faults.bits import by_group, sums_at
 
 _STAYED = -1  # In place of an edge, for a path that took no link.
 
@@ -79,10 +79,11 @@ class _StepBack:
 
         # Node by node, the options' probabilities are laid end to end.
         options = np.flatnonzero(odds)
-        options = options[np.argsort(node_of[options], kind="stable")]
+        starts, by_node = by_group(node_of[options], len(nodes))
+        options = options[by_node]
         self._cumulative = np.cumsum(odds[options] / self.sums[node_of[options]])
-        self._ends = np.cumsum(np.bincount(node_of[options], minlength=len(nodes)))
-        self._starts = np.append(0, self._ends[:-1])
+        self._starts = starts[:-1]
+        self._ends = starts[1:]
         self._sources = np.append(links.sources, nodes)[options]
         self._edges = np.append(links.edges % len(weights), np.full_like(nodes, _STAYED))[options]
 

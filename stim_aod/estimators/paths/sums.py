@@ -5,6 +5,7 @@ back and forth. It never turns straight back, and so it repeats no edge. One swe
 layers, with a few sparse matrix products in each, then gives the sum over all paths exactly.
 """
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import scipy.sparse
 
 from stim_aod.arrays import Floats, Ints
 from stim_aod.estimators.paths.regions import Region
-from stim_aod.faults.bits import spans, sums_at
+from stim_aod.faults.bits import by_group, spans, sums_at
 
 _KINDS = 4  # Of link: those of `RegionLinks`, in its order.
 _CELLS = 2**16  # A layer's nodes × the shots that go through it at once.
@@ -62,7 +63,6 @@ class PathSums:
     """
 
     def __init__(self, region: Region, weights: Floats) -> None:
-        self.weights = np.append(weights, 1)
         by_layer = np.argsort(region.layers, kind="stable")
         self.links = _links_of(region, number=np.argsort(by_layer))
         # An empty layer follows the last, for the onward links that it does not have.
@@ -78,10 +78,19 @@ class PathSums:
         self._sources = place_in_layer[np.concatenate([links.sources for links in self.links])]
         self._targets = place_in_layer[np.concatenate([links.targets for links in self.links])]
 
-        edges = np.concatenate([links.edges for links in self.links]) % len(self.weights)
-        self._link_weights = self.weights[edges]
-        self._links_by_edge = np.argsort(edges, kind="stable")
-        self._edge_starts = np.append(0, np.cumsum(np.bincount(edges, minlength=len(self.weights))))
+        self._edges = np.concatenate([links.edges for links in self.links]) % (len(weights) + 1)
+        self._edge_starts, self._links_by_edge = by_group(self._edges, len(weights) + 1)
+        self._weigh(weights)
+
+    def with_weights(self, weights: Floats) -> "PathSums":
+        """The sums over the same region with other weights. They share its links."""
+        other = copy.copy(self)
+        other._weigh(weights)
+        return other
+
+    def _weigh(self, weights: Floats) -> None:
+        self.weights = np.append(weights, 1)
+        self._link_weights = self.weights[self._edges]
         self._blocks = self._built_blocks()
 
     @property
