@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 import stim
 
-from stim_aod.arrays import Ints, indices_except
+from stim_aod.arrays import Floats, Ints, indices_except
 from stim_aod.circuit.atom_array import AtomArray, Instruction
 from stim_aod.circuit.bases import Bases
 from stim_aod.circuit.operations import VIRTUAL, axes_of
@@ -42,13 +42,19 @@ class Architecture:
         tours: The planner of a surface code's tours, if the machine takes any.
         tracks_echoes: Whether the caller allows for echoes in the sense of its T gates. Only their
             noise and their time are then written.
+        spans: The width and height of the whole array in sites, if these atoms are only a part.
     """
 
     def __init__(
-        self, array: AtomArray, tours: Tours | None = None, *, tracks_echoes: bool = False
+        self,
+        array: AtomArray,
+        tours: Tours | None = None,
+        *,
+        tracks_echoes: bool = False,
+        spans: Floats | Ints | None = None,
     ) -> None:
         self.array = array
-        self._transport = Transport(array, tours)
+        self._transport = Transport(array, tours, spans)
         self._is_global = array.hardware.pulses == "global"
         self._bases = Bases(array) if array.hardware.basis_changes == "gates" else None
         self._echo_gate = Instruction("I" if tracks_echoes else "Y")
@@ -161,6 +167,15 @@ class Architecture:
         self.array.renew(atoms)
         if self._bases is not None:
             self._bases.is_turned[atoms] = False
+
+    def abandon(self) -> None:
+        """Atoms that went to be read are spent, and nobody brings them back."""
+        self._transport.abandon()
+
+    def start_elsewhere(self, atoms: Ints, sites: Floats | Ints) -> None:
+        """Fresh atoms on these sites take the numbers of spent ones, at no cost."""
+        self.bring_back()
+        self._transport.relocate(atoms, sites - self.array.places[atoms])
 
     def set_down(self) -> None:
         """Leave no atom away from its site, or in the AOD."""

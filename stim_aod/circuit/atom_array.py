@@ -16,7 +16,7 @@ from stim_aod.hardware import channels
 from stim_aod.hardware.loss import leg_loss, loses_atoms, loss_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
 from stim_aod.hardware.timing import leg_times
-from stim_aod.movement.replay import Leg
+from stim_aod.movement.replay import NO_ATOMS, Leg
 from stim_aod.movement.steps import Rounds, Site, as_sites
 from stim_aod.poisson import flip_probability, loss_probability
 
@@ -92,15 +92,18 @@ class AtomArray:
         """The instructions that declare where every atom is now."""
         return self.writer.coordinates(self.everyone, self.places)
 
-    def require_in_field(self) -> None:
-        """Refuse a machine whose tweezers do not reach every place where an atom has been."""
+    def require_in_field(self, least_advised_um: float = 0) -> None:
+        """Refuse a machine whose tweezers do not reach every place where an atom has been.
+
+        The message asks for a larger field than that, if the caller advises one.
+        """
         field = self.hardware.field_um
         sides = np.ptp(self._reached, axis=0) * self.hardware.spacing_um
         if field is not None and sides.max() > field + 1e-6:
+            needed = np.ceil(max(sides.max(), least_advised_um) - 1e-6)
             raise InputError(
                 f"the atoms and their moves span {sides[0]:,.0f} x {sides[1]:,.0f} um, which needs "
-                f"field_um = {np.ceil(sides.max() - 1e-6):.0f}, not {field:g}; raise it, or lower "
-                "the distance"
+                f"field_um = {needed:.0f}, not {field:g}; raise it, or lower the distance"
             )
 
     @contextmanager
@@ -223,14 +226,7 @@ class AtomArray:
 
     def leg(self, leg: Leg) -> None:
         """Move the atoms, and charge every atom for the leg."""
-        self.end_step()
-        self.record(leg)
-        ends = (self.places[leg.moved] + leg.displacements).round(12)
-        self.places[leg.moved] = ends
-        self.sites[leg.moved] = np.rint(ends)
-        self._reached = _box_of(np.concatenate([self._reached, ends]))
-
-        self.writer.begin_leg(leg.moved, ends.round(9))
+        self._begin_leg(leg)
         moves_before = self._leg_noise.moves
         for charge in self._leg_noise.of(leg):
             self.writer.noise(*charge)
@@ -246,7 +242,43 @@ class AtomArray:
         self.elapsed_us += time_us
         self.activities.add("stroke")
 
+    def relocate(self, atoms: Ints, displacements: Floats) -> None:
+        """Drop spent atoms, at no cost. Their numbers pass to other atoms, so far from them."""
+        self._begin_leg(Leg(NO_ATOMS, atoms, displacements, NO_ATOMS, reach=0, is_renewal=True))
+        self.writer.end_leg()
+
+    def _begin_leg(self, leg: Leg) -> None:
+        self.end_step()
+        self.record(leg)
+        ends = (self.places[leg.moved] + leg.displacements).round(12)
+        self.places[leg.moved] = ends
+        self.sites[leg.moved] = np.rint(ends)
+        self._reached = _box_of(np.concatenate([self._reached, ends]))
+        self.writer.begin_leg(leg.moved, ends.round(9))
+
     # Time.
+
+    def wait(self, tally: Tally) -> None:
+        """Every atom rests while the machine does this much, and pays what a bystander would.
+
+        Of an echo only the noise and the time are charged. No figure of the tally may be negative.
+        """
+        assert tally.beyond(Tally()) == tally
+        hardware = self.hardware
+        self.end_step()
+        in_use = np.flatnonzero(self.in_use)
+        idle_us = max(0, tally.time_us - tally.echoes * hardware.one_qubit_us)
+        self.writer.noise("idle", self.everyone, channels.idle(hardware, idle_us))
+        self._lose("vacuum", self.everyone, vacuum_loss(hardware, tally.time_us))
+        self._charge("bystander", self.everyone, "bystander_error", tally.moves)
+        self._charge("idle", self.everyone, "idle_layer_error", tally.layers)
+        self._lose("gate", in_use, tally.pulses * loss_of(hardware, "lone_atom_loss"))
+        self._charge("gate", in_use, "lone_atom_error", tally.pulses)
+        self._charge("gate", in_use, "one_qubit_error", tally.echoes)
+        if tally.moves or tally.pulses:
+            self._leg_noise.end_moves()
+        self._counts += replace(tally, time_us=0)
+        self.elapsed_us += tally.time_us
 
     def end_step(self) -> None:
         """Every atom idles until the step's longest operation is over."""
@@ -339,8 +371,8 @@ class AtomArray:
             lost = loss_probability(np.full(atoms.shape, means)).sum()
             self.movement = added(self.movement, Movement(atoms_lost=float(lost)))
 
-    def _charge(self, cause: str, atoms: Ints, key: str) -> None:
-        self.writer.noise(cause, atoms, channels.means_of(self.hardware, key))
+    def _charge(self, cause: str, atoms: Ints, key: str, times: int = 1) -> None:
+        self.writer.noise(cause, atoms, times * channels.means_of(self.hardware, key))
 
     def _look_for_loss(self, cause: str, atoms: Ints) -> None:
         self._lose(cause, atoms, loss_of(self.hardware, f"{cause}_loss"))

@@ -3,11 +3,12 @@
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from stim_aod.arrays import Ints
+from stim_aod.arrays import Floats, Ints
 from stim_aod.circuit.architecture import Architecture
 from stim_aod.circuit.atom_array import AtomArray, Instruction
 from stim_aod.circuit.dialects import POST_SELECT
@@ -28,6 +29,18 @@ from stim_aod.movement.waves import Waves
 MAX_MEASUREMENTS = 16_000_000  # Stim cannot look back further than 2²⁴.
 
 
+class Surroundings(NamedTuple):
+    """The whole floor, for a builder that holds only some of its patches.
+
+    Attributes:
+        patches: One in every place where any of the builder's will stand.
+        spans: The floor's width and height in sites, which a trip to a readout zone must clear.
+    """
+
+    patches: Sequence[Patch]
+    spans: Floats | Ints
+
+
 class Builder:
     """Gives operations on a code's atoms to the machine, and tracks the stabilizers through them.
 
@@ -37,12 +50,14 @@ class Builder:
         hardware: The machine.
         form: The name of the form in which the circuit is written.
         tracks_echoes: As for `Architecture`.
+        surroundings: The floor of which these patches are a part, if they are not all of it.
 
     Attributes:
         patch: All the patches as one code.
         tracked: The stabilizers and observables whose values are known, with their records.
         references: Noiseless qubits, which hold halves of Bell pairs.
         rounds_taken: How many rounds resting patches have taken, which says whose turn it is.
+        last_read_us: When the last readout was over, before any trip back.
         rounds_unread: With `loss_check=swap`, the rounds since each atom was last reset.
     """
 
@@ -54,20 +69,25 @@ class Builder:
         form: str,
         *,
         tracks_echoes: bool = False,
+        surroundings: Surroundings | None = None,
     ) -> None:
         self.patch = together(patches)
         sites = [*self.patch.sites, *extra]
         self.writer = writer_of(form)(range(len(sites)))
-        tours = tours_of(hardware, self.patch)
+        tours = tours_of(hardware, together(surroundings.patches) if surroundings else self.patch)
         places = as_array(sites).astype(float)
         if tours:
             places += tours.rest_offsets(as_array(sites))
         self.array = AtomArray(places, hardware, self.writer, heralds=loses_atoms(hardware))
         self.array.in_use[:] = False
-        self.architecture = Architecture(self.array, tours, tracks_echoes=tracks_echoes)
+        spans = surroundings.spans if surroundings else None
+        self.architecture = Architecture(
+            self.array, tours, tracks_echoes=tracks_echoes, spans=spans
+        )
         self.tracked = TrackedStabilizers()
         self.references: list[int] = []
         self.rounds_taken = 0
+        self.last_read_us = 0.0
         self.rounds_unread = np.zeros(len(sites), dtype=np.int64)
         self._discarding: Container[Site] = ()
         self._checks_on = lru_cache(maxsize=16)(_checks_on)  # Round after round asks for the same.
@@ -156,10 +176,13 @@ class Builder:
         self._one_qubit("H", in_x)
         self.array.tick()
 
-    def measure(self, atoms: Ints, in_x: Ints, spares: Ints | None = None) -> range:
+    def measure(
+        self, atoms: Ints, in_x: Ints, spares: Ints | None = None, *, are_spent: bool = False
+    ) -> range:
         """Read the atoms in Z, and those of them that are `in_x` in X. Returns their records.
 
-        The `spares` share their lines, and so make any trip with them, but are not read.
+        The `spares` share their lines, and so make any trip with them, but are not read. Atoms
+        that `are_spent` make no trip back.
         """
         self._one_qubit("H", in_x)
         self.array.tick()
@@ -168,7 +191,11 @@ class Builder:
             self.array.in_use[spares] = False
         self.architecture.perform(Instruction("M"), atoms[:, None], discards=True)
         self.array.end_layer()
-        self.architecture.bring_back()
+        self.last_read_us = self.array.elapsed_us
+        if are_spent:
+            self.architecture.abandon()
+        else:
+            self.architecture.bring_back()
         return self._new_records(len(atoms))
 
     def reset_ideally(self, atoms: Ints, references: int) -> list[int]:

@@ -35,9 +35,11 @@ def reset_patches(builder: Builder, patches: Sequence[InBasis]) -> None:
     builder.tracked.stabilizers += _checks_of(builder, patches)
 
 
-def read_patches(builder: Builder, patches: Sequence[InBasis]) -> list[Vector]:
+def read_patches(
+    builder: Builder, patches: Sequence[InBasis], *, are_spent: bool = False
+) -> list[Vector]:
     """Measure each patch in its basis. Returns the records of its first logical operator."""
-    results, checks = _read(builder, patches)
+    results, checks = _read(builder, patches, are_spent=are_spent)
     builder.declare(builder.tracked.compare(checks))
     builder.declare(builder.tracked.measure_out(results, renews=False))
     logicals = [KnownPauli(builder.logicals(patch, basis)[0]) for patch, basis in patches]
@@ -95,11 +97,13 @@ def _checks_of(builder: Builder, patches: Sequence[InBasis]) -> list[KnownPauli]
     return checks
 
 
-def _read(builder: Builder, patches: Sequence[InBasis]) -> tuple[dict[int, int], list[KnownPauli]]:
+def _read(
+    builder: Builder, patches: Sequence[InBasis], *, are_spent: bool = False
+) -> tuple[dict[int, int], list[KnownPauli]]:
     """Each measured symbol's record, and the checks that those give."""
     data, in_x = _data_of(builder, patches)
     symbols = 2 * data + np.where(np.isin(data, in_x), X_BASIS, Z_BASIS)
-    results = dict(zip(symbols.tolist(), builder.measure(data, in_x)))
+    results = dict(zip(symbols.tolist(), builder.measure(data, in_x, are_spent=are_spent)))
     checks = [
         check._replace(records=read_off(check, results).records)
         for check in _checks_of(builder, patches)

@@ -1,7 +1,7 @@
 """What the atoms did, leg by leg and pulse by pulse. Exports, pictures and `auto` all read this."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
 from stim_aod.arrays import Floats, Ints
@@ -83,6 +83,10 @@ class Tally:
 
     def __sub__(self, other: "Tally") -> "Tally":
         return self + other * -1
+
+    def beyond(self, other: "Tally") -> "Tally":
+        """The difference, with 0 wherever the other tally has more."""
+        return Tally(*(max(0, figure) for figure in astuple(self - other)))
 
 
 class Pulse(NamedTuple):

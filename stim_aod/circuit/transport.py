@@ -42,7 +42,7 @@ class Transport:
         stop: Where the ancillas are, while they are on a tour.
     """
 
-    def __init__(self, array: AtomArray, tours: Tours | None) -> None:
+    def __init__(self, array: AtomArray, tours: Tours | None, spans: Floats | Ints | None) -> None:
         hardware = array.hardware
         self._array = array
         self._tours = tours
@@ -61,7 +61,7 @@ class Transport:
             blockade=hardware.blockade_um / hardware.spacing_um,
             clearance=self._hop_pace.clearance if self._overlaps else 0,
         )
-        self._tweezers = Tweezers(array.places, lengths)
+        self._tweezers = Tweezers(array.places, lengths, spans)
         self._steered_legs: dict[Hashable, Leg] = {}
 
     @property
@@ -82,6 +82,16 @@ class Transport:
         """Leave no atom on a detour, or in the AOD."""
         self.bring_back()
         self._make(self._tweezers.set_down())
+
+    def relocate(self, atoms: Ints, displacements: Floats) -> None:
+        """Spent atoms give their numbers to others, which stand so far from them."""
+        self._tweezers.relocate(atoms, displacements)
+        self._array.relocate(atoms, displacements)
+
+    def abandon(self) -> None:
+        """Spent atoms do not come back from the readout zone. Their places count as filled."""
+        for trip in self._tweezers.abandon():
+            self.relocate(trip.movers, -trip.displacements)
 
     def exchange(self, pairs: Ints) -> None:
         """Neighbours trade sites."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,13 +76,21 @@ class _Script:
         self.traps = set(homes)
         self.lines = [f"atom {_text(home)} atom{atom}" for atom, home in enumerate(homes)]
         for moment in timeline:
-            if isinstance(moment.event, Leg):
+            if isinstance(moment.event, Leg) and moment.event.is_renewal:
+                self._add_renewal(moment.event)
+            elif isinstance(moment.event, Leg):
                 self._add_leg(moment.event)
             elif isinstance(moment.event, Rounds):
                 self.lines.append(f"// Rounds of the code's checks: {moment.event.count}")
             else:
                 self._add_pulse(moment.event)
         self._store(sorted(self._aboard))
+
+    def _add_renewal(self, leg: Leg) -> None:
+        """NAViz cannot drop an atom or bring in a new one, so it is shown as a move."""
+        self.lines.append("// Spent atoms give way to fresh ones. The machine makes no such move.")
+        self._store(sorted(self._aboard.difference(leg.moved.tolist())))
+        self._add_leg(replace(leg, released=leg.moved))
 
     def _add_leg(self, leg: Leg) -> None:
         carried = dict.fromkeys([*leg.picked.tolist(), *leg.moved.tolist()])

@@ -27,12 +27,17 @@ from stim_aod.heartbeat import doing
 from stim_aod.logical.circuits import LogicalCircuit, Parity
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.floor_choice import AUTO, FloorDoesNotFit, name_of_floor, shape_of
+from stim_aod.logical.floor_choice import (
+    AUTO,
+    FloorDoesNotFit,
+    least_field_um,
+    name_of_floor,
+    shape_of,
+)
 from stim_aod.logical.magic_error import magic_error_of, unknown_magic_error
 from stim_aod.logical.reading import read_logical, read_opposite_branch
 from stim_aod.logical.stabilizers import require_few_parities, with_final_stabilizers
-from stim_aod.logical.steps import Checks
-from stim_aod.logical.timing import Stopwatch
+from stim_aod.logical.steps import Checks, Program
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 
@@ -96,12 +101,20 @@ class LogicalExperiment(AnyExperiment):
             object.__setattr__(self, name, checked)
         shape_of(self.floor, self._logical.patches)  # For its errors.
         require_few_parities(self._as_read)
-        checks = self.traits.detectors_at_least + self._logical.patches * self.d**2
+        self._require_few_checks(self._plan.untimed_program)
+
+    def _require_few_checks(self, program: Program) -> None:
+        checks = self._detectors_at_least(program) + self._logical.patches * self.d**2
         if checks > MAX_CHECKS:
             raise InputError(
                 f"the circuit's rounds would measure {checks:,} checks, over the limit of "
                 f"{MAX_CHECKS:,}; {self._logical.if_too_large}"
             )
+
+    def _detectors_at_least(self, program: Program) -> int:
+        checks = [step for step in program.steps if isinstance(step, Checks)]
+        patch_rounds = sum(len(step.patches) * step.rounds for step in checks)
+        return (self.d**2 - 1) * max(0, patch_rounds - self._logical.patches)
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -172,6 +185,7 @@ class LogicalExperiment(AnyExperiment):
 
     @doing("encoding the circuit")
     def _build(self, form: str, hardware: Hardware) -> Built:
+        self._require_few_checks(self._plan.program)  # Now with the rounds of any reactions.
         circuit = self._logical._replace(observables=self._observables)
         builder = Builder(self._floor.patches, (), hardware, form)
         encoder = Encoder(self._floor, builder)
@@ -193,8 +207,11 @@ class LogicalExperiment(AnyExperiment):
         )
 
     def _require_in_field(self, array: AtomArray) -> None:
+        floor = self._floor
+        # Another field may give magic states another entrance, so the advice must serve any.
+        advised_um = least_field_um(floor.tile, floor.shape, floor.magic) if floor.magic else 0
         try:
-            array.require_in_field()
+            array.require_in_field(advised_um)
         except InputError as error:
             if self.floor == AUTO:
                 raise FloorDoesNotFit(f"{error}. No other shape of floor is smaller") from None
@@ -218,7 +235,6 @@ class LogicalExperiment(AnyExperiment):
         circuit = self._logical
         moves = self._plan.untimed_program.moves
         checks = [step for step in self._plan.untimed_program.steps if isinstance(step, Checks)]
-        patch_rounds = sum(len(step.patches) * step.rounds for step in checks)
         # A square's fold has a round of its own, which counts as part of the gate.
         between_gates = [
             step for step in checks if self._plan.design.turns_in_rounds or not step.moves
@@ -237,7 +253,7 @@ class LogicalExperiment(AnyExperiment):
             refusal=refusal,
             if_too_large=circuit.if_too_large,
             rounds=sum(step.rounds for step in between_gates),
-            detectors_at_least=(self.d**2 - 1) * max(0, patch_rounds - circuit.patches),
+            detectors_at_least=self._detectors_at_least(self._plan.untimed_program),
             fixed_distance="",
         )
 
@@ -331,7 +347,7 @@ def require_floor(experiment: LogicalExperiment) -> None:
     """Raise FloorDoesNotFit unless its floor serves. Only one that is in doubt is encoded."""
     floor = experiment._floor
     field_um = floor.tile.hardware.field_um
-    if field_um is not None and Stopwatch(floor.tile).span_um(floor.shape).max() > field_um:
+    if field_um is not None and floor.span_um.max() > field_um:
         _ = experiment.built
 
 

@@ -15,14 +15,19 @@ from stim_aod.heartbeat import doing
 from stim_aod.logical.branches import usual_branch
 from stim_aod.logical.circuits import LogicalCircuit
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.floor_choice import AUTO, FloorChooser, FloorDoesNotFit, shape_of
+from stim_aod.logical.floor_choice import (
+    AUTO,
+    FloorChooser,
+    FloorDoesNotFit,
+    require_serving_shape,
+    shape_of,
+)
 from stim_aod.logical.gate_list import GateList
 from stim_aod.logical.loops import with_rounds_for_loops
 from stim_aod.logical.ordering import program_from, without_cz
 from stim_aod.logical.steps import Program
 from stim_aod.logical.t_gates import teleported
 from stim_aod.logical.timetable import Timetable
-from stim_aod.logical.timing import Stopwatch
 from stim_aod.movement.steps import MAX_INNER_ROUNDS, Site, X, Y
 
 
@@ -112,10 +117,15 @@ class Plan:
         """The same circuit with other choices of `Design`. Its floor is chosen afresh."""
         return type(self)(self.source, replace(self.design, **choices), self._shared)
 
+    def in_place(self, **choices: Any) -> Self:
+        """As `varied`, but each patch keeps its place. That is much quicker."""
+        varied = self.varied(**choices)
+        floor = self.chosen_floor.with_tile(varied.move_plan.tile)
+        require_serving_shape(floor.tile, floor.shape, floor.places)
+        return replace(varied, _standing=floor)
+
     def at_distance(self, d: int) -> Self:
-        """At another distance, with each patch in its place. That is quicker than `varied`."""
-        varied = self.varied(d=d)
-        return replace(varied, _standing=self.chosen_floor.with_tile(varied.move_plan.tile))
+        return self.in_place(d=d)
 
     def for_gates(self, gates: LogicalCircuit) -> Self:
         """Another branch of the circuit, or a stretch of its layers, on this very floor.
@@ -179,7 +189,7 @@ class Plan:
         field_um = self.hardware.field_um
         if field_um is None:
             return floor
-        span_um = Stopwatch(floor.tile).span_um(floor.shape)
+        span_um = floor.span_um
         if span_um.max() > field_um:
             raise FloorDoesNotFit(
                 f"at d={self.design.d} the atoms and their moves span {span_um[X]:,.0f} x "
@@ -195,8 +205,8 @@ class Plan:
 
     @property
     def program(self) -> Program:
-        """The steps that are run on the floor."""
-        return self.untimed_program
+        """The steps that are run on the floor, with any rounds and pauses for `reaction_us`."""
+        return self.timetable.program if self.hardware.reaction_us else self.untimed_program
 
     # Its sizes. Each raises FloorDoesNotFit as `floor` does.
 

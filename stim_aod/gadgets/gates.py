@@ -10,6 +10,7 @@ from typing import NamedTuple
 from stim_aod.circuit import rounds
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.rounds import MidStep, Round
+from stim_aod.circuit.timeline import Tally
 from stim_aod.codes.patch import X_BASIS, Patch, together
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.waves import Waves
@@ -56,19 +57,25 @@ def gates_in_round(
     *,
     fold: SharedMove | None = None,
     mirror: SharedMove | None = None,
+    meanwhile: Tally | None = None,
 ) -> None:
     """A round of rotated codes, in which some are folded for S, and some diamonds mirrored for H.
 
-    Both gates come after two of the four CNOT layers, when the atoms form an unrotated code.
+    Both gates come after two of the four CNOT layers, when the atoms form an unrotated code. If the
+    machine does more there, on atoms that the builder lacks, the patches wait until it has done
+    `meanwhile` in all.
     """
 
     def gates() -> None:
+        before = builder.array.tally
         if mirror is not None:
             builder.gates(H=together(mirror.patches).mid_round_sites)
             with builder.stage("turns"):
                 builder.move(mirror.schedule)
         if fold is not None:
             fold_gate(builder, fold.patches, fold.schedule)
+        if meanwhile is not None:
+            builder.array.wait(meanwhile.beyond(builder.array.tally - before))
 
     code = together(patches)
     plain = rounds.next_round(builder, rounds.rounds_of(builder, code))

@@ -28,6 +28,7 @@ _ACTIVITIES = {
     "hop": "global pulse on the lattice",
     "trip": "trip to a readout zone",
     "magic": "logical T gate",
+    "reaction": "logical gate that depends on a readout",
     "trips": "layer of logical gates that takes several trips",
 }
 # The files of earlier releases spell these out, though their users never chose them.

@@ -129,6 +129,9 @@ class Hardware:
     magic_error: float | None = number(
         None, "probability of a magic state's Z error", "magic", high=0.5
     )
+    reaction_us: float = number(
+        0.0, "least time from a logical readout to a gate that depends on it", "reaction"
+    )
     aods: int = count(1, "how many AODs can move patches at once", "trips", high=100)
     max_speed_um_per_us: float | None = positive(None, "the peak speed of any leg", _PACE)
     field_um: float | None = positive(None, "the side of the square that tweezers reach", "")

@@ -8,8 +8,8 @@ import numpy as np
 import stim
 
 from stim_aod.arrays import Mask
-from stim_aod.logical.circuits import READOUTS, LogicalGate, Parity
-from stim_aod.logical.gate_list import AWAIT, ROTATIONS, T_GATES
+from stim_aod.logical.circuits import AWAIT, READOUTS, LogicalGate, Parity
+from stim_aod.logical.gate_list import ROTATIONS, T_GATES
 from stim_aod.logical.t_gates import without_toffolis
 
 TRIALS = 128  # A random parity has one value in all of them with probability 2^-127.

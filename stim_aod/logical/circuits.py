@@ -18,6 +18,7 @@ PAULIS = ("X", "Y", "Z")
 RESETS = ("R", "RX")
 READOUTS = ("M", "MX")
 MAGIC = "MAGIC"  # A magic state arrives in a patch.
+AWAIT = "AWAIT"  # It does nothing, but its patch's next gate depends on its `result`.
 
 USE_ESTIMATE = "sample a part of it, or give the whole to `stim-aod estimate`"
 _SHORT = 50  # Patches × layers. The gate table's own circuits are no longer than this.
@@ -125,6 +126,8 @@ class LogicalCircuit(NamedTuple):
             elif gate.name in READOUTS:
                 lines.append(f"{gate.name} {'!' if gate.is_inverted else ''}{targets}")
                 results += 1
+            elif gate.name == AWAIT:
+                continue
             elif gate.result is not None:
                 lines.append(f"C{gate.name} rec[{gate.result - results}] {targets}")
             elif gate.probability is None:

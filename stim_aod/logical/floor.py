@@ -1,39 +1,53 @@
 """Where the patches stand, and the strokes of each step."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from stim_aod.arrays import Ints
+from stim_aod.arrays import Floats, Ints
 from stim_aod.codes.patch import Patch, together
 from stim_aod.gadgets.encoding import Move
+from stim_aod.logical.deliveries import Delivery, Entrance, deliveries
 from stim_aod.logical.steps import Checks, LogicalStep, Program, QuarterTurn, Visit, in_pairs
 from stim_aod.logical.tile import Tile
 from stim_aod.logical.trips import Trip, in_waves, selections, trips_of
+from stim_aod.movement.draft import Draft
 from stim_aod.movement.rearrangements.patches import in_each, transversal
 from stim_aod.movement.schedule import Schedule, chained
-from stim_aod.movement.steps import MAX_INNER_ROUNDS, Rounds, Site, as_array, as_sites
+from stim_aod.movement.steps import (
+    MAX_INNER_ROUNDS,
+    Rounds,
+    Site,
+    X,
+    Y,
+    as_array,
+    as_pair,
+    as_sites,
+)
 from stim_aod.movement.waves import Waves
 
 
 class Floor:
     """Copies of a tile on a grid of this `shape`, with patch i at the (column, row) `places[i]`.
 
-    Making a floor is quick, as its atoms and strokes are only worked out when they are asked for.
+    The last so many patches are `magic`. Making a floor is quick, as its atoms and strokes are
+    only worked out when they are asked for.
     """
 
-    def __init__(self, tile: Tile, shape: Site, places: Sequence[Site]) -> None:
+    def __init__(self, tile: Tile, shape: Site, places: Sequence[Site], magic: int = 0) -> None:
         self.tile = tile
         self.shape = shape
         self.places = places
+        self.magic = magic
         self._waves: dict[tuple[Move, tuple[int, ...]], Waves] = {}
         self._selections: dict[tuple[int, ...], list[list[int]]] = {}
 
     def with_tile(self, tile: Tile) -> "Floor":
         """The same places, for patches of another size."""
-        floor = Floor(tile, self.shape, self.places)
+        floor = Floor(tile, self.shape, self.places, self.magic)
         floor._selections = self._selections
         return floor
 
@@ -67,6 +81,76 @@ class Floor:
         """Several patches as one code."""
         return together([self.patch(index, duals) for index in patches])
 
+    # How far its atoms go.
+
+    @cached_property
+    def _box(self) -> Floats:
+        """The least x and y of the patches at rest, and the greatest."""
+        offsets = as_array(self.offsets)
+        box: Floats = self.tile.box + np.array([offsets.min(axis=0), offsets.max(axis=0)])
+        return box
+
+    @cached_property
+    def _reach(self) -> Floats:
+        """As `_box`, with the patches' moves and their trips to any readout zone."""
+        hardware = self.tile.hardware
+        reach = self._box - self.tile.box + self.tile.reach
+        for axis in (X, Y) if hardware.readout_zone_um else ():
+            # Atoms cross the narrower side, and a tour's go along their rows. Resting aside, they
+            # can tip the choice between two like sides.
+            is_narrower = self.extent[axis] <= self.extent[1 - axis] + self.tile.has_tours
+            if is_narrower or (axis == X and self.tile.has_tours):
+                way = max(hardware.readout_zone_um / hardware.spacing_um, self.extent[axis] + 1)
+                reach[0, axis] = min(reach[0, axis], self._box[0, axis] - way - 2)
+        return reach
+
+    @cached_property
+    def entrance(self) -> Entrance:
+        """The edge that is nearest to the magic patches, of those where the field leaves room."""
+        magic_places = self.places[len(self.places) - self.magic :]
+        field_um = self.tile.hardware.field_um or math.inf
+
+        def rank(entrance: Entrance) -> tuple[float, int]:
+            depths = sum(map(entrance.depth_of, magic_places))
+            return max(field_um, self._span_with(entrance).max()), depths * self.tile.pitch[
+                entrance.axis
+            ]
+
+        best = min(self._edges(), key=rank)
+        deepest = max(map(best.depth_of, magic_places), default=1)
+        while best.room < deepest:
+            roomier = best._replace(room=best.room + 1)
+            if self._span_with(roomier).max() > field_um:
+                break
+            best = roomier
+        return best
+
+    @property
+    def span_um(self) -> Floats:
+        """The width and the height that tweezers must reach. They err wide, by a site or two."""
+        return self._span_with(self.entrance if self.magic else None)
+
+    @property
+    def least_field_um(self) -> float:
+        """The longer of those, if magic states wait on one line, wherever that adds least."""
+        entrances = self._edges() if self.magic else [None]
+        return float(min(self._span_with(entrance).max() for entrance in entrances))
+
+    def _edges(self) -> list[Entrance]:
+        """The top, the right, the bottom and the left, each with room for one line of states."""
+        lines = [[place[axis] for place in self.places] for axis in (X, Y)]
+        far = [Entrance(axis, -1, max(lines[axis]) + 1, room=1) for axis in (Y, X)]
+        return far + [Entrance(axis, 1, min(lines[axis]) - 1, room=1) for axis in (Y, X)]
+
+    def _span_with(self, entrance: Entrance | None) -> Floats:
+        reach = self._reach.copy()
+        if entrance is not None:
+            axis, direction, _, room = entrance
+            low, high = self._box[:, axis] - direction * room * self.tile.pitch[axis]
+            reach[:, axis] = min(reach[0, axis], low), max(reach[1, axis], high)
+        span: Floats = np.ptp(reach, axis=0) * self.tile.hardware.spacing_um
+        return span
+
     # Which patches move together.
 
     def selections(self, patches: Sequence[int]) -> list[list[int]]:
@@ -95,7 +179,20 @@ class Floor:
         trips = trips_of(in_pairs(patches), self.places)
         return in_waves(trips, self.places, self.tile.pitch, self.tile.hardware)
 
+    def deliveries(self, patches: Sequence[int]) -> list[list[Delivery]]:
+        """The waves that bring a state to each of these magic patches."""
+        aods = self.tile.hardware.aods
+        return deliveries(patches, self.places, self.entrance, self.selections, aods)
+
     # Their strokes.
+
+    def schedule_of_delivery(self, delivery: Delivery) -> Schedule:
+        """One stroke, from outside the floor to the patches' sites."""
+        shift = as_pair("shift", np.multiply(delivery.way, self.tile.pitch))
+        homes = as_array(site for patch in delivery.patches for site in self.patches[patch].sites)
+        draft = Draft(homes - shift)
+        draft.move(np.arange(len(homes)), shift)
+        return Schedule(draft.start, draft.steps)
 
     def waves(self, move: Move, patches: Iterable[int]) -> Waves:
         """The strokes of some patches' turn or fold, or of their visits, pair by pair."""
@@ -124,7 +221,10 @@ class Floor:
         return Waves([list(map(schedule_of, wave)) for wave in self.trips(patches)])
 
     def whole_schedule(self, program: Program) -> Schedule:
-        """Every step's strokes among all the atoms, one trip after another, and the rounds."""
+        """Every step's strokes among all the atoms, one trip after another, and the rounds.
+
+        The deliveries of magic states are left out, as a schedule cannot bring in new atoms.
+        """
         sites = together(self.patches).sites
         parts: list[Schedule] = []
         for step in program.steps:

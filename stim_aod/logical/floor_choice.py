@@ -57,6 +57,31 @@ def name_of_floor(floor: str, patches: int) -> str:
     return floor if shape is None or floor == STACK else f"{shape[X]}x{shape[Y]}"
 
 
+def require_serving_shape(tile: Tile, shape: Site, places: Sequence[Site]) -> None:
+    """Raise FloorDoesNotFit if the tile's moves cannot be made by patches in these places."""
+    if tile.needs_stack and shape[X] > 1 and len(places) > 1:
+        raise FloorDoesNotFit(
+            "the diagonals of an AOD at 45 degrees would pick up a grid's other patches; "
+            "choose another scheme, or drop --floor"
+        )
+    span = np.multiply(as_array(places).max(axis=0) + 1, tile.pitch).max()
+    if span > MAX_SPAN:
+        raise FloorDoesNotFit(
+            f"the patches would stand over {span:,} sites, past the limit of {MAX_SPAN:,}; "
+            "lower the distance, encode fewer qubits, or choose a squarer floor"
+        )
+
+
+def least_field_um(tile: Tile, shape: Site, magic: int) -> float:
+    """A field that serves any floor of this shape with so many magic patches."""
+    return _corners(tile, shape, magic).least_field_um
+
+
+def _corners(tile: Tile, shape: Site, magic: int) -> Floor:
+    """Two patches that stand as far apart as any of a full floor."""
+    return Floor(tile, shape, [(0, 0), (shape[X] - 1, shape[Y] - 1)], min(magic, 1))
+
+
 class FloorChooser:
     """Lays out a program's `own` patches and its `magic` ones.
 
@@ -66,6 +91,7 @@ class FloorChooser:
     def __init__(self, tile: Tile, program: Program, own: int, magic: int, *, place: bool) -> None:
         self._tile = tile
         self._own = own
+        self._magic = magic
         self._patches = own + magic
         self._place = place
         self._stopwatch = Stopwatch(tile)
@@ -81,12 +107,7 @@ class FloorChooser:
     def floor(self, shape: Site | None) -> Floor:
         """The quickest floor that is found, of this shape or, for None, of any that fits."""
         shapes = self._fitting_shapes() if shape is None else [shape]
-        if self._tile.needs_stack and shapes[0][X] > 1 and self._patches > 1:
-            raise FloorDoesNotFit(
-                "the diagonals of an AOD at 45 degrees would pick up a grid's other patches; "
-                "choose another scheme, or drop --floor"
-            )
-        self._require_span(shapes[0])
+        require_serving_shape(self._tile, shapes[0], self._placer.in_given_order(shapes[0]))
         starts = [self._best_start(shape) for shape in shapes]
         finalists = self._ranked(starts, self._sample)[:_FINALISTS]
         if self._place and self._counted_layers:
@@ -100,9 +121,7 @@ class FloorChooser:
             return shapes
         field_um = self._tile.hardware.field_um
         side_um = field_um or USUAL_FIELD_UM
-        # The moves are slow to rehearse, so the patches at rest are measured first.
-        fitting = [shape for shape in shapes if self._side_at_rest_um(shape) <= side_um]
-        fitting = [shape for shape in fitting if self._side_in_motion_um(shape) <= side_um]
+        fitting = [shape for shape in shapes if self._side_in_motion_um(shape) <= side_um]
         if fitting:
             return fitting
         # If this one is too large for a real field, the encoding says by how much.
@@ -111,24 +130,16 @@ class FloorChooser:
         return [shape for shape in shapes if side_of(shape) == least_um]
 
     def _side_at_rest_um(self, shape: Site) -> float:
-        corners = Floor(self._tile, shape, [(0, 0), (shape[X] - 1, shape[Y] - 1)])
-        return float(corners.extent.max() * self._tile.hardware.spacing_um)
+        return float(
+            _corners(self._tile, shape, self._magic).extent.max() * self._tile.hardware.spacing_um
+        )
 
     def _side_in_motion_um(self, shape: Site) -> float:
-        return float(self._stopwatch.span_um(shape).max())
-
-    def _require_span(self, shape: Site) -> None:
-        used = as_array(self._placer.in_given_order(shape)).max(axis=0) + 1
-        span = np.multiply(used, self._tile.pitch).max()
-        if span > MAX_SPAN:
-            raise FloorDoesNotFit(
-                f"the patches would stand over {span:,} sites, past the limit of {MAX_SPAN:,}; "
-                "lower the distance, encode fewer qubits, or choose a squarer floor"
-            )
+        return least_field_um(self._tile, shape, self._magic)
 
     def _best_start(self, shape: Site) -> Floor:
         starts = self._placer.starts(shape) if self._place else [self._placer.in_given_order(shape)]
-        floors = [Floor(self._tile, shape, places) for places in starts]
+        floors = [Floor(self._tile, shape, places, self._magic) for places in starts]
         return self._ranked(floors, self._sample)[0]
 
     def _annealed(self, start: Floor) -> list[Floor]:
@@ -138,7 +149,7 @@ class FloorChooser:
         floors = []
         for band in dict.fromkeys([frozenset(), self._magic_band(places, start.shape)]):
             improved = annealed(places, self._counted_layers, start.shape, aspect, band)
-            floors.append(Floor(self._tile, start.shape, improved))
+            floors.append(Floor(self._tile, start.shape, improved, self._magic))
         return floors
 
     def _magic_band(self, places: Places, shape: Site) -> frozenset[Site]:

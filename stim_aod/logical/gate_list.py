@@ -15,7 +15,6 @@ CLIFFORDS = (*ONE_QUBIT_CLIFFORDS, "CX", "CZ", "SWAP")
 T_GATES = ("T", "T_DAG")
 TOFFOLIS = ("CCX", "CCZ")
 ROTATIONS = ("R_X", "R_Y", "R_Z")
-AWAIT = "AWAIT"  # It does nothing, but its patch's next gate depends on its `result`.
 
 
 class CheckedParity(NamedTuple):

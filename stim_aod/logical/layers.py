@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from stim_aod.logical.circuits import PAULIS, READOUTS, RESETS, TICK, LogicalGate
-from stim_aod.logical.gate_list import AWAIT
+from stim_aod.logical.circuits import AWAIT, PAULIS, READOUTS, RESETS, TICK, LogicalGate
 
 MOST_GATES_IN_A_ROW = 4  # If a patch takes more with no round, errors pile up at any distance.
 

@@ -37,29 +37,24 @@ def with_rounds_for_loops(
     least = d if Move.FOLD in program.moves else d - 1
     strands = _Strands()
     live = set(first_live)
-    lengthened: list[steps.LogicalStep] = []
-    added = 0
-    new_index = []  # Of each step, or of the rounds that were put before it.
-    for step in program.steps:
-        new_index.append(len(lengthened))
+    added: dict[int, list[steps.LogicalStep]] = {}
+    loop_rounds = 0
+    for index, step in enumerate(program.steps):
         links = _links_of(step)
         shortest = strands.shortest_twisted_loop(links, least)
         if shortest < least:
             missing = -(-(least - shortest) // 2)
             rounds = steps.Checks(tuple(sorted(live)), step.duals, missing)
-            lengthened.append(rounds)
+            added[index] = [rounds]
             strands.take(rounds)
-            added += missing
-        lengthened.append(step)
+            loop_rounds += missing
         strands.link(links)
         strands.take(step)
         if isinstance(step, steps.Reset):
             live.update(step.patches)
         elif isinstance(step, steps.Readout):
             live.difference_update(step.patches)
-    new_index.append(len(lengthened))
-    layer_starts = [new_index[start] for start in program.layer_starts]
-    return program._replace(steps=lengthened, layer_starts=layer_starts, loop_rounds=added)
+    return program.with_steps_before(added)._replace(loop_rounds=loop_rounds)
 
 
 class _Strand(NamedTuple):

@@ -28,8 +28,9 @@ def magic_error_of(hardware: Hardware) -> float | None:
     if not _has_noise(hardware):
         return 0.0
     preset = Hardware.preset(hardware.base)
-    # Cultivation uses one patch and one AOD, so the keys of floors cannot change its error.
-    if hardware.updated(aods=preset.aods, field_um=preset.field_um) == preset:
+    # Cultivation uses one patch and one AOD, and none of its gates waits for a result.
+    unused = {key: getattr(preset, key) for key in ("aods", "field_um", "reaction_us")}
+    if hardware.updated(**unused) == preset:
         return SAMPLED_ERRORS[hardware.base]
     return None
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from stim_aod.circuit.conjugation import conjugated
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.gf2 import Vector
-from stim_aod.logical.circuits import MAGIC, PAULIS, LogicalCircuit, LogicalGate
+from stim_aod.logical.circuits import AWAIT, MAGIC, PAULIS, LogicalCircuit, LogicalGate
 
 ALWAYS_ONE = frozenset({-1})  # Stands for a record that is always 1.
 _NO_RECORDS: Vector = frozenset()
@@ -81,7 +81,7 @@ class PauliFrame:
                 self.records[gate.patches[0]] = [_NO_RECORDS, _NO_RECORDS]
             elif gate.name in ("M", "MX"):
                 self._read(index, gate)
-            elif gate.name != "TICK":
+            elif gate.name not in ("TICK", AWAIT):
                 self._conjugate(index, gate)
 
     def _start_in_bell_pair(self, patch: int) -> None:

@@ -19,9 +19,9 @@ import numpy.typing as npt
 import stim
 
 from stim_aod.errors import InputError
-from stim_aod.logical.circuits import READOUTS, RESETS, LogicalGate
+from stim_aod.logical.circuits import AWAIT, READOUTS, RESETS, LogicalGate
 from stim_aod.logical.cliffords import Word, cheapest_word, gates_of
-from stim_aod.logical.gate_list import AWAIT, ONE_QUBIT_CLIFFORDS, ROTATIONS, T_GATES
+from stim_aod.logical.gate_list import ONE_QUBIT_CLIFFORDS, ROTATIONS, T_GATES
 
 Matrix = npt.NDArray[np.complex128]
 

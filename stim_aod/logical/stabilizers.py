@@ -17,6 +17,7 @@ from stim_aod.arrays import Mask
 from stim_aod.circuit.conjugation import conjugated
 from stim_aod.errors import InputError
 from stim_aod.logical.circuits import (
+    AWAIT,
     MAGIC,
     MAX_OBSERVABLES,
     PAULIS,
@@ -128,7 +129,7 @@ def _passages(circuit: LogicalCircuit, parities: Sequence[Parity]) -> list[int]:
     for gate in reversed(circuit.gates):
         if gate.name == "TICK":
             snapshots.append(walk.snapshot())
-        else:
+        elif gate.name != AWAIT:
             walk.undo(gate)
     return [int.from_bytes(column.tobytes()) for column in np.vstack(snapshots).T]
 
@@ -147,7 +148,8 @@ class _BackwardWalk:
             self._has_result[sorted(parity.results), column] = True
         self._is_live = np.ones((patches, 1), dtype=bool)  # A patch that was read takes no rounds.
         for gate in circuit.gates:
-            self._is_live[list(gate.patches)] = gate.name not in _READOUTS
+            if gate.name != AWAIT:
+                self._is_live[list(gate.patches)] = gate.name not in _READOUTS
 
     def snapshot(self) -> NDArray[np.uint8]:
         """The X bits and then the Z bits of the live patches, packed along each column."""

@@ -12,6 +12,8 @@ from typing import NamedTuple, Self
 from stim_aod.gadgets.encoding import Move
 from stim_aod.movement.steps import Pair
 
+NO_MOVES: Mapping[Move, Mapping[int, int]] = {}  # Never changed, so plain rounds can share it.
+
 
 @dataclass(frozen=True)
 class LogicalStep:
@@ -25,7 +27,7 @@ class LogicalStep:
         """Whether its strokes count as a gate's. Those of resets, readouts and rounds do not."""
         if isinstance(self, Checks):
             return bool(self.moves)
-        return not isinstance(self, Reset | Readout)
+        return not isinstance(self, Reset | Readout | Pause)
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,26 @@ class Reset(LogicalStep):
 
 @dataclass(frozen=True)
 class Readout(LogicalStep):
-    """Each patch is read in its basis. `gates` has each readout's index in the list of gates."""
+    """Each patch is read in its basis. `gates` has each readout's index in the list of gates.
+
+    Magic patches `are_spent`: their atoms are not needed again.
+    """
 
     bases: list[int]
     gates: list[int]
+    are_spent: bool = False
+
+
+@dataclass(frozen=True)
+class Pause(LogicalStep):
+    """All atoms rest until so long after the readout with this index in the list of gates."""
+
+    readout_gate: int
+    until_us: float
 
 
 class Arrival(LogicalStep):
-    """Magic states arrive from their factory."""
+    """Magic states are carried from the floor's edge to their patches."""
 
 
 class Hadamards(LogicalStep):
@@ -82,6 +96,22 @@ class Checks(LogicalStep):
         return replace(self, patches=tuple(patches), moves=moves)
 
 
+class Await(NamedTuple):
+    """A step that cannot start until the result of a readout is known.
+
+    Attributes:
+        step, readout_step: The indices of the two in the program.
+        readout_gate: The readout's index in the list of gates.
+        live, duals: The patches that hold a qubit meanwhile, and those that are dual.
+    """
+
+    step: int
+    readout_step: int
+    readout_gate: int
+    live: tuple[int, ...]
+    duals: frozenset[int]
+
+
 class Program(NamedTuple):
     """A circuit's steps, and the state that they leave.
 
@@ -91,6 +121,7 @@ class Program(NamedTuple):
         duals: The patches that are dual at the end.
         layer_starts: The index of each layer's first step. A layer ends with the rounds of its
             TICK, and one more layer, which may be empty, holds whatever follows the last TICK.
+        awaits: Each step that depends on a result, in their order.
         loop_rounds: The rounds that were added to lengthen the twisted loops of squares.
     """
 
@@ -98,7 +129,29 @@ class Program(NamedTuple):
     live: tuple[int, ...]
     duals: frozenset[int]
     layer_starts: Sequence[int] = (0,)
+    awaits: Sequence[Await] = ()
     loop_rounds: int = 0
+
+    def with_steps_before(self, added: Mapping[int, Sequence[LogicalStep]]) -> "Program":
+        """With more steps, each list of which joins the layer of the step whose index it has."""
+        if not added:
+            return self
+        steps: list[LogicalStep] = []
+        first_of = []  # By a step's old index, the new index of the first that came with it.
+        for index, step in enumerate(self.steps):
+            first_of.append(len(steps))
+            steps += added.get(index, ())
+            steps.append(step)
+        first_of.append(len(steps))
+        awaits = [
+            awaited._replace(
+                step=first_of[awaited.step + 1] - 1,
+                readout_step=first_of[awaited.readout_step + 1] - 1,
+            )
+            for awaited in self.awaits
+        ]
+        layer_starts = [first_of[start] for start in self.layer_starts]
+        return self._replace(steps=steps, layer_starts=layer_starts, awaits=awaits)
 
     def steps_of_layers(self, first: int, stop: int) -> range:
         """The indices of the steps in the layers from `first`, up to but not including `stop`."""

@@ -7,7 +7,7 @@ A T gate is a CX from its qubit to a magic patch, a readout of that patch, and a
 from collections.abc import Iterable, Sequence
 
 from stim_aod.logical.circuits import MAGIC, READOUTS, RESETS, LogicalCircuit, LogicalGate
-from stim_aod.logical.gate_list import AWAIT, T_GATES, TOFFOLIS, GateList, placed
+from stim_aod.logical.gate_list import T_GATES, TOFFOLIS, GateList, placed
 
 # The textbook circuit, with seven T gates and six CX gates.
 _CCZ = [
@@ -45,7 +45,7 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
 
     Args:
         circuit: What `compiled` gives, or a part of that. Feedback from a result before the part
-            is left out, since it is a Pauli that is known by then.
+            is left out, since it is a Pauli that is known by then, and so is any wait for it.
         branch: For each T gate, whether its result is 1, so that it needs its S.
     """
     qubits = len(circuit.names)
@@ -70,7 +70,7 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
             magic_patch_of.clear()
         elif gate.result is None:
             gates.append(gate)
-        elif gate.name != AWAIT and gate.result in position_of:
+        elif gate.result in position_of:
             gates.append(gate._replace(result=position_of[gate.result]))
 
     observables = []

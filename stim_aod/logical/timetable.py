@@ -7,7 +7,8 @@ import numpy as np
 from stim_aod.arrays import Floats
 from stim_aod.circuit.timeline import Tally
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.steps import LogicalStep, Program
+from stim_aod.logical.reactions import waiting
+from stim_aod.logical.steps import Checks, LogicalStep, Pause, Program
 from stim_aod.logical.timing import Stopwatch
 
 
@@ -36,9 +37,34 @@ class Timetable:
     def __init__(self, floor: Floor, program: Program) -> None:
         self._floor = floor
         self._stopwatch = Stopwatch(floor.tile)
-        self.program = program
-        times = [self._stopwatch.cost(floor, [(step, 1)]).time_us for step in program.steps]
+        awaited_at = {awaited.step: awaited for awaited in program.awaits}
+        hardware = floor.tile.hardware
+        added: dict[int, list[LogicalStep]] = {}
+        times: list[float] = []
+        end_us: list[float] = []
+        now_us = 0.0
+        for index, step in enumerate(program.steps):
+            awaited = awaited_at.get(index)
+            left_us = end_us[awaited.readout_step] + hardware.reaction_us - now_us if awaited else 0
+            if awaited and left_us > 0:
+                round_us = self._us(Checks(awaited.live, awaited.duals, 1)) if awaited.live else 0
+                added[index] = waiting(awaited, left_us, round_us, hardware)
+                for filler in added[index]:
+                    if isinstance(filler, Pause):
+                        times.append(
+                            max(0, end_us[awaited.readout_step] + filler.until_us - now_us)
+                        )
+                    else:
+                        times.append(self._us(filler))
+                    now_us += times[-1]
+            times.append(self._us(step))
+            now_us += times[-1]
+            end_us.append(now_us)
+        self.program = program.with_steps_before(added)
         self.step_us: Floats = np.array(times, dtype=float)
+
+    def _us(self, step: LogicalStep) -> float:
+        return self._stopwatch.cost(self._floor, [(step, 1)]).time_us
 
     @property
     def layer_us(self) -> Floats:
@@ -48,5 +74,8 @@ class Timetable:
 
     def parts_of(self, index: int) -> list[TimedPart]:
         """The step with this index in the program, as `Floor.in_parts` cuts it."""
-        parts = self._floor.in_parts(self.program.steps[index])
+        step = self.program.steps[index]
+        if isinstance(step, Pause):
+            return [TimedPart(step, Tally(float(self.step_us[index])), Tally())]
+        parts = self._floor.in_parts(step)
         return [TimedPart(part, *self._stopwatch.tallies(self._floor, part)) for part in parts]

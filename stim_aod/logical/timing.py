@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.arrays import Floats
 from stim_aod.circuit.architecture import timeline_of
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.timeline import Tally, Timeline
@@ -29,7 +28,6 @@ from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.tile import Tile
 from stim_aod.movement.rearrangements.patches import transversal
-from stim_aod.movement.replay import Leg
 from stim_aod.movement.steps import Site, X, Y, as_array, as_pair
 
 # A trip takes as long for any patch. These few atoms still have to pass those of their partner.
@@ -74,7 +72,7 @@ class Stopwatch:
         far_place = as_pair("place", np.ptp(as_array(floor.places), axis=0))
         time_us, passes = self._cost_of_step(floor, part, far_place)
         if isinstance(part, steps.Arrival):
-            return Tally(), Tally()
+            return Tally(time_us, passes, passes), Tally()
         if isinstance(part, steps.Visit):
             pulses = passes if self._tile.hardware.pulses == "global" else 0
             return Tally(time_us, 4 * passes, 2 * passes, pulses, layers=1), Tally()
@@ -87,25 +85,15 @@ class Stopwatch:
             whole = whole * part.rounds + mid_round
         return replace(whole, time_us=time_us), mid_round
 
-    def span_um(self, shape: Site) -> Floats:
-        """The width and height that tweezers must reach on a full floor. It errs slightly wide."""
-        far_place = (shape[X] - 1, shape[Y] - 1)
-        kinds: list[tuple[type[steps.LogicalStep], Move | None]]
-        kinds = [(steps.Checks, None), (steps.Readout, None)]
-        for move in self._tile.schedules:
-            is_in_round = move is Move.FOLD or self._tile.encoding.turns_in_rounds
-            kinds.append((steps.Checks, move) if is_in_round else (steps.QuarterTurn, None))
-        atoms = len(self._tile.encoding.patch.sites)
-        reached = [_reached(self._timeline(*kind, far_place), atoms) for kind in kinds]
-        of_one_patch = np.ptp(np.concatenate(reached), axis=0)
-        side_step = 1
-        sites = of_one_patch + np.multiply(far_place, self._tile.pitch) + side_step
-        span: Floats = sites * self._tile.hardware.spacing_um
-        return span
-
     def _cost_of_step(self, floor: Floor, step: steps.LogicalStep, far_place: Site) -> Cost:
         if isinstance(step, steps.Arrival):
-            return Cost(0, 0)
+            hardware = self._tile.hardware
+            ways = [wave[0].way for wave in floor.deliveries(step.patches)]
+            lengths = [abs(np.multiply(way, self._tile.pitch).sum()) for way in ways]
+            time_us = sum(
+                hardware.stroke_us(length) + 2 * hardware.transfer_us for length in lengths
+            )
+            return Cost(time_us, len(ways))
         if isinstance(step, steps.Visit):
             waves = floor.trips(step.patches)
             slowest = [max(self._trip_us(_unsigned(trip.way)) for trip in wave) for wave in waves]
@@ -184,15 +172,3 @@ class Stopwatch:
 
 def _unsigned(way: Site) -> Site:
     return abs(way[X]), way[Y]
-
-
-def _reached(timeline: Timeline, atoms: int) -> Floats:
-    """Points whose box holds every place of the first so many atoms."""
-    places = timeline.places.copy()
-    watched = places[:atoms]  # A view, which follows the moves.
-    corners = [watched.min(axis=0), watched.max(axis=0)]
-    for moment in timeline:
-        if isinstance(moment.event, Leg):
-            places[moment.event.moved] += moment.event.displacements
-            corners += [watched.min(axis=0), watched.max(axis=0)]
-    return np.array(corners)

@@ -65,6 +65,8 @@ class Leg:
         is_trip: Whether it goes to the readout zone, or back.
         is_diagonal: Whether a second AOD makes it, at 45°.
         waits: Whether it takes the zone's fixed time too, as one leg of each one-way trip does.
+        is_renewal: Whether nothing travels. Spent atoms are dropped, and fresh ones at the leg's
+            end take over their numbers.
         stroke: The step of a schedule that it makes, if any.
         by_aod: Each AOD's own leg, if several make this one together. Their atoms are in order.
         ramps: Its path, if that is not straight. They add up to the displacements.
@@ -78,6 +80,7 @@ class Leg:
     is_trip: bool = False
     is_diagonal: bool = False
     waits: bool = False
+    is_renewal: bool = False
     stroke: Stroke | None = None
     by_aod: Mapping[int, "Leg"] | None = None
     ramps: tuple[Ramp, ...] = ()

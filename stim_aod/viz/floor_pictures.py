@@ -259,7 +259,10 @@ def _draw_floor(
 
 
 def _draw_arrows(axes: Axes, scene: FloorScene, beat: Beat, font: float) -> None:
-    """An arrow from each traveller's home to its host, which is its farthest stop."""
+    """An arrow from each traveller's home to its host, which is its farthest stop.
+
+    That of a magic state leads from outside the floor to its patch.
+    """
     shifts: dict[int, list[tuple[float, float]]] = {}
     for shift in beat.legs:
         shifts.setdefault(shift.patch, []).append((shift.dx, shift.dy))
@@ -267,6 +270,7 @@ def _draw_arrows(axes: Axes, scene: FloorScene, beat: Beat, font: float) -> None
         home = scene.centres[patch]
         stops = np.cumsum(there_and_back, axis=0)
         host = home + stops[np.abs(stops).sum(axis=1).argmax()]
+        tail, head = (host, home) if beat.is_delivery else (home, host)
         arrow = {
             "arrowstyle": "-|>",
             "connectionstyle": "arc3,rad=0.12",
@@ -276,7 +280,7 @@ def _draw_arrows(axes: Axes, scene: FloorScene, beat: Beat, font: float) -> None
             "color": 0.75 * np.array(to_rgb(beat.fills[patch])),
             "lw": font / 7,
         }
-        axes.annotate("", tuple(host), tuple(home), arrowprops=arrow, zorder=2)
+        axes.annotate("", tuple(head), tuple(tail), arrowprops=arrow, zorder=2)
 
 
 def _legend(scenes: Sequence[FloorScene]) -> dict[str, str]:

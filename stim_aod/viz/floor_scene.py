@@ -32,6 +32,7 @@ _STEP_WORDS: dict[type, tuple[str, str]] = {
     steps.Reset: ("reset", "R"),
     steps.Readout: ("readout", "M"),
     steps.Arrival: ("magic states arrive", "|T⟩"),
+    steps.Pause: ("wait for a result", ""),
     steps.Hadamards: ("H on every atom", "H"),
     steps.QuarterTurn: ("quarter turn", "turn"),
 }
@@ -56,6 +57,7 @@ class Beat:
         action: What happens, in words.
         gates, fills: The gate that a patch shows, and its colour, for the patches that have any.
         legs: The motions of the patches that travel. All are home again at the end.
+        is_delivery: Whether they come from outside the floor, to which they jump at the start.
     """
 
     start: float
@@ -64,6 +66,7 @@ class Beat:
     gates: dict[int, str] = field(default_factory=dict)
     fills: dict[int, str] = field(default_factory=dict)
     legs: list[PatchShift] = field(default_factory=list)
+    is_delivery: bool = False
 
 
 class FloorScene:
@@ -96,8 +99,6 @@ class FloorScene:
         corners = _DIAMOND if experiment.layout == "diamond" else _SQUARE
         self.outline = np.array(corners) * experiment.d * spacing
         self.zone = _readout_zone(built.timeline, spacing)
-        self.box = _box_around(self.centres, 1.3 * experiment.d * spacing, self.zone)
-        self.bar_um = _round_length_below(np.ptp(self.box[:, X]) / 2)
 
         self.beats: list[Beat] = []
         live = set(self._circuit.entangled)
@@ -109,10 +110,23 @@ class FloorScene:
             if isinstance(step, steps.Readout):
                 live.difference_update(step.patches)
 
+        places = np.array([*self.centres, *self._waiting_places()])
+        self.box = _box_around(places, 1.3 * experiment.d * spacing, self.zone)
+        self.bar_um = _round_length_below(np.ptp(self.box[:, X]) / 2)
+
+    def _waiting_places(self) -> Iterator[Floats]:
+        """Where magic states stand before they are delivered."""
+        for beat in self.beats:
+            for shift in beat.legs if beat.is_delivery else ():
+                if shift.end == beat.start:
+                    yield self.centres[shift.patch] + (shift.dx, shift.dy)
+
     def _beats(self, step: steps.LogicalStep, timeline: Timeline) -> list[Beat]:
         if isinstance(step, steps.Visit):
             return list(self._waves(step, timeline))
         beat = Beat(timeline.start_us, timeline.start_us + timeline.duration_us, "")
+        if isinstance(step, steps.Arrival):
+            self._add_deliveries(beat, timeline)
         if isinstance(step, steps.Checks):
             beat.action = ", ".join([counted(step.rounds, "round"), *step.moves])
             beat.fills = dict.fromkeys(step.patches, CHECKED)
@@ -151,6 +165,21 @@ class FloorScene:
                     beat.end = start_us + times.total
                     yield beat
                     beat = Beat(beat.end, 0, step.gate)
+
+    def _add_deliveries(self, beat: Beat, timeline: Timeline) -> None:
+        """From the start of the beat, each state is drawn where it waits outside the floor."""
+        beat.is_delivery = True
+        for event, _, offset_us in timeline:
+            if isinstance(event, Leg) and event.is_renewal:
+                patches, first_atoms = np.unique(
+                    self._patch_of_atom[event.moved], return_index=True
+                )
+                ways = event.displacements[first_atoms].round() * self.hardware.spacing_um
+                for patch, (dx, dy) in zip(patches.tolist(), ways.tolist()):
+                    beat.legs.append(PatchShift(beat.start, beat.start, patch, dx, dy))
+            elif isinstance(event, Leg):
+                pick_up_us = leg_times(self.hardware, event).pick_up
+                self._add_travel(beat, event, timeline.start_us + offset_us + pick_up_us)
 
     def _add_travel(self, beat: Beat, leg: Leg, start_us: float) -> None:
         is_instant = self.hardware.motion == "instant"

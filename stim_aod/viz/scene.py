@@ -229,7 +229,7 @@ def _phases(event: Event, hardware: Hardware) -> Phases:
 
 def _beams(event: Event, sites: Floats) -> tuple[Floats, Floats]:
     """The AOD's lines, as in a `Frame`: those through its atoms, and any that a stroke selects."""
-    if not isinstance(event, Leg):
+    if not isinstance(event, Leg) or event.is_renewal:
         return np.zeros((0, 2)), np.zeros((0, 2))
     aod_axes = DIAGONALS if event.is_diagonal else np.eye(2)
     places = sites[event.moved] @ aod_axes
@@ -253,6 +253,8 @@ def _in_words(event: Event, unit: str) -> str:
         return "measure 1 round" if event.count == 1 else f"measure {event.count} rounds"
     if isinstance(event, Gates):
         return "1 gate" if len(event.pairs) == 1 else f"{len(event.pairs)} gates"
+    if event.is_renewal:
+        return "fresh atoms"
     if not event.reach:
         return "pick up" if len(event.picked) else "release"
     if event.is_trip:

@@ -47,7 +47,7 @@ NEEDS = {
     "loss_check": {"loss_check": "readout"},
 }
 # These keys act on compilers' moves, on T gates and on floors, and are tested with those.
-TESTED_ELSEWHERE = {"blockade_um", "magic_error", "aods", "field_um"}
+TESTED_ELSEWHERE = {"reaction_us", "blockade_um", "magic_error", "aods", "field_um"}
 BYSTANDER = "QUBIT_COORDS(0, 4) 2\nX 2"
 FAR_GATE = "QUBIT_COORDS(0, 0) 0\nQUBIT_COORDS(5, 0) 1\nX_ERROR(0.1) 0\nCZ 0 1\nM 0\nTICK"
 

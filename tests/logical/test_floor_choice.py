@@ -40,7 +40,7 @@ def test_a_field_that_no_floor_fits_is_refused_with_the_least_that_would_do():
     with pytest.raises(InputError, match=r"needs field_um = (\d+).*No other shape") as refusal:
         LogicalExperiment(t_layer(8), hardware=TOURING.updated(field_um=100)).circuit()
     needed = int(str(refusal.value).split("field_um = ")[1].split(",")[0])
-    assert needed < 300
+    assert needed < 320  # With a line of places for magic states, outside the floor.
     LogicalExperiment(t_layer(8), hardware=TOURING.updated(field_um=needed)).circuit()
 
 

@@ -40,7 +40,7 @@ def test_the_span_is_a_field_that_serves_and_is_nearly_the_least(preset, floor, 
     hardware = Hardware.preset(preset)
     experiment = every_gate(hardware=hardware, layout=layout, floor=floor)
     chosen, _ = plan_of(experiment)
-    side_um = Stopwatch(chosen.tile).span_um(chosen.shape).max()
+    side_um = chosen.span_um.max()
     _ = experiment.on(hardware.updated(field_um=side_um)).built
     with pytest.raises(InputError, match="field_um"):
         _ = experiment.on(hardware.updated(field_um=0.8 * side_um)).built

@@ -29,7 +29,10 @@ class Tweezers:
         aboard: Whether each atom is in the AOD.
     """
 
-    def __init__(self, places: Floats, lengths: PulseLengths) -> None:
+    def __init__(
+        self, places: Floats, lengths: PulseLengths, spans: Floats | Ints | None = None
+    ) -> None:
+        self._given_spans = spans  # Of a larger array, of which these atoms are a part.
         self._places = places.copy()
         self._lengths = lengths
         self.aboard = np.zeros(len(places), dtype=bool)
@@ -123,6 +126,17 @@ class Tweezers:
                 for hop in translations(self._places, atoms[way_of.ravel() == way], shift):
                     yield from self._hop(hop)
 
+    def relocate(self, atoms: Ints, displacements: Floats) -> None:
+        """These atoms now stand in static traps so far away."""
+        self._places[atoms] = (self._places[atoms] + displacements).round(12)
+        self.aboard[atoms] = False
+
+    def abandon(self) -> list[Hop]:
+        """End every detour with no way back. Returns them."""
+        detours = self._detours
+        self._detours = []
+        return detours
+
     def set_down(self) -> Iterator[Leg]:
         yield from self._release_all_but(NO_ATOMS)
 
@@ -134,6 +148,8 @@ class Tweezers:
 
     def _spans(self) -> Floats:
         """The array's width and height, with every atom back from its detours."""
+        if self._given_spans is not None:
+            return self._given_spans.astype(float)
         spans: Floats = np.ptp(self.without_detours(self._places), axis=0).round(6)
         return spans
 
