@@ -9,7 +9,7 @@ import sinter
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
 from stim_aod.decoding.few_faults import FewFaults
-from stim_aod.decoding.matching.graphs import MatchingGraph, NoGraph, as_decomposed
+from stim_aod.decoding.matching.graphs import MatchingGraph, NoGraph, rows_for
 from stim_aod.decoding.matching.passes import Passes
 from stim_aod.errors import InputError
 from stim_aod.faults import bits
@@ -56,11 +56,9 @@ class ByObservable(Decoder):
         if graphs.segments.total_size > _MOST_NODES_TOGETHER:
             raise NoGraph("its observables' graphs are too large to follow together")
         whole = abreast(self._along_each(graphs))
-        shadows = whole.faults_of.T.tocsr()
-        parts = whole.edges.symptoms[shadows.indices]
-        split = ErrorModel(len(whole.nodes), graphs.model.probabilities, parts, shadows.indptr)
         return MatchingGraph(
-            split=as_decomposed(faults, split, graphs.model.keys),
+            edges=whole.edges,
+            edges_of_fault=rows_for(faults, graphs.model, whole.faults_of.T.tocsr()),
             segment_of=graphs.segments_at(whole.nodes),
         )
 

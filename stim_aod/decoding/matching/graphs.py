@@ -1,12 +1,13 @@
 """The graph that a matching decoder sees, which it offers to those who sample its failures."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse
 
 from stim_aod.arrays import Ints
-from stim_aod.faults.bits import Index, distinct
-from stim_aod.faults.model import ErrorModel, joined
+from stim_aod.faults.bits import Index, Rows, distinct
+from stim_aod.faults.model import ErrorModel
 
 
 class NoGraph(Exception):
@@ -15,31 +16,24 @@ class NoGraph(Exception):
 
 @dataclass(frozen=True, eq=False)
 class MatchingGraph:
-    """Some faults, each split into the edges that the decoder matches.
+    """The edges that a decoder matches, and those of each of some faults.
 
     Attributes:
-        split: The faults, whose parts are the edges.
+        edges: Each flips a detector.
+        edges_of_fault: A row for each fault, with a one for each edge that it flips.
         segment_of: Each node's segment, if the graph is made of the observables' own graphs.
             Otherwise its nodes are the circuit's detectors.
     """
 
-    split: ErrorModel
+    edges: ErrorModel
+    edges_of_fault: Rows
     segment_of: Ints | None = None
 
 
-def as_decomposed(
-    faults: ErrorModel, decomposed: ErrorModel, keys: Ints | None = None
-) -> ErrorModel:
-    """Each fault with the parts of a fault in `decomposed` that has its symptom, or else none.
-
-    `keys` has the hashes of those symptoms, if the parts are not on the circuit's own detectors.
-    """
-    if keys is None:
-        keys = decomposed.keys
-    examples, _ = distinct(keys)
-    found = Index(keys[examples])(faults.keys)
-    no_parts = np.zeros(2, np.int64)
-    nothing = ErrorModel(decomposed.detectors, np.zeros(1), decomposed.parts[:0], no_parts)
-    places = np.append(examples, len(decomposed))[found]  # The place −1 leads to `nothing`.
-    split = joined([decomposed, nothing]).only(places)
-    return replace(split, probabilities=faults.probabilities)
+def rows_for(faults: ErrorModel, known: ErrorModel, rows: Rows) -> Rows:
+    """For each fault, the row of the first `known` one with its symptom, or else an empty row."""
+    examples, _ = distinct(known.keys)
+    found = Index(known.keys[examples])(faults.keys)
+    places = np.append(examples, len(known))[found]  # The place −1 leads to the empty row.
+    entries = rows.data, rows.indices, np.append(rows.indptr, rows.nnz)
+    return scipy.sparse.csr_matrix(entries, (len(known) + 1, rows.shape[1]))[places]

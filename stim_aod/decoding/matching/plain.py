@@ -6,13 +6,13 @@ import stim
 
 from stim_aod.decoding.decoder import Decoder
 from stim_aod.decoding.diagnosis import Diagnosis
-from stim_aod.decoding.matching.graphs import MatchingGraph, as_decomposed
+from stim_aod.decoding.matching.graphs import MatchingGraph, rows_for
 from stim_aod.decoding.matching.matcher import matcher, with_boundaries
 from stim_aod.decoding.matching.passes import Passes
 from stim_aod.faults import bits
 from stim_aod.faults.bits import Bits
 from stim_aod.faults.heralds import HeraldWeights
-from stim_aod.faults.model import ErrorModel
+from stim_aod.faults.model import ErrorModel, incidence
 from stim_aod.faults.stim_models import to_stim
 from stim_aod.faults.subgraphs import component_graphs
 
@@ -34,7 +34,8 @@ class PlainMatching(Decoder):
         return _MatchingWithLoss(model, weights, correlated=self.is_correlated)
 
     def matching_graph(self, model: ErrorModel, faults: ErrorModel) -> MatchingGraph:
-        return MatchingGraph(as_decomposed(faults, model))
+        edges = model.detected_edges
+        return MatchingGraph(edges, rows_for(faults, model, incidence(model, edges)))
 
     def objection(self, diagnosis: Diagnosis) -> str | None:
         if diagnosis.is_matchable:

@@ -1,18 +1,17 @@
 """A circuit's faults as the edges that its decoder matches."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from stim_aod.arrays import Floats, Ints, Mask
-from stim_aod.decoding.matching.graphs import NoGraph
+from stim_aod.decoding.matching.graphs import MatchingGraph, NoGraph
 from stim_aod.decoding.table import Decoding
 from stim_aod.estimators.job import Unsuitable
-from stim_aod.estimators.paths.shortcuts import rejoined, without_shortcuts
+from stim_aod.estimators.paths.shortcuts import rejoined, weighed, without_shortcuts
 from stim_aod.faults.bits import Rows, best_of_each, hashes, rows_at, sizes
 from stim_aod.faults.graph import Graph
-from stim_aod.faults.model import ErrorModel, incidence
-from stim_aod.poisson import flip_probability
+from stim_aod.faults.model import ErrorModel
 
 _RAREST_EDGE = 1e-13  # Below this mean, sums over paths would lose their digits.
 
@@ -55,44 +54,43 @@ class EdgeModel:
         Raises:
             Unsuitable: If the decoder has no graph, or next to no fault is on it.
         """
-        faults = replace(faults, probabilities=flip_probability(fault_means))
         try:
             offered = decoding.decoder.matching_graph(decoding.model, faults)
         except NoGraph as reason:
             raise Unsuitable(str(reason)) from None
 
-        graph = Graph.of(offered.split.detected_edges)
+        offered = weighed(offered, fault_means)
+        graph = Graph.of(offered.edges)
         matters = np.ones(faults.width, dtype=bool)
-        is_matched = np.ones(offered.split.width, dtype=bool)
+        is_matched = np.ones(offered.edges.width, dtype=bool)
         if offered.segment_of is None:  # A component that flips no observable cannot matter.
             observed = graph.components[graph.first[graph.labels != 0]]
             matters[: faults.detectors] = np.isin(graph.components[:-1], observed)
             is_matched = matters
 
-        split = without_shortcuts(rejoined(offered.split, graph.components))
-        is_unseen = (np.diff(split.part_starts) == 0) & (sizes(faults.flips) > 0)
+        offered = weighed(rejoined(offered, graph.components), fault_means)
+        offered = weighed(without_shortcuts(offered), fault_means)
+        is_unseen = (sizes(offered.edges_of_fault) == 0) & (sizes(faults.flips) > 0)
         if offered.segment_of is not None:  # Such graphs leave out detectors that need no decoding.
             is_unseen &= sizes(faults.events) == 0
-        edges, edges_of_fault = _matched_edges(split, is_matched, np.flatnonzero(is_unseen))
+        edges, edges_of_fault = _matched_edges(offered, is_matched, np.flatnonzero(is_unseen))
         means = edges_of_fault.T @ fault_means
         if means.max() < 100 * _RAREST_EDGE:
             raise Unsuitable("its faults are too rare to weigh, or flip no observable")
         return EdgeModel(edges, edges_of_fault, means, matters, offered.segment_of)
 
 
-def _matched_edges(split: ErrorModel, is_matched: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
+def _matched_edges(graph: MatchingGraph, is_matched: Mask, unseen: Ints) -> tuple[ErrorModel, Rows]:
     """The edges at the matched nodes, and those of each fault, with the lone edge last."""
-    candidates = split.detected_edges
-    candidates = candidates.only(is_matched[Graph.of(candidates).first])
+    matched = np.flatnonzero(is_matched[Graph.of(graph.edges).first])
+    candidates = graph.edges.only(matched)
     likeliest = best_of_each(hashes(candidates.events), candidates.probabilities)
     lone_edge = len(likeliest)
     edge_of_candidate = np.full(len(candidates), lone_edge)
     edge_of_candidate[likeliest] = np.arange(lone_edge)
 
-    merging = rows_at(
-        np.arange(len(candidates)), edge_of_candidate, (len(candidates), lone_edge + 1)
-    )
-    counts = incidence(split, candidates).astype(float) @ merging
-    counts += rows_at(unseen, np.full(len(unseen), lone_edge), counts.shape)
+    merging = rows_at(matched, edge_of_candidate, (len(graph.edges), lone_edge + 1))
+    counts = graph.edges_of_fault @ merging
     counts.sort_indices()
-    return candidates.only(likeliest), counts.sign()
+    counts += rows_at(unseen, np.full(len(unseen), lone_edge), counts.shape)
+    return candidates.only(likeliest), counts.sign().astype(float)

@@ -1,60 +1,75 @@
 """Mending a decomposition whose edges would give logical paths a false shortcut."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from stim_aod.arrays import Ints, Mask
-from stim_aod.faults.bits import Index, among, distinct, hashes, odd, owners, rows_at, sizes
+from stim_aod.arrays import Floats, Ints, Mask
+from stim_aod.decoding.matching.graphs import MatchingGraph
+from stim_aod.faults.bits import Index, Rows, distinct, odd, rows_at, sizes, spans
 from stim_aod.faults.decomposition import Decomposer
 from stim_aod.faults.graph import Graph, weights_of
-from stim_aod.faults.model import ErrorModel, with_parts
+from stim_aod.faults.model import ErrorModel, incidence
+from stim_aod.poisson import flip_probability
 
 _MOST_PARTS = 3  # Into which a false edge is split.
 _LAST_RESORT = 1e3  # A cost that keeps an edge out of a spanning tree, if any other will do.
 
 
-def rejoined(split: ErrorModel, components: Ints) -> ErrorModel:
-    """Where a fault's parts in one component sum to an edge, that edge takes their place.
+def weighed(graph: MatchingGraph, fault_means: Floats) -> MatchingGraph:
+    """The graph with only the edges of its faults, at the probabilities that those give them."""
+    rows = graph.edges_of_fault
+    edges = replace(graph.edges, probabilities=flip_probability(rows.T @ fault_means))
+    is_used = np.bincount(rows.indices, minlength=len(edges)) > 0
+    if is_used.all():
+        return replace(graph, edges=edges)
+    return replace(graph, edges=edges.only(is_used), edges_of_fault=rows[:, is_used])
 
-    Stim splits some edges into two boundary edges. Parts that flip no detector are dropped.
+
+def rejoined(graph: MatchingGraph, components: Ints) -> MatchingGraph:
+    """Where a fault's edges in one component sum to an edge, that edge takes their place.
+
+    Stim splits some edges into two boundary edges.
     """
-    parts = split.parts
-    first_column = np.append(parts.indices, split.detectors)[parts.indptr[:-1]]
-    seen = np.flatnonzero((sizes(parts) > 0) & (first_column < split.detectors))
-    fault_of = owners(split.part_starts)[seen]
+    edges = graph.edges
+    rows = graph.edges_of_fault
+    component_of = components[Graph.of(edges).first]
+    membership = rows_at(np.arange(len(edges)), component_of, (len(edges), len(components)))
+    crowded = np.flatnonzero(sizes(rows @ membership) < sizes(rows))
 
-    # A group is the parts of one fault in one component. Most parts are alone in theirs.
-    places = fault_of * len(components) + components[first_column[seen]]
-    _, group_of = distinct(places)
-    shared = np.flatnonzero(np.bincount(group_of)[group_of] > 1)
-    firsts, group_of = distinct(places[shared])
-    group_sums = odd(rows_at(group_of, seen[shared], (len(firsts), parts.shape[0])) @ parts)
-    is_edge = among(hashes(group_sums), split.detected_edges.keys)
-    if not is_edge.any() and len(seen) == parts.shape[0]:
-        return split
-    stays = np.ones(len(seen), dtype=bool)
-    stays[shared] = ~is_edge[group_of]
-    new_parts = [group_sums[is_edge], parts[seen[stays]]]
-    new_faults = np.append(fault_of[shared[firsts[is_edge]]], fault_of[stays])
-    return with_parts(split, new_parts, new_faults)
+    # A group is the edges of one fault in one component.
+    places, entries = spans(rows.indptr, crowded)
+    members = rows.indices[entries]
+    firsts, group_of = distinct(places * len(components) + component_of[members])
+    group_keys = np.zeros(len(firsts), dtype=np.int64)
+    np.bitwise_xor.at(group_keys, group_of, edges.keys[members])
+    sum_of_group = Index(edges.keys)(group_keys)
+    is_edge = sum_of_group >= 0
+    leaves = is_edge[group_of]
+    faults = crowded[np.append(places[leaves], places[firsts[is_edge]])]
+    toggled = np.append(members[leaves], sum_of_group[is_edge])
+    return _toggled(graph, rows_at(faults, toggled, rows.shape))
 
 
-def without_shortcuts(split: ErrorModel) -> ErrorModel:
+def without_shortcuts(graph: MatchingGraph) -> MatchingGraph:
     """A fault at two distant boundaries looks like one edge. It is written as several instead."""
-    edges = split.detected_edges
+    edges = graph.edges
     is_shortcut = _is_shortcut(edges)
-    shortcut_of_part = Index(edges.keys[is_shortcut])(split.part_keys)
-    replaced = np.flatnonzero(shortcut_of_part >= 0)
-    kept = np.flatnonzero(shortcut_of_part < 0)
-    if not len(replaced):
-        return split
+    shortcuts = np.flatnonzero(is_shortcut)
+    if not len(shortcuts):
+        return graph
     decompose = Decomposer(edges.only(~is_shortcut))
-    detours, _ = decompose(edges.symptoms[is_shortcut], _MOST_PARTS)
-    added = detours.only(shortcut_of_part[replaced])
-    old_parts = np.append(kept, replaced[owners(added.part_starts)])
-    fault_of = owners(split.part_starts)[old_parts]
-    return with_parts(split, [split.parts[kept], added.parts], fault_of)
+    detours, _ = decompose(edges.symptoms[shortcuts], _MOST_PARTS)
+    themselves = rows_at(np.arange(len(shortcuts)), shortcuts, (len(shortcuts), len(edges)))
+    exchanges = themselves + incidence(detours, edges)
+    return _toggled(graph, odd(graph.edges_of_fault[:, shortcuts] @ exchanges))
+
+
+def _toggled(graph: MatchingGraph, changes: Rows) -> MatchingGraph:
+    """Each fault gains the edges of its row of `changes` that it lacks, and loses the others."""
+    return replace(graph, edges_of_fault=odd(graph.edges_of_fault + changes))
 
 
 def _is_shortcut(edges: ErrorModel) -> Mask:

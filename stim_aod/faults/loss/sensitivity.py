@@ -1,6 +1,6 @@
 """What an X or a Z at each location of a program flips, if no atom is lost."""
 
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from stim_aod.circuit.conjugation import changes_of
 from stim_aod.faults import bits
 from stim_aod.faults.bits import Index, Rows
 from stim_aod.faults.loss.program import X_FLIP, Z_FLIP, Layer, Program, flips_in
-from stim_aod.gf2 import Vector
 
 NO_SYMPTOM = 0  # The number of the empty symptom.
 
@@ -64,7 +63,7 @@ class _HashedSums:
     """Adds symptoms by their hashes, and remembers the terms.
 
     Hashes add for a whole layer at once, where sets would add one by one. Few of the sums are
-    distinct, and only those are worked out as sets in the end.
+    distinct, and only those are worked out in the end.
     """
 
     def __init__(self, given: Rows) -> None:
@@ -80,20 +79,46 @@ class _HashedSums:
 
     def symptoms(self) -> Rows:
         """The empty symptom, and then every other distinct one that was given or made."""
-        vector_of: dict[int, Vector] = {0: frozenset()}
-        columns = self._given.indices.tolist()
-        spans = pairwise(self._given.indptr.tolist())
-        for key, (start, end) in zip(bits.hashes(self._given).tolist(), spans):
-            vector_of[key] = frozenset(columns[start:end])
+        given_keys = np.append(0, bits.hashes(self._given))
         lefts = np.concatenate(self._lefts)
         rights = np.concatenate(self._rights)
-        firsts, _ = bits.distinct(lefts ^ rights)
-        for left, right in zip(lefts[firsts].tolist(), rights[firsts].tolist()):
-            if left ^ right not in vector_of:
-                vector_of[left ^ right] = vector_of[left] ^ vector_of[right]
-        starts = bits.starts_of(list(map(len, vector_of.values())))
-        members = np.fromiter(chain.from_iterable(vector_of.values()), dtype=np.int64)
-        return bits.rows_of(starts, members, self._given.shape[1])
+        keys = np.append(given_keys, lefts ^ rights)
+        firsts, _ = bits.distinct(keys)
+        number_of = Index(keys[firsts])
+        given = firsts[firsts < len(given_keys)][1:] - 1
+        sums = firsts[firsts >= len(given_keys)] - len(given_keys)
+        empty = scipy.sparse.csr_matrix((1, self._given.shape[1]), dtype=np.uint8)
+        known = scipy.sparse.vstack([empty, self._given[given]], "csr")
+        return _with_sums(known, number_of(np.column_stack([lefts[sums], rights[sums]])))
+
+
+def _with_sums(known: Rows, terms: Ints) -> Rows:
+    """The known rows, and then in any order the sum of each pair of `terms`.
+
+    A term numbers a known row or, counting on from those, an earlier sum. A sum's *depth* is one
+    more than its deeper term's, so all the sums of one depth can be worked out together.
+    """
+    count, width = known.shape
+    depths = [0] * count
+    for left, right in zip(*terms.T.tolist()):
+        depths.append(1 + max(depths[left], depths[right]))
+    depth_starts, by_depth = bits.by_group(np.array(depths), max(depths) + 1)
+    place_of = np.empty_like(by_depth)
+    place_of[by_depth] = np.arange(len(by_depth))
+    terms = place_of[terms[by_depth[count:] - count]]
+
+    starts = np.append(known.indptr, np.zeros(len(terms), dtype=np.int64))
+    columns = known.indices.astype(np.int64)
+    for first, end in pairwise(depth_starts[1:].tolist()):
+        term_of, entries = bits.spans(starts, terms[first - count : end - count].ravel())
+        cells, times = np.unique(term_of // 2 * width + columns[entries], return_counts=True)
+        sum_of, new_columns = np.divmod(cells[times == 1], width)
+        row_sizes = np.bincount(sum_of, minlength=end - first)
+        starts[first + 1 : end + 1] = starts[first] + row_sizes.cumsum()
+        if starts[end] > len(columns):
+            columns = np.resize(columns, 2 * starts[end])
+        columns[starts[first] : starts[end]] = new_columns
+    return bits.rows_of(starts, columns[: starts[-1]], width)
 
 
 def _undo(layer: Layer, of_atom: Ints, of_record: Ints, sums: _HashedSums) -> None:
