@@ -86,14 +86,21 @@ class AtGap(NamedTuple):
 
 def by_gap(stats: sinter.TaskStats) -> Iterator[AtGap]:
     """What the row would be at each least gap that keeps a shot."""
+    for min_gap, failures in tallies_by_gap(stats).items():
+        discarded = discard_tally(stats, stats.shots - int(failures.shots)).rate()
+        yield AtGap(min_gap, failures.rate(), discarded.complement)
+
+
+def tallies_by_gap(stats: sinter.TaskStats | sinter.AnonTaskStats) -> dict[int, Tally]:
+    """The failures among the kept shots, at each least gap that keeps one."""
+    found = {}
     for min_gap in range(0, _LAST_BIN_DB + 1, _BIN_DB):
         kept_bins = range(min_gap, _LAST_BIN_DB + 1, _BIN_DB)
         right = sum(stats.custom_counts[f"{_RIGHT}{gap}"] for gap in kept_bins)
         wrong = sum(stats.custom_counts[f"{_WRONG}{gap}"] for gap in kept_bins)
-        kept = right + wrong
-        if kept:
-            discarded = discard_tally(stats, stats.shots - kept).rate()
-            yield AtGap(min_gap, Tally(wrong, kept).rate(), discarded.complement)
+        if right + wrong:
+            found[min_gap] = Tally(wrong, right + wrong)
+    return found
 
 
 def _histogram(prefix: str, gaps: Floats) -> Counter[str]:

@@ -58,13 +58,16 @@ def compiled(circuit: GateList, *, as_written: bool = False, opposite: bool = Fa
     return circuit._replace(gates=rules.joined(layers))
 
 
-def compiled_with_synthesis(circuit: GateList, synthesis: Synthesis) -> GateList:
+def compiled_with_synthesis(
+    circuit: GateList, synthesis: Synthesis, *, opposite: bool = False
+) -> GateList:
     """As `compiled`, but a rotation may have any angle.
 
     The rotations of each stretch are merged, and those that are still inexact are synthesised.
     """
     require_compilable_length(_length_without_toffolis(circuit.gates))
-    circuit = _in_one_branch(circuit._replace(gates=synthesis.without_rounding(circuit.gates)))
+    circuit = circuit._replace(gates=synthesis.without_rounding(circuit.gates))
+    circuit = _in_one_branch(circuit, opposite=opposite)
     rules = _Rules(circuit.is_literal, circuit.layers > 0, as_written=False, tolerance=EXACT)
     written = list(stretches(circuit.gates))
     to_synthesise: dict[int, list[LogicalGate]] = {}  # By the stretch's place.

@@ -54,7 +54,7 @@ class Algorithm(NamedTuple):
     rotations: int
 
 
-def read_algorithm(source: object, synthesis_budget: float) -> Algorithm:
+def read_algorithm(source: object, synthesis_budget: float, *, opposite: bool = False) -> Algorithm:
     """A Stim or Qiskit circuit, or a file of Stim or OpenQASM, with rotations by any angles.
 
     None of the limits of encoding apply. The same circuit and budget always give the same gates.
@@ -62,13 +62,14 @@ def read_algorithm(source: object, synthesis_budget: float) -> Algorithm:
     Args:
         source: The circuit, or the path of its file.
         synthesis_budget: The most that `error_synthesis` may be.
+        opposite: Whether each `if` on a random result goes the other way than in the seeded branch.
     """
     if not 0 <= synthesis_budget < 1:
         raise InputError(f"the budget for synthesis is {synthesis_budget}; give one from 0 to 1")
     written = read_gates(source, EXACT)
     synthesis = Synthesis(synthesis_budget)
     with _located_in(source):
-        circuit = compiled_with_synthesis(written, synthesis)
+        circuit = compiled_with_synthesis(written, synthesis, opposite=opposite)
     return Algorithm(circuit, synthesis.error, synthesis.incoherent_error, synthesis.rotations)
 
 
