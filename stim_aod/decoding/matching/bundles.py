@@ -77,6 +77,10 @@ class Pass:
         self._kept: dict[Bundle, _BundleMatcher] = {}
         self._room = _KEPT_WEIGHTS
 
+    @property
+    def keeps_every_matcher(self) -> bool:
+        return bool(self._bundles.edges + self._given.nnz <= _KEPT_WEIGHTS)
+
     def flips(self, events: Bits, causes: Rows, observables: int) -> Bits:
         """The observables that each shot's matchings flip, unpacked."""
         flips = np.zeros((len(events), observables), dtype=np.uint8)

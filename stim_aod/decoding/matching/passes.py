@@ -86,7 +86,7 @@ class Passes(sinter.CompiledDecoder):
             flips = self._first.flips(events, heralds, observables)
             second = self._flips_by_pymatchings_passes(events, observables)
         else:
-            matched = self._first.matches(events, heralds)
+            matched = self._first_matches(events, heralds)
             all_matched = _abreast(matched)
             flips = self._flips_of(all_matched)
             second = self._later.flips(events, self._causes(heralds, all_matched), observables)
@@ -101,6 +101,17 @@ class Passes(sinter.CompiledDecoder):
             matched = {bundle: edges[shots] for bundle, edges in matched.items()}
         flips[shots] = self._in_full(events[shots], heralds[shots], matched, is_doubted[shots])
         return flips
+
+    def _first_matches(self, events: Bits, heralds: Rows) -> dict[Bundle, Rows]:
+        """The later passes' matchers know the heralds too, which saves building others for them."""
+        if not (self._by_herald.nnz and self._later.keeps_every_matcher):
+            return self._first.matches(events, heralds)
+        return self._later.matches(events, self._heralds_alone(heralds))
+
+    def _heralds_alone(self, heralds: Rows) -> Rows:
+        """The causes of a later pass, if nothing were matched."""
+        shape = heralds.shape[0], self._bundles.edges
+        return self._causes(heralds, scipy.sparse.csr_matrix(shape, dtype=np.uint8))
 
     @cached_property
     def _suits_pymatchings_passes(self) -> bool:
@@ -134,8 +145,7 @@ class Passes(sinter.CompiledDecoder):
         have a doubted observable. That keeps a shot's time in proportion to the circuit, however
         likely a doubt somewhere in it is. The last pass need not list its edges.
         """
-        no_matches = scipy.sparse.csr_matrix((len(events), self._bundles.edges), dtype=np.uint8)
-        earlier_causes = self._causes(heralds, no_matches)
+        earlier_causes = self._heralds_alone(heralds)
         causes = self._causes(heralds, _abreast(matched))
         for _ in range(_REWEIGHTED_PASSES - 1):
             for bundle, shots in self._to_rematch(causes != earlier_causes, is_doubted):
