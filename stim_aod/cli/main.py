@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from stim_aod.cli.outputs import require_harmless_options, samples
 from stim_aod.errors import InputError, warning_once
+from stim_aod.garbage import skip_collection_at_exit
 from stim_aod.heartbeat import heartbeat
 
 _BAD_INPUT = 2
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    skip_collection_at_exit()
     options = Namespace()
     try:
         from stim_aod.cli.parser import parsed  # Here, so that Ctrl-C is caught as it loads.

@@ -13,6 +13,7 @@ from stim_aod.circuit.timeline import Movement, Timeline
 from stim_aod.circuit.writers import STAGES
 from stim_aod.errors import InputError
 from stim_aod.experiment.identity import variant_of, variant_text
+from stim_aod.garbage import not_collecting
 from stim_aod.hardware.effects import warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.logical.steps import LogicalStep
@@ -134,6 +135,7 @@ class ExperimentInternals(ABC):
         """The noisy circuit in one of the writers' forms, on this machine."""
 
     @cached_property
+    @not_collecting()
     def built(self) -> Built:
         """The circuit for sampling, with its costs. It is shared, so it must not be changed."""
         return self._build("fused", self._hardware)
@@ -197,6 +199,7 @@ class AnyExperiment(ExperimentInternals):
     def metadata(self) -> dict[str, Any]:
         """What identifies this experiment in a sinter CSV."""
 
+    @not_collecting()
     def circuit(self, form: str = "strokes") -> stim.Circuit:
         """The noisy circuit: `strokes` for reading and auditing, `fused` for sampling."""
         built = self.built if form == "fused" else self._build(form, self._hardware)

@@ -10,6 +10,7 @@ from stim_aod.experiment.gadget import MAX_ROUNDS
 from stim_aod.experiment.logical_schemes import MovePlan, SchemeLike, layout_for, parsed_scheme
 from stim_aod.gadgets.catalog import ENCODINGS
 from stim_aod.gadgets.gadget import code_distance
+from stim_aod.garbage import not_collecting
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.logical.branches import usual_branch
@@ -172,6 +173,7 @@ class Plan:
 
     @cached_property
     @doing("choosing the floor")
+    @not_collecting()
     def chosen_floor(self) -> Floor:
         """The floor, even if the machine's tweezers do not reach all of it."""
         if self._standing is not None:

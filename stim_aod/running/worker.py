@@ -6,12 +6,15 @@ import sys
 import threading
 from multiprocessing.connection import Connection
 
+from stim_aod.garbage import skip_collection_at_exit
+
 
 def prepare(lifeline: Connection) -> None:
     """`lifeline` reads a pipe that the parent holds open, and never writes to."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C stops.
     os.dup2(2, 1)  # What a library prints must not mix with the results on standard output.
     _end_with_parent(lifeline)
+    skip_collection_at_exit()
 
 
 def _end_with_parent(lifeline: Connection) -> None:
