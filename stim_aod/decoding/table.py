@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sinter
 
@@ -53,6 +54,10 @@ class Decoding:
     herald_weights: HeraldWeights | None = None
     certain: Mask | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """It is sent without its compiled decoder."""
+        return vars(replace(self))
+
     @property
     def decoder(self) -> Decoder:
         """The one that does the work."""
@@ -60,7 +65,15 @@ class Decoding:
         return Vacuous() if name == Vacuous.name else DECODERS[name]
 
     def compiled(self) -> sinter.CompiledDecoder:
-        """The decoder of shots that are drawn from the model."""
+        """The decoder of shots that are drawn from the model. It is built only once."""
+        return self._compiled
+
+    @property
+    def is_compiled(self) -> bool:
+        return "_compiled" in vars(self)
+
+    @cached_property
+    def _compiled(self) -> sinter.CompiledDecoder:
         return self.decoder.compiled(self.model, self.herald_weights)
 
     def for_circuit_shots(self) -> sinter.CompiledDecoder:
@@ -87,6 +100,8 @@ class _WithCertainFlips(sinter.CompiledDecoder):
 
 def averaged_decoding(decodings: Sequence[Decoding]) -> Decoding:
     """One decoder for several models with the same detectors."""
+    if len(decodings) == 1:
+        return decodings[0]
     model = averaged([replace(decoding.model) for decoding in decodings])
     herald_weights = [
         decoding.herald_weights for decoding in decodings if decoding.herald_weights is not None

@@ -88,6 +88,13 @@ class PilotedJob(NamedTuple):
     sampler: Sampler
 
 
+class LeftSampler(NamedTuple):
+    """The sampler of the plain job with this id, left by a pilot run that found no quicker way."""
+
+    strong_id: str
+    sampler: Sampler
+
+
 def derived_identity(source: Job, metadata: Mapping[str, Any]) -> sinter.TaskStats:
     """The identity of a job that takes another's circuit, but samples it in its own way."""
     metadata = dict(sorted(metadata.items()))

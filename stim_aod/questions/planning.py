@@ -13,12 +13,12 @@ from stim_aod.circuit.operations import circuit_text, has_t_gates
 from stim_aod.decoding.choice import Choice, common_choices
 from stim_aod.decoding.table import Decoding
 from stim_aod.errors import InputError, note, warn
-from stim_aod.estimators.branches import in_both_branches
+from stim_aod.estimators.branches import in_both_branches, sampler_of
 from stim_aod.estimators.causes import budget_job
 from stim_aod.estimators.cultivation import CultivationJob
 from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.estimators.estimates import RARE_METHODS
-from stim_aod.estimators.job import Job, PilotedJob, Unsuitable
+from stim_aod.estimators.job import Job, LeftSampler, PilotedJob, Unsuitable
 from stim_aod.estimators.path_sampling.job import why_no_paths
 from stim_aod.estimators.rare import rare_job
 from stim_aod.estimators.real_t import RealTJob
@@ -279,11 +279,17 @@ def _groups_of(jobs: Sequence[DirectJob]) -> list[_Group]:
 
 def _piloted(
     given: ScoredJob | Sequence[DirectJob], method: str, max_shots: int | None
-) -> PilotedJob | None:
-    """The job of a rare method, or None if plain shots must serve or are quicker."""
+) -> PilotedJob | LeftSampler | None:
+    """The job of a rare method. The run is given None if plain shots must serve or are quicker.
+
+    Those then get the decoder that the pilot has built, which can be most of their set-up.
+    """
+    first, *others = [given] if isinstance(given, ScoredJob) else given
     try:
-        return rare_job(given, method, max_shots)
+        found = rare_job(given, method, max_shots)
     except Unsuitable as reason:
-        first = given if isinstance(given, ScoredJob) else given[0]
         directly(first, str(reason), is_news=method != "auto")
-        return None
+        found = None
+    if found or others or not first.decoding.is_compiled:
+        return found
+    return LeftSampler(first.identity.strong_id, sampler_of(first))

@@ -16,7 +16,15 @@ from typing import Any, NamedTuple
 import loky
 
 from stim_aod.errors import InputError, warn
-from stim_aod.running.pool import Batch, Call, Result, SamplerMissing, WorkerState, on_worker
+from stim_aod.running.pool import (
+    Batch,
+    Call,
+    CallResult,
+    Result,
+    SamplerMissing,
+    WorkerState,
+    on_worker,
+)
 from stim_aod.running.worker import prepare
 
 _MOST_DEATHS = 3  # In a row, of the workers that try one batch or call.
@@ -146,6 +154,8 @@ class LocalPool:
             self._note_death(worker_id)
         else:
             self._deaths[worker_id] = 0
+            if isinstance(result, CallResult):
+                self._workers[worker_id].strong_id = result.held_sampler
             return [(worker_id, result)]
         self.submit(worker_id, work)
         return []

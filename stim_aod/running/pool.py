@@ -11,7 +11,7 @@ import sinter
 
 from stim_aod.errors import InputError, kept_warnings
 from stim_aod.estimators.branches import sampler_of
-from stim_aod.estimators.job import Job, PilotedJob, Sampler
+from stim_aod.estimators.job import Job, LeftSampler, PilotedJob, Sampler
 
 
 class Batch(NamedTuple):
@@ -36,12 +36,12 @@ class CallResult(NamedTuple):
     Attributes:
         value: What the function returned, or the `InputError` that it raised.
         warnings: Each warning that it gave, with its logging level.
-        has_sampler: Whether the value is a job whose sampler the worker now holds.
+        held_sampler: The strong id of the job whose sampler the worker now holds, if any.
     """
 
     value: Any
     warnings: list[tuple[str, int]]
-    has_sampler: bool = False
+    held_sampler: str | None = None
 
 
 Result: TypeAlias = sinter.AnonTaskStats | CallResult
@@ -107,11 +107,14 @@ class WorkerState:
                 value = call.function(*call.arguments)
             except InputError as error:
                 value = error
-        if not isinstance(value, PilotedJob):
-            return CallResult(value, warnings)
-        self._sampler = value.sampler
-        self._strong_id = value.job.identity.strong_id
-        return CallResult(value.job, warnings, has_sampler=True)
+        if isinstance(value, PilotedJob):
+            self._strong_id = value.job.identity.strong_id
+            self._sampler = value.sampler
+            return CallResult(value.job, warnings, self._strong_id)
+        if isinstance(value, LeftSampler):
+            self._strong_id, self._sampler = value
+            return CallResult(None, warnings, self._strong_id)
+        return CallResult(value, warnings)
 
     def free(self) -> None:
         """Give back the sampler's memory."""

@@ -345,8 +345,8 @@ class Run:
     def _record_call(self, worker_id: Hashable, result: CallResult) -> None:
         item, slot, _ = self._calls.pop(worker_id)
         item.results[slot] = result
-        if result.has_sampler:
-            self._held_sampler[worker_id] = result.value.identity.strong_id
+        if result.held_sampler:
+            self._held_sampler[worker_id] = result.held_sampler
         if all(item.results):
             self._advance(item)
 
