@@ -84,7 +84,7 @@ def compiled_with_synthesis(
     layers = []
     for place, stretch in enumerate(written):
         if place in to_synthesise:
-            gates = merged(synthesis.replaced(to_synthesise.pop(place)))
+            gates = synthesis.replaced(to_synthesise.pop(place))
             layers += rules.laid(gates, has_toffoli=_has_toffoli(stretch))
         else:
             layers += rules.layers_of(stretch)

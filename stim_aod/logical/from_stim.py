@@ -32,6 +32,8 @@ from stim_aod.logical.gate_list import (
 from stim_aod.logical.rotations import EXACT, ROUNDED, about_product, rotation
 
 _NATIVE = ("H", "S", "S_DAG", *PAULIS, "CX", "CZ", "SWAP")
+_PLAIN_WIDTHS = {name: 2 if stim.gate_data(name).is_two_qubit_gate else 1 for name in _NATIVE}
+_T_GATES = {"S": "T", "S_DAG": "T_DAG"}
 _COLLAPSES = {
     "R": ["R"],
     "RX": ["RX"],
@@ -90,6 +92,8 @@ def _is_marker(operation: Operation) -> bool:
 
 def _gates_in(operation: Operation) -> int:
     """At least so many."""
+    if operation.name in _PLAIN_WIDTHS:
+        return len(operation.targets) // _PLAIN_WIDTHS[operation.name]
     if operation.name == "TICK":
         return 0 if _is_marker(operation) else 1
     if operation.name in PARITIES:
@@ -118,7 +122,10 @@ class _Reader:
 
     def take(self, operation: Operation) -> None:
         name = operation.name
-        if name in _IGNORED:
+        if name in _IGNORED or self._took_plain_gates(operation):
+            return
+        if _is_marker(operation):
+            self.line = int(operation.tag.removeprefix(_MARKER))
             return
         self._qubits.update(operation.qubits)
         if name in _ERRORS:
@@ -130,15 +137,13 @@ class _Reader:
             )
         elif operation.is_t:
             for qubit in operation.qubits:
-                self._add("T_DAG" if name == "S_DAG" else "T", [qubit])
+                self._add(_T_GATES[name], [qubit])
         elif name == "I" and operation.label.upper() in TOFFOLIS:
             self._toffolis(operation.label.upper(), operation.qubits)
         elif is_not_clifford(operation):
             self._rotation(operation)
         elif name in PARITIES:
             self._parity(operation)
-        elif _is_marker(operation):
-            self.line = int(operation.tag.removeprefix(_MARKER))
         elif name == "TICK":
             self.gates.append(TICK)
         elif name in _COLLAPSES:
@@ -164,6 +169,22 @@ class _Reader:
             parities=observables + self._detectors,
             is_literal=True,
         )
+
+    def _took_plain_gates(self, operation: Operation) -> bool:
+        """Most of a long circuit is our own gates on plain qubits, so those are kept quick."""
+        name = operation.name
+        if name not in _PLAIN_WIDTHS or not all(map(str.isdigit, operation.targets)):
+            return False
+        width = _PLAIN_WIDTHS[name]
+        if operation.tag == "T" and name in _T_GATES:
+            name = _T_GATES[name]
+        elif operation.tag:
+            return False
+        qubits = list(map(int, operation.targets))
+        self._qubits.update(qubits)
+        for start in range(0, len(qubits), width):
+            self._add(name, qubits[start : start + width])
+        return True
 
     def _add(self, name: str, qubits: list[int]) -> None:
         self.gates.append(LogicalGate(name, tuple(qubits)))

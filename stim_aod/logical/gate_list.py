@@ -15,6 +15,7 @@ CLIFFORDS = (*ONE_QUBIT_CLIFFORDS, "CX", "CZ", "SWAP")
 T_GATES = ("T", "T_DAG")
 TOFFOLIS = ("CCX", "CCZ")
 ROTATIONS = ("R_X", "R_Y", "R_Z")
+UNITARIES = (*CLIFFORDS, *T_GATES, *TOFFOLIS, *ROTATIONS)
 
 
 class CheckedParity(NamedTuple):
@@ -28,9 +29,9 @@ class GateList(NamedTuple):
     """A logical circuit of any length, before it is encoded.
 
     As a reader gives it, it may hold any of the CLIFFORDS, T_GATES, TOFFOLIS and
-    ROTATIONS, resets, readouts and TICKs. A Pauli may be feedback or an error, and a Clifford gate
-    may have a condition. `compiled` leaves no SWAP, Toffoli, rotation or condition, and puts a TICK
-    wherever the patches take rounds.
+    ROTATIONS, resets, readouts and TICKs. A Pauli may be feedback or an error, and any of those
+    gates may have a condition. `compiled` leaves no SWAP, Toffoli, rotation or condition, and
+    puts a TICK wherever the patches take rounds.
 
     Each readout has the number of its result, so gates can be reordered or cut out of the list.
 

@@ -5,9 +5,10 @@ gates (`compiled`), and the T gates are teleported (`encodable`). Only that last
 that an algorithm is likely to meet, so a long circuit can be compiled whole and encoded in parts.
 """
 
+import gc
 import os
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import NamedTuple
 
 import stim
@@ -27,7 +28,7 @@ from stim_aod.logical.circuits import (
 )
 from stim_aod.logical.compiling import compiled, compiled_with_synthesis
 from stim_aod.logical.from_stim import from_stim
-from stim_aod.logical.gate_list import GateList
+from stim_aod.logical.gate_list import CLIFFORDS, GateList
 from stim_aod.logical.layers import MOST_GATES_IN_A_ROW, MOVING_GATES, gates_in_a_row, stretches
 from stim_aod.logical.qasm.formats import from_qasm, from_qiskit, is_qasm
 from stim_aod.logical.rotations import EXACT, ROUNDED
@@ -66,10 +67,11 @@ def read_algorithm(source: object, synthesis_budget: float, *, opposite: bool = 
     """
     if not 0 <= synthesis_budget < 1:
         raise InputError(f"the budget for synthesis is {synthesis_budget}; give one from 0 to 1")
-    written = read_gates(source, EXACT)
     synthesis = Synthesis(synthesis_budget)
-    with _located_in(source):
-        circuit = compiled_with_synthesis(written, synthesis, opposite=opposite)
+    with _without_collecting_garbage():
+        written = read_gates(source, EXACT)
+        with _located_in(source):
+            circuit = compiled_with_synthesis(written, synthesis, opposite=opposite)
     return Algorithm(circuit, synthesis.error, synthesis.incoherent_error, synthesis.rotations)
 
 
@@ -142,6 +144,18 @@ def encodable(layered: GateList, branch: Sequence[bool] | None = None) -> Logica
     return circuit
 
 
+@contextmanager
+def _without_collecting_garbage() -> Iterator[None]:
+    """Python would walk the growing lists of gates again and again, for a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _located_in(source: object) -> AbstractContextManager[object]:
     """Errors inside it name the source, if that is a file."""
     return located(source) if isinstance(source, str | os.PathLike) else nullcontext()
@@ -151,6 +165,11 @@ def _require_some_hope(written: GateList) -> None:
     """Refuse at once a circuit that could not be encoded, however well it compiled."""
     qubits = len(written.names)
     gates = len(written.gates) - written.layers
+    if any(gate.condition and gate.name not in CLIFFORDS for gate in written.gates):
+        raise InputError(
+            "an if can be encoded only if it holds Clifford gates alone; take any other gate out "
+            "of it, or give the circuit to `stim-aod estimate`"
+        )
     if qubits > MAX_PATCHES:
         raise _too_large(f"{qubits:,} qubits", MAX_PATCHES)
     if written.t_count > _ALLOWANCE_FOR_MERGING * MAX_T_GATES:

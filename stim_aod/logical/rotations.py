@@ -7,8 +7,9 @@ one needs a T gate. An angle within a `tolerance` of a whole number is taken for
 """
 
 import warnings
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import product
 from math import pi
@@ -33,6 +34,9 @@ ONLY_CLIFFORD_AND_T = (
 ROUNDED = 1e-5  # Files hold rounded angles. It serves where no other angle could be done.
 EXACT = 1e-12  # That of floats. It serves where every error is counted.
 _REACH = 4_096  # A rotation is added to an earlier one past at most so many others.
+_GIMBAL_LOCK = 1e-6  # Near it, SciPy's Euler angles may miss by nearly this much.
+_FEW_QUBITS = 8  # An axis on more is not listed under each.
+_WIDE = -1  # Such axes are listed under this.
 
 # The rotations about Z by 0 to 7 eighths, and the gates that take each axis to Z and back.
 _ABOUT_Z = ((), ("T",), ("S",), ("Z", "T_DAG"), ("Z",), ("Z", "T"), ("S_DAG",), ("T_DAG",))
@@ -75,9 +79,11 @@ def euler_rotations(matrix: Matrix, tolerance: float) -> list[LogicalGate]:
         gates = []
         for axis, angle in zip(order, angles):
             gates += rotation(axis, float(angle) * 4 / pi, 0, "", tolerance)
-        # Near gimbal lock, the angles are right only to 1e-7.
-        if (Rotation.from_euler(order.lower(), angles) * turn.inv()).magnitude() < tolerance:
-            forms.append(gates)
+        if angles[2] == 0 and tolerance < _GIMBAL_LOCK:  # SciPy may have set it so.
+            miss = Rotation.from_euler(order.lower(), angles) * turn.inv()
+            if miss.magnitude() > tolerance:
+                continue
+        forms.append(gates)
     return min(forms, key=lambda form: _difficulty(form, tolerance))
 
 
@@ -262,6 +268,7 @@ class _RotationAdder:
         self._gates: list[LogicalGate | None] = []  # A rotation that moves on leaves None.
         self._obstacles: list[_Obstacle | None] = []
         self._latest_about: dict[str, int] = {}  # By unsigned axis: a place among the obstacles.
+        self._places_on: dict[int, list[int]] = defaultdict(list)  # Of obstacles, by qubit.
 
     def added_up(self) -> list[LogicalGate]:
         for gate in self._given:
@@ -283,7 +290,7 @@ class _RotationAdder:
                 self._add_other(part)
         else:
             self._latest_about[_unsigned(axis)] = len(self._obstacles)
-            self._obstacles.append(_Obstacle(axis, len(self._gates)))
+            self._add_obstacle(_Obstacle(axis, len(self._gates)))
             self._gates.append(gate)
 
     def _add_other(self, gate: LogicalGate) -> None:
@@ -292,14 +299,31 @@ class _RotationAdder:
         if gate.name in READOUTS:
             axis = self._axis("X" if gate.name == "MX" else "Z", qubit)
             self._take_earlier_about(axis)  # A readout does not see a rotation about its own axis.
-            self._obstacles.append(_Obstacle(axis))
+            self._add_obstacle(_Obstacle(axis))
         elif gate.name == AWAIT:
             return
         elif gate.name in RESETS or gate.result is not None or gate.probability is not None:
-            self._obstacles += [_Obstacle(self._axis(letter, qubit)) for letter in "XZ"]
+            for letter in "XZ":
+                self._add_obstacle(_Obstacle(self._axis(letter, qubit)))
         else:
             targets = [self._index_of[patch] for patch in gate.patches]
             self._to_start.prepend(_inverse_tableau(gate.name), targets)
+
+    def _add_obstacle(self, obstacle: _Obstacle) -> None:
+        axis = obstacle.axis
+        for qubit in axis.pauli_indices() if axis.weight <= _FEW_QUBITS else [_WIDE]:
+            self._places_on[qubit].append(len(self._obstacles))
+        self._obstacles.append(obstacle)
+
+    def _obstacles_after(self, place: int, axis: stim.PauliString) -> Iterator[_Obstacle | None]:
+        """All those that may share a qubit with the axis."""
+        if axis.weight > _FEW_QUBITS:
+            yield from self._obstacles[place + 1 :]
+            return
+        for qubit in [*axis.pauli_indices(), _WIDE]:
+            places = self._places_on[qubit]
+            for later in places[bisect_right(places, place) :]:
+                yield self._obstacles[later]
 
     def _axis(self, letter: str, qubit: int) -> stim.PauliString:
         index = self._index_of[qubit]
@@ -314,7 +338,8 @@ class _RotationAdder:
         place = self._latest_about.pop(_unsigned(axis), None)
         if place is None or len(self._obstacles) - place > _REACH:
             return None
-        own, *later = self._obstacles[place:]
+        own = self._obstacles[place]
+        later = self._obstacles_after(place, axis)
         if not all(obstacle is None or axis.commutes(obstacle.axis) for obstacle in later):
             return None
         assert own is not None and own.position is not None

@@ -7,8 +7,9 @@ about the sum of their squares.
 """
 
 import subprocess
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from math import floor, fsum, log2, pi, sin
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from stim_aod.errors import InputError
 from stim_aod.logical import gridsynth
 from stim_aod.logical.circuits import LogicalGate
 from stim_aod.logical.cliffords import Word, gates_of
-from stim_aod.logical.gate_list import ROTATIONS, require_compilable_length
+from stim_aod.logical.gate_list import ROTATIONS, T_GATES, require_compilable_length
+from stim_aod.logical.merging import merged
 from stim_aod.logical.rotations import EXACT, ROUNDED, about_axis, is_exact, rotation, word_for
 
 LEAST_SHARE = 1e-12  # Of the budget, for one rotation. Floats cannot check a closer match.
@@ -24,6 +26,7 @@ LEAST_SHARE = 1e-12  # Of the budget, for one rotation. Floats cannot check a cl
 # Angles are rounded to this part of their share, so that all spellings of one get the same gates.
 _ROUNDING = 1 / 64
 _GATES_FOR_EACH_BIT = 6  # Halving a rotation's error takes three more T gates, each with an H.
+_MIDDLE = "MIDDLE"
 _EIGHTHS_OF = {"T": 1, "S": 2, "Z": 4, "S_DAG": -2, "T_DAG": -1}
 # A rotation about Z by 0 to 3 eighths, as a gate and whether a Z goes with it.
 _UP_TO_Z = [((), False), (("T",), False), (("S",), False), (("T_DAG",), True)]
@@ -71,7 +74,8 @@ class Synthesis:
             is_rounded = is_exact(gate, ROUNDED) and not is_exact(gate, EXACT)
             if is_rounded and _error_of_rounding(gate.eighths) <= share:
                 self._errors.append(_error_of_rounding(gate.eighths))
-                found += rotation(gate.name[-1], round(gate.eighths), gate.patches[0], gate.origin)
+                exact = rotation(gate.name[-1], round(gate.eighths), gate.patches[0], gate.origin)
+                found += [part._replace(condition=gate.condition) for part in exact]
             else:
                 found.append(gate)
         return found
@@ -107,8 +111,13 @@ class Synthesis:
         self._approximations |= _approximations(hard, share)
 
     def replaced(self, gates: Iterable[LogicalGate]) -> list[LogicalGate]:
-        """The gates, with Clifford and T gates in place of each rotation."""
+        """The gates, with Clifford and T gates in place of each rotation, and `merged`.
+
+        Only the ends of a rotation's gates can merge with others. So one gate stands for all
+        between its first and last T gates, until the merging is done.
+        """
         found = []
+        middles: dict[int, deque[Word]] = defaultdict(deque)  # By qubit, in their order.
         for gate in gates:
             if gate.name not in ROTATIONS:
                 found.append(gate)
@@ -119,8 +128,30 @@ class Synthesis:
                 about_z, error = self._approximations[gate.eighths]
                 self._errors.append(error)
                 word = about_axis(gate.name[-1], about_z)
-            found += gates_of(word, gate.patches[0])
-        return found
+            [qubit] = gate.patches
+            head, middle, tail = _cut_in_three(word)
+            if middle:
+                middles[qubit].append(middle)
+                word = (*head, _MIDDLE, *tail)
+            found += gates_of(word, qubit)
+
+        whole = []
+        for gate in merged(found):
+            if gate.name == _MIDDLE:
+                [qubit] = gate.patches
+                whole += gates_of(middles[qubit].popleft(), qubit)
+            else:
+                whole.append(gate)
+        return whole
+
+
+@lru_cache(maxsize=1_000)
+def _cut_in_three(word: Word) -> tuple[Word, Word, Word]:
+    """The gates up to its first T gate, those between, and those from its last T gate on."""
+    places = [place for place, name in enumerate(word) if name in T_GATES]
+    if len(places) < 2:
+        return word, (), ()
+    return word[: places[0] + 1], word[places[0] + 1 : places[-1]], word[places[-1] :]
 
 
 def _error_of_rounding(eighths: float) -> float:

@@ -163,3 +163,37 @@ def test_without_qiskit_the_error_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with pytest.raises(InputError, match=r"stim_aod\[qasm\]"):
         read_algorithm(stim.Circuit("I[R_Z(0.123)] 0"), 1e-3)
+
+
+def test_a_rotation_under_an_if_is_synthesised_in_the_branch_that_takes_it():
+    def circuit_with(angle):
+        circuit = QuantumCircuit(2, 1)
+        circuit.h([0, 1])
+        circuit.measure(0, 0)
+        with circuit.if_test((0, 1)):
+            circuit.rz(angle, 1)
+        return circuit
+
+    assert read_algorithm(circuit_with(0.3), 1e-3).circuit.t_count > 20
+    assert read_algorithm(circuit_with(0.3), 1e-3, opposite=True).circuit.t_count == 0
+    with pytest.raises(InputError, match="Clifford gates alone.*stim-aod estimate"):
+        read_logical(circuit_with(pi / 4))
+    for opposite in (False, True):
+        rounded = read_algorithm(circuit_with(1.570796), 1e-3, opposite=opposite)
+        assert rounded.circuit == compiled(read_gates(circuit_with(pi / 2)), opposite=opposite)
+
+
+def test_rotations_are_merged_across_a_wide_circuit_unless_one_is_in_the_way():
+    def rotations(width, between):
+        circuit = QuantumCircuit(width)
+        for qubit in range(width - 1):  # The last qubit's Z is now a product over all.
+            circuit.cx(qubit, qubit + 1)
+        circuit.rz(0.1, width - 1)
+        circuit.cx(width - 1, 0)
+        getattr(circuit, between)(0.2, width - 1)
+        circuit.cx(width - 1, 0)
+        circuit.rz(-0.1, width - 1)
+        return read_algorithm(circuit, 1e-2).rotations
+
+    for width in (2, 12):
+        assert (rotations(width, "rz"), rotations(width, "rx")) == (1, 3)

@@ -8,9 +8,9 @@ from stim_aod.errors import InputError, warn
 from stim_aod.logical.circuits import PAULIS, TICK, LogicalGate, Parity
 from stim_aod.logical.cliffords import cheapest_word, gates_of
 from stim_aod.logical.gate_list import (
-    CLIFFORDS,
     ONE_QUBIT_CLIFFORDS,
     ROTATIONS,
+    UNITARIES,
     GateList,
     renumbered,
     require_readable_length,
@@ -124,10 +124,10 @@ def _conditioned(body: Sequence[LogicalGate], condition: Parity) -> list[Logical
     """Where the body does only a Pauli to a qubit, that is feedback, which is exact."""
     words: dict[int, list[str]] = defaultdict(list)  # The names of each qubit's gates.
     for gate in body:
-        if gate.name not in CLIFFORDS or gate.result is not None or gate.condition is not None:
+        if gate.name not in UNITARIES or gate.result is not None or gate.condition is not None:
             raise InputError(
-                "an if can be encoded only if it holds Clifford gates alone; take any other gate, "
-                "readout, reset, barrier or if out of it"
+                "an if can be encoded only if it holds Clifford gates alone, and estimated if it "
+                "holds any gates; take any readout, reset, barrier or if out of it"
             )
         for qubit in gate.patches:
             words[qubit].append(gate.name)
