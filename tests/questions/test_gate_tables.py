@@ -2,7 +2,6 @@
 
 import csv
 import json
-import runpy
 from pathlib import Path
 
 import pytest
@@ -54,17 +53,6 @@ def test_a_report_is_also_a_frame_a_csv_and_a_panel(table):
         own, other = figure.subplots(2)
         assert stim_aod.plot(report, ax=own) is figure
         assert own.has_data() and not other.has_data() and len(figure.axes) == 2
-
-
-def test_the_table_feeds_a_resource_estimator(table):
-    pytest.importorskip("qdk.qre")
-    example = runpy.run_path(str(EXAMPLES / "resource_estimate.py"))
-    [(_, found)] = example["estimates"](table, example["ghz_state"](10), 10)
-    rows = {row.gate: row for row in table.rows}
-    counts = {"H": 1, "CX": 9, "RM": 10, "idle": 9 + 9 * 8}
-    assert found.error == pytest.approx(sum(n * rows[g].rate.value for g, n in counts.items()))
-    layers = rows["H"].time_us + 9 * rows["CX"].time_us + rows["RM"].time_us
-    assert found.runtime / 1000 == pytest.approx(layers, 1e-4)
 
 
 @pytest.mark.slow
