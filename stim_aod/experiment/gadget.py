@@ -189,11 +189,18 @@ class Experiment(AnyExperiment):
             keeps_decoder=True,
             signs_hold=True,
             is_logical=self._gadget.is_logical,
-            scoring=_SCORING[self.basis],
+            scoring=self._scoring,
             rounds=sum(self._round_counts),
             detectors_at_least=len(self._gadget.patch.checks) * (sum(self._round_counts) - 1),
             fixed_distance=self._why_distance_is_fixed,
         )
+
+    @property
+    def _scoring(self) -> str:
+        """Nothing keeps the hook errors of a general code's rounds from shortening its distance."""
+        if self.gadget not in ("automorphism", "bicycle-twist"):
+            return _SCORING[self.basis]
+        return f"{_SCORING[self.basis]} The circuit's distance may be below the code's d."
 
     @property
     def _why_distance_is_fixed(self) -> str:

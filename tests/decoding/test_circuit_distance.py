@@ -22,3 +22,8 @@ def test_hook_errors_halve_the_distance_of_the_gross_code(cli):
     printed = cli("circuit automorphism --bicycle 12x6 x^3+y+y^2 y^3+x+x^2 --out gross.stim").out
     assert "[[144,12,d]] with d <= 12" in printed
     assert "circuit distance: at most 6," in printed
+
+
+def test_a_bicycle_codes_table_says_that_d_is_not_the_circuits_distance():
+    assert "distance may be below the code's d" in Experiment("bicycle-twist").traits.scoring
+    assert "distance" not in Experiment("surface-h").traits.scoring
