@@ -97,7 +97,7 @@ def _qdk(path: Path, hardware: stim_aod.Hardware) -> Result:
     start = time.perf_counter()
     code = models.SurfaceCodeLowMove.q()
     distillation = models.RoundBasedFactory.q(code_query=code, use_cache=False)
-    application = OpenQASMApplication(_for_qdk(path))
+    application = OpenQASMApplication(path.read_text(encoding="utf-8"))
     machine = models.NeutralAtom(**_qdk_figures(hardware))
     designs = []
     for factory in (models.GSJ24Factory.q(), distillation):
@@ -114,13 +114,6 @@ def _qdk(path: Path, hardware: stim_aod.Hardware) -> Result:
         "run_s": best.runtime / 1e9,
         "atoms": best.qubits,
     }
-
-
-def _for_qdk(path: Path) -> str:
-    """The file's own gates. The QDK's qelib1.inc lacks `rzz`."""
-    include = 'include "qelib1.inc";'
-    definition = "gate rzz(theta) a, b { cx a, b; rz(theta) b; cx a, b; }"
-    return path.read_text(encoding="utf-8").replace(include, f"{include}\n{definition}")
 
 
 def _qdk_figures(hardware: stim_aod.Hardware) -> dict[str, float]:
