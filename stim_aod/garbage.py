@@ -10,7 +10,7 @@ from contextlib import contextmanager
 def not_collecting() -> Iterator[None]:
     """A context or a decorator, for work that makes millions of small objects and no cycles.
 
-    The collector would take a third of the time of building a large circuit.
+    The collector would take a third of the time of reading or building a large circuit.
     """
     was_enabled = gc.isenabled()
     gc.disable()

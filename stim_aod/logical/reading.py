@@ -5,10 +5,9 @@ gates (`compiled`), and the T gates are teleported (`encodable`). Only that last
 that an algorithm is likely to meet, so a long circuit can be compiled whole and encoded in parts.
 """
 
-import gc
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import stim
@@ -16,6 +15,7 @@ import stim
 from stim_aod.circuit.operations import in_our_spelling, read_circuit
 from stim_aod.errors import InputError, kept_warnings, located, note, warn
 from stim_aod.files import read_text
+from stim_aod.garbage import not_collecting
 from stim_aod.logical.branches import TRIALS, parity_in, usual_branch
 from stim_aod.logical.circuits import (
     MAX_GATES,
@@ -68,7 +68,7 @@ def read_algorithm(source: object, synthesis_budget: float, *, opposite: bool = 
     if not 0 <= synthesis_budget < 1:
         raise InputError(f"the budget for synthesis is {synthesis_budget}; give one from 0 to 1")
     synthesis = Synthesis(synthesis_budget)
-    with _without_collecting_garbage():
+    with not_collecting():
         written = read_gates(source, EXACT)
         with _located_in(source):
             circuit = compiled_with_synthesis(written, synthesis, opposite=opposite)
@@ -142,18 +142,6 @@ def encodable(layered: GateList, branch: Sequence[bool] | None = None) -> Logica
         raise _too_large(f"{circuit.patches:,} patches, with the magic ones", MAX_PATCHES)
     _require_certain(circuit, [line for _, line in layered.parities])
     return circuit
-
-
-@contextmanager
-def _without_collecting_garbage() -> Iterator[None]:
-    """Python would walk the growing lists of gates again and again, for a third of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _located_in(source: object) -> AbstractContextManager[object]:

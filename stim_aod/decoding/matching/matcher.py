@@ -34,13 +34,18 @@ def without_parallel_edges(model: ErrorModel) -> ErrorModel:
 
 def matcher(model: ErrorModel, *, correlated: bool = False) -> Any:
     """PyMatching's decoder for a decomposed model."""
+    distinct_edges = without_parallel_edges(model if correlated else model.edges)
+    return unchecked_matcher(distinct_edges, correlated=correlated)
+
+
+def unchecked_matcher(model: ErrorModel, *, correlated: bool) -> Any:
+    """The same for a model that is known to be `without_parallel_edges`."""
     import pymatching  # Slow to import, and commands that only write files never need it.
 
     # PyMatching's public call takes Stim's model, only to print it and pass the text on like this.
-    text = text_of(without_parallel_edges(model if correlated else model.edges))
     read = pymatching._cpp_pymatching.detector_error_model_to_matching_graph
     matching = pymatching.Matching()
-    matching._matching_graph = read(text, enable_correlations=correlated)
+    matching._matching_graph = read(text_of(model), enable_correlations=correlated)
     return matching
 
 

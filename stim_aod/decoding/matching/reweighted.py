@@ -21,7 +21,7 @@ import numpy as np
 import scipy.sparse
 
 from stim_aod.arrays import Ints
-from stim_aod.decoding.matching.matcher import matcher, plain_matcher, with_boundaries
+from stim_aod.decoding.matching.matcher import plain_matcher, unchecked_matcher, with_boundaries
 from stim_aod.faults import bits
 from stim_aod.faults.bits import Bits, Index, Rows
 from stim_aod.faults.graph import Graph
@@ -55,7 +55,7 @@ class ReweightedMatcher:
         if given.nnz:
             model = _with_ports(model, edges.detectors)
             model, self._fired_by = _with_virtual_detectors(model, self._edges, given)
-            self._matcher = matcher(model, correlated=True)
+            self._matcher = unchecked_matcher(model, correlated=True)
         else:
             self._matcher = plain_matcher(model)
         self._detectors = model.detectors
