@@ -4,16 +4,8 @@ import math
 
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import KEYS, Hardware, command_line_options
+from stim_aod.logical.sampled_states import SAMPLED_ATTEMPTS, T_OVER_S
 
-# What docs/study.md sampled for our cultivation on each preset, in a diamond of d=9.
-SAMPLED_ERRORS = {
-    "paper": 2.1e-6,
-    "uniform": 1.1e-5,
-    "lossy": 5.8e-6,
-    "zoned": 2.8e-4,
-    "gemini": 1.2e-2,
-    "harvard": 2.0e-3,
-}
 _ERROR_KEYS = [key for key in KEYS if "_error" in key and key != "move_error_per"]
 
 
@@ -31,7 +23,7 @@ def magic_error_of(hardware: Hardware) -> float | None:
     # Cultivation uses one patch and one AOD, and none of its gates waits for a result.
     unused = {key: getattr(preset, key) for key in ("aods", "field_um", "reaction_us")}
     if hardware.updated(**unused) == preset:
-        return SAMPLED_ERRORS[hardware.base]
+        return _sampled_error(preset)
     return None
 
 
@@ -43,6 +35,13 @@ def unknown_magic_error(hardware: Hardware, layout: str) -> str:
         f"sample it with `{command}` and pass --set magic_error=VALUE, or pass "
         "--set magic_error=0 for perfect states"
     )
+
+
+def _sampled_error(preset: Hardware) -> float:
+    """That of our cultivation in a diamond, to two digits. With loss, S gates stood in for T."""
+    attempts = SAMPLED_ATTEMPTS[preset.base, "diamond"]
+    ratio = T_OVER_S[0] if loses_atoms(preset) else 1
+    return float(f"{ratio * attempts.errors / attempts.kept:.2g}")
 
 
 def _has_noise(hardware: Hardware) -> bool:

@@ -13,15 +13,15 @@ class Attempts(NamedTuple):
 
 # By preset and layout.
 SAMPLED_ATTEMPTS = {
-    ("paper", "diamond"): Attempts(50_000_000, 32_063_262, 68),
-    ("paper", "square"): Attempts(50_000_000, 29_301_648, 99),
-    ("uniform", "diamond"): Attempts(20_000_000, 10_293_333, 108),
-    ("lossy", "diamond"): Attempts(4_000_000, 1_719_415, 10),
-    ("zoned", "diamond"): Attempts(1_961_745, 429_784, 119),
-    ("gemini", "diamond"): Attempts(5_000_000, 5_394, 67),
-    ("harvard", "diamond"): Attempts(1_000_000, 993, 2),
+    ("paper", "diamond"): Attempts(120_000_000, 76_960_426, 170),
+    ("paper", "square"): Attempts(30_000_000, 17_522_505, 86),
+    ("uniform", "diamond"): Attempts(15_000_000, 7_719_646, 75),
+    ("lossy", "diamond"): Attempts(8_000_000, 3_447_513, 20),
+    ("zoned", "diamond"): Attempts(2_000_000, 442_211, 120),
+    ("gemini", "diamond"): Attempts(5_000_000, 5_237, 62),
+    ("harvard", "diamond"): Attempts(5_000_000, 4_820, 12),
 }
 
-# The error with real T gates over that with S gates, on machines without loss: the value that is
-# taken, and the lowest and highest ends of the machines' intervals.
-T_OVER_S = (1.0, 0.48, 1.1)
+# The error with real T gates over that with S gates, on four machines without loss: the highest
+# ratio, and the lowest and the highest end of their intervals.
+T_OVER_S = (1.2, 0.48, 1.7)

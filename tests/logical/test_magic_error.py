@@ -9,7 +9,8 @@ from samples import encoded
 import stim_aod
 from stim_aod import Hardware
 from stim_aod.hardware.presets import PRESETS
-from stim_aod.logical.magic_error import SAMPLED_ERRORS, magic_error_of
+from stim_aod.logical.magic_error import magic_error_of
+from stim_aod.logical.sampled_states import SAMPLED_ATTEMPTS
 
 ONE_T = "RX 0; TICK; S[T] 0; TICK"
 ROOT = Path(__file__).parents[2]
@@ -24,21 +25,19 @@ def unseen_error(experiment):
 
 
 def test_each_presets_value_is_the_one_that_the_study_sampled():
-    rows = stim_aod.Comparison.from_file(ROOT / "docs" / "study" / "cultivation.csv").rows
-    sampled = {
-        row.metadata["hardware"]: row.rate.value
-        for row in rows
-        if (row.metadata["scheme"], row.metadata.get("layout")) == ("tuned", "diamond")
-        and "noise_scale" not in row.metadata
-    }
-    assert sampled == pytest.approx(SAMPLED_ERRORS, rel=0.05)
+    sampled = {}
+    for stats in stim_aod.read_results(ROOT / "docs" / "study" / "cultivation.csv"):
+        setting = stats.json_metadata["hardware"], stats.json_metadata.get("layout", "square")
+        sampled[setting] = (stats.shots, stats.shots - stats.discards, stats.errors)
+    assert sampled == SAMPLED_ATTEMPTS
+    assert magic_error_of(Hardware.preset("lossy")) == 7e-6  # Its S gates gave 5.8e-6.
     assert all(magic_error_of(Hardware.preset(name)) is not None for name in PRESETS)
 
 
 def test_an_unchanged_preset_charges_its_value_at_any_distance():
     experiment = encoded(ONE_T, d=7)
-    assert unseen_error(experiment) == pytest.approx(2.1e-6)
-    assert experiment.metadata["magic_error"] == 2.1e-6
+    assert unseen_error(experiment) == pytest.approx(2.2e-6)
+    assert experiment.metadata["magic_error"] == 2.2e-6
     assert "magic_error" not in encoded("RX 0; TICK; S 0; TICK").metadata
 
 
@@ -50,7 +49,7 @@ def test_noise_scale_leaves_it_alone(scale):
 
 @pytest.mark.parametrize("changes", [{"aods": 4, "field_um": 900}, {"t2_us": PAPER.t2_us}])
 def test_keys_that_cannot_change_cultivation_keep_the_presets_value(changes):
-    assert magic_error_of(PAPER.updated(**changes)) == 2.1e-6
+    assert magic_error_of(PAPER.updated(**changes)) == 2.2e-6
 
 
 @pytest.mark.parametrize(
@@ -104,6 +103,6 @@ def test_a_file_of_the_last_release_does_not_ask_for_perfect_states():
 def test_questions_that_vary_a_preset_keep_its_value():
     experiment = encoded(ONE_T, hardware="zoned")
     [row] = stim_aod.compare([experiment], max_shots=200).rows
-    assert row.metadata["magic_error"] == 2.8e-4 and row.free_rate is not None
+    assert row.metadata["magic_error"] == 2.7e-4 and row.free_rate is not None
     keys = [row.key for row in stim_aod.sensitivity([experiment], max_shots=200).rows]
     assert {"magic_error", "two_qubit_error"} <= set(keys)

@@ -116,7 +116,7 @@ def test_the_commands_say_what_a_t_gate_leaves_out(cli):
     )
     said = " ".join(cli(f"compare {options}").out.split())
     assert "every state at once" in said and "factory are not counted" in said
-    assert "magic_error=2.1e-06" in said
+    assert "magic_error=2.2e-06" in said
     [row] = json.loads(cli(f"budget {options} --set magic_error=0.1 --json").out)
     assert row["magic_share"] > 0.7 and (row["t_count"], row["atoms"]) == (1, 34)
     rows = json.loads(cli(f"sensitivity {options} --set magic_error=0.1 --json").out)
