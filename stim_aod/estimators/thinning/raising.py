@@ -3,10 +3,14 @@
 Thinning can only follow the ways to fail that it meets there. One factor on all the noise would
 hide those that need a few very rare faults, although they can decide the true rate. So each class
 of rare faults is then raised further, until it is a fair part of the noise.
+
+A heralded loss takes one unit from a code's distance, and any other fault takes two. So losses are
+raised only by the root of the factor. Failures then have about the same make-up at every level.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +19,7 @@ from stim_aod.estimators.job import Unsuitable
 from stim_aod.estimators.scored import ScoredJob
 from stim_aod.estimators.thinning.moves import Mover
 from stim_aod.faults.bits import sizes
+from stim_aod.faults.sources import LossSource
 
 _WANTED_RATE = 0.02  # More would take more levels, and less would take more shots to find failures.
 _LEAST_RATE = 0.003  # With postselection, the rate has a peak, which must be at least this.
@@ -37,8 +42,9 @@ def raised_means(job: ScoredJob, mover: Mover, random: np.random.Generator) -> F
     """
     if not job.means.any():
         raise Unsuitable("it has no noise")
-    scale = _common_scale(job, mover, random)
-    common = _scaled(job.means, scale)
+    scaling = _Scaling.of(job)
+    scale = _common_scale(job, scaling, mover, random)
+    common = scaling.means_at(scale)
     if scale == 1:
         return common
     raised = common.copy()
@@ -52,20 +58,46 @@ def raised_means(job: ScoredJob, mover: Mover, random: np.random.Generator) -> F
     return raised
 
 
-def _common_scale(job: ScoredJob, mover: Mover, random: np.random.Generator) -> float:
+class _Scaling(NamedTuple):
+    """One factor on all the noise. Each fault's mean grows by its own power of that factor."""
+
+    means: Floats
+    powers: Floats
+
+    @staticmethod
+    def of(job: ScoredJob) -> "_Scaling":
+        heralds = job.decoding.herald_weights
+        has_heralds = heralds is not None and heralds.probabilities.sum() > 0
+        powers = np.where(has_heralds & _is_loss(job), 0.5, 1)
+        return _Scaling(job.means, powers / powers[job.means > 0].max())
+
+    def means_at(self, scale: float) -> Floats:
+        return np.maximum(self.means, np.minimum(scale**self.powers * self.means, _SATURATED))
+
+
+def _common_scale(
+    job: ScoredJob, scaling: _Scaling, mover: Mover, random: np.random.Generator
+) -> float:
     """A factor on all the noise that gives about the wanted rate, or else the best one tried."""
-    # The commonest faults may do no harm, so the search goes on until even the rarest saturate.
-    # But long before that, postselection would discard every shot.
-    last_mean = (
-        _typical(job.means) if job.postselection.discards else job.means[job.means > 0].min()
-    )
+
+    def rate_at(scale: float) -> float:
+        return _failure_rate(job, mover, scaling.means_at(scale), random)
+
+    def is_saturated(scale: float) -> bool:
+        """The commonest faults may do no harm, so the search goes on until the rarest saturate.
+
+        But long before that, postselection would discard every shot.
+        """
+        if job.postselection.discards:
+            return scale * _typical(job.means) >= _SATURATED
+        return bool(scaling.means_at(scale)[job.means > 0].min() >= _SATURATED)
+
     rates: dict[float, float] = {}
     scale = 1.0
-    while not rates or scale * last_mean < _SATURATED:
-        rate = _failure_rate(job, mover, _scaled(job.means, scale), random)
+    while not rates or not is_saturated(scale):
+        rate = rate_at(scale)
         if rate >= _WANTED_RATE:
-            too_low = max(rates, default=scale)
-            return _narrowed(job, mover, too_low, scale, rate, random)
+            return _narrowed(rate_at, max(rates, default=scale), scale, rate)
         rates[scale] = rate
         scale *= 1.15 if rate else 1.4
         scale = max(scale, _WANTED_RATE / job.means.sum())  # No shot fails without a fault.
@@ -75,23 +107,17 @@ def _common_scale(job: ScoredJob, mover: Mover, random: np.random.Generator) -> 
     return best
 
 
-def _narrowed(
-    job: ScoredJob, mover: Mover, low: float, high: float, rate: float, random: np.random.Generator
-) -> float:
+def _narrowed(rate_at: Callable[[float], float], low: float, high: float, rate: float) -> float:
     """Bisects between two scales, until the higher one's rate is not far over the wanted one."""
     while rate > 2 * _WANTED_RATE and high > 1.05 * low:
         middle = math.sqrt(low * high)
-        rate_in_middle = _failure_rate(job, mover, _scaled(job.means, middle), random)
+        rate_in_middle = rate_at(middle)
         if rate_in_middle >= _WANTED_RATE / 2:
             high = middle
             rate = rate_in_middle
         else:
             low = middle
     return high
-
-
-def _scaled(means: Floats, scale: float) -> Floats:
-    return np.maximum(means, np.minimum(scale * means, _SATURATED))
 
 
 def _failure_rate(
@@ -137,6 +163,15 @@ def _undetected(job: ScoredJob) -> Mask:
     symptoms = job.source.symptoms(job.faults)
     undetected: Mask = (sizes(symptoms) > 0) & (sizes(symptoms[:, : model.detectors]) == 0)
     return undetected
+
+
+def _is_loss(job: ScoredJob) -> Mask:
+    """Which of the job's faults lose an atom."""
+    if not isinstance(job.source, LossSource):
+        return np.zeros(len(job.means), dtype=bool)
+    loss_columns = job.source.program.is_loss(np.arange(job.faults.width))
+    is_loss: Mask = job.faults.symptoms @ loss_columns.astype(int) > 0
+    return is_loss
 
 
 def _typical(means: Floats) -> float:
