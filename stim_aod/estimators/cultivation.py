@@ -102,7 +102,7 @@ class _Cultivated:
         )
 
 
-class _ReadInY(Shots):
+class ReadInY(Shots):
     """Shots whose one observable is Ȳ, while the decoder predicts X̄ and Z̄."""
 
     def mistakes(self, decoded: Mask, predictions: Bits) -> Bits:
@@ -123,7 +123,7 @@ class _CultivatedWithS:
         events, flips = self._sampler.packed(shots, random)
         kept = ~(events & self._discarding).any(axis=1)
         events = self._job.for_decoder(events[kept])
-        return _ReadInY(events, flips[kept], discarded=shots - len(events))
+        return ReadInY(events, flips[kept], discarded=shots - len(events))
 
 
 def _flips_of_x_and_y(predictions: Bits) -> Bits:

@@ -16,7 +16,7 @@ from stim_aod.estimators.gap_counts import discard_tally
 from stim_aod.estimators.path_sampling.proposal import PLAIN_SHARE
 from stim_aod.estimators.statistics import Tally
 from stim_aod.estimators.sums import KEPT, moments
-from stim_aod.estimators.tail import Tail, tail_of
+from stim_aod.estimators.tail import DOUBTED_REACH, Tail, tail_of
 
 RARE_METHODS = ("rare", "thinning")
 
@@ -27,7 +27,6 @@ MIN_EFFECTIVE_SHARE = 0.4
 _ESTIMATOR_KEYS = ("estimator", "moments", "causes", "members", "models", *OWN_KEYS)
 # For each method that weighs its shots, what a failure is allowed to weigh until one is seen.
 _UNSEEN_WEIGHTS = {"reweight": 4, "rare": 1 / PLAIN_SHARE, "thinning": 1}
-_DOUBTED_REACH = 10  # What doubted weights allow an unseen failure, in the heaviest one seen.
 
 
 @dataclass(frozen=True)
@@ -176,7 +175,7 @@ def _judged_as_rare(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> 
     if tally.errors:
         doubt = tail.doubt(tally.errors, tally.total_weight)
         top_share = float(tail.largest / tally.total_weight)
-        reach = _DOUBTED_REACH if doubt else _reach(estimate, tail, stats)
+        reach = DOUBTED_REACH if doubt else _reach(estimate, tail, stats)
         tally = replace(tally, next_error=max(1, reach * top_share * tally.errors))
     if doubt:
         tally = replace(tally, products=None)
@@ -191,7 +190,7 @@ def _reach(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> float:
     if estimate.method == "thinning":  # A family's weight has a nearly exponential tail.
         return 1
     if math.isnan(tail.pareto_k):
-        return _DOUBTED_REACH
+        return DOUBTED_REACH
     # Four times the shots would bring a weight that is 4^k times the heaviest.
     usual = float(4 ** min(1, max(0, tail.pareto_k)))
     return _stored_reach(estimate, tail, stats) or usual
@@ -203,5 +202,5 @@ def _stored_reach(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> fl
     has_folds = "paired" in stats.custom_counts or engine == "aod-matching"
     is_reweighting = stats.decoder in ("aod-loss", "aod-logical-correlated")
     if (has_folds or is_reweighting) and tail.failures < 4_000:
-        return _DOUBTED_REACH
+        return DOUBTED_REACH
     return 4 if has_folds else None

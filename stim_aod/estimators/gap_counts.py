@@ -1,16 +1,20 @@
 """Discarding shots by their gap, and the counts from which any other least gap can be read."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import sinter
 
-from stim_aod.arrays import Floats, Mask
+from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.decoding.matching.gaps import Gaps
 from stim_aod.estimators.loop import Score, Shots, Verdicts, plain_counts
 from stim_aod.estimators.statistics import Interval, Tally
+from stim_aod.estimators.sums import as_counts, moments
+from stim_aod.estimators.tail import DOUBTED_REACH, LEAST_ERRORS
 from stim_aod.faults.model import ErrorModel
 
 # A row's custom counts hold two histograms of gaps, whose last bin has no upper end.
@@ -19,6 +23,9 @@ _LAST_BIN_DB = 100
 _RIGHT = "gap_right_"
 _WRONG = "gap_wrong_"
 _PROBED = "gap_probed"  # How many right shots had their gap computed.
+# A row of weighted shots holds sums of weights instead.
+_WRONG_WEIGHTS = "gap_weight_wrong_"
+_KEPT_WEIGHTS = "gap_weight_kept_"
 
 _LEAST_PROBES = 200
 _PROBED_SHARE = 0.01
@@ -69,7 +76,7 @@ class GapCounter:
         return sinter.AnonTaskStats(drawn, errors, drawn - kept, custom_counts=counts)
 
 
-def discard_tally(stats: sinter.TaskStats, discards: int) -> Tally:
+def discard_tally(stats: sinter.TaskStats | sinter.AnonTaskStats, discards: int) -> Tally:
     """The discards among a row's shots. With a gap, both shrink to as many as were probed."""
     right = sum(count for key, count in stats.custom_counts.items() if key.startswith(_RIGHT))
     probed_share = stats.custom_counts[_PROBED] / right if right else 1
@@ -86,24 +93,85 @@ class AtGap(NamedTuple):
 
 def by_gap(stats: sinter.TaskStats) -> Iterator[AtGap]:
     """What the row would be at each least gap that keeps a shot."""
-    for min_gap, failures in tallies_by_gap(stats).items():
-        discarded = discard_tally(stats, stats.shots - int(failures.shots)).rate()
-        yield AtGap(min_gap, failures.rate(), discarded.complement)
+    for min_gap, cut in cuts_by_gap(stats).items():
+        yield AtGap(min_gap, cut.failures.rate(), cut.discards.rate().complement)
+
+
+class Cut(NamedTuple):
+    """What one least gap makes of a row's shots. Weighted shots have effective counts.
+
+    Attributes:
+        failures: The failures among the kept shots.
+        discards: The discards among all the shots.
+        kept: How many of the row's shots would be kept at the true noise.
+    """
+
+    failures: Tally
+    discards: Tally
+    kept: float
+
+
+def cuts_by_gap(stats: sinter.TaskStats | sinter.AnonTaskStats) -> dict[int, Cut]:
+    """The cut at each least gap that keeps a shot."""
+    is_weighted = any(key.startswith(_KEPT_WEIGHTS) for key in stats.custom_counts)
+    cut_of = _weighted_cut if is_weighted else _plain_cut
+    cuts = {
+        min_gap: cut_of(stats, range(min_gap, _LAST_BIN_DB + 1, _BIN_DB))
+        for min_gap in range(0, _LAST_BIN_DB + 1, _BIN_DB)
+    }
+    return {min_gap: cut for min_gap, cut in cuts.items() if cut.kept}
 
 
 def tallies_by_gap(stats: sinter.TaskStats | sinter.AnonTaskStats) -> dict[int, Tally]:
     """The failures among the kept shots, at each least gap that keeps one."""
-    found = {}
-    for min_gap in range(0, _LAST_BIN_DB + 1, _BIN_DB):
-        kept_bins = range(min_gap, _LAST_BIN_DB + 1, _BIN_DB)
-        right = sum(stats.custom_counts[f"{_RIGHT}{gap}"] for gap in kept_bins)
-        wrong = sum(stats.custom_counts[f"{_WRONG}{gap}"] for gap in kept_bins)
-        if right + wrong:
-            found[min_gap] = Tally(wrong, right + wrong)
-    return found
+    return {min_gap: cut.failures for min_gap, cut in cuts_by_gap(stats).items()}
+
+
+def _plain_cut(stats: sinter.TaskStats | sinter.AnonTaskStats, kept_bins: range) -> Cut:
+    right = sum(stats.custom_counts[f"{_RIGHT}{gap}"] for gap in kept_bins)
+    wrong = sum(stats.custom_counts[f"{_WRONG}{gap}"] for gap in kept_bins)
+    kept = right + wrong
+    return Cut(Tally(wrong, kept), discard_tally(stats, stats.shots - kept), kept)
+
+
+def weighted_gap_counts(
+    wrong_gaps: Floats, wrong_weights: Floats, kept_gaps: Floats, kept_weights: Floats
+) -> Counter[str]:
+    """The sums of weights in each bin, of the wrong shots and of a sample of all the kept ones."""
+    counts: Counter[str] = Counter()
+    samples = (_WRONG_WEIGHTS, wrong_gaps, wrong_weights), (_KEPT_WEIGHTS, kept_gaps, kept_weights)
+    for prefix, gaps, weights in samples:
+        bins = _bins_of(gaps)
+        for index in np.unique(bins).tolist():
+            counts += as_counts(weights[bins == index, None], f"{prefix}{index * _BIN_DB}")
+    return counts
+
+
+def _weighted_cut(stats: sinter.TaskStats | sinter.AnonTaskStats, kept_bins: range) -> Cut:
+    """An unseen failure may weigh the root of the sum of squares, which no seen one is above."""
+
+    def sum_and_squares(prefix: str) -> tuple[float, float]:
+        of_bins = [moments(stats.custom_counts, 1, f"{prefix}{gap}") for gap in kept_bins]
+        total = sum(sums.item() for sums, _ in of_bins)
+        return total, sum(squares.item() for _, squares in of_bins)
+
+    kept, kept_squares = sum_and_squares(_KEPT_WEIGHTS)
+    if not kept:
+        return Cut(Tally(0, 0), Tally(stats.shots, stats.shots), 0)
+    keeping = Tally.weighted(stats.shots, kept, kept_squares)
+    wrong, wrong_squares = sum_and_squares(_WRONG_WEIGHTS)
+    failures = Tally(0, kept)
+    if wrong:
+        failures = Tally.weighted(kept, wrong, wrong_squares)
+        reach = DOUBTED_REACH if failures.errors < LEAST_ERRORS else 1
+        failures = replace(failures, next_error=reach * math.sqrt(failures.errors))
+    return Cut(failures, Tally(keeping.shots - keeping.errors, keeping.shots), kept)
+
+
+def _bins_of(gaps: Floats) -> Ints:
+    return (np.minimum(gaps, _LAST_BIN_DB) // _BIN_DB).astype(np.int64)
 
 
 def _histogram(prefix: str, gaps: Floats) -> Counter[str]:
-    bins = (np.minimum(gaps, _LAST_BIN_DB) // _BIN_DB).astype(int)
-    counts = enumerate(np.bincount(bins).tolist())
+    counts = enumerate(np.bincount(_bins_of(gaps)).tolist())
     return Counter({f"{prefix}{index * _BIN_DB}": count for index, count in counts if count})

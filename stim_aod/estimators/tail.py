@@ -18,7 +18,8 @@ _KEY = re.compile(r"w(-?\d{1,4})")
 _HIGHEST_BIN = 200  # So that no edited file overflows a float.
 _LEAST_TAIL = 20  # The fewest weights to which a shape is fitted.
 
-_LEAST_ERRORS = 30
+LEAST_ERRORS = 30  # Effective ones. With fewer, the weights are doubted.
+DOUBTED_REACH = 10  # What doubted weights allow an unseen failure, in the heaviest one seen.
 _HEAVY_SHAPE = 0.7  # Past this, a mean of weights converges too slowly to be of use.
 _HEAVY_SHARE = 0.1  # Of the total, for one weight.
 
@@ -40,7 +41,7 @@ class Tail(NamedTuple):
     def doubt(self, effective_errors: float, total: float) -> str | None:
         """Why weights with this tail and this sum cannot be trusted, if they cannot."""
         is_lopsided = self.largest > _HEAVY_SHARE * total
-        if effective_errors < _LEAST_ERRORS or (is_lopsided and math.isnan(self.pareto_k)):
+        if effective_errors < LEAST_ERRORS or (is_lopsided and math.isnan(self.pareto_k)):
             return "the weighted shots had too few effective errors"
         if is_lopsided and self.pareto_k > _HEAVY_SHAPE:
             return f"the shots' weights have a heavy tail (Pareto k = {self.pareto_k:.2f})"

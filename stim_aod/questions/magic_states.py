@@ -16,7 +16,8 @@ def magic(*, method: str = "auto", free_movement: bool = True, **options: Any) -
     """Samples our own cultivation of a T state into a surface code.
 
     Args:
-        method, free_movement: As for `compare`. Only plain shots can be taken.
+        method, free_movement: As for `compare`. With S gates, `thinning` or `rare` weighs its
+            shots, which is several times as quick. Otherwise they are plain ones.
         **options: Those of `stim_aod.experiments`, such as `d`, `scheme`, `layout`, `rounds` and
             `hardware`. By default `min_gap` is 40, and `precision` is 0.3.
 

@@ -24,6 +24,7 @@ from stim_aod.estimators.rare import rare_job
 from stim_aod.estimators.real_t import RealTJob
 from stim_aod.estimators.reweight import MAX_RARE_DIVERGENCE, close_groups, shared_job
 from stim_aod.estimators.scored import ScoredJob, why_not_scored
+from stim_aod.estimators.thinning.cultivation import raised_cultivation
 from stim_aod.experiment.advice import advice_from, prediction_for
 from stim_aod.experiment.identity import FREE, key_of, name_of, setting_of, variant_of
 from stim_aod.experiment.interface import AnyExperiment
@@ -131,6 +132,12 @@ class Planner:
         """
         if self.method == "direct" or (self.method == "reweight" and len(jobs) == 1):
             return [PlannedJob(job) for job in jobs]
+        if self.method in RARE_METHODS and isinstance(jobs[0], CultivationJob):
+            found = yield [call_about(job, "seeking rare failures", _raised, job) for job in jobs]
+            return [
+                PlannedJob(raised, fallback=[job]) if raised else PlannedJob(job)
+                for raised, job in zip(found, jobs)
+            ]
         for reason in map(why_not_scored, jobs):
             if reason:
                 is_news = self.method != "auto"
@@ -293,3 +300,12 @@ def _piloted(
     if found or others or not first.decoding.is_compiled:
         return found
     return LeftSampler(first.identity.strong_id, sampler_of(first))
+
+
+def _raised(cultivation: CultivationJob) -> Job | None:
+    """The job that seeks a cultivation's failures, or None if plain shots must serve."""
+    try:
+        return raised_cultivation(cultivation)
+    except Unsuitable as reason:
+        directly(cultivation, str(reason))
+        return None

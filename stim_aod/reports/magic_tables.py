@@ -10,6 +10,7 @@ from stim_aod.reports.rows import Row, flat
 from stim_aod.reports.tables import rate_text
 
 _FEW_FAILURES = 20  # With fewer, the true error may well be half as high again as the sampled one.
+_WIDE = 1.5  # The same for weighted shots, as the interval's upper end over the rate.
 
 
 class MagicTable(Comparison):
@@ -52,7 +53,11 @@ class MagicTable(Comparison):
             return f"{name}: no state was kept, so magic_error is not known."
         finding = f"the error is {rate_text(row.rate)}"
         advised = row.rate.value
-        if row.errors < _FEW_FAILURES:
+        if row.method != "direct":
+            if row.rate.high > _WIDE * row.rate.value:
+                finding += "; take the upper end"
+                advised = row.rate.high
+        elif row.errors < _FEW_FAILURES:
             failed = f"only {row.errors}" if row.errors else "none"
             finding = f"{failed} of {kept:,} kept states failed, so the error is"
             finding += f" {rate_text(row.rate)}; take the upper end"
