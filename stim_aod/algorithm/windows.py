@@ -1,0 +1,223 @@
+"""Choosing the windows of a circuit that are sampled in its place.
+
+A circuit's layers are cut into stretches, and in each stretch its qubits into small groups. A
+*window* is one group in one stretch. The mean count of logical errors adds up over the windows, so
+a few of them, each with a weight, estimate that of the whole.
+
+At a large distance most errors may come from a few slow layers, or from a few busy qubits. So
+windows are drawn by several guesses at where the errors lie, and each is weighted by how often it
+is drawn on average, as in Veach and Guibas's multiple importance sampling. A poor guess widens the
+spread between the windows, but leaves their sum unbiased.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from stim_aod.algorithm.outline import TURNS_AND_FOLDS, Outline
+from stim_aod.arrays import Floats
+from stim_aod.experiment.logical_plan import Plan
+from stim_aod.experiment.predictor import FLIPS_PER_LOSS
+from stim_aod.hardware import channels
+from stim_aod.hardware.loss import vacuum_loss
+
+LAYERS_IN_A_WINDOW = 12
+QUBITS_IN_A_WINDOW = 4
+
+_DRAWS_FOR_A_GUESS = 2
+_MOST_TO_TAKE_ALL = 9  # Windows.
+_LOW_POWER = 2  # Errors go with this power of the noise at d=3.
+
+
+class Window(NamedTuple):
+    """Some qubits in some layers.
+
+    Attributes:
+        layers, qubits: Which they are.
+        weight: How many windows it stands for.
+        draws: How often it was drawn, or 0 if every window of the circuit is taken.
+    """
+
+    layers: range
+    qubits: tuple[int, ...]
+    weight: float = 1.0
+    draws: int = 0
+
+
+class _Guess(NamedTuple):
+    """That errors go with one of an Outline's counts, times this power of each layer's noise."""
+
+    count: str
+    power: float
+
+
+def windows_of(outline: Outline, plan: Plan, seed: int = 0) -> list[Window]:
+    """All of the circuit's windows if they are few, and otherwise a weighted sample of them.
+
+    The sample suits the plan's distance best, but it is unbiased at any other.
+    """
+    stretches = _Stretches(outline)
+    if len(stretches) <= _MOST_TO_TAKE_ALL:
+        everything = [
+            Window(stretches[index], group)
+            for index in range(len(stretches))
+            for group in groups_in(outline, stretches[index])
+        ]
+        if len(everything) <= _MOST_TO_TAKE_ALL:
+            return everything
+    return _Drawer(outline, plan, stretches).drawn(Random(seed))
+
+
+def groups_in(outline: Outline, layers: range) -> list[tuple[int, ...]]:
+    """The qubits that are live in these layers, in small groups that few gates join.
+
+    Qubits that share the most gates are joined first, as long as their group stays small. What is
+    left is packed together, the busy with the busy.
+    """
+    links: Counter[tuple[int, ...]] = Counter()
+    gates_of: Counter[int] = Counter()
+    for layer in layers:
+        for _, gate in outline.gates_in(layer):
+            qubits = tuple(sorted(patch for patch in gate.patches if patch < outline.qubits))
+            gates_of.update(qubits)
+            if len(qubits) == 2:
+                links[qubits] += 1
+    clusters: dict[int, tuple[int, ...]] = {
+        qubit: (qubit,)
+        for qubit in range(outline.qubits)
+        if qubit in gates_of or outline.is_live(qubit, layers.start)
+    }
+    for (first, second), _ in links.most_common():
+        joined = tuple(sorted({*clusters[first], *clusters[second]}))
+        if len(joined) <= QUBITS_IN_A_WINDOW:
+            clusters.update(dict.fromkeys(joined, joined))
+
+    def busiest_first(cluster: tuple[int, ...]) -> tuple[bool, int, tuple[int, ...]]:
+        return cluster[0] not in gates_of, -len(cluster), cluster
+
+    groups: list[list[int]] = []
+    with_room: list[list[int]] = []
+    for cluster in sorted(set(clusters.values()), key=busiest_first):
+        fitting = (group for group in with_room if len(group) + len(cluster) <= QUBITS_IN_A_WINDOW)
+        group = next(fitting, None)
+        if group is None:
+            group = []
+            groups.append(group)
+            with_room.append(group)
+        group += cluster
+        if len(group) == QUBITS_IN_A_WINDOW:
+            with_room.remove(group)
+    return [tuple(sorted(group)) for group in groups]
+
+
+class _Stretches:
+    """The layers, in stretches of nearly equal length."""
+
+    def __init__(self, outline: Outline) -> None:
+        count = max(1, math.floor(outline.layers / LAYERS_IN_A_WINDOW + 0.5))
+        self.bounds = np.arange(count + 1) * outline.layers // count
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def __getitem__(self, index: int) -> range:
+        return range(self.bounds[index], self.bounds[index + 1])
+
+
+class _Drawer:
+    """Draws a stretch, and then one of its groups, each by its share of a guess's errors."""
+
+    def __init__(self, outline: Outline, plan: Plan, stretches: _Stretches) -> None:
+        self._outline = outline
+        self._stretches = stretches
+        self._noise = _relative_noise(plan)[: outline.layers]
+        power = (plan.design.d + 1) / 2
+        busy = "gates" if outline.gates.any() else "live"
+        turning = "turns" if outline.turns.any() else busy
+        self._guesses = [
+            _Guess("live", _LOW_POWER),
+            _Guess("live", power),
+            _Guess(busy, power),
+            _Guess(turning, power),
+        ]
+        by_layer = [
+            getattr(outline, guess.count)[: outline.layers] * self._noise**guess.power
+            for guess in self._guesses
+        ]
+        # For each guess and stretch, the chance that a draw falls there.
+        self._chances = _as_shares(np.add.reduceat(by_layer, stretches.bounds[:-1], axis=1))
+
+    def drawn(self, random: Random) -> list[Window]:
+        """The draws of all the guesses are spread evenly along the circuit."""
+        offset = random.random()
+        draws_in: dict[int, list[int]] = defaultdict(list)  # The guesses, by stretch.
+        for guess, chances in enumerate(self._chances):
+            for draw in range(_DRAWS_FOR_A_GUESS):
+                place = (draw + (guess / len(self._guesses) + offset) % 1) / _DRAWS_FOR_A_GUESS
+                draws_in[_index_at(chances, place)].append(guess)
+
+        windows = []
+        for stretch, guesses in sorted(draws_in.items()):
+            layers = self._stretches[stretch]
+            groups = groups_in(self._outline, layers)
+            shares = self._shares_of(groups, layers)
+            mean_draws = _DRAWS_FOR_A_GUESS * self._chances[:, stretch] @ shares
+            chosen = Counter(_index_at(shares[guess], random.random()) for guess in guesses)
+            for group, draws in sorted(chosen.items()):
+                windows.append(Window(layers, groups[group], draws / mean_draws[group], draws))
+        return windows
+
+    def _shares_of(self, groups: Sequence[tuple[int, ...]], layers: range) -> Floats:
+        """For each guess and group, the chance that a draw within these layers takes that group."""
+        outline = self._outline
+        shape = (outline.qubits, len(layers))
+        counts = {"live": np.zeros(shape), "gates": np.zeros(shape), "turns": np.zeros(shape)}
+        for column, layer in enumerate(layers):
+            is_live = [outline.is_live(qubit, layer) for qubit in range(outline.qubits)]
+            counts["live"][is_live, column] = 1
+            for _, gate in outline.gates_in(layer):
+                qubits = [patch for patch in gate.patches if patch < outline.qubits]
+                counts["live"][qubits, column] = 1
+                counts["gates"][qubits, column] += 1
+                counts["turns"][qubits, column] += gate.name in TURNS_AND_FOLDS
+        noise = self._noise[layers]
+        by_group = []
+        for guess in self._guesses:
+            by_qubit = counts[guess.count] @ noise**guess.power
+            by_group.append([by_qubit[list(group)].sum() for group in groups])
+        return _as_shares(np.array(by_group))
+
+
+def _relative_noise(plan: Plan) -> Floats:
+    """Roughly, a data atom's flips in each layer, as a share of those in the worst layer.
+
+    They come from a round's gates, and from resting through the layer's time, strokes and pulses.
+    """
+    hardware = plan.hardware
+    of_round = 2 * float(np.sum(hardware.two_qubit_error)) * hardware.noise_scale
+    per_us = channels.idle(hardware, 1).sum() + FLIPS_PER_LOSS * vacuum_loss(hardware, 1)
+    per_stroke = channels.means_of(hardware, "bystander_error").sum()
+    if hardware.pulses == "global":
+        per_stroke += channels.means_of(hardware, "lone_atom_error").sum()
+    stroke_us = hardware.stroke_us(plan.design.d)
+    if stroke_us:
+        per_us += per_stroke / stroke_us
+    noise: Floats = of_round + per_us * plan.timetable.layer_us
+    return noise / noise.max() if noise.min() > 0 else np.ones(len(noise))
+
+
+def _as_shares(sizes: Floats) -> Floats:
+    """Each row over its sum. A row of zeros stays as it is."""
+    totals = sizes.sum(axis=1, keepdims=True)
+    shares: Floats = sizes / np.where(totals > 0, totals, 1)
+    return shares
+
+
+def _index_at(shares: Floats, place: float) -> int:
+    """Which of the shares covers this place, if they are laid end to end from 0 to 1."""
+    ends = shares.cumsum()
+    return int(np.searchsorted(ends, place * ends[-1], side="right"))
