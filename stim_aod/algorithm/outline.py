@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from stim_aod.arrays import Floats
-from stim_aod.logical.circuits import PAULIS, READOUTS, LogicalCircuit, LogicalGate
+from stim_aod.logical.circuits import AWAIT, PAULIS, READOUTS, LogicalCircuit, LogicalGate
 
 TURNS_AND_FOLDS = ("H", "S", "S_DAG")
+
+_IN_SOFTWARE = (*PAULIS, AWAIT)
 
 
 class Outline:
@@ -47,7 +49,7 @@ class Outline:
                 live_count = len(live)
                 gate_count = 0
                 turn_count = 0
-            elif gate.name in PAULIS:
+            elif gate.name in _IN_SOFTWARE:
                 self.written_errors -= np.log1p(-gate.probability) if gate.probability else 0
             else:
                 turn_count += gate.name in TURNS_AND_FOLDS
@@ -79,5 +81,5 @@ class Outline:
         """The gates that atoms do in a layer, each with its index in the circuit."""
         for index in range(self._first_gates[layer], self._first_gates[layer + 1]):
             gate = self.circuit.gates[index]
-            if gate.name not in PAULIS and gate.name != "TICK":
+            if gate.name not in _IN_SOFTWARE and gate.name != "TICK":
                 yield index, gate
