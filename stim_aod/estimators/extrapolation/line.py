@@ -53,15 +53,20 @@ class Line:
 
     @property
     def bend(self) -> float:
-        """How far the first of three evenly spaced points lies from the line of the other two."""
-        first, middle, last = self.heights
-        return float(first - 2 * middle + last)
+        """How far the first of three points lies from the line of the other two."""
+        return float(self._bend_weights @ self.heights)
 
     @property
     def is_straight(self) -> bool:
         """Whether the bend is small, or no more than the shots can explain."""
-        first, middle, last = self.variances
-        return abs(self.bend) <= _MOST_BEND + 2 * math.sqrt(first + 4 * middle + last)
+        return abs(self.bend) <= _MOST_BEND + 2 * math.sqrt(self._bend_weights**2 @ self.variances)
+
+    @property
+    def _bend_weights(self) -> Floats:
+        """For evenly spaced points they are 1, −2 and 1."""
+        first, middle, last = self.distances
+        reach = (middle - first) / (last - middle)
+        return np.array([1, -1 - reach, reach])
 
     def _influences(self, d: int) -> Floats:
         return influences(self.distances, 1 / (self.variances + _SCATTER**2), d)
