@@ -10,11 +10,14 @@ from stim_aod.algorithm.windows import Window
 from stim_aod.circuit.timeline import Tally
 from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.experiment.logical_plan import Plan
+from stim_aod.gadgets.encoding import Move
 from stim_aod.logical import steps
 from stim_aod.logical.circuits import TICK, LogicalCircuit, LogicalGate
 from stim_aod.logical.excerpts import Beat, Excerpt, Visitor
 from stim_aod.logical.timetable import TimedPart
 from stim_aod.movement.steps import as_pair
+
+_Moves = Mapping[Move, Mapping[int, int]]
 
 
 def excerpt_of(plan: Plan, outline: Outline, window: Window) -> Excerpt:
@@ -169,7 +172,9 @@ class _Cutter:
         taken_until: dict[int, int] = {}
         guests = {}
         for stay in sorted(stays, key=lambda stay: stay.first):
-            slot = next(slot for slot in count(first_slot) if taken_until.get(slot, -1) < stay.first)
+            slot = next(
+                slot for slot in count(first_slot) if taken_until.get(slot, -1) < stay.first
+            )
             taken_until[slot] = stay.last
             place = self._floor.places[stay.partner]
             guests[stay] = Visitor(slot, place, stay.basis, stay.is_dual)
@@ -196,7 +201,9 @@ class _Cutter:
         patches = [patch for patch in step.patches if patch in slot_of]
         if not patches:
             return beat
-        own = replace(step, patches=tuple(map(slot_of.__getitem__, patches)), duals=frozenset(duals))
+        own = replace(
+            step, patches=tuple(map(slot_of.__getitem__, patches)), duals=frozenset(duals)
+        )
         magic = [
             Visitor(slot_of[patch], self._floor.places[patch])
             for patch in patches
@@ -224,7 +231,7 @@ class _Cutter:
         beat.step = own
         return beat
 
-    def _own_moves(self, moves: steps.Moves, slot_of: Mapping[int, int]) -> steps.Moves:
+    def _own_moves(self, moves: _Moves, slot_of: Mapping[int, int]) -> _Moves:
         """The turns and folds of the window's qubits. A guest makes none."""
         own = {}
         for move, gate_of in moves.items():

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stim_aod.arrays import Floats
-from stim_aod.logical.circuits import AWAIT, PAULIS, READOUTS, LogicalCircuit, LogicalGate
+from stim_aod.arrays import Floats, Ints
+from stim_aod.logical.circuits import AWAIT, MAGIC, PAULIS, READOUTS, LogicalCircuit, LogicalGate
 
 TURNS_AND_FOLDS = ("H", "S", "S_DAG")
 
@@ -26,6 +26,7 @@ class Outline:
         live: By layer, how many qubits are live at some time in it.
         gates: By layer, the gates that qubits take. A gate on two qubits counts for each.
         turns: By layer, those of the gates that turn or fold a patch.
+        t_gates: By layer, the magic states that it uses.
         written_errors: The mean count of the logical errors that the user wrote into the circuit.
     """
 
@@ -42,13 +43,17 @@ class Outline:
         live_count = len(live)
         gate_count = 0
         turn_count = 0
+        t_count = 0
         for index, gate in enumerate(circuit.gates):
             if gate.name == "TICK":
-                counts.append((live_count, gate_count, turn_count))
+                counts.append((live_count, gate_count, turn_count, t_count))
                 self._first_gates.append(index + 1)
                 live_count = len(live)
                 gate_count = 0
                 turn_count = 0
+                t_count = 0
+            elif gate.name == MAGIC:
+                t_count += 1
             elif gate.name in _IN_SOFTWARE:
                 self.written_errors -= np.log1p(-gate.probability) if gate.probability else 0
             else:
@@ -62,10 +67,11 @@ class Outline:
                         live ^= {qubit}
                         live_count += stays_live
                         self._changes[qubit].append(len(counts))
-        counts.append((live_count if gate_count else 0, gate_count, turn_count))
+        counts.append((live_count if gate_count else 0, gate_count, turn_count, t_count))
         self._first_gates.append(len(circuit.gates))
         table: Floats = np.array(counts, dtype=float)
-        self.live, self.gates, self.turns = table.T
+        self.live, self.gates, self.turns, t_gates = table.T
+        self.t_gates: Ints = t_gates.astype(np.int64)
 
     @property
     def layers(self) -> int:

@@ -27,18 +27,24 @@ class WindowedAlgorithm:
     """The same windows serve at every distance, so that their errors can be compared.
 
     Args:
-        plan: The algorithm at the distance that its windows are to suit best.
+        plan: The algorithm at some distance.
         other_branches: The circuit with other results of its T gates and conditions. The error is
             the mean over all the branches.
         identity: What identifies the circuit in results.
+        suited_d: The distance that its windows are to suit best.
     """
 
     def __init__(
-        self, plan: Plan, other_branches: Sequence[LogicalCircuit], identity: Mapping[str, Any]
+        self,
+        plan: Plan,
+        other_branches: Sequence[LogicalCircuit],
+        identity: Mapping[str, Any],
+        suited_d: int,
     ) -> None:
         self.first_plan = plan
         self._other_branches = other_branches
         self._identity = identity
+        self._suited_d = suited_d
         self._plans = {plan.design.d: plan}
 
     def plan(self, d: int) -> Plan:
@@ -62,9 +68,17 @@ class WindowedAlgorithm:
         return len(self._windows) > 1 + len(self._other_branches)
 
     @property
-    def written_errors(self) -> float:
-        """The mean count of the logical errors that the user wrote into the circuit."""
-        return self._outlines[0].written_errors
+    def outline(self) -> Outline:
+        """That of the usual branch."""
+        return self._outlines[0]
+
+    @property
+    def share_in_windows(self) -> float:
+        """Of all the layers of live qubits, about how many the windows hold."""
+        if not any(window.draws for window in self.windows):
+            return 1.0
+        held = sum(len(window.layers) * len(window.qubits) for window in self.windows)
+        return min(0.99, held / sum(outline.live.sum() for outline in self._outlines))
 
     def experiments(self, plan: Plan) -> list[WindowExperiment]:
         """One for each window, in one of its plans."""
@@ -101,7 +115,8 @@ class WindowedAlgorithm:
     def _windows(self) -> list[_BranchWindow]:
         found = []
         for branch, outline in enumerate(self._outlines):
-            for window in windows_of(outline, self._in_branch(self.first_plan, branch), branch):
+            plan = self._in_branch(self.first_plan, branch)
+            for window in windows_of(outline, plan, self._suited_d, seed=branch):
                 shared = window._replace(weight=window.weight / len(self._outlines))
                 found.append(_BranchWindow(branch, outline, shared))
         return found

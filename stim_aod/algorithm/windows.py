@@ -55,10 +55,11 @@ class _Guess(NamedTuple):
     power: float
 
 
-def windows_of(outline: Outline, plan: Plan, seed: int = 0) -> list[Window]:
+def windows_of(outline: Outline, plan: Plan, d: int, seed: int = 0) -> list[Window]:
     """All of the circuit's windows if they are few, and otherwise a weighted sample of them.
 
-    The sample suits the plan's distance best, but it is unbiased at any other.
+    The sample suits the distance `d` best, but it is unbiased at any other. The plan, which may be
+    of any distance, tells which layers are slow.
     """
     stretches = _Stretches(outline)
     if len(stretches) <= _MOST_TO_TAKE_ALL:
@@ -69,7 +70,7 @@ def windows_of(outline: Outline, plan: Plan, seed: int = 0) -> list[Window]:
         ]
         if len(everything) <= _MOST_TO_TAKE_ALL:
             return everything
-    return _Drawer(outline, plan, stretches).drawn(Random(seed))
+    return _Drawer(outline, plan, stretches, d).drawn(Random(seed))
 
 
 def groups_in(outline: Outline, layers: range) -> list[tuple[int, ...]]:
@@ -131,11 +132,11 @@ class _Stretches:
 class _Drawer:
     """Draws a stretch, and then one of its groups, each by its share of a guess's errors."""
 
-    def __init__(self, outline: Outline, plan: Plan, stretches: _Stretches) -> None:
+    def __init__(self, outline: Outline, plan: Plan, stretches: _Stretches, d: int) -> None:
         self._outline = outline
         self._stretches = stretches
         self._noise = _relative_noise(plan)[: outline.layers]
-        power = (plan.design.d + 1) / 2
+        power = (d + 1) / 2
         busy = "gates" if outline.gates.any() else "live"
         turning = "turns" if outline.turns.any() else busy
         self._guesses = [

@@ -74,6 +74,7 @@ class GateErrors:
         self.experiments: list[WindowExperiment] = []
         self._sampling = sampling
         self._choice = sampling.choice
+        self._windows: dict[int, list[WindowExperiment]] = {}
         self._analyses: dict[int, list[Analysis]] = {}
         self._sampled: dict[int, _Sampled] = {}
 
@@ -101,6 +102,10 @@ class GateErrors:
         deviation = math.hypot(line.sampling_error(d), line.model_error(d), spread)
         return ErrorCount.of_windows(mean, deviation, list(line.distances), is_cut=is_cut)
 
+    def guess(self, d: int) -> float:
+        """The mean count, from this distance's sum Z and the shots of smaller ones alone."""
+        return float(self._path_sums(d).sum()) * math.exp(self._predicted_height(d))
+
     def heaviest_window(self, d: int) -> int:
         """The index of the one that has the largest share of the errors."""
         return int(self._path_sums(d).argmax())
@@ -110,14 +115,17 @@ class GateErrors:
     def _path_sums(self, d: int) -> Floats:
         """Each window's sum Z, times its weight."""
         if d not in self._analyses:
-            self._analyse(d, keeps_jobs=False)
+            self._analyse(d, keeps_jobs=d <= FIRST_DISTANCES[-1])
         terms: Floats = self.algorithm.weights * [found.path_sum for found in self._analyses[d]]
         return terms
 
-    def _analyse(self, d: int, *, keeps_jobs: bool) -> list[WindowExperiment]:
+    def _analyse(self, d: int, *, keeps_jobs: bool) -> None:
+        """The jobs of a large distance take much memory, and are seldom sampled."""
         windows = self.algorithm.experiments(self.algorithm.plan(d))
-        self._analyses[d] = analyses_of(windows, self._choice, self._sampling, keeps_jobs=keeps_jobs)
-        return windows
+        self._windows[d] = windows
+        self._analyses[d] = analyses_of(
+            windows, self._choice, self._sampling, keeps_jobs=keeps_jobs
+        )
 
     # The line.
 
@@ -157,15 +165,18 @@ class GateErrors:
 
     # The shots.
 
-    def _predicted_rates(self, d: int) -> Floats:
-        """Each window's, from its sum Z and whatever smaller distances were sampled."""
+    def _predicted_height(self, d: int) -> float:
+        """From whatever was sampled at this distance, or else at smaller ones."""
+        if d in self._sampled:
+            return self._height(d)
         smaller = [small for small in self._sampled if FIRST_DISTANCES[0] <= small < d]
-        height = _USUAL_HEIGHT
         if len(smaller) > 1:
-            height = self._line(d).height(d)
-        elif smaller:
-            height = self._height(smaller[0])
-        counts = self._path_sums(d) / self.algorithm.weights * math.exp(height)
+            return self._line(d).height(d)
+        return self._height(smaller[0]) if smaller else _USUAL_HEIGHT
+
+    def _predicted_rates(self, d: int) -> Floats:
+        """Each window's."""
+        counts = self._path_sums(d) / self.algorithm.weights * math.exp(self._predicted_height(d))
         rates: Floats = -np.expm1(-counts)
         return rates
 
@@ -196,7 +207,9 @@ class GateErrors:
     def _sample(self, d: int) -> None:
         if d in self._sampled:
             return
-        windows = self._analyse(d, keeps_jobs=True)
+        if not any(analysis.job for analysis in self._analyses.get(d, [])):
+            self._analyse(d, keeps_jobs=True)
+        windows = self._windows[d]
         chosen = self._worth_sampling(d)
         if not chosen:
             return
@@ -204,7 +217,8 @@ class GateErrors:
             sampling = replace(
                 self._sampling,
                 precision=None,
-                max_errors=self._sampling.max_errors or math.ceil(self._errors_wanted(d) / len(chosen)),
+                max_errors=self._sampling.max_errors
+                or math.ceil(self._errors_wanted(d) / len(chosen)),
                 max_shots=self._sampling.max_shots or _MOST_SHOTS,
             )
         rates = self._predicted_rates(d)
