@@ -38,6 +38,7 @@ from .questions.comparing import budget as budget
 from .questions.comparing import compare as compare
 from .questions.comparing import crossover as crossover
 from .questions.comparing import sweep as sweep
+from .questions.estimating import estimate as estimate
 from .questions.footprints import footprint as footprint
 from .questions.gate_tables import gates as gates
 from .questions.magic_states import magic as magic

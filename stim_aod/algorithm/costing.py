@@ -14,8 +14,9 @@ from stim_aod.algorithm.outline import Outline
 from stim_aod.estimators.extrapolation.line import rate_of
 from stim_aod.estimators.statistics import Interval
 from stim_aod.experiment.logical_plan import Plan
-from stim_aod.logical.branches import MOST_CHOICES_TO_AVERAGE, usual_branch
+from stim_aod.logical.branches import usual_branch
 from stim_aod.logical.circuits import LogicalCircuit
+from stim_aod.logical.gate_list import GateList
 from stim_aod.logical.reading import Algorithm
 from stim_aod.logical.t_gates import teleported
 from stim_aod.reports.estimate import EstimateRow
@@ -29,11 +30,13 @@ class Costing:
 
     Attributes:
         algorithm, target: What is asked.
+        opposite: Its gates in the opposite branch, if its error is to be the mean of the two.
         machine: The machine's name in the rows.
         metadata: What else identifies them.
     """
 
     algorithm: Algorithm
+    opposite: GateList | None
     target: float
     machine: str
     metadata: Mapping[str, Any]
@@ -53,12 +56,10 @@ class Costing:
 
     @cached_property
     def other_branches(self) -> list[LogicalCircuit]:
-        """The opposite branch, if there are so few choices that the usual one is not typical."""
-        counts = self.t_count, self.algorithm.circuit.open_conditions
-        if not any(0 < count <= MOST_CHOICES_TO_AVERAGE for count in counts):
+        if self.opposite is None:
             return []
-        opposite = self.algorithm.opposite or self.algorithm.circuit
-        return [teleported(opposite, [not needs_s for needs_s in usual_branch(opposite.t_count)])]
+        branch = [not needs_s for needs_s in usual_branch(self.opposite.t_count)]
+        return [teleported(self.opposite, branch)]
 
     @cached_property
     def without_design(self) -> EstimateRow:

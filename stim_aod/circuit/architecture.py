@@ -186,17 +186,18 @@ class Architecture:
         self.array.activities.add("lattice")
         self._transport.exchange(pairs)
 
-    def finish(self, *, ideally: bool = False) -> None:
+    def finish(self) -> None:
         """Leave every atom on its site, as the qubit that it stands for."""
         self.bring_back()
-        if self._bases is None:
-            return
-        if ideally:
-            self._bases.ideal_h(np.flatnonzero(self.array.in_use))
-            self._bases.is_turned[:] = False
-        else:
+        if self._bases is not None:
             self._bases.turn(self.array.everyone)
             self.array.end_layer()
+
+    def unturn_ideally(self, atoms: Ints) -> None:
+        """Make these atoms the qubits that they stand for, with no noise and no time."""
+        if self._bases is not None:
+            self._bases.ideal_h(np.sort(atoms))
+            self._bases.is_turned[atoms] = False
 
     # Strokes.
 

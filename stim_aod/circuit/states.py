@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from stim_aod.arrays import Ints
+from stim_aod.circuit.atom_array import Instruction
 from stim_aod.circuit.builder import Builder
 from stim_aod.circuit.tracking import KnownPauli, pauli, read_off
 from stim_aod.codes.patch import X_BASIS, Z_BASIS, Patch
@@ -73,13 +74,38 @@ def measure_ideally(
 ) -> tuple[list[KnownPauli], list[KnownPauli]]:
     """The detectors of a noiseless round, and then these products with their results."""
     data = builder.array.at(patch.data)
-    builder.architecture.finish(ideally=True)
+    builder.architecture.bring_back()
+    builder.architecture.unturn_ideally(data)
     builder.writer.settle(data)
     if builder.array.heralds:
         builder.array.refill(data)
     detectors = builder.tracked.compare(builder.measure_exactly(builder.checks(patch)))
     measured = builder.measure_exactly(products) if products else []
     return detectors, measured
+
+
+def prepare_ideally(builder: Builder, patch: Patch, basis: int) -> None:
+    """Start a patch in the +1 state of a basis, with every check known, and with no noise."""
+    data = builder.array.at(patch.data)
+    builder.reset_ideally(data, references=0)
+    builder.tracked.forget(data.tolist())
+    if basis == X_BASIS:
+        builder.architecture.ideal(Instruction("H"), data)
+    builder.tracked.stabilizers += _checks_of(builder, [(patch, basis)])
+    other_basis = Z_BASIS if basis == X_BASIS else X_BASIS
+    other_checks = builder.measure_exactly(_checks_of(builder, [(patch, other_basis)]))
+    builder.declare(builder.tracked.compare(other_checks))
+    builder.array.tick()
+
+
+def discard_ideally(builder: Builder, patch: Patch) -> None:
+    """End a patch with a noiseless round. Its logical qubit must not be entangled."""
+    data = builder.array.at(patch.data)
+    detectors, _ = measure_ideally(builder, patch, [])
+    builder.declare(detectors)
+    builder.tracked.forget(data.tolist())
+    builder.array.in_use[data] = False
+    builder.array.tick()
 
 
 def _data_of(builder: Builder, patches: Sequence[InBasis]) -> tuple[Ints, Ints]:

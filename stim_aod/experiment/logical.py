@@ -24,6 +24,7 @@ from stim_aod.files import PathLike
 from stim_aod.gadgets.encoding import Move
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
+from stim_aod.logical.branches import needs_two_branches
 from stim_aod.logical.circuits import LogicalCircuit, Parity
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
@@ -42,10 +43,6 @@ from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.steps import Site
 
 MAX_CHECKS = 2_000_000  # In all the rounds.
-
-# Of T gates, or of conditions on random results. With more, the one branch in which half of them
-# take their gates is near the mean of all branches.
-_MOST_CHOICES_TO_AVERAGE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -286,8 +283,7 @@ class LogicalExperiment(AnyExperiment):
 
     @property
     def _has_two_branches(self) -> bool:
-        counts = self._logical.t_count, self._logical.open_conditions
-        return any(0 < count <= _MOST_CHOICES_TO_AVERAGE for count in counts)
+        return needs_two_branches(self._logical.t_count, self._logical.open_conditions)
 
     @cached_property
     def other_branch(self) -> AnyExperiment | None:

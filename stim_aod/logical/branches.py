@@ -14,6 +14,8 @@ from stim_aod.logical.t_gates import without_toffolis
 
 TRIALS = 128  # A random parity has one value in all of them with probability 2^-127.
 
+_MOST_CHOICES_TO_AVERAGE = 8  # Of T gates, or of conditions on random results.
+
 
 class Branch(NamedTuple):
     """The gates of one branch, and the number of conditions that could have gone the other way."""
@@ -27,6 +29,11 @@ def usual_branch(results: int) -> list[bool]:
     values = [index % 2 == 0 for index in range(results)]
     Random(0).shuffle(values)
     return values
+
+
+def needs_two_branches(t_count: int, open_conditions: int) -> bool:
+    """With many choices, the one branch in which half take their gates is near the mean of all."""
+    return any(0 < count <= _MOST_CHOICES_TO_AVERAGE for count in (t_count, open_conditions))
 
 
 def parity_in(samples: Mask, results: frozenset[int]) -> Mask:

@@ -10,13 +10,14 @@ from typing import Any, Unpack
 import stim
 
 from stim_aod.algorithm.costing import Costing
-from stim_aod.errors import InputError, located, shown
+from stim_aod.errors import InputError, kept_warnings, located, shown
 from stim_aod.experiment.identity import identified
 from stim_aod.experiment.logical_plan import Design
 from stim_aod.files import PathLike
 from stim_aod.hardware.effects import require_movement_noise, warn_of_inert_keys
 from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
+from stim_aod.logical.branches import needs_two_branches
 from stim_aod.logical.floor_choice import AUTO
 from stim_aod.logical.reading import read_algorithm
 from stim_aod.questions.asking import reporting
@@ -87,11 +88,17 @@ def estimate(
             "that tag, or sample the circuit with `stim-aod compare --encode`"
         )
 
+    opposite = None
+    gates = algorithm.circuit
+    if needs_two_branches(gates.t_count, gates.open_conditions) and not sizes_only:
+        with kept_warnings():  # The first reading gave them.
+            opposite = read_algorithm(source, SYNTHESIS_SHARE * target, opposite=True).circuit
+
     name = Path(source).stem if isinstance(source, str | os.PathLike) else "circuit"
     designers = []
     for machine, machine_name in zip(machines, _names_of(machines)):
         metadata = identified({"gadget": name}, machine, {})
-        costing = Costing(algorithm, target, machine_name, metadata)
+        costing = Costing(algorithm, opposite, target, machine_name, metadata)
         designer = Designer(costing, machine, choices, sampling)
         with located(machine_name), doing(machine_name if len(machines) > 1 else ""):
             if sizes_only:
