@@ -15,7 +15,6 @@ from stim_aod.logical import steps
 from stim_aod.logical.circuits import TICK, LogicalCircuit, LogicalGate
 from stim_aod.logical.excerpts import Beat, Excerpt, Visitor
 from stim_aod.logical.timetable import TimedPart
-from stim_aod.movement.steps import as_pair
 
 _Moves = Mapping[Move, Mapping[int, int]]
 
@@ -92,7 +91,7 @@ class _Cutter:
             ),
             tile=floor.tile,
             shape=floor.shape,
-            extent=as_pair("extent", floor.extent),
+            extent=floor.extent,
             entrance=floor.entrance if floor.magic else None,
         )
 

@@ -51,7 +51,7 @@ class Window(NamedTuple):
 class _Guess(NamedTuple):
     """That errors go with one of an Outline's counts, times this power of each layer's noise."""
 
-    count: str
+    counted: str
     power: float
 
 
@@ -146,7 +146,7 @@ class _Drawer:
             _Guess(turning, power),
         ]
         by_layer = [
-            getattr(outline, guess.count)[: outline.layers] * self._noise**guess.power
+            getattr(outline, guess.counted)[: outline.layers] * self._noise**guess.power
             for guess in self._guesses
         ]
         # For each guess and stretch, the chance that a draw falls there.
@@ -169,7 +169,8 @@ class _Drawer:
             mean_draws = _DRAWS_FOR_A_GUESS * self._chances[:, stretch] @ shares
             chosen = Counter(_index_at(shares[guess], random.random()) for guess in guesses)
             for group, draws in sorted(chosen.items()):
-                windows.append(Window(layers, groups[group], draws / mean_draws[group], draws))
+                weight = float(draws / mean_draws[group])
+                windows.append(Window(layers, groups[group], weight, draws))
         return windows
 
     def _shares_of(self, groups: Sequence[tuple[int, ...]], layers: range) -> Floats:
@@ -188,7 +189,7 @@ class _Drawer:
         noise = self._noise[layers]
         by_group = []
         for guess in self._guesses:
-            by_qubit = counts[guess.count] @ noise**guess.power
+            by_qubit = counts[guess.counted] @ noise**guess.power
             by_group.append([by_qubit[list(group)].sum() for group in groups])
         return _as_shares(np.array(by_group))
 

@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stim_aod.arrays import Ints
 from stim_aod.circuit.builder import Builder, Surroundings
 from stim_aod.circuit.states import discard_ideally, prepare_ideally
 from stim_aod.circuit.timeline import Tally
@@ -86,7 +87,7 @@ class Excerpt:
     end: Program
     tile: Tile
     shape: Site
-    extent: Site
+    extent: Ints
     entrance: Entrance | None
 
     def encoded(self, form: str, hardware: Hardware) -> Builder:

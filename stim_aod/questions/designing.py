@@ -124,7 +124,7 @@ class Designer:
                 self._give_up(f"the floor is in the way: {error}", "field_um")
                 return
             except _NoStates as error:
-                self._give_up(str(error), error.key or "")
+                self._give_up(str(error), error.key)
                 return
             if self._meets_target(row):
                 break
@@ -254,10 +254,10 @@ class Designer:
         factory = self._factory_at.get(row.d)
         if self._left_for_gates(row.d) <= 0:
             reason = f"they give {row.error_magic:.2g}"
-            key = "magic_error"
+            key: str | None = "magic_error"
             if isinstance(factory, NoFactory):
                 reason = factory.reason
-                key = factory.key or ""
+                key = factory.key
             self._give_up(f"the magic states are in the way: {reason}", key)
             return True
 
@@ -271,15 +271,15 @@ class Designer:
         assert least is not None
         trend = "larger patches do no better" if has_stopped_falling else "no larger one is tried"
         with doing("finding the key that would help most"):
-            key = most_helpful_key(self._gates, min(best, FIRST_DISTANCES[-1]), self._sampling)
+            helpful = most_helpful_key(self._gates, min(best, FIRST_DISTANCES[-1]), self._sampling)
         self._give_up(
             f"the gates and waits are in the way: the least error is {rate_text(least)}, at "
             f"d={best}, and {trend}",
-            key or "",
+            helpful,
         )
         return True
 
-    def _give_up(self, reason: str, key: str = "") -> None:
+    def _give_up(self, reason: str, key: str | None = None) -> None:
         self.rows = [self._costing.without_design]
         self.advice.append(
             f"On {self._costing.machine}, no design meets the target, since {reason}."
@@ -291,14 +291,15 @@ class Designer:
         """Say what was sampled for this row."""
         algorithm = self._gates.algorithm
         machine = self._costing.machine
-        if algorithm.is_cut:
-            share = algorithm.share_in_windows
+        count = len(algorithm.windows)
+        share = algorithm.share_in_windows
+        if share < 1:
             self.notes.append(
-                f"On {machine}, the gates' error is from {len(algorithm.windows)} windows, which "
-                f"hold {100 * share:.2g}% of the circuit."
-                if share < 1
-                else f"On {machine}, the gates' error is the sum of all {len(algorithm.windows)} windows."
+                f"On {machine}, the gates' error is from {count} windows, which hold "
+                f"{100 * share:.2g}% of the circuit."
             )
+        elif algorithm.is_cut:
+            self.notes.append(f"On {machine}, the gates' error is the sum of all {count} windows.")
         found = self._factory_at.get(row.d or 0)
         factory = found.best if isinstance(found, NoFactory) else found
         if factory is not None:

@@ -112,8 +112,9 @@ def estimate(
 
 
 def _machines(hardware: HardwareLike | Iterable[HardwareLike]) -> list[Hardware]:
-    is_one = isinstance(hardware, str | os.PathLike | Hardware)
-    machines = [as_hardware(machine) for machine in ([hardware] if is_one else hardware)]  # type: ignore[arg-type, union-attr]
+    if isinstance(hardware, str | os.PathLike | Hardware):
+        return [as_hardware(hardware)]
+    machines = [as_hardware(machine) for machine in hardware]
     if not machines:
         raise InputError("give one or more machines as the hardware")
     return machines
