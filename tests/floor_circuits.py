@@ -47,3 +47,21 @@ def time_of(circuit, aods=1, place=False, side_steps="overlap", **options):
 def t_layer(count):
     qubits = " ".join(map(str, range(count)))
     return stim.Circuit(f"H {qubits}\nTICK\nS[T] {qubits}\nTICK")
+
+
+def random_layers(qubits, layers, seed):
+    """Every kind of gate, in seeded shares, on a seeded share of the qubits in each layer."""
+    random = Random(seed)
+    names = ["H", "S", "S[T]", "CX", "CZ", "MR"]
+    weights = [0.1 + random.random() for _ in range(4)] + [0.2, 0.1]
+    busy = max(2, round(qubits * random.choice([0.3, 0.6, 1])))
+    everyone = " ".join(map(str, range(qubits)))
+    lines = [f"R {everyone}", "TICK"]
+    for _ in range(layers):
+        free = random.sample(range(qubits), busy)
+        while len(free) > 1:
+            [name] = random.choices(names, weights)
+            partner = free.pop() if name in ("CX", "CZ") else ""
+            lines.append(f"{name} {free.pop()} {partner}")
+        lines.append("TICK")
+    return stim.Circuit("\n".join([*lines, f"M {everyone}"]))

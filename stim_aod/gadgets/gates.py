@@ -15,7 +15,7 @@ from stim_aod.codes.patch import X_BASIS, Patch, together
 from stim_aod.movement.schedule import Schedule
 from stim_aod.movement.waves import Waves
 
-_HALFWAY = 2  # Of a round's four layers of CNOTs.
+HALFWAY = 2  # Of a round's four layers of CNOTs.
 
 
 def transversal_h(builder: Builder, patches: Sequence[Patch]) -> None:
@@ -30,6 +30,13 @@ def quarter_turn_of(builder: Builder, patches: Sequence[Patch], schedule: Schedu
             builder.move(schedule)
         else:
             rounds.move_with_rounds(builder, schedule, repeat(together(patches)))
+
+
+def mirror_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule | Waves) -> None:
+    """H on each atom of the diamonds' mid-round codes, and then the schedule's mirror."""
+    builder.gates(H=together(patches).mid_round_sites)
+    with builder.stage("turns"):
+        builder.move(schedule)
 
 
 def fold_gate(builder: Builder, patches: Sequence[Patch], schedule: Schedule | Waves) -> None:
@@ -69,9 +76,7 @@ def gates_in_round(
     def gates() -> None:
         before = builder.array.tally
         if mirror is not None:
-            builder.gates(H=together(mirror.patches).mid_round_sites)
-            with builder.stage("turns"):
-                builder.move(mirror.schedule)
+            mirror_gate(builder, mirror.patches, mirror.schedule)
         if fold is not None:
             fold_gate(builder, fold.patches, fold.schedule)
         if meanwhile is not None:
@@ -84,14 +89,14 @@ def gates_in_round(
     if mirror is not None:
         # A boundary check acts in one half of the round. In the other, its atom is at its image.
         image_of = dict(zip(mirror.schedule.atoms, mirror.schedule.final))
-        in_first_half = {check for layer in plain.layers[:_HALFWAY] for check, _ in layer}
+        in_first_half = {check for layer in plain.layers[:HALFWAY] for check, _ in layer}
         for index, check in enumerate(code.checks):
             is_mirrored_boundary = len(check.data) == 2 and check.site in image_of
             if is_mirrored_boundary and index in in_first_half:
                 read_at[index] = image_of[check.site]
             elif is_mirrored_boundary:
                 reset_at[index] = image_of[check.site]
-    with_gates = [*plain.steps, MidStep(_HALFWAY, gates)]
+    with_gates = [*plain.steps, MidStep(HALFWAY, gates)]
     rounds.run_round(builder, Round(code, plain.layers, reset_at, read_at, with_gates))
 
 

@@ -14,7 +14,6 @@ from stim_aod.logical.placement import Layer, Places
 from stim_aod.movement.rearrangements.patches import way_between
 from stim_aod.movement.steps import Site, X, Y
 
-_MOST_WORK = 750_000  # How often a gate's cost is worked out, in all.
 _TRIES_FOR_A_PATCH = 600
 _OWN_TRAVEL = 0.25  # What each patch's journey counts for, beside that of its whole trip.
 _FIRST_TEMPERATURE = 0.3  # Over the mean cost of a gate.
@@ -30,6 +29,7 @@ def annealed(
     shape: Site,
     aspect: float,
     magic_band: frozenset[Site],
+    most_work: int,
 ) -> Places:
     """A placement whose trips should be quicker than those of the `start`. The seed is fixed.
 
@@ -39,6 +39,7 @@ def annealed(
         shape: The floor's columns and rows.
         aspect: The pitch of the columns over that of the rows.
         magic_band: Places that no patch may enter or leave. Those inside may trade places.
+        most_work: How often a gate's cost may be worked out, in all.
     """
     placement = _Placement(start, counted_layers, aspect)
     random = Random(0)
@@ -46,7 +47,7 @@ def annealed(
     # A try moves two patches there and back, and takes each of their gates out and in again.
     work_for_a_try = 8 * (2 * placement.gate_count / patches)
     few_patches = 20 * patches**3  # They have few placements.
-    tries = min(_TRIES_FOR_A_PATCH * patches, few_patches, int(_MOST_WORK / work_for_a_try))
+    tries = min(_TRIES_FOR_A_PATCH * patches, few_patches, int(most_work / work_for_a_try))
     first_temperature = _FIRST_TEMPERATURE * placement.first_cost / placement.gate_count
     for tries_left in range(tries, 0, -1):
         patch = random.randrange(patches)

@@ -114,8 +114,9 @@ class Encoder:
         """It goes by the array's own clock. No time passes for a readout that it did not make."""
         array = self._builder.array
         end_us = self._read_at_us.get(step.readout_gate, -math.inf) + step.until_us
-        array.wait(Tally(time_us=max(0, end_us - array.elapsed_us)))
-        array.tick()
+        if end_us > array.elapsed_us:
+            array.wait(Tally(time_us=end_us - array.elapsed_us))
+            array.tick()
 
     def _deliver(self, step: steps.Arrival) -> None:
         """Each state is ideal until it is picked up, with its ancillas, at the floor's edge."""

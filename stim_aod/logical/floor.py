@@ -11,9 +11,10 @@ from stim_aod.arrays import Floats, Ints
 from stim_aod.codes.patch import Patch, together
 from stim_aod.gadgets.encoding import Move
 from stim_aod.logical.deliveries import Delivery, Entrance, deliveries
+from stim_aod.logical.selections import Group, Selector
 from stim_aod.logical.steps import Checks, LogicalStep, Program, QuarterTurn, Visit, in_pairs
 from stim_aod.logical.tile import Tile
-from stim_aod.logical.trips import Trip, in_waves, selections, trips_of
+from stim_aod.logical.trips import Fleet, Trip, in_waves, trips_of
 from stim_aod.movement.draft import Draft
 from stim_aod.movement.rearrangements.patches import in_each, transversal
 from stim_aod.movement.schedule import Schedule, chained
@@ -43,12 +44,16 @@ class Floor:
         self.places = places
         self.magic = magic
         self._waves: dict[tuple[Move, tuple[int, ...]], Waves] = {}
-        self._selections: dict[tuple[int, ...], list[list[int]]] = {}
+        self._selector = Selector(places)
+        self._fleet = Fleet.of(tile)
+        self._ways: dict[tuple[int, ...], list[tuple[Site, ...]]] = {}
 
     def with_tile(self, tile: Tile) -> "Floor":
         """The same places, for patches of another size."""
         floor = Floor(tile, self.shape, self.places, self.magic)
-        floor._selections = self._selections
+        floor._selector = self._selector
+        if floor._fleet == self._fleet:
+            floor._ways = self._ways
         return floor
 
     # The patches.
@@ -155,10 +160,13 @@ class Floor:
 
     def selections(self, patches: Sequence[int]) -> list[list[int]]:
         """The patches in groups, each of which one AOD can pick up without any other patch."""
-        chosen = tuple(patches)
-        if chosen not in self._selections:
-            self._selections[chosen] = selections(chosen, self.places)
-        return self._selections[chosen]
+        return self.group(tuple(patches)).selections
+
+    def group(self, patches: tuple[int, ...]) -> Group:
+        return self._selector.group(patches)
+
+    def group_of_bits(self, bits: int) -> Group:
+        return self._selector.group_of_bits(bits)
 
     def in_parts(self, step: LogicalStep) -> Iterator[LogicalStep]:
         """The step, cut into steps of one selection each if its rounds need that.
@@ -169,20 +177,36 @@ class Floor:
             for group in self.selections(step.patches):
                 yield replace(step, patches=tuple(group))
         elif isinstance(step, Checks) and self.tile.has_tours:
-            for group in self.selections(step.patches):
-                yield step.only_on(group)
+            for tour in self.group(step.patches).as_groups:
+                yield step.only_on(tour.patches)
         else:
             yield step
 
     def trips(self, patches: Sequence[int]) -> list[list[Trip]]:
         """The waves of trips that bring these patches together, pair by pair."""
-        trips = trips_of(in_pairs(patches), self.places)
-        return in_waves(trips, self.places, self.tile.pitch, self.tile.hardware)
+        trips = trips_of(in_pairs(patches), self._selector)
+        return in_waves(trips, self.places, self.shape, self._fleet)
+
+    def ways_of_waves(self, patches: tuple[int, ...]) -> list[tuple[Site, ...]]:
+        """For each of those waves, how many columns and rows each of its trips spans."""
+        if len(patches) == 2:  # The commonest case.
+            column, row = self.places[patches[0]]
+            other_column, other_row = self.places[patches[1]]
+            return [((abs(other_column - column), abs(other_row - row)),)]
+        if patches not in self._ways:
+            self._ways[patches] = [_unsigned_ways(wave) for wave in self.trips(patches)]
+        return self._ways[patches]
 
     def deliveries(self, patches: Sequence[int]) -> list[list[Delivery]]:
         """The waves that bring a state to each of these magic patches."""
         aods = self.tile.hardware.aods
         return deliveries(patches, self.places, self.entrance, self.selections, aods)
+
+    def passed_by(self, delivery: Delivery) -> int:
+        """The bits of the other patches that stand in a delivery's way."""
+        return self._selector.passed_by(
+            delivery.patches, self.entrance.axis, -self.entrance.direction
+        )
 
     # Their strokes.
 
@@ -240,3 +264,7 @@ class Floor:
                     rounds = Rounds(min(step.rounds, MAX_INNER_ROUNDS))
                     parts.append(Schedule(sites[:1], [rounds]))  # Any atom serves, as none moves.
         return chained(sites, parts)
+
+
+def _unsigned_ways(wave: Sequence[Trip]) -> tuple[Site, ...]:
+    return tuple([(abs(trip.way[X]), trip.way[Y]) for trip in wave])

@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from random import Random
 
 import numpy as np
 
+from stim_aod.circuit.timeline import Tally
 from stim_aod.errors import InputError, shown
 from stim_aod.logical.annealing import annealed
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.placement import Placer, Places
 from stim_aod.logical.steps import Checks, LogicalStep, Program, Visit, in_pairs
 from stim_aod.logical.tile import Tile
-from stim_aod.logical.timing import Cost, Stopwatch
+from stim_aod.logical.timing import Stopwatch
 from stim_aod.movement.replay import MAX_SPAN
 from stim_aod.movement.steps import Site, X, Y, as_array
 
@@ -24,9 +25,15 @@ MAX_PLACES = 10_000
 USUAL_FIELD_UM = 1_000  # What `auto` keeps to on a machine that has no field_um.
 
 _FINALISTS = 3  # The shapes whose placements are annealed.
-_MOST_PATCH_STEPS = 1_500  # Floors are first compared on steps with so many patches in all.
-
-CountedSteps = list[tuple[LogicalStep, int]]
+_FEW_PATCHES = 16  # So few are quick to anneal, and have twice as many finalists.
+_ANNEALING_WORK = 750_000  # For each finalist.
+_ANNEALING_WORK_IF_LONG = 200_000  # A long program needs the time for its own steps.
+_MOST_PLACED_GATES = 6_000  # Placing looks at the commonest layers, with so many gates in all.
+# A long program is timed on samples of its layers, with about so many steps and gates.
+_WORK_FOR_STARTS = 1_500
+_WORK_FOR_FINALISTS = 6_000
+_FEWEST_LAYERS = 2
+_LEG_US = 0.001  # What a leg counts for, which tells floors apart where moving takes no time.
 
 
 class FloorDoesNotFit(InputError):
@@ -94,14 +101,15 @@ class FloorChooser:
         self._magic = magic
         self._patches = own + magic
         self._place = place
-        self._stopwatch = Stopwatch(tile)
-        self._steps = _counted(program.steps)
-        self._sample = _sample_of(program.steps, self._steps)
-        self._counted_layers = tuple(
-            (in_pairs(step.patches), count)
-            for step, count in self._steps
-            if isinstance(step, Visit)
-        )
+        self._small_sample = _sample_of(program, _WORK_FOR_STARTS)
+        self._large_sample = _sample_of(program, _WORK_FOR_FINALISTS)
+        visits = Counter(step.patches for step in program.steps if isinstance(step, Visit))
+        commonest = _commonest(visits)
+        self._counted_layers = tuple((in_pairs(layer), count) for layer, count in commonest.items())
+        # A placement for a few of the layers would be no better for the rest.
+        self._anneals = bool(visits) and 2 * _gates_in(commonest) >= _gates_in(visits)
+        is_short = len(self._large_sample) == len(program.steps)
+        self._annealing_work = _ANNEALING_WORK if is_short else _ANNEALING_WORK_IF_LONG
         self._placer = Placer(own, magic, [layer for layer, _ in self._counted_layers])
 
     def floor(self, shape: Site | None) -> Floor:
@@ -109,10 +117,11 @@ class FloorChooser:
         shapes = self._fitting_shapes() if shape is None else [shape]
         require_serving_shape(self._tile, shapes[0], self._placer.in_given_order(shapes[0]))
         starts = [self._best_start(shape) for shape in shapes]
-        finalists = self._ranked(starts, self._sample)[:_FINALISTS]
-        if self._place and self._counted_layers:
+        count = 2 * _FINALISTS if self._patches <= _FEW_PATCHES else _FINALISTS
+        finalists = self._ranked(starts, self._small_sample)[:count]
+        if self._place and self._anneals:
             finalists += [floor for start in finalists for floor in self._annealed(start)]
-        return self._ranked(finalists, self._steps)[0]
+        return self._ranked(finalists, self._large_sample)[0]
 
     def _fitting_shapes(self) -> list[Site]:
         """Those whose atoms and moves all stay within the field, or else the nearest to that."""
@@ -140,7 +149,7 @@ class FloorChooser:
     def _best_start(self, shape: Site) -> Floor:
         starts = self._placer.starts(shape) if self._place else [self._placer.in_given_order(shape)]
         floors = [Floor(self._tile, shape, places, self._magic) for places in starts]
-        return self._ranked(floors, self._sample)[0]
+        return self._ranked(floors, self._small_sample)[0]
 
     def _annealed(self, start: Floor) -> list[Floor]:
         """What annealing makes of it: freely, and also within its bands if it has any."""
@@ -148,7 +157,9 @@ class FloorChooser:
         aspect = round(self._tile.pitch[X] / self._tile.pitch[Y], 1)
         floors = []
         for band in dict.fromkeys([frozenset(), self._magic_band(places, start.shape)]):
-            improved = annealed(places, self._counted_layers, start.shape, aspect, band)
+            improved = annealed(
+                places, self._counted_layers, start.shape, aspect, band, self._annealing_work
+            )
             floors.append(Floor(self._tile, start.shape, improved, self._magic))
         return floors
 
@@ -161,32 +172,55 @@ class FloorChooser:
         grid = product(range(shape[X]), range(shape[Y]))
         return frozenset(place for place in grid if place[axis] in lines)
 
-    def _ranked(self, floors: list[Floor], steps: CountedSteps) -> list[Floor]:
+    def _ranked(self, floors: list[Floor], steps: list[LogicalStep]) -> list[Floor]:
         """The quickest first. Of floors that are as quick, the squarest, and then the earliest."""
 
-        def rank(floor: Floor) -> tuple[Cost, int]:
-            return self._stopwatch.cost(floor, steps), int(floor.extent.max())
+        def rank(floor: Floor) -> tuple[float, int]:
+            stopwatch = Stopwatch(floor, _time_and_legs)
+            cost = sum(map(stopwatch.take, steps))
+            return round(cost, 4), int(floor.extent.max())  # Equal sums must tie.
 
         return floors if len(floors) == 1 else sorted(floors, key=rank)
 
 
-def _counted(steps: Sequence[LogicalStep]) -> CountedSteps:
-    """One of each set of steps that take the same time on any floor, with their number."""
-    first_of: dict[Hashable, LogicalStep] = {}
-    counts: Counter[Hashable] = Counter()
-    for step in steps:
-        key: tuple[object, ...] = (type(step), step.patches)
-        if isinstance(step, Checks):
-            key += (step.rounds, *((move, *patches) for move, patches in step.moves.items()))
-        first_of.setdefault(key, step)
-        counts[key] += 1
-    return [(first_of[key], count) for key, count in counts.items()]
+def _commonest(visits: Counter[tuple[int, ...]]) -> dict[tuple[int, ...], int]:
+    """The layers of two-qubit gates that come most often, in their first order."""
+    kept = set()
+    gates = 0
+    for patches, _ in visits.most_common(_MOST_PLACED_GATES):
+        if gates >= _MOST_PLACED_GATES:
+            break
+        kept.add(patches)
+        gates += len(patches) // 2
+    return {patches: count for patches, count in visits.items() if patches in kept}
 
 
-def _sample_of(steps: Sequence[LogicalStep], counted: CountedSteps) -> CountedSteps:
-    """All the counted steps if they are few, or else a seeded sample of the steps."""
-    work = sum(len(step.patches) for step, _ in counted)
-    if work <= _MOST_PATCH_STEPS:
-        return counted
-    size = max(len(counted) * _MOST_PATCH_STEPS // work, min(len(steps), 16))
-    return _counted(Random(0).sample(steps, size))
+def _gates_in(visits: Mapping[tuple[int, ...], int]) -> int:
+    return sum(len(patches) // 2 * count for patches, count in visits.items())
+
+
+def _sample_of(program: Program, most_work: int) -> list[LogicalStep]:
+    """All its steps if they are little work to time, or else those of a seeded sample of layers."""
+    layer_count = len(program.layer_starts)
+    layers = Random(0).sample(range(layer_count), min(layer_count, most_work))
+    sample: dict[int, list[LogicalStep]] = {}
+    work = 0
+    for layer in layers:
+        if work > most_work and len(sample) >= _FEWEST_LAYERS:
+            break
+        sample[layer] = [
+            program.steps[index] for index in program.steps_of_layers(layer, layer + 1)
+        ]
+        work += sum(map(_work_in, sample[layer]))
+    return [step for layer in sorted(sample) for step in sample[layer]]
+
+
+def _work_in(step: LogicalStep) -> int:
+    """One for the step, and one for each patch that takes a gate in it."""
+    if isinstance(step, Checks):
+        return 1 + sum(map(len, step.moves.values()))
+    return 1 + len(step.patches)
+
+
+def _time_and_legs(tally: Tally) -> float:
+    return tally.time_us + _LEG_US * tally.legs

@@ -37,23 +37,29 @@ def with_rounds_for_loops(
     least = d if Move.FOLD in program.moves else d - 1
     strands = _Strands()
     live = set(first_live)
+    listed_live: tuple[int, ...] = ()  # It is sorted again only after a change.
     added: dict[int, list[steps.LogicalStep]] = {}
     loop_rounds = 0
     for index, step in enumerate(program.steps):
         links = _links_of(step)
-        shortest = strands.shortest_twisted_loop(links, least)
+        shortest = strands.shortest_twisted_loop(links, least) if links else least
         if shortest < least:
             missing = -(-(least - shortest) // 2)
-            rounds = steps.Checks(tuple(sorted(live)), step.duals, missing)
-            added[index] = [rounds]
-            strands.take(rounds)
+            listed_live = listed_live or tuple(sorted(live))
+            added[index] = [steps.Checks(listed_live, step.duals, missing)]
+            strands.pass_rounds(missing)
             loop_rounds += missing
         strands.link(links)
-        strands.take(step)
+        if isinstance(step, steps.Checks) and len(step.patches) == len(live):
+            strands.pass_rounds(step.rounds)
+        else:
+            strands.take(step)
         if isinstance(step, steps.Reset):
             live.update(step.patches)
-        elif isinstance(step, steps.Readout):
+            listed_live = ()
+        elif isinstance(step, steps.Readout) and not step.are_spent:
             live.difference_update(step.patches)
+            listed_live = ()
     return program.with_steps_before(added)._replace(loop_rounds=loop_rounds)
 
 
@@ -88,11 +94,22 @@ class _Strands:
 
     def __init__(self) -> None:
         self._ends: dict[_Strand, _End] = {}  # A strand that has had no link is not here.
+        self._common_rounds = 0  # All the live patches took these, and `_ends` leaves them out.
         self._neighbours: dict[int, list[_End]] = defaultdict(list)
         self._new_links = count()
 
+    def pass_rounds(self, rounds: int) -> None:
+        """Carry every strand through so many rounds."""
+        self._common_rounds += rounds
+
+    def _end_of(self, strand: _Strand) -> _End:
+        link, rounds, is_reversed = self._ends[strand]
+        return _End(link, rounds + self._common_rounds, is_reversed)
+
     def take(self, step: steps.LogicalStep) -> None:
         """Carry the strands through a step."""
+        if not isinstance(step, steps.Reset | steps.Readout | steps.Checks | steps.QuarterTurn):
+            return
         for patch in step.patches:
             both = [_Strand(patch, _ACROSS), _Strand(patch, _UPWARD)]
             ends = [self._ends.pop(strand, None) for strand in both]
@@ -110,10 +127,10 @@ class _Strands:
             link = next(self._new_links)
             for strand in pair:
                 if strand in self._ends:
-                    end = self._ends[strand]
+                    end = self._end_of(strand)
                     self._neighbours[link].append(end)
                     self._neighbours[end.link].append(end._replace(link=link))
-                self._ends[strand] = _End(link)
+                self._ends[strand] = _End(link, -self._common_rounds)
 
     def shortest_twisted_loop(self, links: list[tuple[_Strand, _Strand]], most: int) -> int:
         """The fewest rounds along a twisted loop that these links would close, up to `most`.
@@ -124,8 +141,8 @@ class _Strands:
         closing = []
         for one, other in links:
             if one in self._ends and other in self._ends:
-                start = self._ends[one]
-                goal = self._ends[other]
+                start = self._end_of(one)
+                goal = self._end_of(other)
                 closing.append((start, goal))
                 partner_ends[start.link].append(_joined(start, goal))
                 partner_ends[goal.link].append(_joined(goal, start))

@@ -8,6 +8,7 @@ from stim_aod.codes.patch import X_BASIS, Z_BASIS
 from stim_aod.gadgets.encoding import Move
 from stim_aod.logical import steps
 from stim_aod.logical.circuits import AWAIT, READOUTS, RESETS, LogicalCircuit, LogicalGate
+from stim_aod.logical.patch_sets import PatchSet
 
 
 class _Kind(IntEnum):
@@ -188,7 +189,7 @@ class _SquarePlanner:
         self._live = set(circuit.entangled)  # A magic patch takes no rounds, and is never here.
         self._listed_live: tuple[int, ...] | None = None
         self._live_lists: dict[tuple[int, ...], tuple[int, ...]] = {}
-        self._duals: frozenset[int] = frozenset()
+        self._duals = PatchSet()
         self._just_folded: set[int] = set()  # They have had no round since.
         self._last_read_in: dict[int, int] = {}  # Each patch's basis.
 
@@ -232,8 +233,8 @@ class _SquarePlanner:
             self._two_qubit_gates(kind, patches, batch)
         else:
             self._one_qubit_gates(kind, dict(zip(patches, batch)))
-        if self._duals and not self._lazy:
-            self._turn(self._duals & self._live)
+        if self._duals.bits and not self._lazy:
+            self._turn(self._live.intersection(self._duals))
 
     def _await(self, gates: Iterable[int]) -> None:
         """The next step holds these gates, and so must wait for the last readout that they need."""
@@ -253,7 +254,7 @@ class _SquarePlanner:
         return [X_BASIS if self._gates[index].name[-1] == "X" else Z_BASIS for index in collapses]
 
     def _reset(self, patches: Sequence[int], bases: list[int]) -> None:
-        self._duals = self._duals.difference(patches)
+        self._duals = self._duals.without(patches)
         self._steps.append(steps.Reset(tuple(patches), self._duals, bases))
         self._live.update(patches)
         self._listed_live = None
@@ -272,7 +273,7 @@ class _SquarePlanner:
 
     def _two_qubit_gates(self, kind: _Kind, patches: Sequence[int], batch: list[int]) -> None:
         """A CX needs patches that are alike, and a CZ two of which one is dual."""
-        if self._duals or kind is _Kind.CZ:
+        if self._duals.bits or kind is _Kind.CZ:
             to_turn = []
             for first, second in steps.in_pairs(patches):
                 are_alike = (first in self._duals) == (second in self._duals)
@@ -290,7 +291,7 @@ class _SquarePlanner:
         if kind is _Kind.H:
             self._await(gate_of.values())
             self._steps.append(steps.Hadamards(tuple(sorted(gate_of)), self._duals))
-            self._duals = self._duals.symmetric_difference(gate_of)
+            self._duals = self._duals.toggled(gate_of)
         else:
             self._turn([patch for patch in gate_of if patch in self._duals])
             self._await(gate_of.values())
@@ -299,7 +300,7 @@ class _SquarePlanner:
     def _turn(self, patches: Collection[int]) -> None:
         if patches:
             self._steps.append(steps.QuarterTurn(tuple(sorted(patches)), self._duals))
-            self._duals = self._duals.symmetric_difference(patches)
+            self._duals = self._duals.toggled(patches)
 
     def _checks(
         self,

@@ -1,5 +1,7 @@
 """What the patches do while a gate waits for the result of a readout."""
 
+from collections.abc import Callable
+
 from stim_aod.hardware import channels
 from stim_aod.hardware.model import Hardware
 from stim_aod.logical.steps import Await, Checks, LogicalStep, Pause
@@ -9,22 +11,27 @@ _SLACK_US = 1e-6
 
 
 def waiting(
-    awaited: Await, left_us: float, round_us: float, hardware: Hardware
+    awaited: Await, left_us: float, time_of_rounds: Callable[[int], float], hardware: Hardware
 ) -> list[LogicalStep]:
     """The steps that fill the time that is left of a reaction: rounds, and then a pause.
 
     Args:
         awaited: The wait.
-        left_us: What is left of `reaction_us`.
-        round_us: How long a round of the live patches takes.
+        left_us: What is left of `reaction_us`. The pause is kept even if that is nothing, since
+            the encoder goes by its own clock.
+        time_of_rounds: How long so many rounds of the live patches take.
         hardware: The machine.
     """
     end = Pause((), awaited.duals, awaited.readout_gate, hardware.reaction_us)
-    if not awaited.live:
+    if left_us <= 0 or not awaited.live:
         return [end]
-    if round_us:
-        rounds = int((left_us + _SLACK_US) // round_us)
-        return [Checks(awaited.live, awaited.duals, rounds), end] if rounds else [end]
+    first_us = time_of_rounds(1)  # It may have to fetch its ancillas first.
+    if first_us > left_us + _SLACK_US:
+        return [end]
+    further_us = time_of_rounds(2) - first_us
+    if further_us > _SLACK_US:
+        rounds = 1 + int((left_us + _SLACK_US - first_us) // further_us)
+        return [Checks(awaited.live, awaited.duals, rounds), end]
 
     rounds = _instant_rounds(left_us, hardware)
     steps: list[LogicalStep] = []

@@ -5,7 +5,7 @@ changes that, and nothing else. A CX joins two patches that are alike, a CZ two 
 fold needs a patch that is not dual.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -15,12 +15,12 @@ from stim_aod.movement.steps import Pair
 NO_MOVES: Mapping[Move, Mapping[int, int]] = {}  # Never changed, so plain rounds can share it.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class LogicalStep:
     """Something that these `patches` do. `duals` has all the patches that are dual before it."""
 
     patches: tuple[int, ...]
-    duals: frozenset[int]
+    duals: Set[int]
 
     @property
     def is_gate(self) -> bool:
@@ -30,14 +30,14 @@ class LogicalStep:
         return not isinstance(self, Reset | Readout | Pause)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Reset(LogicalStep):
     """Each patch is reset in its basis."""
 
     bases: list[int]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Readout(LogicalStep):
     """Each patch is read in its basis. `gates` has each readout's index in the list of gates.
 
@@ -49,7 +49,7 @@ class Readout(LogicalStep):
     are_spent: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Pause(LogicalStep):
     """All atoms rest until so long after the readout with this index in the list of gates."""
 
@@ -69,14 +69,14 @@ class QuarterTurn(LogicalStep):
     """Squares turn into their duals' places."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Visit(LogicalStep):
     """CX or CZ between the patches, pair by pair."""
 
     gate: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Checks(LogicalStep):
     """So many rounds of checks. A single round may hold folds, and the mirrors of diamonds.
 
@@ -88,9 +88,10 @@ class Checks(LogicalStep):
 
     def only_on(self, patches: Sequence[int]) -> Self:
         """The part of this step that some of its patches take."""
+        kept_patches = set(patches)
         moves = {}
         for move, gate_of in self.moves.items():
-            kept = {patch: gate for patch, gate in gate_of.items() if patch in patches}
+            kept = {patch: gate for patch, gate in gate_of.items() if patch in kept_patches}
             if kept:
                 moves[move] = kept
         return replace(self, patches=tuple(patches), moves=moves)
@@ -109,7 +110,7 @@ class Await(NamedTuple):
     readout_step: int
     readout_gate: int
     live: tuple[int, ...]
-    duals: frozenset[int]
+    duals: Set[int]
 
 
 class Program(NamedTuple):
@@ -127,7 +128,7 @@ class Program(NamedTuple):
 
     steps: list[LogicalStep]
     live: tuple[int, ...]
-    duals: frozenset[int]
+    duals: Set[int]
     layer_starts: Sequence[int] = (0,)
     awaits: Sequence[Await] = ()
     loop_rounds: int = 0

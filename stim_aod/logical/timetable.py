@@ -1,5 +1,6 @@
 """What the whole machine does in each step of a program."""
 
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ from stim_aod.arrays import Floats
 from stim_aod.circuit.timeline import Tally
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.reactions import waiting
-from stim_aod.logical.steps import Checks, LogicalStep, Pause, Program
-from stim_aod.logical.timing import Stopwatch
+from stim_aod.logical.steps import Await, Checks, LogicalStep, Pause, Program
+from stim_aod.logical.timing import Situation, Stopwatch
 
 
 class TimedPart(NamedTuple):
@@ -30,41 +31,29 @@ class Timetable:
     """A program on a floor.
 
     Attributes:
-        program: The steps.
-        step_us: The time of each.
+        program: Its steps, with the rounds and the pauses in which gates wait for results.
+        step_us: The time of each of those.
     """
 
     def __init__(self, floor: Floor, program: Program) -> None:
         self._floor = floor
-        self._stopwatch = Stopwatch(floor.tile)
-        awaited_at = {awaited.step: awaited for awaited in program.awaits}
-        hardware = floor.tile.hardware
-        added: dict[int, list[LogicalStep]] = {}
-        times: list[float] = []
-        end_us: list[float] = []
-        now_us = 0.0
-        for index, step in enumerate(program.steps):
-            awaited = awaited_at.get(index)
-            left_us = end_us[awaited.readout_step] + hardware.reaction_us - now_us if awaited else 0
-            if awaited and left_us > 0:
-                round_us = self._us(Checks(awaited.live, awaited.duals, 1)) if awaited.live else 0
-                added[index] = waiting(awaited, left_us, round_us, hardware)
-                for filler in added[index]:
-                    if isinstance(filler, Pause):
-                        times.append(
-                            max(0, end_us[awaited.readout_step] + filler.until_us - now_us)
-                        )
-                    else:
-                        times.append(self._us(filler))
-                    now_us += times[-1]
-            times.append(self._us(step))
-            now_us += times[-1]
-            end_us.append(now_us)
-        self.program = program.with_steps_before(added)
-        self.step_us: Floats = np.array(times, dtype=float)
+        self._stopwatch = Stopwatch(floor, _time_of)
+        self._situations: list[Situation] = []  # Before each step.
+        self._times: list[float] = []
+        self._now_us = 0.0
 
-    def _us(self, step: LogicalStep) -> float:
-        return self._stopwatch.cost(self._floor, [(step, 1)]).time_us
+        awaits = program.awaits if floor.tile.hardware.reaction_us else ()
+        await_at = {awaited.step: awaited for awaited in awaits}
+        read_at_us = dict.fromkeys([awaited.readout_step for awaited in awaits], 0.0)
+        added = {}
+        for index, step in enumerate(program.steps):
+            if index in await_at:
+                added[index] = self._wait(await_at[index], read_at_us[await_at[index].readout_step])
+            self._take(step)
+            if index in read_at_us:
+                read_at_us[index] = self._now_us - self._stopwatch.back_us
+        self.program = program.with_steps_before(added)
+        self.step_us: Floats = np.array(self._times, dtype=float)
 
     @property
     def layer_us(self) -> Floats:
@@ -73,9 +62,55 @@ class Timetable:
         return np.diff(start_us[[*self.program.layer_starts, len(self.step_us)]])
 
     def parts_of(self, index: int) -> list[TimedPart]:
-        """The step with this index in the program, as `Floor.in_parts` cuts it."""
+        """The step with this index in the program, as `Floor.in_parts` cuts it.
+
+        Echoes all count in the step whose readout they precede, though the machine may give the
+        first of them in an earlier one.
+        """
         step = self.program.steps[index]
         if isinstance(step, Pause):
             return [TimedPart(step, Tally(float(self.step_us[index])), Tally())]
-        parts = self._floor.in_parts(step)
-        return [TimedPart(part, *self._stopwatch.tallies(self._floor, part)) for part in parts]
+        self._tallier.situation = self._situations[index]
+        tallies = self._tallier.take_in_parts(step)
+        parts = zip(self._floor.in_parts(step), tallies, strict=True)
+        return [TimedPart(part, whole, mid_round) for part, (whole, mid_round) in parts]
+
+    @cached_property
+    def _tallier(self) -> Stopwatch[Tally]:
+        return Stopwatch(self._floor, _all_of)
+
+    def _take(self, step: LogicalStep) -> None:
+        self._situations.append(self._stopwatch.situation)
+        self._add_time(self._stopwatch.take(step))
+
+    def _add_time(self, time_us: float) -> None:
+        self._times.append(time_us)
+        self._now_us += time_us
+
+    def _wait(self, awaited: Await, read_at_us: float) -> list[LogicalStep]:
+        """Take the steps that fill what is left of a reaction. Returns them."""
+        hardware = self._floor.tile.hardware
+        left_us = read_at_us + hardware.reaction_us - self._now_us
+        steps = waiting(awaited, left_us, partial(self._trial_us, awaited), hardware)
+        for step in steps:
+            if isinstance(step, Pause):
+                self._situations.append(self._stopwatch.situation)
+                self._add_time(max(0, read_at_us + step.until_us - self._now_us))
+            else:
+                self._take(step)
+        return steps
+
+    def _trial_us(self, awaited: Await, rounds: int) -> float:
+        """How long so many rounds of the live patches would take now."""
+        situation = self._stopwatch.situation
+        time_us = self._stopwatch.take(Checks(awaited.live, awaited.duals, rounds))
+        self._stopwatch.situation = situation
+        return time_us
+
+
+def _time_of(tally: Tally) -> float:
+    return tally.time_us
+
+
+def _all_of(tally: Tally) -> Tally:
+    return tally

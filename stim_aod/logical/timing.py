@@ -1,174 +1,333 @@
-"""How long a program takes on a floor, and how far its atoms reach, without encoding it.
+"""How long a program's steps take on a floor, without encoding them.
 
-Each kind of step is rehearsed once, by the encoder itself, on a single patch. An idle atom at the
-floor's far corner makes the array as large as the real one, so that trips to a readout zone have
-their true length. The floor then says how many selections and waves each real step takes.
+A step's cost is put together from `rehearsals`, by the selections and the waves that the floor
+gives it. It also depends on what earlier steps have left: who is in the AOD, and whose ancillas
+rest aside. The stopwatch follows that patch by patch, as `circuit/transport.py` does atom by atom.
 
-With one AOD and addressed pulses, that is the encoded circuit's time. Otherwise it is too low by
-what a lone step cannot show: AODs that wait for each other, and touring ancillas that are put on
-their sites for a visit and set aside again afterwards.
+Sets of patches are the bits of an integer here, so that a wide floor is as quick as a narrow one.
 """
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
-
-from stim_aod.circuit.architecture import timeline_of
-from stim_aod.circuit.builder import Builder
-from stim_aod.circuit.timeline import Tally, Timeline
-from stim_aod.codes.patch import Z_BASIS
-from stim_aod.errors import kept_warnings
+from stim_aod.circuit.timeline import Tally
+from stim_aod.codes.patch import X_BASIS
 from stim_aod.gadgets.encoding import Move
 from stim_aod.logical import steps
-from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.tile import Tile
-from stim_aod.movement.rearrangements.patches import transversal
-from stim_aod.movement.steps import Site, X, Y, as_array, as_pair
+from stim_aod.logical.patch_sets import bits_of
+from stim_aod.logical.rehearsals import Neighbour, rehearsals_of
+from stim_aod.logical.selections import Group
+from stim_aod.movement.steps import Site, X, Y, as_pair
 
-# A trip takes as long for any patch. These few atoms still have to pass those of their partner.
-_TOKEN_PATCH = [(0, 0), (2, 0), (0, 2), (2, 2)]
-_ONLY_PATCH = (0,)
-_NO_DUALS: frozenset[int] = frozenset()
+Cost = TypeVar("Cost", float, Tally)
+
+_OTHER_ATOMS = -1  # In the AOD, in place of some patches' ancillas.
 
 
-class Cost(NamedTuple):
-    """The time of some steps, and the passes that they take: their waves, tours and readouts.
+class Situation(NamedTuple):
+    """What the steps so far have left for the next.
 
-    Costs compare by time first. The passes tell floors apart where moving takes no time.
+    Attributes:
+        aside: The patches whose ancillas rest beside their sites, as they do between tours.
+        aboard: The patches whose atoms a round has left in the AOD.
+        has_pulsed: Whether a gate has been done since the last readout, so that echoes are due.
     """
 
-    time_us: float
-    passes: int
+    aside: int
+    aboard: int
+    has_pulsed: bool
 
 
-class Stopwatch:
-    """Times steps on any floor of one tile."""
+class Stopwatch(Generic[Cost]):  # noqa: UP046
+    """Takes steps in turn, and gives what each costs.
 
-    def __init__(self, tile: Tile) -> None:
-        self._tile = tile
-        self._rehearsal: Callable[..., Timeline] = cache(self._rehearse)
-        self._trip_us = cache(self._time_trip)
-        self._move_us = cache(self._time_move)
+    Args:
+        floor: Where they are taken.
+        measure: What is wanted of a tally: all of it, or a sum of its figures, which is quicker.
 
-    def cost(self, floor: Floor, counted_steps: Iterable[tuple[steps.LogicalStep, int]]) -> Cost:
-        """The cost of taking each step so many times."""
-        far_place = as_pair("place", np.ptp(as_array(floor.places), axis=0))
-        time_us = 0.0
-        passes = 0
-        for step, count in counted_steps:
-            for part in floor.in_parts(step):
-                cost = self._cost_of_step(floor, part, far_place)
-                time_us += count * cost.time_us
-                passes += count * cost.passes
-        return Cost(round(time_us, 3), passes)  # Equal sums must tie, in whatever order.
+    Attributes:
+        back_us: The time from the end of the last readout to the end of its step.
+    """
 
-    def tallies(self, floor: Floor, part: steps.LogicalStep) -> tuple[Tally, Tally]:
-        """What the machine does in a part of a step, and the share that falls in mid-round."""
-        far_place = as_pair("place", np.ptp(as_array(floor.places), axis=0))
-        time_us, passes = self._cost_of_step(floor, part, far_place)
-        if isinstance(part, steps.Arrival):
-            return Tally(time_us, passes, passes), Tally()
-        if isinstance(part, steps.Visit):
-            pulses = passes if self._tile.hardware.pulses == "global" else 0
-            return Tally(time_us, 4 * passes, 2 * passes, pulses, layers=1), Tally()
-        whole = self._timeline(type(part), None, far_place).tally
-        mid_round = Tally()
-        if isinstance(part, steps.Checks):
-            for move, patches in part.moves.items():
-                added = self._timeline(steps.Checks, move, far_place).tally - whole
-                mid_round += added * self._wave_count(floor, list(patches))
-            whole = whole * part.rounds + mid_round
-        return replace(whole, time_us=time_us), mid_round
+    def __init__(self, floor: Floor, measure: Callable[[Tally], Cost]) -> None:
+        tile = floor.tile
+        hardware = tile.hardware
+        self._floor = floor
+        self._measure: Callable[[Tally], Cost] = measure
+        self._rehearsals = rehearsals_of(tile)
+        self._has_tours = tile.has_tours
+        self._has_zone = hardware.readout_zone_um > 0
+        self._aods = hardware.aods
+        self._swaps = hardware.loss_check == "swap"
+        self._spans = as_pair("spans", floor.extent) if self._has_zone else (0, 0)
+        self._everyone = (1 << len(floor.places)) - 1
 
-    def _cost_of_step(self, floor: Floor, step: steps.LogicalStep, far_place: Site) -> Cost:
-        if isinstance(step, steps.Arrival):
-            hardware = self._tile.hardware
-            ways = [wave[0].way for wave in floor.deliveries(step.patches)]
-            lengths = [abs(np.multiply(way, self._tile.pitch).sum()) for way in ways]
-            time_us = sum(
-                hardware.stroke_us(length) + 2 * hardware.transfer_us for length in lengths
-            )
-            return Cost(time_us, len(ways))
-        if isinstance(step, steps.Visit):
-            waves = floor.trips(step.patches)
-            slowest = [max(self._trip_us(_unsigned(trip.way)) for trip in wave) for wave in waves]
-            return Cost(sum(slowest), len(waves))
+        self._nothing: Cost = measure(Tally())
+        self._pick_up: Cost = measure(Tally(hardware.transfer_us))
+        self._release: Cost = measure(Tally(hardware.transfer_us, legs=1))
+        self._layer: Cost = measure(Tally(layers=1))
+        self._echoes: Cost = measure(Tally(hardware.one_qubit_us, echoes=1) * hardware.echoes)
+        self._round_cost: Callable[..., tuple[Cost, Cost, bool, bool]] = cache(self._price_round)
+        self._readout_cost: Callable[..., tuple[Cost, float]] = cache(self._price_readout)
+        self._move_cost: Callable[[Move, int], Cost] = cache(self._price_move)
+        self._wave_cost: Callable[[tuple[Site, ...]], Cost] = cache(self._price_wave)
+        self._arrival_cost: Callable[[tuple[int, ...]], tuple[Cost, int]] = cache(
+            self._price_arrival
+        )
+
+        self._aside = self._everyone if self._has_tours else 0
+        self._aboard = 0
+        self._has_pulsed = False
+        self.back_us = 0.0
+
+    @property
+    def situation(self) -> Situation:
+        return Situation(self._aside, self._aboard, self._has_pulsed)
+
+    @situation.setter
+    def situation(self, situation: Situation) -> None:
+        self._aside, self._aboard, self._has_pulsed = situation
+
+    def take(self, step: steps.LogicalStep) -> Cost:
+        """The cost of all the step's parts."""
+        total = self._nothing
+        for whole, _ in self.take_in_parts(step):
+            total += whole
+        return total
+
+    def take_in_parts(self, step: steps.LogicalStep) -> list[tuple[Cost, Cost]]:
+        """For each of `Floor.in_parts`, its whole cost and the share that falls in mid-round."""
         if isinstance(step, steps.Checks):
-            return self._cost_of_checks(floor, step, far_place)
-        timeline = self._timeline(type(step), None, far_place)
-        if isinstance(step, steps.QuarterTurn):
-            wave_count = self._wave_count(floor, step.patches)
-            return Cost(wave_count * timeline.duration_us, wave_count)
-        passes = self._passes(floor, step.patches, timeline)
-        return Cost(timeline.duration_us + (passes - 1) * timeline.movement.time_us, passes)
+            return self._checks(step)
+        if isinstance(step, steps.Visit):
+            cost = self._visit(step)
+        elif isinstance(step, steps.Arrival):
+            cost = self._arrival(step)
+        elif isinstance(step, steps.Readout):
+            cost = self._readout(step)
+        elif isinstance(step, steps.Reset):
+            cost = self._measure(self._rehearsals.reset(X_BASIS in step.bases))
+        elif isinstance(step, steps.Hadamards):
+            cost = self._measure(self._rehearsals.hadamards)
+        elif self._floor.tile.turn_has_rounds:
+            return [(self._turn_with_rounds(), self._nothing) for _ in self._floor.in_parts(step)]
+        else:
+            cost = self._move(Move.TURN, self._floor.group(step.patches))
+        return [(cost, self._nothing)]
 
-    def _cost_of_checks(self, floor: Floor, step: steps.Checks, far_place: Site) -> Cost:
-        """A further selection repeats a round's legs, and a further wave its turn or fold."""
-        plain_round = self._timeline(steps.Checks, None, far_place)
-        passes = self._passes(floor, step.patches, plain_round)
-        time_us = plain_round.duration_us + (passes - 1) * plain_round.movement.time_us
-        for move, patches in step.moves.items():
-            round_with_move = self._timeline(steps.Checks, move, far_place)
-            time_us += round_with_move.duration_us - plain_round.duration_us
-            wave_count = self._wave_count(floor, list(patches))
-            time_us += (wave_count - 1) * self._move_us(move)
-            passes += wave_count
-        return Cost(step.rounds * time_us, step.rounds * passes)
+    # Rounds.
 
-    @staticmethod
-    def _passes(floor: Floor, patches: Sequence[int], rehearsed: Timeline) -> int:
-        """A step that moves no atom serves all its patches at once."""
-        return len(floor.selections(patches)) if rehearsed.movement.strokes else 1
+    def _checks(self, step: steps.Checks) -> list[tuple[Cost, Cost]]:
+        group = self._floor.group(step.patches)
+        if not self._has_tours or len(group.selections) == 1:
+            return [self._rounds(group, step.rounds, step.moves)]
+        return [
+            self._rounds(tour, step.rounds, _moves_in(tour, step.moves)) for tour in group.as_groups
+        ]
 
-    def _wave_count(self, floor: Floor, patches: Sequence[int]) -> int:
-        return math.ceil(len(floor.selections(patches)) / self._tile.hardware.aods)
+    def _rounds(
+        self, group: Group, count: int, moves: Mapping[Move, Iterable[int]]
+    ) -> tuple[Cost, Cost]:
+        whole = self._begin_tour(group) if self._has_tours else self._nothing
+        aboard = self._aboard
+        if self._swaps and self._aside & ~group.bits:  # A swap puts all ancillas on their sites.
+            selections = len(self._floor.group_of_bits(self._aside).selections)
+            whole += self._measure(self._rehearsals.to_sites) * (selections - 1)
+            self._aside = group.bits
+        mid_round = self._nothing
+        if moves:
+            mid_round = self._mid_round(group, moves)
+            whole += mid_round
+            if self._has_tours:
+                whole += self._begin_tour(group)
 
-    def _timeline(
-        self, kind: type[steps.LogicalStep], move: Move | None, far_place: Site
-    ) -> Timeline:
-        """Only a trip to a readout zone depends on the size of the floor."""
-        has_zone = self._tile.hardware.readout_zone_um > 0
-        return self._rehearsal(kind, move, far_place if has_zone else (0, 0))
+        neighbour = self._neighbour_of(group)
+        first, again, has_legs, keeps_its_load = self._round_cost(1, neighbour, bool(moves))
+        if has_legs and len(group.selections) > 1:
+            selections = len(group.selections)
+            first, again, _, keeps_its_load = self._round_cost(selections, neighbour, bool(moves))
+        if aboard == group.bits:
+            whole += again
+        elif aboard <= 0 or not keeps_its_load:
+            whole += first + self._release if aboard else first
+        elif aboard & group.bits == aboard:  # The AOD only picks up more.
+            whole += first
+        else:  # It lets some go, and may then have all that it needs.
+            whole += self._release + (again if aboard & group.bits == group.bits else first)
+        if count > 1:
+            whole += again * (count - 1)
+        self._aboard = group.bits if has_legs else 0
+        self._has_pulsed = False
+        return whole, mid_round
 
-    def _rehearse(
-        self, kind: type[steps.LogicalStep], move: Move | None, far_place: Site
-    ) -> Timeline:
-        """One step of this kind, with any move inside it, on a patch that has taken a round."""
-        tile = self._tile
-        floor = Floor(tile, (1, 1), [(0, 0)])
-        corner = []
-        if far_place != (0, 0):
-            top_right = as_array(tile.encoding.patch.sites).max(axis=0)
-            corner.append(as_pair("corner", top_right + np.multiply(far_place, tile.pitch)))
-        encoder = Encoder(floor, Builder(floor.patches, corner, tile.hardware, "fused"))
-        with kept_warnings():  # The real encoding gives them.
-            encoder.take(steps.Reset(_ONLY_PATCH, _NO_DUALS, [Z_BASIS]))
-            encoder.take(steps.Checks(_ONLY_PATCH, _NO_DUALS, 1))
-            if kind is steps.Checks:
-                moves = {} if move is None else {move: {0: 0}}
-                return encoder.take(steps.Checks(_ONLY_PATCH, _NO_DUALS, 1, moves))
-            if kind is steps.Reset:
-                return encoder.take(steps.Reset(_ONLY_PATCH, _NO_DUALS, [Z_BASIS]))
-            if kind is steps.Readout:
-                return encoder.take(steps.Readout(_ONLY_PATCH, _NO_DUALS, [Z_BASIS], [0]))
-            hadamards = encoder.take(steps.Hadamards(_ONLY_PATCH, _NO_DUALS))
-            if kind is steps.Hadamards:
-                return hadamards
-            return encoder.take(steps.QuarterTurn(_ONLY_PATCH, frozenset(_ONLY_PATCH)))
+    def _price_round(
+        self, selections: int, neighbour: Neighbour, has_gap: bool
+    ) -> tuple[Cost, Cost, bool, bool]:
+        """Both its costs, whether it has legs, and whether it ends with the load that it needs."""
+        first, again = self._rehearsals.round(selections, self._spans, neighbour, has_gap)
+        return self._measure(first), self._measure(again), first.legs > 0, again.legs == first.legs
 
-    def _time_trip(self, way: Site) -> float:
-        partner = as_pair("offset", np.multiply(way, self._tile.pitch))
-        schedule = transversal(_TOKEN_PATCH, [((0, 0), partner)])
-        return timeline_of(schedule, self._tile.hardware).duration_us
+    def _neighbour_of(self, group: Group) -> Neighbour:
+        """A tour's trip must step round patches on their sites. Hops must leave any other alone."""
+        if self._has_tours:
+            has_neighbour = self._has_zone and group.to_the_left & ~self._aside
+        else:
+            has_neighbour = (
+                self._floor.tile.hardware.pulses == "global" and group.bits != self._everyone
+            )
+        return Neighbour.ON_SITES if has_neighbour else Neighbour.NONE
 
-    def _time_move(self, move: Move) -> float:
-        return timeline_of(self._tile.schedules[move], self._tile.hardware).duration_us
+    def _mid_round(self, group: Group, moves: Mapping[Move, Iterable[int]]) -> Cost:
+        """The round itself pays for releasing its atoms, which are still aboard here."""
+        cost = self._nothing
+        is_aboard = self._has_tours
+        for move, patches in moves.items():
+            moving = self._floor.group(tuple(patches))
+            self._aboard = 0
+            if is_aboard and self._rehearsals.needs_sites(move):
+                self._aboard = group.bits
+                cost += self._put_on_sites(self._aside) - self._release
+            is_aboard = False
+            cost += self._measure(self._rehearsals.gates_before(move)) + self._move(move, moving)
+        return cost
+
+    # Turns and folds.
+
+    def _move(self, move: Move, group: Group) -> Cost:
+        return self._make_way(move, group.bits) + self._move_cost(move, len(group.selections))
+
+    def _price_move(self, move: Move, selections: int) -> Cost:
+        full_waves, left_over = divmod(selections, self._aods)
+        tally = self._rehearsals.wave(move, self._aods) * full_waves if full_waves else Tally()
+        if left_over:
+            tally += self._rehearsals.wave(move, left_over)
+        return self._measure(tally)
+
+    def _turn_with_rounds(self) -> Cost:
+        cost = self._put_on_sites(self._aside) + self._empty_aod()
+        self._has_pulsed = False
+        return cost + self._measure(self._rehearsals.turn_with_rounds(self._spans))
+
+    # Trips.
+
+    def _visit(self, step: steps.Visit) -> Cost:
+        cost = self._make_way(Move.VISIT, bits_of(step.patches) if self._aside else 0) + self._layer
+        for ways in self._floor.ways_of_waves(step.patches):
+            cost += self._wave_cost(ways)
+        self._has_pulsed = True
+        return cost
+
+    def _price_wave(self, ways: tuple[Site, ...]) -> Cost:
+        return self._measure(self._rehearsals.trips.wave(ways))
+
+    def _arrival(self, step: steps.Arrival) -> Cost:
+        cost, passed = self._arrival_cost(step.patches)
+        if self._aside:
+            self._aside &= ~self._floor.group(step.patches).bits  # States come on their sites.
+            is_blocked = self._aside & passed and self._rehearsals.blocks_delivery(
+                self._floor.entrance.axis
+            )
+            if is_blocked or self._floor.tile.hardware.side_steps == "on":
+                cost += self._put_on_sites(self._aside)
+        return cost + self._empty_aod()
+
+    def _price_arrival(self, patches: tuple[int, ...]) -> tuple[Cost, int]:
+        """Its cost, and the patches that it passes."""
+        axis = self._floor.entrance.axis
+        tally = Tally()
+        passed = 0
+        for wave in self._floor.deliveries(patches):
+            passed_by = [self._floor.passed_by(delivery) for delivery in wave]
+            length = abs(wave[0].way[axis])
+            tally += self._rehearsals.trips.delivery(axis, length, passed_by[0] > 0)
+            for bits in passed_by:
+                passed |= bits
+        return self._measure(tally), passed
+
+    def _readout(self, step: steps.Readout) -> Cost:
+        cost = self._echoes if self._has_pulsed else self._nothing
+        self._has_pulsed = False
+        selections = 1
+        is_on_sites = True
+        if self._has_zone:
+            group = self._floor.group(step.patches)
+            selections = len(group.selections)
+            if self._aside and self._is_way_to_zone_blocked(group):
+                cost += self._put_on_sites(self._aside)
+            is_on_sites = bool(group.bits & ~self._aside)
+            cost += self._empty_aod()
+            self._aboard = 0 if step.are_spent else _OTHER_ATOMS
+        in_x = X_BASIS in step.bases
+        readout, self.back_us = self._readout_cost(selections, in_x, is_on_sites, step.are_spent)
+        return cost + readout
+
+    def _is_way_to_zone_blocked(self, group: Group) -> bool:
+        """By ancillas that rest aside. Data atoms cross the floor's narrower side."""
+        axis = X if self._spans[X] < self._spans[Y] else Y
+        own_are_aside = bool(self._aside & group.bits)
+        others_are_aside = bool(self._aside & (group.to_the_left if axis == X else group.below))
+        if not (own_are_aside or others_are_aside):
+            return False
+        return self._rehearsals.blocks_readout(self._spans, axis, own_are_aside, others_are_aside)
+
+    def _price_readout(
+        self, selections: int, in_x: bool, is_on_sites: bool, are_spent: bool
+    ) -> tuple[Cost, float]:
+        cost = self._rehearsals.readout(selections, self._spans, in_x, is_on_sites, are_spent)
+        return self._measure(cost.whole), cost.back_us
+
+    # The AOD's load, and the ancillas that rest aside.
+
+    def _empty_aod(self) -> Cost:
+        if not self._aboard:
+            return self._nothing
+        self._aboard = 0
+        return self._release
+
+    def _make_way(self, move: Move, moving: int) -> Cost:
+        """Get ready for the strokes of these patches."""
+        if self._aside & moving and self._rehearsals.needs_sites(move):
+            return self._put_on_sites(self._aside)
+        return self._empty_aod()
+
+    def _begin_tour(self, group: Group) -> Cost:
+        """Clear its way to any readout zone, and set its ancillas aside."""
+        cost = self._nothing
+        if (
+            self._has_zone
+            and self._aside & group.to_the_left
+            and self._rehearsals.blocks_tour(self._spans)
+        ):
+            cost += self._put_on_sites(self._aside & ~group.bits)
+        on_sites = group.bits & ~self._aside
+        if on_sites:
+            cost += self._hop_ancillas(on_sites) - self._release  # The last stay aboard.
+            self._aside |= on_sites
+        return cost
+
+    def _put_on_sites(self, patches: int) -> Cost:
+        if not patches:
+            return self._nothing
+        self._aside &= ~patches
+        return self._hop_ancillas(patches)
+
+    def _hop_ancillas(self, patches: int) -> Cost:
+        """From their sites to beside them, or back. It ends with an empty AOD."""
+        selections = self._floor.group_of_bits(patches).as_groups
+        cost = self._measure(self._rehearsals.to_sites) * len(selections)
+        first = selections[0].bits
+        if self._aboard > 0 and self._aboard & first == first:
+            cost -= self._pick_up
+        return cost + self._empty_aod()
 
 
-def _unsigned(way: Site) -> Site:
-    return abs(way[X]), way[Y]
+def _moves_in(tour: Group, moves: Mapping[Move, Iterable[int]]) -> dict[Move, list[int]]:
+    """Those that the patches of one tour make."""
+    found = {}
+    for move, patches in moves.items():
+        moving = [patch for patch in patches if tour.bits >> patch & 1]
+        if moving:
+            found[move] = moving
+    return found

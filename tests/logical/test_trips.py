@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import stim_aod
 from stim_aod import Hardware, InputError, LogicalExperiment
-from stim_aod.logical.trips import selections, trips_of
+from stim_aod.logical.selections import Selector
+from stim_aod.logical.trips import trips_of
 
 PLACES = st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=2, unique=True)
 
@@ -25,7 +26,7 @@ def crossings_hold_only(group, places):
 @given(PLACES, st.randoms(use_true_random=False))
 def test_selections_share_out_the_patches_and_hold_no_other(places, random):
     chosen = random.sample(range(len(places)), random.randint(1, len(places)))
-    groups = selections(chosen, places)
+    groups = Selector(places).selections(chosen)
     assert sorted(patch for group in groups for patch in group) == sorted(chosen)
     assert all(crossings_hold_only(group, places) for group in groups)
 
@@ -34,7 +35,7 @@ def test_selections_share_out_the_patches_and_hold_no_other(places, random):
 def test_each_trip_takes_its_travellers_to_their_partners(places, random):
     order = random.sample(range(len(places)), len(places))
     pairs = list(zip(order[::2], order[1::2]))
-    trips = trips_of(pairs, places)
+    trips = trips_of(pairs, Selector(places))
     assert sorted(pair for trip in trips for pair in trip.pairs) == sorted(pairs)
     for trip in trips:
         assert crossings_hold_only(trip.travellers, places)

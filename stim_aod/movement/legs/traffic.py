@@ -16,7 +16,7 @@ from stim_aod.movement.waves import joined
 
 # Several AODs share each gap between two lines of atoms as two lanes. They keep to one side, so
 # that those that meet head-on can pass, and one that hovers leaves the other lane free.
-_BESIDE_A_FREE_LANE = (1 / 3, 1 / 2, -1 / 2)
+_BESIDE_A_FREE_LANE = (1 / 3, -1 / 3, 1 / 2, -1 / 2)
 _LANES_FORWARD = Lanes((1 / 3, -1 / 3, 2 / 3, -2 / 3, 1 / 2, -1 / 2), _BESIDE_A_FREE_LANE)
 _LANES_BACKWARD = Lanes((-1 / 3, 2 / 3, 1 / 3, -2 / 3, 1 / 2, -1 / 2), _BESIDE_A_FREE_LANE)
 _WAITS = np.linspace(0, 1, 9)[1:]  # As shares of the time until the other AODs have arrived.
@@ -69,6 +69,11 @@ def steered(
         else:
             found.append(event)
     return found
+
+
+def has_two_lanes(pace: Pace) -> bool:
+    """Whether two AODs can pass each other in one gap between lines of atoms."""
+    return pace.clearance <= _LANES_FORWARD.to_travel[0]
 
 
 def steered_leg(leg: Leg, places: Floats, pace: Pace) -> Leg:

@@ -115,7 +115,7 @@ def test_patches_that_meet_head_on_pass_each_other_and_save_time():
     in_turn = LogicalExperiment(circuit, **options)
     at_once = in_turn.on(PAPER.updated(aods=2))
     assert nearest_in(at_once) > CLEARANCE_UM
-    assert nearest_in(at_once.on(PAPER.updated(aods=2, side_steps="on"))) < 1
+    assert nearest_in(at_once.on(PAPER.updated(aods=2, side_steps="on"))) > CLEARANCE_UM
     assert at_once.movement.time_us < 0.65 * in_turn.movement.time_us
 
 
