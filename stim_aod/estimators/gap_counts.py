@@ -122,11 +122,6 @@ def cuts_by_gap(stats: sinter.TaskStats | sinter.AnonTaskStats) -> dict[int, Cut
     return {min_gap: cut for min_gap, cut in cuts.items() if cut.kept}
 
 
-def tallies_by_gap(stats: sinter.TaskStats | sinter.AnonTaskStats) -> dict[int, Tally]:
-    """The failures among the kept shots, at each least gap that keeps one."""
-    return {min_gap: cut.failures for min_gap, cut in cuts_by_gap(stats).items()}
-
-
 def _plain_cut(stats: sinter.TaskStats | sinter.AnonTaskStats, kept_bins: range) -> Cut:
     right = sum(stats.custom_counts[f"{_RIGHT}{gap}"] for gap in kept_bins)
     wrong = sum(stats.custom_counts[f"{_WRONG}{gap}"] for gap in kept_bins)

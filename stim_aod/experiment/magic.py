@@ -23,7 +23,6 @@ from stim_aod.movement.steps import Site
 
 MAGIC = "magic"
 USUAL_DISTANCE = 9
-USUAL_GAP_DB = 40
 NO_GAIN_FROM_DISTANCE = "its code of d=3 sets its error, in any patch; use `stim-aod magic`"
 
 

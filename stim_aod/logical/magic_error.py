@@ -4,7 +4,7 @@ import math
 
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import KEYS, Hardware, command_line_options
-from stim_aod.logical.sampled_states import SAMPLED_ATTEMPTS, T_OVER_S
+from stim_aod.logical.sampled_states import SAMPLED_ATTEMPTS, T_OVER_S, USUAL_GAP_DB
 
 _ERROR_KEYS = [key for key in KEYS if "_error" in key and key != "move_error_per"]
 
@@ -39,9 +39,9 @@ def unknown_magic_error(hardware: Hardware, layout: str) -> str:
 
 def _sampled_error(preset: Hardware) -> float:
     """That of our cultivation in a diamond, to two digits. With loss, S gates stood in for T."""
-    attempts = SAMPLED_ATTEMPTS[preset.base, "diamond"]
+    kept, errors = SAMPLED_ATTEMPTS[preset.base, "diamond"].by_gap[USUAL_GAP_DB]
     ratio = T_OVER_S[0] if loses_atoms(preset) else 1
-    return float(f"{ratio * attempts.errors / attempts.kept:.2g}")
+    return float(f"{ratio * errors / kept:.2g}")
 
 
 def _has_noise(hardware: Hardware) -> bool:

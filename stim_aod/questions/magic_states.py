@@ -3,7 +3,8 @@
 from typing import Any
 
 from stim_aod.experiment.grid import experiments as grid_of
-from stim_aod.experiment.magic import MAGIC, USUAL_GAP_DB
+from stim_aod.experiment.magic import MAGIC
+from stim_aod.logical.sampled_states import USUAL_GAP_DB
 from stim_aod.questions.asking import listed, reporting, sampling_part, schemes_of
 from stim_aod.questions.comparing import compare
 from stim_aod.reports.magic_tables import MagicTable

@@ -23,9 +23,11 @@ def test_an_unchanged_preset_takes_no_shots_and_cultivates_in_the_algorithms_pat
     factory = chooser.for_error(13, 1e-5)
     assert (factory.kind, factory.d, factory.atoms) == ("cultivation", 13, 2 * 13**2 - 1)
     assert 1e-6 < factory.error.low < factory.error.value < factory.error.high < 3e-6
-    assert factory.state_us == pytest.approx(1_330, rel=0.02)
+    assert factory.state_us == pytest.approx(854 / 0.605, rel=0.01)
     assert not chooser.stats
     assert chooser.for_error(5, 1e-5).d == 9
+    stricter = chooser.for_error(13, 0.9 * factory.error.high)  # A larger gap serves.
+    assert stricter.kind == "cultivation" and stricter.state_us > factory.state_us
 
 
 def test_a_given_error_is_distilled_by_the_polynomial_alone_on_a_noiseless_machine():
@@ -66,12 +68,13 @@ def test_shots_are_taken_only_until_the_decision_is_clear_and_a_run_resumes(monk
 
 
 @pytest.mark.slow
-def test_with_loss_the_error_allows_for_the_s_gates():
-    chooser = factories(Hardware.preset("lossy").updated(readout_us=1), max_shots=10_000)
-    factory = chooser.for_error(9, 1e-2)
-    kept = factory.pace.kept * 10_000
-    assert "0 failed with S gates" in factory.sampled
-    assert factory.error.high == pytest.approx(4.79 / kept * T_OVER_S[2], rel=0.01)
+def test_with_loss_the_error_allows_for_the_s_gates(monkeypatch):
+    chooser = factories(Hardware.preset("lossy").updated(readout_us=1), max_shots=40_000)
+    error = chooser.for_error(9, 1e-2).error
+    assert error.low < 6e-6 < error.high  # As plain shots gave for the preset.
+    monkeypatch.setattr(factory_cultivation, "T_OVER_S", (1, 1, 1))
+    with_s = chooser.for_error(9, 1e-2).error
+    assert error == pytest.approx([figure * ratio for figure, ratio in zip(with_s, T_OVER_S)])
 
 
 @pytest.mark.slow

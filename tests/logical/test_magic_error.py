@@ -8,6 +8,8 @@ from samples import encoded
 
 import stim_aod
 from stim_aod import Hardware
+from stim_aod.algorithm.factory_cultivation import cuts_to_try
+from stim_aod.estimators.gap_counts import cuts_by_gap
 from stim_aod.hardware.presets import PRESETS
 from stim_aod.logical.magic_error import magic_error_of
 from stim_aod.logical.sampled_states import SAMPLED_ATTEMPTS
@@ -25,11 +27,14 @@ def unseen_error(experiment):
 
 
 def test_each_presets_value_is_the_one_that_the_study_sampled():
-    sampled = {}
-    for stats in stim_aod.read_results(ROOT / "docs" / "study" / "cultivation.csv"):
+    rows = stim_aod.read_results(ROOT / "docs" / "study" / "cultivation.csv")
+    assert len(rows) == len(SAMPLED_ATTEMPTS)
+    for stats in rows:
         setting = stats.json_metadata["hardware"], stats.json_metadata.get("layout", "square")
-        sampled[setting] = (stats.shots, stats.shots - stats.discards, stats.errors)
-    assert sampled == SAMPLED_ATTEMPTS
+        cuts = cuts_by_gap(stats)
+        gaps = {0, 40, *cuts_to_try(cuts)}
+        by_gap = {gap: (cuts[gap].kept, cuts[gap].failures.errors) for gap in gaps}
+        assert SAMPLED_ATTEMPTS[setting] == (stats.shots, by_gap)
     assert magic_error_of(Hardware.preset("lossy")) == 7e-6  # Its S gates gave 5.8e-6.
     assert all(magic_error_of(Hardware.preset(name)) is not None for name in PRESETS)
 
