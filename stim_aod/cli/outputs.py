@@ -29,7 +29,7 @@ def require_harmless(options: Namespace, path: Path, name: str, remedy: str) -> 
 
 def samples(options: Namespace) -> bool:
     """Whether the command takes shots, and so adds them to its `--out`."""
-    return hasattr(options, "max_shots")
+    return hasattr(options, "workers")
 
 
 def deliver(text: str, out: str | Path | None, report: str) -> None:

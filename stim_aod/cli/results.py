@@ -14,6 +14,7 @@ from stim_aod.cli.grammar import (
     Command,
     add_command,
     files,
+    integers,
     names,
     option,
     several,
@@ -82,6 +83,8 @@ def register(commands: Any) -> None:
     example = "-d 9 --scheme tuned routed --hardware paper"
     _add_question(commands, run_magic, example, has_subject=False)
 
+    _add_estimate(commands)
+
     plot = add_command(commands, run_plot, "h.csv --out h.pdf")
     plot.add_subject("file", "F.csv", "a sinter CSV")
     option(plot, "-o --out F.png|svg|pdf", "the figure", required=True)
@@ -98,13 +101,7 @@ def _add_question(
         _add_subject(command)
     _add_grid(command)
     _add_sampling(command)
-    group = command.add_argument_group("report")
-    switch(group, "--json", "print JSON, and no default plot")
-    option(group, "--csv F.csv", "also write the report's rows here")
-    either = group.add_mutually_exclusive_group()
-    option(either, "--plot F.png|svg|pdf", "(GADGET-COMMAND.png)")
-    switch(either, "--no-plot", "write no plot")
-    switch(group, "--no-caption", "leave the settings out of the plot")
+    group = _add_report(command, default_plot="GADGET-COMMAND.png")
     methods = (
         "reweight shares shots among schemes; rare and thinning reach any rate; extrapolate "
         "carries the rate up from three smaller distances (auto)"
@@ -112,6 +109,37 @@ def _add_question(
     option(
         group, "--method auto|direct|reweight|rare|thinning|extrapolate", methods, default="auto"
     )
+    return group
+
+
+def _add_estimate(commands: Any) -> None:
+    command = add_command(commands, run_estimate, "adder.qasm --target 0.01 --hardware paper lossy")
+    command.add_subject("gadget", "F.qasm|F.stim", "the algorithm, as a logical circuit")
+    option(command, "--target RATE", "the probability of any error to get below (0.01)", float)
+    switch(command, "--sizes-only", "give the time, atoms and floor at each -d, with no shots")
+
+    design = command.add_argument_group("design")
+    distance_help = "the code distances (the least that meets the target)"
+    several(design, "-d --distance D", distance_help, integers, dest="d")
+    option(design, "--layout square|diamond", "how the patches are laid (it is chosen)")
+    option(design, "--floor CxR", "the patches' columns and rows, as 6x4, or stack (it is chosen)")
+    option(design, "--scheme S", "one of `stim-aod list schemes` (it is chosen)")
+    shared.add_hardware(command, many=True)
+
+    sampling = command.add_argument_group("sampling")
+    option(sampling, "--precision P", "take the shots to within +-P of their rate, as 0.2", float)
+    _add_running(sampling)
+    _add_report(command, default_plot="F-estimate.png")
+
+
+def _add_report(command: Command, *, default_plot: str) -> Any:
+    group = command.add_argument_group("report")
+    switch(group, "--json", "print JSON, and no default plot")
+    option(group, "--csv F.csv", "also write the report's rows here")
+    either = group.add_mutually_exclusive_group()
+    option(either, "--plot F.png|svg|pdf", f"({default_plot})")
+    switch(either, "--no-plot", "write no plot")
+    switch(group, "--no-caption", "leave the settings out of the plot")
     return group
 
 
@@ -139,6 +167,10 @@ def _add_sampling(command: Command) -> None:
     option(group, "--max-shots --shots N", "for each task (2e6; fewer for a slow decoder)", float)
     option(group, "--max-errors N", "for each task (5000; fewer effective ones if rare)", float)
     option(group, "--precision P", "stop a task within +-P of its rate, as 0.2", float)
+    _add_running(group)
+
+
+def _add_running(group: Any) -> None:
     option(group, "--seed N", "repeat a run exactly, on one worker", int)
     option(group, "-o --out F.csv", "a sinter CSV to add to and resume from")
     option(group, "--workers N", "processes (one for each core)", int)
@@ -207,6 +239,12 @@ def run_magic(options: Namespace) -> None:
     _answer(options, stim_aod.magic, d=options.d, **_grid_keywords(options))
 
 
+def run_estimate(options: Namespace) -> None:
+    """Find the distance, error, time and atoms of a whole algorithm, with its factories."""
+    keywords = given(options, ["target", "d", "layout", "floor", "scheme", "sizes_only"])
+    _answer(options, stim_aod.estimate, options.gadget, hardware=machines_of(options), **keywords)
+
+
 def run_plot(options: Namespace) -> None:
     """Plot the results in a sinter CSV."""
     stim_aod.plot(options.file, options.out, x=options.x, no_caption=bool(options.no_caption))
@@ -219,7 +257,8 @@ def _answer(
     if options.csv is not None:
         require_folder(options.csv)
     plot_path = _plot_path(options, question.__name__)
-    report = question(*arguments, method=options.method, **keywords, **_sampling_keywords(options))
+    keywords |= given(options, ["method"]) | _sampling_keywords(options)
+    report = question(*arguments, **keywords)
     print(report.to_json() if options.json else report, flush=True)
     if options.csv is not None:
         write_text(options.csv, report.to_csv())
@@ -245,6 +284,8 @@ def _plot_path(options: Namespace, question: str) -> str | None:
 
 
 def _sampling_keywords(options: Namespace) -> Keywords:
+    if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
+        raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
     return {**given(options, _SAMPLING_OPTIONS), "progress": not options.quiet}
 
 
@@ -266,8 +307,6 @@ def _grid_of_one_distance(options: Namespace) -> list[AnyExperiment]:
 
 def _grid_keywords(options: Namespace) -> Keywords:
     """Those of `experiments`, apart from the distances."""
-    if Path(options.out or "").suffix.lower().lstrip(".") in FIGURE_KINDS:
-        raise InputError("--out takes the CSV of results; give a figure to --plot or to `plot`")
     return {
         "vary": _varied(options),
         **_subject_keywords(options),
