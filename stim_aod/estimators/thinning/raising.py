@@ -5,7 +5,7 @@ hide those that need a few very rare faults, although they can decide the true r
 of rare faults is then raised further, until it is a fair part of the noise.
 
 A heralded loss takes one unit from a code's distance, and any other fault takes two. So losses are
-raised only by the root of the factor. Failures then have about the same make-up at every level.
+raised by a lower power of the factor. Failures then have about the same make-up at every level.
 """
 
 import math
@@ -28,6 +28,7 @@ _FEW_SHOTS = 100
 _ENOUGH_FAILURES = 8
 _MOST_SHOTS = 1_000  # At one strength.
 
+_POWER_FOR_LOSS = 2 / 3  # Fitted. It would be ½ if a herald told just where its loss struck.
 _SATURATED = 1.0  # A flip with this mean is nearly a coin toss, so no fault is raised further.
 _CLASS_WIDTH = 10  # The ratio of the largest mean in a class to the least.
 _FAIR_SHARE = 0.15  # Of the raised noise's faults, for each class of rare ones.
@@ -68,7 +69,7 @@ class _Scaling(NamedTuple):
     def of(job: ScoredJob) -> "_Scaling":
         heralds = job.decoding.herald_weights
         has_heralds = heralds is not None and heralds.probabilities.sum() > 0
-        powers = np.where(has_heralds & _is_loss(job), 0.5, 1)
+        powers = np.where(has_heralds & _is_loss(job), _POWER_FOR_LOSS, 1)
         return _Scaling(job.means, powers / powers[job.means > 0].max())
 
     def means_at(self, scale: float) -> Floats:
