@@ -34,7 +34,7 @@ LOSSY = Hardware.preset("lossy").updated(loss_check="round")
 
 _RUNS = 100
 _PRECISION = 0.3
-_PLAIN_ERRORS = 5_000  # They give the truth to ±3%.
+_PLAIN_ERRORS = 2_500  # They give the truth to ±4%.
 
 
 class Case(NamedTuple):
@@ -78,12 +78,12 @@ def biased_memory() -> CircuitExperiment:
 
 def covered_cases() -> list[tuple[Case, str]]:
     """Small codes, whose rates plain shots can just reach; each with its method."""
-    quiet = PAPER.updated(noise_scale=0.15)
-    gates = LogicalExperiment(stim.Circuit("CX 0 1\nTICK\nH 0\nS 1\nTICK"), d=3, hardware=quiet)
+    quiet = PAPER.updated(noise_scale=0.6)
+    gates = LogicalExperiment(stim.Circuit("CX 0 1\nTICK\nH 0\nS 1\nTICK"), d=5, hardware=quiet)
     thinned = [
-        Case("A fold: `surface-s`, d=3", gadget("surface-s", 3, 0.2), "aod-matching"),
-        Case("Loss: `surface-h`, d=3", gadget("surface-h", 3, 0.3, loss=True)),
-        Case("Passes: a CNOT, H and S, d=3", gates, "aod-logical-correlated"),
+        Case("A fold: `surface-s`, d=5", gadget("surface-s", 5, 0.7), "aod-matching"),
+        Case("Loss: `surface-h`, d=5", gadget("surface-h", 5, loss=True)),
+        Case("Passes: a CNOT, H and S, d=5", gates, "aod-logical-correlated"),
         Case("`aod-bp`: `surface-h`, d=3", gadget("surface-h", 3, 0.2), "aod-bp"),
         Case("A bias of 10,000: a repetition code", biased_memory(), "pymatching"),
     ]
@@ -118,7 +118,7 @@ def speed() -> None:
 
 
 def reach() -> None:
-    header = ["experiment", "method", "rate", "effective errors", "seconds on two cores"]
+    header = ["experiment", "method", "rate", "effective errors", "CPU-seconds"]
     publish("rare-reach", table(header, map(reach_row, far_cases())))
 
 
@@ -172,12 +172,11 @@ def speed_row(case: Case) -> list[object]:
 
 
 def reach_row(case: Case) -> list[object]:
-    """The set-up and the pilot take one core, and the shots take both."""
+    """The time includes the set-up and the pilot."""
     start = time.process_time()
     job = piloted(case.plain_job(), "rare")
-    set_up_end = time.process_time()
     stats = stopped_run(job, job.sampler(), Limits(precision=_PRECISION))
-    duration = set_up_end - start + (time.process_time() - set_up_end) / 2
+    duration = time.process_time() - start
     tally = estimates(stats)[0].tally
     cells = [rate_text(tally.rate()), f"{tally.errors:.0f}", f"{duration:.0f}"]
     return [case.name, f"`{job.metadata['estimator']}`", *cells]

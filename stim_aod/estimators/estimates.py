@@ -17,6 +17,7 @@ from stim_aod.estimators.path_sampling.proposal import PLAIN_SHARE
 from stim_aod.estimators.statistics import Tally
 from stim_aod.estimators.sums import KEPT, moments
 from stim_aod.estimators.tail import DOUBTED_REACH, Tail, tail_of
+from stim_aod.estimators.thinning.job import DECODED
 
 RARE_METHODS = ("rare", "thinning")
 
@@ -187,12 +188,14 @@ def _judged_as_rare(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> 
 
 def _reach(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> float:
     """What trusted weights allow an unseen failure, in the heaviest one seen."""
-    if estimate.method == "thinning":  # A family's weight has a nearly exponential tail.
+    if DECODED in stats.custom_counts:  # A family's weight has a nearly exponential tail.
         return 1
     if math.isnan(tail.pareto_k):
         return DOUBTED_REACH
     # Four times the shots would bring a weight that is 4^k times the heaviest.
     usual = float(4 ** min(1, max(0, tail.pareto_k)))
+    if estimate.method == "thinning":  # A cultivation's shots, which have no families.
+        return usual
     return _stored_reach(estimate, tail, stats) or usual
 
 

@@ -18,7 +18,7 @@ def magic(*, method: str = "auto", free_movement: bool = True, **options: Any) -
 
     Args:
         method, free_movement: As for `compare`. With S gates, `thinning` or `rare` weighs its
-            shots, which is several times as quick. Otherwise they are plain ones.
+            shots, which is quicker for errors under about 1e-6. Otherwise they are plain ones.
         **options: Those of `stim_aod.experiments`, such as `d`, `scheme`, `layout`, `rounds` and
             `hardware`. By default `min_gap` is 40, and `precision` is 0.3.
 
