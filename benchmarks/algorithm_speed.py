@@ -10,7 +10,6 @@ import numpy as np
 import stim
 
 import stim_aod
-from benchmarks.adder import ADDER
 from benchmarks.measuring import in_fresh_process, peak_mib, totals_in
 from benchmarks.pages import ROOT, publish, table
 from stim_aod.decoding.choice import Choice
@@ -18,6 +17,7 @@ from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.questions.planning import plain_job
 from stim_aod.reports.tables import factor_text, rate_text
 
+ADDER = ROOT / "circuits" / "logical" / "adder4.qasm"
 _ADDER_SHOTS = 2_000
 
 

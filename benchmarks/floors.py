@@ -1,4 +1,4 @@
-"""Floors: what placing and more AODs do to the time of the moves, and the error of a CNOT."""
+"""Floors: what placing and more AODs do to the time of the moves."""
 
 import math
 import time
@@ -8,14 +8,11 @@ from random import Random
 import stim
 
 import stim_aod
-from benchmarks.pages import DOCS, PICTURES, publish, table
-from benchmarks.study_plan import compact
-from stim_aod.reports.tables import rate_text
+from benchmarks.pages import PICTURES, publish, table
 
 Layers = list[list[tuple[int, int]]]
 
 PAPER = stim_aod.Hardware.preset("paper")
-_OUT = DOCS / "study" / "floors.csv"
 _SQUAREST = "squarest"  # It stands for the grid of ⌈√n⌉ columns.
 _WAYS = {  # The floor, whether the patches are placed, and the AODs.
     "stack": ("stack", False, 1),
@@ -29,22 +26,19 @@ _WAYS = {  # The floor, whether the patches are placed, and the AODs.
 
 def run() -> None:
     circuits = {
-        "A 6 × 6 lattice, numbered in order": _circuit(_lattice(6)),
-        "The same, numbered at random": _circuit(_lattice(6), is_shuffled=True),
-        "A chain of 32, numbered at random": _circuit([[(q, q + 1)] for q in range(31)], True),
-        "32 patches, paired at random": _circuit(_random_pairs(32)),
+        "A 6 × 6 lattice, numbered in order": cnot_circuit(lattice_layers(6)),
+        "The same, numbered at random": cnot_circuit(lattice_layers(6), is_shuffled=True),
+        "A chain of 32, numbered at random": cnot_circuit([[(q, q + 1)] for q in range(31)], True),
+        "32 patches, paired at random": cnot_circuit(random_layers(32)),
     }
     rows = ([name, *_times(circuit)] for name, circuit in circuits.items())
     publish("floor-times", table(["circuit", *_WAYS], rows))
     publish("placing", table(["200 patches", "seconds to place", "time of the moves"], _placing()))
-    ways = [way for way in _WAYS if "placed" not in way]
-    publish("floor-errors", table(["partners", "patches", *ways], _errors(ways)))
-    compact(_OUT)
-    shown = _experiment(_circuit(_random_pairs(20)[:1]), 5, _SQUAREST, False, 4)
+    shown = _experiment(cnot_circuit(random_layers(20)[:1]), 5, _SQUAREST, False, 4)
     stim_aod.show({"random pairs": shown}, PICTURES / "floor.png")
 
 
-def _lattice(side: int) -> Layers:
+def lattice_layers(side: int) -> Layers:
     """Four layers between neighbours on a square lattice: two across it, and then two up it."""
     across = []
     up = []
@@ -55,12 +49,12 @@ def _lattice(side: int) -> Layers:
     return across + up
 
 
-def _random_pairs(count: int) -> Layers:
+def random_layers(count: int) -> Layers:
     orders = (Random(layer).sample(range(count), count) for layer in range(4))
     return [list(zip(order[::2], order[1::2])) for order in orders]
 
 
-def _circuit(layers: Layers, is_shuffled: bool = False) -> stim.Circuit:
+def cnot_circuit(layers: Layers, is_shuffled: bool = False) -> stim.Circuit:
     names = sorted({qubit for layer in layers for pair in layer for qubit in pair})
     if is_shuffled:
         Random(1).shuffle(names)
@@ -84,8 +78,8 @@ def _times(circuit: stim.Circuit) -> list[str]:
 
 def _placing() -> Iterator[list[str]]:
     chain = [[(q, q + 1) for q in range(odd, 199, 2)] for odd in (0, 1)]
-    for name, layers in ("A shuffled chain", chain), ("Random pairs", _random_pairs(200)):
-        circuit = _circuit(layers, is_shuffled=True)
+    for name, layers in ("A shuffled chain", chain), ("Random pairs", random_layers(200)):
+        circuit = cnot_circuit(layers, is_shuffled=True)
         plain = _experiment(circuit, 3, _SQUAREST, place=False, aods=1)
         placed = _experiment(circuit, 3, _SQUAREST, place=True, aods=1)
         start = time.process_time()
@@ -93,20 +87,3 @@ def _placing() -> Iterator[list[str]]:
         seconds = time.process_time() - start
         ratio = placed.movement.time_us / plain.movement.time_us
         yield [name, f"{seconds:.1f}", f"{ratio:.3f}×"]
-
-
-def _errors(ways: list[str]) -> Iterator[list[object]]:
-    """Every patch takes a CNOT in each of four layers. Neighbours alternate across and up."""
-    for name in "neighbours", "random pairs":
-        for side in 2, 4, 6, 8:
-            layers = _lattice(side)[::2] * 2 if name == "neighbours" else _random_pairs(side**2)
-            grid = (_experiment(_circuit(layers), 7, *_WAYS[way]) for way in ways)
-            rates = [_for_each_cnot(experiment, 2 * side**2) for experiment in grid]
-            yield [name, side**2, *rates]
-
-
-def _for_each_cnot(experiment: stim_aod.LogicalExperiment, cnots: int) -> str:
-    limits = {"precision": 0.12, "out": _OUT, "free_movement": False}
-    rate = stim_aod.compare([experiment], method="direct", **limits).rows[0].rate
-    ends = (-math.expm1(math.log1p(-end) / cnots) if end < 1 else 1 for end in rate)
-    return rate_text(stim_aod.Interval(*ends))

@@ -1,239 +1,235 @@
 """The study's tables and plots, from the committed result files."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 import stim_aod
 from benchmarks.pages import PICTURES, publish, table
 from benchmarks.study_plan import (
-    ASSUMED,
+    FAR_SCHEME,
     FOOTPRINTS,
     GOAL,
-    INSIDE,
-    LOGICAL_MACHINES,
-    MACHINES,
+    LOSS_CHECKS,
     QUESTIONS,
-    SCALES,
-    SPACINGS,
+    FloorQuestion,
+    Question,
+    results_of,
 )
-from stim_aod.reports.footprints import Footprint, FootprintRow
 from stim_aod.reports.rows import Row
 from stim_aod.reports.tables import factor_text, rate_text
 
-_PLOTTED = {
-    "surface-h-paper": ("block", "binary", "trimmed", "two-sided", "line"),
-    "surface-s-paper": ("block", "binary", "trimmed", "trimmed-compact", "sequential"),
-}
-_SETTINGS = [(machine, scale) for machine in MACHINES for scale in SCALES["noise_scale"]]
+Cells = list[object]
+_SUBJECTS = {"surface-h": "H", "surface-s": "S", "brickwork": "`brickwork`"}
+_MACHINE = ["machine", "noise", "d"]
 
 
 def run() -> None:
-    for name, schemes in _PLOTTED.items():
-        shown = stim_aod.Comparison(_results(name, "binary").stats, order=schemes)
-        shown.rows = [row for row in shown.rows if row.scheme in schemes]
-        stim_aod.plot(shown, PICTURES / f"study-{name}.png")
-    footprints = Footprint(GOAL, list(_stored_footprints().values()), (), ())
-    stim_aod.plot(footprints, PICTURES / "study-footprints.png")
-    header = ["machine", "noise", "d", "binary over block", "lowest rate", "10⁻⁹ needs"]
-    publish("headline", table(header, [_headline(*setting) for setting in _SETTINGS]))
-    for name, (header, rows) in _TABLES.items():
-        publish(name, table(header, rows()))
+    hadamards = stim_aod.read_results(results_of("hadamard"))
+    under_paper = [stats for stats in hadamards if stats.json_metadata["hardware"] == "paper"]
+    shown = stim_aod.Comparison(under_paper, order=["block", "binary", "auto"])
+    stim_aod.plot(shown, PICTURES / "study-hadamard.png")
+
+    header = [*_MACHINE, "binary over block", "better layout", "its rate", "10⁻⁹ needs"]
+    publish("headline", table(header, _headlines()))
+    header = ["gate", *_MACHINE, "`block`", "`binary`", "binary over block"]
+    publish("block-and-binary", table(header, _block_and_binary()))
+    header = ["gate", *_MACHINE, "square", "diamond", "diamond over square"]
+    publish("layouts", table(header, _layouts()))
+    header = ["gate", *_MACHINE, "square's scheme", "over `binary`"]
+    publish("schemes", table([*header, "diamond's scheme", "over `binary`"], _schemes()))
+    header = ["machine", "d", "with", "square", "diamond", "binary over block"]
+    publish("assumed", table(header, _assumptions()))
+    header = ["machine", "noise", "layout", "d", "atoms", "ms", "logical error"]
+    publish("footprints", table(header, _footprints()))
+    header = ["gate", *_MACHINE, "no loss", *(f"`{check}`" for check in LOSS_CHECKS)]
+    publish("loss-costs", table([*header, "heralds ignored"], _losses()))
+    header = ["partners", "patches", "stack", "`auto`", "`auto`, four AODs"]
+    publish("floor-errors", table(header, _floors()))
 
 
 @cache
-def _results(name: str, baseline: str) -> stim_aod.Comparison:
-    path = next(question.path for question in QUESTIONS if question.name == name)
-    return stim_aod.Comparison.from_file(path, order=[baseline])
+def _stored(name: str) -> list[Row]:
+    return list(stim_aod.Comparison.from_file(results_of(name)).rows)
 
 
-def _rows(name: str, baseline: str = "block", **setting: object) -> dict[str, Row]:
-    """By scheme, each with its ratio to the baseline, as the commands give it."""
-    rows = _results(name, baseline).rows
-    return {row.scheme: row for row in rows if _is_in(row, setting)}
+def _row(name: str, **setting: Any) -> Row:
+    """The one stored row whose metadata and decoder have these values."""
+    found = []
+    for row in _stored(name):
+        known = {"layout": "square", "aods": 1, "floor": "stack", "decoder": row.decoder}
+        if setting.items() <= (known | dict(row.metadata)).items():
+            found.append(row)
+    if len(found) != 1:
+        raise LookupError(f"{results_of(name)} has {len(found)} rows for {setting}")
+    return found[0]
 
 
-def _is_in(row: Row, setting: dict[str, object]) -> bool:
-    return setting.items() <= row.metadata.items()
+def _answer(question: Question, scheme: str, layout: str = "square", **more: Any) -> Row:
+    setting = {"gadget": Path(question.subject).stem, "hardware": question.hardware}
+    numbers = {"noise_scale": question.scale, "d": question.d}
+    choices = {"scheme": scheme, "layout": layout, **question.changes, **more}
+    return _row(question.name, **setting, **numbers, **choices)
 
 
-def _distances(name: str, **setting: object) -> list[int]:
-    rows = _results(name, "binary").rows
-    return sorted({r.metadata["d"] for r in rows if _is_in(r, setting)})
+def _questions(*names: str) -> list[Question]:
+    return [
+        question
+        for question in QUESTIONS
+        if question.name in names and isinstance(question, Question)
+    ]
 
 
-def _rates(rows: dict[str, Row], schemes: Sequence[str]) -> list[str]:
-    return [rate_text(rows[scheme].rate) for scheme in schemes]
+def _ranked() -> list[Question]:
+    """The questions that set layouts and schemes side by side. Other distances are only plotted."""
+    hadamards = [question for question in _questions("hadamard") if question.d in (7, 15, 25)]
+    return [*hadamards, *_questions("s-gate", "brickwork")]
 
 
-def _ranking(rows: dict[str, Row]) -> list[str]:
-    """Binary over block, and the named scheme with the lowest rate."""
-    best = min((r for r in rows.values() if r.scheme != "auto"), key=lambda row: row.rate.value)
-    return [factor_text(rows["binary"].ratio), f"`{best.scheme}`: {rate_text(best.rate)}"]
+def _machine(question: Question) -> Cells:
+    return [f"`{question.hardware}`", f"× {question.scale:g}", question.d]
+
+
+def _gate_and_machine(question: Question) -> Cells:
+    return [_SUBJECTS[Path(question.subject).stem], *_machine(question)]
+
+
+def _binary_over_block(question: Question) -> str:
+    return factor_text(_answer(question, "binary").over(_answer(question, "block")))
+
+
+def _by_layout(question: Question) -> tuple[Row, Row]:
+    """The square's and the diamond's rows, with the schemes that `auto` takes."""
+    return _answer(question, "auto"), _answer(question, "auto", "diamond")
+
+
+def _block_and_binary() -> Iterator[Cells]:
+    for question in _ranked():
+        rates = [rate_text(_answer(question, scheme).rate) for scheme in ("block", "binary")]
+        yield [*_gate_and_machine(question), *rates, _binary_over_block(question)]
+
+
+def _layouts() -> Iterator[Cells]:
+    for question in _ranked():
+        square, diamond = _by_layout(question)
+        rates = [rate_text(square.rate), rate_text(diamond.rate)]
+        yield [*_gate_and_machine(question), *rates, factor_text(diamond.over(square))]
+
+
+def _schemes() -> Iterator[Cells]:
+    for question in _ranked():
+        cells = _gate_and_machine(question)
+        for layout in "square", "diamond":
+            chosen = _answer(question, "auto", layout)
+            ratio = chosen.over(_answer(question, "binary", layout))
+            cells += [f"`{chosen.metadata['chosen']}`", factor_text(ratio)]
+        yield cells
+
+
+def _assumptions() -> Iterator[Cells]:
+    changed = _questions("assumptions")
+    for unchanged in _questions("hadamard"):
+        variants = [question for question in changed if _machine(question) == _machine(unchanged)]
+        for question in [unchanged, *variants] if variants else []:
+            keys = ", ".join(f"`{key}={value}`" for key, value in question.changes.items())
+            rates = [rate_text(row.rate) for row in _by_layout(question)]
+            labels = [f"`{question.hardware}`", question.d, keys or "the preset"]
+            yield [*labels, *rates, _binary_over_block(question)]
 
 
 @cache
-def _stored_footprints() -> dict[tuple[str, float], FootprintRow]:
-    def interval(found: dict, key: str) -> stim_aod.Interval:
-        return stim_aod.Interval(found[key], found[f"{key}_low"], found[f"{key}_high"])
+def _needs() -> list[dict[str, Any]]:
+    """What the goal needs on each machine, as the records of `footprint`."""
+    records: list[dict[str, Any]] = json.loads(FOOTPRINTS.read_text())
+    far = _questions("far")
+    for scale in dict.fromkeys(question.scale for question in far):
+        records.append(_extrapolated_need([q for q in far if q.scale == scale]))
+    return records
 
-    setting = "gadget", "basis", "rounds", "hardware", "noise_scale", "scheme"
-    return {
-        (found["hardware"], found["noise_scale"]): FootprintRow(
-            metadata={key: found[key] for key in setting},
-            **{key: found[key] for key in ("d", "sampled_d", "atoms", "time_us")},
-            rate=interval(found, "rate"),
-            suppression=interval(found, "lambda"),
-            rates={point["d"]: interval(point, "rate") for point in found["sampled"]},
-        )
-        for found in json.loads(FOOTPRINTS.read_text())
+
+def _extrapolated_need(questions: list[Question]) -> dict[str, Any]:
+    """The first distance whose whole interval is below the goal, or else the last."""
+    enough = [question for question in questions if _answer(question, FAR_SCHEME).rate.high < GOAL]
+    question = enough[0] if enough else questions[-1]
+    [experiment] = question.experiments()
+    return _answer(question, FAR_SCHEME).to_dict() | {
+        "d": question.d if enough else None,
+        "sampled_d": question.d,
+        "atoms": experiment.built.atoms,
+        "time_us": experiment.built.total_us,
     }
 
 
-def _headline(machine: str, scale: float) -> list[object]:
-    d = _distances(f"machine-{machine}", noise_scale=scale)[-1]
-    found = _stored_footprints()[machine, scale]
-    needs = f"d={found.d}, {found.atoms:,} atoms" if found.d else "not by d=25"
-    rows = _rows(f"machine-{machine}", d=d, noise_scale=scale)
-    return [f"`{machine}`", f"× {scale}", d, *_ranking(rows), needs]
+def _is_extrapolated(need: dict[str, Any]) -> bool:
+    return need.get("method") == "extrapolate"
 
 
-def _machines() -> Iterator[list[object]]:
-    for machine, scale in _SETTINGS:
-        for d in _distances(f"machine-{machine}", noise_scale=scale):
-            rows = _rows(f"machine-{machine}", d=d, noise_scale=scale)
-            yield [f"`{machine}`", f"× {scale}", d, *_rates(rows, ["binary"]), *_ranking(rows)]
+def _footprints() -> Iterator[Cells]:
+    for need in _needs():
+        labels = [f"`{need['hardware']}`", f"× {need['noise_scale']:g}"]
+        rate = rate_text(stim_aod.Interval(need["rate"], need["rate_low"], need["rate_high"]))
+        if need["d"]:
+            costs = [need["d"], f"{need['atoms']:,}", f"{need['time_us'] / 1e3:.1f}"]
+        else:
+            costs = ["none", "", ""]
+            rate += f" at d={need['sampled_d']}"
+        if _is_extrapolated(need):
+            rate += ", extrapolated"
+        yield [*labels, need.get("layout", "square"), *costs, rate]
 
 
-def _footprints() -> Iterator[list[object]]:
-    for (machine, scale), row in _stored_footprints().items():
-        costs = [row.d, row.atoms, f"{row.time_us / 1e3:.1f}"] if row.d else ["none", "", ""]
-        rate = rate_text(row.rate) + ("" if row.d else f" at d={row.sampled_d}")
-        yield [f"`{machine}`", f"× {scale:g}", *costs, rate, factor_text(row.suppression)]
+def _headlines() -> Iterator[Cells]:
+    """Each machine at d=15, or at the greatest distance below that which was sampled."""
+    up_to_15 = [question for question in _questions("hadamard") if question.d <= 15]
+    last = {(question.hardware, question.scale): question for question in up_to_15}
+    for machine, question in last.items():
+        square, diamond = _by_layout(question)
+        ratio = diamond.over(square)
+        layout = "diamond" if ratio.high < 1 else "square" if ratio.low > 1 else "not resolved"
+        rate = rate_text(diamond.rate if layout == "diamond" else square.rate)
+        yield [*_machine(question), _binary_over_block(question), layout, rate, _need_text(machine)]
 
 
-def _assumptions() -> Iterator[list[object]]:
-    for machine, varied in ASSUMED.items():
-        key = list(varied)[-1]
-        for value in varied[key]:
-            rows = _rows(f"assumed-{machine}", "binary", **{key: value})
-            ratios = (factor_text(rows[scheme].ratio) for scheme in ("block", "two-sided+hold"))
-            yield [f"`{machine}`", f"`{key}={value:g}`", *_rates(rows, ["binary"]), *ratios]
+def _need_text(machine: tuple[str, float]) -> str:
+    needs = [need for need in _needs() if (need["hardware"], need["noise_scale"]) == machine]
+    least = min(needs, key=lambda need: need["atoms"] if need["d"] else math.inf)
+    text = f"over d={least['sampled_d']}"
+    if least["d"]:
+        text = f"d={least['d']}, {least['atoms']:,} atoms"
+    return f"{text} (extrapolated)" if _is_extrapolated(least) else text
 
 
-def _inside() -> Iterator[list[object]]:
-    for scheme in INSIDE:
-        rows = [_rows("inside", d=d)[scheme] for d in (7, 15, 25)]
-        yield [f"`{scheme}`", rows[-1].metadata["strokes"], *(rate_text(r.rate) for r in rows)]
-    yield ["free movement", 0, *(rate_text(row.free_rate) for row in rows)]
+def _losses() -> Iterator[Cells]:
+    for question in _questions("loss"):
+        if question.changes.get("loss_check") != LOSS_CHECKS[0]:
+            continue
+        setting = {"gadget": Path(question.subject).stem, "d": question.d}
+        machine = {"hardware": question.hardware, **setting}
+        checked = [_row("loss", loss_check=check, **machine) for check in LOSS_CHECKS]
+        no_loss = ""
+        blind = ""
+        if question.hardware == "lossy":  # It is `paper` with loss.
+            no_loss = rate_text(_row("loss", hardware="paper", **setting).rate)
+            blind = rate_text(_row("loss", decoder="aod-loss-blind", **machine).rate)
+        rates = [rate_text(row.rate) for row in checked]
+        yield [*_gate_and_machine(question), no_loss, *rates, blind]
 
 
-def _diamonds() -> Iterator[list[object]]:
-    for gadget, squares in ("surface-h", "inside"), ("surface-s", "two-aod-s"):
-        for d in _distances("diamond", gadget=gadget):
-            laid = [_rows("diamond", gadget=gadget, d=d, spacing_um=um) for um in SPACINGS]
-            for scheme in sorted(row.metadata["scheme"] for row in laid[0].values()):
-                rows = [_rows(squares, d=d)[scheme], *(diamonds[scheme] for diamonds in laid)]
-                strokes = " and ".join(str(row.metadata["strokes"]) for row in rows[:2])
-                yield [f"`{gadget}`", d, f"`{scheme}`", strokes, *(rate_text(r.rate) for r in rows)]
+def _floors() -> Iterator[Cells]:
+    lines: dict[tuple[str, int], Cells] = {}
+    for question in QUESTIONS:
+        if isinstance(question, FloorQuestion):
+            labels = (question.partners, question.patches)
+            lines.setdefault(labels, [*labels]).append(_for_each_cnot(question))
+    yield from lines.values()
 
 
-def _best_hadamards() -> Iterator[list[object]]:
-    for d in _distances("diamond", gadget="surface-h"):
-        squares = {k: row for k, row in _rows("inside", d=d).items() if "two-aod" not in k}
-        best = min(squares.values(), key=lambda row: row.rate.value)
-        diamond = _rows("diamond", gadget="surface-h", d=d, spacing_um=SPACINGS[0])["binary"]
-        yield [d, *(rate_text(row.rate) for row in (diamond, squares["binary"], best))]
-
-
-def _rounds() -> Iterator[list[object]]:
-    for machine, scale in _SETTINGS:
-        for d in _distances("rounds", hardware=machine, noise_scale=scale):
-            setting = {"hardware": machine, "noise_scale": scale, "d": d}
-            rows = (row for row in _results("rounds", "none").rows if _is_in(row, setting))
-            rates = {(r.metadata["ancilla_path"], "cnot_order" in r.metadata): r.rate for r in rows}
-            columns = [rates[path, order] for path in ("hops", "tour") for order in (False, True)]
-            yield [f"`{machine}`", f"× {scale}", d, *map(rate_text, columns)]
-
-
-def _diamond_machines() -> Iterator[list[object]]:
-    rows = _results("machine-diamonds", "binary").rows
-    settings = {tuple(r.metadata[k] for k in ("hardware", "noise_scale", "d")): r for r in rows}
-    for (machine, scale, d), row in sorted(settings.items()):
-        square = _rows(f"machine-{machine}", d=d, noise_scale=scale)["binary"]
-        yield [f"`{machine}`", f"× {scale:g}", d, rate_text(square.rate), rate_text(row.rate)]
-
-
-def _folds() -> Iterator[list[object]]:
-    for d in _distances("two-aod-s"):
-        yield [d, *_rates(_rows("two-aod-s", d=d), ["binary", "trimmed", "two-aod"])]
-
-
-def _algorithms() -> Iterator[list[object]]:
-    for machine in LOGICAL_MACHINES:
-        for d in _distances(f"algorithm-{machine}"):
-            rows = _rows(f"algorithm-{machine}", "binary", d=d)
-            scale = f"× {rows['block'].metadata['noise_scale']:g}"
-            ratios = (factor_text(rows[scheme].ratio) for scheme in ("block", "auto"))
-            yield [f"`{machine}`", scale, d, *_rates(rows, ["binary"]), *ratios]
-
-
-def _gates() -> Iterator[list[object]]:
-    for gadget in "surface-h", "surface-s", "surface-cnot", "toric-cnot":
-        rates = (_rows(f"{gadget}-paper", d=d)["binary"].rate for d in (3, 5, 7))
-        yield [f"`{gadget}`", *map(rate_text, rates)]
-
-
-def _side_steps() -> Iterator[list[object]]:
-    rows = [r for r in _results("side-steps", "trimmed+hold").rows if r.scheme == "sequential"]
-    rows.sort(key=lambda row: row.metadata.get("side_steps", "off"))
-    for d in (3, 5, 7):
-        yield [d, *(factor_text(row.ratio) for row in rows if row.metadata["d"] == d)]
-
-
-def _long_range() -> Iterator[list[object]]:
-    for gadget in "surface-h", "lacross-h", "hgp-h":
-        for d in 3, 5:
-            rate = _rows(f"{gadget}-paper", d=d)["binary"].rate
-            circuit = stim_aod.Experiment(gadget, d=d, basis="z").circuit("fused")
-            atoms = len(stim_aod.qubit_positions(circuit))
-            k = circuit.num_observables
-            for_one = stim_aod.Interval(*(1 - (1 - limit) ** (1 / k) for limit in rate))
-            yield [f"`{gadget}`", d, f"{atoms / k:.0f}", rate_text(rate), rate_text(for_one)]
-
-
-def _bicycle() -> Iterator[list[object]]:
-    for gadget in "bicycle-twist", "automorphism":
-        row = _rows("bicycle", gadget=gadget)["binary"]
-        yield [f"`{gadget}`", row.metadata["strokes"], rate_text(row.rate)]
-
-
-_MACHINE = ["machine", "noise", "d"]
-_TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[object]]]]] = {
-    "machines": ([*_MACHINE, "`binary`", "binary over block", "lowest rate"], _machines),
-    "footprints": ([*_MACHINE, "atoms", "ms", "logical error", "Λ"], _footprints),
-    "assumed": (
-        ["machine", "with", "`binary`", "`block` over it", "`two-sided+hold` over it"],
-        _assumptions,
-    ),
-    "inside": (["scheme", "strokes at d=25", "d=7", "d=15", "d=25"], _inside),
-    "diamonds": (
-        ["gadget", "d", "scheme", "strokes", "square", "diamond", "diamond, √2 wider"],
-        _diamonds,
-    ),
-    "best-hadamards": (
-        ["d", "diamond, `binary`", "square, `binary`", "square, its best scheme"],
-        _best_hadamards,
-    ),
-    "machine-diamonds": ([*_MACHINE, "square", "diamond"], _diamond_machines),
-    "paths": ([*_MACHINE, "hops", "hops, `reversing`", "tour", "tour, `reversing`"], _rounds),
-    "folds": (["d", "`binary`", "`trimmed`", "`two-aod`"], _folds),
-    "algorithm": ([*_MACHINE, "`binary`", "`block` over it", "`auto` over it"], _algorithms),
-    "gates": (["gadget", "d=3", "d=5", "d=7"], _gates),
-    "side-steps": (["d", "without side steps", "with them"], _side_steps),
-    "long-range": (
-        ["gadget", "d", "atoms for each logical qubit", "logical error", "for each"],
-        _long_range,
-    ),
-    "bicycle": (["gadget", "strokes", "logical error"], _bicycle),
-}
+def _for_each_cnot(question: FloorQuestion) -> str:
+    """As if the CNOTs failed independently."""
+    circuit = {"partners": question.partners, "patches": question.patches}
+    rate = _row(question.name, **circuit, floor=question.floor, aods=question.aods).rate
+    ends = (-math.expm1(math.log1p(-end) / question.cnots) for end in rate)
+    return rate_text(stim_aod.Interval(*ends))
