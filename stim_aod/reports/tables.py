@@ -17,6 +17,7 @@ from stim_aod.experiment.identity import (
     variant_of,
     without,
 )
+from stim_aod.hardware.model import KEYS
 
 WIDTH = 100  # Of a terminal.
 _GUTTER = "  "
@@ -137,7 +138,8 @@ def differing_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
 def _independent_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     """The keys that vary, less any that follows from the others, as `rounds` may from `d`.
 
-    Digests are the first to be tried, and then the keys from the last to the first.
+    Digests are the first to be tried, and then the keys from the last to the first. A key
+    that was set on a preset always stays, as neither the preset's name nor `d` says what it is.
     """
 
     def told_apart(keys: list[str]) -> int:
@@ -146,10 +148,12 @@ def _independent_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     every_key = set[str]().union(*settings)
     in_order = sorted(every_key, key=lambda key: (key != "d", key != "p", key))
     kept = [key for key in in_order if told_apart([key]) > 1]
+    are_presets = "preset" not in every_key  # A machine from a file spells out all its keys.
     last_first = kept[::-1]
     for key in sorted(last_first, key=is_digest, reverse=True):
         others = [other for other in kept if other != key]
-        if key != "d" and told_apart(others) == told_apart(kept):
+        must_stay = key == "d" or (are_presets and key in KEYS)
+        if not must_stay and told_apart(others) == told_apart(kept):
             kept = others
     return kept
 

@@ -52,3 +52,9 @@ def test_two_releases_are_told_apart_even_where_no_setting_has_both(key, values,
     assert str(result).split("\n\n")[1].split()[:3] == [key, "revision", "scheme"]
     [axes] = stim_aod.plot(result).axes
     assert [len(curve[0].get_xdata()) for curve in axes.containers] == [2, 1]
+
+
+def test_a_key_that_was_set_on_a_preset_is_shown_though_others_tell_the_rows_apart():
+    near = {"d": 7, "hardware": "harvard", "noise_scale": 0.2, "rounds": 7}
+    far = {"d": 25, "hardware": "harvard", "noise_scale": 1.0, "rounds": 25}
+    assert differing_keys([near, far]) == ["d", "noise_scale"]
