@@ -2,7 +2,8 @@
 
 A circuit's layers are cut into stretches, and in each stretch its qubits into small groups. A
 *window* is one group in one stretch. The mean count of logical errors adds up over the windows, so
-a few of them, each with a weight, estimate that of the whole.
+a few of them, each with a weight, estimate that of the whole. A window starts and ends without
+noise, which hides about one layer's errors, so each runs one layer into the next stretch.
 
 At a large distance most errors may come from a few slow layers, or from a few busy qubits. So
 windows are drawn by several guesses at where the errors lie, and each is weighted by how often it
@@ -20,13 +21,17 @@ import numpy as np
 
 from stim_aod.algorithm.outline import TURNS_AND_FOLDS, Outline
 from stim_aod.arrays import Floats
+from stim_aod.errors import InputError
 from stim_aod.experiment.logical_plan import Plan
 from stim_aod.experiment.predictor import FLIPS_PER_LOSS
 from stim_aod.hardware import channels
-from stim_aod.hardware.loss import vacuum_loss
+from stim_aod.hardware.loss import ageing_of, vacuum_loss
+from stim_aod.hardware.model import Hardware
 
 LAYERS_IN_A_WINDOW = 12
 QUBITS_IN_A_WINDOW = 4
+
+MOST_IN_ONE_WINDOW = 1_500  # Qubits times layers, if the circuit cannot be cut.
 
 _DRAWS_FOR_A_GUESS = 2
 _MOST_TO_TAKE_ALL = 9  # Windows.
@@ -61,6 +66,30 @@ def windows_of(outline: Outline, plan: Plan, d: int, seed: int = 0) -> list[Wind
     The sample suits the distance `d` best, but it is unbiased at any other. The plan, which may be
     of any distance, tells which layers are slow.
     """
+    if ageing_of(plan.hardware):
+        require_few_layers_if_atoms_age(plan.hardware, outline.qubits, outline.layers)
+        layers = range(outline.layers)
+        qubits = sorted(qubit for group in groups_in(outline, layers) for qubit in group)
+        return [Window(layers, tuple(qubits))]
+    windows = []
+    for window in _without_overlaps(outline, plan, d, seed):
+        stop = min(window.layers.stop + 1, outline.layers)
+        windows.append(window._replace(layers=range(window.layers.start, stop)))
+    return windows
+
+
+def require_few_layers_if_atoms_age(hardware: Hardware, qubits: int, layers: int) -> None:
+    """A window has fresh atoms, so on such a machine the whole circuit must be one window."""
+    ageing = ageing_of(hardware)
+    if ageing and qubits * layers > MOST_IN_ONE_WINDOW:
+        raise InputError(
+            f"{ageing.cause}, so each layer fails more often than the last, and the circuit must "
+            f"be sampled whole. Its {qubits:,} qubits times {layers:,} layers are over the limit "
+            f"of {MOST_IN_ONE_WINDOW:,} for that; pass {ageing.cure}"
+        )
+
+
+def _without_overlaps(outline: Outline, plan: Plan, d: int, seed: int) -> list[Window]:
     stretches = _Stretches(outline)
     if len(stretches) <= _MOST_TO_TAKE_ALL:
         everything = [
@@ -155,19 +184,20 @@ class _Drawer:
     def drawn(self, random: Random) -> list[Window]:
         """The draws of all the guesses are spread evenly along the circuit."""
         offset = random.random()
-        draws_in: dict[int, list[int]] = defaultdict(list)  # The guesses, by stretch.
+        draws_in: dict[int, list[tuple[int, float]]] = defaultdict(list)  # By stretch.
         for guess, chances in enumerate(self._chances):
             for draw in range(_DRAWS_FOR_A_GUESS):
                 place = (draw + (guess / len(self._guesses) + offset) % 1) / _DRAWS_FOR_A_GUESS
-                draws_in[_index_at(chances, place)].append(guess)
+                stretch, place_within = _found_at(chances, place)
+                draws_in[stretch].append((guess, place_within))
 
         windows = []
-        for stretch, guesses in sorted(draws_in.items()):
+        for stretch, places in sorted(draws_in.items()):
             layers = self._stretches[stretch]
             groups = groups_in(self._outline, layers)
             shares = self._shares_of(groups, layers)
             mean_draws = _DRAWS_FOR_A_GUESS * self._chances[:, stretch] @ shares
-            chosen = Counter(_index_at(shares[guess], random.random()) for guess in guesses)
+            chosen = Counter(_found_at(shares[guess], place)[0] for guess, place in places)
             for group, draws in sorted(chosen.items()):
                 weight = float(draws / mean_draws[group])
                 windows.append(Window(layers, groups[group], weight, draws))
@@ -219,7 +249,9 @@ def _as_shares(sizes: Floats) -> Floats:
     return shares
 
 
-def _index_at(shares: Floats, place: float) -> int:
-    """Which of the shares covers this place, if they are laid end to end from 0 to 1."""
+def _found_at(shares: Floats, place: float) -> tuple[int, float]:
+    """Which share covers a place, if they lie end to end from 0 to 1, and the place within it."""
     ends = shares.cumsum()
-    return int(np.searchsorted(ends, place * ends[-1], side="right"))
+    point = place * ends[-1]
+    index = int(np.searchsorted(ends, point, side="right"))
+    return index, float(1 - (ends[index] - point) / shares[index])

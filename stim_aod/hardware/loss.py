@@ -41,6 +41,24 @@ def loses_atoms(hardware: Hardware) -> bool:
     )
 
 
+class Ageing(NamedTuple):
+    """Why a data atom gets worse with every round, and the options that would stop that."""
+
+    cause: str
+    cure: str
+
+
+def ageing_of(hardware: Hardware) -> Ageing | None:
+    """If there is any, no part of a circuit fails as it would by itself, with fresh atoms."""
+    if not loses_atoms(hardware) or hardware.loss_check == "swap":
+        return None
+    if hardware.loss_check == "readout":
+        return Ageing("lost data atoms pile up", "--set loss_check=round or --set loss_check=swap")
+    if hardware.trap_depth_quanta is not None and hardware.recooling == "reset":
+        return Ageing("data atoms keep their heat", "--set recooling=round")
+    return None
+
+
 def loss_of(hardware: Hardware, key: str) -> float:
     """The mean of a key that is the probability of a loss."""
     return loss_mean(getattr(hardware, key)) * hardware.noise_scale

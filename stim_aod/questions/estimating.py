@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import stim
 
 from stim_aod.algorithm.costing import Costing
+from stim_aod.algorithm.windows import require_few_layers_if_atoms_age
 from stim_aod.errors import InputError, kept_warnings, located, shown
 from stim_aod.experiment.identity import identified
 from stim_aod.experiment.logical_plan import Design
@@ -88,8 +89,12 @@ def estimate(
             "that tag, or sample the circuit with `stim-aod compare --encode`"
         )
 
-    opposite = None
     gates = algorithm.circuit
+    for machine in [] if sizes_only else machines:
+        with located(machine.name):
+            require_few_layers_if_atoms_age(machine, len(gates.names), gates.layers)
+
+    opposite = None
     if needs_two_branches(gates.t_count, gates.open_conditions) and not sizes_only:
         with kept_warnings():  # The first reading gave them.
             opposite = read_algorithm(source, SYNTHESIS_SHARE * target, opposite=True).circuit

@@ -73,7 +73,7 @@ class GateErrors:
         self.stats: list[sinter.TaskStats] = []
         self.experiments: list[WindowExperiment] = []
         self._sampling = sampling
-        self._choice = sampling.choice
+        self._line_choice: Choice | None = None  # That of the first distance of the line.
         self._windows: dict[int, list[WindowExperiment]] = {}
         self._analyses: dict[int, list[Analysis]] = {}
         self._sampled: dict[int, _Sampled] = {}
@@ -123,9 +123,13 @@ class GateErrors:
         """The jobs of a large distance take much memory, and are seldom sampled."""
         windows = self.algorithm.experiments(self.algorithm.plan(d))
         self._windows[d] = windows
-        self._analyses[d] = analyses_of(
-            windows, self._choice, self._sampling, keeps_jobs=keeps_jobs
-        )
+        # All the points of a line need one decoder, even if `auto` would change with the size.
+        is_of_line = keeps_jobs and d >= FIRST_DISTANCES[0]
+        choice = (is_of_line and self._line_choice) or self._sampling.choice
+        self._analyses[d] = analyses_of(windows, choice, self._sampling, keeps_jobs=keeps_jobs)
+        decodings = [analysis.job.decoding for analysis in self._analyses[d] if analysis.job]
+        if is_of_line and len({(found.name, found.engine) for found in decodings}) == 1:
+            self._line_choice = Choice(decodings[0].name, decodings[0].engine)
 
     # The line.
 

@@ -17,7 +17,7 @@ from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.gadgets.catalog import SQUARE
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
 from stim_aod.hardware.effects import warn_of_inert_keys
-from stim_aod.hardware.loss import loses_atoms
+from stim_aod.hardware.loss import ageing_of
 from stim_aod.hardware.model import Hardware
 from stim_aod.questions.asking import listed, reporting, sampling_part
 from stim_aod.questions.extrapolating import refuse_extrapolation
@@ -132,11 +132,12 @@ def _require_rates_of_single_gates(run: AnyExperiment) -> None:
             "with +lazy, the eight turns of a run of H gates cancel, so H would seem free; drop "
             "+lazy, or sample your own circuit with --encode"
         )
-    if loses_atoms(traits.hardware) and traits.hardware.loss_check == "readout":
+    ageing = ageing_of(traits.hardware)
+    if ageing:
         raise InputError(
-            f"on {traits.hardware.name}, lost data atoms pile up, so each gate of a run fails more "
-            "often than the last, and no rate holds for one gate; pass --set loss_check=round or "
-            "--set loss_check=swap, or sample your own circuit with --encode"
+            f"on {traits.hardware.name}, {ageing.cause}, so each gate of a run fails more often "
+            f"than the last, and no rate holds for one gate; pass {ageing.cure}, or sample your "
+            "own circuit with --encode"
         )
 
 
