@@ -1,5 +1,6 @@
 """A logical circuit's steps, floor, time and atoms, all without encoding it."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -20,6 +21,7 @@ from stim_aod.logical.floor_choice import (
     AUTO,
     FloorChooser,
     FloorDoesNotFit,
+    least_field_for_any_shape,
     require_serving_shape,
     shape_of,
 )
@@ -66,25 +68,32 @@ class Design:
 
 
 class _Orderings:
-    """A circuit's gates and steps, which do not depend on the distance or on the machine."""
+    """A circuit's gates and steps, which many designs can share."""
 
     def __init__(self, source: LogicalCircuit) -> None:
         self._source = source
-        self._programs: dict[tuple[bool, bool, int], Program] = {}
+        self._programs: dict[tuple[int, ...], Program] = {}
 
     def circuit(self, design: Design) -> LogicalCircuit:
         return self._without_cz if design.turns_in_rounds else self._source
 
+    @not_collecting()
     def program(self, design: Design) -> Program:
-        key = (design.turns_in_rounds, design.is_lazy, design.rounds)
+        """Only squares that turn need more rounds at a larger distance."""
+        circuit = self.circuit(design)
+        in_rounds = design.turns_in_rounds
+        key = (in_rounds, design.is_lazy, design.rounds)
         if key not in self._programs:
             self._programs[key] = program_from(
-                self.circuit(design),
-                design.rounds,
-                lazy=design.is_lazy,
-                in_rounds=design.turns_in_rounds,
+                circuit, design.rounds, lazy=design.is_lazy, in_rounds=in_rounds
             )
-        return self._programs[key]
+        if in_rounds:
+            return self._programs[key]
+        at_distance = (*key, design.d)
+        if at_distance not in self._programs:
+            lengthened = with_rounds_for_loops(self._programs[key], circuit.entangled, design.d)
+            self._programs[at_distance] = lengthened
+        return self._programs[at_distance]
 
     @cached_property
     def _without_cz(self) -> LogicalCircuit:
@@ -108,6 +117,7 @@ class Plan:
     _standing: Floor | None = field(default=None, repr=False)  # A floor that is given.
 
     @classmethod
+    @not_collecting()
     def of(cls, gates: GateList, **choices: Any) -> Self:
         """The plan of a compiled circuit in its usual branch, with the keywords of `Design`."""
         return cls(teleported(gates, usual_branch(gates.t_count)), Design(**choices))
@@ -159,10 +169,7 @@ class Plan:
     @cached_property
     def untimed_program(self) -> Program:
         """The steps that the circuit needs on any floor."""
-        program = self._shared.program(self.design)
-        if self.design.turns_in_rounds:
-            return program
-        return with_rounds_for_loops(program, self.circuit.entangled, self.design.d)
+        return self._shared.program(self.design)
 
     @cached_property
     def move_plan(self) -> MovePlan:
@@ -187,20 +194,24 @@ class Plan:
     @cached_property
     def floor(self) -> Floor:
         """Where the patches stand. Raises FloorDoesNotFit if that passes the machine's field_um."""
-        floor = self.chosen_floor
+        if self._standing is None and self.design.floor == AUTO:  # Placing could be in vain.
+            magic = self.circuit.magic_patches
+            own = self.circuit.patches - magic
+            self._require_field(least_field_for_any_shape(self.move_plan.tile, own, magic))
+        self._require_field(self.chosen_floor.span_um.max())
+        return self.chosen_floor
+
+    def _require_field(self, needed_um: float) -> None:
         field_um = self.hardware.field_um
-        if field_um is None:
-            return floor
-        span_um = floor.span_um
-        if span_um.max() > field_um:
+        if field_um is not None and needed_um > field_um:
             raise FloorDoesNotFit(
-                f"at d={self.design.d} the atoms and their moves span {span_um[X]:,.0f} x "
-                f"{span_um[Y]:,.0f} um, which is over field_um = {field_um:g}; raise it, or lower "
-                "the distance"
+                f"at d={self.design.d} the floor with its moves needs field_um = "
+                f"{math.ceil(needed_um)}, not {field_um:g}; raise it, or lower the distance"
             )
-        return floor
 
     @cached_property
+    @doing("timing the circuit")
+    @not_collecting()
     def timetable(self) -> Timetable:
         """What the whole machine does in each step of the `program`."""
         return Timetable(self.chosen_floor, self.untimed_program)

@@ -84,6 +84,15 @@ def least_field_um(tile: Tile, shape: Site, magic: int) -> float:
     return _corners(tile, shape, magic).least_field_um
 
 
+def least_field_for_any_shape(tile: Tile, own: int, magic: int) -> float:
+    """The least field that `auto` can keep to, with so many patches."""
+    return min(least_field_um(tile, shape, magic) for shape in _shapes_for(tile, own, magic))
+
+
+def _shapes_for(tile: Tile, own: int, magic: int) -> list[Site]:
+    return [(1, own + magic)] if tile.needs_stack else Placer(own, magic, []).shapes()
+
+
 def _corners(tile: Tile, shape: Site, magic: int) -> Floor:
     """Two patches that stand as far apart as any of a full floor."""
     return Floor(tile, shape, [(0, 0), (shape[X] - 1, shape[Y] - 1)], min(magic, 1))
@@ -125,7 +134,7 @@ class FloorChooser:
 
     def _fitting_shapes(self) -> list[Site]:
         """Those whose atoms and moves all stay within the field, or else the nearest to that."""
-        shapes = [(1, self._patches)] if self._tile.needs_stack else self._placer.shapes()
+        shapes = _shapes_for(self._tile, self._own, self._magic)
         if len(shapes) == 1:
             return shapes
         field_um = self._tile.hardware.field_um

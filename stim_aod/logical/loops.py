@@ -49,7 +49,8 @@ def with_rounds_for_loops(
             added[index] = [steps.Checks(listed_live, step.duals, missing)]
             strands.pass_rounds(missing)
             loop_rounds += missing
-        strands.link(links)
+        if links:
+            strands.link(links)
         if isinstance(step, steps.Checks) and len(step.patches) == len(live):
             strands.pass_rounds(step.rounds)
         else:
@@ -129,7 +130,7 @@ class _Strands:
                 if strand in self._ends:
                     end = self._end_of(strand)
                     self._neighbours[link].append(end)
-                    self._neighbours[end.link].append(end._replace(link=link))
+                    self._neighbours[end.link].append(_End(link, end.rounds, end.is_reversed))
                 self._ends[strand] = _End(link, -self._common_rounds)
 
     def shortest_twisted_loop(self, links: list[tuple[_Strand, _Strand]], most: int) -> int:
@@ -143,6 +144,8 @@ class _Strands:
             if one in self._ends and other in self._ends:
                 start = self._end_of(one)
                 goal = self._end_of(other)
+                if start.rounds + goal.rounds >= most:  # Any loop through this link is long enough.
+                    continue
                 closing.append((start, goal))
                 partner_ends[start.link].append(_joined(start, goal))
                 partner_ends[goal.link].append(_joined(goal, start))

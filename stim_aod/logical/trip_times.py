@@ -117,6 +117,8 @@ class TripTimes:
         return _Trip(tally, there_us, back_us, other_us)
 
     def _further_us(self, rehearsed_sites: int, sites: int) -> float:
+        if self._hardware.motion == "instant":  # Then not even a speed limit takes time.
+            return 0
         return self._hardware.stroke_us(sites) - self._hardware.stroke_us(rehearsed_sites)
 
     # The rehearsals.

@@ -51,7 +51,7 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, share: float, boun
     axes.set_facecolor(_ROUNDS if isinstance(event, Rounds) else "white")
     sites = (frame.sites if frame else scene.end).copy()
     is_carried = np.zeros(len(sites), dtype=bool)
-    if frame and isinstance(event, Leg):
+    if frame and isinstance(event, Leg) and not event.is_renewal:
         elapsed_us = share * path_us(scene.hardware, event)
         [offsets] = offsets_of(scene.hardware, event, np.array([elapsed_us]))
         sites[event.moved] += offsets
@@ -69,7 +69,7 @@ def draw_panel(axes: Axes, scene: Scene, frame: Frame | None, share: float, boun
 
 def draw_arrows(axes: Axes, scene: Scene, frame: Frame, leg: Leg) -> None:
     """Each atom's path. Where all go one way along an axis, only each line's leader has it."""
-    if not len(leg.moved):
+    if not len(leg.moved) or leg.is_renewal:
         return
     sites = frame.sites[leg.moved]
     drawn = _atoms_with_arrows(leg, sites)

@@ -11,6 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stim_aod import CircuitExperiment, Experiment, Hardware, apply, qubit_positions
+from stim_aod.circuit.atom_array import AtomArray
+from stim_aod.circuit.builder import Builder
+from stim_aod.circuit.rounds import run_rounds
+from stim_aod.circuit.writers import FusedWriter
+from stim_aod.codes.surface import rotated_surface_code
 
 T2 = 1e6
 TIMED = Hardware.preset("ideal").updated(
@@ -240,3 +245,40 @@ def test_the_diagonal_sits_out_the_layer_of_a_fold_once(scheme):
     gated = {t.value for each in fold if each.name == "CZ" for t in each.targets_copy()}
     idlers = [t.value for each in fold if each.tag == "idle" for t in each.targets_copy()]
     assert sorted(idlers) == sorted(set(range(17)) - gated)
+
+
+@pytest.mark.parametrize("preset", ["uniform", "gemini", "harvard", "zoned"])
+def test_a_wait_charges_what_an_atom_pays_for_resting_through_the_same_work(preset):
+    """One atom stands by while a patch takes two rounds. Another only waits for their tally."""
+    hardware = Hardware.preset(preset)
+    patch = rotated_surface_code(3)
+    builder = Builder([patch], [(31, 31)], hardware, "fused")
+    bystander = builder.array.at([(31, 31)])
+    builder.array.in_use[bystander] = True
+    with builder.array.watched() as timeline:
+        run_rounds(builder, patch, 1)
+        run_rounds(builder, patch, 1)
+    waiter = AtomArray([(0, 0)], hardware, FusedWriter([0]), heralds=False)
+    waiter.wait(timeline.tally)
+
+    def means(writer, atom):
+        """Those of its X or Y flips, of all its flips, and of its loss, over all its channels."""
+        writer.settle(atom)
+        found = np.zeros(3)
+        for line in stim.Circuit("\n".join(writer.lines)):
+            if stim.GateTarget(int(atom[0])) not in line.targets_copy():
+                continue
+            arguments = line.gate_args_copy()
+            if line.name == "I_ERROR":
+                found[2] += arguments[0]
+            elif line.name == "DEPOLARIZE1":
+                found[:2] += 2 / 3 * arguments[0], arguments[0]
+            elif line.name == "PAULI_CHANNEL_1":
+                found[:2] += sum(arguments[:2]), sum(arguments)
+        return found
+
+    expected = means(builder.writer, bystander)
+    assert expected[1] > 1e-4
+    # Several channels add up to a little more than the one that they amount to.
+    assert means(waiter.writer, np.array([0])) == pytest.approx(expected, rel=0.06)
+    assert waiter.tally == timeline.tally

@@ -82,3 +82,17 @@ def test_the_span_is_a_field_that_serves_and_is_nearly_the_least(preset, floor, 
     _ = experiment.on(hardware.updated(field_um=side_um)).built
     with pytest.raises(InputError, match="field_um"):
         _ = experiment.on(hardware.updated(field_um=0.8 * side_um)).built
+
+
+@pytest.mark.parametrize("scheme", ["binary+rounds", "two-aod", "block"])
+def test_the_span_holds_every_scheme_and_the_waiting_states(scheme):
+    experiment = every_gate(scheme=scheme, floor="stack")
+    floor, _ = plan_of(experiment)
+    field_um = floor.span_um.max()
+    _ = experiment.on(Hardware.preset("paper").updated(field_um=field_um)).built
+
+
+def test_free_movement_takes_no_time_even_under_a_speed_limit():
+    experiment = every_gate(hardware=FUTURE.updated(magic_error=0), floor="stack")
+    free = experiment.with_free_movement()
+    assert free._plan.duration_us == pytest.approx(free.built.total_us, rel=0.01)
