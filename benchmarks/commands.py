@@ -9,6 +9,7 @@ import compileall
 import multiprocessing
 import pkgutil
 import resource
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -23,10 +24,12 @@ import sinter
 import stim
 
 import stim_aod
-from benchmarks.pages import publish, table
+from benchmarks.pages import ROOT, publish, table
 from stim_aod import Experiment, experiments
 
 Work = Callable[[], object]
+
+_ALGORITHMS = ("adder4.qasm", "ising.qasm")
 
 
 class Case(NamedTuple):
@@ -80,6 +83,9 @@ def _circuit_cases() -> Iterator[Case]:
     command = "apply ghz24.stim --encode -d 5 --hardware gemini -o ghz_out.stim"
     function = partial(_apply, "ghz24.stim", encode=True, d=5, hardware="gemini")
     yield Case(command, function, _stims_analysis("ghz_out.stim"))
+    for name in _ALGORITHMS:
+        function = partial(_sizes_of, name)
+        yield Case(f"estimate {name} -d 13 --sizes-only", function)
 
 
 def _sampling_cases() -> Iterator[Case]:
@@ -158,6 +164,10 @@ def _apply(name: str, **options: Any) -> None:
     stim_aod.apply(name, **options).to_file("function.stim")
 
 
+def _sizes_of(name: str) -> None:
+    stim_aod.estimate(name, d=13, sizes_only=True)
+
+
 def _plot(name: str) -> None:
     stim_aod.plot(stim_aod.Comparison.from_file(name), "function.png")
 
@@ -175,7 +185,9 @@ def _sample_with_sinter(grid: Callable[[], Sequence[Experiment]], shots: int) ->
 
 
 def _write_inputs() -> None:
-    """Two colour codes, a GHZ state that is read, and the results of a grid of 300 tasks."""
+    """Two colour codes, a GHZ state that is read, two algorithms, and 300 tasks' results."""
+    for name in _ALGORITHMS:
+        shutil.copy(ROOT / "circuits" / "logical" / name, name)
     for d in (3, 13):
         circuit = stim.Circuit.generated("color_code:memory_xyz", distance=d, rounds=d)
         circuit.to_file(f"color{d}.stim")
