@@ -8,7 +8,7 @@ keep them apart. Its trips to a readout zone are as long as the real floor's.
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,20 @@ class Neighbour(Enum):
     NONE = auto()
     ON_SITES = auto()
     ASIDE = auto()
+
+
+class RoundKind(NamedTuple):
+    """What a round's cost depends on, besides its selections and the floor's size.
+
+    Attributes:
+        neighbour: Whether another patch is in its way.
+        has_gap: Whether it stops halfway and empties the AOD, as it does for a turn or a fold.
+        order: With `loss_check=swap`, which of the two orders of CNOTs it has.
+    """
+
+    neighbour: Neighbour
+    has_gap: bool
+    order: int
 
 
 class RoundCost(NamedTuple):
@@ -128,31 +142,23 @@ class Rehearsals:
 
     # Rounds, resets and readouts.
 
-    def round(self, selections: int, spans: Site, neighbour: Neighbour, has_gap: bool) -> RoundCost:
-        """With a gap, it stops halfway and empties the AOD, as it does for a turn or a fold."""
-
+    def round(self, selections: int, spans: Site, kind: RoundKind) -> RoundCost:
         def rehearsed(count: int) -> RoundCost:
-            return self._round(count, spans, neighbour, has_gap)
+            return self._round(count, spans, kind)
 
         return RoundCost(
             first=_for_selections(selections, lambda count: rehearsed(count).first),
             again=_for_selections(selections, lambda count: rehearsed(count).again),
         )
 
-    def _rehearse_round(
-        self, selections: int, spans: Site, neighbour: Neighbour, has_gap: bool
-    ) -> RoundCost:
-        stage = _Stage(self._tile, selections, spans, neighbour)
+    def _rehearse_round(self, selections: int, spans: Site, kind: RoundKind) -> RoundCost:
+        stage = _Stage(self._tile, selections, spans, kind.neighbour)
         builder = stage.builder
-        in_turn = rounds.rounds_of(builder, stage.floor.code(stage.patches, _NO_DUALS))
-        gap = [rounds.MidStep(HALFWAY, builder.architecture.set_down, is_gate=False)]
-
-        def one_round() -> None:
-            plain = rounds.next_round(builder, in_turn)
-            rounds.run_round(
-                builder, replace(plain, steps=[*plain.steps, *gap]) if has_gap else plain
-            )
-
+        round_ = rounds.rounds_of(builder, stage.floor.code(stage.patches, _NO_DUALS))[kind.order]
+        if kind.has_gap:
+            gap = rounds.MidStep(HALFWAY, builder.architecture.set_down, is_gate=False)
+            round_ = replace(round_, steps=[*round_.steps, gap])
+        one_round = partial(rounds.run_round, builder, round_)
         first = stage.tally(one_round)
         return RoundCost(first, again=stage.tally(one_round) if first.legs else first)
 
@@ -175,7 +181,7 @@ class Rehearsals:
         self, selections: int, spans: Site, in_x: bool, is_on_sites: bool, are_spent: bool
     ) -> ReadoutCost:
         stage = _Stage(self._tile, selections, spans)
-        for patch in stage.patches if is_on_sites else ():
+        for patch in range(len(stage.floor.places)) if is_on_sites else ():
             stage.start_on_sites(patch)
         # With real changes of basis, the last gates have left some atoms turned in any case.
         takes_h = in_x or self._tile.hardware.basis_changes == "gates"
@@ -231,9 +237,14 @@ class Rehearsals:
     # Ancillas that rest aside between tours.
 
     @cached_property
+    def _without_swaps(self) -> Tile:
+        """A round with swaps puts all ancillas on their sites, which would hide other causes."""
+        return replace(self._tile, hardware=self._tile.hardware.updated(loss_check="readout"))
+
+    @cached_property
     def to_sites(self) -> Tally:
         """Putting one selection's ancillas on their sites, or aside, with all the transfers."""
-        stage = _Stage(self._tile)
+        stage = _Stage(self._without_swaps)
         stage.start_on_sites(0)
         one_round = steps.Checks(stage.patches, _NO_DUALS, 1)
         from_sites = stage.take(one_round)
@@ -253,7 +264,7 @@ class Rehearsals:
 
     def _rehearse_tour_past_neighbour(self, spans: Site) -> bool:
         """Whether another patch's ancillas must clear the way of a tour to the readout zone."""
-        stage = _Stage(self._tile, spans=spans, neighbour=Neighbour.ASIDE)
+        stage = _Stage(self._without_swaps, spans=spans, neighbour=Neighbour.ASIDE)
         stage.take(steps.Checks(stage.patches, _NO_DUALS, 1))
         return stage.is_on_sites(1)
 

@@ -8,7 +8,8 @@ Sets of patches are the bits of an integer here, so that a wide floor is as quic
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 from stim_aod.circuit.timeline import Tally
@@ -17,7 +18,7 @@ from stim_aod.gadgets.encoding import Move
 from stim_aod.logical import steps
 from stim_aod.logical.floor import Floor
 from stim_aod.logical.patch_sets import bits_of
-from stim_aod.logical.rehearsals import Neighbour, rehearsals_of
+from stim_aod.logical.rehearsals import Neighbour, RoundKind, rehearsals_of
 from stim_aod.logical.selections import Group
 from stim_aod.movement.steps import Site, X, Y, as_pair
 
@@ -33,14 +34,26 @@ class Situation(NamedTuple):
         aside: The patches whose ancillas rest beside their sites, as they do between tours.
         aboard: The patches whose atoms a round has left in the AOD.
         has_pulsed: Whether a gate has been done since the last readout, so that echoes are due.
+        order: With `loss_check=swap`, which of the two orders of CNOTs the next round has.
     """
 
     aside: int
     aboard: int
     has_pulsed: bool
+    order: int
 
 
-class Stopwatch(Generic[Cost]):  # noqa: UP046
+@dataclass(frozen=True, slots=True)
+class _RoundPrice(Generic[Cost]):
+    """A measured `RoundCost`. One that `keeps_its_load` ends with its first atoms aboard."""
+
+    first: Cost
+    again: Cost
+    has_legs: bool
+    keeps_its_load: bool
+
+
+class Stopwatch(Generic[Cost]):
     """Takes steps in turn, and gives what each costs.
 
     Args:
@@ -69,7 +82,7 @@ class Stopwatch(Generic[Cost]):  # noqa: UP046
         self._release: Cost = measure(Tally(hardware.transfer_us, legs=1))
         self._layer: Cost = measure(Tally(layers=1))
         self._echoes: Cost = measure(Tally(hardware.one_qubit_us, echoes=1) * hardware.echoes)
-        self._round_cost: Callable[..., tuple[Cost, Cost, bool, bool]] = cache(self._price_round)
+        self._round_price: Callable[..., _RoundPrice[Cost]] = cache(self._price_round)
         self._readout_cost: Callable[..., tuple[Cost, float]] = cache(self._price_readout)
         self._move_cost: Callable[[Move, int], Cost] = cache(self._price_move)
         self._wave_cost: Callable[[tuple[Site, ...]], Cost] = cache(self._price_wave)
@@ -80,15 +93,16 @@ class Stopwatch(Generic[Cost]):  # noqa: UP046
         self._aside = self._everyone if self._has_tours else 0
         self._aboard = 0
         self._has_pulsed = False
+        self._order = 0
         self.back_us = 0.0
 
     @property
     def situation(self) -> Situation:
-        return Situation(self._aside, self._aboard, self._has_pulsed)
+        return Situation(self._aside, self._aboard, self._has_pulsed, self._order)
 
     @situation.setter
     def situation(self, situation: Situation) -> None:
-        self._aside, self._aboard, self._has_pulsed = situation
+        self._aside, self._aboard, self._has_pulsed, self._order = situation
 
     def take(self, step: steps.LogicalStep) -> Cost:
         """The cost of all the step's parts."""
@@ -134,7 +148,7 @@ class Stopwatch(Generic[Cost]):  # noqa: UP046
         aboard = self._aboard
         if self._swaps and self._aside & ~group.bits:  # A swap puts all ancillas on their sites.
             selections = len(self._floor.group_of_bits(self._aside).selections)
-            whole += self._measure(self._rehearsals.to_sites) * (selections - 1)
+            whole += self._to_sites * (selections - 1)
             self._aside = group.bits
         mid_round = self._nothing
         if moves:
@@ -144,30 +158,48 @@ class Stopwatch(Generic[Cost]):  # noqa: UP046
                 whole += self._begin_tour(group)
 
         neighbour = self._neighbour_of(group)
-        first, again, has_legs, keeps_its_load = self._round_cost(1, neighbour, bool(moves))
-        if has_legs and len(group.selections) > 1:
-            selections = len(group.selections)
-            first, again, _, keeps_its_load = self._round_cost(selections, neighbour, bool(moves))
-        if aboard == group.bits:
-            whole += again
-        elif aboard <= 0 or not keeps_its_load:
-            whole += first + self._release if aboard else first
-        elif aboard & group.bits == aboard:  # The AOD only picks up more.
-            whole += first
-        else:  # It lets some go, and may then have all that it needs.
-            whole += self._release + (again if aboard & group.bits == group.bits else first)
+        price = self._price_of_round(group, neighbour, bool(moves), self._order)
+        whole += self._with_transfers(price, group.bits, aboard)
         if count > 1:
-            whole += again * (count - 1)
-        self._aboard = group.bits if has_legs else 0
+            next_order = (self._order + self._swaps) % 2
+            next_price = self._price_of_round(group, neighbour, False, next_order)
+            whole += next_price.again * (count // 2) + price.again * ((count - 1) // 2)
+        self._order = (self._order + self._swaps * count) % 2
+        self._aboard = group.bits if price.has_legs else 0
         self._has_pulsed = False
         return whole, mid_round
 
+    def _with_transfers(self, price: _RoundPrice[Cost], patches: int, aboard: int) -> Cost:
+        """A round of these patches, after one that left those aboard."""
+        if aboard == patches:
+            return price.again
+        if aboard > 0 and price.keeps_its_load:
+            if aboard & patches == aboard:  # The AOD only picks up more.
+                return price.first
+            if aboard & patches == patches:  # It only lets some go.
+                return price.again + self._release
+        return price.first + self._release if aboard else price.first
+
+    def _price_of_round(
+        self, group: Group, neighbour: Neighbour, has_gap: bool, order: int
+    ) -> _RoundPrice[Cost]:
+        """A wide floor's selections are slow to find, and a round with no legs needs none."""
+        price = self._round_price(1, neighbour, has_gap, order)
+        if price.has_legs and len(group.selections) > 1:
+            return self._round_price(len(group.selections), neighbour, has_gap, order)
+        return price
+
     def _price_round(
-        self, selections: int, neighbour: Neighbour, has_gap: bool
-    ) -> tuple[Cost, Cost, bool, bool]:
-        """Both its costs, whether it has legs, and whether it ends with the load that it needs."""
-        first, again = self._rehearsals.round(selections, self._spans, neighbour, has_gap)
-        return self._measure(first), self._measure(again), first.legs > 0, again.legs == first.legs
+        self, selections: int, neighbour: Neighbour, has_gap: bool, order: int
+    ) -> _RoundPrice[Cost]:
+        kind = RoundKind(neighbour, has_gap, order)
+        first, again = self._rehearsals.round(selections, self._spans, kind)
+        return _RoundPrice(
+            first=self._measure(first),
+            again=self._measure(again),
+            has_legs=first.legs > 0,
+            keeps_its_load=again.legs == first.legs,
+        )
 
     def _neighbour_of(self, group: Group) -> Neighbour:
         """A tour's trip must step round patches on their sites. Hops must leave any other alone."""
@@ -280,6 +312,10 @@ class Stopwatch(Generic[Cost]):  # noqa: UP046
 
     # The AOD's load, and the ancillas that rest aside.
 
+    @cached_property
+    def _to_sites(self) -> Cost:
+        return self._measure(self._rehearsals.to_sites)
+
     def _empty_aod(self) -> Cost:
         if not self._aboard:
             return self._nothing
@@ -316,7 +352,7 @@ class Stopwatch(Generic[Cost]):  # noqa: UP046
     def _hop_ancillas(self, patches: int) -> Cost:
         """From their sites to beside them, or back. It ends with an empty AOD."""
         selections = self._floor.group_of_bits(patches).as_groups
-        cost = self._measure(self._rehearsals.to_sites) * len(selections)
+        cost = self._to_sites * len(selections)
         first = selections[0].bits
         if self._aboard > 0 and self._aboard & first == first:
             cost -= self._pick_up

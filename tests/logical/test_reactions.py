@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import stim
 
-from stim_aod import Hardware, InputError, LogicalExperiment
+from stim_aod import Hardware, InputError, LogicalExperiment, compare
 from stim_aod.logical import steps
 
 PAPER = Hardware.preset("paper")
@@ -96,3 +96,23 @@ def test_a_pause_dephases_every_data_atom_for_its_time():
 def test_more_rounds_than_can_be_encoded_are_refused():
     with pytest.raises(InputError, match="checks"):
         reacting(ZONED, 1e9).circuit()
+
+
+@pytest.mark.slow
+def test_a_long_wait_raises_the_rate_as_that_many_more_rounds_do():
+    def rate(experiment):
+        limits = {"max_shots": 40_000, "max_errors": 10**6, "workers": 1, "seed": 0}
+        [row] = compare([experiment], method="direct", free_movement=False, **limits).rows
+        return row.rate
+
+    # With twelve rounds' time to fill, it is much as if the circuit had twelve more TICKs.
+    source = "H 0\nTICK\nS[T] 0\nTICK\nH 0\nTICK"
+    hardware = ZONED.updated(magic_error=0, noise_scale=0.5)
+    prompt = reacting(hardware, 0, stim.Circuit(source))
+    round_us = prompt.other_branch.built.steps[-2][1].duration_us
+    waiting = rate(reacting(hardware, 12.01 * round_us, stim.Circuit(source)))
+    written_out = source.replace("S[T] 0\n", "S[T] 0\n" + 12 * "TICK\n")
+    assert waiting.low > 1.3 * rate(prompt).high
+    assert waiting.value == pytest.approx(
+        rate(reacting(hardware, 0, stim.Circuit(written_out))).value, rel=0.2
+    )
