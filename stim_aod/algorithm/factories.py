@@ -127,6 +127,9 @@ class Factories:
         distillation = self._distillation(block, inputs)
         if distillation.error.high <= allowed:
             return distillation
+        if block.error.value >= 1:
+            reason = f"{shortfall}, and the machine's gates are too noisy to distil it"
+            return self._none(reason, cultivation, blames_state=False)
         cause = "its inputs" if of_inputs.high >= allowed else f"its own gates at d={block.d}"
         return self._none(
             f"{shortfall}, and one level of distillation gives {rate_text(distillation.error)} "

@@ -1,8 +1,8 @@
 """One level of 15-to-1 distillation: what it does to its inputs' errors, and the errors of its own.
 
-The circuit is that of `circuits/logical/distill15.stim`, with each of its 15 T gates teleported, so
-it has 31 patches. Its own error is taken to be that of *any* logical failure in it. The checks
-would catch most of those, but how many depends on the real T gates, which cannot be sampled.
+The circuit is that of `circuits/logical/distill15.stim`, with each of its 15 T gates teleported.
+Its own error is taken to be that of *any* logical failure in it. The checks would catch most of
+those, but how many depends on the real T gates, which cannot be sampled.
 """
 
 import math
@@ -31,24 +31,27 @@ from stim_aod.running.run import PlannedJob, SetUp
 from stim_aod.running.sampling import Sampling
 
 INPUTS = 15
-LARGEST_D = 35
 
-# Qubit 0 is the output. It starts in a Bell pair with a [[15,1,3]] code on the other qubits.
+# Qubit 15 is the output. It starts in a Bell pair with a [[15,1,3]] code on the other qubits. The T
+# gates come in two layers, since with all at once the patches wait too long without a round.
 CIRCUIT = stim.Circuit("""
-    RX 0 1 2 4 8
-    R 3 5 6 7 9 10 11 12 13 14 15
+    RX 15 14 13 11 7
+    R 12 10 9 8 6 5 4 3 2 1 0
     TICK
-    CX 0 1 2 3 4 5 8 9
+    CX 15 14 13 12 11 10 7 6
     TICK
-    CX 0 2 1 3 4 6 5 7 8 10 9 11
+    CX 15 13 14 12 11 9 10 8 7 5 6 4
     TICK
-    CX 0 4 1 5 2 6 3 7 8 12 9 13 10 14 11 15
+    CX 15 11 14 10 13 9 12 8 7 3 6 2 5 1 4 0
     TICK
-    CX 0 8 1 9 2 10 3 11 4 12 5 13 6 14 7 15
+    CX 15 7 14 6 13 5 12 4 11 3 10 2 9 1 8 0
     TICK
-    S[T] 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15
+    S[T] 0 1 2 3 4 5 6 7
     TICK
-    MX 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15
+    MX 0 1 2 3 4 5 6 7
+    S[T] 8 9 10 11 12 13 14
+    TICK
+    MX 8 9 10 11 12 13 14
     TICK
 """)
 
@@ -56,10 +59,13 @@ CIRCUIT = stim.Circuit("""
 # weight is odd. These are the numbers of words, by weight.
 _WORDS = (1, 0, 0, 35, 105, 168, 280, 435, 435, 280, 168, 105, 35, 0, 0, 1)
 
-_ERRORS_WANTED = {3: 400, 5: 100, 7: 30}  # By the distance that is sampled.
+_ERRORS_WANTED = {3: 400, 5: 100, 7: 30, 9: 30, 11: 30}  # By the distance that is sampled.
+_POINTS = 3  # The last so many are fitted.
+_FREQUENT = 0.02  # After a higher rate the next distance is sampled too, as that takes few shots.
+_FURTHEST = 20  # Beyond the last distance that is sampled. The line is not trusted further.
 _MOST_SHOTS = 40_000
 _FEWEST_ERRORS = 5  # For a point of the line.
-_SCRAMBLED = 0.9  # A higher rate says little.
+_SCRAMBLED = 0.9  # A higher rate at d=3 is past the threshold.
 _DEVIATIONS = 1.96  # On each side of a 95% interval.
 
 
@@ -81,7 +87,7 @@ def _chances_by_weight(error: float) -> list[float]:
 
 
 class Block(NamedTuple):
-    """The 31 patches of one distillation, without the cultivators that feed them."""
+    """One distillation's 16 patches and its 15 inputs, without the cultivators that feed it."""
 
     d: int
     atoms: int
@@ -122,7 +128,7 @@ class Distiller:
         if self._is_noiseless:
             return self._block(d, Interval(0.0, 0.0, 0.0))
         if self._line is None:
-            return self._block(d, Interval(1.0, _SCRAMBLED, 1.0))
+            return self._block(d, Interval(1.0, 0.0, 1.0))
         least_d = self._least_distance(allowed)
         if least_d >= d:
             return self._block(least_d, self._error(least_d))
@@ -135,11 +141,13 @@ class Distiller:
         """The output waits for the last results, which say whether to keep it."""
         plan = self._plan(d)
         with only_noting():
-            return Block(d, plan.atoms, plan.duration_us + self._hardware.reaction_us, error)
+            patch_atoms = plan.atoms // plan.circuit.patches
+            atoms = (CIRCUIT.num_qubits + INPUTS) * patch_atoms
+            return Block(d, atoms, plan.duration_us + self._hardware.reaction_us, error)
 
     def _least_distance(self, allowed: float) -> int:
         """Z is found at the distance that looks best so far, until that is one whose Z is known."""
-        distances = list(range(min(_ERRORS_WANTED), LARGEST_D + 1, 2))
+        distances = list(range(min(_ERRORS_WANTED), self.sampled_d[-1] + _FURTHEST + 1, 2))
         while True:
             good = [d for d in distances if self._error(d).high <= allowed]
             best = good[0] if good else min(distances, key=lambda d: self._error(d).high)
@@ -163,14 +171,19 @@ class Distiller:
 
     @cached_property
     def _line(self) -> Line | None:
-        """That of ln(rate / Z). It is None if the shots at every distance are as good as random."""
-        tallies = {d: self._sampled(d) for d in _ERRORS_WANTED}
-        usable = [d for d, tally in tallies.items() if tally.rate().value < _SCRAMBLED]
-        resolved = [d for d in usable if tallies[d].errors >= _FEWEST_ERRORS]
-        if not usable:
-            return None
+        """That of ln(rate / Z). It is None if the circuit is too noisy for a distance to help."""
+        tallies: dict[int, Tally] = {}
+        last_rate = _SCRAMBLED
+        for d in _ERRORS_WANTED:
+            if len(tallies) >= _POINTS and last_rate < _FREQUENT:
+                break
+            tallies[d] = self._sampled(d)
+            if tallies[d].rate().low > last_rate:
+                return None
+            last_rate = min(tallies[d].rate().high, _SCRAMBLED)
+        resolved = [d for d in tallies if tallies[d].errors >= _FEWEST_ERRORS][-_POINTS:]
         if len(resolved) < 2:  # The ratio falls with the distance, so a level line errs high.
-            ratio = min(tallies[d].rate().high / self._path_sums[d].total for d in usable)
+            ratio = min(tallies[d].rate().high / self._path_sums[d].total for d in tallies)
             return Line(list(tallies), np.full(len(tallies), np.log(ratio)), np.zeros(len(tallies)))
         rates = np.array([tallies[d].rate().value for d in resolved])
         errors = np.array([tallies[d].errors for d in resolved])

@@ -100,3 +100,11 @@ def test_the_distillations_own_error_is_the_circuits_and_sets_its_distance():
     assert small.error.high < 3 * small.error.low
     assert distiller.block(3, small.error.high / 2).d > small.d
     assert distiller.block(9, 0.5).error.value < small.error.value / 5
+
+
+@pytest.mark.slow
+def test_a_machine_past_the_threshold_is_given_up_at_the_first_distance():
+    machine = Hardware.preset("uniform").updated(noise_scale=8, magic_error=1e-2)
+    distiller = Distiller(machine, "diamond", Sampling(seed=0, max_shots=100))
+    assert distiller.block(5, 1e-3).error.value == 1
+    assert distiller.sampled_d == [3]

@@ -41,7 +41,7 @@ def test_with_real_t_gates_the_circuit_leaves_a_t_state():
             circuit.cx(qubits[::2], qubits[1::2])
         elif instruction.tag == "T":
             circuit.t(qubits)
-    outputs = Statevector(circuit).data.reshape(-1, 2)  # By the 15 results.
+    outputs = Statevector(circuit).data.reshape(2, -1).T  # By the 15 results.
     outputs = outputs[np.abs(outputs[:, 0]) > 1e-9]
     assert len(outputs) == 2**11  # The four checks are certain.
     assert (outputs[:, 1] / outputs[:, 0]) ** 2 == pytest.approx(-1j)  # T† or Z T†.
