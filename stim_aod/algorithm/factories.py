@@ -1,7 +1,9 @@
 """The factory that makes an algorithm's T states: cultivation, or one level of distillation too."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import sinter
@@ -67,12 +69,17 @@ class NoFactory:
     Attributes:
         reason: A sentence without its capital and its full stop.
         best: The factory with the least error, if there is any.
-        key: The hardware key that would help most, if one would.
+        find_key: What finds the `key`, which can take a while.
     """
 
     reason: str
     best: Factory | None
-    key: str | None
+    find_key: Callable[[], str | None]
+
+    @cached_property
+    def key(self) -> str | None:
+        """The hardware key that would help most, if one would."""
+        return self.find_key()
 
 
 class Factories:
@@ -102,7 +109,8 @@ class Factories:
         """
         state = self._cultivator.state(allowed)
         if state is None:
-            return self._none("cultivation kept none of its attempts", None, blames_state=False)
+            reason = "cultivation kept none of its attempts"
+            return NoFactory(reason, None, self._cultivator.most_helpful_key)
         cultivation = self._cultivation(d, state)
         if state.error.high <= allowed:
             return cultivation
@@ -112,37 +120,33 @@ class Factories:
             f"{rate_text(state.error)}"
         )
         inputs = self._cultivator.state(_input_error_for(_INPUTS_SHARE * allowed)) or state
-        of_inputs = Interval(*map(distilled_error, inputs.error))
-        if of_inputs.high >= state.error.high:
-            return self._none(
-                f"{shortfall}, which is too high to distil", cultivation, blames_state=True
-            )
+        of_inputs = distilled_error(inputs.error.high)
+        if of_inputs >= state.error.high:
+            reason = f"{shortfall}, which is too high to distil"
+            return NoFactory(reason, cultivation, self._key_for_inputs)
         # If the inputs alone are over the limit, a circuit as good as they are is good enough.
-        left = allowed - of_inputs.high if of_inputs.high < allowed else of_inputs.high
+        left = allowed - of_inputs if of_inputs < allowed else of_inputs
         try:
             block = self._distiller.block(d, left * acceptance(inputs.error.value))
         except FloorDoesNotFit as error:
             reason = f"{shortfall}, and a distillation does not fit: {error}"
-            return NoFactory(reason, cultivation, "field_um")
+            return NoFactory(reason, cultivation, lambda: "field_um")
+        if block.error.value >= 1:
+            reason = f"{shortfall}, and the machine's gates are too noisy to distil it"
+            return NoFactory(reason, cultivation, self._distiller.most_helpful_key)
         distillation = self._distillation(block, inputs)
         if distillation.error.high <= allowed:
             return distillation
-        if block.error.value >= 1:
-            reason = f"{shortfall}, and the machine's gates are too noisy to distil it"
-            return self._none(reason, cultivation, blames_state=False)
-        cause = "its inputs" if of_inputs.high >= allowed else f"its own gates at d={block.d}"
-        return self._none(
-            f"{shortfall}, and one level of distillation gives {rate_text(distillation.error)} "
-            f"because of {cause}",
-            min(cultivation, distillation, key=lambda factory: factory.error.high),
-            blames_state=of_inputs.high >= allowed,
-        )
 
-    def _none(self, reason: str, best: Factory | None, *, blames_state: bool) -> NoFactory:
-        """Unless the state's error is given and is to blame, the gates' noise is."""
-        if blames_state and self._has_given_error:
-            return NoFactory(reason, best, "magic_error")
-        return NoFactory(reason, best, self._cultivator.most_helpful_key)
+        best = min(cultivation, distillation, key=lambda factory: factory.error.high)
+        reason = f"{shortfall}, and one level of distillation gives {rate_text(distillation.error)}"
+        if of_inputs >= allowed:
+            return NoFactory(f"{reason} because of its inputs", best, self._key_for_inputs)
+        reason += f" because of its own gates at d={block.d}"
+        return NoFactory(reason, best, self._distiller.most_helpful_key)
+
+    def _key_for_inputs(self) -> str | None:
+        return "magic_error" if self._has_given_error else self._cultivator.most_helpful_key()
 
     def _cultivation(self, d: int, state: Cultivated) -> Factory:
         pace = Pace(self._cultivator.attempt_us(d), state.kept)

@@ -23,7 +23,7 @@ from stim_aod.estimators.statistics import RISK, Interval, Tally
 from stim_aod.experiment.magic import USUAL_DISTANCE, MagicExperiment
 from stim_aod.faults.stim_models import analysed, from_stim
 from stim_aod.gadgets.cultivation import LEAST_DISTANCE
-from stim_aod.hardware.improving import IMPROVABLE, size_of, with_size, worsening
+from stim_aod.hardware.improving import each_twice_as_good
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.hardware.model import Hardware
 from stim_aod.logical.magic_error import magic_error_of
@@ -101,7 +101,6 @@ class Cultivator:
         with only_noting():
             return int(self._experiment(d).built.atoms)
 
-    @cached_property
     def most_helpful_key(self) -> str | None:
         """The key that most lowers the state's error if it is twice as good, found without shots.
 
@@ -109,12 +108,8 @@ class Cultivator:
         takes away most of the faults which the checks should see.
         """
         faults_with = {}
-        for key in IMPROVABLE:
-            size = size_of(self._hardware, key)
-            if size is None:
-                continue
-            with suppress(InputError):  # T2 cannot always rise alone.
-                better = with_size(self._hardware, key, size * 2.0 ** -worsening(key))
+        for key, better in each_twice_as_good(self._hardware).items():
+            with suppress(InputError):  # Sites cannot always close in.
                 faults_with[key] = _checked_faults(better, self._layout)
         return min(faults_with, key=lambda key: faults_with[key], default=None)
 

@@ -6,6 +6,7 @@ those, but how many depends on the real T gates, which cannot be sampled.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,13 +16,14 @@ import sinter
 import stim
 
 from stim_aod.decoding.choice import Choice
-from stim_aod.errors import only_noting
+from stim_aod.errors import InputError, only_noting
 from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.estimators.extrapolation.line import Line, mean_counts
 from stim_aod.estimators.extrapolation.path_sum import PathSum, path_sum_of
 from stim_aod.estimators.statistics import Interval, Tally
 from stim_aod.experiment.logical import LogicalExperiment
 from stim_aod.experiment.logical_plan import Design, Plan
+from stim_aod.hardware.improving import each_twice_as_good
 from stim_aod.hardware.model import Hardware
 from stim_aod.logical.floor_choice import FloorDoesNotFit
 from stim_aod.logical.magic_error import magic_error_of
@@ -137,6 +139,22 @@ class Distiller:
         high = self._error(least_d).high
         return self._block(d, Interval(min(value, high), min(low, high), high))
 
+    def most_helpful_key(self) -> str | None:
+        """The key that most lowers Z if it is twice as good, at the largest distance sampled."""
+        path_sums = {}
+
+        def weighed(key: str, subject: Subject) -> SetUp:
+            [(_, found)] = yield [Call(f"distillation: trying {key}", _analysed, (subject, False))]
+            path_sums[key] = found.total
+            return []
+
+        set_ups = []
+        for key, better in each_twice_as_good(self._hardware).items():
+            with suppress(InputError):  # Sites cannot always close in.
+                set_ups.append(weighed(key, self._subject(self.sampled_d[-1], better)))
+        self._sampling.run(set_ups)
+        return min(sorted(path_sums), key=lambda key: path_sums[key], default=None)
+
     def _block(self, d: int, error: Interval) -> Block:
         """The output waits for the last results, which say whether to keep it."""
         plan = self._plan(d)
@@ -204,15 +222,16 @@ class Distiller:
     def _weighed(self, d: int, *, takes_shots: bool = False) -> SetUp:
         """Find Z at this distance."""
         self._plan(d)
-        with only_noting():
-            experiment = LogicalExperiment(
-                CIRCUIT, d=d, hardware=self._hardware, layout=self._layout
-            )
-            metadata = {**experiment.metadata, **experiment.built.costs, "gadget": "distillation"}
-            subject = Subject.of(experiment, metadata)
+        subject = self._subject(d, self._hardware)
         label = f"distillation d={d}: summing over paths"
         [(job, self._path_sums[d])] = yield [Call(label, _analysed, (subject, takes_shots))]
         return [PlannedJob(job)] if takes_shots else []
+
+    def _subject(self, d: int, hardware: Hardware) -> Subject:
+        with only_noting():
+            experiment = LogicalExperiment(CIRCUIT, d=d, hardware=hardware, layout=self._layout)
+            metadata = {**experiment.metadata, **experiment.built.costs, "gadget": "distillation"}
+            return Subject.of(experiment, metadata)
 
     def _plan(self, d: int) -> Plan:
         """Raises FloorDoesNotFit if the patches pass the machine's field."""

@@ -1,6 +1,7 @@
 """Each numeric key as one number, and the way in which it makes a machine better."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -59,3 +60,14 @@ def with_size(hardware: Hardware, key: str, size: float) -> Hardware:
     if key == "t1_us":
         return hardware.updated(t1_us=size, t2_us=min(hardware.t2_us, 2 * size))
     return hardware.updated(**{key: size})
+
+
+def each_twice_as_good(hardware: Hardware) -> dict[str, Hardware]:
+    """For each key that is on, apart from `magic_error`, the machine with it made twice as good."""
+    machines = {}
+    for key in IMPROVABLE:
+        size = size_of(hardware, key)
+        if size is not None and key != "magic_error":
+            with suppress(InputError):  # T2 cannot always rise alone.
+                machines[key] = with_size(hardware, key, size * 2.0 ** -worsening(key))
+    return machines

@@ -84,7 +84,7 @@ def test_the_helpful_key_is_the_one_that_makes_the_noise():
         cultivator = factory_cultivation.Cultivator(
             machine.updated(**{key: 1e-3}), "diamond", Sampling()
         )
-        assert cultivator.most_helpful_key == key
+        assert cultivator.most_helpful_key() == key
 
 
 @pytest.mark.slow
@@ -103,8 +103,9 @@ def test_the_distillations_own_error_is_the_circuits_and_sets_its_distance():
 
 
 @pytest.mark.slow
-def test_a_machine_past_the_threshold_is_given_up_at_the_first_distance():
-    machine = Hardware.preset("uniform").updated(noise_scale=8, magic_error=1e-2)
-    distiller = Distiller(machine, "diamond", Sampling(seed=0, max_shots=100))
-    assert distiller.block(5, 1e-3).error.value == 1
-    assert distiller.sampled_d == [3]
+def test_a_machine_past_the_threshold_is_given_up_at_once():
+    machine = IDEAL.updated(two_qubit_error=1.5e-2, one_qubit_error=1e-4, magic_error=1e-2)
+    chooser = factories(machine, max_shots=2_000)
+    none = chooser.for_error(5, 1e-3)
+    assert "too noisy to distil" in none.reason and none.key == "two_qubit_error"
+    assert [stats.json_metadata["d"] for stats in chooser.stats] == [9, 3]
