@@ -310,6 +310,9 @@ def _floor_text(row: EstimateRow) -> str | None:
 
 
 _LINES: dict[str, Callable[[EstimateRow], str | None]] = {
+    "distance": lambda row: None if row.d is None else str(row.d),
+    "  sampled": _sampling_text,
+    "  extrapolated": _method_text,
     "meets the target": _verdict_text,
     "logical error": lambda row: _error_text(None if row.rate is None else row.rate.value),
     "  95% interval": _interval_text,
@@ -321,11 +324,9 @@ _LINES: dict[str, Callable[[EstimateRow], str | None]] = {
     "  in patches": lambda row: _atoms_text(row, row.atoms_patches),
     "  in factories": lambda row: _atoms_text(row, row.atoms_factories),
     "factories": _factories_text,
-    "distance": lambda row: None if row.d is None else str(row.d),
-    "  sampled": _sampling_text,
-    "  extrapolated": _method_text,
     "layout": lambda row: row.layout,
     "scheme": lambda row: row.scheme,
+    "  it chose": lambda row: row.metadata.get("chosen"),
     "floor": lambda row: row.floor,
     "  its size": _floor_text,
 }

@@ -79,6 +79,12 @@ def test_time_has_a_unit_that_suits_it(duration_us, text):
     assert cells(Estimate([sizes(duration_us=duration_us)]), "time") == [text]
 
 
+def test_the_table_names_what_auto_chose():
+    estimate = Estimate([sizes(metadata={"gadget": "pair", "chosen": "line"})])
+    assert cells(estimate, "it chose") == ["line"]
+    assert str(estimate).startswith("gadget=pair, qubits=16")
+
+
 def test_many_machines_fit_a_terminal():
     rows = [sampled(f"machine-{number}") for number in range(9)]
     estimate = Estimate(rows, target=0.01, notes=["word " * 60], advice=["word " * 60])
