@@ -15,6 +15,7 @@ from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.encoding import Move
 from stim_aod.hardware.model import Hardware, HardwareLike
+from stim_aod.logical.circuits import LogicalCircuit
 from stim_aod.logical.excerpts import Excerpt
 from stim_aod.logical.stabilizers import with_final_stabilizers
 from stim_aod.logical.steps import Checks
@@ -53,8 +54,17 @@ class WindowExperiment(AnyExperiment):
             if_too_large="lower the distance",
         )
 
+    @cached_property
+    def _scored(self) -> LogicalCircuit:
+        return with_final_stabilizers(self.excerpt.circuit)
+
+    @property
+    def can_fail(self) -> bool:
+        """It cannot if its qubits give only random results."""
+        return bool(self._scored.observables)
+
     def _build(self, form: str, hardware: Hardware) -> Built:
-        excerpt = replace(self.excerpt, circuit=with_final_stabilizers(self.excerpt.circuit))
+        excerpt = replace(self.excerpt, circuit=self._scored)
         builder = excerpt.encoded(form, hardware.updated(magic_error=0))
         array = builder.array
         return Built(
@@ -84,8 +94,8 @@ class Analysis(NamedTuple):
 
 def analysis_of(window: WindowExperiment, choice: Choice, keeps_job: bool) -> Analysis:
     """It runs on a worker. The user chose neither this window nor its decoder."""
-    if not with_final_stabilizers(window.excerpt.circuit).observables:
-        return Analysis(0)  # Its qubits give only random results.
+    if not window.can_fail:
+        return Analysis(0)
     with only_noting():
         job = DirectJob.of(Subject.of(window, window.metadata), choice)
     model = job.decoding.model
