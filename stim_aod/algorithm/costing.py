@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from stim_aod.logical.t_gates import teleported
 from stim_aod.reports.estimate import EstimateRow
 
 MAGIC_SHARE = 0.6  # Of the target. If cultivated states would take more, they are distilled.
+
+
+class Storage(NamedTuple):
+    """A kind of factory, and the errors of the algorithm's gates in patches as large as its own."""
+
+    factory: Factory
+    gates: ErrorCount
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +96,9 @@ class Costing:
         )
 
     def row(
-        self, plan: Plan, outline: Outline, gates: ErrorCount, factory: Factory | None
+        self, plan: Plan, outline: Outline, gates: ErrorCount, storage: Storage | None
     ) -> EstimateRow:
-        """The whole cost of a plan whose gates have these errors, if such factories supply it.
+        """The whole cost of a plan whose gates have these errors, with any factories that supply it.
 
         Patches that wait for states, and states that wait for their gate, take rounds meanwhile.
         They are charged the algorithm's own errors for each patch and each µs. That errs high,
@@ -101,13 +108,14 @@ class Costing:
         of_gates = gates.interval
         of_magic = Interval(0.0, 0.0, 0.0)
         row = replace(row, sampled_d=gates.sampled_d, atoms_factories=0, factories=0)
-        if factory is not None:
+        if storage is not None:
+            factory = storage.factory
             supply = factory.supply(plan.layer_us, outline.t_gates)
             patch_us = float(outline.live @ plan.layer_us) or math.inf
             waiting_us = float(outline.live @ supply.layer_wait_us)
             of_gates = _times(gates.interval, 1 + waiting_us / patch_us)
             of_states = [-self.t_count * np.log1p(-min(error, 0.5)) for error in factory.error]
-            of_storing = _times(gates.interval, supply.stored_us / patch_us)
+            of_storing = _times(storage.gates.interval, supply.stored_us / patch_us)
             of_magic = Interval(*np.add(of_states, of_storing).tolist())
             row = replace(
                 row,

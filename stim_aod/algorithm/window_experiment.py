@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from stim_aod.circuit.timeline import Movement, Timeline
 from stim_aod.decoding.choice import Choice
+from stim_aod.decoding.matching.by_observable import InPasses
 from stim_aod.errors import InputError, only_noting
 from stim_aod.estimators.direct import DirectJob, Subject
 from stim_aod.estimators.extrapolation.path_sum import path_sum_of
-from stim_aod.estimators.job import Unsuitable
+from stim_aod.estimators.job import CannotFail, Unsuitable
 from stim_aod.experiment.identity import identified
 from stim_aod.experiment.interface import AnyExperiment, Built, Traits
 from stim_aod.gadgets.encoding import Move
@@ -97,12 +98,16 @@ def analysis_of(window: WindowExperiment, choice: Choice, keeps_job: bool) -> An
     if not window.can_fail:
         return Analysis(0)
     with only_noting():
-        job = DirectJob.of(Subject.of(window, window.metadata), choice)
-    model = job.decoding.model
-    if not len(model):
-        return Analysis(0)
+        subject = Subject.of(window, window.metadata)
+        job = DirectJob.of(subject, choice)
+        if not len(job.decoding.model):
+            return Analysis(0)
+        if choice.decoder == "auto" and not job.decoding.decoder.is_matching:
+            job = DirectJob.of(subject, Choice(InPasses.name))  # Only a matcher has paths to sum.
     try:
         path_sum = path_sum_of(job)
+    except CannotFail:
+        return Analysis(0)
     except Unsuitable as reason:
         raise InputError(f"the circuit's error cannot be estimated, because {reason}") from None
-    return Analysis(path_sum.total, model.detectors, job if keeps_job else None)
+    return Analysis(path_sum.total, job.decoding.model.detectors, job if keeps_job else None)

@@ -3,7 +3,7 @@
 A circuit's layers are cut into stretches, and in each stretch its qubits into small groups. A
 *window* is one group in one stretch. The mean count of logical errors adds up over the windows, so
 a few of them, each with a weight, estimate that of the whole. A window starts and ends without
-noise, which hides about one layer's errors, so each runs one layer into the next stretch.
+noise, so each cut between two stretches hides about one round's errors. The weights make up for that.
 
 At a large distance most errors may come from a few slow layers, or from a few busy qubits. So
 windows are drawn by several guesses at where the errors lie, and each is weighted by how often it
@@ -27,12 +27,14 @@ from stim_aod.experiment.predictor import FLIPS_PER_LOSS
 from stim_aod.hardware import channels
 from stim_aod.hardware.loss import ageing_of, vacuum_loss
 from stim_aod.hardware.model import Hardware
+from stim_aod.logical.steps import Checks
 
-LAYERS_IN_A_WINDOW = 12
+ROUNDS_IN_A_WINDOW = 12  # For each qubit, unless that leaves it under the fewest layers.
 QUBITS_IN_A_WINDOW = 4
 
 MOST_IN_ONE_WINDOW = 1_500  # Qubits times layers, if the circuit cannot be cut.
 
+_FEWEST_LAYERS = 3
 _DRAWS_FOR_A_GUESS = 2
 _MOST_TO_TAKE_ALL = 9  # Windows.
 _LOW_POWER = 2  # Errors go with this power of the noise at d=3.
@@ -71,11 +73,15 @@ def windows_of(outline: Outline, plan: Plan, d: int, seed: int = 0) -> list[Wind
         layers = range(outline.layers)
         qubits = sorted(qubit for group in groups_in(outline, layers) for qubit in group)
         return [Window(layers, tuple(qubits))]
-    windows = []
-    for window in _without_overlaps(outline, plan, d, seed):
-        stop = min(window.layers.stop + 1, outline.layers)
-        windows.append(window._replace(layers=range(window.layers.start, stop)))
-    return windows
+    checks = [step for step in plan.program.steps if isinstance(step, Checks)]
+    patch_rounds = sum(len(step.patches) * step.rounds for step in checks)
+    rounds = max(outline.layers, outline.layers * patch_rounds / max(1, outline.live.sum()))
+    stretches = _Stretches(outline.layers, rounds)
+    cuts = len(stretches) - 1
+    for_cuts = rounds / (rounds - cuts) if cuts else 1.0
+    windows = _all_if_few(outline, stretches)
+    windows = windows or _Drawer(outline, plan, stretches, d).drawn(Random(seed))
+    return [window._replace(weight=window.weight * for_cuts) for window in windows]
 
 
 def require_few_layers_if_atoms_age(hardware: Hardware, qubits: int, layers: int) -> None:
@@ -89,17 +95,16 @@ def require_few_layers_if_atoms_age(hardware: Hardware, qubits: int, layers: int
         )
 
 
-def _without_overlaps(outline: Outline, plan: Plan, d: int, seed: int) -> list[Window]:
-    stretches = _Stretches(outline)
-    if len(stretches) <= _MOST_TO_TAKE_ALL:
-        everything = [
-            Window(stretches[index], group)
-            for index in range(len(stretches))
-            for group in groups_in(outline, stretches[index])
-        ]
-        if len(everything) <= _MOST_TO_TAKE_ALL:
-            return everything
-    return _Drawer(outline, plan, stretches, d).drawn(Random(seed))
+def _all_if_few(outline: Outline, stretches: "_Stretches") -> list[Window]:
+    """Every window, or none if there are too many."""
+    if len(stretches) > _MOST_TO_TAKE_ALL:
+        return []
+    windows = [
+        Window(stretches[index], group)
+        for index in range(len(stretches))
+        for group in groups_in(outline, stretches[index])
+    ]
+    return windows if len(windows) <= _MOST_TO_TAKE_ALL else []
 
 
 def groups_in(outline: Outline, layers: range) -> list[tuple[int, ...]]:
@@ -145,11 +150,12 @@ def groups_in(outline: Outline, layers: range) -> list[tuple[int, ...]]:
 
 
 class _Stretches:
-    """The layers, in stretches of nearly equal length."""
+    """So many layers, in which a live qubit takes so many rounds, in stretches of like length."""
 
-    def __init__(self, outline: Outline) -> None:
-        count = max(1, math.floor(outline.layers / LAYERS_IN_A_WINDOW + 0.5))
-        self.bounds = np.arange(count + 1) * outline.layers // count
+    def __init__(self, layers: int, rounds: float) -> None:
+        count = math.floor(rounds / ROUNDS_IN_A_WINDOW + 0.5)
+        count = max(1, min(count, layers // _FEWEST_LAYERS))
+        self.bounds = np.arange(count + 1) * layers // count
 
     def __len__(self) -> int:
         return len(self.bounds) - 1

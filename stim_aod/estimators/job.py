@@ -24,6 +24,10 @@ class Unsuitable(Exception):
     """An estimator cannot be used for a job. The message says why."""
 
 
+class CannotFail(Unsuitable):
+    """No faults of a job add up to a logical error."""
+
+
 class Sampler(Protocol):
     """What a worker builds from a job. The counts of its batches add up to the job's row."""
 

@@ -28,6 +28,7 @@ from stim_aod.logical.floor_choice import (
 from stim_aod.logical.gate_list import GateList
 from stim_aod.logical.loops import with_rounds_for_loops
 from stim_aod.logical.ordering import program_from, without_cz
+from stim_aod.logical.spreading import spread
 from stim_aod.logical.steps import Program
 from stim_aod.logical.t_gates import teleported
 from stim_aod.logical.timetable import Timetable
@@ -65,6 +66,10 @@ class Design:
     @property
     def is_lazy(self) -> bool:
         return parsed_scheme(str(self.layout), self.scheme).lazy
+
+    @property
+    def is_spread(self) -> bool:
+        return parsed_scheme(str(self.layout), self.scheme).spread
 
 
 class _Orderings:
@@ -214,12 +219,17 @@ class Plan:
     @not_collecting()
     def timetable(self) -> Timetable:
         """What the whole machine does in each step of the `program`."""
-        return Timetable(self.chosen_floor, self.untimed_program)
+        return Timetable(self.chosen_floor, self._program_on_floor)
+
+    @cached_property
+    def _program_on_floor(self) -> Program:
+        program = self.untimed_program
+        return spread(program, self.chosen_floor) if self.design.is_spread else program
 
     @property
     def program(self) -> Program:
         """The steps that are run on the floor, with any rounds and pauses for `reaction_us`."""
-        return self.timetable.program if self.hardware.reaction_us else self.untimed_program
+        return self.timetable.program if self.hardware.reaction_us else self._program_on_floor
 
     # Its sizes. Each raises FloorDoesNotFit as `floor` does.
 

@@ -88,7 +88,9 @@ class MovePlan:
             found["scheme"] = label or str(self._scheme)
             if found["scheme"] != str(self._scheme) or self._scheme.name == "auto":
                 chosen = " and ".join(map(str, self._scheme_of.values())) or "no turn or fold"
-                found["chosen"] = f"{chosen}+lazy" if self._scheme.lazy else chosen
+                chosen += "+lazy" if self._scheme.lazy else ""
+                chosen += "+spread" if self._scheme.spread else ""
+                found["chosen"] = chosen
         turn = self._scheme_of.get(Move.TURN)
         if self._inner_rounds is not None and turn is not None and turn.rounds:
             found["inner_rounds"] = self._inner_rounds

@@ -5,6 +5,7 @@ for S, with no shear.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from stim_aod.circuit.builder import Builder
 from stim_aod.codes.patch import Patch
@@ -113,7 +114,10 @@ class Diamond(Encoding):
 
     @staticmethod
     def scheme(text: str) -> Scheme:
-        return diamond_scheme(text, ["auto"])
+        return diamond_scheme(text, ["auto"], of_circuit=["spread"])
+
+    def scheme_for(self, move: Move, scheme: Scheme) -> Scheme:
+        return replace(scheme, spread=False)
 
     def _laid(self, code: Patch) -> Patch:
         return as_diamond(code, with_spares=Move.TURN in self.moves, is_global=self.is_global)

@@ -116,7 +116,7 @@ class Square(Encoding):
     @staticmethod
     def scheme(text: str) -> Scheme:
         names = dict.fromkeys([*SurfaceH.schemes, *SurfaceS.schemes, "auto"])
-        return Scheme.parse(text, list(names), rotates=True, is_logical=True)
+        return Scheme.parse(text, list(names), rotates=True, of_circuit=["lazy"])
 
     def scheme_for(self, move: Move, scheme: Scheme) -> Scheme:
         """A fold is `trimmed` if it has no scheme of the turn's name."""

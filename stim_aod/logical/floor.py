@@ -168,6 +168,12 @@ class Floor:
     def group_of_bits(self, bits: int) -> Group:
         return self._selector.group_of_bits(bits)
 
+    def selections_in_waves(self, patches: Sequence[int]) -> list[list[list[int]]]:
+        """The selections, with as many in each wave as there are AODs."""
+        groups = self.selections(patches)
+        aods = self.tile.hardware.aods
+        return [groups[first : first + aods] for first in range(0, len(groups), aods)]
+
     def in_parts(self, step: LogicalStep) -> Iterator[LogicalStep]:
         """The step, cut into steps of one selection each if its rounds need that.
 
@@ -227,13 +233,12 @@ class Floor:
         return self._waves[move, moving]
 
     def _in_place(self, move: Move, patches: Sequence[int]) -> Waves:
-        """Each selection turns or folds with an AOD of its own, as far as the AODs go."""
-        schedules = []
-        for group in self.selections(patches):
-            offsets = [self.offsets[patch] for patch in group]
-            schedules.append(in_each(self.tile.schedules[move], offsets))
-        aods = self.tile.hardware.aods
-        return Waves([schedules[first : first + aods] for first in range(0, len(schedules), aods)])
+        """Each selection turns or folds with an AOD of its own."""
+
+        def schedule_of(selection: list[int]) -> Schedule:
+            return in_each(self.tile.schedules[move], [self.offsets[patch] for patch in selection])
+
+        return Waves([list(map(schedule_of, wave)) for wave in self.selections_in_waves(patches)])
 
     def _visits(self, patches: Sequence[int]) -> Waves:
         gated, riders = self.tile.encoding.visitors

@@ -135,18 +135,27 @@ class Program(NamedTuple):
 
     def with_steps_before(self, added: Mapping[int, Sequence[LogicalStep]]) -> "Program":
         """With more steps, each list of which joins the layer of the step whose index it has."""
-        if not added:
+        lists = {index: [*steps, self.steps[index]] for index, steps in added.items()}
+        return self._with_lists(lists, first_awaits=False)
+
+    def with_steps_for(self, lists: Mapping[int, Sequence[LogicalStep]]) -> "Program":
+        """With each list in place of the step whose index it has. Any wait comes first."""
+        return self._with_lists(lists, first_awaits=True)
+
+    def _with_lists(
+        self, lists: Mapping[int, Sequence[LogicalStep]], *, first_awaits: bool
+    ) -> "Program":
+        if not lists:
             return self
         steps: list[LogicalStep] = []
-        first_of = []  # By a step's old index, the new index of the first that came with it.
+        first_of = []  # By a step's old index, the new index of the first of its list.
         for index, step in enumerate(self.steps):
             first_of.append(len(steps))
-            steps += added.get(index, ())
-            steps.append(step)
+            steps += lists.get(index, (step,))
         first_of.append(len(steps))
         awaits = [
             awaited._replace(
-                step=first_of[awaited.step + 1] - 1,
+                step=first_of[awaited.step] if first_awaits else first_of[awaited.step + 1] - 1,
                 readout_step=first_of[awaited.readout_step + 1] - 1,
             )
             for awaited in self.awaits

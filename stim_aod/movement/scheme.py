@@ -23,6 +23,7 @@ class Scheme:
         rounds: The parts into which each shear of a turn is cut, with the checks measured after
             each. It is 0 for a turn without rounds.
         lazy: Whether a logical circuit puts each turn off until a gate needs it.
+        spread: Whether a logical circuit's diamonds take a round for each wave of turns or folds.
     """
 
     name: str
@@ -32,10 +33,11 @@ class Scheme:
     reference: int | None = None
     rounds: int = 0
     lazy: bool = False
+    spread: bool = False
 
     @staticmethod
     def parse(
-        text: object, names: Sequence[str], *, rotates: bool = False, is_logical: bool = False
+        text: object, names: Sequence[str], *, rotates: bool = False, of_circuit: Sequence[str] = ()
     ) -> "Scheme":
         """The scheme that `text` spells.
 
@@ -43,13 +45,12 @@ class Scheme:
             text: A name, and then any modifiers, each after a `+`.
             names: The names that the move takes.
             rotates: Whether the move is a turn, which takes `middle`, `reference` and `rounds`.
-            is_logical: Whether the scheme is for a logical circuit, which takes `lazy`.
+            of_circuit: The modifiers that it takes because it is for a logical circuit.
         """
         allowed = ["hold", "order"]
         if rotates:
             allowed += ["middle", "reference", "rounds"]
-        if is_logical:
-            allowed.append("lazy")
+        allowed += of_circuit
 
         name, *modifiers = str(text).split("+")
         scheme = Scheme(one_of("scheme for this move:", name, names))
@@ -78,6 +79,8 @@ class Scheme:
             parts.append("rounds" if self.rounds == 1 else f"rounds:{self.rounds}")
         if self.lazy:
             parts.append("lazy")
+        if self.spread:
+            parts.append("spread")
         return "+".join(parts)
 
     def _modified(self, key: str, value: str) -> "Scheme":
@@ -90,6 +93,8 @@ class Scheme:
             return replace(self, hold=True)
         if key == "lazy" and not value:
             return replace(self, lazy=True)
+        if key == "spread" and not value:
+            return replace(self, spread=True)
         if key == "rounds" and not value:
             return replace(self, rounds=1)
         if key == "rounds" and value in map(str, range(1, _MOST_PARTS + 1)):

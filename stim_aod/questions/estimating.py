@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,7 +12,7 @@ import stim
 
 from stim_aod.algorithm.costing import Costing
 from stim_aod.algorithm.windows import require_few_layers_if_atoms_age
-from stim_aod.errors import InputError, kept_warnings, located, shown
+from stim_aod.errors import InputError, kept_warnings, located, shown, warn
 from stim_aod.experiment.identity import identified
 from stim_aod.experiment.logical_plan import Design
 from stim_aod.files import PathLike
@@ -20,14 +21,16 @@ from stim_aod.hardware.model import Hardware, HardwareLike, as_hardware
 from stim_aod.heartbeat import doing
 from stim_aod.logical.branches import needs_two_branches
 from stim_aod.logical.floor_choice import AUTO
-from stim_aod.logical.reading import read_algorithm
+from stim_aod.logical.reading import Algorithm, read_algorithm
 from stim_aod.questions.asking import reporting
-from stim_aod.questions.designing import MOST_D, Designer, OpenChoices
+from stim_aod.questions.designing import FIELD, MOST_D, Designer, Obstacle
+from stim_aod.questions.open_choices import OpenChoices, Rivals
 from stim_aod.reports.context import Context
-from stim_aod.reports.estimate import Estimate
+from stim_aod.reports.estimate import Estimate, EstimateRow
 from stim_aod.running.sampling import Sampling, SamplingOptions
 
 SYNTHESIS_SHARE = 0.1  # Of the target.
+LEAST_TARGET = 1e-15
 
 
 @reporting
@@ -68,7 +71,12 @@ def estimate(
     """
     if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
         raise InputError(f"target must be a rate above 0 and below 1, as 0.01, not {shown(target)}")
+    if target < LEAST_TARGET:
+        raise InputError(f"the target {target:g} is under the limit of {LEAST_TARGET:g}; raise it")
     sampling = Sampling(**options)
+    for option in ("out", "precision", "scheduler") if sizes_only else ():
+        if getattr(sampling, option) is not None:
+            warn(f"{option} has no effect with sizes_only, which takes no shots")
     machines = _machines(hardware)
     distances = _distances(d, sizes_only=sizes_only)
     choices = OpenChoices(layout, scheme, floor)
@@ -100,20 +108,60 @@ def estimate(
             opposite = read_algorithm(source, SYNTHESIS_SHARE * target, opposite=True).circuit
 
     name = Path(source).stem if isinstance(source, str | os.PathLike) else "circuit"
-    designers = []
+    answers = []
     for machine, machine_name in zip(machines, _names_of(machines)):
         metadata = identified({"gadget": name}, machine, {})
         costing = Costing(algorithm, opposite, target, machine_name, metadata)
-        designer = Designer(costing, machine, choices, sampling)
         with located(machine_name), doing(machine_name if len(machines) > 1 else ""):
             if sizes_only:
-                designer.find_sizes(distances)
-            elif distances:
-                designer.find_costs(distances)
+                answers.append(_sizes(costing, machine, choices, distances))
             else:
-                designer.find_least_distance()
-        designers.append(designer)
-    return _report(designers, None if sizes_only else target)
+                rivals = Rivals(costing, machine, choices, sampling, distances)
+                answers.append(_costs(costing, rivals, sampling, distances))
+    return _report(answers, algorithm, None if sizes_only else target)
+
+
+@dataclass
+class _Answer:
+    """One machine's share of a report. Its `designer` is None if no shots were taken."""
+
+    rows: list[EstimateRow]
+    notes: list[str]
+    designer: Designer | None = None
+    advice: list[str] = field(default_factory=list)
+
+
+def _sizes(
+    costing: Costing, hardware: Hardware, choices: OpenChoices, distances: list[int]
+) -> _Answer:
+    usual, *others = choices.designs(hardware)
+    plan = choices.plan(costing, usual, distances[0])
+    rows = [costing.sizes(plan.varied(d=d)) for d in distances]
+    unchosen = "With no shots to choose by, the layout is a diamond. Squares may fail less often."
+    return _Answer(rows, [unchosen] if others else [])
+
+
+def _costs(costing: Costing, rivals: Rivals, sampling: Sampling, distances: list[int]) -> _Answer:
+    """At the given distances, or at the least. If the best layout is too big, another is tried."""
+    designer = Designer(costing, rivals.ranked[0], sampling)
+    if distances:
+        _ = designer.gates.algorithm.plan(distances[-1]).floor  # It is refused before any shot.
+        rows = [designer.row(d) for d in distances]
+        return _Answer(rows, [*rivals.notes, *designer.notes_on(rows[-1])], designer)
+
+    found = designer.least_distance()
+    if not isinstance(found, Obstacle):
+        return _Answer([found], [*rivals.notes, *designer.notes_on(found)], designer)
+    for other in rivals.ranked[1:] if found.key == FIELD else []:
+        second = Designer(costing, other, sampling)
+        row = second.least_distance()
+        if not isinstance(row, Obstacle):
+            too_large = f"On {costing.machine}, the better layout does not fit {FIELD}."
+            return _Answer([row], [too_large, *second.notes_on(row)], second)
+    advice = [f"On {costing.machine}, no design meets the target, since {found.reason}."]
+    if found.key:
+        advice.append(f"On {costing.machine}, improving {found.key} would help most.")
+    return _Answer([costing.without_design], rivals.notes, designer, advice)
 
 
 def _machines(hardware: HardwareLike | Iterable[HardwareLike]) -> list[Hardware]:
@@ -150,14 +198,21 @@ def _distances(d: int | Iterable[int] | None, *, sizes_only: bool) -> list[int]:
     return distances
 
 
-def _report(designers: list[Designer], target: float | None) -> Estimate:
-    stats = [row for designer in designers for row in designer.stats]
-    experiments = [window for designer in designers for window in designer.experiments]
+def _report(answers: list[_Answer], algorithm: Algorithm, target: float | None) -> Estimate:
+    designers = [answer.designer for answer in answers if answer.designer]
+    stats = [row for designer in designers for row in designer.gates.stats]
+    windows = [window for designer in designers for window in designer.gates.experiments]
+    notes = [note for answer in answers for note in answer.notes]
+    if algorithm.rotations:
+        notes.append(
+            f"Its {algorithm.rotations:,} rotations were synthesised to within "
+            f"{algorithm.error_synthesis:.2g} in all. A lower target takes more T gates."
+        )
     return Estimate(
-        [row for designer in designers for row in designer.rows],
+        [row for answer in answers for row in answer.rows],
         curves=[row for designer in designers for row in designer.curve],
         target=target,
-        notes=[note for designer in designers for note in designer.notes],
-        advice=[line for designer in designers for line in designer.advice],
-        context=Context(stats, experiments),
+        notes=notes,
+        advice=[line for answer in answers for line in answer.advice],
+        context=Context(stats, windows),
     )

@@ -27,7 +27,9 @@ from stim_aod.running.pool import Call
 from stim_aod.running.run import SetUp
 from stim_aod.running.sampling import Sampling
 
-FIRST_DISTANCES = (5, 7, 9)  # The line starts from these. At d=3, too few faults make a failure.
+LEAST_D = 3
+# The line starts from these. If plain shots cannot reach the last, the least distance serves.
+FIRST_DISTANCES = (5, 7, 9)
 
 _STEP = 2
 _MOST_LARGER_DISTANCES = 3  # To try if the first three do not lie on a line.
@@ -36,11 +38,13 @@ _MOST_LARGER_DISTANCES = 3  # To try if the first three do not lie on a line.
 # million in a second.
 _USUAL_DETECTORS = 60_000_000  # What one distance gets, as far as its errors stay in this range:
 _USUAL_ERRORS = (40, 320)
+_ERRORS_IN_REACH = 20  # A distance at which they would give fewer is extrapolated.
 _FEWEST_ERRORS = 15  # Effective ones, at a distance.
 _MOST_SHOTS = 10**9  # For a window.
 _PLAIN_SHOTS_REACH = 2e-5  # Below this rate of a window, thinning may be quicker.
 _LEAST_SHARE = 0.03  # A window with less of the sum Z is not sampled, but follows the others.
-_USUAL_HEIGHT = math.log(0.1)  # The guess at ln(mean count / Z), before any shot.
+_NEGLIGIBLE_SHARE = 0.005  # With less, and falling, it is not even built at larger distances.
+_USUAL_HEIGHT = math.log(0.05)  # The guess at ln(mean count / Z), before any shot.
 _NEARLY_SCRAMBLED = 0.9  # Of the rate of random observables. Beyond it, a rate says little.
 
 
@@ -80,13 +84,7 @@ class GateErrors:
 
     def at(self, d: int) -> ErrorCount:
         """The mean count of logical errors in one run, without those that the user wrote."""
-        if d > FIRST_DISTANCES[-1]:
-            for small in FIRST_DISTANCES:
-                self._sample(small)
-        if d <= FIRST_DISTANCES[-1] or self._plain_shots_reach(d):
-            self._sample(d)
-        elif self._path_sums(d).any():
-            self._sample_until_straight(d)
+        self._sample_for(d)
         terms = self._path_sums(d)
         if not terms.any():
             return ErrorCount(0, 0, [])
@@ -106,9 +104,26 @@ class GateErrors:
         """The mean count, from this distance's sum Z and the shots of smaller ones alone."""
         return float(self._path_sums(d).sum()) * math.exp(self._predicted_height(d))
 
-    def heaviest_window(self, d: int) -> int:
-        """The index of the one that has the largest share of the errors."""
-        return int(self._path_sums(d).argmax())
+    def heaviest_windows(self, d: int) -> list[int]:
+        """The indices of the windows, from the one that has the largest share of the errors."""
+        return [int(index) for index in np.argsort(-self._path_sums(d))]
+
+    def _sample_for(self, d: int) -> None:
+        """This distance if shots can reach it, and otherwise three that lie on a line."""
+        first, second, third = FIRST_DISTANCES
+        if d <= second:
+            self._sample(d)
+            return
+        self._sample(first)
+        self._sample(second)
+        for larger in third, d:
+            if self._plain_shots_reach(larger):
+                self._sample(larger)
+        if d in self._sampled or not self._path_sums(d).any():
+            return
+        if third not in self._sampled:
+            self._sample(LEAST_D)
+        self._sample_until_straight(d)
 
     # The sums over paths.
 
@@ -126,16 +141,35 @@ class GateErrors:
         # All the points of a line need one decoder, even if `auto` would change with the size.
         is_of_line = keeps_jobs and d >= FIRST_DISTANCES[0]
         choice = (is_of_line and self._line_choice) or self._sampling.choice
-        self._analyses[d] = analyses_of(windows, choice, self._sampling, keeps_jobs=keeps_jobs)
+        negligible = self._negligible_windows(d)
+        built = [index for index in range(len(windows)) if index not in negligible]
+        needed = [windows[index] for index in built]
+        found = analyses_of(needed, choice, self._sampling, keeps_jobs=keeps_jobs)
+        analysis_of_window = dict(zip(built, found))
+        weights = self.algorithm.weights
+        total = weights[built] @ [analysis.path_sum for analysis in found]
+        for index, share in negligible.items():
+            analysis_of_window[index] = Analysis(share * total / weights[index])
+        self._analyses[d] = [analysis_of_window[index] for index in range(len(windows))]
         decodings = [analysis.job.decoding for analysis in self._analyses[d] if analysis.job]
         if is_of_line and len({(found.name, found.engine) for found in decodings}) == 1:
             self._line_choice = Choice(decodings[0].name, decodings[0].engine)
+
+    def _negligible_windows(self, d: int) -> dict[int, float]:
+        """Those whose share of Z was tiny and falling at smaller distances, each with that share."""
+        smaller = sorted(small for small in self._analyses if small < d)[-2:]
+        sums = [self._path_sums(small) for small in smaller]
+        if len(sums) < 2 or not all(terms.any() for terms in sums):
+            return {}
+        before, last = (terms / terms.sum() for terms in sums)
+        is_negligible = (last < _NEGLIGIBLE_SHARE) & (last <= before * (1 + _NEGLIGIBLE_SHARE))
+        return {int(index): float(last[index]) for index in np.flatnonzero(is_negligible)}
 
     # The line.
 
     def _line(self, d: int) -> Line:
         """Through the three largest distances below this one that were sampled."""
-        distances = sorted(small for small in self._sampled if FIRST_DISTANCES[0] <= small < d)[-3:]
+        distances = sorted(small for small in self._sampled if small < d)[-3:]
         heights = [self._height(small) for small in distances]
         variances = [self._sampled[small].variance for small in distances]
         return Line(distances, np.array(heights), np.array(variances))
@@ -173,7 +207,7 @@ class GateErrors:
         """From whatever was sampled at this distance, or else at smaller ones."""
         if d in self._sampled:
             return self._height(d)
-        smaller = [small for small in self._sampled if FIRST_DISTANCES[0] <= small < d]
+        smaller = [small for small in self._sampled if small < d]
         if len(smaller) > 1:
             return self._line(d).height(d)
         return self._height(smaller[0]) if smaller else _USUAL_HEIGHT
@@ -198,7 +232,7 @@ class GateErrors:
     def _plain_shots_reach(self, d: int) -> bool:
         if d in self._sampled:
             return True
-        return bool(self._worth_sampling(d)) and self._affordable_errors(d) >= _USUAL_ERRORS[0]
+        return bool(self._worth_sampling(d)) and self._affordable_errors(d) >= _ERRORS_IN_REACH
 
     def _errors_wanted(self, d: int) -> float:
         """In all the windows. It goes in steps, so that a resumed run finds its shots enough."""

@@ -15,7 +15,7 @@ def most_helpful_key(gates: GateErrors, d: int, sampling: Sampling) -> str | Non
     """
     algorithm = gates.algorithm
     plan = algorithm.plan(d)
-    heaviest = gates.heaviest_window(d)
+    heaviest = gates.heaviest_windows(d)[0]
     windows = {}
     for key, better in each_twice_as_good(plan.hardware).items():
         with suppress(InputError), only_noting():  # Sites cannot always close in.

@@ -40,11 +40,11 @@ def test_qubits_that_share_gates_share_a_group():
     assert sorted(groups_in(outline, range(2))) == [(0, 2, 5, 7), (1, 3, 4, 6)]
 
 
-def test_a_few_windows_are_all_taken_and_overlap_by_a_layer():
+def test_a_few_windows_are_all_taken_and_make_up_for_a_round_at_each_cut():
     outline, plan = planned(serial(8, 24))
     windows = windows_of(outline, plan, 9)
-    assert [window.layers for window in windows] == [range(13)] * 2 + [range(12, 24)] * 2
-    assert {(window.weight, window.draws) for window in windows} == {(1, 0)}
+    assert [window.layers for window in windows] == [range(12)] * 2 + [range(12, 24)] * 2
+    assert {(window.weight, window.draws) for window in windows} == {(24 / 23, 0)}
 
 
 def test_the_weighted_windows_add_up_to_the_whole_on_average():
@@ -54,7 +54,7 @@ def test_the_weighted_windows_add_up_to_the_whole_on_average():
     def figure(start, qubits):
         return sum((start + 7 * qubit) % 5 + 1 for qubit in qubits)
 
-    whole = sum(figure(start, range(10)) for start in range(0, 132, 12))
+    whole = sum(figure(start, range(10)) for start in range(0, 132, 12)) * 132 / 122
     sums = [
         sum(w.weight * figure(w.layers.start, w.qubits) for w in windows_of(outline, plan, 9, seed))
         for seed in range(200)

@@ -6,7 +6,7 @@ from stim_aod.movement.scheme import Scheme
 
 def test_a_scheme_has_one_spelling():
     text = "Block + lazy+rounds:1+reference:0+order:short-first+middle:line+HOLD"
-    scheme = Scheme.parse(text, ["block"], rotates=True, is_logical=True)
+    scheme = Scheme.parse(text, ["block"], rotates=True, of_circuit=["lazy", "spread"])
     assert str(scheme) == "block+hold+middle:line+reference:0+rounds+lazy"
 
 

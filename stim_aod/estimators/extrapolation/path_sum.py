@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stim_aod.arrays import Floats
-from stim_aod.estimators.job import Job, Unsuitable
+from stim_aod.estimators.job import CannotFail, Job, Unsuitable
 from stim_aod.estimators.paths.graph import EdgeModel
 from stim_aod.estimators.paths.regions import Region
 from stim_aod.estimators.paths.search import logical_regions
@@ -70,7 +70,7 @@ def _total(job: Job) -> float:
     weights[model.lone_edge] = model.means[model.lone_edge]
     total = PathSums(Region.union(logical_regions(model)), weights).total
     if not total > 0:
-        raise Unsuitable("no path of faults flips an observable unseen")
+        raise CannotFail("no path of faults flips an observable unseen")
     return total
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from stim_aod.arrays import Floats, Ints, Mask
 from stim_aod.decoding.matching.graphs import MatchingGraph, NoGraph
 from stim_aod.decoding.table import Decoding
-from stim_aod.estimators.job import Unsuitable
+from stim_aod.estimators.job import CannotFail, Unsuitable
 from stim_aod.estimators.paths.shortcuts import rejoined, weighed, without_shortcuts
 from stim_aod.faults.bits import Rows, best_of_each, hashes, rows_at, sizes
 from stim_aod.faults.graph import Graph
@@ -76,7 +76,7 @@ class EdgeModel:
         edges, edges_of_fault = _matched_edges(offered, is_matched, np.flatnonzero(is_unseen))
         means = edges_of_fault.T @ fault_means
         if means.max() < 100 * _RAREST_EDGE:
-            raise Unsuitable("its faults are too rare to weigh, or flip no observable")
+            raise CannotFail("its faults are too rare to weigh, or flip no observable")
         return EdgeModel(edges, edges_of_fault, means, matters, offered.segment_of)
 
 

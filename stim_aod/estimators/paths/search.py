@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stim_aod.arrays import Ints
-from stim_aod.estimators.job import Unsuitable
+from stim_aod.estimators.job import CannotFail, Unsuitable
 from stim_aod.estimators.paths.graph import EdgeModel
 from stim_aod.estimators.paths.loops import loops, straightened, twisted_strip
 from stim_aod.estimators.paths.regions import Region, across
@@ -46,7 +46,7 @@ def logical_regions(model: EdgeModel) -> list[Region]:
     if model.means[model.lone_edge]:
         regions.append(Region.of_one_edge(model.lone_edge))
     if not regions:
-        raise Unsuitable("no path of faults flips an observable unseen")
+        raise CannotFail("no path of faults flips an observable unseen")
     return regions
 
 

@@ -52,4 +52,5 @@ SCHEME_SUMMARIES = {
     "+hold": "after a scheme: keep atoms in the tweezers between strokes",
     "+rounds": "after a turn: measure the checks between its shears",
     "+lazy": "with --encode: put each turn off until a gate needs it",
+    "+spread": "with --encode: diamonds take a round for each wave of turns or folds",
 }

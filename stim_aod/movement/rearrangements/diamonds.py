@@ -41,8 +41,13 @@ class _Option(NamedTuple):
     plan: Rides
 
 
-def diamond_scheme(text: str, others: Sequence[str] = ()) -> Scheme:
-    """The scheme that `text` spells, if a diamond can take it or its name is among `others`."""
+def diamond_scheme(
+    text: str, others: Sequence[str] = (), *, of_circuit: Sequence[str] = ()
+) -> Scheme:
+    """The scheme that `text` spells, if a diamond can take it or its name is among `others`.
+
+    A logical circuit takes the modifiers `of_circuit` too.
+    """
     name, *modifiers = (part.strip().lower() for part in str(text).split("+"))
     if name in _SQUARE_SCHEMES and name not in DIAMOND_SCHEMES:
         raise InputError(
@@ -50,12 +55,14 @@ def diamond_scheme(text: str, others: Sequence[str] = ()) -> Scheme:
             f"use {', '.join(DIAMOND_SCHEMES)} or auto, or --layout square"
         )
     for modifier in modifiers:
-        if modifier != "hold":
+        if modifier == "spread" and modifier not in of_circuit:
+            raise InputError("+spread is for a logical circuit; drop it, or pass --encode")
+        if modifier not in ("hold", *of_circuit):
             raise InputError(
                 f"+{modifier} is for a square's shears and turns, and a diamond has none; "
                 "drop it, or use --layout square"
             )
-    return Scheme.parse(text, [*DIAMOND_SCHEMES, *others])
+    return Scheme.parse(text, [*DIAMOND_SCHEMES, *others], of_circuit=of_circuit)
 
 
 def mirror_rows(sites: Sequence[Site], scheme: str) -> Schedule:
