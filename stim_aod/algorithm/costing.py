@@ -98,7 +98,7 @@ class Costing:
     def row(
         self, plan: Plan, outline: Outline, gates: ErrorCount, storage: Storage | None
     ) -> EstimateRow:
-        """The whole cost of a plan whose gates have these errors, with any factories that supply it.
+        """The whole cost of a plan whose gates have these errors, with any factories.
 
         Patches that wait for states, and states that wait for their gate, take rounds meanwhile.
         They are charged the algorithm's own errors for each patch and each µs. That errs high,

@@ -3,7 +3,7 @@
 A circuit's layers are cut into stretches, and in each stretch its qubits into small groups. A
 *window* is one group in one stretch. The mean count of logical errors adds up over the windows, so
 a few of them, each with a weight, estimate that of the whole. A window starts and ends without
-noise, so each cut between two stretches hides about one round's errors. The weights make up for that.
+noise, so each cut between two stretches hides about one round's errors. The weights make that up.
 
 At a large distance most errors may come from a few slow layers, or from a few busy qubits. So
 windows are drawn by several guesses at where the errors lie, and each is weighted by how often it

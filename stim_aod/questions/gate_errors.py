@@ -156,7 +156,7 @@ class GateErrors:
             self._line_choice = Choice(decodings[0].name, decodings[0].engine)
 
     def _negligible_windows(self, d: int) -> dict[int, float]:
-        """Those whose share of Z was tiny and falling at smaller distances, each with that share."""
+        """Those whose share of Z was tiny and falling at smaller distances, with that share."""
         smaller = sorted(small for small in self._analyses if small < d)[-2:]
         sums = [self._path_sums(small) for small in smaller]
         if len(sums) < 2 or not all(terms.any() for terms in sums):
