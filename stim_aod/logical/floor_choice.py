@@ -33,6 +33,7 @@ _MOST_PLACED_GATES = 6_000  # Placing looks at the commonest layers, with so man
 _WORK_FOR_STARTS = 1_500
 _WORK_FOR_FINALISTS = 6_000
 _FEWEST_LAYERS = 2
+_PATCHES_AS_COSTLY_AS_A_GATE = 8
 _LEG_US = 0.001  # What a leg counts for, which tells floors apart where moving takes no time.
 
 
@@ -214,13 +215,18 @@ def _sample_of(program: Program, most_work: int) -> list[LogicalStep]:
     layers = Random(0).sample(range(layer_count), min(layer_count, most_work))
     sample: dict[int, list[LogicalStep]] = {}
     work = 0
+    checked: set[tuple[int, ...]] = set()
     for layer in layers:
         if work > most_work and len(sample) >= _FEWEST_LAYERS:
             break
         sample[layer] = [
             program.steps[index] for index in program.steps_of_layers(layer, layer + 1)
         ]
-        work += sum(map(_work_in, sample[layer]))
+        for step in sample[layer]:
+            work += _work_in(step)
+            if isinstance(step, Checks) and step.patches not in checked:
+                checked.add(step.patches)  # Each list of live patches must be split just once.
+                work += len(step.patches) // _PATCHES_AS_COSTLY_AS_A_GATE
     return [step for layer in sorted(sample) for step in sample[layer]]
 
 

@@ -1,5 +1,6 @@
 """What the whole machine does in each step of a program."""
 
+from array import array
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -39,7 +40,8 @@ class Timetable:
         self._floor = floor
         self._stopwatch = Stopwatch(floor, _time_of)
         self._situations: list[Situation] = []  # Before each step.
-        self._times: list[float] = []
+        self._distinct: dict[Situation, Situation] = {}
+        self._times = array("d")
         self._now_us = 0.0
 
         awaits = program.awaits if floor.tile.hardware.reaction_us else ()
@@ -80,8 +82,13 @@ class Timetable:
         return Stopwatch(self._floor, _all_of)
 
     def _take(self, step: LogicalStep) -> None:
-        self._situations.append(self._stopwatch.situation)
+        self._note_situation()
         self._add_time(self._stopwatch.take(step))
+
+    def _note_situation(self) -> None:
+        """Like situations are one object, since a wide floor's are large and few."""
+        situation = self._stopwatch.situation
+        self._situations.append(self._distinct.setdefault(situation, situation))
 
     def _add_time(self, time_us: float) -> None:
         self._times.append(time_us)
@@ -94,7 +101,7 @@ class Timetable:
         steps = waiting(awaited, left_us, partial(self._trial_us, awaited), hardware)
         for step in steps:
             if isinstance(step, Pause):
-                self._situations.append(self._stopwatch.situation)
+                self._note_situation()
                 self._add_time(max(0, read_at_us + step.until_us - self._now_us))
             else:
                 self._take(step)
