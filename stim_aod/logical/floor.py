@@ -165,8 +165,8 @@ class Floor:
     def group(self, patches: tuple[int, ...]) -> Group:
         return self._selector.group(patches)
 
-    def group_of_bits(self, bits: int) -> Group:
-        return self._selector.group_of_bits(bits)
+    def selections_of_bits(self, bits: int) -> list[int]:
+        return self._selector.selections_of_bits(bits)
 
     def selections_in_waves(self, patches: Sequence[int]) -> list[list[list[int]]]:
         """The selections, with as many in each wave as there are AODs."""

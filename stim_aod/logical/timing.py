@@ -147,7 +147,7 @@ class Stopwatch(Generic[Cost]):
         whole = self._begin_tour(group) if self._has_tours else self._nothing
         aboard = self._aboard
         if self._swaps and self._aside & ~group.bits:  # A swap puts all ancillas on their sites.
-            selections = len(self._floor.group_of_bits(self._aside).selections)
+            selections = len(self._floor.selections_of_bits(self._aside))
             whole += self._to_sites * (selections - 1)
             self._aside = group.bits
         mid_round = self._nothing
@@ -351,9 +351,9 @@ class Stopwatch(Generic[Cost]):
 
     def _hop_ancillas(self, patches: int) -> Cost:
         """From their sites to beside them, or back. It ends with an empty AOD."""
-        selections = self._floor.group_of_bits(patches).as_groups
+        selections = self._floor.selections_of_bits(patches)
         cost = self._to_sites * len(selections)
-        first = selections[0].bits
+        first = selections[0]
         if self._aboard > 0 and self._aboard & first == first:
             cost -= self._pick_up
         return cost + self._empty_aod()

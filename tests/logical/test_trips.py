@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import stim_aod
 from stim_aod import Hardware, InputError, LogicalExperiment
+from stim_aod.logical.patch_sets import bits_of
 from stim_aod.logical.selections import Selector
 from stim_aod.logical.trips import trips_of
 
@@ -27,6 +28,8 @@ def crossings_hold_only(group, places):
 def test_selections_share_out_the_patches_and_hold_no_other(places, random):
     chosen = random.sample(range(len(places)), random.randint(1, len(places)))
     groups = Selector(places).selections(chosen)
+    in_order = Selector(places).selections(sorted(chosen))
+    assert Selector(places).selections_of_bits(bits_of(chosen)) == list(map(bits_of, in_order))
     assert sorted(patch for group in groups for patch in group) == sorted(chosen)
     assert all(crossings_hold_only(group, places) for group in groups)
 
