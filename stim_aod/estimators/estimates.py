@@ -188,13 +188,14 @@ def _judged_as_rare(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> 
 
 def _reach(estimate: Estimate, tail: Tail, stats: sinter.TaskStats) -> float:
     """What trusted weights allow an unseen failure, in the heaviest one seen."""
-    if DECODED in stats.custom_counts:  # A family's weight has a nearly exponential tail.
-        return 1
+    is_thinning = estimate.method == "thinning"
+    if is_thinning and DECODED in stats.custom_counts:
+        return 1  # A family's weight has a nearly exponential tail.
     if math.isnan(tail.pareto_k):
         return DOUBTED_REACH
     # Four times the shots would bring a weight that is 4^k times the heaviest.
     usual = float(4 ** min(1, max(0, tail.pareto_k)))
-    if estimate.method == "thinning":  # A cultivation's shots, which have no families.
+    if is_thinning:  # A cultivation's shots, which have no families.
         return usual
     return _stored_reach(estimate, tail, stats) or usual
 
