@@ -46,8 +46,8 @@ class ErrorCount(NamedTuple):
 def spread_of(terms: Floats, windows: Sequence[Window]) -> float:
     """How far the logarithm of a sum with a term for each window would vary with other windows.
 
-    Each draw gives an estimate of the sum, whose standard error follows from their scatter. There
-    are few of them, so it is widened by Student's t. It is 0 if every window was taken.
+    Each draw gives an estimate of the sum, whose standard error follows from their scatter. This
+    is the deviation that reaches as high as Student's interval. It is 0 if every window was taken.
     """
     draws = np.array([window.draws for window in windows])
     is_drawn = draws > 0
@@ -56,5 +56,5 @@ def spread_of(terms: Floats, windows: Sequence[Window]) -> float:
     if count < 2:
         return 0.0
     standard_error = math.sqrt(count) * of_each_draw.std(ddof=1) / terms.sum()
-    widening = scipy.special.stdtrit(count - 1, 1 - RISK / 2) / _NORMAL_REACH
-    return float(standard_error * widening)
+    reach = scipy.special.stdtrit(count - 1, 1 - RISK / 2) * standard_error
+    return math.log1p(reach) / _NORMAL_REACH

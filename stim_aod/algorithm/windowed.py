@@ -114,9 +114,10 @@ class WindowedAlgorithm:
     @doing("choosing the windows")
     def _windows(self) -> list[_BranchWindow]:
         found = []
+        suited = self.first_plan.in_place(d=self._suited_d)
         for branch, outline in enumerate(self._outlines):
-            plan = self._in_branch(self.first_plan, branch)
-            for window in windows_of(outline, plan, self._suited_d, seed=branch):
+            plan = self._in_branch(suited, branch)
+            for window in windows_of(outline, plan, seed=branch):
                 shared = window._replace(weight=window.weight / len(self._outlines))
                 found.append(_BranchWindow(branch, outline, shared))
         return found

@@ -62,11 +62,10 @@ class _Guess(NamedTuple):
     power: float
 
 
-def windows_of(outline: Outline, plan: Plan, d: int, seed: int = 0) -> list[Window]:
+def windows_of(outline: Outline, plan: Plan, seed: int = 0) -> list[Window]:
     """All of the circuit's windows if they are few, and otherwise a weighted sample of them.
 
-    The sample suits the distance `d` best, but it is unbiased at any other. The plan, which may be
-    of any distance, tells which layers are slow.
+    The sample suits the plan's distance best, but it is unbiased at any other.
     """
     if ageing_of(plan.hardware):
         require_few_layers_if_atoms_age(plan.hardware, outline.qubits, outline.layers)
@@ -80,7 +79,7 @@ def windows_of(outline: Outline, plan: Plan, d: int, seed: int = 0) -> list[Wind
     cuts = len(stretches) - 1
     for_cuts = rounds / (rounds - cuts) if cuts else 1.0
     windows = _all_if_few(outline, stretches)
-    windows = windows or _Drawer(outline, plan, stretches, d).drawn(Random(seed))
+    windows = windows or _Drawer(outline, plan, stretches).drawn(Random(seed))
     return [window._replace(weight=window.weight * for_cuts) for window in windows]
 
 
@@ -167,11 +166,11 @@ class _Stretches:
 class _Drawer:
     """Draws a stretch, and then one of its groups, each by its share of a guess's errors."""
 
-    def __init__(self, outline: Outline, plan: Plan, stretches: _Stretches, d: int) -> None:
+    def __init__(self, outline: Outline, plan: Plan, stretches: _Stretches) -> None:
         self._outline = outline
         self._stretches = stretches
-        self._noise = _relative_noise(plan)[: outline.layers]
-        power = (d + 1) / 2
+        self._noise = _relative_noise(plan, outline)[: outline.layers]
+        power = (plan.design.d + 1) / 2
         busy = "gates" if outline.gates.any() else "live"
         turning = "turns" if outline.turns.any() else busy
         self._guesses = [
@@ -230,10 +229,10 @@ class _Drawer:
         return _as_shares(np.array(by_group))
 
 
-def _relative_noise(plan: Plan) -> Floats:
-    """Roughly, a data atom's flips in each layer, as a share of those in the worst layer.
+def _relative_noise(plan: Plan, outline: Outline) -> Floats:
+    """Roughly, a data atom's most flips between two rounds in each layer, over the worst layer's.
 
-    They come from a round's gates, and from resting through the layer's time, strokes and pulses.
+    They come from a round's gates, and from resting through the time, strokes and pulses.
     """
     hardware = plan.hardware
     of_round = 2 * float(np.sum(hardware.two_qubit_error)) * hardware.noise_scale
@@ -244,8 +243,26 @@ def _relative_noise(plan: Plan) -> Floats:
     stroke_us = hardware.stroke_us(plan.design.d)
     if stroke_us:
         per_us += per_stroke / stroke_us
-    noise: Floats = of_round + per_us * plan.timetable.layer_us
+    noise: Floats = of_round + per_us * _longest_gaps_us(plan, outline)
     return noise / noise.max() if noise.min() > 0 else np.ones(len(noise))
+
+
+def _longest_gaps_us(plan: Plan, outline: Outline) -> Floats:
+    """In each layer, the longest time to the end of a round that most of the live qubits take."""
+    program = plan.program
+    step_us = plan.timetable.step_us.tolist()
+    longest = []
+    for layer, live in enumerate(outline.live.tolist()):
+        gaps = [0.0]
+        for index in program.steps_of_layers(layer, layer + 1):
+            step = program.steps[index]
+            if isinstance(step, Checks) and 2 * len(step.patches) > live:
+                gaps[-1] += step_us[index] / step.rounds
+                gaps.append(0.0)
+            else:
+                gaps[-1] += step_us[index]
+        longest.append(max(gaps))
+    return np.array(longest)
 
 
 def _as_shares(sizes: Floats) -> Floats:

@@ -21,6 +21,7 @@ from stim_aod.errors import InputError, note, only_noting
 from stim_aod.estimators.estimates import Estimate, estimates
 from stim_aod.estimators.extrapolation.line import Line, mean_counts, scrambled_rate
 from stim_aod.experiment.identity import identity_of
+from stim_aod.hardware.loss import loses_atoms
 from stim_aod.questions.planning import Planner
 from stim_aod.questions.rates import sampled
 from stim_aod.running.pool import Call
@@ -34,11 +35,13 @@ FIRST_DISTANCES = (5, 7, 9)
 _STEP = 2
 _MOST_LARGER_DISTANCES = 3  # To try if the first three do not lie on a line.
 
-# Shots are measured in detectors: the shots times the detectors of each. A worker decodes a few
-# million in a second.
-_USUAL_DETECTORS = 60_000_000  # What one distance gets, as far as its errors stay in this range:
-_USUAL_ERRORS = (40, 320)
-_ERRORS_IN_REACH = 20  # A distance at which they would give fewer is extrapolated.
+# Work is measured in detectors: the shots times the detectors of each. A worker decodes about ten
+# million in a second, and half as many with loss.
+_USUAL_DETECTORS = 1_600_000_000  # The most for one of the first distances,
+_USUAL_ERRORS = (40, 320)  # as far as its errors stay in this range.
+_SHARE_WITH_LOSS = 0.5
+_SHARE_OF_LARGER = 0.25  # For a distance beyond the first ones.
+_SCATTER_OF_LEAST = 0.25  # In ln(rate): how far d=3 lies from the others' line. It is fitted.
 _FEWEST_ERRORS = 15  # Effective ones, at a distance.
 _MOST_SHOTS = 10**9  # For a window.
 _PLAIN_SHOTS_REACH = 2e-5  # Below this rate of a window, thinning may be quicker.
@@ -172,6 +175,8 @@ class GateErrors:
         distances = sorted(small for small in self._sampled if small < d)[-3:]
         heights = [self._height(small) for small in distances]
         variances = [self._sampled[small].variance for small in distances]
+        if distances[0] == LEAST_D:
+            variances[0] += _SCATTER_OF_LEAST**2
         return Line(distances, np.array(heights), np.array(variances))
 
     def _height(self, d: int) -> float:
@@ -227,12 +232,17 @@ class GateErrors:
         """How many the usual shots would give, if each window gave as many."""
         chosen = self._worth_sampling(d)
         detectors = np.array([self._analyses[d][index].detectors for index in chosen])
-        return _USUAL_DETECTORS / float(np.mean(detectors / self._predicted_rates(d)[chosen]))
+        work: float = _USUAL_DETECTORS
+        if loses_atoms(self.algorithm.first_plan.hardware):
+            work *= _SHARE_WITH_LOSS
+        if d > FIRST_DISTANCES[-1]:
+            work *= _SHARE_OF_LARGER
+        return work / float(np.mean(detectors / self._predicted_rates(d)[chosen]))
 
     def _plain_shots_reach(self, d: int) -> bool:
         if d in self._sampled:
             return True
-        return bool(self._worth_sampling(d)) and self._affordable_errors(d) >= _ERRORS_IN_REACH
+        return bool(self._worth_sampling(d)) and self._affordable_errors(d) >= _USUAL_ERRORS[0]
 
     def _errors_wanted(self, d: int) -> float:
         """In all the windows. It goes in steps, so that a resumed run finds its shots enough."""

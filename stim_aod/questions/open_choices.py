@@ -1,7 +1,10 @@
 """Choosing the layout and the scheme that the user of an estimate left open."""
 
 from contextlib import suppress
+from itertools import compress, product
 from typing import NamedTuple
+
+import numpy as np
 
 from stim_aod.algorithm.costing import Costing
 from stim_aod.algorithm.windowed import WindowedAlgorithm
@@ -18,8 +21,10 @@ from stim_aod.running.sampling import Sampling
 _USUAL_D = 13  # What the choices are to suit, if no distance is given.
 _CLEAR_LEAD = 2  # A layout with so many times the other's errors at d=5 is not tried further,
 _CLEAR_LEAD_IN_SUMS = 4  # and one with so many times its sum Z is not even sampled.
-_WORTH_SPREADING = 3  # The factor by which `+spread` must lower Z, since its rounds may take time.
-_WINDOWS_FOR_SPREADING = 2
+_WINDOWS_FOR_SCHEMES = 2
+_WORTH_MORE_TIME = 2  # The factor by which a slower scheme must lower Z.
+# `auto` takes the moves that harm their own patch least. Quick ones spare the patches that wait.
+_SCHEMES = ("auto", "binary+hold")
 
 
 class OpenChoices(NamedTuple):
@@ -74,20 +79,19 @@ class Rivals:
         self._has_distances = bool(distances)
         self._suited_d = max(distances, default=_USUAL_D)
         self._first_d = min(FIRST_DISTANCES[0], self._suited_d)
+        self._must_fit_d = max(distances, default=self._first_d)
 
         designs = choices.designs(hardware)
         rivals = [self._errors_of(choices.plan(costing, one, self._first_d)) for one in designs]
-        must_fit = max(distances, default=self._first_d)
-        self.ranked = [rival for rival in rivals if _fits(rival, must_fit)]
+        self.ranked = [rival for rival in rivals if _fits(rival, self._must_fit_d)]
         if not self.ranked:  # Its floor is refused later, before any shot.
             self.ranked = rivals[:1]
             return
         if len(self.ranked) > 1:
             self._rank_layouts()
         best = self.ranked[0]
-        is_diamond = best.algorithm.first_plan.design.layout == DIAMOND
-        if choices.scheme is None and is_diamond and self._looks_further(best):
-            self.ranked[0] = self._spread_if_better(best)
+        if choices.scheme is None and self._looks_further(best):
+            self.ranked[0] = self._with_best_scheme(best)
 
     def _errors_of(self, plan: Plan) -> GateErrors:
         identity = {"gadget": self._costing.metadata["gadget"], "encode": True}
@@ -119,23 +123,42 @@ class Rivals:
             )
 
     @doing("choosing the scheme")
-    def _spread_if_better(self, rival: GateErrors) -> GateErrors:
-        """Its heaviest windows are weighed with `+spread` and without it, by their sums Z."""
+    def _with_best_scheme(self, rival: GateErrors) -> GateErrors:
+        """The quickest whose sum Z, over the heaviest windows, is near the least."""
         algorithm = rival.algorithm
-        d = min(self._suited_d, _USUAL_D)
-        plain = algorithm.first_plan.in_place(d=d)
-        spread = plain.in_place(scheme="auto+spread")
-        if len(spread.program.steps) == len(plain.program.steps):
+        plans = _in_other_schemes(algorithm.first_plan.in_place(d=min(self._suited_d, _USUAL_D)))
+        if len(plans) == 1:
             return rival
-        heaviest = rival.heaviest_windows(self._first_d)[:_WINDOWS_FOR_SPREADING]
-        totals = []
-        for plan in plain, spread:
-            windows = [algorithm.experiment(plan, index) for index in heaviest]
-            found = analyses_of(windows, self._sampling.choice, self._sampling, keeps_jobs=False)
-            totals.append(algorithm.weights[heaviest] @ [analysis.path_sum for analysis in found])
-        if totals[0] <= _WORTH_SPREADING * totals[1]:
+        heaviest = rival.heaviest_windows(self._first_d)[:_WINDOWS_FOR_SCHEMES]
+        windows = [algorithm.experiment(plan, index) for plan in plans for index in heaviest]
+        found = analyses_of(windows, self._sampling.choice, self._sampling, keeps_jobs=False)
+        path_sums = np.reshape([analysis.path_sum for analysis in found], (len(plans), -1))
+        totals = path_sums @ algorithm.weights[heaviest]
+        near_least = totals <= _WORTH_MORE_TIME * totals.min()
+        best = min(compress(plans, near_least), key=_rounded_time)
+        if best is plans[0]:
             return rival
-        return self._errors_of(algorithm.first_plan.in_place(scheme="auto+spread"))
+        other = self._errors_of(algorithm.first_plan.varied(scheme=best.design.scheme))
+        return other if _fits(other, self._must_fit_d) else rival
+
+
+def _in_other_schemes(plan: Plan) -> list[Plan]:
+    """The plan, and then like ones in each scheme that gives it other steps."""
+    design = plan.design
+    if not plan.untimed_program.moves:
+        return [plan]
+    endings = ["+lazy" if design.is_lazy else ""]
+    if design.turns_in_rounds:
+        endings.append("+spread")
+    by_steps = {(_rounded_time(plan), len(plan.program.steps)): plan}
+    for ending, scheme in product(endings, _SCHEMES):
+        other = plan.in_place(scheme=scheme + ending)
+        by_steps.setdefault((_rounded_time(other), len(other.program.steps)), other)
+    return list(by_steps.values())
+
+
+def _rounded_time(plan: Plan) -> int:
+    return round(plan.timetable.layer_us.sum())
 
 
 def _turns_in(plan: Plan) -> int:

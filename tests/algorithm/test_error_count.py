@@ -16,7 +16,7 @@ def test_the_spread_is_students_interval_of_the_draws():
     terms = np.array([1.0, 2.0, 6.0, 4.0])
     draws = [1.0, 2.0, 3.0, 3.0, 4.0]  # The third window was drawn twice.
     low, high = scipy.stats.ttest_1samp(draws, 0).confidence_interval()
-    reach = 1.96 * spread_of(terms, drawn(1, 1, 2, 1))
+    reach = math.expm1(1.96 * spread_of(terms, drawn(1, 1, 2, 1)))
     assert reach == pytest.approx((high - low) / 2 / np.mean(draws))
 
 

@@ -15,7 +15,7 @@ from stim_aod.logical.reading import read_algorithm
 
 def planned(text, hardware="paper"):
     gates = read_algorithm(stim.Circuit(text), 0).circuit
-    plan = Plan.of(gates, d=3, hardware=hardware, place=False)
+    plan = Plan.of(gates, d=9, hardware=hardware, place=False)
     return Outline(plan.circuit), plan
 
 
@@ -42,7 +42,7 @@ def test_qubits_that_share_gates_share_a_group():
 
 def test_a_few_windows_are_all_taken_and_make_up_for_a_round_at_each_cut():
     outline, plan = planned(serial(8, 24))
-    windows = windows_of(outline, plan, 9)
+    windows = windows_of(outline, plan)
     assert [window.layers for window in windows] == [range(12)] * 2 + [range(12, 24)] * 2
     assert {(window.weight, window.draws) for window in windows} == {(24 / 23, 0)}
 
@@ -56,7 +56,7 @@ def test_the_weighted_windows_add_up_to_the_whole_on_average():
 
     whole = sum(figure(start, range(10)) for start in range(0, 132, 12)) * 132 / 122
     sums = [
-        sum(w.weight * figure(w.layers.start, w.qubits) for w in windows_of(outline, plan, 9, seed))
+        sum(w.weight * figure(w.layers.start, w.qubits) for w in windows_of(outline, plan, seed))
         for seed in range(200)
     ]
     standard_error = np.std(sums) / np.sqrt(len(sums))
@@ -68,7 +68,7 @@ def test_the_weighted_windows_add_up_to_the_whole_on_average():
 def test_one_busy_qubit_among_idle_ones_is_always_drawn(seed):
     everyone = " ".join(map(str, range(60)))
     outline, plan = planned(f"R {everyone}\n" + "TICK\n" * 100 + "H 41\nTICK\n" + "TICK\n" * 100)
-    windows = windows_of(outline, plan, 13, seed)
+    windows = windows_of(outline, plan, seed)
     assert any(41 in window.qubits and 100 in window.layers for window in windows)
 
 
@@ -80,7 +80,7 @@ HOT = Hardware.preset("lossy").updated(
 @pytest.mark.parametrize(("hardware", "cure"), [("lossy", "loss_check=round"), (HOT, "recooling")])
 def test_a_circuit_whose_atoms_age_is_one_window_or_is_refused(hardware, cure):
     outline, plan = planned(serial(8, 40), hardware)
-    [window] = windows_of(outline, plan, 9)
+    [window] = windows_of(outline, plan)
     assert (window.layers, window.qubits) == (range(40), tuple(range(8)))
     with pytest.raises(InputError, match=cure):
-        windows_of(*planned(serial(8, 400), hardware), 9)
+        windows_of(*planned(serial(8, 400), hardware))
