@@ -176,7 +176,7 @@ class _Drawer:
         self._guesses = [
             _Guess("live", _LOW_POWER),
             _Guess("live", power),
-            _Guess(busy, power),
+            _Guess(busy, _LOW_POWER),
             _Guess(turning, power),
         ]
         by_layer = [

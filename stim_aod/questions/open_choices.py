@@ -158,7 +158,7 @@ def _in_other_schemes(plan: Plan) -> list[Plan]:
 
 
 def _rounded_time(plan: Plan) -> int:
-    return round(plan.timetable.layer_us.sum())
+    return round(float(plan.timetable.layer_us.sum()))
 
 
 def _turns_in(plan: Plan) -> int:
