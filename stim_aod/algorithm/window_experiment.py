@@ -62,7 +62,7 @@ class WindowExperiment(AnyExperiment):
     @property
     def can_fail(self) -> bool:
         """It cannot if its qubits give only random results."""
-        return bool(self._scored.observables)
+        return bool(self._scored.observables and self.built.circuit.num_observables)
 
     def _build(self, form: str, hardware: Hardware) -> Built:
         excerpt = replace(self.excerpt, circuit=self._scored)

@@ -81,6 +81,8 @@ class Designer:
                 if self._meets_target(d):
                     break
             except FloorDoesNotFit as error:
+                if FIELD not in str(error):  # The user's floor is at fault, and not the machine.
+                    raise
                 d -= _STEP
                 if d >= LEAST_D and d > max(self._row_at, default=0):
                     continue

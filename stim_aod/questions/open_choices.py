@@ -13,7 +13,7 @@ from stim_aod.experiment.logical_plan import Design, Plan
 from stim_aod.gadgets.catalog import DIAMOND, SQUARE
 from stim_aod.hardware.model import Hardware
 from stim_aod.heartbeat import doing
-from stim_aod.logical.floor_choice import FloorDoesNotFit
+from stim_aod.logical.floor_choice import FloorDoesNotFit, shape_of
 from stim_aod.logical.steps import QuarterTurn
 from stim_aod.questions.gate_errors import FIRST_DISTANCES, GateErrors, analyses_of
 from stim_aod.running.sampling import Sampling
@@ -48,6 +48,7 @@ class OpenChoices(NamedTuple):
 
     def plan(self, costing: Costing, design: Design, d: int) -> Plan:
         """If the scheme is open, squares put off their turns wherever that leaves fewer."""
+        shape_of(self.floor, costing.circuit.patches)  # For its errors.
         plan = Plan(costing.circuit, design).varied(d=d)
         if self.scheme is not None or design.layout != SQUARE:
             return plan
