@@ -39,7 +39,7 @@ def run_command(line):
 
 
 def pages_with_examples():
-    slow = ("README.md", "comparing.md", "machines.md", "magic.md", "tutorial.md")
+    slow = ("README.md", "comparing.md", "estimate.md", "machines.md", "magic.md", "tutorial.md")
     pages = [page for page in PAGES if BLOCK.search(text_of(page))]
     return [
         pytest.param(page, marks=pytest.mark.slow) if page.name in slow else page for page in pages
