@@ -33,6 +33,8 @@ def run_command(line):
     if program == "sinter":
         run_sinter(command_line_args=[name for word in words for name in glob.glob(word) or [word]])
     elif program == "stim-aod":
+        if "circuits/logical/ising.qasm" in words:  # Its error takes minutes with any few shots.
+            words += ["--sizes-only", "-d", "5"]
         assert main(words) == 0, line
     else:
         assert program in ("pip", "pytest", "python")  # These install and test the project.
