@@ -78,12 +78,12 @@ def biased_memory() -> CircuitExperiment:
 
 def covered_cases() -> list[tuple[Case, str]]:
     """Small codes, whose rates plain shots can just reach; each with its method."""
-    quiet = PAPER.updated(noise_scale=0.6)
-    gates = LogicalExperiment(stim.Circuit("CX 0 1\nTICK\nH 0\nS 1\nTICK"), d=5, hardware=quiet)
+    quiet = PAPER.updated(noise_scale=0.15)
+    gates = LogicalExperiment(stim.Circuit("CX 0 1\nTICK\nH 0\nS 1\nTICK"), d=3, hardware=quiet)
     thinned = [
         Case("A fold: `surface-s`, d=5", gadget("surface-s", 5, 0.7), "aod-matching"),
         Case("Loss: `surface-h`, d=5", gadget("surface-h", 5, loss=True)),
-        Case("Passes: a CNOT, H and S, d=5", gates, "aod-logical-correlated"),
+        Case("Passes: a CNOT, H and S, d=3", gates, "aod-logical-correlated"),
         Case("`aod-bp`: `surface-h`, d=3", gadget("surface-h", 3, 0.2), "aod-bp"),
         Case("A bias of 10,000: a repetition code", biased_memory(), "pymatching"),
     ]
