@@ -149,13 +149,13 @@ def _independent_keys(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     in_order = sorted(every_key, key=lambda key: (key != "d", key != "p", key))
     kept = [key for key in in_order if told_apart([key]) > 1]
     are_presets = "preset" not in every_key  # A machine from a file spells out all its keys.
+    set_on_presets = [key for key in kept if are_presets and key in KEYS]
     last_first = kept[::-1]
     for key in sorted(last_first, key=is_digest, reverse=True):
         others = [other for other in kept if other != key]
-        must_stay = key == "d" or (are_presets and key in KEYS)
-        if not must_stay and told_apart(others) == told_apart(kept):
+        if key != "d" and told_apart(others) == told_apart(kept):
             kept = others
-    return kept
+    return [*kept, *(key for key in set_on_presets if key not in kept)]
 
 
 def with_layout(metadata: Mapping[str, Any]) -> dict[str, Any]:
