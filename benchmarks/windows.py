@@ -26,7 +26,7 @@ from stim_aod.running.sampling import Sampling
 SHOTS = ROOT / "windows.csv"
 
 _TARGET_FACTOR = 1.5
-_ERRORS = 120  # Of each whole circuit.
+_ERRORS = 300  # Of each whole circuit.
 _NEAR_FUTURE = "near_future"
 
 
@@ -130,6 +130,9 @@ CASES = [
     Case("H and T, 6 x 12", partial(h_and_t, 6, 12), 5, "harvard", _SWAPPED),
     Case("H and T, 2 x 36", partial(h_and_t, 2, 36), 9, "paper", _TRIPLED),
     Case("random pairs, 12 x 4", partial(random_pairs, 12, 4), 9, "paper", _TRIPLED),
+    Case("random pairs, 12 x 4", partial(random_pairs, 12, 4), 13, "paper", {"noise_scale": 4}),
+    # This one played no part in any fit.
+    Case("random pairs, 8 x 6", partial(random_pairs, 8, 6), 11, _NEAR_FUTURE, {"noise_scale": 3}),
 ]
 
 

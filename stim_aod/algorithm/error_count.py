@@ -13,8 +13,11 @@ from stim_aod.estimators.statistics import RISK, Interval
 
 _NORMAL_REACH = 1.96  # The standard deviations from a value to each end of its 95% interval.
 
-# The standard deviation of ln(windows / whole circuit). It is fitted, as docs/estimate.md says.
-_CUTTING_ERROR = 0.12
+# These are fitted, as docs/estimate.md says. All are in ln(whole circuit / its windows).
+_CUTTING_ERROR = 0.15  # The standard deviation of the windows' miss.
+_SHORTFALL_PER_D = 0.15  # With a guest in every round, for each unit of distance
+_D_WITHOUT_SHORTFALL = 5  # beyond this.
+_DOUBT_OF_SHORTFALL = 0.5  # Its standard deviation, as a share of itself.
 
 
 class ErrorCount(NamedTuple):
@@ -30,12 +33,15 @@ class ErrorCount(NamedTuple):
     deviation: float
     sampled_d: list[int]
 
-    @staticmethod
-    def of_windows(
-        mean: float, deviation: float, sampled_d: list[int], *, is_cut: bool
-    ) -> "ErrorCount":
-        """If the circuit `is_cut`, the cuts add to the `deviation` of the windows' sum."""
-        return ErrorCount(mean, math.hypot(deviation, _CUTTING_ERROR * is_cut), sampled_d)
+    def allowing_for_cuts(self, d: int, guests_per_round: float) -> "ErrorCount":
+        """The count of a whole circuit, if this is the sum of its windows.
+
+        A logical error can wander through the gates that join patches, and a guest cuts such ways
+        short. The longer the error, the more of its ways are lost.
+        """
+        shortfall = _SHORTFALL_PER_D * guests_per_round * max(0, d - _D_WITHOUT_SHORTFALL)
+        deviation = math.hypot(self.deviation, _CUTTING_ERROR, _DOUBT_OF_SHORTFALL * shortfall)
+        return self._replace(mean=self.mean * math.exp(shortfall), deviation=deviation)
 
     @property
     def interval(self) -> Interval:

@@ -29,7 +29,7 @@ from stim_aod.logical.circuits import LogicalCircuit
 from stim_aod.logical.deliveries import Entrance
 from stim_aod.logical.encoder import Encoder
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.steps import LogicalStep, Program
+from stim_aod.logical.steps import Checks, LogicalStep, Program
 from stim_aod.logical.tile import Tile
 from stim_aod.movement.steps import Site, X, Y
 
@@ -99,6 +99,18 @@ class Excerpt:
         builder = Builder(floor.patches, (), hardware, form, surroundings=surroundings)
         _ExcerptEncoder(floor, builder).encode_excerpt(self)
         return builder
+
+    @property
+    def guests_per_round(self) -> float:
+        """How many gates with guests a qubit takes for each of its rounds."""
+        visitors = [visitor for beat in self.beats for visitor in beat.entering]
+        guests = sum(visitor.basis is not None for visitor in visitors)
+        rounds = 0
+        for beat in self.beats:
+            if isinstance(beat.step, Checks):
+                qubits = sum(slot < len(self.places) for slot in beat.step.patches)
+                rounds += qubits * beat.step.rounds
+        return guests / max(guests, rounds, 1)
 
     @cached_property
     def first_places(self) -> list[Site]:

@@ -66,7 +66,7 @@ def estimate(
 
     Examples:
         >>> bell_pair = stim.Circuit("R 0 1\\nH 0\\nTICK\\nCX 0 1\\nTICK")
-        >>> estimate(bell_pair, d=5, sizes_only=True).rows[0].atoms
+        >>> estimate(bell_pair, d=5, layout="square", sizes_only=True).rows[0].atoms
         98
     """
     if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):

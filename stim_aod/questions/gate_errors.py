@@ -92,16 +92,19 @@ class GateErrors:
         if not terms.any():
             return ErrorCount(0, 0, [])
         spread = spread_of(terms, self.algorithm.windows)
-        is_cut = self.algorithm.is_cut
-
         if d in self._sampled:
             found = self._sampled[d]
             deviation = max(math.sqrt(found.variance + spread**2), found.spread)
-            return ErrorCount.of_windows(found.mean, deviation, [d], is_cut=is_cut)
-        line = self._line(d)
-        mean = float(terms.sum()) * math.exp(line.height(d))
-        deviation = math.hypot(line.sampling_error(d), line.model_error(d), spread)
-        return ErrorCount.of_windows(mean, deviation, list(line.distances), is_cut=is_cut)
+            count = ErrorCount(found.mean, deviation, [d])
+        else:
+            line = self._line(d)
+            mean = float(terms.sum()) * math.exp(line.height(d))
+            deviation = math.hypot(line.sampling_error(d), line.model_error(d), spread)
+            count = ErrorCount(mean, deviation, list(line.distances))
+        if not self.algorithm.is_cut:
+            return count
+        guests = [window.excerpt.guests_per_round for window in self._windows[d]]
+        return count.allowing_for_cuts(d, float(np.average(guests, weights=terms)))
 
     def guess(self, d: int) -> float:
         """The mean count, from this distance's sum Z and the shots of smaller ones alone."""

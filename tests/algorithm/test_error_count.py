@@ -24,8 +24,11 @@ def test_windows_that_are_all_taken_have_no_spread():
     assert spread_of(np.array([1.0, 9.0]), drawn(0, 0)) == 0
 
 
-def test_only_a_circuit_that_is_cut_pays_for_the_cuts():
-    whole = ErrorCount.of_windows(0.5, 0.1, [5], is_cut=False).interval
-    cut = ErrorCount.of_windows(0.5, 0.1, [5], is_cut=True).interval
-    assert whole == pytest.approx((0.5, 0.5 * math.exp(-0.196), 0.5 * math.exp(0.196)))
-    assert cut.low < whole.low and cut.high > whole.high
+def test_cuts_widen_the_interval_and_guests_raise_the_count_at_a_large_distance():
+    count = ErrorCount(0.5, 0.1, [5])
+    assert count.interval == pytest.approx((0.5, 0.5 * math.exp(-0.196), 0.5 * math.exp(0.196)))
+    for d, guests_per_round in (5, 1), (21, 0):
+        cut = count.allowing_for_cuts(d, guests_per_round)
+        assert cut.mean == count.mean and cut.deviation > count.deviation
+    with_guests = count.allowing_for_cuts(21, 0.5)
+    assert with_guests.mean > 2 * count.mean and with_guests.deviation > cut.deviation
