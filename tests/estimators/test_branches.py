@@ -11,8 +11,8 @@ from stim_aod.experiment.logical import on_same_floor, plan_of
 from stim_aod.logical.reading import read_logical
 
 ONE_T = "RX 0; TICK; S[T] 0; TICK"
-# Only travel is noisy, so the fold of an S nearly doubles the rate.
-MOVING = Hardware.preset("ideal").updated(transport_error_per_us=6e-5, magic_error=0)
+# Only strokes are noisy, so the fold of an S nearly doubles the rate.
+MOVING = Hardware.preset("ideal").updated(move_error=8e-3, move_error_per="leg", magic_error=0)
 
 
 def rate_of_branch(needs_s):

@@ -93,9 +93,9 @@ def test_t_gates_move_atoms_and_are_decoded_on_every_machine(machine, layout):
     hardware = Hardware.preset(machine).updated(noise_scale=0.02, magic_error=0.3)
     hardware = hardware.updated(loss_check=["round", "swap"][layout == "square"])
     experiment = encoded("RX 0;TICK;T 0;TICK;H 0;TICK;T 0;TICK", hardware=hardware, layout=layout)
-    [row] = stim_aod.compare([experiment], max_shots=200, method="direct", **PLAIN).rows
+    [row] = stim_aod.compare([experiment], max_shots=1_000, method="direct", **PLAIN).rows
     assert experiment.movement.strokes >= 4 and row.sizes["t_count"] == 2
-    assert row.rate.low < 1 - 0.7**2 < row.rate.high  # noise_scale leaves the two states alone.
+    assert row.rate.value == pytest.approx(1 - 0.7**2, abs=0.06)  # noise_scale spares the states.
     perfect = experiment.on(hardware.updated(magic_error=0))
     assert stim_aod.sweep([perfect], max_shots=500, seed=0)[0].errors < 8
 
@@ -196,7 +196,7 @@ def test_distillation_with_loss_budgets_footprints_and_rare_sampling():
     hardware = Hardware.preset("lossy").updated(loss_check="round", noise_scale=0.2)
     experiment = LogicalExperiment(DISTILL, hardware=hardware, layout="diamond")
     [row] = stim_aod.compare([experiment], method="rare", max_shots=2_000, **PLAIN).rows
-    assert 0.5 < row.kept.value < distilled(0.01)[0]
+    assert 0.5 < row.kept.low < distilled(0.01)[0]
     noisy = stim.Circuit(DISTILL.read_text().replace("0.01", "0.1"))
     [row] = stim_aod.budget(
         [LogicalExperiment(noisy, hardware=hardware, layout="diamond")], max_errors=100, seed=0

@@ -112,4 +112,4 @@ def test_the_gate_table_cultivates_a_state_if_none_is_given():
 def test_an_unchanged_preset_brings_its_states_error_and_its_rows_stay_together():
     table = stim_aod.gates(d=3, hardware="zoned", with_t=True, max_shots=200)
     assert table.rows[-1].to_dict()["magic_error"] == 2.7e-4 and not table.keys
-    assert "On zoned, magic_error is 0.00028." in table.notes
+    assert "On zoned, magic_error is 0.00027." in table.notes
