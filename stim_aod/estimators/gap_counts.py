@@ -91,10 +91,14 @@ class AtGap(NamedTuple):
     kept: Interval
 
 
-def by_gap(stats: sinter.TaskStats) -> Iterator[AtGap]:
-    """What the row would be at each least gap that keeps a shot."""
+def by_gap(stats: sinter.TaskStats, next_error: float = 1) -> Iterator[AtGap]:
+    """What the row would be at each least gap that keeps a shot.
+
+    Each interval allows an unseen failure at least the `next_error` that the row's own does.
+    """
     for min_gap, cut in cuts_by_gap(stats).items():
-        yield AtGap(min_gap, cut.failures.rate(), cut.discards.rate().complement)
+        failures = replace(cut.failures, next_error=max(cut.failures.next_error, next_error))
+        yield AtGap(min_gap, failures.rate(), cut.discards.rate().complement)
 
 
 class Cut(NamedTuple):

@@ -172,7 +172,7 @@ def _row(entry: Entry, group: list[Entry], variant_keys: set[str], *, names_deco
         discards=estimate.discards,
         ratio=Interval(1.0, 1.0, 1.0),
         sampled_d=estimate.sampled_d,
-        by_gap=list(by_gap(entry.stats)),
+        by_gap=list(by_gap(entry.stats, entry.estimate.tally.next_error)),
         _tally=estimate.tally,
         _discarded=estimate.discarded,
         _is_shared=estimate.is_shared,

@@ -11,14 +11,14 @@ from stim_aod.experiment.logical import on_same_floor, plan_of
 from stim_aod.logical.reading import read_logical
 
 ONE_T = "RX 0; TICK; S[T] 0; TICK"
-# Only strokes are noisy, so the fold of an S nearly doubles the rate.
-MOVING = Hardware.preset("ideal").updated(move_error=8e-3, move_error_per="leg", magic_error=0)
+# Only strokes are noisy, so the fold of an S about doubles the rate.
+MOVING = Hardware.preset("ideal").updated(move_error=2e-2, move_error_per="leg", magic_error=0)
 
 
 def rate_of_branch(needs_s):
-    whole = encoded(ONE_T, hardware=MOVING)
+    whole = encoded(ONE_T, d=5, hardware=MOVING)
     branch = on_same_floor(whole, read_logical(whole.source, [needs_s]))
-    [stats] = stim_aod.sweep([branch], max_shots=300_000, max_errors=10**9)
+    [stats] = stim_aod.sweep([branch], max_shots=100_000, max_errors=10**9)
     return stats.errors / stats.shots
 
 
@@ -28,7 +28,7 @@ def test_the_rate_of_one_t_gate_is_the_mean_of_its_two_branches(method):
     with_s = rate_of_branch(True)
     without_s = rate_of_branch(False)
     assert with_s > 1.6 * without_s
-    grid = [encoded(ONE_T, hardware=MOVING, scheme=name) for name in ("binary", "binary+hold")]
+    grid = [encoded(ONE_T, d=5, hardware=MOVING, scheme=name) for name in ("binary", "binary+hold")]
     if method == "budget":
         row = stim_aod.budget(grid[:1], by="stage", method="direct", max_errors=2_000).rows[0]
         assert row.shares["folds"].low > 0

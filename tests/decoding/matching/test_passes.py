@@ -197,8 +197,8 @@ def test_with_loss_an_idle_patch_has_one_rate_as_a_gadget_and_as_a_logical_circu
     hardware = LOSSY.updated(p=4e-3, magic_error=None)
     gadget = Experiment("surface-memory", d=5, rounds=4, layout="diamond", hardware=hardware)
     logical = LogicalExperiment(stim.Circuit("I 0\nTICK") * 4, d=5, hardware=hardware)
-    stats = sweep([gadget, logical], max_shots=40_000, max_errors=10**6)
-    assert stats[0].errors > 300 and stats[1].errors == pytest.approx(stats[0].errors, rel=0.2)
+    stats = sweep([gadget, logical], max_shots=200_000, max_errors=10**6)
+    assert stats[0].errors > 1_500 and stats[1].errors == pytest.approx(stats[0].errors, rel=0.2)
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_a_weighted_row_has_the_rate_of_its_own_least_gap():
     assert row.method == "thinning" and 0.3 < row.kept.value < 0.8
     assert row.rate.value == pytest.approx(at_gap.rate.value, rel=1e-6)
     assert row.kept.value == pytest.approx(at_gap.kept.value, rel=1e-6)
-    assert at_gap.rate.high >= row.rate.high
+    assert at_gap.rate.high >= row.rate.high * (1 - 1e-9)
 
 
 def test_it_leaves_a_noisy_machine_to_plain_shots(caplog):
