@@ -3,23 +3,28 @@
 Patches that one selection cannot hold make their moves in turn, halfway through their round, while
 every other patch waits with its ancillas entangled. At a large distance that wait can do more harm
 than all the gates. So each wave of moves may get a round of its own, which the other patches take
-too. No patch then waits for more than one wave, at the price of more rounds.
+too. No patch then waits for more than one wave, at the price of more rounds. For the same reason,
+a plain round parts a layer's CNOTs from its moves.
 """
 
 from dataclasses import replace
 
 from stim_aod.logical.floor import Floor
-from stim_aod.logical.steps import Checks, Program
+from stim_aod.logical.steps import NO_MOVES, Checks, Program, Visit
 
 
 def spread(program: Program, floor: Floor) -> Program:
-    """The same gates, with one wave of one kind of move in each round."""
+    """The same gates, with one wave of one kind of move in each round, and none after a CNOT."""
     rounds_for = {}
+    has_visited = False  # Since the last round.
     for index, step in enumerate(program.steps):
-        if isinstance(step, Checks) and step.moves:
-            rounds = _one_for_each_wave(step, floor)
-            if len(rounds) > 1:
-                rounds_for[index] = rounds
+        has_visited |= isinstance(step, Visit)
+        if not isinstance(step, Checks):
+            continue
+        if step.moves:
+            plain = [replace(step, moves=NO_MOVES)] if has_visited else []
+            rounds_for[index] = plain + _one_for_each_wave(step, floor)
+        has_visited = False
     return program.with_steps_for(rounds_for)
 
 

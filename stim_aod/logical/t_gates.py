@@ -8,6 +8,9 @@ from collections.abc import Iterable, Sequence
 
 from stim_aod.logical.circuits import MAGIC, READOUTS, RESETS, LogicalCircuit, LogicalGate
 from stim_aod.logical.gate_list import T_GATES, TOFFOLIS, GateList, placed
+from stim_aod.logical.layers import stretches
+
+_MANY_T_GATES = 50  # For each qubit that has any.
 
 # The textbook circuit, with seven T gates and six CX gates.
 _CCZ = [
@@ -42,6 +45,8 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
     """The compiled circuit with each T gate teleported, and its results numbered in their order.
 
     A layer has a magic patch for each qubit with T gates, and later layers use those again.
+    If most qubits take T gates together, and each takes many, each keeps a magic patch of its own.
+    That costs a few more patches, but each can then be placed beside its qubit.
 
     Args:
         circuit: What `compiled` gives, or a part of that. Feedback from a result before the part
@@ -50,7 +55,8 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
     """
     qubits = len(circuit.names)
     needs_s = iter(branch)
-    magic_patch_of: dict[int, int] = {}  # By qubit, in this layer.
+    magic_patch_of: dict[int, int] = {}  # By qubit.
+    keeps_patches = _is_worth_own_patches(circuit)
     magic_patches = 0
     position_of: dict[int | None, int] = {}  # Of each of the circuit's own results, among all.
     results = 0
@@ -67,7 +73,8 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
             results += 1
         elif gate.name == "TICK":
             gates.append(gate)
-            magic_patch_of.clear()
+            if not keeps_patches:
+                magic_patch_of.clear()
         elif gate.result is None:
             gates.append(gate)
         elif gate.result in position_of:
@@ -87,6 +94,16 @@ def teleported(circuit: GateList, branch: Sequence[bool]) -> LogicalCircuit:
         scores_its_state=all(parity.is_postselected for parity in observables),
         open_conditions=circuit.open_conditions,
     )
+
+
+def _is_worth_own_patches(circuit: GateList) -> bool:
+    in_layers = [
+        {gate.patches[0] for gate in layer if gate.name in T_GATES}
+        for layer in stretches(circuit.gates)
+    ]
+    qubits = len(set[int]().union(*in_layers))
+    sizes = list(map(len, in_layers))
+    return qubits <= 2 * max(sizes) and sum(sizes) >= _MANY_T_GATES * qubits
 
 
 def _teleportation(t_gate: LogicalGate, magic_patch: int, needs_s: bool) -> list[LogicalGate]:

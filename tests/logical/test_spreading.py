@@ -27,6 +27,14 @@ def test_each_wave_gets_a_round_that_all_patches_take(aods, waves):
     assert sorted(moved) == [0, 1, 2, 3]
 
 
+def test_a_plain_round_parts_the_cnots_from_the_moves():
+    circuit = stim.Circuit("CX 0 1\nH 2\nI 3\nTICK")
+    assert [bool(step.moves) for step in rounds_of(circuit, scheme="binary+spread")] == [
+        False,
+        True,
+    ]
+
+
 @pytest.mark.parametrize("machine", ["paper", pytest.param("harvard", marks=pytest.mark.slow)])
 def test_the_encoded_circuit_does_the_same_gates_in_the_planned_time(machine):
     """Stim refuses an observable that is not certain, as it would be after a wrong gate."""

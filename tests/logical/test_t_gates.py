@@ -206,3 +206,9 @@ def test_distillation_with_loss_budgets_footprints_and_rare_sampling():
         DISTILL, encode=True, target=1e-3, hardware="ideal", scheme="binary"
     ).rows
     assert row.d == 3 and row.kept.value == pytest.approx(distilled(0.01)[0], rel=0.01)
+
+
+@pytest.mark.parametrize(("turns", "magic_patches"), [(49, 2), (50, 4)])
+def test_qubits_with_many_t_gates_keep_magic_patches_of_their_own(turns, magic_patches):
+    in_turn = stim.Circuit("S[T] 0 1\nTICK\nS[T] 2 3\nTICK") * turns
+    assert read_logical(in_turn).magic_patches == magic_patches
