@@ -6,6 +6,7 @@ import pickle
 import queue
 import signal
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
@@ -42,6 +43,7 @@ class _Worker:
 
     def __init__(self) -> None:
         self.strong_id: str | None = None  # Of the job whose sampler it holds.
+        self._last_submitted = time.monotonic()
         lifeline, self._parents_end = multiprocessing.Pipe(duplex=False)
         self._executor = loky.ProcessPoolExecutor(
             max_workers=1,
@@ -69,6 +71,10 @@ class _Worker:
 
     def _submit(self, method: Callable[..., Any], *arguments: Any) -> Future[Result]:
         with _allowing_children(), _holding_back_ctrl_c():  # This may start the process.
+            if time.monotonic() - self._last_submitted > _IDLE_SECONDS:
+                # loky watches a restarted process for its death only from the next submission on.
+                self._executor.submit(int)
+            self._last_submitted = time.monotonic()
             future: Future[Result] = self._executor.submit(on_worker, 0, method, *arguments)
         return future
 

@@ -162,7 +162,7 @@ def test_what_t_gates_cannot_do_is_refused(text, message):
 @pytest.mark.slow
 def test_a_large_circuit_is_refused_before_it_is_built():
     experiment = encoded("REPEAT 100 {;CCZ 0 1 2;TICK;}", d=15)
-    with pytest.raises(InputError, match="700 T gates, 1,000 layers and 5 patches.*estimate"):
+    with pytest.raises(InputError, match="700 T gates, 1,000 layers and 6 patches.*estimate"):
         stim_aod.compare([experiment])
 
 

@@ -110,3 +110,15 @@ def test_a_script_needs_no_main_guard_and_may_sample_in_its_own_pool():
     Path("script.py").write_text(SAMPLING_SCRIPT + "\n".join(lines))
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=50)
     assert (done.stdout, done.stderr) == ("10\n[20, 30]\n", "")
+
+
+@pytest.mark.slow
+def test_a_death_is_seen_in_a_worker_whose_process_had_ended_for_want_of_work(monkeypatch):
+    monkeypatch.setattr("stim_aod.running.local._resting", [])
+    monkeypatch.setattr("stim_aod.running.local._IDLE_SECONDS", 0.2)
+    monkeypatch.setattr("stim_aod.running.local._MOST_DEATHS", 1)
+    with closing(LocalPool(1)) as pool:
+        assert result_of(pool, Call("living", int, ())).value == 0
+        time.sleep(3)
+        with pytest.raises(InputError, match="died"):
+            result_of(pool, Call("dying", os._exit, (1,)))
