@@ -26,3 +26,8 @@ def among_sorted(values: Ints, ascending: Ints) -> Mask:
 def key_of(*arrays: Ints | Floats) -> tuple[bytes, ...]:
     """A short key for a cache, which is equal only for arrays with the same contents."""
     return tuple(hashlib.sha256(array.tobytes()).digest() for array in arrays)
+
+
+def box_of(places: Floats | Ints) -> Floats:
+    """The least x and y, and the greatest."""
+    return np.array([places.min(axis=0), places.max(axis=0)], dtype=float)

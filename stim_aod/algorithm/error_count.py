@@ -9,9 +9,7 @@ import scipy  # It loads `special`, which is slow, on first use.
 
 from stim_aod.algorithm.windows import Window
 from stim_aod.arrays import Floats
-from stim_aod.estimators.statistics import RISK, Interval
-
-_NORMAL_REACH = 1.96  # The standard deviations from a value to each end of its 95% interval.
+from stim_aod.estimators.statistics import NORMAL_REACH, RISK, Interval
 
 # These are fitted, as docs/estimate.md says. All are in ln(whole circuit / its windows).
 _CUTTING_ERROR = 0.15  # The standard deviation of the windows' miss.
@@ -45,7 +43,7 @@ class ErrorCount(NamedTuple):
 
     @property
     def interval(self) -> Interval:
-        factor = math.exp(_NORMAL_REACH * self.deviation)
+        factor = math.exp(NORMAL_REACH * self.deviation)
         return Interval(self.mean, self.mean / factor, self.mean * factor)
 
 
@@ -63,4 +61,4 @@ def spread_of(terms: Floats, windows: Sequence[Window]) -> float:
         return 0.0
     standard_error = math.sqrt(count) * of_each_draw.std(ddof=1) / terms.sum()
     reach = scipy.special.stdtrit(count - 1, 1 - RISK / 2) * standard_error
-    return math.log1p(reach) / _NORMAL_REACH
+    return math.log1p(reach) / NORMAL_REACH

@@ -15,6 +15,7 @@ import numpy as np
 import sinter
 import stim
 
+from stim_aod.algorithm.error_count import ErrorCount
 from stim_aod.decoding.choice import Choice
 from stim_aod.errors import InputError, only_noting
 from stim_aod.estimators.direct import DirectJob, Subject
@@ -68,7 +69,6 @@ _FURTHEST = 20  # Beyond the last distance that is sampled. The line is not trus
 _MOST_SHOTS = 40_000
 _FEWEST_ERRORS = 5  # For a point of the line.
 _SCRAMBLED = 0.9  # A higher rate at d=3 is past the threshold.
-_DEVIATIONS = 1.96  # On each side of a 95% interval.
 
 
 def acceptance(input_error: float) -> float:
@@ -183,9 +183,9 @@ class Distiller:
         near, far = sorted(self._path_sums, key=lambda known: abs(known - d))[:2]
         ratio = self._path_sums[far].total / self._path_sums[near].total
         path_sum = self._path_sums[near].total * ratio ** ((d - near) / (far - near))
-        value = path_sum * math.exp(line.height(d))
-        factor = math.exp(_DEVIATIONS * math.hypot(line.sampling_error(d), line.model_error(d)))
-        return Interval(min(1.0, value), min(1.0, value / factor), min(1.0, value * factor))
+        deviation = math.hypot(line.sampling_error(d), line.model_error(d))
+        count = ErrorCount(path_sum * math.exp(line.height(d)), deviation, list(line.distances))
+        return Interval(*[min(1.0, figure) for figure in count.interval])
 
     @cached_property
     def _line(self) -> Line | None:

@@ -46,6 +46,7 @@ class WindowedAlgorithm:
         self._identity = identity
         self._suited_d = suited_d
         self._plans = {plan.design.d: plan}
+        self._branch_plans: dict[tuple[Plan, int], Plan] = {}
 
     def plan(self, d: int) -> Plan:
         """With the floor that is best at this distance."""
@@ -103,7 +104,12 @@ class WindowedAlgorithm:
         return WindowExperiment(excerpt_of(branch_plan, outline, window), choices, plan.hardware)
 
     def _in_branch(self, plan: Plan, branch: int) -> Plan:
-        return plan.for_gates(self._other_branches[branch - 1]) if branch else plan
+        """All of a branch's windows share one plan, which is timed only once."""
+        if not branch:
+            return plan
+        if (plan, branch) not in self._branch_plans:
+            self._branch_plans[plan, branch] = plan.for_gates(self._other_branches[branch - 1])
+        return self._branch_plans[plan, branch]
 
     @cached_property
     def _outlines(self) -> list[Outline]:

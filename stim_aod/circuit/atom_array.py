@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Floats, Ints, box_of
 from stim_aod.circuit.operations import in_axes
 from stim_aod.circuit.timeline import Moment, Movement, Pulse, Repeat, Tally, Timeline, added
 from stim_aod.circuit.writers import Writer, number
@@ -64,7 +64,7 @@ class AtomArray:
 
         self._atom_at: dict[Site, int] = {}
         self._sites_of_atom_at = b""  # It is worked out again only if the sites then differ.
-        self._reached = _box_of(self.places)
+        self._reached = box_of(self.places)
         self._moments: list[Moment | Repeat] = []
         self._leg_noise = channels.LegNoise(hardware, count)
         self._counts = Tally()  # All but the time.
@@ -253,7 +253,7 @@ class AtomArray:
         ends = (self.places[leg.moved] + leg.displacements).round(12)
         self.places[leg.moved] = ends
         self.sites[leg.moved] = np.rint(ends)
-        self._reached = _box_of(np.concatenate([self._reached, ends]))
+        self._reached = box_of(np.concatenate([self._reached, ends]))
         self.writer.begin_leg(leg.moved, ends.round(9))
 
     # Time.
@@ -418,8 +418,3 @@ class AtomArray:
         self.writer.noise("reset", atoms, channels.flip_of(self.hardware, "reset_error", flip))
         self._lose("reset", atoms, loss_of(self.hardware, "reset_loss"))
         self.renew(atoms)
-
-
-def _box_of(places: Floats) -> Floats:
-    """The least x and y, and the greatest."""
-    return np.array([places.min(axis=0), places.max(axis=0)])

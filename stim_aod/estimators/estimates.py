@@ -64,6 +64,11 @@ class Estimate:
         return self.tally.errors if self.method in RARE_METHODS else self.errors
 
 
+def most_trusted(found: list[Estimate]) -> Estimate:
+    """Of one experiment's. Plain shots follow a rare method that is in doubt, and replace it."""
+    return min(found, key=lambda estimate: bool(estimate.doubt))
+
+
 def upgraded(metadata: object) -> dict[str, Any]:
     """A row's metadata with its estimator, which rows of the first release do not name."""
     found = dict(metadata) if isinstance(metadata, dict) else {"metadata": metadata}

@@ -9,6 +9,7 @@ import scipy  # It loads `special`, which is slow, on first use.
 from stim_aod.arrays import Floats
 
 RISK = 0.05  # The probability that an interval misses.
+NORMAL_REACH = 1.96  # The standard deviations from a value to each end of such an interval.
 
 _ERRORS_PER_DEGREE = 15
 _RESOLUTION = 1e-5  # Circuits hold six digits of each probability, so no ratio is known better.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stim_aod.arrays import Floats, Ints
+from stim_aod.arrays import Floats, box_of
 from stim_aod.circuit.reach import tours_of
 from stim_aod.gadgets.encoding import Encoding, Move
 from stim_aod.hardware.model import Hardware
@@ -46,7 +46,7 @@ class Tile:
     @cached_property
     def box(self) -> Floats:
         """The least x and y of the patch's sites, and the greatest."""
-        return _box_of(as_array(self.encoding.patch.sites))
+        return box_of(as_array(self.encoding.patch.sites))
 
     @cached_property
     def reach(self) -> Floats:
@@ -60,8 +60,8 @@ class Tile:
             for leg in schedule.timeline:
                 if isinstance(leg, Leg) and len(leg.moved):
                     places[leg.moved] += leg.displacements
-                    corners.append(_box_of(places[leg.moved]) + [[-margin], [margin]])
-        return _box_of(np.concatenate(corners))
+                    corners.append(box_of(places[leg.moved]) + [[-margin], [margin]])
+        return box_of(np.concatenate(corners))
 
     @cached_property
     def has_tours(self) -> bool:
@@ -78,7 +78,3 @@ class Tile:
     def turn_has_rounds(self) -> bool:
         """Whether the turn stops on its way for rounds of checks."""
         return Move.TURN in self.schedules and has_rounds(self.schedules[Move.TURN])
-
-
-def _box_of(places: Floats | Ints) -> Floats:
-    return np.array([places.min(axis=0), places.max(axis=0)], dtype=float)

@@ -4,11 +4,12 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
+from numbers import Real
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import stim
 
-from stim_aod.errors import InputError, warning_once
+from stim_aod.errors import InputError, shown, warning_once
 from stim_aod.experiment.grid import experiments as grid_of
 from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.faults.stim_models import require_decodable
@@ -60,6 +61,13 @@ def sampling_part(options: dict[str, Any]) -> dict[str, Any]:
     taken = {key: options.pop(key) for key in SamplingOptions.__annotations__ if key in options}
     Sampling(**taken)
     return taken
+
+
+def require_target(target: float, example: str) -> None:
+    if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
+        raise InputError(
+            f"target must be a rate above 0 and below 1, as {example}, not {shown(target)}"
+        )
 
 
 def listed(experiments: Iterable[AnyExperiment] | AnyExperiment) -> list[AnyExperiment]:

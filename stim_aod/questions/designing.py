@@ -6,6 +6,7 @@ from typing import NamedTuple
 from stim_aod.algorithm.costing import Costing, Storage
 from stim_aod.algorithm.factories import Factories, Factory, NoFactory
 from stim_aod.errors import InputError, note
+from stim_aod.estimators.extrapolation.line import STEP
 from stim_aod.heartbeat import doing
 from stim_aod.logical.floor_choice import FloorDoesNotFit
 from stim_aod.questions.gate_errors import FIRST_DISTANCES, LEAST_D, GateErrors
@@ -17,7 +18,6 @@ from stim_aod.running.sampling import Sampling
 MOST_D = 35
 FIELD = "field_um"
 
-_STEP = 2
 _LONGEST_LEAP = 10  # From the largest distance so far to the next that is tried.
 
 
@@ -83,7 +83,7 @@ class Designer:
             except FloorDoesNotFit as error:
                 if FIELD not in str(error):  # The user's floor is at fault, and not the machine.
                     raise
-                d -= _STEP
+                d -= STEP
                 if d >= LEAST_D and d > max(self._row_at, default=0):
                     continue
                 return Obstacle(f"the floor is in the way: {error}", FIELD)
@@ -93,8 +93,8 @@ class Designer:
             if obstacle:
                 return obstacle
             d = self._next_distance()
-        while d > LEAST_D and self._meets_target(d - _STEP):
-            d -= _STEP
+        while d > LEAST_D and self._meets_target(d - STEP):
+            d -= STEP
         return self.row(d)
 
     def notes_on(self, row: EstimateRow) -> list[str]:
@@ -164,13 +164,13 @@ class Designer:
         """Where the line through the last two distances' errors meets what is left for them."""
         *smaller, last = sorted(self._row_at)
         if last < FIRST_DISTANCES[-1]:
-            return last + _STEP
+            return last + STEP
         before = self.gates.at(smaller[-1])
         now = self.gates.at(last)
         fall = math.log(before.mean / now.mean) / (last - smaller[-1])
         needed = math.log(now.interval.high / self._left_for_gates(last))
-        leap = min(needed / fall, _LONGEST_LEAP) if fall > 0 else _STEP
-        return min(last + _STEP * max(1, math.ceil(leap / _STEP)), MOST_D)
+        leap = min(needed / fall, _LONGEST_LEAP) if fall > 0 else STEP
+        return min(last + STEP * max(1, math.ceil(leap / STEP)), MOST_D)
 
     def _fixed_obstacle(self, d: int) -> Obstacle | None:
         """The errors that no distance lowers, if they alone miss the target."""
@@ -185,7 +185,7 @@ class Designer:
     def _gates_obstacle(self, d: int) -> Obstacle | None:
         """The gates' errors, if they have stopped falling or the largest distance is reached."""
         errors = {known: self.gates.at(known).mean for known in sorted(self._row_at)}
-        earlier = [error for known, error in errors.items() if known <= d - 2 * _STEP]
+        earlier = [error for known, error in errors.items() if known <= d - 2 * STEP]
         has_stopped_falling = bool(earlier) and errors[d] >= earlier[-1]
         if not has_stopped_falling and d < MOST_D:
             return None

@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from numbers import Real
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,7 +11,7 @@ import stim
 
 from stim_aod.algorithm.costing import Costing
 from stim_aod.algorithm.windows import require_few_layers_if_atoms_age
-from stim_aod.errors import InputError, kept_warnings, located, shown, warn
+from stim_aod.errors import InputError, kept_warnings, located, warn
 from stim_aod.experiment.identity import identified
 from stim_aod.experiment.logical_plan import Design
 from stim_aod.files import PathLike
@@ -22,7 +21,7 @@ from stim_aod.heartbeat import doing
 from stim_aod.logical.branches import needs_two_branches
 from stim_aod.logical.floor_choice import AUTO
 from stim_aod.logical.reading import Algorithm, read_algorithm
-from stim_aod.questions.asking import reporting
+from stim_aod.questions.asking import reporting, require_target
 from stim_aod.questions.designing import FIELD, MOST_D, Designer, Obstacle
 from stim_aod.questions.open_choices import OpenChoices, Rivals
 from stim_aod.reports.context import Context
@@ -69,8 +68,7 @@ def estimate(
         >>> estimate(bell_pair, d=5, layout="square", sizes_only=True).rows[0].atoms
         98
     """
-    if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
-        raise InputError(f"target must be a rate above 0 and below 1, as 0.01, not {shown(target)}")
+    require_target(target, example="0.01")
     if target < LEAST_TARGET:
         raise InputError(f"the target {target:g} is under the limit of {LEAST_TARGET:g}; raise it")
     sampling = Sampling(**options)

@@ -11,8 +11,16 @@ import sinter
 from stim_aod.decoding.choice import Choice
 from stim_aod.errors import InputError, located, note, only_noting
 from stim_aod.estimators.direct import DirectJob, Subject
-from stim_aod.estimators.estimates import Estimate, estimates
-from stim_aod.estimators.extrapolation.line import Extrapolation, Point, influences, scrambled_rate
+from stim_aod.estimators.estimates import Estimate, estimates, most_trusted
+from stim_aod.estimators.extrapolation.line import (
+    MOST_LARGER_DISTANCES,
+    NEARLY_SCRAMBLED,
+    STEP,
+    Extrapolation,
+    Point,
+    influences,
+    scrambled_rate,
+)
 from stim_aod.estimators.extrapolation.path_sum import PathSum, path_sum_of
 from stim_aod.estimators.extrapolation.stored import EXTRAPOLATE, SAMPLED_FOR_IT, extrapolated_row
 from stim_aod.estimators.job import Job, Unsuitable
@@ -26,10 +34,7 @@ from stim_aod.running.sampling import Sampling
 
 LEAST_D = 9  # Below it, there are no three smaller distances.
 
-_STEP = 2  # Between distances, which keeps their parity.
-_MOST_LARGER_DISTANCES = 3  # To try if the first three do not serve.
 _FEWEST_ERRORS = 20  # Effective ones, at a point.
-_NEARLY_SCRAMBLED = 0.9  # Of the rate of random observables. Beyond it, a rate says little.
 _USUAL_PRECISION = 0.3  # What the shots may add to the interval at the large distance.
 _PRECISIONS = (0.06, 0.2)  # The finest and the coarsest that this asks of a point.
 _SAMPLE_IT = "sample it, with --method auto"
@@ -94,9 +99,9 @@ def extrapolate(experiments: Sequence[AnyExperiment], sampling: Sampling) -> Ext
 def first_distances(d: int) -> list[int]:
     """The three distances to sample first. The further the rate is carried, the larger they are."""
     last = 11 if d >= 15 else 9
-    last += (d - last) % _STEP
-    last = min(last, d - _STEP)
-    return [last - 2 * _STEP, last - _STEP, last]
+    last += (d - last) % STEP
+    last = min(last, d - STEP)
+    return [last - 2 * STEP, last - STEP, last]
 
 
 def is_too_small(experiment: AnyExperiment) -> bool:
@@ -134,9 +139,7 @@ class _Rung:
 
     @property
     def estimate(self) -> Estimate:
-        """Plain shots follow a rare method whose weights are in doubt, and then replace it."""
-        found = [estimates(stats)[0] for stats in self.stats]
-        return min(found, key=lambda estimate: bool(estimate.doubt))
+        return most_trusted([estimates(stats)[0] for stats in self.stats])
 
     @property
     def point(self) -> Point:
@@ -215,8 +218,8 @@ class _Ladder:
         objection = self._objection()
         if objection is None:
             return False
-        larger = self.distances[-1] + _STEP
-        if larger >= self.d or len(self.smaller) >= 3 + _MOST_LARGER_DISTANCES:
+        larger = self.distances[-1] + STEP
+        if larger >= self.d or len(self.smaller) >= 3 + MOST_LARGER_DISTANCES:
             raise InputError(f"{name} cannot be extrapolated, because {objection}; {_SAMPLE_IT}")
         note(f"{name}: sampling d={larger} too, because {objection}")
         with only_noting():
@@ -227,7 +230,7 @@ class _Ladder:
         """Why the last three distances cannot be trusted, if they cannot."""
         extrapolation = self.extrapolation
         for point in extrapolation.points:
-            if point.rate > _NEARLY_SCRAMBLED * scrambled_rate(extrapolation.observables):
+            if point.rate > NEARLY_SCRAMBLED * scrambled_rate(extrapolation.observables):
                 return f"its observables are as good as random at d={point.d}"
         if extrapolation.line.is_straight:
             return None

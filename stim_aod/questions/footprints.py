@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,7 +10,7 @@ import sinter
 import stim
 
 from stim_aod.codes.surface import MAX_DISTANCE
-from stim_aod.errors import InputError, Kind, kind_of, one_of, shown, warn, whole_number
+from stim_aod.errors import InputError, Kind, kind_of, one_of, warn, whole_number
 from stim_aod.estimators.extrapolation.path_sum import floor_of
 from stim_aod.estimators.extrapolation.stored import EXTRAPOLATE
 from stim_aod.estimators.statistics import Interval
@@ -20,7 +19,7 @@ from stim_aod.experiment.grid import is_circuit, is_magic
 from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE
 from stim_aod.files import PathLike
-from stim_aod.questions.asking import listed, reporting, sampling_part
+from stim_aod.questions.asking import listed, reporting, require_target, sampling_part
 from stim_aod.questions.distances import Distances
 from stim_aod.questions.guide import Guide
 from stim_aod.questions.planning import METHODS, Planner, grouped
@@ -65,10 +64,7 @@ def footprint(
     Returns:
         The distance, atoms and time for each scheme and machine.
     """
-    if isinstance(target, bool) or not (isinstance(target, Real) and 0 < target < 1):
-        raise InputError(
-            f"target must be a rate above 0 and below 1, as 1e-12, not {shown(target)}"
-        )
+    require_target(target, example="1e-12")
     max_d = whole_number("max_d", max_d, _LEAST_D, MAX_DISTANCE)
     method = one_of("method", method, [*METHODS, EXTRAPOLATE])
     if method == EXTRAPOLATE:

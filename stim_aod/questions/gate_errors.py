@@ -18,8 +18,15 @@ from stim_aod.algorithm.windowed import WindowedAlgorithm
 from stim_aod.arrays import Floats
 from stim_aod.decoding.choice import Choice
 from stim_aod.errors import InputError, note, only_noting
-from stim_aod.estimators.estimates import Estimate, estimates
-from stim_aod.estimators.extrapolation.line import Line, mean_counts, scrambled_rate
+from stim_aod.estimators.estimates import Estimate, estimates, most_trusted
+from stim_aod.estimators.extrapolation.line import (
+    MOST_LARGER_DISTANCES,
+    NEARLY_SCRAMBLED,
+    STEP,
+    Line,
+    mean_counts,
+    scrambled_rate,
+)
 from stim_aod.experiment.identity import identity_of
 from stim_aod.hardware.loss import loses_atoms
 from stim_aod.questions.planning import Planner
@@ -32,8 +39,6 @@ LEAST_D = 3
 # The line starts from these. If plain shots cannot reach the last, the least distance serves.
 FIRST_DISTANCES = (5, 7, 9)
 
-_STEP = 2
-_MOST_LARGER_DISTANCES = 3  # To try if the first three do not lie on a line.
 
 # Work is measured in detectors: the shots times the detectors of each. A worker decodes about ten
 # million in a second, and half as many with loss.
@@ -48,7 +53,6 @@ _PLAIN_SHOTS_REACH = 2e-5  # Below this rate of a window, thinning may be quicke
 _LEAST_SHARE = 0.03  # A window with less of the sum Z is not sampled, but follows the others.
 _NEGLIGIBLE_SHARE = 0.005  # With less, and falling, it is not even built at larger distances.
 _USUAL_HEIGHT = math.log(0.05)  # The guess at ln(mean count / Z), before any shot.
-_NEARLY_SCRAMBLED = 0.9  # Of the rate of random observables. Beyond it, a rate says little.
 
 
 class _Sampled(NamedTuple):
@@ -187,17 +191,17 @@ class GateErrors:
 
     def _sample_until_straight(self, d: int) -> None:
         """Sample larger distances, up to `d` itself, while the last three cannot be trusted."""
-        for larger_ones in range(_MOST_LARGER_DISTANCES + 1):
+        for larger_ones in range(MOST_LARGER_DISTANCES + 1):
             line = self._line(d)
             objection = self._objection_to(line)
             if objection is None or d in self._sampled:
                 return
-            if larger_ones == _MOST_LARGER_DISTANCES:
+            if larger_ones == MOST_LARGER_DISTANCES:
                 raise InputError(
                     f"the error cannot be extrapolated to d={d}, because {objection}; give -d "
                     f"{line.distances[-1]} or less"
                 )
-            larger = line.distances[-1] + _STEP
+            larger = line.distances[-1] + STEP
             note(f"sampling d={larger} too, because {objection}")
             self._sample(larger)
 
@@ -274,11 +278,12 @@ class GateErrors:
             )
         rates = self._predicted_rates(d)
         jobs = [self._analyses[d][index].job for index in chosen]
+        planner = Planner.of(sampling, "auto")
         set_ups = []
         for index, job in zip(chosen, jobs):
             assert job is not None
             method = "direct" if rates[index] > _PLAIN_SHOTS_REACH else "auto"
-            set_ups.append(Planner.of(sampling, method).estimated([job]))
+            set_ups.append(replace(planner, method=method).estimated([job]))
         stats = sampled(set_ups, sampling, "auto")
         self.stats += stats
         self.experiments += [windows[index] for index in chosen]
@@ -300,7 +305,7 @@ class GateErrors:
             if not tally.errors:
                 continue
             rate = tally.errors / tally.shots
-            most_rate = _NEARLY_SCRAMBLED * scrambled_rate(count)
+            most_rate = NEARLY_SCRAMBLED * scrambled_rate(count)
             is_scrambled |= rate > most_rate
             rates = np.array([min(rate, most_rate)])
             [mean], [variances[index]] = mean_counts(rates, np.array([tally.errors]), count)
@@ -339,7 +344,6 @@ def analyses_of(
 
 
 def _estimate_of(window: WindowExperiment, stats: Sequence[sinter.TaskStats]) -> Estimate:
-    """Plain shots follow a rare method whose weights are in doubt, and then replace it."""
     found = [estimates(row)[0] for row in stats]
     own = [row for row in found if identity_of(row.metadata) == identity_of(window.metadata)]
-    return min(own, key=lambda estimate: bool(estimate.doubt))
+    return most_trusted(own)

@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 from stim_aod.errors import InputError, one_of
-from stim_aod.estimators.statistics import Interval, per_step
+from stim_aod.estimators.statistics import NORMAL_REACH, Interval, per_step
 from stim_aod.experiment.identity import Role, key_of, keys_with, variant_of, variant_text, without
 from stim_aod.experiment.interface import AnyExperiment
 from stim_aod.experiment.magic import NO_GAIN_FROM_DISTANCE, MagicExperiment
@@ -38,7 +38,6 @@ _LOG_RISE = 0.25  # Of the rate, from one fine point to the next.
 _LEAST_STEP = 1.04  # The factor between the values of two fine points.
 _FIRST_REACH = 2  # In steps, on each side of the coarse crossing.
 _MOST_REACH = 7
-_Z = 1.96  # The standard deviations in a 95% interval.
 _FAR_LOG = 50  # Stands for the infinitely distant crossing of parallel curves.
 
 
@@ -361,7 +360,7 @@ def crossing_of(values: Sequence[float], one: Sequence[Row], other: Sequence[Row
     slope, level = line
     zero = np.clip(-level / slope, -_FAR_LOG, _FAR_LOG) if slope else _FAR_LOG
     # The ends solve (slope·x + level)² = Z² × the line's variance at x, a quadratic in x.
-    quadratic = np.outer(line, line) - _Z**2 * covariance
+    quadratic = np.outer(line, line) - NORMAL_REACH**2 * covariance
     has_clear_slope = quadratic[0, 0] > 0
     ends = [-np.inf, np.inf]
     if has_clear_slope:

@@ -16,6 +16,10 @@ import numpy as np
 from stim_aod.arrays import Floats
 from stim_aod.estimators.statistics import Tally
 
+STEP = 2  # Between distances, which keeps their parity.
+MOST_LARGER_DISTANCES = 3  # To try if the first three do not serve.
+NEARLY_SCRAMBLED = 0.9  # Of the rate of random observables. Beyond it, a rate says little.
+
 # These are fitted, as docs/methods.md says. All are in ln(rate).
 _MODEL_ERROR = 0.05  # The standard deviation of the line's own miss,
 _MODEL_ERROR_PER_D = 0.02  # and what each unit of distance beyond the last point adds to it.
